@@ -1,0 +1,138 @@
+//! The choices that a store is built with.
+
+use std::ops::ControlFlow;
+
+use crate::distance::Metric;
+use crate::error::{Result, check_range};
+use crate::graph::ListShape;
+use crate::progress::{Observer, Progress};
+
+const DEFAULT_MAX_K: usize = 100;
+const MAX_LIST_SIZE: usize = 10_000;
+
+/// How a build finds each vector's nearest others.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BuildMethod {
+    /// All pairs up to 100,000 vectors, and descent beyond.
+    #[default]
+    Auto,
+    /// Compare every pair. The radii are exact, and the time grows with the square of the size.
+    AllPairs,
+    /// Refine the results of HNSW's searches by NN-Descent. A few radii come out slightly too large.
+    Descent,
+}
+
+/// The settings of a new store.
+///
+/// ```
+/// let options = hrnn::PackOptions::new().metric(hrnn::Metric::Cosine).max_k(200);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct PackOptions {
+    metric: Metric,
+    max_k: Option<usize>,
+    list_size: Option<usize>,
+    links: Option<usize>,
+    beam_width: Option<usize>,
+    method: BuildMethod,
+    pub(crate) force: bool,
+    pub(crate) observer: Observer,
+}
+
+impl PackOptions {
+    /// Euclidean distance, and any `k` up to 100.
+    pub fn new() -> PackOptions {
+        PackOptions::default()
+    }
+
+    /// How distances are measured.
+    pub fn metric(self, metric: Metric) -> PackOptions {
+        PackOptions { metric, ..self }
+    }
+
+    /// The largest `k` that queries can ask for. The default is 100, or `list_size` if that is less.
+    pub fn max_k(self, max_k: usize) -> PackOptions {
+        PackOptions { max_k: Some(max_k), ..self }
+    }
+
+    /// How many nearest others each vector lists, from `max_k` to 10,000. Longer lists reach a high
+    /// recall with fewer proxies, and take more room. The default is `3 * max_k`, and at least 300.
+    pub fn list_size(self, list_size: usize) -> PackOptions {
+        PackOptions { list_size: Some(list_size), ..self }
+    }
+
+    /// HNSW's *M*: the links of a vector on each upper layer, from 2 to 128. The bottom layer has
+    /// twice as many. The default is 16.
+    pub fn links(self, links: usize) -> PackOptions {
+        PackOptions { links: Some(links), ..self }
+    }
+
+    /// HNSW's *efConstruction*: how widely a new vector searches for its links. The default is 100.
+    pub fn beam_width(self, beam_width: usize) -> PackOptions {
+        PackOptions { beam_width: Some(beam_width), ..self }
+    }
+
+    /// How each vector's nearest others are found.
+    pub fn method(self, method: BuildMethod) -> PackOptions {
+        PackOptions { method, ..self }
+    }
+
+    /// Allows replacing a store at the same path. It stays whole until the new one is.
+    pub fn force(self, force: bool) -> PackOptions {
+        PackOptions { force, ..self }
+    }
+
+    /// Calls `callback` as the build goes on, from any of its threads. Returning
+    /// [`ControlFlow::Break`] cancels the build and leaves nothing behind.
+    pub fn progress(
+        self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> PackOptions {
+        PackOptions { observer: Observer::new(callback), ..self }
+    }
+
+    pub(crate) fn settings(&self) -> Result<Settings> {
+        let max_k =
+            self.max_k.unwrap_or(self.list_size.unwrap_or(DEFAULT_MAX_K).clamp(1, DEFAULT_MAX_K));
+        let length = self.list_size.unwrap_or(max_k.saturating_mul(3).clamp(300, MAX_LIST_SIZE));
+        // Radii beyond `max_k` take the place of deleted neighbours.
+        let head = max_k.saturating_add(max_k.div_ceil(4).max(8)).min(length);
+        let settings = Settings {
+            metric: self.metric,
+            max_k,
+            shape: ListShape { length, head },
+            links: self.links.unwrap_or(16),
+            beam_width: self.beam_width.unwrap_or(100),
+            method: self.method,
+        };
+        settings.check().map(|()| settings)
+    }
+}
+
+/// Options with every default filled in. A segment keeps them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Settings {
+    pub(crate) metric: Metric,
+    pub(crate) max_k: usize,
+    pub(crate) shape: ListShape,
+    pub(crate) links: usize,
+    pub(crate) beam_width: usize,
+    pub(crate) method: BuildMethod,
+}
+
+impl Settings {
+    pub(crate) fn check(&self) -> Result<()> {
+        let ListShape { length, head } = self.shape;
+        check_range("max_k", self.max_k, (1, MAX_LIST_SIZE), "")?;
+        check_range(
+            "list_size",
+            length,
+            (self.max_k, MAX_LIST_SIZE),
+            ": it cannot be below max_k",
+        )?;
+        check_range("the number of radii", head, (self.max_k, length), "")?;
+        check_range("the number of links", self.links, (2, 128), "")?;
+        check_range("the beam width", self.beam_width, (1, 10_000), "")
+    }
+}

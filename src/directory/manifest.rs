@@ -1,0 +1,42 @@
+//! The manifest: the one small file whose replacement makes a new generation the store.
+
+use std::path::Path;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::disk::File;
+use crate::error::{Error, Result};
+use crate::seal::Seal;
+
+const SEAL: Seal = Seal { magic: *b"HRNN.MAN", size_bytes: 64 };
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Manifest {
+    /// The number in the names of the current files.
+    pub(crate) generation: u64,
+    /// The salt of those files, which no file of another store or generation has.
+    pub(crate) salt: u64,
+}
+
+impl Manifest {
+    pub(super) fn encode(&self) -> Vec<u8> {
+        SEAL.close(bytemuck::bytes_of(self))
+    }
+
+    pub(super) fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
+        let size_bytes = file.len().map_err(Error::io("read", path))?;
+        let mut bytes = vec![0; size_bytes.min(SEAL.size_bytes as u64) as usize];
+        file.read_at(0, &mut bytes).map_err(Error::io("read", path))?;
+        let (manifest, _) = SEAL.open(path, &bytes)?;
+        if size_bytes > bytes.len() as u64 {
+            return Err(Error::damaged(
+                path,
+                "length",
+                bytes.len() as u64,
+                "bytes follow the manifest",
+            ));
+        }
+        Ok(manifest)
+    }
+}

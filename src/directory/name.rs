@@ -1,0 +1,62 @@
+//! The names of a store's files. A file with any other name is never touched.
+
+use std::ffi::OsStr;
+use std::fmt;
+
+const TEMPORARY: &str = ".tmp";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Lock,
+    Manifest,
+    Segment(u64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Name {
+    pub(super) role: Role,
+    /// A temporary file is still being written, or was left by a crash.
+    pub(super) is_temporary: bool,
+}
+
+impl Role {
+    pub(crate) fn published(self) -> Name {
+        Name { role: self, is_temporary: false }
+    }
+
+    pub(crate) fn temporary(self) -> Name {
+        Name { role: self, is_temporary: true }
+    }
+
+    pub(super) fn generation(self) -> Option<u64> {
+        match self {
+            Role::Lock | Role::Manifest => None,
+            Role::Segment(generation) => Some(generation),
+        }
+    }
+}
+
+impl Name {
+    pub(super) fn parse(name: &OsStr) -> Option<Name> {
+        let text = name.to_str()?;
+        let stem = text.strip_suffix(TEMPORARY).unwrap_or(text);
+        let role = match stem.split_once('-') {
+            None if stem == "lock" => Role::Lock,
+            None if stem == "manifest" => Role::Manifest,
+            Some(("segment", number)) => Role::Segment(number.parse().ok()?),
+            _ => return None,
+        };
+        Some(Name { role, is_temporary: stem != text }).filter(|name| name.to_string() == text)
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.role {
+            Role::Lock => write!(f, "lock")?,
+            Role::Manifest => write!(f, "manifest")?,
+            Role::Segment(generation) => write!(f, "segment-{generation:06}")?,
+        }
+        f.write_str(if self.is_temporary { TEMPORARY } else { "" })
+    }
+}

@@ -1,0 +1,22 @@
+//! Distances: exactly on full vectors, and within a proven error on 8-bit codes.
+//!
+//! Inside the crate a distance is a squared Euclidean one. Under cosine it is taken between the
+//! vectors scaled to unit length, which orders pairs the same way and obeys the triangle inequality
+//! that the error bound rests on.
+
+mod kernels;
+mod key;
+mod metric;
+mod panel;
+mod quantizer;
+mod space;
+
+pub(crate) use kernels::{Kernels, LANES, prefetch};
+pub(crate) use key::{Key, Neighbour};
+pub use metric::Metric;
+pub(crate) use panel::Panel;
+pub(crate) use quantizer::{CodeLine, CodeStats, Quantizer};
+pub(crate) use space::{Code, Estimate, Point, Space};
+
+/// Keeps the squared distance between two codes below 2³¹.
+pub(crate) const MAX_DIMENSION: usize = 32_768;

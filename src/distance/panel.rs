@@ -1,0 +1,79 @@
+//! Compares up to 64 points with a stream of rows at once, as a matrix product on their codes.
+
+use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
+use super::{Estimate, Point, Space};
+use crate::error::Result;
+use crate::row::Row;
+
+/// Covers the `f32` rounding in the kernels' comparison with a lane's reach.
+const REACH_MARGIN: f64 = 1.0 + 1e-5;
+
+/// Points side by side, one a lane, each with the distance beyond which rows are of no interest.
+pub(crate) struct Panel<'a> {
+    points: Vec<Point<'a>>,
+    lanes: Lanes,
+    /// A bit for each lane that still wants rows.
+    open: u64,
+}
+
+impl<'a> Panel<'a> {
+    /// Takes from 1 to [`LANES`] points. Every lane starts with an infinite reach.
+    pub(crate) fn new(points: Vec<Point<'a>>) -> Panel<'a> {
+        let codes: Vec<_> = points.iter().map(|point| point.code.lines).collect();
+        let lanes = points[0].quantizer.kernels.lay_out(&codes);
+        Panel { open: u64::MAX >> (LANES - points.len()), points, lanes }
+    }
+
+    /// From now on `lane` hears of every row within `squared`, and of few others.
+    pub(crate) fn set_reach(&mut self, lane: usize, squared: f64) {
+        let point = &self.points[lane];
+        let steps = squared.sqrt() / point.quantizer.step + f64::from(point.code.stats.error_steps);
+        self.lanes.reach_steps[lane] = (steps * REACH_MARGIN) as f32;
+    }
+
+    /// From now on `lane` hears of no rows.
+    pub(crate) fn close(&mut self, lane: usize) {
+        self.open &= !(1 << lane);
+    }
+
+    /// Calls `found` with each lane and row that the codes cannot prove to be out of reach.
+    pub(crate) fn scan(
+        &mut self,
+        space: &impl Space,
+        rows: &[Row],
+        mut found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
+    ) -> Result<()> {
+        let quantizer = space.quantizer();
+        let mut tile = Tile::new();
+        for (index, chunk) in rows.chunks(TILE_ROWS).enumerate() {
+            if self.open == 0 {
+                break;
+            }
+            for &ahead in rows.iter().skip((index + 2) * TILE_ROWS).take(TILE_ROWS) {
+                space.prefetch_code(ahead);
+            }
+            let mut codes = [space.code(chunk[0])?; TILE_ROWS];
+            for (code, &row) in codes.iter_mut().zip(chunk).skip(1) {
+                *code = space.code(row)?;
+            }
+            quantizer.kernels.tile(&mut self.lanes, &codes, &mut tile);
+            for (i, &row) in chunk.iter().enumerate() {
+                let mut near = tile.near[i] & self.open;
+                while near != 0 {
+                    let lane = near.trailing_zeros() as usize;
+                    near &= near - 1;
+                    let error_steps =
+                        self.points[lane].code.stats.error_steps + codes[i].stats.error_steps;
+                    let squared_steps = tile.squared_steps[i][lane];
+                    found(
+                        self,
+                        lane,
+                        row,
+                        Estimate::new(squared_steps, error_steps, quantizer.step),
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

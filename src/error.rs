@@ -1,0 +1,146 @@
+//! Everything that can go wrong, with the place, the cause and the way out.
+
+use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of every fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused an operation.
+    #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// What was tried, such as `write` or `sync`.
+        action: &'static str,
+        /// The file or directory.
+        path: PathBuf,
+        /// The operating system's answer.
+        cause: io::Error,
+    },
+
+    /// The path does not hold a store.
+    #[error("{} is not a store: {cause}", path.display())]
+    #[non_exhaustive]
+    NotAStore {
+        /// The path that was given.
+        path: PathBuf,
+        /// What is there instead.
+        cause: &'static str,
+    },
+
+    /// A new store would overwrite an old one.
+    #[error("{} already holds a store: choose another path, or force its replacement", path.display())]
+    #[non_exhaustive]
+    AlreadyExists {
+        /// The store's directory.
+        path: PathBuf,
+    },
+
+    /// Another handle or process is writing to the store.
+    #[error("{} is locked by another writer: wait for it to finish", path.display())]
+    #[non_exhaustive]
+    Locked {
+        /// The store's directory.
+        path: PathBuf,
+    },
+
+    /// Stored bytes are not the ones that were written.
+    #[error("{} is damaged in its {section}, at byte {offset_bytes}: {cause}", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The damaged file.
+        path: PathBuf,
+        /// The part of the file, named as in the format's specification.
+        section: &'static str,
+        /// Where the damaged block or value starts in the file.
+        offset_bytes: u64,
+        /// What was expected and what was found.
+        cause: String,
+    },
+
+    /// The file is sound, and was written by a later version of hrnn.
+    #[error("{} needs a later version of hrnn ({feature}): upgrade to open it", path.display())]
+    #[non_exhaustive]
+    Unsupported {
+        /// The file.
+        path: PathBuf,
+        /// What this version does not know.
+        feature: String,
+    },
+
+    /// Vectors have another dimension than the store.
+    #[error("wrong dimension: the store holds vectors of {expected} values, but got {found}")]
+    #[non_exhaustive]
+    Dimension {
+        /// The store's dimension.
+        expected: usize,
+        /// The dimension that was given.
+        found: usize,
+    },
+
+    /// One of the given vectors, ids or labels cannot be used.
+    #[error("row {row} {cause}")]
+    #[non_exhaustive]
+    InvalidRow {
+        /// The position in the input, counted from 0.
+        row: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
+
+    /// A setting or a size is out of range.
+    #[error("{name} is {found}, but must be {allowed}")]
+    #[non_exhaustive]
+    InvalidOption {
+        /// The setting.
+        name: &'static str,
+        /// The value that was given.
+        found: String,
+        /// The values that would do, and how to get more.
+        allowed: String,
+    },
+
+    /// The caller asked for the work to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+impl Error {
+    /// For `map_err`: says which operation on which path an I/O error came from.
+    pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Error {
+        move |cause| Error::Io { action, path: path.to_owned(), cause }
+    }
+
+    #[cold]
+    pub(crate) fn damaged(
+        path: &Path,
+        section: &'static str,
+        offset_bytes: u64,
+        cause: impl Display,
+    ) -> Error {
+        Error::Damaged { path: path.to_owned(), section, offset_bytes, cause: cause.to_string() }
+    }
+
+    #[cold]
+    pub(crate) fn option(name: &'static str, found: impl Display, allowed: impl Display) -> Error {
+        Error::InvalidOption { name, found: found.to_string(), allowed: allowed.to_string() }
+    }
+}
+
+/// Refuses a setting outside `low..=high`. `hint` follows the range in the message.
+pub(crate) fn check_range(
+    name: &'static str,
+    value: usize,
+    (low, high): (usize, usize),
+    hint: &str,
+) -> Result<()> {
+    if (low..=high).contains(&value) {
+        return Ok(());
+    }
+    Err(Error::option(name, value, format_args!("from {low} to {high}{hint}")))
+}

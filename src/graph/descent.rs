@@ -1,0 +1,144 @@
+//! NN-Descent (Dong, Charikar and Li) in blocks: a neighbour of a neighbour is likely a neighbour.
+//!
+//! A block of rows is compared with its seeds, then with the neighbours, forward and reverse, of
+//! every row that has entered one of its lists, until no new row enters. That is one round. The
+//! next starts from the improved neighbours, and runs only if it improves a sample of blocks.
+//!
+//! Each block gathers for itself, so no list is shared between threads, and a block meets each row
+//! once in a round.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Visited;
+use super::hnsw::{Hnsw, Layers, SEEDS};
+use super::ranked::{Join, ListShape, Ranked, block_rows};
+use super::shortlist::Listed;
+use crate::distance::{Key, LANES, Space};
+use crate::error::Result;
+use crate::progress::Observer;
+use crate::row::Row;
+
+/// Another round runs if it would shrink more than this share of the radii.
+const IMPROVEMENT_SHARE: f64 = 0.002;
+const SAMPLE_BLOCKS: usize = 32;
+const MAX_ROUNDS: usize = 6;
+
+/// Short lists make a short-sighted search, so rounds work on lists of at least this length.
+const LEAST_LENGTH: usize = 128;
+
+/// Builds the ranked graph from the `seeds` that building `hnsw` left.
+pub(crate) fn descend(
+    space: &impl Space,
+    (hnsw, seeds): (&Hnsw, Vec<[Row; SEEDS]>),
+    shape: ListShape,
+    observer: &Observer,
+) -> Result<Ranked> {
+    let mut ranked = Ranked::blank(space.rows(), shape);
+    let shape = ListShape { length: shape.length.max(LEAST_LENGTH), ..shape }.among(space.rows());
+    let mut round = Round::new(space, hnsw, shape, |row| &seeds[row.index()])?;
+    drop(seeds);
+    for _ in 0..MAX_ROUNDS {
+        let stage = observer.stage("ranking neighbours", space.rows())?;
+        ranked.fill(&stage, Visited::default, |visited, block| round.join(visited, block))?;
+        round = Round::new(space, hnsw, shape, |row| ranked.list(row))?;
+        if round.improvement(&ranked)? <= IMPROVEMENT_SHARE {
+            break;
+        }
+    }
+    Ok(ranked)
+}
+
+/// The neighbours that one round follows, in CSR form.
+struct Round<'a, S> {
+    space: &'a S,
+    shape: ListShape,
+    starts: Vec<usize>,
+    neighbours: Vec<Row>,
+}
+
+impl<'a, S: Space> Round<'a, S> {
+    /// Joins each row, both ways, with the start of its list and with its HNSW links, which lead
+    /// out of a cluster where its nearest rows do not.
+    fn new<'b>(
+        space: &'a S,
+        hnsw: &Hnsw,
+        shape: ListShape,
+        list: impl Fn(Row) -> &'b [Row],
+    ) -> Result<Self> {
+        let each_edge = |visit: &mut dyn FnMut(Row, Row)| -> Result<()> {
+            for row in (0..space.rows()).map(Row::at) {
+                let nearest = &list(row)[..list(row).len().min(SEEDS)];
+                let far = hnsw.links(row, 0)?.iter().filter(|link| !nearest.contains(link));
+                for &other in nearest.iter().chain(far).filter(|&&other| other != Row::NONE) {
+                    visit(row, other);
+                    visit(other, row);
+                }
+            }
+            Ok(())
+        };
+        let mut starts = vec![0; space.rows() + 1];
+        each_edge(&mut |row, _| starts[row.index()] += 1)?;
+        let total = starts.iter_mut().fold(0, |sum, end| {
+            *end += sum;
+            *end
+        });
+        let mut neighbours = vec![Row::NONE; total];
+        each_edge(&mut |row, other| {
+            starts[row.index()] -= 1;
+            neighbours[starts[row.index()]] = other;
+        })?;
+        Ok(Round { space, shape, starts, neighbours })
+    }
+
+    fn join(&self, visited: &mut Visited, block: Range<usize>) -> Result<Vec<Vec<Listed>>> {
+        let space = self.space;
+        let mut join = Join::new(space, block.clone(), self.shape)?;
+        let mut frontier: Vec<Row> = block.map(Row::at).collect();
+        let mut fresh = frontier.clone();
+        visited.clear(space.rows());
+        frontier.retain(|&row| visited.expand(row));
+        while !frontier.is_empty() {
+            for row in frontier.drain(..) {
+                let range = self.starts[row.index()]..self.starts[row.index() + 1];
+                visited.see_all(&self.neighbours[range], &mut fresh);
+            }
+            join.offer(space, &fresh)?;
+            fresh.clear();
+            join.prune(space)?;
+            let listed = join.shortlists.iter().flat_map(|shortlist| shortlist.listed());
+            frontier.extend(listed.map(|listed| listed.row).filter(|&row| visited.expand(row)));
+        }
+        // A part of the graph that is cut off from the rest must still fill its lists.
+        if join.shortlists.iter().any(|shortlist| shortlist.listed().len() < self.shape.length) {
+            fresh.extend((0..space.rows()).map(Row::at).filter(|&row| visited.see(row)));
+            join.offer(space, &fresh)?;
+        }
+        join.finish(space)
+    }
+
+    /// The share of a sample of `ranked`'s radii that this round would shrink.
+    fn improvement(&self, ranked: &Ranked) -> Result<f64> {
+        let blocks = ranked.rows.div_ceil(LANES);
+        let sample = (0..blocks).into_par_iter().step_by(blocks.div_ceil(SAMPLE_BLOCKS).max(1));
+        let count = |visited: &mut Visited, block: usize| -> Result<(usize, usize)> {
+            let rows = block_rows(block, ranked.rows);
+            let (mut shrunk, mut all) = (0, 0);
+            for (row, found) in rows.clone().zip(self.join(visited, rows)?) {
+                let old = ranked.radii(Row::at(row));
+                shrunk += old
+                    .iter()
+                    .zip(found)
+                    .filter(|(old, new)| Key::new(new.squared) < **old)
+                    .count();
+                all += old.len();
+            }
+            Ok((shrunk, all))
+        };
+        let (shrunk, all) = sample
+            .map_init(Visited::default, count)
+            .try_reduce(|| (0, 0), |a, b| Ok((a.0 + b.0, a.1 + b.1)))?;
+        Ok(shrunk as f64 / all.max(1) as f64)
+    }
+}

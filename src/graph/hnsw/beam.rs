@@ -1,0 +1,106 @@
+//! The one graph search, for building, inserting and querying alike.
+
+use super::Layers;
+use crate::distance::{Neighbour, Point, Space, prefetch};
+use crate::error::Result;
+use crate::graph::Visited;
+use crate::row::Row;
+
+/// The state of a search: the nearest rows so far. It keeps its memory from one search to the next.
+#[derive(Default)]
+pub(crate) struct Beam {
+    /// Nearest first.
+    nearest: Vec<Neighbour>,
+    visited: Visited,
+    fresh: Vec<Row>,
+    /// The distances that the last search computed.
+    pub(crate) distances: usize,
+}
+
+impl Beam {
+    /// What the last search found, nearest first.
+    pub(crate) fn nearest(&self) -> &[Neighbour] {
+        &self.nearest
+    }
+
+    /// Finds about the `width` nearest rows to `point`, as if `left_out` were not stored.
+    pub(crate) fn search(
+        &mut self,
+        space: &impl Space,
+        layers: &impl Layers,
+        point: &Point<'_>,
+        (width, left_out): (usize, Row),
+    ) -> Result<&[Neighbour]> {
+        self.descend_to(space, layers, point, 0)?;
+        self.visited.see(left_out);
+        self.widen(space, layers, point, 0, width)?;
+        Ok(&self.nearest)
+    }
+
+    /// Walks greedily down through the layers above `level`, and stands ready on that one.
+    pub(crate) fn descend_to(
+        &mut self,
+        space: &impl Space,
+        layers: &impl Layers,
+        point: &Point<'_>,
+        level: usize,
+    ) -> Result<()> {
+        self.nearest.clear();
+        self.distances = 0;
+        let Some(entry) = layers.entry() else { return Ok(()) };
+        self.nearest.push(Neighbour::new(point.rough(space, entry.row)?, entry.row));
+        self.step_down(space);
+        for above in (level + 1..=entry.level).rev() {
+            self.widen(space, layers, point, above, 1)?;
+            self.step_down(space);
+        }
+        Ok(())
+    }
+
+    /// Starts on a new layer from the rows that the beam holds.
+    pub(crate) fn step_down(&mut self, space: &impl Space) {
+        self.visited.clear(space.rows());
+        for neighbour in &self.nearest {
+            self.visited.see(neighbour.row());
+        }
+    }
+
+    /// Follows links on `level` until the `width` nearest rows have all been expanded.
+    pub(crate) fn widen(
+        &mut self,
+        space: &impl Space,
+        layers: &impl Layers,
+        point: &Point<'_>,
+        level: usize,
+        width: usize,
+    ) -> Result<()> {
+        let mut cursor = 0;
+        while let Some(current) = self.nearest.get(cursor) {
+            cursor += 1;
+            if !self.visited.expand(current.row()) {
+                continue;
+            }
+            self.fresh.clear();
+            self.visited.see_all(layers.links(current.row(), level)?, &mut self.fresh);
+            self.fresh.iter().for_each(|&row| space.prefetch_code(row));
+            self.distances += self.fresh.len();
+            for &row in &self.fresh {
+                let found = Neighbour::new(point.rough(space, row)?, row);
+                if self.nearest.len() >= width {
+                    // A tie does not enter, or the beam would crawl over every copy of a vector.
+                    if self.nearest.last().is_some_and(|last| found.key() >= last.key()) {
+                        continue;
+                    }
+                    self.nearest.pop();
+                }
+                let place = self.nearest.partition_point(|&other| other < found);
+                self.nearest.insert(place, found);
+                if place <= cursor {
+                    cursor = place;
+                    prefetch(layers.links(row, level)?);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,160 @@
+//! Builds the layers in batches. A batch searches a graph that stands still and then links itself
+//! in, so there are no locks, and the result is the same on any number of threads.
+
+use rayon::prelude::*;
+
+use super::select::{link_back, select};
+use super::{Beam, Entry, Layers, capacity, random_level};
+use crate::distance::Space;
+use crate::error::Result;
+use crate::progress::Observer;
+use crate::row::Row;
+
+/// The rows kept from each insertion's bottom-layer search, to seed the ranked graph.
+pub(crate) const SEEDS: usize = 24;
+
+/// Rows of one batch cannot link to each other, so a batch is this small a part of the graph.
+const BATCH_DIVISOR: usize = 64;
+
+/// HNSW layers in memory, laid out as in a segment.
+pub(crate) struct Hnsw {
+    pub(crate) links: usize,
+    pub(crate) entry: Option<Entry>,
+    /// `2 * links` slots a row.
+    pub(crate) bottom: Vec<Row>,
+    /// For each row, and one past the last, how many upper lists come before its own.
+    pub(crate) upper_starts: Vec<u32>,
+    /// `links` slots for each row and each of its levels above the bottom.
+    pub(crate) upper: Vec<Row>,
+}
+
+/// What the search for one new row found.
+struct Placement {
+    links_by_level: Vec<Vec<Row>>,
+    seeds: [Row; SEEDS],
+}
+
+/// Returns the layers, and the seeds of each row padded with [`Row::NONE`].
+pub(crate) fn build(
+    space: &impl Space,
+    (links, beam_width): (usize, usize),
+    observer: &Observer,
+) -> Result<(Hnsw, Vec<[Row; SEEDS]>)> {
+    let stage = observer.stage("linking the search graph", space.rows())?;
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut hnsw = Hnsw::unlinked(space.rows(), links, &mut random);
+    let mut seeds = vec![[Row::NONE; SEEDS]; space.rows()];
+    let mut order: Vec<Row> = (0..space.rows()).map(Row::at).collect();
+    random.shuffle(&mut order);
+    order.sort_by_key(|&row| std::cmp::Reverse(hnsw.level(row)));
+    hnsw.entry = order.first().map(|&row| Entry { row, level: hnsw.level(row) });
+    let mut done = 1;
+    while done < order.len() {
+        let end = order.len().min(done + done.div_ceil(BATCH_DIVISOR));
+        let batch = &mut order[done..end];
+        // Searches for nearby rows touch the same codes.
+        batch.sort_unstable();
+        let placements: Vec<Placement> = batch
+            .par_iter()
+            .map_init(Beam::default, |beam, &row| hnsw.place(space, beam, row, beam_width))
+            .collect::<Result<_>>()?;
+        hnsw.link(space, batch, &placements)?;
+        for (row, placement) in batch.iter().zip(placements) {
+            seeds[row.index()] = placement.seeds;
+        }
+        stage.advance(end - done)?;
+        done = end;
+    }
+    Ok((hnsw, seeds))
+}
+
+impl Hnsw {
+    fn unlinked(rows: usize, links: usize, random: &mut fastrand::Rng) -> Hnsw {
+        let mut upper_starts = vec![0];
+        for row in 0..rows {
+            upper_starts.push(upper_starts[row] + random_level(random, links) as u32);
+        }
+        let bottom = vec![Row::NONE; rows * capacity(links, 0)];
+        let upper = vec![Row::NONE; upper_starts[rows] as usize * links];
+        Hnsw { links, entry: None, bottom, upper_starts, upper }
+    }
+
+    pub(crate) fn level(&self, row: Row) -> usize {
+        (self.upper_starts[row.index() + 1] - self.upper_starts[row.index()]) as usize
+    }
+
+    fn place(
+        &self,
+        space: &impl Space,
+        beam: &mut Beam,
+        row: Row,
+        width: usize,
+    ) -> Result<Placement> {
+        let point = space.point(row)?;
+        let mut links_by_level = vec![Vec::new(); self.level(row) + 1];
+        beam.descend_to(space, self, &point, self.level(row))?;
+        for (level, links) in links_by_level.iter_mut().enumerate().rev() {
+            beam.step_down(space);
+            beam.widen(space, self, &point, level, width)?;
+            *links = select(space, beam.nearest(), self.links)?;
+        }
+        let seed = |i: usize| beam.nearest().get(i).map_or(Row::NONE, |found| found.row());
+        Ok(Placement { links_by_level, seeds: std::array::from_fn(seed) })
+    }
+
+    fn link(&mut self, space: &impl Space, batch: &[Row], placements: &[Placement]) -> Result<()> {
+        let mut back_links = Vec::new();
+        for (&row, placement) in batch.iter().zip(placements) {
+            for (level, links) in placement.links_by_level.iter().enumerate() {
+                self.set_links(row, level, links);
+                back_links.extend(links.iter().map(|&owner| ((owner, level), row)));
+            }
+        }
+        back_links.par_sort_unstable();
+        let relinked: Vec<_> = back_links
+            .par_chunk_by(|a, b| a.0 == b.0)
+            .map(|group| {
+                let (owner, level) = group[0].0;
+                let (old, added) = (self.links(owner, level)?, group.iter().map(|link| link.1));
+                Ok((
+                    owner,
+                    level,
+                    link_back(space, owner, old, added, capacity(self.links, level))?,
+                ))
+            })
+            .collect::<Result<_>>()?;
+        for (owner, level, links) in relinked {
+            self.set_links(owner, level, &links);
+        }
+        Ok(())
+    }
+
+    fn set_links(&mut self, row: Row, level: usize, links: &[Row]) {
+        let range = self.slots(row, level);
+        let slots = if level == 0 { &mut self.bottom[range] } else { &mut self.upper[range] };
+        slots.fill(Row::NONE);
+        slots[..links.len()].copy_from_slice(links);
+    }
+
+    #[inline]
+    fn slots(&self, row: Row, level: usize) -> std::ops::Range<usize> {
+        let list = match level {
+            0 => row.index(),
+            _ => self.upper_starts[row.index()] as usize + level - 1,
+        };
+        let capacity = capacity(self.links, level);
+        list * capacity..(list + 1) * capacity
+    }
+}
+
+impl Layers for Hnsw {
+    fn entry(&self) -> Option<Entry> {
+        self.entry
+    }
+
+    #[inline]
+    fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
+        let lists = if level == 0 { &self.bottom } else { &self.upper };
+        Ok(&lists[self.slots(row, level)])
+    }
+}

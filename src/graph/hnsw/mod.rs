@@ -1,0 +1,41 @@
+//! Hierarchical navigable small-world layers (Malkov and Yashunin), searched on the codes.
+
+mod beam;
+mod build;
+mod select;
+
+pub(crate) use beam::Beam;
+pub(crate) use build::{Hnsw, SEEDS, build};
+
+use crate::error::Result;
+use crate::row::Row;
+
+/// No row lies above this level.
+pub(crate) const MAX_LEVEL: usize = 31;
+
+/// Where every search starts: a row of the top layer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entry {
+    pub(crate) row: Row,
+    pub(crate) level: usize,
+}
+
+/// HNSW layers, wherever they are kept.
+pub(crate) trait Layers: Sync {
+    /// `None` if there are no rows.
+    fn entry(&self) -> Option<Entry>;
+
+    /// The rows that `row` links to on `level`, perhaps padded with [`Row::NONE`].
+    fn links(&self, row: Row, level: usize) -> Result<&[Row]>;
+}
+
+/// The most links that a row has on `level`.
+#[inline]
+pub(crate) fn capacity(links: usize, level: usize) -> usize {
+    if level == 0 { 2 * links } else { links }
+}
+
+/// A level such that each layer has one `links`-th of the rows of the layer below.
+pub(crate) fn random_level(random: &mut fastrand::Rng, links: usize) -> usize {
+    (0..MAX_LEVEL).take_while(|_| random.usize(..links) == 0).count()
+}

@@ -1,0 +1,47 @@
+//! Chooses a row's links so that they lead in different directions.
+
+use crate::distance::{Key, Neighbour, Space};
+use crate::error::Result;
+use crate::row::Row;
+
+/// Takes up to `limit` of `nearest`, which is in order. A row is passed over when a link already
+/// taken is nearer to it than the owner is, or is a copy of it: copies would fill every slot and
+/// trap searches.
+pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) -> Result<Vec<Row>> {
+    let mut links = Vec::with_capacity(limit);
+    'rows: for neighbour in nearest {
+        if links.len() == limit {
+            break;
+        }
+        let point = space.point(neighbour.row())?;
+        for &link in &links {
+            let between = point.rough(space, link)?;
+            if between < neighbour.key() || between == Key::ZERO {
+                continue 'rows;
+            }
+        }
+        links.push(neighbour.row());
+    }
+    Ok(links)
+}
+
+/// The links of `owner` once `added` have joined `old`, chosen anew if they pass `limit`.
+pub(crate) fn link_back(
+    space: &impl Space,
+    owner: Row,
+    old: &[Row],
+    added: impl Iterator<Item = Row>,
+    limit: usize,
+) -> Result<Vec<Row>> {
+    let links: Vec<Row> =
+        old.iter().copied().filter(|&row| row != Row::NONE).chain(added).collect();
+    if links.len() <= limit {
+        return Ok(links);
+    }
+    links.iter().for_each(|&row| space.prefetch_code(row));
+    let point = space.point(owner)?;
+    let measure = |&row: &Row| Ok(Neighbour::new(point.rough(space, row)?, row));
+    let mut nearest = links.iter().map(measure).collect::<Result<Vec<_>>>()?;
+    nearest.sort_unstable();
+    select(space, &nearest, limit)
+}

@@ -1,0 +1,86 @@
+//! Orders rows so that near vectors are near in memory, by splitting them in two again and again.
+//!
+//! A block of consecutive rows then shares most of its neighbours, which makes block joins pay, and
+//! a query's candidates share pages.
+
+use rayon::prelude::*;
+
+use crate::distance::{CodeLine, Kernels, LANES};
+
+const LEAF_ROWS: usize = 8;
+const SAMPLE_ROWS: usize = 128;
+const ROUNDS: usize = 4;
+
+/// The positions of `codes`, of `lines` cache lines each, in their new order.
+pub(crate) fn neighbourly_order(kernels: Kernels, codes: &[CodeLine], lines: usize) -> Vec<u32> {
+    let mut scored: Vec<(i32, u32)> = (0..(codes.len() / lines) as u32).map(|i| (0, i)).collect();
+    Splitter { kernels, codes, lines }.split(&mut scored);
+    scored.into_iter().map(|(_, position)| position).collect()
+}
+
+struct Splitter<'a> {
+    kernels: Kernels,
+    codes: &'a [CodeLine],
+    lines: usize,
+}
+
+impl Splitter<'_> {
+    fn code(&self, position: u32) -> &[CodeLine] {
+        &self.codes[position as usize * self.lines..][..self.lines]
+    }
+
+    /// Negative on the side of the first centre.
+    fn side(&self, position: u32, centres: &[Vec<CodeLine>; 2]) -> i32 {
+        let distance = |centre| self.kernels.code_distance(self.code(position), centre) as i32;
+        distance(&centres[0]) - distance(&centres[1])
+    }
+
+    fn split(&self, rows: &mut [(i32, u32)]) {
+        let count = rows.len();
+        if count <= LEAF_ROWS {
+            return;
+        }
+        let centres = self.two_means(rows);
+        rows.par_iter_mut().with_min_len(4096).for_each(|row| row.0 = self.side(row.1, &centres));
+        // Neither part is tiny, which bounds the depth, and no block straddles two parts.
+        let natural = rows.iter().filter(|row| row.0 < 0).count().clamp(count / 4, count * 3 / 4);
+        let unit = if count > LANES { LANES } else { 1 };
+        let middle = ((natural + unit / 2) / unit).clamp(1, (count - 1) / unit) * unit;
+        rows.select_nth_unstable(middle);
+        let (left, right) = rows.split_at_mut(middle);
+        rayon::join(|| self.split(left), || self.split(right));
+    }
+
+    fn two_means(&self, rows: &[(i32, u32)]) -> [Vec<CodeLine>; 2] {
+        let mut random = fastrand::Rng::with_seed(u64::from(rows[0].1));
+        let sample: Vec<u32> =
+            (0..rows.len().min(SAMPLE_ROWS)).map(|_| rows[random.usize(..rows.len())].1).collect();
+        let mut centres = [self.code(sample[0]).to_vec(), self.code(sample[1]).to_vec()];
+        for _ in 0..ROUNDS {
+            let (left, right): (Vec<u32>, Vec<u32>) =
+                sample.iter().partition(|&&position| self.side(position, &centres) < 0);
+            for (centre, members) in centres.iter_mut().zip([left, right]) {
+                self.average(&members, centre);
+            }
+        }
+        centres
+    }
+
+    /// Moves `centre` to the mean of `members`, if there are any.
+    fn average(&self, members: &[u32], centre: &mut [CodeLine]) {
+        const _: () = assert!(SAMPLE_ROWS * 255 <= u16::MAX as usize);
+        if members.is_empty() {
+            return;
+        }
+        let share = 1.0 / members.len() as f32;
+        for (line, mean) in centre.iter_mut().enumerate() {
+            let mut sums = [0u16; 64];
+            for &member in members {
+                for (sum, byte) in sums.iter_mut().zip(self.code(member)[line].0) {
+                    *sum += u16::from(byte);
+                }
+            }
+            mean.0 = sums.map(|sum| (f32::from(sum) * share + 0.5) as u8);
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Reverse k-nearest-neighbour search in an embedded, disk-backed store.
+//!
+//! An ordinary search asks which stored vectors are nearest to a query. A reverse search asks which
+//! stored vectors would count *the query* among their own `k` nearest. A vector's *k-radius* is its
+//! distance to its k-th nearest other, and the answers are all whose radius reaches the query.
+//! There may be none, or hundreds.
+//!
+//! # Pack, open, query
+//!
+//! Four houses stand on a road: three in a village, and a farm far out. Who would have a new house
+//! at kilometre 5 as their nearest neighbour?
+//!
+//! ```
+//! use hrnn::{PackOptions, Query, Store, Vectors};
+//!
+//! # let directory = tempfile::tempdir().unwrap();
+//! # let path = directory.path().join("road");
+//! let kilometres = [0.0, 1.0, 2.0, 20.0];
+//! let names = ["mill", "inn", "forge", "farm"];
+//! hrnn::pack(&path, &Vectors::new(&kilometres, 1)?.labels(&names)?, &PackOptions::new())?;
+//!
+//! let store = Store::open(&path)?;
+//! let answers = store.query(&[5.0], &Query::new(1))?;
+//!
+//! // The forge is nearest to the new house, but has the inn next door. Only the farm answers.
+//! assert_eq!(answers.len(), 1);
+//! assert_eq!((answers[0].id, answers[0].distance), (3, 15.0));
+//! assert_eq!(answers[0].label.as_deref(), Some("farm"));
+//!
+//! // Opening reads almost nothing. To check every byte, verify.
+//! assert!(hrnn::verify(&path)?.is_sound());
+//! # Ok::<(), hrnn::Error>(())
+//! ```
+//!
+//! # Recall
+//!
+//! Every answer has passed the radius test, but a search of the graph can miss a few. A [`Query`]
+//! names the [`recall`](Query::recall) that it wants, 0.99 unless told otherwise, or asks to be
+//! [`exact`](Query::exact). One store serves every `k` up to its [`max_k`](PackOptions::max_k).
+//!
+//! # Threads
+//!
+//! Packing, verifying and [`Snapshot::query_batch`] run on the current [rayon] pool. A single query
+//! runs on the calling thread.
+//!
+//! # Damage
+//!
+//! Each block of a store is checked when it is first read. A call that would have used a damaged
+//! byte returns [`Error::Damaged`], which names the file and the place.
+
+#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
+compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
+
+mod build;
+mod directory;
+mod disk;
+mod distance;
+mod error;
+mod graph;
+mod progress;
+mod query;
+mod row;
+mod scratch;
+mod seal;
+mod segment;
+mod store;
+mod vectors;
+
+pub use build::{BuildMethod, PackOptions};
+pub use distance::Metric;
+pub use error::{Error, Result};
+pub use progress::Progress;
+pub use query::{Profile, Query};
+pub use row::Id;
+pub use store::{Answer, Info, Snapshot, Store, Verification, pack, verify, verify_with_progress};
+pub use vectors::Vectors;

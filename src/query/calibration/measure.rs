@@ -1,0 +1,243 @@
+//! Measures recall at a ladder of efforts, with no ground truth but the index itself.
+//!
+//! When a stored vector is used as a query with itself left out, its true answers are the rows that
+//! list it within rank `k`. Candidates do not depend on `k`, and a true answer that is a candidate
+//! is returned, so one count of votes scores every `k` and every number of votes.
+
+use rayon::prelude::*;
+
+use super::{Calibration, Rung};
+use crate::distance::Space;
+use crate::error::Result;
+use crate::graph::hnsw::{Beam, Hnsw};
+use crate::graph::{Ranked, Reverse, ReverseLists};
+use crate::progress::Observer;
+use crate::query::Effort;
+use crate::query::candidates::Ballot;
+use crate::row::Row;
+
+const PROXIES: [usize; 14] = [2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256];
+const VOTES: [u8; 6] = [1, 4, 6, 8, 11, 15];
+const KS: [usize; 12] = [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000];
+
+const SAMPLE_ROWS: usize = 2000;
+
+/// Work varies far less than recall does, so a smaller sample measures it.
+const COST_SAMPLE_ROWS: usize = 50;
+
+/// The standard errors taken off a measured recall. They cover the luck of this sample, of taking
+/// the cheapest of many efforts, and of the caller's own few thousand queries.
+const MARGIN: f64 = 2.5;
+
+/// The ladder ends once every `k` has reached this.
+const ENOUGH: f32 = 0.999;
+
+/// A scan misses nothing, whatever the query. It is kept unless it takes longer than this, in the
+/// rough nanoseconds of [`Ladder::costs`], and an effort does less than this share of its work.
+const SHORT_SCAN: f64 = 25_000.0;
+const WORTHWHILE: f64 = 0.7;
+
+/// A stored vector as a query.
+struct Trial {
+    row: Row,
+    /// The rows that list it within the head, and the rank at which they do, lowest first.
+    answers: Vec<(usize, Row)>,
+}
+
+/// The recall of each trial that has answers, summed.
+#[derive(Clone, Copy, Default)]
+struct Score {
+    trials: f64,
+    answers: f64,
+    sum: f64,
+    sum_of_squares: f64,
+}
+
+struct Ladder<'a, S> {
+    space: &'a S,
+    hnsw: &'a Hnsw,
+    reverse: &'a Reverse,
+    ks: Vec<usize>,
+    rank_limits: Vec<usize>,
+    trials: Vec<Trial>,
+}
+
+pub(crate) fn calibrate(
+    space: &impl Space,
+    (hnsw, ranked, reverse): (&Hnsw, &Ranked, &Reverse),
+    observer: &Observer,
+) -> Result<Calibration> {
+    let stage = observer.stage("measuring recall", PROXIES.len())?;
+    let (head, list_size) = (ranked.shape.head, reverse.bands().list_size());
+    let trials = trials(hnsw, ranked, reverse)?;
+    if scan_cost(space) < SHORT_SCAN || head == 0 || trials.is_empty() {
+        return Ok(Calibration::default());
+    }
+    let ks = KS.into_iter().filter(|&k| k < head).chain([head]).collect();
+    let rank_limits =
+        [50, 150, 300].into_iter().filter(|&rank| rank < list_size).chain([list_size]);
+    let ladder = Ladder { space, hnsw, reverse, ks, rank_limits: rank_limits.collect(), trials };
+    let mut rungs: Vec<Rung> = Vec::new();
+    for proxies in PROXIES {
+        let step = ladder.climb(proxies)?;
+        stage.advance(1)?;
+        rungs.extend(&step);
+        let reached =
+            |&k: &usize| rungs.iter().any(|rung| rung.k as usize == k && rung.recall >= ENOUGH);
+        if step.is_empty() || ladder.ks.iter().all(reached) {
+            break;
+        }
+    }
+    rungs.sort_by(|a, b| a.k.cmp(&b.k).then(a.cost.total_cmp(&b.cost)));
+    rungs.dedup_by(|dearer, cheaper| dearer.k == cheaper.k && dearer.recall <= cheaper.recall);
+    Ok(Calibration(rungs))
+}
+
+fn scan_cost(space: &impl Space) -> f64 {
+    space.rows() as f64 * (6.0 + 2.5 * space.quantizer().lines() as f64)
+}
+
+fn trials(hnsw: &Hnsw, ranked: &Ranked, reverse: &Reverse) -> Result<Vec<Trial>> {
+    // A row of an upper layer could not be left out of the way down.
+    let eligible = (0..ranked.rows)
+        .map(Row::at)
+        .filter(|&row| hnsw.level(row) == 0 && hnsw.entry.is_some_and(|entry| entry.row != row));
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut rows = random.choose_multiple(eligible, SAMPLE_ROWS);
+    random.shuffle(&mut rows);
+    let trial = |row: Row| {
+        let mut answers = Vec::new();
+        reverse.listers(row, reverse.bands().covering(ranked.shape.head), |_, listers| {
+            answers.extend(listers.iter().filter_map(|&lister| {
+                let head = &ranked.list(lister)[..ranked.shape.head];
+                Some((head.iter().position(|&listed| listed == row)? + 1, lister))
+            }));
+        })?;
+        answers.sort_unstable();
+        Ok(Trial { row, answers })
+    };
+    rows.into_par_iter().map(trial).collect()
+}
+
+impl<S: Space> Ladder<'_, S> {
+    /// The rungs with this many proxies that are cheaper than a scan.
+    fn climb(&self, proxies: usize) -> Result<Vec<Rung>> {
+        let efforts = self
+            .rank_limits
+            .iter()
+            .flat_map(|&rank_limit| VOTES.map(|votes| Effort { proxies, rank_limit, votes }));
+        let efforts: Vec<Effort> = efforts.collect();
+        let costs = self.costs(&efforts)?;
+        if costs.iter().all(|&cost| cost >= WORTHWHILE) {
+            return Ok(Vec::new());
+        }
+        // Summed in a fixed order, so that the result does not depend on the threads.
+        let parts = self.trials.par_chunks(125).map(|trials| self.score(trials, &efforts));
+        let parts: Vec<Vec<Score>> = parts.collect::<Result<_>>()?;
+        let mut rungs = Vec::new();
+        for (e, (effort, &cost)) in
+            efforts.iter().zip(&costs).enumerate().filter(|(_, x)| *x.1 < WORTHWHILE)
+        {
+            for (i, &k) in self.ks.iter().enumerate() {
+                let score = parts
+                    .iter()
+                    .map(|part| part[e * self.ks.len() + i])
+                    .fold(Score::default(), Score::plus);
+                rungs.push(Rung {
+                    k: k as u32,
+                    proxies: proxies as u32,
+                    rank_limit: effort.rank_limit as u32,
+                    votes: effort.votes.into(),
+                    recall: score.assured_recall() as f32,
+                    cost: cost as f32,
+                });
+            }
+        }
+        Ok(rungs)
+    }
+
+    fn find_proxies(&self, beam: &mut Beam, trial: &Trial, effort: Effort) -> Result<()> {
+        let point = self.space.point(trial.row)?;
+        beam.search(self.space, self.hnsw, &point, (effort.beam_width(), trial.row)).map(|_| ())
+    }
+
+    /// The work of each effort as a share of a scan's. It is counted, not timed, so that a build
+    /// gives the same store on any machine. The weights are rough nanoseconds.
+    fn costs(&self, efforts: &[Effort]) -> Result<Vec<f64>> {
+        let (rows, lines) = (self.space.rows(), self.space.quantizer().lines() as f64);
+        let candidate = 8.0 + 4.0 * lines;
+        let trials = &self.trials[..self.trials.len().min(COST_SAMPLE_ROWS)];
+        let (mut beam, mut ballot) = (Beam::default(), Ballot::default());
+        let mut costs = vec![0.0; efforts.len()];
+        for trial in trials {
+            self.find_proxies(&mut beam, trial, efforts[0])?;
+            for (cost, &effort) in costs.iter_mut().zip(efforts) {
+                ballot.gather((self.reverse, rows), beam.nearest(), effort)?;
+                let work = (1.5 * beam.distances as f64 + ballot.candidates().len() as f64)
+                    * candidate
+                    + 1.5 * ballot.entries as f64;
+                *cost += work / (trials.len() as f64 * scan_cost(self.space));
+            }
+        }
+        Ok(costs)
+    }
+
+    /// A score for each effort and, within it, each `k`.
+    fn score(&self, trials: &[Trial], efforts: &[Effort]) -> Result<Vec<Score>> {
+        let (mut beam, mut ballot) = (Beam::default(), Ballot::default());
+        let mut scores = vec![Score::default(); efforts.len() * self.ks.len()];
+        for trial in trials {
+            self.find_proxies(&mut beam, trial, efforts[0])?;
+            let mut scores = scores.chunks_mut(self.ks.len());
+            for alike in efforts.chunks(VOTES.len()) {
+                ballot.gather(
+                    (self.reverse, self.space.rows()),
+                    beam.nearest(),
+                    alike[VOTES.len() - 1],
+                )?;
+                for (effort, scores) in alike.iter().zip(&mut scores) {
+                    let (mut all, mut found) = (0, 0);
+                    for (&k, score) in self.ks.iter().zip(scores) {
+                        for &(_, row) in
+                            trial.answers[all..].iter().take_while(|answer| answer.0 <= k)
+                        {
+                            all += 1;
+                            found += usize::from(ballot.votes(row) >= effort.votes);
+                        }
+                        *score = score.plus(Score::of(found, all));
+                    }
+                }
+            }
+        }
+        Ok(scores)
+    }
+}
+
+impl Score {
+    fn of(found: usize, all: usize) -> Score {
+        if all == 0 {
+            return Score::default();
+        }
+        let recall = found as f64 / all as f64;
+        Score { trials: 1.0, answers: all as f64, sum: recall, sum_of_squares: recall * recall }
+    }
+
+    fn plus(self, other: Score) -> Score {
+        Score {
+            trials: self.trials + other.trials,
+            answers: self.answers + other.answers,
+            sum: self.sum + other.sum,
+            sum_of_squares: self.sum_of_squares + other.sum_of_squares,
+        }
+    }
+
+    /// A sample with no miss has no variance, so one miss is always assumed.
+    fn assured_recall(self) -> f64 {
+        if self.trials == 0.0 {
+            return 0.0;
+        }
+        let mean = self.sum / self.trials;
+        let variance = (self.sum_of_squares / self.trials - mean * mean).max(0.0);
+        (mean - MARGIN * (variance / self.trials).sqrt() - 1.0 / self.answers).max(0.0)
+    }
+}

@@ -1,0 +1,31 @@
+//! The two names of a vector: the one users give it, and its place in the index.
+
+use bytemuck::{Pod, Zeroable};
+
+/// The number that names a vector for as long as it is stored.
+pub type Id = u64;
+
+/// A vector's position in the index. Rows are ordered so that neighbours share pages, and are
+/// handed out afresh by every build, so users never see one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Row(pub(crate) u32);
+
+impl Row {
+    /// Fills the unused end of a fixed-size list of links.
+    pub(crate) const NONE: Row = Row(u32::MAX);
+
+    /// The most rows that one store can have.
+    pub(crate) const LIMIT: usize = i32::MAX as usize;
+
+    #[inline]
+    pub(crate) fn at(index: usize) -> Row {
+        debug_assert!(index <= Row::LIMIT);
+        Row(index as u32)
+    }
+
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}

@@ -1,0 +1,15 @@
+//! Working memory that a thread keeps between calls, so that a warm call allocates nothing.
+
+use std::cell::Cell;
+use std::thread::LocalKey;
+
+/// Lends `work` this thread's value. A nested call, or a thread that is ending, gets a new one.
+pub(crate) fn lend<S: Default, T>(
+    key: &'static LocalKey<Cell<Option<Box<S>>>>,
+    work: impl FnOnce(&mut S) -> T,
+) -> T {
+    let mut scratch = key.try_with(Cell::take).ok().flatten().unwrap_or_default();
+    let result = work(&mut scratch);
+    let _ = key.try_with(|slot| slot.set(Some(scratch)));
+    result
+}

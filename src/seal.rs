@@ -1,0 +1,78 @@
+//! The envelope of every file's header: magic, version, fields, and a checksum at the end.
+//!
+//! Its shape is the same in every version, so a reader can tell a later version from damage.
+
+use std::path::Path;
+
+use bytemuck::Pod;
+
+use crate::error::{Error, Result};
+
+/// The format version of every file of a store.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+/// The bytes before the fields: the magic, the version, and four zeros.
+pub(crate) const PREFIX_BYTES: usize = 16;
+
+/// A kind of header.
+pub(crate) struct Seal {
+    pub(crate) magic: [u8; 8],
+    pub(crate) size_bytes: usize,
+}
+
+impl Seal {
+    /// Wraps `fields`, padded with zeros.
+    pub(crate) fn close(&self, fields: &[u8]) -> Vec<u8> {
+        let mut bytes = [&self.magic[..], &FORMAT_VERSION.to_le_bytes(), &[0; 4], fields].concat();
+        debug_assert!(bytes.len() + 4 <= self.size_bytes);
+        bytes.resize(self.size_bytes - 4, 0);
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// Checks the header that starts `bytes`. Returns its fields, and what follows them inside it.
+    pub(crate) fn open<'a, T: Pod>(&self, path: &Path, bytes: &'a [u8]) -> Result<(T, &'a [u8])> {
+        let damaged =
+            |offset: usize, cause: &str| Error::damaged(path, "header", offset as u64, cause);
+        let Some((body, checksum)) =
+            bytes.get(..self.size_bytes).and_then(<[u8]>::split_last_chunk)
+        else {
+            let cause = format!("the file ends inside its header of {} bytes", self.size_bytes);
+            return Err(damaged(bytes.len(), &cause));
+        };
+        if body[..8] != self.magic {
+            return Err(damaged(
+                0,
+                &format!("it does not start with {}", self.magic.escape_ascii()),
+            ));
+        }
+        if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
+            return Err(damaged(0, "the header does not match its checksum"));
+        }
+        let version: u32 = bytemuck::pod_read_unaligned(&body[8..12]);
+        if version != FORMAT_VERSION {
+            return Err(Error::Unsupported {
+                path: path.to_owned(),
+                feature: format!("format version {version}"),
+            });
+        }
+        let (fields, rest) = body[PREFIX_BYTES..].split_at(size_of::<T>());
+        Ok((bytemuck::pod_read_unaligned(fields), rest))
+    }
+}
+
+/// A number that tells one file from every other. It seeds the file's checksums.
+pub(crate) fn new_salt() -> u64 {
+    use std::hash::BuildHasher;
+    // The standard library keys this hasher from the operating system's randomness.
+    std::hash::RandomState::new().hash_one((std::time::SystemTime::now(), std::process::id()))
+}
+
+/// The CRC-32 of `salt`, then `offset_bytes`, then `bytes`: sound bytes in the wrong file or the
+/// wrong place fail it too.
+pub(crate) fn placed_checksum(salt: u64, offset_bytes: u64, bytes: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(bytemuck::bytes_of(&[salt, offset_bytes]));
+    hasher.update(bytes);
+    hasher.finalize()
+}

@@ -1,0 +1,155 @@
+//! The first block of a segment: its settings and its table of sections.
+
+use std::path::Path;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::section::Section;
+use crate::build::{BuildMethod, Settings};
+use crate::distance::{MAX_DIMENSION, Metric};
+use crate::error::{Error, Result};
+use crate::graph::ListShape;
+use crate::graph::hnsw::MAX_LEVEL;
+use crate::row::Row;
+use crate::seal::{PREFIX_BYTES, Seal};
+
+/// The unit that is checksummed, and that sections are aligned to: one page.
+pub(super) const BLOCK_BYTES: usize = 4096;
+
+/// The flag of a section that a reader must understand.
+pub(super) const REQUIRED: u32 = 1;
+
+/// The flag of a segment whose radii come from all pairs.
+pub(super) const EXACT_RADII: u32 = 1;
+
+pub(super) const METRICS: [Metric; 2] = [Metric::L2, Metric::Cosine];
+pub(super) const METHODS: [BuildMethod; 3] =
+    [BuildMethod::Auto, BuildMethod::AllPairs, BuildMethod::Descent];
+
+const SEAL: Seal = Seal { magic: *b"HRNN.SEG", size_bytes: BLOCK_BYTES };
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Header {
+    pub(crate) salt: u64,
+    pub(crate) file_bytes: u64,
+    /// One above the highest id that the store has ever held.
+    pub(crate) next_id: u64,
+    pub(super) step: f64,
+    pub(super) rows: u32,
+    pub(super) dimension: u32,
+    pub(super) metric: u32,
+    pub(super) max_k: u32,
+    pub(super) list_size: u32,
+    pub(super) head: u32,
+    pub(super) links: u32,
+    pub(super) beam_width: u32,
+    pub(super) method: u32,
+    pub(super) flags: u32,
+    pub(super) entry_row: u32,
+    pub(super) entry_level: u32,
+    /// The CRC-32 of the block checksums, which tells their damage from a block's.
+    pub(super) checksums_crc: u32,
+    pub(super) sections: u32,
+}
+
+/// An entry of the table of sections.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Extent {
+    pub(super) number: u32,
+    pub(super) flags: u32,
+    pub(super) offset_bytes: u64,
+    pub(super) size_bytes: u64,
+}
+
+impl Extent {
+    /// `None` for an optional section of a later version.
+    pub(super) fn section(&self) -> Option<Section> {
+        Section::ALL.into_iter().find(|section| section.number() == self.number)
+    }
+}
+
+impl Header {
+    pub(super) fn encode(&self, extents: &[Extent]) -> Vec<u8> {
+        SEAL.close(&[bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat())
+    }
+
+    /// Checks that the sections tile the file, and that each has the size that the settings imply.
+    pub(super) fn read(path: &Path, file: &[u8]) -> Result<(Header, Settings, Vec<Extent>)> {
+        let (header, table): (Header, _) = SEAL.open(path, file)?;
+        if header.file_bytes != file.len() as u64 {
+            let cause =
+                format!("it should have {} bytes, and has {}", header.file_bytes, file.len());
+            return Err(Error::damaged(
+                path,
+                "length",
+                header.file_bytes.min(file.len() as u64),
+                cause,
+            ));
+        }
+        let settings =
+            header.settings().map_err(|cause| Error::damaged(path, "header", 0, cause))?;
+        let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
+        let extents: Vec<Extent> = entries.map(bytemuck::pod_read_unaligned).collect();
+        let damaged = |index: usize, cause: String| {
+            let offset = PREFIX_BYTES + size_of::<Header>() + index * size_of::<Extent>();
+            Error::damaged(path, "section table", offset as u64, cause)
+        };
+        let mut end = BLOCK_BYTES as u64;
+        for (index, extent) in extents.iter().enumerate() {
+            if extent.offset_bytes != end
+                || extent.size_bytes > header.file_bytes.saturating_sub(end)
+            {
+                return Err(damaged(index, format!("section {} is out of place", extent.number)));
+            }
+            end += extent.size_bytes.next_multiple_of(BLOCK_BYTES as u64);
+            let shape = (header.rows.into(), header.dimension.into());
+            match extent.section() {
+                Some(section) if !section.can_have(extent.size_bytes, shape, &settings) => {
+                    return Err(damaged(
+                        index,
+                        format!("the {} cannot have {} bytes", section.name(), extent.size_bytes),
+                    ));
+                }
+                None if extent.flags & REQUIRED != 0 => {
+                    let feature = format!("section {}", extent.number);
+                    return Err(Error::Unsupported { path: path.to_owned(), feature });
+                }
+                _ => {}
+            }
+        }
+        for section in Section::ALL {
+            if extents.iter().filter(|extent| extent.number == section.number()).count() != 1 {
+                return Err(damaged(0, format!("it must name the {} once", section.name())));
+            }
+        }
+        if end + 4 * (end / BLOCK_BYTES as u64 - 1) != header.file_bytes {
+            return Err(damaged(
+                0,
+                "the sections and their checksums do not fill the file".to_owned(),
+            ));
+        }
+        Ok((header, settings, extents))
+    }
+
+    fn settings(&self) -> Result<Settings, String> {
+        let possible = self.rows as usize <= Row::LIMIT
+            && (1..=MAX_DIMENSION).contains(&(self.dimension as usize))
+            && (1e-100..1e100).contains(&self.step)
+            && self.entry_row < self.rows.max(1)
+            && self.entry_level as usize <= MAX_LEVEL;
+        if !possible {
+            return Err("the rows, dimension, step or entry are out of range".to_owned());
+        }
+        let settings = Settings {
+            metric: *METRICS.get(self.metric as usize).ok_or("the metric is unknown")?,
+            max_k: self.max_k as usize,
+            shape: ListShape { length: self.list_size as usize, head: self.head as usize },
+            links: self.links as usize,
+            beam_width: self.beam_width as usize,
+            method: *METHODS.get(self.method as usize).ok_or("the build method is unknown")?,
+        };
+        settings.check().map(|()| settings).map_err(|error| error.to_string())
+    }
+}

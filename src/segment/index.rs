@@ -1,0 +1,150 @@
+//! Reads a segment as the graphs and the query expect.
+
+use super::Segment;
+use super::header::EXACT_RADII;
+use super::section::Section;
+use crate::distance::{Code, CodeLine, CodeStats, Key, Neighbour, Quantizer, Space};
+use crate::error::Result;
+use crate::graph::hnsw::{Entry, Layers, capacity};
+use crate::graph::{Bands, ReverseLists};
+use crate::query::Index;
+use crate::row::Row;
+
+/// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
+const PREFETCH_ENTRIES: usize = 256;
+
+impl Space for Segment {
+    #[inline]
+    fn quantizer(&self) -> &Quantizer {
+        &self.quantizer
+    }
+
+    #[inline]
+    fn rows(&self) -> usize {
+        self.header.rows as usize
+    }
+
+    #[inline]
+    fn vector(&self, row: Row) -> Result<&[f32]> {
+        let dimension = self.quantizer.dimension();
+        self.blocks.slice(Section::Vectors, row.index() * dimension, dimension)
+    }
+
+    #[inline(always)]
+    fn code(&self, row: Row) -> Result<Code<'_>> {
+        let lines = self.quantizer.lines();
+        Ok(Code {
+            lines: self.blocks.slice(Section::Codes, row.index() * lines, lines)?,
+            stats: self.blocks.get(Section::CodeStats, row.index())?,
+        })
+    }
+
+    #[inline(always)]
+    fn prefetch_code(&self, row: Row) {
+        let lines = self.quantizer.lines();
+        self.blocks.prefetch::<CodeLine>(Section::Codes, row.index() * lines, lines);
+        self.blocks.prefetch::<CodeStats>(Section::CodeStats, row.index(), 1);
+    }
+}
+
+impl Segment {
+    /// The first of a row's upper lists, and how many it has.
+    pub(super) fn upper_lists(&self, row: Row) -> Result<(usize, usize)> {
+        let starts = self.blocks.slice::<u32>(Section::UpperStarts, row.index(), 2)?;
+        Ok((starts[0] as usize, starts[1].saturating_sub(starts[0]) as usize))
+    }
+
+    /// Where a row's reverse list starts, and the end of each of its bands from there.
+    #[inline]
+    pub(super) fn reverse_record(&self, row: Row) -> Result<(usize, &[u32])> {
+        let width = 2 + self.bands.count();
+        let record = self.blocks.slice::<u32>(Section::ReverseIndex, row.index() * width, width)?;
+        Ok((record[0] as usize | (record[1] as usize) << 32, &record[2..]))
+    }
+}
+
+impl Layers for Segment {
+    fn entry(&self) -> Option<Entry> {
+        self.entry
+    }
+
+    #[inline]
+    fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
+        let slots = capacity(self.settings.links, level);
+        if level == 0 {
+            return self.blocks.slice(Section::BottomLinks, row.index() * slots, slots);
+        }
+        let (first, levels) = self.upper_lists(row)?;
+        if level > levels {
+            let cause =
+                format!("row {} is linked on level {level}, which it does not reach", row.0);
+            return Err(self.blocks.damaged::<u32>(Section::UpperStarts, row.index(), cause));
+        }
+        self.blocks.slice(Section::UpperLinks, (first + level - 1) * slots, slots)
+    }
+}
+
+impl ReverseLists for Segment {
+    #[inline]
+    fn bands(&self) -> &Bands {
+        &self.bands
+    }
+
+    #[inline]
+    fn listers(&self, row: Row, bands: usize, mut visit: impl FnMut(usize, &[Row])) -> Result<()> {
+        let (start, ends) = self.reverse_record(row)?;
+        let list =
+            self.blocks.slice::<Row>(Section::ReverseLists, start, ends[bands - 1] as usize)?;
+        let mut band_start = 0;
+        for (band, &end) in ends[..bands].iter().enumerate() {
+            let Some(listers) = list.get(band_start..end as usize) else {
+                let index = row.index() * (2 + ends.len());
+                return Err(self.blocks.damaged::<u32>(
+                    Section::ReverseIndex,
+                    index,
+                    "bands are out of order",
+                ));
+            };
+            visit(band, listers);
+            band_start = end as usize;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn prefetch_listers(&self, row: Row, bands: usize) {
+        // Damage is reported when the list is read.
+        if let Ok((start, ends)) = self.reverse_record(row) {
+            let entries = PREFETCH_ENTRIES.min(ends[bands - 1] as usize);
+            self.blocks.prefetch::<Row>(Section::ReverseLists, start, entries);
+        }
+    }
+}
+
+impl Index for Segment {
+    #[inline(always)]
+    fn radius(&self, row: Row, k: usize) -> Result<Key> {
+        if k > self.shape.head {
+            return Ok(Key::INFINITE);
+        }
+        self.blocks.get(Section::Radii, (k - 1) * self.rows() + row.index())
+    }
+
+    #[inline(always)]
+    fn prefetch_radius(&self, row: Row, k: usize) {
+        self.blocks.prefetch::<Key>(Section::Radii, (k - 1) * self.rows() + row.index(), 1);
+    }
+
+    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
+        self.with_ranked_list(row, |list| {
+            for (i, &other) in list[..self.shape.head].iter().enumerate() {
+                rows.push(Neighbour::new(self.radius(row, i + 1)?, other));
+            }
+            Ok(())
+        })
+    }
+
+    fn has_exact_radii(&self) -> bool {
+        self.header.flags & EXACT_RADII != 0
+    }
+}

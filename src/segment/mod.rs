@@ -1,0 +1,86 @@
+//! The segment: a whole index in one immutable file, used in place. `format/README.md` gives its
+//! bytes.
+
+mod blocks;
+mod header;
+mod index;
+mod names;
+mod ranked;
+mod section;
+mod sink;
+mod verify;
+mod write;
+
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use blocks::Blocks;
+pub(crate) use header::Header;
+use section::Section;
+pub(crate) use write::write;
+
+use crate::build::Settings;
+use crate::disk::Disk;
+use crate::distance::{Kernels, Quantizer};
+use crate::error::{Error, Result};
+use crate::graph::hnsw::Entry;
+use crate::graph::{Bands, ListShape};
+use crate::query::{Calibration, Rung};
+use crate::row::Row;
+
+/// An open segment. Every read goes through [`Blocks`], which checks a block at its first use.
+pub(crate) struct Segment {
+    pub(crate) header: Header,
+    pub(crate) settings: Settings,
+    /// The settings' shape, cut to the rows that there are.
+    pub(crate) shape: ListShape,
+    pub(crate) calibration: Calibration,
+    quantizer: Quantizer,
+    bands: Bands,
+    entry: Option<Entry>,
+    blocks: Blocks,
+    /// Tells this segment from every other that the process has opened.
+    opening: u64,
+}
+
+impl Segment {
+    /// Reads the header and two small sections, whatever the size of the file.
+    pub(crate) fn open(disk: &dyn Disk, path: &Path) -> Result<Segment> {
+        static OPENINGS: AtomicU64 = AtomicU64::new(0);
+        let map = disk.map(path).map_err(Error::io("open", path))?;
+        let (header, settings, extents) = Header::read(path, &map)?;
+        let blocks = Blocks::new(path, map, &header, extents);
+        let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
+        let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
+        Ok(Segment {
+            header,
+            settings,
+            shape: settings.shape.among(header.rows as usize),
+            calibration: Calibration(read_rungs(&blocks)?),
+            quantizer: Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step),
+            bands: Bands::new(settings.shape.length),
+            entry: (header.rows > 0).then_some(entry),
+            blocks,
+            opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
+        })
+    }
+
+    /// The name and the size in bytes of each section.
+    pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        Section::ALL
+            .into_iter()
+            .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
+    }
+}
+
+fn read_rungs(blocks: &Blocks) -> Result<Vec<Rung>> {
+    let rungs = blocks.all::<Rung>(Section::Calibration)?;
+    match rungs.iter().position(|rung| !rung.is_usable()) {
+        Some(i) => Err(blocks.damaged::<Rung>(
+            Section::Calibration,
+            i,
+            "a query cannot run with these settings",
+        )),
+        None => Ok(rungs.to_vec()),
+    }
+}

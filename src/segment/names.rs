@@ -1,0 +1,74 @@
+//! The ids and labels of a segment's rows, and the way back from them.
+
+use std::cmp::Ordering;
+
+use super::Segment;
+use super::section::Section;
+use crate::error::Result;
+use crate::row::{Id, Row};
+
+impl Segment {
+    pub(crate) fn id(&self, row: Row) -> Result<Id> {
+        self.blocks.get(Section::Ids, row.index())
+    }
+
+    /// Empty for a row that has none.
+    pub(crate) fn label(&self, row: Row) -> Result<&str> {
+        if self.blocks.len::<u64>(Section::LabelEnds) == 0 {
+            return Ok("");
+        }
+        let (start, bytes) = self.piece((Section::LabelEnds, Section::LabelText), row.index())?;
+        str::from_utf8(bytes).map_err(|_| {
+            self.blocks.damaged::<u8>(Section::LabelText, start, "a label is not UTF-8")
+        })
+    }
+
+    /// How many rows have a label.
+    pub(crate) fn labelled(&self) -> usize {
+        self.blocks.len::<Row>(Section::LabelOrder)
+    }
+
+    pub(crate) fn find_id(&self, id: Id) -> Result<Option<Row>> {
+        self.bisect(Section::IdOrder, |row| Ok(self.id(row)?.cmp(&id)))
+    }
+
+    pub(crate) fn find_label(&self, label: &str) -> Result<Option<Row>> {
+        self.bisect(Section::LabelOrder, |row| Ok(self.label(row)?.cmp(label)))
+    }
+
+    /// Piece `index` of a section of bytes that another section gives the ends of, and its offset.
+    pub(super) fn piece(
+        &self,
+        (ends, bytes): (Section, Section),
+        index: usize,
+    ) -> Result<(usize, &[u8])> {
+        let start = if index == 0 { 0 } else { self.blocks.get::<u64>(ends, index - 1)? };
+        let Some(size) = self.blocks.get::<u64>(ends, index)?.checked_sub(start) else {
+            return Err(self.blocks.damaged::<u64>(
+                ends,
+                index,
+                "an end comes before the one before it",
+            ));
+        };
+        Ok((start as usize, self.blocks.slice(bytes, start as usize, size as usize)?))
+    }
+
+    /// A binary search that reads, and so checks, only the blocks on its way.
+    fn bisect(
+        &self,
+        order: Section,
+        compare: impl Fn(Row) -> Result<Ordering>,
+    ) -> Result<Option<Row>> {
+        let (mut low, mut high) = (0, self.blocks.len::<Row>(order));
+        while low < high {
+            let middle = low.midpoint(high);
+            let row = self.blocks.get(order, middle)?;
+            match compare(row)? {
+                Ordering::Less => low = middle + 1,
+                Ordering::Greater => high = middle,
+                Ordering::Equal => return Ok(Some(row)),
+            }
+        }
+        Ok(None)
+    }
+}

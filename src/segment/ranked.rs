@@ -1,0 +1,102 @@
+//! The ranked lists, which queries seldom read, in small zstd blocks.
+//!
+//! Neighbours have near row numbers. So each entry is stored as its distance in rows from the
+//! list's owner, and like bytes of a block are put together, which leaves the high ones almost free.
+
+use std::cell::Cell;
+use std::io;
+
+use zstd::bulk::{Compressor, Decompressor};
+
+use super::Segment;
+use super::section::Section;
+use crate::distance::Space;
+use crate::error::Result;
+use crate::graph::Ranked;
+use crate::row::Row;
+
+/// The lists in a block. Few, since a near-tie in a query decodes a whole block for one list.
+pub(super) const BLOCK_ROWS: usize = 8;
+
+pub(super) fn encode(
+    compressor: &mut Compressor<'_>,
+    ranked: &Ranked,
+    block: usize,
+) -> io::Result<Vec<u8>> {
+    let owners = (block * BLOCK_ROWS..ranked.rows.min((block + 1) * BLOCK_ROWS)).map(Row::at);
+    let zigzag = |owner: Row, row: Row| {
+        let offset = row.0.wrapping_sub(owner.0) as i32;
+        ((offset << 1) ^ (offset >> 31)).to_le_bytes()
+    };
+    let entries: Vec<[u8; 4]> = owners
+        .flat_map(|owner| ranked.list(owner).iter().map(move |&row| zigzag(owner, row)))
+        .collect();
+    let mut planes = Vec::with_capacity(4 * entries.len());
+    for byte in 0..4 {
+        planes.extend(entries.iter().map(|entry| entry[byte]));
+    }
+    compressor.compress(&planes)
+}
+
+/// One thread's last decoded block.
+#[derive(Default)]
+struct Decoder {
+    decompressor: Decompressor<'static>,
+    planes: Vec<u8>,
+    /// The segment's number in this process, and the block that `planes` holds.
+    holds: Option<(u64, usize)>,
+    list: Vec<Row>,
+}
+
+thread_local! {
+    static DECODER: Cell<Option<Box<Decoder>>> = const { Cell::new(None) };
+}
+
+impl Segment {
+    /// Calls `read` with the nearest others of `owner`, nearest first.
+    pub(crate) fn with_ranked_list<T>(
+        &self,
+        owner: Row,
+        read: impl FnOnce(&[Row]) -> Result<T>,
+    ) -> Result<T> {
+        crate::scratch::lend(&DECODER, |decoder| {
+            self.decode(decoder, owner)?;
+            read(&decoder.list)
+        })
+    }
+
+    fn decode(&self, decoder: &mut Decoder, owner: Row) -> Result<()> {
+        let (block, length) = (owner.index() / BLOCK_ROWS, self.shape.length);
+        let (start, compressed) = self.piece((Section::RankedEnds, Section::RankedLists), block)?;
+        let damaged = |cause: &str| self.blocks.damaged::<u8>(Section::RankedLists, start, cause);
+        let entries = length * BLOCK_ROWS.min(self.rows() - block * BLOCK_ROWS);
+        if decoder.holds != Some((self.opening, block)) {
+            decoder.holds = None;
+            // The size comes from the header, so a block cannot claim more.
+            decoder.planes.resize(4 * entries, 0);
+            let size = decoder
+                .decompressor
+                .decompress_to_buffer(compressed, decoder.planes.as_mut_slice());
+            if size.ok() != Some(4 * entries) {
+                return Err(damaged("a block does not decompress to its lists"));
+            }
+            decoder.holds = Some((self.opening, block));
+        }
+        let first = owner.index() % BLOCK_ROWS * length;
+        let [a, b, c, d] =
+            [0, 1, 2, 3].map(|byte| &decoder.planes[byte * entries + first..][..length]);
+        decoder.list.clear();
+        decoder.list.extend((0..length).map(|i| {
+            let zigzag = u32::from_le_bytes([a[i], b[i], c[i], d[i]]);
+            Row(owner.0.wrapping_add((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()))
+        }));
+        if decoder
+            .list
+            .iter()
+            .fold(false, |any, &row| any | (row.0 >= self.header.rows) | (row == owner))
+        {
+            return Err(damaged("a list holds its owner or a row that is out of range"));
+        }
+        Ok(())
+    }
+}

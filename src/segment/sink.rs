@@ -1,0 +1,122 @@
+//! Streams sections into a file, padding and checksumming them block by block.
+
+use std::path::Path;
+
+use bytemuck::NoUninit;
+
+use super::header::{BLOCK_BYTES, Extent, Header, REQUIRED};
+use super::section::Section;
+use crate::disk::File;
+use crate::error::{Error, Result};
+use crate::progress::Stage;
+use crate::seal::placed_checksum;
+
+/// Aligned writes of this size let the kernel cache the file in huge pages, which mapped reads then
+/// share.
+const BUFFER_BYTES: usize = 4 << 20;
+
+pub(super) struct Sink<'a> {
+    file: &'a dyn File,
+    path: &'a Path,
+    header: Header,
+    stage: Stage<'a>,
+    extents: Vec<Extent>,
+    /// One for each block after the header.
+    checksums: Vec<u32>,
+    written_bytes: u64,
+    buffer: Vec<u8>,
+}
+
+impl<'a> Sink<'a> {
+    /// The sink fills in the fields of `header` that describe the file.
+    pub(super) fn new(
+        (file, path): (&'a dyn File, &'a Path),
+        header: Header,
+        stage: Stage<'a>,
+    ) -> Sink<'a> {
+        let buffer = vec![0; BLOCK_BYTES];
+        Sink {
+            file,
+            path,
+            header,
+            stage,
+            extents: Vec::new(),
+            checksums: Vec::new(),
+            written_bytes: 0,
+            buffer,
+        }
+    }
+
+    /// Writes a section from its `pieces`.
+    pub(super) fn section<T: NoUninit>(
+        &mut self,
+        section: Section,
+        pieces: impl IntoIterator<Item = impl AsRef<[T]>>,
+    ) -> Result<()> {
+        self.section_with(section, |sink| {
+            pieces.into_iter().try_for_each(|piece| sink.push(piece.as_ref()))
+        })
+    }
+
+    /// Writes a section from what `fill` pushes.
+    pub(super) fn section_with(
+        &mut self,
+        section: Section,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let offset_bytes = self.position();
+        fill(self)?;
+        let size_bytes = self.position() - offset_bytes;
+        self.extents.push(Extent {
+            number: section.number(),
+            flags: REQUIRED,
+            offset_bytes,
+            size_bytes,
+        });
+        self.buffer.resize(self.buffer.len().next_multiple_of(BLOCK_BYTES), 0);
+        self.stage.advance(1)
+    }
+
+    pub(super) fn push<T: NoUninit>(&mut self, values: &[T]) -> Result<()> {
+        let mut bytes: &[u8] = bytemuck::cast_slice(values);
+        while self.buffer.len() + bytes.len() > BUFFER_BYTES {
+            let (now, later) = bytes.split_at(BUFFER_BYTES - self.buffer.len());
+            self.buffer.extend_from_slice(now);
+            self.flush()?;
+            bytes = later;
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Writes the checksums and the header, and syncs.
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.flush()?;
+        let checksums: &[u8] = bytemuck::cast_slice(&self.checksums);
+        self.header.file_bytes = self.written_bytes + checksums.len() as u64;
+        self.header.checksums_crc = crc32fast::hash(checksums);
+        self.header.sections = self.extents.len() as u32;
+        self.write_at(self.written_bytes, checksums)?;
+        self.write_at(0, &self.header.encode(&self.extents))?;
+        self.file.sync().map_err(Error::io("sync", self.path))
+    }
+
+    fn position(&self) -> u64 {
+        self.written_bytes + self.buffer.len() as u64
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let offsets = (self.written_bytes..).step_by(BLOCK_BYTES);
+        let blocks = offsets.zip(self.buffer.chunks(BLOCK_BYTES)).filter(|&(offset, _)| offset > 0);
+        self.checksums
+            .extend(blocks.map(|(offset, block)| placed_checksum(self.header.salt, offset, block)));
+        self.write_at(self.written_bytes, &self.buffer)?;
+        self.written_bytes = self.position();
+        self.buffer.clear();
+        self.stage.advance(0)
+    }
+
+    fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> Result<()> {
+        self.file.write_at(offset_bytes, bytes).map_err(Error::io("write", self.path))
+    }
+}

@@ -1,0 +1,90 @@
+//! Reads all of a segment: every block against its checksum, then every offset and order.
+
+use rayon::prelude::*;
+
+use super::Segment;
+use super::header::BLOCK_BYTES;
+use super::section::Section;
+use crate::distance::Space;
+use crate::error::{Error, Result};
+use crate::graph::ReverseLists;
+use crate::graph::hnsw::{Layers, MAX_LEVEL};
+use crate::progress::Observer;
+use crate::row::Row;
+
+/// The blocks that one task checks. Only its first bad one is reported, which keeps a report short.
+const TASK_BLOCKS: usize = 1024;
+
+const TASK_ROWS: usize = 4096;
+
+impl Segment {
+    /// Returns the damage found. Fails only if it is cancelled.
+    pub(crate) fn verify(&self, observer: &Observer) -> Result<Vec<Error>> {
+        let mut tasks = Vec::new();
+        for extent in &self.blocks.extents {
+            let first = extent.offset_bytes as usize / BLOCK_BYTES;
+            let end = first + (extent.size_bytes as usize).div_ceil(BLOCK_BYTES);
+            let starts = (first..end).step_by(TASK_BLOCKS);
+            tasks.extend(
+                starts.map(|start| (extent.section(), start..end.min(start + TASK_BLOCKS))),
+            );
+        }
+        let stage = observer.stage("checking blocks", tasks.len())?;
+        let checked = tasks.into_par_iter().map(|(section, mut blocks)| {
+            stage.advance(1)?;
+            Ok(blocks.try_for_each(|block| self.blocks.check_block(section, block)).err())
+        });
+        let damage: Vec<Error> = checked.filter_map(Result::transpose).collect::<Result<_>>()?;
+        if !damage.is_empty() {
+            return Ok(damage);
+        }
+        match self.blocks.check_checksums().and_then(|()| self.check_structure(observer)) {
+            Err(Error::Cancelled) => Err(Error::Cancelled),
+            result => Ok(result.err().into_iter().collect()),
+        }
+    }
+
+    /// Makes every read that a query or a write could make, so that none of them can fail later.
+    fn check_structure(&self, observer: &Observer) -> Result<()> {
+        let stage = observer.stage("checking lists", self.rows())?;
+        if let Some(entry) = self.entry {
+            self.links(entry.row, entry.level)?;
+        }
+        (0..self.rows()).into_par_iter().step_by(TASK_ROWS).try_for_each(|start| {
+            let rows = start..self.rows().min(start + TASK_ROWS);
+            rows.clone().try_for_each(|row| self.check_row(Row::at(row)))?;
+            stage.advance(rows.len())
+        })?;
+        self.check_order(Section::IdOrder, |row| self.id(row))?;
+        self.check_order(Section::LabelOrder, |row| self.label(row))
+    }
+
+    fn check_row(&self, row: Row) -> Result<()> {
+        let (_, levels) = self.upper_lists(row)?;
+        if levels > MAX_LEVEL {
+            return Err(self.blocks.damaged::<u32>(
+                Section::UpperStarts,
+                row.index(),
+                "a row has too many levels",
+            ));
+        }
+        for level in 1..=levels {
+            for &link in self.links(row, level)?.iter().filter(|&&link| link != Row::NONE) {
+                self.links(link, level)?;
+            }
+        }
+        self.listers(row, self.bands.count(), |_, _| ())?;
+        self.label(row)?;
+        self.with_ranked_list(row, |_| Ok(()))
+    }
+
+    /// Strict order also proves that no row is named twice.
+    fn check_order<K: Ord>(&self, order: Section, key: impl Fn(Row) -> Result<K>) -> Result<()> {
+        for (index, pair) in self.blocks.all::<Row>(order)?.windows(2).enumerate() {
+            if key(pair[0])? >= key(pair[1])? {
+                return Err(self.blocks.damaged::<Row>(order, index + 1, "rows are out of order"));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,122 @@
+//! Vectors as a caller hands them in, and the checks that they must pass.
+
+use std::collections::HashMap;
+use std::fmt::Debug;
+use std::hash::Hash;
+
+use rayon::prelude::*;
+
+use crate::distance::{MAX_DIMENSION, Metric};
+use crate::error::{Error, Result, check_range};
+use crate::row::{Id, Row};
+
+/// The longest label, in bytes of UTF-8.
+pub(crate) const MAX_LABEL_BYTES: usize = 1 << 20;
+
+/// A borrowed matrix of vectors, one a row, with optional ids and labels.
+///
+/// ```
+/// let values = [0.0, 0.0, 3.0, 4.0];
+/// let labels = ["origin", "corner"];
+/// let vectors = hrnn::Vectors::new(&values, 2)?.ids(&[10, 20])?.labels(&labels)?;
+/// assert_eq!(vectors.len(), 2);
+/// # Ok::<(), hrnn::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Vectors<'a> {
+    pub(crate) values: &'a [f32],
+    pub(crate) dimension: usize,
+    pub(crate) ids: Option<&'a [Id]>,
+    pub(crate) labels: Option<Vec<&'a str>>,
+}
+
+impl<'a> Vectors<'a> {
+    /// Reads `values` as consecutive vectors of `dimension` values each, from 1 to 32,768.
+    pub fn new(values: &'a [f32], dimension: usize) -> Result<Vectors<'a>> {
+        check_range("the dimension", dimension, (1, MAX_DIMENSION), "")?;
+        if !values.len().is_multiple_of(dimension) {
+            let allowed = format!("a multiple of the dimension, {dimension}");
+            return Err(Error::option("the number of values", values.len(), allowed));
+        }
+        check_range("the number of vectors", values.len() / dimension, (0, Row::LIMIT), "")?;
+        Ok(Vectors { values, dimension, ids: None, labels: None })
+    }
+
+    /// Gives each vector its id. Without ids, vectors are numbered in order.
+    pub fn ids(self, ids: &'a [Id]) -> Result<Vectors<'a>> {
+        self.check_one_each("the number of ids", ids.len())?;
+        Ok(Vectors { ids: Some(ids), ..self })
+    }
+
+    /// Gives each vector a unique label of up to 1 MiB. An empty label stands for none.
+    pub fn labels<S: AsRef<str>>(self, labels: &'a [S]) -> Result<Vectors<'a>> {
+        self.check_one_each("the number of labels", labels.len())?;
+        Ok(Vectors { labels: Some(labels.iter().map(S::as_ref).collect()), ..self })
+    }
+
+    /// The number of vectors.
+    pub fn len(&self) -> usize {
+        self.values.len() / self.dimension
+    }
+
+    /// Whether there are no vectors.
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub(crate) fn vector(&self, index: usize) -> &'a [f32] {
+        &self.values[index * self.dimension..][..self.dimension]
+    }
+
+    /// The id of a vector that is packed.
+    pub(crate) fn id(&self, index: usize) -> Id {
+        self.ids.map_or(index as Id, |ids| ids[index])
+    }
+
+    pub(crate) fn label(&self, index: usize) -> &'a str {
+        self.labels.as_ref().map_or("", |labels| labels[index])
+    }
+
+    /// Refuses the first row that has a NaN or an infinity, is zero under cosine, or repeats an id
+    /// or a label. Every call that takes vectors does this itself: call it to check a whole input
+    /// before handing it over in parts.
+    pub fn check(&self, metric: Metric) -> Result<()> {
+        self.check_values(metric)?;
+        let labels = self.labels.iter().flatten().enumerate();
+        if let Some((row, label)) = labels.clone().find(|(_, label)| label.len() > MAX_LABEL_BYTES)
+        {
+            let cause = format!("has a label of {} bytes, above {MAX_LABEL_BYTES}", label.len());
+            return Err(Error::InvalidRow { row, cause });
+        }
+        check_unique("id", self.ids.into_iter().flatten().enumerate())?;
+        check_unique("label", labels.filter(|(_, label)| !label.is_empty()))
+    }
+
+    /// Refuses the first row that cannot be measured.
+    pub(crate) fn check_values(&self, metric: Metric) -> Result<()> {
+        let vectors = self.values.par_chunks(self.dimension).with_min_len(1024).enumerate();
+        vectors.find_map_first(|(row, vector)| metric.check(row, vector).err()).map_or(Ok(()), Err)
+    }
+
+    fn check_one_each(&self, name: &'static str, found: usize) -> Result<()> {
+        if found == self.len() {
+            return Ok(());
+        }
+        Err(Error::option(name, found, format_args!("{}, one for each vector", self.len())))
+    }
+}
+
+/// Refuses the first row whose value an earlier row has.
+pub(crate) fn check_unique<T: Copy + Debug + Eq + Hash>(
+    what: &str,
+    values: impl Iterator<Item = (usize, T)>,
+) -> Result<()> {
+    let mut seen = HashMap::new();
+    for (row, value) in values {
+        if let Some(first) = seen.insert(value, row) {
+            let cause = format!("repeats the {what} {value:?} of row {first}");
+            return Err(Error::InvalidRow { row, cause });
+        }
+    }
+    Ok(())
+}

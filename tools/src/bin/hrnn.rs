@@ -1,0 +1,5 @@
+//! Runs any command on a store.
+
+fn main() -> std::process::ExitCode {
+    hrnn_tools::main()
+}

@@ -1,0 +1,81 @@
+//! `hrnn info`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use hrnn::Store;
+use indicatif::{HumanBytes, HumanCount};
+use serde_json::{Map, Value, json};
+
+use crate::output::{json_line, stdout};
+
+/// Show what a store holds and how it was built
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hrnn info corpus.hrnn --json")]
+pub(crate) struct Info {
+    /// The store's directory
+    store: PathBuf,
+    /// Print the facts as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Info {
+    pub(super) fn run(self) -> Result<()> {
+        let info = Store::open(&self.store)?.snapshot().info();
+        let mut out = stdout();
+        if self.json {
+            json_line(&mut out, &to_json(&info))?
+        } else {
+            print(&mut out, &info)?
+        }
+        Ok(out.flush()?)
+    }
+}
+
+fn to_json(info: &hrnn::Info) -> Value {
+    let sections: Map<String, Value> =
+        info.sections.iter().map(|&(name, bytes)| (name.replace(' ', "_"), bytes.into())).collect();
+    json!({
+        "vectors": info.vectors,
+        "labels": info.labels,
+        "dimension": info.dimension,
+        "metric": info.metric.to_string(),
+        "max_k": info.max_k,
+        "list_size": info.list_size,
+        "links": info.links,
+        "beam_width": info.beam_width,
+        "exact_radii": info.exact_radii,
+        "format_version": info.format_version,
+        "kernels": info.kernels,
+        "segment_bytes": info.segment_bytes,
+        "section_bytes": sections,
+    })
+}
+
+fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
+    let facts = [
+        ("vectors", HumanCount(info.vectors as u64).to_string()),
+        ("labels", HumanCount(info.labels as u64).to_string()),
+        ("dimension", info.dimension.to_string()),
+        ("metric", info.metric.to_string()),
+        ("max k", info.max_k.to_string()),
+        ("list size", info.list_size.to_string()),
+        ("search graph", format!("{} links, beam of {}", info.links, info.beam_width)),
+        (
+            "radii",
+            if info.exact_radii { "exact" } else { "at or just above the true ones" }.to_owned(),
+        ),
+        ("format version", info.format_version.to_string()),
+        ("kernels", info.kernels.to_owned()),
+        ("segment", HumanBytes(info.segment_bytes).to_string()),
+    ];
+    for (name, value) in facts {
+        writeln!(out, "{name:<19} {value}")?;
+    }
+    for &(name, bytes) in info.sections.iter().filter(|section| section.1 > 0) {
+        writeln!(out, "  {name:<17} {}", HumanBytes(bytes))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,35 @@
+//! One module for each command: its arguments, and what it does.
+
+mod bench;
+mod demo;
+mod info;
+mod pack;
+mod query;
+mod verify;
+
+pub(crate) use pack::Pack;
+pub(crate) use verify::Verify;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    Pack(Pack),
+    Verify(Verify),
+    Query(query::Query),
+    Info(info::Info),
+    Bench(bench::Bench),
+    /// Pack 1,797 handwritten digits, query them, and see what a reverse neighbour is
+    Demo,
+}
+
+impl Command {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        match self {
+            Command::Pack(pack) => pack.run(),
+            Command::Verify(verify) => verify.run(),
+            Command::Query(query) => query.run(),
+            Command::Info(info) => info.run(),
+            Command::Bench(bench) => bench.run(),
+            Command::Demo => demo::run(),
+        }
+    }
+}

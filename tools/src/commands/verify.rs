@@ -1,0 +1,70 @@
+//! `hrnn verify`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use hrnn::Verification;
+use indicatif::HumanBytes;
+use serde_json::json;
+
+use crate::output::{Bar, counted, json_line, printable, stdout};
+
+/// Check every byte of a store. Exits with 1 if it is damaged
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hrnn verify corpus.hrnn")]
+pub(crate) struct Verify {
+    /// The store's directory
+    store: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Verify {
+    pub(super) fn run(self) -> Result<()> {
+        let bar = Bar::new();
+        let found = hrnn::verify_with_progress(&self.store, bar.callback())?;
+        drop(bar);
+        // Damage sets the exit status even if nobody reads the report.
+        let printed = self.print(&found);
+        ensure!(
+            found.is_sound(),
+            "{} is damaged in {}",
+            self.store.display(),
+            counted(found.damage.len(), "place")
+        );
+        Ok(printed?)
+    }
+
+    fn print(&self, found: &Verification) -> io::Result<()> {
+        let mut out = stdout();
+        if self.json {
+            let damage: Vec<_> = found.damage.iter().map(describe).collect();
+            let report = json!({"sound": found.is_sound(), "vectors": found.vectors, "bytes": found.bytes, "damage": damage});
+            json_line(&mut out, &report)?;
+        } else if found.is_sound() {
+            writeln!(
+                out,
+                "sound: {}, {} checked",
+                counted(found.vectors, "vector"),
+                HumanBytes(found.bytes)
+            )?;
+        } else {
+            found
+                .damage
+                .iter()
+                .try_for_each(|damage| writeln!(out, "{}", printable(&damage.to_string())))?;
+        }
+        out.flush()
+    }
+}
+
+fn describe(damage: &hrnn::Error) -> serde_json::Value {
+    match damage {
+        hrnn::Error::Damaged { path, section, offset_bytes, cause, .. } => {
+            json!({"file": path.to_string_lossy(), "section": section, "offset": offset_bytes, "cause": cause})
+        }
+        other => json!({"cause": other.to_string()}),
+    }
+}

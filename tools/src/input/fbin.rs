@@ -1,0 +1,13 @@
+//! fbin: the number of rows and the dimension as `u32`, then the values as `f32`.
+
+use anyhow::Result;
+
+use super::{Matrix, Source, zeros};
+
+pub(super) fn read(mut source: Source) -> Result<Matrix> {
+    let (rows, dimension) = (u64::from(source.u32()?), u64::from(source.u32()?));
+    source.expect_matrix(8, (rows, dimension), 4)?;
+    let mut values = zeros(rows * dimension)?;
+    source.floats(&mut values)?;
+    Ok(Matrix { values, dimension: dimension as usize })
+}

@@ -1,0 +1,73 @@
+//! The programs `hrnn`, `hrnn-pack` and `hrnn-verify`. To work with stores from Rust, use the
+//! `hrnn` library.
+
+mod commands;
+mod input;
+mod output;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Args, FromArgMatches, Parser};
+use commands::{Command, Pack, Verify};
+
+/// Reverse k-nearest-neighbour search: which stored vectors would count this one among their k
+/// nearest?
+#[derive(Parser)]
+#[command(name = "hrnn", version, after_help = "Start with: hrnn demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+#[derive(Args)]
+struct Threads {
+    /// The number of threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+/// The main function of `hrnn`.
+#[doc(hidden)]
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    run(cli.command, &cli.threads)
+}
+
+/// The main function of `hrnn-pack`.
+#[doc(hidden)]
+pub fn pack_main() -> ExitCode {
+    run_alone::<Pack>("hrnn-pack", Command::Pack)
+}
+
+/// The main function of `hrnn-verify`.
+#[doc(hidden)]
+pub fn verify_main() -> ExitCode {
+    run_alone::<Verify>("hrnn-verify", Command::Verify)
+}
+
+/// Runs one of `hrnn`'s commands as a program of its own.
+fn run_alone<A: Args>(name: &'static str, command: fn(A) -> Command) -> ExitCode {
+    let parser = Threads::augment_args(clap::Command::new(name).version(env!("CARGO_PKG_VERSION")));
+    let matches = A::augment_args(parser).get_matches();
+    match A::from_arg_matches(&matches)
+        .and_then(|args| Ok((args, Threads::from_arg_matches(&matches)?)))
+    {
+        Ok((args, threads)) => run(command(args), &threads),
+        Err(error) => error.exit(),
+    }
+}
+
+fn run(command: Command, threads: &Threads) -> ExitCode {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.threads.map_or(0, usize::from));
+    let result = pool.build_global().map_err(anyhow::Error::from).and_then(|()| command.run());
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    let is_closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
+    if error.downcast_ref().is_some_and(is_closed_pipe) {
+        return ExitCode::SUCCESS;
+    }
+    output::note(format_args!("error: {error:#}"));
+    ExitCode::FAILURE
+}

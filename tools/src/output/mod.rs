@@ -1,0 +1,31 @@
+//! Results go to standard output. Notes and progress go to standard error.
+
+mod answers;
+mod progress;
+mod text;
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+pub(crate) use answers::{AnswerWriter, Format};
+pub(crate) use progress::Bar;
+pub(crate) use text::printable;
+
+pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
+    BufWriter::new(io::stdout().lock())
+}
+
+/// Writes one line to standard error. Nothing can be done if that fails.
+pub(crate) fn note(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
+}
+
+/// Writes `value` as one line of JSON.
+pub(crate) fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Result<()> {
+    writeln!(out, "{}", text::printable_json(&serde_json::to_string(value)?))
+}
+
+/// A count with its noun: `1 vector`, `60,000 vectors`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(count as u64), if count == 1 { "" } else { "s" })
+}

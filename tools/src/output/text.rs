@@ -1,0 +1,40 @@
+//! Keeps users' text from acting as anything but text.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+/// Control codes, and the marks that reverse the text after them.
+fn steers_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escaped(text: &str, escape: impl Fn(&mut String, char)) -> Cow<'_, str> {
+    if !text.chars().any(steers_terminal) {
+        return Cow::Borrowed(text);
+    }
+    let mut out = String::new();
+    for c in text.chars() {
+        if steers_terminal(c) { escape(&mut out, c) } else { out.push(c) }
+    }
+    Cow::Owned(out)
+}
+
+/// `text` with whatever could steer a terminal written as an escape.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    escaped(text, |out, c| out.extend(c.escape_default()))
+}
+
+/// The same for a line of JSON, whose meaning it keeps.
+pub(super) fn printable_json(json: &str) -> Cow<'_, str> {
+    escaped(json, |out, c| {
+        let _ = write!(out, "\\u{:04x}", u32::from(c));
+    })
+}
+
+/// `text` as a cell that a spreadsheet will not run as a formula.
+pub(super) fn inert_cell(text: &str) -> Cow<'_, str> {
+    if text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']) {
+        return Cow::Owned(format!("'{text}"));
+    }
+    Cow::Borrowed(text)
+}
