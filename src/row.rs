@@ -29,3 +29,18 @@ impl Row {
         self.0 as usize
     }
 }
+
+/// Appends to `kept` those of `rows` that `keep` accepts, for a test that is a coin toss.
+///
+/// A branch on it would be mispredicted, and a cursor that it moves would make each row's memory
+/// accesses wait for the last row's. So the results are gathered as bits first.
+#[inline(always)]
+pub(crate) fn sieve(rows: &[Row], kept: &mut Vec<Row>, mut keep: impl FnMut(Row) -> bool) {
+    for chunk in rows.chunks(u64::BITS as usize) {
+        let mut bits = chunk.iter().fold(0u64, |bits, &row| 2 * bits + u64::from(keep(row)));
+        while bits != 0 {
+            kept.push(chunk[chunk.len() - 1 - bits.trailing_zeros() as usize]);
+            bits &= bits - 1;
+        }
+    }
+}

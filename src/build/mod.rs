@@ -2,6 +2,8 @@
 
 mod coded;
 mod options;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use coded::Coded;
 pub(crate) use options::Settings;

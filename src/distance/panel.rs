@@ -49,7 +49,7 @@ impl<'a> Panel<'a> {
             if self.open == 0 {
                 break;
             }
-            for &ahead in rows.iter().skip((index + 2) * TILE_ROWS).take(TILE_ROWS) {
+            for &ahead in rows.iter().skip((index + 4) * TILE_ROWS).take(TILE_ROWS) {
                 space.prefetch_code(ahead);
             }
             let mut codes = [space.code(chunk[0])?; TILE_ROWS];

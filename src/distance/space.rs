@@ -120,7 +120,7 @@ impl<'a> Point<'a> {
 
     /// A distance to `row` that is good enough to steer a search by: the codes', unless they are
     /// too coarse, as they are inside a tight cluster or far off the grid.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn rough(&self, space: &impl Space, row: Row) -> Result<Key> {
         let estimate = self.estimate(space.code(row)?);
         if estimate.is_coarse(self.quantizer.step) {

@@ -41,7 +41,7 @@ pub(crate) fn descend(
     drop(seeds);
     for _ in 0..MAX_ROUNDS {
         let stage = observer.stage("ranking neighbours", space.rows())?;
-        ranked.fill(&stage, Visited::default, |visited, block| round.join(visited, block))?;
+        ranked.fill(&stage, Default::default, |visited, block| round.join(visited, block))?;
         round = Round::new(space, hnsw, shape, |row| ranked.list(row))?;
         if round.improvement(&ranked)? <= IMPROVEMENT_SHARE {
             break;
@@ -92,27 +92,33 @@ impl<'a, S: Space> Round<'a, S> {
         Ok(Round { space, shape, starts, neighbours })
     }
 
-    fn join(&self, visited: &mut Visited, block: Range<usize>) -> Result<Vec<Vec<Listed>>> {
+    fn join(
+        &self,
+        [seen, expanded]: &mut [Visited; 2],
+        block: Range<usize>,
+    ) -> Result<Vec<Vec<Listed>>> {
         let space = self.space;
         let mut join = Join::new(space, block.clone(), self.shape)?;
         let mut frontier: Vec<Row> = block.map(Row::at).collect();
-        let mut fresh = frontier.clone();
-        visited.clear(space.rows());
-        frontier.retain(|&row| visited.expand(row));
+        let mut fresh = Vec::new();
+        seen.clear(space.rows());
+        expanded.clear(space.rows());
+        seen.insert_all(&frontier, &mut fresh);
+        frontier.retain(|&row| expanded.insert(row));
         while !frontier.is_empty() {
             for row in frontier.drain(..) {
                 let range = self.starts[row.index()]..self.starts[row.index() + 1];
-                visited.see_all(&self.neighbours[range], &mut fresh);
+                seen.insert_all(&self.neighbours[range], &mut fresh);
             }
             join.offer(space, &fresh)?;
             fresh.clear();
             join.prune(space)?;
             let listed = join.shortlists.iter().flat_map(|shortlist| shortlist.listed());
-            frontier.extend(listed.map(|listed| listed.row).filter(|&row| visited.expand(row)));
+            frontier.extend(listed.map(|listed| listed.row).filter(|&row| expanded.insert(row)));
         }
         // A part of the graph that is cut off from the rest must still fill its lists.
         if join.shortlists.iter().any(|shortlist| shortlist.listed().len() < self.shape.length) {
-            fresh.extend((0..space.rows()).map(Row::at).filter(|&row| visited.see(row)));
+            fresh.extend((0..space.rows()).map(Row::at).filter(|&row| seen.insert(row)));
             join.offer(space, &fresh)?;
         }
         join.finish(space)
@@ -122,7 +128,7 @@ impl<'a, S: Space> Round<'a, S> {
     fn improvement(&self, ranked: &Ranked) -> Result<f64> {
         let blocks = ranked.rows.div_ceil(LANES);
         let sample = (0..blocks).into_par_iter().step_by(blocks.div_ceil(SAMPLE_BLOCKS).max(1));
-        let count = |visited: &mut Visited, block: usize| -> Result<(usize, usize)> {
+        let count = |visited: &mut [Visited; 2], block: usize| -> Result<(usize, usize)> {
             let rows = block_rows(block, ranked.rows);
             let (mut shrunk, mut all) = (0, 0);
             for (row, found) in rows.clone().zip(self.join(visited, rows)?) {
@@ -137,7 +143,7 @@ impl<'a, S: Space> Round<'a, S> {
             Ok((shrunk, all))
         };
         let (shrunk, all) = sample
-            .map_init(Visited::default, count)
+            .map_init(Default::default, count)
             .try_reduce(|| (0, 0), |a, b| Ok((a.0 + b.0, a.1 + b.1)))?;
         Ok(shrunk as f64 / all.max(1) as f64)
     }

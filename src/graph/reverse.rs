@@ -53,6 +53,9 @@ pub(crate) trait ReverseLists: Sync {
     /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it.
     fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
 
+    /// Starts to load what says where a list lies.
+    fn prefetch_place(&self, _row: Row) {}
+
     /// Starts to load a list that will be read soon.
     fn prefetch_listers(&self, _row: Row, _bands: usize) {}
 }

@@ -1,11 +1,10 @@
 //! A set of rows that empties in constant time.
 
-use crate::row::Row;
+use crate::row::{Row, sieve};
 
-/// Remembers which rows a search has seen, and which of those it has expanded.
 #[derive(Default)]
 pub(crate) struct Visited {
-    /// `epoch` for a row that was seen, one more if it was expanded, and less for any other.
+    /// `epoch` for a row that is in the set.
     marks: Vec<u8>,
     epoch: u8,
 }
@@ -16,46 +15,29 @@ impl Visited {
         if self.marks.len() < rows {
             self.marks.resize(rows, 0);
         }
-        self.epoch = self.epoch.checked_add(2).unwrap_or_else(|| {
+        self.epoch = self.epoch.checked_add(1).unwrap_or_else(|| {
             self.marks.fill(0);
-            2
+            1
         });
     }
 
-    /// Marks `row` as seen, and says if it is new. [`Row::NONE`] never is.
+    /// Adds `row`, and says if it is new. [`Row::NONE`] never is.
     #[inline]
-    pub(crate) fn see(&mut self, row: Row) -> bool {
-        self.raise(row, self.epoch)
+    pub(crate) fn insert(&mut self, row: Row) -> bool {
+        mark(&mut self.marks, row, self.epoch)
     }
 
-    /// Marks `row` as seen and expanded, and says if it had yet to be expanded.
+    /// Adds `rows`, and appends the new ones to `fresh`.
     #[inline]
-    pub(crate) fn expand(&mut self, row: Row) -> bool {
-        self.raise(row, self.epoch + 1)
+    pub(crate) fn insert_all(&mut self, rows: &[Row], fresh: &mut Vec<Row>) {
+        let (marks, epoch) = (self.marks.as_mut_slice(), self.epoch);
+        sieve(rows, fresh, |row| mark(marks, row, epoch));
     }
+}
 
-    /// Marks `rows` as seen, and appends the new ones to `fresh`.
-    #[inline]
-    pub(crate) fn see_all(&mut self, rows: &[Row], fresh: &mut Vec<Row>) {
-        // Whether a row is new is a coin toss, so write each one and keep it without a branch.
-        let start = fresh.len();
-        fresh.resize(start + rows.len(), Row::NONE);
-        let slots = &mut fresh[start..];
-        let mut kept = 0;
-        for &row in rows {
-            slots[kept] = row;
-            kept += usize::from(self.see(row));
-        }
-        fresh.truncate(start + kept);
-    }
-
-    #[inline]
-    fn raise(&mut self, row: Row, level: u8) -> bool {
-        let Some(mark) = self.marks.get_mut(row.index()) else { return false };
-        let raised = *mark < level;
-        *mark = level.max(*mark);
-        raised
-    }
+#[inline]
+fn mark(marks: &mut [u8], row: Row, epoch: u8) -> bool {
+    marks.get_mut(row.index()).is_some_and(|mark| std::mem::replace(mark, epoch) != epoch)
 }
 
 #[cfg(test)]
@@ -65,12 +47,10 @@ mod tests {
     #[test]
     fn clearing_forgets_every_row_even_when_the_epoch_wraps() {
         let mut visited = Visited::default();
-        for round in 0..600 {
+        for round in 0..1000 {
             visited.clear(300);
-            let row = Row(round % 127);
-            assert!(visited.see(row) && !visited.see(row));
-            assert!(visited.expand(row) && !visited.expand(row) && !visited.see(row));
-            assert!(!visited.see(Row::NONE));
+            let row = Row(round % 255);
+            assert!(visited.insert(row) && !visited.insert(row) && !visited.insert(Row::NONE));
         }
     }
 }

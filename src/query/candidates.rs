@@ -8,13 +8,18 @@ use super::options::MAX_PROXIES;
 use crate::distance::Neighbour;
 use crate::error::{Result, check_range};
 use crate::graph::{Bands, ReverseLists};
-use crate::row::Row;
+use crate::row::{Row, sieve};
 
 /// The most votes that an effort can ask for.
 pub(crate) const MAX_VOTES: u8 = 15;
 
 /// A narrower beam stops at local minima too often.
 const LEAST_BEAM: usize = 10;
+
+const PAGE_ROWS: usize = 1024;
+
+/// How many lists ahead of the count their entries are asked for.
+const LISTS_AHEAD: usize = 2;
 
 /// How widely to look for candidates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,26 +52,24 @@ impl Effort {
 /// The votes of one query. It keeps its memory from one query to the next.
 #[derive(Default)]
 pub(crate) struct Ballot {
-    /// `floor` plus the votes for each row. Anything below `floor` is left from earlier queries.
     counts: Vec<u8>,
-    floor: u8,
-    /// The count of a row that has become a candidate.
-    full: u8,
-    /// Only the first `elected` are candidates: the rest is room to write in.
-    slots: Vec<Row>,
-    elected: usize,
+    /// For each page of counts, whether it has a vote and must be cleared.
+    is_marked: Vec<bool>,
+    /// The votes that make a candidate.
+    quota: u8,
+    elected: Vec<Row>,
     /// The entries of reverse lists that the last query read.
     pub(crate) entries: usize,
 }
 
 impl Ballot {
     pub(crate) fn candidates(&self) -> &[Row] {
-        &self.slots[..self.elected]
+        &self.elected
     }
 
-    /// The votes that `row` got, up to the number that was asked for.
+    /// The votes that `row` got. Above the number that was asked for, they may be undercounted.
     pub(crate) fn votes(&self, row: Row) -> u8 {
-        self.counts[row.index()].saturating_sub(self.floor)
+        self.counts[row.index()]
     }
 
     /// Elects candidates among `rows` rows. All of `nearest` are candidates, and its first are the
@@ -84,10 +87,12 @@ impl Ballot {
         let ends = &lists.bands().ends()[..lists.bands().covering(effort.rank_limit)];
         let last_rank = ends[ends.len() - 1] as f32;
         let proxies = &nearest[..nearest.len().min(effort.proxies)];
+        // A list is two dependent loads away, so both are started well before it is read.
+        proxies.iter().for_each(|proxy| lists.prefetch_place(proxy.row()));
+        let mut ahead = proxies.iter().map(|proxy| lists.prefetch_listers(proxy.row(), ends.len()));
+        ahead.nth(LISTS_AHEAD - 1);
         for (place, proxy) in proxies.iter().enumerate() {
-            if let Some(next) = proxies.get(place + 1) {
-                lists.prefetch_listers(next.row(), ends.len());
-            }
+            ahead.next();
             // The last band of the last proxy is worth 2, and a quarter of the rank doubles that.
             // Only square roots are used, which round alike on every processor.
             let root = (effort.proxies as f32 / (place + 1) as f32).sqrt().sqrt();
@@ -101,36 +106,30 @@ impl Ballot {
         Ok(())
     }
 
-    fn clear(&mut self, rows: usize, votes: u8) {
+    fn clear(&mut self, rows: usize, quota: u8) {
+        for (page, is_marked) in self.counts.chunks_mut(PAGE_ROWS).zip(&mut self.is_marked) {
+            if std::mem::take(is_marked) {
+                page.fill(0);
+            }
+        }
         if self.counts.len() < rows {
             self.counts.resize(rows, 0);
+            self.is_marked.resize(rows.div_ceil(PAGE_ROWS), false);
         }
-        // A full count plus one more weight must fit in a byte.
-        if self.full > u8::MAX - 2 * MAX_VOTES {
-            self.counts.fill(0);
-            self.full = 0;
-        }
-        (self.floor, self.full) = (self.full, self.full + votes);
-        (self.elected, self.entries) = (0, 0);
+        self.elected.clear();
+        (self.quota, self.entries) = (quota, 0);
     }
 
-    #[inline]
+    #[inline(never)]
     fn cast(&mut self, rows: &[Row], weight: u8) {
-        if self.slots.len() < self.elected + rows.len() {
-            self.slots.resize(2 * (self.elected + rows.len()), Row::NONE);
-        }
-        let (counts, slots) = (self.counts.as_mut_slice(), self.slots.as_mut_slice());
-        let (floor, full, weight) =
-            (u32::from(self.floor), u32::from(self.full), u32::from(weight));
-        let mut elected = self.elected;
-        for &row in rows {
-            let Some(count) = counts.get_mut(row.index()) else { continue };
-            let old = u32::from(*count).max(floor);
-            *count = (old + weight).min(full) as u8;
-            // No branch: this is true when `old < full <= old + weight`.
-            slots[elected] = row;
-            elected += usize::from((full - 1).wrapping_sub(old) < weight);
-        }
-        self.elected = elected;
+        let (counts, is_marked, quota) =
+            (&mut self.counts[..], &mut self.is_marked[..], self.quota);
+        sieve(rows, &mut self.elected, |row| {
+            let Some(count) = counts.get_mut(row.index()) else { return false };
+            let old = std::mem::replace(count, count.saturating_add(weight));
+            is_marked[row.index() / PAGE_ROWS] = true;
+            // `old < quota <= old + weight`, in one comparison.
+            (u32::from(quota) - 1).wrapping_sub(old.into()) < weight.into()
+        });
     }
 }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::row::Row;
 
 /// How many candidates ahead of the test their codes are asked for.
-const PREFETCH_AHEAD: usize = 12;
+const PREFETCH_AHEAD: usize = 24;
 
 /// How many survivors ahead their vectors are asked for.
 const SURVIVORS_AHEAD: usize = 2;

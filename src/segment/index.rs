@@ -11,7 +11,7 @@ use crate::query::Index;
 use crate::row::Row;
 
 /// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
-const PREFETCH_ENTRIES: usize = 256;
+const PREFETCH_ENTRIES: usize = 512;
 
 impl Space for Segment {
     #[inline]
@@ -109,6 +109,12 @@ impl ReverseLists for Segment {
             band_start = end as usize;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn prefetch_place(&self, row: Row) {
+        let width = 2 + self.bands.count();
+        self.blocks.prefetch::<u32>(Section::ReverseIndex, row.index() * width, width);
     }
 
     #[inline]

@@ -185,7 +185,8 @@ fn row_term(row: &Code<'_>) -> i32 {
     row.stats.centred_norm.wrapping_sub(128 * 128 * bytes) as i32
 }
 
-/// Asks for `values` to be brought into the cache.
+/// Asks for `values` to be brought into the second-level cache, which can have about twice as many
+/// loads under way as the first.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
     let start = values.as_ptr().cast::<i8>();
@@ -194,12 +195,12 @@ pub(crate) fn prefetch<T>(values: &[T]) {
         // SAFETY: SSE is part of x86-64, and a prefetch neither reads a value nor faults.
         #[cfg(target_arch = "x86_64")]
         unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address);
         }
         // SAFETY: a prefetch changes no register or memory, and does not fault.
         #[cfg(target_arch = "aarch64")]
         unsafe {
-            std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+            std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
         }
     }
 }

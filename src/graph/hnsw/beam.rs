@@ -6,12 +6,18 @@ use crate::error::Result;
 use crate::graph::Visited;
 use crate::row::Row;
 
+/// A wide beam expands several rows in one step, so that their neighbours load side by side: one row
+/// for each so many of its width, up to a limit.
+const WIDTH_A_STEP: usize = 12;
+const MAX_STEP: usize = 4;
+
 /// The state of a search: the nearest rows so far. It keeps its memory from one search to the next.
 #[derive(Default)]
 pub(crate) struct Beam {
     /// Nearest first.
     nearest: Vec<Neighbour>,
-    visited: Visited,
+    seen: Visited,
+    expanded: Visited,
     fresh: Vec<Row>,
     /// The distances that the last search computed.
     pub(crate) distances: usize,
@@ -32,7 +38,7 @@ impl Beam {
         (width, left_out): (usize, Row),
     ) -> Result<&[Neighbour]> {
         self.descend_to(space, layers, point, 0)?;
-        self.visited.see(left_out);
+        self.seen.insert(left_out);
         self.widen(space, layers, point, 0, width)?;
         Ok(&self.nearest)
     }
@@ -59,9 +65,10 @@ impl Beam {
 
     /// Starts on a new layer from the rows that the beam holds.
     pub(crate) fn step_down(&mut self, space: &impl Space) {
-        self.visited.clear(space.rows());
+        self.seen.clear(space.rows());
+        self.expanded.clear(space.rows());
         for neighbour in &self.nearest {
-            self.visited.see(neighbour.row());
+            self.seen.insert(neighbour.row());
         }
     }
 
@@ -75,13 +82,16 @@ impl Beam {
         width: usize,
     ) -> Result<()> {
         let mut cursor = 0;
-        while let Some(current) = self.nearest.get(cursor) {
-            cursor += 1;
-            if !self.visited.expand(current.row()) {
-                continue;
-            }
+        while cursor < self.nearest.len() {
             self.fresh.clear();
-            self.visited.see_all(layers.links(current.row(), level)?, &mut self.fresh);
+            let mut wanted = width.div_ceil(WIDTH_A_STEP).min(MAX_STEP);
+            while let Some(current) = self.nearest.get(cursor).filter(|_| wanted > 0) {
+                cursor += 1;
+                if self.expanded.insert(current.row()) {
+                    self.seen.insert_all(layers.links(current.row(), level)?, &mut self.fresh);
+                    wanted -= 1;
+                }
+            }
             self.fresh.iter().for_each(|&row| space.prefetch_code(row));
             self.distances += self.fresh.len();
             for &row in &self.fresh {
@@ -95,8 +105,8 @@ impl Beam {
                 }
                 let place = self.nearest.partition_point(|&other| other < found);
                 self.nearest.insert(place, found);
-                if place <= cursor {
-                    cursor = place;
+                if place <= cursor + MAX_STEP {
+                    cursor = cursor.min(place);
                     prefetch(layers.links(row, level)?);
                 }
             }

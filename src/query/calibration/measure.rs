@@ -48,7 +48,6 @@ struct Trial {
 #[derive(Clone, Copy, Default)]
 struct Score {
     trials: f64,
-    answers: f64,
     sum: f64,
     sum_of_squares: f64,
 }
@@ -219,25 +218,25 @@ impl Score {
             return Score::default();
         }
         let recall = found as f64 / all as f64;
-        Score { trials: 1.0, answers: all as f64, sum: recall, sum_of_squares: recall * recall }
+        Score { trials: 1.0, sum: recall, sum_of_squares: recall * recall }
     }
 
     fn plus(self, other: Score) -> Score {
         Score {
             trials: self.trials + other.trials,
-            answers: self.answers + other.answers,
             sum: self.sum + other.sum,
             sum_of_squares: self.sum_of_squares + other.sum_of_squares,
         }
     }
 
-    /// A sample with no miss has no variance, so one miss is always assumed.
+    /// The rare query whose search goes astray and finds nothing may be absent from the sample and
+    /// its variance, so one is always assumed.
     fn assured_recall(self) -> f64 {
         if self.trials == 0.0 {
             return 0.0;
         }
         let mean = self.sum / self.trials;
         let variance = (self.sum_of_squares / self.trials - mean * mean).max(0.0);
-        (mean - MARGIN * (variance / self.trials).sqrt() - 1.0 / self.answers).max(0.0)
+        (mean - MARGIN * (variance / self.trials).sqrt() - 1.0 / self.trials).max(0.0)
     }
 }
