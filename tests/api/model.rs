@@ -1,0 +1,109 @@
+//! Brute force, straight from the definition.
+
+use std::collections::BTreeMap;
+
+use hrnn::{Id, Metric, Query, Snapshot};
+use rayon::prelude::*;
+
+use crate::data::Rows;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Model {
+    pub(crate) metric: Metric,
+    pub(crate) vectors: BTreeMap<Id, Vec<f32>>,
+}
+
+/// Every vector's radius at one `k`.
+pub(crate) struct Truth<'a> {
+    model: &'a Model,
+    radii: Vec<f64>,
+}
+
+impl Model {
+    pub(crate) fn new(metric: Metric, rows: &Rows) -> Model {
+        Model { metric, vectors: (0..).zip(rows.iter().cloned()).collect() }
+    }
+
+    pub(crate) fn distance(&self, a: &[f32], b: &[f32]) -> f64 {
+        let sum = |term: fn(f64, f64) -> f64| {
+            a.iter().zip(b).map(|(&a, &b)| term(a.into(), b.into())).sum::<f64>()
+        };
+        match self.metric {
+            Metric::Cosine => {
+                1.0 - sum(|a, b| a * b) / (sum(|a, _| a * a).sqrt() * sum(|_, b| b * b).sqrt())
+            }
+            _ => sum(|a, b| (a - b) * (a - b)).sqrt(),
+        }
+    }
+
+    pub(crate) fn truth(&self, k: usize) -> Truth<'_> {
+        let all: Vec<&Vec<f32>> = self.vectors.values().collect();
+        let radius = |i: usize| {
+            let others = all.iter().enumerate().filter(|&(j, _)| j != i);
+            let mut distances: Vec<f64> =
+                others.map(|(_, other)| self.distance(all[i], other)).collect();
+            if distances.len() < k {
+                f64::INFINITY
+            } else {
+                *distances.select_nth_unstable_by(k - 1, f64::total_cmp).1
+            }
+        };
+        Truth { model: self, radii: (0..all.len()).into_par_iter().map(radius).collect() }
+    }
+}
+
+impl Truth<'_> {
+    /// In order of id.
+    pub(crate) fn answers(&self, query: &[f32]) -> Vec<Id> {
+        let with_radii = self.model.vectors.iter().zip(&self.radii);
+        with_radii
+            .filter(|&((_, vector), &radius)| self.model.distance(query, vector) <= radius)
+            .map(|x| *x.0.0)
+            .collect()
+    }
+
+    /// The ids that the store gives, in order of id, once their order and distances are checked.
+    fn given(&self, snapshot: &Snapshot, vector: &[f32], query: &Query) -> Vec<Id> {
+        let answers = snapshot.query(vector, query).unwrap();
+        assert!(answers.is_sorted_by(|a, b| (a.distance, a.id) < (b.distance, b.id)));
+        for answer in &answers {
+            let expected = self.model.distance(vector, &self.model.vectors[&answer.id]);
+            let unit = if self.model.metric == Metric::Cosine { 1.0 } else { expected };
+            assert!(
+                (answer.distance - expected).abs() <= 1e-12 * unit,
+                "{answer:?} is at {expected}"
+            );
+        }
+        let mut ids: Vec<Id> = answers.iter().map(|answer| answer.id).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_matched(&self, snapshot: &Snapshot, queries: &[Vec<f32>], query: &Query) {
+        for (i, vector) in queries.iter().enumerate() {
+            assert_eq!(
+                self.given(snapshot, vector, query),
+                self.answers(vector),
+                "query {i}, {query:?}"
+            );
+        }
+    }
+
+    /// Recall and precision.
+    pub(crate) fn score(
+        &self,
+        snapshot: &Snapshot,
+        queries: &[Vec<f32>],
+        query: &Query,
+    ) -> (f64, f64) {
+        let (mut recalls, mut right, mut returned) = (Vec::new(), 0, 0);
+        for vector in queries {
+            let (given, truth) = (self.given(snapshot, vector, query), self.answers(vector));
+            let found = given.iter().filter(|id| truth.binary_search(id).is_ok()).count();
+            recalls.extend((!truth.is_empty()).then(|| found as f64 / truth.len() as f64));
+            (right, returned) = (right + found, returned + given.len());
+        }
+        (recalls.iter().sum::<f64>() / recalls.len() as f64, right as f64 / returned as f64)
+    }
+}

@@ -1,0 +1,7 @@
+//! Runs the programs as a user would.
+
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod commands;
+mod inputs;
+mod shell;
