@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::row::Id;
+
 /// The result of every fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -103,6 +105,42 @@ pub enum Error {
         found: String,
         /// The values that would do, and how to get more.
         allowed: String,
+    },
+
+    /// No stored vector has this id.
+    #[error("no vector has the id {id}")]
+    #[non_exhaustive]
+    UnknownId {
+        /// The id that was given.
+        id: Id,
+    },
+
+    /// A write was asked of a handle that only reads.
+    #[error("{} is open for reading only: open it as writable to change it", path.display())]
+    #[non_exhaustive]
+    ReadOnly {
+        /// The store's directory.
+        path: PathBuf,
+    },
+
+    /// The handle takes no more writes. Queries still work.
+    #[error("this handle takes no more writes, since {cause}: reopen the store to write again")]
+    #[non_exhaustive]
+    WritesStopped {
+        /// The failure that stopped them, or that the store was closed.
+        cause: String,
+    },
+
+    /// The work was not started, because its files would not fit.
+    #[error("{} has {free_bytes} bytes free, and about {needed_bytes} are needed: free some space", path.display())]
+    #[non_exhaustive]
+    NoSpace {
+        /// The directory that would be written to.
+        path: PathBuf,
+        /// The room that the work needs.
+        needed_bytes: u64,
+        /// The room that there is.
+        free_bytes: u64,
     },
 
     /// The caller asked for the work to stop.

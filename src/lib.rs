@@ -32,6 +32,35 @@
 //! # Ok::<(), hrnn::Error>(())
 //! ```
 //!
+//! # Changes
+//!
+//! A store takes inserts, replacements and deletes while it answers queries. A write returns once
+//! it is synced, and shows in the very next query.
+//!
+//! ```
+//! use hrnn::{Metric, Query, Store, Vectors};
+//!
+//! # let directory = tempfile::tempdir().unwrap();
+//! # let path = directory.path().join("road");
+//! let store = Store::create(&path, 1, Metric::L2)?;
+//! store.insert(&Vectors::new(&[0.0, 1.0, 2.0, 20.0], 1)?)?;
+//! let before = store.snapshot();
+//!
+//! // The farm gets a neighbour, and no longer cares about kilometre 5.
+//! let barn = store.insert(&Vectors::new(&[21.0], 1)?)?;
+//! assert_eq!(store.query(&[5.0], &Query::new(1))?.len(), 0);
+//!
+//! // A snapshot stays as it was, and a delete makes the farm's radius grow again.
+//! assert_eq!(before.query(&[5.0], &Query::new(1))?.len(), 1);
+//! store.delete(&barn)?;
+//! assert_eq!(store.query(&[5.0], &Query::new(1))?.len(), 1);
+//! # Ok::<(), hrnn::Error>(())
+//! ```
+//!
+//! Changes go to a log. Once there are enough of them, a background thread
+//! [compacts](Store::compact) them into a fresh segment. One handle writes at a time, and any number
+//! of others, in any process, can read and [refresh](Store::refresh).
+//!
 //! # Recall
 //!
 //! Every answer has passed the radius test, but a search of the graph can miss a few. A [`Query`]
@@ -41,7 +70,8 @@
 //! # Threads
 //!
 //! Packing, verifying and [`Snapshot::query_batch`] run on the current [rayon] pool. A single query
-//! runs on the calling thread.
+//! runs on the calling thread. A writable handle has threads of its own, as many as the pool that it
+//! was opened in.
 //!
 //! # Damage
 //!
@@ -52,11 +82,13 @@
 compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
 
 mod build;
+mod delta;
 mod directory;
 mod disk;
 mod distance;
 mod error;
 mod graph;
+mod log;
 mod progress;
 mod query;
 mod row;
@@ -72,5 +104,8 @@ pub use error::{Error, Result};
 pub use progress::Progress;
 pub use query::{Profile, Query};
 pub use row::Id;
-pub use store::{Answer, Info, Snapshot, Store, Verification, pack, verify, verify_with_progress};
+pub use store::{
+    Answer, Batch, Info, Snapshot, Store, Verification, WriteOptions, pack, verify,
+    verify_with_progress,
+};
 pub use vectors::Vectors;

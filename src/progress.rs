@@ -32,6 +32,10 @@ impl Observer {
         Observer(Some(Arc::new(callback)))
     }
 
+    pub(crate) fn report(&self, progress: Progress) -> ControlFlow<()> {
+        self.0.as_ref().map_or(ControlFlow::Continue(()), |callback| callback(progress))
+    }
+
     pub(crate) fn stage(&self, name: &'static str, total: usize) -> Result<Stage<'_>> {
         let stage = Stage { observer: self, name, done: AtomicU64::new(0), total: total as u64 };
         stage.advance(0)?;
@@ -56,9 +60,8 @@ pub(crate) struct Stage<'a> {
 impl Stage<'_> {
     /// Reports `amount` more work, and fails if the caller wants to stop.
     pub(crate) fn advance(&self, amount: usize) -> Result<()> {
-        let Some(callback) = &self.observer.0 else { return Ok(()) };
         let done = self.done.fetch_add(amount as u64, Ordering::Relaxed) + amount as u64;
-        match callback(Progress { stage: self.name, done, total: self.total }) {
+        match self.observer.report(Progress { stage: self.name, done, total: self.total }) {
             ControlFlow::Continue(()) => Ok(()),
             ControlFlow::Break(()) => Err(Error::Cancelled),
         }

@@ -76,3 +76,16 @@ pub(crate) fn placed_checksum(salt: u64, offset_bytes: u64, bytes: &[u8]) -> u32
     hasher.update(bytes);
     hasher.finalize()
 }
+
+/// Refuses a file whose salt is not the manifest's.
+pub(crate) fn check_salt(path: &Path, found: u64, expected: u64) -> Result<()> {
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::damaged(
+        path,
+        "header",
+        0,
+        "it and the manifest belong to different stores or generations",
+    ))
+}

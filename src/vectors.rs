@@ -81,21 +81,25 @@ impl<'a> Vectors<'a> {
     /// or a label. Every call that takes vectors does this itself: call it to check a whole input
     /// before handing it over in parts.
     pub fn check(&self, metric: Metric) -> Result<()> {
-        self.check_values(metric)?;
-        let labels = self.labels.iter().flatten().enumerate();
-        if let Some((row, label)) = labels.clone().find(|(_, label)| label.len() > MAX_LABEL_BYTES)
-        {
-            let cause = format!("has a label of {} bytes, above {MAX_LABEL_BYTES}", label.len());
-            return Err(Error::InvalidRow { row, cause });
-        }
+        self.check_rows(metric, 0)?;
         check_unique("id", self.ids.into_iter().flatten().enumerate())?;
-        check_unique("label", labels.filter(|(_, label)| !label.is_empty()))
+        check_unique(
+            "label",
+            self.labels.iter().flatten().enumerate().filter(|(_, label)| !label.is_empty()),
+        )
     }
 
-    /// Refuses the first row that cannot be measured.
-    pub(crate) fn check_values(&self, metric: Metric) -> Result<()> {
-        let vectors = self.values.par_chunks(self.dimension).with_min_len(1024).enumerate();
-        vectors.find_map_first(|(row, vector)| metric.check(row, vector).err()).map_or(Ok(()), Err)
+    /// Refuses the first row that cannot be stored, whatever the others hold. Rows count from `first`.
+    pub(crate) fn check_rows(&self, metric: Metric, first: usize) -> Result<()> {
+        let check = |index: usize| {
+            let (row, size) = (first + index, self.label(index).len());
+            if size > MAX_LABEL_BYTES {
+                let cause = format!("has a label of {size} bytes, above {MAX_LABEL_BYTES}");
+                return Some(Error::InvalidRow { row, cause });
+            }
+            metric.check(row, self.vector(index)).err()
+        };
+        (0..self.len()).into_par_iter().with_min_len(1024).find_map_first(check).map_or(Ok(()), Err)
     }
 
     fn check_one_each(&self, name: &'static str, found: usize) -> Result<()> {

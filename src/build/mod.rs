@@ -49,6 +49,8 @@ pub(crate) fn build<'a>(
         descend(&coded, (&hnsw, seeds), settings.shape, observer)?
     };
     let reverse = Reverse::transpose(&ranked, Bands::new(settings.shape.length), observer)?;
-    let calibration = calibrate(&coded, (&hnsw, &ranked, &reverse), observer)?;
+    let radius = |row, k: usize| Ok(ranked.radii(row)[k - 1]);
+    let calibration =
+        calibrate((&coded, &hnsw, &reverse), (settings.shape.head, radius), observer)?;
     Ok(Built { settings, coded, hnsw, ranked, has_exact_radii, reverse, calibration })
 }

@@ -2,7 +2,7 @@
 
 use std::io::ErrorKind;
 
-use super::{Directory, Role};
+use super::{Directory, Draft, Role};
 use crate::disk::Lock;
 use crate::error::{Error, Result};
 
@@ -33,7 +33,7 @@ impl<'a> Claim<'a> {
         if claim.replaces {
             let names = directory.list()?.ours;
             let highest = names.iter().filter_map(|name| name.role.generation()).max();
-            claim.generation = highest.unwrap_or(0).wrapping_add(1);
+            claim.generation = highest.unwrap_or(0) + 1;
             names
                 .into_iter()
                 .filter(|name| name.is_temporary)
@@ -44,9 +44,14 @@ impl<'a> Claim<'a> {
         Ok(claim)
     }
 
-    /// Keeps the finished store.
-    pub(crate) fn keep(mut self) {
+    /// Makes `draft` the store.
+    pub(crate) fn publish(mut self, mut draft: Draft<'_>) -> Result<()> {
+        draft.prepare()?;
+        draft.publish()?;
         (self.made_directory, self.replaces) = (false, true);
+        // What cannot be removed now is removed by the next writer.
+        let _ = self.directory.sweep(Some(self.generation));
+        Ok(())
     }
 }
 

@@ -1,11 +1,12 @@
 //! The files of a generation that is being written, and the steps that make it the store.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{Directory, Manifest, Role};
 use crate::disk::File;
 use crate::error::{Error, Result};
-use crate::seal::new_salt;
+use crate::log::Log;
+use crate::segment::Segment;
 
 /// Its files are removed if it is dropped unpublished.
 pub(crate) struct Draft<'a> {
@@ -15,13 +16,27 @@ pub(crate) struct Draft<'a> {
 }
 
 impl<'a> Draft<'a> {
-    pub(crate) fn new(directory: &'a Directory, generation: u64) -> Draft<'a> {
-        Draft { directory, manifest: Manifest { generation, salt: new_salt() }, files: Vec::new() }
+    pub(crate) fn new(directory: &'a Directory, manifest: Manifest) -> Draft<'a> {
+        Draft { directory, manifest, files: Vec::new() }
     }
 
-    /// Creates a file under its temporary name. The caller syncs it before publishing.
-    pub(crate) fn create(&mut self, role: fn(u64) -> Role) -> Result<(Box<dyn File>, PathBuf)> {
-        self.create_as(role(self.manifest.generation))
+    /// Creates the segment, which `write` fills and syncs, and opens it.
+    pub(crate) fn create_segment(
+        &mut self,
+        write: impl FnOnce(&dyn File, &Path) -> Result<()>,
+    ) -> Result<Segment> {
+        let role = Role::Segment(self.manifest.generation);
+        let (file, path) = self.create_as(role)?;
+        write(&*file, &path)?;
+        let map = self.directory.disk.map(&path).map_err(Error::io("open", &path))?;
+        Segment::open(map, &self.directory.file(role.published()))
+    }
+
+    /// Creates an empty log. The caller seals it before publishing.
+    pub(crate) fn create_log(&mut self) -> Result<Log> {
+        let role = Role::Log(self.manifest.generation);
+        let (file, _) = self.create_as(role)?;
+        Ok(Log::new(file, self.directory.file(role.published()), self.manifest.salt))
     }
 
     fn create_as(&mut self, role: Role) -> Result<(Box<dyn File>, PathBuf)> {
@@ -46,10 +61,7 @@ impl<'a> Draft<'a> {
     pub(crate) fn publish(mut self) -> Result<()> {
         self.files.clear();
         self.rename(Role::Manifest)?;
-        self.directory.sync()?;
-        // What cannot be removed now is removed by the next writer.
-        let _ = self.directory.sweep(Some(self.manifest.generation));
-        Ok(())
+        self.directory.sync()
     }
 
     fn rename(&self, role: Role) -> Result<()> {

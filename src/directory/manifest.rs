@@ -4,9 +4,10 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::name::MAX_GENERATION;
 use crate::disk::File;
 use crate::error::{Error, Result};
-use crate::seal::Seal;
+use crate::seal::{Seal, new_salt};
 
 const SEAL: Seal = Seal { magic: *b"HRNN.MAN", size_bytes: 64 };
 
@@ -20,6 +21,10 @@ pub(crate) struct Manifest {
 }
 
 impl Manifest {
+    pub(crate) fn fresh(generation: u64) -> Manifest {
+        Manifest { generation, salt: new_salt() }
+    }
+
     pub(super) fn encode(&self) -> Vec<u8> {
         SEAL.close(bytemuck::bytes_of(self))
     }
@@ -28,7 +33,10 @@ impl Manifest {
         let size_bytes = file.len().map_err(Error::io("read", path))?;
         let mut bytes = vec![0; size_bytes.min(SEAL.size_bytes as u64) as usize];
         file.read_at(0, &mut bytes).map_err(Error::io("read", path))?;
-        let (manifest, _) = SEAL.open(path, &bytes)?;
+        let (manifest, _): (Manifest, _) = SEAL.open(path, &bytes)?;
+        if manifest.generation > MAX_GENERATION {
+            return Err(Error::damaged(path, "header", 0, "the generation is out of range"));
+        }
         if size_bytes > bytes.len() as u64 {
             return Err(Error::damaged(
                 path,

@@ -15,8 +15,10 @@ pub(crate) use manifest::Manifest;
 use name::Name;
 pub(crate) use name::Role;
 
-use crate::disk::{Disk, Lock};
+use crate::disk::{Disk, Lock, OsDisk};
 use crate::error::{Error, Result};
+use crate::log::Log;
+use crate::seal::check_salt;
 use crate::segment::Segment;
 
 /// How often a reader starts again because a writer replaced the files that it was opening.
@@ -52,6 +54,11 @@ impl Listing {
 impl Directory {
     pub(crate) fn new(disk: Arc<dyn Disk>, path: &Path) -> Directory {
         Directory { disk, path: path.to_owned() }
+    }
+
+    /// A directory of the real file system. It stays the same one if the process changes its own.
+    pub(crate) fn real(path: &Path) -> Directory {
+        Directory::new(Arc::new(OsDisk::new()), path)
     }
 
     pub(crate) fn file(&self, name: Name) -> PathBuf {
@@ -98,12 +105,27 @@ impl Directory {
 
     pub(crate) fn open_segment(&self, manifest: Manifest) -> Result<Segment> {
         let path = self.file(Role::Segment(manifest.generation).published());
-        let segment = Segment::open(&*self.disk, &path)?;
-        if segment.header.salt != manifest.salt {
-            let cause = "it and the manifest belong to different stores or generations";
-            return Err(Error::damaged(&path, "header", 0, cause));
+        let segment =
+            Segment::open(self.disk.map(&path).map_err(Error::io("open", &path))?, &path)?;
+        check_salt(&path, segment.header.salt, manifest.salt).map(|()| segment)
+    }
+
+    pub(crate) fn open_log(&self, manifest: Manifest, writable: bool) -> Result<Log> {
+        let path = self.file(Role::Log(manifest.generation).published());
+        let file = self.disk.open(&path, writable).map_err(Error::io("open", &path))?;
+        Ok(Log::new(file, path, manifest.salt))
+    }
+
+    /// Refuses work that would need more room than the disk has.
+    pub(crate) fn check_space(&self, needed_bytes: u64) -> Result<()> {
+        let free_bytes = self
+            .disk
+            .free_bytes(&self.path)
+            .map_err(Error::io("measure the free space of", &self.path))?;
+        if free_bytes >= needed_bytes {
+            return Ok(());
         }
-        Ok(segment)
+        Err(Error::NoSpace { path: self.path.clone(), needed_bytes, free_bytes })
     }
 
     /// Takes the right to write.

@@ -3,6 +3,9 @@
 use std::ffi::OsStr;
 use std::fmt;
 
+/// Far beyond what counting can reach, and far from overflow.
+pub(super) const MAX_GENERATION: u64 = 1 << 62;
+
 const TEMPORARY: &str = ".tmp";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,6 +13,7 @@ pub(crate) enum Role {
     Lock,
     Manifest,
     Segment(u64),
+    Log(u64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +35,7 @@ impl Role {
     pub(super) fn generation(self) -> Option<u64> {
         match self {
             Role::Lock | Role::Manifest => None,
-            Role::Segment(generation) => Some(generation),
+            Role::Segment(generation) | Role::Log(generation) => Some(generation),
         }
     }
 }
@@ -44,9 +48,12 @@ impl Name {
             None if stem == "lock" => Role::Lock,
             None if stem == "manifest" => Role::Manifest,
             Some(("segment", number)) => Role::Segment(number.parse().ok()?),
+            Some(("log", number)) => Role::Log(number.parse().ok()?),
             _ => return None,
         };
-        Some(Name { role, is_temporary: stem != text }).filter(|name| name.to_string() == text)
+        let is_possible = role.generation().is_none_or(|generation| generation <= MAX_GENERATION);
+        Some(Name { role, is_temporary: stem != text })
+            .filter(|name| is_possible && name.to_string() == text)
     }
 }
 
@@ -56,6 +63,7 @@ impl fmt::Display for Name {
             Role::Lock => write!(f, "lock")?,
             Role::Manifest => write!(f, "manifest")?,
             Role::Segment(generation) => write!(f, "segment-{generation:06}")?,
+            Role::Log(generation) => write!(f, "log-{generation:06}")?,
         }
         f.write_str(if self.is_temporary { TEMPORARY } else { "" })
     }

@@ -41,6 +41,9 @@ pub(crate) trait Disk: Debug + Send + Sync {
     fn remove_directory(&self, path: &Path) -> io::Result<()>;
 
     fn sync_directory(&self, path: &Path) -> io::Result<()>;
+
+    /// The room that is left for this process on the file system of `directory`.
+    fn free_bytes(&self, directory: &Path) -> io::Result<u64>;
 }
 
 /// An open file. One thread may sync it while another writes.
@@ -51,6 +54,8 @@ pub(crate) trait File: Debug + Send + Sync {
     fn read_at(&self, offset_bytes: u64, bytes: &mut [u8]) -> io::Result<()>;
 
     fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> io::Result<()>;
+
+    fn truncate(&self, size_bytes: u64) -> io::Result<()>;
 
     fn sync(&self) -> io::Result<()>;
 }

@@ -16,7 +16,7 @@ pub(crate) use key::{Key, Neighbour};
 pub use metric::Metric;
 pub(crate) use panel::Panel;
 pub(crate) use quantizer::{CodeLine, CodeStats, Quantizer};
-pub(crate) use space::{Code, Estimate, Point, Space};
+pub(crate) use space::{Code, Estimate, Point, Space, VECTORS_AHEAD};
 
 /// Keeps the squared distance between two codes below 2³¹.
 pub(crate) const MAX_DIMENSION: usize = 32_768;

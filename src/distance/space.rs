@@ -1,6 +1,6 @@
 //! A set of vectors with their codes, and a point to measure them from.
 
-use super::{CodeLine, CodeStats, Key, Quantizer};
+use super::{CodeLine, CodeStats, Key, Quantizer, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -16,6 +16,20 @@ pub(crate) trait Space: Sync {
 
     /// Starts to load a code that will be read soon.
     fn prefetch_code(&self, row: Row);
+
+    /// A deleted row keeps its place and its links, and is never an answer or a neighbour.
+    #[inline]
+    fn is_live(&self, _row: Row) -> bool {
+        true
+    }
+
+    fn live_count(&self) -> usize {
+        self.rows()
+    }
+
+    fn live_rows(&self) -> impl Iterator<Item = Row> + Clone {
+        (0..self.rows()).map(Row::at).filter(|&row| self.is_live(row))
+    }
 
     fn point(&self, row: Row) -> Result<Point<'_>> {
         Ok(Point { quantizer: self.quantizer(), vector: self.vector(row)?, code: self.code(row)? })
@@ -49,6 +63,11 @@ impl Estimate {
     }
 
     #[inline]
+    pub(crate) fn exact(squared: f64) -> Estimate {
+        Estimate { squared, error_steps: 0.0 }
+    }
+
+    #[inline]
     pub(crate) fn is_exact(self) -> bool {
         self.error_steps == 0.0
     }
@@ -77,6 +96,10 @@ impl Estimate {
     }
 }
 
+/// How many rows ahead of their use codes are asked for, and how many rows ahead full vectors are.
+const CODES_AHEAD: usize = 24;
+pub(crate) const VECTORS_AHEAD: usize = 3;
+
 /// A query or a stored vector, ready to be compared with rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Point<'a> {
@@ -102,6 +125,37 @@ impl<'a> Point<'a> {
         let squared_steps = self.quantizer.kernels.code_distance(self.code.lines, other.lines);
         let error_steps = self.code.stats.error_steps + other.stats.error_steps;
         Estimate::new(squared_steps, error_steps, self.quantizer.step)
+    }
+
+    /// Calls `visit` with the estimate for each of `rows`, and `prepare` some rows before that.
+    #[inline(always)]
+    pub(crate) fn estimate_each(
+        &self,
+        space: &impl Space,
+        rows: impl Iterator<Item = Row> + Clone,
+        prepare: impl Fn(Row),
+        mut visit: impl FnMut(Row, Estimate) -> Result<()>,
+    ) -> Result<()> {
+        let load = |row| {
+            space.prefetch_code(row);
+            prepare(row);
+        };
+        let mut ahead = rows.clone();
+        ahead.by_ref().take(CODES_AHEAD).for_each(load);
+        for row in rows {
+            ahead.next().into_iter().for_each(load);
+            visit(row, self.estimate(space.code(row)?))?;
+        }
+        Ok(())
+    }
+
+    /// Starts to load the vector that [`Point::settle`] will need, if it will need one.
+    #[inline]
+    pub(crate) fn prepare_to_settle(space: &impl Space, row: Row, estimate: Estimate) {
+        // Damage is reported when the vector is read.
+        if !estimate.is_exact() {
+            prefetch(space.vector(row).unwrap_or_default());
+        }
     }
 
     /// The exact squared distance to `row`. Reads the full vector unless `estimate` is exact.

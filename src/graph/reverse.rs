@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Ranked;
+use crate::distance::Space;
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -52,6 +53,17 @@ pub(crate) trait ReverseLists: Sync {
 
     /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it.
     fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
+
+    /// The live rows that list `row` within `rank`, and some that list it a little later, in order.
+    fn live_listers(&self, space: &impl Space, row: Row, rank: usize) -> Result<Vec<Row>> {
+        let mut live = Vec::new();
+        self.listers(row, self.bands().covering(rank), |_, listers| {
+            live.extend(listers.iter().filter(|&&lister| space.is_live(lister)));
+        })?;
+        live.sort_unstable();
+        live.dedup();
+        Ok(live)
+    }
 
     /// Starts to load what says where a list lies.
     fn prefetch_place(&self, _row: Row) {}

@@ -5,7 +5,7 @@
 //! tail only supplies candidates, and its order is left to the codes.
 
 use super::ListShape;
-use crate::distance::{Estimate, Point, Space};
+use crate::distance::{Estimate, Point, Space, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -107,11 +107,22 @@ impl<'a> Shortlist<'a> {
         self.listed.sort_unstable_by_key(Listed::order);
         let head = self.shape.head.min(self.listed.len());
         let (front, rest) = self.listed.split_at_mut(head);
-        front.iter_mut().try_for_each(|row| row.settle(space, &self.point))?;
+        for i in 0..front.len() {
+            if let Some(ahead) = front.get(i + VECTORS_AHEAD) {
+                Point::prepare_to_settle(space, ahead.row, ahead.estimate());
+            }
+            front[i].settle(space, &self.point)?;
+        }
         front.sort_unstable_by_key(Listed::order);
-        for row in rest {
+        for i in 0..rest.len() {
             let Some(&last) = front.last() else { break };
-            if row.estimate().is_above(last.squared, self.point.quantizer.step) {
+            let is_beyond =
+                |row: &Listed| row.estimate().is_above(last.squared, self.point.quantizer.step);
+            if let Some(ahead) = rest.get(i + VECTORS_AHEAD).filter(|ahead| !is_beyond(ahead)) {
+                Point::prepare_to_settle(space, ahead.row, ahead.estimate());
+            }
+            let row = &mut rest[i];
+            if is_beyond(row) {
                 continue;
             }
             row.settle(space, &self.point)?;

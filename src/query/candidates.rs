@@ -82,7 +82,7 @@ impl Ballot {
     ) -> Result<()> {
         self.clear(rows, effort.votes);
         for neighbour in nearest {
-            self.cast(&[neighbour.row()], effort.votes);
+            self.elect(neighbour.row());
         }
         let ends = &lists.bands().ends()[..lists.bands().covering(effort.rank_limit)];
         let last_rank = ends[ends.len() - 1] as f32;
@@ -104,6 +104,11 @@ impl Ballot {
             })?;
         }
         Ok(())
+    }
+
+    /// Makes `row` a candidate, unless it is one.
+    pub(crate) fn elect(&mut self, row: Row) {
+        self.cast(&[row], self.quota);
     }
 
     fn clear(&mut self, rows: usize, quota: u8) {

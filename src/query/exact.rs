@@ -7,7 +7,6 @@ use super::Index;
 use super::radius::Hit;
 use crate::distance::{LANES, Panel};
 use crate::error::Result;
-use crate::row::Row;
 
 /// The rows handed to a panel at a time: a whole number of tiles.
 const STRIDE_ROWS: usize = 1536;
@@ -32,10 +31,10 @@ fn count_nearer(index: &impl Index, k: usize, hits: &[Hit], nearer: &mut [usize]
     for (lane, hit) in hits.iter().enumerate() {
         if hit.squared == 0.0 { panel.close(lane) } else { panel.set_reach(lane, hit.squared) }
     }
-    let mut rows = Vec::with_capacity(STRIDE_ROWS);
-    for start in (0..index.rows()).step_by(STRIDE_ROWS) {
+    let (mut live, mut rows) = (index.live_rows().peekable(), Vec::with_capacity(STRIDE_ROWS));
+    while live.peek().is_some() {
         rows.clear();
-        rows.extend((start..index.rows().min(start + STRIDE_ROWS)).map(Row::at));
+        rows.extend(live.by_ref().take(STRIDE_ROWS));
         panel.scan(index, &rows, |panel, lane, row, estimate| {
             let hit = hits[lane];
             if row != hit.row && points[lane].settle(index, row, estimate)? < hit.squared {

@@ -4,12 +4,14 @@ mod calibration;
 mod candidates;
 mod exact;
 mod options;
+mod proxies;
 mod radius;
 mod search;
 
 pub(crate) use calibration::{Calibration, Rung, calibrate};
-pub(crate) use candidates::Effort;
+pub(crate) use candidates::{Ballot, Effort};
 pub use options::Query;
+pub(crate) use proxies::Proxies;
 pub use search::Profile;
 pub(crate) use search::{Plan, Searcher};
 
@@ -23,6 +25,9 @@ use crate::row::Row;
 pub(crate) trait Index: Space + Layers + ReverseLists {
     /// The distance from `row` to its `k`-th nearest known other, for `k` from 1.
     fn radius(&self, row: Row, k: usize) -> Result<Key>;
+
+    /// At least the radius, and quicker to find.
+    fn radius_bound(&self, row: Row, k: usize) -> Result<Key>;
 
     /// Starts to load a radius that will be read soon.
     fn prefetch_radius(&self, row: Row, k: usize);

@@ -1,6 +1,6 @@
 //! What a caller asks of a query.
 
-use super::{Calibration, Effort, Plan};
+use super::{Effort, Plan};
 use crate::error::{Error, Result, check_range};
 use crate::graph::Bands;
 
@@ -68,12 +68,13 @@ impl Query {
         Query { aim: Aim::Manual { proxies, rank_limit: Some(rank_limit) }, ..self }
     }
 
-    /// Checks the request against a store's limits, and decides how to run it.
+    /// Checks the request against a store's limits, and decides how to run it. `effort_for` gives
+    /// the effort that reaches a recall at a `k`.
     pub(crate) fn plan(
         &self,
         max_k: usize,
         bands: &Bands,
-        calibration: &Calibration,
+        effort_for: impl FnOnce(usize, f64) -> Option<Effort>,
     ) -> Result<Plan> {
         check_range(
             "k",
@@ -84,7 +85,7 @@ impl Query {
         match self.aim {
             Aim::Exact => Ok(Plan::Exact),
             Aim::Recall(recall) if recall > 0.0 && recall <= 1.0 => {
-                Ok(calibration.effort(self.k, recall).map_or(Plan::Scan, Plan::Graph))
+                Ok(effort_for(self.k, recall).map_or(Plan::Scan, Plan::Graph))
             }
             Aim::Recall(recall) => {
                 Err(Error::option("the recall", recall, "above 0 and at most 1"))

@@ -1,15 +1,9 @@
 //! The radius test: on the codes where their bound decides it, and exactly where it does not.
 
 use super::Index;
-use crate::distance::{Estimate, Key, Neighbour, Point, prefetch};
+use crate::distance::{Estimate, Key, Neighbour, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
-
-/// How many candidates ahead of the test their codes are asked for.
-const PREFETCH_AHEAD: usize = 24;
-
-/// How many survivors ahead their vectors are asked for.
-const SURVIVORS_AHEAD: usize = 2;
 
 /// A row that passed the test, with its exact squared distance from the query.
 #[derive(Clone, Copy, Debug)]
@@ -34,21 +28,15 @@ impl RadiusTest {
         (query, k): (&Point<'_>, usize),
         candidates: impl Iterator<Item = Row> + Clone,
     ) -> Result<()> {
-        let load = |row| {
-            index.prefetch_code(row);
-            index.prefetch_radius(row, k);
-        };
-        let mut ahead = candidates.clone();
-        ahead.by_ref().take(PREFETCH_AHEAD).for_each(load);
         self.survivors.clear();
-        for row in candidates {
-            ahead.next().into_iter().for_each(load);
-            let estimate = query.estimate(index.code(row)?);
-            if !estimate.is_above(index.radius(row, k)?.ceiling(), query.quantizer.step) {
+        let prepare = |row| index.prefetch_radius(row, k);
+        query.estimate_each(index, candidates, prepare, |row, estimate| {
+            let bound = index.radius_bound(row, k)?.ceiling();
+            if !estimate.is_above(bound, query.quantizer.step) && index.is_live(row) {
                 self.survivors.push((row, estimate));
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// Appends the survivors that pass on their exact distance, which an answer needs anyway.
@@ -60,10 +48,8 @@ impl RadiusTest {
         hits: &mut Vec<Hit>,
     ) -> Result<usize> {
         for (i, &(row, estimate)) in self.survivors.iter().enumerate() {
-            if let Some(&(ahead, estimate)) = self.survivors.get(i + SURVIVORS_AHEAD)
-                && !estimate.is_exact()
-            {
-                prefetch(index.vector(ahead)?);
+            if let Some(&(row, estimate)) = self.survivors.get(i + VECTORS_AHEAD) {
+                Point::prepare_to_settle(index, row, estimate);
             }
             let hit = Hit { row, squared: query.settle(index, row, estimate)? };
             if is_within_radius(index, hit, k, &mut self.tied)? {

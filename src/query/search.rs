@@ -6,10 +6,9 @@ use std::time::{Duration, Instant};
 use super::candidates::Ballot;
 use super::exact::drop_false_hits;
 use super::radius::{Hit, RadiusTest};
-use super::{Effort, Index};
+use super::{Effort, Index, Proxies};
 use crate::distance::{CodeLine, Point};
 use crate::error::Result;
-use crate::graph::hnsw::Beam;
 use crate::row::Row;
 
 /// Where a query's candidates come from.
@@ -49,7 +48,7 @@ pub struct Profile {
 #[derive(Default)]
 pub(crate) struct Searcher {
     code: Vec<CodeLine>,
-    beam: Beam,
+    proxies: Proxies,
     ballot: Ballot,
     test: RadiusTest,
     hits: Vec<Hit>,
@@ -81,9 +80,10 @@ impl Searcher {
         };
         let mut done = Profile::default();
         let query = Point::encode(index.quantizer(), vector, &mut self.code);
-        if let Plan::Graph(effort) = plan {
-            let nearest =
-                self.beam.search(index, index, &query, (effort.beam_width(), Row::NONE))?;
+        if let Plan::Graph(effort) = plan
+            && let Some(nearest) =
+                self.proxies.find((index, index), &query, effort.beam_width(), Row::NONE)?
+        {
             (done.proxies, done.rank_limit) =
                 (effort.proxies.min(nearest.len()), effort.rank_limit);
             done.proxy_time = lap();
@@ -92,8 +92,8 @@ impl Searcher {
             done.candidate_time = lap();
             self.test.screen(index, (&query, k), self.ballot.candidates().iter().copied())?;
         } else {
-            done.candidates = index.rows();
-            self.test.screen(index, (&query, k), (0..index.rows()).map(Row::at))?;
+            done.candidates = index.live_count();
+            self.test.screen(index, (&query, k), index.live_rows())?;
         }
         done.code_time = lap();
         self.hits.clear();

@@ -18,7 +18,7 @@ use crate::seal::placed_checksum;
 
 pub(super) struct Blocks {
     path: PathBuf,
-    map: Mmap,
+    pub(super) map: Mmap,
     header: Header,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],

@@ -7,7 +7,6 @@ use crate::distance::{Code, CodeLine, CodeStats, Key, Neighbour, Quantizer, Spac
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers, capacity};
 use crate::graph::{Bands, ReverseLists};
-use crate::query::Index;
 use crate::row::Row;
 
 /// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
@@ -66,6 +65,10 @@ impl Segment {
 impl Layers for Segment {
     fn entry(&self) -> Option<Entry> {
         self.entry
+    }
+
+    fn is_upper(&self, row: Row) -> bool {
+        self.upper_lists(row).is_ok_and(|(_, levels)| levels > 0)
     }
 
     #[inline]
@@ -127,9 +130,10 @@ impl ReverseLists for Segment {
     }
 }
 
-impl Index for Segment {
+/// The radii as they were when the segment was built. The calls are those of a query's index.
+impl Segment {
     #[inline(always)]
-    fn radius(&self, row: Row, k: usize) -> Result<Key> {
+    pub(crate) fn radius(&self, row: Row, k: usize) -> Result<Key> {
         if k > self.shape.head {
             return Ok(Key::INFINITE);
         }
@@ -137,11 +141,11 @@ impl Index for Segment {
     }
 
     #[inline(always)]
-    fn prefetch_radius(&self, row: Row, k: usize) {
+    pub(crate) fn prefetch_radius(&self, row: Row, k: usize) {
         self.blocks.prefetch::<Key>(Section::Radii, (k - 1) * self.rows() + row.index(), 1);
     }
 
-    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
+    pub(crate) fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
         self.with_ranked_list(row, |list| {
             for (i, &other) in list[..self.shape.head].iter().enumerate() {
                 rows.push(Neighbour::new(self.radius(row, i + 1)?, other));
@@ -150,7 +154,7 @@ impl Index for Segment {
         })
     }
 
-    fn has_exact_radii(&self) -> bool {
+    pub(crate) fn has_exact_radii(&self) -> bool {
         self.header.flags & EXACT_RADII != 0
     }
 }

@@ -16,13 +16,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use blocks::Blocks;
 pub(crate) use header::Header;
+use memmap2::Mmap;
 use section::Section;
-pub(crate) use write::write;
+pub(crate) use write::{expected_bytes, write};
 
 use crate::build::Settings;
-use crate::disk::Disk;
 use crate::distance::{Kernels, Quantizer};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, ListShape};
 use crate::query::{Calibration, Rung};
@@ -44,10 +44,10 @@ pub(crate) struct Segment {
 }
 
 impl Segment {
-    /// Reads the header and two small sections, whatever the size of the file.
-    pub(crate) fn open(disk: &dyn Disk, path: &Path) -> Result<Segment> {
+    /// Reads the header and two small sections, whatever the size of the file. `path` names it in
+    /// errors.
+    pub(crate) fn open(map: Mmap, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
-        let map = disk.map(path).map_err(Error::io("open", path))?;
         let (header, settings, extents) = Header::read(path, &map)?;
         let blocks = Blocks::new(path, map, &header, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
@@ -63,6 +63,11 @@ impl Segment {
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
         })
+    }
+
+    /// The whole file, unchecked.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.blocks.map
     }
 
     /// The name and the size in bytes of each section.

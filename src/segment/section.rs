@@ -8,9 +8,6 @@ use crate::graph::hnsw::capacity;
 use crate::query::Rung;
 use crate::row::Row;
 
-/// The most rungs that a segment holds, which keeps opening cheap.
-const MAX_RUNGS: u64 = 8192;
-
 /// A section's number in the file is its position here plus one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Section {
@@ -99,7 +96,7 @@ impl Section {
         match self {
             Section::Origin => size_bytes == 8 * dimension,
             Section::Calibration => {
-                whole(size_of::<Rung>()) && size_bytes <= MAX_RUNGS * size_of::<Rung>() as u64
+                whole(size_of::<Rung>()) && size_bytes <= (Rung::LIMIT * size_of::<Rung>()) as u64
             }
             Section::Codes => {
                 each_row((dimension as usize).next_multiple_of(size_of::<CodeLine>()))

@@ -5,21 +5,33 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{EXACT_RADII, Header, METHODS, METRICS};
+use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS, METRICS};
 use super::ranked;
 use super::section::Section;
 use super::sink::Sink;
-use crate::build::{Built, Coded};
+use crate::build::{Built, Coded, Settings};
 use crate::disk::File;
 use crate::distance::{Key, Space};
 use crate::error::{Error, Result};
-use crate::graph::{Ranked, ReverseLists};
+use crate::graph::{Bands, Ranked, ReverseLists};
 use crate::progress::Observer;
 use crate::row::{Id, Row};
+use crate::vectors::Vectors;
 
 /// The ranked blocks that are compressed at once, and the ranks of radii gathered in one pass.
 const BLOCKS_AT_ONCE: usize = 1024;
 const RANKS_AT_ONCE: usize = 16;
+
+/// A little more than the segment of `vectors` will take.
+pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 {
+    let (shape, dimension) = (settings.shape.among(vectors.len()), vectors.dimension);
+    // An entry takes 4 bytes in a reverse list, and under 3 in a compressed ranked one.
+    let lists = 4 * shape.head + 7 * shape.length + 4 * Bands::new(settings.shape.length).count();
+    let row = 4 * dimension + dimension.next_multiple_of(64) + 12 * settings.links + lists + 48;
+    let labels: usize = (0..vectors.len()).map(|index| vectors.label(index).len()).sum();
+    let sections = (vectors.len() * row + labels + 8 * dimension) as u64;
+    sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64
+}
 
 /// Writes and syncs `file`. No id below `least_next_id` will be given to a later vector.
 pub(crate) fn write(

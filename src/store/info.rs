@@ -9,7 +9,7 @@ use crate::seal::FORMAT_VERSION;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Info {
-    /// The number of vectors.
+    /// The number of live vectors.
     pub vectors: usize,
     /// How many of them have a label.
     pub labels: usize,
@@ -33,6 +33,19 @@ pub struct Info {
     pub segment_bytes: u64,
     /// The name and the size in bytes of each section of the segment.
     pub sections: Vec<(&'static str, u64)>,
+    /// The vectors inserted since the segment was built. A replacement is an insert and a delete.
+    pub inserted: usize,
+    /// The vectors deleted since the segment was built.
+    pub deleted: usize,
+    /// The records in the log: one for each batch.
+    pub log_records: u64,
+    /// The size of the log.
+    pub log_bytes: u64,
+    /// The bytes after the last whole record when the log was read: a write that a crash cut short,
+    /// which a writable handle has dropped, or one that was under way.
+    pub log_tail_bytes: u64,
+    /// A number that grows with each compaction.
+    pub generation: u64,
     /// The kernels in use: `avx512`, `avx2` or `portable`.
     pub kernels: &'static str,
 }
@@ -40,20 +53,26 @@ pub struct Info {
 impl Snapshot {
     /// Describes the store. This reads nothing from disk.
     pub fn info(&self) -> Info {
-        let segment = &self.segment;
+        let (state, view, segment) = (&self.0, &self.0.view, &self.0.view.segment);
         Info {
             vectors: self.len(),
-            labels: segment.labelled(),
+            labels: view.labelled(),
             dimension: self.dimension(),
             metric: self.metric(),
             max_k: segment.settings.max_k,
             list_size: segment.settings.shape.length,
             links: segment.settings.links,
             beam_width: segment.settings.beam_width,
-            exact_radii: segment.has_exact_radii(),
+            exact_radii: view.has_exact_radii(),
             format_version: FORMAT_VERSION,
             segment_bytes: segment.header.file_bytes,
             sections: segment.section_sizes().collect(),
+            inserted: view.inserted(),
+            deleted: view.deleted(),
+            log_records: state.end.records,
+            log_bytes: state.end.offset_bytes,
+            log_tail_bytes: state.tail_bytes,
+            generation: state.manifest.generation,
             kernels: segment.quantizer().kernels.name(),
         }
     }

@@ -1,44 +1,187 @@
 //! The public face of a store.
 
+mod backup;
 mod info;
 mod pack;
 mod snapshot;
+mod state;
 mod verify;
+mod write;
 
+use std::fmt;
+use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 pub use info::Info;
 pub use pack::pack;
 pub use snapshot::{Answer, Snapshot};
+use state::{Current, State};
 pub use verify::{Verification, verify, verify_with_progress};
+pub use write::{Batch, WriteOptions};
+use write::{Writer, locked};
 
+use crate::build::PackOptions;
 use crate::directory::Directory;
-use crate::disk::OsDisk;
-use crate::error::Result;
+use crate::distance::Metric;
+use crate::error::{Error, Result};
+use crate::progress::{Observer, Progress};
 use crate::query::Query;
+use crate::row::Id;
+use crate::vectors::Vectors;
 
 /// An open store. It is cheap to clone, and can be shared between threads.
-#[derive(Clone, Debug)]
-pub struct Store {
-    snapshot: Snapshot,
+///
+/// Dropping the last clone of a writable store [closes](Store::close) it, which can take time.
+#[derive(Clone)]
+pub struct Store(Arc<Handle>);
+
+struct Handle {
+    current: Arc<Current>,
+    writer: Option<Arc<Writer>>,
+    /// Held while a reader refreshes, so that two threads do not replay the same records.
+    refreshing: Mutex<()>,
 }
 
 impl Store {
     /// Opens the store at `path` for reading. This takes no lock and needs no write permission.
+    ///
+    /// The handle shows the store as it is now, until it is [refreshed](Store::refresh).
     pub fn open(path: impl AsRef<Path>) -> Result<Store> {
-        let directory = Directory::new(Arc::new(OsDisk), path.as_ref());
-        let segment = directory.open_current(|manifest| directory.open_segment(manifest))?;
-        Ok(Store { snapshot: Snapshot { segment: Arc::new(segment) } })
+        Store::open_in(&Directory::real(path.as_ref()))
     }
 
-    /// The store as it is now.
+    /// Opens the store at `path` for reading and writing. If another handle, in any process, has it
+    /// open for writing, this fails at once with [`Error::Locked`].
+    pub fn open_writable(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Store> {
+        Store::open_writable_in(&Directory::real(path.as_ref()), options)
+    }
+
+    /// Creates an empty store with the default settings, and opens it for writing. For other
+    /// settings, [`pack`] no vectors and call [`open_writable`](Store::open_writable).
+    pub fn create(path: impl AsRef<Path>, dimension: usize, metric: Metric) -> Result<Store> {
+        pack(&path, &Vectors::new(&[], dimension)?, &PackOptions::new().metric(metric))?;
+        Store::open_writable(path, &WriteOptions::new())
+    }
+
+    pub(crate) fn open_in(directory: &Directory) -> Result<Store> {
+        Ok(Store::new(Arc::new(Current::new(State::read(directory)?)), None))
+    }
+
+    pub(crate) fn open_writable_in(directory: &Directory, options: &WriteOptions) -> Result<Store> {
+        let writer = Writer::open(directory, options)?;
+        Ok(Store::new(writer.current.clone(), Some(Arc::new(writer))))
+    }
+
+    fn new(current: Arc<Current>, writer: Option<Arc<Writer>>) -> Store {
+        Store(Arc::new(Handle { current, writer, refreshing: Mutex::new(()) }))
+    }
+
+    /// The store as it is now. This copies nothing, and never waits for a write or a compaction.
     pub fn snapshot(&self) -> Snapshot {
-        self.snapshot.clone()
+        Snapshot(self.0.current.get())
     }
 
     /// Runs [`Snapshot::query`] on the store as it is now.
     pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.snapshot().query(vector, query)
+    }
+
+    /// Brings a reading handle up to the latest commit, and says whether there was anything new. A
+    /// writable handle is always up to date.
+    pub fn refresh(&self) -> Result<bool> {
+        if self.0.writer.is_some() {
+            return Ok(false);
+        }
+        let _one_at_a_time = locked(&self.0.refreshing);
+        let Some(state) = self.0.current.get().refreshed()? else { return Ok(false) };
+        self.0.current.set(Arc::new(state));
+        Ok(true)
+    }
+
+    /// Applies `batch`, whole or not at all, and returns once it is synced. The next query sees it.
+    /// The result holds the ids of the inserted and replaced vectors, in order.
+    ///
+    /// A refused batch changes nothing. If writing or syncing fails, the batch may or may not be
+    /// there after a reopening, and until then writes fail with [`Error::WritesStopped`].
+    pub fn write(&self, batch: &Batch<'_>) -> Result<Vec<Id>> {
+        self.writer()?.write(batch)
+    }
+
+    /// [Writes](Store::write) a batch that [inserts](Batch::insert) `vectors`.
+    pub fn insert(&self, vectors: &Vectors<'_>) -> Result<Vec<Id>> {
+        self.write(&Batch::new().insert(vectors))
+    }
+
+    /// [Writes](Store::write) a batch that [replaces](Batch::replace) `vectors`.
+    pub fn replace(&self, vectors: &Vectors<'_>) -> Result<Vec<Id>> {
+        self.write(&Batch::new().replace(vectors))
+    }
+
+    /// [Writes](Store::write) a batch that [deletes](Batch::delete) `ids`.
+    pub fn delete(&self, ids: &[Id]) -> Result<()> {
+        self.write(&Batch::new().delete(ids)).map(|_| ())
+    }
+
+    /// Syncs the batches that were written with [`Batch::defer_sync`].
+    pub fn flush(&self) -> Result<()> {
+        self.writer()?.flush()
+    }
+
+    /// Builds a fresh segment from the live vectors and empties the log, and returns when that is
+    /// done. Other threads can query and write meanwhile. If it fails, the store stays as it was.
+    pub fn compact(&self) -> Result<()> {
+        self.writer()?.compact(&Observer::default())
+    }
+
+    /// Runs [`compact`](Store::compact), and calls `callback` as it goes, from any of its threads.
+    /// Returning [`ControlFlow::Break`] cancels it.
+    pub fn compact_with_progress(
+        &self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Result<()> {
+        self.writer()?.compact(&Observer::new(callback))
+    }
+
+    /// Whether a compaction is running on this handle.
+    pub fn is_compacting(&self) -> bool {
+        self.writer().is_ok_and(|writer| writer.schedule.is_running())
+    }
+
+    /// Asks a running compaction to stop, and returns at once. It leaves nothing behind.
+    pub fn cancel_compaction(&self) {
+        if let Ok(writer) = self.writer() {
+            writer.schedule.cancel();
+        }
+    }
+
+    /// Waits for a running compaction, syncs, and lets another writer in. Every clone of the handle
+    /// can still be queried. To leave quickly, [cancel](Store::cancel_compaction) first.
+    ///
+    /// This also returns the error of the last background compaction, if that failed.
+    pub fn close(&self) -> Result<()> {
+        self.0.writer.as_ref().map_or(Ok(()), |writer| writer.close())
+    }
+
+    fn writer(&self) -> Result<&Arc<Writer>> {
+        self.0
+            .writer
+            .as_ref()
+            .ok_or_else(|| Error::ReadOnly { path: self.0.current.get().directory.path.clone() })
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        // Only a call to `close` can report an error. Every write that returned is synced already.
+        let _ = self.writer.as_ref().map(|writer| writer.close());
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Store");
+        fields.field("path", &self.0.current.get().directory.path);
+        fields.field("writable", &self.0.writer.is_some()).finish_non_exhaustive()
     }
 }

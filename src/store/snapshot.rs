@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::state::State;
 use crate::distance::{Metric, Space};
 use crate::error::{Error, Result};
 use crate::graph::ReverseLists;
 use crate::query::{Plan, Profile, Query, Searcher};
 use crate::row::Id;
-use crate::segment::Segment;
 use crate::vectors::Vectors;
 
 /// A stored vector that counts the query among its nearest.
@@ -25,16 +25,15 @@ pub struct Answer {
     pub label: Option<String>,
 }
 
-/// A store as it was at one moment. It never changes, and is cheap to take and to clone.
+/// A store as it was at one moment. It never changes, whatever is written or compacted later, and
+/// is cheap to take and to clone. It keeps the files that it reads from being freed.
 #[derive(Clone)]
-pub struct Snapshot {
-    pub(super) segment: Arc<Segment>,
-}
+pub struct Snapshot(pub(super) Arc<State>);
 
 impl Snapshot {
     /// The number of vectors.
     pub fn len(&self) -> usize {
-        self.segment.rows()
+        self.0.view.live_count()
     }
 
     /// Whether there are no vectors.
@@ -44,28 +43,28 @@ impl Snapshot {
 
     /// The number of values in each vector.
     pub fn dimension(&self) -> usize {
-        self.segment.quantizer().dimension()
+        self.0.view.quantizer().dimension()
     }
 
     /// How distances are measured.
     pub fn metric(&self) -> Metric {
-        self.segment.settings.metric
+        self.0.view.segment.settings.metric
     }
 
     /// The vector with this id, bit for bit as it was given.
     pub fn get(&self, id: Id) -> Result<Option<&[f32]>> {
-        self.segment.find_id(id)?.map(|row| self.segment.vector(row)).transpose()
+        self.0.view.find_id(id)?.map(|row| self.0.view.vector(row)).transpose()
     }
 
     /// The label of the vector with this id, if there is such a vector and it has one.
     pub fn label(&self, id: Id) -> Result<Option<&str>> {
-        let label = self.segment.find_id(id)?.map(|row| self.segment.label(row)).transpose()?;
+        let label = self.0.view.find_id(id)?.map(|row| self.0.view.label(row)).transpose()?;
         Ok(label.filter(|label| !label.is_empty()))
     }
 
     /// The id of the vector with this label.
     pub fn id_of(&self, label: &str) -> Result<Option<Id>> {
-        self.segment.find_label(label)?.map(|row| self.segment.id(row)).transpose()
+        self.0.view.find_label(label)?.map(|row| self.0.view.id(row)).transpose()
     }
 
     /// The stored vectors that would count `vector` among their `k` nearest, nearest first, and in
@@ -80,7 +79,7 @@ impl Snapshot {
     pub fn query_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
         let plan = self.plan(query)?;
         self.check_dimension(vectors.dimension)?;
-        vectors.check_values(self.metric())?;
+        vectors.check_rows(self.metric(), 0)?;
         let run = |row| self.run((row, vectors.vector(row)), (query.k, plan), None);
         (0..vectors.len()).into_par_iter().map(run).collect()
     }
@@ -93,7 +92,9 @@ impl Snapshot {
     }
 
     fn plan(&self, query: &Query) -> Result<Plan> {
-        query.plan(self.segment.settings.max_k, self.segment.bands(), &self.segment.calibration)
+        query.plan(self.0.view.segment.settings.max_k, self.0.view.bands(), |k, recall| {
+            self.0.view.effort(k, recall)
+        })
     }
 
     pub(super) fn check_dimension(&self, found: usize) -> Result<()> {
@@ -111,7 +112,7 @@ impl Snapshot {
     ) -> Result<Vec<Answer>> {
         self.check_dimension(vector.len())?;
         self.metric().check(row, vector)?;
-        let index = &*self.segment;
+        let index = &self.0.view;
         Searcher::with(|searcher| {
             let hits = searcher.search(index, vector, request, profile)?;
             let mut answers = Vec::with_capacity(hits.len());

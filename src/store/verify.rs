@@ -2,10 +2,9 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
 
+use super::state::State;
 use crate::directory::Directory;
-use crate::disk::OsDisk;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
@@ -14,12 +13,18 @@ use crate::progress::{Observer, Progress};
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Verification {
-    /// An [`Error::Damaged`] for each damaged place: at most one for every 4 MiB.
+    /// An [`Error::Damaged`] for each damaged place: at most one for every 4 MiB of the segment, and
+    /// the first in the log.
     pub damage: Vec<Error>,
-    /// The number of vectors, or 0 if the store is too damaged to open.
+    /// The number of live vectors, if the store is sound.
     pub vectors: usize,
     /// The bytes that were checked.
     pub bytes: u64,
+    /// The whole records in the log.
+    pub log_records: u64,
+    /// The bytes after them: a write that a crash cut short, which the next writer drops, or one that
+    /// is under way. That is not damage.
+    pub log_tail_bytes: u64,
 }
 
 impl Verification {
@@ -27,14 +32,25 @@ impl Verification {
     pub fn is_sound(&self) -> bool {
         self.damage.is_empty()
     }
+
+    /// Notes damage, and passes any other error on.
+    fn note<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
+        match result {
+            Err(error @ Error::Damaged { .. }) => {
+                self.damage.push(error);
+                Ok(None)
+            }
+            result => result.map(Some),
+        }
+    }
 }
 
 /// Checks every byte of the store at `path` against its checksum, and every offset, row number and
-/// order in it, on the current rayon pool. It writes nothing.
+/// order in it, on the current rayon pool. It writes nothing, and can run beside a writer.
 ///
 /// Damage is reported in the result. An error means that the check could not be made.
 pub fn verify(path: impl AsRef<Path>) -> Result<Verification> {
-    verify_in(&Directory::new(Arc::new(OsDisk), path.as_ref()), &Observer::default())
+    verify_in(&Directory::real(path.as_ref()), &Observer::default())
 }
 
 /// Runs [`verify`], and calls `callback` as it goes. Returning [`ControlFlow::Break`] cancels it.
@@ -42,18 +58,27 @@ pub fn verify_with_progress(
     path: impl AsRef<Path>,
     callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
 ) -> Result<Verification> {
-    verify_in(&Directory::new(Arc::new(OsDisk), path.as_ref()), &Observer::new(callback))
+    verify_in(&Directory::real(path.as_ref()), &Observer::new(callback))
 }
 
-fn verify_in(directory: &Directory, observer: &Observer) -> Result<Verification> {
-    match directory.open_current(|manifest| directory.open_segment(manifest)) {
-        Ok(segment) => {
-            let damage = segment.verify(observer)?;
-            Ok(Verification { damage, vectors: segment.rows(), bytes: segment.header.file_bytes })
-        }
-        Err(error @ Error::Damaged { .. }) => {
-            Ok(Verification { damage: vec![error], ..Verification::default() })
-        }
-        Err(error) => Err(error),
-    }
+pub(crate) fn verify_in(directory: &Directory, observer: &Observer) -> Result<Verification> {
+    let mut found = Verification::default();
+    let opened = directory.open_current(|manifest| State::open(directory, manifest, false));
+    let Some(mut state) = found.note(opened)? else { return Ok(found) };
+    found.damage = state.view.segment.verify(observer)?;
+    observer.stage("checking the log", 1)?;
+    let log = if found.is_sound() {
+        state.catch_up(false).and_then(|()| state.view.check_names(&state.log.path))
+    } else {
+        // A replay would run into the segment's damage, but the records can still be checked.
+        state.log.read_from(state.end).and_then(|mut reader| {
+            while reader.next()?.is_some() {}
+            Ok(())
+        })
+    };
+    found.note(log)?;
+    found.vectors = state.view.live_count();
+    found.bytes = state.view.segment.header.file_bytes + state.end.offset_bytes;
+    (found.log_records, found.log_tail_bytes) = (state.end.records, state.tail_bytes);
+    Ok(found)
 }

@@ -3,8 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::select::{link_back, select};
-use super::{Beam, Entry, Layers, capacity, random_level};
+use super::{Beam, Entry, Layers, Linked, Placement, capacity, random_level, weave};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::progress::Observer;
@@ -28,12 +27,6 @@ pub(crate) struct Hnsw {
     pub(crate) upper: Vec<Row>,
 }
 
-/// What the search for one new row found.
-struct Placement {
-    links_by_level: Vec<Vec<Row>>,
-    seeds: [Row; SEEDS],
-}
-
 /// Returns the layers, and the seeds of each row padded with [`Row::NONE`].
 pub(crate) fn build(
     space: &impl Space,
@@ -54,14 +47,23 @@ pub(crate) fn build(
         let batch = &mut order[done..end];
         // Searches for nearby rows touch the same codes.
         batch.sort_unstable();
-        let placements: Vec<Placement> = batch
-            .par_iter()
-            .map_init(Beam::default, |beam, &row| hnsw.place(space, beam, row, beam_width))
-            .collect::<Result<_>>()?;
-        hnsw.link(space, batch, &placements)?;
-        for (row, placement) in batch.iter().zip(placements) {
-            seeds[row.index()] = placement.seeds;
+        let place = |beam: &mut Beam, &row: &Row| {
+            let placement = Placement::find(
+                (space, &hnsw),
+                beam,
+                (row, hnsw.level(row)),
+                (links, beam_width),
+                &[],
+            )?;
+            let seed = |i: usize| beam.nearest().get(i).map_or(Row::NONE, |found| found.row());
+            Ok((placement, std::array::from_fn(seed)))
+        };
+        let (placements, found): (Vec<Placement>, Vec<[Row; SEEDS]>) =
+            batch.par_iter().map_init(Beam::default, place).collect::<Result<_>>()?;
+        for linked in weave((space, &hnsw), links, &placements)? {
+            hnsw.set_links(&linked);
         }
+        batch.iter().zip(found).for_each(|(row, found)| seeds[row.index()] = found);
         stage.advance(end - done)?;
         done = end;
     }
@@ -79,57 +81,11 @@ impl Hnsw {
         Hnsw { links, entry: None, bottom, upper_starts, upper }
     }
 
-    pub(crate) fn level(&self, row: Row) -> usize {
+    fn level(&self, row: Row) -> usize {
         (self.upper_starts[row.index() + 1] - self.upper_starts[row.index()]) as usize
     }
 
-    fn place(
-        &self,
-        space: &impl Space,
-        beam: &mut Beam,
-        row: Row,
-        width: usize,
-    ) -> Result<Placement> {
-        let point = space.point(row)?;
-        let mut links_by_level = vec![Vec::new(); self.level(row) + 1];
-        beam.descend_to(space, self, &point, self.level(row))?;
-        for (level, links) in links_by_level.iter_mut().enumerate().rev() {
-            beam.step_down(space);
-            beam.widen(space, self, &point, level, width)?;
-            *links = select(space, beam.nearest(), self.links)?;
-        }
-        let seed = |i: usize| beam.nearest().get(i).map_or(Row::NONE, |found| found.row());
-        Ok(Placement { links_by_level, seeds: std::array::from_fn(seed) })
-    }
-
-    fn link(&mut self, space: &impl Space, batch: &[Row], placements: &[Placement]) -> Result<()> {
-        let mut back_links = Vec::new();
-        for (&row, placement) in batch.iter().zip(placements) {
-            for (level, links) in placement.links_by_level.iter().enumerate() {
-                self.set_links(row, level, links);
-                back_links.extend(links.iter().map(|&owner| ((owner, level), row)));
-            }
-        }
-        back_links.par_sort_unstable();
-        let relinked: Vec<_> = back_links
-            .par_chunk_by(|a, b| a.0 == b.0)
-            .map(|group| {
-                let (owner, level) = group[0].0;
-                let (old, added) = (self.links(owner, level)?, group.iter().map(|link| link.1));
-                Ok((
-                    owner,
-                    level,
-                    link_back(space, owner, old, added, capacity(self.links, level))?,
-                ))
-            })
-            .collect::<Result<_>>()?;
-        for (owner, level, links) in relinked {
-            self.set_links(owner, level, &links);
-        }
-        Ok(())
-    }
-
-    fn set_links(&mut self, row: Row, level: usize, links: &[Row]) {
+    fn set_links(&mut self, &Linked { row, level, ref links }: &Linked) {
         let range = self.slots(row, level);
         let slots = if level == 0 { &mut self.bottom[range] } else { &mut self.upper[range] };
         slots.fill(Row::NONE);
@@ -150,6 +106,10 @@ impl Hnsw {
 impl Layers for Hnsw {
     fn entry(&self) -> Option<Entry> {
         self.entry
+    }
+
+    fn is_upper(&self, row: Row) -> bool {
+        self.level(row) > 0
     }
 
     #[inline]

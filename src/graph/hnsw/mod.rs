@@ -2,10 +2,12 @@
 
 mod beam;
 mod build;
+mod place;
 mod select;
 
 pub(crate) use beam::Beam;
 pub(crate) use build::{Hnsw, SEEDS, build};
+pub(crate) use place::{Linked, Placement, weave};
 
 use crate::error::Result;
 use crate::row::Row;
@@ -24,6 +26,9 @@ pub(crate) struct Entry {
 pub(crate) trait Layers: Sync {
     /// `None` if there are no rows.
     fn entry(&self) -> Option<Entry>;
+
+    /// Whether `row` is on any layer above the bottom.
+    fn is_upper(&self, row: Row) -> bool;
 
     /// The rows that `row` links to on `level`, perhaps padded with [`Row::NONE`].
     fn links(&self, row: Row, level: usize) -> Result<&[Row]>;

@@ -7,13 +7,12 @@
 use rayon::prelude::*;
 
 use super::{Calibration, Rung};
-use crate::distance::Space;
+use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
-use crate::graph::hnsw::{Beam, Hnsw};
-use crate::graph::{Ranked, Reverse, ReverseLists};
+use crate::graph::ReverseLists;
+use crate::graph::hnsw::Layers;
 use crate::progress::Observer;
-use crate::query::Effort;
-use crate::query::candidates::Ballot;
+use crate::query::{Ballot, Effort, Proxies};
 use crate::row::Row;
 
 const PROXIES: [usize; 14] = [2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256];
@@ -40,7 +39,7 @@ const WORTHWHILE: f64 = 0.7;
 /// A stored vector as a query.
 struct Trial {
     row: Row,
-    /// The rows that list it within the head, and the rank at which they do, lowest first.
+    /// The rows that list it, each after the least measured `k` at which it answers, in order.
     answers: Vec<(usize, Row)>,
 }
 
@@ -52,30 +51,35 @@ struct Score {
     sum_of_squares: f64,
 }
 
-struct Ladder<'a, S> {
+struct Ladder<'a, S, L, R> {
     space: &'a S,
-    hnsw: &'a Hnsw,
-    reverse: &'a Reverse,
+    layers: &'a L,
+    reverse: &'a R,
     ks: Vec<usize>,
     rank_limits: Vec<usize>,
     trials: Vec<Trial>,
 }
 
+/// Measures each `k` up to `head`, for which `radius` gives a row's radii.
 pub(crate) fn calibrate(
-    space: &impl Space,
-    (hnsw, ranked, reverse): (&Hnsw, &Ranked, &Reverse),
+    (space, layers, reverse): (&impl Space, &impl Layers, &impl ReverseLists),
+    (head, radius): (usize, impl Fn(Row, usize) -> Result<Key> + Sync),
     observer: &Observer,
 ) -> Result<Calibration> {
     let stage = observer.stage("measuring recall", PROXIES.len())?;
-    let (head, list_size) = (ranked.shape.head, reverse.bands().list_size());
-    let trials = trials(hnsw, ranked, reverse)?;
-    if scan_cost(space) < SHORT_SCAN || head == 0 || trials.is_empty() {
+    if scan_cost(space) < SHORT_SCAN || space.live_count() <= head {
         return Ok(Calibration::default());
     }
-    let ks = KS.into_iter().filter(|&k| k < head).chain([head]).collect();
+    let ks: Vec<usize> = KS.into_iter().filter(|&k| k < head).chain([head]).collect();
+    let trial = |row| Trial::new(space, reverse, row, (&ks, &radius));
+    let trials = sample(space, layers).into_par_iter().map(trial).collect::<Result<Vec<_>>>()?;
+    if trials.is_empty() {
+        return Ok(Calibration::default());
+    }
+    let list_size = reverse.bands().list_size();
     let rank_limits =
         [50, 150, 300].into_iter().filter(|&rank| rank < list_size).chain([list_size]);
-    let ladder = Ladder { space, hnsw, reverse, ks, rank_limits: rank_limits.collect(), trials };
+    let ladder = Ladder { space, layers, reverse, ks, rank_limits: rank_limits.collect(), trials };
     let mut rungs: Vec<Rung> = Vec::new();
     for proxies in PROXIES {
         let step = ladder.climb(proxies)?;
@@ -93,32 +97,44 @@ pub(crate) fn calibrate(
 }
 
 fn scan_cost(space: &impl Space) -> f64 {
-    space.rows() as f64 * (6.0 + 2.5 * space.quantizer().lines() as f64)
+    space.live_count() as f64 * (6.0 + 2.5 * space.quantizer().lines() as f64)
 }
 
-fn trials(hnsw: &Hnsw, ranked: &Ranked, reverse: &Reverse) -> Result<Vec<Trial>> {
-    // A row of an upper layer could not be left out of the way down.
-    let eligible = (0..ranked.rows)
-        .map(Row::at)
-        .filter(|&row| hnsw.level(row) == 0 && hnsw.entry.is_some_and(|entry| entry.row != row));
+/// Rows of the bottom layer alone: any other could not be left out of the way down.
+fn sample(space: &impl Space, layers: &impl Layers) -> Vec<Row> {
+    let entry = layers.entry().map(|entry| entry.row);
+    let eligible = space.live_rows().filter(|&row| Some(row) != entry && !layers.is_upper(row));
     let mut random = fastrand::Rng::with_seed(0);
     let mut rows = random.choose_multiple(eligible, SAMPLE_ROWS);
     random.shuffle(&mut rows);
-    let trial = |row: Row| {
-        let mut answers = Vec::new();
-        reverse.listers(row, reverse.bands().covering(ranked.shape.head), |_, listers| {
-            answers.extend(listers.iter().filter_map(|&lister| {
-                let head = &ranked.list(lister)[..ranked.shape.head];
-                Some((head.iter().position(|&listed| listed == row)? + 1, lister))
-            }));
-        })?;
-        answers.sort_unstable();
-        Ok(Trial { row, answers })
-    };
-    rows.into_par_iter().map(trial).collect()
+    rows
 }
 
-impl<S: Space> Ladder<'_, S> {
+impl Trial {
+    fn new(
+        space: &impl Space,
+        reverse: &impl ReverseLists,
+        row: Row,
+        (ks, radius): (&[usize], impl Fn(Row, usize) -> Result<Key>),
+    ) -> Result<Trial> {
+        let (point, mut answers) = (space.point(row)?, Vec::new());
+        for lister in reverse.live_listers(space, row, ks[ks.len() - 1])? {
+            let key = Key::new(point.settle(space, lister, point.estimate(space.code(lister)?))?);
+            let mut least_k = None;
+            for &k in ks.iter().rev() {
+                if key > radius(lister, k)? {
+                    break;
+                }
+                least_k = Some(k);
+            }
+            answers.extend(least_k.map(|k| (k, lister)));
+        }
+        answers.sort_unstable();
+        Ok(Trial { row, answers })
+    }
+}
+
+impl<S: Space, L: Layers, R: ReverseLists> Ladder<'_, S, L, R> {
     /// The rungs with this many proxies that are cheaper than a scan.
     fn climb(&self, proxies: usize) -> Result<Vec<Rung>> {
         let efforts = self
@@ -155,9 +171,16 @@ impl<S: Space> Ladder<'_, S> {
         Ok(rungs)
     }
 
-    fn find_proxies(&self, beam: &mut Beam, trial: &Trial, effort: Effort) -> Result<()> {
+    fn find_proxies<'p>(
+        &self,
+        proxies: &'p mut Proxies,
+        trial: &Trial,
+        effort: Effort,
+    ) -> Result<&'p [Neighbour]> {
         let point = self.space.point(trial.row)?;
-        beam.search(self.space, self.hnsw, &point, (effort.beam_width(), trial.row)).map(|_| ())
+        let found =
+            proxies.find((self.space, self.layers), &point, effort.beam_width(), trial.row)?;
+        Ok(found.unwrap_or_default())
     }
 
     /// The work of each effort as a share of a scan's. It is counted, not timed, so that a build
@@ -166,13 +189,13 @@ impl<S: Space> Ladder<'_, S> {
         let (rows, lines) = (self.space.rows(), self.space.quantizer().lines() as f64);
         let candidate = 8.0 + 4.0 * lines;
         let trials = &self.trials[..self.trials.len().min(COST_SAMPLE_ROWS)];
-        let (mut beam, mut ballot) = (Beam::default(), Ballot::default());
+        let (mut proxies, mut ballot) = (Proxies::default(), Ballot::default());
         let mut costs = vec![0.0; efforts.len()];
         for trial in trials {
-            self.find_proxies(&mut beam, trial, efforts[0])?;
+            let nearest = self.find_proxies(&mut proxies, trial, efforts[0])?.to_vec();
             for (cost, &effort) in costs.iter_mut().zip(efforts) {
-                ballot.gather((self.reverse, rows), beam.nearest(), effort)?;
-                let work = (1.5 * beam.distances as f64 + ballot.candidates().len() as f64)
+                ballot.gather((self.reverse, rows), &nearest, effort)?;
+                let work = (1.5 * proxies.beam.distances as f64 + ballot.candidates().len() as f64)
                     * candidate
                     + 1.5 * ballot.entries as f64;
                 *cost += work / (trials.len() as f64 * scan_cost(self.space));
@@ -183,15 +206,15 @@ impl<S: Space> Ladder<'_, S> {
 
     /// A score for each effort and, within it, each `k`.
     fn score(&self, trials: &[Trial], efforts: &[Effort]) -> Result<Vec<Score>> {
-        let (mut beam, mut ballot) = (Beam::default(), Ballot::default());
+        let (mut proxies, mut ballot) = (Proxies::default(), Ballot::default());
         let mut scores = vec![Score::default(); efforts.len() * self.ks.len()];
         for trial in trials {
-            self.find_proxies(&mut beam, trial, efforts[0])?;
+            let nearest = self.find_proxies(&mut proxies, trial, efforts[0])?.to_vec();
             let mut scores = scores.chunks_mut(self.ks.len());
             for alike in efforts.chunks(VOTES.len()) {
                 ballot.gather(
                     (self.reverse, self.space.rows()),
-                    beam.nearest(),
+                    &nearest,
                     alike[VOTES.len() - 1],
                 )?;
                 for (effort, scores) in alike.iter().zip(&mut scores) {

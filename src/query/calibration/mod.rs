@@ -24,6 +24,9 @@ pub(crate) struct Rung {
 }
 
 impl Rung {
+    /// The most rungs that a calibration has.
+    pub(crate) const LIMIT: usize = 8192;
+
     /// Whether a query can run with these settings.
     pub(crate) fn is_usable(&self) -> bool {
         (1..=MAX_PROXIES).contains(&(self.proxies as usize))

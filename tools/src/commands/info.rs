@@ -8,7 +8,7 @@ use hrnn::Store;
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Map, Value, json};
 
-use crate::output::{json_line, stdout};
+use crate::output::{counted, json_line, note_tail, stdout};
 
 /// Show what a store holds and how it was built
 #[derive(clap::Args)]
@@ -24,6 +24,7 @@ pub(crate) struct Info {
 impl Info {
     pub(super) fn run(self) -> Result<()> {
         let info = Store::open(&self.store)?.snapshot().info();
+        note_tail(info.log_tail_bytes);
         let mut out = stdout();
         if self.json {
             json_line(&mut out, &to_json(&info))?
@@ -51,6 +52,12 @@ fn to_json(info: &hrnn::Info) -> Value {
         "kernels": info.kernels,
         "segment_bytes": info.segment_bytes,
         "section_bytes": sections,
+        "generation": info.generation,
+        "inserted": info.inserted,
+        "deleted": info.deleted,
+        "log_records": info.log_records,
+        "log_bytes": info.log_bytes,
+        "log_tail_bytes": info.log_tail_bytes,
     })
 }
 
@@ -69,6 +76,23 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
         ),
         ("format version", info.format_version.to_string()),
         ("kernels", info.kernels.to_owned()),
+        ("generation", info.generation.to_string()),
+        (
+            "changes",
+            format!(
+                "{} inserted, {} deleted",
+                HumanCount(info.inserted as u64),
+                HumanCount(info.deleted as u64)
+            ),
+        ),
+        (
+            "log",
+            format!(
+                "{}, {}",
+                counted(info.log_records as usize, "record"),
+                HumanBytes(info.log_bytes)
+            ),
+        ),
         ("segment", HumanBytes(info.segment_bytes).to_string()),
     ];
     for (name, value) in facts {

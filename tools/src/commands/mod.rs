@@ -1,11 +1,16 @@
 //! One module for each command: its arguments, and what it does.
 
+mod backup;
 mod bench;
+mod compact;
+mod delete;
 mod demo;
 mod info;
+mod insert;
 mod pack;
 mod query;
 mod verify;
+mod writing;
 
 pub(crate) use pack::Pack;
 pub(crate) use verify::Verify;
@@ -15,6 +20,10 @@ pub(crate) enum Command {
     Pack(Pack),
     Verify(Verify),
     Query(query::Query),
+    Insert(insert::Insert),
+    Delete(delete::Delete),
+    Compact(compact::Compact),
+    Backup(backup::Backup),
     Info(info::Info),
     Bench(bench::Bench),
     /// Pack 1,797 handwritten digits, query them, and see what a reverse neighbour is
@@ -27,6 +36,10 @@ impl Command {
             Command::Pack(pack) => pack.run(),
             Command::Verify(verify) => verify.run(),
             Command::Query(query) => query.run(),
+            Command::Insert(insert) => insert.run(),
+            Command::Delete(delete) => delete.run(),
+            Command::Compact(compact) => compact.run(),
+            Command::Backup(backup) => backup.run(),
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run(),
             Command::Demo => demo::run(),

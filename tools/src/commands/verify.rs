@@ -8,7 +8,7 @@ use hrnn::Verification;
 use indicatif::HumanBytes;
 use serde_json::json;
 
-use crate::output::{Bar, counted, json_line, printable, stdout};
+use crate::output::{Bar, counted, json_line, note_tail, printable, stdout};
 
 /// Check every byte of a store. Exits with 1 if it is damaged
 #[derive(clap::Args)]
@@ -26,6 +26,7 @@ impl Verify {
         let bar = Bar::new();
         let found = hrnn::verify_with_progress(&self.store, bar.callback())?;
         drop(bar);
+        note_tail(found.log_tail_bytes);
         // Damage sets the exit status even if nobody reads the report.
         let printed = self.print(&found);
         ensure!(
@@ -41,13 +42,17 @@ impl Verify {
         let mut out = stdout();
         if self.json {
             let damage: Vec<_> = found.damage.iter().map(describe).collect();
-            let report = json!({"sound": found.is_sound(), "vectors": found.vectors, "bytes": found.bytes, "damage": damage});
+            let report = json!({
+                "sound": found.is_sound(), "vectors": found.vectors, "bytes": found.bytes,
+                "log_records": found.log_records, "log_tail_bytes": found.log_tail_bytes, "damage": damage,
+            });
             json_line(&mut out, &report)?;
         } else if found.is_sound() {
             writeln!(
                 out,
-                "sound: {}, {} checked",
+                "sound: {}, {}, {} checked",
                 counted(found.vectors, "vector"),
+                counted(found.log_records as usize, "log record"),
                 HumanBytes(found.bytes)
             )?;
         } else {

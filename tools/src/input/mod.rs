@@ -2,6 +2,7 @@
 
 mod fbin;
 mod fvecs;
+mod ids;
 mod npy;
 
 use std::fs::File;
@@ -9,6 +10,8 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+
+pub(crate) use ids::read_ids;
 
 /// Vectors in memory, one after another.
 pub(crate) struct Matrix {

@@ -29,3 +29,13 @@ pub(crate) fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> 
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(count as u64), if count == 1 { "" } else { "s" })
 }
+
+/// Tells a reader of the log's unfinished end, if it has one.
+pub(crate) fn note_tail(tail_bytes: u64) {
+    if tail_bytes > 0 {
+        let size = counted(tail_bytes as usize, "byte");
+        note(format_args!(
+            "the log ends with {size} of a write that is under way, or that a crash cut short"
+        ));
+    }
+}

@@ -1,0 +1,90 @@
+//! Arrays whose clones share every page that neither has changed.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+/// A write touches a few hundred scattered rows and copies the page of each, so pages are small.
+const PAGE: usize = 16;
+const PAGES: usize = 128;
+
+type Page<T> = Option<Arc<[T; PAGE]>>;
+
+/// An endless array, in which what was never set is absent.
+#[derive(Clone)]
+pub(super) struct Paged<T> {
+    books: Vec<Option<Arc<[Page<T>; PAGES]>>>,
+}
+
+impl<T> Default for Paged<T> {
+    fn default() -> Paged<T> {
+        Paged { books: Vec::new() }
+    }
+}
+
+impl<T: Clone + Default> Paged<T> {
+    /// `None` stands for the default value.
+    #[inline(always)]
+    pub(super) fn get(&self, index: usize) -> Option<&T> {
+        let book = self.books.get(index / (PAGE * PAGES))?.as_ref()?;
+        Some(&book[index / PAGE % PAGES].as_ref()?[index % PAGE])
+    }
+
+    /// Copies the page first if a clone shares it.
+    pub(super) fn get_mut(&mut self, index: usize) -> &mut T {
+        fn unshared<T: Clone + Default, const N: usize>(
+            slot: &mut Option<Arc<[T; N]>>,
+        ) -> &mut [T; N] {
+            Arc::make_mut(
+                slot.get_or_insert_with(|| Arc::new(std::array::from_fn(|_| T::default()))),
+            )
+        }
+        let book = index / (PAGE * PAGES);
+        if self.books.len() <= book {
+            self.books.resize(book + 1, None);
+        }
+        &mut unshared(&mut unshared(&mut self.books[book])[index / PAGE % PAGES])[index % PAGE]
+    }
+}
+
+/// A shared slice that needs no allocation while it is empty.
+#[derive(Clone)]
+pub(super) struct List<T>(Option<Arc<[T]>>);
+
+impl<T> Default for List<T> {
+    fn default() -> List<T> {
+        List(None)
+    }
+}
+
+impl<T: Copy> From<&[T]> for List<T> {
+    fn from(values: &[T]) -> List<T> {
+        List((!values.is_empty()).then(|| values.into()))
+    }
+}
+
+impl<T> Deref for List<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        self.0.as_deref().unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_clone_keeps_its_values_and_shares_the_pages_that_did_not_change() {
+        let mut old = Paged::<usize>::default();
+        (0..5000).for_each(|i| *old.get_mut(i) = i);
+        let mut new = old.clone();
+        *new.get_mut(20) = 7;
+        *new.get_mut(100_000) = 8;
+        assert_eq!([old.get(20), new.get(20), new.get(21)], [Some(&20), Some(&7), Some(&21)]);
+        assert_eq!([old.get(100_000), new.get(100_000), new.get(50_000)], [None, Some(&8), None]);
+        let is_shared = |i: &usize| std::ptr::eq(old.get(*i).unwrap(), new.get(*i).unwrap());
+        assert_eq!((0..5000).filter(is_shared).count(), 5000 - PAGE);
+    }
+}

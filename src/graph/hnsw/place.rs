@@ -1,0 +1,83 @@
+//! Links a batch of new rows into the layers, for a build and for an insert alike.
+
+use rayon::prelude::*;
+
+use super::select::{link_back, select};
+use super::{Beam, Layers, capacity};
+use crate::distance::{Neighbour, Space};
+use crate::error::Result;
+use crate::row::Row;
+
+/// The links that a new row has chosen.
+pub(crate) struct Placement {
+    row: Row,
+    links_by_level: Vec<Vec<Row>>,
+}
+
+/// All the links of one row on one level.
+pub(crate) struct Linked {
+    pub(crate) row: Row,
+    pub(crate) level: usize,
+    pub(crate) links: Vec<Row>,
+}
+
+impl Placement {
+    /// Chooses up to `links` links on each level of `row`, and leaves `beam` on the bottom layer.
+    ///
+    /// `mates` are earlier rows of the same batch, with their levels. No search can find them yet.
+    pub(crate) fn find(
+        (space, layers): (&impl Space, &impl Layers),
+        beam: &mut Beam,
+        (row, top_level): (Row, usize),
+        (links, width): (usize, usize),
+        mates: &[(Row, usize)],
+    ) -> Result<Placement> {
+        let point = space.point(row)?;
+        let mut links_by_level = vec![Vec::new(); top_level + 1];
+        beam.descend_to(space, layers, &point, top_level)?;
+        for (level, chosen) in links_by_level.iter_mut().enumerate().rev() {
+            let mut nearest = Vec::new();
+            if layers.entry().is_some_and(|entry| level <= entry.level) {
+                beam.step_down(space);
+                beam.widen(space, layers, &point, level, width)?;
+                nearest.extend(beam.nearest());
+            }
+            for &(mate, _) in mates.iter().filter(|mate| mate.1 >= level) {
+                nearest.push(Neighbour::new(point.rough(space, mate)?, mate));
+            }
+            nearest.sort_unstable();
+            *chosen = select(space, &nearest[..nearest.len().min(width)], links)?;
+        }
+        Ok(Placement { row, links_by_level })
+    }
+}
+
+/// Every list that `placements`, which are in order of row, create or change. Where a row and level
+/// come twice, the later list counts.
+pub(crate) fn weave(
+    (space, layers): (&impl Space, &impl Layers),
+    links: usize,
+    placements: &[Placement],
+) -> Result<Vec<Linked>> {
+    let (mut lists, mut back_links) = (Vec::new(), Vec::new());
+    for Placement { row, links_by_level } in placements {
+        for (level, links) in links_by_level.iter().enumerate() {
+            lists.push(Linked { row: *row, level, links: links.clone() });
+            back_links.extend(links.iter().map(|&owner| ((owner, level), *row)));
+        }
+    }
+    back_links.par_sort_unstable();
+    let relink = |group: &[((Row, usize), Row)]| {
+        let (row, level) = group[0].0;
+        let old = match placements.binary_search_by_key(&row, |placement| placement.row) {
+            Ok(mate) => &placements[mate].links_by_level[level],
+            Err(_) => layers.links(row, level)?,
+        };
+        let added = group.iter().map(|link| link.1);
+        Ok(Linked { row, level, links: link_back(space, row, old, added, capacity(links, level))? })
+    };
+    lists.extend(
+        back_links.par_chunk_by(|a, b| a.0 == b.0).map(relink).collect::<Result<Vec<_>>>()?,
+    );
+    Ok(lists)
+}

@@ -1,0 +1,140 @@
+//! The write-ahead log: numbered, checksummed records after a header that says how much is synced.
+//!
+//! That mark is what tells damage from a crash. Everything below it was synced, so a bad or missing
+//! byte there is damage. Only what lies above it can be a torn tail. `format/README.md` gives the
+//! bytes, and the argument for why a commit is safe.
+
+mod read;
+
+use std::path::PathBuf;
+
+use bytemuck::{Pod, Zeroable};
+pub(crate) use read::Reader;
+
+use crate::disk::File;
+use crate::error::{Error, Result};
+use crate::seal::{Seal, placed_checksum};
+
+const SEAL: Seal = Seal { magic: *b"HRNN.LOG", size_bytes: 64 };
+
+/// How much of a tail is copied at once.
+const COPY_BYTES: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    salt: u64,
+    synced_bytes: u64,
+}
+
+/// What comes before a record's body. It has its own checksum, so that its size can be believed
+/// before the body is read.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Frame {
+    number: u64,
+    body_bytes: u64,
+    body_checksum: u32,
+    checksum: u32,
+}
+
+const FRAME_BYTES: u64 = size_of::<Frame>() as u64;
+
+impl Frame {
+    fn expected_checksum(&self, salt: u64, offset_bytes: u64) -> u32 {
+        placed_checksum(salt, offset_bytes, &bytemuck::bytes_of(self)[..size_of::<Frame>() - 4])
+    }
+}
+
+/// The place after some whole records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Position {
+    pub(crate) records: u64,
+    pub(crate) offset_bytes: u64,
+}
+
+impl Position {
+    pub(crate) const START: Position =
+        Position { records: 0, offset_bytes: SEAL.size_bytes as u64 };
+
+    fn after(self, body: &[u8]) -> Position {
+        Position {
+            records: self.records + 1,
+            offset_bytes: self.offset_bytes + FRAME_BYTES + body.len() as u64,
+        }
+    }
+}
+
+/// An open log. It keeps no position: each state of the store knows its own.
+#[derive(Debug)]
+pub(crate) struct Log {
+    file: Box<dyn File>,
+    pub(crate) path: PathBuf,
+    salt: u64,
+}
+
+impl Log {
+    pub(crate) fn new(file: Box<dyn File>, path: PathBuf, salt: u64) -> Log {
+        Log { file, path, salt }
+    }
+
+    /// Writes a record at `end`, without syncing it, and returns the new end.
+    pub(crate) fn append(&self, end: Position, body: &[u8]) -> Result<Position> {
+        let body_offset = end.offset_bytes + FRAME_BYTES;
+        let mut frame = Frame {
+            number: end.records + 1,
+            body_bytes: body.len() as u64,
+            body_checksum: placed_checksum(self.salt, body_offset, body),
+            checksum: 0,
+        };
+        frame.checksum = frame.expected_checksum(self.salt, end.offset_bytes);
+        self.write_at(end.offset_bytes, bytemuck::bytes_of(&frame))?;
+        self.write_at(body_offset, body)?;
+        Ok(end.after(body))
+    }
+
+    /// Makes the records before `end` durable, then moves the mark there. The mark itself becomes
+    /// durable with the next sync.
+    pub(crate) fn commit(&self, end: Position) -> Result<()> {
+        self.sync()?;
+        self.mark(end)
+    }
+
+    /// Makes both the records and the mark of a log that is not yet published durable.
+    pub(crate) fn seal(&self, end: Position) -> Result<()> {
+        self.mark(end)?;
+        self.sync()
+    }
+
+    pub(crate) fn sync(&self) -> Result<()> {
+        self.file.sync().map_err(Error::io("sync", &self.path))
+    }
+
+    /// Readies the log for a new writer, once `reader` has read all of it.
+    ///
+    /// After a failed sync the kernel may show bytes that it will never write. So the records above
+    /// the mark are written again before the mark passes them.
+    pub(crate) fn repair(&self, reader: &Reader<'_>) -> Result<()> {
+        let end = reader.position;
+        if reader.size_bytes == reader.synced_bytes {
+            return Ok(());
+        }
+        self.file.truncate(end.offset_bytes).map_err(Error::io("truncate", &self.path))?;
+        let mut bytes = Vec::new();
+        for offset in (reader.synced_bytes..end.offset_bytes).step_by(COPY_BYTES as usize) {
+            bytes.resize(COPY_BYTES.min(end.offset_bytes - offset) as usize, 0);
+            self.file.read_at(offset, &mut bytes).map_err(Error::io("read", &self.path))?;
+            self.write_at(offset, &bytes)?;
+        }
+        self.commit(end)
+    }
+
+    fn mark(&self, end: Position) -> Result<()> {
+        let header = Header { salt: self.salt, synced_bytes: end.offset_bytes };
+        self.write_at(0, &SEAL.close(bytemuck::bytes_of(&header)))
+    }
+
+    fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> Result<()> {
+        self.file.write_at(offset_bytes, bytes).map_err(Error::io("write", &self.path))
+    }
+}

@@ -1,0 +1,44 @@
+//! Copies one state of a store into another directory.
+
+use std::path::Path;
+
+use super::Snapshot;
+use crate::directory::{Claim, Directory, Draft, Manifest};
+use crate::error::{Error, Result};
+use crate::log::Position;
+use crate::progress::Observer;
+
+impl Snapshot {
+    /// Writes a store that holds exactly this snapshot to `path`, which must be free or an empty
+    /// directory. Writes and compactions can go on meanwhile, in any process.
+    ///
+    /// Every byte is checked on the way, so damage is reported and not copied. When this returns the
+    /// copy is synced. When it fails, nothing is left behind.
+    pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
+        let state = &self.0;
+        let directory = Directory::new(state.directory.disk.clone(), path.as_ref());
+        let claim = Claim::take(&directory, false)?;
+        let segment = &state.view.segment;
+        directory.check_space(segment.header.file_bytes + state.end.offset_bytes)?;
+        if let Some(damage) = segment.verify(&Observer::default())?.into_iter().next() {
+            return Err(damage);
+        }
+        let mut draft =
+            Draft::new(&directory, Manifest { generation: claim.generation, ..state.manifest });
+        draft.create_segment(|file, path| {
+            file.write_at(0, segment.bytes()).map_err(Error::io("write", path))?;
+            file.sync().map_err(Error::io("sync", path))
+        })?;
+        let (log, mut end) = (draft.create_log()?, Position::START);
+        let mut reader = state.log.read_from(end)?;
+        while end < state.end {
+            let Some((_, body)) = reader.next()? else {
+                let cause = "a record that was whole when it was first read no longer is";
+                return Err(Error::damaged(&state.log.path, "record", end.offset_bytes, cause));
+            };
+            end = log.append(end, body)?;
+        }
+        log.seal(end)?;
+        claim.publish(draft)
+    }
+}

@@ -1,0 +1,39 @@
+//! `hrnn compact`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Result;
+use hrnn::WriteOptions;
+
+use super::writing::open;
+use crate::output::{Bar, counted, note};
+
+/// Build a store's changes into a fresh segment, and empty its log
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hrnn compact corpus.hrnn")]
+pub(crate) struct Compact {
+    /// The store's directory
+    store: PathBuf,
+}
+
+impl Compact {
+    pub(super) fn run(self) -> Result<()> {
+        let (start, store) = (Instant::now(), open(&self.store, &WriteOptions::new())?);
+        let before = store.snapshot().info();
+        let bar = Bar::new();
+        store.compact_with_progress(bar.callback())?;
+        drop(bar);
+        store.close()?;
+        match before.inserted + before.deleted {
+            0 => note("there are no changes to compact"),
+            changes => note(format_args!(
+                "compacted {} into a segment of {} in {:.1} s",
+                counted(changes, "change"),
+                counted(before.vectors, "vector"),
+                start.elapsed().as_secs_f64()
+            )),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,38 @@
+//! `hrnn delete`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use hrnn::Id;
+
+use super::writing::{Compaction, close, open};
+use crate::input::read_ids;
+use crate::output::{counted, note};
+
+/// Remove vectors from a store: all that are named, or none if one is unknown
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hrnn delete corpus.hrnn 17 4096")]
+pub(crate) struct Delete {
+    /// The store's directory
+    store: PathBuf,
+    /// The ids to delete
+    #[arg(value_name = "ID", required_unless_present = "ids_from", conflicts_with = "ids_from")]
+    ids: Vec<Id>,
+    /// A text file of ids, one a line, or - for standard input
+    #[arg(long, value_name = "FILE")]
+    ids_from: Option<PathBuf>,
+    #[command(flatten)]
+    compaction: Compaction,
+}
+
+impl Delete {
+    pub(super) fn run(self) -> Result<()> {
+        let ids = self.ids_from.as_deref().map_or(Ok(self.ids), read_ids)?;
+        let store = open(&self.store, &self.compaction.options())?;
+        let batch = hrnn::Batch::new().delete(&ids);
+        batch.check(&store.snapshot()).context("nothing was deleted")?;
+        store.write(&batch)?;
+        note(format_args!("deleted {}", counted(ids.len(), "vector")));
+        close(&store)
+    }
+}

@@ -1,0 +1,40 @@
+//! Opening and closing a store, for the commands that change one.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use hrnn::{Store, WriteOptions};
+
+use crate::output::{counted, note};
+
+#[derive(clap::Args)]
+pub(super) struct Compaction {
+    /// Do not compact, however many changes there are
+    #[arg(long)]
+    no_compact: bool,
+}
+
+impl Compaction {
+    pub(super) fn options(&self) -> WriteOptions {
+        if self.no_compact { WriteOptions::new().compact_after(None) } else { WriteOptions::new() }
+    }
+}
+
+pub(super) fn open(path: &Path, options: &WriteOptions) -> Result<Store> {
+    let store = Store::open_writable(path, options)?;
+    let tail_bytes = store.snapshot().info().log_tail_bytes as usize;
+    if tail_bytes > 0 {
+        note(format_args!(
+            "dropped {} of a write that a crash cut short",
+            counted(tail_bytes, "byte")
+        ));
+    }
+    Ok(store)
+}
+
+pub(super) fn close(store: &Store) -> Result<()> {
+    if store.is_compacting() {
+        note("finishing a compaction; the changes are safe even if it is interrupted");
+    }
+    store.close().context("the changes are committed, but the work after them failed")
+}
