@@ -30,16 +30,21 @@ impl Row {
     }
 }
 
-/// Appends to `kept` those of `rows` that `keep` accepts, for a test that is a coin toss.
+/// Appends to `kept` the rows of the `entries` that `keep` accepts, for a test that is a coin toss.
 ///
 /// A branch on it would be mispredicted, and a cursor that it moves would make each row's memory
 /// accesses wait for the last row's. So the results are gathered as bits first.
 #[inline(always)]
-pub(crate) fn sieve(rows: &[Row], kept: &mut Vec<Row>, mut keep: impl FnMut(Row) -> bool) {
-    for chunk in rows.chunks(u64::BITS as usize) {
-        let mut bits = chunk.iter().fold(0u64, |bits, &row| 2 * bits + u64::from(keep(row)));
+pub(crate) fn sieve<T: Copy>(
+    entries: &[T],
+    row: impl Fn(T) -> Row,
+    kept: &mut Vec<Row>,
+    mut keep: impl FnMut(T) -> bool,
+) {
+    for chunk in entries.chunks(u64::BITS as usize) {
+        let mut bits = chunk.iter().fold(0u64, |bits, &entry| 2 * bits + u64::from(keep(entry)));
         while bits != 0 {
-            kept.push(chunk[chunk.len() - 1 - bits.trailing_zeros() as usize]);
+            kept.push(row(chunk[chunk.len() - 1 - bits.trailing_zeros() as usize]));
             bits &= bits - 1;
         }
     }

@@ -8,21 +8,13 @@ use super::radii::Patch;
 use super::{Added, View};
 use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
-use crate::graph::ReverseLists;
 use crate::graph::hnsw::Entry;
+use crate::graph::{Lister, ReverseLists};
 use crate::query::Calibration;
 use crate::row::Row;
 
 /// With an empty segment, the grid is fitted anew each time the rows double, up to this many.
 const FITTED_ROWS: usize = 2048;
-
-/// `lister` lists `row`.
-#[derive(Clone, Copy, Default)]
-struct Listing {
-    row: Row,
-    lister: Row,
-    band: u32,
-}
 
 impl View {
     /// `change` must be one that passes its check. Fails only on damage in the segment.
@@ -34,7 +26,7 @@ impl View {
         self.set_links(change);
         self.set_ranked_lists(change);
         self.gain(change.gains.clone());
-        self.add_listings(change);
+        self.add_listers(change);
         if !change.calibrations.is_empty() {
             (self.calibration, self.calibrated_rows) =
                 (Arc::new(Calibration(change.rungs.clone())), self.rows);
@@ -54,23 +46,36 @@ impl View {
             self.labelled = self.labelled.saturating_sub(usize::from(!label.is_empty()));
             *self.deleted.get_mut(row.index() / 64) |= 1 << (row.index() % 64);
             self.deleted_rows += 1;
-            let listers =
-                self.listers.get(row.index()).map(|listers| listers.by_band(self.bands().count()));
-            bereaved.extend(listers.into_iter().flatten().take(self.head_bands()).flatten());
+            bereaved.extend(self.late_knowers(row));
         }
         sort_by_row(&mut bereaved, |&row| row);
         bereaved.dedup();
-        for row in bereaved {
-            let Some(patch) = self.patches.get(row.index()).filter(|_| self.is_live(row)) else {
-                continue;
-            };
-            let kept: Vec<Neighbour> =
-                patch.gained.iter().copied().filter(|other| self.is_live(other.row())).collect();
-            if kept.len() < patch.gained.len() {
-                self.patches.get_mut(row.index()).gained = kept.as_slice().into();
+        bereaved.retain(|&row| self.is_live(row));
+        for &row in &bereaved {
+            // A full list sets the horizon, which must stay where it is once the list has shrunk.
+            let last = self.gained_key(row, self.head());
+            if last < self.patch(row).horizon {
+                self.patches.get_mut(row.index()).horizon = last;
             }
         }
+        let mut gained = std::mem::take(&mut self.gained);
+        gained.edit(
+            &bereaved,
+            |&row| row,
+            |_, old, new| new.extend(old.iter().filter(|other| self.is_live(other.row()))),
+        );
+        self.gained = gained;
         Ok(())
+    }
+
+    /// The rows that may have `row` among their gained neighbours.
+    pub(super) fn late_knowers(&self, row: Row) -> impl Iterator<Item = Row> {
+        let bands = self.head_bands();
+        self.listers
+            .get(row)
+            .iter()
+            .filter(move |late| usize::from(late.band) < bands)
+            .map(|late| late.row)
     }
 
     /// The bands that hold every row that knows a given one.
@@ -82,9 +87,9 @@ impl View {
         for losses in change.losses.chunk_by(|a, b| a.row == b.row) {
             let patch = self.patches.get_mut(losses[0].row.index());
             let mut lost: Vec<u32> =
-                patch.lost.iter().copied().chain(losses.iter().map(|loss| loss.rank)).collect();
+                patch.lost().iter().copied().chain(losses.iter().map(|loss| loss.rank)).collect();
             lost.sort_unstable();
-            patch.lost = lost.as_slice().into();
+            patch.lost = Some(lost.into());
         }
     }
 
@@ -117,74 +122,88 @@ impl View {
             (self.quantizer, encoded) =
                 (Arc::new(Quantizer::fit(kernels, metric, shape, vector)), 0);
         }
-        let mut code = vec![CodeLine([0; 64]); self.quantizer.lines()];
-        for index in encoded..self.rows - self.base_rows {
-            let stats = self.quantizer.encode(vector(index), &mut code);
-            *self.codes.get_mut(index) = (code.as_slice().into(), stats);
-        }
+        let places: Vec<Row> = (encoded..self.rows - self.base_rows).map(Row::at).collect();
+        self.codes.edit(
+            &places,
+            |&place| place,
+            |places, _, codes| {
+                let (index, start) = (places[0].index(), codes.len());
+                codes.resize(start + self.quantizer.lines(), CodeLine([0; 64]));
+                *self.code_stats.get_mut(index) =
+                    self.quantizer.encode(vector(index), &mut codes[start..]);
+            },
+        );
     }
 
     fn set_links(&mut self, change: &Change) {
+        let mut by_level: Vec<Vec<(Row, &[Row])>> = Vec::new();
         let lengths = change.link_lists.iter().map(|list| list.length);
         for (list, links) in change.link_lists.iter().zip(pieces(&change.links, lengths)) {
             let level = list.level as usize;
-            if self.layers.len() <= level {
-                self.layers.resize_with(level + 1, Default::default);
-            }
-            *self.layers[level].get_mut(list.row.index()) = links.into();
+            by_level.resize(by_level.len().max(level + 1), Vec::new());
+            by_level[level].push((list.row, links));
             if self.entry.is_none_or(|entry| level > entry.level) {
                 self.entry = Some(Entry { row: list.row, level });
             }
         }
+        self.layers.resize(self.layers.len().max(by_level.len()), Default::default());
+        self.layers.iter_mut().zip(by_level).for_each(|(layer, lists)| layer.replace(lists));
     }
 
     fn set_ranked_lists(&mut self, change: &Change) {
-        for (row, list) in ranked_lists(change) {
-            let patch = self.patches.get_mut(row.index());
-            *patch = Patch { is_whole: true, ..Patch::default() };
-            know(patch, list, self.segment.settings.shape.head);
+        for list in &change.ranked_lists {
+            if list.row.index() < self.base_rows || self.patch(list.row).horizon < Key::INFINITE {
+                *self.patches.get_mut(list.row.index()) =
+                    Patch { is_relisted: true, ..Patch::default() };
+            }
         }
+        let head = self.head();
+        self.gained.replace(
+            ranked_lists(change).map(|(row, list)| (row, &list[..head.min(list.len())])).collect(),
+        );
     }
 
     fn gain(&mut self, mut gains: Vec<Gain>) {
         sort_by_row(&mut gains, |gain| gain.row);
-        let mut merged = Vec::new();
-        for gains in gains.chunk_by(|a, b| a.row == b.row) {
-            let patch = self.patches.get_mut(gains[0].row.index());
-            merged.clear();
-            merged.extend_from_slice(&patch.gained);
-            for gain in gains {
-                let new = Neighbour::new(gain.key, gain.added);
-                merged.insert(merged.partition_point(|old| old.key() <= new.key()), new);
-                merged.truncate(self.segment.settings.shape.head);
-            }
-            know(patch, &merged, self.segment.settings.shape.head);
-        }
+        let head = self.head();
+        self.gained.edit(
+            &gains,
+            |gain| gain.row,
+            |gains, old, new| {
+                let start = new.len();
+                new.extend_from_slice(old);
+                for gain in gains {
+                    let place = new[start..].partition_point(|old| old.key() <= gain.key);
+                    new.insert(start + place, Neighbour::new(gain.key, gain.added));
+                    new.truncate(start + head);
+                }
+            },
+        );
     }
 
-    fn add_listings(&mut self, change: &Change) {
-        let mut listings = Vec::with_capacity(change.neighbours.len() + change.gains.len());
-        for (lister, list) in ranked_lists(change) {
+    fn add_listers(&mut self, change: &Change) {
+        let mut listed: Vec<(Row, Lister)> =
+            Vec::with_capacity(change.neighbours.len() + change.gains.len());
+        for (row, list) in ranked_lists(change) {
             for (band, range) in (0..).zip(self.bands().ranges(list.len())) {
-                listings.extend(list[range].iter().map(|other| Listing {
-                    row: other.row(),
-                    lister,
-                    band,
-                }));
+                listed.extend(list[range].iter().map(|other| (other.row(), Lister { row, band })));
             }
         }
-        listings.extend(change.gains.iter().map(|gain| Listing {
-            row: gain.added,
-            lister: gain.row,
-            band: gain.band,
-        }));
-        sort_by_row(&mut listings, |listing| listing.row);
-        let (bands, mut buffer) = (self.bands().count(), Vec::new());
-        for listings in listings.chunk_by(|a, b| a.row == b.row) {
-            let listers = self.listers.get_mut(listings[0].row.index());
-            let added = listings.iter().map(|listing| (listing.band as usize, listing.lister));
-            *listers = listers.with(added, bands, &mut buffer);
-        }
+        listed.extend(
+            change
+                .gains
+                .iter()
+                .map(|gain| (gain.added, Lister { row: gain.row, band: gain.band as u8 })),
+        );
+        sort_by_row(&mut listed, |listed| listed.0);
+        self.listers.edit(
+            &listed,
+            |listed| listed.0,
+            |listed, old, new| {
+                new.extend_from_slice(old);
+                new.extend(listed.iter().map(|listed| listed.1));
+            },
+        );
     }
 }
 
@@ -194,14 +213,6 @@ fn ranked_lists(change: &Change) -> impl Iterator<Item = (Row, &[Neighbour])> {
         .clone()
         .map(|list| list.row)
         .zip(pieces(&change.neighbours, lists.map(|list| list.length)))
-}
-
-/// Makes the first `head` of `nearest` a row's gained neighbours. If that fills them, the row no
-/// longer knows what lies beyond the last.
-fn know(patch: &mut Patch, nearest: &[Neighbour], head: usize) {
-    patch.gained = nearest[..head.min(nearest.len())].into();
-    patch.horizon =
-        patch.horizon.min(nearest.get(head - 1).map_or(Key::INFINITE, |last| last.key()));
 }
 
 /// A stable radix sort, since a replay sorts millions of entries.

@@ -9,7 +9,7 @@
 
 mod apply;
 mod change;
-mod listers;
+mod lists;
 mod paged;
 mod plan;
 mod radii;
@@ -18,14 +18,15 @@ mod view;
 
 use std::sync::Arc;
 
-use listers::Listers;
-use paged::{List, Paged};
+use lists::Lists;
+use paged::Paged;
 pub(crate) use plan::{NewVector, Planner};
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;
 
-use crate::distance::{CodeLine, CodeStats, Quantizer, Space};
+use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
+use crate::graph::Lister;
 use crate::graph::hnsw::{Entry, Layers};
 use crate::query::Calibration;
 use crate::row::{Id, Row};
@@ -46,7 +47,8 @@ pub(crate) struct View {
     quantizer: Arc<Quantizer>,
     /// By row, less `base_rows`.
     added: Paged<Option<Arc<Added>>>,
-    codes: Paged<(List<CodeLine>, CodeStats)>,
+    codes: Lists<CodeLine>,
+    code_stats: Paged<CodeStats>,
     /// The live rows among the added ones.
     by_id: HashTrieMapSync<Id, Row>,
     by_label: HashTrieMapSync<Arc<str>, Row>,
@@ -54,9 +56,12 @@ pub(crate) struct View {
     deleted: Paged<u64>,
     entry: Option<Entry>,
     /// For each level, the lists of links that replace the segment's.
-    layers: Vec<Paged<List<Row>>>,
+    layers: Vec<Lists<Row>>,
+    /// For each row, live neighbours that the segment does not give, nearest first.
+    gained: Lists<Neighbour>,
     patches: Paged<Patch>,
-    listers: Paged<Listers>,
+    /// The entries that follow the segment's in each reverse list.
+    listers: Lists<Lister>,
     calibration: Arc<Calibration>,
     /// The rows that there were when it was measured.
     calibrated_rows: usize,
@@ -80,14 +85,16 @@ impl View {
             next_id: segment.header.next_id,
             quantizer: Arc::new(segment.quantizer().clone()),
             added: Paged::default(),
-            codes: Paged::default(),
+            codes: Lists::default(),
+            code_stats: Paged::default(),
             by_id: HashTrieMapSync::default(),
             by_label: HashTrieMapSync::default(),
             deleted: Paged::default(),
             entry: segment.entry(),
             layers: Vec::new(),
             patches: Paged::default(),
-            listers: Paged::default(),
+            gained: Lists::default(),
+            listers: Lists::default(),
             calibration: Arc::new(segment.calibration.clone()),
             calibrated_rows: segment.rows(),
             segment: Arc::new(segment),

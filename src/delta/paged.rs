@@ -1,11 +1,12 @@
 //! Arrays whose clones share every page that neither has changed.
 
-use std::ops::Deref;
 use std::sync::Arc;
 
+use crate::distance::prefetch;
+
 /// A write touches a few hundred scattered rows and copies the page of each, so pages are small.
-const PAGE: usize = 16;
-const PAGES: usize = 128;
+const PAGE: usize = 32;
+const PAGES: usize = 64;
 
 type Page<T> = Option<Arc<[T; PAGE]>>;
 
@@ -29,6 +30,12 @@ impl<T: Clone + Default> Paged<T> {
         Some(&book[index / PAGE % PAGES].as_ref()?[index % PAGE])
     }
 
+    /// Starts to load a value that will be read soon.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, index: usize) {
+        prefetch(self.get(index).map(std::slice::from_ref).unwrap_or_default());
+    }
+
     /// Copies the page first if a clone shares it.
     pub(super) fn get_mut(&mut self, index: usize) -> &mut T {
         fn unshared<T: Clone + Default, const N: usize>(
@@ -43,31 +50,6 @@ impl<T: Clone + Default> Paged<T> {
             self.books.resize(book + 1, None);
         }
         &mut unshared(&mut unshared(&mut self.books[book])[index / PAGE % PAGES])[index % PAGE]
-    }
-}
-
-/// A shared slice that needs no allocation while it is empty.
-#[derive(Clone)]
-pub(super) struct List<T>(Option<Arc<[T]>>);
-
-impl<T> Default for List<T> {
-    fn default() -> List<T> {
-        List(None)
-    }
-}
-
-impl<T: Copy> From<&[T]> for List<T> {
-    fn from(values: &[T]) -> List<T> {
-        List((!values.is_empty()).then(|| values.into()))
-    }
-}
-
-impl<T> Deref for List<T> {
-    type Target = [T];
-
-    #[inline(always)]
-    fn deref(&self) -> &[T] {
-        self.0.as_deref().unwrap_or_default()
     }
 }
 

@@ -6,125 +6,143 @@
 //! true radius while it lies within the horizon, and a row whose `max_k`-radius no longer does is
 //! given a new list.
 
+use std::sync::Arc;
+
 use super::View;
-use super::paged::List;
 use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
 
-/// How what a row knows differs from what the segment says.
+/// What deletes have done to what a row knows. Inserts only add to its gained neighbours.
 #[derive(Clone)]
 pub(super) struct Patch {
-    /// Live neighbours that the segment does not give, nearest first.
-    pub(super) gained: List<Neighbour>,
     /// The ranks of the segment's list whose rows are deleted, in order.
-    pub(super) lost: List<u32>,
-    /// Whether `gained` is all that the row knows, as for a new row or one with a new list.
-    pub(super) is_whole: bool,
-    /// A limit on the horizon, set whenever `gained` is full.
+    pub(super) lost: Option<Arc<[u32]>>,
+    /// Whether the row has been given a new list, so that the segment's no longer counts.
+    pub(super) is_relisted: bool,
+    /// The horizon that the gained neighbours set when they were last full.
     pub(super) horizon: Key,
 }
 
+static UNPATCHED: Patch = Patch { lost: None, is_relisted: false, horizon: Key::INFINITE };
+
 impl Default for Patch {
     fn default() -> Patch {
-        Patch {
-            gained: List::default(),
-            lost: List::default(),
-            is_whole: false,
-            horizon: Key::INFINITE,
-        }
+        UNPATCHED.clone()
     }
 }
 
 impl Patch {
-    fn gained_key(&self, k: usize) -> Key {
-        self.gained.get(k - 1).map_or(Key::INFINITE, |neighbour| neighbour.key())
+    #[inline]
+    pub(super) fn lost(&self) -> &[u32] {
+        self.lost.as_deref().unwrap_or_default()
     }
 }
 
 impl View {
-    /// Every live row nearer to `row` than this is known to it.
-    #[inline]
-    pub(super) fn horizon(&self, row: Row) -> Result<Key> {
-        let patch = self.patches.get(row.index());
-        let limit = patch.map_or(Key::INFINITE, |patch| patch.horizon);
-        if self.is_whole(row) {
-            return Ok(limit);
-        }
-        Ok(limit.min(self.segment.radius(row, self.segment.settings.shape.head)?))
+    #[inline(always)]
+    pub(super) fn patch(&self, row: Row) -> &Patch {
+        self.patches.get(row.index()).unwrap_or(&UNPATCHED)
     }
 
-    #[inline]
-    pub(super) fn prefetch_horizon(&self, row: Row) {
-        prefetch(self.patches.get(row.index()).map(std::slice::from_ref).unwrap_or_default());
-        self.segment.prefetch_radius(row, self.segment.settings.shape.head);
-    }
-
-    /// Whether the segment's radii have no part in those of `row`.
-    #[inline]
+    /// Whether the gained neighbours of `row` are all that it knows.
+    #[inline(always)]
     pub(super) fn is_whole(&self, row: Row) -> bool {
-        row.index() >= self.base_rows
-            || self.patches.get(row.index()).is_some_and(|patch| patch.is_whole)
+        row.index() >= self.base_rows || self.patch(row).is_relisted
+    }
+
+    /// Every live row nearer to `row` than this is known to it.
+    pub(super) fn horizon(&self, row: Row) -> Result<Key> {
+        let limit = self.patch(row).horizon.min(self.gained_key(row, self.head()));
+        Ok(limit.min(self.horizon_bound(row)?))
+    }
+
+    /// At least the horizon, and quicker to find.
+    #[inline(always)]
+    pub(super) fn horizon_bound(&self, row: Row) -> Result<Key> {
+        if self.is_whole(row) {
+            return Ok(self.patch(row).horizon.min(self.gained_key(row, self.head())));
+        }
+        self.segment.radius(row, self.head())
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_horizon(&self, row: Row) {
+        if self.is_whole(row) {
+            self.prefetch_gained(row, self.head())
+        } else {
+            self.segment.prefetch_radius(row, self.head())
+        }
+    }
+
+    /// The most gained neighbours that a row keeps.
+    #[inline(always)]
+    pub(super) fn head(&self) -> usize {
+        self.segment.settings.shape.head
+    }
+
+    #[inline(always)]
+    pub(super) fn gained_key(&self, row: Row, k: usize) -> Key {
+        self.gained.get(row).get(k - 1).map_or(Key::INFINITE, |neighbour| neighbour.key())
+    }
+
+    #[inline(always)]
+    fn prefetch_gained(&self, row: Row, k: usize) {
+        prefetch(self.gained.get(row).get(k - 1..k).unwrap_or_default());
     }
 
     /// The distance to the `k`-th row of the segment's list that is still live.
-    fn kept_key(&self, row: Row, patch: &Patch, k: usize) -> Result<Key> {
-        let rank =
-            patch.lost.iter().fold(k, |rank, &lost| rank + usize::from(lost as usize <= rank));
-        self.segment.radius(row, rank)
+    fn kept_key(&self, row: Row, k: usize) -> Result<Key> {
+        let lost = self.patch(row).lost().iter();
+        self.segment
+            .radius(row, lost.fold(k, |rank, &lost| rank + usize::from(lost as usize <= rank)))
     }
 }
 
 impl Index for View {
     fn radius(&self, row: Row, k: usize) -> Result<Key> {
-        let Some(patch) = self.patches.get(row.index()) else { return self.radius_bound(row, k) };
         if self.is_whole(row) {
-            return Ok(patch.gained_key(k));
+            return Ok(self.gained_key(row, k));
         }
-        // The k nearest are the first few gained rows and the first few kept ones. Find how many.
-        let (mut gained, mut most) = (0, k.min(patch.gained.len()));
-        while gained < most {
-            let middle = (gained + most).div_ceil(2);
-            if patch.gained_key(middle) < self.kept_key(row, patch, k + 1 - middle)? {
-                gained = middle;
-            } else {
-                most = middle - 1;
+        let mut radius = self.kept_key(row, k)?;
+        // Each gained row inside the radius pushes the farthest kept one out.
+        for (taken, gained) in (1..=k).zip(self.gained.get(row)) {
+            if gained.key() >= radius {
+                break;
             }
+            radius = if taken < k {
+                self.kept_key(row, k - taken)?.max(gained.key())
+            } else {
+                gained.key()
+            };
         }
-        let last_gained = if gained > 0 { patch.gained_key(gained) } else { Key::ZERO };
-        let last_kept = if gained < k { self.kept_key(row, patch, k - gained)? } else { Key::ZERO };
-        Ok(last_gained.max(last_kept))
+        Ok(radius)
     }
 
     #[inline(always)]
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key> {
-        // Inserts only shrink radii.
-        if row.index() < self.base_rows && self.deleted_rows == 0 {
-            return self.segment.radius(row, k);
+        if self.is_whole(row) {
+            return Ok(self.gained_key(row, k));
         }
-        match self.patches.get(row.index()) {
-            None if row.index() < self.base_rows => self.segment.radius(row, k),
-            None => Ok(Key::INFINITE),
-            Some(patch) if self.is_whole(row) => Ok(patch.gained_key(k)),
-            Some(patch) if k + patch.lost.len() > self.segment.shape.head => self.radius(row, k),
-            Some(patch) => self.segment.radius(row, k + patch.lost.len()),
+        // Gains only shrink a radius, and each loss moves it out by at most one rank.
+        match k + self.patch(row).lost().len() {
+            rank if rank <= self.segment.shape.head => self.segment.radius(row, rank),
+            _ => self.radius(row, k),
         }
     }
 
     #[inline(always)]
-    fn prefetch_radius(&self, row: Row, k: usize) {
-        if row.index() < self.base_rows && self.deleted_rows == 0 {
-            return self.segment.prefetch_radius(row, k);
+    fn prefetch_bound(&self, row: Row, k: usize) {
+        if self.is_whole(row) {
+            return self.prefetch_gained(row, k);
         }
-        match self.patches.get(row.index()) {
-            Some(patch) if self.is_whole(row) => {
-                prefetch(patch.gained.get(k - 1..k).unwrap_or_default())
-            }
-            patch => {
-                self.segment.prefetch_radius(row, k + patch.map_or(0, |patch| patch.lost.len()))
-            }
-        }
+        self.segment.prefetch_radius(row, k + self.patch(row).lost().len());
+    }
+
+    #[inline]
+    fn prefetch_radius(&self, row: Row) {
+        self.prefetch_gained(row, 1);
     }
 
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
@@ -132,7 +150,7 @@ impl Index for View {
             self.segment.radius_rows(row, rows)?;
             rows.retain(|other| self.is_live(other.row()));
         }
-        rows.extend(self.patches.get(row.index()).map_or(&[][..], |patch| &patch.gained));
+        rows.extend(self.gained.get(row));
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use super::{Added, View};
 use crate::distance::{Code, Quantizer, Space, prefetch};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::{Entry, Layers};
-use crate::graph::{Bands, ReverseLists};
+use crate::graph::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 use crate::query::Effort;
 use crate::row::{Id, Row};
 
@@ -14,7 +14,7 @@ impl View {
     /// `None` for a row of the segment.
     #[inline]
     fn added(&self, row: Row) -> Option<&Added> {
-        self.added.get(row.index().checked_sub(self.base_rows)?)?.as_deref()
+        self.added.get(self.place(row)?.index())?.as_deref()
     }
 
     pub(crate) fn id(&self, row: Row) -> Result<Id> {
@@ -70,10 +70,10 @@ impl View {
         self.calibration.effort(old_k, recall).filter(|_| 2 * self.deleted_rows <= self.rows)
     }
 
+    /// A row's position among the added ones.
     #[inline(always)]
-    fn added_code(&self, row: Row) -> Option<Code<'_>> {
-        let (lines, stats) = self.codes.get(row.index().checked_sub(self.base_rows)?)?;
-        Some(Code { lines, stats: *stats })
+    fn place(&self, row: Row) -> Option<Row> {
+        row.index().checked_sub(self.base_rows).map(Row::at)
     }
 }
 
@@ -95,16 +95,18 @@ impl Space for View {
 
     #[inline(always)]
     fn code(&self, row: Row) -> Result<Code<'_>> {
-        match self.added_code(row) {
-            Some(code) => Ok(code),
-            None => self.segment.code(row),
-        }
+        let Some(place) = self.place(row) else { return self.segment.code(row) };
+        let stats = self.code_stats.get(place.index()).copied().unwrap_or_default();
+        Ok(Code { lines: self.codes.get(place), stats })
     }
 
     #[inline(always)]
     fn prefetch_code(&self, row: Row) {
-        match self.added_code(row) {
-            Some(code) => prefetch(code.lines),
+        match self.place(row) {
+            Some(place) => {
+                prefetch(self.codes.get(place));
+                self.code_stats.prefetch(place.index());
+            }
             None => self.segment.prefetch_code(row),
         }
     }
@@ -130,7 +132,7 @@ impl Layers for View {
 
     #[inline]
     fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
-        match self.layers.get(level).and_then(|layer| layer.get(row.index())) {
+        match self.layers.get(level).map(|layer| layer.get(row)) {
             Some(links) if !links.is_empty() => Ok(links),
             _ if row.index() >= self.base_rows => Ok(&[]),
             _ => self.segment.links(row, level),
@@ -145,25 +147,25 @@ impl ReverseLists for View {
     }
 
     #[inline]
-    fn listers(&self, row: Row, bands: usize, mut visit: impl FnMut(usize, &[Row])) -> Result<()> {
-        if let Some(added) = self.listers.get(row.index()) {
-            let by_band = added.by_band(self.bands().count()).take(bands).enumerate();
-            by_band.filter(|(_, rows)| !rows.is_empty()).for_each(|(band, rows)| visit(band, rows));
-        }
+    fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()> {
         if row.index() < self.base_rows { self.segment.listers(row, bands, visit) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn late_listers(&self, row: Row) -> &[Lister] {
+        self.listers.get(row)
     }
 
     #[inline]
     fn prefetch_place(&self, row: Row) {
         self.segment.prefetch_place(row);
-        prefetch(self.listers.get(row.index()).map(std::slice::from_ref).unwrap_or_default());
+        self.listers.prefetch_place(row);
     }
 
     #[inline]
     fn prefetch_listers(&self, row: Row, bands: usize) {
-        if let Some(added) = self.listers.get(row.index()) {
-            prefetch(&added.0[..added.0.len().min(256)]);
-        }
+        let late = self.listers.get(row);
+        prefetch(&late[..late.len().min(PREFETCH_ENTRIES)]);
         if row.index() < self.base_rows {
             self.segment.prefetch_listers(row, bands);
         }

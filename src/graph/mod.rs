@@ -16,6 +16,6 @@ mod visited;
 pub(crate) use descent::descend;
 pub(crate) use order::neighbourly_order;
 pub(crate) use ranked::{ListShape, Ranked, all_pairs};
-pub(crate) use reverse::{Bands, Reverse, ReverseLists};
+pub(crate) use reverse::{Bands, Lister, PREFETCH_ENTRIES, Reverse, ReverseLists};
 pub(crate) use shortlist::Shortlist;
 pub(crate) use visited::Visited;

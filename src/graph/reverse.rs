@@ -10,6 +10,9 @@ use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
 
+/// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
+pub(crate) const PREFETCH_ENTRIES: usize = 512;
+
 /// The last rank of each band. Queries read whole bands, so no entry needs to carry its rank.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Bands(Vec<usize>);
@@ -18,6 +21,9 @@ impl Bands {
     /// Bands end at these round ranks, and the last at `list_size`.
     const ENDS: [usize; 16] =
         [10, 20, 30, 50, 70, 100, 150, 200, 300, 400, 500, 700, 1000, 2000, 3000, 5000];
+
+    /// The most bands that there can be.
+    pub(crate) const LIMIT: usize = Bands::ENDS.len() + 1;
 
     pub(crate) fn new(list_size: usize) -> Bands {
         Bands(Bands::ENDS.into_iter().filter(|&end| end < list_size).chain([list_size]).collect())
@@ -47,6 +53,14 @@ impl Bands {
     }
 }
 
+/// An entry of a reverse list that carries its band with it.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed)]
+pub(crate) struct Lister {
+    pub(crate) row: Row,
+    pub(crate) band: u8,
+}
+
 /// Reverse lists, wherever they are kept.
 pub(crate) trait ReverseLists: Sync {
     fn bands(&self) -> &Bands;
@@ -54,12 +68,22 @@ pub(crate) trait ReverseLists: Sync {
     /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it.
     fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
 
+    /// More entries of the list, in no order: those that came after it was laid out in bands.
+    fn late_listers(&self, _row: Row) -> &[Lister] {
+        &[]
+    }
+
     /// The live rows that list `row` within `rank`, and some that list it a little later, in order.
     fn live_listers(&self, space: &impl Space, row: Row, rank: usize) -> Result<Vec<Row>> {
-        let mut live = Vec::new();
-        self.listers(row, self.bands().covering(rank), |_, listers| {
-            live.extend(listers.iter().filter(|&&lister| space.is_live(lister)));
-        })?;
+        let (bands, mut live) = (self.bands().covering(rank), Vec::new());
+        self.listers(row, bands, |_, listers| live.extend(listers))?;
+        live.extend(
+            self.late_listers(row)
+                .iter()
+                .filter(|late| usize::from(late.band) < bands)
+                .map(|late| late.row),
+        );
+        live.retain(|&lister| space.is_live(lister));
         live.sort_unstable();
         live.dedup();
         Ok(live)

@@ -31,7 +31,7 @@ impl Visited {
     #[inline]
     pub(crate) fn insert_all(&mut self, rows: &[Row], fresh: &mut Vec<Row>) {
         let (marks, epoch) = (self.marks.as_mut_slice(), self.epoch);
-        sieve(rows, fresh, |row| mark(marks, row, epoch));
+        sieve(rows, |row| row, fresh, |row| mark(marks, row, epoch));
     }
 }
 

@@ -19,7 +19,7 @@ const LEAST_BEAM: usize = 10;
 const PAGE_ROWS: usize = 1024;
 
 /// How many lists ahead of the count their entries are asked for.
-const LISTS_AHEAD: usize = 2;
+const LISTS_AHEAD: usize = 4;
 
 /// How widely to look for candidates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +67,7 @@ impl Ballot {
         &self.elected
     }
 
-    /// The votes that `row` got. Above the number that was asked for, they may be undercounted.
+    /// The votes that `row` got, up to 255.
     pub(crate) fn votes(&self, row: Row) -> u8 {
         self.counts[row.index()]
     }
@@ -85,7 +85,13 @@ impl Ballot {
             self.elect(neighbour.row());
         }
         let ends = &lists.bands().ends()[..lists.bands().covering(effort.rank_limit)];
-        let last_rank = ends[ends.len() - 1] as f32;
+        // Only square roots are used, which round alike on every processor. The last band of the
+        // last proxy is worth 2, and a quarter of the rank doubles that.
+        let worth = |band: usize| {
+            ends.get(band)
+                .map_or(0.0, |&end| 2.0 * (ends[ends.len() - 1] as f32 / end as f32).sqrt())
+        };
+        let worths: [f32; Bands::LIMIT] = std::array::from_fn(worth);
         let proxies = &nearest[..nearest.len().min(effort.proxies)];
         // A list is two dependent loads away, so both are started well before it is read.
         proxies.iter().for_each(|proxy| lists.prefetch_place(proxy.row()));
@@ -93,22 +99,23 @@ impl Ballot {
         ahead.nth(LISTS_AHEAD - 1);
         for (place, proxy) in proxies.iter().enumerate() {
             ahead.next();
-            // The last band of the last proxy is worth 2, and a quarter of the rank doubles that.
-            // Only square roots are used, which round alike on every processor.
             let root = (effort.proxies as f32 / (place + 1) as f32).sqrt().sqrt();
-            let nearness = 2.0 * root * root.sqrt();
+            let nearness = root * root.sqrt();
+            let weights = worths.map(|worth| (nearness * worth + 0.5) as u8);
             lists.listers(proxy.row(), ends.len(), |band, listers| {
-                let weight = (nearness * (last_rank / ends[band] as f32).sqrt() + 0.5) as u8;
-                self.entries += listers.len();
-                self.cast(listers, weight.min(effort.votes));
+                self.cast(listers, |row| (row, weights[band]))
             })?;
+            self.cast(lists.late_listers(proxy.row()), |late| {
+                (late.row, weights[usize::from(late.band)])
+            });
         }
         Ok(())
     }
 
     /// Makes `row` a candidate, unless it is one.
     pub(crate) fn elect(&mut self, row: Row) {
-        self.cast(&[row], self.quota);
+        let quota = self.quota;
+        self.cast(&[row], |row| (row, quota));
     }
 
     fn clear(&mut self, rows: usize, quota: u8) {
@@ -126,15 +133,22 @@ impl Ballot {
     }
 
     #[inline(never)]
-    fn cast(&mut self, rows: &[Row], weight: u8) {
+    fn cast<T: Copy>(&mut self, entries: &[T], vote: impl Fn(T) -> (Row, u8)) {
+        self.entries += entries.len();
         let (counts, is_marked, quota) =
             (&mut self.counts[..], &mut self.is_marked[..], self.quota);
-        sieve(rows, &mut self.elected, |row| {
-            let Some(count) = counts.get_mut(row.index()) else { return false };
-            let old = std::mem::replace(count, count.saturating_add(weight));
-            is_marked[row.index() / PAGE_ROWS] = true;
-            // `old < quota <= old + weight`, in one comparison.
-            (u32::from(quota) - 1).wrapping_sub(old.into()) < weight.into()
-        });
+        sieve(
+            entries,
+            |entry| vote(entry).0,
+            &mut self.elected,
+            |entry| {
+                let (row, weight) = vote(entry);
+                let Some(count) = counts.get_mut(row.index()) else { return false };
+                let old = std::mem::replace(count, count.saturating_add(weight));
+                is_marked[row.index() / PAGE_ROWS] = true;
+                // `old < quota <= old + weight`, in one comparison.
+                (u32::from(quota) - 1).wrapping_sub(old.into()) < weight.into()
+            },
+        );
     }
 }

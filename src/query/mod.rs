@@ -29,8 +29,11 @@ pub(crate) trait Index: Space + Layers + ReverseLists {
     /// At least the radius, and quicker to find.
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key>;
 
-    /// Starts to load a radius that will be read soon.
-    fn prefetch_radius(&self, row: Row, k: usize);
+    /// Starts to load a bound that will be read soon.
+    fn prefetch_bound(&self, row: Row, k: usize);
+
+    /// Starts to load what a radius needs beyond its bound.
+    fn prefetch_radius(&self, row: Row);
 
     /// Appends the rows that the radii of `row` are measured to, in any order.
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()>;

@@ -29,7 +29,7 @@ impl RadiusTest {
         candidates: impl Iterator<Item = Row> + Clone,
     ) -> Result<()> {
         self.survivors.clear();
-        let prepare = |row| index.prefetch_radius(row, k);
+        let prepare = |row| index.prefetch_bound(row, k);
         query.estimate_each(index, candidates, prepare, |row, estimate| {
             let bound = index.radius_bound(row, k)?.ceiling();
             if !estimate.is_above(bound, query.quantizer.step) && index.is_live(row) {
@@ -47,6 +47,7 @@ impl RadiusTest {
         (query, k): (&Point<'_>, usize),
         hits: &mut Vec<Hit>,
     ) -> Result<usize> {
+        self.survivors.iter().for_each(|&(row, _)| index.prefetch_radius(row));
         for (i, &(row, estimate)) in self.survivors.iter().enumerate() {
             if let Some(&(row, estimate)) = self.survivors.get(i + VECTORS_AHEAD) {
                 Point::prepare_to_settle(index, row, estimate);

@@ -6,11 +6,8 @@ use super::section::Section;
 use crate::distance::{Code, CodeLine, CodeStats, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers, capacity};
-use crate::graph::{Bands, ReverseLists};
+use crate::graph::{Bands, PREFETCH_ENTRIES, ReverseLists};
 use crate::row::Row;
-
-/// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
-const PREFETCH_ENTRIES: usize = 512;
 
 impl Space for Segment {
     #[inline]

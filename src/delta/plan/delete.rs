@@ -66,8 +66,9 @@ impl Planner {
             if is_enough {
                 surveyor.take(known);
             } else {
-                let gained = view.patches.get(row.index()).map_or(&[][..], |patch| &patch.gained);
-                let known = known.into_iter().chain(gained.iter().copied().map(Neighbour::row));
+                let known = known
+                    .into_iter()
+                    .chain(view.gained.get(row).iter().copied().map(Neighbour::row));
                 surveyor.gather(view, (row, None), self.effort, known)?;
             }
             surveyor.survey(view, row, Row(0))
@@ -90,10 +91,9 @@ fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
             parted.push((row, Key::new(point.settle(view, row, point.estimate(view.code(row)?))?)));
         }
     }
-    if let Some(listers) = view.listers.get(deleted.index()) {
-        let rows = listers.by_band(view.bands().count()).take(view.head_bands()).flatten();
-        parted.extend(rows.filter(|&&row| view.is_live(row)).map(|&row| (row, Key::INFINITE)));
-    }
+    parted.extend(
+        view.late_knowers(deleted).filter(|&row| view.is_live(row)).map(|row| (row, Key::INFINITE)),
+    );
     Ok(parted)
 }
 
@@ -103,7 +103,7 @@ fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
 /// its last may cost a rank that it never held, which only brings the new list sooner.
 fn losses(view: &View, parted: &[(Row, Key)]) -> Result<Vec<Loss>> {
     let (row, head) = (parted[0].0, view.segment.shape.head);
-    let lost = view.patches.get(row.index()).map_or(&[][..], |patch| &patch.lost);
+    let lost = view.patch(row).lost();
     let (mut losses, mut rank) = (Vec::new(), 1);
     for &(_, key) in parted.iter().take_while(|parting| parting.1 < Key::INFINITE) {
         let mut beyond = head + 1;

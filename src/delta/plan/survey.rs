@@ -47,7 +47,7 @@ impl Survey {
 
 /// How many live rows the search for proxies must find.
 pub(super) fn wanted(view: &View, effort: Effort) -> usize {
-    effort.beam_width().max(view.segment.settings.shape.head)
+    effort.beam_width().max(view.segment.settings.max_k)
 }
 
 impl Surveyor {
@@ -73,16 +73,23 @@ impl Surveyor {
             None => self.proxies.find((view, view), &point, wanted + 1, Row::NONE)?,
         };
         self.candidates.clear();
-        // A search that is cut off from most of the graph finds too few to fill a list.
-        let Some(nearest) = nearest.filter(|nearest| nearest.len() >= wanted) else {
+        if let Some(nearest) = nearest {
+            self.ballot.gather((view, view.rows()), nearest, effort)?;
+            also.for_each(|other| self.ballot.elect(other));
+            self.candidates.extend(
+                self.ballot
+                    .candidates()
+                    .iter()
+                    .filter(|&&other| other != row && view.is_live(other)),
+            );
+        }
+        // A search that is cut off from most of the graph finds too few, as does no search.
+        if nearest.is_none_or(|nearest| nearest.len() < wanted)
+            || self.candidates.len() < view.head()
+        {
+            self.candidates.clear();
             self.candidates.extend(view.live_rows().filter(|&other| other != row));
-            return Ok(());
-        };
-        self.ballot.gather((view, view.rows()), nearest, effort)?;
-        also.for_each(|other| self.ballot.elect(other));
-        self.candidates.extend(
-            self.ballot.candidates().iter().filter(|&&other| other != row && view.is_live(other)),
-        );
+        }
         Ok(())
     }
 
@@ -110,7 +117,9 @@ impl Surveyor {
             self.candidates.iter().copied(),
             prepare,
             |other, estimate| {
-                if other < first_new && !estimate.is_above(view.horizon(other)?.ceiling(), step) {
+                if other < first_new
+                    && !estimate.is_above(view.horizon_bound(other)?.ceiling(), step)
+                {
                     self.near.push((other, estimate));
                     return Ok(());
                 }
@@ -121,10 +130,11 @@ impl Surveyor {
         for (i, &(other, estimate)) in self.near.iter().enumerate() {
             if let Some(&(ahead, estimate)) = self.near.get(i + VECTORS_AHEAD) {
                 Point::prepare_to_settle(view, ahead, estimate);
+                inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead, rank));
             }
             let squared = point.settle(view, other, estimate)?;
             let key = Key::new(squared);
-            if key < view.horizon(other)? {
+            if key < view.horizon_bound(other)? {
                 gains.push(Gain { row: other, added: row, key, band: band(view, other, key)? });
             }
             offer(other, Estimate::exact(squared))?;
@@ -140,8 +150,16 @@ impl Surveyor {
 /// The band in which `row` lists a vector at distance `key`, which is inside its horizon.
 fn band(view: &View, row: Row, key: Key) -> Result<u32> {
     let mut band = view.head_bands() - 1;
-    while band > 0 && key <= view.radius_bound(row, view.bands().ends()[band - 1])? {
+    for &rank in inner_ends(view) {
+        if key > view.radius_bound(row, rank)? {
+            break;
+        }
         band -= 1;
     }
     Ok(band as u32)
+}
+
+/// The ranks inside the head at which a band ends, last first.
+fn inner_ends(view: &View) -> impl Iterator<Item = &usize> {
+    view.bands().ends()[..view.head_bands() - 1].iter().rev()
 }

@@ -6,6 +6,8 @@ use crate::query::Effort;
 
 const DEFAULT_PROXIES: usize = 64;
 const DEFAULT_RANK_LIMIT: usize = 150;
+/// Passes over a row that only one proxy, far off, finds late in its list.
+const VOTES: u8 = 4;
 const DEFAULT_SHARE: f64 = 0.25;
 
 /// Fewer changes than this never start a compaction: they cost little to keep and to replay.
@@ -57,7 +59,7 @@ impl WriteOptions {
     pub(super) fn effort(&self, max_k: usize, bands: &Bands) -> Result<Effort> {
         let rank_limit =
             self.rank_limit.unwrap_or(DEFAULT_RANK_LIMIT.max(max_k).min(bands.list_size()));
-        Effort::by_hand(self.proxies, Some(rank_limit), bands)
+        Ok(Effort { votes: VOTES, ..Effort::by_hand(self.proxies, Some(rank_limit), bands)? })
     }
 
     pub(super) fn share(&self) -> Result<Option<f64>> {

@@ -26,6 +26,11 @@ impl Pool {
         pool.map(Pool).map_err(|error| no_thread(store)(io::Error::other(error)))
     }
 
+    /// Drops `value` on one of the threads, and returns at once.
+    pub(super) fn discard(&self, value: impl Send + 'static) {
+        self.0.spawn(move || drop(value));
+    }
+
     /// Runs `work` on this pool. The calling thread does nothing else meanwhile.
     pub(super) fn run<T: Send>(
         &self,
