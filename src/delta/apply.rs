@@ -4,12 +4,13 @@
 use std::sync::Arc;
 
 use super::change::{Change, Gain, pieces};
+use super::lists::Lists;
 use super::radii::Patch;
 use super::{Added, View};
 use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::Entry;
-use crate::graph::{Lister, ReverseLists};
+use crate::graph::{Bands, Lister, ReverseLists};
 use crate::query::Calibration;
 use crate::row::Row;
 
@@ -19,19 +20,40 @@ const FITTED_ROWS: usize = 2048;
 impl View {
     /// `change` must be one that passes its check. Fails only on damage in the segment.
     pub(super) fn apply(&mut self, change: &Change) -> Result<()> {
+        self.apply_rows(change)?;
+        self.apply_lists(change);
+        add_listers(&mut self.listers, self.segment.bands(), change);
+        Ok(())
+    }
+
+    /// The same, on the current rayon pool.
+    pub(super) fn apply_in_parallel(&mut self, change: &Change) -> Result<()> {
+        self.apply_rows(change)?;
+        let (mut listers, segment) = (std::mem::take(&mut self.listers), self.segment.clone());
+        rayon::join(
+            || self.apply_lists(change),
+            || add_listers(&mut listers, segment.bands(), change),
+        );
+        self.listers = listers;
+        Ok(())
+    }
+
+    fn apply_rows(&mut self, change: &Change) -> Result<()> {
         self.delete(&change.deleted)?;
         self.lose_ranks(change);
         self.next_id = change.least_next_ids.iter().copied().fold(self.next_id, u64::max);
         self.add_vectors(change);
-        self.set_links(change);
-        self.set_ranked_lists(change);
-        self.gain(change.gains.clone());
-        self.add_listers(change);
         if !change.calibrations.is_empty() {
             (self.calibration, self.calibrated_rows) =
                 (Arc::new(Calibration(change.rungs.clone())), self.rows);
         }
         Ok(())
+    }
+
+    fn apply_lists(&mut self, change: &Change) {
+        self.set_links(change);
+        self.set_ranked_lists(change);
+        self.gain(change.gains.clone());
     }
 
     fn delete(&mut self, rows: &[Row]) -> Result<()> {
@@ -70,12 +92,7 @@ impl View {
 
     /// The rows that may have `row` among their gained neighbours.
     pub(super) fn late_knowers(&self, row: Row) -> impl Iterator<Item = Row> {
-        let bands = self.head_bands();
-        self.listers
-            .get(row)
-            .iter()
-            .filter(move |late| usize::from(late.band) < bands)
-            .map(|late| late.row)
+        self.late_listers(row, self.head_bands()).iter().map(|late| late.row)
     }
 
     /// The bands that hold every row that knows a given one.
@@ -180,31 +197,37 @@ impl View {
             },
         );
     }
+}
 
-    fn add_listers(&mut self, change: &Change) {
-        let mut listed: Vec<(Row, Lister)> =
-            Vec::with_capacity(change.neighbours.len() + change.gains.len());
-        for (row, list) in ranked_lists(change) {
-            for (band, range) in (0..).zip(self.bands().ranges(list.len())) {
-                listed.extend(list[range].iter().map(|other| (other.row(), Lister { row, band })));
-            }
+fn add_listers(listers: &mut Lists<Lister>, bands: &Bands, change: &Change) {
+    let mut listed: Vec<(Row, Lister)> =
+        Vec::with_capacity(change.neighbours.len() + change.gains.len());
+    for (row, list) in ranked_lists(change) {
+        for (band, range) in (0..).zip(bands.ranges(list.len())) {
+            listed.extend(list[range].iter().map(|other| (other.row(), Lister { row, band })));
         }
-        listed.extend(
-            change
-                .gains
-                .iter()
-                .map(|gain| (gain.added, Lister { row: gain.row, band: gain.band as u8 })),
-        );
-        sort_by_row(&mut listed, |listed| listed.0);
-        self.listers.edit(
-            &listed,
-            |listed| listed.0,
-            |listed, old, new| {
-                new.extend_from_slice(old);
-                new.extend(listed.iter().map(|listed| listed.1));
-            },
-        );
     }
+    listed.extend(
+        change
+            .gains
+            .iter()
+            .map(|gain| (gain.added, Lister { row: gain.row, band: gain.band as u8 })),
+    );
+    sort_by_row(&mut listed, |listed| listed.0);
+    listers.edit(
+        &listed,
+        |listed| listed.0,
+        |listed, old, new| {
+            let start = new.len();
+            new.extend_from_slice(old);
+            if let [(_, one)] = listed {
+                return new
+                    .insert(start + old.partition_point(|other| other.band <= one.band), *one);
+            }
+            new.extend(listed.iter().map(|listed| listed.1));
+            new[start..].sort_by_key(|lister| lister.band);
+        },
+    );
 }
 
 fn ranked_lists(change: &Change) -> impl Iterator<Item = (Row, &[Neighbour])> {

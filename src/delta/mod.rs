@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 use lists::Lists;
 use paged::Paged;
-pub(crate) use plan::{NewVector, Planner};
+pub(crate) use plan::{NewVector, Planner, WriteEffort};
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;
@@ -60,7 +60,7 @@ pub(crate) struct View {
     /// For each row, live neighbours that the segment does not give, nearest first.
     gained: Lists<Neighbour>,
     patches: Paged<Patch>,
-    /// The entries that follow the segment's in each reverse list.
+    /// The entries that follow the segment's in each reverse list, in order of band.
     listers: Lists<Lister>,
     calibration: Arc<Calibration>,
     /// The rows that there were when it was measured.

@@ -126,6 +126,12 @@ impl Layers for View {
         self.entry
     }
 
+    #[inline]
+    fn prefetch_links(&self, row: Row) {
+        self.layers.iter().take(1).for_each(|bottom| bottom.prefetch_place(row));
+        self.segment.prefetch_links(row);
+    }
+
     fn is_upper(&self, row: Row) -> bool {
         self.links(row, 1).is_ok_and(|links| !links.is_empty())
     }
@@ -152,8 +158,9 @@ impl ReverseLists for View {
     }
 
     #[inline]
-    fn late_listers(&self, row: Row) -> &[Lister] {
-        self.listers.get(row)
+    fn late_listers(&self, row: Row, bands: usize) -> &[Lister] {
+        let late = self.listers.get(row);
+        &late[..late.partition_point(|late| usize::from(late.band) < bands)]
     }
 
     #[inline]

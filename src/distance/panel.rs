@@ -8,6 +8,9 @@ use crate::row::Row;
 /// Covers the `f32` rounding in the kernels' comparison with a lane's reach.
 const REACH_MARGIN: f64 = 1.0 + 1e-5;
 
+/// The live rows that are gathered at a time.
+const STRIDE_ROWS: usize = 256 * TILE_ROWS;
+
 /// Points side by side, one a lane, each with the distance beyond which rows are of no interest.
 pub(crate) struct Panel<'a> {
     points: Vec<Point<'a>>,
@@ -36,11 +39,42 @@ impl<'a> Panel<'a> {
         self.open &= !(1 << lane);
     }
 
-    /// Calls `found` with each lane and row that the codes cannot prove to be out of reach.
+    /// Calls `found` with each lane and live row that the codes cannot prove to be out of reach: the
+    /// lane's, and the squared one that `row_reach` gives for the row.
+    pub(crate) fn scan_live(
+        &mut self,
+        space: &impl Space,
+        row_reach: impl Fn(Row) -> Result<f64>,
+        mut found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
+    ) -> Result<()> {
+        let errors = self.points.iter().map(|point| point.code.stats.error_steps);
+        let (error_steps, step) = (f64::from(errors.fold(0.0, f32::max)), space.quantizer().step);
+        let reach_steps =
+            |row| Ok(((row_reach(row)?.sqrt() / step + error_steps) * REACH_MARGIN) as f32);
+        let (mut live, mut rows) = (space.live_rows().peekable(), Vec::with_capacity(STRIDE_ROWS));
+        while live.peek().is_some() && self.open != 0 {
+            rows.clear();
+            rows.extend(live.by_ref().take(STRIDE_ROWS));
+            self.scan_with(space, &rows, reach_steps, &mut found)?;
+        }
+        Ok(())
+    }
+
+    /// The same for `rows`, which have no reach of their own.
     pub(crate) fn scan(
         &mut self,
         space: &impl Space,
         rows: &[Row],
+        found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
+    ) -> Result<()> {
+        self.scan_with(space, rows, |_| Ok(0.0), found)
+    }
+
+    fn scan_with(
+        &mut self,
+        space: &impl Space,
+        rows: &[Row],
+        reach_steps: impl Fn(Row) -> Result<f32>,
         mut found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
     ) -> Result<()> {
         let quantizer = space.quantizer();
@@ -55,6 +89,9 @@ impl<'a> Panel<'a> {
             let mut codes = [space.code(chunk[0])?; TILE_ROWS];
             for (code, &row) in codes.iter_mut().zip(chunk).skip(1) {
                 *code = space.code(row)?;
+            }
+            for (reach, &row) in tile.reach_steps.iter_mut().zip(chunk) {
+                *reach = reach_steps(row)?;
             }
             quantizer.kernels.tile(&mut self.lanes, &codes, &mut tile);
             for (i, &row) in chunk.iter().enumerate() {

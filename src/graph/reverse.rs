@@ -68,8 +68,8 @@ pub(crate) trait ReverseLists: Sync {
     /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it.
     fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
 
-    /// More entries of the list, in no order: those that came after it was laid out in bands.
-    fn late_listers(&self, _row: Row) -> &[Lister] {
+    /// More entries of the first `bands` bands: those that came after the list was laid out.
+    fn late_listers(&self, _row: Row, _bands: usize) -> &[Lister] {
         &[]
     }
 
@@ -77,12 +77,7 @@ pub(crate) trait ReverseLists: Sync {
     fn live_listers(&self, space: &impl Space, row: Row, rank: usize) -> Result<Vec<Row>> {
         let (bands, mut live) = (self.bands().covering(rank), Vec::new());
         self.listers(row, bands, |_, listers| live.extend(listers))?;
-        live.extend(
-            self.late_listers(row)
-                .iter()
-                .filter(|late| usize::from(late.band) < bands)
-                .map(|late| late.row),
-        );
+        live.extend(self.late_listers(row, bands).iter().map(|late| late.row));
         live.retain(|&lister| space.is_live(lister));
         live.sort_unstable();
         live.dedup();

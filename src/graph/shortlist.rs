@@ -43,7 +43,8 @@ pub(crate) struct Shortlist<'a> {
 
 impl<'a> Shortlist<'a> {
     pub(crate) fn new(point: Point<'a>, shape: ListShape) -> Shortlist<'a> {
-        let limit = 2 * shape.length + 32;
+        // The codes' bound typically leaves twice the head undecided, which must not count as many.
+        let limit = (2 * shape.length).max(6 * shape.head) + 32;
         Shortlist { point, shape, listed: Vec::with_capacity(limit), limit }
     }
 

@@ -27,6 +27,11 @@ impl Visited {
         mark(&mut self.marks, row, self.epoch)
     }
 
+    #[inline]
+    pub(crate) fn contains(&self, row: Row) -> bool {
+        self.marks.get(row.index()) == Some(&self.epoch)
+    }
+
     /// Adds `rows`, and appends the new ones to `fresh`.
     #[inline]
     pub(crate) fn insert_all(&mut self, rows: &[Row], fresh: &mut Vec<Row>) {

@@ -105,7 +105,7 @@ impl Ballot {
             lists.listers(proxy.row(), ends.len(), |band, listers| {
                 self.cast(listers, |row| (row, weights[band]))
             })?;
-            self.cast(lists.late_listers(proxy.row()), |late| {
+            self.cast(lists.late_listers(proxy.row(), ends.len()), |late| {
                 (late.row, weights[usize::from(late.band)])
             });
         }

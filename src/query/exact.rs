@@ -8,9 +8,6 @@ use super::radius::Hit;
 use crate::distance::{LANES, Panel};
 use crate::error::Result;
 
-/// The rows handed to a panel at a time: a whole number of tiles.
-const STRIDE_ROWS: usize = 1536;
-
 pub(super) fn drop_false_hits(index: &impl Index, k: usize, hits: &mut Vec<Hit>) -> Result<()> {
     if index.has_exact_radii() {
         return Ok(());
@@ -31,11 +28,10 @@ fn count_nearer(index: &impl Index, k: usize, hits: &[Hit], nearer: &mut [usize]
     for (lane, hit) in hits.iter().enumerate() {
         if hit.squared == 0.0 { panel.close(lane) } else { panel.set_reach(lane, hit.squared) }
     }
-    let (mut live, mut rows) = (index.live_rows().peekable(), Vec::with_capacity(STRIDE_ROWS));
-    while live.peek().is_some() {
-        rows.clear();
-        rows.extend(live.by_ref().take(STRIDE_ROWS));
-        panel.scan(index, &rows, |panel, lane, row, estimate| {
+    panel.scan_live(
+        index,
+        |_| Ok(0.0),
+        |panel, lane, row, estimate| {
             let hit = hits[lane];
             if row != hit.row && points[lane].settle(index, row, estimate)? < hit.squared {
                 nearer[lane] += 1;
@@ -44,7 +40,6 @@ fn count_nearer(index: &impl Index, k: usize, hits: &[Hit], nearer: &mut [usize]
                 }
             }
             Ok(())
-        })?;
-    }
-    Ok(())
+        },
+    )
 }

@@ -64,6 +64,12 @@ impl Layers for Segment {
         self.entry
     }
 
+    #[inline]
+    fn prefetch_links(&self, row: Row) {
+        let slots = capacity(self.settings.links, 0);
+        self.blocks.prefetch::<Row>(Section::BottomLinks, row.index() * slots, slots);
+    }
+
     fn is_upper(&self, row: Row) -> bool {
         self.upper_lists(row).is_ok_and(|(_, levels)| levels > 0)
     }

@@ -3,8 +3,9 @@
 
 use rayon::prelude::*;
 
-use super::Planner;
-use super::survey::{Survey, Surveyor};
+use super::search::{Search, among};
+use super::survey::Survey;
+use super::{Planner, scan};
 use crate::delta::View;
 use crate::delta::change::{Change, Loss};
 use crate::distance::{Key, Neighbour, Space};
@@ -39,9 +40,7 @@ impl Planner {
             by_row().filter_map(|parted| if_dry(parted[0].0).transpose()).collect::<Result<_>>()?;
         for rows in dry.chunks(RELIST_ROWS) {
             let mut change = Change::default();
-            for survey in
-                rows.par_iter().map(|&row| self.relist(row)).collect::<Result<Vec<_>>>()?
-            {
+            for survey in self.relist(rows)? {
                 survey.add_to(&mut change);
             }
             self.step(&change)?;
@@ -49,31 +48,46 @@ impl Planner {
         Ok(())
     }
 
-    /// A new ranked list for a row that knows too few live others.
-    fn relist(&self, row: Row) -> Result<Survey> {
-        let (view, shape) = (&self.view, self.view.segment.settings.shape);
-        let mut known = Vec::new();
-        if !view.is_whole(row) {
-            view.segment.with_ranked_list(row, |list| {
-                known.extend(list.iter().filter(|&&other| view.is_live(other)));
-                Ok(())
-            })?;
-        }
+    /// New ranked lists for rows that know too few live others.
+    fn relist(&self, rows: &[Row]) -> Result<Vec<Survey>> {
+        let view = &self.view;
+        let mut known = rows
+            .par_iter()
+            .map(|&row| Ok((row, still_listed(view, row)?)))
+            .collect::<Result<Vec<_>>>()?;
         // The segment's list is enough unless newer vectors lie within it, or so little of it is left
         // that the new head would reach its end, where the codes have blurred the order.
-        let is_enough = view.inserted() == 0 && 2 * known.len() >= 3 * shape.head;
-        Surveyor::with(|surveyor| {
-            if is_enough {
-                surveyor.take(known);
-            } else {
-                let known = known
-                    .into_iter()
-                    .chain(view.gained.get(row).iter().copied().map(Neighbour::row));
-                surveyor.gather(view, (row, None), self.effort, known)?;
+        let is_enough = |known: &[Row]| view.inserted() == 0 && 2 * known.len() >= 3 * view.head();
+        let short: Vec<Row> =
+            known.iter().filter(|known| !is_enough(&known.1)).map(|known| known.0).collect();
+        let mut surveys = Vec::new();
+        if self.scans(short.len()) {
+            surveys = scan::survey(view, &short, Row(0))?;
+            known.retain(|known| is_enough(&known.1));
+        }
+        let survey = |(row, known): (Row, Vec<Row>)| {
+            if is_enough(&known) {
+                return among(view, (row, Row(0)), &known);
             }
-            surveyor.survey(view, row, Row(0))
-        })
+            let known =
+                known.into_iter().chain(view.gained.get(row).iter().copied().map(Neighbour::row));
+            Search::with(|search| {
+                search.survey(view, (row, Row(0)), (self.effort.search, None), known)
+            })
+        };
+        surveys.extend(known.into_par_iter().map(survey).collect::<Result<Vec<_>>>()?);
+        Ok(surveys)
     }
+}
+
+/// The live rows of the segment's list of `row`, if that still counts.
+fn still_listed(view: &View, row: Row) -> Result<Vec<Row>> {
+    if view.is_whole(row) {
+        return Ok(Vec::new());
+    }
+    view.segment.with_ranked_list(row, |list| {
+        Ok(list.iter().copied().filter(|&other| view.is_live(other)).collect())
+    })
 }
 
 /// The live rows that may have known `deleted`. Each comes with its distance if the segment's list

@@ -2,19 +2,23 @@
 
 use rayon::prelude::*;
 
-use super::survey::{Survey, Surveyor, wanted};
-use super::{NewVector, Planner};
+use super::search::{Search, wanted};
+use super::survey::Survey;
+use super::{NewVector, Planner, scan};
 use crate::delta::change::{Change, LinkList};
+use crate::distance::LANES;
 use crate::error::Result;
 use crate::graph::hnsw::{Linked, Placement, random_level, weave};
 use crate::row::Row;
 
-/// Vectors of a group search side by side, so they cannot find each other, and are compared directly.
-const GROUP_ROWS: usize = 128;
+/// A group has a panel's worth of vectors for each thread, within these limits. Its vectors search
+/// side by side, so they cannot find each other, and are compared directly.
+const GROUP_PANELS: (usize, usize) = (2, 8);
 
 impl Planner {
     pub(crate) fn insert(&mut self, vectors: &[NewVector<'_>]) -> Result<()> {
-        vectors.chunks(GROUP_ROWS).try_for_each(|group| self.insert_group(group))
+        let group_rows = LANES * rayon::current_num_threads().clamp(GROUP_PANELS.0, GROUP_PANELS.1);
+        vectors.chunks(group_rows).try_for_each(|group| self.insert_group(group))
     }
 
     fn insert_group(&mut self, group: &[NewVector<'_>]) -> Result<()> {
@@ -30,10 +34,14 @@ impl Planner {
         let level = |row: usize| random_level(&mut fastrand::Rng::with_seed(row as u64), links);
         let rows: Vec<(Row, usize)> =
             (first..self.view.rows).map(|row| (Row::at(row), level(row))).collect();
-        let (placements, surveys): (Vec<Placement>, Vec<Survey>) = (0..rows.len())
-            .into_par_iter()
-            .map(|index| self.search(&rows, index))
-            .collect::<Result<_>>()?;
+        let (placements, surveys) = if self.scans(rows.len()) {
+            self.scan(&rows)?
+        } else {
+            (0..rows.len())
+                .into_par_iter()
+                .map(|index| self.search(&rows, index))
+                .collect::<Result<_>>()?
+        };
         let mut found = Change::default();
         for Linked { row, level, links } in weave((&self.view, &self.view), links, &placements)? {
             found.link_lists.push(LinkList {
@@ -49,24 +57,42 @@ impl Planner {
 
     /// `group` holds each new row with its level.
     fn search(&self, group: &[(Row, usize)], index: usize) -> Result<(Placement, Survey)> {
-        let (view, settings, row) = (&self.view, &self.view.segment.settings, group[index].0);
-        let width = settings.beam_width.max(wanted(view, self.effort));
-        Surveyor::with(|surveyor| {
-            let beam = &mut surveyor.proxies.beam;
-            let placement = Placement::find(
-                (view, view),
-                beam,
-                group[index],
-                (settings.links, width),
-                &group[..index],
-            )?;
-            surveyor.gather(
-                view,
-                (row, Some(width)),
-                self.effort,
-                group.iter().map(|mate| mate.0),
-            )?;
-            Ok((placement, surveyor.survey(view, row, group[0].0)?))
+        let (view, settings, effort) =
+            (&self.view, &self.view.segment.settings, self.effort.search);
+        let width = settings.beam_width.max(wanted(view, effort));
+        Search::with(|search| {
+            let (beam, shape) = (&mut search.proxies.beam, (settings.links, width));
+            let placement =
+                Placement::find((view, view), beam, group[index], shape, &group[..index])?;
+            let (rows, mates) = ((group[index].0, group[0].0), group.iter().map(|mate| mate.0));
+            Ok((placement, search.survey(view, rows, (effort, Some(width)), mates)?))
         })
+    }
+
+    fn scan(&self, group: &[(Row, usize)]) -> Result<(Vec<Placement>, Vec<Survey>)> {
+        let (view, settings) = (&self.view, &self.view.segment.settings);
+        let rows: Vec<Row> = group.iter().map(|new| new.0).collect();
+        let surveys = scan::survey(view, &rows, rows[0])?;
+        let place = |(index, survey): (usize, &Survey)| {
+            let ((row, level), shape) = (group[index], (settings.links, settings.beam_width));
+            let earlier: Vec<_> =
+                survey.nearest.iter().copied().filter(|near| near.row() < row).collect();
+            // The scan has done the bottom layer's search, unless the group hides the older rows.
+            if level == 0
+                && earlier.iter().filter(|near| near.row() < rows[0]).count() >= settings.links
+            {
+                return Placement::on_bottom(view, row, &earlier, shape);
+            }
+            Search::with(|search| {
+                Placement::find(
+                    (view, view),
+                    &mut search.proxies.beam,
+                    (row, level),
+                    shape,
+                    &group[..index],
+                )
+            })
+        };
+        Ok((surveys.par_iter().enumerate().map(place).collect::<Result<_>>()?, surveys))
     }
 }

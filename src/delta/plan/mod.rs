@@ -2,6 +2,8 @@
 
 mod delete;
 mod insert;
+mod scan;
+mod search;
 mod survey;
 
 use super::View;
@@ -20,17 +22,24 @@ pub(crate) struct NewVector<'a> {
     pub(crate) values: &'a [f32],
 }
 
+/// How a write finds the rows around a vector.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WriteEffort {
+    pub(crate) search: Effort,
+    /// Whether the caller chose `search`, and so wants it even where one scan for a whole batch is cheaper.
+    pub(crate) is_by_hand: bool,
+}
+
 /// Builds the next view and the log record that leads to it, on the current rayon pool. Each step
 /// is applied before the next is planned.
 pub(crate) struct Planner {
     pub(crate) view: View,
     pub(crate) record: Vec<u8>,
-    effort: Effort,
+    effort: WriteEffort,
 }
 
 impl Planner {
-    /// `effort` is that of the search for the rows that a new vector is near to.
-    pub(crate) fn new(view: View, effort: Effort) -> Planner {
+    pub(crate) fn new(view: View, effort: WriteEffort) -> Planner {
         Planner { view, record: Vec::new(), effort }
     }
 
@@ -53,9 +62,14 @@ impl Planner {
         self.step(&Change { calibrations: vec![rungs.len() as u32], rungs, ..Change::default() })
     }
 
+    /// Whether to survey this many rows by one scan.
+    fn scans(&self, rows: usize) -> bool {
+        scan::is_cheaper(&self.view, if self.effort.is_by_hand { 1 } else { rows })
+    }
+
     fn step(&mut self, change: &Change) -> Result<()> {
         debug_assert_eq!(change.check(&self.view.segment, self.view.rows), Ok(()));
         change.encode(&mut self.record);
-        self.view.apply(change)
+        self.view.apply_in_parallel(change)
     }
 }

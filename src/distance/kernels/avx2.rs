@@ -73,8 +73,9 @@ pub(super) fn tile(lanes: &mut Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut T
                 let norms = cast(lanes.norms.as_chunks::<8>().0[eighth]);
                 let squared =
                     _mm256_sub_epi32(_mm256_add_epi32(norms, term), _mm256_add_epi32(sum, sum));
+                let reach = cast(lanes.reach_steps.as_chunks::<8>().0[eighth]);
                 let reach =
-                    _mm256_add_ps(cast(lanes.reach_steps.as_chunks::<8>().0[eighth]), error);
+                    _mm256_add_ps(_mm256_max_ps(reach, _mm256_set1_ps(tile.reach_steps[i])), error);
                 let near = _mm256_cmp_ps::<_CMP_LE_OQ>(
                     _mm256_cvtepi32_ps(squared),
                     _mm256_mul_ps(reach, reach),

@@ -69,11 +69,12 @@ pub(super) fn tile(lanes: &mut Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut T
     for (i, mut sums) in sums.into_iter().enumerate() {
         let term = _mm512_set1_epi32(row_term(&rows[i]));
         let error = _mm512_set1_ps(rows[i].stats.error_steps);
+        let own_reach = _mm512_set1_ps(tile.reach_steps[i]);
         let mut near = [0u16; REGISTERS];
         for j in 0..REGISTERS {
             let twice = _mm512_add_epi32(sums[j], sums[j]);
             sums[j] = _mm512_sub_epi32(_mm512_add_epi32(norms[j], term), twice);
-            let reach = _mm512_add_ps(reaches[j], error);
+            let reach = _mm512_add_ps(_mm512_max_ps(reaches[j], own_reach), error);
             near[j] =
                 _mm512_cmple_ps_mask(_mm512_cvtepi32_ps(sums[j]), _mm512_mul_ps(reach, reach));
         }

@@ -54,13 +54,19 @@ pub(super) struct Lanes {
 #[repr(C, align(64))]
 pub(super) struct Tile {
     pub(super) squared_steps: [[u32; LANES]; TILE_ROWS],
-    /// For each row, a bit for each lane whose reach, plus the row's error, it lies within.
+    /// For each row, a bit for each lane that is within the row's error of the larger of their reaches.
     pub(super) near: [u64; TILE_ROWS],
+    /// The rows' own reaches, which the caller sets.
+    pub(super) reach_steps: [f32; TILE_ROWS],
 }
 
 impl Tile {
     pub(super) fn new() -> Tile {
-        Tile { squared_steps: [[0; LANES]; TILE_ROWS], near: [0; TILE_ROWS] }
+        Tile {
+            squared_steps: [[0; LANES]; TILE_ROWS],
+            near: [0; TILE_ROWS],
+            reach_steps: [0.0; TILE_ROWS],
+        }
     }
 }
 

@@ -23,7 +23,7 @@ pub(super) fn tile(lanes: &mut Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut T
     for (lane, code) in lanes.packed.chunks_exact(rows[0].lines.len()).enumerate() {
         for (i, row) in rows.iter().enumerate() {
             let squared_steps = code_distance(code, row.lines);
-            let reach = lanes.reach_steps[lane] + row.stats.error_steps;
+            let reach = lanes.reach_steps[lane].max(tile.reach_steps[i]) + row.stats.error_steps;
             tile.squared_steps[i][lane] = squared_steps;
             tile.near[i] |= u64::from(squared_steps as f32 <= reach * reach) << lane;
         }

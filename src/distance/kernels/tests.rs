@@ -84,6 +84,7 @@ fn every_kernel_measures_codes_exactly_singly_and_in_tiles() {
             let mut lanes = kernels.lay_out(&codes.iter().map(Vec::as_slice).collect::<Vec<_>>());
             lanes.reach_steps.fill(reach);
             let mut tile = Tile::new();
+            tile.reach_steps[2] = 1.05 * reach;
             kernels.tile(&mut lanes, &rows, &mut tile);
             for (i, lane) in (0..TILE_ROWS).flat_map(|i| (0..lane_count).map(move |lane| (i, lane)))
             {
@@ -91,7 +92,7 @@ fn every_kernel_measures_codes_exactly_singly_and_in_tiles() {
                 let single = kernels.code_distance(rows[i].lines, &codes[lane]);
                 assert_eq!(f64::from(single), expected, "{kernels:?}");
                 assert_eq!(f64::from(tile.squared_steps[i][lane]), expected, "{kernels:?}");
-                let near = expected.sqrt() <= f64::from(reach) + i as f64;
+                let near = expected.sqrt() <= f64::from(reach.max(tile.reach_steps[i])) + i as f64;
                 assert_eq!(tile.near[i] >> lane & 1 == 1, near, "{kernels:?}");
             }
         }

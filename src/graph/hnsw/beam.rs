@@ -84,6 +84,11 @@ impl Beam {
         let mut cursor = 0;
         while cursor < self.nearest.len() {
             self.fresh.clear();
+            for next in self.nearest[cursor..].iter().take(2 * MAX_STEP) {
+                if !self.expanded.contains(next.row()) {
+                    prefetch(layers.links(next.row(), level)?);
+                }
+            }
             let mut wanted = width.div_ceil(WIDTH_A_STEP).min(MAX_STEP);
             while let Some(current) = self.nearest.get(cursor).filter(|_| wanted > 0) {
                 cursor += 1;
@@ -105,10 +110,8 @@ impl Beam {
                 }
                 let place = self.nearest.partition_point(|&other| other < found);
                 self.nearest.insert(place, found);
-                if place <= cursor + MAX_STEP {
-                    cursor = cursor.min(place);
-                    prefetch(layers.links(row, level)?);
-                }
+                cursor = cursor.min(place);
+                layers.prefetch_links(row);
             }
         }
         Ok(())

@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::{Beam, Entry, Layers, Linked, Placement, capacity, random_level, weave};
-use crate::distance::Space;
+use crate::distance::{Space, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -106,6 +106,11 @@ impl Hnsw {
 impl Layers for Hnsw {
     fn entry(&self) -> Option<Entry> {
         self.entry
+    }
+
+    #[inline]
+    fn prefetch_links(&self, row: Row) {
+        prefetch(&self.bottom[self.slots(row, 0)]);
     }
 
     fn is_upper(&self, row: Row) -> bool {

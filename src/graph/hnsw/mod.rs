@@ -27,6 +27,9 @@ pub(crate) trait Layers: Sync {
     /// `None` if there are no rows.
     fn entry(&self) -> Option<Entry>;
 
+    /// Starts to load a row's bottom links, or what says where they lie, without waiting for either.
+    fn prefetch_links(&self, row: Row);
+
     /// Whether `row` is on any layer above the bottom.
     fn is_upper(&self, row: Row) -> bool;
 

@@ -22,6 +22,19 @@ pub(crate) struct Linked {
 }
 
 impl Placement {
+    /// Chooses up to `links` links for a row of the bottom layer alone, whose `nearest` are known.
+    pub(crate) fn on_bottom(
+        space: &impl Space,
+        row: Row,
+        nearest: &[Neighbour],
+        (links, width): (usize, usize),
+    ) -> Result<Placement> {
+        Ok(Placement {
+            row,
+            links_by_level: vec![select(space, &nearest[..nearest.len().min(width)], links)?],
+        })
+    }
+
     /// Chooses up to `links` links on each level of `row`, and leaves `beam` on the bottom layer.
     ///
     /// `mates` are earlier rows of the same batch, with their levels. No search can find them yet.

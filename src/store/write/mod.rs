@@ -18,17 +18,16 @@ use schedule::Schedule;
 
 use super::Snapshot;
 use super::state::{Current, State, Version};
-use crate::delta::Planner;
+use crate::delta::{Planner, WriteEffort};
 use crate::directory::Directory;
 use crate::disk::Lock;
 use crate::error::{Error, Result};
 use crate::graph::ReverseLists;
-use crate::query::Effort;
 use crate::row::Id;
 
 pub(super) struct Writer {
     directory: Directory,
-    effort: Effort,
+    effort: WriteEffort,
     threads: usize,
     pool: Pool,
     /// What queries see.

@@ -1,10 +1,11 @@
 //! How a writable handle inserts and compacts.
 
+use crate::delta::WriteEffort;
 use crate::error::{Error, Result};
 use crate::graph::Bands;
 use crate::query::Effort;
 
-const DEFAULT_PROXIES: usize = 64;
+const DEFAULT_PROXIES: usize = 128;
 const DEFAULT_RANK_LIMIT: usize = 150;
 /// Passes over a row that only one proxy, far off, finds late in its list.
 const VOTES: u8 = 4;
@@ -20,14 +21,14 @@ pub(super) const LEAST_CHANGES: usize = 2000;
 /// ```
 #[derive(Clone, Debug)]
 pub struct WriteOptions {
-    proxies: usize,
+    proxies: Option<usize>,
     rank_limit: Option<usize>,
     share: Option<f64>,
 }
 
 impl Default for WriteOptions {
     fn default() -> WriteOptions {
-        WriteOptions { proxies: DEFAULT_PROXIES, rank_limit: None, share: Some(DEFAULT_SHARE) }
+        WriteOptions { proxies: None, rank_limit: None, share: Some(DEFAULT_SHARE) }
     }
 }
 
@@ -39,9 +40,12 @@ impl WriteOptions {
 
     /// An insert looks for the vectors whose radii it shrinks in the reverse lists of this many
     /// vectors near it. One that it misses keeps too large a radius until the next compaction. The
-    /// default is 64.
+    /// default is 128.
+    ///
+    /// A batch is compared with every stored vector instead where that is cheaper, which misses none.
+    /// Setting this or the rank limit turns that off, except below 4,000 vectors.
     pub fn proxies(self, proxies: usize) -> WriteOptions {
-        WriteOptions { proxies, ..self }
+        WriteOptions { proxies: Some(proxies), ..self }
     }
 
     /// An insert reads those lists up to this rank. The default is 150 or `max_k`, whichever is
@@ -56,10 +60,13 @@ impl WriteOptions {
         WriteOptions { share, ..self }
     }
 
-    pub(super) fn effort(&self, max_k: usize, bands: &Bands) -> Result<Effort> {
+    pub(super) fn effort(&self, max_k: usize, bands: &Bands) -> Result<WriteEffort> {
         let rank_limit =
             self.rank_limit.unwrap_or(DEFAULT_RANK_LIMIT.max(max_k).min(bands.list_size()));
-        Ok(Effort { votes: VOTES, ..Effort::by_hand(self.proxies, Some(rank_limit), bands)? })
+        let plain =
+            Effort::by_hand(self.proxies.unwrap_or(DEFAULT_PROXIES), Some(rank_limit), bands)?;
+        let is_by_hand = self.proxies.is_some() || self.rank_limit.is_some();
+        Ok(WriteEffort { search: Effort { votes: VOTES, ..plain }, is_by_hand })
     }
 
     pub(super) fn share(&self) -> Result<Option<f64>> {
