@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use hrnn::{PackOptions, Snapshot, Store, Vectors};
+use hrnn::{PackOptions, Snapshot, Store, Vectors, WriteOptions};
 use tempfile::TempDir;
 
 pub(crate) type Rows = Vec<Vec<f32>>;
@@ -58,6 +58,11 @@ impl Place {
 
     pub(crate) fn snapshot(&self) -> Snapshot {
         Store::open(&self.path).unwrap().snapshot()
+    }
+
+    /// A writer that compacts only when it is told to.
+    pub(crate) fn writer(&self) -> Store {
+        Store::open_writable(&self.path, &WriteOptions::new().compact_after(None)).unwrap()
     }
 
     /// The one file whose name starts with `prefix`.

@@ -9,6 +9,7 @@ pub(crate) const BLOCK: usize = 4096;
 pub(crate) const TABLE: usize = 104;
 pub(crate) const SECTIONS: usize = 18;
 pub(crate) const RADII: usize = 8;
+pub(crate) const VECTORS: usize = 11;
 
 /// Where the section with this number lies.
 pub(crate) fn section(bytes: &[u8], number: usize) -> Range<usize> {

@@ -4,9 +4,13 @@
 
 mod allocation;
 mod bad_input;
+mod changes;
+mod compaction;
 mod damage;
 mod data;
 mod forge;
+mod mirror;
 mod model;
 mod pack;
+mod property;
 mod query;

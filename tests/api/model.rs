@@ -36,6 +36,14 @@ impl Model {
         }
     }
 
+    #[track_caller]
+    pub(crate) fn assert_stored(&self, snapshot: &Snapshot) {
+        assert_eq!(snapshot.len(), self.vectors.len());
+        for (&id, vector) in &self.vectors {
+            assert_eq!(snapshot.get(id).unwrap(), Some(&vector[..]), "id {id}");
+        }
+    }
+
     pub(crate) fn truth(&self, k: usize) -> Truth<'_> {
         let all: Vec<&Vec<f32>> = self.vectors.values().collect();
         let radius = |i: usize| {

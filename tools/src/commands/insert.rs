@@ -32,7 +32,7 @@ pub(crate) struct Insert {
     replace: bool,
     #[command(flatten)]
     compaction: Compaction,
-    /// Look for the radii that a vector shrinks in the reverse lists of this many near it [default: 64]
+    /// Look for the radii that a vector shrinks in the reverse lists of this many near it [default: 128]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     proxies: Option<usize>,
     /// Read those lists up to this rank [default: 150]

@@ -4,16 +4,7 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::shell::{Shell, fbin, run, uniform};
-
-/// On a line, 0, 1 and 2 have a 1-radius of 1, and 20 has one of 18.
-fn road() -> Shell {
-    let shell = Shell::new();
-    shell.write("road.fbin", fbin(&[0.0, 1.0, 2.0, 20.0], 1));
-    shell.write("new.fbin", fbin(&[2.5, -9.0, 0.75], 1));
-    assert_eq!(shell.ok("hrnn-pack road.fbin road"), "");
-    shell
-}
+use crate::shell::{Shell, fbin, road, run, uniform};
 
 #[test]
 fn answers_come_in_three_formats() {

@@ -79,3 +79,12 @@ pub(crate) fn uniform(seed: u64, count: usize) -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(seed);
     (0..count).map(|_| random.f32()).collect()
 }
+
+/// On a line, 0, 1 and 2 have a 1-radius of 1, and 20 has one of 18.
+pub(crate) fn road() -> Shell {
+    let shell = Shell::new();
+    shell.write("road.fbin", fbin(&[0.0, 1.0, 2.0, 20.0], 1));
+    shell.write("new.fbin", fbin(&[2.5, -9.0, 0.75], 1));
+    assert_eq!(shell.ok("hrnn-pack road.fbin road"), "");
+    shell
+}
