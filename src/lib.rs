@@ -76,7 +76,10 @@
 //! # Damage
 //!
 //! Each block of a store is checked when it is first read. A call that would have used a damaged
-//! byte returns [`Error::Damaged`], which names the file and the place.
+//! byte returns [`Error::Damaged`], which names the file and the place. [`verify`] reads
+//! everything, and [`salvage`] builds a new store from what is still sound.
+//!
+//! The feature `sim` adds a simulated disk, to crash-test code that embeds a store.
 
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
@@ -95,6 +98,8 @@ mod row;
 mod scratch;
 mod seal;
 mod segment;
+#[cfg(feature = "sim")]
+pub mod sim;
 mod store;
 mod vectors;
 
@@ -105,7 +110,7 @@ pub use progress::Progress;
 pub use query::{Profile, Query};
 pub use row::Id;
 pub use store::{
-    Answer, Batch, Info, Snapshot, Store, Verification, WriteOptions, pack, verify,
-    verify_with_progress,
+    Answer, Batch, Info, Salvage, Snapshot, Store, Verification, WriteOptions, pack, salvage,
+    salvage_with_progress, verify, verify_with_progress,
 };
 pub use vectors::Vectors;

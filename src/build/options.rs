@@ -122,6 +122,13 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// Options that give these settings again.
+    pub(crate) fn options(&self) -> PackOptions {
+        let options =
+            PackOptions::new().metric(self.metric).max_k(self.max_k).list_size(self.shape.length);
+        options.links(self.links).beam_width(self.beam_width).method(self.method)
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let ListShape { length, head } = self.shape;
         check_range("max_k", self.max_k, (1, MAX_LIST_SIZE), "")?;

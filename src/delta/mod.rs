@@ -9,7 +9,9 @@
 
 mod apply;
 mod change;
+mod facts;
 mod lists;
+mod new_vector;
 mod paged;
 mod plan;
 mod radii;
@@ -18,9 +20,11 @@ mod view;
 
 use std::sync::Arc;
 
+pub(crate) use facts::Facts;
 use lists::Lists;
+pub(crate) use new_vector::{Gathered, NewVector};
 use paged::Paged;
-pub(crate) use plan::{NewVector, Planner, WriteEffort};
+pub(crate) use plan::{Planner, WriteEffort};
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;

@@ -6,6 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::name::MAX_GENERATION;
 use crate::disk::File;
+use crate::distance::Metric;
 use crate::error::{Error, Result};
 use crate::seal::{Seal, new_salt};
 
@@ -18,11 +19,19 @@ pub(crate) struct Manifest {
     pub(crate) generation: u64,
     /// The salt of those files, which no file of another store or generation has.
     pub(crate) salt: u64,
+    /// As in the segment. They let the log be salvaged without it.
+    pub(crate) dimension: u32,
+    pub(crate) metric: u32,
 }
 
 impl Manifest {
-    pub(crate) fn fresh(generation: u64) -> Manifest {
-        Manifest { generation, salt: new_salt() }
+    pub(crate) fn fresh(generation: u64, dimension: usize, metric: Metric) -> Manifest {
+        Manifest {
+            generation,
+            salt: new_salt(),
+            dimension: dimension as u32,
+            metric: metric.number(),
+        }
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {

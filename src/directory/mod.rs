@@ -128,6 +128,12 @@ impl Directory {
         Err(Error::NoSpace { path: self.path.clone(), needed_bytes, free_bytes })
     }
 
+    /// The generation of each published file.
+    pub(crate) fn generations(&self) -> Result<Vec<u64>> {
+        let names = self.list()?.ours.into_iter().filter(|name| !name.is_temporary);
+        Ok(names.filter_map(|name| name.role.generation()).collect())
+    }
+
     /// Takes the right to write.
     pub(crate) fn lock(&self) -> Result<Lock> {
         let path = self.file(Role::Lock.published());

@@ -19,6 +19,18 @@ pub enum Metric {
 }
 
 impl Metric {
+    /// The number that files give it.
+    pub(crate) fn number(self) -> u32 {
+        match self {
+            Metric::L2 => 0,
+            Metric::Cosine => 1,
+        }
+    }
+
+    pub(crate) fn from_number(number: u32) -> Option<Metric> {
+        [Metric::L2, Metric::Cosine].into_iter().find(|metric| metric.number() == number)
+    }
+
     /// The factor that takes `vector` to the point that distances are measured from.
     pub(crate) fn scale(self, kernels: Kernels, vector: &[f32]) -> f64 {
         match self {

@@ -5,11 +5,13 @@
 //! bytes, and the argument for why a commit is safe.
 
 mod read;
+mod remains;
 
 use std::path::PathBuf;
 
 use bytemuck::{Pod, Zeroable};
 pub(crate) use read::Reader;
+pub(crate) use remains::{remains, salt_of};
 
 use crate::disk::File;
 use crate::error::{Error, Result};

@@ -17,12 +17,11 @@ use crate::error::{Error, Result};
 use crate::seal::placed_checksum;
 
 pub(super) struct Blocks {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     pub(super) map: Mmap,
     header: Header,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],
-    checksums_start: usize,
     checksums_are_sound: OnceLock<bool>,
     /// A bit for each block that has passed. The bytes never change, so no ordering is needed.
     checked: Vec<AtomicU64>,
@@ -40,10 +39,8 @@ impl Blocks {
     /// `extents` must have passed [`Header::read`].
     pub(super) fn new(path: &Path, map: Mmap, header: &Header, extents: Vec<Extent>) -> Blocks {
         let mut places: [Place; Section::ALL.len()] = Default::default();
-        let mut checksums_start = BLOCK_BYTES;
         for extent in &extents {
             let (start, size_bytes) = (extent.offset_bytes as usize, extent.size_bytes as usize);
-            checksums_start = start + size_bytes.next_multiple_of(BLOCK_BYTES);
             if let Some(section) = extent.section() {
                 let unchecked_blocks = size_bytes.div_ceil(BLOCK_BYTES).into();
                 places[section as usize] = Place { start, size_bytes, unchecked_blocks };
@@ -55,10 +52,9 @@ impl Blocks {
             header: *header,
             extents,
             places,
-            checksums_start,
             checksums_are_sound: OnceLock::new(),
             // Zeroed pages cost nothing until they are used.
-            checked: bytemuck::zeroed_vec((checksums_start / BLOCK_BYTES).div_ceil(64)),
+            checked: bytemuck::zeroed_vec((header.spare_start() / BLOCK_BYTES).div_ceil(64)),
         }
     }
 
@@ -147,7 +143,8 @@ impl Blocks {
 
     fn check(&self, section: Option<Section>, block: usize) -> Result<()> {
         let name = section.map_or("optional section", Section::name);
-        let (start, slot) = (block * BLOCK_BYTES, self.checksums_start + 4 * (block - 1));
+        let start = block * BLOCK_BYTES;
+        let slot = BLOCK_BYTES + 4 * ((start - self.header.sections_start()) / BLOCK_BYTES);
         let bytes = &self.map[start..start + BLOCK_BYTES];
         let expected: u32 = bytemuck::pod_read_unaligned(&self.map[slot..slot + 4]);
         let found = placed_checksum(self.header.salt, start as u64, bytes);
@@ -172,14 +169,24 @@ impl Blocks {
         }
     }
 
+    pub(super) fn check_spare_header(&self) -> Result<()> {
+        let start = self.header.spare_start();
+        if self.map[start..] == self.map[..BLOCK_BYTES] {
+            return Ok(());
+        }
+        Err(Error::damaged(&self.path, "spare header", start as u64, "it differs from the header"))
+    }
+
     /// Checks the table of checksums as a whole.
     pub(super) fn check_checksums(&self) -> Result<()> {
-        let is_sound =
-            || crc32fast::hash(&self.map[self.checksums_start..]) == self.header.checksums_crc;
+        let is_sound = || {
+            crc32fast::hash(&self.map[BLOCK_BYTES..self.header.sections_start()])
+                == self.header.checksums_crc
+        };
         if *self.checksums_are_sound.get_or_init(is_sound) {
             return Ok(());
         }
         let cause = "the table does not match its checksum in the header";
-        Err(Error::damaged(&self.path, "checksums", self.checksums_start as u64, cause))
+        Err(Error::damaged(&self.path, "checksums", BLOCK_BYTES as u64, cause))
     }
 }

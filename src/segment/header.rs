@@ -22,7 +22,6 @@ pub(super) const REQUIRED: u32 = 1;
 /// The flag of a segment whose radii come from all pairs.
 pub(super) const EXACT_RADII: u32 = 1;
 
-pub(super) const METRICS: [Metric; 2] = [Metric::L2, Metric::Cosine];
 pub(super) const METHODS: [BuildMethod; 3] =
     [BuildMethod::Auto, BuildMethod::AllPairs, BuildMethod::Descent];
 
@@ -51,6 +50,8 @@ pub(crate) struct Header {
     /// The CRC-32 of the block checksums, which tells their damage from a block's.
     pub(super) checksums_crc: u32,
     pub(super) sections: u32,
+    /// The blocks after this one that hold the checksums.
+    pub(super) checksum_blocks: u64,
 }
 
 /// An entry of the table of sections.
@@ -75,19 +76,18 @@ impl Header {
         SEAL.close(&[bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat())
     }
 
+    pub(super) fn sections_start(&self) -> usize {
+        (1 + self.checksum_blocks as usize) * BLOCK_BYTES
+    }
+
+    /// The last block is a copy of the first, so that the loss of one does not lose every vector.
+    pub(super) fn spare_start(&self) -> usize {
+        self.file_bytes as usize - BLOCK_BYTES
+    }
+
     /// Checks that the sections tile the file, and that each has the size that the settings imply.
     pub(super) fn read(path: &Path, file: &[u8]) -> Result<(Header, Settings, Vec<Extent>)> {
         let (header, table): (Header, _) = SEAL.open(path, file)?;
-        if header.file_bytes != file.len() as u64 {
-            let cause =
-                format!("it should have {} bytes, and has {}", header.file_bytes, file.len());
-            return Err(Error::damaged(
-                path,
-                "length",
-                header.file_bytes.min(file.len() as u64),
-                cause,
-            ));
-        }
         let settings =
             header.settings().map_err(|cause| Error::damaged(path, "header", 0, cause))?;
         let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
@@ -96,7 +96,7 @@ impl Header {
             let offset = PREFIX_BYTES + size_of::<Header>() + index * size_of::<Extent>();
             Error::damaged(path, "section table", offset as u64, cause)
         };
-        let mut end = BLOCK_BYTES as u64;
+        let mut end = header.sections_start() as u64;
         for (index, extent) in extents.iter().enumerate() {
             if extent.offset_bytes != end
                 || extent.size_bytes > header.file_bytes.saturating_sub(end)
@@ -124,7 +124,10 @@ impl Header {
                 return Err(damaged(0, format!("it must name the {} once", section.name())));
             }
         }
-        if end + 4 * (end / BLOCK_BYTES as u64 - 1) != header.file_bytes {
+        let checksums_bytes = (end - header.sections_start() as u64) / BLOCK_BYTES as u64 * 4;
+        if end != header.spare_start() as u64
+            || checksums_bytes > header.checksum_blocks * BLOCK_BYTES as u64
+        {
             return Err(damaged(
                 0,
                 "the sections and their checksums do not fill the file".to_owned(),
@@ -134,16 +137,18 @@ impl Header {
     }
 
     fn settings(&self) -> Result<Settings, String> {
-        let possible = self.rows as usize <= Row::LIMIT
+        let possible = (2 * BLOCK_BYTES as u64..1 << 60).contains(&self.file_bytes)
+            && self.checksum_blocks < self.file_bytes / BLOCK_BYTES as u64
+            && self.rows as usize <= Row::LIMIT
             && (1..=MAX_DIMENSION).contains(&(self.dimension as usize))
             && (1e-100..1e100).contains(&self.step)
             && self.entry_row < self.rows.max(1)
             && self.entry_level as usize <= MAX_LEVEL;
         if !possible {
-            return Err("the rows, dimension, step or entry are out of range".to_owned());
+            return Err("the size, rows, dimension, step or entry are out of range".to_owned());
         }
         let settings = Settings {
-            metric: *METRICS.get(self.metric as usize).ok_or("the metric is unknown")?,
+            metric: Metric::from_number(self.metric).ok_or("the metric is unknown")?,
             max_k: self.max_k as usize,
             shape: ListShape { length: self.list_size as usize, head: self.head as usize },
             links: self.links as usize,

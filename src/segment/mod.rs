@@ -6,6 +6,7 @@ mod header;
 mod index;
 mod names;
 mod ranked;
+mod remains;
 mod section;
 mod sink;
 mod verify;
@@ -17,12 +18,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use blocks::Blocks;
 pub(crate) use header::Header;
 use memmap2::Mmap;
+pub(crate) use remains::Remains;
 use section::Section;
 pub(crate) use write::{expected_bytes, write};
 
 use crate::build::Settings;
 use crate::distance::{Kernels, Quantizer};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, ListShape};
 use crate::query::{Calibration, Rung};
@@ -49,6 +51,16 @@ impl Segment {
     pub(crate) fn open(map: Mmap, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
         let (header, settings, extents) = Header::read(path, &map)?;
+        if header.file_bytes != map.len() as u64 {
+            let cause =
+                format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
+            return Err(Error::damaged(
+                path,
+                "length",
+                header.file_bytes.min(map.len() as u64),
+                cause,
+            ));
+        }
         let blocks = Blocks::new(path, map, &header, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
@@ -63,6 +75,10 @@ impl Segment {
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
         })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.blocks.path
     }
 
     /// The whole file, unchecked.

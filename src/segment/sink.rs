@@ -21,20 +21,21 @@ pub(super) struct Sink<'a> {
     header: Header,
     stage: Stage<'a>,
     extents: Vec<Extent>,
-    /// One for each block after the header.
+    /// One for each block of the sections.
     checksums: Vec<u32>,
     written_bytes: u64,
     buffer: Vec<u8>,
 }
 
 impl<'a> Sink<'a> {
-    /// The sink fills in the fields of `header` that describe the file.
+    /// The sink fills in the fields of `header` that describe the file, but for the room that the
+    /// checksums get.
     pub(super) fn new(
         (file, path): (&'a dyn File, &'a Path),
         header: Header,
         stage: Stage<'a>,
     ) -> Sink<'a> {
-        let buffer = vec![0; BLOCK_BYTES];
+        let buffer = Vec::new();
         Sink {
             file,
             path,
@@ -42,7 +43,7 @@ impl<'a> Sink<'a> {
             stage,
             extents: Vec::new(),
             checksums: Vec::new(),
-            written_bytes: 0,
+            written_bytes: header.sections_start() as u64,
             buffer,
         }
     }
@@ -79,8 +80,9 @@ impl<'a> Sink<'a> {
 
     pub(super) fn push<T: NoUninit>(&mut self, values: &[T]) -> Result<()> {
         let mut bytes: &[u8] = bytemuck::cast_slice(values);
-        while self.buffer.len() + bytes.len() > BUFFER_BYTES {
-            let (now, later) = bytes.split_at(BUFFER_BYTES - self.buffer.len());
+        while let Some((now, later)) =
+            bytes.split_at_checked(BUFFER_BYTES - self.position() as usize % BUFFER_BYTES)
+        {
             self.buffer.extend_from_slice(now);
             self.flush()?;
             bytes = later;
@@ -92,12 +94,20 @@ impl<'a> Sink<'a> {
     /// Writes the checksums and the header, and syncs.
     pub(super) fn finish(mut self) -> Result<()> {
         self.flush()?;
+        let room = self.header.checksum_blocks as usize * BLOCK_BYTES / 4;
+        if self.checksums.len() > room {
+            return Err(Error::io("write", self.path)(std::io::Error::other(
+                "its checksums outgrew their room",
+            )));
+        }
+        self.checksums.resize(room, 0);
         let checksums: &[u8] = bytemuck::cast_slice(&self.checksums);
-        self.header.file_bytes = self.written_bytes + checksums.len() as u64;
+        self.header.file_bytes = self.written_bytes + BLOCK_BYTES as u64;
         self.header.checksums_crc = crc32fast::hash(checksums);
         self.header.sections = self.extents.len() as u32;
-        self.write_at(self.written_bytes, checksums)?;
-        self.write_at(0, &self.header.encode(&self.extents))?;
+        let header = self.header.encode(&self.extents);
+        self.write_at(self.written_bytes, &header)?;
+        self.write_at(0, &[&header, checksums].concat())?;
         self.file.sync().map_err(Error::io("sync", self.path))
     }
 
@@ -107,7 +117,7 @@ impl<'a> Sink<'a> {
 
     fn flush(&mut self) -> Result<()> {
         let offsets = (self.written_bytes..).step_by(BLOCK_BYTES);
-        let blocks = offsets.zip(self.buffer.chunks(BLOCK_BYTES)).filter(|&(offset, _)| offset > 0);
+        let blocks = offsets.zip(self.buffer.chunks(BLOCK_BYTES));
         self.checksums
             .extend(blocks.map(|(offset, block)| placed_checksum(self.header.salt, offset, block)));
         self.write_at(self.written_bytes, &self.buffer)?;

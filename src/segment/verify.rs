@@ -38,7 +38,12 @@ impl Segment {
         if !damage.is_empty() {
             return Ok(damage);
         }
-        match self.blocks.check_checksums().and_then(|()| self.check_structure(observer)) {
+        match self
+            .blocks
+            .check_checksums()
+            .and(self.blocks.check_spare_header())
+            .and_then(|()| self.check_structure(observer))
+        {
             Err(Error::Cancelled) => Err(Error::Cancelled),
             result => Ok(result.err().into_iter().collect()),
         }
@@ -75,6 +80,14 @@ impl Segment {
         }
         self.listers(row, self.bands.count(), |_, _| ())?;
         self.label(row)?;
+        if self.settings.metric.check(0, self.vector(row)?).is_err() {
+            let index = row.index() * self.quantizer.dimension();
+            return Err(self.blocks.damaged::<f32>(
+                Section::Vectors,
+                index,
+                "a vector has no direction",
+            ));
+        }
         self.with_ranked_list(row, |_| Ok(()))
     }
 

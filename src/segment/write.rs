@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS, METRICS};
+use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS};
 use super::ranked;
 use super::section::Section;
 use super::sink::Sink;
@@ -15,6 +15,7 @@ use crate::distance::{Key, Space};
 use crate::error::{Error, Result};
 use crate::graph::{Bands, Ranked, ReverseLists};
 use crate::progress::Observer;
+use crate::query::Rung;
 use crate::row::{Id, Row};
 use crate::vectors::Vectors;
 
@@ -46,6 +47,12 @@ pub(crate) fn write(
     let next_id = ids.iter().map(|id| id.saturating_add(1)).fold(least_next_id, Id::max);
     let stage = observer.stage("writing the segment", Section::ALL.len())?;
     let mut sink = Sink::new((file, path), header(built, salt, next_id), stage);
+    // What cannot be computed again comes first, where a file that is cut short still has it.
+    write_names(&mut sink, coded, &ids)?;
+    sink.section(
+        Section::Vectors,
+        coded.positions.iter().map(|&position| coded.input.vector(position as usize)),
+    )?;
     sink.section(Section::Origin, [&coded.quantizer().origin])?;
     sink.section(Section::Calibration, [&built.calibration.0])?;
     sink.section(Section::Codes, [&coded.codes])?;
@@ -60,31 +67,29 @@ pub(crate) fn write(
         records.try_for_each(|(&start, ends)| sink.push(&[start]).and_then(|()| sink.push(ends)))
     })?;
     sink.section(Section::ReverseLists, [&reverse.entries])?;
-    sink.section(
-        Section::Vectors,
-        coded.positions.iter().map(|&position| coded.input.vector(position as usize)),
-    )?;
-    write_names(&mut sink, coded, &ids)?;
     write_ranked(&mut sink, ranked, path)?;
     sink.finish()
 }
 
 fn header(built: &Built<'_>, salt: u64, next_id: Id) -> Header {
     let settings = &built.settings;
-    let number = |position: Option<usize>| position.unwrap_or_default() as u32;
+    // Twice the expected size is beyond what even lists that do not compress could reach.
+    let most_blocks = 2 * expected_bytes(built.coded.input, settings) / BLOCK_BYTES as u64
+        + (Rung::LIMIT * size_of::<Rung>() / BLOCK_BYTES) as u64;
     Header {
         salt,
         next_id,
         step: built.coded.quantizer().step,
         rows: built.coded.rows() as u32,
         dimension: built.coded.input.dimension as u32,
-        metric: number(METRICS.iter().position(|&metric| metric == settings.metric)),
+        metric: settings.metric.number(),
         max_k: settings.max_k as u32,
         list_size: settings.shape.length as u32,
         head: settings.shape.head as u32,
         links: settings.links as u32,
         beam_width: settings.beam_width as u32,
-        method: number(METHODS.iter().position(|&method| method == settings.method)),
+        method: METHODS.iter().position(|&method| method == settings.method).unwrap_or(0) as u32,
+        checksum_blocks: (4 * most_blocks).div_ceil(BLOCK_BYTES as u64),
         flags: if built.has_exact_radii { EXACT_RADII } else { 0 },
         entry_row: built.hnsw.entry.map_or(0, |entry| entry.row.0),
         entry_level: built.hnsw.entry.map_or(0, |entry| entry.level as u32),

@@ -3,6 +3,7 @@
 mod backup;
 mod info;
 mod pack;
+mod salvage;
 mod snapshot;
 mod state;
 mod verify;
@@ -15,11 +16,14 @@ use std::sync::{Arc, Mutex};
 
 pub use info::Info;
 pub use pack::pack;
+pub use salvage::{Salvage, salvage, salvage_with_progress};
 pub use snapshot::{Answer, Snapshot};
 use state::{Current, State};
 pub use verify::{Verification, verify, verify_with_progress};
 pub use write::{Batch, WriteOptions};
 use write::{Writer, locked};
+#[cfg(feature = "sim")]
+pub(crate) use {pack::pack_in, salvage::salvage_in, verify::verify_in};
 
 use crate::build::PackOptions;
 use crate::directory::Directory;

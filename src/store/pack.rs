@@ -50,7 +50,7 @@ pub(super) fn draft_generation<'a>(
 ) -> Result<(Draft<'a>, State)> {
     directory.check_space(segment::expected_bytes(vectors, &settings))?;
     let built = build(vectors, settings, observer)?;
-    let manifest = Manifest::fresh(generation);
+    let manifest = Manifest::fresh(generation, vectors.dimension, settings.metric);
     let mut draft = Draft::new(directory, manifest);
     let identity = (manifest.salt, least_next_id);
     let view =

@@ -77,6 +77,36 @@ fn radii_grow_when_a_whole_neighbourhood_goes_and_when_nearly_everything_does() 
 }
 
 #[test]
+fn radii_regrow_exactly_where_the_codes_cannot_order_a_ranked_list() {
+    // Twelve places that the codes tell apart, and fine detail that they do not.
+    let rows: Rows = map(&noise(1, 4800, 12), |_, x| x * 1e-3)
+        .into_iter()
+        .enumerate()
+        .map(|(i, mut row)| {
+            row[i % 12] += if i < 4790 { 0.0 } else { 1.0 };
+            row[0] += if i % 2 == 0 { 0.0 } else { 30.0 };
+            row
+        })
+        .collect();
+    let mut mirror = Mirror::new(&rows, 12, &PackOptions::new().max_k(4).list_size(60));
+    let far: Vec<Id> = (4790..4800).collect();
+    let model = mirror.model.clone();
+    let nearest = |far: &Id| {
+        let mut ids: Vec<Id> = (0..4790).collect();
+        let distance = |id: &Id| model.distance(&model.vectors[id], &model.vectors[far]);
+        ids.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        ids[..12].to_vec()
+    };
+    let doomed: Vec<Id> = far.iter().flat_map(nearest).collect();
+    mirror.delete(|id, _| doomed.contains(&id));
+    mirror.model.truth(4).assert_matched(
+        &mirror.store.snapshot(),
+        &rows[..600],
+        &Query::new(4).recall(1.0),
+    );
+}
+
+#[test]
 fn a_reopened_or_refreshed_store_gives_the_writers_very_answers() {
     let rows = clusters(1, 12_000, 8);
     let mut mirror = grown(&rows[..5000].to_vec(), 0, 700, true);

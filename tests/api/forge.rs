@@ -1,41 +1,97 @@
-//! Edits a segment from `format/README.md` alone.
+//! Gives altered files right checksums, from `format/README.md` alone. The fuzzers use it too.
 
-use std::fs;
+// Each user needs a different part.
+#![allow(dead_code)]
+
 use std::ops::Range;
 
-use crate::data::Place;
+use hrnn::sim::SimDisk;
+use hrnn::{Batch, Error, Query, Vectors, WriteOptions};
 
 pub(crate) const BLOCK: usize = 4096;
-pub(crate) const TABLE: usize = 104;
+pub(crate) const TABLE: usize = 112;
 pub(crate) const SECTIONS: usize = 18;
 pub(crate) const RADII: usize = 8;
 pub(crate) const VECTORS: usize = 11;
+pub(crate) const IDS: usize = 12;
+pub(crate) const LABEL_TEXT: usize = 15;
+
+fn u64_at(bytes: &[u8], offset: usize) -> usize {
+    usize::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap())
+}
 
 /// Where the section with this number lies.
 pub(crate) fn section(bytes: &[u8], number: usize) -> Range<usize> {
-    let entry = &bytes[TABLE + 24 * (number - 1)..];
-    let [start, size] =
-        [8, 16].map(|at| usize::from_le_bytes(entry[at..at + 8].try_into().unwrap()));
-    start..start + size
+    let entry =
+        bytes[TABLE..BLOCK].chunks(24).find(|entry| usize::from(entry[0]) == number).unwrap();
+    u64_at(entry, 8)..u64_at(entry, 8) + u64_at(entry, 16)
 }
 
-/// Rewrites the segment's header and blocks, and gives the result right checksums.
-pub(crate) fn forge(place: &Place, change: impl FnOnce(&mut Vec<u8>)) {
-    let mut bytes = fs::read(place.file("segment")).unwrap();
-    bytes.truncate((bytes.len() + 4) / (BLOCK + 4) * BLOCK);
-    change(&mut bytes);
-    let checksum = |offset: usize| {
-        crc32fast::hash(
-            &[&bytes[16..24], &offset.to_le_bytes(), &bytes[offset..offset + BLOCK]].concat(),
-        )
+/// The placed CRC of a part of a file whose header gives the salt.
+fn placed(bytes: &[u8], part: Range<usize>) -> [u8; 4] {
+    crc32fast::hash(&[&bytes[16..24], &part.start.to_le_bytes(), &bytes[part]].concat())
         .to_le_bytes()
-    };
-    let checksums: Vec<u8> = (BLOCK..bytes.len()).step_by(BLOCK).flat_map(checksum).collect();
-    bytes.extend(&checksums);
-    let size = bytes.len();
-    bytes[24..32].copy_from_slice(&size.to_le_bytes());
-    bytes[96..100].copy_from_slice(&crc32fast::hash(&checksums).to_le_bytes());
-    let header = crc32fast::hash(&bytes[..BLOCK - 4]);
-    bytes[BLOCK - 4..BLOCK].copy_from_slice(&header.to_le_bytes());
-    fs::write(place.file("segment"), bytes).unwrap();
+}
+
+pub(crate) fn reseal(header: &mut [u8]) {
+    let (fields, checksum) = header.split_last_chunk_mut().unwrap();
+    *checksum = crc32fast::hash(fields).to_le_bytes();
+}
+
+pub(crate) fn reseal_segment(bytes: &mut [u8]) {
+    let spare = bytes.len() - BLOCK;
+    let start = (1 + u64_at(bytes, 104).clamp(1, spare / BLOCK - 1)) * BLOCK;
+    let checksums: Vec<u8> =
+        (start..spare).step_by(BLOCK).flat_map(|at| placed(bytes, at..at + BLOCK)).collect();
+    bytes[BLOCK..BLOCK + checksums.len()].copy_from_slice(&checksums);
+    let table = crc32fast::hash(&bytes[BLOCK..start]);
+    bytes[96..100].copy_from_slice(&table.to_le_bytes());
+    reseal(&mut bytes[..BLOCK]);
+    bytes.copy_within(..BLOCK, spare);
+}
+
+pub(crate) fn reseal_log(bytes: &mut [u8]) {
+    reseal(&mut bytes[..64]);
+    let mut start = 64;
+    while start + 24 <= bytes.len() {
+        let end = (start + 24).saturating_add(u64_at(bytes, start + 8)).min(bytes.len());
+        let body = placed(bytes, start + 24..end);
+        bytes[start + 16..start + 20].copy_from_slice(&body);
+        let frame = placed(bytes, start..start + 20);
+        bytes[start + 20..start + 24].copy_from_slice(&frame);
+        start = end;
+    }
+}
+
+/// Does all that can be done with the store of two-dimensional vectors at `store`, and says whether
+/// it verified. Anything may fail, but nothing may panic, and queries may not find damage that verify
+/// did not.
+pub(crate) fn exercise(disk: &SimDisk) -> bool {
+    let is_sound = disk.verify("store").is_ok_and(|found| found.is_sound());
+    let read = disk.open("store").and_then(|store| {
+        let snapshot = store.snapshot();
+        for id in 0..12 {
+            let vector = snapshot.get(id)?.unwrap_or(&[0.5, 0.5]);
+            snapshot.id_of(snapshot.label(id)?.unwrap_or("none"))?;
+            snapshot.query(
+                vector,
+                &[Query::new(1), Query::new(2).proxies(3), Query::new(2).exact()][id as usize % 3],
+            )?;
+        }
+        Ok(())
+    });
+    assert!(!(is_sound && matches!(read, Err(Error::Damaged { .. }))), "{read:?}");
+    if disk.salvage("store", "salvaged").is_ok() {
+        assert!(disk.verify("salvaged").unwrap().is_sound());
+    }
+    let _ = disk.open_writable("store", &WriteOptions::new()).and_then(|store| {
+        let stored: Vec<u64> =
+            (0..12).filter(|&id| matches!(store.snapshot().get(id), Ok(Some(_)))).collect();
+        store.write(
+            &Batch::new().delete(&stored).insert(&Vectors::new(&[0.1, 0.2, 0.7, 0.4], 2)?),
+        )?;
+        assert!(!is_sound || disk.open("store").is_ok(), "a write made the store unreadable");
+        store.compact()
+    });
+    is_sound
 }

@@ -70,7 +70,7 @@ fn take(mirror: &mut Mirror, step: Step) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn any_history_of_writes_compactions_and_reopenings_matches_the_model(

@@ -3,7 +3,7 @@
 use hrnn::{BuildMethod, Metric, PackOptions, Query, Vectors};
 
 use crate::data::{Place, Rows, clusters, map, noise};
-use crate::forge::{RADII, forge, section};
+use crate::forge::{RADII, reseal_segment, section};
 use crate::model::Model;
 
 #[test]
@@ -55,12 +55,13 @@ fn the_papers_settings_work_and_more_effort_finds_more() {
 fn exact_is_brute_force_even_when_some_stored_radii_are_too_large() {
     let rows = [noise(1, 3000, 24), vec![vec![0.0; 24]; 150]].concat();
     let place = Place::packed(&rows, &PackOptions::new().method(BuildMethod::Descent));
-    forge(&place, |bytes| {
-        let radii = section(bytes, RADII);
-        for radius in bytes[radii].as_chunks_mut().0 {
-            *radius = (u32::from_le_bytes(*radius) + (1 << 17)).to_le_bytes();
-        }
-    });
+    let mut bytes = std::fs::read(place.file("segment")).unwrap();
+    let radii = section(&bytes, RADII);
+    for radius in bytes[radii].as_chunks_mut().0 {
+        *radius = (u32::from_le_bytes(*radius) + (1 << 17)).to_le_bytes();
+    }
+    reseal_segment(&mut bytes);
+    std::fs::write(place.file("segment"), bytes).unwrap();
     let (snapshot, model) = (place.snapshot(), Model::new(Metric::L2, &rows));
     let queries = [noise(2, 100, 24), vec![vec![0.0; 24]]].concat();
     let truth = model.truth(100);

@@ -9,6 +9,14 @@ use crate::row::Row;
 use crate::segment::Segment;
 
 impl Change {
+    /// Whether the columns of the deleted and the new vectors agree in length.
+    pub(in crate::delta) fn has_whole_vectors(&self, dimension: usize) -> bool {
+        self.deleted_ids.len() == self.deleted.len()
+            && self.label_sizes.len() == self.ids.len()
+            && self.values.len() == self.ids.len() * dimension
+            && total(self.label_sizes.iter().copied()) == self.label_text.len()
+    }
+
     /// `earlier_rows` is the number of rows before this change.
     pub(in crate::delta) fn check(
         &self,
@@ -21,9 +29,7 @@ impl Change {
         let sizes = || self.label_sizes.iter().copied();
         require(
             rows <= Row::LIMIT
-                && self.label_sizes.len() == self.ids.len()
-                && self.values.len() == self.ids.len() * dimension
-                && total(sizes()) == self.label_text.len()
+                && self.has_whole_vectors(dimension)
                 && total(self.link_lists.iter().map(|list| list.length)) == self.links.len()
                 && total(self.ranked_lists.iter().map(|list| list.length)) == self.neighbours.len()
                 && total(self.calibrations.iter().copied()) == self.rungs.len(),

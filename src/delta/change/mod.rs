@@ -74,6 +74,8 @@ macro_rules! columns {
 
 columns! {
     deleted: Row,
+    /// Their ids, for a salvage that cannot count rows across a lost record.
+    deleted_ids: Id,
     losses: Loss,
     /// No later vector gets an id below any of these unless it asks for one.
     least_next_ids: Id,

@@ -23,7 +23,8 @@ impl Planner {
         if rows.is_empty() {
             return Ok(());
         }
-        self.step(&Change { deleted: rows.to_vec(), ..Change::default() })?;
+        let deleted_ids = rows.iter().map(|&row| self.view.id(row)).collect::<Result<_>>()?;
+        self.step(&Change { deleted: rows.to_vec(), deleted_ids, ..Change::default() })?;
         let view = &self.view;
         let mut parted =
             rows.par_iter().map(|&row| partings(view, row)).collect::<Result<Vec<_>>>()?.concat();
@@ -51,43 +52,49 @@ impl Planner {
     /// New ranked lists for rows that know too few live others.
     fn relist(&self, rows: &[Row]) -> Result<Vec<Survey>> {
         let view = &self.view;
-        let mut known = rows
+        let (mut surveys, mut rest) = (Vec::new(), Vec::new());
+        let listed = rows
             .par_iter()
-            .map(|&row| Ok((row, still_listed(view, row)?)))
-            .collect::<Result<Vec<_>>>()?;
-        // The segment's list is enough unless newer vectors lie within it, or so little of it is left
-        // that the new head would reach its end, where the codes have blurred the order.
-        let is_enough = |known: &[Row]| view.inserted() == 0 && 2 * known.len() >= 3 * view.head();
-        let short: Vec<Row> =
-            known.iter().filter(|known| !is_enough(&known.1)).map(|known| known.0).collect();
-        let mut surveys = Vec::new();
-        if self.scans(short.len()) {
-            surveys = scan::survey(view, &short, Row(0))?;
-            known.retain(|known| is_enough(&known.1));
-        }
-        let survey = |(row, known): (Row, Vec<Row>)| {
-            if is_enough(&known) {
-                return among(view, (row, Row(0)), &known);
+            .map(|&row| if self.scans(1) { Ok(None) } else { from_old_list(view, row) });
+        for (&row, survey) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
+            match survey {
+                Some(survey) => surveys.push(survey),
+                None => rest.push(row),
             }
-            let known =
-                known.into_iter().chain(view.gained.get(row).iter().copied().map(Neighbour::row));
+        }
+        let search = |&row: &Row| {
+            let mut known = Vec::new();
+            view.radius_rows(row, &mut known)?;
+            let known = known.into_iter().map(Neighbour::row);
             Search::with(|search| {
                 search.survey(view, (row, Row(0)), (self.effort.search, None), known)
             })
         };
-        surveys.extend(known.into_par_iter().map(survey).collect::<Result<Vec<_>>>()?);
+        surveys.extend(if self.scans(rest.len()) {
+            scan::survey(view, &rest, Row(0))?
+        } else {
+            rest.par_iter().map(search).collect::<Result<_>>()?
+        });
         Ok(surveys)
     }
 }
 
-/// The live rows of the segment's list of `row`, if that still counts.
-fn still_listed(view: &View, row: Row) -> Result<Vec<Row>> {
-    if view.is_whole(row) {
-        return Ok(Vec::new());
+/// A new list for `row` from the live rest of its list in the segment, if that is enough.
+///
+/// It is not if newer vectors may lie within it. Nor is it if the new head comes within the codes'
+/// error of its end, since the codes chose which rows it ends with.
+fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
+    if view.inserted() > 0 || view.is_whole(row) {
+        return Ok(None);
     }
-    view.segment.with_ranked_list(row, |list| {
-        Ok(list.iter().copied().filter(|&other| view.is_live(other)).collect())
-    })
+    let list = view.segment.with_ranked_list(row, |list| Ok(list.to_vec()))?;
+    let survey = among(view, (row, Row(0)), &list)?;
+    let (Some(head_end), Some(&list_end)) = (survey.nearest.get(view.head() - 1), list.last())
+    else {
+        return Ok(None);
+    };
+    let list_end = view.point(row)?.estimate(view.code(list_end)?);
+    Ok(list_end.is_above(head_end.key().ceiling(), view.quantizer().step).then_some(survey))
 }
 
 /// The live rows that may have known `deleted`. Each comes with its distance if the segment's list

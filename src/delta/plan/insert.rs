@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::search::{Search, wanted};
 use super::survey::Survey;
-use super::{NewVector, Planner, scan};
+use super::{Planner, scan};
+use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
 use crate::distance::LANES;
 use crate::error::Result;

@@ -9,18 +9,10 @@ mod survey;
 use super::View;
 use super::change::Change;
 use crate::distance::Space;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::{Effort, Index, calibrate};
 use crate::row::Id;
-
-/// A vector to insert, whose id and label are free.
-#[derive(Clone, Copy)]
-pub(crate) struct NewVector<'a> {
-    pub(crate) id: Id,
-    pub(crate) label: &'a str,
-    pub(crate) values: &'a [f32],
-}
 
 /// How a write finds the rows around a vector.
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +60,17 @@ impl Planner {
     }
 
     fn step(&mut self, change: &Change) -> Result<()> {
-        debug_assert_eq!(change.check(&self.view.segment, self.view.rows), Ok(()));
+        // A record that a reader would refuse must never be logged, whatever the segment holds.
+        let segment = &self.view.segment;
+        let refuse = |cause| {
+            Error::damaged(
+                segment.path(),
+                "contents",
+                0,
+                format!("a write on top of them would log this: {cause}"),
+            )
+        };
+        change.check(segment, self.view.rows).map_err(refuse)?;
         change.encode(&mut self.record);
         self.view.apply_in_parallel(change)
     }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::pool::{Pool, no_thread};
 use super::schedule::Turn;
 use super::{Writer, locked};
-use crate::delta::{NewVector, View};
+use crate::delta::{Gathered, NewVector, View};
 use crate::directory::Draft;
 use crate::distance::Space;
 use crate::error::{Error, Result};
@@ -18,7 +18,6 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::store::pack::draft_generation;
 use crate::store::state::State;
-use crate::vectors::Vectors;
 
 /// The changes that are carried over at a time, and so the most that writers should wait for.
 const STEP_CHANGES: usize = 256;
@@ -104,12 +103,10 @@ impl Writer {
 
     fn rebuild(&self, old: &State, observer: &Observer) -> Result<(Draft<'_>, State)> {
         let view = &old.view;
-        let live = live_vectors(view, 0)?;
-        let values = live.iter().map(|vector| vector.values).collect::<Vec<_>>().concat();
-        let (ids, labels): (Vec<_>, Vec<_>) =
-            live.iter().map(|vector| (vector.id, vector.label)).unzip();
-        let vectors =
-            Vectors::new(&values, view.quantizer().dimension())?.ids(&ids)?.labels(&labels)?;
+        let live = Gathered::new(&live_vectors(view, 0)?);
+        let vectors = live.vectors(view.quantizer().dimension())?;
+        let impossible = |error| Error::damaged(view.segment.path(), "contents", 0, error);
+        vectors.check(view.quantizer().metric).map_err(impossible)?;
         let generation = old.manifest.generation + 1;
         draft_generation(
             &self.directory,

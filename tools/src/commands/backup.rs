@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use hrnn::Store;
 
+use super::writing::never_overwrites;
 use crate::output::{counted, note};
 
 /// Make a checked, consistent copy of a store, even while another process writes to it
@@ -20,12 +21,7 @@ pub(crate) struct Backup {
 impl Backup {
     pub(super) fn run(self) -> Result<()> {
         let snapshot = Store::open(&self.store)?.snapshot();
-        match snapshot.backup(&self.copy) {
-            Err(hrnn::Error::AlreadyExists { path, .. }) => {
-                bail!("{} already holds a store: choose another path", path.display())
-            }
-            result => result?,
-        }
+        snapshot.backup(&self.copy).map_err(never_overwrites)?;
         note(format_args!(
             "copied {} to {}",
             counted(snapshot.len(), "vector"),

@@ -9,6 +9,7 @@ mod info;
 mod insert;
 mod pack;
 mod query;
+mod salvage;
 mod verify;
 mod writing;
 
@@ -24,6 +25,7 @@ pub(crate) enum Command {
     Delete(delete::Delete),
     Compact(compact::Compact),
     Backup(backup::Backup),
+    Salvage(salvage::Salvage),
     Info(info::Info),
     Bench(bench::Bench),
     /// Pack 1,797 handwritten digits, query them, and see what a reverse neighbour is
@@ -40,6 +42,7 @@ impl Command {
             Command::Delete(delete) => delete.run(),
             Command::Compact(compact) => compact.run(),
             Command::Backup(backup) => backup.run(),
+            Command::Salvage(salvage) => salvage.run(),
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run(),
             Command::Demo => demo::run(),

@@ -65,7 +65,7 @@ impl Verify {
     }
 }
 
-fn describe(damage: &hrnn::Error) -> serde_json::Value {
+pub(super) fn describe(damage: &hrnn::Error) -> serde_json::Value {
     match damage {
         hrnn::Error::Damaged { path, section, offset_bytes, cause, .. } => {
             json!({"file": path.to_string_lossy(), "section": section, "offset": offset_bytes, "cause": cause})

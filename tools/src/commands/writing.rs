@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use hrnn::{Store, WriteOptions};
 
 use crate::output::{counted, note};
@@ -37,4 +37,14 @@ pub(super) fn close(store: &Store) -> Result<()> {
         note("finishing a compaction; the changes are safe even if it is interrupted");
     }
     store.close().context("the changes are committed, but the work after them failed")
+}
+
+/// For a command that has no `--force`, and so must not suggest it.
+pub(super) fn never_overwrites(error: hrnn::Error) -> anyhow::Error {
+    match error {
+        hrnn::Error::AlreadyExists { path, .. } => {
+            anyhow!("{} already holds a store: choose another path", path.display())
+        }
+        other => other.into(),
+    }
 }

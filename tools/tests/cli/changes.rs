@@ -119,3 +119,22 @@ fn a_torn_tail_is_reported_by_readers_and_dropped_by_the_next_writer() {
     assert_eq!(shell.json("hrnn verify road --json")["log_tail_bytes"], 0);
     assert_eq!(facts(&shell), json!([6, 3, 1, 2, 1]));
 }
+
+#[test]
+fn salvage_lists_what_it_could_not_save() {
+    let shell = road();
+    shell.ok("hrnn insert road new.fbin");
+    assert_eq!(shell.ok("hrnn salvage road whole"), "");
+    let mut bytes = std::fs::read(shell.path("road/segment-000001")).unwrap();
+    // The header, the checksums, the ids and their order come before the vectors.
+    bytes[4 * 4096] ^= 1;
+    shell.write("road/segment-000001", bytes);
+    assert_eq!(shell.ok("hrnn salvage road new").lines().last(), Some("lost the vector with id 3"));
+    let report = shell.json("hrnn salvage road newer --json");
+    assert_eq!(
+        json!([report["vectors"], report["complete"], report["lost"]]),
+        json!([3, false, [0, 1, 2, 3]])
+    );
+    shell.ok("hrnn-verify new");
+    shell.fails("hrnn salvage road road", 1, "road already holds a store: choose another path");
+}

@@ -60,7 +60,7 @@ fn verify_and_query_exit_with_one_and_name_the_damage() {
     let mut bytes = std::fs::read(shell.path("road/segment-000001")).unwrap();
     bytes[8200] ^= 4;
     shell.write("road/segment-000001", bytes);
-    let expected = "road/segment-000001 is damaged in its codes, at byte 8192";
+    let expected = "road/segment-000001 is damaged in its ids, at byte 8192";
     let (verify, query) =
         (shell.run("hrnn-verify road"), shell.run("hrnn query road new.fbin -k 1"));
     assert!(verify.status == Some(1) && verify.out.starts_with(expected), "{}", verify.out);
@@ -70,7 +70,7 @@ fn verify_and_query_exit_with_one_and_name_the_damage() {
     let damage = &report["damage"][0];
     assert_eq!(
         json!([report["sound"], damage["section"], damage["offset"]]),
-        json!([false, "codes", 8192])
+        json!([false, "ids", 8192])
     );
 }
 

@@ -5,4 +5,5 @@
 mod changes;
 mod commands;
 mod inputs;
+mod kills;
 mod shell;

@@ -1,0 +1,79 @@
+//! Alters one file of a sound store, gives it right checksums, and does everything with the store.
+//!
+//! Random bytes would never pass a checksum. So an input is a list of edits of six bytes: a place
+//! among the bytes that mean something, a kind, and three bytes of value.
+
+#[path = "../../tests/api/forge.rs"]
+mod forge;
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use hrnn::sim::SimDisk;
+use hrnn::{Batch, Metric, PackOptions, Result, Vectors, WriteOptions};
+
+type Files = Vec<(PathBuf, Vec<u8>)>;
+
+/// The log, manifest and segment of a store of each metric.
+static STORES: LazyLock<[Files; 2]> =
+    LazyLock::new(|| [Metric::L2, Metric::Cosine].map(|metric| store(metric).unwrap()));
+
+fn store(metric: Metric) -> Result<Files> {
+    let values: Vec<f32> = (1..=52).map(|i| (i * i % 29) as f32 / 29.0 + 0.01).collect();
+    let labels: Vec<String> = (0..26).map(|i| format!("é{i}")).collect();
+    let rows = |start: usize, end: usize| {
+        Vectors::new(&values[2 * start..2 * end], 2)?.labels(&labels[start..end])
+    };
+    let disk = SimDisk::new();
+    disk.pack(
+        "store",
+        &rows(0, 20)?,
+        &PackOptions::new().metric(metric).max_k(2).list_size(4).links(2),
+    )?;
+    let store = disk.open_writable("store", &WriteOptions::new())?;
+    store.insert(&rows(20, 23)?)?;
+    store.write(&Batch::new().delete(&[1, 13, 14, 15, 21]).insert(&rows(23, 26)?))?;
+    store.close()?;
+    Ok(disk.files().split_off(1))
+}
+
+pub fn log(input: &[u8]) {
+    fuzz(input, 0, |bytes| (0..bytes.len()).collect(), forge::reseal_log);
+}
+
+pub fn manifest(input: &[u8]) {
+    fuzz(input, 1, |bytes| (0..bytes.len()).collect(), forge::reseal);
+}
+
+pub fn segment(input: &[u8]) {
+    let places = |bytes: &[u8]| {
+        let sections = (1..=forge::SECTIONS).flat_map(|number| forge::section(bytes, number));
+        (0..forge::TABLE + 24 * (forge::SECTIONS + 1)).chain(sections).collect()
+    };
+    fuzz(input, 2, places, forge::reseal_segment);
+}
+
+/// The first byte chooses the store, and the second can cut the file short.
+fn fuzz(input: &[u8], file: usize, places: fn(&[u8]) -> Vec<usize>, reseal: fn(&mut [u8])) {
+    let Some((&[store, cut], edits)) = input.split_first_chunk() else { return };
+    let mut files = STORES[usize::from(store & 1)].clone();
+    let bytes = &mut files[file].1;
+    let places = places(bytes);
+    for &[low, high, kind, a, b, c] in edits.as_chunks().0 {
+        let place = places[usize::from(u16::from_le_bytes([low, high])) % places.len()];
+        let value: &[u8] = match kind % 4 {
+            0 => &[a],
+            1 => &[a, 0, 0, 0],
+            2 => &[c, c, b, a],
+            _ => &[c, c, c, c, c, c, b, a],
+        };
+        bytes[place..].iter_mut().zip(value).for_each(|(byte, value)| *byte = *value);
+    }
+    reseal(bytes);
+    if store & 14 == 14 {
+        bytes.truncate(bytes.len() * usize::from(cut) / 256);
+    }
+    let disk = SimDisk::new();
+    files.iter().for_each(|(path, bytes)| disk.put(path, bytes).unwrap());
+    forge::exercise(&disk);
+}

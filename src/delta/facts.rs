@@ -1,0 +1,61 @@
+//! What a log record says of vectors, apart from the index. It needs no other record to be read.
+
+use super::NewVector;
+use super::change::{Change, pieces};
+use crate::row::{Id, Row};
+
+/// The vectors that one change deletes and adds.
+pub(crate) struct Facts(Change);
+
+impl Facts {
+    /// `None` if `body` is not a record of vectors of this dimension.
+    pub(crate) fn decode(mut body: &[u8], dimension: usize) -> Option<Vec<Facts>> {
+        let mut all = Vec::new();
+        while !body.is_empty() {
+            let change =
+                Change::decode(&mut body).filter(|change| change.has_whole_vectors(dimension))?;
+            let Change {
+                deleted,
+                deleted_ids,
+                least_next_ids,
+                ids,
+                label_sizes,
+                label_text,
+                values,
+                ..
+            } = change;
+            all.push(Facts(Change {
+                deleted,
+                deleted_ids,
+                least_next_ids,
+                ids,
+                label_sizes,
+                label_text,
+                values,
+                ..Change::default()
+            }));
+        }
+        Some(all)
+    }
+
+    pub(crate) fn deleted(&self) -> impl Iterator<Item = (Row, Id)> {
+        self.0.deleted.iter().copied().zip(self.0.deleted_ids.iter().copied())
+    }
+
+    pub(crate) fn added(&self, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
+        let labels = pieces(&self.0.label_text, self.0.label_sizes.iter().copied());
+        let named =
+            self.0.ids.iter().zip(labels.map(|label| str::from_utf8(label).unwrap_or_default()));
+        named.zip(self.0.values.chunks(dimension)).map(|((&id, label), values)| NewVector {
+            id,
+            label,
+            values,
+        })
+    }
+
+    /// No id below this is free.
+    pub(crate) fn next_id(&self) -> Id {
+        let used = self.0.ids.iter().chain(&self.0.deleted_ids).map(|id| id.saturating_add(1));
+        used.chain(self.0.least_next_ids.iter().copied()).max().unwrap_or(0)
+    }
+}

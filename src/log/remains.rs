@@ -1,0 +1,61 @@
+//! Reads every record that a damaged log can still prove, on both sides of the damage.
+
+use std::path::Path;
+
+use super::{FRAME_BYTES, Frame, Header, Position, SEAL};
+use crate::error::{Error, Result};
+use crate::seal::placed_checksum;
+
+/// The salt that the log's header gives, if that is sound.
+pub(crate) fn salt_of(path: &Path, file: &[u8]) -> Option<u64> {
+    SEAL.open::<Header>(path, file).ok().map(|(header, _)| header.salt)
+}
+
+/// The offset and the body of each sound record, in order, and an error for each run of lost ones.
+/// A torn tail is no loss, where the header is there to show that it is one.
+pub(crate) fn remains<'a>(path: &Path, file: &'a [u8], salt: u64) -> Vec<Result<(u64, &'a [u8])>> {
+    let header = SEAL
+        .open::<Header>(path, file)
+        .ok()
+        .map(|(header, _)| header)
+        .filter(|header| header.salt == salt);
+    let mark = header.map(|header| header.synced_bytes);
+    let lost = |end: Position, which: String| {
+        let cause =
+            format!("{which} lost: what they inserted is missing, and what they deleted is back");
+        Err(Error::damaged(path, "record", end.offset_bytes, cause))
+    };
+    let (mut found, mut end) = (Vec::new(), Position::START);
+    while let Some((offset_bytes, number, body)) =
+        (end.offset_bytes..file.len() as u64).find_map(|at| record_at(file, at, salt))
+    {
+        if offset_bytes > end.offset_bytes {
+            if mark.is_some_and(|mark| end.offset_bytes >= mark) {
+                break;
+            }
+            found.push(lost(
+                end,
+                format!("the batches from {} to {} are", end.records + 1, number - 1),
+            ));
+        }
+        found.push(Ok((offset_bytes + FRAME_BYTES, body)));
+        end = Position { records: number - 1, offset_bytes }.after(body);
+    }
+    if mark.is_none_or(|mark| end.offset_bytes < mark)
+        && (mark.is_some() || end.offset_bytes != file.len() as u64)
+    {
+        found.push(lost(end, format!("any batches from {} on are", end.records + 1)));
+    }
+    found
+}
+
+/// A record's checksums hold only at its own offset, so trying every offset finds no false one.
+fn record_at(file: &[u8], offset_bytes: u64, salt: u64) -> Option<(u64, u64, &[u8])> {
+    let (frame, rest) = file[offset_bytes as usize..].split_at_checked(FRAME_BYTES as usize)?;
+    let frame: Frame = bytemuck::pod_read_unaligned(frame);
+    let body = rest.get(..frame.body_bytes as usize)?;
+    let is_sound = (1..=offset_bytes).contains(&frame.number)
+        && frame.checksum == frame.expected_checksum(salt, offset_bytes)
+        && frame.body_checksum == placed_checksum(salt, offset_bytes + FRAME_BYTES, body);
+    is_sound.then_some((offset_bytes, frame.number, body))
+}

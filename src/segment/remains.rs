@@ -1,0 +1,107 @@
+//! Reads the vectors, ids and labels that a damaged segment can still prove.
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::header::{BLOCK_BYTES, Extent, Header};
+use super::section::Section;
+use crate::build::Settings;
+use crate::error::Result;
+use crate::row::{Id, Row};
+use crate::seal::placed_checksum;
+
+pub(crate) struct Remains<'a> {
+    pub(crate) header: Header,
+    pub(crate) settings: Settings,
+    file: &'a [u8],
+    extents: Vec<Extent>,
+    /// For each block of the sections that the file still has.
+    is_sound: Vec<bool>,
+}
+
+impl<'a> Remains<'a> {
+    /// Needs one of the two copies of the header, and nothing else.
+    pub(crate) fn open(path: &Path, file: &'a [u8]) -> Result<Remains<'a>> {
+        let spare = &file[file.len().saturating_sub(BLOCK_BYTES)..];
+        let (header, settings, extents) = Header::read(path, file)
+            .or_else(|error| Header::read(path, spare).map_err(|_| error))?;
+        let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
+        let blocks =
+            file.get(start..end).unwrap_or_default().par_chunks_exact(BLOCK_BYTES).enumerate();
+        let found: Vec<u32> = blocks
+            .map(|(i, block)| placed_checksum(header.salt, (start + i * BLOCK_BYTES) as u64, block))
+            .collect();
+        let stored = file.get(BLOCK_BYTES..start).unwrap_or_default();
+        // If the blocks give the table that the header vouches for, only the table is damaged.
+        let mut table = bytemuck::cast_slice::<_, u8>(&found).to_vec();
+        table.resize(stored.len(), 0);
+        let are_all_sound = crc32fast::hash(&table) == header.checksums_crc;
+        let is_sound = table
+            .chunks(4)
+            .zip(stored.chunks(4))
+            .take(found.len())
+            .map(|(a, b)| are_all_sound || a == b);
+        Ok(Remains { header, settings, file, extents, is_sound: is_sound.collect() })
+    }
+
+    /// The rows of which the file can still hold anything. The header may promise far more.
+    pub(crate) fn rows_present(&self) -> usize {
+        self.rows().min(self.file.len() / size_of::<Id>())
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.header.rows as usize
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.header.dimension as usize
+    }
+
+    pub(crate) fn vector(&self, row: Row) -> Option<&'a [f32]> {
+        self.slice(Section::Vectors, row.index() * self.dimension(), self.dimension())
+    }
+
+    pub(crate) fn id(&self, row: Row) -> Option<Id> {
+        Some(self.slice(Section::Ids, row.index(), 1)?[0])
+    }
+
+    /// Empty for a row that has none.
+    pub(crate) fn label(&self, row: Row) -> Option<&'a str> {
+        if self.extent(Section::LabelEnds)?.size_bytes == 0 {
+            return Some("");
+        }
+        let end = |index: usize| Some(self.slice::<u64>(Section::LabelEnds, index, 1)?[0] as usize);
+        let start = row.index().checked_sub(1).map_or(Some(0), end)?;
+        str::from_utf8(self.slice(
+            Section::LabelText,
+            start,
+            end(row.index())?.checked_sub(start)?,
+        )?)
+        .ok()
+    }
+
+    fn extent(&self, section: Section) -> Option<&Extent> {
+        self.extents.iter().find(|extent| extent.number == section.number())
+    }
+
+    fn slice<T: bytemuck::Pod>(
+        &self,
+        section: Section,
+        index: usize,
+        count: usize,
+    ) -> Option<&'a [T]> {
+        let extent = self.extent(section)?;
+        let end = index
+            .checked_add(count)
+            .filter(|&end| end <= extent.size_bytes as usize / size_of::<T>())?;
+        let [start, end] =
+            [index, end].map(|index| extent.offset_bytes as usize + index * size_of::<T>());
+        let first = self.header.sections_start();
+        let blocks = self
+            .is_sound
+            .get((start - first) / BLOCK_BYTES..(end - first).div_ceil(BLOCK_BYTES))?;
+        let bytes = self.file.get(start..end).filter(|_| count == 0 || !blocks.contains(&false))?;
+        Some(bytemuck::cast_slice(bytes))
+    }
+}

@@ -1,0 +1,165 @@
+//! A simulated disk, to crash-test hrnn and the code that embeds it. It needs the feature `sim`.
+//!
+//! The real engine runs on it. The disk remembers every step that changed it, so a workload runs
+//! once, and the power can then be cut after any of its steps, in any number of ways.
+//!
+//! ```
+//! use hrnn::sim::SimDisk;
+//! use hrnn::{PackOptions, Vectors, WriteOptions};
+//!
+//! let disk = SimDisk::new();
+//! disk.pack("store", &Vectors::new(&[0.0], 1)?, &PackOptions::new())?;
+//! let store = disk.open_writable("store", &WriteOptions::new())?;
+//! let started = disk.steps();
+//! store.insert(&Vectors::new(&[1.0, 2.0], 1)?)?;
+//! let returned = disk.steps();
+//!
+//! for step in started..=returned {
+//!     for seed in 0..20 {
+//!         let vectors = disk.power_cut(step, seed).open("store")?.snapshot().len();
+//!         assert!(vectors == 3 || (vectors == 1 && step < returned));
+//!     }
+//! }
+//! # Ok::<(), hrnn::Error>(())
+//! ```
+
+mod device;
+mod image;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use device::Device;
+use image::Image;
+
+use crate::directory::Directory;
+use crate::disk::Disk;
+use crate::error::{Error, Result};
+use crate::progress::Observer;
+use crate::store::{pack_in, salvage_in, verify_in};
+use crate::{PackOptions, Salvage, Store, Vectors, Verification, WriteOptions};
+
+/// A way for calls to the disk to fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// Calls that need room fail, and no space is free. Reads and removals work.
+    NoSpace,
+    /// Any call fails, and does nothing.
+    Io,
+    /// A write stores the first half of its bytes, and fails. One that only overwrites bytes of a single
+    /// sector stores none: a kernel stops short between pages, or where the file would grow.
+    ShortWrite,
+    /// A file's sync fails, and what it should have stored never reaches the disk, though it can be
+    /// read until the power is cut. Linux does this.
+    LostSync,
+}
+
+/// A disk in memory. Clones are the same disk. It starts with one empty directory, the root.
+#[derive(Clone, Debug)]
+pub struct SimDisk(Device);
+
+impl Default for SimDisk {
+    fn default() -> SimDisk {
+        SimDisk::new()
+    }
+}
+
+impl SimDisk {
+    /// An empty disk.
+    pub fn new() -> SimDisk {
+        SimDisk(Device::new(Image::default()))
+    }
+
+    /// [`pack`](crate::pack) on this disk.
+    pub fn pack(
+        &self,
+        path: impl AsRef<Path>,
+        vectors: &Vectors<'_>,
+        options: &PackOptions,
+    ) -> Result<()> {
+        pack_in(&self.directory(path), vectors, options, 0)
+    }
+
+    /// [`Store::open`] on this disk. Backups of the store go to this disk too.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        Store::open_in(&self.directory(path))
+    }
+
+    /// [`Store::open_writable`] on this disk.
+    pub fn open_writable(&self, path: impl AsRef<Path>, options: &WriteOptions) -> Result<Store> {
+        Store::open_writable_in(&self.directory(path), options)
+    }
+
+    /// [`verify`](crate::verify) on this disk.
+    pub fn verify(&self, path: impl AsRef<Path>) -> Result<Verification> {
+        verify_in(&self.directory(path), &Observer::default())
+    }
+
+    /// [`salvage`](crate::salvage) on this disk.
+    pub fn salvage(&self, path: impl AsRef<Path>, new_path: impl AsRef<Path>) -> Result<Salvage> {
+        salvage_in(&self.directory(path), &self.directory(new_path), Observer::default())
+    }
+
+    /// The number of steps that have changed the disk: writes, syncs, renames and the like.
+    pub fn steps(&self) -> usize {
+        self.0.state().history.len()
+    }
+
+    /// A new disk that holds what a power cut after `steps` steps could have left. `seed` chooses.
+    ///
+    /// Of what was not synced, each sector of 512 bytes of each write is kept or lost on its own, and
+    /// a file may have grown over zeros or noise. Each create, rename and removal whose directory was
+    /// not synced is kept or lost on its own too.
+    pub fn power_cut(&self, steps: usize, seed: u64) -> SimDisk {
+        SimDisk(Device::new(self.0.image_after(steps).after_power_cut(seed)))
+    }
+
+    /// A new disk as it would be if the process had been killed after `steps` steps. Nothing is lost
+    /// yet, and what was not synced still is not.
+    pub fn kill(&self, steps: usize) -> SimDisk {
+        SimDisk(Device::new(self.0.image_after(steps)))
+    }
+
+    /// The number of calls that have been made to the disk, reads included.
+    pub fn calls(&self) -> usize {
+        self.0.state().calls
+    }
+
+    /// Makes the calls with these numbers fail, counted from 0, where `fault` applies to them. An
+    /// empty range heals the disk.
+    pub fn fail(&self, calls: Range<usize>, fault: Fault) {
+        self.0.state().fault = (calls, fault);
+    }
+
+    /// The kind of each call that was made to fail, such as `write`, `sync` or `remove`.
+    pub fn failures(&self) -> Vec<&'static str> {
+        self.0.state().failures.clone()
+    }
+
+    /// The path and the bytes of every file, in order of path.
+    pub fn files(&self) -> Vec<(PathBuf, Vec<u8>)> {
+        self.0.state().image.files()
+    }
+
+    /// Durably replaces or creates a file, in a directory that is created if need be.
+    pub fn put(&self, path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
+        let (device, path) = (&self.0, path.as_ref());
+        let parent = path.parent().unwrap_or(path);
+        // Neither is needed every time, and the steps below report anything that matters.
+        let _ = (device.create_directory(parent), device.remove(path));
+        let written =
+            device.create(path).and_then(|file| file.write_at(0, bytes).and_then(|()| file.sync()));
+        let named = || {
+            [parent, &parent.join("..")]
+                .into_iter()
+                .try_for_each(|directory| device.sync_directory(directory))
+        };
+        written.and_then(|()| named()).map_err(Error::io("write", path))
+    }
+
+    fn directory(&self, path: impl AsRef<Path>) -> Directory {
+        Directory::new(Arc::new(self.0.clone()), path.as_ref())
+    }
+}

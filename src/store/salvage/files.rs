@@ -1,0 +1,124 @@
+//! Finds the files to salvage, when any one of them may be missing or from another store.
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+
+use memmap2::Mmap;
+
+use crate::build::PackOptions;
+use crate::directory::{Directory, Manifest, Role};
+use crate::distance::{MAX_DIMENSION, Metric};
+use crate::error::{Error, Result};
+use crate::log;
+use crate::segment::Remains;
+
+/// A missing file reads as an empty one.
+pub(super) struct Files {
+    manifest: Option<Manifest>,
+    segment_path: PathBuf,
+    segment: Option<Mmap>,
+    pub(super) log_path: PathBuf,
+    pub(super) log: Vec<u8>,
+}
+
+/// What must be known of a store to read its log and to pack it again.
+pub(super) struct Identity {
+    pub(super) salt: u64,
+    pub(super) dimension: usize,
+    pub(super) metric: Metric,
+    pub(super) options: PackOptions,
+}
+
+impl Files {
+    /// Takes the manifest's generation, or the highest if the manifest is no help.
+    pub(super) fn read(directory: &Directory) -> Result<Files> {
+        let manifest = match directory.manifest() {
+            Err(Error::Damaged { .. }) => None,
+            read => Some(read?),
+        };
+        let present = directory.generations()?;
+        let named = manifest
+            .map(|manifest| manifest.generation)
+            .filter(|generation| present.contains(generation));
+        let generation = named.or(present.into_iter().max()).unwrap_or(1);
+        let [segment_path, log_path] =
+            [Role::Segment, Role::Log].map(|role| directory.file(role(generation).published()));
+        let log = directory.disk.open(&log_path, false).and_then(|file| {
+            let mut bytes = vec![0; file.len()? as usize];
+            file.read_at(0, &mut bytes).map(|()| bytes)
+        });
+        let log = unless_missing(log).map_err(Error::io("read", &log_path))?.unwrap_or_default();
+        let segment = unless_missing(directory.disk.map(&segment_path))
+            .map_err(Error::io("open", &segment_path))?;
+        Ok(Files { manifest, segment_path, segment, log_path, log })
+    }
+
+    /// Gives the segment too, unless it is lost, which is then added to `gaps`.
+    pub(super) fn identify(
+        &self,
+        gaps: &mut Vec<Error>,
+    ) -> Result<(Option<Remains<'_>>, Identity)> {
+        let lost = |cause: &str| {
+            Error::damaged(
+                &self.segment_path,
+                "header",
+                0,
+                format!("{cause}, so its vectors are lost"),
+            )
+        };
+        let log_salt = log::salt_of(&self.log_path, &self.log);
+        let segment =
+            match Remains::open(&self.segment_path, self.segment.as_deref().unwrap_or_default()) {
+                Err(Error::Damaged { .. }) => {
+                    Err(lost("the file or both copies of its header are gone"))
+                }
+                // Where the three files disagree, the two that agree are right.
+                Ok(segment)
+                    if self.manifest.is_some_and(|m| {
+                        m.salt != segment.header.salt && Some(m.salt) == log_salt
+                    }) =>
+                {
+                    Err(lost("the file belongs to another store or generation"))
+                }
+                opened => Ok(opened?),
+            };
+        let gap = match segment {
+            Ok(segment) => {
+                let (salt, dimension, settings) =
+                    (segment.header.salt, segment.dimension(), segment.settings);
+                return Ok((
+                    Some(segment),
+                    Identity {
+                        salt,
+                        dimension,
+                        metric: settings.metric,
+                        options: settings.options(),
+                    },
+                ));
+            }
+            Err(gap) => gap,
+        };
+        let Some(identity) = self.manifest.and_then(identity_of) else { return Err(gap) };
+        gaps.push(gap);
+        Ok((None, identity))
+    }
+}
+
+fn identity_of(manifest: Manifest) -> Option<Identity> {
+    let dimension = Some(manifest.dimension as usize)
+        .filter(|dimension| (1..=MAX_DIMENSION).contains(dimension))?;
+    let metric = Metric::from_number(manifest.metric)?;
+    Some(Identity {
+        salt: manifest.salt,
+        dimension,
+        metric,
+        options: PackOptions::new().metric(metric),
+    })
+}
+
+fn unless_missing<T>(result: std::io::Result<T>) -> std::io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        result => result.map(Some),
+    }
+}

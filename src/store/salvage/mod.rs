@@ -1,0 +1,95 @@
+//! Builds a new store from what is still sound in a damaged one.
+
+mod files;
+mod survivors;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use files::Files;
+use survivors::Survivors;
+
+use super::pack::pack_in;
+use crate::delta::{Facts, Gathered};
+use crate::directory::Directory;
+use crate::error::{Error, Result};
+use crate::log;
+use crate::progress::{Observer, Progress};
+use crate::row::Id;
+
+/// What [`salvage`] saved, and what it could not.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Salvage {
+    /// The vectors in the new store.
+    pub vectors: usize,
+    /// The ids of the vectors that were lost.
+    pub lost: Vec<Id>,
+    /// How many more were lost together with their ids.
+    pub lost_without_id: usize,
+    /// The new ids of sound vectors whose own ids were lost.
+    pub renumbered: Vec<Id>,
+    /// The ids of saved vectors whose labels, if they had any, were lost.
+    pub unlabelled: Vec<Id>,
+    /// An [`Error::Damaged`] for each file, or run of the log's batches, that was lost whole. Which
+    /// vectors those held cannot be known.
+    pub gaps: Vec<Error>,
+}
+
+impl Salvage {
+    /// Whether the new store holds all that the old one did.
+    pub fn is_complete(&self) -> bool {
+        let ids = self.lost.len() + self.renumbered.len() + self.unlabelled.len();
+        ids + self.lost_without_id + self.gaps.len() == 0
+    }
+}
+
+/// Packs every vector of the store at `path` that its checksums still prove, with the old settings,
+/// into a new store at `new_path`. It only reads the old one.
+///
+/// Damage to the index alone loses nothing. Batches after a damaged one in the log are applied too, so
+/// the result may be a state that the store was never in.
+pub fn salvage(path: impl AsRef<Path>, new_path: impl AsRef<Path>) -> Result<Salvage> {
+    salvage_in(
+        &Directory::real(path.as_ref()),
+        &Directory::real(new_path.as_ref()),
+        Observer::default(),
+    )
+}
+
+/// Runs [`salvage`], and calls `callback` as it goes. Returning [`ControlFlow::Break`] cancels it.
+pub fn salvage_with_progress(
+    path: impl AsRef<Path>,
+    new_path: impl AsRef<Path>,
+    callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+) -> Result<Salvage> {
+    salvage_in(
+        &Directory::real(path.as_ref()),
+        &Directory::real(new_path.as_ref()),
+        Observer::new(callback),
+    )
+}
+
+pub(crate) fn salvage_in(old: &Directory, new: &Directory, observer: Observer) -> Result<Salvage> {
+    let mut report = Salvage::default();
+    let files = Files::read(old)?;
+    let (segment, identity) = files.identify(&mut report.gaps)?;
+    let mut facts = Vec::new();
+    for record in log::remains(&files.log_path, &files.log, identity.salt) {
+        let decoded = record.and_then(|(offset_bytes, body)| {
+            let cause = "a batch is lost, since its columns are impossible";
+            Facts::decode(body, identity.dimension)
+                .ok_or_else(|| Error::damaged(&files.log_path, "record", offset_bytes, cause))
+        });
+        match decoded {
+            Ok(decoded) => facts.extend(decoded),
+            Err(gap) => report.gaps.push(gap),
+        }
+    }
+    let (vectors, next_id) =
+        Survivors::gather(segment.as_ref(), &facts, &identity).name(&mut report);
+    let mut options = identity.options;
+    options.observer = observer;
+    pack_in(new, &Gathered::new(&vectors).vectors(identity.dimension)?, &options, next_id)?;
+    Ok(Salvage { vectors: vectors.len(), ..report })
+}

@@ -1,0 +1,138 @@
+//! Damages each file of a small store in every way that disks and people do.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use hrnn::Error;
+use hrnn::sim::SimDisk;
+use rayon::prelude::*;
+
+use crate::timeline::{Contents, check_answers, contents, write_options};
+use crate::workloads::Run;
+
+pub(crate) type Files = Vec<(PathBuf, Vec<u8>)>;
+
+/// The log, manifest and segment of a closed store with three batches, and what it holds.
+pub(crate) fn small_store(seed: u64) -> (Files, Contents) {
+    let run = Run::new(seed);
+    run.pack(20)
+        .and_then(|()| run.session(|store| (0..3).try_for_each(|_| run.write(store, false))))
+        .unwrap();
+    (run.disk.files().split_off(1), run.timelines()[0].latest().unwrap())
+}
+
+/// A disk with `files`, of which the one at `path` is replaced, or removed.
+pub(crate) fn with(files: &Files, path: &Path, bytes: Option<&[u8]>) -> SimDisk {
+    let disk = SimDisk::new();
+    for (name, sound) in files {
+        if let Some(bytes) = if name == path { bytes } else { Some(&sound[..]) } {
+            disk.put(name, bytes).unwrap();
+        }
+    }
+    disk
+}
+
+/// Verify finds damage, and reading gives a damage error or the right answers. Returns the first place.
+fn assert_caught(disk: &SimDisk, expected: &Contents) -> (PathBuf, &'static str, u64) {
+    let read = disk.open("store").and_then(|store| {
+        assert_eq!(&contents(&store.snapshot())?, expected);
+        check_answers(&store.snapshot(), expected)
+    });
+    assert!(matches!(read, Ok(()) | Err(Error::Damaged { .. })), "{read:?}");
+    match disk.verify("store").unwrap().damage.first() {
+        Some(Error::Damaged { path, section, offset_bytes, .. }) => {
+            (path.clone(), section, *offset_bytes)
+        }
+        other => panic!("verify found {other:?}"),
+    }
+}
+
+#[test]
+fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answer() {
+    let (files, expected) = small_store(1);
+    let bytes = files
+        .par_iter()
+        .flat_map(|file| (0..file.1.len()).into_par_iter().map(move |offset| (file, offset)));
+    let flip = |((path, sound), offset): (&(PathBuf, Vec<u8>), usize)| {
+        let mut bytes = sound.clone();
+        bytes[offset] ^= 1 << (offset % 8);
+        let (blamed, section, start) = assert_caught(&with(&files, path, Some(&bytes)), &expected);
+        assert!(
+            blamed == *path && (start..start + 4096).contains(&(offset as u64)),
+            "{offset} of {path:?}: {section} {start}"
+        );
+        section
+    };
+    let sections: BTreeSet<&str> = bytes.map(flip).collect();
+    // So small a store has no calibration. The other five are both headers, the checksums, and a
+    // record's header and body.
+    assert_eq!(sections.len(), crate::forge::SECTIONS - 1 + 5, "{sections:?}");
+    println!("flipped bits: {} states", files.iter().map(|file| file.1.len()).sum::<usize>());
+}
+
+#[test]
+fn a_file_that_is_cut_zeroed_or_removed_is_named() {
+    let (files, expected) = small_store(2);
+    for (path, sound) in &files {
+        let cuts =
+            (0..sound.len()).filter(|end| sound.len() < 8192 || end % 4096 < 2 || end % 509 == 0);
+        let zeroed = [512, 4096]
+            .into_iter()
+            .flat_map(|size| (0..sound.len()).step_by(size).map(move |start| (start, size)));
+        let zeroed = zeroed.map(|(start, size)| {
+            let mut bytes = sound.clone();
+            bytes.iter_mut().skip(start).take(size).for_each(|byte| *byte = 0);
+            bytes
+        });
+        let cases: Vec<_> = cuts
+            .map(|end| sound[..end].to_vec())
+            .chain(zeroed)
+            .filter(|bytes| bytes != sound)
+            .map(Some)
+            .chain([None])
+            .collect();
+        cases.par_iter().for_each(|bytes| {
+            assert_eq!(assert_caught(&with(&files, path, bytes.as_deref()), &expected).0, *path)
+        });
+    }
+}
+
+#[test]
+fn a_file_of_another_store_or_an_older_generation_is_refused() {
+    let ((old, expected), (twin, _)) = (small_store(3), small_store(3));
+    let disk = with(&old, Path::new(""), None);
+    disk.open_writable("store", &write_options()).unwrap().compact().unwrap();
+    let new = disk.files().split_off(1);
+    for (files, others) in [(&old, &twin), (&new, &old)] {
+        for ((path, _), (_, other)) in files.iter().zip(others) {
+            assert_caught(&with(files, path, Some(other)), &expected);
+        }
+    }
+}
+
+#[test]
+fn sound_blocks_and_records_in_the_wrong_place_are_damage() {
+    let ((files, expected), (twin, _)) = (small_store(4), small_store(4));
+    let [(log_path, log), _, (path, segment)] = &files[..] else { panic!() };
+    let [from, to] = [crate::forge::VECTORS, crate::forge::RADII]
+        .map(|number| crate::forge::section(segment, number).start);
+    let mut bytes = segment.clone();
+    bytes.copy_within(from..from + 4096, to);
+    bytes.copy_within(from / 1024 - 8 + 4096..from / 1024 - 4 + 4096, to / 1024 - 8 + 4096);
+    assert_eq!(assert_caught(&with(&files, path, Some(&bytes)), &expected).1, "checksums");
+    let grafted = [&log[..64], &twin[0].1[64..]].concat();
+    assert_eq!(
+        assert_caught(&with(&files, log_path, Some(&grafted)), &expected).1,
+        "record header"
+    );
+}
+
+#[test]
+fn a_writer_leaves_a_damaged_log_as_it_is() {
+    let (files, _) = small_store(5);
+    let (path, mut log) = files[0].clone();
+    log[200] ^= 1;
+    let disk = with(&files, &path, Some(&log));
+    assert!(matches!(disk.open_writable("store", &write_options()), Err(Error::Damaged { .. })));
+    assert!(disk.files().contains(&(path, log)));
+}

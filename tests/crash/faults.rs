@@ -1,0 +1,98 @@
+//! Fails the Nth call to the disk, for every N, once and from then on.
+
+use hrnn::sim::Fault;
+use rayon::prelude::*;
+
+use crate::power::crash_again;
+use crate::seeds::{for_each_seed, within};
+use crate::timeline::check;
+use crate::workloads::{Run, WORKLOADS, Workload};
+
+const FAULTS: [Fault; 4] = [Fault::NoSpace, Fault::Io, Fault::ShortWrite, Fault::LostSync];
+
+/// Returns the number of states checked.
+fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fault) -> usize {
+    let run = Run::new(seed);
+    run.disk.fail(calls.clone(), fault);
+    let (result, failures) = (workload(&run), run.disk.failures());
+    // Only clearing up after a commit may fail unreported.
+    let must_report = failures.iter().any(|&kind| kind != "remove" && kind != "list");
+    assert!(
+        if result.is_ok() { !must_report } else { !failures.is_empty() },
+        "{failures:?} gave {result:?}"
+    );
+    if failures.is_empty() {
+        return 0;
+    }
+    let (steps, seed) = (run.disk.steps(), seed << 16 | calls.start as u64);
+    let heal = |timeline: &crate::timeline::Timeline| {
+        check(&run.disk.power_cut(steps, seed), timeline.path, &timeline.allowed(steps, true));
+        1 + crash_again(&run.disk.kill(steps), timeline, (steps, false), seed)
+    };
+    run.timelines().iter().map(heal).sum()
+}
+
+#[test]
+fn any_failing_call_is_reported_loses_nothing_acknowledged_and_is_recovered_from() {
+    for_each_seed("failing calls", 1, |seed| {
+        let states = WORKLOADS.into_iter().map(|(name, workload)| {
+            let run = Run::new(seed);
+            workload(&run).unwrap();
+            let cases = (0..run.disk.calls()).into_par_iter().flat_map_iter(|call| {
+                FAULTS
+                    .into_iter()
+                    .flat_map(move |fault| [(call..call + 1, fault), (call..usize::MAX, fault)])
+            });
+            let case = |(calls, fault): (std::ops::Range<usize>, Fault)| {
+                within(
+                    || format!("{name}: {fault:?} in calls {calls:?}"),
+                    || fail(workload, seed, calls.clone(), fault),
+                )
+            };
+            cases.map(case).sum::<usize>()
+        });
+        states.sum()
+    });
+}
+
+#[test]
+fn a_compaction_without_room_is_refused_at_the_start_and_the_same_handle_goes_on() {
+    let run = Run::new(1);
+    run.pack(10).unwrap();
+    let session = run.session(|store| {
+        run.write(store, false)?;
+        let steps = run.disk.steps();
+        run.disk.fail(0..usize::MAX, Fault::NoSpace);
+        assert!(
+            matches!(store.compact(), Err(hrnn::Error::NoSpace { .. }))
+                && run.disk.steps() == steps
+        );
+        run.disk.fail(0..0, Fault::NoSpace);
+        run.write(store, false)?;
+        store.compact()
+    });
+    session.unwrap();
+    check(&run.disk, "store", &[run.timelines()[0].latest()]);
+}
+
+#[test]
+fn a_background_compaction_that_fails_is_reported_by_close_and_not_retried_at_every_write() {
+    let disk = hrnn::sim::SimDisk::new();
+    let values: Vec<f32> = (0..2000).map(|i| i as f32).collect();
+    let first = |count: usize| hrnn::Vectors::new(&values[..count], 1).unwrap();
+    disk.pack("store", &first(0), &hrnn::PackOptions::new().max_k(2)).unwrap();
+    let store = disk.open_writable("store", &hrnn::WriteOptions::new()).unwrap();
+    let before = disk.calls();
+    store.insert(&first(1)).unwrap();
+    // The first call after those of the next insert is the compaction's.
+    let call = 2 * disk.calls() - before;
+    disk.fail(call..call + 1, Fault::Io);
+    store.insert(&first(2000)).unwrap();
+    while store.is_compacting() {
+        std::thread::yield_now();
+    }
+    store.insert(&first(1)).unwrap();
+    assert!(store.close().unwrap_err().to_string().contains("simulated Io"));
+    let info = disk.open("store").unwrap().snapshot().info();
+    assert_eq!((info.vectors, info.generation), (2002, 1));
+}

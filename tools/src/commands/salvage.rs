@@ -1,0 +1,74 @@
+//! `hrnn salvage`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::verify::describe;
+use super::writing::never_overwrites;
+use crate::output::{Bar, counted, json_line, note, printable, stdout};
+
+/// Build a new store from every sound vector of a damaged one, and list what was lost
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hrnn salvage corpus.hrnn rescued.hrnn > lost.txt")]
+pub(crate) struct Salvage {
+    /// The damaged store, which is only read
+    store: PathBuf,
+    /// The directory to create
+    new_store: PathBuf,
+    /// Print the losses as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Salvage {
+    pub(super) fn run(self) -> Result<()> {
+        let bar = Bar::new();
+        let report = hrnn::salvage_with_progress(&self.store, &self.new_store, bar.callback())
+            .map_err(never_overwrites)?;
+        drop(bar);
+        let verdict =
+            if report.is_complete() { "nothing was lost" } else { "the losses are listed" };
+        note(format_args!(
+            "saved {} into {}; {verdict}",
+            counted(report.vectors, "vector"),
+            self.new_store.display()
+        ));
+        let mut out = stdout();
+        if self.json {
+            json_line(&mut out, &to_json(&report))?
+        } else {
+            print(&mut out, &report)?
+        }
+        Ok(out.flush()?)
+    }
+}
+
+fn to_json(report: &hrnn::Salvage) -> serde_json::Value {
+    json!({
+        "vectors": report.vectors,
+        "complete": report.is_complete(),
+        "lost": report.lost,
+        "lost_without_id": report.lost_without_id,
+        "renumbered": report.renumbered,
+        "unlabelled": report.unlabelled,
+        "gaps": report.gaps.iter().map(describe).collect::<Vec<_>>(),
+    })
+}
+
+fn print(out: &mut impl Write, report: &hrnn::Salvage) -> io::Result<()> {
+    report.gaps.iter().try_for_each(|gap| writeln!(out, "{}", printable(&gap.to_string())))?;
+    if report.lost_without_id > 0 {
+        writeln!(out, "lost {} whose ids are lost too", counted(report.lost_without_id, "vector"))?;
+    }
+    let lists = [
+        ("lost the vector with id", &report.lost),
+        ("lost the id of the vector that now has id", &report.renumbered),
+        ("lost any label of id", &report.unlabelled),
+    ];
+    lists
+        .iter()
+        .try_for_each(|(what, ids)| ids.iter().try_for_each(|id| writeln!(out, "{what} {id}")))
+}
