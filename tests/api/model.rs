@@ -98,6 +98,29 @@ impl Truth<'_> {
         }
     }
 
+    /// No answer is missed, and a false one is beyond its radius by less than a key can tell. A write
+    /// compares keys to decide which neighbours a vector keeps.
+    #[track_caller]
+    pub(crate) fn assert_matched_to_a_key(
+        &self,
+        snapshot: &Snapshot,
+        queries: &[Vec<f32>],
+        query: &Query,
+    ) {
+        for vector in queries {
+            let given = self.given(snapshot, vector, query);
+            for ((id, stored), radius) in self.model.vectors.iter().zip(&self.radii) {
+                let distance = self.model.distance(vector, stored);
+                let is_right = if given.contains(id) {
+                    distance <= radius * (1.0 + 0.5f64.powi(21))
+                } else {
+                    distance > *radius
+                };
+                assert!(is_right, "id {id} is at {distance} with a radius of {radius}");
+            }
+        }
+    }
+
     /// Recall and precision.
     pub(crate) fn score(
         &self,

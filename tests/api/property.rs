@@ -1,7 +1,7 @@
 //! Random histories of a store, against a model that is brute force.
 //!
 //! Up to a few thousand vectors a write tests every one, so even a default query must match the
-//! model exactly. Short lists make them run dry often, and a coarse grid of values makes ties.
+//! model. Short lists make them run dry often, and a coarse grid of values makes ties.
 
 use hrnn::{Batch, Id, PackOptions, Query, Vectors};
 use proptest::prelude::*;
@@ -92,7 +92,7 @@ proptest! {
             model.assert_stored(&snapshot);
             for k in [1, MAX_K] {
                 let truth = model.truth(k);
-                truth.assert_matched(&snapshot, &queries, &Query::new(k));
+                truth.assert_matched_to_a_key(&snapshot, &queries, &Query::new(k));
                 truth.assert_matched(&snapshot, &queries, &Query::new(k).exact());
             }
         }

@@ -136,3 +136,13 @@ fn a_writer_leaves_a_damaged_log_as_it_is() {
     assert!(matches!(disk.open_writable("store", &write_options()), Err(Error::Damaged { .. })));
     assert!(disk.files().contains(&(path, log)));
 }
+
+#[test]
+fn an_empty_log_of_another_store_is_refused() {
+    let [ours, theirs] = [1, 2].map(|seed| {
+        let run = Run::new(seed);
+        run.pack(3).map(|()| run.disk.files().split_off(1)).unwrap()
+    });
+    let damage = with(&ours, &ours[0].0, Some(&theirs[0].1)).verify("store").unwrap().damage;
+    assert!(damage[0].to_string().contains("belong to different stores"), "{damage:?}");
+}

@@ -108,3 +108,13 @@ fn a_later_versions_optional_section_is_skipped_and_anything_else_of_its_says_to
             .contains("a later version of hrnn (format version 2): upgrade")
     );
 }
+
+#[test]
+fn a_record_out_of_sequence_is_damage_even_under_right_checksums() {
+    let (files, _) = small_store(1);
+    let (path, mut log) = files[0].clone();
+    log[64] = 2;
+    forge::reseal_log(&mut log);
+    let damage = with(&files, &path, Some(&log)).verify("store").unwrap().damage;
+    assert!(damage[0].to_string().contains("record 1 has another number"), "{damage:?}");
+}

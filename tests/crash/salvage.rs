@@ -55,6 +55,8 @@ fn whatever_bit_flips_nothing_is_invented_and_no_loss_goes_unreported() {
             let mut bytes = sound.clone();
             bytes[offset] ^= 16;
             let (report, saved) = salvage(&with(&files, path, Some(&bytes)));
+            let is_in_a_record = path.ends_with("log-000001") && offset >= 64;
+            assert!(!is_in_a_record || report.gaps.len() == 1, "{offset} of {path:?}");
             assert!(!report.is_complete() || saved == expected, "{offset} of {path:?}");
             let is_right = |(id, stored): (&Id, &(Vec<f32>, _))| {
                 expected.iter().any(|(old, old_stored)| {
@@ -117,7 +119,7 @@ fn the_batches_on_both_sides_of_a_damaged_one_are_saved_even_without_the_segment
     store.delete(&[0, 2, 6]).unwrap();
     drop(store);
     let mut files = disk.files().split_off(1);
-    files[0].1[ends[0] + 8] ^= 1;
+    files[0].1[ends[0] + 20] ^= 1;
     for (removed, ids, gaps) in [("", vec![1, 3, 7], 1), ("store/segment-000001", vec![3, 7], 2)] {
         let (report, saved) = salvage(&with(&files, removed.as_ref(), None));
         assert_eq!((saved.into_keys().collect(), report.gaps.len()), (ids, gaps));
