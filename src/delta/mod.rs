@@ -16,6 +16,7 @@ mod paged;
 mod plan;
 mod radii;
 mod replay;
+mod sort;
 mod view;
 
 use std::sync::Arc;

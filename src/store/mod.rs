@@ -139,7 +139,8 @@ impl Store {
     }
 
     /// Runs [`compact`](Store::compact), and calls `callback` as it goes, from any of its threads.
-    /// Returning [`ControlFlow::Break`] cancels it.
+    /// Returning [`ControlFlow::Break`] cancels it. The last calls are made while writers are held
+    /// off, so the callback must not wait for a write.
     pub fn compact_with_progress(
         &self,
         callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,

@@ -196,7 +196,7 @@ fn a_bad_batch_is_refused_whole_before_anything_is_logged() {
         ),
         (good().replace(&two()), "row 1 has no id"),
         (good().delete(&[7]), "no vector has the id 7"),
-        (good().delete(&[1]), "row 1 repeats the id to delete 1 of row 0"),
+        (good().delete(&[1]), "row 1 repeats the deleted id 1 of row 0"),
     ];
     for (batch, expected) in refusals {
         assert_says(batch.check(&store.snapshot()), expected);
@@ -220,6 +220,7 @@ fn one_handle_writes_until_it_is_closed_or_its_last_clone_is_dropped() {
     assert_eq!(first.snapshot().len(), 6);
     first.close().unwrap();
     assert_says(first.insert(&one), "the store was closed");
+    assert_says(first.compact(), "the store was closed");
     assert_eq!(first.query(&[0.0], &Query::new(9)).unwrap().len(), 6);
     let clone = open().unwrap().clone();
     assert_says(open(), "is locked");

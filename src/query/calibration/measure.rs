@@ -6,6 +6,8 @@
 
 use rayon::prelude::*;
 
+use super::score::Score;
+use super::trial::{Trial, sample};
 use super::{Calibration, Rung};
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
@@ -19,14 +21,8 @@ const PROXIES: [usize; 14] = [2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 
 const VOTES: [u8; 6] = [1, 4, 6, 8, 11, 15];
 const KS: [usize; 12] = [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000];
 
-const SAMPLE_ROWS: usize = 2000;
-
 /// Work varies far less than recall does, so a smaller sample measures it.
 const COST_SAMPLE_ROWS: usize = 50;
-
-/// The standard errors taken off a measured recall. They cover the luck of this sample, of taking
-/// the cheapest of many efforts, and of the caller's own few thousand queries.
-const MARGIN: f64 = 2.5;
 
 /// The ladder ends once every `k` has reached this.
 const ENOUGH: f32 = 0.999;
@@ -35,21 +31,6 @@ const ENOUGH: f32 = 0.999;
 /// rough nanoseconds of [`Ladder::costs`], and an effort does less than this share of its work.
 const SHORT_SCAN: f64 = 25_000.0;
 const WORTHWHILE: f64 = 0.7;
-
-/// A stored vector as a query.
-struct Trial {
-    row: Row,
-    /// The rows that list it, each after the least measured `k` at which it answers, in order.
-    answers: Vec<(usize, Row)>,
-}
-
-/// The recall of each trial that has answers, summed.
-#[derive(Clone, Copy, Default)]
-struct Score {
-    trials: f64,
-    sum: f64,
-    sum_of_squares: f64,
-}
 
 struct Ladder<'a, S, L, R> {
     space: &'a S,
@@ -98,40 +79,6 @@ pub(crate) fn calibrate(
 
 fn scan_cost(space: &impl Space) -> f64 {
     space.live_count() as f64 * (6.0 + 2.5 * space.quantizer().lines() as f64)
-}
-
-/// Rows of the bottom layer alone: any other could not be left out of the way down.
-fn sample(space: &impl Space, layers: &impl Layers) -> Vec<Row> {
-    let entry = layers.entry().map(|entry| entry.row);
-    let eligible = space.live_rows().filter(|&row| Some(row) != entry && !layers.is_upper(row));
-    let mut random = fastrand::Rng::with_seed(0);
-    let mut rows = random.choose_multiple(eligible, SAMPLE_ROWS);
-    random.shuffle(&mut rows);
-    rows
-}
-
-impl Trial {
-    fn new(
-        space: &impl Space,
-        reverse: &impl ReverseLists,
-        row: Row,
-        (ks, radius): (&[usize], impl Fn(Row, usize) -> Result<Key>),
-    ) -> Result<Trial> {
-        let (point, mut answers) = (space.point(row)?, Vec::new());
-        for lister in reverse.live_listers(space, row, ks[ks.len() - 1])? {
-            let key = Key::new(point.settle(space, lister, point.estimate(space.code(lister)?))?);
-            let mut least_k = None;
-            for &k in ks.iter().rev() {
-                if key > radius(lister, k)? {
-                    break;
-                }
-                least_k = Some(k);
-            }
-            answers.extend(least_k.map(|k| (k, lister)));
-        }
-        answers.sort_unstable();
-        Ok(Trial { row, answers })
-    }
 }
 
 impl<S: Space, L: Layers, R: ReverseLists> Ladder<'_, S, L, R> {
@@ -232,34 +179,5 @@ impl<S: Space, L: Layers, R: ReverseLists> Ladder<'_, S, L, R> {
             }
         }
         Ok(scores)
-    }
-}
-
-impl Score {
-    fn of(found: usize, all: usize) -> Score {
-        if all == 0 {
-            return Score::default();
-        }
-        let recall = found as f64 / all as f64;
-        Score { trials: 1.0, sum: recall, sum_of_squares: recall * recall }
-    }
-
-    fn plus(self, other: Score) -> Score {
-        Score {
-            trials: self.trials + other.trials,
-            sum: self.sum + other.sum,
-            sum_of_squares: self.sum_of_squares + other.sum_of_squares,
-        }
-    }
-
-    /// The rare query whose search goes astray and finds nothing may be absent from the sample and
-    /// its variance, so one is always assumed.
-    fn assured_recall(self) -> f64 {
-        if self.trials == 0.0 {
-            return 0.0;
-        }
-        let mean = self.sum / self.trials;
-        let variance = (self.sum_of_squares / self.trials - mean * mean).max(0.0);
-        (mean - MARGIN * (variance / self.trials).sqrt() - 1.0 / self.trials).max(0.0)
     }
 }

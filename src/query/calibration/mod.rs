@@ -1,6 +1,8 @@
 //! Which effort gives which recall on this data: measured by a build, and looked up by a query.
 
 mod measure;
+mod score;
+mod trial;
 
 use bytemuck::{Pod, Zeroable};
 pub(crate) use measure::calibrate;

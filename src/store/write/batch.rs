@@ -97,7 +97,7 @@ impl<'a> Batch<'a> {
             }
             first += vectors.len();
         }
-        check_unique("id to delete", self.deletes.iter().enumerate())
+        check_unique("deleted id", self.deletes.iter().enumerate())
     }
 
     pub(super) fn resolve<'b>(&'b self, view: &'b View) -> Result<Resolved<'b>> {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::pool::{Pool, no_thread};
 use super::schedule::Turn;
-use super::{Writer, locked};
+use super::{CLOSED, Writer, locked};
 use crate::delta::{Gathered, NewVector, View};
 use crate::directory::Draft;
 use crate::distance::Space;
@@ -25,6 +25,7 @@ const STEP_CHANGES: usize = 256;
 impl Writer {
     pub(in crate::store) fn compact(&self, observer: &Observer) -> Result<()> {
         let turn = self.schedule.next_turn(&self.latest.get().view);
+        let turn = turn.ok_or_else(|| Error::WritesStopped { cause: CLOSED.to_owned() })?;
         let result = self.run_compaction(&turn, observer, false);
         turn.end(result.is_err(), self.latest.get().view.changes(), None);
         result

@@ -25,6 +25,8 @@ use crate::error::{Error, Result};
 use crate::graph::ReverseLists;
 use crate::row::Id;
 
+const CLOSED: &str = "the store was closed";
+
 pub(super) struct Writer {
     directory: Directory,
     effort: WriteEffort,
@@ -98,7 +100,7 @@ impl Writer {
         let Some(_lock) = writing.take() else { return Ok(()) };
         // The second sync is for the mark, so that a closed log has no record that could pass as torn.
         let synced = self.flush().and_then(|()| self.latest.get().log.sync());
-        let _ = self.stopped.set("the store was closed".to_owned());
+        let _ = self.stopped.set(CLOSED.to_owned());
         synced.and(compacted)
     }
 

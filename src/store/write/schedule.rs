@@ -67,9 +67,11 @@ impl Schedule {
         Some(self.begin(inner, &view))
     }
 
-    /// Waits for a running compaction to end.
-    pub(super) fn next_turn(self: &Arc<Self>, view: &View) -> Turn {
-        self.begin(self.wait_while(|inner| inner.is_running), view)
+    /// Waits for a running compaction to end. Once the writer is closing there are no more turns,
+    /// since a compaction must not outlive the file lock.
+    pub(super) fn next_turn(self: &Arc<Self>, view: &View) -> Option<Turn> {
+        let inner = self.wait_while(|inner| inner.is_running);
+        (!inner.is_closed).then(|| self.begin(inner, view))
     }
 
     /// Waits while writes are too far ahead of a compaction, then counts `changes` more.
