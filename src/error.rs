@@ -115,6 +115,14 @@ pub enum Error {
         id: Id,
     },
 
+    /// No stored vector has this label.
+    #[error("no vector has the label {label:?}")]
+    #[non_exhaustive]
+    UnknownLabel {
+        /// The label that was given.
+        label: String,
+    },
+
     /// A write was asked of a handle that only reads.
     #[error("{} is open for reading only: open it as writable to change it", path.display())]
     #[non_exhaustive]
@@ -141,6 +149,16 @@ pub enum Error {
         needed_bytes: u64,
         /// The room that there is.
         free_bytes: u64,
+    },
+
+    /// The work was not started, because it cannot be done in the memory that it was allowed.
+    #[error("this build needs at least {} MiB of memory ({needed_bytes} bytes), and may use {allowed_bytes} bytes: allow more", needed_bytes.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    NoMemory {
+        /// The least that would do.
+        needed_bytes: u64,
+        /// The budget that was given.
+        allowed_bytes: u64,
     },
 
     /// The caller asked for the work to stop.

@@ -107,10 +107,10 @@ pub use build::{BuildMethod, PackOptions};
 pub use distance::Metric;
 pub use error::{Error, Result};
 pub use progress::Progress;
-pub use query::{Profile, Query};
+pub use query::{Calibrated, Profile, Query};
 pub use row::Id;
 pub use store::{
-    Answer, Batch, Info, Salvage, Snapshot, Store, Verification, WriteOptions, pack, salvage,
-    salvage_with_progress, verify, verify_with_progress,
+    Answer, Batch, Graph, Info, Name, Salvage, Snapshot, Store, Verification, VerifyOptions,
+    WriteOptions, pack, salvage, salvage_with_progress, verify, verify_with,
 };
 pub use vectors::Vectors;

@@ -24,10 +24,17 @@ pub(crate) const MAX_LABEL_BYTES: usize = 1 << 20;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Vectors<'a> {
-    pub(crate) values: &'a [f32],
+    values: Values<'a>,
     pub(crate) dimension: usize,
     pub(crate) ids: Option<&'a [Id]>,
     pub(crate) labels: Option<Vec<&'a str>>,
+}
+
+#[derive(Clone, Debug)]
+enum Values<'a> {
+    Matrix(&'a [f32]),
+    /// Each vector where it lies, as a compaction finds them.
+    Scattered(Vec<&'a [f32]>),
 }
 
 impl<'a> Vectors<'a> {
@@ -39,7 +46,17 @@ impl<'a> Vectors<'a> {
             return Err(Error::option("the number of values", values.len(), allowed));
         }
         check_range("the number of vectors", values.len() / dimension, (0, Row::LIMIT), "")?;
-        Ok(Vectors { values, dimension, ids: None, labels: None })
+        Ok(Vectors { values: Values::Matrix(values), dimension, ids: None, labels: None })
+    }
+
+    /// Takes vectors of this dimension, with one of `ids` and of `labels` for each.
+    pub(crate) fn scattered(
+        (vectors, dimension): (Vec<&'a [f32]>, usize),
+        ids: &'a [Id],
+        labels: Vec<&'a str>,
+    ) -> Vectors<'a> {
+        let labels = labels.iter().any(|label| !label.is_empty()).then_some(labels);
+        Vectors { values: Values::Scattered(vectors), dimension, ids: Some(ids), labels }
     }
 
     /// Gives each vector its id. Without ids, vectors are numbered in order.
@@ -56,16 +73,22 @@ impl<'a> Vectors<'a> {
 
     /// The number of vectors.
     pub fn len(&self) -> usize {
-        self.values.len() / self.dimension
+        match &self.values {
+            Values::Matrix(values) => values.len() / self.dimension,
+            Values::Scattered(vectors) => vectors.len(),
+        }
     }
 
     /// Whether there are no vectors.
     pub fn is_empty(&self) -> bool {
-        self.values.is_empty()
+        self.len() == 0
     }
 
     pub(crate) fn vector(&self, index: usize) -> &'a [f32] {
-        &self.values[index * self.dimension..][..self.dimension]
+        match &self.values {
+            Values::Matrix(values) => &values[index * self.dimension..][..self.dimension],
+            Values::Scattered(vectors) => vectors[index],
+        }
     }
 
     /// The id of a vector that is packed.

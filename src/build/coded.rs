@@ -9,72 +9,88 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::vectors::Vectors;
 
-pub(crate) struct Coded<'a> {
-    pub(crate) input: &'a Vectors<'a>,
-    /// For each row, its position in the input. The vectors themselves are not moved.
+/// The codes, and the order that they give the rows.
+pub(crate) struct Codes {
+    /// For each row, its position in the input.
     pub(crate) positions: Vec<u32>,
-    quantizer: Quantizer,
-    pub(crate) codes: Vec<CodeLine>,
+    pub(crate) quantizer: Quantizer,
+    pub(crate) lines: Vec<CodeLine>,
     pub(crate) stats: Vec<CodeStats>,
 }
 
-impl<'a> Coded<'a> {
-    pub(crate) fn new(
-        input: &'a Vectors<'a>,
-        metric: Metric,
-        observer: &Observer,
-    ) -> Result<Coded<'a>> {
+impl Codes {
+    /// Reads `input` once, in order, apart from a sample.
+    pub(crate) fn new(input: &Vectors<'_>, metric: Metric, observer: &Observer) -> Result<Codes> {
         let stage = observer.stage("encoding vectors", 2)?;
         let kernels = Kernels::selected()?;
         let quantizer =
             Quantizer::fit(kernels, metric, (input.len(), input.dimension), |i| input.vector(i));
-        let lines = quantizer.lines();
-        let mut codes = vec![CodeLine([0; 64]); input.len() * lines];
-        let encode = |codes: &mut [CodeLine],
-                      position: &(dyn Fn(usize) -> usize + Sync)|
-         -> Vec<CodeStats> {
-            let slots = codes.par_chunks_mut(lines).enumerate();
-            slots.map(|(row, code)| quantizer.encode(input.vector(position(row)), code)).collect()
-        };
-        encode(&mut codes, &|row| row);
-        let positions = neighbourly_order(kernels, &codes, lines);
+        let width = quantizer.lines();
+        let mut lines = vec![CodeLine([0; 64]); input.len() * width];
+        let slots = lines.par_chunks_mut(width).enumerate();
+        let stats: Vec<CodeStats> =
+            slots.map(|(position, code)| quantizer.encode(input.vector(position), code)).collect();
         stage.advance(1)?;
-        // Encoding again is about as fast as moving the codes, and needs no second copy of them.
-        let stats = encode(&mut codes, &|row| positions[row] as usize);
+        let positions = neighbourly_order(kernels, &lines, width);
+        let order = || positions.iter().map(|&position| position as usize);
+        let stats = order().map(|position| stats[position]).collect();
+        permute(&mut lines, width, &positions);
         stage.advance(1)?;
-        Ok(Coded { input, positions, quantizer, codes, stats })
+        Ok(Codes { positions, quantizer, lines, stats })
     }
+}
 
+/// Moves the code at `positions[row]` to `row`, along each cycle, with no second copy of them all.
+fn permute(lines: &mut [CodeLine], width: usize, positions: &[u32]) {
+    let mut is_placed = vec![false; positions.len()];
+    for start in 0..positions.len() {
+        let mut row = start;
+        while !std::mem::replace(&mut is_placed[row], true) && positions[row] as usize != start {
+            let from = positions[row] as usize;
+            (0..width).for_each(|line| lines.swap(row * width + line, from * width + line));
+            row = from;
+        }
+    }
+}
+
+/// Codes with their vectors, which are in the order of the rows too.
+pub(crate) struct Coded<'a> {
+    pub(crate) codes: &'a Codes,
+    pub(crate) values: &'a [f32],
+}
+
+impl Coded<'_> {
     #[inline]
     fn lines(&self, row: Row) -> &[CodeLine] {
-        let lines = self.quantizer.lines();
-        &self.codes[row.index() * lines..][..lines]
+        let lines = self.codes.quantizer.lines();
+        &self.codes.lines[row.index() * lines..][..lines]
     }
 }
 
 impl Space for Coded<'_> {
     #[inline]
     fn quantizer(&self) -> &Quantizer {
-        &self.quantizer
+        &self.codes.quantizer
     }
 
     fn rows(&self) -> usize {
-        self.positions.len()
+        self.codes.positions.len()
     }
 
     #[inline]
     fn vector(&self, row: Row) -> Result<&[f32]> {
-        Ok(self.input.vector(self.positions[row.index()] as usize))
+        let dimension = self.codes.quantizer.dimension();
+        Ok(&self.values[row.index() * dimension..][..dimension])
     }
 
     #[inline]
     fn code(&self, row: Row) -> Result<Code<'_>> {
-        Ok(Code { lines: self.lines(row), stats: self.stats[row.index()] })
+        Ok(Code { lines: self.lines(row), stats: self.codes.stats[row.index()] })
     }
 
     #[inline]
     fn prefetch_code(&self, row: Row) {
         prefetch(self.lines(row));
-        prefetch(&self.stats[row.index()..][..1]);
+        prefetch(&self.codes.stats[row.index()..][..1]);
     }
 }

@@ -36,6 +36,7 @@ pub struct PackOptions {
     links: Option<usize>,
     beam_width: Option<usize>,
     method: BuildMethod,
+    pub(crate) memory_bytes: Option<u64>,
     pub(crate) force: bool,
     pub(crate) observer: Observer,
 }
@@ -56,8 +57,8 @@ impl PackOptions {
         PackOptions { max_k: Some(max_k), ..self }
     }
 
-    /// How many nearest others each vector lists, from `max_k` to 10,000. Longer lists reach a high
-    /// recall with fewer proxies, and take more room. The default is `3 * max_k`, and at least 300.
+    /// How many nearest others each vector lists, from `max_k` to 10,000. The default is
+    /// `2 * max_k`, and at least 200. Only a query with a larger rank limit reads more than that.
     pub fn list_size(self, list_size: usize) -> PackOptions {
         PackOptions { list_size: Some(list_size), ..self }
     }
@@ -78,6 +79,16 @@ impl PackOptions {
         PackOptions { method, ..self }
     }
 
+    /// Keeps the build to this many bytes of memory, by putting the ranked graph in temporary files
+    /// beside the store. The store comes out the same. If that is too few, the build is refused at
+    /// once with [`Error::NoMemory`](crate::Error::NoMemory), which says how many are needed.
+    ///
+    /// The caller's vectors are not counted, and may be a mapped file. Nor are the pages of files,
+    /// which the kernel takes back when it must.
+    pub fn memory(self, bytes: u64) -> PackOptions {
+        PackOptions { memory_bytes: Some(bytes), ..self }
+    }
+
     /// Allows replacing a store at the same path. It stays whole until the new one is.
     pub fn force(self, force: bool) -> PackOptions {
         PackOptions { force, ..self }
@@ -95,7 +106,7 @@ impl PackOptions {
     pub(crate) fn settings(&self) -> Result<Settings> {
         let max_k =
             self.max_k.unwrap_or(self.list_size.unwrap_or(DEFAULT_MAX_K).clamp(1, DEFAULT_MAX_K));
-        let length = self.list_size.unwrap_or(max_k.saturating_mul(3).clamp(300, MAX_LIST_SIZE));
+        let length = self.list_size.unwrap_or(max_k.saturating_mul(2).clamp(200, MAX_LIST_SIZE));
         // Radii beyond `max_k` take the place of deleted neighbours.
         let head = max_k.saturating_add(max_k.div_ceil(4).max(8)).min(length);
         let settings = Settings {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::*;
 use crate::distance::Key;
-use crate::graph::ReverseLists;
 use crate::graph::hnsw::Beam;
+use crate::graph::{Bands, Transpose, memory_shelf};
 use crate::row::Row;
 
 const DIMENSION: usize = 12;
@@ -16,42 +16,57 @@ fn uniform(rows: usize) -> Vec<f32> {
     (0..rows * DIMENSION).map(|_| random.f32()).collect()
 }
 
-fn built<'a>(vectors: &'a Vectors<'a>, options: PackOptions) -> Built<'a> {
-    build(vectors, options.settings().unwrap(), &Observer::default()).unwrap()
+struct Built {
+    codes: Codes,
+    values: Vec<f32>,
+    graphs: Graphs,
 }
 
-fn rows(built: &Built<'_>) -> impl Iterator<Item = Row> + use<> {
-    (0..built.coded.rows()).map(Row::at)
-}
-
-/// Every other row with its squared distance, nearest first.
-fn brute_force(built: &Built<'_>, owner: Row) -> Vec<(f64, Row)> {
-    let vector = |row| built.coded.vector(row).unwrap().iter().map(|&value| f64::from(value));
-    let squared = |row| vector(owner).zip(vector(row)).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
-    let mut others: Vec<_> =
-        rows(built).filter(|&row| row != owner).map(|row| (squared(row), row)).collect();
-    others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    others
-}
-
-/// The share of the radii that are the true ones. No list may repeat a row or fall below the truth.
-fn exact_share(built: &Built<'_>) -> f64 {
-    let (mut exact, mut all) = (0, 0);
-    for owner in rows(built).step_by(7) {
-        let list = built.ranked.list(owner);
-        assert_eq!(
-            list.iter().filter(|&&row| row != owner).collect::<BTreeSet<_>>().len(),
-            list.len()
-        );
-        for (&radius, (truth, _)) in built.ranked.radii(owner).iter().zip(brute_force(built, owner))
-        {
-            // The two sums add their terms in different orders.
-            assert!(radius >= Key::new(truth * (1.0 - 1e-12)));
-            exact += usize::from(radius <= Key::new(truth * (1.0 + 1e-12)));
-            all += 1;
-        }
+impl Built {
+    fn new(input: &[f32], options: PackOptions) -> Built {
+        let (input, settings) =
+            (Vectors::new(input, DIMENSION).unwrap(), options.settings().unwrap());
+        let codes = Codes::new(&input, settings.metric, &Observer::default()).unwrap();
+        let in_order = codes.positions.iter().flat_map(|&position| input.vector(position as usize));
+        let values: Vec<f32> = in_order.copied().collect();
+        let coded = Coded { codes: &codes, values: &values };
+        let graphs = build_graphs(&coded, &settings, &memory_shelf, &Observer::default()).unwrap();
+        Built { codes, values, graphs }
     }
-    exact as f64 / all as f64
+
+    /// Every other row with its squared distance, nearest first.
+    fn brute_force(&self, owner: Row) -> Vec<(f64, Row)> {
+        let own = &self.values[owner.index() * DIMENSION..][..DIMENSION];
+        let square = |(&a, &b): (&f32, &f32)| (f64::from(a) - f64::from(b)).powi(2);
+        let all =
+            self.values.chunks(DIMENSION).map(|other| own.iter().zip(other).map(square).sum());
+        let mut others: Vec<(f64, Row)> =
+            all.zip((0..).map(Row)).filter(|x| x.1 != owner).collect();
+        others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        others
+    }
+
+    /// The share of the radii that are the true ones. No list may repeat a row or fall below the truth.
+    fn exact_share(&self) -> f64 {
+        let (ranked, mut exact, mut all) = (&self.graphs.ranked, 0, 0);
+        let check_list = |owner, list: &[Row]| {
+            let others: BTreeSet<_> = list.iter().filter(|&&row| row != owner).collect();
+            assert_eq!(others.len(), list.len());
+        };
+        ranked.each_list(0..ranked.blocks(), check_list).unwrap();
+        let check_radii = |owner: Row, radii: &[Key]| {
+            let truth =
+                if owner.0.is_multiple_of(7) { self.brute_force(owner) } else { Vec::new() };
+            for (&radius, (truth, _)) in radii.iter().zip(truth) {
+                // The two sums add their terms in different orders.
+                assert!(radius >= Key::new(truth * (1.0 - 1e-12)));
+                exact += usize::from(radius <= Key::new(truth * (1.0 + 1e-12)));
+                all += 1;
+            }
+        };
+        ranked.each_radii(0..ranked.blocks(), check_radii).unwrap();
+        exact as f64 / f64::from(all)
+    }
 }
 
 #[test]
@@ -65,9 +80,11 @@ fn all_pairs_finds_every_true_radius_even_where_the_codes_are_blind() {
     let corners_with_noise: Vec<f32> =
         shifted(|i, x| x * 1e-3 + f32::from(i % DIMENSION == i / DIMENSION % DIMENSION));
     for values in [&plain, &one_wide_axis, &tight_clusters, &corners_with_noise] {
-        let vectors = Vectors::new(values, DIMENSION).unwrap();
         for options in [PackOptions::new().max_k(20).list_size(20), PackOptions::new().max_k(150)] {
-            assert_eq!(exact_share(&built(&vectors, options.method(BuildMethod::AllPairs))), 1.0);
+            assert_eq!(
+                Built::new(values, options.method(BuildMethod::AllPairs)).exact_share(),
+                1.0
+            );
         }
     }
 }
@@ -75,50 +92,50 @@ fn all_pairs_finds_every_true_radius_even_where_the_codes_are_blind() {
 #[test]
 fn descent_finds_nearly_every_true_radius_even_from_poor_seeds() {
     let values = uniform(8000);
-    let vectors = Vectors::new(&values, DIMENSION).unwrap();
     let options = PackOptions::new().max_k(10).list_size(30).method(BuildMethod::Descent);
     for options in [options.clone(), options.links(2).beam_width(2)] {
-        assert!(exact_share(&built(&vectors, options)) >= 0.999);
+        assert!(Built::new(&values, options).exact_share() >= 0.999);
     }
 }
 
 #[test]
-fn reverse_lists_are_the_transpose_of_the_ranked_lists() {
-    let values = uniform(333);
-    let vectors = Vectors::new(&values, DIMENSION).unwrap();
-    let built = built(&vectors, PackOptions::new().list_size(45));
+fn reverse_lists_are_the_transpose_of_the_ranked_lists_in_any_room() {
+    let ranked = Built::new(&uniform(333), PackOptions::new().list_size(45)).graphs.ranked;
     let band_of = |rank: usize| [10, 20, 30, 45].iter().position(|&end| rank <= end).unwrap();
-    let (mut expected, mut found) = (Vec::new(), Vec::new());
-    for row in rows(&built) {
-        expected.extend(
-            built
-                .ranked
-                .list(row)
-                .iter()
-                .zip(1..)
-                .map(|(&listed, rank)| (listed, band_of(rank), row)),
-        );
-        let visit =
-            |band, listers: &[Row]| found.extend(listers.iter().map(|&lister| (row, band, lister)));
-        built.reverse.listers(row, 4, visit).unwrap();
-    }
+    let mut expected = Vec::new();
+    let note = |row, list: &[Row]| {
+        expected.extend(list.iter().zip(1..).map(|(&listed, rank)| (listed, band_of(rank), row)));
+    };
+    ranked.each_list(0..ranked.blocks(), note).unwrap();
     expected.sort_unstable();
-    assert_eq!(found, expected);
+    let transpose = Transpose::new(&ranked, Bands::new(45)).unwrap();
+    for room_bytes in [0, 5000, usize::MAX] {
+        let (mut entries, mut found) = (Vec::new(), Vec::new());
+        let keep = |part: &[Row]| {
+            entries.extend_from_slice(part);
+            Ok(())
+        };
+        transpose.each_part(room_bytes, keep).unwrap();
+        for (row, (start, ends)) in (0..).map(Row).zip(transpose.places()) {
+            let band = |i: u32| ends.partition_point(|&end| end <= i);
+            found.extend((0..ends[3]).map(|i| (row, band(i), entries[start + i as usize])));
+        }
+        assert_eq!(found, expected);
+    }
 }
 
 #[test]
 fn hnsw_finds_the_nearest_rows_from_a_small_part_of_the_distances() {
-    let values = uniform(8000);
-    let vectors = Vectors::new(&values, DIMENSION).unwrap();
-    let built = built(&vectors, PackOptions::new().list_size(1));
+    let built = Built::new(&uniform(8000), PackOptions::new().list_size(1));
+    let coded = Coded { codes: &built.codes, values: &built.values };
     let (mut beam, mut found) = (Beam::default(), 0);
-    for row in rows(&built).step_by(80) {
-        let point = built.coded.point(row).unwrap();
-        let nearest = beam.search(&built.coded, &built.hnsw, &point, (40, Row::NONE)).unwrap();
-        let truth = &brute_force(&built, row)[..10];
+    for row in (0..8000).step_by(80).map(Row) {
+        let point = coded.point(row).unwrap();
+        let nearest = beam.search(&coded, &built.graphs.hnsw, &point, (40, Row::NONE)).unwrap();
+        let truth = &built.brute_force(row)[..10];
         found +=
             truth.iter().filter(|(_, row)| nearest.iter().any(|near| near.row() == *row)).count();
-        assert!(beam.distances < 1500);
+        assert!(beam.measured.len() < 1500);
     }
     assert!(found >= 990, "{found} of 1000");
 }

@@ -12,7 +12,7 @@ use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, Lister, ReverseLists};
-use crate::query::Calibration;
+use crate::query::{Calibration, Index};
 use crate::row::Row;
 
 /// With an empty segment, the grid is fitted anew each time the rows double, up to this many.

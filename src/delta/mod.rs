@@ -8,6 +8,7 @@
 //! costs nothing, and a reader never waits.
 
 mod apply;
+mod audit;
 mod change;
 mod facts;
 mod lists;
@@ -23,9 +24,9 @@ use std::sync::Arc;
 
 pub(crate) use facts::Facts;
 use lists::Lists;
-pub(crate) use new_vector::{Gathered, NewVector};
+pub(crate) use new_vector::{NewVector, as_input};
 use paged::Paged;
-pub(crate) use plan::{Planner, WriteEffort};
+pub(crate) use plan::Planner;
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;

@@ -1,6 +1,5 @@
 //! Vectors on their way into an index, borrowed from wherever they lie.
 
-use crate::error::Result;
 use crate::row::Id;
 use crate::vectors::Vectors;
 
@@ -13,24 +12,13 @@ pub(crate) struct NewVector<'a> {
     pub(crate) values: &'a [f32],
 }
 
-/// Vectors copied into one matrix, as a build takes them.
-pub(crate) struct Gathered<'a> {
-    values: Vec<f32>,
-    ids: Vec<Id>,
-    labels: Vec<&'a str>,
-}
-
-impl<'a> Gathered<'a> {
-    pub(crate) fn new(vectors: &[NewVector<'a>]) -> Gathered<'a> {
-        let (ids, labels) = vectors.iter().map(|vector| (vector.id, vector.label)).unzip();
-        Gathered {
-            values: vectors.iter().map(|vector| vector.values).collect::<Vec<_>>().concat(),
-            ids,
-            labels,
-        }
-    }
-
-    pub(crate) fn vectors(&self, dimension: usize) -> Result<Vectors<'_>> {
-        Vectors::new(&self.values, dimension)?.ids(&self.ids)?.labels(&self.labels)
-    }
+/// Hands `vectors` to `work` as a build takes them. Their values are not copied.
+pub(crate) fn as_input<'a, T>(
+    vectors: impl IntoIterator<Item = NewVector<'a>>,
+    dimension: usize,
+    work: impl FnOnce(&Vectors<'_>) -> T,
+) -> T {
+    let (values, ids, labels): (Vec<_>, Vec<_>, Vec<_>) =
+        vectors.into_iter().map(|vector| (vector.values, vector.id, vector.label)).collect();
+    work(&Vectors::scattered((values, dimension), &ids, labels))
 }

@@ -12,7 +12,7 @@ use super::View;
 use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
 use crate::query::Index;
-use crate::row::Row;
+use crate::row::{Id, Row};
 
 /// What deletes have done to what a row knows. Inserts only add to its gained neighbours.
 #[derive(Clone)]
@@ -52,12 +52,6 @@ impl View {
         row.index() >= self.base_rows || self.patch(row).is_relisted
     }
 
-    /// Every live row nearer to `row` than this is known to it.
-    pub(super) fn horizon(&self, row: Row) -> Result<Key> {
-        let limit = self.patch(row).horizon.min(self.gained_key(row, self.head()));
-        Ok(limit.min(self.horizon_bound(row)?))
-    }
-
     /// At least the horizon, and quicker to find.
     #[inline(always)]
     pub(super) fn horizon_bound(&self, row: Row) -> Result<Key> {
@@ -72,14 +66,8 @@ impl View {
         if self.is_whole(row) {
             self.prefetch_gained(row, self.head())
         } else {
-            self.segment.prefetch_radius(row, self.head())
+            self.segment.prefetch_bound(row, self.head())
         }
-    }
-
-    /// The most gained neighbours that a row keeps.
-    #[inline(always)]
-    pub(super) fn head(&self) -> usize {
-        self.segment.settings.shape.head
     }
 
     #[inline(always)]
@@ -101,6 +89,34 @@ impl View {
 }
 
 impl Index for View {
+    #[inline(always)]
+    fn max_k(&self) -> usize {
+        self.segment.max_k()
+    }
+
+    /// It is also the most gained neighbours that a row keeps.
+    #[inline(always)]
+    fn head(&self) -> usize {
+        self.segment.head()
+    }
+
+    fn id(&self, row: Row) -> Result<Id> {
+        self.added(row).map_or_else(|| self.segment.id(row), |added| Ok(added.id))
+    }
+
+    fn find_id(&self, id: Id) -> Result<Option<Row>> {
+        match self.by_id.get(&id) {
+            Some(&row) => Ok(Some(row)),
+            None if id > self.segment.header.next_id => Ok(None),
+            None => Ok(self.segment.find_id(id)?.filter(|&row| self.is_live(row))),
+        }
+    }
+
+    fn horizon(&self, row: Row) -> Result<Key> {
+        let limit = self.patch(row).horizon.min(self.gained_key(row, self.head()));
+        Ok(limit.min(self.horizon_bound(row)?))
+    }
+
     fn radius(&self, row: Row, k: usize) -> Result<Key> {
         if self.is_whole(row) {
             return Ok(self.gained_key(row, k));
@@ -137,12 +153,13 @@ impl Index for View {
         if self.is_whole(row) {
             return self.prefetch_gained(row, k);
         }
-        self.segment.prefetch_radius(row, k + self.patch(row).lost().len());
+        self.segment.prefetch_bound(row, k + self.patch(row).lost().len());
     }
 
     #[inline]
     fn prefetch_radius(&self, row: Row) {
         self.prefetch_gained(row, 1);
+        self.prefetch_horizon(row);
     }
 
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {

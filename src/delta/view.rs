@@ -1,38 +1,24 @@
 //! Reads a segment and its delta as the graphs and the query expect.
 
-use std::path::Path;
-
 use super::{Added, View};
 use crate::distance::{Code, Quantizer, Space, prefetch};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers};
 use crate::graph::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
-use crate::query::Effort;
-use crate::row::{Id, Row};
+use crate::query::{Calibration, Direction};
+use crate::row::Row;
+use crate::segment::Segment;
 
 impl View {
     /// `None` for a row of the segment.
     #[inline]
-    fn added(&self, row: Row) -> Option<&Added> {
+    pub(super) fn added(&self, row: Row) -> Option<&Added> {
         self.added.get(self.place(row)?.index())?.as_deref()
-    }
-
-    pub(crate) fn id(&self, row: Row) -> Result<Id> {
-        self.added(row).map_or_else(|| self.segment.id(row), |added| Ok(added.id))
     }
 
     /// Empty for a row that has none.
     pub(crate) fn label(&self, row: Row) -> Result<&str> {
         self.added(row).map_or_else(|| self.segment.label(row), |added| Ok(&added.label))
-    }
-
-    /// The live row with this id.
-    pub(crate) fn find_id(&self, id: Id) -> Result<Option<Row>> {
-        match self.by_id.get(&id) {
-            Some(&row) => Ok(Some(row)),
-            None if id > self.segment.header.next_id => Ok(None),
-            None => Ok(self.segment.find_id(id)?.filter(|&row| self.is_live(row))),
-        }
     }
 
     /// The live row with this label.
@@ -43,31 +29,21 @@ impl View {
         }
     }
 
-    /// Refuses a log that gives two live rows one id or one label, as no writer does.
-    pub(crate) fn check_names(&self, log: &Path) -> Result<()> {
-        for row in (self.base_rows..self.rows).map(Row::at).filter(|&row| self.is_live(row)) {
-            let (id, label) = (self.id(row)?, self.label(row)?);
-            let in_segment = [self.segment.find_id(id)?, self.segment.find_label(label)?];
-            if in_segment.into_iter().flatten().any(|other| self.is_live(other))
-                || self.by_id.get(&id) != Some(&row)
-                || !(label.is_empty() || self.by_label.get(label) == Some(&row))
-            {
-                return Err(Error::damaged(
-                    log,
-                    "record",
-                    0,
-                    format!("the id {id} or its label is stored twice"),
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    /// The effort that reaches `recall`, or `None` if it takes a scan.
-    pub(crate) fn effort(&self, k: usize, recall: f64) -> Option<Effort> {
+    /// The patience that reaches `recall`, or `None` if it takes a scan.
+    pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
         // Reverse lists keep their old ranks, which count deleted rows too.
         let old_k = (k * self.rows).div_ceil(self.live_count().max(1));
-        self.calibration.effort(old_k, recall).filter(|_| 2 * self.deleted_rows <= self.rows)
+        let patience = self.calibration.patience(direction, old_k, recall);
+        patience.filter(|_| 2 * self.deleted_rows <= self.rows)
+    }
+
+    pub(crate) fn calibration(&self) -> &Calibration {
+        &self.calibration
+    }
+
+    /// The segment alone, if it is the whole index. It is a little faster to read.
+    pub(crate) fn unchanged(&self) -> Option<&Segment> {
+        (self.changes() == 0).then_some(&self.segment)
     }
 
     /// A row's position among the added ones.

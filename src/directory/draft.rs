@@ -1,12 +1,12 @@
 //! The files of a generation that is being written, and the steps that make it the store.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::{Directory, Manifest, Role};
 use crate::disk::File;
 use crate::error::{Error, Result};
 use crate::log::Log;
-use crate::segment::Segment;
+use crate::segment::{Segment, Target};
 
 /// Its files are removed if it is dropped unpublished.
 pub(crate) struct Draft<'a> {
@@ -23,13 +23,13 @@ impl<'a> Draft<'a> {
     /// Creates the segment, which `write` fills and syncs, and opens it.
     pub(crate) fn create_segment(
         &mut self,
-        write: impl FnOnce(&dyn File, &Path) -> Result<()>,
+        write: impl FnOnce(&Target<'_>) -> Result<()>,
     ) -> Result<Segment> {
         let role = Role::Segment(self.manifest.generation);
         let (file, path) = self.create_as(role)?;
-        write(&*file, &path)?;
-        let map = self.directory.disk.map(&path).map_err(Error::io("open", &path))?;
-        Segment::open(map, &self.directory.file(role.published()))
+        let map = || self.directory.disk.map(&path).map_err(Error::io("open", &path));
+        write(&Target { file: &*file, path: &path, map: &map })?;
+        Segment::open(map()?, &self.directory.file(role.published()))
     }
 
     /// Creates an empty log. The caller seals it before publishing.

@@ -4,6 +4,7 @@ mod claim;
 mod draft;
 mod manifest;
 mod name;
+mod spill;
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

@@ -12,6 +12,8 @@ const TEMPORARY: &str = ".tmp";
 pub(crate) enum Role {
     Lock,
     Manifest,
+    /// Only ever temporary, and removed as soon as it is open.
+    Spill,
     Segment(u64),
     Log(u64),
 }
@@ -34,7 +36,7 @@ impl Role {
 
     pub(super) fn generation(self) -> Option<u64> {
         match self {
-            Role::Lock | Role::Manifest => None,
+            Role::Lock | Role::Manifest | Role::Spill => None,
             Role::Segment(generation) | Role::Log(generation) => Some(generation),
         }
     }
@@ -47,6 +49,7 @@ impl Name {
         let role = match stem.split_once('-') {
             None if stem == "lock" => Role::Lock,
             None if stem == "manifest" => Role::Manifest,
+            None if text == "spill.tmp" => Role::Spill,
             Some(("segment", number)) => Role::Segment(number.parse().ok()?),
             Some(("log", number)) => Role::Log(number.parse().ok()?),
             _ => return None,
@@ -62,6 +65,7 @@ impl fmt::Display for Name {
         match self.role {
             Role::Lock => write!(f, "lock")?,
             Role::Manifest => write!(f, "manifest")?,
+            Role::Spill => write!(f, "spill")?,
             Role::Segment(generation) => write!(f, "segment-{generation:06}")?,
             Role::Log(generation) => write!(f, "log-{generation:06}")?,
         }

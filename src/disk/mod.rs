@@ -22,7 +22,7 @@ pub(crate) trait Disk: Debug + Send + Sync {
     /// Opens a file that exists.
     fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>>;
 
-    /// Maps a file that will never change again. The mapping outlives the file's name.
+    /// Maps a file that will not change while it is mapped. The mapping outlives the file's name.
     fn map(&self, path: &Path) -> io::Result<Mmap>;
 
     /// Replaces `to` in one step.

@@ -59,8 +59,9 @@ impl Disk for OsDisk {
     #[allow(unsafe_code)]
     fn map(&self, path: &Path) -> io::Result<Mmap> {
         let file = open_plain(&self.at(path), false)?;
-        // SAFETY: only published segments are mapped. hrnn never writes to or shortens one, and
-        // unlinking leaves a mapping whole. The format's specification asks the same of others.
+        // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
+        // and does not write to a draft while it holds a mapping of it. Unlinking leaves a mapping
+        // whole. The format's specification asks the same of others.
         unsafe { Mmap::map(&file) }
     }
 

@@ -6,17 +6,21 @@
 
 mod kernels;
 mod key;
+mod measured;
 mod metric;
 mod panel;
+mod point;
 mod quantizer;
 mod space;
 
 pub(crate) use kernels::{Kernels, LANES, prefetch};
 pub(crate) use key::{Key, Neighbour};
+pub(crate) use measured::{Measured, VECTORS_AHEAD};
 pub use metric::Metric;
 pub(crate) use panel::Panel;
+pub(crate) use point::Point;
 pub(crate) use quantizer::{CodeLine, CodeStats, Quantizer};
-pub(crate) use space::{Code, Estimate, Point, Space, VECTORS_AHEAD};
+pub(crate) use space::{Code, Space};
 
 /// Keeps the squared distance between two codes below 2³¹.
 pub(crate) const MAX_DIMENSION: usize = 32_768;

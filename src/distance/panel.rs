@@ -1,7 +1,7 @@
 //! Compares up to 64 points with a stream of rows at once, as a matrix product on their codes.
 
 use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
-use super::{Estimate, Point, Space};
+use super::{Measured, Point, Space};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -45,7 +45,7 @@ impl<'a> Panel<'a> {
         &mut self,
         space: &impl Space,
         row_reach: impl Fn(Row) -> Result<f64>,
-        mut found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
+        mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
         let errors = self.points.iter().map(|point| point.code.stats.error_steps);
         let (error_steps, step) = (f64::from(errors.fold(0.0, f32::max)), space.quantizer().step);
@@ -65,7 +65,7 @@ impl<'a> Panel<'a> {
         &mut self,
         space: &impl Space,
         rows: &[Row],
-        found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
+        found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
         self.scan_with(space, rows, |_| Ok(0.0), found)
     }
@@ -75,7 +75,7 @@ impl<'a> Panel<'a> {
         space: &impl Space,
         rows: &[Row],
         reach_steps: impl Fn(Row) -> Result<f32>,
-        mut found: impl FnMut(&mut Self, usize, Row, Estimate) -> Result<()>,
+        mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
         let quantizer = space.quantizer();
         let mut tile = Tile::new();
@@ -105,8 +105,7 @@ impl<'a> Panel<'a> {
                     found(
                         self,
                         lane,
-                        row,
-                        Estimate::new(squared_steps, error_steps, quantizer.step),
+                        Measured::new(row, squared_steps, error_steps, quantizer.step),
                     )?;
                 }
             }

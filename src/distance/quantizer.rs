@@ -189,7 +189,7 @@ mod tests {
             let code = |i: usize| Code { lines: &codes[i].0, stats: codes[i].1 };
             for (a, b) in (0..vectors.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
                 let point = Point { quantizer: &quantizer, vector: &vectors[a], code: code(a) };
-                let estimate = point.estimate(code(b));
+                let estimate = point.compare(crate::row::Row::at(b), code(b));
                 let squared = metric.squared(quantizer.kernels, &vectors[a], &vectors[b]);
                 prop_assert!(!estimate.is_above(squared, quantizer.step));
                 prop_assert!(estimate.ceiling(quantizer.step) >= squared);

@@ -13,9 +13,9 @@ use rayon::prelude::*;
 
 use super::Visited;
 use super::hnsw::{Hnsw, Layers, SEEDS};
-use super::ranked::{Join, ListShape, Ranked, block_rows};
-use super::shortlist::Listed;
-use crate::distance::{Key, LANES, Space};
+use super::join::Join;
+use super::ranked::{ListShape, Ranked, block_rows};
+use crate::distance::{Key, LANES, Measured, Space};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -28,26 +28,30 @@ const MAX_ROUNDS: usize = 6;
 /// Short lists make a short-sighted search, so rounds work on lists of at least this length.
 const LEAST_LENGTH: usize = 128;
 
-/// Builds the ranked graph from the `seeds` that building `hnsw` left.
+/// Fills the ranked graph from the `seeds` that building `hnsw` left.
 pub(crate) fn descend(
     space: &impl Space,
     (hnsw, seeds): (&Hnsw, Vec<[Row; SEEDS]>),
-    shape: ListShape,
+    ranked: &Ranked,
     observer: &Observer,
-) -> Result<Ranked> {
-    let mut ranked = Ranked::blank(space.rows(), shape);
-    let shape = ListShape { length: shape.length.max(LEAST_LENGTH), ..shape }.among(space.rows());
-    let mut round = Round::new(space, hnsw, shape, |row| &seeds[row.index()])?;
-    drop(seeds);
+) -> Result<()> {
+    let length = ranked.shape.length.max(LEAST_LENGTH);
+    let shape = ListShape { length, ..ranked.shape }.among(space.rows());
+    let mut round = Round::new(space, hnsw, shape, seeds)?;
     for _ in 0..MAX_ROUNDS {
         let stage = observer.stage("ranking neighbours", space.rows())?;
         ranked.fill(&stage, Default::default, |visited, block| round.join(visited, block))?;
-        round = Round::new(space, hnsw, shape, |row| ranked.list(row))?;
-        if round.improvement(&ranked)? <= IMPROVEMENT_SHARE {
+        drop(round);
+        let mut seeds = Vec::with_capacity(space.rows());
+        ranked.each_list(0..ranked.blocks(), |_, list| {
+            seeds.push(std::array::from_fn(|i| list.get(i).copied().unwrap_or(Row::NONE)));
+        })?;
+        round = Round::new(space, hnsw, shape, seeds)?;
+        if round.improvement(ranked)? <= IMPROVEMENT_SHARE {
             break;
         }
     }
-    Ok(ranked)
+    Ok(())
 }
 
 /// The neighbours that one round follows, in CSR form.
@@ -61,15 +65,10 @@ struct Round<'a, S> {
 impl<'a, S: Space> Round<'a, S> {
     /// Joins each row, both ways, with the start of its list and with its HNSW links, which lead
     /// out of a cluster where its nearest rows do not.
-    fn new<'b>(
-        space: &'a S,
-        hnsw: &Hnsw,
-        shape: ListShape,
-        list: impl Fn(Row) -> &'b [Row],
-    ) -> Result<Self> {
+    fn new(space: &'a S, hnsw: &Hnsw, shape: ListShape, seeds: Vec<[Row; SEEDS]>) -> Result<Self> {
         let each_edge = |visit: &mut dyn FnMut(Row, Row)| -> Result<()> {
             for row in (0..space.rows()).map(Row::at) {
-                let nearest = &list(row)[..list(row).len().min(SEEDS)];
+                let nearest = &seeds[row.index()];
                 let far = hnsw.links(row, 0)?.iter().filter(|link| !nearest.contains(link));
                 for &other in nearest.iter().chain(far).filter(|&&other| other != Row::NONE) {
                     visit(row, other);
@@ -96,7 +95,7 @@ impl<'a, S: Space> Round<'a, S> {
         &self,
         [seen, expanded]: &mut [Visited; 2],
         block: Range<usize>,
-    ) -> Result<Vec<Vec<Listed>>> {
+    ) -> Result<Vec<Vec<Measured>>> {
         let space = self.space;
         let mut join = Join::new(space, block.clone(), self.shape)?;
         let mut frontier: Vec<Row> = block.map(Row::at).collect();
@@ -126,20 +125,16 @@ impl<'a, S: Space> Round<'a, S> {
 
     /// The share of a sample of `ranked`'s radii that this round would shrink.
     fn improvement(&self, ranked: &Ranked) -> Result<f64> {
-        let blocks = ranked.rows.div_ceil(LANES);
+        let blocks = ranked.blocks();
         let sample = (0..blocks).into_par_iter().step_by(blocks.div_ceil(SAMPLE_BLOCKS).max(1));
         let count = |visited: &mut [Visited; 2], block: usize| -> Result<(usize, usize)> {
-            let rows = block_rows(block, ranked.rows);
+            let found = self.join(visited, block_rows(block, ranked.rows))?;
             let (mut shrunk, mut all) = (0, 0);
-            for (row, found) in rows.clone().zip(self.join(visited, rows)?) {
-                let old = ranked.radii(Row::at(row));
-                shrunk += old
-                    .iter()
-                    .zip(found)
-                    .filter(|(old, new)| Key::new(new.squared) < **old)
-                    .count();
+            ranked.each_radii(block..block + 1, |row, old| {
+                let pairs = old.iter().zip(&found[row.index() % LANES]);
+                shrunk += pairs.filter(|(old, new)| Key::new(new.squared) < **old).count();
                 all += old.len();
-            }
+            })?;
             Ok((shrunk, all))
         };
         let (shrunk, all) = sample

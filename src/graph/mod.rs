@@ -3,19 +3,26 @@
 //!
 //! - [`hnsw`] finds stored vectors near a point.
 //! - [`Ranked`] lists each vector's nearest others, in order, and gives its radii.
-//! - [`Reverse`] is the transpose: for each vector, those that list it.
+//! - [`ReverseLists`] are the transpose: for each vector, those that list it.
 
+mod all_pairs;
 mod descent;
 pub(crate) mod hnsw;
+mod join;
 mod order;
 mod ranked;
 mod reverse;
+mod shelf;
 mod shortlist;
+mod transpose;
 mod visited;
 
+pub(crate) use all_pairs::all_pairs;
 pub(crate) use descent::descend;
 pub(crate) use order::neighbourly_order;
-pub(crate) use ranked::{ListShape, Ranked, all_pairs};
-pub(crate) use reverse::{Bands, Lister, PREFETCH_ENTRIES, Reverse, ReverseLists};
+pub(crate) use ranked::{ListShape, Ranked};
+pub(crate) use reverse::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
+pub(crate) use shelf::{NewShelf, Shelf, memory_shelf};
 pub(crate) use shortlist::Shortlist;
+pub(crate) use transpose::Transpose;
 pub(crate) use visited::Visited;

@@ -1,13 +1,13 @@
-//! The ranked graph, and the block join that fills it.
+//! The ranked graph, as a build holds it.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::shortlist::{Listed, Shortlist};
-use crate::distance::{Key, LANES, Panel, Point, Space};
+use super::{NewShelf, Shelf};
+use crate::distance::{Key, LANES, Measured};
 use crate::error::Result;
-use crate::progress::{Observer, Stage};
+use crate::progress::Stage;
 use crate::row::Row;
 
 /// The size of a ranked list.
@@ -26,140 +26,93 @@ impl ListShape {
     }
 }
 
-/// Each row's nearest others, in memory.
+/// Each row's nearest others, in blocks of [`LANES`] rows.
 pub(crate) struct Ranked {
     pub(crate) rows: usize,
     pub(crate) shape: ListShape,
     /// `shape.length` a row.
-    lists: Vec<Row>,
+    lists: Box<dyn Shelf>,
     /// `shape.head` a row.
-    radii: Vec<Key>,
+    radii: Box<dyn Shelf>,
 }
 
 impl Ranked {
-    pub(super) fn blank(rows: usize, shape: ListShape) -> Ranked {
-        let shape = shape.among(rows);
-        let lists = bytemuck::zeroed_vec(rows * shape.length);
-        Ranked { rows, shape, lists, radii: bytemuck::zeroed_vec(rows * shape.head) }
+    /// A graph that is yet to be filled.
+    pub(crate) fn new(rows: usize, shape: ListShape, shelf: NewShelf<'_>) -> Result<Ranked> {
+        let (shape, blocks) = (shape.among(rows), rows.div_ceil(LANES));
+        let (lists, radii) =
+            (shelf(blocks, LANES * shape.length)?, shelf(blocks, LANES * shape.head)?);
+        Ok(Ranked { rows, shape, lists, radii })
     }
 
-    pub(crate) fn list(&self, row: Row) -> &[Row] {
-        &self.lists[row.index() * self.shape.length..][..self.shape.length]
+    pub(crate) fn blocks(&self) -> usize {
+        self.rows.div_ceil(LANES)
     }
 
-    pub(crate) fn radii(&self, row: Row) -> &[Key] {
-        &self.radii[row.index() * self.shape.head..][..self.shape.head]
+    /// Calls `visit` with each row of `blocks` and its list.
+    pub(crate) fn each_list(
+        &self,
+        blocks: Range<usize>,
+        visit: impl FnMut(Row, &[Row]),
+    ) -> Result<()> {
+        self.each((&*self.lists, self.shape.length), blocks, visit)
+    }
+
+    /// Calls `visit` with each row of `blocks` and its radii.
+    pub(crate) fn each_radii(
+        &self,
+        blocks: Range<usize>,
+        visit: impl FnMut(Row, &[Key]),
+    ) -> Result<()> {
+        self.each((&*self.radii, self.shape.head), blocks, visit)
+    }
+
+    fn each<T: bytemuck::Pod>(
+        &self,
+        (shelf, width): (&dyn Shelf, usize),
+        blocks: Range<usize>,
+        mut visit: impl FnMut(Row, &[T]),
+    ) -> Result<()> {
+        for block in blocks {
+            let words = shelf.get(block)?;
+            for (lane, row) in block_rows(block, self.rows).enumerate() {
+                visit(Row::at(row), bytemuck::cast_slice(&words[lane * width..][..width]));
+            }
+        }
+        Ok(())
     }
 
     /// Replaces every list with what `join` finds for its block, on all cores.
     pub(super) fn fill<T>(
-        &mut self,
+        &self,
         stage: &Stage<'_>,
         scratch: impl Fn() -> T + Send + Sync,
-        join: impl Fn(&mut T, Range<usize>) -> Result<Vec<Vec<Listed>>> + Send + Sync,
+        join: impl Fn(&mut T, Range<usize>) -> Result<Vec<Vec<Measured>>> + Send + Sync,
     ) -> Result<()> {
-        let (rows, ListShape { length, head }) = (self.rows, self.shape);
-        if length == 0 {
-            return Ok(());
-        }
-        let blocks =
-            self.lists.par_chunks_mut(LANES * length).zip(self.radii.par_chunks_mut(LANES * head));
-        blocks.enumerate().try_for_each_init(scratch, |scratch, (block, (lists, radii))| {
-            let found = join(scratch, block_rows(block, rows))?;
-            for ((found, list), radii) in
-                found.iter().zip(lists.chunks_mut(length)).zip(radii.chunks_mut(head))
-            {
-                debug_assert!(found.len() >= length);
-                list.iter_mut().zip(found).for_each(|(slot, found)| *slot = found.row);
-                radii
-                    .iter_mut()
-                    .zip(found)
-                    .for_each(|(slot, found)| *slot = Key::new(found.squared));
-            }
+        (0..self.blocks()).into_par_iter().try_for_each_init(scratch, |scratch, block| {
+            let found = join(scratch, block_rows(block, self.rows))?;
+            self.put(block, &found)?;
             stage.advance(found.len())
         })
+    }
+
+    pub(super) fn put(&self, block: usize, found: &[Vec<Measured>]) -> Result<()> {
+        fn words(
+            found: &[Vec<Measured>],
+            width: usize,
+            word: impl Fn(&Measured) -> u32,
+        ) -> Vec<u32> {
+            let mut words = Vec::with_capacity(LANES * width);
+            found.iter().for_each(|list| words.extend(list[..width].iter().map(&word)));
+            words.resize(LANES * width, 0);
+            words
+        }
+        self.lists.put(block, words(found, self.shape.length, |found| found.row.0))?;
+        let key = |found: &Measured| bytemuck::cast(Key::new(found.squared));
+        self.radii.put(block, words(found, self.shape.head, key))
     }
 }
 
 pub(super) fn block_rows(block: usize, rows: usize) -> Range<usize> {
     block * LANES..rows.min((block + 1) * LANES)
-}
-
-/// Finds the nearest others of a block of consecutive rows, among the rows that it is offered.
-pub(super) struct Join<'a> {
-    first: usize,
-    panel: Panel<'a>,
-    pub(super) shortlists: Vec<Shortlist<'a>>,
-}
-
-impl<'a> Join<'a> {
-    pub(super) fn new(
-        space: &'a impl Space,
-        block: Range<usize>,
-        shape: ListShape,
-    ) -> Result<Join<'a>> {
-        let first = block.start;
-        let points: Vec<Point<'a>> =
-            block.map(|row| space.point(Row::at(row))).collect::<Result<_>>()?;
-        let shortlists = points.iter().map(|&point| Shortlist::new(point, shape)).collect();
-        Ok(Join { first, panel: Panel::new(points), shortlists })
-    }
-
-    /// Compares the block with `rows`, none of which it was offered before.
-    pub(super) fn offer(&mut self, space: &impl Space, rows: &[Row]) -> Result<()> {
-        self.panel.scan(space, rows, |panel, lane, row, estimate| {
-            if row.index() != self.first + lane {
-                narrow(panel, lane, self.shortlists[lane].offer(space, row, estimate)?);
-            }
-            Ok(())
-        })
-    }
-
-    /// Cuts every list down to the rows that may stay in it.
-    pub(super) fn prune(&mut self, space: &impl Space) -> Result<()> {
-        for (lane, shortlist) in self.shortlists.iter_mut().enumerate() {
-            narrow(&mut self.panel, lane, shortlist.prune(space)?);
-        }
-        Ok(())
-    }
-
-    pub(super) fn finish(self, space: &impl Space) -> Result<Vec<Vec<Listed>>> {
-        self.shortlists.into_iter().map(|shortlist| shortlist.finish(space)).collect()
-    }
-}
-
-#[inline]
-fn narrow(panel: &mut Panel<'_>, lane: usize, reach_squared: Option<f64>) {
-    match reach_squared {
-        // The list is full of copies, and nothing can be nearer.
-        Some(0.0) => panel.close(lane),
-        Some(squared) => panel.set_reach(lane, squared),
-        None => {}
-    }
-}
-
-/// Builds the exact graph by comparing every row with every other.
-pub(crate) fn all_pairs(
-    space: &impl Space,
-    shape: ListShape,
-    observer: &Observer,
-) -> Result<Ranked> {
-    let rows: Vec<Row> = (0..space.rows()).map(Row::at).collect();
-    let mut ranked = Ranked::blank(rows.len(), shape);
-    let shape = ranked.shape;
-    let stage = observer.stage("ranking neighbours", rows.len())?;
-    let join = |(): &mut (), block: Range<usize>| {
-        let mut join = Join::new(space, block.clone(), shape)?;
-        // Outwards from the block, so that near rows come first and the lanes narrow early.
-        let (mut start, mut end, mut stride) = (block.start, block.start, LANES);
-        while end - start < rows.len() {
-            let (below, above) = (start.saturating_sub(stride), rows.len().min(end + stride));
-            join.offer(space, &rows[end..above])?;
-            join.offer(space, &rows[below..start])?;
-            (start, end, stride) = (below, above, 2 * stride);
-        }
-        join.finish(space)
-    };
-    ranked.fill(&stage, || (), join)?;
-    Ok(ranked)
 }

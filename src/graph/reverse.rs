@@ -2,12 +2,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::Ranked;
 use crate::distance::Space;
 use crate::error::Result;
-use crate::progress::Observer;
 use crate::row::Row;
 
 /// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
@@ -89,95 +85,4 @@ pub(crate) trait ReverseLists: Sync {
 
     /// Starts to load a list that will be read soon.
     fn prefetch_listers(&self, _row: Row, _bands: usize) {}
-}
-
-/// Reverse lists in memory, laid out as in a segment.
-pub(crate) struct Reverse {
-    bands: Bands,
-    /// Where each row's list starts in `entries`.
-    pub(crate) starts: Vec<u64>,
-    /// For each row and band, the entries of its list up to the end of that band.
-    pub(crate) band_ends: Vec<u32>,
-    /// In order of row within a band.
-    pub(crate) entries: Vec<Row>,
-}
-
-impl Reverse {
-    /// Each thread reads all of `ranked` and writes the lists of its own share of the rows.
-    pub(crate) fn transpose(ranked: &Ranked, bands: Bands, observer: &Observer) -> Result<Reverse> {
-        let (rows, width) = (ranked.rows, bands.count());
-        let share = rows.div_ceil(rayon::current_num_threads()).max(1);
-        let stage = observer.stage("reversing the lists", 2 * rows)?;
-        let mut band_ends = vec![0u32; rows * width];
-        band_ends.par_chunks_mut(share * width).enumerate().try_for_each(|(part, counts)| {
-            let own = part * share..part * share + counts.len() / width;
-            each_entry(ranked, &bands, own, |offset, band, _| counts[offset * width + band] += 1);
-            stage.advance(counts.len() / width)
-        })?;
-        // Each count becomes the start of its band, and moves to the end as the band fills.
-        let mut starts = Vec::with_capacity(rows);
-        let mut total = 0;
-        for counts in band_ends.chunks_mut(width) {
-            starts.push(total);
-            total += u64::from(
-                counts.iter_mut().fold(0, |sum, count| sum + std::mem::replace(count, sum)),
-            );
-        }
-        let mut entries: Vec<Row> = bytemuck::zeroed_vec(total as usize);
-        let mut rest = entries.as_mut_slice();
-        let mut parts = Vec::new();
-        for (part, starts) in starts.chunks(share).enumerate().rev() {
-            let (front, own) = rest.split_at_mut(starts[0] as usize);
-            parts.push((part * share, starts, own));
-            rest = front;
-        }
-        let cursors = band_ends.par_chunks_mut(share * width).rev();
-        parts.into_par_iter().zip(cursors).try_for_each(|((first, starts, own), cursors)| {
-            each_entry(ranked, &bands, first..first + starts.len(), |offset, band, lister| {
-                let cursor = &mut cursors[offset * width + band];
-                own[(starts[offset] - starts[0]) as usize + *cursor as usize] = lister;
-                *cursor += 1;
-            });
-            stage.advance(starts.len())
-        })?;
-        Ok(Reverse { bands, starts, band_ends, entries })
-    }
-}
-
-/// Calls `visit` with the offset in `own` of each listed row that lies there, its band, and the
-/// row that lists it.
-#[inline]
-fn each_entry(
-    ranked: &Ranked,
-    bands: &Bands,
-    own: Range<usize>,
-    mut visit: impl FnMut(usize, usize, Row),
-) {
-    for lister in (0..ranked.rows).map(Row::at) {
-        for (band, range) in bands.ranges(ranked.shape.length).enumerate() {
-            for listed in &ranked.list(lister)[range] {
-                if own.contains(&listed.index()) {
-                    visit(listed.index() - own.start, band, lister);
-                }
-            }
-        }
-    }
-}
-
-impl ReverseLists for Reverse {
-    fn bands(&self) -> &Bands {
-        &self.bands
-    }
-
-    fn listers(&self, row: Row, bands: usize, mut visit: impl FnMut(usize, &[Row])) -> Result<()> {
-        let list = &self.entries[self.starts[row.index()] as usize..];
-        let mut start = 0;
-        for (band, &end) in
-            self.band_ends[row.index() * self.bands.count()..][..bands].iter().enumerate()
-        {
-            visit(band, &list[start..end as usize]);
-            start = end as usize;
-        }
-        Ok(())
-    }
 }

@@ -5,66 +5,51 @@
 //! tail only supplies candidates, and its order is left to the codes.
 
 use super::ListShape;
-use crate::distance::{Estimate, Point, Space, VECTORS_AHEAD};
+use crate::distance::{Measured, Point, Space, VECTORS_AHEAD};
 use crate::error::Result;
-use crate::row::Row;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Listed {
-    pub(crate) squared: f64,
-    error_steps: f32,
-    pub(crate) row: Row,
+/// Non-negative floats order as their bits do.
+fn order(row: &Measured) -> u64 {
+    row.squared.to_bits()
 }
 
-impl Listed {
-    fn estimate(&self) -> Estimate {
-        Estimate { squared: self.squared, error_steps: self.error_steps }
-    }
+fn settle(row: &mut Measured, space: &impl Space, point: &Point<'_>) -> Result<()> {
+    *row = Measured::exact(row.row, point.settle(space, *row)?);
+    Ok(())
+}
 
-    /// Non-negative floats order as their bits do.
-    fn order(&self) -> u64 {
-        self.squared.to_bits()
-    }
-
-    fn settle(&mut self, space: &impl Space, point: &Point<'_>) -> Result<()> {
-        self.squared = point.settle(space, self.row, self.estimate())?;
-        self.error_steps = 0.0;
-        Ok(())
-    }
+/// The codes' bound typically leaves twice the head undecided, which must not count as many.
+fn limit(shape: ListShape) -> usize {
+    (2 * shape.length).max(6 * shape.head) + 32
 }
 
 pub(crate) struct Shortlist<'a> {
     point: Point<'a>,
     shape: ListShape,
-    listed: Vec<Listed>,
+    listed: Vec<Measured>,
     /// The length at which to prune.
     limit: usize,
 }
 
 impl<'a> Shortlist<'a> {
     pub(crate) fn new(point: Point<'a>, shape: ListShape) -> Shortlist<'a> {
-        // The codes' bound typically leaves twice the head undecided, which must not count as many.
-        let limit = (2 * shape.length).max(6 * shape.head) + 32;
+        let limit = limit(shape);
         Shortlist { point, shape, listed: Vec::with_capacity(limit), limit }
     }
 
-    pub(crate) fn listed(&self) -> &[Listed] {
+    /// The memory that one takes.
+    pub(crate) fn bytes(shape: ListShape) -> usize {
+        limit(shape) * size_of::<Measured>()
+    }
+
+    pub(crate) fn listed(&self) -> &[Measured] {
         &self.listed
     }
 
     /// Adds a row that was not offered before. Returns the new reach if that led to a pruning.
     #[inline]
-    pub(crate) fn offer(
-        &mut self,
-        space: &impl Space,
-        row: Row,
-        estimate: Estimate,
-    ) -> Result<Option<f64>> {
-        let mut new = Listed { squared: estimate.squared, error_steps: estimate.error_steps, row };
-        if estimate.is_coarse(self.point.quantizer.step) {
-            new.settle(space, &self.point)?;
-        }
-        self.listed.push(new);
+    pub(crate) fn offer(&mut self, space: &impl Space, estimate: Measured) -> Result<Option<f64>> {
+        self.listed.push(self.point.steady(space, estimate)?);
         if self.listed.len() < self.limit { Ok(None) } else { self.prune(space) }
     }
 
@@ -76,17 +61,17 @@ impl<'a> Shortlist<'a> {
             return Ok(None);
         }
         let step = self.point.quantizer.step;
-        let (_, &mut last, _) = self.listed.select_nth_unstable_by_key(length - 1, Listed::order);
-        if last.estimate().is_exact() && self.listed.iter().all(|row| row.estimate().is_exact()) {
+        let (_, &mut last, _) = self.listed.select_nth_unstable_by_key(length - 1, order);
+        if last.is_exact() && self.listed.iter().all(|row| row.is_exact()) {
             self.listed.truncate(length);
             return Ok(Some(last.squared));
         }
-        self.listed[..length].select_nth_unstable_by_key(head - 1, Listed::order);
+        self.listed[..length].select_nth_unstable_by_key(head - 1, order);
         let head_bound =
-            self.listed[..head].iter().map(|row| row.estimate().ceiling(step)).fold(0.0, f64::max);
+            self.listed[..head].iter().map(|row| row.ceiling(step)).fold(0.0, f64::max);
         let mut kept = length;
         for i in length..self.listed.len() {
-            if !self.listed[i].estimate().is_above(head_bound, step) {
+            if !self.listed[i].is_above(head_bound, step) {
                 self.listed.swap(kept, i);
                 kept += 1;
             }
@@ -94,7 +79,7 @@ impl<'a> Shortlist<'a> {
         self.listed.truncate(kept);
         if kept > (length + self.limit) / 2 {
             // The codes cannot tell these rows apart.
-            self.listed.iter_mut().try_for_each(|row| row.settle(space, &self.point))?;
+            self.listed.iter_mut().try_for_each(|row| settle(row, space, &self.point))?;
             return self.prune(space);
         }
         // A panel adds the errors back, which leaves the tail's own estimate as its limit.
@@ -103,30 +88,29 @@ impl<'a> Shortlist<'a> {
     }
 
     /// The list, nearest first, with exact distances in its head.
-    pub(crate) fn finish(mut self, space: &impl Space) -> Result<Vec<Listed>> {
+    pub(crate) fn finish(mut self, space: &impl Space) -> Result<Vec<Measured>> {
         self.prune(space)?;
-        self.listed.sort_unstable_by_key(Listed::order);
+        self.listed.sort_unstable_by_key(order);
         let head = self.shape.head.min(self.listed.len());
         let (front, rest) = self.listed.split_at_mut(head);
         for i in 0..front.len() {
             if let Some(ahead) = front.get(i + VECTORS_AHEAD) {
-                Point::prepare_to_settle(space, ahead.row, ahead.estimate());
+                ahead.prepare_to_settle(space);
             }
-            front[i].settle(space, &self.point)?;
+            settle(&mut front[i], space, &self.point)?;
         }
-        front.sort_unstable_by_key(Listed::order);
+        front.sort_unstable_by_key(order);
         for i in 0..rest.len() {
             let Some(&last) = front.last() else { break };
-            let is_beyond =
-                |row: &Listed| row.estimate().is_above(last.squared, self.point.quantizer.step);
+            let is_beyond = |row: &Measured| row.is_above(last.squared, self.point.quantizer.step);
             if let Some(ahead) = rest.get(i + VECTORS_AHEAD).filter(|ahead| !is_beyond(ahead)) {
-                Point::prepare_to_settle(space, ahead.row, ahead.estimate());
+                ahead.prepare_to_settle(space);
             }
             let row = &mut rest[i];
             if is_beyond(row) {
                 continue;
             }
-            row.settle(space, &self.point)?;
+            settle(row, space, &self.point)?;
             if row.squared < last.squared {
                 let place = front.partition_point(|other| other.squared <= row.squared);
                 front[place..].rotate_right(1);

@@ -1,28 +1,47 @@
-//! The reverse query: proxies, then candidates, then the radius test.
+//! Queries: find the rows around a point, then hold each to its radius.
 
+pub(crate) mod audit;
+mod ballot;
 mod calibration;
-mod candidates;
-mod exact;
+mod census;
+mod effort;
+mod explorer;
+mod filter;
+mod nearest;
 mod options;
-mod proxies;
+mod profile;
 mod radius;
+mod scan;
 mod search;
 
-pub(crate) use calibration::{Calibration, Rung, calibrate};
-pub(crate) use candidates::{Ballot, Effort};
+pub use calibration::Calibrated;
+pub(crate) use calibration::{Calibration, Direction, Rung, calibrate};
+pub(crate) use census::{counts, nearest_known, true_radius};
+pub(crate) use effort::Effort;
+pub(crate) use explorer::Explorer;
 pub use options::Query;
-pub(crate) use proxies::Proxies;
-pub use search::Profile;
-pub(crate) use search::{Plan, Searcher};
+pub(crate) use options::check_k;
+pub use profile::Profile;
+pub(crate) use radius::Hit;
+pub(crate) use scan::scan_batch;
+pub(crate) use search::{Origin, Plan, Request, Searcher};
 
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Layers;
-use crate::row::Row;
+use crate::row::{Id, Row};
 
 /// Everything that a query reads.
 pub(crate) trait Index: Space + Layers + ReverseLists {
+    /// The largest `k` that every row has a radius for.
+    fn max_k(&self) -> usize;
+
+    fn id(&self, row: Row) -> Result<Id>;
+
+    /// The live row with this id.
+    fn find_id(&self, id: Id) -> Result<Option<Row>>;
+
     /// The distance from `row` to its `k`-th nearest known other, for `k` from 1.
     fn radius(&self, row: Row, k: usize) -> Result<Key>;
 
@@ -32,12 +51,26 @@ pub(crate) trait Index: Space + Layers + ReverseLists {
     /// Starts to load a bound that will be read soon.
     fn prefetch_bound(&self, row: Row, k: usize);
 
-    /// Starts to load what a radius needs beyond its bound.
+    /// Starts to load what a radius needs beyond its bound, and the horizon.
     fn prefetch_radius(&self, row: Row);
+
+    /// Every live row nearer to `row` than this is known to it, and has it in its reverse list.
+    fn horizon(&self, row: Row) -> Result<Key>;
+
+    /// The last rank at which a row can list one that it knows.
+    fn head(&self) -> usize;
 
     /// Appends the rows that the radii of `row` are measured to, in any order.
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()>;
 
     /// Whether every radius is known to be the true one, and not just at or above it.
     fn has_exact_radii(&self) -> bool;
+
+    /// Whether so many rows tie at this `k`-radius that the row's list may hold only some of them.
+    /// Reverse lists cannot be trusted to lead to such a row.
+    fn is_crowded(&self, row: Row, k: usize, radius: Key) -> Result<bool> {
+        Ok(radius >= self.horizon(row)?
+            && radius < Key::INFINITE
+            && (k == 1 || self.radius(row, k - 1)? == radius))
+    }
 }

@@ -1,17 +1,16 @@
 //! What a caller asks of a query.
 
-use super::{Effort, Plan};
+use super::filter::Filter;
+use super::{Direction, Effort, Index, Plan, Request};
 use crate::error::{Error, Result, check_range};
-use crate::graph::Bands;
+use crate::row::Id;
 
 const DEFAULT_RECALL: f64 = 0.99;
 
 /// The proxies of a query that gives a rank limit alone.
 const DEFAULT_PROXIES: usize = 32;
 
-pub(crate) const MAX_PROXIES: usize = 100_000;
-
-/// The `k` of a reverse query, and how hard to look for its answers.
+/// The `k` of a query, how hard to look for its answers, and which vectors may be answers.
 ///
 /// Of [`recall`](Query::recall), [`exact`](Query::exact) and the pair
 /// [`proxies`](Query::proxies) and [`rank_limit`](Query::rank_limit), the last one set counts.
@@ -20,11 +19,13 @@ pub(crate) const MAX_PROXIES: usize = 100_000;
 /// let usual = hrnn::Query::new(10);
 /// let faster = hrnn::Query::new(10).recall(0.95);
 /// let by_hand = hrnn::Query::new(10).proxies(20).rank_limit(200);
+/// let only_even = hrnn::Query::new(10).filter(|id| id % 2 == 0);
 /// ```
 #[derive(Clone, Debug)]
 pub struct Query {
-    pub(crate) k: usize,
+    k: usize,
     aim: Aim,
+    pub(super) filter: Filter,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -38,13 +39,14 @@ impl Query {
     /// Asks for the stored vectors that would count the query among their `k` nearest, at a recall
     /// of 0.99. `k` is from 1 to the store's `max_k`.
     pub fn new(k: usize) -> Query {
-        Query { k, aim: Aim::Recall(DEFAULT_RECALL) }
+        Query { k, aim: Aim::Recall(DEFAULT_RECALL), filter: Filter::default() }
     }
 
     /// Asks for this share of the true answers, on average over queries like the stored vectors.
     ///
-    /// The store takes the cheapest settings that reached it when the store was built. It tests
-    /// every vector if none did, or if that is cheaper.
+    /// The store searches with the least patience that reached it when the store was built, and so
+    /// for longer where a query is harder. It tests every vector if no patience did, if that is
+    /// cheaper, or if the query is far from all that it finds.
     pub fn recall(self, recall: f64) -> Query {
         Query { aim: Aim::Recall(recall), ..self }
     }
@@ -68,32 +70,61 @@ impl Query {
         Query { aim: Aim::Manual { proxies, rank_limit: Some(rank_limit) }, ..self }
     }
 
-    /// Checks the request against a store's limits, and decides how to run it. `effort_for` gives
-    /// the effort that reaches a recall at a `k`.
-    pub(crate) fn plan(
+    /// Keeps only the answers whose ids pass `predicate`. Radii stay those of the whole store, so a
+    /// reverse query gives a part of what it would give unfiltered. A query for the
+    /// [`nearest`](crate::Snapshot::nearest) gives the `k` nearest that pass.
+    ///
+    /// An answer must pass every filter that is set.
+    pub fn filter(mut self, predicate: impl Fn(Id) -> bool + Send + Sync + 'static) -> Query {
+        self.filter.require(predicate);
+        self
+    }
+
+    /// A [`filter`](Query::filter) that passes these ids. Those that are not stored are ignored.
+    pub fn among(mut self, ids: impl IntoIterator<Item = Id>) -> Query {
+        self.filter.restrict(ids.into_iter().collect());
+        self
+    }
+
+    /// Checks the query against a store's limits, and decides how to run it. `patience_for` gives
+    /// the patience that reaches a recall at a `k`.
+    pub(crate) fn request(
         &self,
-        max_k: usize,
-        bands: &Bands,
-        effort_for: impl FnOnce(usize, f64) -> Option<Effort>,
-    ) -> Result<Plan> {
-        check_range(
-            "k",
-            self.k,
-            (1, max_k),
-            ", this store's max_k: pack it with a larger one for more",
-        )?;
-        match self.aim {
-            Aim::Exact => Ok(Plan::Exact),
-            Aim::Recall(recall) if recall > 0.0 && recall <= 1.0 => {
-                Ok(effort_for(self.k, recall).map_or(Plan::Scan, Plan::Graph))
+        index: &impl Index,
+        (direction, is_stored): (Direction, bool),
+        patience_for: impl FnOnce(usize, f64) -> Option<f32>,
+    ) -> Result<Request<'_>> {
+        let (k, is_nearest) = (self.k, direction == Direction::Nearest);
+        if !is_nearest {
+            check_k(index, k)?;
+        } else if k == 0 {
+            return Err(Error::option("k", k, "at least 1"));
+        }
+        let plan = match self.aim {
+            Aim::Exact => Plan::Exact,
+            Aim::Recall(recall) if !(recall > 0.0 && recall <= 1.0) => {
+                return Err(Error::option("the recall", recall, "above 0 and at most 1"));
             }
+            Aim::Recall(recall) if recall == 1.0 || k > index.max_k() => Plan::Scan,
+            Aim::Recall(_) if is_stored => Plan::Lists,
             Aim::Recall(recall) => {
-                Err(Error::option("the recall", recall, "above 0 and at most 1"))
+                // A filter may pass over all but the last of the rows that can be trusted.
+                let depth = if is_nearest && !self.filter.is_open() { index.max_k() } else { k };
+                patience_for(depth, recall).map(Effort::Patience).map_or(Plan::Scan, Plan::Graph)
             }
             Aim::Manual { proxies, rank_limit } => {
-                Effort::by_hand(proxies.unwrap_or(DEFAULT_PROXIES), rank_limit, bands)
-                    .map(Plan::Graph)
+                let proxies = proxies.unwrap_or(DEFAULT_PROXIES);
+                Plan::Graph(Effort::by_hand(proxies, rank_limit, index.bands())?)
             }
-        }
+        };
+        let is_named = self.filter.few_ids().is_some() && plan != Plan::Exact;
+        let plan = if is_named { Plan::Scan } else { plan };
+        Ok(Request { query: self, k, direction, plan, is_count: false, is_timed: false })
     }
+}
+
+/// Refuses a `k` that the index has no radii for.
+pub(crate) fn check_k(index: &impl Index, k: usize) -> Result<()> {
+    let hint = ", this store's max_k: pack it with a larger one for more";
+    check_range("k", k, (1, index.max_k()), hint)
 }

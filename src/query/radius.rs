@@ -1,11 +1,12 @@
 //! The radius test: on the codes where their bound decides it, and exactly where it does not.
 
-use super::Index;
-use crate::distance::{Estimate, Key, Neighbour, Point, VECTORS_AHEAD};
+use super::{Index, Request};
+use crate::distance::{Key, Measured, Neighbour, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
 
-/// A row that passed the test, with its exact squared distance from the query.
+/// An answer, with its exact squared distance from the query. If only a count is wanted, the
+/// distance may be a bound on that.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hit {
     pub(crate) row: Row,
@@ -15,59 +16,80 @@ pub(crate) struct Hit {
 /// Keeps its memory from one query to the next.
 #[derive(Default)]
 pub(super) struct RadiusTest {
-    /// The candidates that the codes could not rule out.
-    survivors: Vec<(Row, Estimate)>,
+    /// The candidates that have not been ruled out, each once.
+    pub(super) survivors: Vec<Measured>,
+    pub(super) hits: Vec<Hit>,
+    pub(super) full_vectors: usize,
+    /// Whether a survivor that reaches the query [is crowded](Index::is_crowded).
+    pub(super) met_crowd: bool,
     tied: Vec<Neighbour>,
 }
 
 impl RadiusTest {
-    /// Drops the candidates whose codes prove them out of range.
-    pub(super) fn screen(
+    /// Turns the survivors into hits. `left_out` is never one.
+    pub(super) fn run(
         &mut self,
         index: &impl Index,
-        (query, k): (&Point<'_>, usize),
-        candidates: impl Iterator<Item = Row> + Clone,
+        (query, left_out): (&Point<'_>, Row),
+        request: &Request<'_>,
     ) -> Result<()> {
-        self.survivors.clear();
-        let prepare = |row| index.prefetch_bound(row, k);
-        query.estimate_each(index, candidates, prepare, |row, estimate| {
-            let bound = index.radius_bound(row, k)?.ceiling();
-            if !estimate.is_above(bound, query.quantizer.step) && index.is_live(row) {
-                self.survivors.push((row, estimate));
+        let (k, step) = (request.k, query.quantizer.step);
+        self.screen(index, k, left_out)?;
+        self.hits.clear();
+        (self.full_vectors, self.met_crowd) = (0, false);
+        for (i, survivor) in self.survivors.iter().enumerate() {
+            if let Some(ahead) = self.survivors.get(i + VECTORS_AHEAD)
+                && !request.is_count
+            {
+                ahead.prepare_to_settle(index);
             }
-            Ok(())
-        })
-    }
-
-    /// Appends the survivors that pass on their exact distance, which an answer needs anyway.
-    /// Returns the number of full vectors read.
-    pub(super) fn settle(
-        &mut self,
-        index: &impl Index,
-        (query, k): (&Point<'_>, usize),
-        hits: &mut Vec<Hit>,
-    ) -> Result<usize> {
-        self.survivors.iter().for_each(|&(row, _)| index.prefetch_radius(row));
-        for (i, &(row, estimate)) in self.survivors.iter().enumerate() {
-            if let Some(&(row, estimate)) = self.survivors.get(i + VECTORS_AHEAD) {
-                Point::prepare_to_settle(index, row, estimate);
+            let (row, radius) = (survivor.row, index.radius(survivor.row, k)?);
+            let mut hit = Hit { row, squared: survivor.ceiling(step) };
+            if !(request.is_count && Key::new(hit.squared) < radius) {
+                hit.squared = query.settle(index, *survivor)?;
+                self.full_vectors += usize::from(!survivor.is_exact());
             }
-            let hit = Hit { row, squared: query.settle(index, row, estimate)? };
-            if is_within_radius(index, hit, k, &mut self.tied)? {
-                hits.push(hit);
+            if is_within_radius(index, hit, (k, radius), &mut self.tied)? {
+                self.met_crowd |= index.is_crowded(row, k, radius)?;
+                if request.query.filter.admits(index, row)? {
+                    self.hits.push(hit);
+                }
             }
         }
-        Ok(self.survivors.iter().filter(|(_, estimate)| !estimate.is_exact()).count())
+        Ok(())
     }
+
+    /// Drops the survivors whose codes prove them out of range.
+    fn screen(&mut self, index: &impl Index, k: usize, left_out: Row) -> Result<()> {
+        self.survivors.iter().for_each(|survivor| index.prefetch_bound(survivor.row, k));
+        let mut kept = 0;
+        for i in 0..self.survivors.len() {
+            let survivor = self.survivors[i];
+            if may_reach(index, survivor, k)? && survivor.row != left_out {
+                index.prefetch_radius(survivor.row);
+                self.survivors[kept] = survivor;
+                kept += 1;
+            }
+        }
+        self.survivors.truncate(kept);
+        Ok(())
+    }
+}
+
+/// Whether a row is live, and its code leaves it open that the query lies within its `k`-radius.
+#[inline(always)]
+pub(super) fn may_reach(index: &impl Index, measured: Measured, k: usize) -> Result<bool> {
+    let bound = index.radius_bound(measured.row, k)?.ceiling();
+    Ok(!measured.is_above(bound, index.quantizer().step) && index.is_live(measured.row))
 }
 
 fn is_within_radius(
     index: &impl Index,
     hit: Hit,
-    k: usize,
+    (k, radius): (usize, Key),
     tied: &mut Vec<Neighbour>,
 ) -> Result<bool> {
-    let (key, radius) = (Key::new(hit.squared), index.radius(hit.row, k)?);
+    let key = Key::new(hit.squared);
     if key != radius || key.is_exact() {
         return Ok(key <= radius);
     }

@@ -1,57 +1,69 @@
 //! Runs the stages of one query.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
 
-use super::candidates::Ballot;
-use super::exact::drop_false_hits;
+use super::explorer::scale_rank;
+use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
-use super::{Effort, Index, Proxies};
-use crate::distance::{CodeLine, Point};
+use super::scan::{drop_false_hits, scan};
+use super::{Direction, Effort, Explorer, Index, Profile, Query, nearest};
+use crate::distance::{CodeLine, Neighbour, Point};
 use crate::error::Result;
 use crate::row::Row;
 
 /// Where a query's candidates come from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Plan {
     /// The reverse lists of its proxies.
     Graph(Effort),
-    /// Every row.
+    /// A stored vector's own lists.
+    Lists,
+    /// Every row, or the few that its filter names.
     Scan,
-    /// Every row, and no stored radius is taken on trust.
+    /// The same, and no stored radius is taken on trust.
     Exact,
 }
 
-/// What one query did, and where its time went.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Profile {
-    /// The vectors near the query whose reverse lists were read. Zero if every vector was tested.
-    pub proxies: usize,
-    /// The rank that those lists were read to.
-    pub rank_limit: usize,
-    /// The vectors that were tested on their codes.
-    pub candidates: usize,
-    /// The candidates whose full vectors were read.
-    pub full_vectors: usize,
-    /// The time to encode the query and find its proxies.
-    pub proxy_time: Duration,
-    /// The time to read the reverse lists.
-    pub candidate_time: Duration,
-    /// The time to test the candidates' codes.
-    pub code_time: Duration,
-    /// The time to settle the rest on their full vectors.
-    pub vector_time: Duration,
+/// A query that has been checked against a store.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub(super) query: &'a Query,
+    pub(super) k: usize,
+    pub(crate) direction: Direction,
+    pub(crate) plan: Plan,
+    /// Whether only the number of answers is wanted.
+    pub(crate) is_count: bool,
+    pub(crate) is_timed: bool,
+}
+
+impl Request<'_> {
+    /// Whether a batch of these is best run by [`scan_batch`](super::scan_batch).
+    pub(crate) fn scans_all(&self) -> bool {
+        matches!(self.plan, Plan::Scan | Plan::Exact)
+            && self.direction == Direction::Reverse
+            && self.query.filter.few_ids().is_none()
+    }
+}
+
+/// What a query asks about.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    Vector(&'a [f32]),
+    /// A live row, which is left out of its own answers.
+    Stored(Row),
 }
 
 /// The working memory of a query.
 #[derive(Default)]
 pub(crate) struct Searcher {
     code: Vec<CodeLine>,
-    proxies: Proxies,
-    ballot: Ballot,
+    stages: Stages,
+}
+
+#[derive(Default)]
+struct Stages {
+    explorer: Explorer,
     test: RadiusTest,
-    hits: Vec<Hit>,
 }
 
 thread_local! {
@@ -64,47 +76,119 @@ impl Searcher {
         crate::scratch::lend(&SEARCHER, work)
     }
 
-    /// The rows that have `vector` within their `k`-radius, in no order.
+    /// The answers, in no order.
     pub(crate) fn search(
         &mut self,
         index: &impl Index,
-        vector: &[f32],
-        (k, plan): (usize, Plan),
-        profile: Option<&mut Profile>,
-    ) -> Result<&[Hit]> {
-        let mut clock = profile.is_some().then(Instant::now);
-        let mut lap = || {
-            let Some(start) = &mut clock else { return Duration::ZERO };
-            let now = Instant::now();
-            now - std::mem::replace(start, now)
+        origin: Origin<'_>,
+        request: &Request<'_>,
+    ) -> Result<(&[Hit], &Profile)> {
+        let stages = &mut self.stages;
+        stages.explorer.watch = Stopwatch::new(request.is_timed);
+        let (query, left_out) = match origin {
+            Origin::Vector(vector) => {
+                (Point::encode(index.quantizer(), vector, &mut self.code), Row::NONE)
+            }
+            Origin::Stored(row) => (index.point(row)?, row),
         };
-        let mut done = Profile::default();
-        let query = Point::encode(index.quantizer(), vector, &mut self.code);
-        if let Plan::Graph(effort) = plan
-            && let Some(nearest) =
-                self.proxies.find((index, index), &query, effort.beam_width(), Row::NONE)?
-        {
-            (done.proxies, done.rank_limit) =
-                (effort.proxies.min(nearest.len()), effort.rank_limit);
-            done.proxy_time = lap();
-            self.ballot.gather((index, index.rows()), nearest, effort)?;
-            done.candidates = self.ballot.candidates().len();
-            done.candidate_time = lap();
-            self.test.screen(index, (&query, k), self.ballot.candidates().iter().copied())?;
+        let from = (&query, left_out);
+        if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
+            stages.scan(index, from, request)?;
+        }
+        if request.direction == Direction::Reverse {
+            drop_false_hits(index, request, std::slice::from_mut(&mut stages.test.hits))?;
+        }
+        let watch = &mut stages.explorer.watch;
+        watch.lap(|profile| &mut profile.vector_time);
+        watch.profile.full_vectors = stages.test.full_vectors;
+        Ok((&stages.test.hits, &watch.profile))
+    }
+}
+
+impl Stages {
+    /// Makes survivors of the plan's candidates. Says if it has any that can be relied on.
+    fn gather(
+        &mut self,
+        index: &impl Index,
+        (query, left_out): (&Point<'_>, Row),
+        request: &Request<'_>,
+    ) -> Result<bool> {
+        self.test.survivors.clear();
+        let mut rows = Vec::new();
+        match request.plan {
+            Plan::Graph(effort) => return self.explore(index, query, effort, request),
+            Plan::Scan | Plan::Exact => {
+                let Some(ids) = request.query.filter.few_ids() else { return Ok(false) };
+                for &id in ids {
+                    rows.extend(index.find_id(id)?);
+                }
+            }
+            // Its own list is there for a row that a crowd of ties keeps out of the others' lists.
+            Plan::Lists => {
+                let mut known = Vec::new();
+                index.radius_rows(left_out, &mut known)?;
+                rows = index.live_listers(index, left_out, index.head())?;
+                rows.extend(known.into_iter().map(Neighbour::row));
+                rows.sort_unstable();
+                rows.dedup();
+            }
+        }
+        self.explorer.watch.profile.candidates = rows.len();
+        query.measure(index, &rows, |_| (), &mut self.test.survivors).map(|()| true)
+    }
+
+    fn explore(
+        &mut self,
+        index: &impl Index,
+        query: &Point<'_>,
+        effort: Effort,
+        request: &Request<'_>,
+    ) -> Result<bool> {
+        let is_reliable = self.explorer.explore(index, query, effort)?;
+        self.explorer.watch.profile.candidates = self.explorer.measured().len();
+        let (measured, step) = (self.explorer.measured(), query.quantizer.step);
+        if request.direction == Direction::Reverse && request.k <= scale_rank(index) {
+            // The scales are at hand, and are bounds on the radii.
+            let scaled = measured.iter().zip(self.explorer.scales());
+            let near = scaled.filter(|(row, scale)| !row.is_above(scale.ceiling(), step));
+            self.test.survivors.extend(near.map(|(&row, _)| row));
         } else {
-            done.candidates = index.live_count();
-            self.test.screen(index, (&query, k), index.live_rows())?;
+            self.test.survivors.extend(measured);
         }
-        done.code_time = lap();
-        self.hits.clear();
-        done.full_vectors = self.test.settle(index, (&query, k), &mut self.hits)?;
-        if plan == Plan::Exact {
-            drop_false_hits(index, k, &mut self.hits)?;
+        Ok(is_reliable)
+    }
+
+    /// Turns survivors into hits, and says if those can be relied on.
+    fn choose(
+        &mut self,
+        index: &impl Index,
+        from: (&Point<'_>, Row),
+        request: &Request<'_>,
+    ) -> Result<bool> {
+        let is_partial = matches!(request.plan, Plan::Graph(_) | Plan::Lists);
+        if request.direction == Direction::Nearest {
+            return nearest::choose(index, from, (request, is_partial), &mut self.test);
         }
-        done.vector_time = lap();
-        if let Some(profile) = profile {
-            *profile = done;
+        self.test.run(index, from, request)?;
+        let is_by_hand = matches!(request.plan, Plan::Graph(Effort::Plain { .. }));
+        Ok(!(self.test.met_crowd && is_partial) || is_by_hand)
+    }
+
+    fn scan(
+        &mut self,
+        index: &impl Index,
+        from: (&Point<'_>, Row),
+        request: &Request<'_>,
+    ) -> Result<()> {
+        let watch = &mut self.explorer.watch;
+        watch.profile.scanned = true;
+        watch.profile.candidates += index.live_count();
+        if request.direction == Direction::Nearest {
+            return nearest::scan(index, from, request, &mut self.test.hits);
         }
-        Ok(&self.hits)
+        self.test.survivors.clear();
+        scan(index, (from.0, request.k), &mut self.test.survivors)?;
+        watch.lap(|profile| &mut profile.code_time);
+        self.test.run(index, from, request)
     }
 }

@@ -64,6 +64,12 @@ impl Blocks {
         self.places[section as usize].size_bytes / size_of::<T>()
     }
 
+    /// The bytes of the file that the section takes.
+    pub(super) fn place(&self, section: Section) -> Range<usize> {
+        let place = &self.places[section as usize];
+        place.start..place.start + place.size_bytes
+    }
+
     pub(super) fn all<T: Pod>(&self, section: Section) -> Result<&[T]> {
         self.slice(section, 0, self.len::<T>(section))
     }

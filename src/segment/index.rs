@@ -7,7 +7,8 @@ use crate::distance::{Code, CodeLine, CodeStats, Key, Neighbour, Quantizer, Spac
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers, capacity};
 use crate::graph::{Bands, PREFETCH_ENTRIES, ReverseLists};
-use crate::row::Row;
+use crate::query::Index;
+use crate::row::{Id, Row};
 
 impl Space for Segment {
     #[inline]
@@ -133,10 +134,28 @@ impl ReverseLists for Segment {
     }
 }
 
-/// The radii as they were when the segment was built. The calls are those of a query's index.
-impl Segment {
+/// The radii are as they were when the segment was built.
+impl Index for Segment {
     #[inline(always)]
-    pub(crate) fn radius(&self, row: Row, k: usize) -> Result<Key> {
+    fn max_k(&self) -> usize {
+        self.settings.max_k
+    }
+
+    #[inline(always)]
+    fn head(&self) -> usize {
+        self.settings.shape.head
+    }
+
+    fn id(&self, row: Row) -> Result<Id> {
+        self.blocks.get(Section::Ids, row.index())
+    }
+
+    fn find_id(&self, id: Id) -> Result<Option<Row>> {
+        self.bisect(Section::IdOrder, |row| Ok(self.id(row)?.cmp(&id)))
+    }
+
+    #[inline(always)]
+    fn radius(&self, row: Row, k: usize) -> Result<Key> {
         if k > self.shape.head {
             return Ok(Key::INFINITE);
         }
@@ -144,11 +163,26 @@ impl Segment {
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch_radius(&self, row: Row, k: usize) {
+    fn radius_bound(&self, row: Row, k: usize) -> Result<Key> {
+        self.radius(row, k)
+    }
+
+    #[inline(always)]
+    fn prefetch_bound(&self, row: Row, k: usize) {
         self.blocks.prefetch::<Key>(Section::Radii, (k - 1) * self.rows() + row.index(), 1);
     }
 
-    pub(crate) fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
+    #[inline]
+    fn prefetch_radius(&self, row: Row) {
+        self.prefetch_bound(row, self.head());
+        self.blocks.prefetch::<Id>(Section::Ids, row.index(), 1);
+    }
+
+    fn horizon(&self, row: Row) -> Result<Key> {
+        self.radius(row, self.head())
+    }
+
+    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
         self.with_ranked_list(row, |list| {
             for (i, &other) in list[..self.shape.head].iter().enumerate() {
                 rows.push(Neighbour::new(self.radius(row, i + 1)?, other));
@@ -157,7 +191,7 @@ impl Segment {
         })
     }
 
-    pub(crate) fn has_exact_radii(&self) -> bool {
+    fn has_exact_radii(&self) -> bool {
         self.header.flags & EXACT_RADII != 0
     }
 }

@@ -1,6 +1,8 @@
 //! The segment: a whole index in one immutable file, used in place. `format/README.md` gives its
 //! bytes.
 
+mod advice;
+mod audit;
 mod blocks;
 mod header;
 mod index;
@@ -20,7 +22,7 @@ pub(crate) use header::Header;
 use memmap2::Mmap;
 pub(crate) use remains::Remains;
 use section::Section;
-pub(crate) use write::{expected_bytes, write};
+pub(crate) use write::{Target, expected_bytes, write};
 
 use crate::build::Settings;
 use crate::distance::{Kernels, Quantizer};
@@ -64,7 +66,7 @@ impl Segment {
         let blocks = Blocks::new(path, map, &header, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
-        Ok(Segment {
+        let segment = Segment {
             header,
             settings,
             shape: settings.shape.among(header.rows as usize),
@@ -74,7 +76,9 @@ impl Segment {
             entry: (header.rows > 0).then_some(entry),
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
-        })
+        };
+        segment.advise_for_queries();
+        Ok(segment)
     }
 
     pub(crate) fn path(&self) -> &Path {

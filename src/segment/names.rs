@@ -5,13 +5,9 @@ use std::cmp::Ordering;
 use super::Segment;
 use super::section::Section;
 use crate::error::Result;
-use crate::row::{Id, Row};
+use crate::row::Row;
 
 impl Segment {
-    pub(crate) fn id(&self, row: Row) -> Result<Id> {
-        self.blocks.get(Section::Ids, row.index())
-    }
-
     /// Empty for a row that has none.
     pub(crate) fn label(&self, row: Row) -> Result<&str> {
         if self.blocks.len::<u64>(Section::LabelEnds) == 0 {
@@ -26,10 +22,6 @@ impl Segment {
     /// How many rows have a label.
     pub(crate) fn labelled(&self) -> usize {
         self.blocks.len::<Row>(Section::LabelOrder)
-    }
-
-    pub(crate) fn find_id(&self, id: Id) -> Result<Option<Row>> {
-        self.bisect(Section::IdOrder, |row| Ok(self.id(row)?.cmp(&id)))
     }
 
     pub(crate) fn find_label(&self, label: &str) -> Result<Option<Row>> {
@@ -54,7 +46,7 @@ impl Segment {
     }
 
     /// A binary search that reads, and so checks, only the blocks on its way.
-    fn bisect(
+    pub(super) fn bisect(
         &self,
         order: Section,
         compare: impl Fn(Row) -> Result<Ordering>,

@@ -4,38 +4,43 @@
 //! list's owner, and like bytes of a block are put together, which leaves the high ones almost free.
 
 use std::cell::Cell;
-use std::io;
+use std::path::Path;
 
 use zstd::bulk::{Compressor, Decompressor};
 
 use super::Segment;
 use super::section::Section;
 use crate::distance::Space;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::Ranked;
 use crate::row::Row;
 
 /// The lists in a block. Few, since a near-tie in a query decodes a whole block for one list.
 pub(super) const BLOCK_ROWS: usize = 8;
 
+/// The frames of one of the graph's own blocks, which is a whole number of these.
 pub(super) fn encode(
     compressor: &mut Compressor<'_>,
-    ranked: &Ranked,
-    block: usize,
-) -> io::Result<Vec<u8>> {
-    let owners = (block * BLOCK_ROWS..ranked.rows.min((block + 1) * BLOCK_ROWS)).map(Row::at);
-    let zigzag = |owner: Row, row: Row| {
-        let offset = row.0.wrapping_sub(owner.0) as i32;
-        ((offset << 1) ^ (offset >> 31)).to_le_bytes()
+    (ranked, block): (&Ranked, usize),
+    path: &Path,
+) -> Result<Vec<Vec<u8>>> {
+    let mut frames: Vec<Vec<[u8; 4]>> = Vec::new();
+    ranked.each_list(block..block + 1, |owner, list| {
+        let zigzag = |row: &Row| {
+            let offset = row.0.wrapping_sub(owner.0) as i32;
+            ((offset << 1) ^ (offset >> 31)).to_le_bytes()
+        };
+        match frames.last_mut().filter(|_| owner.index() % BLOCK_ROWS != 0) {
+            Some(entries) => entries.extend(list.iter().map(zigzag)),
+            None => frames.push(list.iter().map(zigzag).collect()),
+        }
+    })?;
+    let compress = |entries: &Vec<[u8; 4]>| {
+        let mut planes = Vec::with_capacity(4 * entries.len());
+        (0..4).for_each(|byte| planes.extend(entries.iter().map(|entry| entry[byte])));
+        compressor.compress(&planes).map_err(Error::io("compress", path))
     };
-    let entries: Vec<[u8; 4]> = owners
-        .flat_map(|owner| ranked.list(owner).iter().map(move |&row| zigzag(owner, row)))
-        .collect();
-    let mut planes = Vec::with_capacity(4 * entries.len());
-    for byte in 0..4 {
-        planes.extend(entries.iter().map(|entry| entry[byte]));
-    }
-    compressor.compress(&planes)
+    frames.iter().map(compress).collect()
 }
 
 /// One thread's last decoded block.
@@ -65,9 +70,14 @@ impl Segment {
         })
     }
 
+    /// The compressed block that holds the list of `owner`, after its offset in the section.
+    pub(super) fn frame(&self, owner: Row) -> Result<(usize, &[u8])> {
+        self.piece((Section::RankedEnds, Section::RankedLists), owner.index() / BLOCK_ROWS)
+    }
+
     fn decode(&self, decoder: &mut Decoder, owner: Row) -> Result<()> {
         let (block, length) = (owner.index() / BLOCK_ROWS, self.shape.length);
-        let (start, compressed) = self.piece((Section::RankedEnds, Section::RankedLists), block)?;
+        let (start, compressed) = self.frame(owner)?;
         let damaged = |cause: &str| self.blocks.damaged::<u8>(Section::RankedLists, start, cause);
         let entries = length * BLOCK_ROWS.min(self.rows() - block * BLOCK_ROWS);
         if decoder.holds != Some((self.opening, block)) {

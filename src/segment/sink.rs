@@ -1,5 +1,6 @@
 //! Streams sections into a file, padding and checksumming them block by block.
 
+use std::ops::Range;
 use std::path::Path;
 
 use bytemuck::NoUninit;
@@ -8,7 +9,6 @@ use super::header::{BLOCK_BYTES, Extent, Header, REQUIRED};
 use super::section::Section;
 use crate::disk::File;
 use crate::error::{Error, Result};
-use crate::progress::Stage;
 use crate::seal::placed_checksum;
 
 /// Aligned writes of this size let the kernel cache the file in huge pages, which mapped reads then
@@ -18,8 +18,7 @@ const BUFFER_BYTES: usize = 4 << 20;
 pub(super) struct Sink<'a> {
     file: &'a dyn File,
     path: &'a Path,
-    header: Header,
-    stage: Stage<'a>,
+    pub(super) header: Header,
     extents: Vec<Extent>,
     /// One for each block of the sections.
     checksums: Vec<u32>,
@@ -30,17 +29,12 @@ pub(super) struct Sink<'a> {
 impl<'a> Sink<'a> {
     /// The sink fills in the fields of `header` that describe the file, but for the room that the
     /// checksums get.
-    pub(super) fn new(
-        (file, path): (&'a dyn File, &'a Path),
-        header: Header,
-        stage: Stage<'a>,
-    ) -> Sink<'a> {
+    pub(super) fn new((file, path): (&'a dyn File, &'a Path), header: Header) -> Sink<'a> {
         let buffer = Vec::new();
         Sink {
             file,
             path,
             header,
-            stage,
             extents: Vec::new(),
             checksums: Vec::new(),
             written_bytes: header.sections_start() as u64,
@@ -56,15 +50,16 @@ impl<'a> Sink<'a> {
     ) -> Result<()> {
         self.section_with(section, |sink| {
             pieces.into_iter().try_for_each(|piece| sink.push(piece.as_ref()))
-        })
+        })?;
+        Ok(())
     }
 
-    /// Writes a section from what `fill` pushes.
+    /// Writes a section from what `fill` pushes, and returns where it lies.
     pub(super) fn section_with(
         &mut self,
         section: Section,
         fill: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Range<usize>> {
         let offset_bytes = self.position();
         fill(self)?;
         let size_bytes = self.position() - offset_bytes;
@@ -75,7 +70,13 @@ impl<'a> Sink<'a> {
             size_bytes,
         });
         self.buffer.resize(self.buffer.len().next_multiple_of(BLOCK_BYTES), 0);
-        self.stage.advance(1)
+        Ok(offset_bytes as usize..(offset_bytes + size_bytes) as usize)
+    }
+
+    /// Forgets the last section, which must be empty, so that it can be written after all.
+    pub(super) fn reopen_last(&mut self) {
+        let last = self.extents.pop();
+        debug_assert!(last.is_some_and(|last| last.size_bytes == 0));
     }
 
     pub(super) fn push<T: NoUninit>(&mut self, values: &[T]) -> Result<()> {
@@ -91,8 +92,8 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    /// Writes the checksums and the header, and syncs.
-    pub(super) fn finish(mut self) -> Result<()> {
+    /// Writes the checksums and the header, which makes a whole segment of the sections so far.
+    pub(super) fn close(&mut self) -> Result<()> {
         self.flush()?;
         let room = self.header.checksum_blocks as usize * BLOCK_BYTES / 4;
         if self.checksums.len() > room {
@@ -100,22 +101,22 @@ impl<'a> Sink<'a> {
                 "its checksums outgrew their room",
             )));
         }
-        self.checksums.resize(room, 0);
-        let checksums: &[u8] = bytemuck::cast_slice(&self.checksums);
+        let mut checksums = bytemuck::cast_slice::<_, u8>(&self.checksums).to_vec();
+        checksums.resize(4 * room, 0);
         self.header.file_bytes = self.written_bytes + BLOCK_BYTES as u64;
-        self.header.checksums_crc = crc32fast::hash(checksums);
+        self.header.checksums_crc = crc32fast::hash(&checksums);
         self.header.sections = self.extents.len() as u32;
         let header = self.header.encode(&self.extents);
         self.write_at(self.written_bytes, &header)?;
-        self.write_at(0, &[&header, checksums].concat())?;
-        self.file.sync().map_err(Error::io("sync", self.path))
+        self.write_at(0, &[header, checksums].concat())
     }
 
     fn position(&self) -> u64 {
         self.written_bytes + self.buffer.len() as u64
     }
 
-    fn flush(&mut self) -> Result<()> {
+    /// Must be called between sections, or at the end of a block.
+    pub(super) fn flush(&mut self) -> Result<()> {
         let offsets = (self.written_bytes..).step_by(BLOCK_BYTES);
         let blocks = offsets.zip(self.buffer.chunks(BLOCK_BYTES));
         self.checksums
@@ -123,7 +124,7 @@ impl<'a> Sink<'a> {
         self.write_at(self.written_bytes, &self.buffer)?;
         self.written_bytes = self.position();
         self.buffer.clear();
-        self.stage.advance(0)
+        Ok(())
     }
 
     fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> Result<()> {

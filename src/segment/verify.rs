@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::{Layers, MAX_LEVEL};
 use crate::progress::Observer;
+use crate::query::Index;
 use crate::row::Row;
 
 /// The blocks that one task checks. Only its first bad one is reported, which keeps a report short.
@@ -20,7 +21,7 @@ const TASK_ROWS: usize = 4096;
 impl Segment {
     /// Returns the damage found. Fails only if it is cancelled.
     pub(crate) fn verify(&self, observer: &Observer) -> Result<Vec<Error>> {
-        let mut tasks = Vec::new();
+        let (mut tasks, _in_bulk) = (Vec::new(), self.read_in_bulk());
         for extent in &self.blocks.extents {
             let first = extent.offset_bytes as usize / BLOCK_BYTES;
             let end = first + (extent.size_bytes as usize).div_ceil(BLOCK_BYTES);

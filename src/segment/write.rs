@@ -1,27 +1,38 @@
-//! Lays a built index out as a segment.
+//! Builds an index and lays it out as a segment, one part after another.
+//!
+//! The file is mapped twice while it is written. The graphs read the vectors from it, where
+//! neighbours share pages, and the calibration queries it as any reader would.
 
-use std::io;
 use std::path::Path;
 
+use memmap2::Mmap;
 use rayon::prelude::*;
 
 use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS};
-use super::ranked;
 use super::section::Section;
 use super::sink::Sink;
-use crate::build::{Built, Coded, Settings};
+use super::{Segment, ranked};
+use crate::build::{Coded, Codes, Graphs, Job, Settings, build_graphs};
 use crate::disk::File;
-use crate::distance::{Key, Space};
+use crate::distance::Key;
 use crate::error::{Error, Result};
-use crate::graph::{Bands, Ranked, ReverseLists};
-use crate::progress::Observer;
-use crate::query::Rung;
+use crate::graph::{Bands, NewShelf, Ranked, Transpose};
+use crate::query::{Rung, calibrate};
 use crate::row::{Id, Row};
 use crate::vectors::Vectors;
 
-/// The ranked blocks that are compressed at once, and the ranks of radii gathered in one pass.
-const BLOCKS_AT_ONCE: usize = 1024;
-const RANKS_AT_ONCE: usize = 16;
+/// The blocks of the ranked graph that are compressed at once.
+const BLOCKS_AT_ONCE: usize = 128;
+
+/// The most ranks of radii that are gathered in one pass over the ranked graph.
+const RANKS_AT_ONCE: usize = 32;
+
+/// A new file, and the way to map it as it stands.
+pub(crate) struct Target<'a> {
+    pub(crate) file: &'a dyn File,
+    pub(crate) path: &'a Path,
+    pub(crate) map: &'a dyn Fn() -> Result<Mmap>,
+}
 
 /// A little more than the segment of `vectors` will take.
 pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 {
@@ -34,54 +45,84 @@ pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 
     sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64
 }
 
-/// Writes and syncs `file`. No id below `least_next_id` will be given to a later vector.
+/// Writes and syncs the target.
 pub(crate) fn write(
-    (file, path): (&dyn File, &Path),
-    built: &Built<'_>,
-    (salt, least_next_id): (u64, Id),
-    observer: &Observer,
+    target: &Target<'_>,
+    job: &Job<'_>,
+    salt: u64,
+    shelf: NewShelf<'_>,
 ) -> Result<()> {
-    let Built { coded, hnsw, ranked, reverse, .. } = built;
-    let ids: Vec<Id> =
-        coded.positions.iter().map(|&position| coded.input.id(position as usize)).collect();
-    let next_id = ids.iter().map(|id| id.saturating_add(1)).fold(least_next_id, Id::max);
-    let stage = observer.stage("writing the segment", Section::ALL.len())?;
-    let mut sink = Sink::new((file, path), header(built, salt, next_id), stage);
+    let (room_bytes, observer) = (job.budget.room_bytes, job.observer);
+    let mut sink = Sink::new((target.file, target.path), header(job, salt));
+    let ranked = write_searchable(&mut sink, target, job, shelf)?;
+    let stage = observer.stage("writing the lists", 4)?;
+    sink.section_with(Section::Radii, |sink| write_radii(sink, &ranked, room_bytes))?;
+    stage.advance(1)?;
+    let transpose = Transpose::new(&ranked, Bands::new(job.settings.shape.length))?;
+    sink.section_with(Section::ReverseIndex, |sink| {
+        let mut places = transpose.places();
+        places
+            .try_for_each(|(start, ends)| sink.push(&[start as u64]).and_then(|()| sink.push(ends)))
+    })?;
+    stage.advance(1)?;
+    sink.section_with(Section::ReverseLists, |sink| {
+        transpose.each_part(room_bytes, |lists| sink.push(lists).and_then(|()| stage.advance(0)))
+    })?;
+    drop(transpose);
+    stage.advance(1)?;
+    write_ranked(&mut sink, ranked, target.path)?;
+    stage.advance(1)?;
+    sink.section::<Rung>(Section::Calibration, [[]])?;
+    sink.close()?;
+    let calibration = calibrate(&Segment::open((target.map)()?, target.path)?, observer)?;
+    sink.reopen_last();
+    sink.section(Section::Calibration, [calibration.0])?;
+    sink.close()?;
+    target.file.sync().map_err(Error::io("sync", target.path))
+}
+
+/// Writes all that is read at random while the graphs are built, and lets go of it.
+fn write_searchable(
+    sink: &mut Sink<'_>,
+    target: &Target<'_>,
+    job: &Job<'_>,
+    shelf: NewShelf<'_>,
+) -> Result<Ranked> {
+    let codes = Codes::new(job.vectors, job.settings.metric, job.observer)?;
     // What cannot be computed again comes first, where a file that is cut short still has it.
-    write_names(&mut sink, coded, &ids)?;
-    sink.section(
-        Section::Vectors,
-        coded.positions.iter().map(|&position| coded.input.vector(position as usize)),
-    )?;
-    sink.section(Section::Origin, [&coded.quantizer().origin])?;
-    sink.section(Section::Calibration, [&built.calibration.0])?;
-    sink.section(Section::Codes, [&coded.codes])?;
-    sink.section(Section::CodeStats, [&coded.stats])?;
+    write_names(sink, job.vectors, &codes.positions)?;
+    let place =
+        sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
+    sink.flush()?;
+    let map = (target.map)()?;
+    let values = bytemuck::cast_slice(map.get(place).unwrap_or_default());
+    let Graphs { hnsw, ranked, has_exact_radii } =
+        build_graphs(&Coded { codes: &codes, values }, &job.settings, shelf, job.observer)?;
+    drop(map);
+    sink.header.step = codes.quantizer.step;
+    sink.header.flags = if has_exact_radii { EXACT_RADII } else { 0 };
+    sink.header.entry_row = hnsw.entry.map_or(0, |entry| entry.row.0);
+    sink.header.entry_level = hnsw.entry.map_or(0, |entry| entry.level as u32);
+    sink.section(Section::Origin, [&codes.quantizer.origin])?;
+    sink.section(Section::Codes, [&codes.lines])?;
+    sink.section(Section::CodeStats, [&codes.stats])?;
     sink.section(Section::BottomLinks, [&hnsw.bottom])?;
     sink.section(Section::UpperStarts, [&hnsw.upper_starts])?;
     sink.section(Section::UpperLinks, [&hnsw.upper])?;
-    sink.section(Section::Radii, radii_by_rank(ranked))?;
-    sink.section_with(Section::ReverseIndex, |sink| {
-        let mut records =
-            reverse.starts.iter().zip(reverse.band_ends.chunks(reverse.bands().count()));
-        records.try_for_each(|(&start, ends)| sink.push(&[start]).and_then(|()| sink.push(ends)))
-    })?;
-    sink.section(Section::ReverseLists, [&reverse.entries])?;
-    write_ranked(&mut sink, ranked, path)?;
-    sink.finish()
+    Ok(ranked)
 }
 
-fn header(built: &Built<'_>, salt: u64, next_id: Id) -> Header {
-    let settings = &built.settings;
+/// The fields that are known before the build.
+fn header(Job { vectors, settings, least_next_id, .. }: &Job<'_>, salt: u64) -> Header {
     // Twice the expected size is beyond what even lists that do not compress could reach.
-    let most_blocks = 2 * expected_bytes(built.coded.input, settings) / BLOCK_BYTES as u64
+    let most_blocks = 2 * expected_bytes(vectors, settings) / BLOCK_BYTES as u64
         + (Rung::LIMIT * size_of::<Rung>() / BLOCK_BYTES) as u64;
+    let next_ids = (0..vectors.len()).map(|index| vectors.id(index).saturating_add(1));
     Header {
         salt,
-        next_id,
-        step: built.coded.quantizer().step,
-        rows: built.coded.rows() as u32,
-        dimension: built.coded.input.dimension as u32,
+        next_id: next_ids.fold(*least_next_id, Id::max),
+        rows: vectors.len() as u32,
+        dimension: vectors.dimension as u32,
         metric: settings.metric.number(),
         max_k: settings.max_k as u32,
         list_size: settings.shape.length as u32,
@@ -90,30 +131,14 @@ fn header(built: &Built<'_>, salt: u64, next_id: Id) -> Header {
         beam_width: settings.beam_width as u32,
         method: METHODS.iter().position(|&method| method == settings.method).unwrap_or(0) as u32,
         checksum_blocks: (4 * most_blocks).div_ceil(BLOCK_BYTES as u64),
-        flags: if built.has_exact_radii { EXACT_RADII } else { 0 },
-        entry_row: built.hnsw.entry.map_or(0, |entry| entry.row.0),
-        entry_level: built.hnsw.entry.map_or(0, |entry| entry.level as u32),
         ..bytemuck::Zeroable::zeroed()
     }
 }
 
-/// Every row's first radius, then every row's second, so that one `k` reads one dense array.
-fn radii_by_rank(ranked: &Ranked) -> impl Iterator<Item = Vec<Key>> {
-    (0..ranked.shape.head).step_by(RANKS_AT_ONCE).flat_map(|first| {
-        let mut columns =
-            vec![vec![Key::ZERO; ranked.rows]; RANKS_AT_ONCE.min(ranked.shape.head - first)];
-        for row in 0..ranked.rows {
-            for (column, &radius) in columns.iter_mut().zip(&ranked.radii(Row::at(row))[first..]) {
-                column[row] = radius;
-            }
-        }
-        columns
-    })
-}
-
-fn write_names(sink: &mut Sink<'_>, coded: &Coded<'_>, ids: &[Id]) -> Result<()> {
+fn write_names(sink: &mut Sink<'_>, input: &Vectors<'_>, positions: &[u32]) -> Result<()> {
+    let ids: Vec<Id> = positions.iter().map(|&position| input.id(position as usize)).collect();
     let rows = || (0..ids.len()).map(Row::at);
-    let label = |row: Row| coded.input.label(coded.positions[row.index()] as usize);
+    let label = |row: Row| input.label(positions[row.index()] as usize);
     let mut by_id: Vec<Row> = rows().collect();
     by_id.par_sort_unstable_by_key(|row| ids[row.index()]);
     let mut by_label: Vec<Row> = rows().filter(|&row| !label(row).is_empty()).collect();
@@ -122,27 +147,62 @@ fn write_names(sink: &mut Sink<'_>, coded: &Coded<'_>, ids: &[Id]) -> Result<()>
         *end += label(row).len() as u64;
         Some([*end])
     });
-    sink.section(Section::Ids, [ids])?;
+    sink.section(Section::Ids, [&ids])?;
     sink.section(Section::IdOrder, [by_id])?;
     sink.section(Section::LabelEnds, ends)?;
     sink.section(Section::LabelText, rows().map(|row| label(row).as_bytes()))?;
     sink.section(Section::LabelOrder, [by_label])
 }
 
-fn write_ranked(sink: &mut Sink<'_>, graph: &Ranked, path: &Path) -> Result<()> {
-    let blocks = graph.rows.div_ceil(ranked::BLOCK_ROWS);
-    let mut ends: Vec<u64> = Vec::with_capacity(blocks);
+fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<()> {
+    let (input, dimension) = (job.vectors, job.vectors.dimension);
+    if !job.budget.spills {
+        return positions
+            .iter()
+            .try_for_each(|&position| sink.push(input.vector(position as usize)));
+    }
+    // The input may be a file that does not fit in memory, so each part reads it in its own order.
+    for part in positions.chunks((job.budget.room_bytes / (4 * dimension + 8)).max(1)) {
+        let mut places: Vec<(u32, u32)> = part.iter().copied().zip(0..).collect();
+        places.par_sort_unstable();
+        let mut values = vec![0.0; part.len() * dimension];
+        for (position, place) in places {
+            values[place as usize * dimension..][..dimension]
+                .copy_from_slice(input.vector(position as usize));
+        }
+        sink.push(&values)?;
+    }
+    Ok(())
+}
+
+/// Every row's first radius, then every row's second, so that one `k` reads one dense array.
+fn write_radii(sink: &mut Sink<'_>, ranked: &Ranked, room_bytes: usize) -> Result<()> {
+    let at_once = (room_bytes / (4 * ranked.rows).max(1)).clamp(1, RANKS_AT_ONCE);
+    let mut columns = vec![vec![Key::ZERO; ranked.rows]; at_once];
+    for first in (0..ranked.shape.head).step_by(at_once) {
+        columns.truncate(ranked.shape.head - first);
+        ranked.each_radii(0..ranked.blocks(), |row, radii| {
+            for (column, &radius) in columns.iter_mut().zip(&radii[first..]) {
+                column[row.index()] = radius;
+            }
+        })?;
+        columns.iter().try_for_each(|column| sink.push(column))?;
+    }
+    Ok(())
+}
+
+fn write_ranked(sink: &mut Sink<'_>, graph: Ranked, path: &Path) -> Result<()> {
+    let mut ends: Vec<u64> = Vec::with_capacity(graph.rows.div_ceil(ranked::BLOCK_ROWS));
     sink.section_with(Section::RankedLists, |sink| {
-        for first in (0..blocks).step_by(BLOCKS_AT_ONCE) {
-            let compressed: io::Result<Vec<Vec<u8>>> = (first..blocks.min(first + BLOCKS_AT_ONCE))
-                .into_par_iter()
-                .map_init(Default::default, |compressor, block| {
-                    ranked::encode(compressor, graph, block)
-                })
-                .collect();
-            for bytes in compressed.map_err(Error::io("compress", path))? {
-                ends.push(ends.last().unwrap_or(&0) + bytes.len() as u64);
-                sink.push(&bytes)?;
+        for first in (0..graph.blocks()).step_by(BLOCKS_AT_ONCE) {
+            let blocks = (first..graph.blocks().min(first + BLOCKS_AT_ONCE)).into_par_iter();
+            let encode =
+                |compressor: &mut _, block| ranked::encode(compressor, (&graph, block), path);
+            let frames: Vec<Vec<Vec<u8>>> =
+                blocks.map_init(Default::default, encode).collect::<Result<_>>()?;
+            for frame in frames.iter().flatten() {
+                ends.push(ends.last().unwrap_or(&0) + frame.len() as u64);
+                sink.push(frame)?;
             }
         }
         Ok(())

@@ -37,7 +37,7 @@ use crate::directory::Directory;
 use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::store::{pack_in, salvage_in, verify_in};
+use crate::store::{VerifyOptions, pack_in, salvage_in, verify_in};
 use crate::{PackOptions, Salvage, Store, Vectors, Verification, WriteOptions};
 
 /// A way for calls to the disk to fail.
@@ -94,7 +94,16 @@ impl SimDisk {
 
     /// [`verify`](crate::verify) on this disk.
     pub fn verify(&self, path: impl AsRef<Path>) -> Result<Verification> {
-        verify_in(&self.directory(path), &Observer::default())
+        self.verify_with(path, &VerifyOptions::new())
+    }
+
+    /// [`verify_with`](crate::verify_with) on this disk.
+    pub fn verify_with(
+        &self,
+        path: impl AsRef<Path>,
+        options: &VerifyOptions,
+    ) -> Result<Verification> {
+        verify_in(&self.directory(path), options)
     }
 
     /// [`salvage`](crate::salvage) on this disk.

@@ -7,6 +7,7 @@ use crate::directory::{Claim, Directory, Draft, Manifest};
 use crate::error::{Error, Result};
 use crate::log::Position;
 use crate::progress::Observer;
+use crate::segment::Target;
 
 impl Snapshot {
     /// Writes a store that holds exactly this snapshot to `path`, which must be free or an empty
@@ -25,7 +26,8 @@ impl Snapshot {
         }
         let mut draft =
             Draft::new(&directory, Manifest { generation: claim.generation, ..state.manifest });
-        draft.create_segment(|file, path| {
+        let _in_bulk = segment.read_in_bulk();
+        draft.create_segment(|&Target { file, path, .. }| {
             file.write_at(0, segment.bytes()).map_err(Error::io("write", path))?;
             file.sync().map_err(Error::io("sync", path))
         })?;

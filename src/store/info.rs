@@ -2,7 +2,7 @@
 
 use super::Snapshot;
 use crate::distance::{Metric, Space};
-use crate::query::Index;
+use crate::query::{Calibrated, Index};
 use crate::seal::FORMAT_VERSION;
 
 /// What a store holds and how it was built.
@@ -27,6 +27,10 @@ pub struct Info {
     pub beam_width: usize,
     /// Whether every radius is known to be the true one, which makes every answer a true one.
     pub exact_radii: bool,
+    /// The recall that reverse queries reached and the work that it took, in order of `k` and then
+    /// of recall. A query for more than its `k` reached tests every vector. So does every query if this
+    /// is empty, as it is for a small store.
+    pub calibration: Vec<Calibrated>,
     /// The version of the file format.
     pub format_version: u32,
     /// The size of the segment file.
@@ -64,6 +68,7 @@ impl Snapshot {
             links: segment.settings.links,
             beam_width: segment.settings.beam_width,
             exact_radii: view.has_exact_radii(),
+            calibration: view.calibration().curves(),
             format_version: FORMAT_VERSION,
             segment_bytes: segment.header.file_bytes,
             sections: segment.section_sizes().collect(),

@@ -1,8 +1,10 @@
 //! The public face of a store.
 
 mod backup;
+mod census;
 mod info;
 mod pack;
+mod query;
 mod salvage;
 mod snapshot;
 mod state;
@@ -14,12 +16,14 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+pub use census::Graph;
 pub use info::Info;
 pub use pack::pack;
+pub use query::{Answer, Name};
 pub use salvage::{Salvage, salvage, salvage_with_progress};
-pub use snapshot::{Answer, Snapshot};
+pub use snapshot::Snapshot;
 use state::{Current, State};
-pub use verify::{Verification, verify, verify_with_progress};
+pub use verify::{Verification, VerifyOptions, verify, verify_with};
 pub use write::{Batch, WriteOptions};
 use write::{Writer, locked};
 #[cfg(feature = "sim")]

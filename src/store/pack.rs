@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::state::State;
-use crate::build::{PackOptions, Settings, build};
+use crate::build::{Budget, Job, PackOptions};
 use crate::delta::View;
 use crate::directory::{Claim, Directory, Draft, Manifest};
 use crate::error::Result;
-use crate::progress::Observer;
+use crate::graph::memory_shelf;
 use crate::row::Id;
 use crate::segment;
 use crate::vectors::Vectors;
@@ -24,18 +24,15 @@ pub(crate) fn pack_in(
     directory: &Directory,
     vectors: &Vectors<'_>,
     options: &PackOptions,
-    next_id: Id,
+    least_next_id: Id,
 ) -> Result<()> {
     let settings = options.settings()?;
+    let (shape, threads) = ((vectors.len(), vectors.dimension), rayon::current_num_threads());
+    let budget = Budget::new(options.memory_bytes, shape, &settings, threads)?;
     vectors.check(settings.metric)?;
     let claim = Claim::take(directory, options.force)?;
-    let (draft, state) = draft_generation(
-        directory,
-        claim.generation,
-        (vectors, next_id),
-        settings,
-        &options.observer,
-    )?;
+    let job = Job { vectors, settings, budget, least_next_id, observer: &options.observer };
+    let (draft, state) = draft_generation(directory, claim.generation, &job)?;
     state.log.seal(state.end)?;
     claim.publish(draft)
 }
@@ -44,19 +41,20 @@ pub(crate) fn pack_in(
 pub(super) fn draft_generation<'a>(
     directory: &'a Directory,
     generation: u64,
-    (vectors, least_next_id): (&Vectors<'_>, Id),
-    settings: Settings,
-    observer: &Observer,
+    job: &Job<'_>,
 ) -> Result<(Draft<'a>, State)> {
-    directory.check_space(segment::expected_bytes(vectors, &settings))?;
-    let built = build(vectors, settings, observer)?;
-    let manifest = Manifest::fresh(generation, vectors.dimension, settings.metric);
+    let (vectors, shape) = (job.vectors, job.settings.shape.among(job.vectors.len()));
+    let spilled =
+        if job.budget.spills { 4 * (shape.length + shape.head) * vectors.len() } else { 0 };
+    directory.check_space(segment::expected_bytes(vectors, &job.settings) + spilled as u64)?;
+    let shelf = |blocks, words| {
+        if job.budget.spills { directory.spill(words) } else { memory_shelf(blocks, words) }
+    };
+    let manifest = Manifest::fresh(generation, vectors.dimension, job.settings.metric);
     let mut draft = Draft::new(directory, manifest);
-    let identity = (manifest.salt, least_next_id);
-    let view =
-        View::new(draft.create_segment(|file, path| {
-            segment::write((file, path), &built, identity, observer)
-        })?);
+    let view = View::new(
+        draft.create_segment(|target| segment::write(target, job, manifest.salt, &shelf))?,
+    );
     let log = draft.create_log()?;
     Ok((draft, State::new(directory, manifest, view, log)))
 }

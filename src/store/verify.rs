@@ -1,4 +1,4 @@
-//! Checks every byte of a store.
+//! Checks every byte of a store, and on request what the bytes mean.
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -8,6 +8,38 @@ use crate::directory::Directory;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
+use crate::query::Index;
+use crate::query::audit::{Sampled, sample_radii};
+
+/// How [`verify_with`] checks a store.
+#[derive(Clone, Debug, Default)]
+pub struct VerifyOptions {
+    is_deep: bool,
+    observer: Observer,
+}
+
+impl VerifyOptions {
+    /// What [`verify`] does.
+    pub fn new() -> VerifyOptions {
+        VerifyOptions::default()
+    }
+
+    /// Also checks meaning, which takes about as long as a build: that codes and distances are those
+    /// of the vectors, lists are in order, the reverse lists are the transpose, links reach every
+    /// vector of the segment, and a sample of radii agrees with brute force.
+    pub fn deep(self, is_deep: bool) -> VerifyOptions {
+        VerifyOptions { is_deep, ..self }
+    }
+
+    /// Calls `callback` as the check goes on, from any of its threads. Returning
+    /// [`ControlFlow::Break`] cancels it.
+    pub fn progress(
+        self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> VerifyOptions {
+        VerifyOptions { observer: Observer::new(callback), ..self }
+    }
+}
 
 /// What [`verify`] found.
 #[derive(Debug, Default)]
@@ -25,6 +57,11 @@ pub struct Verification {
     /// The bytes after them: a write that a crash cut short, which the next writer drops, or one that
     /// is under way. That is not damage.
     pub log_tail_bytes: u64,
+    /// The radii that a deep check compared with brute force.
+    pub sampled_radii: usize,
+    /// How many of those were the true ones. The rest were too large, which is damage only if the
+    /// store claims [exact radii](crate::Info::exact_radii).
+    pub exact_radii: usize,
 }
 
 impl Verification {
@@ -50,18 +87,16 @@ impl Verification {
 ///
 /// Damage is reported in the result. An error means that the check could not be made.
 pub fn verify(path: impl AsRef<Path>) -> Result<Verification> {
-    verify_in(&Directory::real(path.as_ref()), &Observer::default())
+    verify_with(path, &VerifyOptions::new())
 }
 
-/// Runs [`verify`], and calls `callback` as it goes. Returning [`ControlFlow::Break`] cancels it.
-pub fn verify_with_progress(
-    path: impl AsRef<Path>,
-    callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
-) -> Result<Verification> {
-    verify_in(&Directory::real(path.as_ref()), &Observer::new(callback))
+/// Runs [`verify`] with other options.
+pub fn verify_with(path: impl AsRef<Path>, options: &VerifyOptions) -> Result<Verification> {
+    verify_in(&Directory::real(path.as_ref()), options)
 }
 
-pub(crate) fn verify_in(directory: &Directory, observer: &Observer) -> Result<Verification> {
+pub(crate) fn verify_in(directory: &Directory, options: &VerifyOptions) -> Result<Verification> {
+    let observer = &options.observer;
     let mut found = Verification::default();
     let opened = directory.open_current(|manifest| State::open(directory, manifest, false));
     let Some(mut state) = found.note(opened)? else { return Ok(found) };
@@ -77,8 +112,24 @@ pub(crate) fn verify_in(directory: &Directory, observer: &Observer) -> Result<Ve
         })
     };
     found.note(log)?;
+    if options.is_deep && found.is_sound() {
+        let sampled = found.note(audit(&state, observer))?.unwrap_or_default();
+        (found.sampled_radii, found.exact_radii) = (sampled.radii, sampled.exact);
+    }
     found.vectors = state.view.live_count();
     found.bytes = state.view.segment.header.file_bytes + state.end.offset_bytes;
     (found.log_records, found.log_tail_bytes) = (state.end.records, state.tail_bytes);
     Ok(found)
+}
+
+fn audit(state: &State, observer: &Observer) -> Result<Sampled> {
+    let view = &state.view;
+    view.segment.audit(observer)?;
+    let (stage, _in_bulk) = (observer.stage("sampling radii", 2)?, view.segment.read_in_bulk());
+    view.audit(&state.log.path)?;
+    stage.advance(1)?;
+    let sampled = sample_radii(view)?;
+    let Some(row) = sampled.wrong else { return Ok(sampled) };
+    let cause = format!("a radius of id {} is not what brute force gives", view.id(row)?);
+    Err(Error::damaged(view.segment.path(), "radii", 0, cause))
 }

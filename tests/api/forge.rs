@@ -6,12 +6,15 @@
 use std::ops::Range;
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Error, Query, Vectors, WriteOptions};
+use hrnn::{Batch, Error, Query, Vectors, VerifyOptions, WriteOptions};
 
 pub(crate) const BLOCK: usize = 4096;
 pub(crate) const TABLE: usize = 112;
 pub(crate) const SECTIONS: usize = 18;
+pub(crate) const CODES: usize = 3;
+pub(crate) const BOTTOM_LINKS: usize = 5;
 pub(crate) const RADII: usize = 8;
+pub(crate) const REVERSE_LISTS: usize = 10;
 pub(crate) const VECTORS: usize = 11;
 pub(crate) const IDS: usize = 12;
 pub(crate) const LABEL_TEXT: usize = 15;
@@ -68,6 +71,7 @@ pub(crate) fn reseal_log(bytes: &mut [u8]) {
 /// did not.
 pub(crate) fn exercise(disk: &SimDisk) -> bool {
     let is_sound = disk.verify("store").is_ok_and(|found| found.is_sound());
+    let _ = disk.verify_with("store", &VerifyOptions::new().deep(true));
     let read = disk.open("store").and_then(|store| {
         let snapshot = store.snapshot();
         for id in 0..12 {
@@ -78,7 +82,14 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
                 &[Query::new(1), Query::new(2).proxies(3), Query::new(2).exact()][id as usize % 3],
             )?;
         }
-        Ok(())
+        for id in snapshot.ids()?.into_iter().take(3) {
+            snapshot.query_stored(id, &Query::new(2))?;
+            snapshot.nearest_stored(id, &Query::new(2))?;
+        }
+        snapshot.nearest(&[0.5, 0.5], &Query::new(3))?;
+        snapshot.counts(2)?;
+        snapshot.radii(2)?;
+        snapshot.graph(2).map(drop)
     });
     assert!(!(is_sound && matches!(read, Err(Error::Damaged { .. }))), "{read:?}");
     if disk.salvage("store", "salvaged").is_ok() {

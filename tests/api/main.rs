@@ -4,13 +4,17 @@
 
 mod allocation;
 mod bad_input;
+mod census;
 mod changes;
 mod compaction;
 mod damage;
 mod data;
+mod deep;
 mod forge;
+mod memory;
 mod mirror;
 mod model;
 mod pack;
 mod property;
 mod query;
+mod shapes;

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::search::{Search, among};
+use super::search::{self, among, with_explorer};
 use super::survey::Survey;
 use super::{Planner, scan};
 use crate::delta::View;
@@ -53,27 +53,30 @@ impl Planner {
     fn relist(&self, rows: &[Row]) -> Result<Vec<Survey>> {
         let view = &self.view;
         let (mut surveys, mut rest) = (Vec::new(), Vec::new());
-        let listed = rows
-            .par_iter()
-            .map(|&row| if self.scans(1) { Ok(None) } else { from_old_list(view, row) });
+        let is_small = scan::is_cheaper(view, 1);
+        let listed =
+            rows.par_iter().map(|&row| if is_small { Ok(None) } else { from_old_list(view, row) });
         for (&row, survey) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
             match survey {
                 Some(survey) => surveys.push(survey),
                 None => rest.push(row),
             }
         }
-        let search = |&row: &Row| {
+        let search = |row: Row, effort| {
             let mut known = Vec::new();
             view.radius_rows(row, &mut known)?;
-            let known = known.into_iter().map(Neighbour::row);
-            Search::with(|search| {
-                search.survey(view, (row, Row(0)), (self.effort.search, None), known)
+            let known: Vec<Row> = known.into_iter().map(Neighbour::row).collect();
+            let shape = (search::beam_width(view, effort), Row::NONE);
+            with_explorer(|explorer| {
+                explorer.beam.search(view, view, &view.point(row)?, shape)?;
+                search::survey((view, explorer), (row, Row(0)), effort, &known)
             })
         };
-        surveys.extend(if self.scans(rest.len()) {
-            scan::survey(view, &rest, Row(0))?
-        } else {
-            rest.par_iter().map(search).collect::<Result<_>>()?
+        surveys.extend(match self.effort(rest.len()) {
+            None => scan::survey(view, &rest, Row(0))?,
+            Some(effort) => {
+                rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
+            }
         });
         Ok(surveys)
     }
@@ -87,20 +90,21 @@ fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
     if view.inserted() > 0 || view.is_whole(row) {
         return Ok(None);
     }
-    let list = view.segment.with_ranked_list(row, |list| Ok(list.to_vec()))?;
+    let (point, mut list) = (view.point(row)?, Vec::new());
+    view.segment.with_ranked_list(row, |rows| point.measure(view, rows, |_| (), &mut list))?;
     let survey = among(view, (row, Row(0)), &list)?;
     let (Some(head_end), Some(&list_end)) = (survey.nearest.get(view.head() - 1), list.last())
     else {
         return Ok(None);
     };
-    let list_end = view.point(row)?.estimate(view.code(list_end)?);
+    let list_end = point.estimate(view, list_end.row)?;
     Ok(list_end.is_above(head_end.key().ceiling(), view.quantizer().step).then_some(survey))
 }
 
 /// The live rows that may have known `deleted`. Each comes with its distance if the segment's list
 /// is where it knew it from, and with an infinite one if not.
 fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
-    let (point, head) = (view.point(deleted)?, view.segment.settings.shape.head);
+    let (point, head) = (view.point(deleted)?, view.head());
     let mut parted: Vec<(Row, Key)> = Vec::new();
     if deleted.index() < view.base_rows {
         for row in view
@@ -109,7 +113,7 @@ fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
             .into_iter()
             .filter(|&row| !view.is_whole(row))
         {
-            parted.push((row, Key::new(point.settle(view, row, point.estimate(view.code(row)?))?)));
+            parted.push((row, Key::new(point.settle(view, point.estimate(view, row)?)?)));
         }
     }
     parted.extend(

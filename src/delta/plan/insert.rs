@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::search::{Search, wanted};
+use super::search::{self, with_explorer};
 use super::survey::Survey;
 use super::{Planner, scan};
 use crate::delta::NewVector;
@@ -10,6 +10,7 @@ use crate::delta::change::{Change, LinkList};
 use crate::distance::LANES;
 use crate::error::Result;
 use crate::graph::hnsw::{Linked, Placement, random_level, weave};
+use crate::query::Effort;
 use crate::row::Row;
 
 /// A group has a panel's worth of vectors for each thread, within these limits. Its vectors search
@@ -35,13 +36,12 @@ impl Planner {
         let level = |row: usize| random_level(&mut fastrand::Rng::with_seed(row as u64), links);
         let rows: Vec<(Row, usize)> =
             (first..self.view.rows).map(|row| (Row::at(row), level(row))).collect();
-        let (placements, surveys) = if self.scans(rows.len()) {
-            self.scan(&rows)?
-        } else {
-            (0..rows.len())
-                .into_par_iter()
-                .map(|index| self.search(&rows, index))
-                .collect::<Result<_>>()?
+        let (placements, surveys) = match self.effort(rows.len()) {
+            None => self.scan(&rows)?,
+            Some(effort) => {
+                let search = |index| self.search(&rows, index, effort);
+                (0..rows.len()).into_par_iter().map(search).collect::<Result<_>>()?
+            }
         };
         let mut found = Change::default();
         for Linked { row, level, links } in weave((&self.view, &self.view), links, &placements)? {
@@ -57,16 +57,21 @@ impl Planner {
     }
 
     /// `group` holds each new row with its level.
-    fn search(&self, group: &[(Row, usize)], index: usize) -> Result<(Placement, Survey)> {
-        let (view, settings, effort) =
-            (&self.view, &self.view.segment.settings, self.effort.search);
-        let width = settings.beam_width.max(wanted(view, effort));
-        Search::with(|search| {
-            let (beam, shape) = (&mut search.proxies.beam, (settings.links, width));
+    fn search(
+        &self,
+        group: &[(Row, usize)],
+        index: usize,
+        effort: Effort,
+    ) -> Result<(Placement, Survey)> {
+        let view = &self.view;
+        let shape = (view.segment.settings.links, search::beam_width(view, effort));
+        let mates: Vec<Row> = group.iter().map(|mate| mate.0).collect();
+        with_explorer(|explorer| {
+            let beam = &mut explorer.beam;
             let placement =
                 Placement::find((view, view), beam, group[index], shape, &group[..index])?;
-            let (rows, mates) = ((group[index].0, group[0].0), group.iter().map(|mate| mate.0));
-            Ok((placement, search.survey(view, rows, (effort, Some(width)), mates)?))
+            let rows = (mates[index], mates[0]);
+            Ok((placement, search::survey((view, explorer), rows, effort, &mates)?))
         })
     }
 
@@ -84,10 +89,10 @@ impl Planner {
             {
                 return Placement::on_bottom(view, row, &earlier, shape);
             }
-            Search::with(|search| {
+            with_explorer(|explorer| {
                 Placement::find(
                     (view, view),
-                    &mut search.proxies.beam,
+                    &mut explorer.beam,
                     (row, level),
                     shape,
                     &group[..index],

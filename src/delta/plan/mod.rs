@@ -11,28 +11,26 @@ use super::change::Change;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::query::{Effort, Index, calibrate};
+use crate::query::{Direction, Effort, Index, calibrate};
 use crate::row::Id;
 
-/// How a write finds the rows around a vector.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct WriteEffort {
-    pub(crate) search: Effort,
-    /// Whether the caller chose `search`, and so wants it even where one scan for a whole batch is cheaper.
-    pub(crate) is_by_hand: bool,
-}
+/// A radius that a write fails to shrink stays too large until the next compaction. So a write has
+/// this many times the patience of a query that wants this recall at the largest `k`.
+const PATIENCE_FACTOR: f32 = 3.0;
+const RECALL: f64 = 0.99;
 
 /// Builds the next view and the log record that leads to it, on the current rayon pool. Each step
 /// is applied before the next is planned.
 pub(crate) struct Planner {
     pub(crate) view: View,
     pub(crate) record: Vec<u8>,
-    effort: WriteEffort,
+    /// The effort that the caller chose, if any.
+    by_hand: Option<Effort>,
 }
 
 impl Planner {
-    pub(crate) fn new(view: View, effort: WriteEffort) -> Planner {
-        Planner { view, record: Vec::new(), effort }
+    pub(crate) fn new(view: View, by_hand: Option<Effort>) -> Planner {
+        Planner { view, record: Vec::new(), by_hand }
     }
 
     /// Keeps ids below `next_id` from being handed out.
@@ -49,14 +47,20 @@ impl Planner {
         if 2 * view.rows() <= 3 * view.calibrated_rows {
             return Ok(());
         }
-        let radii = (view.segment.settings.shape.head, |row, k| view.radius(row, k));
-        let rungs = calibrate((view, view, view), radii, &Observer::default())?.0;
+        let rungs = calibrate(view, &Observer::default())?.0;
         self.step(&Change { calibrations: vec![rungs.len() as u32], rungs, ..Change::default() })
     }
 
-    /// Whether to survey this many rows by one scan.
-    fn scans(&self, rows: usize) -> bool {
-        scan::is_cheaper(&self.view, if self.effort.is_by_hand { 1 } else { rows })
+    /// How to search for each of this many rows, or `None` to survey them all by one scan.
+    fn effort(&self, rows: usize) -> Option<Effort> {
+        let view = &self.view;
+        if scan::is_cheaper(view, if self.by_hand.is_some() { 1 } else { rows }) {
+            return None;
+        }
+        self.by_hand.or_else(|| {
+            let patience = view.patience(Direction::Reverse, view.max_k(), RECALL)?;
+            Some(Effort::Patience(PATIENCE_FACTOR * patience))
+        })
     }
 
     fn step(&mut self, change: &Change) -> Result<()> {

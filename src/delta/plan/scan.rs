@@ -7,6 +7,7 @@ use super::survey::{Survey, Surveying};
 use crate::delta::View;
 use crate::distance::{Key, LANES, Panel, Space};
 use crate::error::Result;
+use crate::query::Index;
 use crate::row::Row;
 
 /// A search for one row costs about as much as this many pairs in a panel.
@@ -55,7 +56,7 @@ fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
         .collect();
     let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
     let mut panel = Panel::new(rows.iter().map(|&row| view.point(row)).collect::<Result<_>>()?);
-    panel.scan(view, &sample, |panel, lane, _, estimate| {
+    panel.scan(view, &sample, |panel, lane, estimate| {
         let squared =
             if estimate.is_coarse(step) { estimate.ceiling(step) } else { estimate.squared };
         let nearest = &mut nearest[lane];
@@ -84,9 +85,9 @@ fn survey_panel(
     }
     let horizon =
         |row| if row < first_new { Ok(view.horizon_bound(row)?.ceiling()) } else { Ok(0.0) };
-    panel.scan_live(view, horizon, |panel, lane, row, estimate| {
+    panel.scan_live(view, horizon, |panel, lane, estimate| {
         let reach = lanes[lane].reach;
-        lanes[lane].offer(row, estimate)?;
+        lanes[lane].offer(estimate)?;
         if lanes[lane].reach < reach {
             panel.set_reach(lane, lanes[lane].reach);
         }

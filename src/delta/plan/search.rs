@@ -6,75 +6,58 @@ use std::cell::Cell;
 use super::scan;
 use super::survey::{Survey, Surveying};
 use crate::delta::View;
-use crate::distance::Space;
+use crate::distance::{Measured, Space};
 use crate::error::Result;
-use crate::query::{Ballot, Effort, Proxies};
+use crate::query::{Effort, Explorer, Index};
 use crate::row::Row;
 
-/// One thread's working memory.
-#[derive(Default)]
-pub(super) struct Search {
-    pub(super) proxies: Proxies,
-    ballot: Ballot,
-}
+/// How many rows ahead of their use horizons are asked for.
+const HORIZONS_AHEAD: usize = 16;
 
 thread_local! {
-    static SEARCH: Cell<Option<Box<Search>>> = const { Cell::new(None) };
+    static EXPLORER: Cell<Option<Box<Explorer>>> = const { Cell::new(None) };
 }
 
-/// How many live rows the search for proxies must find.
-pub(super) fn wanted(view: &View, effort: Effort) -> usize {
-    effort.beam_width().max(view.segment.settings.max_k)
+/// Lends this thread's working memory.
+pub(super) fn with_explorer<T>(work: impl FnOnce(&mut Explorer) -> T) -> T {
+    crate::scratch::lend(&EXPLORER, work)
 }
 
-impl Search {
-    pub(super) fn with<T>(work: impl FnOnce(&mut Search) -> T) -> T {
-        crate::scratch::lend(&SEARCH, work)
-    }
+/// How widely HNSW is searched for a survey.
+pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
+    effort.beam_width(view).max(view.segment.settings.beam_width)
+}
 
-    /// If `searched` is given, the beam has just searched for `row` at that width. `also` are
-    /// candidates whatever the search finds.
-    pub(super) fn survey(
-        &mut self,
-        view: &View,
-        (row, first_new): (Row, Row),
-        (effort, searched): (Effort, Option<usize>),
-        also: impl Iterator<Item = Row>,
-    ) -> Result<Survey> {
-        let (point, wanted) = (view.point(row)?, wanted(view, effort));
-        let nearest = match searched {
-            Some(width) => {
-                self.proxies.keep_live((view, view), &point, (wanted, width), Row::NONE)?
-            }
-            None => self.proxies.find((view, view), &point, wanted, Row::NONE)?,
-        };
-        if let Some(nearest) = nearest.filter(|nearest| nearest.len() >= wanted) {
-            self.ballot.gather((view, view.rows()), nearest, effort)?;
-            also.for_each(|other| self.ballot.elect(other));
-            let survey = among(view, (row, first_new), self.ballot.candidates())?;
-            if survey.nearest.len() >= view.head() {
-                return Ok(survey);
-            }
+/// The explorer's beam has just searched for `row`. `also` are candidates whatever it goes on to find.
+pub(super) fn survey(
+    (view, explorer): (&View, &mut Explorer),
+    (row, first_new): (Row, Row),
+    effort: Effort,
+    also: &[Row],
+) -> Result<Survey> {
+    let point = view.point(row)?;
+    if explorer.go_on(view, &point, effort)? {
+        explorer.include(view, &point, also)?;
+        let survey = among(view, (row, first_new), explorer.measured())?;
+        if survey.nearest.len() >= view.head() {
+            return Ok(survey);
         }
-        // The search was cut off from most of the graph, or found little but deleted rows.
-        Ok(scan::survey(view, &[row], first_new)?.swap_remove(0))
     }
+    Ok(scan::survey(view, &[row], first_new)?.swap_remove(0))
 }
 
-/// Surveys `row` against the live ones of `candidates`, which are all different.
+/// Surveys `row` against the live ones of `others`, which are all different.
 pub(super) fn among(
     view: &View,
     (row, first_new): (Row, Row),
-    candidates: &[Row],
+    others: &[Measured],
 ) -> Result<Survey> {
     let mut surveying = Surveying::new(view, row, first_new)?;
-    let (point, live) =
-        (surveying.point, candidates.iter().copied().filter(|&other| view.is_live(other)));
-    point.estimate_each(
-        view,
-        live,
-        |other| view.prefetch_horizon(other),
-        |other, estimate| surveying.offer(other, estimate),
-    )?;
+    for (i, &other) in others.iter().enumerate() {
+        others.get(i + HORIZONS_AHEAD).inspect(|ahead| view.prefetch_horizon(ahead.row));
+        if view.is_live(other.row) {
+            surveying.offer(other)?;
+        }
+    }
     surveying.finish()
 }

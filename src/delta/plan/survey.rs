@@ -3,7 +3,7 @@
 
 use crate::delta::View;
 use crate::delta::change::{Change, Gain, RankedList};
-use crate::distance::{Estimate, Key, Neighbour, Point, Space, VECTORS_AHEAD};
+use crate::distance::{Key, Measured, Neighbour, Point, Space, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::graph::{ListShape, ReverseLists, Shortlist};
 use crate::query::Index;
@@ -20,7 +20,7 @@ pub(super) struct Surveying<'a> {
     /// No row beyond this squared distance can enter the list.
     pub(super) reach: f64,
     /// The rows whose horizon the codes could not rule out.
-    near: Vec<(Row, Estimate)>,
+    near: Vec<Measured>,
 }
 
 pub(super) struct Survey {
@@ -57,24 +57,24 @@ impl<'a> Surveying<'a> {
 
     /// Takes a live row that was not offered before.
     #[inline(always)]
-    pub(super) fn offer(&mut self, other: Row, estimate: Estimate) -> Result<()> {
+    pub(super) fn offer(&mut self, other: Measured) -> Result<()> {
         let step = self.point.quantizer.step;
-        if other < self.first_new
-            && !estimate.is_above(self.view.horizon_bound(other)?.ceiling(), step)
+        if other.row < self.first_new
+            && !other.is_above(self.view.horizon_bound(other.row)?.ceiling(), step)
         {
-            self.near.push((other, estimate));
+            self.near.push(other);
             return Ok(());
         }
-        self.rank(other, estimate)
+        self.rank(other)
     }
 
     #[inline(always)]
-    fn rank(&mut self, other: Row, estimate: Estimate) -> Result<()> {
-        if other != self.row
+    fn rank(&mut self, other: Measured) -> Result<()> {
+        if other.row != self.row
             && self.reach > 0.0
-            && !estimate.is_above(self.reach, self.point.quantizer.step)
+            && !other.is_above(self.reach, self.point.quantizer.step)
         {
-            let narrowed = self.shortlist.offer(self.view, other, estimate)?;
+            let narrowed = self.shortlist.offer(self.view, other)?;
             self.reach = narrowed.map_or(self.reach, |reach| reach.min(self.reach));
         }
         Ok(())
@@ -82,12 +82,12 @@ impl<'a> Surveying<'a> {
 
     pub(super) fn finish(mut self) -> Result<Survey> {
         let (view, near, mut gains) = (self.view, std::mem::take(&mut self.near), Vec::new());
-        for (i, &(other, estimate)) in near.iter().enumerate() {
-            if let Some(&(ahead, estimate)) = near.get(i + VECTORS_AHEAD) {
-                Point::prepare_to_settle(view, ahead, estimate);
-                inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead, rank));
+        for (i, &estimate) in near.iter().enumerate() {
+            if let Some(ahead) = near.get(i + VECTORS_AHEAD) {
+                ahead.prepare_to_settle(view);
+                inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead.row, rank));
             }
-            let squared = self.point.settle(view, other, estimate)?;
+            let (other, squared) = (estimate.row, self.point.settle(view, estimate)?);
             let key = Key::new(squared);
             if key < view.horizon_bound(other)? {
                 gains.push(Gain {
@@ -97,7 +97,7 @@ impl<'a> Surveying<'a> {
                     band: band(view, other, key)?,
                 });
             }
-            self.rank(other, Estimate::exact(squared))?;
+            self.rank(Measured::exact(other, squared))?;
         }
         let listed = self.shortlist.finish(view)?.into_iter();
         let nearest =

@@ -1,7 +1,7 @@
 //! The one graph search, for building, inserting and querying alike.
 
 use super::Layers;
-use crate::distance::{Neighbour, Point, Space, prefetch};
+use crate::distance::{Key, Measured, Neighbour, Point, Space, prefetch};
 use crate::error::Result;
 use crate::graph::Visited;
 use crate::row::Row;
@@ -19,8 +19,8 @@ pub(crate) struct Beam {
     seen: Visited,
     expanded: Visited,
     fresh: Vec<Row>,
-    /// The distances that the last search computed.
-    pub(crate) distances: usize,
+    /// Every row that the last search measured, once for each layer.
+    pub(crate) measured: Vec<Measured>,
 }
 
 impl Beam {
@@ -52,9 +52,10 @@ impl Beam {
         level: usize,
     ) -> Result<()> {
         self.nearest.clear();
-        self.distances = 0;
+        self.measured.clear();
         let Some(entry) = layers.entry() else { return Ok(()) };
-        self.nearest.push(Neighbour::new(point.rough(space, entry.row)?, entry.row));
+        point.measure(space, &[entry.row], |_| (), &mut self.measured)?;
+        self.nearest.push(Neighbour::new(Key::new(self.measured[0].squared), entry.row));
         self.step_down(space);
         for above in (level + 1..=entry.level).rev() {
             self.widen(space, layers, point, above, 1)?;
@@ -97,10 +98,10 @@ impl Beam {
                     wanted -= 1;
                 }
             }
-            self.fresh.iter().for_each(|&row| space.prefetch_code(row));
-            self.distances += self.fresh.len();
-            for &row in &self.fresh {
-                let found = Neighbour::new(point.rough(space, row)?, row);
+            let first = self.measured.len();
+            point.measure(space, &self.fresh, |_| (), &mut self.measured)?;
+            for &Measured { row, squared, .. } in &self.measured[first..] {
+                let found = Neighbour::new(Key::new(squared), row);
                 if self.nearest.len() >= width {
                     // A tie does not enter, or the beam would crawl over every copy of a vector.
                     if self.nearest.last().is_some_and(|last| found.key() >= last.key()) {

@@ -2,11 +2,13 @@
 
 mod beam;
 mod build;
+mod connect;
 mod place;
 mod select;
 
 pub(crate) use beam::Beam;
 pub(crate) use build::{Hnsw, SEEDS, build};
+pub(crate) use connect::mark_reached;
 pub(crate) use place::{Linked, Placement, weave};
 
 use crate::error::Result;

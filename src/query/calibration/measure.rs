@@ -1,183 +1,99 @@
-//! Measures recall at a ladder of efforts, with no ground truth but the index itself.
-//!
-//! When a stored vector is used as a query with itself left out, its true answers are the rows that
-//! list it within rank `k`. Candidates do not depend on `k`, and a true answer that is a candidate
-//! is returned, so one count of votes scores every `k` and every number of votes.
+//! Climbs a ladder of patiences until recall is high enough, or a scan is cheaper.
 
 use rayon::prelude::*;
 
-use super::score::Score;
-use super::trial::{Trial, sample};
-use super::{Calibration, Rung};
-use crate::distance::{Key, Neighbour, Space};
+use super::trial::{Outcome, Trial, sample};
+use super::{Calibration, Direction, Rung};
 use crate::error::Result;
-use crate::graph::ReverseLists;
-use crate::graph::hnsw::Layers;
 use crate::progress::Observer;
-use crate::query::{Ballot, Effort, Proxies};
-use crate::row::Row;
+use crate::query::{Explorer, Index};
 
-const PROXIES: [usize; 14] = [2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256];
-const VOTES: [u8; 6] = [1, 4, 6, 8, 11, 15];
-const KS: [usize; 12] = [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000];
+const KS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
 
-/// Work varies far less than recall does, so a smaller sample measures it.
-const COST_SAMPLE_ROWS: usize = 50;
+/// Patience grows by this much from rung to rung. The trials run again for each flight of rungs.
+const FIRST_PATIENCE: f32 = 64.0;
+const RUNG_FACTOR: f32 = 1.15;
+const FLIGHTS: [usize; 9] = [36, 10, 10, 10, 10, 10, 10, 10, 10];
 
-/// The ladder ends once every `k` has reached this.
-const ENOUGH: f32 = 0.999;
+/// The ladder ends once every `k` has reached the first of these recalls. Past so much work a
+/// query, the second will do, since the trials would take too long.
+const ENOUGH: (f32, f32) = (0.999, 0.99);
+const MUCH_WORK: f64 = 12_000.0;
 
-/// A scan misses nothing, whatever the query. It is kept unless it takes longer than this, in the
-/// rough nanoseconds of [`Ladder::costs`], and an effort does less than this share of its work.
+/// A scan misses nothing, whatever the query. It is kept unless it takes longer than this, in rough
+/// nanoseconds, and the graph does less than this share of its work.
 const SHORT_SCAN: f64 = 25_000.0;
-const WORTHWHILE: f64 = 0.7;
+const WORTHWHILE: f64 = 0.8;
 
-struct Ladder<'a, S, L, R> {
-    space: &'a S,
-    layers: &'a L,
-    reverse: &'a R,
-    ks: Vec<usize>,
-    rank_limits: Vec<usize>,
-    trials: Vec<Trial>,
-}
-
-/// Measures each `k` up to `head`, for which `radius` gives a row's radii.
-pub(crate) fn calibrate(
-    (space, layers, reverse): (&impl Space, &impl Layers, &impl ReverseLists),
-    (head, radius): (usize, impl Fn(Row, usize) -> Result<Key> + Sync),
-    observer: &Observer,
-) -> Result<Calibration> {
-    let stage = observer.stage("measuring recall", PROXIES.len())?;
-    if scan_cost(space) < SHORT_SCAN || space.live_count() <= head {
+/// Work is counted, not timed, so that a build gives the same store on any machine.
+pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
+    let (rows, lines) = (index.live_count() as f64, index.quantizer().lines() as f64);
+    let (scan_cost, row_cost) = (rows * (6.0 + 2.5 * lines), 12.0 + 4.0 * lines);
+    if scan_cost < SHORT_SCAN || index.live_count() <= index.head() {
         return Ok(Calibration::default());
     }
-    let ks: Vec<usize> = KS.into_iter().filter(|&k| k < head).chain([head]).collect();
-    let trial = |row| Trial::new(space, reverse, row, (&ks, &radius));
-    let trials = sample(space, layers).into_par_iter().map(trial).collect::<Result<Vec<_>>>()?;
-    if trials.is_empty() {
-        return Ok(Calibration::default());
-    }
-    let list_size = reverse.bands().list_size();
-    let rank_limits =
-        [50, 150, 300].into_iter().filter(|&rank| rank < list_size).chain([list_size]);
-    let ladder = Ladder { space, layers, reverse, ks, rank_limits: rank_limits.collect(), trials };
-    let mut rungs: Vec<Rung> = Vec::new();
-    for proxies in PROXIES {
-        let step = ladder.climb(proxies)?;
+    let max_k = index.max_k();
+    let ks: Vec<usize> = KS.into_iter().filter(|&k| k < max_k).chain([max_k]).collect();
+    let stage = observer.stage("measuring recall", FLIGHTS.len())?;
+    let trials = sample(index).into_par_iter().map(|row| Trial::new(index, row, &ks));
+    let trials: Vec<Trial> = trials.collect::<Result<_>>()?;
+    let mean = |sum: usize| sum as f64 / trials.len().max(1) as f64;
+    let mut ladder = std::iter::successors(Some(FIRST_PATIENCE), |last| Some(last * RUNG_FACTOR));
+    let mut curves: Vec<Vec<Rung>> = vec![Vec::new(); 2 * ks.len()];
+    'ladder: for flight in FLIGHTS {
+        let patiences: Vec<f32> = ladder.by_ref().take(flight).collect();
+        let mut work = 0.0;
+        for (&patience, outcome) in patiences.iter().zip(run(index, &trials, (&ks, &patiences))?) {
+            work = mean(outcome.work);
+            if work * row_cost + mean(outcome.scans) * scan_cost > WORTHWHILE * scan_cost {
+                break 'ladder;
+            }
+            let candidates = mean(outcome.candidates) + mean(outcome.scans) * rows;
+            record(&mut curves, &ks, (patience, candidates as f32), &outcome);
+        }
         stage.advance(1)?;
-        rungs.extend(&step);
-        let reached =
-            |&k: &usize| rungs.iter().any(|rung| rung.k as usize == k && rung.recall >= ENOUGH);
-        if step.is_empty() || ladder.ks.iter().all(reached) {
+        let reverse = if work < MUCH_WORK { ENOUGH.0 } else { ENOUGH.1 };
+        let is_enough = |rung: &Rung| {
+            rung.recall
+                >= if rung.direction == Direction::Reverse as u32 { reverse } else { ENOUGH.1 }
+        };
+        if curves.iter().filter_map(|curve| curve.last()).all(is_enough) {
             break;
         }
     }
-    rungs.sort_by(|a, b| a.k.cmp(&b.k).then(a.cost.total_cmp(&b.cost)));
-    rungs.dedup_by(|dearer, cheaper| dearer.k == cheaper.k && dearer.recall <= cheaper.recall);
-    Ok(Calibration(rungs))
+    Ok(Calibration(curves.concat()))
 }
 
-fn scan_cost(space: &impl Space) -> f64 {
-    space.live_count() as f64 * (6.0 + 2.5 * space.quantizer().lines() as f64)
+/// The outcome of each patience.
+fn run(index: &impl Index, trials: &[Trial], ladder: (&[usize], &[f32])) -> Result<Vec<Outcome>> {
+    let blank = || vec![Outcome::new(ladder.0); ladder.1.len()];
+    let run_part = |explorer: &mut Explorer, trials: &[Trial]| {
+        let mut outcomes = blank();
+        trials.iter().try_for_each(|trial| trial.run((index, explorer), ladder, &mut outcomes))?;
+        Ok(outcomes)
+    };
+    let parts: Vec<Vec<Outcome>> =
+        trials.par_chunks(250).map_init(Explorer::default, run_part).collect::<Result<_>>()?;
+    // Summed in a fixed order, so that the result does not depend on the threads.
+    let mut sums = blank();
+    for part in parts {
+        sums.iter_mut().zip(part).for_each(|(sum, outcome)| sum.add(&outcome));
+    }
+    Ok(sums)
 }
 
-impl<S: Space, L: Layers, R: ReverseLists> Ladder<'_, S, L, R> {
-    /// The rungs with this many proxies that are cheaper than a scan.
-    fn climb(&self, proxies: usize) -> Result<Vec<Rung>> {
-        let efforts = self
-            .rank_limits
-            .iter()
-            .flat_map(|&rank_limit| VOTES.map(|votes| Effort { proxies, rank_limit, votes }));
-        let efforts: Vec<Effort> = efforts.collect();
-        let costs = self.costs(&efforts)?;
-        if costs.iter().all(|&cost| cost >= WORTHWHILE) {
-            return Ok(Vec::new());
+/// Adds a rung to each curve whose recall it raises.
+fn record(curves: &mut [Vec<Rung>], ks: &[usize], effort: (f32, f32), outcome: &Outcome) {
+    for (i, (curve, score)) in curves.iter_mut().zip(&outcome.scores).enumerate() {
+        let rung = Rung {
+            direction: (i / ks.len()) as u32,
+            k: ks[i % ks.len()] as u32,
+            patience: effort.0,
+            recall: score.assured_recall() as f32,
+            candidates: effort.1,
+        };
+        if curve.last().is_none_or(|last| last.recall < rung.recall) {
+            curve.push(rung);
         }
-        // Summed in a fixed order, so that the result does not depend on the threads.
-        let parts = self.trials.par_chunks(125).map(|trials| self.score(trials, &efforts));
-        let parts: Vec<Vec<Score>> = parts.collect::<Result<_>>()?;
-        let mut rungs = Vec::new();
-        for (e, (effort, &cost)) in
-            efforts.iter().zip(&costs).enumerate().filter(|(_, x)| *x.1 < WORTHWHILE)
-        {
-            for (i, &k) in self.ks.iter().enumerate() {
-                let score = parts
-                    .iter()
-                    .map(|part| part[e * self.ks.len() + i])
-                    .fold(Score::default(), Score::plus);
-                rungs.push(Rung {
-                    k: k as u32,
-                    proxies: proxies as u32,
-                    rank_limit: effort.rank_limit as u32,
-                    votes: effort.votes.into(),
-                    recall: score.assured_recall() as f32,
-                    cost: cost as f32,
-                });
-            }
-        }
-        Ok(rungs)
-    }
-
-    fn find_proxies<'p>(
-        &self,
-        proxies: &'p mut Proxies,
-        trial: &Trial,
-        effort: Effort,
-    ) -> Result<&'p [Neighbour]> {
-        let point = self.space.point(trial.row)?;
-        let found =
-            proxies.find((self.space, self.layers), &point, effort.beam_width(), trial.row)?;
-        Ok(found.unwrap_or_default())
-    }
-
-    /// The work of each effort as a share of a scan's. It is counted, not timed, so that a build
-    /// gives the same store on any machine. The weights are rough nanoseconds.
-    fn costs(&self, efforts: &[Effort]) -> Result<Vec<f64>> {
-        let (rows, lines) = (self.space.rows(), self.space.quantizer().lines() as f64);
-        let candidate = 8.0 + 4.0 * lines;
-        let trials = &self.trials[..self.trials.len().min(COST_SAMPLE_ROWS)];
-        let (mut proxies, mut ballot) = (Proxies::default(), Ballot::default());
-        let mut costs = vec![0.0; efforts.len()];
-        for trial in trials {
-            let nearest = self.find_proxies(&mut proxies, trial, efforts[0])?.to_vec();
-            for (cost, &effort) in costs.iter_mut().zip(efforts) {
-                ballot.gather((self.reverse, rows), &nearest, effort)?;
-                let work = (1.5 * proxies.beam.distances as f64 + ballot.candidates().len() as f64)
-                    * candidate
-                    + 1.5 * ballot.entries as f64;
-                *cost += work / (trials.len() as f64 * scan_cost(self.space));
-            }
-        }
-        Ok(costs)
-    }
-
-    /// A score for each effort and, within it, each `k`.
-    fn score(&self, trials: &[Trial], efforts: &[Effort]) -> Result<Vec<Score>> {
-        let (mut proxies, mut ballot) = (Proxies::default(), Ballot::default());
-        let mut scores = vec![Score::default(); efforts.len() * self.ks.len()];
-        for trial in trials {
-            let nearest = self.find_proxies(&mut proxies, trial, efforts[0])?.to_vec();
-            let mut scores = scores.chunks_mut(self.ks.len());
-            for alike in efforts.chunks(VOTES.len()) {
-                ballot.gather(
-                    (self.reverse, self.space.rows()),
-                    &nearest,
-                    alike[VOTES.len() - 1],
-                )?;
-                for (effort, scores) in alike.iter().zip(&mut scores) {
-                    let (mut all, mut found) = (0, 0);
-                    for (&k, score) in self.ks.iter().zip(scores) {
-                        for &(_, row) in
-                            trial.answers[all..].iter().take_while(|answer| answer.0 <= k)
-                        {
-                            all += 1;
-                            found += usize::from(ballot.votes(row) >= effort.votes);
-                        }
-                        *score = score.plus(Score::of(found, all));
-                    }
-                }
-            }
-        }
-        Ok(scores)
     }
 }

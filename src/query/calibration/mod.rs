@@ -1,4 +1,4 @@
-//! Which effort gives which recall on this data: measured by a build, and looked up by a query.
+//! Which patience gives which recall on this data: measured by a build, and looked up by a query.
 
 mod measure;
 mod score;
@@ -7,55 +7,86 @@ mod trial;
 use bytemuck::{Pod, Zeroable};
 pub(crate) use measure::calibrate;
 
-use super::Effort;
-use super::candidates::MAX_VOTES;
-use super::options::MAX_PROXIES;
+/// Which neighbours are wanted. Files give the directions these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Reverse = 0,
+    Nearest = 1,
+}
 
-/// One effort and what it reached at one `k`, as a segment stores it.
+/// One patience and what it reached at one `k`, as files store it.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Rung {
-    pub(crate) k: u32,
-    pub(crate) proxies: u32,
-    pub(crate) rank_limit: u32,
-    pub(crate) votes: u32,
+    direction: u32,
+    k: u32,
+    patience: f32,
     /// The recall on the sample, less a margin for the sample's size.
-    pub(crate) recall: f32,
-    /// The work of a query, as a share of a scan's.
-    pub(crate) cost: f32,
+    recall: f32,
+    /// The vectors that a query measured, on average.
+    candidates: f32,
 }
 
 impl Rung {
     /// The most rungs that a calibration has.
     pub(crate) const LIMIT: usize = 8192;
 
-    /// Whether a query can run with these settings.
+    /// Whether a calibration could have given this rung.
     pub(crate) fn is_usable(&self) -> bool {
-        (1..=MAX_PROXIES).contains(&(self.proxies as usize))
-            && (1..=u32::from(MAX_VOTES)).contains(&self.votes)
+        self.direction <= Direction::Nearest as u32
+            && self.k > 0
+            && (0.0..=1.0).contains(&self.recall)
+            && [self.patience, self.candidates].iter().all(|x| (0.0..f32::INFINITY).contains(x))
+    }
+
+    fn curve(&self) -> (u32, usize) {
+        (self.direction, self.k as usize)
     }
 }
 
-/// Rungs in order of `k`, then of cost and recall. It is empty where a scan is always cheaper.
+/// A point on a store's curve of recall against work, from [`Info`](crate::Info).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Calibrated {
+    /// The `k` that was measured.
+    pub k: usize,
+    /// The recall that reverse queries reached, less a margin for the size of the sample.
+    pub recall: f64,
+    /// The vectors that they measured for it, on average.
+    pub candidates: f64,
+}
+
+/// Rungs in order of direction, `k`, and then of both patience and recall. It is empty where a scan
+/// is always cheaper.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Calibration(pub(crate) Vec<Rung>);
 
 impl Calibration {
-    /// The cheapest effort that reached `recall`. For a `k` that was not measured, it is the dearer
-    /// of those for the measured `k` on either side.
-    pub(crate) fn effort(&self, k: usize, recall: f64) -> Option<Effort> {
-        let measured = || self.0.iter().map(|rung| rung.k as usize);
-        let cheapest = |k: usize| {
-            self.0.iter().find(|rung| rung.k as usize == k && f64::from(rung.recall) >= recall)
+    /// The least patience that reached `recall`. For a `k` that was not measured, it is the greater
+    /// of those for the measured `k` on either side, or grows on from the last.
+    pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
+        let (rungs, wanted) = (&self.0[..], (direction as u32, k));
+        let least = |curve: (u32, usize)| {
+            let is_before = |rung: &Rung| (rung.curve(), f64::from(rung.recall)) < (curve, recall);
+            let rung = rungs.get(rungs.partition_point(is_before))?;
+            (rung.curve() == curve && curve.0 == wanted.0).then_some(rung.patience)
         };
-        let below = cheapest(measured().rfind(|&measured| measured <= k)?)?;
-        let above = cheapest(measured().find(|&measured| measured >= k)?)?;
-        let rung = if below.cost > above.cost { below } else { above };
-        Some(Effort {
-            proxies: rung.proxies as usize,
-            rank_limit: rung.rank_limit as usize,
-            votes: rung.votes as u8,
-        })
+        let (before, after) = rungs.split_at(rungs.partition_point(|rung| rung.curve() <= wanted));
+        let below = before.last()?.curve();
+        match after.first().map(Rung::curve).filter(|above| above.0 == wanted.0 && below.1 < k) {
+            Some(above) => Some(least(below)?.max(least(above)?)),
+            None => Some(least(below)? * (k as f32 / below.1 as f32).powi(2)),
+        }
+    }
+
+    pub(crate) fn curves(&self) -> Vec<Calibrated> {
+        let reverse = self.0.iter().filter(|rung| rung.direction == Direction::Reverse as u32);
+        let point = |rung: &Rung| Calibrated {
+            k: rung.k as usize,
+            recall: rung.recall.into(),
+            candidates: rung.candidates.into(),
+        };
+        reverse.map(point).collect()
     }
 }
 
@@ -65,26 +96,25 @@ mod tests {
 
     #[test]
     fn an_unmeasured_k_takes_the_dearer_of_its_neighbours_and_an_unreached_recall_scans() {
-        let rung = |k, proxies, recall| Rung {
+        let rung = |direction, k, patience, recall| Rung {
+            direction,
             k,
-            proxies,
-            rank_limit: 50,
-            votes: 4,
+            patience,
             recall,
-            cost: proxies as f32 / 100.0,
+            candidates: 0.0,
         };
         let calibration = Calibration(vec![
-            rung(1, 4, 0.9),
-            rung(1, 32, 0.995),
-            rung(5, 8, 0.9),
-            rung(5, 16, 0.992),
+            rung(0, 1, 4.0, 0.9),
+            rung(0, 1, 32.0, 0.995),
+            rung(0, 5, 8.0, 0.9),
+            rung(0, 5, 16.0, 0.992),
+            rung(1, 2, 64.0, 0.999),
         ]);
-        let proxies = |k, recall| calibration.effort(k, recall).map(|effort| effort.proxies);
-        assert_eq!(
-            [proxies(1, 0.8), proxies(3, 0.8), proxies(5, 0.8)],
-            [Some(4), Some(8), Some(8)]
-        );
-        assert_eq!([proxies(3, 0.99), proxies(5, 0.99)], [Some(32), Some(16)]);
-        assert_eq!([proxies(3, 0.994), proxies(6, 0.5)], [None, None]);
+        let reverse = |k, recall| calibration.patience(Direction::Reverse, k, recall);
+        assert_eq!([1, 3, 5, 10].map(|k| reverse(k, 0.8)), [4.0, 8.0, 8.0, 32.0].map(Some));
+        assert_eq!([3, 5].map(|k| reverse(k, 0.99)), [32.0, 16.0].map(Some));
+        assert_eq!([1, 3, 5].map(|k| reverse(k, 0.994)), [Some(32.0), None, None]);
+        let nearest = |k| calibration.patience(Direction::Nearest, k, 0.5);
+        assert_eq!([1, 2].map(nearest), [None, Some(64.0)]);
     }
 }

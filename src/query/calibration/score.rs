@@ -1,8 +1,8 @@
 //! The recall that a sample of queries can vouch for.
 
-/// The standard errors taken off a measured recall. They cover the luck of this sample, of taking
-/// the cheapest of many efforts, and of the caller's own few thousand queries.
-const MARGIN: f64 = 2.5;
+/// The standard errors taken off a measured recall. They cover the luck of this sample, and of the
+/// caller's own few thousand queries.
+const MARGIN: f64 = 3.0;
 
 /// The recall of each trial that has answers, summed.
 #[derive(Clone, Copy, Default)]

@@ -10,7 +10,7 @@ use files::Files;
 use survivors::Survivors;
 
 use super::pack::pack_in;
-use crate::delta::{Facts, Gathered};
+use crate::delta::{Facts, as_input};
 use crate::directory::Directory;
 use crate::error::{Error, Result};
 use crate::log;
@@ -90,6 +90,7 @@ pub(crate) fn salvage_in(old: &Directory, new: &Directory, observer: Observer) -
         Survivors::gather(segment.as_ref(), &facts, &identity).name(&mut report);
     let mut options = identity.options;
     options.observer = observer;
-    pack_in(new, &Gathered::new(&vectors).vectors(identity.dimension)?, &options, next_id)?;
-    Ok(Salvage { vectors: vectors.len(), ..report })
+    report.vectors = vectors.len();
+    as_input(vectors, identity.dimension, |input| pack_in(new, input, &options, next_id))?;
+    Ok(report)
 }

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use crate::delta::{NewVector, View};
 use crate::distance::Space;
 use crate::error::{Error, Result, check_range};
+use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::store::Snapshot;
 use crate::vectors::{Vectors, check_unique};

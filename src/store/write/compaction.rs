@@ -10,11 +10,13 @@ use std::sync::Arc;
 use super::pool::{Pool, no_thread};
 use super::schedule::Turn;
 use super::{CLOSED, Writer, locked};
-use crate::delta::{Gathered, NewVector, View};
+use crate::build::{Budget, Job};
+use crate::delta::{NewVector, View, as_input};
 use crate::directory::Draft;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
+use crate::query::Index;
 use crate::row::Row;
 use crate::store::pack::draft_generation;
 use crate::store::state::State;
@@ -32,7 +34,7 @@ impl Writer {
     }
 
     pub(super) fn compact_if_due(self: &Arc<Self>) {
-        let Some(turn) = self.schedule.turn_if_due(|| self.latest.get().view.clone()) else {
+        let Some(turn) = self.schedule.turn_if_due(|| self.latest.get()) else {
             return;
         };
         let (writer, turn) = (self.clone(), Arc::new(turn));
@@ -64,13 +66,17 @@ impl Writer {
         if old.view.changes() == 0 {
             return Ok(());
         }
+        // Refused before any work, if the memory cannot do.
+        let (rows, segment) = (old.view.live_count(), &old.view.segment);
+        let shape = (rows, segment.quantizer().dimension());
+        let budget = Budget::new(self.memory_bytes, shape, &segment.settings, self.threads)?;
         let (schedule, outer) = (self.schedule.clone(), observer.clone());
         let observer = Observer::new(move |progress| {
             if schedule.is_cancelled() { ControlFlow::Break(()) } else { outer.report(progress) }
         });
         let pool = Pool::new(self.threads, yields, &self.directory.path)?;
         let (mut draft, mut new) =
-            pool.run(&self.directory.path, || self.rebuild(&old, &observer))?;
+            pool.run(&self.directory.path, || self.rebuild(&old, budget, &observer))?;
         turn.start_catching_up();
         loop {
             let latest = self.latest.get();
@@ -102,20 +108,26 @@ impl Writer {
         Ok(())
     }
 
-    fn rebuild(&self, old: &State, observer: &Observer) -> Result<(Draft<'_>, State)> {
+    fn rebuild(
+        &self,
+        old: &State,
+        budget: Budget,
+        observer: &Observer,
+    ) -> Result<(Draft<'_>, State)> {
         let view = &old.view;
-        let live = Gathered::new(&live_vectors(view, 0)?);
-        let vectors = live.vectors(view.quantizer().dimension())?;
-        let impossible = |error| Error::damaged(view.segment.path(), "contents", 0, error);
-        vectors.check(view.quantizer().metric).map_err(impossible)?;
-        let generation = old.manifest.generation + 1;
-        draft_generation(
-            &self.directory,
-            generation,
-            (&vectors, view.next_id),
-            view.segment.settings,
-            observer,
-        )
+        let (segment, _in_bulk) = (&view.segment, view.segment.read_in_bulk());
+        as_input(live_vectors(view, 0)?, view.quantizer().dimension(), |vectors| {
+            let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
+            vectors.check(view.quantizer().metric).map_err(impossible)?;
+            let job = Job {
+                vectors,
+                settings: segment.settings,
+                budget,
+                least_next_id: view.next_id,
+                observer,
+            };
+            draft_generation(&self.directory, old.manifest.generation + 1, &job)
+        })
     }
 
     /// Makes in `new` the changes that led from `old` to `latest`. No reader sees the steps between.

@@ -18,19 +18,21 @@ use schedule::Schedule;
 
 use super::Snapshot;
 use super::state::{Current, State, Version};
-use crate::delta::{Planner, WriteEffort};
+use crate::delta::Planner;
 use crate::directory::Directory;
 use crate::disk::Lock;
 use crate::error::{Error, Result};
 use crate::graph::ReverseLists;
+use crate::query::Effort;
 use crate::row::Id;
 
 const CLOSED: &str = "the store was closed";
 
 pub(super) struct Writer {
     directory: Directory,
-    effort: WriteEffort,
+    effort: Option<Effort>,
     threads: usize,
+    memory_bytes: Option<u64>,
     pool: Pool,
     /// What queries see.
     pub(super) current: Arc<Current>,
@@ -60,8 +62,9 @@ impl Writer {
         let threads = rayon::current_num_threads();
         Ok(Writer {
             directory: directory.clone(),
-            effort: options.effort(state.view.segment.settings.max_k, state.view.bands())?,
+            effort: options.effort(state.view.bands())?,
             threads,
+            memory_bytes: options.memory_bytes,
             pool: Pool::new(threads, false, &directory.path)?,
             current: Arc::new(Current::new(state.clone())),
             synced: Mutex::new(state.version()),

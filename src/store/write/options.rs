@@ -1,14 +1,11 @@
 //! How a writable handle inserts and compacts.
 
-use crate::delta::WriteEffort;
 use crate::error::{Error, Result};
 use crate::graph::Bands;
 use crate::query::Effort;
 
+/// The proxies of a write that is given a rank limit alone.
 const DEFAULT_PROXIES: usize = 128;
-const DEFAULT_RANK_LIMIT: usize = 150;
-/// Passes over a row that only one proxy, far off, finds late in its list.
-const VOTES: u8 = 4;
 const DEFAULT_SHARE: f64 = 0.25;
 
 /// Fewer changes than this never start a compaction: they cost little to keep and to replay.
@@ -24,11 +21,17 @@ pub struct WriteOptions {
     proxies: Option<usize>,
     rank_limit: Option<usize>,
     share: Option<f64>,
+    pub(super) memory_bytes: Option<u64>,
 }
 
 impl Default for WriteOptions {
     fn default() -> WriteOptions {
-        WriteOptions { proxies: None, rank_limit: None, share: Some(DEFAULT_SHARE) }
+        WriteOptions {
+            proxies: None,
+            rank_limit: None,
+            share: Some(DEFAULT_SHARE),
+            memory_bytes: None,
+        }
     }
 }
 
@@ -38,18 +41,18 @@ impl WriteOptions {
         WriteOptions::default()
     }
 
-    /// An insert looks for the vectors whose radii it shrinks in the reverse lists of this many
-    /// vectors near it. One that it misses keeps too large a radius until the next compaction. The
-    /// default is 128.
+    /// Makes an insert look for the vectors whose radii it shrinks as the paper does: in the reverse
+    /// lists of this many vectors near it. One that it misses keeps too large a radius until the next
+    /// compaction.
     ///
-    /// A batch is compared with every stored vector instead where that is cheaper, which misses none.
-    /// Setting this or the rank limit turns that off, except below 4,000 vectors.
+    /// By default an insert searches as hard as the store's calibration calls for, and a batch is
+    /// compared with every stored vector where that is cheaper. Setting this or the rank limit turns
+    /// both off, except below 4,000 vectors.
     pub fn proxies(self, proxies: usize) -> WriteOptions {
         WriteOptions { proxies: Some(proxies), ..self }
     }
 
-    /// An insert reads those lists up to this rank. The default is 150 or `max_k`, whichever is
-    /// more, and at most the store's `list_size`.
+    /// Makes an insert read those lists up to this rank, which is at most the store's `list_size`.
     pub fn rank_limit(self, rank_limit: usize) -> WriteOptions {
         WriteOptions { rank_limit: Some(rank_limit), ..self }
     }
@@ -60,13 +63,16 @@ impl WriteOptions {
         WriteOptions { share, ..self }
     }
 
-    pub(super) fn effort(&self, max_k: usize, bands: &Bands) -> Result<WriteEffort> {
-        let rank_limit =
-            self.rank_limit.unwrap_or(DEFAULT_RANK_LIMIT.max(max_k).min(bands.list_size()));
-        let plain =
-            Effort::by_hand(self.proxies.unwrap_or(DEFAULT_PROXIES), Some(rank_limit), bands)?;
-        let is_by_hand = self.proxies.is_some() || self.rank_limit.is_some();
-        Ok(WriteEffort { search: Effort { votes: VOTES, ..plain }, is_by_hand })
+    /// Keeps each compaction to this many bytes, as [`PackOptions::memory`](crate::PackOptions::memory)
+    /// does a pack. The changes since the last one are held beside that.
+    pub fn memory(self, bytes: u64) -> WriteOptions {
+        WriteOptions { memory_bytes: Some(bytes), ..self }
+    }
+
+    /// `None` unless an effort was set by hand.
+    pub(super) fn effort(&self, bands: &Bands) -> Result<Option<Effort>> {
+        let proxies = self.proxies.or(self.rank_limit.map(|_| DEFAULT_PROXIES));
+        proxies.map(|proxies| Effort::by_hand(proxies, self.rank_limit, bands)).transpose()
     }
 
     pub(super) fn share(&self) -> Result<Option<f64>> {

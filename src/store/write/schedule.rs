@@ -8,6 +8,7 @@ use super::options::LEAST_CHANGES;
 use crate::delta::View;
 use crate::distance::Space;
 use crate::error::{Error, Result};
+use crate::store::state::State;
 
 pub(in crate::store) struct Schedule {
     /// The share of the segment's rows that starts a compaction.
@@ -60,11 +61,14 @@ impl Schedule {
         inner.is_running || self.is_due(&inner, view)
     }
 
-    pub(super) fn turn_if_due(self: &Arc<Self>, view: impl FnOnce() -> View) -> Option<Turn> {
+    pub(super) fn turn_if_due(
+        self: &Arc<Self>,
+        latest: impl FnOnce() -> Arc<State>,
+    ) -> Option<Turn> {
         let inner = locked(&self.inner);
-        // The view is taken under the lock, so it cannot be from before a compaction that has ended.
-        let view = (!inner.is_running).then(view).filter(|view| self.is_due(&inner, view))?;
-        Some(self.begin(inner, &view))
+        // The state is taken under the lock, so it cannot be from before a compaction that has ended.
+        let state = (!inner.is_running).then(latest)?;
+        self.is_due(&inner, &state.view).then(|| self.begin(inner, &state.view))
     }
 
     /// Waits for a running compaction to end. Once the writer is closing there are no more turns,

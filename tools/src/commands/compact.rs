@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
-use hrnn::WriteOptions;
 
+use super::memory::Memory;
 use super::writing::open;
 use crate::output::{Bar, counted, note};
 
@@ -15,11 +15,13 @@ use crate::output::{Bar, counted, note};
 pub(crate) struct Compact {
     /// The store's directory
     store: PathBuf,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 impl Compact {
     pub(super) fn run(self) -> Result<()> {
-        let (start, store) = (Instant::now(), open(&self.store, &WriteOptions::new())?);
+        let (start, store) = (Instant::now(), open(&self.store, &self.memory.write_options())?);
         let before = store.snapshot().info();
         let bar = Bar::new();
         store.compact_with_progress(bar.callback())?;

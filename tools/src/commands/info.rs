@@ -4,11 +4,14 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::Store;
+use hrnn::{Calibrated, Store};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Map, Value, json};
 
 use crate::output::{counted, json_line, note_tail, stdout};
+
+/// The recalls whose work is shown. The JSON has the whole curves.
+const RECALLS: [f64; 4] = [0.9, 0.95, 0.99, 0.999];
 
 /// Show what a store holds and how it was built
 #[derive(clap::Args)]
@@ -38,6 +41,7 @@ impl Info {
 fn to_json(info: &hrnn::Info) -> Value {
     let sections: Map<String, Value> =
         info.sections.iter().map(|&(name, bytes)| (name.replace(' ', "_"), bytes.into())).collect();
+    let point = |point: &Calibrated| json!({"k": point.k, "recall": point.recall, "candidates": point.candidates.round()});
     json!({
         "vectors": info.vectors,
         "labels": info.labels,
@@ -58,6 +62,7 @@ fn to_json(info: &hrnn::Info) -> Value {
         "log_records": info.log_records,
         "log_bytes": info.log_bytes,
         "log_tail_bytes": info.log_tail_bytes,
+        "calibration": info.calibration.iter().map(point).collect::<Value>(),
     })
 }
 
@@ -100,6 +105,27 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
     }
     for &(name, bytes) in info.sections.iter().filter(|section| section.1 > 0) {
         writeln!(out, "  {name:<17} {}", HumanBytes(bytes))?;
+    }
+    print_calibration(out, &info.calibration)
+}
+
+fn print_calibration(out: &mut impl Write, points: &[Calibrated]) -> io::Result<()> {
+    if points.is_empty() {
+        return writeln!(out, "{:<19} none: every query tests every vector", "calibration");
+    }
+    writeln!(out, "{:<19} the vectors that a query measures to reach a recall", "calibration")?;
+    writeln!(
+        out,
+        "{:<19} {}",
+        "",
+        RECALLS.map(|recall| format!("{recall:<9}")).concat().trim_end()
+    )?;
+    for curve in points.chunk_by(|a, b| a.k == b.k) {
+        let work = RECALLS.map(|recall| match curve.iter().find(|point| point.recall >= recall) {
+            Some(point) => format!("{:<9}", HumanCount(point.candidates as u64).to_string()),
+            None => format!("{:<9}", "all"),
+        });
+        writeln!(out, "  k = {:<13} {}", curve[0].k, work.concat().trim_end())?;
     }
     Ok(())
 }

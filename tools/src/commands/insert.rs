@@ -32,10 +32,10 @@ pub(crate) struct Insert {
     replace: bool,
     #[command(flatten)]
     compaction: Compaction,
-    /// Look for the radii that a vector shrinks in the reverse lists of this many near it [default: 128]
+    /// Look for the radii that a vector shrinks in the reverse lists of this many near it, as the paper does
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     proxies: Option<usize>,
-    /// Read those lists up to this rank [default: 150]
+    /// Read those lists up to this rank
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     rank_limit: Option<usize>,
 }

@@ -3,10 +3,12 @@
 mod backup;
 mod bench;
 mod compact;
+mod counts;
 mod delete;
 mod demo;
 mod info;
 mod insert;
+mod memory;
 mod pack;
 mod query;
 mod salvage;
@@ -21,6 +23,8 @@ pub(crate) enum Command {
     Pack(Pack),
     Verify(Verify),
     Query(query::Query),
+    Nearest(query::Nearest),
+    Counts(counts::Counts),
     Insert(insert::Insert),
     Delete(delete::Delete),
     Compact(compact::Compact),
@@ -38,6 +42,8 @@ impl Command {
             Command::Pack(pack) => pack.run(),
             Command::Verify(verify) => verify.run(),
             Command::Query(query) => query.run(),
+            Command::Nearest(nearest) => nearest.run(),
+            Command::Counts(counts) => counts.run(),
             Command::Insert(insert) => insert.run(),
             Command::Delete(delete) => delete.run(),
             Command::Compact(compact) => compact.run(),

@@ -6,7 +6,8 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 use hrnn::{BuildMethod, Metric, PackOptions};
 
-use crate::input::{Matrix, blame};
+use super::memory::Memory;
+use crate::input::{Matrix, Room, blame};
 use crate::output::{Bar, counted, note};
 
 /// Build a store from a file of vectors
@@ -23,12 +24,14 @@ pub(crate) struct Pack {
     /// The largest k that queries can ask for [default: 100]
     #[arg(long, value_name = "N")]
     max_k: Option<usize>,
-    /// How many nearest others each vector lists [default: 3 times max-k, and at least 300]
+    /// How many nearest others each vector lists [default: twice max-k, and at least 200]
     #[arg(long, value_name = "N")]
     list_size: Option<usize>,
     /// Replace a store that is already there
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    memory: Memory,
     /// HNSW's M [default: 16]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     links: Option<usize>,
@@ -54,7 +57,9 @@ enum Method {
 impl Pack {
     pub(super) fn run(self) -> Result<()> {
         let start = Instant::now();
-        let matrix = Matrix::read(&self.input)?;
+        let room =
+            if self.memory.memory.is_some() { Room::Beside(&self.store) } else { Room::Memory };
+        let matrix = Matrix::read_into(&self.input, room)?;
         let bar = Bar::new();
         match hrnn::pack(&self.store, &matrix.vectors()?, &self.options().progress(bar.callback()))
         {
@@ -84,6 +89,7 @@ impl Pack {
             Method::Descent => BuildMethod::Descent,
         };
         let options = PackOptions::new().metric(self.metric).method(method).force(self.force);
+        let options = self.memory.memory.into_iter().fold(options, PackOptions::memory);
         let options = self.max_k.into_iter().fold(options, PackOptions::max_k);
         let options = self.list_size.into_iter().fold(options, PackOptions::list_size);
         let options = self.links.into_iter().fold(options, PackOptions::links);

@@ -1,72 +1,190 @@
-//! `hrnn query`
+//! `hrnn query` and `hrnn nearest`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use hrnn::{Store, Vectors};
+use hrnn::{Answer, Id, Name, Snapshot, Store, Vectors};
+use rayon::prelude::*;
 
-use crate::input::{Matrix, blame};
-use crate::output::{AnswerWriter, Bar, Format, stdout};
+use crate::input::{Matrix, blame, read_ids};
+use crate::output::{AnswerWriter, Bar, Cell, Format, Table, stdout};
 
 /// The queries that each thread answers between two writes.
 const QUERIES_A_THREAD: usize = 256;
 
 /// Find the stored vectors that would count each query among their k nearest
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  hrnn query corpus.hrnn new.npy -k 10 --format jsonl")]
+#[command(after_help = "Examples:\n  hrnn query corpus.hrnn new.npy -k 10 --format jsonl\n  \
+                        hrnn query corpus.hrnn --id 17 -k 10")]
 pub(crate) struct Query {
+    #[command(flatten)]
+    search: Search,
+    /// Print only the number of answers to each query
+    #[arg(long)]
+    count: bool,
+}
+
+/// Find each query's k nearest stored vectors
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  hrnn nearest corpus.hrnn new.npy -k 10\n  \
+                        hrnn nearest corpus.hrnn --label 'some text' -k 10")]
+pub(crate) struct Nearest {
+    #[command(flatten)]
+    search: Search,
+}
+
+#[derive(clap::Args)]
+struct Search {
     /// The store's directory
     store: PathBuf,
     /// The queries, as .fbin, .fvecs or .npy
-    queries: PathBuf,
-    /// How many nearest neighbours each stored vector counts
+    #[arg(required_unless_present_any = ["id", "label"], conflicts_with_all = ["id", "label"])]
+    queries: Option<PathBuf>,
+    /// Ask about the stored vector with this id, which is left out of the answers
+    #[arg(long, conflicts_with = "label")]
+    id: Option<Id>,
+    /// Ask about the stored vector with this label
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    label: Option<String>,
+    /// How many nearest neighbours count
     #[arg(short, value_name = "N")]
     k: usize,
     /// The share of the true answers to find [default: 0.99]
     #[arg(long, value_name = "R", conflicts_with_all = ["exact", "proxies", "rank_limit"])]
+    #[arg(allow_negative_numbers = true)]
     recall: Option<f64>,
     /// Give exactly what brute force gives
     #[arg(long, conflicts_with_all = ["proxies", "rank_limit"])]
     exact: bool,
+    /// Give only answers whose ids are in this text file, one a line
+    #[arg(long, value_name = "FILE")]
+    among: Option<PathBuf>,
+    /// How to print the answers
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Read the index in order first, which is quicker than page by page for many queries from cold
+    #[arg(long, help_heading = "Tuning")]
+    warm_up: bool,
     /// Read the reverse lists of this many vectors near each query
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     proxies: Option<usize>,
     /// Read those lists up to this rank
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     rank_limit: Option<usize>,
-    /// How to print the answers
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
 }
 
 impl Query {
     pub(super) fn run(self) -> Result<()> {
-        let snapshot = Store::open(&self.store)?.snapshot();
-        let matrix = Matrix::read(&self.queries)?;
-        let query = self.query();
-        // Bad settings and bad rows are refused before the first line is written.
-        snapshot
-            .query_batch(&Vectors::new(&[], matrix.dimension)?, &query)
-            .map_err(blame(&self.queries))?;
-        matrix.vectors()?.check(snapshot.metric()).map_err(blame(&self.queries))?;
-        let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.info().labels > 0)?;
-        let bar = Bar::new();
-        let mut done = 0;
-        for values in
-            matrix.values.chunks(QUERIES_A_THREAD * rayon::current_num_threads() * matrix.dimension)
-        {
-            bar.show("answering queries", done, matrix.rows().len());
-            let results = snapshot.query_batch(&Vectors::new(values, matrix.dimension)?, &query)?;
-            bar.hide(|| writer.write(done, &results))?;
-            done += results.len();
+        let (snapshot, query) = self.search.open()?;
+        let stored = |name: Name<'_>| snapshot.query_stored(name, &query);
+        let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
+        if !self.count {
+            return self.search.print_answers(&snapshot, stored, batch);
         }
-        Ok(bar.hide(|| writer.write(done, &[]))?)
+        let queries = self.search.queries(&snapshot, stored, batch)?;
+        let mut table = Table::new(stdout(), self.search.format, &["query", "count"])?;
+        let mut print = |first: usize, counts: Vec<usize>| {
+            let cells = |(query, count)| [query, count].map(|n: usize| Cell::Whole(n as u64));
+            (first..).zip(counts).try_for_each(|row| table.row(&cells(row)))?;
+            table.flush()
+        };
+        match queries {
+            Queries::Stored(answers) => Ok(print(0, vec![answers.len()])?),
+            Queries::File(matrix) => {
+                let count = |values: &[f32]| match self.search.exact {
+                    true => Ok(batch(&Vectors::new(values, matrix.dimension)?)?
+                        .iter()
+                        .map(Vec::len)
+                        .collect()),
+                    false => values
+                        .par_chunks(matrix.dimension)
+                        .map(|vector| snapshot.count(vector, &query))
+                        .collect(),
+                };
+                in_steps(&matrix, count, print)
+            }
+        }
     }
+}
 
-    fn query(&self) -> hrnn::Query {
-        let query = self.recall.into_iter().fold(hrnn::Query::new(self.k), hrnn::Query::recall);
+impl Nearest {
+    pub(super) fn run(self) -> Result<()> {
+        let (snapshot, query) = self.search.open()?;
+        let stored = |name: Name<'_>| snapshot.nearest_stored(name, &query);
+        self.search
+            .print_answers(&snapshot, stored, |vectors| snapshot.nearest_batch(vectors, &query))
+    }
+}
+
+/// Queries that have passed their checks.
+enum Queries {
+    /// A stored vector, already answered.
+    Stored(Vec<Answer>),
+    File(Matrix),
+}
+
+impl Search {
+    fn open(&self) -> Result<(Snapshot, hrnn::Query)> {
+        let snapshot = Store::open(&self.store)?.snapshot();
+        if self.warm_up {
+            snapshot.warm_up()?;
+        }
+        let among = self.among.as_deref().map(read_ids).transpose()?;
+        let query = among.into_iter().fold(hrnn::Query::new(self.k), hrnn::Query::among);
+        let query = self.recall.into_iter().fold(query, hrnn::Query::recall);
         let query = self.proxies.into_iter().fold(query, hrnn::Query::proxies);
         let query = self.rank_limit.into_iter().fold(query, hrnn::Query::rank_limit);
-        if self.exact { query.exact() } else { query }
+        Ok((snapshot, if self.exact { query.exact() } else { query }))
     }
+
+    /// Bad settings and bad rows are refused here, before the first line is written.
+    fn queries(
+        &self,
+        snapshot: &Snapshot,
+        stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
+        batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
+    ) -> Result<Queries> {
+        if let Some(name) = self.id.map(Name::Id).or(self.label.as_deref().map(Name::Label)) {
+            return Ok(Queries::Stored(stored(name)?));
+        }
+        let path = self.queries.as_deref().unwrap_or(Path::new(""));
+        let matrix = Matrix::read(path)?;
+        batch(&Vectors::new(&[], matrix.dimension)?).map_err(blame(path))?;
+        matrix.vectors()?.check(snapshot.metric()).map_err(blame(path))?;
+        Ok(Queries::File(matrix))
+    }
+
+    fn print_answers(
+        &self,
+        snapshot: &Snapshot,
+        stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
+        batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
+    ) -> Result<()> {
+        let queries = self.queries(snapshot, stored, &batch)?;
+        let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.info().labels > 0)?;
+        match queries {
+            Queries::Stored(answers) => Ok(writer.write(0, &[answers])?),
+            Queries::File(matrix) => in_steps(
+                &matrix,
+                |values| batch(&Vectors::new(values, matrix.dimension)?),
+                |first, results| writer.write(first, &results),
+            ),
+        }
+    }
+}
+
+/// Answers the rows of `matrix` a few hundred at a time, and prints as it goes.
+fn in_steps<T>(
+    matrix: &Matrix,
+    answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
+    mut print: impl FnMut(usize, Vec<T>) -> std::io::Result<()>,
+) -> Result<()> {
+    let (bar, step) = (Bar::new(), QUERIES_A_THREAD * rayon::current_num_threads());
+    for (first, values) in (0..).step_by(step).zip(matrix.values.chunks(step * matrix.dimension)) {
+        bar.show("answering queries", first, matrix.rows().len());
+        let results = answer(values)?;
+        bar.hide(|| print(first, results))?;
+    }
+    // With no queries, this is what sends the header.
+    Ok(bar.hide(|| print(0, Vec::new()))?)
 }

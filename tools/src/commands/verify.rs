@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use hrnn::Verification;
+use hrnn::{Verification, VerifyOptions};
 use indicatif::HumanBytes;
 use serde_json::json;
 
@@ -16,6 +16,9 @@ use crate::output::{Bar, counted, json_line, note_tail, printable, stdout};
 pub(crate) struct Verify {
     /// The store's directory
     store: PathBuf,
+    /// Also check meaning: distances, order, reverse lists, links, and a sample of radii by brute force
+    #[arg(long)]
+    deep: bool,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -24,7 +27,8 @@ pub(crate) struct Verify {
 impl Verify {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
-        let found = hrnn::verify_with_progress(&self.store, bar.callback())?;
+        let options = VerifyOptions::new().deep(self.deep).progress(bar.callback());
+        let found = hrnn::verify_with(&self.store, &options)?;
         drop(bar);
         note_tail(found.log_tail_bytes);
         // Damage sets the exit status even if nobody reads the report.
@@ -44,7 +48,8 @@ impl Verify {
             let damage: Vec<_> = found.damage.iter().map(describe).collect();
             let report = json!({
                 "sound": found.is_sound(), "vectors": found.vectors, "bytes": found.bytes,
-                "log_records": found.log_records, "log_tail_bytes": found.log_tail_bytes, "damage": damage,
+                "log_records": found.log_records, "log_tail_bytes": found.log_tail_bytes,
+                "sampled_radii": found.sampled_radii, "exact_radii": found.exact_radii, "damage": damage,
             });
             json_line(&mut out, &report)?;
         } else if found.is_sound() {
@@ -55,6 +60,13 @@ impl Verify {
                 counted(found.log_records as usize, "log record"),
                 HumanBytes(found.bytes)
             )?;
+            if self.deep {
+                let (exact, all) = (found.exact_radii, found.sampled_radii);
+                writeln!(
+                    out,
+                    "deep: {exact} of {all} sampled radii are the true ones, and none is too small"
+                )?;
+            }
         } else {
             found
                 .damage

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 use hrnn::{Store, WriteOptions};
 
+use super::memory::Memory;
 use crate::output::{counted, note};
 
 #[derive(clap::Args)]
@@ -12,11 +13,14 @@ pub(super) struct Compaction {
     /// Do not compact, however many changes there are
     #[arg(long)]
     no_compact: bool,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 impl Compaction {
     pub(super) fn options(&self) -> WriteOptions {
-        if self.no_compact { WriteOptions::new().compact_after(None) } else { WriteOptions::new() }
+        let options = self.memory.write_options();
+        if self.no_compact { options.compact_after(None) } else { options }
     }
 }
 

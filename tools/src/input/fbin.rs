@@ -2,12 +2,12 @@
 
 use anyhow::Result;
 
-use super::{Matrix, Source, zeros};
+use super::{Matrix, Source};
 
-pub(super) fn read(mut source: Source) -> Result<Matrix> {
+pub(super) fn read(mut source: Source<'_>) -> Result<Matrix> {
     let (rows, dimension) = (u64::from(source.u32()?), u64::from(source.u32()?));
     source.expect_matrix(8, (rows, dimension), 4)?;
-    let mut values = zeros(rows * dimension)?;
+    let mut values = source.room.zeros(rows * dimension)?;
     source.floats(&mut values)?;
     Ok(Matrix { values, dimension: dimension as usize })
 }

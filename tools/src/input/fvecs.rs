@@ -2,14 +2,14 @@
 
 use anyhow::{Result, ensure};
 
-use super::{Matrix, Source, zeros};
+use super::{Matrix, Source};
 
-pub(super) fn read(mut source: Source) -> Result<Matrix> {
+pub(super) fn read(mut source: Source<'_>) -> Result<Matrix> {
     let dimension = source.u32()?;
     ensure!(dimension > 0, "row 0 has no values");
     let row_bytes = 4 + 4 * u64::from(dimension);
     let rows = source.size_bytes / row_bytes;
-    let mut values = zeros(rows * u64::from(dimension))?;
+    let mut values = source.room.zeros(rows * u64::from(dimension))?;
     for (row, vector) in values.chunks_exact_mut(dimension as usize).enumerate() {
         let found = if row == 0 { dimension } else { source.u32()? };
         ensure!(found == dimension, "row {row} has {found} values, but row 0 has {dimension}");

@@ -4,6 +4,7 @@ mod fbin;
 mod fvecs;
 mod ids;
 mod npy;
+mod values;
 
 use std::fs::File;
 use std::io::{BufReader, Read};
@@ -12,16 +13,21 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 pub(crate) use ids::read_ids;
+pub(crate) use values::{Room, Values};
 
-/// Vectors in memory, one after another.
+/// Vectors, one after another.
 pub(crate) struct Matrix {
-    pub(crate) values: Vec<f32>,
+    pub(crate) values: Values,
     pub(crate) dimension: usize,
 }
 
 impl Matrix {
     /// Reads the file at `path`, in the format that its extension names.
     pub(crate) fn read(path: &Path) -> Result<Matrix> {
+        Matrix::read_into(path, Room::Memory)
+    }
+
+    pub(crate) fn read_into(path: &Path, room: Room<'_>) -> Result<Matrix> {
         let read = || -> Result<Matrix> {
             let metadata = path.metadata()?;
             ensure!(metadata.is_file(), "it is not a plain file");
@@ -29,6 +35,7 @@ impl Matrix {
             let source = Source {
                 reader: BufReader::with_capacity(1 << 16, File::open(path)?),
                 size_bytes: metadata.len(),
+                room,
             };
             let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
             let matrix = match extension.to_str() {
@@ -63,12 +70,13 @@ pub(crate) fn blame(path: &Path) -> impl Fn(hrnn::Error) -> anyhow::Error {
 }
 
 /// An open file whose size is known, so that no header is believed before it is checked.
-struct Source {
+struct Source<'a> {
+    room: Room<'a>,
     reader: BufReader<File>,
     size_bytes: u64,
 }
 
-impl Source {
+impl Source<'_> {
     fn u32(&mut self) -> Result<u32> {
         let mut bytes = [0; 4];
         self.reader.read_exact(&mut bytes).context("the file is cut off inside a header")?;
@@ -97,9 +105,4 @@ impl Source {
     fn floats(&mut self, values: &mut [f32]) -> Result<()> {
         Ok(self.reader.read_exact(bytemuck::cast_slice_mut(values))?)
     }
-}
-
-fn zeros(count: u64) -> Result<Vec<f32>> {
-    let values = bytemuck::allocation::try_zeroed_vec(count as usize).ok();
-    values.with_context(|| format!("there is not enough memory for {count} values"))
 }

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use anyhow::{Context, Result, bail, ensure};
 use py_literal::Value;
 
-use super::{Matrix, Source, zeros};
+use super::{Matrix, Source};
 
 /// NumPy itself refuses a header above 10,000 bytes.
 const MAX_HEADER_BYTES: u32 = 1 << 16;
@@ -22,7 +22,7 @@ struct Header {
     shape: Vec<u64>,
 }
 
-pub(super) fn read(mut source: Source) -> Result<Matrix> {
+pub(super) fn read(mut source: Source<'_>) -> Result<Matrix> {
     let Header { kind, is_by_column, shape } = header(&mut source)?;
     let (rows, dimension) = match *shape {
         [dimension] => (1, dimension),
@@ -34,7 +34,7 @@ pub(super) fn read(mut source: Source) -> Result<Matrix> {
     };
     let header_bytes = source.reader.stream_position()?;
     source.expect_matrix(header_bytes, (rows, dimension), value_bytes as u64)?;
-    let mut values = zeros(rows * dimension)?;
+    let mut values = source.room.zeros(rows * dimension)?;
     let (rows, dimension) = (rows as usize, dimension as usize);
     if kind == "<f4" && !is_by_column {
         source.floats(&mut values)?;
@@ -59,7 +59,7 @@ pub(super) fn read(mut source: Source) -> Result<Matrix> {
     Ok(Matrix { values, dimension })
 }
 
-fn header(source: &mut Source) -> Result<Header> {
+fn header(source: &mut Source<'_>) -> Result<Header> {
     let mut start = [0; 8];
     source.reader.read_exact(&mut start).context(CUT_OFF)?;
     ensure!(start.starts_with(b"\x93NUMPY"), "it does not start as an npy file does");

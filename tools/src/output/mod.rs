@@ -2,13 +2,15 @@
 
 mod answers;
 mod progress;
+mod table;
 mod text;
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-pub(crate) use answers::{AnswerWriter, Format};
+pub(crate) use answers::AnswerWriter;
 pub(crate) use progress::Bar;
+pub(crate) use table::{Cell, Format, Table};
 pub(crate) use text::printable;
 
 pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {

@@ -1,72 +1,126 @@
-//! Times one setting.
+//! Times one way of answering.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use hrnn::{Profile, Query, Snapshot};
+use hrnn::{Id, Profile, Query, Snapshot};
 use serde::Serialize;
 
 use super::Truth;
 use crate::input::Matrix;
 
-#[derive(Serialize)]
-pub(super) struct Measured {
+/// What a way of answering was given.
+#[derive(Clone, Copy, Default, Serialize)]
+pub(super) struct Setting {
     pub(super) target: Option<f64>,
-    pub(super) proxies: usize,
-    pub(super) rank_limit: usize,
+    pub(super) proxies: Option<usize>,
+    pub(super) rank_limit: Option<usize>,
+}
+
+impl Setting {
+    pub(super) fn query(self, k: usize) -> Query {
+        let query = self.target.into_iter().fold(Query::new(k), Query::recall);
+        let query = self.proxies.into_iter().fold(query, Query::proxies);
+        self.rank_limit.into_iter().fold(query, Query::rank_limit)
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct Timed {
     pub(super) recall: f64,
     pub(super) precision: f64,
     pub(super) queries_per_second: f64,
     pub(super) p50_us: f64,
     pub(super) p99_us: f64,
+}
+
+/// Each figure after the timing is a mean over the queries.
+#[derive(Serialize)]
+pub(super) struct Measured {
+    #[serde(flatten)]
+    pub(super) setting: Setting,
+    #[serde(flatten)]
+    pub(super) timed: Timed,
     pub(super) proxies_us: f64,
     pub(super) lists_us: f64,
     pub(super) codes_us: f64,
     pub(super) vectors_us: f64,
+    pub(super) lists: f64,
+    pub(super) entries: f64,
     pub(super) candidates: f64,
     pub(super) full_vectors: f64,
+    pub(super) scanned: f64,
 }
 
-/// Runs all the queries three times: to score them and warm the store, to time them, and to time
-/// their stages. There must be at least one.
-pub(super) fn measure(
-    snapshot: &Snapshot,
-    (queries, truth): (&Matrix, &Truth),
-    query: &Query,
-    target: Option<f64>,
-) -> Result<Measured> {
-    let answers = queries.rows().map(|vector| snapshot.query(vector, query));
-    let (recall, precision) = truth.score(&answers.collect::<hrnn::Result<Vec<_>>>()?);
-    let mut latencies = Vec::with_capacity(queries.rows().len());
-    for vector in queries.rows() {
+/// Runs `queries` twice: to score them and warm the store, and to time them. There must be at least one.
+pub(super) fn time<T>(
+    (queries, truth): (&[&[f32]], &Truth),
+    answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
+    id: impl Fn(&T) -> Id,
+) -> Result<Timed> {
+    let ids = queries.iter().map(|vector| Ok(answer(vector)?.iter().map(&id).collect()));
+    let (recall, precision) = truth.score(&ids.collect::<Result<Vec<_>>>()?);
+    let mut latencies = Vec::with_capacity(queries.len());
+    for vector in queries {
         let start = Instant::now();
-        black_box(snapshot.query(vector, query)?);
+        black_box(answer(vector)?);
         latencies.push(start.elapsed());
     }
     latencies.sort_unstable();
-    let profiles = queries.rows().map(|vector| Ok(snapshot.profile(vector, query)?.1));
-    let profiles: Vec<Profile> = profiles.collect::<Result<_>>()?;
     let count = latencies.len();
-    let mean = |value: fn(&Profile) -> f64| profiles.iter().map(value).sum::<f64>() / count as f64;
-    Ok(Measured {
-        target,
-        proxies: profiles[0].proxies,
-        rank_limit: profiles[0].rank_limit,
+    Ok(Timed {
         recall,
         precision,
         queries_per_second: count as f64 / latencies.iter().sum::<Duration>().as_secs_f64(),
         p50_us: micros(latencies[count / 2]),
         p99_us: micros(latencies[count * 99 / 100]),
+    })
+}
+
+/// Times a setting, and then its stages in a run of their own.
+pub(super) fn measure(
+    snapshot: &Snapshot,
+    (queries, truth): (&Matrix, &Truth),
+    (k, setting): (usize, Setting),
+) -> Result<Measured> {
+    let (query, queries): (_, Vec<_>) = (setting.query(k), queries.rows().collect());
+    let timed =
+        time((&queries, truth), |vector| snapshot.query(vector, &query), |answer| answer.id)?;
+    let profiles = queries.iter().map(|vector| Ok(snapshot.profile(vector, &query)?.1));
+    let profiles: Vec<Profile> = profiles.collect::<Result<_>>()?;
+    let mean =
+        |value: fn(&Profile) -> f64| profiles.iter().map(value).sum::<f64>() / queries.len() as f64;
+    Ok(Measured {
+        setting,
+        timed,
         proxies_us: mean(|profile| micros(profile.proxy_time)),
         lists_us: mean(|profile| micros(profile.candidate_time)),
         codes_us: mean(|profile| micros(profile.code_time)),
         vectors_us: mean(|profile| micros(profile.vector_time)),
+        lists: mean(|profile| profile.proxies as f64),
+        entries: mean(|profile| profile.entries as f64),
         candidates: mean(|profile| profile.candidates as f64),
         full_vectors: mean(|profile| profile.full_vectors as f64),
+        scanned: mean(|profile| f64::from(profile.scanned)),
     })
 }
 
-fn micros(time: Duration) -> f64 {
+/// Queries a second, when all of them go in one call on this many threads.
+pub(super) fn time_batch(
+    snapshot: &Snapshot,
+    queries: &Matrix,
+    (query, threads): (&Query, usize),
+) -> Result<f64> {
+    let (pool, vectors) =
+        (rayon::ThreadPoolBuilder::new().num_threads(threads).build()?, queries.vectors()?);
+    let run = || pool.install(|| snapshot.query_batch(&vectors, query)).map(black_box);
+    run()?;
+    let start = Instant::now();
+    run()?;
+    Ok(vectors.len() as f64 / start.elapsed().as_secs_f64())
+}
+
+pub(super) fn micros(time: Duration) -> f64 {
     time.as_secs_f64() * 1e6
 }

@@ -1,26 +1,28 @@
 //! `hrnn bench`
 
+mod baselines;
 mod measure;
+mod report;
 mod truth;
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use hrnn::{Query, Store, Vectors};
-use measure::{Measured, measure};
-use serde_json::json;
+use hrnn::{Query, Snapshot, Store, Vectors};
+use measure::{Setting, measure, micros, time_batch};
+use report::{Batch, Report};
 pub(super) use truth::Truth;
 
 use crate::input::{Matrix, blame};
-use crate::output::{Bar, counted, json_line, stdout};
+use crate::output::{Bar, json_line, stdout};
 
 const RECALLS: [f64; 7] = [0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999];
 const PROXIES: [usize; 4] = [8, 16, 32, 64];
-const RANK_LIMITS: [usize; 2] = [50, 150];
+const RANK_LIMITS: [usize; 2] = [50, 100];
 
-/// Measure recall, precision and speed over a sweep of settings, one query at a time on one thread
+/// Measure recall, precision and speed over a sweep of settings, beside batches and baselines
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hrnn bench corpus.hrnn held-out.npy -k 10")]
 pub(crate) struct Bench {
@@ -72,88 +74,86 @@ impl Bench {
         let count = queries.rows().len();
         ensure!(count > 0, "{} holds no queries", self.queries.display());
         let sweep = self.sweep(info.list_size);
-        for (_, query) in &sweep {
-            snapshot
-                .query_batch(&Vectors::new(&[], queries.dimension)?, query)
-                .map_err(blame(&self.queries))?;
+        for setting in &sweep {
+            let nothing = Vectors::new(&[], queries.dimension)?;
+            snapshot.query_batch(&nothing, &setting.query(self.k)).map_err(blame(&self.queries))?;
         }
         queries.vectors()?.check(info.metric).map_err(blame(&self.queries))?;
-        let bar = Bar::new();
-        let truth = match &self.truth {
-            Some(path) => Truth::read(path, count)?,
-            None => Truth::compute(&snapshot, &queries, self.k, &bar)?,
+        let start = Instant::now();
+        snapshot.query(&queries.values[..queries.dimension], &Query::new(self.k))?;
+        let mut report = Report {
+            vectors: info.vectors,
+            queries: count,
+            k: self.k,
+            kernels: info.kernels,
+            open_ms,
+            first_query_ms: micros(start.elapsed()) / 1e3,
+            ..Report::default()
         };
-        let mut rows = Vec::new();
-        for (target, query) in &sweep {
-            bar.show("measuring", rows.len(), sweep.len());
-            rows.push(measure(&snapshot, (&queries, &truth), query, *target)?);
-        }
-        drop(bar);
+        self.measure_all(&snapshot, &queries, &sweep, &mut report)?;
         let mut out = stdout();
         if self.json {
-            let report = json!({
-                "vectors": info.vectors, "queries": count, "k": self.k, "kernels": info.kernels,
-                "open_ms": open_ms, "settings": rows,
-            });
-            json_line(&mut out, &report)?;
+            json_line(&mut out, &report)?
         } else {
-            let vectors = counted(info.vectors, "vector");
-            writeln!(
-                out,
-                "{vectors}, opened in {open_ms:.2} ms; {count} queries, k = {}, {} kernels",
-                self.k, info.kernels
-            )?;
-            print(&mut out, &rows)?;
+            report.print(&mut out)?
         }
         Ok(out.flush()?)
     }
 
-    /// Each query to measure, with its recall target if it has one.
-    fn sweep(&self, list_size: usize) -> Vec<(Option<f64>, Query)> {
-        let is_by_hand = !self.proxies.is_empty() || !self.rank_limit.is_empty();
-        let is_whole = self.recall.is_empty() && !is_by_hand;
-        let recalls = if is_whole { &RECALLS[..] } else { &self.recall };
-        let mut sweep: Vec<_> =
-            recalls.iter().map(|&r| (Some(r), Query::new(self.k).recall(r))).collect();
-        if is_whole || is_by_hand {
+    fn measure_all(
+        &self,
+        snapshot: &Snapshot,
+        queries: &Matrix,
+        sweep: &[Setting],
+        report: &mut Report,
+    ) -> Result<()> {
+        let (bar, k) = (Bar::new(), self.k);
+        let truth = match &self.truth {
+            Some(path) => Truth::read(path, queries.rows().len())?,
+            None => Truth::compute(snapshot, queries, k, &bar)?,
+        };
+        for (done, &setting) in sweep.iter().enumerate() {
+            bar.show("measuring", done, sweep.len());
+            report.settings.push(measure(snapshot, (queries, &truth), (k, setting))?);
+        }
+        if self.is_whole() {
+            bar.show("measuring batches", 0, 1);
+            let all = rayon::current_num_threads();
+            for (exact, threads) in [(false, 1), (false, all), (true, all)] {
+                let query = if exact { Query::new(k).exact() } else { Query::new(k) };
+                let queries_per_second = time_batch(snapshot, queries, (&query, threads))?;
+                report.batches.push(Batch { exact, threads, queries_per_second });
+            }
+            bar.show("measuring baselines", 0, 1);
+            report.baselines = baselines::measure(snapshot, (queries, &truth), k)?;
+        }
+        Ok(())
+    }
+
+    fn is_whole(&self) -> bool {
+        self.recall.is_empty() && self.proxies.is_empty() && self.rank_limit.is_empty()
+    }
+
+    fn sweep(&self, list_size: usize) -> Vec<Setting> {
+        let recalls = if self.is_whole() { &RECALLS[..] } else { &self.recall };
+        let target = |&recall| Setting { target: Some(recall), ..Setting::default() };
+        let mut sweep: Vec<Setting> = recalls.iter().map(target).collect();
+        if self.is_whole() || !self.proxies.is_empty() || !self.rank_limit.is_empty() {
             let usual: Vec<usize> = RANK_LIMITS
                 .into_iter()
                 .filter(|&rank| rank < list_size)
                 .chain([list_size])
                 .collect();
-            for &rank_limit in if self.rank_limit.is_empty() { &usual } else { &self.rank_limit } {
+            for &rank in if self.rank_limit.is_empty() { &usual } else { &self.rank_limit } {
                 for &proxies in if self.proxies.is_empty() { &PROXIES[..] } else { &self.proxies } {
-                    sweep.push((None, Query::new(self.k).proxies(proxies).rank_limit(rank_limit)));
+                    sweep.push(Setting {
+                        target: None,
+                        proxies: Some(proxies),
+                        rank_limit: Some(rank),
+                    });
                 }
             }
         }
         sweep
     }
-}
-
-fn print(out: &mut impl Write, rows: &[Measured]) -> io::Result<()> {
-    writeln!(out, "\n{:>69} {:>36}", "latency, µs", "mean µs in each stage")?;
-    writeln!(
-        out,
-        "target proxies  rank  recall precision  queries/s       p50       p99  \
-         proxies    lists    codes  vectors  candidates"
-    )?;
-    for row in rows {
-        let target = row.target.map_or("-".to_owned(), |target| target.to_string());
-        let (proxies, rank) = match row.proxies {
-            0 => ("scan".to_owned(), "-".to_owned()),
-            proxies => (proxies.to_string(), row.rank_limit.to_string()),
-        };
-        write!(
-            out,
-            "{target:>6} {proxies:>7} {rank:>5} {:>7.4} {:>9.4}",
-            row.recall, row.precision
-        )?;
-        write!(out, " {:>10.0} {:>9.1} {:>9.1}", row.queries_per_second, row.p50_us, row.p99_us)?;
-        for stage_us in [row.proxies_us, row.lists_us, row.codes_us, row.vectors_us] {
-            write!(out, " {stage_us:>8.1}")?;
-        }
-        writeln!(out, " {:>11.0}", row.candidates)?;
-    }
-    Ok(())
 }

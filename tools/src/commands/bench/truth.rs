@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use hrnn::{Answer, Id, Query, Snapshot, Vectors};
+use hrnn::{Id, Query, Snapshot, Vectors};
 
 use crate::input::Matrix;
 use crate::output::Bar;
 
 /// The exact queries between two moves of the progress bar.
-const QUERIES_AT_ONCE: usize = 64;
+const QUERIES_AT_ONCE: usize = 512;
 
 /// The ids that answer each query.
 pub(crate) struct Truth(pub(crate) Vec<HashSet<Id>>);
@@ -68,10 +68,10 @@ impl Truth {
 
     /// Recall, averaged over the queries that have a true answer, and precision, over all answers.
     /// Each is 1 where there is nothing to count.
-    pub(crate) fn score(&self, results: &[Vec<Answer>]) -> (f64, f64) {
+    pub(crate) fn score(&self, results: &[Vec<Id>]) -> (f64, f64) {
         let (mut recalls, mut scored, mut right, mut returned) = (0.0, 0, 0, 0);
         for (truth, answers) in self.0.iter().zip(results) {
-            let found = answers.iter().filter(|answer| truth.contains(&answer.id)).count();
+            let found = answers.iter().filter(|id| truth.contains(id)).count();
             right += found;
             returned += answers.len();
             if !truth.is_empty() {

@@ -140,7 +140,8 @@ impl Stored<'_> {
             (0..self.digits.len()).filter(is_answer).map(|id| id as u64).collect()
         };
         let truth = Truth(newcomers.iter().map(answers).collect());
-        let (recall, precision) = truth.score(results);
+        let ids = results.iter().map(|answers| answers.iter().map(|answer| answer.id).collect());
+        let (recall, precision) = truth.score(&ids.collect::<Vec<_>>());
         writeln!(
             out,
             "Over all {NEWCOMERS} newcomers, brute force finds {} answers and the store gave {}:\n\

@@ -1,0 +1,49 @@
+//! Fits a build into the memory that it is allowed.
+//!
+//! The codes and the search graph are read at random, and must stay in memory. The ranked graph is
+//! only read in order, so it can go to files, and what is made from it can be made in parts.
+
+use super::Settings;
+use crate::distance::{CodeLine, LANES};
+use crate::error::{Error, Result};
+use crate::graph::hnsw::SEEDS;
+use crate::graph::{Bands, Shortlist};
+
+/// The program, its buffers, and a calibration's trials.
+const FIXED_BYTES: usize = 48 << 20;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    /// Whether the ranked graph goes to files.
+    pub(crate) spills: bool,
+    /// What one part of the vectors, the radii or the reverse lists may take.
+    pub(crate) room_bytes: usize,
+}
+
+impl Budget {
+    pub(crate) fn new(
+        allowed_bytes: Option<u64>,
+        (rows, dimension): (usize, usize),
+        settings: &Settings,
+        threads: usize,
+    ) -> Result<Budget> {
+        let Some(allowed_bytes) = allowed_bytes else {
+            return Ok(Budget { spills: false, room_bytes: usize::MAX });
+        };
+        let shape = settings.shape.among(rows);
+        let code = dimension.next_multiple_of(size_of::<CodeLine>()) + 8;
+        // The seeds, and both ends of an edge to each of them and to about half of the links.
+        let descent = 4 * SEEDS + 8 * (SEEDS + settings.links / 2) + 8;
+        let names = 48 + 8 * Bands::new(settings.shape.length).count();
+        let row = code + 9 * settings.links + descent.max(names) + 48;
+        let thread = 4 * rows + LANES * (Shortlist::bytes(shape) + 8 * dimension);
+        let needed = FIXED_BYTES + rows * row + threads * thread;
+        let Some(spare) = (allowed_bytes as usize).checked_sub(needed) else {
+            return Err(Error::NoMemory { needed_bytes: needed as u64, allowed_bytes });
+        };
+        let spills = spare < rows * 4 * (shape.length + shape.head);
+        // The codes and the search graph are gone by then. Half is left for the files' pages.
+        let room_bytes = (rows * (code + 9 * settings.links) + if spills { spare } else { 0 }) / 2;
+        Ok(Budget { spills, room_bytes })
+    }
+}

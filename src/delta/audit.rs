@@ -1,0 +1,65 @@
+//! Checks what a log means, once its records are known to be sound.
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::View;
+use crate::distance::Space;
+use crate::error::{Error, Result};
+use crate::query::{Index, audit};
+use crate::row::Row;
+
+impl View {
+    /// Refuses a log that gives two live rows one id or one label, as no writer does.
+    pub(crate) fn check_names(&self, log: &Path) -> Result<()> {
+        for row in (self.base_rows..self.rows).map(Row::at).filter(|&row| self.is_live(row)) {
+            let (id, label) = (self.id(row)?, self.label(row)?);
+            let in_segment = [self.segment.find_id(id)?, self.segment.find_label(label)?];
+            if in_segment.into_iter().flatten().any(|other| self.is_live(other))
+                || self.by_id.get(&id) != Some(&row)
+                || !(label.is_empty() || self.by_label.get(label) == Some(&row))
+            {
+                let cause = format!("the id {id} or its label is stored twice");
+                return Err(Error::damaged(log, "record", 0, cause));
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails with the first live row whose neighbours the log has got wrong.
+    pub(crate) fn audit(&self, log: &Path) -> Result<()> {
+        let is_changed = |&row: &Row| {
+            self.is_whole(row)
+                || !(self.gained.get(row).is_empty() && self.patch(row).lost().is_empty())
+        };
+        let rows = (0..self.rows).into_par_iter().map(Row::at);
+        rows.filter(|&row| self.is_live(row)).filter(is_changed).try_for_each(|row| {
+            let Some(fault) = self.fault(row)? else { return Ok(()) };
+            Err(Error::damaged(log, "record", 0, format!("id {} {fault}", self.id(row)?)))
+        })
+    }
+
+    fn fault(&self, row: Row) -> Result<Option<&'static str>> {
+        let gained = self.gained.get(row);
+        if audit::first_wrong_distance(self, row, gained)?.is_some() {
+            return Ok(Some("has a neighbour at a wrong distance"));
+        }
+        if !gained.is_sorted_by_key(|other| other.key()) {
+            return Ok(Some("has its neighbours out of order"));
+        }
+        let mut known = Vec::new();
+        self.radius_rows(row, &mut known)?;
+        known.sort_unstable();
+        let is_other = |other: Row| other != row && self.is_live(other);
+        if !(known.is_sorted_by(|a, b| a < b) && known.iter().all(|other| is_other(other.row()))) {
+            return Ok(Some("lists itself, a deleted vector, or a vector twice"));
+        }
+        for k in 1..=self.max_k().min(self.live_count() - 1) {
+            if known.get(k - 1).map(|other| other.key()) != Some(self.radius(row, k)?) {
+                return Ok(Some("has a radius that is not the distance to its neighbour"));
+            }
+        }
+        Ok(None)
+    }
+}

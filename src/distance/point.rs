@@ -1,0 +1,108 @@
+//! A point to measure the rows of a space from.
+
+use super::{Code, CodeLine, Key, Measured, Quantizer, Space};
+use crate::error::Result;
+use crate::row::Row;
+
+/// How many rows ahead of their use codes are asked for.
+const CODES_AHEAD: usize = 24;
+
+/// A query or a stored vector, ready to be compared with rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Point<'a> {
+    pub(crate) quantizer: &'a Quantizer,
+    pub(crate) vector: &'a [f32],
+    pub(crate) code: Code<'a>,
+}
+
+impl<'a> Point<'a> {
+    /// Encodes `vector` into `buffer`.
+    pub(crate) fn encode(
+        quantizer: &'a Quantizer,
+        vector: &'a [f32],
+        buffer: &'a mut Vec<CodeLine>,
+    ) -> Point<'a> {
+        buffer.resize(quantizer.lines(), CodeLine([0; 64]));
+        let stats = quantizer.encode(vector, buffer);
+        Point { quantizer, vector, code: Code { lines: buffer, stats } }
+    }
+
+    /// The distance to `row` on the codes alone.
+    #[inline(always)]
+    pub(crate) fn estimate(&self, space: &impl Space, row: Row) -> Result<Measured> {
+        Ok(self.compare(row, space.code(row)?))
+    }
+
+    #[inline(always)]
+    pub(super) fn compare(&self, row: Row, code: Code<'_>) -> Measured {
+        let squared_steps = self.quantizer.kernels.code_distance(self.code.lines, code.lines);
+        let error_steps = self.code.stats.error_steps + code.stats.error_steps;
+        Measured::new(row, squared_steps, error_steps, self.quantizer.step)
+    }
+
+    /// Calls `visit` with the estimate for every row, deleted ones too.
+    #[inline(always)]
+    pub(crate) fn estimate_all(
+        &self,
+        space: &impl Space,
+        mut visit: impl FnMut(Measured) -> Result<()>,
+    ) -> Result<()> {
+        for row in 0..space.rows() {
+            space.prefetch_code(Row::at((row + CODES_AHEAD).min(space.rows() - 1)));
+            visit(self.estimate(space, Row::at(row))?)?;
+        }
+        Ok(())
+    }
+
+    /// Appends the [steady](Point::steady) distance to each of `rows`, and calls `prepare` for
+    /// each some rows before that.
+    #[inline(always)]
+    pub(crate) fn measure(
+        &self,
+        space: &impl Space,
+        rows: &[Row],
+        prepare: impl Fn(Row),
+        measured: &mut Vec<Measured>,
+    ) -> Result<()> {
+        let load = |&row: &Row| {
+            space.prefetch_code(row);
+            prepare(row);
+        };
+        rows.iter().take(CODES_AHEAD).for_each(load);
+        for (i, &row) in rows.iter().enumerate() {
+            rows.get(i + CODES_AHEAD).into_iter().for_each(load);
+            measured.push(self.steady(space, self.estimate(space, row)?)?);
+        }
+        Ok(())
+    }
+
+    /// A distance that is good enough to steer a search by: the codes', unless they are too coarse,
+    /// as they are inside a tight cluster or far off the grid.
+    #[inline(always)]
+    pub(crate) fn steady(&self, space: &impl Space, estimate: Measured) -> Result<Measured> {
+        if estimate.is_coarse(self.quantizer.step) {
+            return Ok(Measured::exact(estimate.row, self.exact(space, estimate.row)?));
+        }
+        Ok(estimate)
+    }
+
+    /// The key of the [steady](Point::steady) distance to `row`.
+    #[inline(always)]
+    pub(crate) fn rough(&self, space: &impl Space, row: Row) -> Result<Key> {
+        Ok(Key::new(self.steady(space, self.estimate(space, row)?)?.squared))
+    }
+
+    /// The exact squared distance. Reads the full vector unless `estimate` is exact.
+    #[inline]
+    pub(crate) fn settle(&self, space: &impl Space, estimate: Measured) -> Result<f64> {
+        if estimate.is_exact() {
+            return Ok(estimate.squared);
+        }
+        self.exact(space, estimate.row)
+    }
+
+    /// The exact squared distance to `row`, from the full vectors.
+    pub(crate) fn exact(&self, space: &impl Space, row: Row) -> Result<f64> {
+        Ok(self.quantizer.metric.squared(self.quantizer.kernels, self.vector, space.vector(row)?))
+    }
+}

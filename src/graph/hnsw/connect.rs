@@ -1,0 +1,63 @@
+//! Makes sure that links on the bottom layer lead from the entry to every row.
+//!
+//! Choosing links anew can leave a row that nothing links to: most often a copy, or an outlier.
+
+use super::{Hnsw, Layers, SEEDS, capacity};
+use crate::error::Result;
+use crate::row::Row;
+
+/// Marks the rows that bottom links lead to from `start`, and that are not marked yet.
+pub(crate) fn mark_reached(
+    layers: &impl Layers,
+    start: Row,
+    is_reached: &mut [bool],
+) -> Result<()> {
+    let mut unfollowed = vec![start];
+    is_reached[start.index()] = true;
+    while let Some(row) = unfollowed.pop() {
+        for &link in layers.links(row, 0)?.iter().filter(|&&link| link != Row::NONE) {
+            if !std::mem::replace(&mut is_reached[link.index()], true) {
+                unfollowed.push(link);
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Hnsw {
+    /// Links to each row that is not reached from a row near it that is.
+    pub(crate) fn connect(&mut self, seeds: &[[Row; SEEDS]]) -> Result<()> {
+        let Some(entry) = self.entry else { return Ok(()) };
+        let (width, mut is_reached) = (capacity(self.links, 0), vec![false; seeds.len()]);
+        let last_slot = |row: Row| (row.index() + 1) * width - 1;
+        let mut last_joined = entry.row;
+        mark_reached(self, entry.row, &mut is_reached)?;
+        for row in (0..seeds.len()).map(Row::at) {
+            if is_reached[row.index()] {
+                continue;
+            }
+            let near = self.links(row, 0)?.iter().chain(&seeds[row.index()]).copied();
+            let mut hosts = near.filter(|&host| host != Row::NONE && is_reached[host.index()]);
+            let has_room = |host: &Row| self.bottom[last_slot(*host)] == Row::NONE;
+            // Copies, which have the same few hosts, end up in a chain.
+            let host = hosts.find(has_room).unwrap_or(last_joined);
+            // A link that has to make room is handed on to `row`, so what it led to stays reached.
+            // No row that is reached so far depends on a link of `row`.
+            if let Some(displaced) = self.add_bottom_link(host, row) {
+                self.add_bottom_link(row, displaced);
+            }
+            mark_reached(self, row, &mut is_reached)?;
+            last_joined = row;
+        }
+        Ok(())
+    }
+
+    /// Returns the link that had to make room, if one did.
+    fn add_bottom_link(&mut self, owner: Row, link: Row) -> Option<Row> {
+        let width = capacity(self.links, 0);
+        let slots = &mut self.bottom[owner.index() * width..][..width];
+        let slot = slots.iter().position(|&old| old == Row::NONE || old == link);
+        let old = std::mem::replace(&mut slots[slot.unwrap_or(width - 1)], link);
+        slot.is_none().then_some(old)
+    }
+}

@@ -1,0 +1,101 @@
+//! Turns the ranked graph into reverse lists, for as many rows at a time as there is room for.
+//!
+//! Each thread reads all of the ranked graph, and writes the lists of its own share of the rows.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Bands, Ranked};
+use crate::error::Result;
+use crate::row::Row;
+
+/// Where each reverse list will lie.
+pub(crate) struct Transpose<'a> {
+    ranked: &'a Ranked,
+    bands: Bands,
+    /// Where each row's list starts, and where the last ends.
+    starts: Vec<usize>,
+    /// For each row and band, the entries of its list up to the end of that band.
+    band_ends: Vec<u32>,
+}
+
+impl<'a> Transpose<'a> {
+    pub(crate) fn new(ranked: &'a Ranked, bands: Bands) -> Result<Transpose<'a>> {
+        let (width, share) = (bands.count(), share_of(ranked.rows));
+        let mut band_ends = vec![0u32; ranked.rows * width];
+        band_ends.par_chunks_mut(share * width).enumerate().try_for_each(|(part, counts)| {
+            let own = part * share..part * share + counts.len() / width;
+            each_entry(ranked, &bands, own, |offset, band, _| counts[offset * width + band] += 1)
+        })?;
+        let mut starts = Vec::with_capacity(ranked.rows + 1);
+        starts.push(0);
+        for (row, counts) in band_ends.chunks_mut(width).enumerate() {
+            (1..width).for_each(|band| counts[band] += counts[band - 1]);
+            starts.push(starts[row] + counts[width - 1] as usize);
+        }
+        Ok(Transpose { ranked, bands, starts, band_ends })
+    }
+
+    /// Where each row's list starts, and the end of each of its bands from there.
+    pub(crate) fn places(&self) -> impl Iterator<Item = (usize, &[u32])> {
+        self.starts.iter().copied().zip(self.band_ends.chunks(self.bands.count()))
+    }
+
+    /// Calls `visit` with all the lists in order, about `room_bytes` of them at a time. Within a band,
+    /// rows are in order.
+    pub(crate) fn each_part(
+        &self,
+        room_bytes: usize,
+        mut visit: impl FnMut(&[Row]) -> Result<()>,
+    ) -> Result<()> {
+        let mut first = 0;
+        while first < self.ranked.rows {
+            let limit = self.starts[first].saturating_add(room_bytes / size_of::<Row>());
+            let end = (self.starts.partition_point(|&start| start <= limit) - 1).max(first + 1);
+            let (share, shares) = (share_of(end - first), (first..end).into_par_iter());
+            let lists =
+                shares.step_by(share).map(|start| self.lists(start..end.min(start + share)));
+            lists.collect::<Result<Vec<_>>>()?.iter().try_for_each(|lists| visit(lists))?;
+            first = end;
+        }
+        Ok(())
+    }
+
+    fn lists(&self, rows: Range<usize>) -> Result<Vec<Row>> {
+        let (width, starts) = (self.bands.count(), &self.starts[rows.start..=rows.end]);
+        let mut entries: Vec<Row> = bytemuck::zeroed_vec(starts[rows.len()] - starts[0]);
+        let mut cursors = Vec::with_capacity(rows.len() * width);
+        for ends in self.band_ends[rows.start * width..rows.end * width].chunks(width) {
+            cursors.extend([0].iter().chain(&ends[..width - 1]));
+        }
+        each_entry(self.ranked, &self.bands, rows, |offset, band, lister| {
+            let cursor: &mut u32 = &mut cursors[offset * width + band];
+            entries[starts[offset] - starts[0] + *cursor as usize] = lister;
+            *cursor += 1;
+        })?;
+        Ok(entries)
+    }
+}
+
+fn share_of(rows: usize) -> usize {
+    rows.div_ceil(rayon::current_num_threads()).max(1)
+}
+
+/// Calls `visit` with the offset in `own` of each listed row that lies there, its band, and the
+/// row that lists it.
+#[inline]
+fn each_entry(
+    ranked: &Ranked,
+    bands: &Bands,
+    own: Range<usize>,
+    mut visit: impl FnMut(usize, usize, Row),
+) -> Result<()> {
+    ranked.each_list(0..ranked.blocks(), |lister, list| {
+        for (band, range) in bands.ranges(list.len()).enumerate() {
+            for listed in list[range].iter().filter(|listed| own.contains(&listed.index())) {
+                visit(listed.index() - own.start, band, lister);
+            }
+        }
+    })
+}

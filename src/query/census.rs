@@ -1,0 +1,113 @@
+//! What the index knows of its own rows: their nearest others, radii and reverse neighbours.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::{Hit, Index};
+use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
+use crate::error::Result;
+use crate::row::Row;
+
+/// The rows that `row` knows within its stored `k`-radius, in no order. The ones that the keys
+/// prove to lie strictly inside come first, and their number is returned too.
+fn known_within(index: &impl Index, row: Row, k: usize) -> Result<(Vec<Row>, usize)> {
+    let (radius, mut known) = (index.radius(row, k)?, Vec::new());
+    index.radius_rows(row, &mut known)?;
+    known.retain(|other| other.key() <= radius);
+    known.sort_unstable();
+    let inside = known.partition_point(|other| other.key() < radius);
+    Ok((known.into_iter().map(Neighbour::row).collect(), inside))
+}
+
+/// The exact distances from `row` to `others`, nearest first.
+fn measure(index: &impl Index, row: Row, others: &[Row]) -> Result<Vec<Hit>> {
+    let (point, mut hits) = (index.point(row)?, Vec::with_capacity(others.len()));
+    for (i, &other) in others.iter().enumerate() {
+        if let Some(&ahead) = others.get(i + VECTORS_AHEAD) {
+            prefetch(index.vector(ahead)?);
+        }
+        hits.push(Hit { row: other, squared: point.exact(index, other)? });
+    }
+    hits.sort_unstable_by(|a, b| a.squared.total_cmp(&b.squared));
+    Ok(hits)
+}
+
+/// The `k` nearest others that `row` knows, nearest first, and any that may tie with the last.
+pub(crate) fn nearest_known(index: &impl Index, row: Row, k: usize) -> Result<Vec<Hit>> {
+    measure(index, row, &known_within(index, row, k)?.0)
+}
+
+/// The squared `k`-radius with all its digits.
+pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64> {
+    let radius = index.radius(row, k)?;
+    if radius.is_exact() {
+        return Ok(radius.ceiling());
+    }
+    let (known, inside) = known_within(index, row, k)?;
+    let edge = measure(index, row, &known[inside..])?;
+    Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.squared))
+}
+
+/// For each row, how many others have it within their `k`-radius.
+pub(crate) fn counts(index: &impl Index, k: usize) -> Result<Vec<usize>> {
+    let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());
+    let count_unless_crowded = |row: Row| {
+        let radius = index.radius(row, k)?;
+        if index.is_crowded(row, k, radius)? {
+            return Ok(Some((index.vector(row)?, row)));
+        }
+        for other in listed(index, row, (k, radius))? {
+            counts[other.index()].fetch_add(1, Ordering::Relaxed);
+        }
+        Ok(None)
+    };
+    let live = (0..index.rows()).into_par_iter().map(Row::at).filter(|&row| index.is_live(row));
+    let mut crowded: Vec<(&[f32], Row)> =
+        live.filter_map(|row| count_unless_crowded(row).transpose()).collect::<Result<_>>()?;
+    // Copies reach the same rows, so one scan serves them all.
+    crowded.par_sort_unstable_by_key(|(vector, _)| bytemuck::cast_slice::<f32, u32>(vector));
+    let groups: Vec<(Row, usize)> =
+        crowded.chunk_by(|a, b| a.0 == b.0).map(|copies| (copies[0].1, copies.len())).collect();
+    groups.par_chunks(LANES).try_for_each(|groups| count_by_scan(index, k, groups, &counts))?;
+    let mut counts: Vec<usize> = counts.into_iter().map(AtomicUsize::into_inner).collect();
+    for (_, row) in crowded {
+        // Its scan met the row itself.
+        counts[row.index()] = counts[row.index()].saturating_sub(1);
+    }
+    Ok(counts)
+}
+
+/// The rows within the `k`-radius of `row`, ties included.
+fn listed(index: &impl Index, row: Row, (k, radius): (usize, Key)) -> Result<Vec<Row>> {
+    let (mut known, inside) = known_within(index, row, k)?;
+    if known.len() > k && inside < k && !radius.is_exact() {
+        let edge = measure(index, row, &known.split_off(inside))?;
+        let last = edge[k - 1 - inside].squared;
+        known.extend(edge.iter().filter(|hit| hit.squared <= last).map(|hit| hit.row));
+    }
+    Ok(known)
+}
+
+/// Each of `groups` is a row, and the number of copies that it stands for.
+fn count_by_scan(
+    index: &impl Index,
+    k: usize,
+    groups: &[(Row, usize)],
+    counts: &[AtomicUsize],
+) -> Result<()> {
+    let points = groups.iter().map(|group| index.point(group.0)).collect::<Result<Vec<_>>>()?;
+    let radii = groups.iter().map(|group| true_radius(index, group.0, k));
+    let (radii, mut panel) = (radii.collect::<Result<Vec<_>>>()?, Panel::new(points.clone()));
+    radii.iter().enumerate().for_each(|(lane, &radius)| panel.set_reach(lane, radius));
+    panel.scan_live(
+        index,
+        |_| Ok(0.0),
+        |_, lane, other| {
+            if points[lane].settle(index, other)? <= radii[lane] {
+                counts[other.row.index()].fetch_add(groups[lane].1, Ordering::Relaxed);
+            }
+            Ok(())
+        },
+    )
+}

@@ -1,0 +1,234 @@
+//! Finds the rows around a point, in rounds that go on for as long as they pay.
+//!
+//! HNSW gives a start. Each round takes the most promising rows measured so far as proxies, and
+//! measures the rows that their reverse lists elect. Some of those are better proxies than HNSW
+//! could find for the same work, so the search steers itself.
+//!
+//! Nothing here depends on `k`, which is why one calibration can serve them all.
+
+use super::ballot::{Ballot, Weights};
+use super::profile::Stopwatch;
+use super::{Effort, Index};
+use crate::distance::{Key, Measured, Neighbour, Point};
+use crate::error::Result;
+use crate::graph::hnsw::Beam;
+use crate::row::Row;
+
+/// A row's *scale* is its radius at this rank, or at `max_k` if that is less. A row is *near* if
+/// the point lies within its scale.
+const SCALE_RANK: usize = 50;
+
+/// Reverse lists are read to twice `max_k`, and at least this far.
+const LEAST_RANK_LIMIT: usize = 200;
+
+/// A round takes half as many proxies as all before it, and at least this many.
+const LEAST_PROXIES: usize = 2;
+
+/// The entries of reverse lists that cost as much as measuring one row.
+const ENTRIES_A_ROW: usize = 24;
+
+/// Beyond this many near rows, a search judges a round by its yield alone. A hub would otherwise
+/// stop while it was still finding hundreds.
+const MANY_NEAR: usize = 150;
+
+/// A search gives way to a scan once its work passes this share of the rows.
+const BUDGET_DIVISOR: usize = 3;
+
+/// Keeps its memory from one search to the next.
+#[derive(Default)]
+pub(crate) struct Explorer {
+    pub(crate) beam: Beam,
+    pub(crate) watch: Stopwatch,
+    ballot: Ballot,
+    weights: Weights,
+    /// Every row that was measured, once, deleted ones included.
+    measured: Vec<Measured>,
+    /// The scale of each.
+    scales: Vec<Key>,
+    /// The measured rows that are not proxies yet, keyed by their promise.
+    waiting: Vec<Neighbour>,
+    tally: Tally,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// The live ones.
+    proxies: usize,
+    /// In rows measured.
+    work: usize,
+    /// The live rows that have the point within their scale, and within twice their scale.
+    near: usize,
+    close: usize,
+}
+
+pub(super) fn scale_rank(index: &impl Index) -> usize {
+    SCALE_RANK.min(index.max_k())
+}
+
+impl Explorer {
+    pub(crate) fn measured(&self) -> &[Measured] {
+        &self.measured
+    }
+
+    pub(super) fn scales(&self) -> &[Key] {
+        &self.scales
+    }
+
+    pub(super) fn has_measured(&self, row: Row) -> bool {
+        self.ballot.has_elected(row)
+    }
+
+    pub(super) fn work(&self) -> usize {
+        self.tally.work
+    }
+
+    /// Measures the rows around `point`. Says whether they can be relied on: if not, it takes a scan.
+    pub(crate) fn explore(
+        &mut self,
+        index: &impl Index,
+        point: &Point<'_>,
+        effort: Effort,
+    ) -> Result<bool> {
+        self.beam.search(index, index, point, (effort.beam_width(index), Row::NONE))?;
+        self.go_on(index, point, effort)
+    }
+
+    /// The same, from a beam that has just searched for `point`.
+    pub(crate) fn go_on(
+        &mut self,
+        index: &impl Index,
+        point: &Point<'_>,
+        effort: Effort,
+    ) -> Result<bool> {
+        self.begin(index, Row::NONE)?;
+        let patience = match effort {
+            Effort::Patience(patience) => patience,
+            Effort::Plain { proxies, rank_limit } => {
+                return self.plain_round(index, point, proxies, rank_limit);
+            }
+        };
+        while let Some(needed) = self.round(index, point)? {
+            if patience < needed {
+                return Ok(!self.is_astray(index));
+            }
+        }
+        Ok(false)
+    }
+
+    /// Measures `rows` too, unless it has.
+    pub(crate) fn include(
+        &mut self,
+        index: &impl Index,
+        point: &Point<'_>,
+        rows: &[Row],
+    ) -> Result<()> {
+        self.ballot.elect(rows);
+        self.measure_elected(index, point)
+    }
+
+    /// Takes over what the beam has measured.
+    pub(super) fn begin(&mut self, index: &impl Index, left_out: Row) -> Result<()> {
+        let rank_limit = LEAST_RANK_LIMIT.max(2 * index.max_k()).min(index.bands().list_size());
+        self.weights = Weights::by_rank(index.bands(), rank_limit);
+        self.watch.profile.rank_limit = rank_limit;
+        self.tally = Tally::default();
+        self.ballot.clear(index.rows());
+        self.ballot.withdraw(left_out);
+        self.measured.clear();
+        self.scales.clear();
+        self.waiting.clear();
+        for &measured in &self.beam.measured {
+            if self.ballot.withdraw(measured.row) {
+                index.prefetch_bound(measured.row, scale_rank(index));
+                self.measured.push(measured);
+            }
+        }
+        self.weigh(index)?;
+        self.watch.lap(|profile| &mut profile.proxy_time);
+        Ok(())
+    }
+
+    /// Runs one round, and returns the least patience with which another would follow: roughly,
+    /// the work that this one took for each share of the near rows that it brought. Gives `None`
+    /// once a scan is the better way to go on.
+    pub(super) fn round(&mut self, index: &impl Index, point: &Point<'_>) -> Result<Option<f32>> {
+        let wanted = LEAST_PROXIES.max(self.tally.proxies / 2);
+        let Some(first) = self.waiting.len().checked_sub(wanted) else { return Ok(None) };
+        let before = if self.tally.work == 0 { Tally::default() } else { self.tally };
+        self.waiting.select_nth_unstable_by(first, |a, b| b.cmp(a));
+        let proxies = &self.waiting[first..];
+        let entries = self.ballot.count(index, proxies, &self.weights)?;
+        // A deleted row still points to its listers, so it is a proxy, but not one that counts.
+        self.tally.proxies += proxies.iter().filter(|proxy| index.is_live(proxy.row())).count();
+        self.waiting.truncate(first);
+        self.tally.work += wanted + entries / ENTRIES_A_ROW;
+        self.tally.work += self.ballot.elected.len();
+        self.watch.profile.proxies += wanted;
+        self.watch.profile.entries += entries;
+        if self.tally.work > index.rows() / BUDGET_DIVISOR {
+            return Ok(None);
+        }
+        self.measure_elected(index, point)?;
+        // The added counts keep one barren round from ending a search that has found little.
+        let share = (self.tally.near - before.near + 2) as f32
+            / (self.tally.near.min(MANY_NEAR) + 3) as f32;
+        Ok(Some((self.tally.work - before.work) as f32 / share))
+    }
+
+    /// Whether the point is far from nearly all that was found. It may lie where no stored vector
+    /// does, or HNSW may have stopped in the wrong cluster. Reverse lists say little either way.
+    pub(super) fn is_astray(&self, index: &impl Index) -> bool {
+        4 * self.tally.close < scale_rank(index)
+    }
+
+    /// The paper's query: one round, whose proxies are the nearest that HNSW found.
+    fn plain_round(
+        &mut self,
+        index: &impl Index,
+        point: &Point<'_>,
+        wanted: usize,
+        rank_limit: usize,
+    ) -> Result<bool> {
+        let nearest = self.beam.nearest();
+        let live = (1..=nearest.len()).filter(|&end| index.is_live(nearest[end - 1].row()));
+        let Some(end) = live.clone().nth(wanted - 1) else { return Ok(false) };
+        let weights = Weights::plain(index.bands(), rank_limit);
+        let profile = &mut self.watch.profile;
+        profile.entries = self.ballot.count(index, &nearest[..end], &weights)?;
+        (profile.proxies, profile.rank_limit) = (end, rank_limit);
+        self.measure_elected(index, point).map(|()| true)
+    }
+
+    fn measure_elected(&mut self, index: &impl Index, point: &Point<'_>) -> Result<()> {
+        self.watch.lap(|profile| &mut profile.candidate_time);
+        let rank = scale_rank(index);
+        let prepare = |row| index.prefetch_bound(row, rank);
+        point.measure(index, &self.ballot.elected, prepare, &mut self.measured)?;
+        self.ballot.elected.clear();
+        self.weigh(index)?;
+        self.watch.lap(|profile| &mut profile.code_time);
+        Ok(())
+    }
+
+    /// Sets the newly measured rows against their scales.
+    fn weigh(&mut self, index: &impl Index) -> Result<()> {
+        let rank = scale_rank(index);
+        for &Measured { row, squared, .. } in &self.measured[self.scales.len()..] {
+            let key = index.radius_bound(row, rank)?;
+            let (scale, is_live) = (key.ceiling(), index.is_live(row));
+            self.tally.near += usize::from(is_live & (squared <= scale));
+            self.tally.close += usize::from(is_live & (squared <= 4.0 * scale));
+            self.scales.push(key);
+            self.waiting.push(Neighbour::new(promise(squared, scale), row));
+        }
+        Ok(())
+    }
+}
+
+/// Less is better. Half of it is the distance, and half the distance against the row's scale: a hub
+/// is near to everything, and so its long reverse list says little about this point.
+#[inline]
+fn promise(squared: f64, scale: f64) -> Key {
+    // The added terms are for copies, whose scale is zero.
+    Key::new(squared * squared / (scale + squared / 64.0 + f64::MIN_POSITIVE))
+}

@@ -1,0 +1,94 @@
+//! Ordinary nearest neighbours: the `k` nearest of the candidates, or of all rows.
+
+use super::radius::{Hit, RadiusTest};
+use super::{Index, Request};
+use crate::distance::{Measured, Point, VECTORS_AHEAD};
+use crate::error::Result;
+use crate::row::Row;
+
+/// Turns the survivors into hits, and says if there are enough to rely on. If they are only part of
+/// the rows, no more than the nearest `max_k` can be trusted to have none missing between them.
+pub(super) fn choose(
+    index: &impl Index,
+    (query, left_out): (&Point<'_>, Row),
+    (request, is_partial): (&Request<'_>, bool),
+    test: &mut RadiusTest,
+) -> Result<bool> {
+    let (survivors, filter) = (&mut test.survivors, &request.query.filter);
+    survivors.retain(|survivor| survivor.row != left_out && index.is_live(survivor.row));
+    if is_partial && !filter.is_open() {
+        keep_contenders(survivors, index.max_k(), query.quantizer.step);
+    }
+    let mut admitted = 0;
+    for i in 0..survivors.len() {
+        survivors[admitted] = survivors[i];
+        admitted += usize::from(filter.admits(index, survivors[i].row)?);
+    }
+    survivors.truncate(admitted);
+    keep_contenders(survivors, request.k, query.quantizer.step);
+    test.full_vectors = survivors.iter().filter(|survivor| !survivor.is_exact()).count();
+    test.hits.clear();
+    settle(index, (query, request.k), survivors, &mut test.hits)?;
+    Ok(!is_partial || test.hits.len() == request.k)
+}
+
+pub(super) fn scan(
+    index: &impl Index,
+    (query, left_out): (&Point<'_>, Row),
+    request: &Request<'_>,
+    hits: &mut Vec<Hit>,
+) -> Result<()> {
+    let (k, step) = (request.k, query.quantizer.step);
+    let (mut contenders, mut reach) = (Vec::new(), f64::INFINITY);
+    hits.clear();
+    query.estimate_all(index, |measured| {
+        let row = measured.row;
+        if !measured.is_above(reach, step)
+            && row != left_out
+            && index.is_live(row)
+            && request.query.filter.admits(index, row)?
+        {
+            contenders.push(measured);
+        }
+        if contenders.len() >= k.saturating_add(64) {
+            reach = settle(index, (query, k), &contenders, hits)?;
+            contenders.clear();
+        }
+        Ok(())
+    })?;
+    settle(index, (query, k), &contenders, hits).map(|_| ())
+}
+
+/// Drops the rows that their codes prove not to be among the `k` nearest.
+fn keep_contenders(rows: &mut Vec<Measured>, k: usize, step: f64) {
+    if rows.len() > k {
+        rows.select_nth_unstable_by_key(k - 1, |row| row.squared.to_bits());
+        let reach = rows[..k].iter().map(|row| row.ceiling(step)).fold(0.0, f64::max);
+        rows.retain(|row| !row.is_above(reach, step));
+    }
+}
+
+/// Adds `rows` to `hits` at their exact distances, and keeps the `k` nearest, with the lowest ids
+/// among equals. Returns the squared distance beyond which no row can join them.
+fn settle(
+    index: &impl Index,
+    (query, k): (&Point<'_>, usize),
+    rows: &[Measured],
+    hits: &mut Vec<Hit>,
+) -> Result<f64> {
+    for (i, &row) in rows.iter().enumerate() {
+        rows.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
+        // Damage is reported here, so the ordering below cannot meet any.
+        index.id(row.row)?;
+        hits.push(Hit { row: row.row, squared: query.settle(index, row)? });
+    }
+    if hits.len() < k {
+        return Ok(f64::INFINITY);
+    }
+    let id = |hit: &Hit| index.id(hit.row).ok();
+    hits.select_nth_unstable_by(k - 1, |a, b| {
+        a.squared.total_cmp(&b.squared).then_with(|| id(a).cmp(&id(b)))
+    });
+    hits.truncate(k);
+    Ok(hits[k - 1].squared)
+}

@@ -1,0 +1,72 @@
+//! Tells the kernel how each section is read, so that a store larger than memory stays usable.
+//!
+//! By default a fault reads megabytes around its page. That suits the few small sections that every
+//! query reads all over, and would let the large ones push them out of memory.
+
+use memmap2::Advice;
+use rayon::prelude::*;
+
+use super::Segment;
+use super::header::BLOCK_BYTES;
+use super::section::Section;
+use crate::error::Result;
+
+/// A query reads a page here and there of these.
+const SPARSE: [Section; 6] = [
+    Section::Vectors,
+    Section::ReverseLists,
+    Section::RankedLists,
+    Section::RankedEnds,
+    Section::LabelText,
+    Section::Radii,
+];
+
+/// All that a query reads, but for the full vectors and the labels.
+const SEARCHED: [Section; 9] = [
+    Section::ReverseLists,
+    Section::Radii,
+    Section::Ids,
+    Section::ReverseIndex,
+    Section::UpperStarts,
+    Section::UpperLinks,
+    Section::BottomLinks,
+    Section::CodeStats,
+    Section::Codes,
+];
+
+/// While this lives, reads of the segment run ahead, as a pass over all of it wants.
+pub(crate) struct InBulk<'a>(&'a Segment);
+
+impl Drop for InBulk<'_> {
+    fn drop(&mut self) {
+        self.0.advise_for_queries();
+    }
+}
+
+impl Segment {
+    pub(super) fn advise_for_queries(&self) {
+        for section in SPARSE {
+            let place = self.blocks.place(section);
+            // Advice changes no result, so a refusal does not matter.
+            let _ = self.blocks.map.advise_range(Advice::Random, place.start, place.len());
+        }
+    }
+
+    pub(crate) fn read_in_bulk(&self) -> InBulk<'_> {
+        let _ = self.blocks.map.advise(Advice::Normal);
+        InBulk(self)
+    }
+
+    /// Reads and checks what queries use. The most used comes last, and so is the last to be dropped.
+    pub(crate) fn warm_up(&self) -> Result<()> {
+        let _in_bulk = self.read_in_bulk();
+        SEARCHED.into_iter().try_for_each(|section| {
+            let place = self.blocks.place(section);
+            let blocks =
+                (place.start / BLOCK_BYTES..place.end.div_ceil(BLOCK_BYTES)).into_par_iter();
+            blocks
+                .with_min_len(1024)
+                .try_for_each(|block| self.blocks.check_block(Some(section), block))
+        })
+    }
+}

@@ -1,0 +1,115 @@
+//! Facts about every stored vector at once, in order of id.
+
+use rayon::prelude::*;
+
+use super::{Name, Snapshot};
+use crate::distance::Space;
+use crate::error::Result;
+use crate::query::{Index, check_k, counts, nearest_known, true_radius};
+use crate::row::{Id, Row};
+
+/// Each vector's `k` nearest others, as a sparse matrix in CSR form.
+///
+/// Vector `ids[i]` lists `ids[j]` for each `j` in `neighbours[starts[i]..starts[i + 1]]`, nearest
+/// first.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Graph {
+    /// The id of each row and column, in order.
+    pub ids: Vec<Id>,
+    /// Where each vector's neighbours start, and where the last one's end.
+    pub starts: Vec<usize>,
+    /// Positions in `ids`.
+    pub neighbours: Vec<u32>,
+    /// The distance to each of those, in the store's metric.
+    pub distances: Vec<f64>,
+}
+
+/// These give what the index holds, on the current rayon pool. That is the truth if
+/// [`Info::exact_radii`](crate::Info::exact_radii) says so, and otherwise lacks the rare neighbour
+/// that a build or an insert missed.
+impl Snapshot {
+    /// The id of every vector, in ascending order.
+    pub fn ids(&self) -> Result<Vec<Id>> {
+        Ok(self.rows_by_id()?.into_iter().map(|(id, _)| id).collect())
+    }
+
+    /// The distance from a stored vector to its `k`-th nearest other. It is infinite if there are
+    /// fewer than `k` others.
+    pub fn radius<'a>(&self, name: impl Into<Name<'a>>, k: usize) -> Result<f64> {
+        check_k(&self.0.view, k)?;
+        self.radius_of(self.row(name.into())?, k)
+    }
+
+    /// The [`radius`](Snapshot::radius) of each vector, in the order of [`ids`](Snapshot::ids).
+    pub fn radii(&self, k: usize) -> Result<Vec<f64>> {
+        check_k(&self.0.view, k)?;
+        self.each_by_id(&self.rows_by_id()?, |row| self.radius_of(row, k))
+    }
+
+    /// For each vector, in the order of [`ids`](Snapshot::ids), how many others count it among their
+    /// `k` nearest, ties included. Hubs have the most, and outliers none.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let store = Store::create(directory.path(), 1, Metric::L2)?;
+    /// store.insert(&Vectors::new(&[0.0, 1.0, 3.0], 1)?)?;
+    /// assert_eq!(store.snapshot().counts(1)?, [1, 2, 0]);
+    /// assert_eq!(store.snapshot().radii(1)?, [1.0, 1.0, 2.0]);
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
+    pub fn counts(&self, k: usize) -> Result<Vec<usize>> {
+        check_k(&self.0.view, k)?;
+        let _in_bulk = self.0.view.segment.read_in_bulk();
+        let by_row = counts(&self.0.view, k)?;
+        Ok(self.rows_by_id()?.into_iter().map(|(_, row)| by_row[row.index()]).collect())
+    }
+
+    /// Each vector's `k` nearest others, or all of them if there are fewer.
+    pub fn graph(&self, k: usize) -> Result<Graph> {
+        let (view, rows) = (&self.0.view, self.rows_by_id()?);
+        check_k(view, k)?;
+        let mut positions = vec![0; view.rows()];
+        (0..).zip(&rows).for_each(|(position, (_, row))| positions[row.index()] = position);
+        let lists = self.each_by_id(&rows, |row| {
+            let known = nearest_known(view, row, k)?.into_iter();
+            let mut list: Vec<(u32, f64)> = known
+                .map(|hit| (positions[hit.row.index()], self.metric().reported(hit.squared)))
+                .collect();
+            list.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
+            list.truncate(k);
+            Ok(list)
+        })?;
+        let mut starts = vec![0];
+        lists.iter().for_each(|list| starts.push(starts[starts.len() - 1] + list.len()));
+        let (neighbours, distances) = lists.into_iter().flatten().unzip();
+        Ok(Graph { ids: rows.iter().map(|&(id, _)| id).collect(), starts, neighbours, distances })
+    }
+
+    fn radius_of(&self, row: Row, k: usize) -> Result<f64> {
+        let squared = true_radius(&self.0.view, row, k)?;
+        Ok(if squared.is_finite() { self.metric().reported(squared) } else { squared })
+    }
+
+    fn rows_by_id(&self) -> Result<Vec<(Id, Row)>> {
+        let view = &self.0.view;
+        let mut rows: Vec<(Id, Row)> =
+            view.live_rows().map(|row| Ok((view.id(row)?, row))).collect::<Result<_>>()?;
+        rows.par_sort_unstable();
+        Ok(rows)
+    }
+
+    /// Works in order of row, in which neighbours share pages, and returns in the order of `rows`.
+    fn each_by_id<T: Default + Send>(
+        &self,
+        rows: &[(Id, Row)],
+        work: impl Fn(Row) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let (view, _in_bulk) = (&self.0.view, self.0.view.segment.read_in_bulk());
+        let if_live = |row| if view.is_live(row) { work(row) } else { Ok(T::default()) };
+        let mut by_row: Vec<T> =
+            (0..view.rows()).into_par_iter().map(Row::at).map(if_live).collect::<Result<_>>()?;
+        Ok(rows.iter().map(|(_, row)| std::mem::take(&mut by_row[row.index()])).collect())
+    }
+}

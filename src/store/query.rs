@@ -1,0 +1,204 @@
+//! The queries of a snapshot.
+
+use rayon::prelude::*;
+
+use super::Snapshot;
+use crate::distance::LANES;
+use crate::error::{Error, Result};
+use crate::query::{
+    Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, scan_batch,
+};
+use crate::row::{Id, Row};
+use crate::vectors::Vectors;
+
+/// Fewer queries than this scan one by one, since a panel costs as much with its lanes empty.
+const LEAST_PANEL: usize = 8;
+
+/// A stored vector that a query found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The vector's id.
+    pub id: Id,
+    /// Its distance from the query, in the store's metric.
+    pub distance: f64,
+    /// Its label, if it has one.
+    pub label: Option<String>,
+}
+
+/// Names a stored vector. An [`Id`] and a `&str` both convert into one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Name<'a> {
+    /// By its id.
+    Id(Id),
+    /// By its label.
+    Label(&'a str),
+}
+
+impl From<Id> for Name<'_> {
+    fn from(id: Id) -> Self {
+        Name::Id(id)
+    }
+}
+
+impl<'a> From<&'a str> for Name<'a> {
+    fn from(label: &'a str) -> Self {
+        Name::Label(label)
+    }
+}
+
+impl Snapshot {
+    /// The stored vectors that would count `vector` among their `k` nearest, nearest first, and in
+    /// order of id where distances are equal.
+    ///
+    /// Once a thread has run a few queries, a query that is not exact allocates only its result.
+    pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
+        self.answer(self.origin(vector)?, &self.request(query, Direction::Reverse, false)?)
+    }
+
+    /// Runs [`query`](Snapshot::query) for each of `vectors`, on the current rayon pool.
+    pub fn query_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
+        self.answer_batch(vectors, &self.request(query, Direction::Reverse, false)?)
+    }
+
+    /// The other vectors that count a stored one among their `k` nearest. They come straight from
+    /// its reverse list, unless the query is exact, wants a recall of 1, or is set by hand.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Query, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let store = Store::create(directory.path(), 1, Metric::L2)?;
+    /// store.insert(&Vectors::new(&[0.0, 1.0, 3.0], 1)?.labels(&["mill", "inn", "forge"])?)?;
+    /// let (snapshot, query) = (store.snapshot(), Query::new(1));
+    /// assert_eq!(snapshot.query_stored("inn", &query)?.len(), 2);
+    /// assert_eq!(snapshot.query_stored(2, &query)?.len(), 0);
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
+    pub fn query_stored<'a>(
+        &self,
+        name: impl Into<Name<'a>>,
+        query: &Query,
+    ) -> Result<Vec<Answer>> {
+        let request = self.request(query, Direction::Reverse, true)?;
+        self.answer(Origin::Stored(self.row(name.into())?), &request)
+    }
+
+    /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
+    pub fn count(&self, vector: &[f32], query: &Query) -> Result<usize> {
+        let mut request = self.request(query, Direction::Reverse, false)?;
+        request.is_count = request.plan != Plan::Exact;
+        self.search(self.origin(vector)?, &request, |hits, _| Ok(hits.len()))
+    }
+
+    /// Runs [`query`](Snapshot::query), and also says what it did and where its time went.
+    pub fn profile(&self, vector: &[f32], query: &Query) -> Result<(Vec<Answer>, Profile)> {
+        let mut request = self.request(query, Direction::Reverse, false)?;
+        request.is_timed = true;
+        let finish = |hits: &[Hit], profile: &Profile| Ok((self.name(hits)?, profile.clone()));
+        self.search(self.origin(vector)?, &request, finish)
+    }
+
+    /// Ordinary search: the `k` stored vectors nearest to `vector`, in the same order as a
+    /// [`query`](Snapshot::query). Any `k` will do, and one above `max_k` tests every vector.
+    pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
+        self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, false)?)
+    }
+
+    /// Runs [`nearest`](Snapshot::nearest) for each of `vectors`, on the current rayon pool.
+    pub fn nearest_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
+        self.answer_batch(vectors, &self.request(query, Direction::Nearest, false)?)
+    }
+
+    /// The `k` other vectors nearest to a stored one. They come straight from its ranked list,
+    /// unless the query is exact, wants a recall of 1, or is set by hand.
+    pub fn nearest_stored<'a>(
+        &self,
+        name: impl Into<Name<'a>>,
+        query: &Query,
+    ) -> Result<Vec<Answer>> {
+        let request = self.request(query, Direction::Nearest, true)?;
+        self.answer(Origin::Stored(self.row(name.into())?), &request)
+    }
+
+    pub(super) fn row(&self, name: Name<'_>) -> Result<Row> {
+        match name {
+            Name::Id(id) => self.0.view.find_id(id)?.ok_or(Error::UnknownId { id }),
+            Name::Label(label) => {
+                let unknown = || Error::UnknownLabel { label: label.to_owned() };
+                self.0.view.find_label(label)?.ok_or_else(unknown)
+            }
+        }
+    }
+
+    fn origin<'a>(&self, vector: &'a [f32]) -> Result<Origin<'a>> {
+        self.check_dimension(vector.len())?;
+        self.metric().check(0, vector).map(|()| Origin::Vector(vector))
+    }
+
+    fn request<'a>(
+        &self,
+        query: &'a Query,
+        direction: Direction,
+        is_stored: bool,
+    ) -> Result<Request<'a>> {
+        let view = &self.0.view;
+        query.request(view, (direction, is_stored), |k, recall| view.patience(direction, k, recall))
+    }
+
+    fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {
+        self.search(origin, request, |hits, _| self.name(hits))
+    }
+
+    fn answer_batch(
+        &self,
+        vectors: &Vectors<'_>,
+        request: &Request<'_>,
+    ) -> Result<Vec<Vec<Answer>>> {
+        self.check_dimension(vectors.dimension)?;
+        vectors.check_rows(self.metric(), 0)?;
+        let vectors: Vec<&[f32]> = (0..vectors.len()).map(|i| vectors.vector(i)).collect();
+        if !request.scans_all() || vectors.len() < LEAST_PANEL {
+            let answer = |&vector| self.answer(Origin::Vector(vector), request);
+            return vectors.par_iter().map(answer).collect();
+        }
+        let scan = |vectors: &[&[f32]]| -> Result<Vec<Vec<Answer>>> {
+            let results = match self.0.view.unchanged() {
+                Some(segment) => scan_batch(segment, vectors, request),
+                None => scan_batch(&self.0.view, vectors, request),
+            };
+            results?.iter().map(|hits| self.name(hits)).collect()
+        };
+        let panels = vectors.par_chunks(LANES).map(scan).collect::<Result<Vec<_>>>()?;
+        Ok(panels.into_iter().flatten().collect())
+    }
+
+    fn search<T>(
+        &self,
+        origin: Origin<'_>,
+        request: &Request<'_>,
+        finish: impl FnOnce(&[Hit], &Profile) -> Result<T>,
+    ) -> Result<T> {
+        Searcher::with(|searcher| {
+            let (hits, profile) = match self.0.view.unchanged() {
+                Some(segment) => searcher.search(segment, origin, request)?,
+                None => searcher.search(&self.0.view, origin, request)?,
+            };
+            finish(hits, profile)
+        })
+    }
+
+    fn name(&self, hits: &[Hit]) -> Result<Vec<Answer>> {
+        let (view, mut answers) = (&self.0.view, Vec::with_capacity(hits.len()));
+        for hit in hits {
+            let label = Some(view.label(hit.row)?).filter(|label| !label.is_empty());
+            answers.push(Answer {
+                id: view.id(hit.row)?,
+                distance: self.metric().reported(hit.squared),
+                label: label.map(str::to_owned),
+            });
+        }
+        answers.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
+        Ok(answers)
+    }
+}

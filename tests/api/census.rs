@@ -1,0 +1,162 @@
+//! Stored queries, nearest neighbours, filters, counts, radii and the graph, against brute force.
+
+use hrnn::{Answer, Id, Metric, PackOptions, Query, Snapshot, Vectors};
+
+use crate::data::{Place, Rows, assert_says, clusters, noise};
+use crate::mirror::Mirror;
+use crate::model::Model;
+
+const KS: [usize; 3] = [1, 6, 20];
+
+/// Stores whose radii are the true ones: floats, ties and copies, each packed and after changes.
+fn stores() -> impl Iterator<Item = Mirror> {
+    let grid: Rows = (0..500).map(|i| vec![(i % 20) as f32, (i / 20) as f32 * 4097.0]).collect();
+    let copies = [vec![vec![0.5; 2]; 60], noise(1, 300, 2), vec![vec![0.5; 2]; 60]].concat();
+    [noise(1, 500, 2), grid, copies].into_iter().flat_map(|rows| {
+        let options = PackOptions::new().max_k(20).list_size(40);
+        let mut changed = Mirror::new(&rows[..250], 2, &options);
+        changed.insert(&rows[250..]);
+        changed.delete(|id, _| id % 9 == 4);
+        [Mirror::new(&rows, 2, &options), changed]
+    })
+}
+
+fn ids(answers: hrnn::Result<Vec<Answer>>) -> Vec<Id> {
+    answers.unwrap().iter().map(|answer| answer.id).collect()
+}
+
+fn sorted(mut ids: Vec<Id>) -> Vec<Id> {
+    ids.sort_unstable();
+    ids
+}
+
+/// Every id with its distance from `vector`, nearest first, and in order of id among equals.
+fn ranking(model: &Model, vector: &[f32]) -> Vec<(f64, Id)> {
+    let mut all: Vec<_> =
+        model.vectors.iter().map(|(&id, other)| (model.distance(vector, other), id)).collect();
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    all
+}
+
+fn others(model: &Model, id: Id) -> Vec<(f64, Id)> {
+    ranking(model, &model.vectors[&id]).into_iter().filter(|other| other.1 != id).collect()
+}
+
+#[test]
+fn a_stored_query_gives_those_that_count_it_and_the_counts_agree() {
+    for (Mirror { store, model, .. }, k) in stores().zip(KS.into_iter().cycle().step_by(2)) {
+        let (snapshot, truth) = (store.snapshot(), model.truth(k));
+        assert!(snapshot.ids().unwrap().iter().eq(model.vectors.keys()));
+        for ((&id, vector), count) in model.vectors.iter().zip(snapshot.counts(k).unwrap()) {
+            let expected: Vec<Id> =
+                truth.answers(vector).into_iter().filter(|&own| own != id).collect();
+            for query in [Query::new(k), Query::new(k).exact()] {
+                assert_eq!(
+                    sorted(ids(snapshot.query_stored(id, &query))),
+                    expected,
+                    "{id} {query:?}"
+                );
+            }
+            assert_eq!(count, expected.len(), "id {id}, k = {k}");
+        }
+    }
+}
+
+#[test]
+fn radii_and_the_graph_are_those_of_brute_force() {
+    for Mirror { store, model, .. } in stores() {
+        let snapshot = store.snapshot();
+        let truths: Vec<_> = model.vectors.keys().map(|&id| others(&model, id)).collect();
+        for k in KS {
+            let (radii, graph) = (snapshot.radii(k).unwrap(), snapshot.graph(k).unwrap());
+            assert_eq!(graph.starts, (0..=truths.len()).map(|i| i * k).collect::<Vec<_>>());
+            for (i, (&id, truth)) in graph.ids.iter().zip(&truths).enumerate() {
+                assert_eq!([radii[i], snapshot.radius(id, k).unwrap()], [truth[k - 1].0; 2]);
+                let listed = &graph.neighbours[i * k..][..k];
+                let nearest = snapshot.nearest_stored(id, &Query::new(k)).unwrap();
+                for (rank, &position) in listed.iter().enumerate() {
+                    let (distance, other) = (truth[rank].0, graph.ids[position as usize]);
+                    assert_eq!(
+                        [graph.distances[i * k + rank], nearest[rank].distance],
+                        [distance; 2]
+                    );
+                    assert!(
+                        truth.contains(&(distance, other)) && !listed[..rank].contains(&position)
+                    );
+                }
+            }
+        }
+    }
+}
+
+fn searched() -> (Snapshot, Model, Rows) {
+    let rows = clusters(1, 6000, 12);
+    let snapshot = Place::packed(&rows, &PackOptions::new().max_k(20)).snapshot();
+    (snapshot, Model::new(Metric::L2, &rows), clusters(2, 400, 12))
+}
+
+#[test]
+fn the_nearest_are_found_at_the_recall_asked_for_with_any_k_and_filter() {
+    let (snapshot, model, queries) = searched();
+    let rankings: Vec<_> = queries.iter().map(|vector| ranking(&model, vector)).collect();
+    for (k, every) in [(1, 1), (20, 1), (50, 1), (7000, 1), (5, 2), (5, 100)] {
+        let query = if every == 1 {
+            Query::new(k)
+        } else {
+            Query::new(k).filter(move |id| id % every == 0)
+        };
+        let queries = &queries[..if k > 50 { 3 } else { queries.len() }];
+        let values = queries.concat();
+        let batch = snapshot.nearest_batch(&Vectors::new(&values, 12).unwrap(), &query).unwrap();
+        let (mut found, mut all) = (0, 0);
+        for ((vector, ranking), answers) in queries.iter().zip(&rankings).zip(batch) {
+            let passing = ranking.iter().map(|other| other.1).filter(|id| id % every == 0);
+            let truth: Vec<Id> = passing.take(k).collect();
+            assert_eq!(ids(snapshot.nearest(vector, &query.clone().exact())), truth);
+            assert_eq!(answers.len(), truth.len());
+            found += answers.iter().filter(|answer| truth.contains(&answer.id)).count();
+            all += truth.len();
+        }
+        assert!(found as f64 >= 0.99 * all as f64, "{query:?}: {found} of {all}");
+    }
+}
+
+#[test]
+fn a_filter_keeps_a_part_of_the_answers_and_a_count_is_their_number() {
+    let (snapshot, _, queries) = searched();
+    for plain in [Query::new(20), Query::new(20).proxies(5), Query::new(20).exact()] {
+        for vector in &queries[..100] {
+            let all = ids(snapshot.query(vector, &plain));
+            let only =
+                |every: Id| all.iter().copied().filter(|id| id % every == 0).collect::<Vec<_>>();
+            let even = plain.clone().filter(|id| id % 2 == 0);
+            let sixths = even.clone().among((0..9000).step_by(3));
+            assert_eq!(ids(snapshot.query(vector, &even)), only(2));
+            assert_eq!(ids(snapshot.query(vector, &sixths)), only(6));
+            assert_eq!(snapshot.count(vector, &plain).unwrap(), all.len());
+            assert_eq!(snapshot.count(vector, &sixths).unwrap(), only(6).len());
+            // A few ids are each tested, so none of them is missed.
+            let mut truth = ids(snapshot.query(vector, &Query::new(20).exact()));
+            truth.retain(|id| id % 50 == 0);
+            assert_eq!(
+                ids(snapshot.query(vector, &plain.clone().among((0..7000).step_by(50)))),
+                truth
+            );
+        }
+    }
+}
+
+#[test]
+fn an_unknown_name_or_a_k_out_of_range_is_refused() {
+    let snapshot = Place::packed(&noise(1, 30, 2), &PackOptions::new().max_k(5)).snapshot();
+    assert_says(snapshot.query_stored(30, &Query::new(1)), "id 30");
+    assert_says(snapshot.nearest_stored("absent", &Query::new(1)), "\"absent\"");
+    assert_says(snapshot.nearest(&[0.0; 2], &Query::new(0)), "k is 0, but must be at least 1");
+    for k in [0, 6] {
+        let expected = "must be from 1 to 5, this store's max_k";
+        assert_says(snapshot.counts(k), expected);
+        assert_says(snapshot.radii(k), expected);
+        assert_says(snapshot.radius(0, k), expected);
+        assert_says(snapshot.graph(k), expected);
+    }
+}

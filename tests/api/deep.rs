@@ -1,0 +1,59 @@
+//! A deep check finds a store whose checksums are right and whose meaning is wrong.
+
+use std::fs;
+
+use hrnn::{PackOptions, VerifyOptions};
+
+use crate::data::{Place, noise};
+use crate::forge::{BOTTOM_LINKS, CODES, RADII, REVERSE_LISTS, VECTORS, reseal_segment, section};
+
+const ROWS: usize = 300;
+
+/// What a deep check says once `forge` has changed a section. A plain check must see nothing.
+#[track_caller]
+fn found_after(number: usize, forge: impl Fn(&mut [u32])) -> String {
+    let place = Place::packed(&noise(1, ROWS, 4), &PackOptions::new().max_k(10).list_size(30));
+    let mut bytes = fs::read(place.file("segment")).unwrap();
+    let range = section(&bytes, number);
+    let mut words: Vec<u32> = bytemuck::pod_collect_to_vec(&bytes[range.clone()]);
+    forge(&mut words);
+    bytes[range].copy_from_slice(bytemuck::cast_slice(&words));
+    reseal_segment(&mut bytes);
+    fs::write(place.file("segment"), bytes).unwrap();
+    assert!(hrnn::verify(&place.path).unwrap().is_sound());
+    let found = hrnn::verify_with(&place.path, &VerifyOptions::new().deep(true)).unwrap();
+    found.damage.iter().map(ToString::to_string).collect()
+}
+
+#[test]
+fn each_kind_of_wrong_meaning_is_named() {
+    let unlink = |links: &mut [u32]| {
+        links.iter_mut().filter(|link| **link == 77).for_each(|link| *link = 78);
+    };
+    let cases = [
+        (found_after(CODES, |codes| codes[16 * 5] ^= 1), "is not that of its vector"),
+        (found_after(VECTORS, |values| values[9] ^= 1 << 22), "is damaged in its"),
+        (found_after(RADII, |radii| radii[3 * ROWS + 9] += 2), "the 4-radius of id"),
+        (found_after(REVERSE_LISTS, |rows| rows.swap(0, 1)), "is out of order"),
+        (found_after(REVERSE_LISTS, |rows| rows[0] ^= 1), "the reverse list of id"),
+        (found_after(BOTTOM_LINKS, unlink), "no links lead from the entry to id"),
+    ];
+    for (said, expected) in cases {
+        assert!(said.contains(expected), "said: {said}\nand not: {expected}");
+    }
+    assert_eq!(found_after(RADII, |_| ()), "");
+}
+
+#[test]
+fn a_sample_of_radii_shows_how_many_a_poor_search_left_too_large() {
+    let place = Place::packed(&noise(1, 4200, 30), &PackOptions::new().max_k(10));
+    let deep = || hrnn::verify_with(&place.path, &VerifyOptions::new().deep(true)).unwrap();
+    let found = deep();
+    assert!(found.is_sound() && found.sampled_radii > 500);
+    assert_eq!(found.exact_radii, found.sampled_radii);
+    let poor = hrnn::WriteOptions::new().proxies(1).rank_limit(1).compact_after(None);
+    let store = hrnn::Store::open_writable(&place.path, &poor).unwrap();
+    store.insert(&hrnn::Vectors::new(&noise(2, 1000, 30).concat(), 30).unwrap()).unwrap();
+    let found = deep();
+    assert!(found.is_sound() && (1..found.sampled_radii).contains(&found.exact_radii), "{found:?}");
+}

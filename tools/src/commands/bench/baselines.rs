@@ -1,0 +1,62 @@
+//! What people do without a reverse index, on the same codes and kernels.
+
+use anyhow::Result;
+use hrnn::{Id, Query, Snapshot};
+use serde::Serialize;
+
+use super::Truth;
+use super::measure::{Timed, time};
+use crate::input::Matrix;
+
+/// They are slow, so they get only the first queries.
+const QUERIES: usize = 200;
+
+/// How many nearest neighbours are checked, as multiples of `k`.
+const FACTORS: [usize; 2] = [4, 16];
+
+/// The least width of a search of HNSW.
+const LEAST_WIDTH: usize = 32;
+
+#[derive(Serialize)]
+pub(super) struct Baseline {
+    pub(super) name: String,
+    #[serde(flatten)]
+    pub(super) timed: Timed,
+}
+
+pub(super) fn measure(
+    snapshot: &Snapshot,
+    (queries, truth): (&Matrix, &Truth),
+    k: usize,
+) -> Result<Vec<Baseline>> {
+    let queries: Vec<&[f32]> = queries.rows().take(QUERIES).collect();
+    let scan = Query::new(k).recall(1.0);
+    let timed =
+        time((&queries, truth), |vector| snapshot.query(vector, &scan), |answer| answer.id)?;
+    let mut baselines = vec![Baseline { name: "full scan, radii known".to_owned(), timed }];
+    for checked in FACTORS.map(|factor| factor * k) {
+        let answer = |vector: &[f32]| search_and_check(snapshot, vector, (k, checked));
+        // The work grows with the square of `k`.
+        let queries = &queries[..queries.len().min(QUERIES * 20 / k.max(20)).max(1)];
+        let timed = time((queries, truth), answer, |&id| id)?;
+        baselines.push(Baseline { name: format!("HNSW-SFT, {checked} checked"), timed });
+    }
+    Ok(baselines)
+}
+
+/// Takes the nearest neighbours of `vector`, and finds the radius of each by a search of its own.
+fn search_and_check(
+    snapshot: &Snapshot,
+    vector: &[f32],
+    (k, checked): (usize, usize),
+) -> hrnn::Result<Vec<Id>> {
+    let by_hnsw = |count: usize| Query::new(count).proxies(count.max(LEAST_WIDTH)).rank_limit(1);
+    let (own_search, mut ids) = (by_hnsw(k), Vec::new());
+    for candidate in snapshot.nearest(vector, &by_hnsw(checked))? {
+        let others = snapshot.nearest_stored(candidate.id, &own_search)?;
+        if others.get(k - 1).is_none_or(|last| candidate.distance <= last.distance) {
+            ids.push(candidate.id);
+        }
+    }
+    Ok(ids)
+}
