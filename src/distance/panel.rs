@@ -1,6 +1,6 @@
 //! Compares up to 64 points with a stream of rows at once, as a matrix product on their codes.
 
-use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
+use super::kernels::{Lanes, TILE_ROWS, Tile};
 use super::{Measured, Point, Space};
 use crate::error::Result;
 use crate::row::Row;
@@ -15,16 +15,13 @@ const STRIDE_ROWS: usize = 256 * TILE_ROWS;
 pub(crate) struct Panel<'a> {
     points: Vec<Point<'a>>,
     lanes: Lanes,
-    /// A bit for each lane that still wants rows.
-    open: u64,
 }
 
 impl<'a> Panel<'a> {
-    /// Takes from 1 to [`LANES`] points. Every lane starts with an infinite reach.
+    /// Takes from 1 to [`LANES`](super::LANES) points. Every lane starts with an infinite reach.
     pub(crate) fn new(points: Vec<Point<'a>>) -> Panel<'a> {
         let codes: Vec<_> = points.iter().map(|point| point.code.lines).collect();
-        let lanes = points[0].quantizer.kernels.lay_out(&codes);
-        Panel { open: u64::MAX >> (LANES - points.len()), points, lanes }
+        Panel { lanes: Lanes::new(points[0].quantizer.kernels, &codes), points }
     }
 
     /// From now on `lane` hears of every row within `squared`, and of few others.
@@ -36,7 +33,7 @@ impl<'a> Panel<'a> {
 
     /// From now on `lane` hears of no rows.
     pub(crate) fn close(&mut self, lane: usize) {
-        self.open &= !(1 << lane);
+        self.lanes.open &= !(1 << lane);
     }
 
     /// Calls `found` with each lane and live row that the codes cannot prove to be out of reach: the
@@ -52,7 +49,7 @@ impl<'a> Panel<'a> {
         let reach_steps =
             |row| Ok(((row_reach(row)?.sqrt() / step + error_steps) * REACH_MARGIN) as f32);
         let (mut live, mut rows) = (space.live_rows().peekable(), Vec::with_capacity(STRIDE_ROWS));
-        while live.peek().is_some() && self.open != 0 {
+        while live.peek().is_some() && self.lanes.open != 0 {
             rows.clear();
             rows.extend(live.by_ref().take(STRIDE_ROWS));
             self.scan_with(space, &rows, reach_steps, &mut found)?;
@@ -80,7 +77,7 @@ impl<'a> Panel<'a> {
         let quantizer = space.quantizer();
         let mut tile = Tile::new();
         for (index, chunk) in rows.chunks(TILE_ROWS).enumerate() {
-            if self.open == 0 {
+            if self.lanes.open == 0 {
                 break;
             }
             for &ahead in rows.iter().skip((index + 4) * TILE_ROWS).take(TILE_ROWS) {
@@ -93,9 +90,9 @@ impl<'a> Panel<'a> {
             for (reach, &row) in tile.reach_steps.iter_mut().zip(chunk) {
                 *reach = reach_steps(row)?;
             }
-            quantizer.kernels.tile(&mut self.lanes, &codes, &mut tile);
+            self.lanes.fill(&codes, &mut tile);
             for (i, &row) in chunk.iter().enumerate() {
-                let mut near = tile.near[i] & self.open;
+                let mut near = tile.near[i] & self.lanes.open;
                 while near != 0 {
                     let lane = near.trailing_zeros() as usize;
                     near &= near - 1;

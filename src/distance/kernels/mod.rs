@@ -8,19 +8,19 @@ mod avx2;
 mod avx512;
 mod floats;
 mod portable;
+#[cfg(target_arch = "x86_64")]
+mod sketch;
 #[cfg(test)]
 mod tests;
+mod tile;
 
 use std::sync::OnceLock;
 
+pub(crate) use tile::LANES;
+pub(super) use tile::{Lanes, TILE_ROWS, Tile};
+
 use super::{Code, CodeLine};
 use crate::error::{Error, Result};
-
-/// The codes on one side of a tile.
-pub(crate) const LANES: usize = 64;
-
-/// The codes on its other side: 6 × 64 sums fill 24 of AVX-512's 32 registers.
-pub(super) const TILE_ROWS: usize = 6;
 
 /// The environment variable that forces a kind of kernel.
 const FORCE_VARIABLE: &str = "HRNN_KERNELS";
@@ -36,38 +36,6 @@ enum Kind {
     #[cfg(target_arch = "x86_64")]
     Avx2,
     Portable,
-}
-
-/// Up to [`LANES`] codes in the order that one kind of kernel reads them.
-pub(super) struct Lanes {
-    packed: Vec<CodeLine>,
-    /// The sum of each code's squared bytes.
-    #[cfg(target_arch = "x86_64")]
-    norms: [u32; LANES],
-    /// Room for a kernel to widen the tile's rows in.
-    #[cfg(target_arch = "x86_64")]
-    widened: Vec<[[i16; 64]; TILE_ROWS]>,
-    pub(super) reach_steps: [f32; LANES],
-}
-
-/// The distances from [`TILE_ROWS`] codes to every lane.
-#[repr(C, align(64))]
-pub(super) struct Tile {
-    pub(super) squared_steps: [[u32; LANES]; TILE_ROWS],
-    /// For each row, a bit for each lane that is within the row's error of the larger of their reaches.
-    pub(super) near: [u64; TILE_ROWS],
-    /// The rows' own reaches, which the caller sets.
-    pub(super) reach_steps: [f32; TILE_ROWS],
-}
-
-impl Tile {
-    pub(super) fn new() -> Tile {
-        Tile {
-            squared_steps: [[0; LANES]; TILE_ROWS],
-            near: [0; TILE_ROWS],
-            reach_steps: [0.0; TILE_ROWS],
-        }
-    }
 }
 
 /// Calls the function of this name in the module of the chosen kind.
@@ -161,34 +129,6 @@ impl Kernels {
     pub(crate) fn code_distance(self, a: &[CodeLine], b: &[CodeLine]) -> u32 {
         dispatch!(self, code_distance(a, b))
     }
-
-    pub(super) fn lay_out(self, codes: &[&[CodeLine]]) -> Lanes {
-        Lanes {
-            packed: dispatch!(self, pack(codes)),
-            #[cfg(target_arch = "x86_64")]
-            norms: std::array::from_fn(|lane| {
-                let lines = codes.get(lane).copied().unwrap_or_default();
-                lines.iter().flat_map(|line| line.0).map(|byte| u32::from(byte).pow(2)).sum()
-            }),
-            #[cfg(target_arch = "x86_64")]
-            widened: Vec::new(),
-            reach_steps: [f32::INFINITY; LANES],
-        }
-    }
-
-    /// Fills `tile`. The lanes must have been laid out by these kernels.
-    #[inline]
-    pub(super) fn tile(self, lanes: &mut Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
-        dispatch!(self, tile(lanes, rows, tile));
-    }
-}
-
-/// What a row adds to `lane norm - 2 * Σ row * (lane - 128)` to make the squared distance.
-#[cfg(target_arch = "x86_64")]
-#[inline]
-fn row_term(row: &Code<'_>) -> i32 {
-    let bytes = size_of_val(row.lines) as u32;
-    row.stats.centred_norm.wrapping_sub(128 * 128 * bytes) as i32
 }
 
 /// Asks for `values` to be brought into the second-level cache, which can have about twice as many

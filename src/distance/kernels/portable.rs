@@ -13,19 +13,17 @@ pub(super) fn code_distance(a: &[CodeLine], b: &[CodeLine]) -> u32 {
     a.iter().zip(b).map(square).fold(0, i32::wrapping_add) as u32
 }
 
-/// One code after another.
-pub(super) fn pack(codes: &[&[CodeLine]]) -> Vec<CodeLine> {
-    codes.concat()
-}
-
-pub(super) fn tile(lanes: &mut Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
+pub(super) fn tile(
+    codes: &[CodeLine],
+    lanes: &Lanes,
+    rows: &[Code<'_>; TILE_ROWS],
+    tile: &mut Tile,
+) {
     tile.near = [0; TILE_ROWS];
-    for (lane, code) in lanes.packed.chunks_exact(rows[0].lines.len()).enumerate() {
+    for (lane, code) in codes.chunks_exact(rows[0].lines.len()).enumerate() {
         for (i, row) in rows.iter().enumerate() {
-            let squared_steps = code_distance(code, row.lines);
-            let reach = lanes.reach_steps[lane].max(tile.reach_steps[i]) + row.stats.error_steps;
-            tile.squared_steps[i][lane] = squared_steps;
-            tile.near[i] |= u64::from(squared_steps as f32 <= reach * reach) << lane;
+            tile.near[i] |=
+                tile.record(lanes, (i, row), lane, code_distance(code, row.lines)) & lanes.open;
         }
     }
 }

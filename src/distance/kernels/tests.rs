@@ -65,35 +65,57 @@ fn every_kernel_rounds_to_the_nearest_byte_and_reports_the_residue() {
     }
 }
 
+/// Lanes that are unrelated, close together, nearly empty, or as far from the centre as can be.
+fn shaped_code(random: &mut fastrand::Rng, lines: usize, shape: usize) -> Vec<CodeLine> {
+    let (level, mut code) = (255 * random.u8(..2), random_code(random, lines));
+    for byte in bytemuck::cast_slice_mut::<_, u8>(&mut code) {
+        *byte = [
+            *byte,
+            100 + *byte % 16,
+            if *byte < 250 { 0 } else { *byte },
+            level,
+            255 * (*byte % 2),
+        ][shape];
+    }
+    code
+}
+
 #[test]
-fn every_kernel_measures_codes_exactly_singly_and_in_tiles() {
+fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() {
     let mut random = fastrand::Rng::with_seed(3);
-    for (lines, lane_count) in [(1, 1), (2, 64), (13, 37), (MAX_DIMENSION / 64, 3)] {
-        let mut codes: Vec<_> = (0..lane_count).map(|_| random_code(&mut random, lines)).collect();
-        let mut rows: Vec<_> = (0..TILE_ROWS).map(|_| random_code(&mut random, lines)).collect();
-        // The largest possible sum.
-        codes[0].fill(CodeLine([255; 64]));
-        rows[0].fill(CodeLine([0; 64]));
+    let sizes = [(1, 1), (1, 64), (2, 64), (13, 37), (MAX_DIMENSION / 64, 3)];
+    for ((lines, count), shape) in
+        sizes.into_iter().flat_map(|size| (0..25).map(move |shape| (size, shape)))
+    {
+        let codes: Vec<_> =
+            (0..count).map(|_| shaped_code(&mut random, lines, shape % 5)).collect();
+        let rows: Vec<_> =
+            (0..TILE_ROWS).map(|_| shaped_code(&mut random, lines, shape / 5)).collect();
         let centre = vec![CodeLine([128; 64]); lines];
         let rows: [Code<'_>; TILE_ROWS] = std::array::from_fn(|i| {
             let centred_norm = plain_code_distance(&rows[i], &centre) as u32;
-            Code { lines: &rows[i], stats: CodeStats { error_steps: i as f32, centred_norm } }
+            Code { lines: &rows[i], stats: CodeStats { error_steps: (i / 3) as f32, centred_norm } }
         });
-        let reach = 104.0 * (lines as f32 * 64.0).sqrt();
+        let between = |i: usize, lane: usize| plain_code_distance(rows[i].lines, &codes[lane]);
         for kernels in Kernels::available() {
-            let mut lanes = kernels.lay_out(&codes.iter().map(Vec::as_slice).collect::<Vec<_>>());
-            lanes.reach_steps.fill(reach);
+            let mut lanes =
+                Lanes::new(kernels, &codes.iter().map(Vec::as_slice).collect::<Vec<_>>());
+            // Each lane only just reaches one of the rows.
+            (0..count).for_each(|lane| {
+                lanes.reach_steps[lane] = (between(lane % 3, lane).sqrt() * 1.000_001) as f32
+            });
+            lanes.open &= !2;
             let mut tile = Tile::new();
-            tile.reach_steps[2] = 1.05 * reach;
-            kernels.tile(&mut lanes, &rows, &mut tile);
-            for (i, lane) in (0..TILE_ROWS).flat_map(|i| (0..lane_count).map(move |lane| (i, lane)))
-            {
-                let expected = plain_code_distance(rows[i].lines, &codes[lane]);
-                let single = kernels.code_distance(rows[i].lines, &codes[lane]);
-                assert_eq!(f64::from(single), expected, "{kernels:?}");
-                assert_eq!(f64::from(tile.squared_steps[i][lane]), expected, "{kernels:?}");
-                let near = expected.sqrt() <= f64::from(reach.max(tile.reach_steps[i])) + i as f64;
-                assert_eq!(tile.near[i] >> lane & 1 == 1, near, "{kernels:?}");
+            tile.reach_steps[5] = between(5, 0).sqrt() as f32;
+            lanes.fill(&rows, &mut tile);
+            for (i, lane) in (0..TILE_ROWS).flat_map(|i| (0..count).map(move |lane| (i, lane))) {
+                let expected = between(i, lane);
+                assert_eq!(f64::from(kernels.code_distance(rows[i].lines, &codes[lane])), expected);
+                let reach = lanes.reach_steps[lane].max(tile.reach_steps[i]) + (i / 3) as f32;
+                let is_near = lane != 1 && expected as f32 <= reach * reach;
+                let found =
+                    (tile.near[i] >> lane & 1 == 1).then_some(tile.squared_steps[i][lane].into());
+                assert_eq!(found, is_near.then_some(expected), "{kernels:?} {lines} {shape}");
             }
         }
     }
