@@ -10,7 +10,22 @@ use crate::graph::{Bands, ReverseLists};
 use crate::row::{Row, sieve};
 
 /// The votes that make a candidate.
-const QUOTA: u16 = 16;
+const QUOTA: u8 = 8;
+
+/// For a listing's votes and a row's count above the floor, the row's new count, and if that elects
+/// it. A count below the floor has wrapped, and stands for none. Compilers turn the plain arithmetic
+/// into branches, which are coin tosses.
+static OUTCOMES: [[(u8, bool); 256]; QUOTA as usize + 1] = {
+    let mut outcomes = [[(0, false); 256]; QUOTA as usize + 1];
+    let mut i = 0;
+    while i < 256 * outcomes.len() {
+        let (votes, old) = ((i / 256) as u8, if i % 256 <= QUOTA as usize { i as u8 } else { 0 });
+        let new = if old + votes < QUOTA { old + votes } else { QUOTA };
+        outcomes[i / 256][i % 256] = (new, old < QUOTA && new == QUOTA);
+        i += 1;
+    }
+    outcomes
+};
 
 /// A listing at this rank or a better one is enough by itself. At four times the rank it takes two.
 const DECISIVE_RANK: f32 = 40.0;
@@ -22,7 +37,7 @@ const LISTS_AHEAD: usize = 4;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Weights {
     bands: usize,
-    votes: [u16; Bands::LIMIT],
+    votes: [u8; Bands::LIMIT],
 }
 
 impl Weights {
@@ -36,7 +51,7 @@ impl Weights {
         for (votes, &end) in weights.votes.iter_mut().zip(bands.ends()) {
             // A square root rounds alike on every processor.
             let share = (DECISIVE_RANK / end as f32).sqrt().min(1.0);
-            *votes = (f32::from(QUOTA) * share + 0.5) as u16;
+            *votes = ((f32::from(QUOTA) * share + 0.25) as u8).max(1);
         }
         weights
     }
@@ -46,8 +61,8 @@ impl Weights {
 #[derive(Default)]
 pub(super) struct Ballot {
     /// A row's votes, on top of `floor`. Raising the floor forgets them all.
-    counts: Vec<u16>,
-    floor: u16,
+    counts: Vec<u8>,
+    floor: u8,
     /// The rows that became candidates since this was last emptied.
     pub(super) elected: Vec<Row>,
 }
@@ -58,7 +73,7 @@ impl Ballot {
         if self.counts.len() < rows {
             self.counts.resize(rows, 0);
         }
-        if self.floor > u16::MAX - 3 * QUOTA {
+        if self.floor > u8::MAX - 3 * QUOTA {
             self.counts.fill(0);
             self.floor = 0;
         }
@@ -79,7 +94,7 @@ impl Ballot {
 
     /// Makes candidates of `rows`, unless they are.
     pub(super) fn elect(&mut self, rows: &[Row]) {
-        self.cast(rows, |row| (row, QUOTA));
+        self.cast(rows, QUOTA);
     }
 
     /// Counts the votes in the reverse lists of `proxies`. Returns the number of entries read.
@@ -98,29 +113,40 @@ impl Ballot {
             ahead.next();
             lists.listers(proxy.row(), bands, |band, listers| {
                 entries += listers.len();
-                self.cast(listers, |row| (row, votes[band]));
+                self.cast(listers, votes[band]);
             })?;
             let late = lists.late_listers(proxy.row(), bands);
             entries += late.len();
-            self.cast(late, |late| (late.row, votes[usize::from(late.band)]));
+            self.cast_each(late, |late| {
+                (late.row, &OUTCOMES[usize::from(votes[usize::from(late.band)])])
+            });
         }
         Ok(entries)
     }
 
+    #[inline]
+    fn cast(&mut self, rows: &[Row], votes: u8) {
+        let outcomes = &OUTCOMES[usize::from(votes)];
+        self.cast_each(rows, move |row| (row, outcomes));
+    }
+
     #[inline(never)]
-    fn cast<T: Copy>(&mut self, entries: &[T], vote: impl Fn(T) -> (Row, u16)) {
-        let (counts, floor, full) = (&mut self.counts[..], self.floor, self.floor + QUOTA);
+    fn cast_each<T: Copy>(
+        &mut self,
+        entries: &[T],
+        vote: impl Fn(T) -> (Row, &'static [(u8, bool); 256]),
+    ) {
+        let (counts, floor) = (&mut self.counts[..], self.floor);
         sieve(
             entries,
             |entry| vote(entry).0,
             &mut self.elected,
             |entry| {
-                let (row, votes) = vote(entry);
+                let (row, outcomes) = vote(entry);
                 let Some(count) = counts.get_mut(row.index()) else { return false };
-                let old = (*count).max(floor);
-                *count = (old + votes).min(full);
-                // `old < full <= old + votes`, in one comparison.
-                (full - 1).wrapping_sub(old) < votes
+                let (new, is_elected) = outcomes[usize::from(count.wrapping_sub(floor))];
+                *count = floor + new;
+                is_elected
             },
         );
     }
@@ -136,7 +162,7 @@ mod tests {
         for search in 0..10_000 {
             ballot.clear(7);
             let row = Row(search % 7);
-            ballot.cast(&[row], |row| (row, QUOTA - 1));
+            ballot.cast(&[row], QUOTA - 1);
             assert!(ballot.elected.is_empty() && !ballot.has_elected(row));
             ballot.elect(&[row, Row::NONE, row]);
             assert!(ballot.elected == [row] && ballot.has_elected(row) && !ballot.withdraw(row));

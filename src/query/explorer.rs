@@ -7,6 +7,7 @@
 //! Nothing here depends on `k`, which is why one calibration can serve them all.
 
 use super::ballot::{Ballot, Weights};
+use super::effort::LEAST_BEAM;
 use super::profile::Stopwatch;
 use super::{Effort, Index};
 use crate::distance::{Key, Measured, Neighbour, Point};
@@ -30,6 +31,9 @@ const ENTRIES_A_ROW: usize = 24;
 /// Beyond this many near rows, a search judges a round by its yield alone. A hub would otherwise
 /// stop while it was still finding hundreds.
 const MANY_NEAR: usize = 150;
+
+/// A row is one of a *crowd* if its squared scale is below this share of its squared distance.
+const CROWD_SHARE: f64 = 1.0 / 64.0;
 
 /// A search gives way to a scan once its work passes this share of the rows.
 const BUDGET_DIVISOR: usize = 3;
@@ -59,6 +63,8 @@ struct Tally {
     /// The live rows that have the point within their scale, and within twice their scale.
     near: usize,
     close: usize,
+    /// The best promise so far, if any row was measured.
+    best: Option<Key>,
 }
 
 pub(super) fn scale_rank(index: &impl Index) -> usize {
@@ -109,7 +115,7 @@ impl Explorer {
         };
         while let Some(needed) = self.round(index, point)? {
             if patience < needed {
-                return Ok(!self.is_astray(index));
+                return Ok(!self.is_astray(index)?);
             }
         }
         Ok(false)
@@ -154,6 +160,7 @@ impl Explorer {
     pub(super) fn round(&mut self, index: &impl Index, point: &Point<'_>) -> Result<Option<f32>> {
         let wanted = LEAST_PROXIES.max(self.tally.proxies / 2);
         let Some(first) = self.waiting.len().checked_sub(wanted) else { return Ok(None) };
+        let best = self.tally.best;
         let before = if self.tally.work == 0 { Tally::default() } else { self.tally };
         self.waiting.select_nth_unstable_by(first, |a, b| b.cmp(a));
         let proxies = &self.waiting[first..];
@@ -169,16 +176,28 @@ impl Explorer {
             return Ok(None);
         }
         self.measure_elected(index, point)?;
+        if self.tally.best < best {
+            // The search is still on its way to the point.
+            return Ok(Some(0.0));
+        }
         // The added counts keep one barren round from ending a search that has found little.
         let share = (self.tally.near - before.near + 2) as f32
             / (self.tally.near.min(MANY_NEAR) + 3) as f32;
         Ok(Some((self.tally.work - before.work) as f32 / share))
     }
 
-    /// Whether the point is far from nearly all that was found. It may lie where no stored vector
-    /// does, or HNSW may have stopped in the wrong cluster. Reverse lists say little either way.
-    pub(super) fn is_astray(&self, index: &impl Index) -> bool {
-        4 * self.tally.close < scale_rank(index)
+    /// Whether reverse lists say too little about the point.
+    ///
+    /// It may be far from nearly all that was found, because no stored vector lies there or HNSW
+    /// stopped in the wrong cluster. Or it may lie beside a crowd, such as the copies of one vector,
+    /// which fills the lists of the rows around it so that no other proxy leads to them.
+    pub(super) fn is_astray(&self, index: &impl Index) -> Result<bool> {
+        let mut is_astray = 4 * self.tally.close < scale_rank(index);
+        for near in self.beam.nearest().iter().take(LEAST_BEAM) {
+            let scale = index.radius_bound(near.row(), scale_rank(index))?.ceiling();
+            is_astray |= scale < near.key().ceiling() * CROWD_SHARE;
+        }
+        Ok(is_astray)
     }
 
     /// The paper's query: one round, whose proxies are the nearest that HNSW found.
@@ -219,7 +238,9 @@ impl Explorer {
             self.tally.near += usize::from(is_live & (squared <= scale));
             self.tally.close += usize::from(is_live & (squared <= 4.0 * scale));
             self.scales.push(key);
-            self.waiting.push(Neighbour::new(promise(squared, scale), row));
+            let promise = promise(squared, scale);
+            self.tally.best = Some(self.tally.best.map_or(promise, |best| best.min(promise)));
+            self.waiting.push(Neighbour::new(promise, row));
         }
         Ok(())
     }
@@ -230,5 +251,5 @@ impl Explorer {
 #[inline]
 fn promise(squared: f64, scale: f64) -> Key {
     // The added terms are for copies, whose scale is zero.
-    Key::new(squared * squared / (scale + squared / 64.0 + f64::MIN_POSITIVE))
+    Key::new(squared * squared / (scale + squared * CROWD_SHARE + f64::MIN_POSITIVE))
 }

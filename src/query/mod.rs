@@ -71,6 +71,6 @@ pub(crate) trait Index: Space + Layers + ReverseLists {
     fn is_crowded(&self, row: Row, k: usize, radius: Key) -> Result<bool> {
         Ok(radius >= self.horizon(row)?
             && radius < Key::INFINITE
-            && (k == 1 || self.radius(row, k - 1)? == radius))
+            && (k == 1 || self.radius(row, k - 1)? == radius || self.radius(row, k + 1)? == radius))
     }
 }

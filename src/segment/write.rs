@@ -95,7 +95,7 @@ fn write_searchable(
         sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
     sink.flush()?;
     let map = (target.map)()?;
-    let values = bytemuck::cast_slice(map.get(place).unwrap_or_default());
+    let values = map.get(place).map_or(&[][..], bytemuck::cast_slice);
     let Graphs { hnsw, ranked, has_exact_radii } =
         build_graphs(&Coded { codes: &codes, values }, &job.settings, shelf, job.observer)?;
     drop(map);

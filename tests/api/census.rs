@@ -10,15 +10,19 @@ const KS: [usize; 3] = [1, 6, 20];
 
 /// Stores whose radii are the true ones: floats, ties and copies, each packed and after changes.
 fn stores() -> impl Iterator<Item = Mirror> {
-    let grid: Rows = (0..500).map(|i| vec![(i % 20) as f32, (i / 20) as f32 * 4097.0]).collect();
+    let grid = |pitch| (0..500).map(|i| vec![(i % 20) as f32, (i / 20) as f32 * pitch]).collect();
     let copies = [vec![vec![0.5; 2]; 60], noise(1, 300, 2), vec![vec![0.5; 2]; 60]].concat();
-    [noise(1, 500, 2), grid, copies].into_iter().flat_map(|rows| {
-        let options = PackOptions::new().max_k(20).list_size(40);
-        let mut changed = Mirror::new(&rows[..250], 2, &options);
+    let options = || PackOptions::new().max_k(20).list_size(40);
+    let both_ways = move |rows: Rows| {
+        let mut changed = Mirror::new(&rows[..250], 2, &options());
         changed.insert(&rows[250..]);
         changed.delete(|id, _| id % 9 == 4);
-        [Mirror::new(&rows, 2, &options), changed]
-    })
+        [Mirror::new(&rows, 2, &options()), changed]
+    };
+    // These squares have more digits than a stored radius.
+    let stretched: Rows = grid(4097.0);
+    let stretched = Mirror::new(&stretched, 2, &options());
+    [noise(1, 500, 2), grid(1.0), copies].into_iter().flat_map(both_ways).chain([stretched])
 }
 
 fn ids(answers: hrnn::Result<Vec<Answer>>) -> Vec<Id> {
@@ -44,8 +48,10 @@ fn others(model: &Model, id: Id) -> Vec<(f64, Id)> {
 
 #[test]
 fn a_stored_query_gives_those_that_count_it_and_the_counts_agree() {
-    for (Mirror { store, model, .. }, k) in stores().zip(KS.into_iter().cycle().step_by(2)) {
-        let (snapshot, truth) = (store.snapshot(), model.truth(k));
+    for (snapshot, model, k) in
+        stores().flat_map(|mirror| KS.map(|k| (mirror.store.snapshot(), mirror.model.clone(), k)))
+    {
+        let truth = model.truth(k);
         assert!(snapshot.ids().unwrap().iter().eq(model.vectors.keys()));
         for ((&id, vector), count) in model.vectors.iter().zip(snapshot.counts(k).unwrap()) {
             let expected: Vec<Id> =

@@ -50,7 +50,7 @@ fn writes_made_at_any_stage_of_a_compaction_are_carried_over() {
         if progress.done == 0 && progress.stage != "applying new writes" {
             let (mut mirror, seed) =
                 (shared.lock().unwrap(), seed.fetch_add(1, Ordering::Relaxed) as u64);
-            mirror.insert(&noise(seed, 70, 4));
+            mirror.insert(&noise(seed, 90, 4));
             let highest = *mirror.model.vectors.last_key_value().unwrap().0;
             mirror.delete(|id, _| id % 23 == seed % 23 || id == highest);
         }
@@ -110,8 +110,8 @@ fn short_lived_handles_compact_by_themselves_and_keep_the_log_bounded() {
         "a number above 0",
     );
     assert_says(
-        Store::open_writable(&place.path, &WriteOptions::new().rank_limit(301)),
-        "from 1 to 300",
+        Store::open_writable(&place.path, &WriteOptions::new().rank_limit(201)),
+        "from 1 to 200",
     );
 }
 

@@ -11,6 +11,9 @@ use crate::error::Result;
 use crate::query::{Effort, Explorer, Index};
 use crate::row::Row;
 
+/// A narrower beam misses hubs that belong in a new row's own list.
+const LEAST_WIDTH: usize = 100;
+
 /// How many rows ahead of their use horizons are asked for.
 const HORIZONS_AHEAD: usize = 16;
 
@@ -25,7 +28,7 @@ pub(super) fn with_explorer<T>(work: impl FnOnce(&mut Explorer) -> T) -> T {
 
 /// How widely HNSW is searched for a survey.
 pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
-    effort.beam_width(view).max(view.segment.settings.beam_width)
+    effort.beam_width(view).max(view.segment.settings.beam_width).max(LEAST_WIDTH)
 }
 
 /// The explorer's beam has just searched for `row`. `also` are candidates whatever it goes on to find.

@@ -1,5 +1,6 @@
 //! Which patience gives which recall on this data: measured by a build, and looked up by a query.
 
+mod ladder;
 mod measure;
 mod score;
 mod trial;

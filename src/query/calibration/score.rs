@@ -1,8 +1,10 @@
 //! The recall that a sample of queries can vouch for.
 
-/// The standard errors taken off a measured recall. They cover the luck of this sample, and of the
-/// caller's own few thousand queries.
-const MARGIN: f64 = 3.0;
+/// The standard errors taken off a measured recall, for the luck of the sample.
+const STANDARD_ERRORS: f64 = 2.0;
+
+/// The misses are taken to be this many times as frequent, for the luck of the caller's own queries.
+const MISS_FACTOR: f64 = 1.1;
 
 /// The recall of each trial that has answers, summed.
 #[derive(Clone, Copy, Default)]
@@ -29,6 +31,10 @@ impl Score {
         }
     }
 
+    pub(super) fn reaches(self, recall: f64) -> bool {
+        self.sum >= recall * self.trials
+    }
+
     /// The rare query whose search goes astray and finds nothing may be absent from the sample and
     /// its variance, so one is always assumed.
     pub(super) fn assured_recall(self) -> f64 {
@@ -37,6 +43,7 @@ impl Score {
         }
         let mean = self.sum / self.trials;
         let variance = (self.sum_of_squares / self.trials - mean * mean).max(0.0);
-        (mean - MARGIN * (variance / self.trials).sqrt() - 1.0 / self.trials).max(0.0)
+        let luck = STANDARD_ERRORS * (variance / self.trials).sqrt() + 1.0 / self.trials;
+        (1.0 - MISS_FACTOR * (1.0 - mean) - luck).max(0.0)
     }
 }

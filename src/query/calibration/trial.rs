@@ -4,26 +4,25 @@
 //! that list it within rank `k`, and its nearest ones are the first `k` of its own list.
 
 use super::score::Score;
-use crate::distance::Key;
+use crate::distance::{Key, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::query::effort::LEAST_BEAM;
 use crate::query::{Explorer, Index};
 use crate::row::Row;
 
-const SAMPLE_ROWS: usize = 6000;
-
 /// A stored vector as a query.
-pub(super) struct Trial {
+pub(super) struct Trial<'a> {
     row: Row,
-    /// For each direction, its answers, each after the least measured `k` at which it is one, in order.
+    ks: &'a [usize],
+    /// For each direction, its answers, each after the least of `ks` at which it is one, in order.
     answers: [Vec<(usize, Row)>; 2],
 }
 
 /// What trials reached with one patience.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Outcome {
-    /// For each direction, and within it each `k`.
-    pub(super) scores: Vec<Score>,
+    /// For each `k`, and within it each direction.
+    pub(super) scores: Vec<[Score; 2]>,
     /// The work of their rounds, and how many went on to scan.
     pub(super) work: usize,
     pub(super) candidates: usize,
@@ -31,36 +30,52 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    pub(super) fn new(ks: &[usize]) -> Outcome {
-        Outcome { scores: vec![Score::default(); 2 * ks.len()], work: 0, candidates: 0, scans: 0 }
+    /// The outcome of each patience over all `parts`. They are summed in order, so that the result
+    /// does not depend on the threads.
+    pub(super) fn totals(parts: Vec<Vec<Outcome>>) -> Vec<Outcome> {
+        let add = |mut sums: Vec<Outcome>, part: Vec<Outcome>| {
+            sums.iter_mut().zip(&part).for_each(|(sum, outcome)| sum.add(outcome));
+            sums
+        };
+        parts.into_iter().reduce(add).unwrap_or_default()
     }
 
-    pub(super) fn add(&mut self, other: &Outcome) {
-        self.scores.iter_mut().zip(&other.scores).for_each(|(own, &other)| *own = own.plus(other));
+    fn add(&mut self, other: &Outcome) {
+        self.scores.resize(self.scores.len().max(other.scores.len()), Default::default());
+        for (own, &other) in
+            self.scores.as_flattened_mut().iter_mut().zip(other.scores.as_flattened())
+        {
+            *own = own.plus(other);
+        }
         self.work += other.work;
         self.candidates += other.candidates;
         self.scans += other.scans;
     }
 }
 
-/// Rows of the bottom layer alone, in order: any other could not be left out of the way down.
-pub(super) fn sample(index: &impl Index) -> Vec<Row> {
-    let entry = index.entry().map(|entry| entry.row);
+/// Up to `count` rows of the bottom layer alone, in random order. Any other could not be left out of
+/// the way down.
+pub(super) fn sample(index: &impl Index, count: usize) -> Vec<Row> {
+    let (entry, mut random) = (index.entry().map(|entry| entry.row), fastrand::Rng::with_seed(0));
     let eligible = index.live_rows().filter(|&row| Some(row) != entry && !index.is_upper(row));
-    let mut rows = fastrand::Rng::with_seed(0).choose_multiple(eligible, SAMPLE_ROWS);
-    rows.sort_unstable();
+    let mut rows = random.choose_multiple(eligible, count);
+    random.shuffle(&mut rows);
     rows
 }
 
-impl Trial {
+impl<'a> Trial<'a> {
     /// Ties at a horizon are left out. The lists hold only some of them, and a query that meets
     /// them scans.
-    pub(super) fn new(index: &impl Index, row: Row, ks: &[usize]) -> Result<Trial> {
+    pub(super) fn new(index: &impl Index, row: Row, ks: &'a [usize]) -> Result<Trial<'a>> {
+        let last_k = ks.last().copied().unwrap_or_default();
         let (point, mut listers) = (index.point(row)?, Vec::new());
-        let rows = index.live_listers(index, row, index.head())?;
+        // Deleted rows still hold their ranks.
+        let rank = if index.live_count() == index.rows() { last_k } else { index.head() };
+        let rows = index.live_listers(index, row, rank)?;
         point.measure(index, &rows, |lister| index.prefetch_radius(lister), &mut listers)?;
         let mut reverse = Vec::new();
-        for lister in listers {
+        for (i, &lister) in listers.iter().enumerate() {
+            listers.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
             let key = Key::new(point.settle(index, lister)?);
             if key < index.horizon(lister.row)? {
                 reverse.extend(least_k(index, (lister.row, key), ks)?.map(|k| (k, lister.row)));
@@ -71,30 +86,54 @@ impl Trial {
         known.sort_unstable();
         for other in known.iter().filter(|other| other.key() < horizon) {
             let rank = known.partition_point(|nearer| nearer.key() < other.key()) + 1;
-            nearest.push((rank, other.row()));
+            nearest.extend((rank <= last_k).then_some((rank, other.row())));
         }
         reverse.sort_unstable();
-        Ok(Trial { row, answers: [reverse, nearest] })
+        Ok(Trial { row, ks, answers: [reverse, nearest] })
     }
 
     /// Adds to the outcome of each of `patiences`, which are in order. A search with more patience
     /// only goes on where one with less stopped, so one search serves them all.
     pub(super) fn run(
         &self,
-        (index, explorer): (&impl Index, &mut Explorer),
-        (ks, patiences): (&[usize], &[f32]),
+        search: (&impl Index, &mut Explorer),
+        patiences: &[f32],
         outcomes: &mut [Outcome],
+    ) -> Result<()> {
+        self.run_until(search, patiences, outcomes, |_| false)
+    }
+
+    /// The same for the scores alone, which are settled once every answer is found.
+    pub(super) fn score(
+        &self,
+        search: (&impl Index, &mut Explorer),
+        patiences: &[f32],
+        outcomes: &mut [Outcome],
+    ) -> Result<()> {
+        let mut missing = self.answers.concat();
+        self.run_until(search, patiences, outcomes, |explorer| {
+            missing.retain(|answer| !explorer.has_measured(answer.1));
+            missing.is_empty()
+        })
+    }
+
+    fn run_until(
+        &self,
+        (index, explorer): (&impl Index, &mut Explorer),
+        patiences: &[f32],
+        outcomes: &mut [Outcome],
+        mut is_settled: impl FnMut(&Explorer) -> bool,
     ) -> Result<()> {
         let point = index.point(self.row)?;
         explorer.beam.search(index, index, &point, (LEAST_BEAM, self.row))?;
         explorer.begin(index, self.row)?;
         let mut done = 0;
         while done < patiences.len() {
-            let needed = explorer.round(index, &point)?;
+            let needed = if is_settled(explorer) { None } else { explorer.round(index, &point)? };
             let stop = patiences.partition_point(|&own| needed.is_none_or(|needed| own < needed));
             if stop > done {
                 let outcome =
-                    self.outcome(explorer, ks, needed.is_none() || explorer.is_astray(index));
+                    self.outcome(explorer, needed.is_none() || explorer.is_astray(index)?);
                 outcomes[done..stop].iter_mut().for_each(|sum| sum.add(&outcome));
                 done = stop;
             }
@@ -102,16 +141,16 @@ impl Trial {
         Ok(())
     }
 
-    fn outcome(&self, explorer: &Explorer, ks: &[usize], scans: bool) -> Outcome {
-        let mut scores = Vec::with_capacity(2 * ks.len());
-        for answers in &self.answers {
+    fn outcome(&self, explorer: &Explorer, scans: bool) -> Outcome {
+        let mut scores = vec![[Score::default(); 2]; self.ks.len()];
+        for (direction, answers) in self.answers.iter().enumerate() {
             let (mut all, mut found) = (0, 0);
-            for &k in ks {
+            for (&k, scores) in self.ks.iter().zip(&mut scores) {
                 for &(_, row) in answers[all..].iter().take_while(|answer| answer.0 <= k) {
                     all += 1;
                     found += usize::from(scans || explorer.has_measured(row));
                 }
-                scores.push(Score::of(found, all));
+                scores[direction] = Score::of(found, all);
             }
         }
         let candidates = explorer.measured().len();

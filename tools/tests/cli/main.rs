@@ -6,4 +6,5 @@ mod changes;
 mod commands;
 mod inputs;
 mod kills;
+mod neighbours;
 mod shell;

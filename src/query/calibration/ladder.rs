@@ -1,0 +1,79 @@
+//! Which patiences are worth scoring: a few trials climb until more would not help, or a scan is
+//! cheaper.
+
+use rayon::prelude::*;
+
+use super::trial::{Outcome, Trial};
+use crate::error::Result;
+use crate::progress::Stage;
+use crate::query::{Explorer, Index};
+use crate::row::Row;
+
+/// Patience grows by this much from step to step. The trials run again for each flight of steps.
+const FIRST_PATIENCE: f32 = 64.0;
+const STEP_FACTOR: f32 = 1.15;
+const FLIGHTS: [usize; 7] = [42, 14, 14, 14, 14, 14, 14];
+
+/// The ladder ends once a query takes this much work and has this recall at every `k`.
+const MUCH_WORK: f64 = 12_000.0;
+const ENOUGH_RECALL: f64 = 0.998;
+
+/// A scan misses nothing, whatever the query. It is kept unless it takes longer than this, in rough
+/// nanoseconds, and the graph does less than this share of its work.
+const SHORT_SCAN: f64 = 25_000.0;
+const WORTHWHILE: f64 = 0.8;
+
+pub(super) struct Step {
+    pub(super) patience: f32,
+    /// The vectors that a query measures with it, on average.
+    pub(super) candidates: f32,
+}
+
+/// The cost of a scan, and that of a unit of a search's work.
+fn costs(index: &impl Index) -> (f64, f64) {
+    let (rows, lines) = (index.live_count() as f64, index.quantizer().lines() as f64);
+    (rows * (6.0 + 2.5 * lines), 12.0 + 4.0 * lines)
+}
+
+pub(super) fn always_scans(index: &impl Index) -> bool {
+    costs(index).0 < SHORT_SCAN || index.live_count() <= index.head()
+}
+
+pub(super) fn climb(
+    index: &impl Index,
+    rows: &[Row],
+    ks: &[usize],
+    stage: &Stage<'_>,
+) -> Result<Vec<Step>> {
+    let trials = rows.par_iter().map(|&row| Trial::new(index, row, ks));
+    let trials: Vec<Trial<'_>> = trials.collect::<Result<_>>()?;
+    let ((scan_cost, work_cost), mut steps) = (costs(index), Vec::new());
+    let mean = |sum: usize| sum as f64 / trials.len() as f64;
+    let mut ladder = std::iter::successors(Some(FIRST_PATIENCE), |last| Some(last * STEP_FACTOR));
+    for flight in FLIGHTS {
+        let patiences: Vec<f32> = ladder.by_ref().take(flight).collect();
+        let run = |explorer: &mut Explorer, trials: &[Trial<'_>]| {
+            let mut outcomes = vec![Outcome::default(); flight];
+            for trial in trials {
+                trial.run((index, explorer), &patiences, &mut outcomes)?;
+            }
+            stage.advance(0).map(|()| outcomes)
+        };
+        let parts =
+            trials.par_chunks(25).map_init(Explorer::default, run).collect::<Result<_>>()?;
+        for (&patience, outcome) in patiences.iter().zip(Outcome::totals(parts)) {
+            let (work, scans) = (mean(outcome.work), mean(outcome.scans));
+            if work * work_cost + scans * scan_cost > WORTHWHILE * scan_cost {
+                return Ok(steps);
+            }
+            let candidates = mean(outcome.candidates) + scans * index.live_count() as f64;
+            steps.push(Step { patience, candidates: candidates as f32 });
+            if work >= MUCH_WORK
+                && outcome.scores.as_flattened().iter().all(|score| score.reaches(ENOUGH_RECALL))
+            {
+                return Ok(steps);
+            }
+        }
+    }
+    Ok(steps)
+}
