@@ -19,8 +19,10 @@ use crate::progress::Observer;
 use crate::row::Id;
 use crate::vectors::Vectors;
 
-/// Comparing all pairs is quadratic, but exact, and up to this many rows about as fast as descent.
+/// Comparing all pairs is quadratic, but gives exact radii. It is about as fast as descent up to this
+/// many rows, or while the pairs times the cache lines of a code are this few.
 const ALL_PAIRS_ROWS: usize = 100_000;
+const ALL_PAIRS_LINES: f64 = 1e11;
 
 /// All that a segment is made from.
 pub(crate) struct Job<'a> {
@@ -47,8 +49,9 @@ pub(crate) fn build_graphs(
 ) -> Result<Graphs> {
     let (mut hnsw, seeds) = hnsw::build(coded, (settings.links, settings.beam_width), observer)?;
     hnsw.connect(&seeds)?;
+    let lines = (coded.rows() as f64).powi(2) * coded.quantizer().lines() as f64;
     let has_exact_radii = match settings.method {
-        BuildMethod::Auto => coded.rows() <= ALL_PAIRS_ROWS,
+        BuildMethod::Auto => coded.rows() <= ALL_PAIRS_ROWS || lines <= ALL_PAIRS_LINES,
         method => method == BuildMethod::AllPairs,
     };
     let ranked = Ranked::new(coded.rows(), settings.shape, shelf)?;

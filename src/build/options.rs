@@ -14,7 +14,7 @@ const MAX_LIST_SIZE: usize = 10_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BuildMethod {
-    /// All pairs up to 100,000 vectors, and descent beyond.
+    /// All pairs up to 100,000 vectors, or to 220,000 of 128 dimensions, and descent beyond.
     #[default]
     Auto,
     /// Compare every pair. The radii are exact, and the time grows with the square of the size.
@@ -69,7 +69,7 @@ impl PackOptions {
         PackOptions { links: Some(links), ..self }
     }
 
-    /// HNSW's *efConstruction*: how widely a new vector searches for its links. The default is 100.
+    /// HNSW's *efConstruction*: how widely a new vector searches for its links. The default is 48.
     pub fn beam_width(self, beam_width: usize) -> PackOptions {
         PackOptions { beam_width: Some(beam_width), ..self }
     }
@@ -114,7 +114,7 @@ impl PackOptions {
             max_k,
             shape: ListShape { length, head },
             links: self.links.unwrap_or(16),
-            beam_width: self.beam_width.unwrap_or(100),
+            beam_width: self.beam_width.unwrap_or(48),
             method: self.method,
         };
         settings.check().map(|()| settings)

@@ -1,7 +1,7 @@
 //! NN-Descent (Dong, Charikar and Li) in blocks: a neighbour of a neighbour is likely a neighbour.
 //!
 //! A block of rows is compared with its seeds, then with the neighbours, forward and reverse, of
-//! every row that has entered one of its lists, until no new row enters. That is one round. The
+//! every row at the front of one of its lists, until no new row gets there. That is one round. The
 //! next starts from the improved neighbours, and runs only if it improves a sample of blocks.
 //!
 //! Each block gathers for itself, so no list is shared between threads, and a block meets each row
@@ -15,18 +15,25 @@ use super::Visited;
 use super::hnsw::{Hnsw, Layers, SEEDS};
 use super::join::Join;
 use super::ranked::{ListShape, Ranked, block_rows};
-use crate::distance::{Key, LANES, Measured, Space};
+use crate::distance::{Key, LANES, Measured, Space, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
 
-/// Another round runs if it would shrink more than this share of the radii.
-const IMPROVEMENT_SHARE: f64 = 0.002;
+/// Another round runs if it would replace more than this share of the lists' heads.
+const IMPROVEMENT_SHARE: f64 = 0.0004;
 const SAMPLE_BLOCKS: usize = 32;
 const MAX_ROUNDS: usize = 6;
 
 /// Short lists make a short-sighted search, so rounds work on lists of at least this length.
 const LEAST_LENGTH: usize = 128;
+
+/// The front of a list is this deep at first, and doubles each time that it settles. A row that is
+/// listed only while the list is still poor would lead far away.
+const FIRST_DEPTH: usize = 16;
+
+/// How many rows ahead of their use neighbours are asked for.
+const NEIGHBOURS_AHEAD: usize = 8;
 
 /// Fills the ranked graph from the `seeds` that building `hnsw` left.
 pub(crate) fn descend(
@@ -91,6 +98,10 @@ impl<'a, S: Space> Round<'a, S> {
         Ok(Round { space, shape, starts, neighbours })
     }
 
+    fn of(&self, row: Row) -> &[Row] {
+        &self.neighbours[self.starts[row.index()]..self.starts[row.index() + 1]]
+    }
+
     fn join(
         &self,
         [seen, expanded]: &mut [Visited; 2],
@@ -104,42 +115,49 @@ impl<'a, S: Space> Round<'a, S> {
         expanded.clear(space.rows());
         seen.insert_all(&frontier, &mut fresh);
         frontier.retain(|&row| expanded.insert(row));
-        while !frontier.is_empty() {
-            for row in frontier.drain(..) {
-                let range = self.starts[row.index()]..self.starts[row.index() + 1];
-                seen.insert_all(&self.neighbours[range], &mut fresh);
+        let (mut depth, last_depth) = (FIRST_DEPTH, self.shape.head.max(LEAST_LENGTH));
+        while !frontier.is_empty() || depth < last_depth {
+            if frontier.is_empty() {
+                depth = last_depth.min(2 * depth);
+            }
+            for (i, &row) in frontier.iter().enumerate() {
+                frontier.get(i + NEIGHBOURS_AHEAD).inspect(|&&ahead| prefetch(self.of(ahead)));
+                seen.insert_all(self.of(row), &mut fresh);
             }
             join.offer(space, &fresh)?;
-            fresh.clear();
             join.prune(space)?;
-            let listed = join.shortlists.iter().flat_map(|shortlist| shortlist.listed());
-            frontier.extend(listed.map(|listed| listed.row).filter(|&row| expanded.insert(row)));
+            fresh.clear();
+            frontier.clear();
+            let fronts = join.shortlists.iter_mut().flat_map(|shortlist| shortlist.nearest(depth));
+            frontier.extend(fronts.map(|listed| listed.row).filter(|&row| expanded.insert(row)));
         }
         // A part of the graph that is cut off from the rest must still fill its lists.
-        if join.shortlists.iter().any(|shortlist| shortlist.listed().len() < self.shape.length) {
+        if join.shortlists.iter().any(|shortlist| shortlist.len() < self.shape.length) {
             fresh.extend((0..space.rows()).map(Row::at).filter(|&row| seen.insert(row)));
             join.offer(space, &fresh)?;
         }
         join.finish(space)
     }
 
-    /// The share of a sample of `ranked`'s radii that this round would shrink.
+    /// The share of a sample of `ranked`'s heads that this round would replace by nearer rows.
     fn improvement(&self, ranked: &Ranked) -> Result<f64> {
-        let blocks = ranked.blocks();
+        let (blocks, head) = (ranked.blocks(), ranked.shape.head);
         let sample = (0..blocks).into_par_iter().step_by(blocks.div_ceil(SAMPLE_BLOCKS).max(1));
         let count = |visited: &mut [Visited; 2], block: usize| -> Result<(usize, usize)> {
             let found = self.join(visited, block_rows(block, ranked.rows))?;
-            let (mut shrunk, mut all) = (0, 0);
-            ranked.each_radii(block..block + 1, |row, old| {
-                let pairs = old.iter().zip(&found[row.index() % LANES]);
-                shrunk += pairs.filter(|(old, new)| Key::new(new.squared) < **old).count();
-                all += old.len();
+            let (mut horizons, mut replaced) = (Vec::new(), 0);
+            ranked.each_radii(block..block + 1, |_, radii| horizons.push(radii.last().copied()))?;
+            ranked.each_list(block..block + 1, |row, old| {
+                let lane = row.index() % LANES;
+                let is_nearer = |new: &&Measured| Some(Key::new(new.squared)) < horizons[lane];
+                let nearer = found[lane][..head].iter().filter(is_nearer);
+                replaced += nearer.filter(|new| !old[..head].contains(&new.row)).count();
             })?;
-            Ok((shrunk, all))
+            Ok((replaced, found.len() * head))
         };
-        let (shrunk, all) = sample
+        let (replaced, all) = sample
             .map_init(Default::default, count)
             .try_reduce(|| (0, 0), |a, b| Ok((a.0 + b.0, a.1 + b.1)))?;
-        Ok(shrunk as f64 / all.max(1) as f64)
+        Ok(replaced as f64 / all.max(1) as f64)
     }
 }

@@ -42,8 +42,16 @@ impl<'a> Shortlist<'a> {
         limit(shape) * size_of::<Measured>()
     }
 
-    pub(crate) fn listed(&self) -> &[Measured] {
-        &self.listed
+    pub(super) fn len(&self) -> usize {
+        self.listed.len()
+    }
+
+    /// The `count` nearest so far, in no order.
+    pub(super) fn nearest(&mut self, count: usize) -> &[Measured] {
+        if count >= self.listed.len() {
+            return &self.listed;
+        }
+        self.listed.select_nth_unstable_by_key(count, order).0
     }
 
     /// Adds a row that was not offered before. Returns the new reach if that led to a pruning.

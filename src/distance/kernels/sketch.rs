@@ -101,9 +101,10 @@ impl Sketches {
     #[target_feature(enable = "avx2")]
     pub(super) fn tile(&self, lanes: &Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
         let (lines, mut passed) = (self.centre.len(), [0u64; TILE_ROWS]);
-        let norms = rows
-            .each_ref()
-            .map(|row| code_distance(row.lines, &self.centre) as f32 * (1.0 - MARGIN));
+        let mut norms = [0.0; TILE_ROWS];
+        for (norm, row) in norms.iter_mut().zip(rows) {
+            *norm = code_distance(row.lines, &self.centre) as f32 * (1.0 - MARGIN);
+        }
         for (strip, pieces) in self.pieces.chunks_exact(lines).enumerate() {
             for (i, products) in multiply(pieces, rows).into_iter().enumerate() {
                 for (j, product) in products.into_iter().enumerate() {

@@ -35,7 +35,7 @@ pub(crate) struct Pack {
     /// HNSW's M [default: 16]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     links: Option<usize>,
-    /// HNSW's efConstruction [default: 100]
+    /// HNSW's efConstruction [default: 48]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     beam_width: Option<usize>,
     /// How each vector's nearest others are found
@@ -45,7 +45,7 @@ pub(crate) struct Pack {
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Method {
-    /// All pairs up to 100,000 vectors, and descent beyond
+    /// All pairs up to 100,000 vectors (220,000 of 128 dimensions), and descent beyond
     #[default]
     Auto,
     /// Compare every pair: exact, and quadratic
