@@ -11,6 +11,7 @@ mod damage;
 mod data;
 mod deep;
 mod forge;
+mod large;
 mod memory;
 mod mirror;
 mod model;
