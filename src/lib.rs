@@ -61,6 +61,31 @@
 //! [compacts](Store::compact) them into a fresh segment. One handle writes at a time, and any number
 //! of others, in any process, can read and [refresh](Store::refresh).
 //!
+//! # Other questions
+//!
+//! A [`Snapshot`] also answers for a stored vector, finds ordinary nearest neighbours, and counts
+//! every vector's reverse neighbours, which shows the hubs and the outliers.
+//!
+//! ```
+//! use hrnn::{Answer, Metric, Query, Store, Vectors};
+//!
+//! # let directory = tempfile::tempdir().unwrap();
+//! # let store = Store::create(directory.path(), 1, Metric::L2)?;
+//! let names = ["mill", "inn", "forge", "farm"];
+//! store.insert(&Vectors::new(&[0.0, 1.0, 3.0, 20.0], 1)?.labels(&names)?)?;
+//! let (snapshot, query) = (store.snapshot(), Query::new(1));
+//! let ids = |answers: Vec<Answer>| answers.iter().map(|answer| answer.id).collect::<Vec<_>>();
+//!
+//! // The inn is nearest to both the mill and the forge. A filter keeps some of the answers.
+//! assert_eq!(ids(snapshot.query_stored("inn", &query)?), [0, 2]);
+//! assert_eq!(ids(snapshot.query_stored("inn", &query.clone().among([2, 3]))?), [2]);
+//! assert_eq!(ids(snapshot.nearest(&[5.0], &query)?), [2]);
+//!
+//! // Nobody has the farm as their nearest.
+//! assert_eq!(snapshot.counts(1)?, [1, 2, 1, 0]);
+//! # Ok::<(), hrnn::Error>(())
+//! ```
+//!
 //! # Recall
 //!
 //! Every answer has passed the radius test, but a search of the graph can miss a few. A [`Query`]
