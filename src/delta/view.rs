@@ -33,8 +33,10 @@ impl View {
     pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
         // Reverse lists keep their old ranks, which count deleted rows too.
         let old_k = (k * self.rows).div_ceil(self.live_count().max(1));
-        let patience = self.calibration.patience(direction, old_k, recall);
-        patience.filter(|_| 2 * self.deleted_rows <= self.rows)
+        let patience = self.calibration.patience(direction, old_k, recall)?;
+        // At worst, the work for a recall has grown as the rows have since it was measured.
+        let growth = self.rows as f32 / self.calibrated_rows.max(1) as f32;
+        (2 * self.deleted_rows <= self.rows).then_some(patience * growth)
     }
 
     pub(crate) fn calibration(&self) -> &Calibration {

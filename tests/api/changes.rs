@@ -22,8 +22,8 @@ fn grown(rows: &Rows, packed: usize, batch: usize, by_search: bool) -> Mirror {
 
 #[track_caller]
 fn assert_good(mirror: &Mirror, queries: &Rows) {
-    for k in [1, 10, 20] {
-        let truth = mirror.model.truth(k);
+    let ks = [1, 10, 20];
+    for (k, truth) in ks.into_iter().zip(mirror.model.truths(ks)) {
         let (recall, precision) = truth.score(&mirror.store.snapshot(), queries, &Query::new(k));
         assert!(recall >= 0.985 && precision >= 0.998, "k = {k}: {recall} {precision}");
         truth.assert_matched(&mirror.store.snapshot(), &queries[..20], &Query::new(k).exact());

@@ -24,6 +24,7 @@ impl Model {
         Model { metric, vectors: (0..).zip(rows.iter().cloned()).collect() }
     }
 
+    #[inline(always)]
     pub(crate) fn distance(&self, a: &[f32], b: &[f32]) -> f64 {
         let sum = |term: fn(f64, f64) -> f64| {
             a.iter().zip(b).map(|(&a, &b)| term(a.into(), b.into())).sum::<f64>()
@@ -45,18 +46,25 @@ impl Model {
     }
 
     pub(crate) fn truth(&self, k: usize) -> Truth<'_> {
-        let all: Vec<&Vec<f32>> = self.vectors.values().collect();
-        let radius = |i: usize| {
-            let others = all.iter().enumerate().filter(|&(j, _)| j != i);
-            let mut distances: Vec<f64> =
-                others.map(|(_, other)| self.distance(all[i], other)).collect();
-            if distances.len() < k {
-                f64::INFINITY
-            } else {
-                *distances.select_nth_unstable_by(k - 1, f64::total_cmp).1
+        let [truth] = self.truths([k]);
+        truth
+    }
+
+    pub(crate) fn truths<const N: usize>(&self, ks: [usize; N]) -> [Truth<'_>; N] {
+        let (all, last) = (self.vectors.values().collect::<Vec<_>>(), ks[N - 1]);
+        let radii = |i: usize| {
+            let mut nearest = vec![f64::INFINITY; last];
+            for other in all[..i].iter().chain(&all[i + 1..]) {
+                let distance = self.distance(all[i], other);
+                if distance < nearest[last - 1] {
+                    nearest.pop();
+                    nearest.insert(nearest.partition_point(|&near| near < distance), distance);
+                }
             }
+            ks.map(|k| nearest[k - 1])
         };
-        Truth { model: self, radii: (0..all.len()).into_par_iter().map(radius).collect() }
+        let radii: Vec<[f64; N]> = (0..all.len()).into_par_iter().map(radii).collect();
+        std::array::from_fn(|i| Truth { model: self, radii: radii.iter().map(|x| x[i]).collect() })
     }
 }
 

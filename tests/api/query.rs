@@ -14,8 +14,8 @@ fn the_graph_reaches_the_recall_that_was_asked_for_at_any_k() {
     {
         let place = Place::packed(&rows, &PackOptions::new().metric(metric).method(method));
         let (snapshot, model) = (place.snapshot(), Model::new(metric, &rows));
-        for k in [1, 7, 100] {
-            let truth = model.truth(k);
+        let ks = [1, 7, 100];
+        for (k, truth) in ks.into_iter().zip(model.truths(ks)) {
             for (query, target) in [(Query::new(k), 0.99), (Query::new(k).recall(0.9), 0.9)] {
                 let (recall, precision) = truth.score(&snapshot, &queries, &query);
                 assert!(
