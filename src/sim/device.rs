@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use memmap2::{Mmap, MmapMut};
+use memmap2::{Mmap, MmapOptions};
 
 use super::Fault;
 use super::image::{Edit, Image, Node, Relink, SECTOR_BYTES, Step, is_directory};
@@ -156,7 +156,7 @@ impl Disk for Device {
     fn map(&self, path: &Path) -> io::Result<Mmap> {
         let state = self.call("open", false)?;
         let bytes = &state.image.contents[state.file(path)?].visible;
-        let mut map = MmapMut::map_anon(bytes.len())?;
+        let mut map = MmapOptions::new().len(bytes.len()).populate().map_anon()?;
         map.copy_from_slice(bytes);
         map.make_read_only()
     }
