@@ -11,6 +11,9 @@ use super::header::BLOCK_BYTES;
 use super::section::Section;
 use crate::error::Result;
 
+/// A file this small is best read whole at its first fault.
+const SMALL_BYTES: usize = 1 << 20;
+
 /// A query reads a page here and there of these.
 const SPARSE: [Section; 6] = [
     Section::Vectors,
@@ -45,6 +48,9 @@ impl Drop for InBulk<'_> {
 
 impl Segment {
     pub(super) fn advise_for_queries(&self) {
+        if self.blocks.map.len() <= SMALL_BYTES {
+            return;
+        }
         for section in SPARSE {
             let place = self.blocks.place(section);
             // Advice changes no result, so a refusal does not matter.
