@@ -10,6 +10,9 @@ use serde::Serialize;
 use super::Truth;
 use crate::input::Matrix;
 
+/// A batch is over too soon for one timing to say much, so the median of this many is taken.
+const BATCH_TURNS: usize = 7;
+
 /// What a way of answering was given.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(super) struct Setting {
@@ -114,11 +117,14 @@ pub(super) fn time_batch(
 ) -> Result<f64> {
     let (pool, vectors) =
         (rayon::ThreadPoolBuilder::new().num_threads(threads).build()?, queries.vectors()?);
-    let run = || pool.install(|| snapshot.query_batch(&vectors, query)).map(black_box);
-    run()?;
-    let start = Instant::now();
-    run()?;
-    Ok(vectors.len() as f64 / start.elapsed().as_secs_f64())
+    let turn = |_| {
+        let start = Instant::now();
+        black_box(pool.install(|| snapshot.query_batch(&vectors, query))?);
+        Ok(start.elapsed())
+    };
+    let mut turns: Vec<Duration> = (0..BATCH_TURNS).map(turn).collect::<Result<_>>()?;
+    turns.sort_unstable();
+    Ok(vectors.len() as f64 / turns[BATCH_TURNS / 2].as_secs_f64())
 }
 
 pub(super) fn micros(time: Duration) -> f64 {
