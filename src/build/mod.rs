@@ -19,8 +19,8 @@ use crate::progress::Observer;
 use crate::row::Id;
 use crate::vectors::Vectors;
 
-/// Comparing all pairs is quadratic, but gives exact radii. It is about as fast as descent up to this
-/// many rows, or while the pairs times the cache lines of a code are this few.
+/// Comparing all pairs is quadratic, but gives exact radii. It takes up to about twice as long as
+/// descent for this many rows, or while the pairs times the cache lines of a code are this few.
 const ALL_PAIRS_ROWS: usize = 100_000;
 const ALL_PAIRS_LINES: f64 = 1e11;
 

@@ -2,7 +2,8 @@
 //!
 //! A block of rows is compared with its seeds, then with the neighbours, forward and reverse, of
 //! every row at the front of one of its lists, until no new row gets there. That is one round. The
-//! next starts from the improved neighbours, and runs only if it improves a sample of blocks.
+//! next starts from the improved neighbours. The first keeps short lists, since it only has to
+//! improve the seeds, and any after the second runs only if it improves a sample of blocks.
 //!
 //! Each block gathers for itself, so no list is shared between threads, and a block meets each row
 //! once in a round.
@@ -20,12 +21,13 @@ use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
 
-/// Another round runs if it would replace more than this share of the lists' heads.
-const IMPROVEMENT_SHARE: f64 = 0.0004;
+/// Another round runs if it would replace more than this share of the lists' heads. About as
+/// large a share of the answers would be false, and one in a thousand is too many.
+const IMPROVEMENT_SHARE: f64 = 0.0007;
 const SAMPLE_BLOCKS: usize = 32;
 const MAX_ROUNDS: usize = 6;
 
-/// Short lists make a short-sighted search, so rounds work on lists of at least this length.
+/// Short lists make a short-sighted search, so full rounds keep lists of at least this length.
 const LEAST_LENGTH: usize = 128;
 
 /// The front of a list is this deep at first, and doubles each time that it settles. A row that is
@@ -42,9 +44,11 @@ pub(crate) fn descend(
     ranked: &Ranked,
     observer: &Observer,
 ) -> Result<()> {
-    let length = ranked.shape.length.max(LEAST_LENGTH);
-    let shape = ListShape { length, ..ranked.shape }.among(space.rows());
-    let mut round = Round::new(space, hnsw, shape, seeds)?;
+    let short = (ListShape { length: SEEDS, head: 1 }, SEEDS);
+    let seeds = Round::new(space, hnsw, short, seeds)?.better_seeds(observer)?;
+    let ListShape { length, head } = ranked.shape;
+    let full = (ListShape { length: length.max(LEAST_LENGTH), head }, head.max(LEAST_LENGTH));
+    let mut round = Round::new(space, hnsw, full, seeds)?;
     for _ in 0..MAX_ROUNDS {
         let stage = observer.stage("ranking neighbours", space.rows())?;
         ranked.fill(&stage, Default::default, |visited, block| round.join(visited, block))?;
@@ -53,7 +57,7 @@ pub(crate) fn descend(
         ranked.each_list(0..ranked.blocks(), |_, list| {
             seeds.push(std::array::from_fn(|i| list.get(i).copied().unwrap_or(Row::NONE)));
         })?;
-        round = Round::new(space, hnsw, shape, seeds)?;
+        round = Round::new(space, hnsw, full, seeds)?;
         if round.improvement(ranked)? <= IMPROVEMENT_SHARE {
             break;
         }
@@ -65,6 +69,8 @@ pub(crate) fn descend(
 struct Round<'a, S> {
     space: &'a S,
     shape: ListShape,
+    /// How deep the front of a list gets.
+    last_depth: usize,
     starts: Vec<usize>,
     neighbours: Vec<Row>,
 }
@@ -72,7 +78,12 @@ struct Round<'a, S> {
 impl<'a, S: Space> Round<'a, S> {
     /// Joins each row, both ways, with the start of its list and with its HNSW links, which lead
     /// out of a cluster where its nearest rows do not.
-    fn new(space: &'a S, hnsw: &Hnsw, shape: ListShape, seeds: Vec<[Row; SEEDS]>) -> Result<Self> {
+    fn new(
+        space: &'a S,
+        hnsw: &Hnsw,
+        (shape, last_depth): (ListShape, usize),
+        seeds: Vec<[Row; SEEDS]>,
+    ) -> Result<Self> {
         let each_edge = |visit: &mut dyn FnMut(Row, Row)| -> Result<()> {
             for row in (0..space.rows()).map(Row::at) {
                 let nearest = &seeds[row.index()];
@@ -95,7 +106,7 @@ impl<'a, S: Space> Round<'a, S> {
             starts[row.index()] -= 1;
             neighbours[starts[row.index()]] = other;
         })?;
-        Ok(Round { space, shape, starts, neighbours })
+        Ok(Round { space, shape: shape.among(space.rows()), last_depth, starts, neighbours })
     }
 
     fn of(&self, row: Row) -> &[Row] {
@@ -115,10 +126,10 @@ impl<'a, S: Space> Round<'a, S> {
         expanded.clear(space.rows());
         seen.insert_all(&frontier, &mut fresh);
         frontier.retain(|&row| expanded.insert(row));
-        let (mut depth, last_depth) = (FIRST_DEPTH, self.shape.head.max(LEAST_LENGTH));
-        while !frontier.is_empty() || depth < last_depth {
+        let mut depth = FIRST_DEPTH;
+        while !frontier.is_empty() || depth < self.last_depth {
             if frontier.is_empty() {
-                depth = last_depth.min(2 * depth);
+                depth = self.last_depth.min(2 * depth);
             }
             for (i, &row) in frontier.iter().enumerate() {
                 frontier.get(i + NEIGHBOURS_AHEAD).inspect(|&&ahead| prefetch(self.of(ahead)));
@@ -137,6 +148,22 @@ impl<'a, S: Space> Round<'a, S> {
             join.offer(space, &fresh)?;
         }
         join.finish(space)
+    }
+
+    /// Runs the round for the starts of its lists alone.
+    fn better_seeds(&self, observer: &Observer) -> Result<Vec<[Row; SEEDS]>> {
+        let rows = self.space.rows();
+        let stage = observer.stage("finding close neighbours", rows)?;
+        let mut seeds = vec![[Row::NONE; SEEDS]; rows];
+        let blocks = seeds.par_chunks_mut(LANES).enumerate();
+        blocks.try_for_each_init(Default::default, |visited, (block, seeds)| {
+            let lists = self.join(visited, block_rows(block, rows))?;
+            for (seeds, list) in seeds.iter_mut().zip(lists) {
+                seeds.iter_mut().zip(list).for_each(|(seed, listed)| *seed = listed.row);
+            }
+            stage.advance(seeds.len())
+        })?;
+        Ok(seeds)
     }
 
     /// The share of a sample of `ranked`'s heads that this round would replace by nearer rows.
