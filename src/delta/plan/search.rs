@@ -3,7 +3,6 @@
 
 use std::cell::Cell;
 
-use super::scan;
 use super::survey::{Survey, Surveying};
 use crate::delta::View;
 use crate::distance::{Measured, Space};
@@ -46,7 +45,12 @@ pub(super) fn survey(
             return Ok(survey);
         }
     }
-    Ok(scan::survey(view, &[row], first_new)?.swap_remove(0))
+    // A panel would do the work of many rows for this one.
+    let mut surveying = Surveying::new(view, row, first_new)?;
+    let offer =
+        |other: Measured| if view.is_live(other.row) { surveying.offer(other) } else { Ok(()) };
+    point.estimate_all(view, offer)?;
+    surveying.finish()
 }
 
 /// Surveys `row` against the live ones of `others`, which are all different.
