@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, NullLocator, StrMethodFormatter
 
-RECALLS = (0.9, 0.95, 0.99, 0.995, 0.999)
+RECALLS = (0.9, 0.97, 0.99, 0.997, 0.999)
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 
 # The axis shows misses on a log scale, so it must stop short of none.
