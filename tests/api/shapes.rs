@@ -110,6 +110,27 @@ fn ties_are_answers_among_one_hot_rows_and_on_a_grid() {
     assert_mostly_searched(&assert_trusted(Metric::L2, (&grid, 0), &queries), &queries);
 }
 
+/// Many answers of a query are here listed far beyond rank `k`, behind others at the same distance.
+#[test]
+fn calibration_counts_the_ties_on_a_sparse_grid() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut points = |count| -> Rows {
+        (0..count).map(|_| (0..8).map(|_| f32::from(random.u8(..4))).collect()).collect()
+    };
+    let (rows, queries) = (points(60_000).concat(), points(3000).concat());
+    let (place, queries) = (Place::new(), Vectors::new(&queries, 8).unwrap());
+    hrnn::pack(&place.path, &Vectors::new(&rows, 8).unwrap(), &PackOptions::new()).unwrap();
+    let [found, truth] = [Query::new(K), Query::new(K).exact()]
+        .map(|query| place.snapshot().query_batch(&queries, &query).unwrap());
+    let mut shares = Vec::new();
+    for (found, all) in found.iter().zip(&truth).filter(|pair| !pair.1.is_empty()) {
+        assert!(found.iter().all(|answer| all.contains(answer)));
+        shares.push(found.len() as f64 / all.len() as f64);
+    }
+    let recall = shares.iter().sum::<f64>() / shares.len() as f64;
+    assert!(recall >= 0.988, "{recall}");
+}
+
 #[test]
 fn every_tight_cluster_is_reached_in_any_order_of_arrival() {
     let centres = map(&noise(0, 50, 8), |_, x| 1000.0 * x);

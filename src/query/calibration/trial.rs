@@ -1,12 +1,14 @@
 //! Queries whose true answers the index already holds.
 //!
 //! When a stored vector is used as a query with itself left out, its reverse neighbours are the rows
-//! that list it within rank `k`, and its nearest ones are the first `k` of its own list.
+//! whose `k`-radius reaches it, all of which list it, and its nearest ones are the first `k` of its
+//! own list.
 
 use super::score::Score;
 use crate::distance::{Key, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::query::effort::LEAST_BEAM;
+use crate::query::radius::may_reach;
 use crate::query::{Explorer, Index};
 use crate::row::Row;
 
@@ -69,10 +71,20 @@ impl<'a> Trial<'a> {
     pub(super) fn new(index: &impl Index, row: Row, ks: &'a [usize]) -> Result<Trial<'a>> {
         let last_k = ks.last().copied().unwrap_or_default();
         let (point, mut listers) = (index.point(row)?, Vec::new());
-        // Deleted rows still hold their ranks.
-        let rank = if index.live_count() == index.rows() { last_k } else { index.head() };
-        let rows = index.live_listers(index, row, rank)?;
-        point.measure(index, &rows, |lister| index.prefetch_radius(lister), &mut listers)?;
+        // Ties and deleted rows can put an answer's listing at any rank of its head.
+        let (rows, mut measured) = (index.live_listers(index, row, index.head())?, Vec::new());
+        point.measure(
+            index,
+            &rows,
+            |lister| index.prefetch_bound(lister, last_k),
+            &mut measured,
+        )?;
+        for lister in measured {
+            if may_reach(index, lister, last_k)? {
+                index.prefetch_radius(lister.row);
+                listers.push(lister);
+            }
+        }
         let mut reverse = Vec::new();
         for (i, &lister) in listers.iter().enumerate() {
             listers.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
