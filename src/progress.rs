@@ -58,6 +58,15 @@ pub(crate) struct Stage<'a> {
 }
 
 impl Stage<'_> {
+    /// For items that are too quick to report singly: call it with each index once, in any order.
+    pub(crate) fn tick(&self, index: usize) -> Result<()> {
+        const STRIDE: usize = 64;
+        if !index.is_multiple_of(STRIDE) {
+            return Ok(());
+        }
+        self.advance(STRIDE.min(self.total as usize - index))
+    }
+
     /// Reports `amount` more work, and fails if the caller wants to stop.
     pub(crate) fn advance(&self, amount: usize) -> Result<()> {
         let done = self.done.fetch_add(amount as u64, Ordering::Relaxed) + amount as u64;

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::{Hit, Index};
 use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
 use crate::error::Result;
+use crate::progress::Observer;
 use crate::row::Row;
 
 /// The rows that `row` knows within its stored `k`-radius, in no order. The ones that the keys
@@ -50,9 +51,14 @@ pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64>
 }
 
 /// For each row, how many others have it within their `k`-radius.
-pub(crate) fn counts(index: &impl Index, k: usize) -> Result<Vec<usize>> {
+pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Result<Vec<usize>> {
+    let stage = observer.stage("counting", index.rows())?;
     let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());
     let count_unless_crowded = |row: Row| {
+        stage.tick(row.index())?;
+        if !index.is_live(row) {
+            return Ok(None);
+        }
         let radius = index.radius(row, k)?;
         if index.is_crowded(row, k, radius)? {
             return Ok(Some((index.vector(row)?, row)));
@@ -62,14 +68,18 @@ pub(crate) fn counts(index: &impl Index, k: usize) -> Result<Vec<usize>> {
         }
         Ok(None)
     };
-    let live = (0..index.rows()).into_par_iter().map(Row::at).filter(|&row| index.is_live(row));
+    let rows = (0..index.rows()).into_par_iter().map(Row::at);
     let mut crowded: Vec<(&[f32], Row)> =
-        live.filter_map(|row| count_unless_crowded(row).transpose()).collect::<Result<_>>()?;
+        rows.filter_map(|row| count_unless_crowded(row).transpose()).collect::<Result<_>>()?;
     // Copies reach the same rows, so one scan serves them all.
     crowded.par_sort_unstable_by_key(|(vector, _)| bytemuck::cast_slice::<f32, u32>(vector));
     let groups: Vec<(Row, usize)> =
         crowded.chunk_by(|a, b| a.0 == b.0).map(|copies| (copies[0].1, copies.len())).collect();
-    groups.par_chunks(LANES).try_for_each(|groups| count_by_scan(index, k, groups, &counts))?;
+    let stage = observer.stage("counting among ties", groups.len())?;
+    groups.par_chunks(LANES).try_for_each(|groups| {
+        count_by_scan(index, k, groups, &counts)?;
+        stage.advance(groups.len())
+    })?;
     let mut counts: Vec<usize> = counts.into_iter().map(AtomicUsize::into_inner).collect();
     for (_, row) in crowded {
         // Its scan met the row itself.

@@ -6,8 +6,10 @@ use super::Snapshot;
 use crate::directory::{Claim, Directory, Draft, Manifest};
 use crate::error::{Error, Result};
 use crate::log::Position;
-use crate::progress::Observer;
 use crate::segment::Target;
+
+/// What is written between two reports of progress.
+const COPY_BYTES: usize = 16 << 20;
 
 impl Snapshot {
     /// Writes a store that holds exactly this snapshot to `path`, which must be free or an empty
@@ -16,19 +18,25 @@ impl Snapshot {
     /// Every byte is checked on the way, so damage is reported and not copied. When this returns the
     /// copy is synced. When it fails, nothing is left behind.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        let state = &self.0;
+        let state = &self.state;
         let directory = Directory::new(state.directory.disk.clone(), path.as_ref());
         let claim = Claim::take(&directory, false)?;
         let segment = &state.view.segment;
         directory.check_space(segment.header.file_bytes + state.end.offset_bytes)?;
-        if let Some(damage) = segment.verify(&Observer::default())?.into_iter().next() {
+        if let Some(damage) = segment.verify(&self.observer)?.into_iter().next() {
             return Err(damage);
         }
         let mut draft =
             Draft::new(&directory, Manifest { generation: claim.generation, ..state.manifest });
         let _in_bulk = segment.read_in_bulk();
         draft.create_segment(|&Target { file, path, .. }| {
-            file.write_at(0, segment.bytes()).map_err(Error::io("write", path))?;
+            let stage = self.observer.stage("copying", segment.bytes().len())?;
+            for (part, offset_bytes) in
+                segment.bytes().chunks(COPY_BYTES).zip((0..).step_by(COPY_BYTES))
+            {
+                file.write_at(offset_bytes, part).map_err(Error::io("write", path))?;
+                stage.advance(part.len())?;
+            }
             file.sync().map_err(Error::io("sync", path))
         })?;
         let (log, mut end) = (draft.create_log()?, Position::START);

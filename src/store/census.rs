@@ -37,14 +37,14 @@ impl Snapshot {
     /// The distance from a stored vector to its `k`-th nearest other. It is infinite if there are
     /// fewer than `k` others.
     pub fn radius<'a>(&self, name: impl Into<Name<'a>>, k: usize) -> Result<f64> {
-        check_k(&self.0.view, k)?;
+        check_k(&self.state.view, k)?;
         self.radius_of(self.row(name.into())?, k)
     }
 
     /// The [`radius`](Snapshot::radius) of each vector, in the order of [`ids`](Snapshot::ids).
     pub fn radii(&self, k: usize) -> Result<Vec<f64>> {
-        check_k(&self.0.view, k)?;
-        self.each_by_id(&self.rows_by_id()?, |row| self.radius_of(row, k))
+        check_k(&self.state.view, k)?;
+        self.each_by_id("reading radii", &self.rows_by_id()?, |row| self.radius_of(row, k))
     }
 
     /// For each vector, in the order of [`ids`](Snapshot::ids), how many others count it among their
@@ -60,19 +60,19 @@ impl Snapshot {
     /// # Ok::<(), hrnn::Error>(())
     /// ```
     pub fn counts(&self, k: usize) -> Result<Vec<usize>> {
-        check_k(&self.0.view, k)?;
-        let _in_bulk = self.0.view.segment.read_in_bulk();
-        let by_row = counts(&self.0.view, k)?;
+        check_k(&self.state.view, k)?;
+        let _in_bulk = self.state.view.segment.read_in_bulk();
+        let by_row = counts(&self.state.view, k, &self.observer)?;
         Ok(self.rows_by_id()?.into_iter().map(|(_, row)| by_row[row.index()]).collect())
     }
 
     /// Each vector's `k` nearest others, or all of them if there are fewer.
     pub fn graph(&self, k: usize) -> Result<Graph> {
-        let (view, rows) = (&self.0.view, self.rows_by_id()?);
+        let (view, rows) = (&self.state.view, self.rows_by_id()?);
         check_k(view, k)?;
         let mut positions = vec![0; view.rows()];
         (0..).zip(&rows).for_each(|(position, (_, row))| positions[row.index()] = position);
-        let lists = self.each_by_id(&rows, |row| {
+        let lists = self.each_by_id("reading ranked lists", &rows, |row| {
             let known = nearest_known(view, row, k)?.into_iter();
             let mut list: Vec<(u32, f64)> = known
                 .map(|hit| (positions[hit.row.index()], self.metric().reported(hit.squared)))
@@ -88,12 +88,12 @@ impl Snapshot {
     }
 
     fn radius_of(&self, row: Row, k: usize) -> Result<f64> {
-        let squared = true_radius(&self.0.view, row, k)?;
+        let squared = true_radius(&self.state.view, row, k)?;
         Ok(if squared.is_finite() { self.metric().reported(squared) } else { squared })
     }
 
     fn rows_by_id(&self) -> Result<Vec<(Id, Row)>> {
-        let view = &self.0.view;
+        let view = &self.state.view;
         let mut rows: Vec<(Id, Row)> =
             view.live_rows().map(|row| Ok((view.id(row)?, row))).collect::<Result<_>>()?;
         rows.par_sort_unstable();
@@ -103,11 +103,16 @@ impl Snapshot {
     /// Works in order of row, in which neighbours share pages, and returns in the order of `rows`.
     fn each_by_id<T: Default + Send>(
         &self,
+        stage: &'static str,
         rows: &[(Id, Row)],
         work: impl Fn(Row) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let (view, _in_bulk) = (&self.0.view, self.0.view.segment.read_in_bulk());
-        let if_live = |row| if view.is_live(row) { work(row) } else { Ok(T::default()) };
+        let (view, _in_bulk) = (&self.state.view, self.state.view.segment.read_in_bulk());
+        let stage = self.observer.stage(stage, view.rows())?;
+        let if_live = |row: Row| {
+            stage.tick(row.index())?;
+            if view.is_live(row) { work(row) } else { Ok(T::default()) }
+        };
         let mut by_row: Vec<T> =
             (0..view.rows()).into_par_iter().map(Row::at).map(if_live).collect::<Result<_>>()?;
         Ok(rows.iter().map(|(_, row)| std::mem::take(&mut by_row[row.index()])).collect())

@@ -57,7 +57,7 @@ pub struct Info {
 impl Snapshot {
     /// Describes the store. This reads nothing from disk.
     pub fn info(&self) -> Info {
-        let (state, view, segment) = (&self.0, &self.0.view, &self.0.view.segment);
+        let (state, view, segment) = (&self.state, &self.state.view, &self.state.view.segment);
         Info {
             vectors: self.len(),
             labels: view.labelled(),

@@ -87,7 +87,7 @@ impl Store {
 
     /// The store as it is now. This copies nothing, and never waits for a write or a compaction.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot(self.0.current.get())
+        Snapshot::new(self.0.current.get())
     }
 
     /// Runs [`Snapshot::query`] on the store as it is now.

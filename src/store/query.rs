@@ -123,10 +123,10 @@ impl Snapshot {
 
     pub(super) fn row(&self, name: Name<'_>) -> Result<Row> {
         match name {
-            Name::Id(id) => self.0.view.find_id(id)?.ok_or(Error::UnknownId { id }),
+            Name::Id(id) => self.state.view.find_id(id)?.ok_or(Error::UnknownId { id }),
             Name::Label(label) => {
                 let unknown = || Error::UnknownLabel { label: label.to_owned() };
-                self.0.view.find_label(label)?.ok_or_else(unknown)
+                self.state.view.find_label(label)?.ok_or_else(unknown)
             }
         }
     }
@@ -142,7 +142,7 @@ impl Snapshot {
         direction: Direction,
         is_stored: bool,
     ) -> Result<Request<'a>> {
-        let view = &self.0.view;
+        let view = &self.state.view;
         query.request(view, (direction, is_stored), |k, recall| view.patience(direction, k, recall))
     }
 
@@ -158,15 +158,20 @@ impl Snapshot {
         self.check_dimension(vectors.dimension)?;
         vectors.check_rows(self.metric(), 0)?;
         let vectors: Vec<&[f32]> = (0..vectors.len()).map(|i| vectors.vector(i)).collect();
+        let stage = self.observer.stage("answering queries", vectors.len())?;
         if !request.scans_all() || vectors.len() < LEAST_PANEL {
-            let answer = |&vector| self.answer(Origin::Vector(vector), request);
-            return vectors.par_iter().map(answer).collect();
+            let answer = |(index, &vector)| {
+                stage.tick(index)?;
+                self.answer(Origin::Vector(vector), request)
+            };
+            return vectors.par_iter().enumerate().map(answer).collect();
         }
         let scan = |vectors: &[&[f32]]| -> Result<Vec<Vec<Answer>>> {
-            let results = match self.0.view.unchanged() {
+            let results = match self.state.view.unchanged() {
                 Some(segment) => scan_batch(segment, vectors, request),
-                None => scan_batch(&self.0.view, vectors, request),
+                None => scan_batch(&self.state.view, vectors, request),
             };
+            stage.advance(vectors.len())?;
             results?.iter().map(|hits| self.name(hits)).collect()
         };
         let panels = vectors.par_chunks(LANES).map(scan).collect::<Result<Vec<_>>>()?;
@@ -180,16 +185,16 @@ impl Snapshot {
         finish: impl FnOnce(&[Hit], &Profile) -> Result<T>,
     ) -> Result<T> {
         Searcher::with(|searcher| {
-            let (hits, profile) = match self.0.view.unchanged() {
+            let (hits, profile) = match self.state.view.unchanged() {
                 Some(segment) => searcher.search(segment, origin, request)?,
-                None => searcher.search(&self.0.view, origin, request)?,
+                None => searcher.search(&self.state.view, origin, request)?,
             };
             finish(hits, profile)
         })
     }
 
     fn name(&self, hits: &[Hit]) -> Result<Vec<Answer>> {
-        let (view, mut answers) = (&self.0.view, Vec::with_capacity(hits.len()));
+        let (view, mut answers) = (&self.state.view, Vec::with_capacity(hits.len()));
         for hit in hits {
             let label = Some(view.label(hit.row)?).filter(|label| !label.is_empty());
             answers.push(Answer {

@@ -3,6 +3,7 @@
 
 mod commands;
 mod input;
+mod interrupt;
 mod output;
 
 use std::io;
@@ -63,11 +64,12 @@ fn run_alone<A: Args>(name: &'static str, command: fn(A) -> Command) -> ExitCode
 fn run(command: Command, threads: &Threads) -> ExitCode {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.threads.map_or(0, usize::from));
     let result = pool.build_global().map_err(anyhow::Error::from).and_then(|()| command.run());
-    let Err(error) = result else { return ExitCode::SUCCESS };
     let is_closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
-    if error.downcast_ref().is_some_and(is_closed_pipe) {
-        return ExitCode::SUCCESS;
+    let failure = result.err().filter(|error| !error.downcast_ref().is_some_and(is_closed_pipe));
+    if let Some(error) = &failure {
+        let is_interrupted = matches!(error.downcast_ref(), Some(hrnn::Error::Cancelled));
+        output::note(format_args!("{}{error:#}", if is_interrupted { "" } else { "error: " }));
     }
-    output::note(format_args!("error: {error:#}"));
-    ExitCode::FAILURE
+    interrupt::resume();
+    if failure.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

@@ -25,9 +25,11 @@ impl Planner {
         }
         let deleted_ids = rows.iter().map(|&row| self.view.id(row)).collect::<Result<_>>()?;
         self.step(&Change { deleted: rows.to_vec(), deleted_ids, ..Change::default() })?;
-        let view = &self.view;
+        let (view, observer) = (&self.view, self.observer.clone());
+        let stage = observer.stage("deleting", rows.len())?;
+        let part = |(index, &row)| stage.tick(index).and_then(|()| partings(view, row));
         let mut parted =
-            rows.par_iter().map(|&row| partings(view, row)).collect::<Result<Vec<_>>>()?.concat();
+            rows.par_iter().enumerate().map(part).collect::<Result<Vec<_>>>()?.concat();
         parted.par_sort_unstable();
         let by_row = || parted.par_chunk_by(|a, b| a.0 == b.0);
         let losses =
@@ -39,12 +41,14 @@ impl Planner {
         };
         let dry: Vec<Row> =
             by_row().filter_map(|parted| if_dry(parted[0].0).transpose()).collect::<Result<_>>()?;
+        let stage = observer.stage("refilling lists", dry.len())?;
         for rows in dry.chunks(RELIST_ROWS) {
             let mut change = Change::default();
             for survey in self.relist(rows)? {
                 survey.add_to(&mut change);
             }
             self.step(&change)?;
+            stage.advance(rows.len())?;
         }
         Ok(())
     }

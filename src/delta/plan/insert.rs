@@ -20,7 +20,12 @@ const GROUP_PANELS: (usize, usize) = (2, 8);
 impl Planner {
     pub(crate) fn insert(&mut self, vectors: &[NewVector<'_>]) -> Result<()> {
         let group_rows = LANES * rayon::current_num_threads().clamp(GROUP_PANELS.0, GROUP_PANELS.1);
-        vectors.chunks(group_rows).try_for_each(|group| self.insert_group(group))
+        let observer = self.observer.clone();
+        let stage = observer.stage("inserting", vectors.len())?;
+        vectors.chunks(group_rows).try_for_each(|group| {
+            self.insert_group(group)?;
+            stage.advance(group.len())
+        })
     }
 
     fn insert_group(&mut self, group: &[NewVector<'_>]) -> Result<()> {

@@ -24,13 +24,14 @@ const RECALL: f64 = 0.99;
 pub(crate) struct Planner {
     pub(crate) view: View,
     pub(crate) record: Vec<u8>,
+    pub(crate) observer: Observer,
     /// The effort that the caller chose, if any.
     by_hand: Option<Effort>,
 }
 
 impl Planner {
     pub(crate) fn new(view: View, by_hand: Option<Effort>) -> Planner {
-        Planner { view, record: Vec::new(), by_hand }
+        Planner { view, record: Vec::new(), observer: Observer::default(), by_hand }
     }
 
     /// Keeps ids below `next_id` from being handed out.
@@ -47,7 +48,7 @@ impl Planner {
         if 2 * view.rows() <= 3 * view.calibrated_rows {
             return Ok(());
         }
-        let rungs = calibrate(view, &Observer::default())?.0;
+        let rungs = calibrate(view, &self.observer)?.0;
         self.step(&Change { calibrations: vec![rungs.len() as u32], rungs, ..Change::default() })
     }
 

@@ -1,10 +1,12 @@
 //! A set of changes that is applied whole or not at all, and the checks that it must pass.
 
 use std::collections::HashSet;
+use std::ops::ControlFlow;
 
 use crate::delta::{NewVector, View};
 use crate::distance::Space;
 use crate::error::{Error, Result, check_range};
+use crate::progress::{Observer, Progress};
 use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::store::Snapshot;
@@ -32,6 +34,7 @@ pub struct Batch<'a> {
     puts: Vec<(Vectors<'a>, bool)>,
     deletes: Vec<Id>,
     pub(super) is_deferred: bool,
+    pub(super) observer: Observer,
 }
 
 /// A batch in terms of one view.
@@ -73,11 +76,20 @@ impl<'a> Batch<'a> {
         Batch { is_deferred: true, ..self }
     }
 
+    /// Makes the write call `callback` as it goes, from any of its threads, while other writes are
+    /// held off. Returning [`ControlFlow::Break`] cancels it, and nothing is changed.
+    pub fn progress(
+        self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Batch<'a> {
+        Batch { observer: Observer::new(callback), ..self }
+    }
+
     /// Says whether this batch would be refused by a store in the state `snapshot`. Call it to check
     /// a whole input before writing it in parts.
     pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
         self.check_alone(snapshot)?;
-        self.resolve(&snapshot.0.view).map(|_| ())
+        self.resolve(&snapshot.state.view).map(|_| ())
     }
 
     pub(super) fn changes(&self) -> usize {

@@ -77,7 +77,7 @@ impl Writer {
 
     pub(super) fn write(self: &Arc<Self>, batch: &Batch<'_>) -> Result<Vec<Id>> {
         self.check_running()?;
-        batch.check_alone(&Snapshot(self.current.get()))?;
+        batch.check_alone(&Snapshot::new(self.current.get()))?;
         self.schedule.admit(batch.changes());
         let shown = self.current.get();
         let (state, ids) = self.append(batch)?;
@@ -113,6 +113,7 @@ impl Writer {
         let old = self.latest.get();
         let resolved = batch.resolve(&old.view)?;
         let planned = self.plan(&old, |planner| {
+            planner.observer = batch.observer.clone();
             planner.delete(&resolved.deleted)?;
             planner.insert(&resolved.vectors)?;
             // A compaction measures recall itself.

@@ -6,7 +6,8 @@ use anyhow::Result;
 use hrnn::Store;
 
 use super::writing::never_overwrites;
-use crate::output::{counted, note};
+use crate::interrupt;
+use crate::output::{Bar, counted, note};
 
 /// Make a checked, consistent copy of a store, even while another process writes to it
 #[derive(clap::Args)]
@@ -20,8 +21,11 @@ pub(crate) struct Backup {
 
 impl Backup {
     pub(super) fn run(self) -> Result<()> {
-        let snapshot = Store::open(&self.store)?.snapshot();
+        let bar = Bar::new();
+        let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
+        interrupt::defer()?;
         snapshot.backup(&self.copy).map_err(never_overwrites)?;
+        drop(bar);
         note(format_args!(
             "copied {} to {}",
             counted(snapshot.len(), "vector"),

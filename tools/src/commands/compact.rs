@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::memory::Memory;
 use super::writing::open;
+use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
 /// Build a store's changes into a fresh segment, and empty its log
@@ -23,6 +24,7 @@ impl Compact {
     pub(super) fn run(self) -> Result<()> {
         let (start, store) = (Instant::now(), open(&self.store, &self.memory.write_options())?);
         let before = store.snapshot().info();
+        interrupt::defer()?;
         let bar = Bar::new();
         store.compact_with_progress(bar.callback())?;
         drop(bar);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use hrnn::Store;
 
-use crate::output::{Cell, Format, Table, stdout};
+use crate::output::{Bar, Cell, Format, Table, stdout};
 
 const COLUMNS: [&str; 4] = ["id", "count", "radius", "label"];
 
@@ -25,8 +25,10 @@ pub(crate) struct Counts {
 
 impl Counts {
     pub(super) fn run(self) -> Result<()> {
-        let snapshot = Store::open(&self.store)?.snapshot();
+        let bar = Bar::new();
+        let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
         let (counts, radii) = (snapshot.counts(self.k)?, snapshot.radii(self.k)?);
+        drop(bar);
         let has_labels = snapshot.info().labels > 0;
         let mut table = Table::new(stdout(), self.format, &COLUMNS[..3 + usize::from(has_labels)])?;
         for ((id, count), radius) in snapshot.ids()?.into_iter().zip(counts).zip(radii) {

@@ -7,7 +7,8 @@ use hrnn::Id;
 
 use super::writing::{Compaction, close, open};
 use crate::input::read_ids;
-use crate::output::{counted, note};
+use crate::interrupt;
+use crate::output::{Bar, counted, note};
 
 /// Remove vectors from a store: all that are named, or none if one is unknown
 #[derive(clap::Args)]
@@ -31,7 +32,10 @@ impl Delete {
         let store = open(&self.store, &self.compaction.options())?;
         let batch = hrnn::Batch::new().delete(&ids);
         batch.check(&store.snapshot()).context("nothing was deleted")?;
-        store.write(&batch)?;
+        interrupt::defer()?;
+        let bar = Bar::new();
+        store.write(&batch.progress(bar.callback()))?;
+        drop(bar);
         note(format_args!("deleted {}", counted(ids.len(), "vector")));
         close(&store)
     }

@@ -2,36 +2,39 @@
 
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
-use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
-use hrnn::{Batch, Id, Vectors, WriteOptions};
+use anyhow::{Context, Result, ensure};
+use hrnn::{Batch, Id, Store, Vectors, WriteOptions};
 
 use super::writing::{Compaction, close, open};
-use crate::input::{Matrix, blame, read_ids};
+use crate::input::{INPUT_HELP, Matrix, Naming, Reading, Request, Room};
+use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
 /// Add vectors to a store. Prints "committed TOTAL" as each batch becomes durable
+///
+/// Rows that have no ids are numbered on from the highest id ever used.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hrnn insert corpus.hrnn new.npy --batch 100")]
 pub(crate) struct Insert {
     /// The store's directory
     store: PathBuf,
-    /// The vectors, as .fbin, .fvecs or .npy
-    input: PathBuf,
+    #[arg(required = true, help = INPUT_HELP)]
+    input: Vec<PathBuf>,
     /// The vectors in each batch, which is stored whole or not at all
     #[arg(long, value_name = "N", default_value = "1000")]
     batch: NonZeroUsize,
-    /// A text file with the id of each vector, one a line [default: on from the highest id ever used]
-    #[arg(long, value_name = "FILE")]
-    ids_from: Option<PathBuf>,
     /// Replace the vectors whose ids are already stored
-    #[arg(long, requires = "ids_from")]
+    #[arg(long)]
     replace: bool,
     #[command(flatten)]
     compaction: Compaction,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    naming: Naming,
     /// Look for the radii that a vector shrinks in the reverse lists of this many near it, as the paper does
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     proxies: Option<usize>,
@@ -48,50 +51,65 @@ impl Insert {
             &self.store,
             &self.rank_limit.into_iter().fold(options, WriteOptions::rank_limit),
         )?;
-        let matrix = Matrix::read(&self.input)?;
-        let ids = self.ids_from.as_deref().map(read_ids).transpose()?;
-        let total = matrix.rows().len();
-        // A bad row anywhere in the file is refused before the first batch is written.
-        self.batch_of(matrix.vectors()?, ids.as_deref())?
-            .check(&store.snapshot())
-            .map_err(blame(&self.input))?;
-        let (start, bar, mut given) = (Instant::now(), Bar::new(), Vec::new());
-        for first in (0..total).step_by(self.batch.get()) {
-            bar.show("inserting", first, total);
-            let rows: Range<usize> = first..total.min(first.saturating_add(self.batch.get()));
-            let vectors = Vectors::new(
-                &matrix.values[rows.start * matrix.dimension..rows.end * matrix.dimension],
-                matrix.dimension,
-            )?;
-            let written =
-                store.write(&self.batch_of(vectors, ids.as_ref().map(|ids| &ids[rows.clone()]))?);
-            given.extend(
-                written.with_context(|| {
-                    format!("stopped with {first} of {total} vectors committed")
-                })?,
-            );
-            // A reader that has gone away is no reason to leave the input half inserted.
-            let _ = bar.hide(|| writeln!(io::stdout(), "committed {}", rows.end));
-        }
-        drop(bar);
-        let numbered = match (&ids, given.first(), given.last()) {
+        let matrix = self.read(&store)?;
+        interrupt::defer()?;
+        let start = Instant::now();
+        let given = self.write(&store, &matrix).inspect_err(|_| store.cancel_compaction())?;
+        let numbered = match (&matrix.ids, given.first(), given.last()) {
             (None, Some(first), Some(last)) => format!(" with the ids {first} to {last}"),
             _ => String::new(),
         };
         note(format_args!(
             "inserted {}{numbered} in {:.1} s",
-            counted(total, "vector"),
+            counted(given.len(), "vector"),
             start.elapsed().as_secs_f64()
         ));
         close(&store)
     }
 
-    fn batch_of<'a>(&self, vectors: Vectors<'a>, ids: Option<&'a [Id]>) -> hrnn::Result<Batch<'a>> {
-        let vectors = ids.into_iter().try_fold(vectors, Vectors::ids)?;
-        Ok(if self.replace {
-            Batch::new().replace(&vectors)
-        } else {
-            Batch::new().insert(&vectors)
-        })
+    /// A bad row anywhere in the input is refused here, before the first batch is written.
+    fn read(&self, store: &Store) -> Result<Matrix> {
+        let snapshot = store.snapshot();
+        let matrix = Request {
+            reading: &self.reading,
+            naming: Some(&self.naming),
+            metric: Some(snapshot.metric()),
+            room: Room::beside(&self.store, self.compaction.memory.memory.is_some()),
+        }
+        .read(&self.input)?;
+        ensure!(
+            !self.replace || matrix.ids.is_some() || matrix.len() == 0,
+            "--replace needs the ids of the vectors to replace: add --id-column or --ids-from"
+        );
+        self.batch_of(&matrix.vectors()?).check(&snapshot).map_err(|error| {
+            let way_out = match &error {
+                hrnn::Error::InvalidRow { cause, .. } if cause.starts_with("has the label") => {
+                    ": --label-column none leaves the labels out"
+                }
+                hrnn::Error::InvalidRow { cause, .. } if cause.starts_with("has the id") => {
+                    " with --replace, or number the rows anew with --id-column none"
+                }
+                _ => "",
+            };
+            anyhow::anyhow!("{:#}{way_out}", matrix.blame()(error))
+        })?;
+        Ok(matrix)
+    }
+
+    fn write(&self, store: &Store, matrix: &Matrix) -> Result<Vec<Id>> {
+        let (bar, total, mut given) = (Bar::new(), matrix.len(), Vec::new());
+        for rows in matrix.steps(self.batch.get()) {
+            bar.show("inserting", rows.start, total);
+            let batch = self.batch_of(&matrix.part(rows.clone())?).progress(interrupt::callback);
+            let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
+            given.extend(store.write(&batch).with_context(stopped)?);
+            // A reader that has gone away is no reason to leave the input half inserted.
+            let _ = bar.hide(|| writeln!(io::stdout(), "committed {}", rows.end));
+        }
+        Ok(given)
+    }
+
+    fn batch_of<'a>(&self, vectors: &Vectors<'a>) -> Batch<'a> {
+        if self.replace { Batch::new().replace(vectors) } else { Batch::new().insert(vectors) }
     }
 }

@@ -3,14 +3,17 @@
 mod backup;
 mod bench;
 mod compact;
+mod completions;
 mod counts;
 mod delete;
 mod demo;
+mod export;
 mod info;
 mod insert;
 mod memory;
 mod pack;
 mod query;
+mod report;
 mod salvage;
 mod verify;
 mod writing;
@@ -25,6 +28,8 @@ pub(crate) enum Command {
     Query(query::Query),
     Nearest(query::Nearest),
     Counts(counts::Counts),
+    Report(report::Report),
+    Export(export::Export),
     Insert(insert::Insert),
     Delete(delete::Delete),
     Compact(compact::Compact),
@@ -33,7 +38,9 @@ pub(crate) enum Command {
     Info(info::Info),
     Bench(bench::Bench),
     /// Pack 1,797 handwritten digits, query them, and see what a reverse neighbour is
+    #[command(after_help = "Example:\n  hrnn demo")]
     Demo,
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -44,6 +51,8 @@ impl Command {
             Command::Query(query) => query.run(),
             Command::Nearest(nearest) => nearest.run(),
             Command::Counts(counts) => counts.run(),
+            Command::Report(report) => report.run(),
+            Command::Export(export) => export.run(),
             Command::Insert(insert) => insert.run(),
             Command::Delete(delete) => delete.run(),
             Command::Compact(compact) => compact.run(),
@@ -52,6 +61,7 @@ impl Command {
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run(),
             Command::Demo => demo::run(),
+            Command::Completions(completions) => completions.run(),
         }
     }
 }

@@ -3,24 +3,26 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Result, bail};
-use hrnn::{BuildMethod, Metric, PackOptions};
+use anyhow::{Result, anyhow};
+use hrnn::{BuildMethod, Metric, PackOptions, Store};
 
 use super::memory::Memory;
-use crate::input::{Matrix, Room, blame};
+use crate::input::{INPUT_HELP, Naming, Reading, Request, Room};
+use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
-/// Build a store from a file of vectors
+/// Build a store from files of vectors
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  hrnn pack embeddings.npy corpus.hrnn --metric cosine")]
+#[command(after_help = "Examples:\n  hrnn pack embeddings.npy corpus.hrnn --metric cosine\n  \
+                        hrnn pack parts/ corpus.hrnn --column embedding --id-column doc_id")]
 pub(crate) struct Pack {
-    /// The vectors, as .fbin, .fvecs or .npy. Each gets its row number as its id
-    input: PathBuf,
+    #[arg(required = true, help = INPUT_HELP)]
+    input: Vec<PathBuf>,
     /// The directory to create
     store: PathBuf,
-    /// How distances are measured
-    #[arg(long, default_value = "l2", value_name = "l2|cosine")]
-    metric: Metric,
+    /// How distances are measured [default: the one that the file names, or else l2]
+    #[arg(long, value_name = "l2|cosine")]
+    metric: Option<Metric>,
     /// The largest k that queries can ask for [default: 100]
     #[arg(long, value_name = "N")]
     max_k: Option<usize>,
@@ -32,6 +34,10 @@ pub(crate) struct Pack {
     force: bool,
     #[command(flatten)]
     memory: Memory,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    naming: Naming,
     /// HNSW's M [default: 16]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     links: Option<usize>,
@@ -57,24 +63,41 @@ enum Method {
 impl Pack {
     pub(super) fn run(self) -> Result<()> {
         let start = Instant::now();
-        let room =
-            if self.memory.memory.is_some() { Room::Beside(&self.store) } else { Room::Memory };
-        let matrix = Matrix::read_into(&self.input, room)?;
+        let taken = || {
+            anyhow!(
+                "{} already holds a store: choose another path, or add --force",
+                self.store.display()
+            )
+        };
+        // The pack itself decides, but only after a read that may be long.
+        if !self.force && Store::open(&self.store).is_ok() {
+            return Err(taken());
+        }
+        let room = if self.memory.memory.is_some() {
+            Room::beside(&self.store, true)
+        } else {
+            Room::MEMORY
+        };
+        let request = Request {
+            reading: &self.reading,
+            naming: Some(&self.naming),
+            metric: self.metric,
+            room,
+        };
+        let mut matrix = request.read(&self.input)?;
+        matrix.number_rows();
+        interrupt::defer()?;
         let bar = Bar::new();
-        match hrnn::pack(&self.store, &matrix.vectors()?, &self.options().progress(bar.callback()))
-        {
-            Err(hrnn::Error::AlreadyExists { path, .. }) => {
-                bail!(
-                    "{} already holds a store: choose another path, or add --force",
-                    path.display()
-                )
-            }
-            result => result.map_err(blame(&self.input))?,
+        let options =
+            self.options().metric(matrix.metric.unwrap_or_default()).progress(bar.callback());
+        match hrnn::pack(&self.store, &matrix.vectors()?, &options) {
+            Err(hrnn::Error::AlreadyExists { .. }) => return Err(taken()),
+            result => result.map_err(matrix.blame())?,
         }
         drop(bar);
         note(format_args!(
             "packed {} of dimension {} into {} in {:.1} s",
-            counted(matrix.rows().len(), "vector"),
+            counted(matrix.len(), "vector"),
             matrix.dimension,
             self.store.display(),
             start.elapsed().as_secs_f64()
@@ -88,7 +111,7 @@ impl Pack {
             Method::AllPairs => BuildMethod::AllPairs,
             Method::Descent => BuildMethod::Descent,
         };
-        let options = PackOptions::new().metric(self.metric).method(method).force(self.force);
+        let options = PackOptions::new().method(method).force(self.force);
         let options = self.memory.memory.into_iter().fold(options, PackOptions::memory);
         let options = self.max_k.into_iter().fold(options, PackOptions::max_k);
         let options = self.list_size.into_iter().fold(options, PackOptions::list_size);

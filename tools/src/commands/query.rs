@@ -1,12 +1,12 @@
 //! `hrnn query` and `hrnn nearest`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use hrnn::{Answer, Id, Name, Snapshot, Store, Vectors};
 use rayon::prelude::*;
 
-use crate::input::{Matrix, blame, read_ids};
+use crate::input::{INPUT_HELP, Matrix, Reading, Request, read_ids};
 use crate::output::{AnswerWriter, Bar, Cell, Format, Table, stdout};
 
 /// The queries that each thread answers between two writes.
@@ -37,9 +37,9 @@ pub(crate) struct Nearest {
 struct Search {
     /// The store's directory
     store: PathBuf,
-    /// The queries, as .fbin, .fvecs or .npy
+    #[arg(help = INPUT_HELP)]
     #[arg(required_unless_present_any = ["id", "label"], conflicts_with_all = ["id", "label"])]
-    queries: Option<PathBuf>,
+    queries: Vec<PathBuf>,
     /// Ask about the stored vector with this id, which is left out of the answers
     #[arg(long, conflicts_with = "label")]
     id: Option<Id>,
@@ -62,6 +62,8 @@ struct Search {
     /// How to print the answers
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    #[command(flatten)]
+    reading: Reading,
     /// Read the index in order first, which is quicker than page by page for many queries from cold
     #[arg(long, help_heading = "Tuning")]
     warm_up: bool,
@@ -83,13 +85,13 @@ impl Query {
         }
         let queries = self.search.queries(&snapshot, stored, batch)?;
         let mut table = Table::new(stdout(), self.search.format, &["query", "count"])?;
-        let mut print = |first: usize, counts: Vec<usize>| {
+        let mut print = |counts: &[(usize, usize)]| {
             let cells = |(query, count)| [query, count].map(|n: usize| Cell::Whole(n as u64));
-            (first..).zip(counts).try_for_each(|row| table.row(&cells(row)))?;
+            counts.iter().try_for_each(|&row| table.row(&cells(row)))?;
             table.flush()
         };
         match queries {
-            Queries::Stored(answers) => Ok(print(0, vec![answers.len()])?),
+            Queries::Stored(answers) => Ok(print(&[(0, answers.len())])?),
             Queries::File(matrix) => {
                 let count = |values: &[f32]| match self.search.exact {
                     true => Ok(batch(&Vectors::new(values, matrix.dimension)?)?
@@ -147,10 +149,9 @@ impl Search {
         if let Some(name) = self.id.map(Name::Id).or(self.label.as_deref().map(Name::Label)) {
             return Ok(Queries::Stored(stored(name)?));
         }
-        let path = self.queries.as_deref().unwrap_or(Path::new(""));
-        let matrix = Matrix::read(path)?;
-        batch(&Vectors::new(&[], matrix.dimension)?).map_err(blame(path))?;
-        matrix.vectors()?.check(snapshot.metric()).map_err(blame(path))?;
+        batch(&Vectors::new(&[], snapshot.dimension())?)?;
+        let matrix = Request::queries(&self.reading, snapshot.metric()).read(&self.queries)?;
+        batch(&matrix.part(0..0)?).map_err(matrix.blame())?;
         Ok(Queries::File(matrix))
     }
 
@@ -163,11 +164,11 @@ impl Search {
         let queries = self.queries(snapshot, stored, &batch)?;
         let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.info().labels > 0)?;
         match queries {
-            Queries::Stored(answers) => Ok(writer.write(0, &[answers])?),
+            Queries::Stored(answers) => Ok(writer.write(&[(0, answers)])?),
             Queries::File(matrix) => in_steps(
                 &matrix,
                 |values| batch(&Vectors::new(values, matrix.dimension)?),
-                |first, results| writer.write(first, &results),
+                |results| writer.write(results),
             ),
         }
     }
@@ -177,14 +178,15 @@ impl Search {
 fn in_steps<T>(
     matrix: &Matrix,
     answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
-    mut print: impl FnMut(usize, Vec<T>) -> std::io::Result<()>,
+    mut print: impl FnMut(&[(usize, T)]) -> std::io::Result<()>,
 ) -> Result<()> {
     let (bar, step) = (Bar::new(), QUERIES_A_THREAD * rayon::current_num_threads());
-    for (first, values) in (0..).step_by(step).zip(matrix.values.chunks(step * matrix.dimension)) {
-        bar.show("answering queries", first, matrix.rows().len());
-        let results = answer(values)?;
-        bar.hide(|| print(first, results))?;
+    for rows in matrix.steps(step) {
+        bar.show("answering queries", rows.start, matrix.len());
+        let results = answer(matrix.values_of(rows.clone()))?;
+        let numbered: Vec<(usize, T)> = rows.map(|row| matrix.number(row)).zip(results).collect();
+        bar.hide(|| print(&numbered))?;
     }
     // With no queries, this is what sends the header.
-    Ok(bar.hide(|| print(0, Vec::new()))?)
+    Ok(bar.hide(|| print(&[]))?)
 }

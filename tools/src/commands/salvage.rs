@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::verify::describe;
 use super::writing::never_overwrites;
+use crate::interrupt;
 use crate::output::{Bar, counted, json_line, note, printable, stdout};
 
 /// Build a new store from every sound vector of a damaged one, and list what was lost
@@ -25,6 +26,7 @@ pub(crate) struct Salvage {
 
 impl Salvage {
     pub(super) fn run(self) -> Result<()> {
+        interrupt::defer()?;
         let bar = Bar::new();
         let report = hrnn::salvage_with_progress(&self.store, &self.new_store, bar.callback())
             .map_err(never_overwrites)?;

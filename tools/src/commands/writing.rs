@@ -1,12 +1,17 @@
 //! Opening and closing a store, for the commands that change one.
 
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use hrnn::{Store, WriteOptions};
 
 use super::memory::Memory;
+use crate::interrupt;
 use crate::output::{counted, note};
+
+/// How often a wait for a compaction looks for Ctrl-C.
+const POLL: Duration = Duration::from_millis(20);
 
 #[derive(clap::Args)]
 pub(super) struct Compaction {
@@ -14,7 +19,7 @@ pub(super) struct Compaction {
     #[arg(long)]
     no_compact: bool,
     #[command(flatten)]
-    memory: Memory,
+    pub(super) memory: Memory,
 }
 
 impl Compaction {
@@ -39,6 +44,12 @@ pub(super) fn open(path: &Path, options: &WriteOptions) -> Result<Store> {
 pub(super) fn close(store: &Store) -> Result<()> {
     if store.is_compacting() {
         note("finishing a compaction; the changes are safe even if it is interrupted");
+    }
+    while store.is_compacting() {
+        if interrupt::check().is_err() {
+            store.cancel_compaction();
+        }
+        std::thread::sleep(POLL);
     }
     store.close().context("the changes are committed, but the work after them failed")
 }

@@ -1,108 +1,104 @@
 //! Reads users' files of vectors.
+//!
+//! A [`source`] gives the bytes of each file and finds its [`format`]. The format's reader, in
+//! [`binary`] or [`text`], has its [`columns`] chosen, and hands rows to the [`collector`], which
+//! checks them and makes the [`Matrix`].
 
-mod fbin;
-mod fvecs;
-mod ids;
-mod npy;
-mod values;
+mod binary;
+mod collector;
+mod columns;
+mod files;
+mod flags;
+mod format;
+mod lists;
+mod matrix;
+mod origins;
+mod source;
+mod spool;
+mod text;
 
-use std::fs::File;
-use std::io::{BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
+pub(crate) use binary::parquet::{DIMENSION_KEY, METRIC_KEY};
+use collector::Collector;
+pub(crate) use flags::{INPUT_HELP, Naming, Reading};
+use format::Format;
+use hrnn::Metric;
+pub(crate) use lists::{companion, read_ids};
+pub(crate) use matrix::Matrix;
+use source::Source;
+pub(crate) use spool::Room;
 
-pub(crate) use ids::read_ids;
-pub(crate) use values::{Room, Values};
+/// The library's own limits, which a header is held to before anything is read or allocated.
+const MAX_DIMENSION: usize = 32_768;
+const MAX_ROWS: u64 = i32::MAX as u64;
 
-/// Vectors, one after another.
-pub(crate) struct Matrix {
-    pub(crate) values: Values,
-    pub(crate) dimension: usize,
+/// Why a row cannot be used. It ends a sentence that starts with the row's place.
+type Fault = String;
+
+/// What a command wants read.
+pub(crate) struct Request<'a> {
+    pub(crate) reading: &'a Reading,
+    /// Queries have none: they are known by their row numbers.
+    pub(crate) naming: Option<&'a Naming>,
+    /// Without one, a file may name its own.
+    pub(crate) metric: Option<Metric>,
+    pub(crate) room: Room<'a>,
 }
 
-impl Matrix {
-    /// Reads the file at `path`, in the format that its extension names.
-    pub(crate) fn read(path: &Path) -> Result<Matrix> {
-        Matrix::read_into(path, Room::Memory)
+impl<'a> Request<'a> {
+    pub(crate) fn queries(reading: &'a Reading, metric: Metric) -> Request<'a> {
+        Request { reading, naming: None, metric: Some(metric), room: Room::temporary() }
     }
 
-    pub(crate) fn read_into(path: &Path, room: Room<'_>) -> Result<Matrix> {
-        let read = || -> Result<Matrix> {
-            let metadata = path.metadata()?;
-            ensure!(metadata.is_file(), "it is not a plain file");
-            ensure!(metadata.len() > 0, "the file is empty");
-            let source = Source {
-                reader: BufReader::with_capacity(1 << 16, File::open(path)?),
-                size_bytes: metadata.len(),
-                room,
-            };
-            let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-            let matrix = match extension.to_str() {
-                Some("fbin") => fbin::read(source)?,
-                Some("fvecs") => fvecs::read(source)?,
-                Some("npy") => npy::read(source)?,
-                _ => bail!("its name must end in .fbin, .fvecs or .npy"),
-            };
-            matrix.vectors()?;
-            Ok(matrix)
-        };
-        read().with_context(|| format!("cannot read {}", path.display()))
-    }
-
-    pub(crate) fn vectors(&self) -> hrnn::Result<hrnn::Vectors<'_>> {
-        hrnn::Vectors::new(&self.values, self.dimension)
-    }
-
-    pub(crate) fn rows(&self) -> std::slice::ChunksExact<'_, f32> {
-        self.values.chunks_exact(self.dimension)
-    }
-}
-
-/// Names the file that a refused row or dimension came from.
-pub(crate) fn blame(path: &Path) -> impl Fn(hrnn::Error) -> anyhow::Error {
-    move |error| match error {
-        hrnn::Error::InvalidRow { .. } | hrnn::Error::Dimension { .. } => {
-            anyhow::Error::from(error).context(path.display().to_string())
+    /// Reads files, folders, and standard input for `-`, as one run of rows.
+    pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Matrix> {
+        let mut rows = Collector::new(self);
+        for path in files::expand(paths, self.reading.input_format)? {
+            read_file(&path, &mut rows).with_context(|| format!("cannot read {}", shown(&path)))?;
         }
-        other => other.into(),
+        rows.finish(paths.iter().map(|path| shown(path)).collect::<Vec<_>>().join(", "))
     }
 }
 
-/// An open file whose size is known, so that no header is believed before it is checked.
-struct Source<'a> {
-    room: Room<'a>,
-    reader: BufReader<File>,
-    size_bytes: u64,
+fn read_file(path: &Path, rows: &mut Collector<'_>) -> Result<()> {
+    rows.start_file(path)?;
+    let mut source = Source::open(path, &rows.bar)?;
+    match source.identify(path, rows.request.reading.input_format)? {
+        Format::Fvecs => binary::vecs::read(source, binary::F32, rows),
+        Format::Ivecs => binary::vecs::read(source, binary::I32, rows),
+        Format::Bvecs => binary::vecs::read(source, binary::U8, rows),
+        Format::Fbin => binary::bin::read(source, binary::F32, rows),
+        Format::U8bin => binary::bin::read(source, binary::U8, rows),
+        Format::I8bin => binary::bin::read(source, binary::I8, rows),
+        Format::Npy => binary::npy::read(source, rows),
+        Format::Npz => binary::guarded(|| binary::npz::read(source.into_file()?, rows)),
+        Format::Hdf5 => binary::guarded(|| binary::hdf5::read(source.into_file()?, rows)),
+        Format::Parquet => binary::guarded(|| binary::parquet::read(source.into_file()?, rows)),
+        format @ (Format::Jsonl | Format::Csv | Format::Text) => text::read(source, format, rows),
+    }?;
+    rows.finish_file()
 }
 
-impl Source<'_> {
-    fn u32(&mut self) -> Result<u32> {
-        let mut bytes = [0; 4];
-        self.reader.read_exact(&mut bytes).context("the file is cut off inside a header")?;
-        Ok(u32::from_le_bytes(bytes))
-    }
+fn shown(path: &Path) -> String {
+    if path == "-" { "standard input".to_owned() } else { path.display().to_string() }
+}
 
-    /// Refuses a file that does not hold exactly the matrix that its header promises.
-    fn expect_matrix(
-        &self,
-        header_bytes: u64,
-        (rows, dimension): (u64, u64),
-        value_bytes: u64,
-    ) -> Result<()> {
-        let promised =
-            u128::from(rows).saturating_mul(dimension.into()).saturating_mul(value_bytes.into());
-        let found = u128::from(self.size_bytes.saturating_sub(header_bytes));
-        let fault = if found < promised { "is cut off" } else { "is too long" };
-        ensure!(
-            found == promised,
-            "the file {fault}, or in another format: its header promises {rows} rows of {dimension} \
-             values, which take {promised} bytes, and {found} follow"
-        );
-        Ok(())
+/// The start of a user's text, in quotes, for a message.
+fn quoted(text: &str) -> String {
+    const SHOWN_CHARS: usize = 40;
+    match text.char_indices().nth(SHOWN_CHARS) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
     }
+}
 
-    fn floats(&mut self, values: &mut [f32]) -> Result<()> {
-        Ok(self.reader.read_exact(bytemuck::cast_slice_mut(values))?)
+/// The most frequent of `values`, and the earliest of those that tie.
+fn commonest(values: impl IntoIterator<Item = usize>) -> Option<usize> {
+    let mut tally = std::collections::HashMap::new();
+    for (position, value) in values.into_iter().enumerate() {
+        tally.entry(value).or_insert((0, std::cmp::Reverse(position))).0 += 1;
     }
+    tally.into_iter().max_by_key(|&(_, rank)| rank).map(|(value, _)| value)
 }

@@ -31,9 +31,9 @@ impl<W: Write> AnswerWriter<W> {
         Ok(AnswerWriter { table, format, has_labels })
     }
 
-    /// Writes the answers of consecutive queries, the first of which has the number `first`.
-    pub(crate) fn write(&mut self, first: usize, results: &[Vec<Answer>]) -> io::Result<()> {
-        for (query, answers) in (first..).zip(results) {
+    /// Writes each query's answers, after its number.
+    pub(crate) fn write(&mut self, results: &[(usize, Vec<Answer>)]) -> io::Result<()> {
+        for &(query, ref answers) in results {
             let number = Cell::Whole(query as u64);
             match self.format {
                 Format::Jsonl => self.jsonl(query, answers)?,

@@ -1,6 +1,7 @@
 //! Results go to standard output. Notes and progress go to standard error.
 
 mod answers;
+mod file;
 mod progress;
 mod table;
 mod text;
@@ -9,9 +10,10 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 pub(crate) use answers::AnswerWriter;
+pub(crate) use file::NewFile;
 pub(crate) use progress::Bar;
 pub(crate) use table::{Cell, Format, Table};
-pub(crate) use text::printable;
+pub(crate) use text::{printable, unguarded};
 
 pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
     BufWriter::new(io::stdout().lock())

@@ -1,9 +1,12 @@
 //! A progress bar, which is drawn only on a terminal.
 
+use std::io::Read;
 use std::ops::ControlFlow;
 
 use hrnn::Progress;
 use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::interrupt;
 
 /// Clears itself when it is dropped.
 pub(crate) struct Bar(ProgressBar);
@@ -19,13 +22,19 @@ impl Bar {
         show(&self.0, stage, done as u64, total as u64);
     }
 
-    /// A callback for the library's long calls.
+    /// A callback for the library's long calls, which stops them after Ctrl-C.
     pub(crate) fn callback(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
         let bar = self.0.clone();
         move |progress| {
             show(&bar, progress.stage, progress.done, progress.total);
-            ControlFlow::Continue(())
+            interrupt::callback(progress)
         }
+    }
+
+    /// Follows the bytes that are taken from `reader`.
+    pub(crate) fn reading<R: Read>(&self, reader: R, size_bytes: u64) -> impl Read + use<R> {
+        show(&self.0, "reading", 0, size_bytes);
+        self.0.wrap_read(reader)
     }
 
     /// Takes the bar off the screen while `write` writes there.

@@ -5,8 +5,8 @@ use std::io::{self, IsTerminal, Write};
 
 use serde_json::{Map, Value};
 
-use super::json_line;
-use super::text::{inert_cell, printable};
+use super::text::{csv_cell, printable};
+use super::{NewFile, json_line};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {
@@ -24,25 +24,39 @@ pub(crate) enum Cell<'a> {
     Whole(u64),
     /// JSON has no infinity, and gets a null for one.
     Distance(f64),
+    Coordinate(f32),
     /// A user's text. It comes last in a row, since it has no fixed width.
     Label(Option<&'a str>),
     /// A word of ours, where a number would be.
-    Word(&'static str),
+    Word(&'a str),
 }
 
 pub(crate) struct Table<'a, W> {
     out: W,
     format: Format,
-    columns: &'a [&'static str],
+    columns: &'a [&'a str],
     is_terminal: bool,
+}
+
+impl<'a, 'f> Table<'a, &'f mut NewFile> {
+    pub(crate) fn in_file(
+        out: &'f mut NewFile,
+        format: Format,
+        columns: &'a [&'a str],
+    ) -> io::Result<Self> {
+        let is_file = out.is_file();
+        let table = Table::new(out, format, columns)?;
+        Ok(Table { is_terminal: table.is_terminal && !is_file, ..table })
+    }
 }
 
 impl<'a, W: Write> Table<'a, W> {
     /// Writes the header, if the format has one.
-    pub(crate) fn new(out: W, format: Format, columns: &'a [&'static str]) -> io::Result<Self> {
+    pub(crate) fn new(out: W, format: Format, columns: &'a [&'a str]) -> io::Result<Self> {
         let mut table = Table { out, format, columns, is_terminal: io::stdout().is_terminal() };
-        let heading =
-            |&name| if name == "label" { Cell::Label(Some(name)) } else { Cell::Word(name) };
+        let heading = |&name: &&'a str| {
+            if name.ends_with("label") { Cell::Label(Some(name)) } else { Cell::Word(name) }
+        };
         if format != Format::Jsonl {
             table.row(&columns.iter().map(heading).collect::<Vec<_>>())?;
         }
@@ -58,10 +72,11 @@ impl<'a, W: Write> Table<'a, W> {
                 writeln!(self.out)
             }
             Format::Csv => {
-                let mut row =
-                    csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-                row.write_record(cells.iter().map(|&cell| self.csv_field(cell)))?;
-                self.out.write_all(&row.into_inner().map_err(csv::IntoInnerError::into_error)?)
+                for (index, &cell) in cells.iter().enumerate() {
+                    self.out.write_all(if index == 0 { b"" } else { b"," })?;
+                    self.write_csv(cell)?;
+                }
+                writeln!(self.out)
             }
             Format::Jsonl => {
                 let names = self.columns.iter().map(|&name| name.to_owned());
@@ -80,15 +95,19 @@ impl<'a, W: Write> Table<'a, W> {
         self.out.flush()
     }
 
-    fn csv_field(&self, cell: Cell<'_>) -> String {
+    fn write_csv(&mut self, cell: Cell<'_>) -> io::Result<()> {
         match cell {
-            Cell::Whole(number) => number.to_string(),
-            Cell::Distance(distance) => format!("{distance:?}"),
-            Cell::Word(word) => word.to_owned(),
+            Cell::Whole(number) => write!(self.out, "{number}"),
+            Cell::Distance(distance) => write!(self.out, "{distance:?}"),
+            Cell::Coordinate(value) => write!(self.out, "{value:?}"),
+            Cell::Word(word) => write!(self.out, "{word}"),
             Cell::Label(label) => {
-                let label = inert_cell(label.unwrap_or_default());
-                if self.is_terminal { printable(&label) } else { Cow::Borrowed(&*label) }
-                    .into_owned()
+                let cell = csv_cell(label.unwrap_or_default());
+                write!(
+                    self.out,
+                    "{}",
+                    if self.is_terminal { printable(&cell) } else { Cow::Borrowed(&*cell) }
+                )
             }
         }
     }
@@ -102,6 +121,7 @@ fn write_aligned(out: &mut impl Write, cell: Cell<'_>) -> io::Result<()> {
             write!(out, " {plain:>12.6}")
         }
         Cell::Distance(extreme) => write!(out, " {extreme:>12.6e}"),
+        Cell::Coordinate(value) => write!(out, " {value:>12}"),
         Cell::Label(Some(label)) => write!(out, "  {}", printable(label)),
         Cell::Label(None) => Ok(()),
     }
@@ -111,6 +131,7 @@ fn json_value(cell: &Cell<'_>) -> Value {
     match *cell {
         Cell::Whole(number) => number.into(),
         Cell::Distance(distance) => distance.into(),
+        Cell::Coordinate(value) => value.into(),
         Cell::Label(label) => label.into(),
         Cell::Word(word) => word.into(),
     }

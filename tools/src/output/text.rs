@@ -31,10 +31,23 @@ pub(super) fn printable_json(json: &str) -> Cow<'_, str> {
     })
 }
 
-/// `text` as a cell that a spreadsheet will not run as a formula.
-pub(super) fn inert_cell(text: &str) -> Cow<'_, str> {
-    if text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']) {
-        return Cow::Owned(format!("'{text}"));
+/// Whether a spreadsheet could run `text`, or it is the guarded form of such a text.
+fn needs_guard(text: &str) -> bool {
+    let text = text.trim_start_matches('\'');
+    text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+/// `text` as a cell of CSV that a spreadsheet will not run as a formula, and no reader will trim.
+pub(super) fn csv_cell(text: &str) -> Cow<'_, str> {
+    let guard = if needs_guard(text) { "'" } else { "" };
+    // Some spreadsheets split cells at semicolons.
+    if text.trim() != text || text.contains([',', ';', '"', '\t', '\r', '\n']) {
+        return Cow::Owned(format!("\"{guard}{}\"", text.replace('"', "\"\"")));
     }
-    Cow::Borrowed(text)
+    if guard.is_empty() { Cow::Borrowed(text) } else { Cow::Owned(format!("{guard}{text}")) }
+}
+
+/// The text that [`csv_cell`] was given, from the cell without its quotes.
+pub(crate) fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| needs_guard(text)).unwrap_or(cell)
 }

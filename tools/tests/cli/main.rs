@@ -4,7 +4,11 @@
 
 mod changes;
 mod commands;
+mod exports;
 mod inputs;
 mod kills;
+mod manners;
 mod neighbours;
+mod reports;
 mod shell;
+mod tables;

@@ -88,3 +88,33 @@ pub(crate) fn road() -> Shell {
     assert_eq!(shell.ok("hrnn-pack road.fbin road"), "");
     shell
 }
+
+/// An id, a label that is empty for none, and a vector.
+pub(crate) type Stored = (u64, String, Vec<f32>);
+
+impl Shell {
+    pub(crate) fn stored(&self, store: &str) -> Vec<Stored> {
+        let snapshot = hrnn::Store::open(self.path(store)).unwrap().snapshot();
+        let row = |id| {
+            let label = snapshot.label(id).unwrap().unwrap_or_default().to_owned();
+            (id, label, snapshot.get(id).unwrap().unwrap().to_vec())
+        };
+        snapshot.ids().unwrap().into_iter().map(row).collect()
+    }
+
+    /// What packing `input`, which may end with flags, stores.
+    #[track_caller]
+    pub(crate) fn packed(&self, input: &str) -> Vec<Stored> {
+        self.ok(&format!("hrnn pack {input} store --force"));
+        self.stored("store")
+    }
+
+    /// The names in the directory, in order.
+    pub(crate) fn listing(&self, folder: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(folder)).unwrap();
+        let mut names: Vec<String> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+}

@@ -10,12 +10,12 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use hrnn::{Query, Snapshot, Store, Vectors};
+use hrnn::{Query, Snapshot, Store};
 use measure::{Setting, measure, micros, time_batch};
 use report::{Batch, Report};
 pub(super) use truth::Truth;
 
-use crate::input::{Matrix, blame};
+use crate::input::{INPUT_HELP, Matrix, Reading, Request};
 use crate::output::{Bar, json_line, stdout};
 
 const RECALLS: [f64; 7] = [0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999];
@@ -28,8 +28,8 @@ const RANK_LIMITS: [usize; 2] = [50, 100];
 pub(crate) struct Bench {
     /// The store's directory
     store: PathBuf,
-    /// The queries, as .fbin, .fvecs or .npy
-    queries: PathBuf,
+    #[arg(required = true, help = INPUT_HELP)]
+    queries: Vec<PathBuf>,
     /// How many nearest neighbours each stored vector counts
     #[arg(short, value_name = "N")]
     k: usize,
@@ -39,6 +39,8 @@ pub(crate) struct Bench {
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    reading: Reading,
     /// Sweep these recall targets
     #[arg(
         long,
@@ -70,17 +72,18 @@ impl Bench {
         let start = Instant::now();
         let snapshot = Store::open(&self.store)?.snapshot();
         let open_ms = start.elapsed().as_secs_f64() * 1e3;
-        let (info, queries) = (snapshot.info(), Matrix::read(&self.queries)?);
-        let count = queries.rows().len();
-        ensure!(count > 0, "{} holds no queries", self.queries.display());
+        let info = snapshot.info();
+        let queries = Request::queries(&self.reading, info.metric).read(&self.queries)?;
+        let count = queries.len();
+        ensure!(count > 0, "{} holds no queries", queries.name);
         let sweep = self.sweep(info.list_size);
         for setting in &sweep {
-            let nothing = Vectors::new(&[], queries.dimension)?;
-            snapshot.query_batch(&nothing, &setting.query(self.k)).map_err(blame(&self.queries))?;
+            snapshot
+                .query_batch(&queries.part(0..0)?, &setting.query(self.k))
+                .map_err(queries.blame())?;
         }
-        queries.vectors()?.check(info.metric).map_err(blame(&self.queries))?;
         let start = Instant::now();
-        snapshot.query(&queries.values[..queries.dimension], &Query::new(self.k))?;
+        snapshot.query(queries.values_of(0..1), &Query::new(self.k))?;
         let mut report = Report {
             vectors: info.vectors,
             queries: count,
@@ -109,7 +112,7 @@ impl Bench {
     ) -> Result<()> {
         let (bar, k) = (Bar::new(), self.k);
         let truth = match &self.truth {
-            Some(path) => Truth::read(path, queries.rows().len())?,
+            Some(path) => Truth::read(path, queries.len())?,
             None => Truth::compute(snapshot, queries, k, &bar)?,
         };
         for (done, &setting) in sweep.iter().enumerate() {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use hrnn::{Id, Query, Snapshot, Vectors};
+use hrnn::{Id, Query, Snapshot};
 
 use crate::input::Matrix;
 use crate::output::Bar;
@@ -55,10 +55,9 @@ impl Truth {
         bar: &Bar,
     ) -> Result<Truth> {
         let mut truth = Vec::new();
-        for values in queries.values.chunks(QUERIES_AT_ONCE * queries.dimension) {
-            bar.show("finding the true answers", truth.len(), queries.rows().len());
-            let results = snapshot
-                .query_batch(&Vectors::new(values, queries.dimension)?, &Query::new(k).exact())?;
+        for rows in queries.steps(QUERIES_AT_ONCE) {
+            bar.show("finding the true answers", rows.start, queries.len());
+            let results = snapshot.query_batch(&queries.part(rows)?, &Query::new(k).exact())?;
             truth.extend(
                 results.iter().map(|answers| answers.iter().map(|answer| answer.id).collect()),
             );

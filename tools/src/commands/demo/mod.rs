@@ -10,6 +10,7 @@ use digits::{Digit, PIXELS};
 use hrnn::{Answer, PackOptions, Query, Store, Vectors};
 
 use super::bench::Truth;
+use crate::interrupt;
 use crate::output::stdout;
 
 const K: usize = 5;
@@ -32,6 +33,7 @@ pub(super) fn run() -> Result<()> {
     let (digits, newcomers) = all.split_at(all.len() - NEWCOMERS);
     let pixels =
         |digits: &[Digit]| digits.iter().flat_map(|digit| digit.pixels.clone()).collect::<Vec<_>>();
+    interrupt::defer()?;
     let directory = tempfile::tempdir().context("cannot make a temporary directory")?;
     let start = Instant::now();
     hrnn::pack(directory.path(), &Vectors::new(&pixels(digits), PIXELS)?, &PackOptions::new())?;

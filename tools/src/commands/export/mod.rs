@@ -1,0 +1,145 @@
+//! `hrnn export`
+
+mod arrays;
+mod parquet;
+mod rows;
+mod text;
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use clap::ValueEnum;
+use hrnn::{Snapshot, Store};
+use rows::Rows;
+
+use crate::input::companion;
+use crate::output::{self, Bar, NewFile, counted, note};
+
+/// Write a store's vectors with their ids and labels, or its ranked graph, in order of id
+///
+/// npy and fbin have no room for ids and labels. Those go to OUTPUT.ids.csv, where pack finds them.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  hrnn export corpus.hrnn vectors.parquet\n  \
+                        hrnn export corpus.hrnn graph.csv --graph -k 10")]
+pub(crate) struct Export {
+    /// The store's directory
+    store: PathBuf,
+    /// The file to write: .npy, .fbin, .parquet, .csv or .jsonl, or - for standard output
+    output: PathBuf,
+    /// Write each vector's k nearest others instead: id, rank, neighbour and distance
+    #[arg(long, requires = "k")]
+    graph: bool,
+    /// How many neighbours of each vector to write
+    #[arg(short, value_name = "N", requires = "graph")]
+    k: Option<usize>,
+    /// The format [default: by the extension, and csv for standard output]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Replace a file that is already there
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Npy,
+    Fbin,
+    #[value(alias = "pq")]
+    Parquet,
+    Csv,
+    #[value(alias = "ndjson")]
+    Jsonl,
+    Table,
+}
+
+impl Export {
+    pub(super) fn run(self) -> Result<()> {
+        let (format, bar) = (self.format()?, Bar::new());
+        let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
+        let out = NewFile::create(&self.output, self.force)?;
+        let rows = Rows::new(&snapshot, &bar)?;
+        let summary = match self.k {
+            Some(k) => self.graph(&rows, k, format, out)?,
+            None => self.vectors(&rows, format, out)?,
+        };
+        drop(bar);
+        note(summary);
+        Ok(())
+    }
+
+    fn format(&self) -> Result<Format> {
+        let extension = self.output.extension().unwrap_or_default().to_string_lossy();
+        let implied = Format::from_str(&extension, true)
+            .ok()
+            .or((self.output == *"-").then_some(Format::Csv));
+        self.format.or(implied).with_context(|| {
+            let name = self.output.display();
+            format!("{name} does not end in .npy, .fbin, .parquet, .csv or .jsonl: add --format")
+        })
+    }
+
+    fn vectors(&self, rows: &Rows<'_>, format: Format, mut out: NewFile) -> Result<String> {
+        let is_bare = matches!(format, Format::Npy | Format::Fbin);
+        let (names_path, needs_names) = (companion(&self.output), is_bare && rows.are_named());
+        let mut names = (needs_names && out.is_file())
+            .then(|| NewFile::create(&names_path, self.force))
+            .transpose()?;
+        let is_stale = out.is_file() && names.is_none() && names_path.exists();
+        if is_stale && !self.force {
+            bail!(
+                "{} would name the wrong vectors: add --force to remove it",
+                names_path.display()
+            );
+        }
+        match format {
+            Format::Npy => arrays::npy(rows, &mut out)?,
+            Format::Fbin => arrays::fbin(rows, &mut out)?,
+            Format::Parquet => parquet::vectors(rows, &mut out)?,
+            Format::Jsonl => text::jsonl(rows, &mut out)?,
+            Format::Csv => text::vectors(rows, output::Format::Csv, &mut out)?,
+            Format::Table => text::vectors(rows, output::Format::Table, &mut out)?,
+        }
+        names.iter_mut().try_for_each(|names| text::names(rows, names))?;
+        let mut summary = format!("exported {}", counted(rows.ids.len(), "vector"));
+        // A crash between these steps must not leave new vectors beside old names.
+        if out.is_file() && (is_stale || names.is_some()) {
+            std::io::Write::flush(&mut out)?;
+            std::fs::remove_file(&self.output).or_else(|error| {
+                if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) }
+            })?;
+        }
+        match names {
+            Some(names) => {
+                names.finish()?;
+                summary += &format!(", with their ids and labels in {}", names_path.display());
+            }
+            None if is_stale => std::fs::remove_file(&names_path)?,
+            None if needs_names => summary += ", without their ids and labels",
+            None => {}
+        }
+        out.finish()?;
+        Ok(format!("{summary}; pack them with {}", pack_flags(rows.snapshot)))
+    }
+
+    fn graph(&self, rows: &Rows<'_>, k: usize, format: Format, mut out: NewFile) -> Result<String> {
+        let graph = || rows.snapshot.graph(k);
+        match format {
+            Format::Fbin => {
+                bail!("fbin holds only vectors: write the graph as npy, Parquet, CSV or JSON Lines")
+            }
+            Format::Npy => arrays::graph(rows, &graph()?, &mut out)?,
+            Format::Parquet => parquet::graph(rows, &graph()?, &mut out)?,
+            Format::Jsonl => text::graph(rows, &graph()?, output::Format::Jsonl, &mut out)?,
+            Format::Csv => text::graph(rows, &graph()?, output::Format::Csv, &mut out)?,
+            Format::Table => text::graph(rows, &graph()?, output::Format::Table, &mut out)?,
+        }
+        out.finish()?;
+        Ok(format!("exported the {k} nearest of {}", counted(rows.ids.len(), "vector")))
+    }
+}
+
+/// The flags that make a store with the same answers.
+fn pack_flags(snapshot: &Snapshot) -> String {
+    format!("--metric {} --max-k {}", snapshot.metric(), snapshot.info().max_k)
+}

@@ -1,0 +1,134 @@
+//! Exports as Parquet.
+
+use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use hrnn::Graph;
+use parquet::basic::Compression;
+use parquet::data_type::{
+    ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
+};
+use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
+use parquet::schema::parser::parse_message_type;
+
+use super::rows::{Edge, Rows, edges};
+use crate::input::{DIMENSION_KEY, METRIC_KEY};
+
+/// About how many coordinates, or how many edges, a row group holds.
+const GROUP_VALUES: usize = 4 << 20;
+const GROUP_EDGES: usize = 1 << 20;
+
+pub(super) fn vectors(rows: &Rows<'_>, out: impl Write + Send) -> Result<()> {
+    let dimension = rows.snapshot.dimension();
+    let label = if rows.has_labels() { "optional binary label (STRING);" } else { "" };
+    let fields = format!(
+        "required int64 id (INTEGER(64, false)); {label}
+         required group vector (LIST) {{ repeated group list {{ required float element; }} }}"
+    );
+    write(rows, (&fields, GROUP_VALUES / dimension), out, |group, range| {
+        group.ids(range.clone())?;
+        group.labels(range.clone())?;
+        let values = range.map(|row| rows.vector(row)).collect::<Result<Vec<_>>>()?.concat();
+        // Level 0 starts a row, and level 1 goes on with its list.
+        let mut repetitions = vec![1; values.len()];
+        repetitions.iter_mut().step_by(dimension).for_each(|level| *level = 0);
+        group.column::<FloatType>(&values, Some(&vec![1; values.len()]), Some(&repetitions))
+    })
+}
+
+pub(super) fn graph(rows: &Rows<'_>, graph: &Graph, out: impl Write + Send) -> Result<()> {
+    let labels = "optional binary label (STRING); optional binary neighbour_label (STRING);";
+    let fields = format!(
+        "required int64 id (INTEGER(64, false)); required int32 rank;
+         required int64 neighbour (INTEGER(64, false)); required double distance; {}",
+        if rows.has_labels() { labels } else { "" }
+    );
+    let k = graph.neighbours.len() / rows.ids.len().max(1);
+    write(rows, (&fields, GROUP_EDGES.div_ceil(k.max(1))), out, |group, range| {
+        let edges: Vec<Edge> = range.flat_map(|row| edges(graph, row)).collect();
+        let (ranks, distances): (Vec<i32>, Vec<f64>) =
+            edges.iter().map(|edge| (edge.rank as i32, edge.distance)).unzip();
+        group.ids(edges.iter().map(|edge| edge.from))?;
+        group.column::<Int32Type>(&ranks, None, None)?;
+        group.ids(edges.iter().map(|edge| edge.to))?;
+        group.column::<DoubleType>(&distances, None, None)?;
+        group.labels(edges.iter().map(|edge| edge.from))?;
+        group.labels(edges.iter().map(|edge| edge.to))
+    })
+}
+
+/// Writes a file with these fields, and has `fill` write a row group for every `step` vectors.
+fn write<W: Write + Send>(
+    rows: &Rows<'_>,
+    (fields, step): (&str, usize),
+    out: W,
+    fill: impl Fn(&mut Group<'_, W>, Range<usize>) -> Result<()>,
+) -> Result<()> {
+    let facts = vec![
+        KeyValue::new(METRIC_KEY.to_owned(), rows.snapshot.metric().to_string()),
+        KeyValue::new(DIMENSION_KEY.to_owned(), rows.snapshot.dimension().to_string()),
+    ];
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_dictionary_enabled(false)
+        .set_key_value_metadata(Some(facts));
+    let schema = parse_message_type(&format!("message hrnn {{ {fields} }}"))?;
+    let mut file = SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties.build()))?;
+    let written = rows.in_steps(step, |range| {
+        let mut group = Group { writer: file.next_row_group()?, rows };
+        fill(&mut group, range)?;
+        Ok(group.writer.close().map(drop)?)
+    });
+    written.and_then(|()| Ok(file.close().map(drop)?)).map_err(bare_io)
+}
+
+/// Takes the operating system's error out of the writer's, so that a closed pipe is known as one.
+fn bare_io(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast() {
+        Ok(ParquetError::External(cause)) => match cause.downcast::<io::Error>() {
+            Ok(cause) => (*cause).into(),
+            Err(other) => anyhow::Error::from_boxed(other),
+        },
+        Ok(other) => other.into(),
+        Err(other) => other,
+    }
+}
+
+struct Group<'a, W: Write + Send> {
+    writer: SerializedRowGroupWriter<'a, W>,
+    rows: &'a Rows<'a>,
+}
+
+impl<W: Write + Send> Group<'_, W> {
+    fn ids(&mut self, rows: impl Iterator<Item = usize>) -> Result<()> {
+        let ids: Vec<i64> = rows.map(|row| self.rows.ids[row].cast_signed()).collect();
+        self.column::<Int64Type>(&ids, None, None)
+    }
+
+    /// A store with no labels has no such column.
+    fn labels(&mut self, rows: impl Iterator<Item = usize>) -> Result<()> {
+        if !self.rows.has_labels() {
+            return Ok(());
+        }
+        let labels: Vec<Option<&str>> = rows.map(|row| self.rows.label(row)).collect();
+        let is_present: Vec<i16> = labels.iter().map(|label| label.is_some().into()).collect();
+        let present: Vec<ByteArray> = labels.into_iter().flatten().map(ByteArray::from).collect();
+        self.column::<ByteArrayType>(&present, Some(&is_present), None)
+    }
+
+    fn column<T: DataType>(
+        &mut self,
+        values: &[T::T],
+        definitions: Option<&[i16]>,
+        repetitions: Option<&[i16]>,
+    ) -> Result<()> {
+        let mut column = self.writer.next_column()?.context("the schema has too few columns")?;
+        column.typed::<T>().write_batch(values, definitions, repetitions)?;
+        Ok(column.close()?)
+    }
+}

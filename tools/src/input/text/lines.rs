@@ -1,0 +1,127 @@
+//! Reads text line by line, in any usual encoding and with any line ending.
+
+use std::collections::VecDeque;
+use std::io::{BufRead, BufReader};
+
+use anyhow::{Result, bail, ensure};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::input::source::Source;
+
+/// Twenty times what the longest vector takes.
+pub(in crate::input) const MAX_LINE_BYTES: usize = 16 << 20;
+
+/// A look at a file's start takes in this many bytes, and a few more lines if they are long.
+const PEEK_BYTES: usize = 256 << 10;
+const PEEK_LINES: usize = 8;
+
+#[derive(Clone)]
+pub(in crate::input) struct Line {
+    /// From 1.
+    pub(in crate::input) number: usize,
+    /// With its ending, which even the last line has.
+    pub(in crate::input) text: String,
+}
+
+pub(in crate::input) struct Lines {
+    reader: Box<dyn BufRead>,
+    peeked: VecDeque<Line>,
+    count: usize,
+    pub(super) first_not_utf8: Option<usize>,
+}
+
+/// As UTF-8 if it is that, and otherwise as Windows-1252.
+pub(in crate::input) fn decode(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+    })
+}
+
+impl Lines {
+    pub(in crate::input) fn new(Source { reader, start, .. }: Source) -> Result<Lines> {
+        // Without a byte-order mark, UTF-16 shows as ASCII with a zero in every other byte.
+        let is_wide = |low: usize| {
+            let is_ascii =
+                |pair: &&[u8; 2]| pair[1 - low] == 0 && matches!(pair[low], b'\t'..=b'~');
+            4 * start.as_chunks().0.iter().filter(is_ascii).count() > start.len().max(4) * 3 / 2
+        };
+        let encoding = match *start {
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+                bail!("it is UTF-32: save it as UTF-8")
+            }
+            [0xff, 0xfe, ..] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] => Some(UTF_16BE),
+            _ => is_wide(0).then_some(UTF_16LE).or(is_wide(1).then_some(UTF_16BE)),
+        };
+        let control_codes = start.iter().filter(|&&byte| byte < b'\t').count();
+        ensure!(
+            encoding.is_some() || control_codes <= start.len() / 100,
+            "it is neither text nor in a known binary format: name one with --input-format, such as \
+             fbin or fvecs"
+        );
+        let reader = match encoding {
+            None => reader,
+            _ => Box::new(BufReader::new(
+                DecodeReaderBytesBuilder::new().encoding(encoding).build(reader),
+            )),
+        };
+        Ok(Lines { reader, peeked: VecDeque::new(), count: 0, first_not_utf8: None })
+    }
+
+    /// The first lines, which stay to be read.
+    pub(super) fn peek(&mut self) -> Result<Vec<Line>> {
+        let mut total = 0;
+        while total < PEEK_BYTES || self.peeked.len() < PEEK_LINES && total < MAX_LINE_BYTES {
+            let Some(line) = self.read()? else { break };
+            total += line.text.len();
+            self.peeked.push_back(line);
+        }
+        Ok(self.peeked.iter().cloned().collect())
+    }
+
+    fn read(&mut self) -> Result<Option<Line>> {
+        let (number, mut bytes) = (self.count + 1, Vec::new());
+        loop {
+            let buffer = self.reader.fill_buf()?;
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
+            let taken = end.map_or(buffer.len(), |end| end + 1);
+            bytes.extend_from_slice(&buffer[..taken]);
+            self.reader.consume(taken);
+            ensure!(
+                bytes.len() <= MAX_LINE_BYTES,
+                "line {number} is longer than the limit of {MAX_LINE_BYTES} bytes"
+            );
+            if end.is_some() || taken == 0 {
+                break;
+            }
+        }
+        match bytes.last() {
+            None => return Ok(None),
+            Some(b'\n') => {}
+            Some(b'\r') if self.reader.fill_buf()?.first() != Some(&b'\n') => {}
+            Some(b'\r') => {
+                self.reader.consume(1);
+                bytes.push(b'\n');
+            }
+            Some(_) => bytes.push(b'\n'),
+        }
+        if number == 1 && bytes.starts_with("\u{feff}".as_bytes()) {
+            bytes.drain(..3);
+        }
+        self.count = number;
+        let text = String::from_utf8(bytes).unwrap_or_else(|error| {
+            self.first_not_utf8.get_or_insert(number);
+            decode(error.into_bytes())
+        });
+        Ok(Some(Line { number, text }))
+    }
+}
+
+impl Iterator for Lines {
+    type Item = Result<Line>;
+
+    fn next(&mut self) -> Option<Result<Line>> {
+        self.peeked.pop_front().map(Ok).or_else(|| self.read().transpose())
+    }
+}

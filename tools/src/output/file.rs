@@ -1,0 +1,74 @@
+//! Writes a file whole or not at all.
+
+use std::fs::{File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::TempPath;
+
+use crate::interrupt;
+
+const BUFFER_BYTES: usize = 1 << 20;
+
+/// A file that gets its name once it is finished. Standard output and pipes are written as they are.
+pub(crate) struct NewFile {
+    out: BufWriter<Box<dyn Write + Send>>,
+    pending: Option<(File, TempPath, PathBuf)>,
+}
+
+impl NewFile {
+    /// `-` is standard output. A file that holds anything is replaced only if `may_replace`.
+    pub(crate) fn create(path: &Path, may_replace: bool) -> Result<NewFile> {
+        let new =
+            |out, pending| NewFile { out: BufWriter::with_capacity(BUFFER_BYTES, out), pending };
+        if path == "-" {
+            return Ok(new(Box::new(io::stdout()), None));
+        }
+        let cannot = || format!("cannot write {}", path.display());
+        match path.metadata() {
+            Ok(old) if !old.is_file() => {
+                return Ok(new(Box::new(File::create(path).with_context(cannot)?), None));
+            }
+            Ok(old) => ensure!(
+                may_replace || old.len() == 0,
+                "{} already exists: choose another path, or add --force",
+                path.display()
+            ),
+            Err(_) => {}
+        }
+        // A symbolic link is written through.
+        let target =
+            path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(cannot)?;
+        let folder = target.parent().filter(|folder| folder.is_dir());
+        let folder = folder.context("its folder does not exist").with_context(cannot)?;
+        let mode = path.metadata().map_or(Permissions::from_mode(0o666), |old| old.permissions());
+        interrupt::defer()?;
+        let draft = tempfile::Builder::new().prefix(".hrnn-").permissions(mode).tempfile_in(folder);
+        let (file, draft) = draft.with_context(cannot)?.into_parts();
+        Ok(new(Box::new(file.try_clone()?), Some((file, draft, target))))
+    }
+
+    /// Whether it is a file of its own, and not a stream.
+    pub(crate) fn is_file(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.out.flush()?;
+        let Some((file, draft, path)) = self.pending else { return Ok(()) };
+        let named = file.sync_all().and_then(|()| Ok(draft.persist(&path)?));
+        named.with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+impl Write for NewFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}

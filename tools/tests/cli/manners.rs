@@ -1,0 +1,87 @@
+//! Help, completions, closed pipes and Ctrl-C.
+
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command, Stdio};
+
+use crate::shell::{Shell, fbin, road, uniform};
+
+const SIGINT: i32 = 2;
+
+fn interrupt(mut child: Child) {
+    let kill = format!("kill -INT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    assert_eq!(child.wait().unwrap().signal(), Some(SIGINT));
+}
+
+#[test]
+fn every_command_has_an_example_and_is_completed() {
+    let shell = Shell::new();
+    let (help, script) = (shell.ok("hrnn --help"), shell.ok("hrnn completions bash"));
+    let listed = help.split_once("Commands:\n").unwrap().1.split_once("\n\n").unwrap().0.lines();
+    let commands: Vec<&str> = listed
+        .filter_map(|line| line[2..].split(' ').next())
+        .filter(|name| !["", "help"].contains(name))
+        .collect();
+    assert!(commands.len() >= 14);
+    for command in commands {
+        let help = shell.ok(&format!("hrnn {command} --help"));
+        assert!(
+            help.split_once("Example").unwrap().1.contains(&format!("hrnn {command}")),
+            "{command}"
+        );
+        assert!(script.contains(&format!("hrnn,{command})")), "{command}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_every_kind_of_output_quietly() {
+    let shell = road();
+    let formats =
+        ["csv", "jsonl", "npy", "parquet"].map(|format| format!("export road - --format {format}"));
+    let others =
+        ["counts road -k 1", "report road -k 1 -o -", "completions zsh", "info road", "--help"];
+    for line in formats.iter().map(String::as_str).chain(others) {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = shell.command(&format!("hrnn {line}")).stdout(writer).output().unwrap();
+        assert_eq!(
+            (output.status.code(), &*String::from_utf8_lossy(&output.stderr)),
+            (Some(0), ""),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn ctrl_c_leaves_no_half_made_store() {
+    let shell = road();
+    shell.write("big.fbin", fbin(&uniform(1, 60_000 * 32), 32));
+    let before = (shell.listing("."), shell.listing("road"), shell.stored("road"));
+    for (flags, draft) in [("new", "new/segment-1.tmp"), ("road --force", "road/segment-2.tmp")] {
+        let mut pack = shell
+            .command(&format!("hrnn pack big.fbin {flags}"))
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        while !shell.path(draft).exists() {
+            assert!(pack.try_wait().unwrap().is_none());
+            std::thread::yield_now();
+        }
+        interrupt(pack);
+        assert_eq!((shell.listing("."), shell.listing("road"), shell.stored("road")), before);
+    }
+}
+
+#[test]
+fn ctrl_c_stops_an_insert_with_just_the_batches_that_it_reported() {
+    let shell = road();
+    shell.write("big.fbin", fbin(&uniform(1, 500_000), 1));
+    let mut insert = shell.command("hrnn insert road big.fbin --batch 500");
+    let mut insert = insert.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut lines = BufReader::new(insert.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert_eq!(lines.nth(4).unwrap(), "committed 2500");
+    interrupt(insert);
+    assert_eq!(shell.stored("road").len(), 4 + 500 * (5 + lines.count()));
+    assert_eq!(shell.listing("road").len(), 4);
+}
