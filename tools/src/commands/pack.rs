@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use hrnn::{BuildMethod, Metric, PackOptions, Store};
 
 use super::memory::Memory;
@@ -15,11 +15,14 @@ use crate::output::{Bar, counted, note};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  hrnn pack embeddings.npy corpus.hrnn --metric cosine\n  \
                         hrnn pack parts/ corpus.hrnn --column embedding --id-column doc_id")]
+#[command(override_usage = "hrnn pack [OPTIONS] <INPUT>... <STORE>")]
 pub(crate) struct Pack {
-    #[arg(required = true, help = INPUT_HELP)]
-    input: Vec<PathBuf>,
-    /// The directory to create
-    store: PathBuf,
+    #[arg(help = INPUT_HELP)]
+    input: PathBuf,
+    // A list of inputs before a last path could not have flags in between.
+    /// The directory to create, which is the last path. Any before it are more input
+    #[arg(required = true, value_name = "STORE")]
+    rest: Vec<PathBuf>,
     /// How distances are measured [default: the one that the file names, or else l2]
     #[arg(long, value_name = "l2|cosine")]
     metric: Option<Metric>,
@@ -63,34 +66,33 @@ enum Method {
 impl Pack {
     pub(super) fn run(self) -> Result<()> {
         let start = Instant::now();
+        let (store, more) = self.rest.split_last().context("no store is named")?;
+        let input = [std::slice::from_ref(&self.input), more].concat();
         let taken = || {
             anyhow!(
                 "{} already holds a store: choose another path, or add --force",
-                self.store.display()
+                store.display()
             )
         };
         // The pack itself decides, but only after a read that may be long.
-        if !self.force && Store::open(&self.store).is_ok() {
+        if !self.force && Store::open(store).is_ok() {
             return Err(taken());
         }
-        let room = if self.memory.memory.is_some() {
-            Room::beside(&self.store, true)
-        } else {
-            Room::MEMORY
-        };
+        let room =
+            if self.memory.memory.is_some() { Room::beside(store, true) } else { Room::MEMORY };
         let request = Request {
             reading: &self.reading,
             naming: Some(&self.naming),
             metric: self.metric,
             room,
         };
-        let mut matrix = request.read(&self.input)?;
+        let mut matrix = request.read(&input)?;
         matrix.number_rows();
         interrupt::defer()?;
         let bar = Bar::new();
         let options =
             self.options().metric(matrix.metric.unwrap_or_default()).progress(bar.callback());
-        match hrnn::pack(&self.store, &matrix.vectors()?, &options) {
+        match hrnn::pack(store, &matrix.vectors()?, &options) {
             Err(hrnn::Error::AlreadyExists { .. }) => return Err(taken()),
             result => result.map_err(matrix.blame())?,
         }
@@ -99,7 +101,7 @@ impl Pack {
             "packed {} of dimension {} into {} in {:.1} s",
             counted(matrix.len(), "vector"),
             matrix.dimension,
-            self.store.display(),
+            store.display(),
             start.elapsed().as_secs_f64()
         ));
         Ok(())

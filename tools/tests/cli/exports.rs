@@ -36,7 +36,7 @@ fn pack(shell: &Shell, (values, dimension): (&[f32], usize), ids: &[u64], labels
 fn packing_an_export_gives_the_same_store() {
     let shell = Shell::new();
     let mut values = uniform(1, 3 * AWKWARD.len());
-    values[..4].copy_from_slice(&[1e-30, -3e15, 1.0, 7.038531e-26]);
+    values[..4].copy_from_slice(&[1e-30, -3e15, 1.0, 1.0000001]);
     let ids: Vec<u64> = (0..AWKWARD.len() as u64).map(|i| u64::MAX - 1 - i * i).collect();
     let cases: [(usize, &[u64], &[&str]); 6] = [
         (3, &ids, &AWKWARD),

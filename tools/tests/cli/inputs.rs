@@ -103,7 +103,7 @@ fn a_file_that_holds_no_matrix_of_real_numbers_says_why() {
         (
             "a.fvecs",
             fvecs(&[&VALUES[..2], &VALUES[..3], &VALUES[..1]]),
-            "row 1 has 3 values, but row 0 has 2",
+            "row 1 has 3 values, and the others have 2",
         ),
         ("a.fvecs", vec![0xff; 16], "cut off, or in another format"),
         ("a.npy", npy(1, "<f4", false, "(1, 2, 3)", &[0; 24]), "the array has 3 axes"),
@@ -122,7 +122,7 @@ fn a_file_that_holds_no_matrix_of_real_numbers_says_why() {
         ),
         ("a.npy", npy(1, "<f4", false, &"(".repeat(5000), &[]), "its header"),
         ("a.npy", b"1,2,3\n4,5,6\n".to_vec(), "does not start as an npy file does"),
-        ("a.doc", vec![1], "its name must end in"),
+        ("a.doc", vec![1], "neither text nor in a known binary format"),
     ];
     let shell = Shell::new();
     for (name, bytes, expected) in files {

@@ -58,7 +58,9 @@ fn ctrl_c_leaves_no_half_made_store() {
     let shell = road();
     shell.write("big.fbin", fbin(&uniform(1, 60_000 * 32), 32));
     let before = (shell.listing("."), shell.listing("road"), shell.stored("road"));
-    for (flags, draft) in [("new", "new/segment-1.tmp"), ("road --force", "road/segment-2.tmp")] {
+    for (flags, draft) in
+        [("new", "new/segment-000001.tmp"), ("road --force", "road/segment-000002.tmp")]
+    {
         let mut pack = shell
             .command(&format!("hrnn pack big.fbin {flags}"))
             .stderr(Stdio::null())

@@ -81,7 +81,8 @@ fn every_layout_gives_its_vectors_and_never_an_index() {
             ",emb\n5,\"[0.5, -1.25]\"\n6,\"[2.75\n 4.5 ]\"\n8,\"array([1e-3, 8.5], dtype=float32)\"\n",
             &plain,
         ),
-        ("a.jsonl", "[0.5,-1.25]\n\n[2.75,4.5]\n[1e-3,8.5]", &plain),
+        ("a.csv", "x,y,\n0.5,-1.25,0\n2.75,4.5,1\n1e-3,8.5,2\n", &plain),
+        ("a.jsonl", "[0.5,\"-1.25\"]\n\n[2.75,4.5]\n[1e-3,8.5]", &plain),
         ("glove.txt", "a 0.5 -1.25\n# 2.75 4.5\nc 1e-3 8.5\n", &named),
         ("fast.vec", "3 2\na 0.5 -1.25 \n# 2.75 4.5 \nc 1e-3 8.5 \n", &named),
         (
@@ -112,6 +113,7 @@ fn a_bad_row_is_named_and_changes_nothing_unless_it_is_skipped() {
         ("a.csv", table("1.5,"), "has an empty cell in column \"y\""),
         ("a.csv", table("NaN,1.5"), "has NaN in column \"x\""),
         ("a.csv", table("1.5,oops"), "has \"oops\" in column \"y\""),
+        ("a.csv", table("#DIV/0!,1.5"), "has \"#DIV/0!\" in column \"x\""),
         ("a.csv", table("1.5,1e39"), "has 1e39 in column \"y\""),
         ("a.csv", cells("[1.5 ... 2.5]"), "has a vector shortened with \"...\" in column \"emb\""),
         ("a.csv", cells("[1.5 2.5 3.5]"), "has 3 values, and the others have 2"),
@@ -140,7 +142,8 @@ fn a_bad_row_is_named_and_changes_nothing_unless_it_is_skipped() {
 #[test]
 fn a_file_that_is_unclear_or_unfit_says_why() {
     let cut = gzip(&CLEAN.repeat(50));
-    let files: [(&str, Vec<u8>, &str); 12] = [
+    let files: [(&str, Vec<u8>, &str); 13] = [
+        ("a.csv", "id,embedding\n".into(), "holds no vectors"),
         (
             "a.jsonl",
             "{\"a\":[1,2],\"b\":[3,4]}\n".into(),

@@ -144,9 +144,9 @@ def test_a_bad_parquet_row_is_named(cell, fault):
     check("a.parquet", "--skip-bad-rows", vectors=[[1, 2], [3, 4], [5, 6]], ids=[0, 1, 3])
 
 
-@pytest.mark.parametrize("libver", ["earliest", "latest"])
+@pytest.mark.parametrize("libver", ["earliest", ("v114", "v114")])
 @pytest.mark.parametrize(
-    "options", [{}, {"chunks": (7, 5)}, {"compression": "gzip", "shuffle": True}, {"dtype": ">f8"}]
+    "options", [{}, {"chunks": (2, 5)}, {"compression": "gzip", "shuffle": True}, {"dtype": ">f8"}]
 )
 def test_hdf5_of_ann_benchmarks(libver, options):
     with h5py.File("a.hdf5", "w", libver=libver) as file:
@@ -158,6 +158,12 @@ def test_hdf5_of_ann_benchmarks(libver, options):
     assert json.loads(hrnn("info", "store", "--json"))["metric"] == "cosine"
     lines = hrnn("nearest", "store", "a.hdf5", "-k", "1", "--format", "jsonl").splitlines()
     assert [json.loads(line)["ids"] for line in lines] == [[4], [2]]
+
+
+def test_the_compressed_layout_of_hdf5_2_is_refused_with_a_way_out():
+    with h5py.File("a.h5", "w", libver="v200") as file:
+        file.create_dataset("train", data=REAL, compression="gzip")
+    refused("a.h5", "default libver")
 
 
 @pytest.mark.parametrize("name", ["a.npz", "a.parquet", "a.h5"])

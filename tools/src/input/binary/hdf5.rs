@@ -1,7 +1,7 @@
 //! HDF5, as ann-benchmarks and h5py write it.
 
-use anyhow::{Context, Result, bail, ensure};
-use hdf5_pure::{Dataset, Datatype, DatatypeByteOrder, File, Group, ReadSeekSource};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use hdf5_pure::{Dataset, Datatype, DatatypeByteOrder, File, FormatError, Group, ReadSeekSource};
 use hrnn::Metric;
 
 use super::arrays::{Array, Block, choose};
@@ -103,7 +103,7 @@ fn element(datatype: &Datatype) -> Option<Element> {
 /// The rows to read at a time: whole chunks, so that each is decoded once. This refuses a dataset
 /// that the file is too small to hold.
 fn window(dataset: &Dataset, row_bytes: u64, file_bytes: u64) -> Result<u64> {
-    let (shape, chunk) = (dataset.shape()?, dataset.chunk_shape()?);
+    let (shape, chunk) = (dataset.shape()?, dataset.chunk_shape().map_err(explain)?);
     let count = shape.first().copied().unwrap_or(0);
     let room = u128::from(file_bytes) * if chunk.is_some() { MAX_COMPRESSION } else { 1 };
     ensure!(
@@ -120,6 +120,16 @@ fn window(dataset: &Dataset, row_bytes: u64, file_bytes: u64) -> Result<u64> {
     let chunk_rows = chunk.first().map_or(1, |&rows| rows.max(1));
     let window = (WINDOW_BYTES / row_bytes.max(1)).max(1).next_multiple_of(chunk_rows);
     Ok(window.min((MAX_WINDOW_BYTES / row_bytes.max(1)).max(1)))
+}
+
+fn explain(error: hdf5_pure::Error) -> anyhow::Error {
+    match error {
+        hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(5)) => anyhow!(
+            "it is compressed in the layout of HDF5 2, which is not supported: save it with h5py's \
+             default libver, or without compression"
+        ),
+        other => other.into(),
+    }
 }
 
 fn read_list(dataset: &Dataset, file_bytes: u64) -> Result<Vec<Cell<'static>>> {

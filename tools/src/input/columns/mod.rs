@@ -10,6 +10,8 @@ pub(super) mod vocabulary;
 pub(super) use cell::{Cell, Shape};
 pub(super) use number::{Decimal, narrow};
 
+use vocabulary::{label_rank, names_vectors};
+
 use super::collector::Entry;
 use super::{Fault, Request, commonest, quoted};
 
@@ -55,6 +57,10 @@ impl Column {
     /// A column of nothing but empty cells counts as numbers, and is refused for the same reason.
     pub(super) fn by_vote(name: String, shapes: impl Iterator<Item = Shape>) -> Column {
         let (mut vectors, mut numbers, mut texts, mut has_codes) = (0, 0, 0, false);
+        let mut shapes = shapes.peekable();
+        if shapes.peek().is_none() && names_vectors(&name) {
+            return Column::new(name, Kind::Vector);
+        }
         for shape in shapes {
             match shape {
                 Shape::Vector(_) => vectors += 1,
@@ -65,6 +71,8 @@ impl Column {
             has_codes |= matches!(shape, Shape::Code | Shape::Text);
         }
         let kind = match () {
+            // A label may look like a vector.
+            () if vectors > 0 && label_rank(&name).is_some() => Kind::Text,
             () if vectors > 0 && vectors >= numbers.max(texts) => Kind::Vector,
             () if texts > numbers => Kind::Text,
             () => Kind::Number,

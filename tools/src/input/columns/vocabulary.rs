@@ -42,7 +42,7 @@ pub(super) fn names_split(name: &str, are_queries: bool) -> bool {
 }
 
 /// 0 for `id` itself, and 1 for such names as `doc_id`.
-pub(in crate::input) fn id_rank(name: &str) -> Option<usize> {
+pub(super) fn id_rank(name: &str) -> Option<usize> {
     let lower = name.to_lowercase();
     if ["id", "ids", "_id"].contains(&lower.as_str()) {
         return Some(0);
@@ -62,7 +62,7 @@ pub(super) fn names_index(name: &str) -> bool {
         || lower.starts_with("__index_level_")
 }
 
-pub(in crate::input) fn label_rank(name: &str) -> Option<usize> {
+pub(super) fn label_rank(name: &str) -> Option<usize> {
     let name = plain(name);
     LABELS.iter().position(|label| *label == name)
 }

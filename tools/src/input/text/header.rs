@@ -110,6 +110,7 @@ fn lacks_first_name(row: &Row, body: &[Row]) -> bool {
     let starts_rows = |row: &Row| row.shape(0) == Shape::Text || row.record.cell(0) == "1";
     let count = names_in(row).count();
     count > 1
+        && row.record.len() < usual(body, Record::len)
         && count + 1 == usual(body, Record::width)
         && body.first().is_some_and(starts_rows)
         && !names_in(row).any(|name| name == "id")
@@ -129,7 +130,16 @@ fn names_in(row: &Row) -> impl Iterator<Item = &str> {
 
 fn names(row: &Row, body: &[Row]) -> Vec<String> {
     let blank = lacks_first_name(row, body).then_some("");
-    blank.into_iter().chain(names_in(row)).map(str::to_owned).collect()
+    let mut names: Vec<String> =
+        blank.into_iter().chain(names_in(row)).map(str::to_owned).collect();
+    // The last columns may have empty names.
+    if !row.record.is_hashed {
+        names.resize(
+            names.len().max(row.record.len().min(usual(body, Record::width))),
+            String::new(),
+        );
+    }
+    names
 }
 
 fn fits(row: &Row, body: &[Row]) -> bool {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::lines::{Line, Lines};
 use super::{sample, say_titles};
 use crate::input::collector::Collector;
-use crate::input::columns::{Cell, Column, Kind, Shape};
+use crate::input::columns::{Cell, Column, Kind};
 use crate::input::{Fault, MAX_DIMENSION};
 
 /// A parsed value takes 36 times the two bytes that its text can, so lines are held to this many.
@@ -56,13 +56,13 @@ pub(super) fn read(lines: &mut Lines, rows: &mut Collector<'_>) -> Result<()> {
         values.iter().map(move |value| cell(value, pointer).shape())
     };
     let column = |(index, (_, name)): (usize, &(String, String))| {
-        let is_empty = shapes(index).all(|shape| shape == Shape::Empty);
-        let is_other = values
-            .iter()
-            .all(|value| matches!(cell(value, pointers[index]), Cell::Other(_) | Cell::Null));
-        match is_other && !is_empty {
-            true => Column::new(name, Kind::Other("neither numbers nor text")),
-            false => Column::by_vote(name.clone(), shapes(index)),
+        let cells = || values.iter().map(|value| cell(value, pointers[index]));
+        match cells().find(|cell| !matches!(cell, Cell::Null | Cell::Other(_))) {
+            Some(Cell::List(_)) => Column::new(name, Kind::Vector),
+            None if cells().any(|cell| matches!(cell, Cell::Other(_))) => {
+                Column::new(name, Kind::Other("neither numbers nor text"))
+            }
+            _ => Column::by_vote(name.clone(), shapes(index)),
         }
     };
     let roles = rows.choose(fields.found.iter().enumerate().map(column).collect())?;
@@ -144,12 +144,15 @@ fn cell<'a>(row: &'a Value, pointer: &str) -> Cell<'a> {
             .map(Cell::Whole)
             .or(number.as_f64().map(Cell::Real))
             .unwrap_or_default(),
-        Some(Value::Array(items))
-            if items.iter().all(|item| item.is_number() || item.is_null()) =>
-        {
-            Cell::List(items.iter().map(Value::as_f64).collect())
+        Some(Value::Array(items)) => {
+            let number = |item: &Value| match item {
+                Value::Null => Some(None),
+                Value::String(text) => text.trim().parse().ok().map(Some),
+                other => other.as_f64().map(Some),
+            };
+            let list = items.iter().map(number).collect::<Option<_>>();
+            list.map_or(Cell::Other("a list of something other than numbers"), Cell::List)
         }
-        Some(Value::Array(_)) => Cell::Other("a list of something other than numbers"),
         Some(Value::Bool(_)) => Cell::Other("true or false"),
         Some(Value::Object(_)) => Cell::Other("an object"),
     }

@@ -64,6 +64,13 @@ impl Record {
     }
 }
 
+/// Whether a `#` before `text` starts a spreadsheet's `#N/A`, `#DIV/0!` or `#NAME?`.
+fn is_sheet_error(text: &str) -> bool {
+    let rest = text.trim_start_matches(|c: char| c.is_uppercase() || "/0¡¿".contains(c));
+    let word = &text[..text.len() - rest.len()];
+    ["N/A", "NV", "N/D"].contains(&word) || !word.is_empty() && rest.starts_with(['!', '?'])
+}
+
 /// Passes over blank lines.
 pub(in crate::input) struct Records<I> {
     lines: I,
@@ -78,7 +85,8 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
     }
 
     fn split(&mut self, line: Line) -> Result<Record> {
-        let is_hashed = line.text.trim_start().starts_with('#');
+        let is_hashed =
+            line.text.trim_start().strip_prefix('#').is_some_and(|rest| !is_sheet_error(rest));
         let has_quotes = self.dialect.has_quotes && line.text.contains('"');
         let mut record = Record { line: line.number, is_hashed, has_quotes, ..Record::default() };
         if has_quotes {

@@ -9,7 +9,6 @@ use super::lines::Line;
 use super::records::{Record, Records};
 use super::{Dialect, sample, say_titles};
 use crate::input::collector::Collector;
-use crate::input::columns::vocabulary::{id_rank, label_rank};
 use crate::input::columns::{Cell, Column, Decimal, Hint, Kind, Roles, Shape};
 use crate::input::commonest;
 use crate::output::{counted, unguarded};
@@ -26,6 +25,7 @@ struct Table {
     starts_with_text: bool,
     roles: Roles,
     empty_rows: usize,
+    comments: usize,
 }
 
 pub(super) fn read<I>(mut records: Records<I>, rows: &mut Collector<'_>) -> Result<()>
@@ -45,6 +45,9 @@ where
     }
     if table.empty_rows > 0 {
         rows.say(format!("passed over {} of empty cells", counted(table.empty_rows, "line")));
+    }
+    if table.comments > 0 {
+        rows.say(format!("passed over {} among the rows", counted(table.comments, "comment")));
     }
     if let Some((promised, _)) = promise {
         let found = rows.rows_in_file() as u64;
@@ -91,6 +94,7 @@ impl Table {
             starts_with_text,
             roles,
             empty_rows: 0,
+            comments: 0,
         })
     }
 
@@ -122,6 +126,7 @@ impl Table {
             record.cells().eq(names) && names.iter().any(|name| name.parse::<f64>().is_err())
         });
         if record.is_hashed && is_comment() || repeats_header {
+            self.comments += usize::from(!repeats_header);
             return Ok(());
         }
         rows.add(Some(record.line), |entry| {
@@ -152,18 +157,6 @@ fn columns(body: &[&Row], names: Option<&[String]>, width: usize) -> Vec<Column>
         Column::by_vote(name, body.iter().map(|row| row.shape(index)))
     };
     let mut columns: Vec<Column> = (0..width).map(column).collect();
-    // Labels may look like vectors.
-    let holds_numbers = |column: &Column| {
-        column.kind != Kind::Text
-            && label_rank(&column.name).is_none()
-            && id_rank(&column.name).is_none()
-    };
-    if columns.iter().any(holds_numbers) {
-        let labels = columns
-            .iter_mut()
-            .filter(|column| column.kind == Kind::Vector && label_rank(&column.name).is_some());
-        labels.for_each(|column| column.kind = Kind::Text);
-    }
     // A spreadsheet's table may start some columns in.
     let is_blank = |index: usize| {
         let is_nameless = names.map_or(body.len() > 1, |names| names[index].is_empty());
