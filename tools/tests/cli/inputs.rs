@@ -24,11 +24,8 @@ fn fvecs(rows: &[&[f32]]) -> Vec<u8> {
         .collect()
 }
 
-/// The rows that packing the file stores.
 fn packed(shell: &Shell, name: &str) -> Vec<Vec<f32>> {
-    shell.ok(&format!("hrnn pack {name} store --force"));
-    let snapshot = hrnn::Store::open(shell.path("store")).unwrap().snapshot();
-    (0..snapshot.len() as u64).map(|id| snapshot.get(id).unwrap().unwrap().to_vec()).collect()
+    shell.packed(name).into_iter().map(|row| row.2).collect()
 }
 
 #[test]
@@ -58,6 +55,8 @@ fn every_format_gives_the_same_rows() {
                 VALUES.map(|x| half::f16::from_f32(x).to_le_bytes()).as_flattened(),
             ),
         ),
+        ("a.bvecs", vec![3, 0, 0, 0, 1, 2, 3, 3, 0, 0, 0, 4, 5, 100]),
+        ("a.u8bin", vec![2, 0, 0, 0, 3, 0, 0, 0, 1, 2, 3, 4, 5, 100]),
         ("f.npy", npy(1, "|u1", false, "(2, 3)", &VALUES.map(|x| x as u8))),
         (
             "g.npy",
@@ -69,6 +68,8 @@ fn every_format_gives_the_same_rows() {
         shell.write(name, bytes);
         assert_eq!(packed(&shell, name), [&VALUES[..3], &VALUES[3..]], "{name}");
     }
+    shell.write("one.i8bin", [1, 0, 0, 0, 2, 0, 0, 0, 0xfe, 3]);
+    assert_eq!(packed(&shell, "one.i8bin"), [[-2.0, 3.0]]);
     shell.write("one.npy", npy(1, ">i2", false, "(2,)", &[0xff, 0xfe, 0, 3]));
     assert_eq!(packed(&shell, "one.npy"), [[-2.0, 3.0]]);
 }

@@ -59,11 +59,11 @@ fn figures(findings: &Findings<'_>) -> Markup {
             }
             div #unlisted {
                 b { (share(findings.unlisted)) } h3 { "listed by nobody" }
-                p { "A search from any other vector never returns these " (HumanCount(findings.unlisted as u64)) "." }
+                p { "No other vector's search returns them: " (counted(findings.unlisted, "vector")) "." }
             }
             div #duplicated {
                 b { (share(findings.duplicated)) } h3 { "have a duplicate" }
-                p { "These " (HumanCount(findings.duplicated as u64)) " take places on lists from other vectors." }
+                p { "They crowd others out of the lists: " (counted(findings.duplicated, "vector")) "." }
             }
         }
     }

@@ -111,6 +111,12 @@ fn window(dataset: &Dataset, row_bytes: u64, file_bytes: u64) -> Result<u64> {
         "the file is cut off, or was never filled: it promises {count} rows of {row_bytes} bytes, \
          and has {file_bytes} bytes"
     );
+    // The crate allocates what a chunk claims before it reads it. It cannot list every kind of index.
+    let largest = dataset.chunks().unwrap_or_default().iter().map(|chunk| chunk.storage_size).max();
+    ensure!(
+        largest <= Some(file_bytes),
+        "the file is cut off or damaged: a chunk is larger than it"
+    );
     let chunk = chunk.unwrap_or_default();
     let chunk_values = chunk.iter().fold(1u64, |values, &axis| values.saturating_mul(axis));
     ensure!(
