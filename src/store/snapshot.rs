@@ -55,6 +55,11 @@ impl Snapshot {
         self.state.view.segment.settings.metric
     }
 
+    /// Whether any vector has a label.
+    pub fn has_labels(&self) -> bool {
+        self.state.view.labelled() > 0
+    }
+
     /// The vector with this id, bit for bit as it was given.
     pub fn get(&self, id: Id) -> Result<Option<&[f32]>> {
         self.state.view.find_id(id)?.map(|row| self.state.view.vector(row)).transpose()

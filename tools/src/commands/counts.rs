@@ -29,7 +29,7 @@ impl Counts {
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
         let (counts, radii) = (snapshot.counts(self.k)?, snapshot.radii(self.k)?);
         drop(bar);
-        let has_labels = snapshot.info().labels > 0;
+        let has_labels = snapshot.has_labels();
         let mut table = Table::new(stdout(), self.format, &COLUMNS[..3 + usize::from(has_labels)])?;
         for ((id, count), radius) in snapshot.ids()?.into_iter().zip(counts).zip(radii) {
             let label = Cell::Label(if has_labels { snapshot.label(id)? } else { None });

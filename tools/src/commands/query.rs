@@ -162,7 +162,7 @@ impl Search {
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<()> {
         let queries = self.queries(snapshot, stored, &batch)?;
-        let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.info().labels > 0)?;
+        let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.has_labels())?;
         match queries {
             Queries::Stored(answers) => Ok(writer.write(&[(0, answers)])?),
             Queries::File(matrix) => in_steps(

@@ -26,7 +26,7 @@ def scratch(tmp_path, monkeypatch):
 
 
 def hrnn(*arguments, status=0, stdin=None):
-    ran = subprocess.run([HRNN, *arguments], capture_output=True, input=stdin)
+    ran = subprocess.run([HRNN, *arguments], check=False, capture_output=True, input=stdin)
     assert ran.returncode == status, ran.stderr.decode()
     return (ran.stderr if status else ran.stdout).decode()
 
@@ -46,7 +46,9 @@ def refused(name, *expected):
     assert not Path("refused").exists()
 
 
-@pytest.mark.parametrize("kind", "f2 f4 f8 g i1 i2 i4 i8 u1 u2 u4 u8".split())
+@pytest.mark.parametrize(
+    "kind", ["f2", "f4", "f8", "g", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"]
+)
 @pytest.mark.parametrize("endian,order,version", [("<", "C", 1), (">", "F", 2), ("<", "F", 3)])
 def test_npy_of_any_real_type(kind, endian, order, version):
     with open("a.npy", "wb") as file:

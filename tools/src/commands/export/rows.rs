@@ -31,7 +31,7 @@ pub(super) struct Edge {
 impl<'a> Rows<'a> {
     pub(super) fn new(snapshot: &'a Snapshot, bar: &'a Bar) -> Result<Rows<'a>> {
         let ids = snapshot.ids()?;
-        let labelled = if snapshot.info().labels > 0 { &ids[..] } else { &[] };
+        let labelled = if snapshot.has_labels() { &ids[..] } else { &[] };
         let labels = labelled.iter().map(|&id| snapshot.label(id)).collect::<Result<_, _>>()?;
         Ok(Rows { snapshot, ids, labels, bar })
     }

@@ -1,0 +1,58 @@
+"""Reverse k-nearest-neighbour search in an embedded, disk-backed store.
+
+An ordinary search asks which stored vectors are nearest to a query. A reverse search asks which
+stored vectors would count the query among their own k nearest. Here three houses stand in a
+village and a farm lies far out, and only the farm would have kilometre 5 as its nearest:
+
+>>> import hrnn
+>>> houses = [[0], [1], [2], [20]]
+>>> with hrnn.pack("road.hrnn", houses, labels=["mill", "inn", "forge", "farm"]) as store:
+...     store.query([5], k=1).labels
+['farm']
+
+Long calls release the GIL and answer Ctrl-C. Their `progress` is called on the calling thread as
+`progress(stage, done, total)`, and an exception from it cancels the call.
+"""
+
+from ._errors import (
+    AlreadyExistsError,
+    ClosedError,
+    DamagedError,
+    DiskError,
+    Error,
+    InputError,
+    LockedError,
+    NotAStoreError,
+    NotFoundError,
+    ReadOnlyError,
+    UnsupportedError,
+)
+from ._native import VERSION as __version__
+from ._open import create, open, pack
+from ._results import Result, Results
+from ._store import Info, Store
+from ._verify import Verification, verify
+
+__all__ = [
+    "AlreadyExistsError",
+    "ClosedError",
+    "DamagedError",
+    "DiskError",
+    "Error",
+    "Info",
+    "InputError",
+    "LockedError",
+    "NotAStoreError",
+    "NotFoundError",
+    "ReadOnlyError",
+    "Result",
+    "Results",
+    "Store",
+    "UnsupportedError",
+    "Verification",
+    "__version__",
+    "create",
+    "open",
+    "pack",
+    "verify",
+]

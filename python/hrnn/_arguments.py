@@ -1,0 +1,146 @@
+"""Turns what callers pass into what the native module takes."""
+
+import numbers
+import operator
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple, SupportsIndex, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Ids: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
+Labels: TypeAlias = str | Iterable[str | None]
+Progress: TypeAlias = Callable[[str, int, int], object]
+
+MAX_WHOLE = 2**64 - 1
+MAX_THREADS = 1024
+
+
+class Rows(NamedTuple):
+    values: NDArray[np.float32]
+    ids: NDArray[np.uint64] | None = None
+    labels: list[str] | None = None
+
+
+class PackSettings(NamedTuple):
+    metric: str
+    max_k: int | None
+    list_size: int | None
+    memory: int | None
+    force: bool
+    threads: int
+
+
+class WriteSettings(NamedTuple):
+    auto_compact: bool
+    memory: int | None
+
+
+class Search(NamedTuple):
+    is_reverse: bool
+    k: int
+    recall: float | None
+    exact: bool
+    among: NDArray[np.uint64] | None
+
+
+def absolute(path: PathLike) -> Path:
+    if not os.fspath(path):
+        raise InputError("the path is empty")
+    return Path(path).absolute()
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = MAX_WHOLE) -> int:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, int | np.integer):
+        raise InputError(f"{name} is {value!r}, but must be a whole number")
+    if not low <= (number := operator.index(value)) <= high:
+        limit = f"at least {low}" if number < low else f"at most {high}"
+        raise InputError(f"{name} is {number}, but must be {limit}")
+    return number
+
+
+def optional(name: str, value: int | None) -> int | None:
+    return None if value is None else whole(name, value, low=1)
+
+
+def threads(count: int | None) -> int:
+    """0 stands for one on each core."""
+    return 0 if count is None else whole("threads", count, 1, MAX_THREADS)
+
+
+def floats(vectors: ArrayLike) -> NDArray[np.float32]:
+    """One vector or a matrix. C-ordered float32 is returned as it is."""
+    if np.ma.is_masked(vectors):
+        raise InputError("some of the values are masked")
+    try:
+        array = np.asarray(vectors)
+        if array.dtype == object:
+            # A column of a data frame holds an array in each cell.
+            array = np.asarray(array.tolist())
+        if array.dtype == object and all(isinstance(x, numbers.Number) for x in array.flat):
+            array = array.astype(np.float64)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"the vectors are not a matrix of real numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"the vectors must be real numbers, and their type is {array.dtype}")
+    if array.ndim not in (1, 2):
+        raise InputError(f"the shape is {array.shape}, but must be that of a vector or a matrix")
+    if array.dtype == np.float32 and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    # The library refuses the infinity, and names its row.
+    with np.errstate(over="ignore"):
+        return np.array(array, np.float32, order="C")
+
+
+def is_one(ids: object) -> bool:
+    return not isinstance(ids, Iterable) or isinstance(ids, str | bytes)
+
+
+def id_array(ids: Any) -> NDArray[np.uint64]:
+    if is_one(ids):
+        ids = [ids]
+    elif hasattr(ids, "__array__"):
+        array = np.atleast_1d(ids)
+        if array.ndim == 1 and array.dtype.kind in "iu" and array.min(initial=0) >= 0:
+            return np.require(array, np.uint64, ["C", "A"])
+        ids = array.tolist()
+    return np.array([whole("an id", value) for value in ids], np.uint64)
+
+
+def label_list(labels: Labels) -> list[str]:
+    texts = [labels] if isinstance(labels, str) else list(labels)
+    for row, text in enumerate(texts):
+        if not isinstance(text, str | None):
+            raise InputError(f"row {row} has the label {text!r}, which is neither a str nor None")
+        try:
+            (text or "").encode()
+        except UnicodeEncodeError:
+            raise InputError(f"row {row} has a label that is not valid Unicode") from None
+    return [text or "" for text in texts]
+
+
+def rows(vectors: ArrayLike, ids: Ids | None, labels: Labels | None) -> Rows:
+    return Rows(
+        np.atleast_2d(floats(vectors)),
+        None if ids is None else id_array(ids),
+        None if labels is None else label_list(labels),
+    )
+
+
+def search(
+    is_reverse: bool, k: int, recall: float | None, exact: bool, among: Ids | None
+) -> Search:
+    if exact and recall is not None:
+        raise InputError("give a recall or ask for exact, not both")
+    return Search(
+        is_reverse,
+        whole("k", k, low=1),
+        None if recall is None else float(recall),
+        bool(exact),
+        None if among is None else id_array(among),
+    )

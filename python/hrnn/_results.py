@@ -1,0 +1,67 @@
+"""What queries return."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Result:
+    """The answers of one query: nearest first, and in order of id where distances are equal."""
+
+    ids: NDArray[np.uint64]
+    distances: NDArray[np.float64]
+    """Euclidean, or one minus the cosine."""
+    labels: list[str | None] | None
+    """None if the store has no labels."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        return (
+            np.array_equal(self.ids, other.ids)
+            and np.array_equal(self.distances, other.distances)
+            and self.labels == other.labels
+        )
+
+
+@dataclass(frozen=True, repr=False, slots=True)
+class Results(Sequence[Result]):
+    """A `Result` for each of several queries.
+
+    They are views of `answers`, in which query `i` has `offsets[i]` to `offsets[i + 1]`. So
+    `numpy.diff(results.offsets)` is the number of answers to each.
+    """
+
+    offsets: NDArray[np.int64]
+    answers: Result
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, slice):
+            return [self[query] for query in range(len(self))[index]]
+        query = range(len(self))[index]
+        part, labels = slice(self.offsets[query], self.offsets[query + 1]), self.answers.labels
+        return Result(
+            self.answers.ids[part],
+            self.answers.distances[part],
+            None if labels is None else labels[part],
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return list(self) == list(other) if isinstance(other, Sequence) else NotImplemented
+
+    def __repr__(self) -> str:
+        return f"<hrnn.Results: {len(self)} queries, {len(self.answers)} answers>"

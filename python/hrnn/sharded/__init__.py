@@ -1,0 +1,18 @@
+"""Collections too big for one machine, on Ray. Install `hrnn[ray]`.
+
+Each shard is an ordinary store. A vector's radius depends on the other shards too, so `build` works
+out its radii over the whole collection, and each shard's answers are held to those.
+
+A collection is read-only. To change it, build it again with `force=True`.
+"""
+
+try:
+    import pyarrow  # noqa: F401
+    import ray  # noqa: F401
+except ImportError as error:
+    raise ImportError("hrnn.sharded needs Ray: install hrnn with the extra [ray]") from error
+
+from ._build import build
+from ._collection import Collection, open
+
+__all__ = ["Collection", "build", "open"]

@@ -1,0 +1,130 @@
+"""Asks every shard, and merges their answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import ray
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments
+from .._arguments import PathLike
+from .._errors import ClosedError
+from .._results import Results
+from ._files import Manifest
+from ._merge import first, keep, merge
+from ._server import Server
+
+if TYPE_CHECKING:
+    from typing import Self
+
+# Actors reserve no core, so that a cluster can serve more shards than it has cores.
+ACTOR_OPTIONS = {
+    "num_cpus": 0,
+    "scheduling_strategy": "SPREAD",
+    "max_restarts": -1,
+    "max_task_retries": 3,
+}
+
+
+def open(path: PathLike, *, ray_options: Mapping[str, Any] | None = None) -> Collection:
+    """Start an actor for each shard of the collection in `path`, and check its radii.
+
+    Args:
+        ray_options: For each actor, such as `{"num_cpus": 4}`, which gives it that many threads.
+    """
+    return Collection(_arguments.absolute(path), {**ACTOR_OPTIONS, **(ray_options or {})})
+
+
+class Collection:
+    """A read-only sharded collection, from `open`.
+
+    Ray restarts an actor that dies and asks it again. If a shard cannot answer, the call raises:
+    no result lacks a shard.
+    """
+
+    def __init__(self, folder: Path, options: Mapping[str, Any]) -> None:
+        self._folder, self._manifest = folder, Manifest.read(folder)
+        actor, threads = ray.remote(Server).options(**options), math.ceil(options["num_cpus"])
+        self._actors: list[Any] = [
+            actor.remote(folder, shard, self._manifest.max_k, threads or None)
+            for shard in self._manifest.shards
+        ]
+        try:
+            self._ask("start")
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def dimension(self) -> int:
+        """The number of values in each vector."""
+        return self._manifest.dimension
+
+    @property
+    def metric(self) -> str:
+        """Either "l2" or "cosine"."""
+        return self._manifest.metric
+
+    def query(
+        self, q: ArrayLike, k: int, *, recall: float | None = None, exact: bool = False
+    ) -> Any:
+        """As `Store.query`, over the whole collection."""
+        values = _arguments.floats(q)
+        parts = self._ask("query", np.atleast_2d(values), k, recall, exact)
+        if exact:
+            pairs = zip(self._actors, parts, strict=True)
+            parts = [self._prove(actor, part, k) for actor, part in pairs]
+        return merge(parts)[0] if values.ndim == 1 else merge(parts)
+
+    def nearest(
+        self, q: ArrayLike, k: int, *, recall: float | None = None, exact: bool = False
+    ) -> Any:
+        """As `Store.nearest`, over the whole collection."""
+        values = _arguments.floats(q)
+        results = self._nearest(np.atleast_2d(values), k, recall, exact)
+        return results[0] if values.ndim == 1 else results
+
+    def close(self) -> None:
+        """Stop the actors."""
+        actors, self._actors = self._actors, []
+        for actor in actors:
+            ray.kill(actor)
+
+    def __len__(self) -> int:
+        return sum(shard.vectors for shard in self._manifest.shards)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return (
+            f"<hrnn.sharded.Collection {str(self._folder)!r}, {len(self._manifest.shards)} shards>"
+        )
+
+    def _ask(self, method: str, *arguments: object) -> list[Any]:
+        if not self._actors:
+            raise ClosedError(f"{self._folder} is closed")
+        return list(ray.get([getattr(actor, method).remote(*arguments) for actor in self._actors]))
+
+    def _nearest(
+        self, queries: NDArray[np.float32], k: int, recall: float | None, exact: bool
+    ) -> Results:
+        return first(merge(self._ask("nearest", queries, k, recall, exact)), k)
+
+    def _prove(self, actor: Any, results: Results, k: int) -> Results:
+        """Drops the answers that passed only because a stored radius is too large."""
+        if len(self) <= k:
+            return results
+        ids, places = np.unique(results.answers.ids, return_inverse=True)
+        # Each vector also finds itself.
+        found = self._nearest(ray.get(actor.vectors.remote(ids)), k + 1, None, exact=True)
+        radii = found.answers.distances[k :: k + 1]
+        return keep(results, results.answers.distances <= radii[places])

@@ -1,0 +1,149 @@
+"""A collection's files. Each is named by a digest of what it is made from, and appears whole."""
+
+import hashlib
+import json
+import os
+import re
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import DamagedError, NotAStoreError, UnsupportedError
+
+VERSION = 1
+MANIFEST = "collection.json"
+LOCK = "collection.lock"
+SHARD_PREFIX = "shard-"
+DRAFT_PREFIX = "draft-"
+
+CHECKSUM_BYTES = 4
+READ_BYTES = 1 << 24
+
+
+def digest(*parts: object) -> str:
+    """Takes arrays by their bytes, and anything else as JSON."""
+    summed = hashlib.sha256()
+    for part in parts:
+        summed.update(
+            part.ravel().data if isinstance(part, np.ndarray) else json.dumps(part).encode()
+        )
+    return summed.hexdigest()[:24]
+
+
+@dataclass(frozen=True)
+class Shard:
+    store: str
+    radii: str
+    vectors: int
+
+
+@dataclass(frozen=True)
+class Manifest:
+    dimension: int
+    metric: str
+    max_k: int
+    shards: list[Shard]
+
+    def write(self, folder: Path) -> None:
+        fields = {"version": VERSION, **asdict(self)}
+        with draft(folder / MANIFEST) as path:
+            path.write_text(json.dumps({**fields, "checksum": digest(fields)}, indent=1))
+
+    @staticmethod
+    def read(folder: Path) -> "Manifest":
+        path = folder / MANIFEST
+        if not path.is_file():
+            cause = (
+                "its build is not finished" if (folder / LOCK).exists() else "it has no manifest"
+            )
+            raise NotAStoreError(f"{folder} is not a sharded collection: {cause}")
+        try:
+            fields = dict(json.loads(path.read_bytes()))
+        except (TypeError, ValueError):
+            fields = {}
+        if fields.pop("checksum", None) != digest(fields):
+            raise DamagedError(f"{path} is damaged: it does not match its checksum")
+        if (version := fields.pop("version")) != VERSION:
+            raise UnsupportedError(
+                f"{path} needs a later version of hrnn (format {version}): upgrade to open it"
+            )
+        return Manifest(**{**fields, "shards": [Shard(**shard) for shard in fields["shards"]]})
+
+
+def is_ours(name: str, prefix: str) -> bool:
+    """Whether a build made this name, and so may remove it."""
+    return re.fullmatch(prefix + r"(\d+-)?[0-9a-f]{24}(\.radii-[0-9a-f]{24})?", name) is not None
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def draft_name() -> str:
+    return f"{DRAFT_PREFIX}{uuid.uuid4().hex[:24]}"
+
+
+@contextmanager
+def draft(path: Path) -> Iterator[Path]:
+    """Yields a temporary path, and then durably renames it to `path`."""
+    temporary = path.with_name(draft_name())
+    try:
+        yield temporary
+        sync(temporary)
+        temporary.replace(path)
+        sync(path.parent)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _checksum(path: Path, size_bytes: int, name: str) -> bytes:
+    """It starts from the file's name, so that another shard's radii cannot pass."""
+    crc = zlib.crc32(name.encode())
+    with path.open("rb") as file:
+        for offset in range(0, size_bytes, READ_BYTES):
+            crc = zlib.crc32(file.read(min(READ_BYTES, size_bytes - offset)), crc)
+    return crc.to_bytes(CHECKSUM_BYTES, "little")
+
+
+def _map(path: Path, shape: tuple[int, int], is_new: bool) -> NDArray[np.float64]:
+    if shape[0] == 0:
+        return np.empty(shape)
+    return np.memmap(path, "<f8", "r+" if is_new else "r", shape=shape)
+
+
+@contextmanager
+def new_radii(path: Path, shape: tuple[int, int]) -> Iterator[NDArray[np.float64]]:
+    """Yields a mapped matrix of infinities to fill in, and then seals it."""
+    with draft(path) as temporary:
+        # A full disk is an error for a write, and a signal for a mapped page.
+        with temporary.open("wb") as file:
+            row = np.full(shape[1], np.inf, "<f8").tobytes()
+            file.writelines(row for _ in range(shape[0]))
+        radii = _map(temporary, shape, is_new=True)
+        yield radii
+        if isinstance(radii, np.memmap):
+            radii.flush()
+        with temporary.open("ab") as file:
+            file.write(_checksum(temporary, radii.nbytes, path.name))
+
+
+def read_radii(path: Path, shape: tuple[int, int]) -> NDArray[np.float64]:
+    """Checks every byte, and maps the file."""
+    size_bytes = 8 * shape[0] * shape[1]
+    if not path.is_file():
+        raise DamagedError(f"{path} is missing: build the collection again")
+    with path.open("rb") as file:
+        file.seek(size_bytes)
+        if file.read(CHECKSUM_BYTES + 1) != _checksum(path, size_bytes, path.name):
+            raise DamagedError(f"{path} does not match its checksum: build the collection again")
+    return _map(path, shape, is_new=False)

@@ -1,0 +1,93 @@
+//! The arguments that `hrnn._arguments` makes, in the library's terms.
+
+use hrnn::{Id, Name, PackOptions, Query, Vectors, WriteOptions};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::error::raise;
+
+/// Its arrays are borrowed, not copied.
+#[derive(FromPyObject)]
+pub(crate) struct Rows<'py> {
+    values: PyReadonlyArray2<'py, f32>,
+    ids: Option<PyReadonlyArray1<'py, Id>>,
+    labels: Option<Vec<String>>,
+}
+
+impl Rows<'_> {
+    pub(crate) fn vectors(&self) -> PyResult<Vectors<'_>> {
+        let ids = self.ids.as_ref().map(|ids| ids.as_slice()).transpose()?;
+        Vectors::new(self.values.as_slice()?, self.values.shape()[1])
+            .and_then(|vectors| ids.into_iter().try_fold(vectors, Vectors::ids))
+            .and_then(|vectors| {
+                self.labels.as_deref().into_iter().try_fold(vectors, Vectors::labels)
+            })
+            .map_err(raise)
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct PackSettings {
+    metric: String,
+    max_k: Option<usize>,
+    list_size: Option<usize>,
+    memory: Option<u64>,
+    force: bool,
+    pub(crate) threads: usize,
+}
+
+impl PackSettings {
+    pub(crate) fn options(&self) -> PyResult<PackOptions> {
+        let options =
+            PackOptions::new().metric(self.metric.parse().map_err(raise)?).force(self.force);
+        let options = self.max_k.into_iter().fold(options, PackOptions::max_k);
+        let options = self.list_size.into_iter().fold(options, PackOptions::list_size);
+        Ok(self.memory.into_iter().fold(options, PackOptions::memory))
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct WriteSettings {
+    auto_compact: bool,
+    memory: Option<u64>,
+}
+
+impl WriteSettings {
+    pub(crate) fn options(self) -> WriteOptions {
+        let options = self.memory.into_iter().fold(WriteOptions::new(), WriteOptions::memory);
+        if self.auto_compact { options } else { options.compact_after(None) }
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct Search<'py> {
+    pub(crate) is_reverse: bool,
+    k: usize,
+    recall: Option<f64>,
+    exact: bool,
+    among: Option<PyReadonlyArray1<'py, Id>>,
+}
+
+impl Search<'_> {
+    pub(crate) fn query(&self) -> PyResult<Query> {
+        let query = self.recall.into_iter().fold(Query::new(self.k), Query::recall);
+        let among = self.among.as_ref().map(|ids| ids.as_slice()).transpose()?;
+        let query = among.into_iter().fold(query, |query, ids| query.among(ids.iter().copied()));
+        Ok(if self.exact { query.exact() } else { query })
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Key {
+    Id(Id),
+    Label(String),
+}
+
+impl Key {
+    pub(crate) fn name(&self) -> Name<'_> {
+        match self {
+            Key::Id(id) => Name::Id(*id),
+            Key::Label(label) => Name::Label(label),
+        }
+    }
+}

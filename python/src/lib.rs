@@ -1,0 +1,60 @@
+//! `hrnn._native`: the library, for the Python code in `hrnn/` to call.
+//!
+//! That code converts and documents the arguments. This code releases the GIL, and keeps threads,
+//! signals and forks apart.
+
+mod answers;
+mod error;
+mod handle;
+mod inputs;
+mod pool;
+mod store;
+mod watch;
+
+use std::path::PathBuf;
+
+use error::raise;
+use inputs::{PackSettings, Rows};
+use pyo3::prelude::*;
+use watch::{Callback, Watch};
+
+#[pyfunction]
+fn pack(
+    py: Python<'_>,
+    path: PathBuf,
+    rows: Rows<'_>,
+    settings: PackSettings,
+    progress: Callback<'_>,
+) -> PyResult<()> {
+    let (vectors, options) = (rows.vectors()?, settings.options()?);
+    Watch::new(py, progress).run(&pool::fresh(settings.threads)?, |observer| {
+        hrnn::pack(path, &vectors, &options.progress(observer.callback()))
+    })
+}
+
+/// The vectors, the bytes that were checked, and an exception for each damaged place.
+#[pyfunction]
+fn verify(
+    py: Python<'_>,
+    path: PathBuf,
+    deep: bool,
+    threads: usize,
+    progress: Callback<'_>,
+) -> PyResult<(usize, u64, Vec<PyErr>)> {
+    let found = Watch::new(py, progress).run(&pool::fresh(threads)?, |observer| {
+        hrnn::verify_with(
+            path,
+            &hrnn::VerifyOptions::new().deep(deep).progress(observer.callback()),
+        )
+    })?;
+    Ok((found.vectors, found.bytes, found.damage.into_iter().map(raise).collect()))
+}
+
+// The locks in `handle` and `pool` are safe across a fork because they are taken under the GIL.
+#[pymodule(gil_used = true)]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<store::Store>()?;
+    module.add_function(wrap_pyfunction!(pack, module)?)?;
+    module.add_function(wrap_pyfunction!(verify, module)?)
+}
