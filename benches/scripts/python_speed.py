@@ -1,9 +1,9 @@
-"""Times a batch of queries from Python, in turns with `hrnn bench` on the same store.
+"""Times a batch of queries from Python and from Rust, in turns.
 
-usage: python_speed.py HRNN STORE QUERIES.fbin
+usage: python_speed.py STORE QUERIES.fbin THREADS
 """
 
-import json
+import os
 import statistics
 import subprocess
 import sys
@@ -13,28 +13,25 @@ from pathlib import Path
 import hrnn
 from prepare import read_fbin
 
-K = 10
-TURNS = 5
+TURNS = 41
 
 
-def main(program: str, path: str, queries_path: str) -> None:
-    queries = read_fbin(Path(queries_path))
-    truth = Path(queries_path).with_name(f"truth-k{K}.bin")
-    command = [program, "bench", path, queries_path, "-k", str(K), "--truth", str(truth), "--json"]
-    rates: dict[int, list[tuple[float, float]]] = {}
-    for _ in range(TURNS):
-        report = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-        for batch in (batch for batch in report["batches"] if not batch["exact"]):
-            store, seconds = hrnn.open(path, threads=batch["threads"]), []
-            for _ in range(4):
-                start = time.perf_counter()
-                store.query(queries, K)
-                seconds.append(time.perf_counter() - start)
-            ours = len(queries) / statistics.median(seconds[1:])
-            rates.setdefault(batch["threads"], []).append((batch["queries_per_second"], ours))
-    for threads, turns in rates.items():
-        rust, python = (statistics.median(side) for side in zip(*turns, strict=True))
-        print(f"{threads} threads: Rust {rust:.0f}/s, Python {python:.0f}/s, {python / rust:.0%}")
+def main(path: str, queries_path: str, threads: str) -> None:
+    store, queries = hrnn.open(path, threads=int(threads)), read_fbin(Path(queries_path))
+    command = ["cargo", "bench", "--quiet", "--bench", "batch", "--", path, queries_path]
+    environment, pipe = {**os.environ, "RAYON_NUM_THREADS": threads}, subprocess.PIPE
+    turns = []
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as rust:
+        assert rust.stdin and rust.stdout
+        for _ in range(TURNS):
+            print(file=rust.stdin, flush=True)
+            theirs = float(rust.stdout.readline())
+            start = time.perf_counter()
+            store.query(queries, 10)
+            turns.append((theirs, time.perf_counter() - start))
+    rates = [len(queries) / statistics.median(side) for side in zip(*turns, strict=True)]
+    share = statistics.median(theirs / ours for theirs, ours in turns)
+    print(f"Rust {rates[0]:.0f}/s, Python {rates[1]:.0f}/s: {share:.0%}")
 
 
 if __name__ == "__main__":

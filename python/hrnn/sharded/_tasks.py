@@ -15,8 +15,10 @@ from ._staging import Staged, load
 # The vectors that are searched for at a time.
 STEP_ROWS = 4096
 
-# A missed neighbour leaves a radius too large, which lets a false answer through.
-RECALL = 0.999
+# A missed neighbour leaves a radius too large, which lets a false answer through. But a search
+# misses its farthest neighbours, and only a shard's nearest few come into the collection's radii.
+# A higher recall may be beyond a shard's calibration, and would then test every vector.
+RECALL = 0.99
 
 
 @dataclass(frozen=True)
