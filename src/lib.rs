@@ -104,7 +104,11 @@
 //! byte returns [`Error::Damaged`], which names the file and the place. [`verify`] reads
 //! everything, and [`salvage`] builds a new store from what is still sound.
 //!
-//! The feature `sim` adds a simulated disk, to crash-test code that embeds a store.
+//! # More
+//!
+//! `examples/service.rs` embeds a store in a service, and `examples/screen.rs` screens a new
+//! document for hubness. The feature `sim` adds a simulated disk, to crash-test code
+//! that embeds a store.
 
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
@@ -132,7 +136,10 @@ pub use build::{BuildMethod, PackOptions};
 pub use distance::Metric;
 pub use error::{Error, Result};
 pub use progress::Progress;
-pub use query::{Calibrated, Profile, Query};
+pub use query::Query;
+// These show the method's insides to `hrnn info` and `hrnn bench`, and change when it does.
+#[doc(hidden)]
+pub use query::{Calibrated, Profile};
 pub use row::Id;
 pub use store::{
     Answer, Batch, Graph, Info, Name, Salvage, Snapshot, Store, Verification, VerifyOptions,

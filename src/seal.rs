@@ -6,6 +6,7 @@ use std::path::Path;
 
 use bytemuck::Pod;
 
+use crate::disk::File;
 use crate::error::{Error, Result};
 
 /// The format version of every file of a store.
@@ -28,6 +29,14 @@ impl Seal {
         bytes.resize(self.size_bytes - 4, 0);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
+    }
+
+    /// Reads and checks the header of `file`, and returns its fields.
+    pub(crate) fn read<T: Pod>(&self, path: &Path, file: &dyn File) -> Result<T> {
+        let size_bytes = file.len().map_err(Error::io("read", path))?;
+        let mut bytes = vec![0; size_bytes.min(self.size_bytes as u64) as usize];
+        file.read_at(0, &mut bytes).map_err(Error::io("read", path))?;
+        Ok(self.open(path, &bytes)?.0)
     }
 
     /// Checks the header that starts `bytes`. Returns its fields, and what follows them inside it.

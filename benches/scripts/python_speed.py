@@ -10,8 +10,9 @@ import sys
 import time
 from pathlib import Path
 
-import hrnn
 from prepare import read_fbin
+
+import hrnn
 
 TURNS = 41
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import ray.data
-from hrnn import sharded
 from prepare import read_fbin
+
+from hrnn import sharded
 
 
 def read_truth(path: Path) -> list[set[int]]:

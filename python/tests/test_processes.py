@@ -8,8 +8,9 @@ import signal
 import threading
 from pathlib import Path
 
-import hrnn
 import pytest
+
+import hrnn
 
 
 def in_child(work):

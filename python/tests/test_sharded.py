@@ -4,7 +4,6 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-import hrnn
 import numpy as np
 import psutil
 import pyarrow as pa
@@ -12,8 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 import ray
 import ray.data
-from hrnn import sharded
 from ray.exceptions import RayError
+
+import hrnn
+from hrnn import sharded
 
 
 @pytest.fixture(scope="module", autouse=True)

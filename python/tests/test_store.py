@@ -4,12 +4,13 @@ import pickle
 import tracemalloc
 from pathlib import Path
 
-import hrnn
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 from sklearn.neighbors import LocalOutlierFactor, kneighbors_graph
+
+import hrnn
 
 
 @pytest.mark.parametrize("metric,name", [("l2", "euclidean"), ("cosine", "cosine")])

@@ -7,7 +7,7 @@ use super::change::{Change, Gain, pieces};
 use super::lists::Lists;
 use super::radii::Patch;
 use super::sort::sort_by_row;
-use super::{Added, View};
+use super::{Added, NewVector, View};
 use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::Entry;
@@ -112,23 +112,24 @@ impl View {
     }
 
     fn add_vectors(&mut self, change: &Change) {
-        let mut encoded = self.inserted();
-        let labels = pieces(&change.label_text, change.label_sizes.iter().copied());
-        for ((&id, label), vector) in
-            change.ids.iter().zip(labels).zip(change.values.chunks(self.quantizer.dimension()))
-        {
-            let (row, label): (_, Arc<str>) =
-                (Row::at(self.rows), String::from_utf8_lossy(label).into());
+        let encoded = self.inserted();
+        for NewVector { id, label, values } in change.new_vectors(self.quantizer.dimension()) {
+            let (row, label) = (Row::at(self.rows), Arc::<str>::from(label));
             self.by_id.insert_mut(id, row);
             if !label.is_empty() {
                 self.by_label.insert_mut(label.clone(), row);
                 self.labelled += 1;
             }
             *self.added.get_mut(self.inserted()) =
-                Some(Arc::new(Added { id, label, vector: vector.into() }));
+                Some(Arc::new(Added { id, label, vector: values.into() }));
             self.next_id = self.next_id.max(id.saturating_add(1));
             self.rows += 1;
         }
+        self.encode_added(encoded);
+    }
+
+    /// Gives codes to the added rows after the first `encoded`, or to all if the grid changes.
+    fn encode_added(&mut self, mut encoded: usize) {
         let fitted = |rows: usize| rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log));
         let added = &self.added;
         let vector = |index: usize| {

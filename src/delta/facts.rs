@@ -1,7 +1,7 @@
 //! What a log record says of vectors, apart from the index. It needs no other record to be read.
 
 use super::NewVector;
-use super::change::{Change, pieces};
+use super::change::Change;
 use crate::row::{Id, Row};
 
 /// The vectors that one change deletes and adds.
@@ -14,26 +14,7 @@ impl Facts {
         while !body.is_empty() {
             let change =
                 Change::decode(&mut body).filter(|change| change.has_whole_vectors(dimension))?;
-            let Change {
-                deleted,
-                deleted_ids,
-                least_next_ids,
-                ids,
-                label_sizes,
-                label_text,
-                values,
-                ..
-            } = change;
-            all.push(Facts(Change {
-                deleted,
-                deleted_ids,
-                least_next_ids,
-                ids,
-                label_sizes,
-                label_text,
-                values,
-                ..Change::default()
-            }));
+            all.push(Facts(change));
         }
         Some(all)
     }
@@ -43,14 +24,7 @@ impl Facts {
     }
 
     pub(crate) fn added(&self, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
-        let labels = pieces(&self.0.label_text, self.0.label_sizes.iter().copied());
-        let named =
-            self.0.ids.iter().zip(labels.map(|label| str::from_utf8(label).unwrap_or_default()));
-        named.zip(self.0.values.chunks(dimension)).map(|((&id, label), values)| NewVector {
-            id,
-            label,
-            values,
-        })
+        self.0.new_vectors(dimension)
     }
 
     /// No id below this is free.

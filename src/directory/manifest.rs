@@ -39,18 +39,15 @@ impl Manifest {
     }
 
     pub(super) fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
-        let size_bytes = file.len().map_err(Error::io("read", path))?;
-        let mut bytes = vec![0; size_bytes.min(SEAL.size_bytes as u64) as usize];
-        file.read_at(0, &mut bytes).map_err(Error::io("read", path))?;
-        let (manifest, _): (Manifest, _) = SEAL.open(path, &bytes)?;
+        let manifest: Manifest = SEAL.read(path, file)?;
         if manifest.generation > MAX_GENERATION {
             return Err(Error::damaged(path, "header", 0, "the generation is out of range"));
         }
-        if size_bytes > bytes.len() as u64 {
+        if file.len().map_err(Error::io("read", path))? > SEAL.size_bytes as u64 {
             return Err(Error::damaged(
                 path,
                 "length",
-                bytes.len() as u64,
+                SEAL.size_bytes as u64,
                 "bytes follow the manifest",
             ));
         }

@@ -52,9 +52,7 @@ impl Log {
     }
 
     fn header(&self) -> Result<Header> {
-        let mut bytes = vec![0; self.size_bytes()?.min(SEAL.size_bytes as u64) as usize];
-        self.file.read_at(0, &mut bytes).map_err(Error::io("read", &self.path))?;
-        let (header, _): (Header, _) = SEAL.open(&self.path, &bytes)?;
+        let header: Header = SEAL.read(&self.path, &*self.file)?;
         check_salt(&self.path, header.salt, self.salt).map(|()| header)
     }
 }

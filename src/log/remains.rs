@@ -6,9 +6,12 @@ use super::{FRAME_BYTES, Frame, Header, Position, SEAL};
 use crate::error::{Error, Result};
 use crate::seal::placed_checksum;
 
-/// The salt that the log's header gives, if that is sound.
-pub(crate) fn salt_of(path: &Path, file: &[u8]) -> Option<u64> {
-    SEAL.open::<Header>(path, file).ok().map(|(header, _)| header.salt)
+/// The salt that the log's header gives, if that is sound. A later version's log is refused.
+pub(crate) fn salt_of(path: &Path, file: &[u8]) -> Result<Option<u64>> {
+    match SEAL.open::<Header>(path, file) {
+        Err(Error::Damaged { .. }) => Ok(None),
+        opened => Ok(Some(opened?.0.salt)),
+    }
 }
 
 /// The offset and the body of each sound record, in order, and an error for each run of lost ones.

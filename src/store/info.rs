@@ -30,6 +30,7 @@ pub struct Info {
     /// The recall that reverse queries reached and the work that it took, in order of `k` and then
     /// of recall. A query for more than its `k` reached tests every vector. So does every query if this
     /// is empty, as it is for a small store.
+    #[doc(hidden)]
     pub calibration: Vec<Calibrated>,
     /// The version of the file format.
     pub format_version: u32,

@@ -97,6 +97,19 @@ impl Store {
 
     /// Brings a reading handle up to the latest commit, and says whether there was anything new. A
     /// writable handle is always up to date.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let path = directory.path();
+    /// let writer = Store::create(path, 1, Metric::L2)?;
+    /// let reader = Store::open(path)?;
+    /// writer.insert(&Vectors::new(&[1.0], 1)?)?;
+    /// assert_eq!(reader.snapshot().len(), 0);
+    /// assert!(reader.refresh()?);
+    /// assert_eq!(reader.snapshot().len(), 1);
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
     pub fn refresh(&self) -> Result<bool> {
         if self.0.writer.is_some() {
             return Ok(false);

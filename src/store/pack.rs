@@ -16,6 +16,17 @@ use crate::vectors::Vectors;
 ///
 /// The path must be free or an empty directory, unless [`PackOptions::force`] lets a store there be
 /// replaced. When this returns the store is synced. When it fails, nothing is left behind.
+///
+/// ```
+/// use hrnn::{Metric, PackOptions, Store, Vectors};
+///
+/// # let directory = tempfile::tempdir().unwrap();
+/// # let path = directory.path().join("compass");
+/// let vectors = Vectors::new(&[0.0, 1.0, 1.0, 0.0], 2)?.labels(&["north", "east"])?;
+/// hrnn::pack(&path, &vectors, &PackOptions::new().metric(Metric::Cosine))?;
+/// assert_eq!(Store::open(&path)?.snapshot().id_of("east")?, Some(1));
+/// # Ok::<(), hrnn::Error>(())
+/// ```
 pub fn pack(path: impl AsRef<Path>, vectors: &Vectors<'_>, options: &PackOptions) -> Result<()> {
     pack_in(&Directory::real(path.as_ref()), vectors, options, 0)
 }

@@ -53,6 +53,16 @@ impl Snapshot {
     /// order of id where distances are equal.
     ///
     /// Once a thread has run a few queries, a query that is not exact allocates only its result.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Query, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let store = Store::create(directory.path(), 1, Metric::L2)?;
+    /// store.insert(&Vectors::new(&[0.0, 1.0, 20.0], 1)?)?;
+    /// let answers = store.snapshot().query(&[5.0], &Query::new(1))?;
+    /// assert_eq!((answers.len(), answers[0].id), (1, 2));
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
     pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.answer(self.origin(vector)?, &self.request(query, Direction::Reverse, false)?)
     }
@@ -92,6 +102,7 @@ impl Snapshot {
     }
 
     /// Runs [`query`](Snapshot::query), and also says what it did and where its time went.
+    #[doc(hidden)]
     pub fn profile(&self, vector: &[f32], query: &Query) -> Result<(Vec<Answer>, Profile)> {
         let mut request = self.request(query, Direction::Reverse, false)?;
         request.is_timed = true;

@@ -61,7 +61,7 @@ pub struct Verification {
     pub sampled_radii: usize,
     /// How many of those were the true ones. The rest were too large, which is damage only if the
     /// store claims [exact radii](crate::Info::exact_radii).
-    pub exact_radii: usize,
+    pub true_radii: usize,
 }
 
 impl Verification {
@@ -86,6 +86,16 @@ impl Verification {
 /// order in it, on the current rayon pool. It writes nothing, and can run beside a writer.
 ///
 /// Damage is reported in the result. An error means that the check could not be made.
+///
+/// ```
+/// # let directory = tempfile::tempdir().unwrap();
+/// # let path = directory.path();
+/// hrnn::Store::create(path, 8, hrnn::Metric::L2)?;
+/// std::fs::write(path.join("log-000001"), "oops")?;
+/// let found = hrnn::verify(path)?;
+/// assert!(found.damage[0].to_string().contains("log-000001 is damaged in its header"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn verify(path: impl AsRef<Path>) -> Result<Verification> {
     verify_with(path, &VerifyOptions::new())
 }
@@ -114,7 +124,7 @@ pub(crate) fn verify_in(directory: &Directory, options: &VerifyOptions) -> Resul
     found.note(log)?;
     if options.is_deep && found.is_sound() {
         let sampled = found.note(audit(&state, observer))?.unwrap_or_default();
-        (found.sampled_radii, found.exact_radii) = (sampled.radii, sampled.exact);
+        (found.sampled_radii, found.true_radii) = (sampled.radii, sampled.exact);
     }
     found.vectors = state.view.live_count();
     found.bytes = state.view.segment.header.file_bytes + state.end.offset_bytes;

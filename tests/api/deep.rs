@@ -50,10 +50,10 @@ fn a_sample_of_radii_shows_how_many_a_poor_search_left_too_large() {
     let deep = || hrnn::verify_with(&place.path, &VerifyOptions::new().deep(true)).unwrap();
     let found = deep();
     assert!(found.is_sound() && found.sampled_radii > 500);
-    assert_eq!(found.exact_radii, found.sampled_radii);
+    assert_eq!(found.true_radii, found.sampled_radii);
     let poor = hrnn::WriteOptions::new().proxies(1).rank_limit(1).compact_after(None);
     let store = hrnn::Store::open_writable(&place.path, &poor).unwrap();
     store.insert(&hrnn::Vectors::new(&noise(2, 1000, 30).concat(), 30).unwrap()).unwrap();
     let found = deep();
-    assert!(found.is_sound() && (1..found.sampled_radii).contains(&found.exact_radii), "{found:?}");
+    assert!(found.is_sound() && (1..found.sampled_radii).contains(&found.true_radii), "{found:?}");
 }

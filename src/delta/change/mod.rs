@@ -4,6 +4,7 @@ mod check;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::NewVector;
 use crate::distance::{Key, Neighbour};
 use crate::query::Rung;
 use crate::row::{Id, Row};
@@ -95,6 +96,14 @@ columns! {
 }
 
 impl Change {
+    /// A label that is not UTF-8, which the change's check refuses, counts as none.
+    pub(super) fn new_vectors(&self, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
+        let labels = pieces(&self.label_text, self.label_sizes.iter().copied());
+        let labels = labels.map(|label| str::from_utf8(label).unwrap_or_default());
+        let parts = self.ids.iter().zip(labels).zip(self.values.chunks(dimension));
+        parts.map(|((&id, label), values)| NewVector { id, label, values })
+    }
+
     /// Whether the order between this change and its neighbours matters. Gains can be applied in
     /// any order, but not across a delete, a replaced list or a calibration.
     pub(super) fn is_barrier(&self, first_new_row: usize) -> bool {

@@ -66,7 +66,7 @@ impl Files {
                 format!("{cause}, so its vectors are lost"),
             )
         };
-        let log_salt = log::salt_of(&self.log_path, &self.log);
+        let log_salt = log::salt_of(&self.log_path, &self.log)?;
         let segment =
             match Remains::open(&self.segment_path, self.segment.as_deref().unwrap_or_default()) {
                 Err(Error::Damaged { .. }) => {

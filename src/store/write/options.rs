@@ -14,7 +14,7 @@ pub(super) const LEAST_CHANGES: usize = 2000;
 /// The settings of a writable handle. They are not stored.
 ///
 /// ```
-/// let options = hrnn::WriteOptions::new().proxies(100).compact_after(None);
+/// let options = hrnn::WriteOptions::new().compact_after(Some(0.5)).memory(1 << 30);
 /// ```
 #[derive(Clone, Debug)]
 pub struct WriteOptions {

@@ -49,7 +49,7 @@ impl Verify {
             let report = json!({
                 "sound": found.is_sound(), "vectors": found.vectors, "bytes": found.bytes,
                 "log_records": found.log_records, "log_tail_bytes": found.log_tail_bytes,
-                "sampled_radii": found.sampled_radii, "exact_radii": found.exact_radii, "damage": damage,
+                "sampled_radii": found.sampled_radii, "true_radii": found.true_radii, "damage": damage,
             });
             json_line(&mut out, &report)?;
         } else if found.is_sound() {
@@ -61,7 +61,7 @@ impl Verify {
                 HumanBytes(found.bytes)
             )?;
             if self.deep {
-                let (exact, all) = (found.exact_radii, found.sampled_radii);
+                let (exact, all) = (found.true_radii, found.sampled_radii);
                 writeln!(
                     out,
                     "deep: {exact} of {all} sampled radii are the true ones, and none is too small"

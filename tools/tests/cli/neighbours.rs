@@ -82,7 +82,7 @@ fn a_store_packed_in_little_memory_is_calibrated_and_deeply_sound() {
     shell.ok("hrnn pack base.fbin store --memory 56M --threads 2");
     let found = shell.json("hrnn-verify store --deep --json");
     assert!(found["sound"] == true && found["sampled_radii"] == 6400, "{found}");
-    assert_eq!(found["exact_radii"], found["sampled_radii"]);
+    assert_eq!(found["true_radii"], found["sampled_radii"]);
     let curves = shell.json("hrnn info store --json")["calibration"].take();
     let reaches =
         |point: &serde_json::Value| point["k"] == 10 && point["recall"].as_f64() > Some(0.99);

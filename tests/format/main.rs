@@ -1,0 +1,164 @@
+//! The frozen stores under `format/` still open, and the specification there matches the bytes.
+
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod index;
+mod reader;
+
+use std::fmt::Debug;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use hrnn::{Error, Query, Snapshot, Store, Vectors, VerifyOptions, WriteOptions};
+use reader::{Generation, Stored};
+use tempfile::TempDir;
+
+const FROZEN: [&str; 3] = ["v1/l2", "v1/cosine-labels", "v1/log-only"];
+
+struct Frozen {
+    folder: PathBuf,
+    copy: TempDir,
+}
+
+fn numbers<T: FromStr<Err: Debug>>(cell: &str) -> Vec<T> {
+    cell.split_whitespace().map(|word| word.parse().unwrap()).collect()
+}
+
+impl Frozen {
+    fn copy(name: &str) -> Frozen {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("format").join(name);
+        let copy = tempfile::tempdir().unwrap();
+        for file in fs::read_dir(folder.join("store")).unwrap().map(Result::unwrap) {
+            fs::write(copy.path().join(file.file_name()), fs::read(file.path()).unwrap()).unwrap();
+        }
+        Frozen { folder, copy }
+    }
+
+    fn table(&self, name: &str) -> Vec<Vec<String>> {
+        let text = fs::read_to_string(self.folder.join(name)).unwrap();
+        text.lines().map(|line| line.split('\t').map(str::to_owned).collect()).collect()
+    }
+
+    fn vectors(&self) -> Vec<Stored> {
+        let row =
+            |cells: Vec<String>| (cells[0].parse().unwrap(), cells[1].clone(), numbers(&cells[2]));
+        self.table("vectors.tsv").into_iter().map(row).collect()
+    }
+
+    /// The copy is sound, and holds and answers what it should.
+    fn check(&self) {
+        let found = hrnn::verify_with(&self.copy, &VerifyOptions::new().deep(true)).unwrap();
+        assert!(found.is_sound(), "{found:?}");
+        let snapshot = Store::open(&self.copy).unwrap().snapshot();
+        assert_eq!(stored(&snapshot), self.vectors());
+        let (mut true_answers, mut missed) = (0, 0);
+        for cells in self.table("answers.tsv") {
+            let (query, vector, ids) =
+                (Query::new(cells[0].parse().unwrap()), numbers(&cells[1]), numbers(&cells[2]));
+            let exact = snapshot.query(&vector, &query.clone().exact()).unwrap();
+            assert_eq!(exact.iter().map(|answer| answer.id).collect::<Vec<u64>>(), ids);
+            assert!(
+                exact
+                    .iter()
+                    .zip(numbers::<f64>(&cells[3]))
+                    .all(|(a, b)| (a.distance - b).abs() < 1e-12)
+            );
+            for query in [query.clone(), query.proxies(20)] {
+                let answers = snapshot.query(&vector, &query).unwrap();
+                assert!(answers.iter().all(|answer| ids.contains(&answer.id)));
+                (true_answers, missed) =
+                    (true_answers + ids.len(), missed + ids.len() - answers.len());
+            }
+        }
+        assert!(
+            true_answers > 200 && missed * 50 <= true_answers,
+            "missed {missed} of {true_answers}"
+        );
+    }
+}
+
+fn stored(snapshot: &Snapshot) -> Vec<Stored> {
+    let label = |id| snapshot.label(id).unwrap().unwrap_or_default().to_owned();
+    let row = |id| (id, label(id), snapshot.get(id).unwrap().unwrap().to_vec());
+    snapshot.ids().unwrap().into_iter().map(row).collect()
+}
+
+#[test]
+fn a_frozen_store_opens_answers_takes_writes_and_compacts() {
+    for frozen in FROZEN.map(Frozen::copy) {
+        frozen.check();
+        let store = Store::open_writable(&frozen.copy, &WriteOptions::new()).unwrap();
+        let (rows, info) = (frozen.vectors(), store.snapshot().info());
+        assert!(info.inserted > 0 && info.deleted > 0);
+        let (id, label, vector) = &rows[7];
+        let moved = Vectors::new(vector, info.dimension).unwrap();
+        store.delete(&[*id]).unwrap();
+        let new_ids = store.insert(&moved).unwrap();
+        assert_eq!(new_ids, [rows.last().unwrap().0 + 1]);
+        assert_eq!(
+            store.snapshot().nearest(vector, &Query::new(1).exact()).unwrap()[0].id,
+            new_ids[0]
+        );
+        store.delete(&new_ids).unwrap();
+        store.insert(&moved.ids(&[*id]).unwrap().labels(&[label]).unwrap()).unwrap();
+        frozen.check();
+        store.compact().unwrap();
+        assert_eq!(store.snapshot().info().generation, info.generation + 1);
+        frozen.check();
+    }
+}
+
+#[test]
+fn a_reader_written_from_the_specification_reads_frozen_and_new_stores() {
+    for frozen in FROZEN.map(Frozen::copy) {
+        let check = |expected: &[Stored]| {
+            let generation = Generation::read(frozen.copy.path());
+            assert_eq!(generation.live(), expected);
+            index::check(&generation);
+        };
+        let mut rows = frozen.vectors();
+        check(&rows);
+        let store = Store::open_writable(&frozen.copy, &WriteOptions::new()).unwrap();
+        store.compact().unwrap();
+        let (id, _, vector) = rows.remove(0);
+        store.delete(&[id]).unwrap();
+        let ids =
+            store.insert(&Vectors::new(&vector, vector.len()).unwrap().labels(&["new"]).unwrap());
+        rows.push((ids.unwrap()[0], "new".to_owned(), vector));
+        check(&rows);
+    }
+}
+
+#[test]
+fn the_frozen_stores_include_a_calibration() {
+    assert!(!Generation::read(Frozen::copy(FROZEN[0]).copy.path()).sections[&2].is_empty());
+}
+
+#[test]
+fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
+    for (name, seal_bytes) in [("manifest", 64), ("segment-000001", 4096), ("log-000001", 64)] {
+        let frozen = Frozen::copy(FROZEN[2]);
+        let path = frozen.copy.path().join(name);
+        let mut bytes = fs::read(&path).unwrap();
+        bytes[8] = 2;
+        let checksum = crc32fast::hash(&bytes[..seal_bytes - 4]);
+        bytes[seal_bytes - 4..seal_bytes].copy_from_slice(&checksum.to_le_bytes());
+        if name.starts_with("segment") {
+            let spare = bytes.len() - seal_bytes;
+            bytes.copy_within(..seal_bytes, spare);
+        }
+        fs::write(&path, &bytes).unwrap();
+        let errors = [
+            Store::open(&frozen.copy).unwrap_err(),
+            Store::open_writable(&frozen.copy, &WriteOptions::new()).unwrap_err(),
+            hrnn::verify(&frozen.copy).unwrap_err(),
+            hrnn::salvage(&frozen.copy, frozen.copy.path().join("saved")).unwrap_err(),
+        ];
+        for error in errors {
+            assert!(matches!(error, Error::Unsupported { .. }), "{name}: {error}");
+            assert!(error.to_string().ends_with("(format version 2): upgrade to open it"));
+        }
+        assert_eq!(fs::read(&path).unwrap(), bytes);
+    }
+}

@@ -1,0 +1,133 @@
+//! A second reader of version 1, written from `format/README.md` alone. It uses nothing of hrnn's.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+const BLOCK: usize = 4096;
+
+/// An id, a label that is empty for none, and a vector.
+pub(crate) type Stored = (u64, String, Vec<f32>);
+
+pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> usize {
+    u32::from_le_bytes(bytes[offset..offset + 4].try_into().unwrap()) as usize
+}
+
+pub(crate) fn u64_at(bytes: &[u8], offset: usize) -> usize {
+    usize::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap())
+}
+
+fn floats(bytes: &[u8]) -> Vec<f32> {
+    bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value)).collect()
+}
+
+fn placed_crc(salt: usize, file: &[u8], offset: usize, size: usize) -> usize {
+    let bytes = [&salt.to_le_bytes(), &offset.to_le_bytes(), &file[offset..offset + size]].concat();
+    crc32fast::hash(&bytes) as usize
+}
+
+fn read_sealed(path: &Path, magic: &[u8], size: usize) -> Vec<u8> {
+    let file = std::fs::read(path).unwrap();
+    assert_eq!(&file[..8], magic);
+    assert_eq!(u32_at(&file, size - 4), crc32fast::hash(&file[..size - 4]) as usize);
+    assert_eq!((u32_at(&file, 8), u32_at(&file, 12)), (1, 0));
+    file
+}
+
+pub(crate) struct Generation {
+    /// The segment's first block.
+    pub(crate) header: Vec<u8>,
+    /// By number.
+    pub(crate) sections: HashMap<usize, Vec<u8>>,
+    /// The 15 columns of each change in the log.
+    pub(crate) changes: Vec<[Vec<u8>; 15]>,
+}
+
+impl Generation {
+    pub(crate) fn read(store: &Path) -> Generation {
+        let manifest = read_sealed(&store.join("manifest"), b"HRNN.MAN", 64);
+        let (generation, salt) = (u64_at(&manifest, 16), u64_at(&manifest, 24));
+        let segment =
+            read_sealed(&store.join(format!("segment-{generation:06}")), b"HRNN.SEG", BLOCK);
+        let log = read_sealed(&store.join(format!("log-{generation:06}")), b"HRNN.LOG", 64);
+        assert_eq!([u64_at(&segment, 16), u64_at(&log, 16)], [salt; 2]);
+        assert_eq!(manifest[32..], [&segment[52..60], &manifest[40..64]].concat());
+        Generation {
+            header: segment[..BLOCK].to_vec(),
+            sections: sections(&segment, salt),
+            changes: changes(&log, salt),
+        }
+    }
+
+    /// The segment's rows, in order.
+    pub(crate) fn packed(&self) -> Vec<Stored> {
+        let vectors = self.sections[&11].chunks(4 * u32_at(&self.header, 52));
+        let (ends, text) = (&self.sections[&14], &self.sections[&15]);
+        let start =
+            |row: usize| if row == 0 || ends.is_empty() { 0 } else { u64_at(ends, 8 * (row - 1)) };
+        let label =
+            |row: usize| String::from_utf8(text[start(row)..start(row + 1)].to_vec()).unwrap();
+        assert_eq!(vectors.len(), u32_at(&self.header, 48));
+        let id = |row: usize| u64_at(&self.sections[&12], 8 * row) as u64;
+        vectors.enumerate().map(|(row, vector)| (id(row), label(row), floats(vector))).collect()
+    }
+
+    /// The live vectors, in order of id.
+    pub(crate) fn live(&self) -> Vec<Stored> {
+        let mut rows: Vec<Option<Stored>> = self.packed().into_iter().map(Some).collect();
+        for [deleted, deleted_ids, _, _, ids, label_sizes, label_text, values, ..] in &self.changes
+        {
+            for (row, id) in deleted.chunks(4).zip(deleted_ids.chunks(8)) {
+                assert_eq!(rows[u32_at(row, 0)].take().unwrap().0, u64_at(id, 0) as u64);
+            }
+            let mut text = &label_text[..];
+            for (new, vector) in values.chunks(4 * u32_at(&self.header, 52)).enumerate() {
+                let label = text.split_off(..u32_at(label_sizes, 4 * new)).unwrap();
+                let label = String::from_utf8(label.to_vec()).unwrap();
+                rows.push(Some((u64_at(ids, 8 * new) as u64, label, floats(vector))));
+            }
+        }
+        let mut live: Vec<Stored> = rows.into_iter().flatten().collect();
+        live.sort_by_key(|row| row.0);
+        live
+    }
+}
+
+fn sections(file: &[u8], salt: usize) -> HashMap<usize, Vec<u8>> {
+    let (start, spare) = ((1 + u64_at(file, 104)) * BLOCK, file.len() - BLOCK);
+    assert_eq!((u64_at(file, 24), &file[spare..]), (file.len(), &file[..BLOCK]));
+    assert_eq!(u32_at(file, 96), crc32fast::hash(&file[BLOCK..start]) as usize);
+    for (block, offset) in (start..spare).step_by(BLOCK).enumerate() {
+        assert_eq!(u32_at(file, BLOCK + 4 * block), placed_crc(salt, file, offset, BLOCK));
+    }
+    let (mut sections, mut end) = (HashMap::new(), start);
+    for entry in file[112..].chunks(24).take(u32_at(file, 100)) {
+        let (offset, size) = (u64_at(entry, 8), u64_at(entry, 16));
+        assert_eq!((u32_at(entry, 4), offset), (1, end));
+        sections.insert(u32_at(entry, 0), file[offset..offset + size].to_vec());
+        end += size.next_multiple_of(BLOCK);
+    }
+    assert_eq!((sections.len(), end), (18, spare));
+    sections
+}
+
+/// The log must have no torn tail.
+fn changes(log: &[u8], salt: usize) -> Vec<[Vec<u8>; 15]> {
+    const VALUE_BYTES: [usize; 15] = [4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16, 4, 20];
+    let (mut changes, mut offset, mut number) = (Vec::new(), 64, 1);
+    while offset < log.len() {
+        let size = u64_at(log, offset + 8);
+        assert_eq!(u64_at(log, offset), number);
+        assert_eq!(u32_at(log, offset + 16), placed_crc(salt, log, offset + 24, size));
+        assert_eq!(u32_at(log, offset + 20), placed_crc(salt, log, offset, 20));
+        let mut body = &log[offset + 24..][..size];
+        while !body.is_empty() {
+            changes.push(VALUE_BYTES.map(|value_bytes| {
+                let count = u64_at(body.split_off(..8).unwrap(), 0);
+                body.split_off(..count * value_bytes).unwrap().to_vec()
+            }));
+        }
+        (offset, number) = (offset + 24 + size, number + 1);
+    }
+    assert_eq!(u64_at(log, 24), log.len());
+    changes
+}
