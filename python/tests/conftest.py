@@ -1,6 +1,10 @@
+import os
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+
+os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
 
 
 @pytest.fixture(autouse=True)

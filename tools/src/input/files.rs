@@ -14,7 +14,7 @@ const MAX_DEPTH: usize = 16;
 pub(super) fn expand(paths: &[PathBuf], given: Option<Format>) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
-        if path != "-" && path.is_dir() {
+        if path.as_os_str() != "-" && path.is_dir() {
             let found = in_folder(path, given);
             files.extend(found.with_context(|| format!("cannot read {}", path.display()))?);
         } else if paths.len() == 1 || !is_companion(path) {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use hrnn::Id;
 
+use super::format::Compression;
 use super::source::Source;
 use super::text::{Dialect, Lines, Records};
 use super::{quoted, shown};
@@ -14,14 +15,18 @@ const COMPANION_SUFFIX: &str = ".ids.csv";
 
 /// Where the ids and labels of a file that has no room for them are kept.
 pub(crate) fn companion(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
+    // It may have been compressed since.
+    let mut name = Compression::by_name(path)
+        .map_or(path.to_owned(), |_| path.with_extension(""))
+        .into_os_string();
     name.push(COMPANION_SUFFIX);
     name.into()
 }
 
 pub(super) fn is_companion(path: &Path) -> bool {
     let owner = path.to_str().and_then(|name| name.strip_suffix(COMPANION_SUFFIX));
-    owner.is_some_and(|owner| Path::new(owner).is_file())
+    let exists = |owner, end| Path::new(&format!("{owner}{end}")).is_file();
+    owner.is_some_and(|owner| ["", ".gz", ".zst"].iter().any(|end| exists(owner, end)))
 }
 
 fn lines(path: &Path) -> Result<Lines> {

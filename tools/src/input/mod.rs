@@ -82,7 +82,7 @@ fn read_file(path: &Path, rows: &mut Collector<'_>) -> Result<()> {
 }
 
 fn shown(path: &Path) -> String {
-    if path == "-" { "standard input".to_owned() } else { path.display().to_string() }
+    if path.as_os_str() == "-" { "standard input".to_owned() } else { path.display().to_string() }
 }
 
 /// The start of a user's text, in quotes, for a message.

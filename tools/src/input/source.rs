@@ -24,7 +24,7 @@ pub(super) struct Source {
 
 impl Source {
     pub(super) fn open(path: &Path, bar: &Bar) -> Result<Source> {
-        if path == "-" {
+        if path.as_os_str() == "-" {
             return Source::new(io::stdin(), None);
         }
         let file = File::open(path)?;

@@ -23,7 +23,7 @@ impl NewFile {
     pub(crate) fn create(path: &Path, may_replace: bool) -> Result<NewFile> {
         let new =
             |out, pending| NewFile { out: BufWriter::with_capacity(BUFFER_BYTES, out), pending };
-        if path == "-" {
+        if path.as_os_str() == "-" {
             return Ok(new(Box::new(io::stdout()), None));
         }
         let cannot = || format!("cannot write {}", path.display());

@@ -83,6 +83,9 @@ fn every_layout_gives_its_vectors_and_never_an_index() {
         ),
         ("a.csv", "x,y,\n0.5,-1.25,0\n2.75,4.5,1\n1e-3,8.5,2\n", &plain),
         ("a.jsonl", "[0.5,\"-1.25\"]\n\n[2.75,4.5]\n[1e-3,8.5]", &plain),
+        ("r.txt", "\"V1\" \"V2\"\n\"1\" 0.5 -1.25\n\"2\" 2.75 4.5\n\"3\" 1e-3 8.5\n", &plain),
+        ("a.txt", " x y\n5 0.5 -1.25\n6 2.75 4.5\n9 1e-3 8.5\n", &plain),
+        ("a.csv", ",2019,2020\na,0.5,-1.25\n#,2.75,4.5\nc,1e-3,8.5\n", &named),
         ("glove.txt", "a 0.5 -1.25\n# 2.75 4.5\nc 1e-3 8.5\n", &named),
         ("fast.vec", "3 2\na 0.5 -1.25 \n# 2.75 4.5 \nc 1e-3 8.5 \n", &named),
         (
@@ -142,7 +145,20 @@ fn a_bad_row_is_named_and_changes_nothing_unless_it_is_skipped() {
 #[test]
 fn a_file_that_is_unclear_or_unfit_says_why() {
     let cut = gzip(&CLEAN.repeat(50));
-    let files: [(&str, Vec<u8>, &str); 13] = [
+    let files: [(&str, Vec<u8>, &str); 16] = [
+        (
+            "a.csv",
+            format!("land,2019,2020\n{}", "a,0.5,1.5\n".repeat(9)).into(),
+            "may name the columns or be a vector",
+        ),
+        (
+            "a.csv",
+            (1..10)
+                .fold("user,x,y\n".to_owned(), |text, i| format!("{text}{},0.5,1.5\n", 7 * i))
+                .into(),
+            "may hold ids or coordinates",
+        ),
+        ("a.csv", "id,x\n1.23457E+15,0.5\n".into(), "a spreadsheet has rounded this id"),
         ("a.csv", "id,embedding\n".into(), "holds no vectors"),
         (
             "a.jsonl",
@@ -205,6 +221,9 @@ fn files_a_folder_and_standard_input_each_make_one_input() {
     for input in ["parts", "parts/part-2.csv parts/part-10.fbin"] {
         assert_eq!(shell.packed(input), rows([0, 1, 2], [""; 3]));
     }
+    shell.write("a.csv", "x,y\n0.5,-1.25\n");
+    shell.write("b.csv", "y,x\n4.5,2.75\n8.5,1e-3\n");
+    assert_eq!(shell.packed("a.csv b.csv"), rows([0, 1, 2], [""; 3]));
     shell.write("parts/part-11.csv", "0.5,1.5,2.5\n");
     shell.fails(
         "hrnn pack parts other",

@@ -104,6 +104,18 @@ def test_pandas_with_a_vector_in_one_cell(cells, name):
     check("-", ids=IDS, labels=TEXTS, stdin=Path(name).read_bytes())
 
 
+def test_an_index_named_id_gives_the_ids_however_it_is_saved():
+    frame = pd.DataFrame(REAL, index=pd.RangeIndex(IDS[0], IDS[-1] + 1, 7, name="id"))
+    frame = frame.add_prefix("x").assign(text=TEXTS)
+    frame.to_parquet("a.parquet")
+    frame.to_csv("a.txt", sep=" ")
+    check("a.parquet", ids=IDS, labels=TEXTS)
+    check("a.txt", ids=IDS, labels=TEXTS)
+    hrnn("export", "store", "out.npy")
+    subprocess.run(["gzip", "out.npy"], check=True)
+    check("out.npy.gz", ids=IDS, labels=TEXTS)
+
+
 def test_a_vector_that_numpy_shortened_is_refused():
     pd.DataFrame({"embedding": list(np.ones((3, 1536)))}).to_csv("a.csv")
     refused("a.csv", "row 0", '"embedding"', '"..."')

@@ -72,7 +72,7 @@ impl Export {
         let extension = self.output.extension().unwrap_or_default().to_string_lossy();
         let implied = Format::from_str(&extension, true)
             .ok()
-            .or((self.output == *"-").then_some(Format::Csv));
+            .or((self.output.as_os_str() == "-").then_some(Format::Csv));
         self.format.or(implied).with_context(|| {
             let name = self.output.display();
             format!("{name} does not end in .npy, .fbin, .parquet, .csv or .jsonl: add --format")

@@ -34,7 +34,8 @@ pub(in crate::input) fn read(file: std::fs::File, rows: &mut Collector<'_>) -> R
     match distance.as_ref().and_then(|distance| distance.as_str()) {
         Some("angular" | "cosine") => rows.suggest_metric(Metric::Cosine),
         Some("euclidean") => rows.suggest_metric(Metric::L2),
-        _ => {}
+        Some(other) => rows.say(format!("the file names the metric {other:?}, which hrnn lacks")),
+        None => {}
     }
     let (chosen, names) =
         choose(&arrays, rows, |array| read_list(&file.dataset(&arrays[array].name)?, file_bytes))?;

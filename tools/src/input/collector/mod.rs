@@ -31,6 +31,8 @@ pub(super) struct Collector<'a> {
     pub(super) bar: Bar,
     values: Spool<'a, f32>,
     dimension: Option<usize>,
+    /// The names of the last file's coordinates, which the next may have in another order.
+    axes: Vec<String>,
     metric: Option<Metric>,
     names: Names,
     origins: Origins,
@@ -45,6 +47,7 @@ impl<'a> Collector<'a> {
             bar: Bar::new(),
             values: Spool::new(request.room),
             dimension: None,
+            axes: Vec::new(),
             metric: request.metric,
             names: Names::default(),
             origins: Origins::default(),
@@ -72,7 +75,8 @@ impl<'a> Collector<'a> {
 
     /// Decides what each column is for, and says so.
     pub(super) fn choose(&mut self, columns: Vec<Column>) -> Result<Roles> {
-        let roles = Roles::choose(columns, self.request)?;
+        let mut roles = Roles::choose(columns, self.request)?;
+        self.axes = roles.align(&self.axes);
         self.say(roles.describe(self.request));
         self.names.label_use = roles.label_use;
         Ok(roles)

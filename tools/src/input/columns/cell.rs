@@ -11,6 +11,9 @@ use crate::input::quoted;
 /// What people and programs write for a number that is not there.
 const MISSING: [&str; 7] = ["nan", "na", "n/a", "#n/a", "null", "none", "<na>"];
 
+/// A spreadsheet shows a number of 12 digits or more as `1.23457E+11`.
+const ROUNDED_BYTES: usize = 12;
+
 /// Above this a float no longer holds every whole number.
 const MAX_EXACT: f64 = (1u64 << 53) as f64;
 
@@ -177,6 +180,9 @@ impl Cell<'_> {
         let id = match self {
             Cell::Whole(number) => Id::try_from(*number).ok(),
             Cell::Real(number) => whole(*number),
+            Cell::Raw(text, _) if text.contains("E+1") && text.len() < ROUNDED_BYTES => {
+                return Err(self.flaw("a spreadsheet has rounded this id, so save it as text"));
+            }
             Cell::Raw(text, decimal) => {
                 text.trim().parse().ok().or_else(|| whole(decimal.parse(text).ok()?))
             }

@@ -131,6 +131,12 @@ fn find_vectors(columns: &[Column], free: &[usize], are_queries: bool) -> Result
     let has_long_run = runs.iter().any(|run| run.len() >= PLAIN_RUN);
     // Its cells are all empty or unreadable, which is best said of each row.
     let broken = only_best(free, |column| names_vectors(&columns[column].name).then_some(0));
+    // Its name may set it apart from a run, or make it one of the run.
+    let may_be_ids = |first: &usize| {
+        let is_nameless = stem(&columns[*first].name) == Some("");
+        let is_settled = has_long_run || runs.iter().any(|run| run.contains(first));
+        columns[*first].hint == Hint::MaybeIds && (is_nameless || !is_settled)
+    };
     let unclear = |cause: &str| {
         let all = listed(&columns.iter().collect::<Vec<_>>());
         anyhow::anyhow!("{cause}. The columns are {all}")
@@ -138,9 +144,7 @@ fn find_vectors(columns: &[Column], free: &[usize], are_queries: bool) -> Result
     match (named, &*cells, &*runs) {
         (Some(column), ..) => Ok(Layout::Cell(column)),
         (None, &[column], _) if !has_long_run => Ok(Layout::Cell(column)),
-        (None, [], _)
-            if numbers.first().is_some_and(|&first| columns[first].hint == Hint::MaybeIds) =>
-        {
+        (None, [], _) if numbers.first().is_some_and(may_be_ids) => {
             bail!(
                 "its first column may hold ids or coordinates: say which with --column 1.. (and \
              --id-column 0 to keep the ids) or with --column 0.."

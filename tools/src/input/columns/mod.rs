@@ -7,6 +7,8 @@ mod printed;
 mod select;
 pub(super) mod vocabulary;
 
+use std::collections::HashMap;
+
 pub(super) use cell::{Cell, Shape};
 pub(super) use number::{Decimal, narrow};
 
@@ -34,7 +36,7 @@ pub(super) enum Hint {
     None,
     /// It numbers the rows, as a pandas index does.
     Index,
-    /// It has no name, and distinct whole numbers among columns of fractions.
+    /// It comes first, and has distinct whole numbers among columns of fractions.
     MaybeIds,
     /// Most of it is numbers, but as ids they are text: `007`, or `17a` among them.
     Codes,
@@ -127,6 +129,19 @@ pub(super) struct Roles {
 }
 
 impl Roles {
+    /// Puts the coordinates in the order of `names`, if they have just those. Returns their names.
+    pub(super) fn align(&mut self, names: &[String]) -> Vec<String> {
+        let Layout::Spread(spread) = &mut self.layout else { return Vec::new() };
+        let name = |column: &usize| &self.columns[*column].name;
+        let mut by_name: HashMap<&String, usize> =
+            spread.iter().map(|column| (name(column), *column)).collect();
+        let aligned: Option<Vec<usize>> = names.iter().map(|name| by_name.remove(name)).collect();
+        if let Some(aligned) = aligned.filter(|aligned| aligned.len() == spread.len()) {
+            *spread = aligned;
+        }
+        spread.iter().map(name).cloned().collect()
+    }
+
     /// Every column that is read.
     pub(super) fn used(&self) -> impl Iterator<Item = usize> {
         self.layout.columns().iter().copied().chain(self.id).chain(self.label)

@@ -47,7 +47,8 @@ pub(super) fn id_rank(name: &str) -> Option<usize> {
     if ["id", "ids", "_id"].contains(&lower.as_str()) {
         return Some(0);
     }
-    let is_id = ["key", "keys", "uuid", "docid"].contains(&lower.as_str())
+    let is_id = ["key", "keys", "uuid", "uid", "docid", "userid", "itemid", "rowid"]
+        .contains(&lower.as_str())
         || ["_id", " id", "-id"].iter().any(|end| lower.ends_with(end))
         || name.ends_with("Id")
         || name.ends_with("ID") && name != name.to_uppercase();

@@ -14,7 +14,7 @@ impl Dialect {
     pub(in crate::input) const COMMAS: Dialect = Dialect::quoted(b',');
 
     /// Any run of spaces and tabs, as between a word and its numbers.
-    pub(super) const SPACES: Dialect = Dialect { delimiter: b' ', has_quotes: false };
+    const SPACES: Dialect = Dialect { delimiter: b' ', has_quotes: false };
 
     /// The first wins a tie. A tab or a semicolon is seldom there by chance, and a comma may be a
     /// decimal one.
@@ -31,8 +31,15 @@ impl Dialect {
         Dialect { delimiter, has_quotes: true }
     }
 
+    pub(super) fn is_spaced(self) -> bool {
+        self.delimiter == b' '
+    }
+
     /// The one under which most of the digits in `start` are numbers.
     pub(super) fn of(start: &[Line]) -> Dialect {
+        let with_quotes = |dialect: Dialect| {
+            if dialect.is_spaced() && quotes_words(start) { Dialect::quoted(b' ') } else { dialect }
+        };
         let is_there = |dialect: &Dialect| {
             let mut lines = start.iter().filter(|line| !line.text.starts_with('#'));
             *dialect == Dialect::COMMAS
@@ -46,15 +53,18 @@ impl Dialect {
                 .map(|record| dialect.digits_read(&record))
                 .sum()
         };
-        let scored =
-            Dialect::ALL.into_iter().filter(is_there).map(|dialect| (score(dialect), dialect));
+        let scored = Dialect::ALL
+            .into_iter()
+            .filter(is_there)
+            .map(with_quotes)
+            .map(|dialect| (score(dialect), dialect));
         scored.rev().max_by_key(|&(score, _)| score).map_or(Dialect::COMMAS, |(_, dialect)| dialect)
     }
 
     fn digits_read(self, record: &Record) -> usize {
         // A line that is not split at all shows nothing, unless it is plainly one cell.
         let is_one_cell = || {
-            record.has_quotes
+            record.is_one_quote
                 || record.cell(0).starts_with('[')
                 || !record.cell(0).contains([' ', '\t', ';'])
         };
@@ -87,4 +97,13 @@ impl Dialect {
         let is_comma = commas > points || points == 0 && has_comma && self.delimiter == b';';
         if is_comma { Decimal::Comma } else { Decimal::Point }
     }
+}
+
+/// R and pandas put quotes around words, where a vocabulary has them as words or parts of words.
+fn quotes_words(start: &[Line]) -> bool {
+    let quotes = |line: &Line| line.text.matches('"').count();
+    let quotes_space =
+        |line: &Line| line.text.split('"').skip(1).step_by(2).any(|quoted| quoted.contains(' '));
+    start.iter().all(|line| quotes(line).is_multiple_of(2))
+        && (start.iter().take(2).any(|line| quotes(line) > 0) || start.iter().any(quotes_space))
 }

@@ -1,6 +1,6 @@
 //! Finds where a table starts: below any title, comments and header.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, ensure};
 
 use super::Dialect;
 use super::records::Record;
@@ -69,10 +69,8 @@ impl Head {
                 || row.record.is_hashed && !(has_words_first && starts_with_word(row))
         };
         let (above, body) = sample.split_at(sample.iter().take_while(is_above).count());
-        let promise = body
-            .first()
-            .filter(|_| dialect == Dialect::SPACES)
-            .and_then(|row| promise(row, body.get(1)));
+        let promise =
+            body.first().filter(|_| dialect.is_spaced()).and_then(|row| promise(row, body.get(1)));
         let (names, header, first) = match named_header(above, body, dialect) {
             _ if promise.is_some() => (None, None, above.len() + 1),
             _ if flags.no_header => {
@@ -107,7 +105,12 @@ fn usual(body: &[Row], of: impl Fn(&Record) -> usize) -> usize {
 
 /// R leaves out the name of the column that names the rows.
 fn lacks_first_name(row: &Row, body: &[Row]) -> bool {
-    let starts_rows = |row: &Row| row.shape(0) == Shape::Text || row.record.cell(0) == "1";
+    let starts_rows = |row: &Row| {
+        let is_whole = |column| row.record.cell(column).parse::<u64>().is_ok();
+        row.shape(0) == Shape::Text
+            || row.record.cell(0) == "1"
+            || is_whole(0) && row.record.cell(1).contains('.')
+    };
     let count = names_in(row).count();
     count > 1
         && row.record.len() < usual(body, Record::len)
@@ -152,7 +155,7 @@ fn named_header(above: &[Row], body: &[Row], dialect: Dialect) -> Option<usize> 
         let (row, is_last) = (&above[position], position + 1 == above.len());
         let is_telling = names_in(row).any(is_telling);
         let is_names = names_in(row).count() > 1
-            && dialect != Dialect::SPACES
+            && !dialect.is_spaced()
             && names_in(row).all(|name| !name.contains(' '));
         // Of lines that are plainly headers the first counts, so that no row is lost below it.
         match (fits(row, body) || lacks_first_name(row, body), is_telling) {
@@ -185,8 +188,32 @@ fn counts_columns(body: &[Row], flags: &Reading) -> Result<bool> {
             .all(|(&column, number)| row.record.cell(column) == number.to_string())
     };
     let is_long = columns.len() >= PLAIN_COUNT;
+    let cells =
+        || rest.iter().flat_map(|row| columns.iter().map(|&column| row.record.cell(column)));
+    let fractions = cells().filter(|cell| cell.contains(['.', ',', 'e'])).count();
+    let is_fractional = 2 * fractions > cells().count();
+    let numbers: Option<Vec<u64>> =
+        columns.iter().map(|&column| row.record.cell(column).parse().ok()).collect();
+    let is_rising =
+        numbers.is_some_and(|numbers| numbers.len() > 1 && numbers.is_sorted_by(|a, b| a < b));
+    // Years, say, over the blank corner of an index.
+    if is_rising
+        && is_fractional
+        && row.shape(0) == Shape::Empty
+        && rest.iter().all(|next| next.shape(0) != Shape::Empty)
+    {
+        return Ok(true);
+    }
+    let unclear = || {
+        anyhow!(
+            "line {} may name the columns or be a vector: add --header or --no-header",
+            row.record.line
+        )
+    };
+    let stands_out = is_rising && rest.len() >= PLAIN_COUNT && 10 * fractions > 9 * cells().count();
+    let is_data = || if stands_out { Err(unclear()) } else { Ok(false) };
     if columns.is_empty() || !(counts_from(0) || counts_from(1)) {
-        return Ok(false);
+        return is_data();
     }
     let is_name = |(column, cell): (usize, &str)| {
         let stands_over_numbers = rest.first().is_some_and(|next| next.shape(column).values() > 0);
@@ -194,21 +221,11 @@ fn counts_columns(body: &[Row], flags: &Reading) -> Result<bool> {
             && (is_telling(cell)
                 || stands_over_numbers && (column == 0 || !cell.is_empty()) && counts_from(0))
     };
-    let cells =
-        || rest.iter().flat_map(|row| columns.iter().map(|&column| row.record.cell(column)));
-    let fractions = cells().filter(|cell| cell.contains(['.', ',', 'e'])).count();
-    let is_fractional = 2 * fractions > cells().count();
     if row.record.cells().enumerate().any(is_name) || is_fractional && (counts_from(0) || is_long) {
         return Ok(true);
     }
     if rest.is_empty() || !counts_from(0) || columns.len() < row.record.width() {
-        return Ok(false);
+        return is_data();
     }
-    if !is_long {
-        bail!(
-            "line {} may number the columns or be a vector: add --header or --no-header",
-            row.record.line
-        );
-    }
-    Ok(true)
+    if is_long { Ok(true) } else { Err(unclear()) }
 }

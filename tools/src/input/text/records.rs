@@ -19,7 +19,8 @@ pub(in crate::input) struct Record {
     cells: Vec<Range<usize>>,
     /// It starts with `#`, which makes it a comment if it does not fit the table.
     pub(super) is_hashed: bool,
-    pub(super) has_quotes: bool,
+    /// It is all within one pair of quotes.
+    pub(super) is_one_quote: bool,
 }
 
 impl Record {
@@ -88,12 +89,13 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
         let is_hashed =
             line.text.trim_start().strip_prefix('#').is_some_and(|rest| !is_sheet_error(rest));
         let has_quotes = self.dialect.has_quotes && line.text.contains('"');
-        let mut record = Record { line: line.number, is_hashed, has_quotes, ..Record::default() };
+        let is_one_quote = has_quotes && !line.text.trim_end().contains("\" ");
+        let mut record = Record { line: line.number, is_hashed, is_one_quote, ..Record::default() };
         if has_quotes {
             return self.unquote(line.text, &mut record).map(|()| record);
         }
         record.text = line.text;
-        let (mut start, is_spaced) = (0, self.dialect == Dialect::SPACES);
+        let (mut start, is_spaced) = (0, self.dialect.is_spaced());
         let other = if is_spaced { b'\t' } else { self.dialect.delimiter };
         while start < record.text.len() {
             let rest = &record.text.as_bytes()[start..];

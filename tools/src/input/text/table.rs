@@ -108,7 +108,7 @@ impl Table {
         let is_words =
             || record.cells().take(extra + 1).skip(1).all(|cell| cell.parse::<f64>().is_err());
         // GloVe has a few words with spaces in them.
-        if self.dialect == Dialect::SPACES
+        if self.dialect.is_spaced()
             && self.starts_with_text
             && extra > 0
             && !record.is_hashed
@@ -192,6 +192,9 @@ fn first_column_hint(
         return Some(Hint::Index);
     }
     let is_distinct = numbers.iter().collect::<HashSet<_>>().len() == numbers.len();
-    (!has_names && stands_out && is_distinct && numbers.len() > 2 && others.len() > 1)
+    (stands_out
+        && is_distinct
+        && numbers.len() >= if has_names { PLAIN_COUNT } else { 3 }
+        && others.len() > 1)
         .then_some(Hint::MaybeIds)
 }
