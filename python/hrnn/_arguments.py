@@ -1,5 +1,6 @@
 """Turns what callers pass into what the native module takes."""
 
+import math
 import numbers
 import operator
 import os
@@ -105,28 +106,36 @@ def id_array(ids: Any) -> NDArray[np.uint64]:
     if is_one(ids):
         ids = [ids]
     elif hasattr(ids, "__array__"):
-        array = np.atleast_1d(ids)
+        if np.ma.is_masked(ids):
+            raise InputError("some of the ids are masked")
+        array = np.atleast_1d(np.asarray(ids))
         if array.ndim == 1 and array.dtype.kind in "iu" and array.min(initial=0) >= 0:
             return np.require(array, np.uint64, ["C", "A"])
         ids = array.tolist()
     return np.array([whole("an id", value) for value in ids], np.uint64)
 
 
-def label_list(labels: Labels) -> list[str]:
+def label_list(labels: Any) -> list[str]:
+    labels = labels.to_pylist() if hasattr(labels, "to_pylist") else labels
     texts = [labels] if isinstance(labels, str) else list(labels)
     for row, text in enumerate(texts):
-        if not isinstance(text, str | None):
+        # pandas has NaN for a missing text.
+        if text is None or isinstance(text, float) and math.isnan(text):
+            texts[row] = ""
+        elif not isinstance(text, str):
             raise InputError(f"row {row} has the label {text!r}, which is neither a str nor None")
         try:
-            (text or "").encode()
+            texts[row].encode()
         except UnicodeEncodeError:
             raise InputError(f"row {row} has a label that is not valid Unicode") from None
-    return [text or "" for text in texts]
+    return texts
 
 
-def rows(vectors: ArrayLike, ids: Ids | None, labels: Labels | None) -> Rows:
+def rows(values: NDArray[np.float32], ids: Ids | None, labels: Labels | None) -> Rows:
+    if isinstance(ids, set | frozenset) or isinstance(labels, set | frozenset):
+        raise InputError("ids and labels must be in the order of the vectors, and a set has none")
     return Rows(
-        np.atleast_2d(floats(vectors)),
+        values,
         None if ids is None else id_array(ids),
         None if labels is None else label_list(labels),
     )

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _native
 from ._arguments import Ids, Labels, PackSettings, PathLike, Progress, WriteSettings, optional
+from ._errors import InputError
 from ._store import Store
 
 
@@ -24,13 +25,13 @@ def pack(
 ) -> Store:
     """Build a store in the directory `path`, and open it for reading.
 
-    If this fails or is interrupted, nothing is left behind.
+    If this fails or is cancelled, nothing is left behind.
 
     Args:
         vectors: Real numbers, one vector a row. They are stored as float32. A C-ordered float32
             array is not copied, may be a memory map, and must not change during the call.
         ids: A unique whole number for each row. The default is the row's number.
-        labels: A unique text, or None, for each row.
+        labels: A unique text, or None, for each row. An empty text is None too.
         metric: "l2" or "cosine".
         max_k: The largest k that queries can ask for. The default is 100.
         list_size: How many nearest others each vector lists. The default is twice `max_k`, and
@@ -47,8 +48,10 @@ def pack(
         bool(force),
         _arguments.threads(threads),
     )
-    path = _arguments.absolute(path)
-    _native.pack(path, _arguments.rows(vectors, ids, labels), settings, progress)
+    path, values = _arguments.absolute(path), _arguments.floats(vectors)
+    if values.ndim == 1:
+        raise InputError(f"the shape is {values.shape}, but must be (vectors, dimension)")
+    _native.pack(path, _arguments.rows(values, ids, labels), settings, progress)
     return open(path, threads=threads)
 
 

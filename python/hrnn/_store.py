@@ -175,7 +175,11 @@ class Store:
 
         Without `ids`, they go on from the highest ever used. `replace` lets them be stored already.
         """
-        return self._native.put(_arguments.rows(vectors, ids, labels), bool(replace), progress)
+        values = _arguments.floats(vectors)
+        values = (
+            values.reshape(0, self.dimension) if values.shape == (0,) else np.atleast_2d(values)
+        )
+        return self._native.put(_arguments.rows(values, ids, labels), bool(replace), progress)
 
     def delete(self, ids: Ids, *, progress: Progress | None = None) -> None:
         """Remove these vectors durably: all of them, or none if one is not stored."""
@@ -204,10 +208,11 @@ class Store:
     def __len__(self) -> int:
         return self.info().vectors
 
-    def __contains__(self, name: int | str) -> bool:
+    def __contains__(self, name: object) -> bool:
         if isinstance(name, str):
             return self.id_of(name) is not None
-        return 0 <= name <= _arguments.MAX_WHOLE and self._native.contains(whole("an id", name))
+        is_id = isinstance(name, int | np.integer) and 0 <= name <= _arguments.MAX_WHOLE
+        return bool(is_id) and self._native.contains(whole("an id", name))
 
     def __enter__(self) -> Self:
         return self

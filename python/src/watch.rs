@@ -12,8 +12,9 @@ use rayon::ThreadPool;
 
 use crate::error::raise;
 
-/// How often signals are handled, and progress within a stage is reported.
-const POLL: Duration = Duration::from_millis(50);
+/// How often signals are handled, and how often progress within a stage is reported.
+const POLL: Duration = Duration::from_millis(10);
+const REPORT: Duration = Duration::from_millis(50);
 
 /// The work waits this long for the callback, so that an exception there stops it. It cannot wait
 /// for ever, since the callback may be waiting for a lock or a thread that the work holds.
@@ -53,7 +54,7 @@ impl Observer {
         };
         let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
         let is_edge = progress.done == 0 || progress.done == progress.total;
-        if !is_edge && last.elapsed() < POLL {
+        if !is_edge && last.elapsed() < REPORT {
             return;
         }
         let (handled, wait) = mpsc::channel();
@@ -84,7 +85,7 @@ impl<'a, 'py> Watch<'a, 'py> {
         Watch { py, callback, writer: None }
     }
 
-    /// An interruption also cancels this store's compaction, which the work may be waiting for.
+    /// A signal also cancels this store's compaction, which the work may be waiting for.
     pub(crate) fn writing(self, store: &'a hrnn::Store) -> Self {
         Watch { writer: Some(store), ..self }
     }
@@ -119,7 +120,10 @@ impl<'a, 'py> Watch<'a, 'py> {
             if let Ok(Event::Finished) = event {
                 return outcome;
             }
-            outcome = outcome.and_then(|()| self.py.check_signals()).and_then(|()| {
+            let cancel_compaction =
+                |_: &PyErr| self.writer.into_iter().for_each(hrnn::Store::cancel_compaction);
+            outcome = outcome.and_then(|()| {
+                self.py.check_signals().inspect_err(cancel_compaction)?;
                 match (&event, &self.callback) {
                     (Ok(Event::Progress(at, _handled)), Some(callback)) => {
                         callback.call1((at.stage, at.done, at.total)).map(drop)
@@ -129,7 +133,6 @@ impl<'a, 'py> Watch<'a, 'py> {
             });
             if outcome.is_err() {
                 is_cancelled.store(true, Ordering::Relaxed);
-                self.writer.inspect(|store| store.cancel_compaction());
             }
         }
     }

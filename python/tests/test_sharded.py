@@ -27,8 +27,8 @@ def cluster():
 def save(vectors, **columns):
     Path("data").mkdir(exist_ok=True)
     table = pa.table({"embedding": list(vectors), **columns})
-    for part, batch in enumerate(table.to_batches(400)):
-        pq.write_table(pa.table(batch), f"data/{part:03}.parquet")
+    for part, batch in enumerate(table.to_batches(90)):
+        pq.write_table(pa.table(batch), f"data/part-{part}.parquet")
 
 
 def ids(results):
@@ -61,7 +61,7 @@ def test_a_collection_answers_as_one_store_does(vectors, queries, metric):
             assert collection.query(queries, k, exact=True) == expected
             assert collection.nearest(queries, k) == whole.nearest(queries, k, exact=True)
         assert collection.query(queries[0], 100) == expected[0]
-        with pytest.raises(hrnn.InputError, match="max_k"):
+        with pytest.raises(hrnn.InputError, match="^k is 101"):
             collection.query(queries, 101)
     with pytest.raises(hrnn.ClosedError):
         collection.query(queries, 1)
@@ -78,7 +78,7 @@ def test_a_dataset_may_have_fewer_rows_than_shards(vectors, queries, brute_force
 
 def test_exact_does_not_trust_a_radius_that_is_too_large(vectors, queries, brute_force):
     save(vectors)
-    sharded.build("c", "data", shards=2, max_k=5)
+    sharded.build("c", [f"data/part-{part}.parquet" for part in range(12)], shards=2, max_k=5)
     for shard in sharded._files.Manifest.read(Path("c")).shards:
         with sharded._files.new_radii(Path("c", shard.radii), (shard.vectors, 5)):
             pass
@@ -100,7 +100,7 @@ def test_a_build_goes_on_from_its_finished_shards_and_never_from_other_data(
     with pytest.raises(hrnn.NotAStoreError, match="not finished"):
         sharded.open("c")
     finished = stores()
-    sharded.build("c", ray.data.read_parquet(os.path.abspath("data")).repartition(5), shards=4)
+    sharded.build("c", ray.data.from_numpy(vectors), shards=4, column="data")
     assert len(finished) >= 2 and finished.items() <= stores().items()
     with sharded.open("c") as collection:
         assert ids(collection.query(queries, 5)) == brute_force(vectors, queries, 5)
@@ -184,4 +184,4 @@ def test_a_folder_of_other_files_is_left_alone(vectors):
     save(vectors)
     with pytest.raises(hrnn.NotAStoreError, match="other files"):
         sharded.build("data", "data", shards=2, force=True)
-    assert len(os.listdir("data")) == 3
+    assert len(os.listdir("data")) == 12

@@ -33,8 +33,10 @@ def test_answers_are_those_of_brute_force(vectors, queries, brute_force, metric,
 
 
 def test_changes_are_durable_and_a_reader_sees_them_once_refreshed():
+    labels = pd.Series(["mill", None, "forge"])
     with hrnn.create("s", 1) as store:
-        assert list(store.insert([[0], [1], [2]], labels=["mill", None, "forge"])) == [0, 1, 2]
+        assert list(store.insert([[0], [1], [2]], labels=labels)) == [0, 1, 2]
+        assert len(store.insert([])) == 0
         reader = hrnn.open("s")
         store.insert([20], 2**64 - 2, "farm")
         store.delete(1)
@@ -45,6 +47,7 @@ def test_changes_are_durable_and_a_reader_sees_them_once_refreshed():
     assert reader.labels() == ["mill", "forge", "farm"] and reader.id_of("forge") == 2
     assert reader.vectors().tolist() == [[0], [3], [20]] and reader.vectors(2).tolist() == [3]
     assert "farm" in reader and 0 in reader and 1 not in reader and -1 not in reader
+    assert None not in reader
     assert reader.query([9], 1).labels == ["farm"]
     reader.backup("copy")
     assert hrnn.verify("copy", deep=True).vectors == 3 and reader.info().generation == 2
@@ -115,6 +118,8 @@ def test_scikit_learn_takes_the_graph_as_its_own_neighbours(vectors):
         (lambda s: s.insert([1, 2], ids=[0]), hrnn.InputError, "already stored"),
         (lambda s: s.insert([1, 2], labels=[3]), hrnn.InputError, "neither a str"),
         (lambda s: s.insert([1, 2], labels=["a", "b"]), hrnn.InputError, "number of labels"),
+        (lambda s: s.insert([[1, 2], [3, 4]], ids={7, 8}), hrnn.InputError, "a set has none"),
+        (lambda s: hrnn.pack("t", [1, 2]), hrnn.InputError, "shape"),
         (lambda s: s.delete(np.array([True])), hrnn.InputError, "whole number"),
         (lambda s: s.delete([0, 5]), hrnn.NotFoundError, "^no vector has the id 5$"),
         (lambda s: s.labels([5]), KeyError, "id 5"),

@@ -2,7 +2,6 @@
 
 import fcntl
 import math
-import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,7 +19,8 @@ from .. import _arguments
 from .._arguments import PathLike, Progress
 from . import _files, _tasks
 from ._files import Manifest, Shard
-from ._staging import Columns, Staged, stage
+from ._remote import gather
+from ._staging import Columns, Staged, dataset, stage
 from ._tasks import Settings
 
 
@@ -47,7 +47,8 @@ def build(
         data: A Ray Dataset, or Parquet files or folders.
         shards: How many. A task holds one shard, and needs the memory that `hrnn.pack` does.
         column: The column of vectors.
-        id_column: A column of unique whole numbers. The default is each row's number.
+        id_column: A column of unique whole numbers. The default is each row's number: in the order of the
+            files, or in the order in which a Dataset yields its rows, which Ray may vary.
         label_column: A column of unique texts.
         metric: "l2" or "cosine".
         max_k: The largest k that queries can ask for.
@@ -60,12 +61,14 @@ def build(
     # The library judges the settings, before any data is read.
     with tempfile.TemporaryDirectory() as trial:
         hrnn.create(trial, 1, metric, max_k=max_k).close()
-    settings = Settings(metric, int(max_k), max(1, math.ceil(options["num_cpus"])))
+    settings = Settings(
+        metric, _arguments.whole("max_k", max_k), max(1, math.ceil(options["num_cpus"]))
+    )
     with _claim(folder):
         _remove(folder, _files.DRAFT_PREFIX)
         try:
             columns = Columns(column, id_column, label_column)
-            staged = stage(_dataset(data), columns, shards, folder / _files.draft_name())
+            staged = stage(dataset(data), columns, shards, folder / _files.draft_name())
             job = _Job(folder, staged, settings, options, progress)
             manifest = job.plan(shards)
             if not force and (folder / _files.MANIFEST).exists():
@@ -110,7 +113,7 @@ class _Job:
         try:
             while pending:
                 finished, pending = ray.wait(pending)
-                ray.get(finished)
+                gather(finished)
                 if self.progress is not None:
                     self.progress(stage, len(results) - len(pending), len(results))
         finally:
@@ -118,17 +121,7 @@ class _Job:
                 ray.cancel(result, force=True)
             # No task may outlive the lock on the directory.
             ray.wait(pending, num_returns=len(pending))
-        return list(ray.get(results))
-
-
-def _dataset(data: ray.data.Dataset | PathLike | Sequence[PathLike]) -> ray.data.Dataset:
-    if isinstance(data, ray.data.Dataset):
-        return data
-    paths = [os.fspath(path) for path in ([data] if isinstance(data, str | os.PathLike) else data)]
-    # Workers have other working directories.
-    return ray.data.read_parquet(
-        [path if "://" in path else os.path.abspath(path) for path in paths]
-    )
+        return gather(results)
 
 
 def _refuse_other(folder: Path, manifest: Manifest) -> None:

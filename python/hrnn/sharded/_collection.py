@@ -17,6 +17,7 @@ from .._errors import ClosedError
 from .._results import Results
 from ._files import Manifest
 from ._merge import first, keep, merge
+from ._remote import gather
 from ._server import Server
 
 if TYPE_CHECKING:
@@ -112,7 +113,7 @@ class Collection:
     def _ask(self, method: str, *arguments: object) -> list[Any]:
         if not self._actors:
             raise ClosedError(f"{self._folder} is closed")
-        return list(ray.get([getattr(actor, method).remote(*arguments) for actor in self._actors]))
+        return gather([getattr(actor, method).remote(*arguments) for actor in self._actors])
 
     def _nearest(
         self, queries: NDArray[np.float32], k: int, recall: float | None, exact: bool
@@ -125,6 +126,6 @@ class Collection:
             return results
         ids, places = np.unique(results.answers.ids, return_inverse=True)
         # Each vector also finds itself.
-        found = self._nearest(ray.get(actor.vectors.remote(ids)), k + 1, None, exact=True)
+        found = self._nearest(gather([actor.vectors.remote(ids)])[0], k + 1, None, exact=True)
         radii = found.answers.distances[k :: k + 1]
         return keep(results, results.answers.distances <= radii[places])

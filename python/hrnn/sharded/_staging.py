@@ -4,8 +4,11 @@ A row's shard follows from its id, or without ids from its vector. So the same d
 shards however Ray splits it, and every shard is a random sample.
 """
 
+import os
+import re
 import uuid
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +18,7 @@ import ray.data
 from numpy.typing import NDArray
 
 from .. import _arguments
-from .._arguments import Rows
+from .._arguments import PathLike, Rows
 from .._errors import InputError
 
 
@@ -31,6 +34,27 @@ class Staged:
     parts: list[tuple[Path, int]]
     """Each file, and what is added to its ids."""
     dimension: int
+
+
+def dataset(data: ray.data.Dataset | PathLike | Sequence[PathLike]) -> ray.data.Dataset:
+    if isinstance(data, ray.data.Dataset):
+        return data
+    paths = [data] if isinstance(data, str | os.PathLike) else data
+    if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
+        raise InputError("the data must be a Ray Dataset, or the paths of Parquet files")
+    if not (files := [file for path in paths for file in _files(os.fspath(path))]):
+        raise InputError("the data has no Parquet files")
+    return ray.data.read_parquet(files)
+
+
+def _files(path: str) -> list[str]:
+    """Absolute, since workers have other working directories, and with part-2 before part-10."""
+    if "://" in path:
+        return [path]
+    if not os.path.isdir(path):
+        return [os.path.abspath(path)]
+    files = (file for file in Path(path).absolute().rglob("[!._]*.parquet") if file.is_file())
+    return sorted(map(str, files), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
 
 
 def stage(data: ray.data.Dataset, columns: Columns, shards: int, folder: Path) -> Staged:
