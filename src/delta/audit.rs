@@ -7,12 +7,34 @@ use rayon::prelude::*;
 use super::View;
 use crate::distance::Space;
 use crate::error::{Error, Result};
+use crate::graph::hnsw::Layers;
 use crate::query::{Index, audit};
 use crate::row::Row;
 
 impl View {
-    /// Refuses a log that gives two live rows one id or one label, as no writer does.
-    pub(crate) fn check_names(&self, log: &Path) -> Result<()> {
+    /// Refuses a log whose records are each possible, but which no writer makes.
+    pub(crate) fn check_log(&self, log: &Path) -> Result<()> {
+        self.check_names(log)?;
+        self.check_levels(log)
+    }
+
+    /// A search that the log leads to a row on some level goes down from there.
+    fn check_levels(&self, log: &Path) -> Result<()> {
+        let linked = self.layers.iter().enumerate().skip(1).flat_map(|(level, layer)| {
+            let links = (0..self.rows).flat_map(|row| layer.get(Row::at(row)));
+            links.map(move |&row| (row, level))
+        });
+        for (row, top) in linked.chain(self.entry.map(|entry| (entry.row, entry.level))) {
+            if (1..=top).any(|level| self.links(row, level).is_err()) {
+                let cause = format!("it leads to row {} on a level that the row lacks", row.0);
+                return Err(Error::damaged(log, "record", 0, cause));
+            }
+        }
+        Ok(())
+    }
+
+    /// No two live rows have one id or one label.
+    fn check_names(&self, log: &Path) -> Result<()> {
         for row in (self.base_rows..self.rows).map(Row::at).filter(|&row| self.is_live(row)) {
             let (id, label) = (self.id(row)?, self.label(row)?);
             let in_segment = [self.segment.find_id(id)?, self.segment.find_label(label)?];

@@ -113,7 +113,7 @@ pub(crate) fn verify_in(directory: &Directory, options: &VerifyOptions) -> Resul
     found.damage = state.view.segment.verify(observer)?;
     observer.stage("checking the log", 1)?;
     let log = if found.is_sound() {
-        state.catch_up(false).and_then(|()| state.view.check_names(&state.log.path))
+        state.catch_up(false).and_then(|()| state.view.check_log(&state.log.path))
     } else {
         // A replay would run into the segment's damage, but the records can still be checked.
         state.log.read_from(state.end).and_then(|mut reader| {

@@ -118,3 +118,17 @@ fn a_record_out_of_sequence_is_damage_even_under_right_checksums() {
     let damage = with(&files, &path, Some(&log)).verify("store").unwrap().damage;
     assert!(damage[0].to_string().contains("record 1 has another number"), "{damage:?}");
 }
+
+#[test]
+fn a_link_on_a_level_that_its_row_lacks_is_found_by_verify() {
+    let (files, _) = small_store(1);
+    let (path, sound) = &files[0];
+    let is_named = |&offset: &usize| {
+        let mut log = sound.clone();
+        log[offset] = 9;
+        forge::reseal_log(&mut log);
+        let damage = with(&files, path, Some(&log)).verify("store").unwrap().damage;
+        damage.iter().any(|found| found.to_string().contains("a level that the row lacks"))
+    };
+    assert!((64..sound.len()).into_par_iter().filter(is_named).count() > 0);
+}
