@@ -29,8 +29,10 @@ from ._errors import (
 )
 from ._native import VERSION as __version__
 from ._open import create, open, pack
+from ._reader import Info
 from ._results import Result, Results
-from ._store import Info, Store
+from ._snapshot import Snapshot
+from ._store import Store
 from ._verify import Verification, verify
 
 __all__ = [
@@ -47,6 +49,7 @@ __all__ = [
     "ReadOnlyError",
     "Result",
     "Results",
+    "Snapshot",
     "Store",
     "UnsupportedError",
     "Verification",

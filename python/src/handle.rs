@@ -8,48 +8,23 @@ use std::path::PathBuf;
 use std::process;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use hrnn::{Store, WriteOptions};
+use hrnn::{Snapshot, Store, WriteOptions};
 use pyo3::prelude::*;
 
 use crate::error::exception;
+use crate::owned::Owned;
 use crate::pool;
+use crate::reader::Source;
 use crate::watch::Watch;
 
 pub(crate) struct Handle {
     /// It is absolute.
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     pub(crate) threads: usize,
     /// The process that opened it for writing.
     writer: Option<u32>,
     /// `None` once it is closed.
-    owned: Mutex<Option<Owned>>,
-}
-
-struct Owned {
-    store: Option<Store>,
-    process: u32,
-}
-
-impl Owned {
-    fn new(store: Store) -> Owned {
-        Owned { store: Some(store), process: process::id() }
-    }
-
-    fn get(&self) -> Option<Store> {
-        self.store.as_ref().filter(|_| self.process == process::id()).cloned()
-    }
-}
-
-impl Drop for Owned {
-    fn drop(&mut self) {
-        let store = self.store.take();
-        if self.process == process::id() {
-            // A writer waits here for its compaction.
-            Python::try_attach(|py| py.detach(|| drop(store)));
-        } else {
-            std::mem::forget(store);
-        }
-    }
+    owned: Mutex<Option<Owned<Store>>>,
 }
 
 impl Handle {
@@ -107,7 +82,17 @@ impl Handle {
     }
 
     /// The GIL must not be released while this is held.
-    fn owned(&self, _: Python<'_>) -> MutexGuard<'_, Option<Owned>> {
+    fn owned(&self, _: Python<'_>) -> MutexGuard<'_, Option<Owned<Store>>> {
         self.owned.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Source for Handle {
+    fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
+        Ok(self.reader(py)?.snapshot())
+    }
+
+    fn threads(&self) -> usize {
+        self.threads
     }
 }

@@ -7,7 +7,10 @@ mod answers;
 mod error;
 mod handle;
 mod inputs;
+mod owned;
 mod pool;
+mod reader;
+mod snapshot;
 mod store;
 mod watch;
 
@@ -50,10 +53,12 @@ fn verify(
     Ok((found.vectors, found.bytes, found.damage.into_iter().map(raise).collect()))
 }
 
-// The locks in `handle` and `pool` are safe across a fork because they are taken under the GIL.
+// The locks in `handle`, `snapshot` and `pool` are safe across a fork because they are taken under the GIL.
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<reader::Reader>()?;
+    module.add_class::<snapshot::Snapshot>()?;
     module.add_class::<store::Store>()?;
     module.add_function(wrap_pyfunction!(pack, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)

@@ -136,3 +136,17 @@ def test_a_child_never_writes_beside_its_parent_nor_frees_its_lock(vectors):
         stop.set()
         writer.join()
     assert stores[0].verify().vectors == len(stores[0])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_takes_its_own_snapshot_and_is_refused_its_parents(vectors):
+    def read():
+        with pytest.raises(hrnn.ClosedError, match="forked"):
+            snapshot.ids()
+        snapshot.close()
+        return len(store.snapshot())
+
+    with hrnn.create("s", 12) as store:
+        snapshot = store.snapshot()
+        store.insert(vectors[:5])
+        assert (in_child(read), len(snapshot)) == (5, 0)

@@ -160,6 +160,7 @@ def test_damage_is_raised_with_its_place(vectors):
 
 def test_all_that_is_public_has_a_docstring_and_the_example_runs():
     public = [getattr(hrnn, name) for name in hrnn.__all__]
-    public += [member for name, member in vars(hrnn.Store).items() if not name.startswith("_")]
+    for kind in [hrnn.Store, hrnn.Snapshot]:
+        public += [member for name, member in inspect.getmembers(kind) if not name.startswith("_")]
     assert all(inspect.getdoc(item) for item in public)
     assert tuple(doctest.testmod(hrnn)) == (0, 3)
