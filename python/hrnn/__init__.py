@@ -31,6 +31,7 @@ from ._native import VERSION as __version__
 from ._open import create, open, pack
 from ._reader import Info
 from ._results import Result, Results
+from ._salvage import Salvage, salvage
 from ._snapshot import Snapshot
 from ._store import Store
 from ._verify import Verification, verify
@@ -49,6 +50,7 @@ __all__ = [
     "ReadOnlyError",
     "Result",
     "Results",
+    "Salvage",
     "Snapshot",
     "Store",
     "UnsupportedError",
@@ -57,5 +59,6 @@ __all__ = [
     "create",
     "open",
     "pack",
+    "salvage",
     "verify",
 ]

@@ -7,7 +7,7 @@ from typing_extensions import disjoint_base
 
 from ._arguments import PackSettings, Progress, Rows, Search, WriteSettings
 
-__all__ = ["VERSION", "Reader", "Snapshot", "Store", "pack", "verify"]
+__all__ = ["VERSION", "Reader", "Snapshot", "Store", "pack", "salvage", "verify"]
 
 _Ids: TypeAlias = NDArray[np.uint64]
 _Answers: TypeAlias = tuple[NDArray[np.int64], _Ids, NDArray[np.float64], list[str | None] | None]
@@ -15,6 +15,9 @@ _Answers: TypeAlias = tuple[NDArray[np.int64], _Ids, NDArray[np.float64], list[s
 VERSION: str
 
 def pack(path: Path, rows: Rows, settings: PackSettings, progress: Progress | None) -> None: ...
+def salvage(
+    path: Path, new_path: Path, threads: int, progress: Progress | None
+) -> dict[str, Any]: ...
 def verify(
     path: Path, deep: bool, threads: int, progress: Progress | None
 ) -> tuple[int, int, list[Exception]]: ...

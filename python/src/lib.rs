@@ -18,7 +18,9 @@ use std::path::PathBuf;
 
 use error::raise;
 use inputs::{PackSettings, Rows};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 use watch::{Callback, Watch};
 
 #[pyfunction]
@@ -53,6 +55,28 @@ fn verify(
     Ok((found.vectors, found.bytes, found.damage.into_iter().map(raise).collect()))
 }
 
+/// The fields of `hrnn.Salvage`.
+#[pyfunction]
+fn salvage<'py>(
+    py: Python<'py>,
+    path: PathBuf,
+    new_path: PathBuf,
+    threads: usize,
+    progress: Callback<'py>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let saved = Watch::new(py, progress).run(&pool::fresh(threads)?, |observer| {
+        hrnn::salvage_with_progress(path, new_path, observer.callback())
+    })?;
+    let fields = PyDict::new(py);
+    fields.set_item("vectors", saved.vectors)?;
+    fields.set_item("lost", saved.lost.into_pyarray(py))?;
+    fields.set_item("lost_without_id", saved.lost_without_id)?;
+    fields.set_item("renumbered", saved.renumbered.into_pyarray(py))?;
+    fields.set_item("unlabelled", saved.unlabelled.into_pyarray(py))?;
+    fields.set_item("gaps", saved.gaps.into_iter().map(raise).collect::<Vec<_>>())?;
+    Ok(fields)
+}
+
 // The locks in `handle`, `snapshot` and `pool` are safe across a fork because they are taken under the GIL.
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -61,5 +85,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<snapshot::Snapshot>()?;
     module.add_class::<store::Store>()?;
     module.add_function(wrap_pyfunction!(pack, module)?)?;
+    module.add_function(wrap_pyfunction!(salvage, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)
 }
