@@ -76,6 +76,7 @@ class Reader:
             recall: The share of the true answers to find, on average. The default is 0.99.
             exact: Give exactly what brute force gives.
             among: Give only answers with these ids. Radii stay those of the whole store.
+            progress: Is called for a matrix, and for the long stages of an exact query.
         """
         return self._search(q, _arguments.search(True, k, recall, exact, among), progress)
 
@@ -92,13 +93,15 @@ class Reader:
         """Find the `k` stored vectors nearest to `q`. The arguments are those of `query`."""
         return self._search(q, _arguments.search(False, k, recall, exact, among), progress)
 
-    def query_stored(self, name: int | str, k: int, *, exact: bool = False) -> Result:
+    def query_stored(
+        self, name: int | str, k: int, *, exact: bool = False, progress: Progress | None = None
+    ) -> Result:
         """Find the others that count the vector with this id or label among their `k` nearest."""
-        return self._search_stored(name, _arguments.search(True, k, None, exact, None))
+        return self._search_stored(name, _arguments.search(True, k, None, exact, None), progress)
 
     def nearest_stored(self, name: int | str, k: int, *, exact: bool = False) -> Result:
         """Find the `k` others that are nearest to the vector with this id or label."""
-        return self._search_stored(name, _arguments.search(False, k, None, exact, None))
+        return self._search_stored(name, _arguments.search(False, k, None, exact, None), None)
 
     def ids(self) -> NDArray[np.uint64]:
         """Every id, ascending. This is the order of `counts`, `radii` and `graph`."""
@@ -163,10 +166,10 @@ class Reader:
     def _search(self, q: ArrayLike, search: Search, progress: Progress | None) -> Result | Results:
         values = _arguments.floats(q)
         if values.ndim == 1:
-            return Result(*self._native.search_one(values, search)[1:])
+            return Result(*self._native.search_one(values, search, progress)[1:])
         found = self._native.search(_arguments.Rows(values), search, progress)
         return Results(found[0], Result(*found[1:]))
 
-    def _search_stored(self, name: int | str, search: Search) -> Result:
+    def _search_stored(self, name: int | str, search: Search, progress: Progress | None) -> Result:
         key = name if isinstance(name, str) else whole("the id", name)
-        return Result(*self._native.search_stored(key, search)[1:])
+        return Result(*self._native.search_stored(key, search, progress)[1:])

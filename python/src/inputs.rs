@@ -64,7 +64,7 @@ pub(crate) struct Search<'py> {
     pub(crate) is_reverse: bool,
     k: usize,
     recall: Option<f64>,
-    exact: bool,
+    pub(crate) exact: bool,
     among: Option<PyReadonlyArray1<'py, Id>>,
 }
 

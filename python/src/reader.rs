@@ -52,10 +52,11 @@ impl Reader {
         py: Python<'py>,
         vector: PyReadonlyArray1<'py, f32>,
         search: Search<'py>,
+        progress: Callback<'py>,
     ) -> PyResult<Arrays<'py>> {
         let (vector, query) = (vector.as_slice()?, search.query()?);
         let find = if search.is_reverse { Snapshot::query } else { Snapshot::nearest };
-        self.answer(py, |snapshot| find(snapshot, vector, &query))
+        self.answer(py, &search, progress, |snapshot| find(snapshot, vector, &query))
     }
 
     fn search_stored<'py>(
@@ -63,11 +64,12 @@ impl Reader {
         py: Python<'py>,
         key: Key,
         search: Search<'py>,
+        progress: Callback<'py>,
     ) -> PyResult<Arrays<'py>> {
         let query = search.query()?;
         let find =
             if search.is_reverse { Snapshot::query_stored } else { Snapshot::nearest_stored };
-        self.answer(py, |snapshot| find(snapshot, key.name(), &query))
+        self.answer(py, &search, progress, |snapshot| find(snapshot, key.name(), &query))
     }
 
     fn search<'py>(
@@ -175,15 +177,24 @@ impl Reader {
         self.0.snapshot(py)
     }
 
-    /// One query runs on the calling thread.
+    /// An exact query can be long, and may use the current pool. Any other stays on the calling
+    /// thread, where it is spared two changes of thread.
     fn answer<'py>(
         &self,
         py: Python<'py>,
+        search: &Search<'py>,
+        progress: Callback<'py>,
         find: impl FnOnce(&Snapshot) -> hrnn::Result<Vec<hrnn::Answer>> + Send,
     ) -> PyResult<Arrays<'py>> {
-        let snapshot = self.snapshot(py)?;
-        let answers = py.detach(|| find(&snapshot)).map_err(raise)?;
-        Ok(Answers::new(vec![answers], snapshot.has_labels()).into_arrays(py))
+        let work =
+            |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], snapshot.has_labels()));
+        let answers = if search.exact {
+            self.read(py, progress, work)?
+        } else {
+            let snapshot = self.snapshot(py)?;
+            py.detach(|| work(snapshot)).map_err(raise)?
+        };
+        Ok(answers.into_arrays(py))
     }
 
     fn read<T: Send>(

@@ -150,3 +150,29 @@ def test_a_child_takes_its_own_snapshot_and_is_refused_its_parents(vectors):
         snapshot = store.snapshot()
         store.insert(vectors[:5])
         assert (in_child(read), len(snapshot)) == (5, 0)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda store: store.query(store.vectors(7), 5, exact=True),
+        lambda store: store.nearest(store.vectors(7), 5, exact=True),
+        lambda store: store.query_stored(7, 5, exact=True, progress=lambda *_: None),
+        lambda store: store.nearest_stored(7, 5, exact=True),
+    ],
+)
+def test_one_exact_query_takes_its_turn_on_the_threads_of_batches(vectors, many, ask):
+    def report(stage, done, total):
+        started.set()
+        if done == total:
+            ended.set()
+
+    hrnn.pack("s", vectors).close()
+    store, started, ended = hrnn.open("s", threads=1), threading.Event(), threading.Event()
+    options = {"exact": True, "progress": report}
+    batch = threading.Thread(target=store.query, args=[many[:20_000, :12], 1], kwargs=options)
+    batch.start()
+    assert started.wait(60)
+    ask(store)
+    assert ended.is_set()
+    batch.join()
