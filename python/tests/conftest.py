@@ -1,6 +1,8 @@
 import os
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from scipy.spatial.distance import cdist
 
@@ -10,6 +12,22 @@ os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    import ray
+
+    ray.init("local", num_cpus=2, include_dashboard=False, object_store_memory=200_000_000)
+    yield
+    ray.shutdown()
+
+
+@pytest.fixture
+def source(tmp_path, vectors):
+    """A Parquet file of 100 vectors."""
+    pq.write_table(pa.table({"embedding": list(vectors[:100])}), tmp_path / "source.parquet")
+    return tmp_path / "source.parquet"
 
 
 @pytest.fixture(scope="session")

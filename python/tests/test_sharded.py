@@ -16,12 +16,7 @@ from ray.exceptions import RayError
 import hrnn
 from hrnn import sharded
 
-
-@pytest.fixture(scope="module", autouse=True)
-def cluster():
-    ray.init("local", num_cpus=2, include_dashboard=False, object_store_memory=200_000_000)
-    yield
-    ray.shutdown()
+pytestmark = pytest.mark.usefixtures("cluster")
 
 
 def save(vectors, **columns):

@@ -1,11 +1,9 @@
 """Drives a build: stages the rows, packs the shards, finds the radii, and publishes."""
 
-import fcntl
 import math
-import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +15,7 @@ import hrnn
 
 from .. import _arguments
 from .._arguments import PathLike, Progress
-from . import _files, _tasks
+from . import _claim, _files, _tasks
 from ._files import Manifest, Shard
 from ._remote import gather
 from ._staging import Columns, Staged, dataset, stage
@@ -61,29 +59,23 @@ def build(
     # The library judges the settings, before any data is read.
     with tempfile.TemporaryDirectory() as trial:
         hrnn.create(trial, 1, metric, max_k=max_k).close()
-    settings = Settings(
-        metric, _arguments.whole("max_k", max_k), max(1, math.ceil(options["num_cpus"]))
-    )
-    with _claim(folder):
-        _remove(folder, _files.DRAFT_PREFIX)
-        try:
-            columns = Columns(column, id_column, label_column)
-            staged = stage(dataset(data), columns, shards, folder / _files.draft_name())
-            job = _Job(folder, staged, settings, options, progress)
-            manifest = job.plan(shards)
-            if not force and (folder / _files.MANIFEST).exists():
-                _refuse_other(folder, manifest)
-            job.make(manifest)
-            manifest.write(folder)
-        finally:
-            _remove(folder, _files.DRAFT_PREFIX)
+    max_k, threads = _arguments.whole("max_k", max_k), max(1, math.ceil(options["num_cpus"]))
+    with _claim.take(folder) as claim:
+        columns = Columns(column, id_column, label_column)
+        staged = stage(dataset(data), columns, shards, claim.drafts)
+        job = _Job(claim, staged, Settings(metric, max_k, threads, claim.drafts), options, progress)
+        manifest = job.plan(shards)
+        if not force and (folder / _files.MANIFEST).exists():
+            _refuse_other(folder, manifest)
+        job.make(manifest)
+        claim.publish_manifest(manifest)
         names = {name for shard in manifest.shards for name in (shard.store, shard.radii)}
-        _remove(folder, _files.SHARD_PREFIX, kept=names)
+        claim.sweep(_files.SHARD_PREFIX, kept=names)
 
 
 @dataclass(frozen=True)
 class _Job:
-    folder: Path
+    claim: _claim.Claim
     staged: Staged
     settings: Settings
     options: Mapping[str, Any]
@@ -97,29 +89,33 @@ class _Job:
         return Manifest(self.staged.dimension, self.settings.metric, self.settings.max_k, shards)
 
     def make(self, manifest: Manifest) -> None:
-        folder, shards = self.folder, manifest.shards
+        folder, shards = self.claim.folder, manifest.shards
         packed = self.run("checking shards", _tasks.is_packed, [(folder, one) for one in shards])
-        missing = [(folder / one.store, self.staged, i) for i, one in enumerate(shards)]
-        missing = [call for call, is_done in zip(missing, packed, strict=True) if not is_done]
-        for path, _, _ in missing:
-            _delete(path)
-        self.run("packing shards", _tasks.pack_shard, missing)
-        self.run("finding radii", _tasks.find_radii, [(folder, manifest, one) for one in shards])
+        missing = {i: one.store for i, one in enumerate(shards) if not packed[i]}
+        for name in missing.values():
+            self.claim.remove(name)
+        stores = [(self.staged, shard) for shard in missing]
+        self.run("packing shards", _tasks.pack_shard, stores, list(missing.values()))
+        radii = [(folder, manifest, one) for one in shards]
+        self.run("finding radii", _tasks.find_radii, radii, [one.radii for one in shards])
 
-    def run(self, stage: str, task: Callable[..., Any], calls: Sequence[Any]) -> list[Any]:
-        """Ray runs a task again if its worker dies."""
+    def run(
+        self, stage: str, task: Callable[..., Any], calls: Sequence[Any], names: Sequence[str] = ()
+    ) -> list[Any]:
+        """With `names`, the draft that each call returns is published as soon as it is made."""
         remote = ray.remote(task).options(**self.options)
         pending = results = [remote.remote(*call, self.settings) for call in calls]
         try:
             while pending:
                 finished, pending = ray.wait(pending)
-                gather(finished)
+                draft = gather(finished)[0]
+                if names and draft is not None:
+                    self.claim.publish(draft, names[results.index(finished[0])])
                 if self.progress is not None:
                     self.progress(stage, len(results) - len(pending), len(results))
         finally:
             for result in pending:
                 ray.cancel(result, force=True)
-            # No task may outlive the lock on the directory.
             ray.wait(pending, num_returns=len(pending))
         return gather(results)
 
@@ -131,32 +127,3 @@ def _refuse_other(folder: Path, manifest: Manifest) -> None:
     raise hrnn.AlreadyExistsError(
         f"{folder} already holds another collection: choose another path, or pass force=True"
     )
-
-
-@contextmanager
-def _claim(folder: Path) -> Iterator[None]:
-    """Takes a free path, an empty directory or a collection, for one build at a time."""
-    marks = [folder / _files.LOCK, folder / _files.MANIFEST]
-    is_taken = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
-    if is_taken and not any(mark.exists() for mark in marks):
-        raise hrnn.NotAStoreError(f"{folder} holds other files: choose a new or an empty directory")
-    folder.mkdir(exist_ok=True)
-    _files.sync(folder.parent)
-    with (folder / _files.LOCK).open("a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise hrnn.LockedError(f"{folder} is being built: wait for that to finish") from None
-        yield
-
-
-def _remove(folder: Path, prefix: str, kept: set[str] | None = None) -> None:
-    for path in folder.iterdir():
-        if _files.is_ours(path.name, prefix) and path.name not in (kept or ()):
-            _delete(path)
-
-
-def _delete(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)

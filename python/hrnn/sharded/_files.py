@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 import uuid
 import zlib
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DamagedError, NotAStoreError, UnsupportedError
+from ._disk import sync_file
 
 VERSION = 1
 MANIFEST = "collection.json"
@@ -50,10 +50,9 @@ class Manifest:
     max_k: int
     shards: list[Shard]
 
-    def write(self, folder: Path) -> None:
+    def encode(self) -> bytes:
         fields = {"version": VERSION, **asdict(self)}
-        with draft(folder / MANIFEST) as path:
-            path.write_text(json.dumps({**fields, "checksum": digest(fields)}, indent=1))
+        return json.dumps({**fields, "checksum": digest(fields)}, indent=1).encode()
 
     @staticmethod
     def read(folder: Path) -> "Manifest":
@@ -81,29 +80,8 @@ def is_ours(name: str, prefix: str) -> bool:
     return re.fullmatch(prefix + r"(\d+-)?[0-9a-f]{24}(\.radii-[0-9a-f]{24})?", name) is not None
 
 
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
 def draft_name() -> str:
     return f"{DRAFT_PREFIX}{uuid.uuid4().hex[:24]}"
-
-
-@contextmanager
-def draft(path: Path) -> Iterator[Path]:
-    """Yields a temporary path, and then durably renames it to `path`."""
-    temporary = path.with_name(draft_name())
-    try:
-        yield temporary
-        sync(temporary)
-        temporary.replace(path)
-        sync(path.parent)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _checksum(path: Path, size_bytes: int, name: str) -> bytes:
@@ -123,18 +101,18 @@ def _map(path: Path, shape: tuple[int, int], is_new: bool) -> NDArray[np.float64
 
 @contextmanager
 def new_radii(path: Path, shape: tuple[int, int]) -> Iterator[NDArray[np.float64]]:
-    """Yields a mapped matrix of infinities to fill in, and then seals it."""
-    with draft(path) as temporary:
-        # A full disk is an error for a write, and a signal for a mapped page.
-        with temporary.open("wb") as file:
-            row = np.full(shape[1], np.inf, "<f8").tobytes()
-            file.writelines(row for _ in range(shape[0]))
-        radii = _map(temporary, shape, is_new=True)
-        yield radii
-        if isinstance(radii, np.memmap):
-            radii.flush()
-        with temporary.open("ab") as file:
-            file.write(_checksum(temporary, radii.nbytes, path.name))
+    """Yields a mapped matrix of infinities to fill in, then adds its checksum and syncs it."""
+    # A full disk is an error for a write, and a signal for a mapped page.
+    with path.open("wb") as file:
+        row = np.full(shape[1], np.inf, "<f8").tobytes()
+        file.writelines(row for _ in range(shape[0]))
+    radii = _map(path, shape, is_new=True)
+    yield radii
+    if isinstance(radii, np.memmap):
+        radii.flush()
+    with path.open("ab") as file:
+        file.write(_checksum(path, radii.nbytes, path.name))
+    sync_file(path)
 
 
 def read_radii(path: Path, shape: tuple[int, int]) -> NDArray[np.float64]:

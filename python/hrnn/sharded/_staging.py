@@ -69,7 +69,6 @@ def stage(data: ray.data.Dataset, columns: Columns, shards: int, folder: Path) -
             part["error"] = str(error)
         return pa.Table.from_pylist([part])
 
-    folder.mkdir()
     parts = data.map_batches(write, batch_format="pyarrow", batch_size=None)
     options = parts.context.execution_options
     was_ordered, options.preserve_order = options.preserve_order, True

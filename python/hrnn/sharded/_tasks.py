@@ -1,4 +1,8 @@
-"""The work of a build on one shard. Each task can run twice, and keeps what is already done."""
+"""The work of a build on one shard.
+
+A task can run twice, even at the same time. So each run writes under a new name in the draft folder,
+and returns that name for the build to publish.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,6 +30,7 @@ class Settings:
     metric: str
     max_k: int
     threads: int
+    drafts: Path
 
 
 def name_shard(staged: Staged, shard: int, settings: Settings) -> tuple[str, int]:
@@ -49,26 +54,31 @@ def is_packed(folder: Path, shard: Shard, settings: Settings) -> bool:
     return False
 
 
-def pack_shard(path: Path, staged: Staged, shard: int, settings: Settings) -> None:
+def pack_shard(staged: Staged, shard: int, settings: Settings) -> str:
+    path = settings.drafts / _files.draft_name()
     vectors, ids, labels = load(staged, shard)
     metric, max_k, threads = settings.metric, settings.max_k, settings.threads
     try:
         hrnn.pack(path, vectors, ids, labels, metric=metric, max_k=max_k, threads=threads)
-    except hrnn.AlreadyExistsError:
-        # An earlier run of this task finished, and died before it could say so.
-        pass
     except hrnn.InputError as error:
         if error.row is None or ids is None:
             raise
         raise hrnn.InputError(f"id {ids[error.row]}, in shard {shard}: {error}") from None
+    return path.name
 
 
-def find_radii(folder: Path, manifest: Manifest, shard: Shard, settings: Settings) -> None:
-    """Writes each vector's distances to its `max_k` nearest others in the whole collection."""
-    path, shape = folder / shard.radii, (shard.vectors, manifest.max_k)
+def find_radii(folder: Path, manifest: Manifest, shard: Shard, settings: Settings) -> str | None:
+    """Writes each vector's distances to its `max_k` nearest others in the whole collection.
+
+    Returns None if the collection has them already.
+    """
+    shape = (shard.vectors, manifest.max_k)
     with suppress(hrnn.DamagedError):
-        _files.read_radii(path, shape)
-        return
+        _files.read_radii(folder / shard.radii, shape)
+        return None
+    # The checksum covers the file's name, so the draft has it too.
+    path = settings.drafts / _files.draft_name() / shard.radii
+    path.parent.mkdir()
     with open_shard(folder, shard, settings.threads) as own, _files.new_radii(path, shape) as radii:
         ids = own.ids()
         for row, id in enumerate(ids):
@@ -82,6 +92,7 @@ def find_radii(folder: Path, manifest: Manifest, shard: Shard, settings: Setting
                     found = theirs.nearest(own.vectors(ids[rows]), manifest.max_k, recall=RECALL)
                     both = np.hstack([radii[rows], found.answers.distances.reshape(len(found), -1)])
                     radii[rows] = np.sort(both)[:, : manifest.max_k]
+    return str(path.relative_to(settings.drafts))
 
 
 def _refuse_repeats(labels: list[str | None], other: hrnn.Store) -> None:
