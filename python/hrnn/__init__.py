@@ -25,6 +25,7 @@ from ._errors import (
     NotAStoreError,
     NotFoundError,
     ReadOnlyError,
+    UnavailableError,
     UnsupportedError,
 )
 from ._native import VERSION as __version__
@@ -53,6 +54,7 @@ __all__ = [
     "Salvage",
     "Snapshot",
     "Store",
+    "UnavailableError",
     "UnsupportedError",
     "Verification",
     "__version__",

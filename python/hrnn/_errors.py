@@ -47,5 +47,9 @@ class ReadOnlyError(Error):
     """A write was asked of a handle that only reads."""
 
 
+class UnavailableError(Error, TimeoutError):
+    """Ray did not run a task or an actor of a sharded collection within `wait_seconds`."""
+
+
 class ClosedError(Error, ValueError):
     """The handle was closed, or takes no more writes since one failed. Open the store again."""

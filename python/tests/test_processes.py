@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -70,9 +71,10 @@ def test_a_callback_that_uses_the_store_does_not_deadlock(vectors):
 
 def test_other_threads_run_during_a_pack_and_ctrl_c_leaves_nothing(many):
     def interrupt():
-        while not Path("s/segment-000001.tmp").exists():
-            pass
-        signal.raise_signal(signal.SIGINT)
+        deadline = time.monotonic() + 60
+        while time.monotonic() < deadline:
+            if Path("s/segment-000001.tmp").exists():
+                return signal.raise_signal(signal.SIGINT)
 
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):

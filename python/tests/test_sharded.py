@@ -1,6 +1,7 @@
 import os
 import signal
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -113,14 +114,14 @@ def test_killed_workers_leave_the_result_right_or_an_error(many):
 
     def kill_one_in_each(tasks):
         for task in tasks:
-            while task not in killed:
+            while task not in killed and time.monotonic() < deadline:
                 with suppress(psutil.NoSuchProcess, StopIteration):
                     workers = psutil.Process().children(recursive=True)
                     next(worker for worker in workers if f"ray::{task}" in worker.name()).kill()
                     killed.append(task)
 
     save(vectors)
-    tasks = ["pack_shard", "find_radii"]
+    tasks, deadline = ["pack_shard", "find_radii"], time.monotonic() + 300
     threading.Thread(target=kill_one_in_each, args=[tasks], daemon=True).start()
     sharded.build("c", "data", shards=2, max_k=10)
     assert killed == tasks
@@ -129,6 +130,7 @@ def test_killed_workers_leave_the_result_right_or_an_error(many):
         before = pids(collection)
         threading.Timer(0.05, os.kill, [before[0], signal.SIGKILL]).start()
         while pids(collection) == before:
+            assert time.monotonic() < deadline
             assert collection.query(queries, 10, exact=True) == expected
         assert collection.query(queries, 10, exact=True) == expected
     with sharded.open("c", ray_options={"max_restarts": 0, "max_task_retries": 0}) as collection:

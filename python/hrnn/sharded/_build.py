@@ -1,5 +1,6 @@
 """Drives a build: stages the rows, packs the shards, finds the radii, and publishes."""
 
+import itertools
 import math
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import ray
 import ray.data
 
 import hrnn
@@ -17,7 +17,8 @@ from .. import _arguments
 from .._arguments import PathLike, Progress
 from . import _claim, _files, _tasks
 from ._files import Manifest, Shard
-from ._remote import gather
+from ._remote import WAIT_SECONDS, checked_wait
+from ._runner import Runner
 from ._staging import Columns, Staged, dataset, stage
 from ._tasks import Settings
 
@@ -34,6 +35,7 @@ def build(
     max_k: int = 100,
     force: bool = False,
     ray_options: Mapping[str, Any] | None = None,
+    wait_seconds: float = WAIT_SECONDS,
     progress: Progress | None = None,
 ) -> None:
     """Build a read-only collection in `path`, a directory that every node can reach.
@@ -52,18 +54,24 @@ def build(
         max_k: The largest k that queries can ask for.
         force: Replace a collection of other data.
         ray_options: For each task, such as `{"num_cpus": 8}`, which gives it that many threads.
+        wait_seconds: How long the cluster may run none of the tasks before `UnavailableError` is
+            raised. A task that is running may take any time.
         progress: Called as `progress(stage, done, total)` when a task ends.
     """
     folder, shards = _arguments.absolute(path), _arguments.whole("shards", shards, low=1)
-    options = {"num_cpus": 1, **(ray_options or {})}
+    options, wait_seconds = {"num_cpus": 1, **(ray_options or {})}, checked_wait(wait_seconds)
     # The library judges the settings, before any data is read.
     with tempfile.TemporaryDirectory() as trial:
         hrnn.create(trial, 1, metric, max_k=max_k).close()
     max_k, threads = _arguments.whole("max_k", max_k), max(1, math.ceil(options["num_cpus"]))
     with _claim.take(folder) as claim:
+        runner = Runner(claim.drafts / "heartbeat", wait_seconds, claim.check)
+        # Options that no node meets come to light before hours of reading.
+        runner.run(_tasks.do_nothing, [()], options)
         columns = Columns(column, id_column, label_column)
         staged = stage(dataset(data), columns, shards, claim.drafts)
-        job = _Job(claim, staged, Settings(metric, max_k, threads, claim.drafts), options, progress)
+        settings = Settings(metric, max_k, threads, claim.drafts)
+        job = _Job(claim, runner, staged, settings, options, progress)
         manifest = job.plan(shards)
         if not force and (folder / _files.MANIFEST).exists():
             _refuse_other(folder, manifest)
@@ -76,6 +84,7 @@ def build(
 @dataclass(frozen=True)
 class _Job:
     claim: _claim.Claim
+    runner: Runner
     staged: Staged
     settings: Settings
     options: Mapping[str, Any]
@@ -103,21 +112,16 @@ class _Job:
         self, stage: str, task: Callable[..., Any], calls: Sequence[Any], names: Sequence[str] = ()
     ) -> list[Any]:
         """With `names`, the draft that each call returns is published as soon as it is made."""
-        remote = ray.remote(task).options(**self.options)
-        pending = results = [remote.remote(*call, self.settings) for call in calls]
-        try:
-            while pending:
-                finished, pending = ray.wait(pending)
-                draft = gather(finished)[0]
-                if names and draft is not None:
-                    self.claim.publish(draft, names[results.index(finished[0])])
-                if self.progress is not None:
-                    self.progress(stage, len(results) - len(pending), len(results))
-        finally:
-            for result in pending:
-                ray.cancel(result, force=True)
-            ray.wait(pending, num_returns=len(pending))
-        return gather(results)
+        done = itertools.count(1)
+
+        def finished(place: int, draft: Any) -> None:
+            if names and draft is not None:
+                self.claim.publish(draft, names[place])
+            if self.progress is not None:
+                self.progress(stage, next(done), len(calls))
+
+        arguments = [(*call, self.settings) for call in calls]
+        return self.runner.run(task, arguments, self.options, finished)
 
 
 def _refuse_other(folder: Path, manifest: Manifest) -> None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import ray
 from numpy.typing import ArrayLike, NDArray
+from ray.exceptions import GetTimeoutError
 
 from .. import _arguments
 from .._arguments import PathLike
@@ -17,7 +19,7 @@ from .._errors import ClosedError
 from .._results import Results
 from ._files import Manifest
 from ._merge import first, keep, merge
-from ._remote import gather
+from ._remote import POLL_SECONDS, WAIT_SECONDS, checked_wait, gather, unavailable
 from ._server import Server
 
 if TYPE_CHECKING:
@@ -27,30 +29,43 @@ if TYPE_CHECKING:
 ACTOR_OPTIONS = {
     "num_cpus": 0,
     "scheduling_strategy": "SPREAD",
-    "max_restarts": -1,
+    "max_restarts": 10,
     "max_task_retries": 3,
 }
 
 
-def open(path: PathLike, *, ray_options: Mapping[str, Any] | None = None) -> Collection:
+def open(
+    path: PathLike,
+    *,
+    ray_options: Mapping[str, Any] | None = None,
+    wait_seconds: float = WAIT_SECONDS,
+) -> Collection:
     """Start an actor for each shard of the collection in `path`, and check its radii.
 
     Args:
         ray_options: For each actor, such as `{"num_cpus": 4}`, which gives it that many threads.
+        wait_seconds: How long to wait for an actor to start, here or after it has died, before
+            `UnavailableError` is raised. A query that is running may take any time.
     """
-    return Collection(_arguments.absolute(path), {**ACTOR_OPTIONS, **(ray_options or {})})
+    options = {**ACTOR_OPTIONS, **(ray_options or {})}
+    return Collection(_arguments.absolute(path), options, checked_wait(wait_seconds))
 
 
 class Collection:
     """A read-only sharded collection, from `open`.
 
-    Ray restarts an actor that dies and asks it again. If a shard cannot answer, the call raises:
-    no result lacks a shard.
+    Ray restarts an actor that dies, up to 10 times, and asks it again. If a shard cannot answer,
+    the call raises: no result lacks a shard.
     """
 
-    def __init__(self, folder: Path, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, options: Mapping[str, Any], wait_seconds: float = WAIT_SECONDS
+    ) -> None:
+        self._options, self._wait_seconds = options, wait_seconds
         self._folder, self._manifest = folder, Manifest.read(folder)
-        actor, threads = ray.remote(Server).options(**options), math.ceil(options["num_cpus"])
+        groups: dict[str, Any] = {"concurrency_groups": {"ping": 1}}
+        actor = ray.remote(**groups)(Server).options(**options)
+        threads = math.ceil(options["num_cpus"])
         self._actors: list[Any] = [
             actor.remote(folder, shard, self._manifest.max_k, threads or None)
             for shard in self._manifest.shards
@@ -113,7 +128,19 @@ class Collection:
     def _ask(self, method: str, *arguments: object) -> list[Any]:
         if not self._actors:
             raise ClosedError(f"{self._folder} is closed")
-        return gather([getattr(actor, method).remote(*arguments) for actor in self._actors])
+        return self._gather({one: getattr(one, method).remote(*arguments) for one in self._actors})
+
+    def _gather(self, calls: Mapping[Any, Any]) -> list[Any]:
+        """Waits for a call to each of some actors, for as long as those answer pings."""
+        while True:
+            with suppress(GetTimeoutError):
+                return gather(list(calls.values()), min(POLL_SECONDS, self._wait_seconds))
+            pings = [actor.ping.options(concurrency_group="ping").remote() for actor in calls]
+            if ray.wait(pings, num_returns=len(pings), timeout=self._wait_seconds)[1]:
+                for call in calls.values():
+                    ray.cancel(call)
+                what = f"a shard of {self._folder} has had no running actor"
+                raise unavailable(what, self._wait_seconds, self._options)
 
     def _nearest(
         self, queries: NDArray[np.float32], k: int, recall: float | None, exact: bool
@@ -125,7 +152,8 @@ class Collection:
         if len(self) <= k:
             return results
         ids, places = np.unique(results.answers.ids, return_inverse=True)
+        vectors = self._gather({actor: actor.vectors.remote(ids)})[0]
         # Each vector also finds itself.
-        found = self._nearest(gather([actor.vectors.remote(ids)])[0], k + 1, None, exact=True)
+        found = self._nearest(vectors, k + 1, None, exact=True)
         radii = found.answers.distances[k :: k + 1]
         return keep(results, results.answers.distances <= radii[places])

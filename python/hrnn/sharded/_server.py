@@ -32,6 +32,9 @@ class Server:
     def radii(self) -> NDArray[np.float64]:
         return _files.read_radii(self.folder / self.shard.radii, (len(self.ids), self.max_k))
 
+    def ping(self) -> None:
+        """Runs on a thread of its own, so that it answers during a long call."""
+
     def start(self) -> int:
         return len(self.radii)
 

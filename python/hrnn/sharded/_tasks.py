@@ -33,6 +33,10 @@ class Settings:
     drafts: Path
 
 
+def do_nothing() -> None:
+    """Shows that the cluster can run a task."""
+
+
 def name_shard(staged: Staged, shard: int, settings: Settings) -> tuple[str, int]:
     """The name of a shard's store, which follows from all that goes into it, and its length."""
     rows = load(staged, shard)
