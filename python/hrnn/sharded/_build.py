@@ -15,11 +15,11 @@ import hrnn
 
 from .. import _arguments
 from .._arguments import PathLike, Progress
-from . import _claim, _files, _tasks
+from . import _claim, _dataset, _files, _parquet, _tasks
 from ._files import Manifest, Shard
 from ._remote import WAIT_SECONDS, checked_wait
 from ._runner import Runner
-from ._staging import Columns, Staged, dataset, stage
+from ._staging import Columns, Staged
 from ._tasks import Settings
 
 
@@ -44,11 +44,12 @@ def build(
     whose rows are the same. An earlier collection stays whole until the new one is.
 
     Args:
-        data: A Ray Dataset, or Parquet files or folders.
+        data: A Ray Dataset, or the paths or URIs of Parquet files or folders. Below a folder, names
+            that start with `.` or `_` are skipped.
         shards: How many. A task holds one shard, and needs the memory that `hrnn.pack` does.
         column: The column of vectors.
-        id_column: A column of unique whole numbers. The default is each row's number: in the order of the
-            files, or in the order in which a Dataset yields its rows, which Ray may vary.
+        id_column: A column of unique whole numbers. The default is each row's number: in the
+            order of the files, or in the order in which a Dataset yields its rows.
         label_column: A column of unique texts.
         metric: "l2" or "cosine".
         max_k: The largest k that queries can ask for.
@@ -69,7 +70,10 @@ def build(
         # Options that no node meets come to light before hours of reading.
         runner.run(_tasks.do_nothing, [()], options)
         columns = Columns(column, id_column, label_column)
-        staged = stage(dataset(data), columns, shards, claim.drafts)
+        if isinstance(data, ray.data.Dataset):
+            staged = _dataset.stage(data, columns, shards, claim.drafts)
+        else:
+            staged = _parquet.stage(data, columns, shards, claim.drafts, runner)
         settings = Settings(metric, max_k, threads, claim.drafts)
         job = _Job(claim, runner, staged, settings, options, progress)
         manifest = job.plan(shards)

@@ -1,32 +1,31 @@
-"""Deals a dataset's rows out to the shards, through Arrow files.
+"""Deals rows out to the shards, through Arrow files.
 
 A row's shard follows from its id, or without ids from its vector. So the same data gives the same
 shards however Ray splits it, and every shard is a random sample.
 """
 
-import os
-import re
 import uuid
 import zlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import ray.data
 from numpy.typing import NDArray
 
 from .. import _arguments
-from .._arguments import PathLike, Rows
+from .._arguments import Rows
 from .._errors import InputError
 
 
 @dataclass(frozen=True)
 class Columns:
     vectors: str
-    ids: str | None
-    labels: str | None
+    ids: str | None = None
+    labels: str | None = None
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, [self.vectors, self.ids, self.labels])))
 
 
 @dataclass(frozen=True)
@@ -36,66 +35,32 @@ class Staged:
     dimension: int
 
 
-def dataset(data: ray.data.Dataset | PathLike | Sequence[PathLike]) -> ray.data.Dataset:
-    if isinstance(data, ray.data.Dataset):
-        return data
-    paths = [data] if isinstance(data, str | os.PathLike) else data
-    if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
-        raise InputError("the data must be a Ray Dataset, or the paths of Parquet files")
-    if not (files := [file for path in paths for file in _files(os.fspath(path))]):
-        raise InputError("the data has no Parquet files")
-    return ray.data.read_parquet(files)
+def check_column(name: str, names: list[str]) -> None:
+    if name not in names:
+        raise InputError(f"there is no column {name!r}, only {names}")
 
 
-def _files(path: str) -> list[str]:
-    """Absolute, since workers have other working directories, and with part-2 before part-10."""
-    if "://" in path:
-        return [path]
-    if not os.path.isdir(path):
-        return [os.path.abspath(path)]
-    files = (file for file in Path(path).absolute().rglob("[!._]*.parquet") if file.is_file())
-    return sorted(map(str, files), key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+def check_dimension(found: int, expected: int) -> None:
+    if found != expected:
+        raise InputError(f"the dimension is {found}, and was {expected}")
 
 
-def stage(data: ray.data.Dataset, columns: Columns, shards: int, folder: Path) -> Staged:
-    """Ray may run a block twice. Only the files that it reports count."""
-
-    def write(block: pa.Table) -> pa.Table:
-        part = {"name": uuid.uuid4().hex, "rows": len(block), "dimension": 0, "error": ""}
-        try:
-            if len(block):
-                part["dimension"] = _write_part(block, columns, shards, folder / str(part["name"]))
-        except InputError as error:
-            part["error"] = str(error)
-        return pa.Table.from_pylist([part])
-
-    parts = data.map_batches(write, batch_format="pyarrow", batch_size=None)
-    options = parts.context.execution_options
-    was_ordered, options.preserve_order = options.preserve_order, True
-    try:
-        written = [part for part in parts.take_all() if part["rows"]]
-    finally:
-        options.preserve_order = was_ordered
-    if not written:
-        raise InputError("the data has no rows")
-    files, first, dimension = [], 0, written[0]["dimension"]
-    for part in written:
-        if part["error"] or part["dimension"] != dimension:
-            cause = part["error"] or f"the dimension is {part['dimension']}, and was {dimension}"
-            raise InputError(f"in the block that starts at row {first}, {cause}")
-        files.append((folder / part["name"], 0 if columns.ids else first))
-        first += part["rows"]
-    return Staged(files, dimension)
+def in_block(first_row: int, cause: object) -> InputError:
+    return InputError(f"in the block that starts at row {first_row}, {cause}")
 
 
-def _write_part(block: pa.Table, columns: Columns, shards: int, path: Path) -> int:
+def deal(block: pa.Table, columns: Columns, shards: int, first_id: int = 0) -> pa.Table:
+    """Checks a block's rows, and gives each its shard. Without ids they count from `first_id`."""
+
     def column(name: str) -> pa.Array:
-        if name not in block.column_names:
-            raise InputError(f"there is no column {name!r}, only {block.column_names}")
+        check_column(name, block.column_names)
         return block[name].combine_chunks()
 
     vectors = _matrix(column(columns.vectors))
-    ids = _arguments.id_array(column(columns.ids).to_pylist() if columns.ids else range(len(block)))
+    if columns.ids:
+        ids = _arguments.id_array(column(columns.ids).to_pylist())
+    else:
+        ids = np.arange(first_id, first_id + len(block), dtype=np.uint64)
     keys = ids if columns.ids else vectors
     homes = np.array([zlib.crc32(key.tobytes()) % shards for key in keys])
     cells = pa.FixedSizeListArray.from_arrays(vectors.ravel(), vectors.shape[1])
@@ -103,9 +68,19 @@ def _write_part(block: pa.Table, columns: Columns, shards: int, path: Path) -> i
     if columns.labels:
         labels = _arguments.label_list(column(columns.labels).to_pylist())
         table = table.append_column("label", pa.array(labels, pa.large_string()))
-    with pa.ipc.new_file(path, table.schema) as file:
-        file.write_table(table.take(homes.argsort(kind="stable")))
-    return int(vectors.shape[1])
+    return table
+
+
+def dimension_of(dealt: pa.Table) -> int:
+    return int(dealt["vector"].type.list_size)
+
+
+def write(dealt: list[pa.Table], folder: Path) -> Path:
+    """Each run of a task writes new files, and only those that it reports count."""
+    table, path = pa.concat_tables(dealt), folder / f"{uuid.uuid4().hex}.arrow"
+    with pa.OSFile(str(path), "wb") as sink, pa.ipc.new_file(sink, table.schema) as file:
+        file.write_table(table.take(table["shard"].to_numpy().argsort(kind="stable")))
+    return path
 
 
 def _matrix(cells: pa.Array) -> NDArray[np.float32]:

@@ -1,0 +1,88 @@
+"""Finds the Parquet files that paths and URIs name, in the order that numbers their rows."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pyarrow import fs
+
+from .._arguments import PathLike
+from .._errors import InputError
+from ._disk import is_system_name
+
+MAGIC = b"PAR1"
+
+
+@dataclass(frozen=True)
+class File:
+    system: fs.FileSystem
+    path: str
+    is_on_driver: bool = False
+    """Only the node that runs the build has it, as `local://` says."""
+
+
+def find(data: PathLike | Sequence[PathLike]) -> list[File]:
+    paths = [data] if isinstance(data, str | os.PathLike) else data
+    if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
+        raise InputError("the data must be a Ray Dataset, or the paths of Parquet files")
+    if not (files := [file for path in paths for file in _find(os.fspath(path))]):
+        raise InputError("the data has no Parquet files")
+    return files
+
+
+def _find(name: str) -> list[File]:
+    is_uri = "://" in name
+    # Workers have other working directories.
+    system, path = _resolve(name) if is_uri else (fs.LocalFileSystem(), os.path.abspath(name))
+    info = system.get_file_info(path)
+    if info.type == fs.FileType.NotFound:
+        raise FileNotFoundError(f"there is no file or folder {name}")
+    if info.type == fs.FileType.Directory:
+        paths = sorted(_walk(system, path, is_uri), key=_natural_order)
+    else:
+        paths = [path] if info.size != 0 and _is_parquet(system, path) else []
+    return [File(system, path, name.startswith("local://")) for path in paths]
+
+
+def _resolve(uri: str) -> tuple[fs.FileSystem, str]:
+    """Ray knows more kinds of URI than Arrow, and has no public call for this."""
+    from ray.data.datasource.path_util import _resolve_paths_and_filesystem
+
+    paths, system = _resolve_paths_and_filesystem(uri)
+    if not paths:
+        raise InputError(f"Ray cannot read {uri}")
+    return system, paths[0]
+
+
+def _walk(system: fs.FileSystem, folder: str, is_uri: bool) -> Iterator[str]:
+    """Never enters a hidden folder, which may be unreadable.
+
+    Below a URI it follows links to folders and takes the suffix in any case, as Ray does. Below a
+    plain path it does neither, as `Path.rglob` does.
+    """
+    for entry in system.get_file_info(fs.FileSelector(folder)):
+        name = entry.base_name
+        if name.startswith((".", "_")) or is_system_name(name):
+            continue
+        if entry.type == fs.FileType.Directory:
+            # Some object stores list a folder among its own entries.
+            if entry.path.rstrip("/") != folder.rstrip("/") and (
+                is_uri or not os.path.islink(entry.path)
+            ):
+                yield from _walk(system, entry.path, is_uri)
+        elif entry.size != 0 and (name.lower() if is_uri else name).endswith(".parquet"):
+            yield entry.path
+
+
+def _natural_order(path: str) -> tuple[str, str]:
+    """part-2 comes before part-10. The path itself decides between part-2 and part-02."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), path), path
+
+
+def _is_parquet(system: fs.FileSystem, path: str) -> bool:
+    """A list made by a pattern may also name markers and checksums."""
+    if path.lower().split("?")[0].endswith(".parquet"):
+        return True
+    with system.open_input_stream(path, compression=None) as file:
+        return bool(file.read(len(MAGIC)) == MAGIC)
