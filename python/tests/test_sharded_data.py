@@ -1,5 +1,7 @@
 """Which rows a build reads, and how it numbers them."""
 
+import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -110,3 +112,43 @@ def test_bad_files_are_named(vectors):
             sharded.build("c", data, shards=1, **options)
     with pytest.raises(FileNotFoundError, match="absent"):
         sharded.build("c", ["a.parquet", "absent"], shards=1)
+
+
+def test_a_dataset_in_memory_is_numbered_in_its_order_and_a_lazy_one_warns(vectors):
+    def delay_the_first(batch):
+        time.sleep(0.3 * (len(batch["data"]) == 300))
+        return batch
+
+    data = ray.data.from_numpy(np.split(vectors, [300, 300, 310, 900]))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*id_column")
+        assert np.array_equal(built(data, column="data"), vectors)
+    with pytest.warns(UserWarning, match="id_column"):
+        assert np.array_equal(built(data.map_batches(delay_the_first), column="data"), vectors)
+    assert not data.context.execution_options.preserve_order
+
+
+@pytest.mark.filterwarnings("ignore:.*id_column")
+def test_a_dataset_without_ids_may_not_drop_a_block(vectors):
+    def fail_on_the_first(batch):
+        assert len(batch["data"]) != 30, "a bad block"
+        return batch
+
+    data = ray.data.from_numpy(np.split(vectors[:100], [30])).map_batches(fail_on_the_first)
+    data.context.max_errored_blocks = -1
+    with pytest.raises(Exception, match="a bad block"):
+        built(data, column="data")
+    assert data.context.max_errored_blocks == -1
+
+
+def test_a_block_that_cannot_be_staged_is_never_dropped(vectors):
+    def remove_the_drafts(batch):
+        for draft in folder.glob("draft-*"):
+            draft.rename(folder / "away")
+        return batch
+
+    folder = Path("c").absolute()
+    data = ray.data.from_arrow(pa.table({"embedding": list(vectors[:9]), "id": range(9)}))
+    data.context.max_errored_blocks = -1
+    with pytest.raises(hrnn.DiskError):
+        built(data.map_batches(remove_the_drafts), id_column="id")

@@ -7,6 +7,7 @@ import uuid
 
 import pytest
 import ray
+import ray.data
 from ray.exceptions import RayActorError, WorkerCrashedError
 from ray.util.placement_group import placement_group, remove_placement_group
 
@@ -123,3 +124,15 @@ def test_an_actor_that_keeps_dying_is_given_up(source, vectors, monkeypatch):
         os.kill(pid(collection), signal.SIGKILL)
         with pytest.raises(RayActorError):
             collection.nearest(vectors[7], 1)
+
+
+def test_a_dataset_whose_step_no_node_can_run_ends_a_build(vectors, monkeypatch):
+    # The first task is spared the short wait, which a busy machine could outlast.
+    monkeypatch.setattr(_runner.Runner, "run", lambda *_: None)
+    data = ray.data.from_items([{"id": 0, "embedding": vectors[0]}]).map_batches(
+        lambda batch: batch, **NOWHERE
+    )
+    data.context.execution_no_progress_timeout_s = 0.1
+    with pytest.raises(hrnn.UnavailableError, match="Dataset has stalled"):
+        sharded.build("c", data, shards=1, id_column="id", wait_seconds=1)
+    assert data.context.execution_no_progress_timeout_s == 0.1

@@ -49,7 +49,8 @@ def build(
         shards: How many. A task holds one shard, and needs the memory that `hrnn.pack` does.
         column: The column of vectors.
         id_column: A column of unique whole numbers. The default is each row's number: in the
-            order of the files, or in the order in which a Dataset yields its rows.
+            order of the files, or in the order in which a Dataset yields its rows. A Dataset that
+            is not materialized has no sure order, and gives a warning.
         label_column: A column of unique texts.
         metric: "l2" or "cosine".
         max_k: The largest k that queries can ask for.
@@ -71,7 +72,7 @@ def build(
         runner.run(_tasks.do_nothing, [()], options)
         columns = Columns(column, id_column, label_column)
         if isinstance(data, ray.data.Dataset):
-            staged = _dataset.stage(data, columns, shards, claim.drafts)
+            staged = _dataset.stage(data, columns, shards, claim.drafts, wait_seconds)
         else:
             staged = _parquet.stage(data, columns, shards, claim.drafts, runner)
         settings = Settings(metric, max_k, threads, claim.drafts)

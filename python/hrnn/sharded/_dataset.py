@@ -1,18 +1,32 @@
 """Stages a Ray Dataset, with its rows numbered in the order in which it yields them."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
 import ray.data
+from ray.data.dataset import MaterializedDataset
+from ray.data.exceptions import ExecutionTimeoutError
 
-from .._errors import InputError
+from .._errors import DiskError, InputError, UnavailableError
 from . import _staging
 from ._staging import Columns, Staged
 
+UNSURE_ORDER = (
+    "the rows of this Dataset are numbered as Ray yields them, which need not be the order of its "
+    "source (read_parquet regroups row groups), so ids may name other rows than you expect: pass "
+    "id_column, or the paths of the Parquet files, or a materialized Dataset whose order you keep"
+)
 
-def stage(data: ray.data.Dataset, columns: Columns, shards: int, folder: Path) -> Staged:
+
+def stage(
+    data: ray.data.Dataset, columns: Columns, shards: int, folder: Path, wait_seconds: float
+) -> Staged:
     def write(block: pa.Table) -> pa.Table:
-        part = {"name": "", "rows": len(block), "dimension": 0, "error": ""}
+        """Returns its errors, since a Dataset may be set to drop a block that raises."""
+        part = {"name": "", "rows": len(block), "dimension": 0, "error": "", "disk_error": ""}
         try:
             if len(block):
                 table = _staging.deal(block, columns, shards)
@@ -20,19 +34,27 @@ def stage(data: ray.data.Dataset, columns: Columns, shards: int, folder: Path) -
                 part["name"] = _staging.write([table], folder).name
         except InputError as error:
             part["error"] = str(error)
+        except OSError as error:
+            part["disk_error"] = str(error)
         return pa.Table.from_pylist([part])
 
+    if not columns.ids and not isinstance(data, MaterializedDataset):
+        warnings.warn(UNSURE_ORDER, stacklevel=3)
     parts = data.map_batches(write, batch_format="pyarrow", batch_size=None)
-    options = parts.context.execution_options
-    was_ordered, options.preserve_order = options.preserve_order, True
     try:
-        written = [part for part in parts.take_all() if part["rows"]]
-    finally:
-        options.preserve_order = was_ordered
+        with _adjusted(parts.context, columns, wait_seconds):
+            written = [part for part in parts.take_all() if part["rows"]]
+    except ExecutionTimeoutError as error:
+        raise UnavailableError(
+            "the Dataset has stalled: see that the cluster has room for its steps, "
+            "or raise wait_seconds"
+        ) from error
     if not written:
         raise InputError("the data has no rows")
     files, first, dimension = [], 0, written[0]["dimension"]
     for part in written:
+        if part["disk_error"]:
+            raise DiskError(f"cannot write in {folder}: {part['disk_error']}")
         try:
             if part["error"]:
                 raise InputError(part["error"])
@@ -42,3 +64,24 @@ def stage(data: ray.data.Dataset, columns: Columns, shards: int, folder: Path) -
         files.append((folder / part["name"], 0 if columns.ids else first))
         first += part["rows"]
     return Staged(files, dimension)
+
+
+@contextmanager
+def _adjusted(
+    context: ray.data.DataContext, columns: Columns, wait_seconds: float
+) -> Iterator[None]:
+    """A Dataset has its own copy of the context, but shares it with those that it was made from."""
+    options, stall_seconds = context.execution_options, context.execution_no_progress_timeout_s
+    was_ordered, errored_blocks = options.preserve_order, context.max_errored_blocks
+    options.preserve_order = True
+    # A dropped block would shift the number of every later row.
+    if not columns.ids:
+        context.max_errored_blocks = 0
+    # This limit is Ray's, and also counts a step that is slow. So it is never lowered.
+    if stall_seconds > 0:
+        context.execution_no_progress_timeout_s = max(stall_seconds, wait_seconds)
+    try:
+        yield
+    finally:
+        options.preserve_order, context.max_errored_blocks = was_ordered, errored_blocks
+        context.execution_no_progress_timeout_s = stall_seconds
