@@ -21,7 +21,8 @@ pub enum Error {
         action: &'static str,
         /// The file or directory.
         path: PathBuf,
-        /// The operating system's answer.
+        /// The operating system's answer. It is also the error's `source()`.
+        #[source]
         cause: io::Error,
     },
 
@@ -91,7 +92,9 @@ pub enum Error {
     InvalidRow {
         /// The position in the input, counted from 0.
         row: usize,
-        /// What is wrong with it.
+        /// What is wrong with it, for a program to match on.
+        problem: RowProblem,
+        /// The same in words, with the values at fault.
         cause: String,
     },
 
@@ -139,6 +142,21 @@ pub enum Error {
         cause: String,
     },
 
+    /// The store that a writer opened is no longer at its path, so nobody could read what it wrote.
+    /// The handle takes no more writes, and its queries go on showing the old store.
+    #[error("{} is no longer the store that this handle opened ({cause}): close the handle, and open the path again", path.display())]
+    #[non_exhaustive]
+    StoreGone {
+        /// The path that was opened.
+        path: PathBuf,
+        /// What happened to it.
+        cause: &'static str,
+    },
+
+    /// A progress callback made a call that would have to wait for the very work that it reports on.
+    #[error("a progress callback cannot wait for the work that it reports on: make the call later")]
+    WouldDeadlock,
+
     /// The work was not started, because its files would not fit.
     #[error("{} has {free_bytes} bytes free, and about {needed_bytes} are needed: free some space", path.display())]
     #[non_exhaustive]
@@ -166,7 +184,64 @@ pub enum Error {
     Cancelled,
 }
 
+/// Why a row of the input was refused, in [`Error::InvalidRow`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowProblem {
+    /// A value is NaN or infinite.
+    NotFinite,
+    /// Every value is zero, and the metric is cosine.
+    ZeroVector,
+    /// The label is longer than 1 MiB.
+    LabelTooLong,
+    /// An earlier row of the same input has the same id.
+    RepeatedId,
+    /// An earlier row of the same input has the same label.
+    RepeatedLabel,
+    /// A stored vector has the id.
+    IdTaken,
+    /// A stored vector has the label.
+    LabelTaken,
+    /// It has no id and needs one: to replace a vector, or because the highest id has been used.
+    IdNeeded,
+}
+
 impl Error {
+    #[cold]
+    pub(crate) fn row(row: usize, problem: RowProblem, cause: impl Display) -> Error {
+        Error::InvalidRow { row, problem, cause: cause.to_string() }
+    }
+
+    /// Whether a file or a directory was not there.
+    pub(crate) fn is_not_found(&self) -> bool {
+        matches!(self, Error::Io { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
+    }
+
+    /// A copy, for a failure that is reported more than once. It keeps the type of all that a write
+    /// or a compaction can fail with.
+    pub(crate) fn duplicate(&self) -> Error {
+        match *self {
+            Error::Io { action, ref path, ref cause } => {
+                let described = || io::Error::new(cause.kind(), cause.to_string());
+                Error::io(action, path)(
+                    cause.raw_os_error().map_or_else(described, io::Error::from_raw_os_error),
+                )
+            }
+            Error::Damaged { ref path, section, offset_bytes, ref cause } => {
+                Error::damaged(path, section, offset_bytes, cause)
+            }
+            Error::StoreGone { ref path, cause } => Error::StoreGone { path: path.clone(), cause },
+            Error::NoSpace { ref path, needed_bytes, free_bytes } => {
+                Error::NoSpace { path: path.clone(), needed_bytes, free_bytes }
+            }
+            Error::NoMemory { needed_bytes, allowed_bytes } => {
+                Error::NoMemory { needed_bytes, allowed_bytes }
+            }
+            Error::WritesStopped { ref cause } => Error::WritesStopped { cause: cause.clone() },
+            ref other => Error::WritesStopped { cause: other.to_string() },
+        }
+    }
+
     /// For `map_err`: says which operation on which path an I/O error came from.
     pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Error {
         move |cause| Error::Io { action, path: path.to_owned(), cause }

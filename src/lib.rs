@@ -95,7 +95,8 @@
 //! # Threads
 //!
 //! Packing, verifying and [`Snapshot::query_batch`] run on the current [rayon] pool. A single query
-//! runs on the calling thread. A writable handle has threads of its own, as many as the pool that it
+//! runs on the calling thread, unless it is exact and has many answers to check.
+//! A writable handle has threads of its own, as many as the pool that it
 //! was opened in.
 //!
 //! # Damage
@@ -103,6 +104,11 @@
 //! Each block of a store is checked when it is first read. A call that would have used a damaged
 //! byte returns [`Error::Damaged`], which names the file and the place. [`verify`] reads
 //! everything, and [`salvage`] builds a new store from what is still sound.
+//!
+//! # Monitoring
+//!
+//! [`Store::stats`] gives counters. Opening, recovery, stalled writes and compactions are reported as
+//! [tracing] events.
 //!
 //! # More
 //!
@@ -134,7 +140,7 @@ mod vectors;
 
 pub use build::{BuildMethod, PackOptions};
 pub use distance::Metric;
-pub use error::{Error, Result};
+pub use error::{Error, Result, RowProblem};
 pub use progress::Progress;
 pub use query::Query;
 // These show the method's insides to `hrnn info` and `hrnn bench`, and change when it does.
@@ -142,7 +148,7 @@ pub use query::Query;
 pub use query::{Calibrated, Profile};
 pub use row::Id;
 pub use store::{
-    Answer, Batch, Graph, Info, Name, Salvage, Snapshot, Store, Verification, VerifyOptions,
+    Answer, Batch, Graph, Info, Name, Salvage, Snapshot, Stats, Store, Verification, VerifyOptions,
     WriteOptions, pack, salvage, salvage_with_progress, verify, verify_with,
 };
 pub use vectors::Vectors;

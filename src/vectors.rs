@@ -7,7 +7,7 @@ use std::hash::Hash;
 use rayon::prelude::*;
 
 use crate::distance::{MAX_DIMENSION, Metric};
-use crate::error::{Error, Result, check_range};
+use crate::error::{Error, Result, RowProblem, check_range};
 use crate::row::{Id, Row};
 
 /// The longest label, in bytes of UTF-8.
@@ -105,9 +105,10 @@ impl<'a> Vectors<'a> {
     /// before handing it over in parts.
     pub fn check(&self, metric: Metric) -> Result<()> {
         self.check_rows(metric, 0)?;
-        check_unique("id", self.ids.into_iter().flatten().enumerate())?;
+        check_unique("id", RowProblem::RepeatedId, self.ids.into_iter().flatten().enumerate())?;
         check_unique(
             "label",
+            RowProblem::RepeatedLabel,
             self.labels.iter().flatten().enumerate().filter(|(_, label)| !label.is_empty()),
         )
     }
@@ -118,7 +119,7 @@ impl<'a> Vectors<'a> {
             let (row, size) = (first + index, self.label(index).len());
             if size > MAX_LABEL_BYTES {
                 let cause = format!("has a label of {size} bytes, above {MAX_LABEL_BYTES}");
-                return Some(Error::InvalidRow { row, cause });
+                return Some(Error::row(row, RowProblem::LabelTooLong, cause));
             }
             metric.check(row, self.vector(index)).err()
         };
@@ -136,13 +137,14 @@ impl<'a> Vectors<'a> {
 /// Refuses the first row whose value an earlier row has.
 pub(crate) fn check_unique<T: Copy + Debug + Eq + Hash>(
     what: &str,
+    problem: RowProblem,
     values: impl Iterator<Item = (usize, T)>,
 ) -> Result<()> {
     let mut seen = HashMap::new();
     for (row, value) in values {
         if let Some(first) = seen.insert(value, row) {
             let cause = format!("repeats the {what} {value:?} of row {first}");
-            return Err(Error::InvalidRow { row, cause });
+            return Err(Error::row(row, problem, cause));
         }
     }
     Ok(())

@@ -34,11 +34,15 @@ impl<T> Page<T> {
 }
 
 #[derive(Clone)]
-pub(super) struct Lists<T>(Paged<Page<T>>);
+pub(super) struct Lists<T> {
+    pages: Paged<Page<T>>,
+    /// What all edits so far have written.
+    pub(super) copied_bytes: u64,
+}
 
 impl<T> Default for Lists<T> {
     fn default() -> Lists<T> {
-        Lists(Paged::default())
+        Lists { pages: Paged::default(), copied_bytes: 0 }
     }
 }
 
@@ -47,13 +51,13 @@ impl<T: Copy> Lists<T> {
     #[inline(always)]
     pub(super) fn get(&self, row: Row) -> &[T] {
         let slot = row.index() % PAGE_ROWS;
-        self.0.get(row.index() / PAGE_ROWS).map_or(&[], |page| page.lists(slot, slot + 1))
+        self.pages.get(row.index() / PAGE_ROWS).map_or(&[], |page| page.lists(slot, slot + 1))
     }
 
     /// Starts to load what [`Lists::get`] reads.
     #[inline(always)]
     pub(super) fn prefetch_place(&self, row: Row) {
-        self.0.prefetch(row.index() / PAGE_ROWS);
+        self.pages.prefetch(row.index() / PAGE_ROWS);
     }
 
     /// Replaces the list of each row that has `edits`, which are in order of row. `rewrite` gets a
@@ -68,10 +72,10 @@ impl<T: Copy> Lists<T> {
         let mut entries = Vec::new();
         let mut by_page = edits.chunk_by(|a, b| page_of(a) == page_of(b)).peekable();
         while let Some(edits) = by_page.next() {
-            if let Some(next) = by_page.peek().and_then(|next| self.0.get(page_of(&next[0]))) {
+            if let Some(next) = by_page.peek().and_then(|next| self.pages.get(page_of(&next[0]))) {
                 prefetch(next.lists(0, PAGE_ROWS));
             }
-            let page = self.0.get_mut(page_of(&edits[0]));
+            let page = self.pages.get_mut(page_of(&edits[0]));
             let mut by_row = edits.chunk_by(|a, b| row_of(a) == row_of(b)).peekable();
             let mut starts = [0; PAGE_ROWS + 1];
             entries.clear();
@@ -84,6 +88,7 @@ impl<T: Copy> Lists<T> {
                 starts[slot + 1] = entries.len() as u32;
             }
             *page = Page { starts, entries: Some(entries.as_slice().into()) };
+            self.copied_bytes += size_of_val(entries.as_slice()) as u64;
         }
     }
 

@@ -10,6 +10,7 @@
 mod apply;
 mod audit;
 mod change;
+mod cost;
 mod facts;
 mod lists;
 mod new_vector;
@@ -22,6 +23,7 @@ mod view;
 
 use std::sync::Arc;
 
+use cost::ReplayCost;
 pub(crate) use facts::Facts;
 use lists::Lists;
 pub(crate) use new_vector::{NewVector, as_input};
@@ -71,6 +73,7 @@ pub(crate) struct View {
     calibration: Arc<Calibration>,
     /// The rows that there were when it was measured.
     calibrated_rows: usize,
+    cost: ReplayCost,
 }
 
 struct Added {
@@ -103,6 +106,7 @@ impl View {
             listers: Lists::default(),
             calibration: Arc::new(segment.calibration.clone()),
             calibrated_rows: segment.rows(),
+            cost: ReplayCost::default(),
             segment: Arc::new(segment),
         }
     }
@@ -118,6 +122,16 @@ impl View {
 
     pub(crate) fn changes(&self) -> usize {
         self.inserted() + self.deleted_rows
+    }
+
+    /// The size of the log that leads to this view, and more where replaying it is slow for its size.
+    pub(crate) fn replay_bytes(&self) -> u64 {
+        self.cost.bytes()
+    }
+
+    /// What applying changes has copied so far.
+    fn copied_bytes(&self) -> u64 {
+        self.gained.copied_bytes + self.listers.copied_bytes
     }
 
     /// The live rows that have a label.

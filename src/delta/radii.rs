@@ -76,7 +76,7 @@ impl View {
     }
 
     #[inline(always)]
-    fn prefetch_gained(&self, row: Row, k: usize) {
+    pub(super) fn prefetch_gained(&self, row: Row, k: usize) {
         prefetch(self.gained.get(row).get(k - 1..k).unwrap_or_default());
     }
 

@@ -5,13 +5,16 @@ use super::change::Change;
 use crate::error::{Error, Result};
 use crate::log::{Log, Reader};
 
-/// Runs of inserts are applied as one change of up to this many, which rebuilds each row's lists
-/// once and not once an insert.
-const RUN_ROWS: usize = 4096;
+/// A run of inserts is applied as one change, which rebuilds each row's lists once and not once an
+/// insert. It ends at this many bytes, or at this share of the log before it if that is more, which
+/// keeps the whole replay linear.
+const RUN_BYTES: u64 = 32 << 20;
+const RUN_DIVISOR: u64 = 8;
 
 /// Applies every record that `reader` has left.
 pub(crate) fn replay(view: &mut View, log: &Log, reader: &mut Reader<'_>) -> Result<()> {
-    let mut run = Change::default();
+    let (first_bytes, copied_bytes) = (reader.position.offset_bytes, view.copied_bytes());
+    let (mut run, mut run_start) = (Change::default(), first_bytes);
     while let Some((offset_bytes, mut body)) = reader.next()? {
         let end_bytes = offset_bytes + body.len() as u64;
         while !body.is_empty() {
@@ -23,14 +26,20 @@ pub(crate) fn replay(view: &mut View, log: &Log, reader: &mut Reader<'_>) -> Res
             if change.is_barrier(view.rows) {
                 view.apply(&std::mem::take(&mut run))?;
                 view.apply(&change)?;
+                run_start = start_bytes;
                 continue;
             }
             // A run ends before new vectors, so that theirs and their lists are in the same one.
-            if run.ids.len() >= RUN_ROWS && !change.ids.is_empty() {
+            let is_long = start_bytes - run_start >= RUN_BYTES.max(run_start / RUN_DIVISOR);
+            if is_long && !change.ids.is_empty() {
+                run_start = start_bytes;
                 view.apply(&std::mem::take(&mut run))?;
             }
             run.append(&change);
         }
     }
-    view.apply(&run)
+    view.apply(&run)?;
+    let logged_bytes = reader.position.offset_bytes - first_bytes;
+    view.cost.end_run(logged_bytes, view.copied_bytes() - copied_bytes);
+    Ok(())
 }

@@ -2,34 +2,36 @@
 
 use std::io::ErrorKind;
 
-use super::{Directory, Draft, Role};
-use crate::disk::Lock;
+use super::{Directory, Draft, Location, Role, WriteLock};
 use crate::error::{Error, Result};
 
-pub(crate) struct Claim<'a> {
-    directory: &'a Directory,
-    lock: Option<Lock>,
+pub(crate) struct Claim {
+    pub(crate) directory: Directory,
+    lock: Option<WriteLock>,
     /// The generation that the new store starts at.
     pub(crate) generation: u64,
     made_directory: bool,
     replaces: bool,
 }
 
-impl<'a> Claim<'a> {
+impl Claim {
     /// Accepts a free path or an empty directory, and with `force` a store, even a damaged one.
-    pub(crate) fn take(directory: &'a Directory, force: bool) -> Result<Claim<'a>> {
-        let made_directory = match directory.disk.create_directory(&directory.path) {
+    pub(crate) fn take(location: &Location, force: bool) -> Result<Claim> {
+        let made_directory = match location.disk.create_directory(&location.path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => false,
-            made => made.map(|()| true).map_err(Error::io("create", &directory.path))?,
+            made => made.map(|()| true).map_err(Error::io("create", &location.path))?,
         };
+        let directory = location.open().inspect_err(|_| {
+            let _ = made_directory.then(|| location.disk.remove_directory(&location.path));
+        })?;
         let mut claim =
             Claim { directory, lock: None, generation: 1, made_directory, replaces: true };
+        let directory = &claim.directory;
         // Once before the lock, whose file must not be left in somebody's folder, and once under it.
         holds_store(directory, force)?;
-        claim.lock = Some(directory.lock()?);
+        claim.lock = Some(WriteLock::take(directory)?);
         claim.replaces = holds_store(directory, force)?;
-        let parent = directory.path.join("..");
-        directory.disk.sync_directory(&parent).map_err(Error::io("sync", &parent))?;
+        directory.sync_parent()?;
         if claim.replaces {
             let names = directory.list()?.ours;
             let highest = names.iter().filter_map(|name| name.role.generation()).max();
@@ -44,44 +46,53 @@ impl<'a> Claim<'a> {
         Ok(claim)
     }
 
-    /// Makes `draft` the store.
-    pub(crate) fn publish(mut self, mut draft: Draft<'_>) -> Result<()> {
+    /// Makes `draft` the store, unless the path has come to lead elsewhere.
+    pub(crate) fn publish(&self, mut draft: Draft<'_>) -> Result<()> {
+        self.directory.check_in_place()?;
         draft.prepare()?;
         draft.publish()?;
-        (self.made_directory, self.replaces) = (false, true);
         // What cannot be removed now is removed by the next writer.
         let _ = self.directory.sweep(Some(self.generation));
+        Ok(())
+    }
+
+    /// Runs `work`, which ends by publishing. The path is given back if that fails.
+    pub(crate) fn fill(mut self, work: impl FnOnce(&Claim) -> Result<()>) -> Result<()> {
+        work(&self).map_err(|error| match self.directory.check_in_place() {
+            Err(gone @ Error::StoreGone { .. }) => gone,
+            _ => error,
+        })?;
+        (self.made_directory, self.replaces) = (false, true);
         Ok(())
     }
 }
 
 fn holds_store(directory: &Directory, force: bool) -> Result<bool> {
     let listing = directory.list()?;
-    let has_manifest = listing.ours.contains(&Role::Manifest.published());
+    let has_manifest = listing.has(Role::Manifest.published());
     if listing.holds_data() || (has_manifest && directory.manifest().is_ok()) {
         return if force {
             Ok(true)
         } else {
-            Err(Error::AlreadyExists { path: directory.path.clone() })
+            Err(Error::AlreadyExists { path: directory.path().to_owned() })
         };
     }
     if listing.has_other_files || has_manifest {
-        return Err(
-            directory.not_a_store("it holds other files, so choose a new or an empty directory")
-        );
+        let cause = "it holds other files, so choose a new or an empty directory";
+        return Err(directory.location.not_a_store(cause));
     }
     Ok(false)
 }
 
-impl Drop for Claim<'_> {
+impl Drop for Claim {
     fn drop(&mut self) {
-        let directory = self.directory;
+        let directory = &self.directory;
         // If the disk fails here too, the next claim clears up.
         if !self.replaces && directory.manifest().is_err() && directory.sweep(None).is_ok() {
             let _ = directory.remove(Role::Lock.published());
         }
-        if self.made_directory {
-            let _ = directory.disk.remove_directory(&directory.path);
+        if self.made_directory && directory.check_in_place().is_ok() {
+            let _ = directory.location.disk.remove_directory(directory.path());
         }
     }
 }

@@ -1,8 +1,6 @@
 //! The files of a generation that is being written, and the steps that make it the store.
 
-use std::path::PathBuf;
-
-use super::{Directory, Manifest, Role};
+use super::{Directory, Manifest, ManifestFile, Role};
 use crate::disk::File;
 use crate::error::{Error, Result};
 use crate::log::Log;
@@ -13,11 +11,13 @@ pub(crate) struct Draft<'a> {
     directory: &'a Directory,
     pub(crate) manifest: Manifest,
     files: Vec<Role>,
+    /// Whether any of them may have been given its real name.
+    is_renamed: bool,
 }
 
 impl<'a> Draft<'a> {
     pub(crate) fn new(directory: &'a Directory, manifest: Manifest) -> Draft<'a> {
-        Draft { directory, manifest, files: Vec::new() }
+        Draft { directory, manifest, files: Vec::new(), is_renamed: false }
     }
 
     /// Creates the segment, which `write` fills and syncs, and opens it.
@@ -26,8 +26,8 @@ impl<'a> Draft<'a> {
         write: impl FnOnce(&Target<'_>) -> Result<()>,
     ) -> Result<Segment> {
         let role = Role::Segment(self.manifest.generation);
-        let (file, path) = self.create_as(role)?;
-        let map = || self.directory.disk.map(&path).map_err(Error::io("open", &path));
+        let (file, path) = (self.create_as(role)?, self.directory.file(role.temporary()));
+        let map = || self.directory.map(role.temporary());
         write(&Target { file: &*file, path: &path, map: &map })?;
         Segment::open(map()?, &self.directory.file(role.published()))
     }
@@ -35,26 +35,30 @@ impl<'a> Draft<'a> {
     /// Creates an empty log. The caller seals it before publishing.
     pub(crate) fn create_log(&mut self) -> Result<Log> {
         let role = Role::Log(self.manifest.generation);
-        let (file, _) = self.create_as(role)?;
-        Ok(Log::new(file, self.directory.file(role.published()), self.manifest.salt))
+        Ok(Log::new(
+            self.create_as(role)?,
+            self.directory.file(role.published()),
+            self.manifest.salt,
+        ))
     }
 
-    fn create_as(&mut self, role: Role) -> Result<(Box<dyn File>, PathBuf)> {
-        let path = self.directory.file(role.temporary());
+    fn create_as(&mut self, role: Role) -> Result<Box<dyn File>> {
         self.files.push(role);
-        let file = self.directory.disk.create(&path).map_err(Error::io("create", &path))?;
-        Ok((file, path))
+        self.directory.create(role.temporary())
     }
 
-    /// Gives the files their real names, durably. The old generation is still the store.
-    pub(crate) fn prepare(&mut self) -> Result<()> {
+    /// Gives the files their real names, durably, and returns the manifest that will name them. The
+    /// old generation is still the store.
+    pub(crate) fn prepare(&mut self) -> Result<ManifestFile> {
         let data = self.files.clone();
-        let (file, path) = self.create_as(Role::Manifest)?;
+        let (file, path) =
+            (self.create_as(Role::Manifest)?, self.directory.file(Role::Manifest.temporary()));
         file.write_at(0, &self.manifest.encode()).map_err(Error::io("write", &path))?;
         file.sync().map_err(Error::io("sync", &path))?;
         self.directory.sync()?;
+        self.is_renamed = true;
         data.into_iter().try_for_each(|role| self.rename(role))?;
-        self.directory.sync()
+        self.directory.sync().map(|()| ManifestFile { manifest: self.manifest, file })
     }
 
     /// Replaces the manifest. After an error either generation may be the store, so both are kept.
@@ -65,9 +69,8 @@ impl<'a> Draft<'a> {
     }
 
     fn rename(&self, role: Role) -> Result<()> {
-        let (from, to) =
-            (self.directory.file(role.temporary()), self.directory.file(role.published()));
-        self.directory.disk.rename(&from, &to).map_err(Error::io("rename", &from))
+        let to = role.published().to_string();
+        self.directory.on_file("rename", role.temporary(), |folder, from| folder.rename(from, &to))
     }
 }
 
@@ -76,14 +79,11 @@ impl Drop for Draft<'_> {
         if self.files.is_empty() {
             return;
         }
-        let is_gone = |removed: Result<()>| match removed {
-            Err(Error::Io { cause, .. }) => cause.kind() == std::io::ErrorKind::NotFound,
-            _ => true,
-        };
+        let is_gone = |name| self.directory.remove(name).err().is_none_or(|e| e.is_not_found());
         let mut all_gone = true;
         for role in self.files.iter().filter(|&&role| role != Role::Manifest) {
-            all_gone &= is_gone(self.directory.remove(role.temporary()));
-            all_gone &= is_gone(self.directory.remove(role.published()));
+            all_gone &= is_gone(role.temporary());
+            all_gone &= !self.is_renamed || is_gone(role.published());
         }
         // The temporary manifest marks the other files as unfinished, so it goes last.
         if all_gone && self.directory.sync().is_ok() {

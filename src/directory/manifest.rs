@@ -5,6 +5,7 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::name::MAX_GENERATION;
+use super::{Directory, Role};
 use crate::disk::File;
 use crate::distance::Metric;
 use crate::error::{Error, Result};
@@ -38,7 +39,7 @@ impl Manifest {
         SEAL.close(bytemuck::bytes_of(self))
     }
 
-    pub(super) fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
+    fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
         let manifest: Manifest = SEAL.read(path, file)?;
         if manifest.generation > MAX_GENERATION {
             return Err(Error::damaged(path, "header", 0, "the generation is out of range"));
@@ -52,5 +53,28 @@ impl Manifest {
             ));
         }
         Ok(manifest)
+    }
+}
+
+/// A manifest with its open file, so that a writer can check it at every write and never fail for
+/// lack of a file descriptor.
+#[derive(Debug)]
+pub(crate) struct ManifestFile {
+    pub(crate) manifest: Manifest,
+    pub(super) file: Box<dyn File>,
+}
+
+impl ManifestFile {
+    pub(super) fn read(file: Box<dyn File>, path: &Path) -> Result<ManifestFile> {
+        Ok(ManifestFile { manifest: Manifest::read(&*file, path)?, file })
+    }
+
+    /// Whether this is still the directory's manifest, and still says the same.
+    pub(crate) fn is_current(&self, directory: &Directory) -> Result<bool> {
+        let name = Role::Manifest.published();
+        match Manifest::read(&*self.file, &directory.file(name)) {
+            Err(error @ Error::Io { .. }) => Err(error),
+            read => Ok(read.ok() == Some(self.manifest) && directory.names(name, self.file.id())?),
+        }
     }
 }

@@ -1,88 +1,84 @@
 //! A store's directory: which files it holds, which of them count, and how that changes.
+//!
+//! A [`Directory`] is open, and all its work is relative to it. So it never touches another store
+//! that has taken over its path, and [`Directory::check_in_place`] tells when one has.
 
 mod claim;
 mod draft;
+mod listing;
+mod location;
+mod lock;
 mod manifest;
 mod name;
 mod spill;
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 pub(crate) use claim::Claim;
 pub(crate) use draft::Draft;
-pub(crate) use manifest::Manifest;
+use listing::Listing;
+pub(crate) use location::Location;
+pub(crate) use lock::WriteLock;
+pub(crate) use manifest::{Manifest, ManifestFile};
+use memmap2::Mmap;
 use name::Name;
 pub(crate) use name::Role;
 
-use crate::disk::{Disk, Lock, OsDisk};
+use crate::disk::{Capacity, File, FileId, Folder};
 use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::seal::check_salt;
 use crate::segment::Segment;
 
-/// How often a reader starts again because a writer replaced the files that it was opening.
+/// How often a reader tries to open a store whose files a writer keeps replacing.
 const OPEN_ATTEMPTS: usize = 100;
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Directory {
-    pub(crate) disk: Arc<dyn Disk>,
-    pub(crate) path: PathBuf,
-}
-
-/// What a directory holds.
-struct Listing {
-    ours: Vec<Name>,
-    has_other_files: bool,
-}
-
-impl Listing {
-    /// Whether there are vectors here that someone may want, with or without their manifest.
-    ///
-    /// A store's first files get their names only once a temporary manifest is durable. While that
-    /// is there and no real one is, no call has ever reported success.
-    fn holds_data(&self) -> bool {
-        let has = |name: Name| self.ours.contains(&name);
-        let is_unfinished = has(Role::Manifest.temporary()) && !has(Role::Manifest.published());
-        let mut published = self.ours.iter().filter(|name| !name.is_temporary);
-        published.any(|name| {
-            name.role.generation().is_some_and(|generation| generation > 1 || !is_unfinished)
-        })
-    }
+    pub(crate) location: Location,
+    folder: Box<dyn Folder>,
 }
 
 impl Directory {
-    pub(crate) fn new(disk: Arc<dyn Disk>, path: &Path) -> Directory {
-        Directory { disk, path: path.to_owned() }
+    pub(crate) fn path(&self) -> &Path {
+        &self.location.path
     }
 
-    /// A directory of the real file system. It stays the same one if the process changes its own.
-    pub(crate) fn real(path: &Path) -> Directory {
-        Directory::new(Arc::new(OsDisk::new()), path)
-    }
-
+    /// The path that errors give for a file.
     pub(crate) fn file(&self, name: Name) -> PathBuf {
-        self.path.join(name.to_string())
+        self.path().join(name.to_string())
+    }
+
+    pub(crate) fn open(&self, name: Name, writable: bool) -> Result<Box<dyn File>> {
+        self.on_file("open", name, |folder, name| folder.open(name, writable))
+    }
+
+    pub(crate) fn map(&self, name: Name) -> Result<Mmap> {
+        self.on_file("open", name, |folder, name| folder.map(name))
     }
 
     pub(crate) fn manifest(&self) -> Result<Manifest> {
-        let path = self.file(Role::Manifest.published());
-        let read = self.disk.open(&path, false).map_err(Error::io("open", &path));
-        read.and_then(|file| Manifest::read(&*file, &path)).map_err(|error| self.explain(error))
+        Ok(self.open_manifest()?.manifest)
+    }
+
+    pub(crate) fn open_manifest(&self) -> Result<ManifestFile> {
+        let name = Role::Manifest.published();
+        let opened = self.open(name, false);
+        let read = opened.and_then(|file| ManifestFile::read(file, &self.file(name)));
+        read.map_err(|error| self.explain(error))
     }
 
     /// Tells a store whose manifest is lost from something that never was a store.
     fn explain(&self, error: Error) -> Error {
         match self.list() {
             Ok(listing) if listing.holds_data() => missing_is_damage(error),
-            Ok(listing)
-                if listing.ours.contains(&Role::Manifest.published())
-                    && !listing.has_other_files =>
-            {
+            Ok(listing) if listing.has(Role::Manifest.published()) && !listing.has_other_files => {
                 error
             }
-            Ok(_) => self.not_a_store("the directory has no manifest and no segment of hrnn's"),
+            Ok(_) => {
+                self.location.not_a_store("the directory has no manifest and no segment of hrnn's")
+            }
             Err(error) => error,
         }
     }
@@ -105,28 +101,49 @@ impl Directory {
     }
 
     pub(crate) fn open_segment(&self, manifest: Manifest) -> Result<Segment> {
-        let path = self.file(Role::Segment(manifest.generation).published());
-        let segment =
-            Segment::open(self.disk.map(&path).map_err(Error::io("open", &path))?, &path)?;
-        check_salt(&path, segment.header.salt, manifest.salt).map(|()| segment)
+        let name = Role::Segment(manifest.generation).published();
+        let segment = Segment::open(self.map(name)?, &self.file(name))?;
+        check_salt(segment.path(), segment.header.salt, manifest.salt).map(|()| segment)
     }
 
     pub(crate) fn open_log(&self, manifest: Manifest, writable: bool) -> Result<Log> {
-        let path = self.file(Role::Log(manifest.generation).published());
-        let file = self.disk.open(&path, writable).map_err(Error::io("open", &path))?;
-        Ok(Log::new(file, path, manifest.salt))
+        let name = Role::Log(manifest.generation).published();
+        Ok(Log::new(self.open(name, writable)?, self.file(name), manifest.salt))
+    }
+
+    /// Fails with [`Error::StoreGone`] unless the path still leads to this directory.
+    pub(crate) fn check_in_place(&self) -> Result<()> {
+        let examine = || Error::io("examine", self.path());
+        let found = unless_absent(self.location.disk.identify(self.path())).map_err(examine())?;
+        if found == Some(self.folder.id().map_err(examine())?) {
+            return Ok(());
+        }
+        Err(self.location.gone("its directory was moved, removed or replaced"))
+    }
+
+    /// Whether `name` still belongs to the open file that has this `id`.
+    pub(crate) fn names(&self, name: Name, id: io::Result<FileId>) -> Result<bool> {
+        Ok(self.identify(name)? == Some(self.on_file("examine", name, |_, _| id)?))
+    }
+
+    /// The file that has this name now, if one does.
+    pub(crate) fn identify(&self, name: Name) -> Result<Option<FileId>> {
+        self.on_file("examine", name, |folder, name| unless_absent(folder.identify(name)))
     }
 
     /// Refuses work that would need more room than the disk has.
+    ///
+    /// A file system that cannot say, or that gives its size as 0, is taken to have room. If it has
+    /// none, a write fails later, which loses nothing either.
     pub(crate) fn check_space(&self, needed_bytes: u64) -> Result<()> {
-        let free_bytes = self
-            .disk
-            .free_bytes(&self.path)
-            .map_err(Error::io("measure the free space of", &self.path))?;
-        if free_bytes >= needed_bytes {
+        let Capacity { total_bytes, free_bytes } = match self.folder.capacity() {
+            Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(()),
+            found => found.map_err(Error::io("measure the free space of", self.path()))?,
+        };
+        if total_bytes == 0 || free_bytes >= needed_bytes {
             return Ok(());
         }
-        Err(Error::NoSpace { path: self.path.clone(), needed_bytes, free_bytes })
+        Err(Error::NoSpace { path: self.path().to_owned(), needed_bytes, free_bytes })
     }
 
     /// The generation of each published file.
@@ -135,16 +152,9 @@ impl Directory {
         Ok(names.filter_map(|name| name.role.generation()).collect())
     }
 
-    /// Takes the right to write.
-    pub(crate) fn lock(&self) -> Result<Lock> {
-        let path = self.file(Role::Lock.published());
-        let lock = self.disk.lock(&path).map_err(Error::io("lock", &path))?;
-        lock.ok_or_else(|| Error::Locked { path: self.path.clone() })
-    }
-
     /// Removes temporary files, and every generation but `kept`. The caller holds the lock, and
-    /// knows that the manifest on disk is durable.
-    pub(crate) fn sweep(&self, kept: Option<u64>) -> Result<()> {
+    /// knows that the manifest on disk is durable. Returns the number of files.
+    pub(crate) fn sweep(&self, kept: Option<u64>) -> Result<usize> {
         let is_stale = |name: &Name| {
             name.is_temporary || name.role.generation().is_some_and(|g| Some(g) != kept)
         };
@@ -156,40 +166,92 @@ impl Directory {
         if !manifests.is_empty() {
             self.sync()?;
         }
-        manifests.iter().try_for_each(|&name| self.remove(name))
+        manifests.iter().try_for_each(|&name| self.remove(name)).map(|()| stale.len())
     }
 
     pub(crate) fn sync(&self) -> Result<()> {
-        self.disk.sync_directory(&self.path).map_err(Error::io("sync", &self.path))
+        excuse_unsupported(self.folder.sync(), self.path())
+    }
+
+    fn sync_parent(&self) -> Result<()> {
+        excuse_unsupported(self.folder.sync_parent(), &self.path().join(".."))
+    }
+
+    fn create(&self, name: Name) -> Result<Box<dyn File>> {
+        self.on_file("create", name, |folder, name| folder.create(name))
     }
 
     fn remove(&self, name: Name) -> Result<()> {
-        let path = self.file(name);
-        self.disk.remove(&path).map_err(Error::io("remove", &path))
+        self.on_file("remove", name, |folder, name| folder.remove(name))
     }
 
     fn list(&self) -> Result<Listing> {
-        let names = self.disk.list(&self.path).map_err(|error| match error.kind() {
-            ErrorKind::NotFound => self.not_a_store("there is nothing at that path"),
-            ErrorKind::NotADirectory => {
-                self.not_a_store("a store is a directory, and that is a file")
-            }
-            _ => Error::io("list", &self.path)(error),
-        })?;
-        let ours: Vec<Name> = names.iter().filter_map(|name| Name::parse(name)).collect();
-        Ok(Listing { has_other_files: ours.len() < names.len(), ours })
+        Ok(Listing::new(&self.folder.list().map_err(Error::io("list", self.path()))?))
     }
 
-    fn not_a_store(&self, cause: &'static str) -> Error {
-        Error::NotAStore { path: self.path.clone(), cause }
+    /// Makes a call that names a file, and says in an error what was tried on which.
+    fn on_file<T>(
+        &self,
+        action: &'static str,
+        name: Name,
+        call: impl FnOnce(&dyn Folder, &str) -> io::Result<T>,
+    ) -> Result<T> {
+        call(&*self.folder, &name.to_string())
+            .map_err(|cause| Error::io(action, &self.file(name))(cause))
+    }
+}
+
+/// Where directories cannot be synced, names are as durable as the file system makes them by
+/// itself. SQLite and PostgreSQL go on there too.
+fn excuse_unsupported(synced: io::Result<()>, path: &Path) -> Result<()> {
+    match synced {
+        Err(cause) if cause.kind() == ErrorKind::Unsupported => {
+            tracing::debug!(?path, %cause, "this directory cannot be synced");
+            Ok(())
+        }
+        synced => synced.map_err(Error::io("sync", path)),
+    }
+}
+
+fn unless_absent(found: io::Result<FileId>) -> io::Result<Option<FileId>> {
+    use ErrorKind::{NotADirectory, NotFound, StaleNetworkFileHandle};
+    match found {
+        Err(error) if matches!(error.kind(), NotFound | NotADirectory | StaleNetworkFileHandle) => {
+            Ok(None)
+        }
+        found => found.map(Some),
     }
 }
 
 fn missing_is_damage(error: Error) -> Error {
     match error {
-        Error::Io { path, cause, .. } if cause.kind() == ErrorKind::NotFound => {
-            Error::damaged(&path, "header", 0, "the file is missing")
+        Error::Io { ref path, .. } if error.is_not_found() => {
+            Error::damaged(path, "header", 0, "the file is missing")
         }
         other => other,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::distance::Metric;
+
+    #[test]
+    fn a_reader_gives_up_on_a_store_that_is_replaced_at_every_attempt() {
+        let folder = tempfile::tempdir().unwrap();
+        let directory = Location::real(folder.path()).open().unwrap();
+        let replace = || {
+            let manifest = Manifest::fresh(1, 1, Metric::L2).encode();
+            std::fs::write(folder.path().join("manifest"), manifest).unwrap();
+        };
+        replace();
+        let mut attempts = 0;
+        let opened = directory.open_current(|manifest| {
+            attempts += 1;
+            replace();
+            directory.open_log(manifest, false)
+        });
+        assert!(opened.unwrap_err().is_not_found() && attempts == OPEN_ATTEMPTS);
     }
 }

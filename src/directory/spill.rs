@@ -20,7 +20,7 @@ impl Directory {
     /// A shelf whose room is given back when it is dropped, or when the process ends.
     pub(crate) fn spill(&self, block_words: usize) -> Result<Box<dyn Shelf>> {
         let path = self.file(Role::Spill.temporary());
-        let file = self.disk.create(&path).map_err(Error::io("create", &path))?;
+        let file = self.create(Role::Spill.temporary())?;
         self.remove(Role::Spill.temporary())?;
         Ok(Box::new(FileShelf { file, path, block_words }))
     }

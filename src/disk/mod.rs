@@ -1,4 +1,7 @@
 //! The one door to the file system, so that the engine can run on a disk that is made to fail.
+//!
+//! A path is used only to open a directory. Files are named relative to that open [`Folder`], so
+//! work that is under way never strays into another directory that has taken over the path.
 
 mod os;
 
@@ -10,44 +13,84 @@ use std::path::Path;
 use memmap2::Mmap;
 pub(crate) use os::OsDisk;
 
-/// Held for as long as a file stays locked.
-pub(crate) type Lock = Box<dyn Debug + Send + Sync>;
+/// Tells a file or a directory from every other that exists or is open at the same time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FileId {
+    pub(crate) device: u64,
+    pub(crate) inode: u64,
+}
 
-/// Nothing that these calls change is durable before a sync: a file's for its bytes and length,
-/// and its directory's for its name.
+/// The size of a file system, and how much of it this process may still fill.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Capacity {
+    pub(crate) total_bytes: u64,
+    pub(crate) free_bytes: u64,
+}
+
+/// The calls that take a path.
 pub(crate) trait Disk: Debug + Send + Sync {
-    /// Creates a file that does not exist yet.
-    fn create(&self, path: &Path) -> io::Result<Box<dyn File>>;
-
-    /// Opens a file that exists.
-    fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>>;
-
-    /// Maps a file that will not change while it is mapped. The mapping outlives the file's name.
-    fn map(&self, path: &Path) -> io::Result<Mmap>;
-
-    /// Replaces `to` in one step.
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
-
-    fn remove(&self, path: &Path) -> io::Result<()>;
-
-    /// Locks a file, which it creates if need be. Gives `None` at once if another holds the lock.
-    fn lock(&self, path: &Path) -> io::Result<Option<Lock>>;
-
-    fn list(&self, directory: &Path) -> io::Result<Vec<OsString>>;
+    fn open_directory(&self, path: &Path) -> io::Result<Box<dyn Folder>>;
 
     fn create_directory(&self, path: &Path) -> io::Result<()>;
 
     /// Removes a directory that is empty.
     fn remove_directory(&self, path: &Path) -> io::Result<()>;
 
-    fn sync_directory(&self, path: &Path) -> io::Result<()>;
+    /// What `path` leads to now, through any symbolic links.
+    fn identify(&self, path: &Path) -> io::Result<FileId>;
+}
 
-    /// The room that is left for this process on the file system of `directory`.
-    fn free_bytes(&self, directory: &Path) -> io::Result<u64>;
+/// An open directory, wherever it is moved to.
+///
+/// Nothing that these calls change is durable before a sync: a file's for its bytes and length,
+/// and the directory's for its name.
+pub(crate) trait Folder: Debug + Send + Sync {
+    fn id(&self) -> io::Result<FileId>;
+
+    /// The file that has this name now.
+    fn identify(&self, name: &str) -> io::Result<FileId>;
+
+    /// Creates a file that does not exist yet.
+    fn create(&self, name: &str) -> io::Result<Box<dyn File>>;
+
+    /// Opens a file that exists.
+    fn open(&self, name: &str, writable: bool) -> io::Result<Box<dyn File>>;
+
+    /// Maps a file that will not change while it is mapped. The mapping outlives the file's name.
+    fn map(&self, name: &str) -> io::Result<Mmap>;
+
+    /// Replaces `to` in one step.
+    fn rename(&self, from: &str, to: &str) -> io::Result<()>;
+
+    fn remove(&self, name: &str) -> io::Result<()>;
+
+    /// Locks the directory itself. Gives `None` at once if another holds the lock.
+    fn lock(&self) -> io::Result<Option<Box<dyn Lock>>>;
+
+    /// The same for a file, which it creates if need be.
+    fn lock_file(&self, name: &str) -> io::Result<Option<Box<dyn Lock>>>;
+
+    fn list(&self) -> io::Result<Vec<OsString>>;
+
+    /// Fails with [`io::ErrorKind::Unsupported`] where directories cannot be synced at all.
+    fn sync(&self) -> io::Result<()>;
+
+    /// The same for the directory that holds this one.
+    fn sync_parent(&self) -> io::Result<()>;
+
+    fn capacity(&self) -> io::Result<Capacity>;
+}
+
+/// Holds a lock until it is dropped.
+pub(crate) trait Lock: Debug + Send + Sync {
+    /// What is locked.
+    fn id(&self) -> io::Result<FileId>;
 }
 
 /// An open file. One thread may sync it while another writes.
 pub(crate) trait File: Debug + Send + Sync {
+    fn id(&self) -> io::Result<FileId>;
+
     fn len(&self) -> io::Result<u64>;
 
     /// Fills `bytes`, or fails with [`io::ErrorKind::UnexpectedEof`].

@@ -1,20 +1,30 @@
 //! The real file system.
 
-use std::ffi::OsString;
-use std::fs::{self, OpenOptions};
+use std::ffi::{OsStr, OsString};
+use std::fs;
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use memmap2::Mmap;
+use rustix::fs::{AtFlags, Mode, OFlags, Stat};
+use rustix::io::Errno;
 
-use super::{Disk, File, Lock};
+use super::{Capacity, Disk, File, FileId, Folder, Lock};
 
 #[derive(Debug)]
 pub(crate) struct OsDisk {
     /// What relative paths start from, so that an open store stays put if the process moves.
     base: PathBuf,
 }
+
+#[derive(Debug)]
+struct OsFolder(fs::File);
+
+/// Unlocks explicitly, since a child that is being spawned shares the open file for a moment.
+#[derive(Debug)]
+struct Locked(fs::File);
 
 impl OsDisk {
     pub(crate) fn new() -> OsDisk {
@@ -27,68 +37,18 @@ impl OsDisk {
     }
 }
 
-/// Opening a pipe would wait for ever, so anything but a plain file is refused first.
-fn open_plain(path: &Path, writable: bool) -> io::Result<fs::File> {
-    if !fs::metadata(path)?.is_file() {
-        return Err(io::Error::other("it is not a plain file"));
-    }
-    OpenOptions::new().read(true).write(writable).open(path)
-}
-
-/// Unlocks explicitly, since a child that is being spawned shares the open file for a moment.
-#[derive(Debug)]
-struct Locked(fs::File);
-
-impl Drop for Locked {
-    fn drop(&mut self) {
-        let _ = fs2::FileExt::unlock(&self.0);
-    }
-}
-
 impl Disk for OsDisk {
-    fn create(&self, path: &Path) -> io::Result<Box<dyn File>> {
-        Ok(Box::new(
-            OpenOptions::new().read(true).write(true).create_new(true).open(self.at(path))?,
-        ))
-    }
-
-    fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>> {
-        Ok(Box::new(open_plain(&self.at(path), writable)?))
-    }
-
-    #[allow(unsafe_code)]
-    fn map(&self, path: &Path) -> io::Result<Mmap> {
-        let file = open_plain(&self.at(path), false)?;
-        // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
-        // and does not write to a draft while it holds a mapping of it. Unlinking leaves a mapping
-        // whole. The format's specification asks the same of others.
-        unsafe { Mmap::map(&file) }
-    }
-
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        fs::rename(self.at(from), self.at(to))
-    }
-
-    fn remove(&self, path: &Path) -> io::Result<()> {
-        fs::remove_file(self.at(path))
-    }
-
-    fn lock(&self, path: &Path) -> io::Result<Option<Lock>> {
-        let file = OpenOptions::new()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(self.at(path))?;
-        match fs2::FileExt::try_lock_exclusive(&file) {
-            Ok(()) => Ok(Some(Box::new(Locked(file)))),
-            Err(error) if error.kind() == fs2::lock_contended_error().kind() => Ok(None),
-            Err(error) => Err(error),
-        }
-    }
-
-    fn list(&self, directory: &Path) -> io::Result<Vec<OsString>> {
-        fs::read_dir(self.at(directory))?.map(|entry| Ok(entry?.file_name())).collect()
+    fn open_directory(&self, path: &Path) -> io::Result<Box<dyn Folder>> {
+        let flags = OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let opened = match rustix::fs::open(self.at(path), flags, Mode::empty()) {
+            // A reader needs only to pass through the directory, not to list it.
+            #[cfg(target_os = "linux")]
+            Err(Errno::ACCESS) => {
+                rustix::fs::open(self.at(path), flags | OFlags::PATH, Mode::empty())
+            }
+            opened => opened,
+        };
+        Ok(Box::new(OsFolder(opened?.into())))
     }
 
     fn create_directory(&self, path: &Path) -> io::Result<()> {
@@ -99,16 +59,157 @@ impl Disk for OsDisk {
         fs::remove_dir(self.at(path))
     }
 
-    fn sync_directory(&self, path: &Path) -> io::Result<()> {
-        fs::File::open(self.at(path))?.sync_all()
+    fn identify(&self, path: &Path) -> io::Result<FileId> {
+        Ok(rustix::fs::stat(self.at(path))?.into())
+    }
+}
+
+impl From<Stat> for FileId {
+    // The types of these fields differ between systems.
+    #[allow(clippy::unnecessary_cast)]
+    fn from(stat: Stat) -> FileId {
+        FileId { device: stat.st_dev as u64, inode: stat.st_ino as u64 }
+    }
+}
+
+impl OsFolder {
+    fn open_with(&self, name: &str, flags: OFlags) -> io::Result<fs::File> {
+        let mode = Mode::from_raw_mode(0o666);
+        Ok(rustix::fs::openat(&self.0, name, flags | OFlags::CLOEXEC, mode)?.into())
     }
 
-    fn free_bytes(&self, directory: &Path) -> io::Result<u64> {
-        fs2::available_space(self.at(directory))
+    /// Opening a pipe would wait for ever, so nothing waits, and only a plain file is kept.
+    fn open_plain(&self, name: &str, flags: OFlags) -> io::Result<fs::File> {
+        let file = self.open_with(name, flags | OFlags::NONBLOCK)?;
+        if !file.metadata()?.is_file() {
+            return Err(io::Error::other("it is not a plain file"));
+        }
+        rustix::fs::fcntl_setfl(&file, OFlags::empty())?;
+        Ok(file)
+    }
+
+    /// Opens this directory or its parent anew, with a position and a lock of its own.
+    fn open_directory(&self, name: &str) -> io::Result<fs::File> {
+        self.open_with(name, OFlags::RDONLY | OFlags::DIRECTORY)
+    }
+}
+
+impl Folder for OsFolder {
+    fn id(&self) -> io::Result<FileId> {
+        File::id(&self.0)
+    }
+
+    fn identify(&self, name: &str) -> io::Result<FileId> {
+        Ok(rustix::fs::statat(&self.0, name, AtFlags::empty())?.into())
+    }
+
+    fn create(&self, name: &str) -> io::Result<Box<dyn File>> {
+        Ok(Box::new(self.open_with(name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL)?))
+    }
+
+    fn open(&self, name: &str, writable: bool) -> io::Result<Box<dyn File>> {
+        Ok(Box::new(self.open_plain(name, if writable { OFlags::RDWR } else { OFlags::RDONLY })?))
+    }
+
+    #[allow(unsafe_code)]
+    fn map(&self, name: &str) -> io::Result<Mmap> {
+        let file = self.open_plain(name, OFlags::RDONLY)?;
+        // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
+        // and does not write to a draft while it holds a mapping of it. Unlinking leaves a mapping
+        // whole. The format's specification asks the same of others.
+        unsafe { Mmap::map(&file) }
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        Ok(rustix::fs::renameat(&self.0, from, &self.0, to)?)
+    }
+
+    fn remove(&self, name: &str) -> io::Result<()> {
+        Ok(rustix::fs::unlinkat(&self.0, name, AtFlags::empty())?)
+    }
+
+    fn lock(&self) -> io::Result<Option<Box<dyn Lock>>> {
+        let directory = Locked(self.open_directory(".")?);
+        // Some network file systems lock only files. There the lock file has to do.
+        let is_free = directory.try_lock().unwrap_or(true);
+        Ok(is_free.then(|| Box::new(directory) as _))
+    }
+
+    fn lock_file(&self, name: &str) -> io::Result<Option<Box<dyn Lock>>> {
+        let file = Locked(self.open_plain(name, OFlags::RDWR | OFlags::CREATE)?);
+        Ok(file.try_lock()?.then(|| Box::new(file) as _))
+    }
+
+    fn list(&self) -> io::Result<Vec<OsString>> {
+        let mut names = Vec::new();
+        for entry in rustix::fs::Dir::new(self.open_directory(".")?)? {
+            let name = OsStr::from_bytes(entry?.file_name().to_bytes()).to_owned();
+            names.extend((name != "." && name != "..").then_some(name));
+        }
+        Ok(names)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.0.sync_all().map_err(mark_unsupported)
+    }
+
+    fn sync_parent(&self) -> io::Result<()> {
+        match self.open_directory("..") {
+            // A directory that may not be read cannot be opened, and so cannot be synced.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                Err(io::Error::new(io::ErrorKind::Unsupported, error))
+            }
+            parent => parent?.sync_all().map_err(mark_unsupported),
+        }
+    }
+
+    fn capacity(&self) -> io::Result<Capacity> {
+        let found = rustix::fs::fstatvfs(&self.0)?;
+        Ok(Capacity {
+            total_bytes: found.f_blocks.saturating_mul(found.f_frsize),
+            free_bytes: found.f_bavail.saturating_mul(found.f_frsize),
+        })
+    }
+}
+
+/// Picks out the answers by which a file system says that it never syncs directories. PostgreSQL
+/// takes the first two in that sense. macOS gives the third.
+fn mark_unsupported(error: io::Error) -> io::Error {
+    match Errno::from_io_error(&error) {
+        Some(Errno::INVAL | Errno::BADF | Errno::NOTSUP) => {
+            io::Error::new(io::ErrorKind::Unsupported, error)
+        }
+        _ => error,
+    }
+}
+
+impl Locked {
+    /// False if another holds the lock.
+    fn try_lock(&self) -> io::Result<bool> {
+        match fs2::FileExt::try_lock_exclusive(&self.0) {
+            Err(error) if error.kind() == fs2::lock_contended_error().kind() => Ok(false),
+            result => result.map(|()| true),
+        }
+    }
+}
+
+impl Lock for Locked {
+    fn id(&self) -> io::Result<FileId> {
+        File::id(&self.0)
+    }
+}
+
+impl Drop for Locked {
+    fn drop(&mut self) {
+        let _ = fs2::FileExt::unlock(&self.0);
     }
 }
 
 impl File for fs::File {
+    fn id(&self) -> io::Result<FileId> {
+        Ok(rustix::fs::fstat(self)?.into())
+    }
+
     fn len(&self) -> io::Result<u64> {
         Ok(self.metadata()?.len())
     }
@@ -127,5 +228,27 @@ impl File for fs::File {
 
     fn sync(&self) -> io::Result<()> {
         self.sync_data()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_file_system_that_never_syncs_directories_is_excused() {
+        let is_excused =
+            |errno: Errno| mark_unsupported(errno.into()).kind() == io::ErrorKind::Unsupported;
+        assert!([Errno::INVAL, Errno::BADF, Errno::NOTSUP].into_iter().all(is_excused));
+        assert!(![Errno::IO, Errno::NOSPC, Errno::ROFS].into_iter().any(is_excused));
+    }
+
+    /// `/proc` answers EINVAL, and reports a size of 0.
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_real_file_system_without_syncs_and_sizes_is_recognised() {
+        let folder = OsDisk::new().open_directory(Path::new("/proc/self")).unwrap();
+        assert_eq!(folder.sync().unwrap_err().kind(), io::ErrorKind::Unsupported);
+        assert_eq!(folder.capacity().unwrap().total_bytes, 0);
     }
 }

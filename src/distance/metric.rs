@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Kernels;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, RowProblem};
 
 /// How the distance between two vectors is measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -65,11 +65,11 @@ impl Metric {
         if !all_finite && let Some(column) = vector.iter().position(|value| !value.is_finite()) {
             let value = if vector[column].is_nan() { "NaN" } else { "an infinity" };
             let cause = format!("has {value} in column {column}: every value must be finite");
-            return Err(Error::InvalidRow { row, cause });
+            return Err(Error::row(row, RowProblem::NotFinite, cause));
         }
         if self == Metric::Cosine && vector.iter().all(|&value| value == 0.0) {
-            let cause = "is a zero vector, which has no direction for the cosine metric".to_owned();
-            return Err(Error::InvalidRow { row, cause });
+            let cause = "is a zero vector, which has no direction for the cosine metric";
+            return Err(Error::row(row, RowProblem::ZeroVector, cause));
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use bytemuck::{Pod, Zeroable};
 pub(crate) use read::Reader;
 pub(crate) use remains::{remains, salt_of};
 
-use crate::disk::File;
+use crate::disk::{File, FileId};
 use crate::error::{Error, Result};
 use crate::seal::{Seal, placed_checksum};
 
@@ -31,7 +31,7 @@ struct Header {
 
 /// What comes before a record's body. It has its own checksum, so that its size can be believed
 /// before the body is read.
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
 struct Frame {
     number: u64,
@@ -53,16 +53,20 @@ impl Frame {
 pub(crate) struct Position {
     pub(crate) records: u64,
     pub(crate) offset_bytes: u64,
+    /// The header of the last of them, which tells this log from a copy that went another way.
+    last: Option<Frame>,
 }
 
 impl Position {
     pub(crate) const START: Position =
-        Position { records: 0, offset_bytes: SEAL.size_bytes as u64 };
+        Position { records: 0, offset_bytes: SEAL.size_bytes as u64, last: None };
 
-    fn after(self, body: &[u8]) -> Position {
+    /// The place after the record that starts at `offset_bytes`.
+    fn after(offset_bytes: u64, frame: Frame) -> Position {
         Position {
-            records: self.records + 1,
-            offset_bytes: self.offset_bytes + FRAME_BYTES + body.len() as u64,
+            records: frame.number,
+            offset_bytes: offset_bytes + FRAME_BYTES + frame.body_bytes,
+            last: Some(frame),
         }
     }
 }
@@ -80,6 +84,10 @@ impl Log {
         Log { file, path, salt }
     }
 
+    pub(crate) fn id(&self) -> std::io::Result<FileId> {
+        self.file.id()
+    }
+
     /// Writes a record at `end`, without syncing it, and returns the new end.
     pub(crate) fn append(&self, end: Position, body: &[u8]) -> Result<Position> {
         let body_offset = end.offset_bytes + FRAME_BYTES;
@@ -92,7 +100,7 @@ impl Log {
         frame.checksum = frame.expected_checksum(self.salt, end.offset_bytes);
         self.write_at(end.offset_bytes, bytemuck::bytes_of(&frame))?;
         self.write_at(body_offset, body)?;
-        Ok(end.after(body))
+        Ok(Position::after(end.offset_bytes, frame))
     }
 
     /// Makes the records before `end` durable, then moves the mark there. The mark itself becomes

@@ -2,9 +2,11 @@
 
 use std::io::ErrorKind;
 
+use bytemuck::bytes_of;
+
 use super::{FRAME_BYTES, Frame, Header, Log, Position, SEAL};
 use crate::error::{Error, Result};
-use crate::seal::{check_salt, placed_checksum};
+use crate::seal::{PREFIX_BYTES, check_salt, placed_checksum};
 
 /// A header can be read while it is half overwritten. It is damaged only if it stays bad this often.
 const HEADER_READS: usize = 8;
@@ -47,7 +49,21 @@ impl Log {
         Ok(Reader { log: self, position, synced_bytes, size_bytes, body: Vec::new() })
     }
 
-    fn size_bytes(&self) -> Result<u64> {
+    /// Whether the file still has the records that led to `end`. It may not, if another copy of the
+    /// log was written over it.
+    pub(crate) fn reaches(&self, end: Position) -> Result<bool> {
+        // Before the first record, the salt is all that there is to know.
+        let (offset_bytes, expected) = match &end.last {
+            Some(last) => (end.offset_bytes - last.body_bytes - FRAME_BYTES, bytes_of(last)),
+            None => (PREFIX_BYTES as u64, bytes_of(&self.salt)),
+        };
+        let found = &mut [0; FRAME_BYTES as usize][..expected.len()];
+        Ok(self.size_bytes()? >= end.offset_bytes
+            && read(self, offset_bytes, found)?
+            && found == expected)
+    }
+
+    pub(crate) fn size_bytes(&self) -> Result<u64> {
         self.file.len().map_err(Error::io("read", &self.path))
     }
 
@@ -65,12 +81,12 @@ impl Reader<'_> {
             return Ok(None);
         }
         match self.read_record()? {
-            None => {
-                self.position = self.position.after(&self.body);
+            Ok(frame) => {
+                self.position = Position::after(start, frame);
                 Ok(Some((start + FRAME_BYTES, &self.body)))
             }
-            Some(_) if start >= self.synced_bytes => Ok(None),
-            Some(Flaw { section, offset_bytes, cause }) => {
+            Err(_) if start >= self.synced_bytes => Ok(None),
+            Err(Flaw { section, offset_bytes, cause }) => {
                 let cause = format!("record {} {cause}", self.position.records + 1);
                 Err(Error::damaged(&self.log.path, section, offset_bytes, cause))
             }
@@ -82,10 +98,10 @@ impl Reader<'_> {
         self.size_bytes.saturating_sub(self.position.offset_bytes)
     }
 
-    fn read_record(&mut self) -> Result<Option<Flaw>> {
+    fn read_record(&mut self) -> Result<Result<Frame, Flaw>> {
         let (start, salt) = (self.position.offset_bytes, self.log.salt);
         let bad_frame =
-            |cause| Ok(Some(Flaw { section: "record header", offset_bytes: start, cause }));
+            |cause| Ok(Err(Flaw { section: "record header", offset_bytes: start, cause }));
         let mut frame: Frame = bytemuck::Zeroable::zeroed();
         if self.size_bytes - start < FRAME_BYTES
             || !read(self.log, start, bytemuck::bytes_of_mut(&mut frame))?
@@ -107,7 +123,8 @@ impl Reader<'_> {
         let is_sound = read(self.log, body_start, &mut self.body)?
             && placed_checksum(salt, body_start, &self.body) == frame.body_checksum;
         let cause = "does not match its checksum";
-        Ok((!is_sound).then_some(Flaw { section: "record", offset_bytes: body_start, cause }))
+        let flaw = Flaw { section: "record", offset_bytes: body_start, cause };
+        Ok(if is_sound { Ok(frame) } else { Err(flaw) })
     }
 }
 

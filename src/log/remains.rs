@@ -29,7 +29,7 @@ pub(crate) fn remains<'a>(path: &Path, file: &'a [u8], salt: u64) -> Vec<Result<
         Err(Error::damaged(path, "record", end.offset_bytes, cause))
     };
     let (mut found, mut end) = (Vec::new(), Position::START);
-    while let Some((offset_bytes, number, body)) =
+    while let Some((offset_bytes, frame, body)) =
         (end.offset_bytes..file.len() as u64).find_map(|at| record_at(file, at, salt))
     {
         if offset_bytes > end.offset_bytes {
@@ -38,11 +38,11 @@ pub(crate) fn remains<'a>(path: &Path, file: &'a [u8], salt: u64) -> Vec<Result<
             }
             found.push(lost(
                 end,
-                format!("the batches from {} to {} are", end.records + 1, number - 1),
+                format!("the batches from {} to {} are", end.records + 1, frame.number - 1),
             ));
         }
         found.push(Ok((offset_bytes + FRAME_BYTES, body)));
-        end = Position { records: number - 1, offset_bytes }.after(body);
+        end = Position::after(offset_bytes, frame);
     }
     if mark.is_none_or(|mark| end.offset_bytes < mark)
         && (mark.is_some() || end.offset_bytes != file.len() as u64)
@@ -53,12 +53,12 @@ pub(crate) fn remains<'a>(path: &Path, file: &'a [u8], salt: u64) -> Vec<Result<
 }
 
 /// A record's checksums hold only at its own offset, so trying every offset finds no false one.
-fn record_at(file: &[u8], offset_bytes: u64, salt: u64) -> Option<(u64, u64, &[u8])> {
+fn record_at(file: &[u8], offset_bytes: u64, salt: u64) -> Option<(u64, Frame, &[u8])> {
     let (frame, rest) = file[offset_bytes as usize..].split_at_checked(FRAME_BYTES as usize)?;
     let frame: Frame = bytemuck::pod_read_unaligned(frame);
     let body = rest.get(..frame.body_bytes as usize)?;
     let is_sound = (1..=offset_bytes).contains(&frame.number)
         && frame.checksum == frame.expected_checksum(salt, offset_bytes)
         && frame.body_checksum == placed_checksum(salt, offset_bytes + FRAME_BYTES, body);
-    is_sound.then_some((offset_bytes, frame.number, body))
+    is_sound.then_some((offset_bytes, frame, body))
 }

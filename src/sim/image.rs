@@ -1,19 +1,32 @@
 //! What a disk holds, both as programs see it and as far as it is durable.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 pub(super) const SECTOR_BYTES: usize = 512;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The number of the directory that every path starts from.
+pub(super) const ROOT: usize = 0;
+
+/// A file or a directory, whatever names it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Node {
-    Directory,
+    /// Directories are numbered as they are made.
+    Directory(usize),
     /// Its place in [`Image::contents`].
     File(usize),
 }
 
-type Names = BTreeMap<PathBuf, Node>;
+/// A name in a directory.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Entry {
+    pub(super) directory: usize,
+    pub(super) name: OsString,
+}
+
+type Names = BTreeMap<Entry, Node>;
 
 /// A change to a file's bytes.
 #[derive(Clone, Debug)]
@@ -25,8 +38,8 @@ pub(super) enum Edit {
 /// A change to a directory, which is atomic: a name goes, a name comes, or both.
 #[derive(Clone, Debug)]
 pub(super) struct Relink {
-    pub(super) from: Option<PathBuf>,
-    pub(super) to: Option<(PathBuf, Node)>,
+    pub(super) from: Option<Entry>,
+    pub(super) to: Option<(Entry, Node)>,
 }
 
 #[derive(Clone, Debug)]
@@ -36,7 +49,9 @@ pub(super) enum Step {
     /// Marks a file's unsynced edits as done, without storing them.
     Forget(usize),
     Relink(Relink),
-    SyncDirectory(PathBuf),
+    /// A change to a directory that needs no sync.
+    DurableRelink(Relink),
+    SyncDirectory(usize),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,6 +64,8 @@ pub(super) struct Content {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Image {
     pub(super) contents: Vec<Content>,
+    /// How many have been made, beside the root.
+    pub(super) directories: usize,
     pub(super) names: Names,
     durable_names: Names,
     unsynced: Vec<Relink>,
@@ -95,12 +112,12 @@ fn write(bytes: &mut Vec<u8>, offset: usize, written: &[u8]) {
 
 impl Relink {
     fn apply(&self, names: &mut Names) {
-        names.retain(|path, _| Some(path) != self.from.as_ref());
+        names.retain(|entry, _| Some(entry) != self.from.as_ref());
         names.extend(self.to.clone());
     }
 
-    fn directory(&self) -> Option<&Path> {
-        self.from.as_ref().or(self.to.as_ref().map(|to| &to.0))?.parent()
+    fn directory(&self) -> Option<usize> {
+        self.from.as_ref().or(self.to.as_ref().map(|to| &to.0)).map(|entry| entry.directory)
     }
 }
 
@@ -117,15 +134,25 @@ impl Image {
             }
             Step::Forget(file) => self.contents[*file].unsynced.clear(),
             Step::Relink(relink) => {
-                if relink.to.as_ref().is_some_and(|to| to.1 == Node::File(self.contents.len())) {
-                    self.contents.push(Content::default());
+                match relink.to {
+                    Some((_, Node::File(file))) if file == self.contents.len() => {
+                        self.contents.push(Content::default());
+                    }
+                    Some((_, Node::Directory(made))) => {
+                        self.directories = self.directories.max(made);
+                    }
+                    _ => {}
                 }
                 relink.apply(&mut self.names);
                 self.unsynced.push(relink.clone());
             }
-            Step::SyncDirectory(path) => {
+            Step::DurableRelink(relink) => {
+                self.apply(&Step::Relink(relink.clone()));
+                self.unsynced.drain(..).for_each(|relink| relink.apply(&mut self.durable_names));
+            }
+            Step::SyncDirectory(directory) => {
                 let synced =
-                    self.unsynced.extract_if(.., |relink| relink.directory() == Some(path));
+                    self.unsynced.extract_if(.., |relink| relink.directory() == Some(*directory));
                 synced.for_each(|relink| relink.apply(&mut self.durable_names));
             }
         }
@@ -142,25 +169,46 @@ impl Image {
             }
             content.visible = content.durable.clone();
         }
-        let (kept, mut names) = (chance(&mut random), self.durable_names);
+        let (kept, mut names) = (chance(&mut random), self.durable_names.clone());
         self.unsynced
             .iter()
             .filter(|_| random.f32() < kept)
             .for_each(|relink| relink.apply(&mut names));
-        let all = names.clone();
-        names.retain(|path, _| path.ancestors().skip(1).all(|above| is_directory(&all, above)));
-        Image { contents: self.contents, durable_names: names.clone(), names, unsynced: Vec::new() }
+        Image { durable_names: names.clone(), names, unsynced: Vec::new(), ..self }
     }
 
-    pub(super) fn files(&self) -> Vec<(PathBuf, Vec<u8>)> {
-        let file = |(path, node): (&PathBuf, &Node)| match node {
-            Node::File(file) => Some((path.clone(), self.contents[*file].visible.to_vec())),
-            Node::Directory => None,
+    /// What `path` leads to. Every path starts from the root.
+    pub(super) fn find(&self, path: &Path) -> Option<Node> {
+        path.components().try_fold(Node::Directory(ROOT), |node, component| {
+            let Node::Directory(directory) = node else { return None };
+            match component {
+                Component::Normal(name) => {
+                    self.names.get(&Entry { directory, name: name.to_owned() }).copied()
+                }
+                Component::ParentDir => self.parent(directory).map(Node::Directory),
+                _ => Some(node),
+            }
+        })
+    }
+
+    /// `None` for a directory that has been removed.
+    pub(super) fn parent(&self, directory: usize) -> Option<usize> {
+        let mut named = self.names.iter().filter(|(_, node)| **node == Node::Directory(directory));
+        if directory == ROOT { Some(ROOT) } else { named.next().map(|(entry, _)| entry.directory) }
+    }
+
+    pub(super) fn children(&self, directory: usize) -> impl Iterator<Item = (&Entry, &Node)> {
+        self.names.iter().filter(move |(entry, _)| entry.directory == directory)
+    }
+
+    /// The files below `directory`, whose path is `path`.
+    pub(super) fn files(&self, directory: usize, path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+        let below = |(entry, node): (&Entry, &Node)| match *node {
+            Node::File(file) => {
+                vec![(path.join(&entry.name), self.contents[file].visible.to_vec())]
+            }
+            Node::Directory(inner) => self.files(inner, &path.join(&entry.name)),
         };
-        self.names.iter().filter_map(file).collect()
+        self.children(directory).flat_map(below).collect()
     }
-}
-
-pub(super) fn is_directory(names: &Names, path: &Path) -> bool {
-    path.as_os_str().is_empty() || names.get(path) == Some(&Node::Directory)
 }

@@ -23,6 +23,7 @@
 //! # Ok::<(), hrnn::Error>(())
 //! ```
 
+mod calls;
 mod device;
 mod image;
 
@@ -31,9 +32,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use device::Device;
-use image::Image;
+use image::{Image, ROOT};
 
-use crate::directory::Directory;
+use crate::directory::Location;
 use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
@@ -54,6 +55,9 @@ pub enum Fault {
     /// A file's sync fails, and what it should have stored never reaches the disk, though it can be
     /// read until the power is cut. Linux does this.
     LostSync,
+    /// The file system is one that cannot sync a directory, and gives its size and its free space
+    /// as 0. It makes names durable by itself, as soon as they change.
+    Limited,
 }
 
 /// A disk in memory. Clones are the same disk. It starts with one empty directory, the root.
@@ -79,17 +83,17 @@ impl SimDisk {
         vectors: &Vectors<'_>,
         options: &PackOptions,
     ) -> Result<()> {
-        pack_in(&self.directory(path), vectors, options, 0)
+        pack_in(&self.location(path), vectors, options, 0)
     }
 
     /// [`Store::open`] on this disk. Backups of the store go to this disk too.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
-        Store::open_in(&self.directory(path))
+        Store::open_in(&self.location(path))
     }
 
     /// [`Store::open_writable`] on this disk.
     pub fn open_writable(&self, path: impl AsRef<Path>, options: &WriteOptions) -> Result<Store> {
-        Store::open_writable_in(&self.directory(path), options)
+        Store::open_writable_in(&self.location(path), options)
     }
 
     /// [`verify`](crate::verify) on this disk.
@@ -103,12 +107,12 @@ impl SimDisk {
         path: impl AsRef<Path>,
         options: &VerifyOptions,
     ) -> Result<Verification> {
-        verify_in(&self.directory(path), options)
+        verify_in(&self.location(path), options)
     }
 
     /// [`salvage`](crate::salvage) on this disk.
     pub fn salvage(&self, path: impl AsRef<Path>, new_path: impl AsRef<Path>) -> Result<Salvage> {
-        salvage_in(&self.directory(path), &self.directory(new_path), Observer::default())
+        salvage_in(&self.location(path), &self.location(new_path), Observer::default())
     }
 
     /// The number of steps that have changed the disk: writes, syncs, renames and the like.
@@ -149,26 +153,39 @@ impl SimDisk {
 
     /// The path and the bytes of every file, in order of path.
     pub fn files(&self) -> Vec<(PathBuf, Vec<u8>)> {
-        self.0.state().image.files()
+        self.0.state().image.files(ROOT, Path::new(""))
     }
 
     /// Durably replaces or creates a file, in a directory that is created if need be.
     pub fn put(&self, path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
         let (device, path) = (&self.0, path.as_ref());
-        let parent = path.parent().unwrap_or(path);
-        // Neither is needed every time, and the steps below report anything that matters.
-        let _ = (device.create_directory(parent), device.remove(path));
-        let written =
-            device.create(path).and_then(|file| file.write_at(0, bytes).and_then(|()| file.sync()));
-        let named = || {
-            [parent, &parent.join("..")]
-                .into_iter()
-                .try_for_each(|directory| device.sync_directory(directory))
+        let (parent, name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
+        let write = |name: &str| {
+            // Neither this nor the removal is needed every time. Later steps report what matters.
+            let _ = device.create_directory(parent);
+            let folder = device.open_directory(parent)?;
+            let _ = folder.remove(name);
+            let file = folder.create(name)?;
+            file.write_at(0, bytes).and_then(|()| file.sync())?;
+            folder.sync().and_then(|()| folder.sync_parent())
         };
-        written.and_then(|()| named()).map_err(Error::io("write", path))
+        write(&name.to_string_lossy()).map_err(Error::io("write", path))
     }
 
-    fn directory(&self, path: impl AsRef<Path>) -> Directory {
-        Directory::new(Arc::new(self.0.clone()), path.as_ref())
+    /// Gives a file or a directory another path, as another program might.
+    pub fn rename(&self, from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<()> {
+        let (mut state, from) = (self.0.state(), from.as_ref());
+        let entries = state.entry(from).and_then(|from| Ok((from, state.entry(to.as_ref())?)));
+        entries.and_then(|(old, new)| state.rename(old, new)).map_err(Error::io("rename", from))
+    }
+
+    /// Removes a file, or a directory with all that it holds, as another program might.
+    pub fn remove(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (mut state, path) = (self.0.state(), path.as_ref());
+        state.entry(path).and_then(|entry| state.remove(entry)).map_err(Error::io("remove", path))
+    }
+
+    fn location(&self, path: impl AsRef<Path>) -> Location {
+        Location::new(Arc::new(self.0.clone()), path.as_ref())
     }
 }

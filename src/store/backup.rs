@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Snapshot;
-use crate::directory::{Claim, Directory, Draft, Manifest};
+use crate::directory::{Claim, Draft, Manifest};
 use crate::error::{Error, Result};
 use crate::log::Position;
 use crate::segment::Target;
@@ -18,16 +18,19 @@ impl Snapshot {
     /// Every byte is checked on the way, so damage is reported and not copied. When this returns the
     /// copy is synced. When it fails, nothing is left behind.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        let state = &self.state;
-        let directory = Directory::new(state.directory.disk.clone(), path.as_ref());
-        let claim = Claim::take(&directory, false)?;
+        let location = self.state.location.with_path(path.as_ref());
+        Claim::take(&location, false)?.fill(|claim| self.copy_into(claim))
+    }
+
+    fn copy_into(&self, claim: &Claim) -> Result<()> {
+        let (state, directory) = (&self.state, &claim.directory);
         let segment = &state.view.segment;
         directory.check_space(segment.header.file_bytes + state.end.offset_bytes)?;
         if let Some(damage) = segment.verify(&self.observer)?.into_iter().next() {
             return Err(damage);
         }
         let mut draft =
-            Draft::new(&directory, Manifest { generation: claim.generation, ..state.manifest });
+            Draft::new(directory, Manifest { generation: claim.generation, ..state.manifest });
         let _in_bulk = segment.read_in_bulk();
         draft.create_segment(|&Target { file, path, .. }| {
             let stage = self.observer.stage("copying", segment.bytes().len())?;
@@ -41,12 +44,15 @@ impl Snapshot {
         })?;
         let (log, mut end) = (draft.create_log()?, Position::START);
         let mut reader = state.log.read_from(end)?;
-        while end < state.end {
+        while end.records < state.end.records {
             let Some((_, body)) = reader.next()? else {
                 let cause = "a record that was whole when it was first read no longer is";
                 return Err(Error::damaged(&state.log.path, "record", end.offset_bytes, cause));
             };
             end = log.append(end, body)?;
+        }
+        if end != state.end {
+            return Err(state.location.gone("its log was overwritten"));
         }
         log.seal(end)?;
         claim.publish(draft)

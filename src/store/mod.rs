@@ -8,6 +8,7 @@ mod query;
 mod salvage;
 mod snapshot;
 mod state;
+mod stats;
 mod verify;
 mod write;
 
@@ -23,6 +24,7 @@ pub use query::{Answer, Name};
 pub use salvage::{Salvage, salvage, salvage_with_progress};
 pub use snapshot::Snapshot;
 use state::{Current, State};
+pub use stats::Stats;
 pub use verify::{Verification, VerifyOptions, verify, verify_with};
 pub use write::{Batch, WriteOptions};
 use write::{Writer, locked};
@@ -30,7 +32,7 @@ use write::{Writer, locked};
 pub(crate) use {pack::pack_in, salvage::salvage_in, verify::verify_in};
 
 use crate::build::PackOptions;
-use crate::directory::Directory;
+use crate::directory::Location;
 use crate::distance::Metric;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
@@ -56,13 +58,13 @@ impl Store {
     ///
     /// The handle shows the store as it is now, until it is [refreshed](Store::refresh).
     pub fn open(path: impl AsRef<Path>) -> Result<Store> {
-        Store::open_in(&Directory::real(path.as_ref()))
+        Store::open_in(&Location::real(path.as_ref()))
     }
 
     /// Opens the store at `path` for reading and writing. If another handle, in any process, has it
     /// open for writing, this fails at once with [`Error::Locked`].
     pub fn open_writable(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Store> {
-        Store::open_writable_in(&Directory::real(path.as_ref()), options)
+        Store::open_writable_in(&Location::real(path.as_ref()), options)
     }
 
     /// Creates an empty store with the default settings, and opens it for writing. For other
@@ -72,12 +74,12 @@ impl Store {
         Store::open_writable(path, &WriteOptions::new())
     }
 
-    pub(crate) fn open_in(directory: &Directory) -> Result<Store> {
-        Ok(Store::new(Arc::new(Current::new(State::read(directory)?)), None))
+    pub(crate) fn open_in(location: &Location) -> Result<Store> {
+        Ok(Store::new(Arc::new(Current::new(State::read(&location.open()?)?)), None))
     }
 
-    pub(crate) fn open_writable_in(directory: &Directory, options: &WriteOptions) -> Result<Store> {
-        let writer = Writer::open(directory, options)?;
+    pub(crate) fn open_writable_in(location: &Location, options: &WriteOptions) -> Result<Store> {
+        let writer = Writer::open(location, options)?;
         Ok(Store::new(writer.current.clone(), Some(Arc::new(writer))))
     }
 
@@ -95,8 +97,27 @@ impl Store {
         self.snapshot().query(vector, query)
     }
 
-    /// Brings a reading handle up to the latest commit, and says whether there was anything new. A
-    /// writable handle is always up to date.
+    /// What this handle has done since it was opened.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Query, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// let store = Store::create(directory.path(), 1, Metric::L2)?;
+    /// store.insert(&Vectors::new(&[1.0, 2.0], 1)?)?;
+    /// store.query(&[5.0], &Query::new(1))?;
+    /// let stats = store.stats();
+    /// assert_eq!((stats.writes, stats.syncs, stats.queries, stats.rows_tested), (1, 1, 1, 2));
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
+    pub fn stats(&self) -> Stats {
+        self.0.current.get().counters.read()
+    }
+
+    /// Brings a reading handle up to the latest commit of the store that is at its path now, even a
+    /// rebuilt or restored one, and says whether there was anything new.
+    ///
+    /// A writable handle is always up to date, and fails with [`Error::StoreGone`] if its store has
+    /// been moved, removed or replaced.
     ///
     /// ```
     /// # use hrnn::{Metric, Store, Vectors};
@@ -111,8 +132,8 @@ impl Store {
     /// # Ok::<(), hrnn::Error>(())
     /// ```
     pub fn refresh(&self) -> Result<bool> {
-        if self.0.writer.is_some() {
-            return Ok(false);
+        if let Some(writer) = &self.0.writer {
+            return writer.check_still_there().map(|()| false);
         }
         let _one_at_a_time = locked(&self.0.refreshing);
         let Some(state) = self.0.current.get().refreshed()? else { return Ok(false) };
@@ -124,7 +145,11 @@ impl Store {
     /// The result holds the ids of the inserted and replaced vectors, in order.
     ///
     /// A refused batch changes nothing. If writing or syncing fails, the batch may or may not be
-    /// there after a reopening, and until then writes fail with [`Error::WritesStopped`].
+    /// there after a reopening, and until then writes fail with [`Error::WritesStopped`]. They fail
+    /// with [`Error::StoreGone`] once the store has been moved, removed or replaced.
+    ///
+    /// A batch that would take the log past its [limit](WriteOptions::compact_after) waits for a
+    /// compaction, or is built into a new segment by one.
     pub fn write(&self, batch: &Batch<'_>) -> Result<Vec<Id>> {
         self.writer()?.write(batch)
     }
@@ -157,7 +182,8 @@ impl Store {
 
     /// Runs [`compact`](Store::compact), and calls `callback` as it goes, from any of its threads.
     /// Returning [`ControlFlow::Break`] cancels it. The last calls are made while writers are held
-    /// off, so the callback must not wait for a write.
+    /// off: a write that the callback makes then fails with [`Error::WouldDeadlock`], and it must not
+    /// wait for one on another thread.
     pub fn compact_with_progress(
         &self,
         callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
@@ -189,7 +215,7 @@ impl Store {
         self.0
             .writer
             .as_ref()
-            .ok_or_else(|| Error::ReadOnly { path: self.0.current.get().directory.path.clone() })
+            .ok_or_else(|| Error::ReadOnly { path: self.0.current.get().location.path.clone() })
     }
 }
 
@@ -203,7 +229,7 @@ impl Drop for Handle {
 impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Store");
-        fields.field("path", &self.0.current.get().directory.path);
+        fields.field("path", &self.0.current.get().location.path);
         fields.field("writable", &self.0.writer.is_some()).finish_non_exhaustive()
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::state::State;
 use crate::build::{Budget, Job, PackOptions};
 use crate::delta::View;
-use crate::directory::{Claim, Directory, Draft, Manifest};
+use crate::directory::{Claim, Directory, Draft, Location, Manifest};
 use crate::error::Result;
 use crate::graph::memory_shelf;
 use crate::row::Id;
@@ -28,11 +28,11 @@ use crate::vectors::Vectors;
 /// # Ok::<(), hrnn::Error>(())
 /// ```
 pub fn pack(path: impl AsRef<Path>, vectors: &Vectors<'_>, options: &PackOptions) -> Result<()> {
-    pack_in(&Directory::real(path.as_ref()), vectors, options, 0)
+    pack_in(&Location::real(path.as_ref()), vectors, options, 0)
 }
 
 pub(crate) fn pack_in(
-    directory: &Directory,
+    location: &Location,
     vectors: &Vectors<'_>,
     options: &PackOptions,
     least_next_id: Id,
@@ -41,11 +41,12 @@ pub(crate) fn pack_in(
     let (shape, threads) = ((vectors.len(), vectors.dimension), rayon::current_num_threads());
     let budget = Budget::new(options.memory_bytes, shape, &settings, threads)?;
     vectors.check(settings.metric)?;
-    let claim = Claim::take(directory, options.force)?;
     let job = Job { vectors, settings, budget, least_next_id, observer: &options.observer };
-    let (draft, state) = draft_generation(directory, claim.generation, &job)?;
-    state.log.seal(state.end)?;
-    claim.publish(draft)
+    Claim::take(location, options.force)?.fill(|claim| {
+        let (draft, state) = draft_generation(&claim.directory, claim.generation, &job)?;
+        state.log.seal(state.end)?;
+        claim.publish(draft)
+    })
 }
 
 /// Builds and writes the segment of a new generation, and gives it a log that is yet to be sealed.

@@ -1,22 +1,27 @@
 //! One version of a store: its view, and the place in its files that the view has reached.
 
 use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Instant;
 
+use super::stats::Counters;
 use crate::delta::{View, replay};
-use crate::directory::{Directory, Manifest};
+use crate::directory::{Directory, Location, Manifest, Role};
+use crate::distance::Space;
 use crate::error::Result;
 use crate::log::{Log, Position};
 
 #[derive(Clone)]
 pub(super) struct State {
     pub(super) view: View,
-    pub(super) directory: Directory,
+    pub(super) location: Location,
     pub(super) manifest: Manifest,
     /// It stays open, so it can be read after a compaction has removed it.
     pub(super) log: Arc<Log>,
     pub(super) end: Position,
     /// What followed the last whole record when the log was read.
     pub(super) tail_bytes: u64,
+    /// Those of the handle, which all its states share.
+    pub(super) counters: Arc<Counters>,
 }
 
 /// Orders the states of one writer: the generation, then the end of its log.
@@ -24,22 +29,43 @@ pub(super) type Version = (u64, Position);
 
 impl State {
     pub(super) fn read(directory: &Directory) -> Result<State> {
+        let start = Instant::now();
         // Once both files are open nothing can take them away, however long the replay is.
         let mut state =
             directory.open_current(|manifest| State::open(directory, manifest, false))?;
         state.catch_up(false)?;
+        state.log_opening("opened a store for reading", start);
         Ok(state)
     }
 
     /// The caller holds the lock.
     pub(super) fn recover(directory: &Directory) -> Result<State> {
+        let (path, start) = (directory.path(), Instant::now());
         let mut state =
             directory.open_current(|manifest| State::open(directory, manifest, true))?;
         state.catch_up(true)?;
+        if state.tail_bytes > 0 {
+            let bytes = state.tail_bytes;
+            tracing::warn!(?path, bytes, "dropped a torn write, which a crash cut short");
+        }
         // The last writer may have died before it made this manifest durable.
         directory.sync()?;
-        directory.sweep(Some(state.manifest.generation))?;
+        let files = directory.sweep(Some(state.manifest.generation))?;
+        if files > 0 {
+            tracing::info!(?path, files, "recovery removed the files of unfinished work");
+        }
+        state.log_opening("opened a store for writing", start);
         Ok(state)
+    }
+
+    fn log_opening(&self, what: &str, start: Instant) {
+        let (path, took) = (&self.location.path, start.elapsed());
+        let (records, bytes) = (self.end.records, self.end.offset_bytes);
+        if records > 0 {
+            tracing::info!(?path, records, bytes, "recovery replayed the log");
+        }
+        let (generation, vectors) = (self.manifest.generation, self.view.live_count());
+        tracing::info!(?path, generation, vectors, ?took, "{what}");
     }
 
     /// The state before the first record.
@@ -51,18 +77,29 @@ impl State {
     pub(super) fn new(directory: &Directory, manifest: Manifest, view: View, log: Log) -> State {
         State {
             view,
-            directory: directory.clone(),
+            location: directory.location.clone(),
             manifest,
             log: Arc::new(log),
             end: Position::START,
             tail_bytes: 0,
+            counters: Arc::default(),
         }
     }
 
-    /// The latest state on disk, or `None` if that is this one.
+    /// Whether this state's files are the ones that `directory` has under their names, and still
+    /// lead to it. A backup has the manifest of its store, so only this tells that one was restored.
+    pub(super) fn is_in(&self, directory: &Directory) -> Result<bool> {
+        let [segment, log] = [Role::Segment, Role::Log].map(|role| role(self.manifest.generation));
+        Ok(directory.identify(segment.published())?.is_some()
+            && directory.names(log.published(), self.log.id())?
+            && self.log.reaches(self.end)?)
+    }
+
+    /// The latest state of whichever store is at the path now, or `None` if that is this one.
     pub(super) fn refreshed(&self) -> Result<Option<State>> {
-        if self.directory.manifest()? != self.manifest {
-            return State::read(&self.directory).map(Some);
+        let directory = self.location.open()?;
+        if directory.manifest()? != self.manifest || !self.is_in(&directory)? {
+            return Ok(Some(State { counters: self.counters.clone(), ..State::read(&directory)? }));
         }
         let mut state = self.clone();
         state.catch_up(false)?;
@@ -80,7 +117,9 @@ impl State {
     /// Appends `record`, unsynced, and takes the `view` that it leads to.
     pub(super) fn append(&mut self, view: View, record: &[u8]) -> Result<()> {
         if !record.is_empty() {
-            self.end = self.log.append(self.end, record)?;
+            let end = self.log.append(self.end, record)?;
+            self.counters.count_log_bytes(end.offset_bytes - self.end.offset_bytes);
+            self.end = end;
         }
         self.view = view;
         Ok(())

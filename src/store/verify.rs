@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::state::State;
-use crate::directory::Directory;
+use crate::directory::Location;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
@@ -102,11 +102,11 @@ pub fn verify(path: impl AsRef<Path>) -> Result<Verification> {
 
 /// Runs [`verify`] with other options.
 pub fn verify_with(path: impl AsRef<Path>, options: &VerifyOptions) -> Result<Verification> {
-    verify_in(&Directory::real(path.as_ref()), options)
+    verify_in(&Location::real(path.as_ref()), options)
 }
 
-pub(crate) fn verify_in(directory: &Directory, options: &VerifyOptions) -> Result<Verification> {
-    let observer = &options.observer;
+pub(crate) fn verify_in(location: &Location, options: &VerifyOptions) -> Result<Verification> {
+    let (directory, observer) = (&location.open()?, &options.observer);
     let mut found = Verification::default();
     let opened = directory.open_current(|manifest| State::open(directory, manifest, false));
     let Some(mut state) = found.note(opened)? else { return Ok(found) };

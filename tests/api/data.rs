@@ -30,6 +30,12 @@ pub(crate) fn clusters(seed: u64, rows: usize, dimension: usize) -> Rows {
     noise(seed + 1, rows, dimension).into_iter().enumerate().map(place).collect()
 }
 
+pub(crate) fn unit(rows: Rows) -> Rows {
+    let lengths: Vec<f32> =
+        rows.iter().map(|row| row.iter().map(|x| x * x).sum::<f32>().sqrt()).collect();
+    map(&rows, |i, value| value / lengths[i])
+}
+
 pub(crate) fn map(rows: &Rows, change: impl Fn(usize, f32) -> f32) -> Rows {
     rows.iter()
         .enumerate()

@@ -4,6 +4,7 @@
 
 mod allocation;
 mod bad_input;
+mod bounds;
 mod census;
 mod changes;
 mod compaction;
@@ -15,6 +16,7 @@ mod large;
 mod memory;
 mod mirror;
 mod model;
+mod ownership;
 mod pack;
 mod property;
 mod query;

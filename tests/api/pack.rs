@@ -131,3 +131,13 @@ fn a_second_pack_of_the_same_path_is_refused_while_the_first_runs() {
     hrnn::pack(&place.path, &Vectors::new(&[1.0, 2.0], 1).unwrap(), &options).unwrap();
     assert_eq!(place.snapshot().len(), 2);
 }
+
+#[test]
+fn what_a_system_leaves_in_an_empty_directory_does_not_make_it_somebody_elses() {
+    let (place, names_left) = (Place::new(), [".DS_Store", "._.DS_Store", "Thumbs.db"]);
+    fs::create_dir_all(place.path.join("lost+found")).unwrap();
+    names_left.iter().for_each(|name| fs::write(place.path.join(name), "theirs").unwrap());
+    hrnn::pack(&place.path, &Vectors::new(&[1.0], 1).unwrap(), &PackOptions::new()).unwrap();
+    assert_eq!((place.snapshot().len(), names(&place.path).len()), (1, 8));
+    assert!(names_left.iter().all(|name| fs::read(place.path.join(name)).unwrap() == b"theirs"));
+}

@@ -96,3 +96,33 @@ fn a_background_compaction_that_fails_is_reported_by_close_and_not_retried_at_ev
     let info = disk.open("store").unwrap().snapshot().info();
     assert_eq!((info.vectors, info.generation), (2002, 1));
 }
+
+#[test]
+fn a_file_system_without_directory_syncs_or_sizes_runs_every_workload_and_loses_nothing() {
+    for (name, workload) in WORKLOADS {
+        let run = Run::new(1);
+        run.disk.fail(0..usize::MAX, Fault::Limited);
+        workload(&run).unwrap();
+        assert!(["sync", "measure"].iter().all(|kind| run.disk.failures().contains(kind)));
+        for (step, timeline) in (0..=run.disk.steps()).zip(run.timelines().iter().cycle()) {
+            let (cut, allowed) =
+                (run.disk.power_cut(step, step as u64), timeline.allowed(step, true));
+            within(|| format!("{name}: step {step}"), || check(&cut, timeline.path, &allowed));
+        }
+    }
+}
+
+#[test]
+fn a_header_that_stays_bad_is_read_a_few_times_and_then_reported() {
+    let run = Run::new(1);
+    run.pack(3).unwrap();
+    let calls_to_open = || {
+        let before = run.disk.calls();
+        (run.disk.open("store").map(drop), run.disk.calls() - before)
+    };
+    let (_, sound) = calls_to_open();
+    run.disk.put("store/log-000001", &[0; 64]).unwrap();
+    let (opened, calls) = calls_to_open();
+    assert!(matches!(opened, Err(hrnn::Error::Damaged { section: "header", .. })));
+    assert!((sound + 8..sound + 20).contains(&calls), "{calls} calls, and {sound} if it is sound");
+}

@@ -10,6 +10,7 @@ mod faults;
 #[path = "../api/forge.rs"]
 mod forge;
 mod forged;
+mod ownership;
 mod power;
 mod salvage;
 mod seeds;

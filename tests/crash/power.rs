@@ -134,3 +134,20 @@ fn the_simulated_disk_keeps_drops_tears_and_reorders_what_was_not_synced() {
     assert_eq!(outcomes(5), [None, Some([true; 2])].into());
     assert_eq!(outcomes(6), [Some([true; 2])].into());
 }
+
+#[test]
+fn a_batch_too_large_for_the_log_is_there_whole_or_not_at_all() {
+    let disk = SimDisk::new();
+    disk.pack("store", &Vectors::new(&[0.0, 1.0], 1).unwrap(), &pack_options()).unwrap();
+    let store = disk.open_writable("store", &hrnn::WriteOptions::new()).unwrap();
+    let labels: Vec<String> = (0..33).map(|i| format!("{i:02}").repeat(1 << 19)).collect();
+    let vectors = Vectors::new(&[2.0; 33], 1).unwrap().labels(&labels).unwrap();
+    let started = disk.steps();
+    store.write(&hrnn::Batch::new().delete(&[0]).insert(&vectors)).unwrap();
+    assert_eq!((store.snapshot().info().generation, store.stats().log_bytes), (2, 0));
+    (started..=disk.steps()).into_par_iter().for_each(|step| {
+        let snapshot = disk.power_cut(step, step as u64).open("store").unwrap().snapshot();
+        let found = (snapshot.len(), snapshot.label(34).unwrap() == Some(&labels[32]));
+        assert!(found == (34, true) || (found == (2, false) && step < disk.steps()), "step {step}");
+    });
+}

@@ -73,11 +73,11 @@ impl Planner {
             let shape = (search::beam_width(view, effort), Row::NONE);
             with_explorer(|explorer| {
                 explorer.beam.search(view, view, &view.point(row)?, shape)?;
-                search::survey((view, explorer), (row, Row(0)), effort, &known)
+                search::survey((view, explorer), row, None, effort, &known)
             })
         };
         surveys.extend(match self.effort(rest.len()) {
-            None => scan::survey(view, &rest, Row(0))?,
+            None => scan::survey(view, &rest, None)?,
             Some(effort) => {
                 rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
             }
@@ -96,7 +96,7 @@ fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
     }
     let (point, mut list) = (view.point(row)?, Vec::new());
     view.segment.with_ranked_list(row, |rows| point.measure(view, rows, |_| (), &mut list))?;
-    let survey = among(view, (row, Row(0)), &list)?;
+    let survey = among(view, row, None, &list)?;
     let (Some(head_end), Some(&list_end)) = (survey.nearest.get(view.head() - 1), list.last())
     else {
         return Ok(None);

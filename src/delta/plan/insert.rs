@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::search::{self, with_explorer};
-use super::survey::Survey;
+use super::survey::{Insertion, Survey};
 use super::{Planner, scan};
 use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
@@ -61,6 +61,10 @@ impl Planner {
         self.step(&found)
     }
 
+    fn insertion(&self, first_new: Row) -> Option<Insertion<'_>> {
+        Some(Insertion { first_new, allowance: &self.allowance })
+    }
+
     /// `group` holds each new row with its level.
     fn search(
         &self,
@@ -75,15 +79,15 @@ impl Planner {
             let beam = &mut explorer.beam;
             let placement =
                 Placement::find((view, view), beam, group[index], shape, &group[..index])?;
-            let rows = (mates[index], mates[0]);
-            Ok((placement, search::survey((view, explorer), rows, effort, &mates)?))
+            let (row, insertion) = (mates[index], self.insertion(mates[0]));
+            Ok((placement, search::survey((view, explorer), row, insertion, effort, &mates)?))
         })
     }
 
     fn scan(&self, group: &[(Row, usize)]) -> Result<(Vec<Placement>, Vec<Survey>)> {
         let (view, settings) = (&self.view, &self.view.segment.settings);
         let rows: Vec<Row> = group.iter().map(|new| new.0).collect();
-        let surveys = scan::survey(view, &rows, rows[0])?;
+        let surveys = scan::survey(view, &rows, self.insertion(rows[0]))?;
         let place = |(index, survey): (usize, &Survey)| {
             let ((row, level), shape) = (group[index], (settings.links, settings.beam_width));
             let earlier: Vec<_> =

@@ -1,14 +1,17 @@
 //! Works out what a write does to the index.
 
+mod allowance;
 mod delete;
 mod insert;
 mod scan;
 mod search;
 mod survey;
 
+use allowance::Allowance;
+
 use super::View;
-use super::change::Change;
-use crate::distance::Space;
+use super::change::{Change, Gain};
+use crate::distance::{Neighbour, Space};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::{Direction, Effort, Index, calibrate};
@@ -27,11 +30,42 @@ pub(crate) struct Planner {
     pub(crate) observer: Observer,
     /// The effort that the caller chose, if any.
     by_hand: Option<Effort>,
+    /// The first row that this plan adds.
+    first_new: usize,
+    /// The replay bytes that the view may reach, and how many of them are left.
+    most_bytes: u64,
+    allowance: Allowance,
 }
 
 impl Planner {
-    pub(crate) fn new(view: View, by_hand: Option<Effort>) -> Planner {
-        Planner { view, record: Vec::new(), observer: Observer::default(), by_hand }
+    pub(crate) fn new(view: View, by_hand: Option<Effort>, most_bytes: u64) -> Planner {
+        let (first_new, observer) = (view.rows, Observer::default());
+        let allowance = Allowance::new(most_bytes, view.replay_bytes());
+        Planner { view, record: Vec::new(), observer, by_hand, first_new, most_bytes, allowance }
+    }
+
+    /// Runs `steps`. Gives `None` if they would take the view past its limit.
+    pub(crate) fn run(
+        mut self,
+        steps: impl FnOnce(&mut Planner) -> Result<()>,
+    ) -> Result<Option<Planner>> {
+        match steps(&mut self) {
+            Err(Error::Cancelled) if self.allowance.is_overdrawn() => Ok(None),
+            planned => planned.map(|()| Some(self)),
+        }
+    }
+
+    /// Spares the work of planning this many inserts, if even ordinary ones would have no room.
+    pub(crate) fn check_room_for(&mut self, vectors: usize) -> Result<()> {
+        let neighbours = self.view.head().min(self.view.live_count() + vectors / 2);
+        let lists = neighbours * (size_of::<Neighbour>() + size_of::<Gain>() / 2);
+        self.allowance.spend(vectors * (4 * self.view.quantizer().dimension() + lists))?;
+        self.renew_allowance()
+    }
+
+    fn renew_allowance(&mut self) -> Result<()> {
+        self.allowance = Allowance::new(self.most_bytes, self.view.replay_bytes());
+        self.allowance.spend(0)
     }
 
     /// Keeps ids below `next_id` from being handed out.
@@ -76,7 +110,16 @@ impl Planner {
             )
         };
         change.check(segment, self.view.rows).map_err(refuse)?;
+        let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
         change.encode(&mut self.record);
-        self.view.apply_in_parallel(change)
+        self.view.apply_in_parallel(change)?;
+        let logged_bytes = (self.record.len() - logged_bytes) as u64;
+        let copied_bytes = self.view.copied_bytes() - copied_bytes;
+        if change.is_barrier(self.first_new) {
+            self.view.cost.end_run(logged_bytes, copied_bytes);
+        } else {
+            self.view.cost.join_run(logged_bytes, copied_bytes);
+        }
+        self.renew_allowance()
     }
 }

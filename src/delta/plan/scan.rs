@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::survey::{Survey, Surveying};
+use super::survey::{Insertion, Survey, Surveying};
 use crate::delta::View;
 use crate::distance::{Key, LANES, Panel, Space};
 use crate::error::Result;
@@ -23,12 +23,16 @@ pub(super) fn is_cheaper(view: &View, rows: usize) -> bool {
     rows.next_multiple_of(LANES) * view.live_count() <= rows * PAIRS_A_SEARCH
 }
 
-/// Rows below `first_new` gain those of `rows` that lie inside their horizons.
-pub(super) fn survey(view: &View, rows: &[Row], first_new: Row) -> Result<Vec<Survey>> {
+/// In an `insertion`, older rows gain those of `rows` that lie inside their horizons.
+pub(super) fn survey(
+    view: &View,
+    rows: &[Row],
+    insertion: Option<Insertion<'_>>,
+) -> Result<Vec<Survey>> {
     let even = rows.len().div_ceil(rows.len().div_ceil(LANES).max(1)).max(1);
     let panels = rows.par_chunks(even).map(|rows| {
         let guesses = guess_reaches(view, rows)?;
-        let mut surveys = survey_panel(view, (rows, &guesses), first_new)?;
+        let mut surveys = survey_panel(view, (rows, &guesses), insertion)?;
         // A guess was wide enough if the whole head lies within it.
         let is_short = |&i: &usize| {
             let last =
@@ -38,7 +42,7 @@ pub(super) fn survey(view: &View, rows: &[Row], first_new: Row) -> Result<Vec<Su
         let (short, again): (Vec<usize>, Vec<Row>) =
             (0..rows.len()).filter(is_short).map(|i| (i, rows[i])).unzip();
         if !short.is_empty() {
-            let redone = survey_panel(view, (&again, &[f64::INFINITY; LANES]), first_new)?;
+            let redone = survey_panel(view, (&again, &[f64::INFINITY; LANES]), insertion)?;
             short.into_iter().zip(redone).for_each(|(i, survey)| surveys[i] = survey);
         }
         Ok(surveys)
@@ -74,17 +78,16 @@ fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
 fn survey_panel(
     view: &View,
     (rows, reaches): (&[Row], &[f64]),
-    first_new: Row,
+    insertion: Option<Insertion<'_>>,
 ) -> Result<Vec<Survey>> {
     let mut lanes =
-        rows.iter().map(|&row| Surveying::new(view, row, first_new)).collect::<Result<Vec<_>>>()?;
+        rows.iter().map(|&row| Surveying::new(view, row, insertion)).collect::<Result<Vec<_>>>()?;
     let mut panel = Panel::new(lanes.iter().map(|lane| lane.point).collect());
     for (lane, (surveying, &reach)) in lanes.iter_mut().zip(reaches).enumerate() {
         surveying.reach = reach;
         panel.set_reach(lane, reach);
     }
-    let horizon =
-        |row| if row < first_new { Ok(view.horizon_bound(row)?.ceiling()) } else { Ok(0.0) };
+    let horizon = |row| Ok(Insertion::reach(insertion, view, row)?.unwrap_or(0.0));
     panel.scan_live(view, horizon, |panel, lane, estimate| {
         let reach = lanes[lane].reach;
         lanes[lane].offer(estimate)?;

@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use super::survey::{Survey, Surveying};
+use super::survey::{Insertion, Survey, Surveying};
 use crate::delta::View;
 use crate::distance::{Measured, Space};
 use crate::error::Result;
@@ -33,20 +33,21 @@ pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
 /// The explorer's beam has just searched for `row`. `also` are candidates whatever it goes on to find.
 pub(super) fn survey(
     (view, explorer): (&View, &mut Explorer),
-    (row, first_new): (Row, Row),
+    row: Row,
+    insertion: Option<Insertion<'_>>,
     effort: Effort,
     also: &[Row],
 ) -> Result<Survey> {
     let point = view.point(row)?;
     if explorer.go_on(view, &point, effort)? {
         explorer.include(view, &point, also)?;
-        let survey = among(view, (row, first_new), explorer.measured())?;
+        let survey = among(view, row, insertion, explorer.measured())?;
         if survey.nearest.len() >= view.head() {
             return Ok(survey);
         }
     }
     // A panel would do the work of many rows for this one.
-    let mut surveying = Surveying::new(view, row, first_new)?;
+    let mut surveying = Surveying::new(view, row, insertion)?;
     let offer =
         |other: Measured| if view.is_live(other.row) { surveying.offer(other) } else { Ok(()) };
     point.estimate_all(view, offer)?;
@@ -56,10 +57,11 @@ pub(super) fn survey(
 /// Surveys `row` against the live ones of `others`, which are all different.
 pub(super) fn among(
     view: &View,
-    (row, first_new): (Row, Row),
+    row: Row,
+    insertion: Option<Insertion<'_>>,
     others: &[Measured],
 ) -> Result<Survey> {
-    let mut surveying = Surveying::new(view, row, first_new)?;
+    let mut surveying = Surveying::new(view, row, insertion)?;
     for (i, &other) in others.iter().enumerate() {
         others.get(i + HORIZONS_AHEAD).inspect(|ahead| view.prefetch_horizon(ahead.row));
         if view.is_live(other.row) {

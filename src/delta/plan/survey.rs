@@ -1,6 +1,7 @@
 //! What is learnt by measuring one row against others: its own ranked list, and the rows whose lists
 //! it enters.
 
+use super::allowance::Allowance;
 use crate::delta::View;
 use crate::delta::change::{Change, Gain, RankedList};
 use crate::distance::{Key, Measured, Neighbour, Point, Space, VECTORS_AHEAD};
@@ -9,18 +10,38 @@ use crate::graph::{ListShape, ReverseLists, Shortlist};
 use crate::query::Index;
 use crate::row::Row;
 
+/// The rows that may gain a new one are measured on their full vectors this many at a time.
+const SETTLE_ROWS: usize = 4096;
+
+/// What the survey of a new row needs beyond that of an old one: older rows may gain it.
+#[derive(Clone, Copy)]
+pub(super) struct Insertion<'a> {
+    /// Rows from this one on gain nothing: their own surveys rank the new rows.
+    pub(super) first_new: Row,
+    pub(super) allowance: &'a Allowance,
+}
+
+impl Insertion<'_> {
+    /// No new row beyond this squared distance enters the list of `row`. `None` if none does.
+    #[inline(always)]
+    pub(super) fn reach(insertion: Option<Self>, view: &View, row: Row) -> Result<Option<f64>> {
+        let may_gain = insertion.is_some_and(|insertion| row < insertion.first_new);
+        may_gain.then(|| Ok(view.horizon_bound(row)?.ceiling())).transpose()
+    }
+}
+
 /// A survey that is still being offered rows.
 pub(super) struct Surveying<'a> {
     view: &'a View,
     row: Row,
     pub(super) point: Point<'a>,
-    /// Rows from this one on gain nothing: their own surveys rank `row`.
-    first_new: Row,
+    insertion: Option<Insertion<'a>>,
     shortlist: Shortlist<'a>,
     /// No row beyond this squared distance can enter the list.
     pub(super) reach: f64,
     /// The rows whose horizon the codes could not rule out.
     near: Vec<Measured>,
+    gains: Vec<Gain>,
 }
 
 pub(super) struct Survey {
@@ -38,7 +59,11 @@ impl Survey {
 }
 
 impl<'a> Surveying<'a> {
-    pub(super) fn new(view: &'a View, row: Row, first_new: Row) -> Result<Surveying<'a>> {
+    pub(super) fn new(
+        view: &'a View,
+        row: Row,
+        insertion: Option<Insertion<'a>>,
+    ) -> Result<Surveying<'a>> {
         // A list ends with the band that its head ends in. Each entry costs a write to a reverse list.
         let shape =
             ListShape { length: view.bands().ends()[view.head_bands() - 1], head: view.head() };
@@ -48,10 +73,11 @@ impl<'a> Surveying<'a> {
             view,
             row,
             point,
-            first_new,
+            insertion,
             shortlist,
             reach: f64::INFINITY,
             near: Vec::new(),
+            gains: Vec::new(),
         })
     }
 
@@ -59,13 +85,12 @@ impl<'a> Surveying<'a> {
     #[inline(always)]
     pub(super) fn offer(&mut self, other: Measured) -> Result<()> {
         let step = self.point.quantizer.step;
-        if other.row < self.first_new
-            && !other.is_above(self.view.horizon_bound(other.row)?.ceiling(), step)
-        {
-            self.near.push(other);
-            return Ok(());
+        let reach = Insertion::reach(self.insertion, self.view, other.row)?;
+        if reach.is_none_or(|reach| other.is_above(reach, step)) {
+            return self.rank(other);
         }
-        self.rank(other)
+        self.near.push(other);
+        if self.near.len() < SETTLE_ROWS { Ok(()) } else { self.settle_near() }
     }
 
     #[inline(always)]
@@ -80,17 +105,19 @@ impl<'a> Surveying<'a> {
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<Survey> {
-        let (view, near, mut gains) = (self.view, std::mem::take(&mut self.near), Vec::new());
+    /// Finds which of the near rows gain this one, and ranks them all.
+    fn settle_near(&mut self) -> Result<()> {
+        let (view, near, earlier) = (self.view, std::mem::take(&mut self.near), self.gains.len());
         for (i, &estimate) in near.iter().enumerate() {
             if let Some(ahead) = near.get(i + VECTORS_AHEAD) {
                 ahead.prepare_to_settle(view);
+                view.prefetch_gained(ahead.row, view.head());
                 inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead.row, rank));
             }
             let (other, squared) = (estimate.row, self.point.settle(view, estimate)?);
             let key = Key::new(squared);
-            if key < view.horizon_bound(other)? {
-                gains.push(Gain {
+            if key < view.horizon(other)? {
+                self.gains.push(Gain {
                     row: other,
                     added: self.row,
                     key,
@@ -99,10 +126,16 @@ impl<'a> Surveying<'a> {
             }
             self.rank(Measured::exact(other, squared))?;
         }
-        let listed = self.shortlist.finish(view)?.into_iter();
+        let bytes = size_of_val(&self.gains[earlier..]);
+        self.insertion.map_or(Ok(()), |insertion| insertion.allowance.spend(bytes))
+    }
+
+    pub(super) fn finish(mut self) -> Result<Survey> {
+        self.settle_near()?;
+        let listed = self.shortlist.finish(self.view)?.into_iter();
         let nearest =
             listed.map(|listed| Neighbour::new(Key::new(listed.squared), listed.row)).collect();
-        Ok(Survey { row: self.row, nearest, gains })
+        Ok(Survey { row: self.row, nearest, gains: self.gains })
     }
 }
 

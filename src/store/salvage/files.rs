@@ -1,12 +1,12 @@
 //! Finds the files to salvage, when any one of them may be missing or from another store.
 
-use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use memmap2::Mmap;
 
 use crate::build::PackOptions;
 use crate::directory::{Directory, Manifest, Role};
+use crate::disk::File;
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
 use crate::log;
@@ -41,15 +41,15 @@ impl Files {
             .map(|manifest| manifest.generation)
             .filter(|generation| present.contains(generation));
         let generation = named.or(present.into_iter().max()).unwrap_or(1);
-        let [segment_path, log_path] =
-            [Role::Segment, Role::Log].map(|role| directory.file(role(generation).published()));
-        let log = directory.disk.open(&log_path, false).and_then(|file| {
+        let [segment, log] = [Role::Segment, Role::Log].map(|role| role(generation).published());
+        let (segment_path, log_path) = (directory.file(segment), directory.file(log));
+        let read = |file: Box<dyn File>| {
             let mut bytes = vec![0; file.len()? as usize];
             file.read_at(0, &mut bytes).map(|()| bytes)
-        });
-        let log = unless_missing(log).map_err(Error::io("read", &log_path))?.unwrap_or_default();
-        let segment = unless_missing(directory.disk.map(&segment_path))
-            .map_err(Error::io("open", &segment_path))?;
+        };
+        let log = unless_missing(directory.open(log, false))?.map(read).transpose();
+        let log = log.map_err(Error::io("read", &log_path))?.unwrap_or_default();
+        let segment = unless_missing(directory.map(segment))?;
         Ok(Files { manifest, segment_path, segment, log_path, log })
     }
 
@@ -116,9 +116,9 @@ fn identity_of(manifest: Manifest) -> Option<Identity> {
     })
 }
 
-fn unless_missing<T>(result: std::io::Result<T>) -> std::io::Result<Option<T>> {
+fn unless_missing<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        Err(error) if error.is_not_found() => Ok(None),
         result => result.map(Some),
     }
 }

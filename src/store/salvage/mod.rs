@@ -11,7 +11,7 @@ use survivors::Survivors;
 
 use super::pack::pack_in;
 use crate::delta::{Facts, as_input};
-use crate::directory::Directory;
+use crate::directory::Location;
 use crate::error::{Error, Result};
 use crate::log;
 use crate::progress::{Observer, Progress};
@@ -51,8 +51,8 @@ impl Salvage {
 /// the result may be a state that the store was never in.
 pub fn salvage(path: impl AsRef<Path>, new_path: impl AsRef<Path>) -> Result<Salvage> {
     salvage_in(
-        &Directory::real(path.as_ref()),
-        &Directory::real(new_path.as_ref()),
+        &Location::real(path.as_ref()),
+        &Location::real(new_path.as_ref()),
         Observer::default(),
     )
 }
@@ -64,15 +64,15 @@ pub fn salvage_with_progress(
     callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
 ) -> Result<Salvage> {
     salvage_in(
-        &Directory::real(path.as_ref()),
-        &Directory::real(new_path.as_ref()),
+        &Location::real(path.as_ref()),
+        &Location::real(new_path.as_ref()),
         Observer::new(callback),
     )
 }
 
-pub(crate) fn salvage_in(old: &Directory, new: &Directory, observer: Observer) -> Result<Salvage> {
+pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> Result<Salvage> {
     let mut report = Salvage::default();
-    let files = Files::read(old)?;
+    let files = Files::read(&old.open()?)?;
     let (segment, identity) = files.identify(&mut report.gaps)?;
     let mut facts = Vec::new();
     for record in log::remains(&files.log_path, &files.log, identity.salt) {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use crate::delta::{NewVector, View};
 use crate::distance::Space;
-use crate::error::{Error, Result, check_range};
+use crate::error::{Error, Result, RowProblem, check_range};
 use crate::progress::{Observer, Progress};
 use crate::query::Index;
 use crate::row::{Id, Row};
@@ -39,8 +39,15 @@ pub struct Batch<'a> {
 
 /// A batch in terms of one view.
 pub(super) struct Resolved<'a> {
+    /// In order.
     pub(super) deleted: Vec<Row>,
     pub(super) vectors: Vec<NewVector<'a>>,
+}
+
+impl Resolved<'_> {
+    pub(super) fn ids(&self) -> Vec<Id> {
+        self.vectors.iter().map(|vector| vector.id).collect()
+    }
 }
 
 impl<'a> Batch<'a> {
@@ -77,7 +84,8 @@ impl<'a> Batch<'a> {
     }
 
     /// Makes the write call `callback` as it goes, from any of its threads, while other writes are
-    /// held off. Returning [`ControlFlow::Break`] cancels it, and nothing is changed.
+    /// held off, and while it waits for a compaction.
+    /// Returning [`ControlFlow::Break`] cancels it, and nothing is changed.
     pub fn progress(
         self,
         callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
@@ -103,14 +111,12 @@ impl<'a> Batch<'a> {
             snapshot.check_dimension(vectors.dimension)?;
             vectors.check_rows(snapshot.metric(), first)?;
             if *replaces && vectors.ids.is_none() && !vectors.is_empty() {
-                return Err(Error::InvalidRow {
-                    row: first,
-                    cause: "has no id to say which vector it replaces".to_owned(),
-                });
+                let cause = "has no id to say which vector it replaces";
+                return Err(Error::row(first, RowProblem::IdNeeded, cause));
             }
             first += vectors.len();
         }
-        check_unique("deleted id", self.deletes.iter().enumerate())
+        check_unique("deleted id", RowProblem::RepeatedId, self.deletes.iter().enumerate())
     }
 
     pub(super) fn resolve<'b>(&'b self, view: &'b View) -> Result<Resolved<'b>> {
@@ -122,17 +128,18 @@ impl<'a> Batch<'a> {
         let mut vectors = Vec::new();
         for (put, replaces) in &self.puts {
             for index in 0..put.len() {
-                let refuse = |cause: String| Error::InvalidRow { row: vectors.len(), cause };
+                let row = vectors.len();
                 let id = put.ids.map(|ids| ids[index]).or_else(|| free_ids.next());
                 let id = id.ok_or_else(|| {
-                    refuse("needs an id, since the highest one has been used".to_owned())
+                    let cause = "needs an id, since the highest one has been used";
+                    Error::row(row, RowProblem::IdNeeded, cause)
                 })?;
                 let mut label = put.label(index);
                 if let Some(old) = view.find_id(id)?.filter(|old| !deleted.contains(old)) {
                     if !replaces {
-                        return Err(refuse(format!(
-                            "has the id {id}, which is already stored: ask to replace it"
-                        )));
+                        let cause =
+                            format!("has the id {id}, which is already stored: ask to replace it");
+                        return Err(Error::row(row, RowProblem::IdTaken, cause));
                     }
                     label = if put.labels.is_some() { label } else { view.label(old)? };
                     deleted.insert(old);
@@ -150,18 +157,18 @@ impl<'a> Batch<'a> {
 }
 
 fn check_names(view: &View, vectors: &[NewVector<'_>], deleted: &HashSet<Row>) -> Result<()> {
-    check_unique("id", vectors.iter().map(|vector| vector.id).enumerate())?;
+    check_unique("id", RowProblem::RepeatedId, vectors.iter().map(|vector| vector.id).enumerate())?;
     let labels = vectors
         .iter()
         .map(|vector| vector.label)
         .enumerate()
         .filter(|(_, label)| !label.is_empty());
-    check_unique("label", labels.clone())?;
+    check_unique("label", RowProblem::RepeatedLabel, labels.clone())?;
     for (row, label) in labels {
         if let Some(holder) = view.find_label(label)?.filter(|holder| !deleted.contains(holder)) {
             let cause =
                 format!("has the label {label:?}, which the id {} already has", view.id(holder)?);
-            return Err(Error::InvalidRow { row, cause });
+            return Err(Error::row(row, RowProblem::LabelTaken, cause));
         }
     }
     Ok(())

@@ -1,169 +1,130 @@
-//! Replaces the segment and its log with a fresh build of the live vectors.
-//!
-//! Writes go on into the old log while the new segment is built. They are then made again on top of
-//! it, into the new log, so that the manifest always names one segment and one log that hold
-//! everything. Until the manifest is replaced, the old generation is untouched.
+//! Starts a compaction, for a caller, a backlog or a batch, and reports how it goes.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
-use super::pool::{Pool, no_thread};
-use super::schedule::Turn;
-use super::{CLOSED, Writer, locked};
-use crate::build::{Budget, Job};
-use crate::delta::{NewVector, View, as_input};
-use crate::directory::Draft;
-use crate::distance::Space;
+use tracing::dispatcher;
+
+use super::limits::Backlog;
+use super::pool::{Priority, no_thread};
+use super::schedule::Running;
+use super::stall::report_wait;
+use super::turns::{Queue, Turn};
+use super::{Appended, Batch, Writer, closed, locked};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::query::Index;
-use crate::row::Row;
-use crate::store::pack::draft_generation;
-use crate::store::state::State;
 
-/// The changes that are carried over at a time, and so the most that writers should wait for.
-const STEP_CHANGES: usize = 256;
+/// Why a compaction runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Trigger {
+    Call,
+    /// It runs in the background, where nobody hears of a failure.
+    Backlog,
+    /// A batch has no room in the log.
+    Batch,
+}
 
 impl Writer {
     pub(in crate::store) fn compact(&self, observer: &Observer) -> Result<()> {
-        let turn = self.schedule.next_turn(&self.latest.get().view);
-        let turn = turn.ok_or_else(|| Error::WritesStopped { cause: CLOSED.to_owned() })?;
-        let result = self.run_compaction(&turn, observer, false);
-        turn.end(result.is_err(), self.latest.get().view.changes(), None);
-        result
-    }
-
-    pub(super) fn compact_if_due(self: &Arc<Self>) {
-        let Some(turn) = self.schedule.turn_if_due(|| self.latest.get()) else {
-            return;
-        };
-        let (writer, turn) = (self.clone(), Arc::new(turn));
-        let end = |writer: &Writer, turn: &Turn, error: Option<Error>| {
-            let (has_failed, changes) = (error.is_some(), writer.latest.get().view.changes());
-            turn.end(has_failed, changes, error.filter(|error| !matches!(error, Error::Cancelled)));
-        };
-        let its_turn = turn.clone();
-        let compact = move || {
-            end(
-                &writer,
-                &its_turn,
-                writer.run_compaction(&its_turn, &Observer::default(), true).err(),
-            )
-        };
-        if let Err(error) =
-            std::thread::Builder::new().name("hrnn-compaction".to_owned()).spawn(compact)
-        {
-            end(self, &turn, Some(no_thread(&self.directory.path)(error)));
-        }
-    }
-
-    fn run_compaction(&self, turn: &Turn, observer: &Observer, yields: bool) -> Result<()> {
-        self.check_running()?;
-        let mut old = self.latest.get();
-        let generation = old.manifest.generation;
-        // An earlier failure may have left files that it could not remove.
-        self.directory.sweep(Some(generation))?;
-        if old.view.changes() == 0 {
-            return Ok(());
-        }
-        // Refused before any work, if the memory cannot do.
-        let (rows, segment) = (old.view.live_count(), &old.view.segment);
-        let shape = (rows, segment.quantizer().dimension());
-        let budget = Budget::new(self.memory_bytes, shape, &segment.settings, self.threads)?;
-        let (schedule, outer) = (self.schedule.clone(), observer.clone());
-        let observer = Observer::new(move |progress| {
-            if schedule.is_cancelled() { ControlFlow::Break(()) } else { outer.report(progress) }
-        });
-        let pool = Pool::new(self.threads, yields, &self.directory.path)?;
-        let (mut draft, mut new) =
-            pool.run(&self.directory.path, || self.rebuild(&old, budget, &observer))?;
-        turn.start_catching_up();
-        loop {
-            let latest = self.latest.get();
-            if latest.view.changes() - old.view.changes() <= STEP_CHANGES {
-                break;
-            }
-            self.carry_over((&old.view, &latest.view), &mut new, turn, &observer)?;
-            old = latest;
-        }
-        let calibrated = self.plan(&new, |planner| planner.keep_calibrated())?;
-        new.append(calibrated.view, &calibrated.record)?;
-        // So that writers wait only for the last few records to be synced.
-        new.log.sync()?;
-        {
-            let _writing = locked(&self.writing);
-            self.carry_over((&old.view, &self.latest.get().view), &mut new, turn, &observer)?;
-            let mut synced = locked(&self.synced);
-            self.check_running()?;
-            new.log.seal(new.end)?;
-            draft.prepare()?;
-            self.stop_on_error(draft.publish())?;
-            *synced = new.version();
-            let new = Arc::new(new);
-            self.latest.set(new.clone());
-            self.current.set(new);
-        }
-        // What cannot be removed now is removed by the next compaction or writer.
-        let _ = self.directory.sweep(Some(generation + 1));
-        Ok(())
-    }
-
-    fn rebuild(
-        &self,
-        old: &State,
-        budget: Budget,
-        observer: &Observer,
-    ) -> Result<(Draft<'_>, State)> {
-        let view = &old.view;
-        let (segment, _in_bulk) = (&view.segment, view.segment.read_in_bulk());
-        as_input(live_vectors(view, 0)?, view.quantizer().dimension(), |vectors| {
-            let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
-            vectors.check(view.quantizer().metric).map_err(impossible)?;
-            let job = Job {
-                vectors,
-                settings: segment.settings,
-                budget,
-                least_next_id: view.next_id,
-                observer,
-            };
-            draft_generation(&self.directory, old.manifest.generation + 1, &job)
+        let turn = self.turns.wait(Queue::Compaction, || report_wait(observer))?;
+        let (running, observer) = (self.begin()?, self.cancellable(&turn.guard(observer)));
+        self.report(&running, Trigger::Call, &observer, |observer| {
+            self.rebuild(&running, observer, Priority::Normal)
         })
     }
 
-    /// Makes in `new` the changes that led from `old` to `latest`. No reader sees the steps between.
-    fn carry_over(
-        &self,
-        (old, latest): (&View, &View),
-        new: &mut State,
-        turn: &Turn,
-        observer: &Observer,
-    ) -> Result<()> {
-        let (deleted, inserted) = (latest.deleted_since(old), live_vectors(latest, old.rows())?);
-        let stage = observer.stage("applying new writes", deleted.len() + inserted.len())?;
-        let mut step = |deleted: &[Row], inserted: &[NewVector<'_>]| {
-            let planned = self.plan(new, |planner| {
-                let found = deleted.iter().filter_map(|&row| {
-                    old.id(row).and_then(|id| planner.view.find_id(id)).transpose()
-                });
-                planner.delete(&found.collect::<Result<Vec<_>>>()?)?;
-                planner.reserve_ids(latest.next_id)?;
-                planner.insert(inserted)
-            })?;
-            new.append(planned.view, &planned.record)?;
-            turn.caught_up(deleted.len() + inserted.len());
-            stage.advance(deleted.len() + inserted.len())
-        };
-        // Deletes go in one step, so that no row is given a new list twice.
-        step(&deleted, &[])?;
-        inserted.chunks(STEP_CHANGES).try_for_each(|inserted| step(&[], inserted))
+    /// Builds the live vectors and `batch` into a new segment, while other writes wait.
+    pub(super) fn compact_with(&self, _turn: &Turn, batch: &Batch<'_>) -> Result<Appended> {
+        let running = self.begin()?;
+        self.report(&running, Trigger::Batch, &batch.observer, |observer| {
+            self.rebuild_alone(&running, observer, batch)
+        })
     }
-}
 
-/// The live vectors of `view` from `first_row` on.
-fn live_vectors(view: &View, first_row: usize) -> Result<Vec<NewVector<'_>>> {
-    let rows = (first_row..view.rows()).map(Row::at).filter(|&row| view.is_live(row));
-    rows.map(|row| {
-        Ok(NewVector { id: view.id(row)?, label: view.label(row)?, values: view.vector(row)? })
-    })
-    .collect()
+    pub(super) fn compact_if_due(self: &Arc<Self>) {
+        let is_due = || self.schedule.is_due(&self.latest.get().view);
+        // Asked again with the turn, since a compaction may have ended in between.
+        let turn = is_due().then(|| self.turns.take_if_free(Queue::Compaction)).flatten();
+        let Some(turn) = turn.filter(|_| is_due()) else { return };
+        let Ok(running) = self.begin() else { return };
+        let hold = Arc::new((running, turn));
+        let (writer, its_hold, events) =
+            (self.clone(), hold.clone(), dispatcher::get_default(Clone::clone));
+        let compact = move || {
+            let (running, observer) = (&its_hold.0, writer.cancellable(&Observer::default()));
+            let rebuild = |observer: &Observer| writer.rebuild(running, observer, Priority::Low);
+            let report = || writer.report(running, Trigger::Backlog, &observer, rebuild);
+            let _ = dispatcher::with_default(&events, report);
+        };
+        let thread = std::thread::Builder::new().name("hrnn-compaction".to_owned());
+        if let Err(error) = thread.spawn(compact) {
+            let fail = |_: &Observer| Err::<(), _>(no_thread(self.directory.path())(error));
+            let _ = self.report(&hold.0, Trigger::Backlog, &Observer::default(), fail);
+        }
+    }
+
+    fn begin(&self) -> Result<Running> {
+        self.schedule.begin(&self.latest.get().view).ok_or_else(closed)
+    }
+
+    /// Makes `observer` heed [`Store::cancel_compaction`](crate::Store::cancel_compaction).
+    fn cancellable(&self, observer: &Observer) -> Observer {
+        let (schedule, observer) = (self.schedule.clone(), observer.clone());
+        Observer::new(move |progress| {
+            if schedule.is_cancelled() { ControlFlow::Break(()) } else { observer.report(progress) }
+        })
+    }
+
+    /// Runs `work`, and tells the events, the counters and the schedule how it went.
+    fn report<T>(
+        &self,
+        running: &Running,
+        trigger: Trigger,
+        observer: &Observer,
+        work: impl FnOnce(&Observer) -> Result<T>,
+    ) -> Result<T> {
+        let (path, start, old) = (self.directory.path(), Instant::now(), self.latest.get());
+        let (changes, log_bytes) = (old.view.changes(), old.end.offset_bytes);
+        drop(old);
+        tracing::info!(?path, ?trigger, changes, log_bytes, "a compaction has started");
+        let result = work(&self.logging_stages(observer)).map_err(|error| match error {
+            // A store that is taken away shows first as a file that cannot be made or renamed.
+            Error::Io { .. } | Error::Damaged { .. } => match self.check_still_there() {
+                Err(gone @ Error::StoreGone { .. }) => gone,
+                _ => error,
+            },
+            error => error,
+        });
+        let (new, took, mut untold) = (self.latest.get(), start.elapsed(), None);
+        match &result {
+            Ok(_) => {
+                let generation = new.manifest.generation;
+                tracing::info!(?path, generation, ?took, "a compaction has ended");
+            }
+            Err(Error::Cancelled) => tracing::info!(?path, ?took, "a compaction was cancelled"),
+            Err(error) => {
+                tracing::error!(?path, ?took, %error, "a compaction has failed");
+                untold = (trigger == Trigger::Backlog).then(|| error.duplicate());
+                self.counters.count_failed_compaction(untold.as_ref());
+            }
+        }
+        running.end(result.is_err().then(|| Backlog::of(&new.view)), untold);
+        result
+    }
+
+    fn logging_stages(&self, observer: &Observer) -> Observer {
+        let (path, observer, last) =
+            (self.directory.path().to_owned(), observer.clone(), Mutex::new(""));
+        // Stages are reported from other threads, which must use this one's subscriber.
+        let events = dispatcher::get_default(Clone::clone);
+        Observer::new(move |progress| {
+            let stage = progress.stage;
+            if std::mem::replace(&mut *locked(&last), stage) != stage {
+                let log = || tracing::info!(?path, stage, "a compaction has reached a stage");
+                dispatcher::with_default(&events, log);
+            }
+            observer.report(progress)
+        })
+    }
 }

@@ -1,15 +1,12 @@
 //! How a writable handle inserts and compacts.
 
+use super::limits::{DEFAULT_SHARE, Limits};
 use crate::error::{Error, Result};
 use crate::graph::Bands;
 use crate::query::Effort;
 
 /// The proxies of a write that is given a rank limit alone.
 const DEFAULT_PROXIES: usize = 128;
-const DEFAULT_SHARE: f64 = 0.25;
-
-/// Fewer changes than this never start a compaction: they cost little to keep and to replay.
-pub(super) const LEAST_CHANGES: usize = 2000;
 
 /// The settings of a writable handle. They are not stored.
 ///
@@ -58,7 +55,11 @@ impl WriteOptions {
     }
 
     /// Compacts in the background once inserts and deletes come to this share of the segment's
-    /// vectors, and to at least 2,000. The default is 0.25. `None` turns that off.
+    /// vectors, and to at least 2,000. The default is 0.25.
+    ///
+    /// It also compacts once the log comes to three times this share of the segment's bytes, and to
+    /// at least 16 MiB. No write takes the log past twice that, at this share or the default,
+    /// whichever is more. `None` turns off both compaction and that limit.
     pub fn compact_after(self, share: Option<f64>) -> WriteOptions {
         WriteOptions { share, ..self }
     }
@@ -75,14 +76,14 @@ impl WriteOptions {
         proxies.map(|proxies| Effort::by_hand(proxies, self.rank_limit, bands)).transpose()
     }
 
-    pub(super) fn share(&self) -> Result<Option<f64>> {
+    pub(super) fn limits(&self) -> Result<Option<Limits>> {
         match self.share {
             Some(share) if !(share > 0.0 && share.is_finite()) => Err(Error::option(
                 "the share of changes to compact after",
                 share,
                 "a number above 0",
             )),
-            share => Ok(share),
+            share => Ok(share.map(|share| Limits { share })),
         }
     }
 }

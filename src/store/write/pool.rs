@@ -10,15 +10,21 @@ use crate::error::{Error, Result};
 
 pub(super) struct Pool(rayon::ThreadPool);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Priority {
+    Normal,
+    /// Leaves the processor to queries and writes when they want it.
+    Low,
+}
+
 impl Pool {
-    /// A pool that `yields` leaves the processor to queries and writes when they want it.
-    pub(super) fn new(threads: usize, yields: bool, store: &Path) -> Result<Pool> {
+    pub(super) fn new(threads: usize, priority: Priority, store: &Path) -> Result<Pool> {
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .thread_name(|i| format!("hrnn-{i}"));
         let pool = builder
             .start_handler(move |_| {
-                if yields {
+                if priority == Priority::Low {
                     lower_priority()
                 }
             })

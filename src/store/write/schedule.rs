@@ -1,18 +1,18 @@
 //! When compaction runs, and how far writes may run ahead of it.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
+use super::limits::{Backlog, LEAST_CHANGES, Limits};
 use super::locked;
-use super::options::LEAST_CHANGES;
+use super::turns::POLL;
 use crate::delta::View;
 use crate::distance::Space;
 use crate::error::{Error, Result};
-use crate::store::state::State;
 
 pub(in crate::store) struct Schedule {
-    /// The share of the segment's rows that starts a compaction.
-    share: Option<f64>,
+    /// `None` if the writer compacts only when it is told to.
+    limits: Option<Limits>,
     inner: Mutex<Inner>,
     changed: Condvar,
     is_cancelled: AtomicBool,
@@ -20,23 +20,22 @@ pub(in crate::store) struct Schedule {
 
 #[derive(Default)]
 struct Inner {
-    is_running: bool,
     is_closed: bool,
     /// While a compaction runs, the changes that writers may still make before they wait.
-    credit: isize,
-    /// The changes that there were when a compaction last failed. They do not count towards the next.
-    failed_at: usize,
+    credit: Option<isize>,
+    /// The backlog when a compaction last failed. It does not count towards the next.
+    failed_at: Backlog,
     /// Why the last compaction failed, if nobody was there to be told.
-    error: Option<Error>,
+    untold: Option<Error>,
 }
 
-/// The right to compact, which one thread has at a time.
-pub(super) struct Turn(Arc<Schedule>);
+/// A compaction's hold on the writers, which ends when this is dropped.
+pub(super) struct Running(Arc<Schedule>);
 
 impl Schedule {
-    pub(super) fn new(share: Option<f64>) -> Arc<Schedule> {
+    pub(super) fn new(limits: Option<Limits>) -> Arc<Schedule> {
         Arc::new(Schedule {
-            share,
+            limits,
             inner: Mutex::default(),
             changed: Condvar::new(),
             is_cancelled: AtomicBool::new(false),
@@ -44,7 +43,7 @@ impl Schedule {
     }
 
     pub(in crate::store) fn is_running(&self) -> bool {
-        locked(&self.inner).is_running
+        locked(&self.inner).credit.is_some()
     }
 
     pub(in crate::store) fn cancel(&self) {
@@ -55,85 +54,88 @@ impl Schedule {
         self.is_cancelled.load(Ordering::Relaxed)
     }
 
-    /// Whether a compaction is running, or would start, for a store with this view.
-    pub(super) fn is_expected(&self, view: &View) -> bool {
+    pub(super) fn is_due(&self, view: &View) -> bool {
         let inner = locked(&self.inner);
-        inner.is_running || self.is_due(&inner, view)
+        !inner.is_closed && self.limits.is_some_and(|limits| limits.is_due(view, inner.failed_at))
     }
 
-    pub(super) fn turn_if_due(
-        self: &Arc<Self>,
-        latest: impl FnOnce() -> Arc<State>,
-    ) -> Option<Turn> {
-        let inner = locked(&self.inner);
-        // The state is taken under the lock, so it cannot be from before a compaction that has ended.
-        let state = (!inner.is_running).then(latest)?;
-        self.is_due(&inner, &state.view).then(|| self.begin(inner, &state.view))
+    /// The replay bytes that no write on top of this view's segment may pass.
+    pub(super) fn most_bytes(&self, view: &View) -> u64 {
+        self.limits.map_or(u64::MAX, |limits| limits.most_bytes(view))
     }
 
-    /// Waits for a running compaction to end. Once the writer is closing there are no more turns,
-    /// since a compaction must not outlive the file lock.
-    pub(super) fn next_turn(self: &Arc<Self>, view: &View) -> Option<Turn> {
-        let inner = self.wait_while(|inner| inner.is_running);
-        (!inner.is_closed).then(|| self.begin(inner, view))
-    }
-
-    /// Waits while writes are too far ahead of a compaction, then counts `changes` more.
-    pub(super) fn admit(&self, changes: usize) {
-        let mut inner = self.wait_while(|inner| inner.is_running && inner.credit < 0);
-        inner.credit = inner.credit.saturating_sub_unsigned(changes);
-    }
-
-    /// Starts no more compactions, waits for one that runs, and returns the last one's failure.
-    pub(super) fn close(&self) -> Result<()> {
-        locked(&self.inner).is_closed = true;
-        self.wait_while(|inner| inner.is_running).error.take().map_or(Ok(()), Err)
-    }
-
-    fn is_due(&self, inner: &Inner, view: &View) -> bool {
-        let changes = view.changes().saturating_sub(inner.failed_at);
-        let is_past = |share: f64| changes as f64 >= share * view.segment.rows() as f64;
-        !inner.is_closed && changes >= LEAST_CHANGES && self.share.is_some_and(is_past)
-    }
-
-    /// While the segment is built, the store may change by as much as it holds.
-    fn begin(self: &Arc<Self>, mut inner: MutexGuard<'_, Inner>, view: &View) -> Turn {
-        (inner.is_running, inner.credit) =
-            (true, view.live_count().max(4 * LEAST_CHANGES) as isize);
+    /// Starts a compaction, whose turn the caller has. There are none once the writer is closing,
+    /// since one must not outlive the lock on the store.
+    pub(super) fn begin(self: &Arc<Self>, view: &View) -> Option<Running> {
+        let mut inner = locked(&self.inner);
+        if inner.is_closed {
+            return None;
+        }
+        // While the segment is built, the store may change by as much as it holds.
+        inner.credit = Some(view.live_count().max(4 * LEAST_CHANGES) as isize);
         self.is_cancelled.store(false, Ordering::Relaxed);
-        Turn(self.clone())
+        Some(Running(self.clone()))
     }
 
-    fn wait_while(&self, condition: impl FnMut(&mut Inner) -> bool) -> MutexGuard<'_, Inner> {
-        self.changed
-            .wait_while(locked(&self.inner), condition)
-            .unwrap_or_else(PoisonError::into_inner)
+    /// Waits while writes are too far ahead of a compaction, then counts `changes` more. While it
+    /// waits it calls `pause`, and gives up if that fails.
+    pub(super) fn admit(
+        &self,
+        changes: usize,
+        mut pause: impl FnMut() -> Result<()>,
+    ) -> Result<()> {
+        let is_ahead = |inner: &mut Inner| inner.credit.is_some_and(|credit| credit < 0);
+        while is_ahead(&mut locked(&self.inner)) {
+            pause()?;
+            let waited = self.changed.wait_timeout_while(locked(&self.inner), POLL, is_ahead);
+            drop(waited.unwrap_or_else(PoisonError::into_inner));
+        }
+        self.adjust(|credit| credit.saturating_sub_unsigned(changes));
+        Ok(())
+    }
+
+    pub(super) fn close(&self) {
+        locked(&self.inner).is_closed = true;
+    }
+
+    /// The failure of the last compaction, if that ran in the background.
+    pub(super) fn take_untold(&self) -> Result<()> {
+        locked(&self.inner).untold.take().map_or(Ok(()), Err)
+    }
+
+    fn adjust(&self, change: impl FnOnce(isize) -> isize) {
+        let mut inner = locked(&self.inner);
+        inner.credit = inner.credit.map(change);
+        self.changed.notify_all();
     }
 }
 
-impl Turn {
-    /// From here on, writers earn their credit from [`Turn::caught_up`].
+impl Running {
+    /// From here on, writers earn their credit from [`Running::caught_up`].
     pub(super) fn start_catching_up(&self) {
-        locked(&self.0.inner).credit = 0;
-        self.0.changed.notify_all();
+        self.0.adjust(|_| 0);
     }
 
-    /// Lets writers make half as many changes as were carried over, so that catching up ends.
+    /// Lets writers make half as many changes as were carried over.
     pub(super) fn caught_up(&self, changes: usize) {
-        locked(&self.0.inner).credit += (changes / 2) as isize;
-        self.0.changed.notify_all();
+        self.0.adjust(|credit| credit.saturating_add_unsigned(changes / 2));
     }
 
-    /// Records how a compaction ended. `changes` are those that the store now has.
-    pub(super) fn end(&self, has_failed: bool, changes: usize, untold: Option<Error>) {
+    /// Admits no more writes until the compaction ends.
+    pub(super) fn hold_writers(&self) {
+        self.0.adjust(|_| isize::MIN);
+    }
+
+    /// Records how the compaction ended: with the backlog that it failed on, if it did.
+    pub(super) fn end(&self, failed_at: Option<Backlog>, untold: Option<Error>) {
         let mut inner = locked(&self.0.inner);
-        (inner.failed_at, inner.error) = (if has_failed { changes } else { 0 }, untold);
+        (inner.failed_at, inner.untold) = (failed_at.unwrap_or_default(), untold);
     }
 }
 
-impl Drop for Turn {
+impl Drop for Running {
     fn drop(&mut self) {
-        locked(&self.0.inner).is_running = false;
+        locked(&self.0.inner).credit = None;
         self.0.changed.notify_all();
     }
 }

@@ -1,0 +1,35 @@
+//! What it costs to open a store with its log, as one number of bytes.
+//!
+//! Replay reads the log and builds a delta of up to about twice its size. It also rewrites a page of
+//! lists whenever a change touches one. A run of inserts does that once, but a delete ends the run,
+//! and a few logged bytes can then rewrite every page. So that copying is counted too.
+
+/// Copying this many bytes of lists takes as long as replaying one of the log.
+const COPIED_A_LOGGED: u64 = 32;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct ReplayCost {
+    logged_bytes: u64,
+    copied_bytes: u64,
+    /// What the inserts since the last delete copied.
+    run_bytes: u64,
+}
+
+impl ReplayCost {
+    pub(super) fn bytes(self) -> u64 {
+        self.logged_bytes + self.copied_bytes / COPIED_A_LOGGED
+    }
+
+    /// Counts a change that replay applies together with its neighbours.
+    pub(super) fn join_run(&mut self, logged_bytes: u64, copied_bytes: u64) {
+        self.logged_bytes += logged_bytes;
+        // However many changes a run has, it copies the delta at most once.
+        self.run_bytes = (self.run_bytes + copied_bytes).min(2 * self.logged_bytes);
+    }
+
+    /// Counts changes that replay applies by themselves, after the run before them.
+    pub(super) fn end_run(&mut self, logged_bytes: u64, copied_bytes: u64) {
+        self.logged_bytes += logged_bytes;
+        self.copied_bytes += copied_bytes + std::mem::take(&mut self.run_bytes);
+    }
+}

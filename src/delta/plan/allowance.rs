@@ -1,0 +1,24 @@
+//! Stops a plan as soon as it is known to need more room than the log has.
+
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use crate::error::{Error, Result};
+
+/// The bytes that a plan may still add. Its threads share it.
+pub(super) struct Allowance(AtomicI64);
+
+impl Allowance {
+    pub(super) fn new(most_bytes: u64, used_bytes: u64) -> Allowance {
+        Allowance(AtomicI64::new(i64::try_from(most_bytes).unwrap_or(i64::MAX) - used_bytes as i64))
+    }
+
+    /// Cancels the plan if there are not this many left.
+    pub(super) fn spend(&self, bytes: usize) -> Result<()> {
+        self.0.fetch_sub(bytes as i64, Ordering::Relaxed);
+        if self.is_overdrawn() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub(super) fn is_overdrawn(&self) -> bool {
+        self.0.load(Ordering::Relaxed) < 0
+    }
+}

@@ -1,0 +1,51 @@
+//! The path of a store, which may lead to another directory, or to none, at any time.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Directory;
+use crate::disk::{Disk, OsDisk};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Location {
+    pub(super) disk: Arc<dyn Disk>,
+    pub(crate) path: PathBuf,
+}
+
+impl Location {
+    pub(crate) fn new(disk: Arc<dyn Disk>, path: &Path) -> Location {
+        Location { disk, path: path.to_owned() }
+    }
+
+    /// A path of the real file system. It stays the same one if the process changes its directory.
+    pub(crate) fn real(path: &Path) -> Location {
+        Location::new(Arc::new(OsDisk::new()), path)
+    }
+
+    /// Another path on the same disk.
+    pub(crate) fn with_path(&self, path: &Path) -> Location {
+        Location::new(self.disk.clone(), path)
+    }
+
+    /// Opens the directory that the path leads to now.
+    pub(crate) fn open(&self) -> Result<Directory> {
+        let folder = self.disk.open_directory(&self.path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => self.not_a_store("there is nothing at that path"),
+            ErrorKind::NotADirectory => {
+                self.not_a_store("a store is a directory, and that is a file")
+            }
+            _ => Error::io("open", &self.path)(error),
+        })?;
+        Ok(Directory { location: self.clone(), folder })
+    }
+
+    pub(super) fn not_a_store(&self, cause: &'static str) -> Error {
+        Error::NotAStore { path: self.path.clone(), cause }
+    }
+
+    pub(crate) fn gone(&self, cause: &'static str) -> Error {
+        Error::StoreGone { path: self.path.clone(), cause }
+    }
+}

@@ -1,0 +1,41 @@
+//! The right to change a store, which one handle has at a time.
+//!
+//! It is two locks. The directory's own cannot be removed, as people remove a lock file that looks
+//! stale. The lock file's is the one that network file systems and version 0.1 of hrnn respect.
+
+use super::{Directory, Role};
+use crate::disk::Lock;
+use crate::error::{Error, Result};
+
+#[derive(Debug)]
+pub(crate) struct WriteLock {
+    file: Box<dyn Lock>,
+    _directory: Box<dyn Lock>,
+}
+
+impl WriteLock {
+    /// Fails at once if another handle has it.
+    pub(crate) fn take(directory: &Directory) -> Result<WriteLock> {
+        let locked = || Error::Locked { path: directory.path().to_owned() };
+        let own = directory.folder.lock().map_err(Error::io("lock", directory.path()))?;
+        let own = own.ok_or_else(locked)?;
+        Ok(WriteLock { file: lock_file(directory)?.ok_or_else(locked)?, _directory: own })
+    }
+
+    /// Makes and locks the lock file again if it was removed. Fails if another writer has done so.
+    pub(crate) fn renew(&mut self, directory: &Directory) -> Result<()> {
+        let name = Role::Lock.published();
+        if directory.names(name, self.file.id())? {
+            return Ok(());
+        }
+        let taken =
+            || directory.location.gone("its lock file was removed, and another writer came");
+        self.file = lock_file(directory)?.ok_or_else(taken)?;
+        tracing::warn!(path = ?directory.file(name), "the lock file was removed, and is made again");
+        Ok(())
+    }
+}
+
+fn lock_file(directory: &Directory) -> Result<Option<Box<dyn Lock>>> {
+    directory.on_file("lock", Role::Lock.published(), |folder, name| folder.lock_file(name))
+}

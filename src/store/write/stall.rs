@@ -1,0 +1,41 @@
+//! Accounts for a write's wait for a compaction, and lets its caller give up.
+
+use std::time::Instant;
+
+use super::Writer;
+use crate::error::Result;
+use crate::progress::Observer;
+
+/// It counts from its first pause until it is dropped.
+pub(super) struct Stall<'a> {
+    writer: &'a Writer,
+    start: Option<Instant>,
+}
+
+impl<'a> Stall<'a> {
+    pub(super) fn new(writer: &'a Writer) -> Stall<'a> {
+        Stall { writer, start: None }
+    }
+
+    /// Fails if the observer cancels the write.
+    pub(super) fn pause(&mut self, observer: &Observer) -> Result<()> {
+        if self.start.is_none() {
+            self.start = Some(Instant::now());
+            tracing::warn!(path = ?self.writer.directory.path(), "a write is stalled by a compaction");
+        }
+        report_wait(observer)
+    }
+}
+
+pub(super) fn report_wait(observer: &Observer) -> Result<()> {
+    observer.stage("waiting for a compaction", 1).map(drop)
+}
+
+impl Drop for Stall<'_> {
+    fn drop(&mut self) {
+        if let Some(stalled) = self.start.map(|start| start.elapsed()) {
+            self.writer.counters.count_stall(stalled);
+            tracing::info!(path = ?self.writer.directory.path(), ?stalled, "a stall has ended");
+        }
+    }
+}
