@@ -44,17 +44,28 @@ impl<'a> Panel<'a> {
         row_reach: impl Fn(Row) -> Result<f64>,
         mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
-        let errors = self.points.iter().map(|point| point.code.stats.error_steps);
-        let (error_steps, step) = (f64::from(errors.fold(0.0, f32::max)), space.quantizer().step);
-        let reach_steps =
-            |row| Ok(((row_reach(row)?.sqrt() / step + error_steps) * REACH_MARGIN) as f32);
         let (mut live, mut rows) = (space.live_rows().peekable(), Vec::with_capacity(STRIDE_ROWS));
         while live.peek().is_some() && self.lanes.open != 0 {
             rows.clear();
             rows.extend(live.by_ref().take(STRIDE_ROWS));
-            self.scan_with(space, &rows, reach_steps, &mut found)?;
+            self.scan_reaching(space, &rows, &row_reach, &mut found)?;
         }
         Ok(())
+    }
+
+    /// The same for `rows`.
+    pub(crate) fn scan_reaching(
+        &mut self,
+        space: &impl Space,
+        rows: &[Row],
+        row_reach: impl Fn(Row) -> Result<f64>,
+        found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
+    ) -> Result<()> {
+        let errors = self.points.iter().map(|point| point.code.stats.error_steps);
+        let (error_steps, step) = (f64::from(errors.fold(0.0, f32::max)), space.quantizer().step);
+        let reach_steps =
+            |row| Ok(((row_reach(row)?.sqrt() / step + error_steps) * REACH_MARGIN) as f32);
+        self.scan_with(space, rows, reach_steps, found)
     }
 
     /// The same for `rows`, which have no reach of their own.

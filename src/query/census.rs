@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use super::ties::is_open;
 use super::{Hit, Index};
 use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
 use crate::error::Result;
@@ -50,17 +51,18 @@ pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64>
     Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.squared))
 }
 
-/// For each row, how many others have it within their `k`-radius.
+/// For each row, how many others have it within their `k`-radius. A row that may tie with more than
+/// it lists is compared with every row.
 pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Result<Vec<usize>> {
     let stage = observer.stage("counting", index.rows())?;
     let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());
-    let count_unless_crowded = |row: Row| {
+    let count_unless_open = |row: Row| {
         stage.tick(row.index())?;
         if !index.is_live(row) {
             return Ok(None);
         }
         let radius = index.radius(row, k)?;
-        if index.is_crowded(row, k, radius)? {
+        if is_open(index, row, radius)? {
             return Ok(Some((index.vector(row)?, row)));
         }
         for other in listed(index, row, (k, radius))? {
@@ -69,19 +71,19 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
         Ok(None)
     };
     let rows = (0..index.rows()).into_par_iter().map(Row::at);
-    let mut crowded: Vec<(&[f32], Row)> =
-        rows.filter_map(|row| count_unless_crowded(row).transpose()).collect::<Result<_>>()?;
+    let mut open: Vec<(&[f32], Row)> =
+        rows.filter_map(|row| count_unless_open(row).transpose()).collect::<Result<_>>()?;
     // Copies reach the same rows, so one scan serves them all.
-    crowded.par_sort_unstable_by_key(|(vector, _)| bytemuck::cast_slice::<f32, u32>(vector));
+    open.par_sort_unstable_by_key(|(vector, _)| bytemuck::cast_slice::<f32, u32>(vector));
     let groups: Vec<(Row, usize)> =
-        crowded.chunk_by(|a, b| a.0 == b.0).map(|copies| (copies[0].1, copies.len())).collect();
+        open.chunk_by(|a, b| a.0 == b.0).map(|copies| (copies[0].1, copies.len())).collect();
     let stage = observer.stage("counting among ties", groups.len())?;
     groups.par_chunks(LANES).try_for_each(|groups| {
         count_by_scan(index, k, groups, &counts)?;
         stage.advance(groups.len())
     })?;
     let mut counts: Vec<usize> = counts.into_iter().map(AtomicUsize::into_inner).collect();
-    for (_, row) in crowded {
+    for (_, row) in open {
         // Its scan met the row itself.
         counts[row.index()] = counts[row.index()].saturating_sub(1);
     }

@@ -10,9 +10,11 @@ mod filter;
 mod nearest;
 mod options;
 mod profile;
+mod proof;
 mod radius;
 mod scan;
 mod search;
+mod ties;
 
 pub use calibration::Calibrated;
 pub(crate) use calibration::{Calibration, Direction, Rung, calibrate};
@@ -22,9 +24,11 @@ pub(crate) use explorer::Explorer;
 pub use options::Query;
 pub(crate) use options::check_k;
 pub use profile::Profile;
+pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
 pub(crate) use scan::scan_batch;
 pub(crate) use search::{Origin, Plan, Request, Searcher};
+pub(crate) use ties::OpenRows;
 
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;

@@ -52,6 +52,11 @@ impl Query {
     }
 
     /// Asks for exactly what brute force gives. This reads the code of every vector.
+    ///
+    /// Unless the store has [exact radii](crate::Info::exact_radii), each answer is then checked
+    /// against the vectors that its list may lack, on the current rayon pool. With very many answers
+    /// that takes long: [`Snapshot::with_progress`](crate::Snapshot::with_progress) shows and
+    /// cancels it.
     pub fn exact(self) -> Query {
         Query { aim: Aim::Exact, ..self }
     }
@@ -119,7 +124,15 @@ impl Query {
         };
         let is_named = self.filter.few_ids().is_some() && plan != Plan::Exact;
         let plan = if is_named { Plan::Scan } else { plan };
-        Ok(Request { query: self, k, direction, plan, is_count: false, is_timed: false })
+        Ok(Request {
+            query: self,
+            k,
+            direction,
+            plan,
+            open_rows: &[],
+            is_count: false,
+            is_timed: false,
+        })
     }
 }
 

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::explorer::scale_rank;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
-use super::scan::{drop_false_hits, scan};
+use super::scan::scan;
 use super::{Direction, Effort, Explorer, Index, Profile, Query, nearest};
 use crate::distance::{CodeLine, Neighbour, Point};
 use crate::error::Result;
@@ -28,15 +28,22 @@ pub(crate) enum Plan {
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
     pub(super) query: &'a Query,
-    pub(super) k: usize,
+    pub(crate) k: usize,
     pub(crate) direction: Direction,
     pub(crate) plan: Plan,
+    /// For [`Plan::Lists`], the rows that may answer without being in a reverse list.
+    pub(crate) open_rows: &'a [Row],
     /// Whether only the number of answers is wanted.
     pub(crate) is_count: bool,
     pub(crate) is_timed: bool,
 }
 
 impl Request<'_> {
+    /// Whether its hits are answers only once [`drop_false_hits`](super::drop_false_hits) has run.
+    pub(crate) fn needs_proof(&self) -> bool {
+        self.plan == Plan::Exact && self.direction == Direction::Reverse
+    }
+
     /// Whether a batch of these is best run by [`scan_batch`](super::scan_batch).
     pub(crate) fn scans_all(&self) -> bool {
         matches!(self.plan, Plan::Scan | Plan::Exact)
@@ -95,9 +102,6 @@ impl Searcher {
         if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
             stages.scan(index, from, request)?;
         }
-        if request.direction == Direction::Reverse {
-            drop_false_hits(index, request, std::slice::from_mut(&mut stages.test.hits))?;
-        }
         let watch = &mut stages.explorer.watch;
         watch.lap(|profile| &mut profile.vector_time);
         watch.profile.full_vectors = stages.test.full_vectors;
@@ -123,12 +127,12 @@ impl Stages {
                     rows.extend(index.find_id(id)?);
                 }
             }
-            // Its own list is there for a row that a crowd of ties keeps out of the others' lists.
             Plan::Lists => {
                 let mut known = Vec::new();
                 index.radius_rows(left_out, &mut known)?;
                 rows = index.live_listers(index, left_out, index.head())?;
                 rows.extend(known.into_iter().map(Neighbour::row));
+                rows.extend(request.open_rows);
                 rows.sort_unstable();
                 rows.dedup();
             }
@@ -170,8 +174,7 @@ impl Stages {
             return nearest::choose(index, from, (request, is_partial), &mut self.test);
         }
         self.test.run(index, from, request)?;
-        let is_by_hand = matches!(request.plan, Plan::Graph(Effort::Plain { .. }));
-        Ok(!(self.test.met_crowd && is_partial) || is_by_hand)
+        Ok(!(self.test.met_crowd && matches!(request.plan, Plan::Graph(Effort::Patience(_)))))
     }
 
     fn scan(

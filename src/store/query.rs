@@ -6,7 +6,8 @@ use super::Snapshot;
 use crate::distance::LANES;
 use crate::error::{Error, Result};
 use crate::query::{
-    Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, scan_batch,
+    Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, drop_false_hits,
+    scan_batch,
 };
 use crate::row::{Id, Row};
 use crate::vectors::Vectors;
@@ -90,8 +91,12 @@ impl Snapshot {
         name: impl Into<Name<'a>>,
         query: &Query,
     ) -> Result<Vec<Answer>> {
-        let request = self.request(query, Direction::Reverse, true)?;
-        self.answer(Origin::Stored(self.row(name.into())?), &request)
+        let mut request = self.request(query, Direction::Reverse, true)?;
+        let row = self.row(name.into())?;
+        if request.plan == Plan::Lists {
+            request.open_rows = self.state.open_rows.at(&self.state.view, request.k)?;
+        }
+        self.answer(Origin::Stored(row), &request)
     }
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
@@ -177,16 +182,20 @@ impl Snapshot {
             };
             return vectors.par_iter().enumerate().map(answer).collect();
         }
-        let scan = |vectors: &[&[f32]]| -> Result<Vec<Vec<Answer>>> {
+        let scan = |vectors: &[&[f32]]| {
             let results = match self.state.view.unchanged() {
                 Some(segment) => scan_batch(segment, vectors, request),
                 None => scan_batch(&self.state.view, vectors, request),
             };
-            stage.advance(vectors.len())?;
-            results?.iter().map(|hits| self.name(hits)).collect()
+            vectors.iter().for_each(|_| self.state.counters.count_query(true, self.len()));
+            stage.advance(vectors.len()).and(results)
         };
         let panels = vectors.par_chunks(LANES).map(scan).collect::<Result<Vec<_>>>()?;
-        Ok(panels.into_iter().flatten().collect())
+        let mut results: Vec<Vec<Hit>> = panels.into_iter().flatten().collect();
+        if request.needs_proof() {
+            self.prove(request, &mut results)?;
+        }
+        results.par_iter().map(|hits| self.name(hits)).collect()
     }
 
     fn search<T>(
@@ -200,8 +209,22 @@ impl Snapshot {
                 Some(segment) => searcher.search(segment, origin, request)?,
                 None => searcher.search(&self.state.view, origin, request)?,
             };
-            finish(hits, profile)
+            self.state.counters.count_query(profile.scanned, profile.candidates);
+            if !request.needs_proof() {
+                return finish(hits, profile);
+            }
+            let mut results = [hits.to_vec()];
+            self.prove(request, &mut results)?;
+            finish(&results[0], profile)
         })
+    }
+
+    fn prove(&self, request: &Request<'_>, results: &mut [Vec<Hit>]) -> Result<()> {
+        let (view, segment) = (&self.state.view, &*self.state.view.segment);
+        match view.unchanged() {
+            Some(_) => drop_false_hits(segment, segment, request.k, results, &self.observer),
+            None => drop_false_hits(view, segment, request.k, results, &self.observer),
+        }
     }
 
     fn name(&self, hits: &[Hit]) -> Result<Vec<Answer>> {

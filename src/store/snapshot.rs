@@ -25,7 +25,8 @@ impl Snapshot {
     }
 
     /// Makes the long calls of this snapshot and its clones report to `callback`, from any of their
-    /// threads: batches of queries, [`counts`](Snapshot::counts), [`radii`](Snapshot::radii),
+    /// threads: batches of queries, [exact](crate::Query::exact) queries,
+    /// [`counts`](Snapshot::counts), [`radii`](Snapshot::radii),
     /// [`graph`](Snapshot::graph) and [`backup`](Snapshot::backup). Returning
     /// [`ControlFlow::Break`] ends the call with [`Error::Cancelled`].
     pub fn with_progress(

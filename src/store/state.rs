@@ -9,6 +9,7 @@ use crate::directory::{Directory, Location, Manifest, Role};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::log::{Log, Position};
+use crate::query::OpenRows;
 
 #[derive(Clone)]
 pub(super) struct State {
@@ -20,6 +21,7 @@ pub(super) struct State {
     pub(super) end: Position,
     /// What followed the last whole record when the log was read.
     pub(super) tail_bytes: u64,
+    pub(super) open_rows: OpenRows,
     /// Those of the handle, which all its states share.
     pub(super) counters: Arc<Counters>,
 }
@@ -82,6 +84,7 @@ impl State {
             log: Arc::new(log),
             end: Position::START,
             tail_bytes: 0,
+            open_rows: OpenRows::default(),
             counters: Arc::default(),
         }
     }

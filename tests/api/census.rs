@@ -68,6 +68,48 @@ fn a_stored_query_gives_those_that_count_it_and_the_counts_agree() {
     }
 }
 
+/// Holds counts and queries by id to brute force, at the last `k` and at a small one.
+#[track_caller]
+fn assert_ties_are_answers(Mirror { store, model, .. }: &Mirror) {
+    let snapshot = store.snapshot();
+    for k in [2, snapshot.info().max_k] {
+        let truth = model.truth(k);
+        for ((&id, vector), count) in model.vectors.iter().zip(snapshot.counts(k).unwrap()) {
+            let mut expected = truth.answers(vector);
+            expected.retain(|&own| own != id);
+            assert_eq!(count, expected.len(), "id {id}, k = {k}");
+            assert_eq!(sorted(ids(snapshot.query_stored(id, &Query::new(k)))), expected);
+        }
+    }
+}
+
+#[test]
+fn rows_that_tie_beyond_the_end_of_a_list_are_answers() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut row = |_| (0..4).map(|_| f32::from(random.u8(..12))).collect();
+    let rows: Rows = (0..1200).map(&mut row).collect();
+    for list_size in [30, 31, 60] {
+        let options = PackOptions::new().max_k(30).list_size(list_size);
+        assert_ties_are_answers(&Mirror::new(&rows, 4, &options));
+        let mut changed = Mirror::new(&rows[..900], 4, &options);
+        changed.insert(&rows[900..]);
+        changed.delete(|id, _| id % 5 == 0);
+        assert_ties_are_answers(&changed);
+    }
+}
+
+/// The origin ties with 40 one-hot rows and lists 12. Each of those has 20 nearer rows of its own,
+/// so no list leads from it to the origin.
+#[test]
+fn a_row_answers_for_one_that_neither_lists_it_nor_is_listed() {
+    let along = |axis: usize, step: usize| {
+        (0..40).map(|i| if i == axis { 100.0 + (step * step) as f32 / 8.0 } else { 0.0 }).collect()
+    };
+    let spokes = (0..40).flat_map(|axis| (0..21).map(move |step| along(axis, step)));
+    let rows: Rows = spokes.chain([vec![0.0; 40]]).collect();
+    assert_ties_are_answers(&Mirror::new(&rows, 40, &PackOptions::new().max_k(3).list_size(12)));
+}
+
 #[test]
 fn radii_and_the_graph_are_those_of_brute_force() {
     for Mirror { store, model, .. } in stores() {

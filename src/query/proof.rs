@@ -1,0 +1,164 @@
+//! Turns the hits of a scan into the answers of brute force, where a stored radius may be too large.
+//!
+//! A hit is an answer if fewer than `k` other rows are nearer to it than its query is. Counting them
+//! takes a pass over the rows for every 64 hits, which is quadratic for a query that nearly every
+//! row answers. So no pair is measured that need not be:
+//!
+//! - Where the segment's lists are exact, they give its part of the count, and only the rows that
+//!   were inserted since are measured.
+//! - A row that several queries hit is measured once, and so is a pair of rows that are both hits.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::{Hit, Index};
+use crate::distance::{Key, LANES, Panel};
+use crate::error::Result;
+use crate::progress::{Observer, Stage};
+use crate::row::Row;
+
+/// A hit, and the rows that were found nearer to it than its query is.
+struct Claim {
+    hit: Hit,
+    nearer: AtomicUsize,
+}
+
+/// The claims of one row, nearest first.
+#[derive(Clone, Copy)]
+struct Claims<'a>(&'a [Claim]);
+
+impl Claims<'_> {
+    fn row(self) -> Row {
+        self.0[0].hit.row
+    }
+
+    /// No row beyond this squared distance counts against any of them.
+    fn reach(self) -> f64 {
+        self.0[self.0.len() - 1].hit.squared
+    }
+
+    fn count(self, squared: f64) {
+        for claim in self.0.iter().rev().take_while(|claim| squared < claim.hit.squared) {
+            claim.nearer.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+}
+
+/// Drops each hit that has `k` rows nearer to it than its query is, on the current rayon pool.
+/// `segment` is the part of `index` that was built at once.
+pub(crate) fn drop_false_hits(
+    index: &impl Index,
+    segment: &impl Index,
+    k: usize,
+    results: &mut [Vec<Hit>],
+    observer: &Observer,
+) -> Result<()> {
+    if index.has_exact_radii() {
+        return Ok(());
+    }
+    // Non-negative floats order as their bits do.
+    let order = |hit: &Hit| (hit.row, hit.squared.to_bits());
+    let hits = results.iter().flatten().filter(|hit| hit.squared > 0.0);
+    let mut claims: Vec<Claim> = hits.map(|&hit| Claim { hit, nearer: 0.into() }).collect();
+    claims.sort_unstable_by_key(|claim| order(&claim.hit));
+    let (mut listed, mut unlisted) = (Vec::new(), Vec::new());
+    for claims in claims.chunk_by(|a, b| a.hit.row == b.hit.row).map(Claims) {
+        if lists_all_within(segment, claims)? { &mut listed } else { &mut unlisted }.push(claims);
+    }
+    let inserted: Vec<Row> =
+        (segment.rows()..index.rows()).map(Row::at).filter(|&row| index.is_live(row)).collect();
+    let passes = |claims: &[Claims<'_>]| 0..claims.len().div_ceil(LANES);
+    let work = passes(&listed).len() * inserted.len()
+        + passes(&unlisted).map(|pass| index.live_count() - pass * LANES).sum::<usize>();
+    let stage = observer.stage("checking answers", work)?;
+    listed.par_chunks(LANES).try_for_each(|panel| {
+        count_among(index, panel, &inserted, |_| None)?;
+        panel.iter().try_for_each(|&claims| count_listed(index, segment, k, claims))?;
+        stage.advance(inserted.len())
+    })?;
+    count_among_all(index, &unlisted, &stage)?;
+    for hits in results {
+        hits.retain(|hit| {
+            let found = claims.binary_search_by_key(&order(hit), |claim| order(&claim.hit));
+            !found.is_ok_and(|place| claims[place].nearer.load(Ordering::Relaxed) >= k)
+        });
+    }
+    Ok(())
+}
+
+/// Whether the list of the claims' row holds every row of the segment that could count against them.
+fn lists_all_within(segment: &impl Index, claims: Claims<'_>) -> Result<bool> {
+    if !segment.has_exact_radii() || claims.row().index() >= segment.rows() {
+        return Ok(false);
+    }
+    let (key, horizon) = (Key::new(claims.reach()), segment.horizon(claims.row())?);
+    Ok(key < horizon || (key == horizon && key.is_exact()))
+}
+
+/// Adds the live rows of the segment to the counts, unless they are too few to matter.
+fn count_listed(
+    index: &impl Index,
+    segment: &impl Index,
+    k: usize,
+    claims: Claims<'_>,
+) -> Result<()> {
+    let (row, key) = (claims.row(), Key::new(claims.reach()));
+    let counted = claims.0[claims.0.len() - 1].nearer.load(Ordering::Relaxed);
+    if counted < k && key < segment.radius(row, k - counted)? {
+        return Ok(());
+    }
+    let (point, mut known) = (index.point(row)?, Vec::new());
+    segment.radius_rows(row, &mut known)?;
+    for other in known.into_iter().filter(|other| other.key() <= key && index.is_live(other.row()))
+    {
+        claims.count(point.exact(index, other.row())?);
+    }
+    Ok(())
+}
+
+/// Measures the rows of `all` against every live row, and each pair among them once.
+fn count_among_all(index: &impl Index, all: &[Claims<'_>], stage: &Stage<'_>) -> Result<()> {
+    if all.is_empty() {
+        return Ok(());
+    }
+    // For each row, one more than its place in `all`, or 0.
+    let mut places = vec![0u32; index.rows()];
+    (1..).zip(all).for_each(|(place, claims)| places[claims.row().index()] = place);
+    let others = index.live_rows().filter(|row| places[row.index()] == 0);
+    let rows: Vec<Row> = all.iter().map(|claims| claims.row()).chain(others).collect();
+    all.par_chunks(LANES).enumerate().with_max_len(1).try_for_each(|(pass, panel)| {
+        let (first, end) = (pass * LANES, pass * LANES + panel.len());
+        let later = |row: Row| {
+            let place = places[row.index()] as usize;
+            (place > end).then(|| all[place - 1])
+        };
+        count_among(index, panel, &rows[first..], later)?;
+        stage.advance(rows.len() - first)
+    })
+}
+
+/// Counts `rows` against the claims of `panel`, and the panel's rows against the claims that
+/// `claims_of` gives for them.
+fn count_among<'a>(
+    index: &impl Index,
+    panel: &[Claims<'a>],
+    rows: &[Row],
+    claims_of: impl Fn(Row) -> Option<Claims<'a>>,
+) -> Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let points =
+        panel.iter().map(|claims| index.point(claims.row())).collect::<Result<Vec<_>>>()?;
+    let mut lanes = Panel::new(points.clone());
+    panel.iter().enumerate().for_each(|(lane, claims)| lanes.set_reach(lane, claims.reach()));
+    let reach = |row| Ok(claims_of(row).map_or(0.0, Claims::reach));
+    lanes.scan_reaching(index, rows, reach, |_, lane, other| {
+        if other.row != panel[lane].row() {
+            let squared = points[lane].settle(index, other)?;
+            claims_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(squared));
+        }
+        Ok(())
+    })
+}

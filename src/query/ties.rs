@@ -1,0 +1,64 @@
+//! The rows that reverse lists cannot lead to from all that they answer.
+//!
+//! Ties are answers, and a list has a fixed length. So a row whose `k`-radius reaches the end of what
+//! it knows may also count rows that it does not list. A query for a stored vector tests all such
+//! rows beside its reverse list. There are none unless distances tie, or `k` is the whole list.
+
+use std::sync::OnceLock;
+
+use super::Index;
+use crate::distance::Key;
+use crate::error::Result;
+use crate::row::Row;
+
+/// Found at first use, in one pass over the radii. A clone starts empty, since it is made to be
+/// changed.
+#[derive(Default)]
+pub(crate) struct OpenRows(OnceLock<Sorted>);
+
+/// The rows, and the least `k` at which each is open, in order of that.
+struct Sorted {
+    least_ks: Vec<usize>,
+    rows: Vec<Row>,
+}
+
+impl Clone for OpenRows {
+    fn clone(&self) -> OpenRows {
+        OpenRows::default()
+    }
+}
+
+/// Whether rows that `row` does not list may lie at exactly this `radius` of its own.
+pub(super) fn is_open(index: &impl Index, row: Row, radius: Key) -> Result<bool> {
+    Ok(radius < Key::INFINITE && radius >= index.horizon(row)?)
+}
+
+impl OpenRows {
+    /// The live rows that are open at `k`. `index` must be the same in every call.
+    pub(crate) fn at(&self, index: &impl Index, k: usize) -> Result<&[Row]> {
+        let sorted = match self.0.get() {
+            Some(sorted) => sorted,
+            None => find(index).map(|sorted| self.0.get_or_init(|| sorted))?,
+        };
+        Ok(&sorted.rows[..sorted.least_ks.partition_point(|&least| least <= k)])
+    }
+}
+
+fn find(index: &impl Index) -> Result<Sorted> {
+    let (last_k, mut found) = (index.max_k().min(index.live_count().saturating_sub(1)), Vec::new());
+    for row in index.live_rows().filter(|_| last_k > 0) {
+        let horizon = index.horizon(row)?;
+        if index.radius_bound(row, last_k)? < horizon {
+            continue;
+        }
+        let (mut low, mut high) = (1, last_k + 1);
+        while low < high {
+            let middle = low.midpoint(high);
+            if index.radius(row, middle)? < horizon { low = middle + 1 } else { high = middle }
+        }
+        found.extend((low <= last_k).then_some((low, row)));
+    }
+    found.sort_unstable();
+    let (least_ks, rows) = found.into_iter().unzip();
+    Ok(Sorted { least_ks, rows })
+}
