@@ -20,21 +20,25 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    threads: Threads,
+    common: Common,
 }
 
+// The flags of every command. A doc comment here would replace each program's own.
 #[derive(Args)]
-struct Threads {
+struct Common {
     /// The number of threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    /// Show what the engine does: opening, recovery, stalled writes and compactions
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    verbose: u8,
 }
 
 /// The main function of `hrnn`.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    run(cli.command, &cli.threads)
+    run(cli.command, &cli.common)
 }
 
 /// The main function of `hrnn-pack`.
@@ -51,24 +55,26 @@ pub fn verify_main() -> ExitCode {
 
 /// Runs one of `hrnn`'s commands as a program of its own.
 fn run_alone<A: Args>(name: &'static str, command: fn(A) -> Command) -> ExitCode {
-    let parser = Threads::augment_args(clap::Command::new(name).version(env!("CARGO_PKG_VERSION")));
+    let parser = Common::augment_args(clap::Command::new(name).version(env!("CARGO_PKG_VERSION")));
     let matches = A::augment_args(parser).get_matches();
     match A::from_arg_matches(&matches)
-        .and_then(|args| Ok((args, Threads::from_arg_matches(&matches)?)))
+        .and_then(|args| Ok((args, Common::from_arg_matches(&matches)?)))
     {
-        Ok((args, threads)) => run(command(args), &threads),
+        Ok((args, common)) => run(command(args), &common),
         Err(error) => error.exit(),
     }
 }
 
-fn run(command: Command, threads: &Threads) -> ExitCode {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.threads.map_or(0, usize::from));
+fn run(command: Command, common: &Common) -> ExitCode {
+    output::show_events(common.verbose);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from));
     let result = pool.build_global().map_err(anyhow::Error::from).and_then(|()| command.run());
     let is_closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
     let failure = result.err().filter(|error| !error.downcast_ref().is_some_and(is_closed_pipe));
     if let Some(error) = &failure {
         let is_interrupted = matches!(error.downcast_ref(), Some(hrnn::Error::Cancelled));
-        output::note(format_args!("{}{error:#}", if is_interrupted { "" } else { "error: " }));
+        let prefix = if is_interrupted { "" } else { "error: " };
+        output::note(format_args!("{prefix}{}", output::describe(error)));
     }
     interrupt::resume();
     if failure.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }

@@ -6,12 +6,15 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use hrnn::{Batch, Id, Store, Vectors, WriteOptions};
+use hrnn::{Batch, Id, RowProblem, Store, Vectors, WriteOptions};
 
 use super::writing::{Compaction, close, open};
 use crate::input::{INPUT_HELP, Matrix, Naming, Reading, Request, Room};
 use crate::interrupt;
-use crate::output::{Bar, counted, note};
+use crate::output::{Bar, counted, describe, note};
+
+/// The library's name for its part of this work.
+const STAGE: &str = "inserting";
 
 /// Add vectors to a store. Prints "committed TOTAL" as each batch becomes durable
 ///
@@ -83,15 +86,15 @@ impl Insert {
         );
         self.batch_of(&matrix.vectors()?).check(&snapshot).map_err(|error| {
             let way_out = match &error {
-                hrnn::Error::InvalidRow { cause, .. } if cause.starts_with("has the label") => {
+                hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } => {
                     ": --label-column none leaves the labels out"
                 }
-                hrnn::Error::InvalidRow { cause, .. } if cause.starts_with("has the id") => {
+                hrnn::Error::InvalidRow { problem: RowProblem::IdTaken, .. } => {
                     " with --replace, or number the rows anew with --id-column none"
                 }
                 _ => "",
             };
-            anyhow::anyhow!("{:#}{way_out}", matrix.blame()(error))
+            anyhow::anyhow!("{}{way_out}", describe(&matrix.blame()(error)))
         })?;
         Ok(matrix)
     }
@@ -99,8 +102,9 @@ impl Insert {
     fn write(&self, store: &Store, matrix: &Matrix) -> Result<Vec<Id>> {
         let (bar, total, mut given) = (Bar::new(), matrix.len(), Vec::new());
         for rows in matrix.steps(self.batch.get()) {
-            bar.show("inserting", rows.start, total);
-            let batch = self.batch_of(&matrix.part(rows.clone())?).progress(interrupt::callback);
+            bar.show(STAGE, rows.start, total);
+            let batch =
+                self.batch_of(&matrix.part(rows.clone())?).progress(bar.callback_beside(STAGE));
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
             given.extend(store.write(&batch).with_context(stopped)?);
             // A reader that has gone away is no reason to leave the input half inserted.

@@ -9,6 +9,9 @@ use rayon::prelude::*;
 use crate::input::{INPUT_HELP, Matrix, Reading, Request, read_ids};
 use crate::output::{AnswerWriter, Bar, Cell, Format, Table, stdout};
 
+/// The library's name for its part of this work.
+const STAGE: &str = "answering queries";
+
 /// The queries that each thread answers between two writes.
 const QUERIES_A_THREAD: usize = 256;
 
@@ -77,11 +80,12 @@ struct Search {
 
 impl Query {
     pub(super) fn run(self) -> Result<()> {
-        let (snapshot, query) = self.search.open()?;
+        let bar = Bar::new();
+        let (snapshot, query) = self.search.open(&bar)?;
         let stored = |name: Name<'_>| snapshot.query_stored(name, &query);
         let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
         if !self.count {
-            return self.search.print_answers(&snapshot, stored, batch);
+            return self.search.print_answers(&snapshot, &bar, stored, batch);
         }
         let queries = self.search.queries(&snapshot, stored, batch)?;
         let mut table = Table::new(stdout(), self.search.format, &["query", "count"])?;
@@ -91,7 +95,7 @@ impl Query {
             table.flush()
         };
         match queries {
-            Queries::Stored(answers) => Ok(print(&[(0, answers.len())])?),
+            Queries::Stored(answers) => Ok(bar.hide(|| print(&[(0, answers.len())]))?),
             Queries::File(matrix) => {
                 let count = |values: &[f32]| match self.search.exact {
                     true => Ok(batch(&Vectors::new(values, matrix.dimension)?)?
@@ -103,7 +107,7 @@ impl Query {
                         .map(|vector| snapshot.count(vector, &query))
                         .collect(),
                 };
-                in_steps(&matrix, count, print)
+                in_steps(&matrix, &bar, count, print)
             }
         }
     }
@@ -111,10 +115,12 @@ impl Query {
 
 impl Nearest {
     pub(super) fn run(self) -> Result<()> {
-        let (snapshot, query) = self.search.open()?;
+        let bar = Bar::new();
+        let (snapshot, query) = self.search.open(&bar)?;
         let stored = |name: Name<'_>| snapshot.nearest_stored(name, &query);
-        self.search
-            .print_answers(&snapshot, stored, |vectors| snapshot.nearest_batch(vectors, &query))
+        self.search.print_answers(&snapshot, &bar, stored, |vectors| {
+            snapshot.nearest_batch(vectors, &query)
+        })
     }
 }
 
@@ -126,8 +132,9 @@ enum Queries {
 }
 
 impl Search {
-    fn open(&self) -> Result<(Snapshot, hrnn::Query)> {
-        let snapshot = Store::open(&self.store)?.snapshot();
+    fn open(&self, bar: &Bar) -> Result<(Snapshot, hrnn::Query)> {
+        let snapshot =
+            Store::open(&self.store)?.snapshot().with_progress(bar.callback_beside(STAGE));
         if self.warm_up {
             snapshot.warm_up()?;
         }
@@ -158,15 +165,17 @@ impl Search {
     fn print_answers(
         &self,
         snapshot: &Snapshot,
+        bar: &Bar,
         stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<()> {
         let queries = self.queries(snapshot, stored, &batch)?;
         let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.has_labels())?;
         match queries {
-            Queries::Stored(answers) => Ok(writer.write(&[(0, answers)])?),
+            Queries::Stored(answers) => Ok(bar.hide(|| writer.write(&[(0, answers)]))?),
             Queries::File(matrix) => in_steps(
                 &matrix,
+                bar,
                 |values| batch(&Vectors::new(values, matrix.dimension)?),
                 |results| writer.write(results),
             ),
@@ -177,12 +186,13 @@ impl Search {
 /// Answers the rows of `matrix` a few hundred at a time, and prints as it goes.
 fn in_steps<T>(
     matrix: &Matrix,
+    bar: &Bar,
     answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
     mut print: impl FnMut(&[(usize, T)]) -> std::io::Result<()>,
 ) -> Result<()> {
-    let (bar, step) = (Bar::new(), QUERIES_A_THREAD * rayon::current_num_threads());
+    let step = QUERIES_A_THREAD * rayon::current_num_threads();
     for rows in matrix.steps(step) {
-        bar.show("answering queries", rows.start, matrix.len());
+        bar.show(STAGE, rows.start, matrix.len());
         let results = answer(matrix.values_of(rows.clone()))?;
         let numbered: Vec<(usize, T)> = rows.map(|row| matrix.number(row)).zip(results).collect();
         bar.hide(|| print(&numbered))?;

@@ -1,6 +1,7 @@
 //! Results go to standard output. Notes and progress go to standard error.
 
 mod answers;
+mod events;
 mod file;
 mod progress;
 mod table;
@@ -10,6 +11,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 pub(crate) use answers::AnswerWriter;
+pub(crate) use events::show_events;
 pub(crate) use file::NewFile;
 pub(crate) use progress::Bar;
 pub(crate) use table::{Cell, Format, Table};
@@ -22,6 +24,13 @@ pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
 /// Writes one line to standard error. Nothing can be done if that fails.
 pub(crate) fn note(line: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
+}
+
+/// An error and its causes on one line. An error of the library names its own cause.
+pub(crate) fn describe(error: &anyhow::Error) -> String {
+    let own = error.chain().position(|cause| cause.is::<hrnn::Error>());
+    let causes = error.chain().take(own.map_or(usize::MAX, |own| own + 1));
+    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
 /// Writes `value` as one line of JSON.

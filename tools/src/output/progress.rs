@@ -15,7 +15,10 @@ impl Bar {
     pub(crate) fn new() -> Bar {
         let style = ProgressStyle::with_template("{msg:26} [{bar:30}] {percent:>3}%  {eta} left");
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
-        Bar(ProgressBar::no_length().with_style(style))
+        // Events would be written across it.
+        let is_hidden = tracing::dispatcher::has_been_set();
+        Bar(if is_hidden { ProgressBar::hidden() } else { ProgressBar::no_length() }
+            .with_style(style))
     }
 
     pub(crate) fn show(&self, stage: &'static str, done: usize, total: usize) {
@@ -29,6 +32,15 @@ impl Bar {
             show(&bar, progress.stage, progress.done, progress.total);
             interrupt::callback(progress)
         }
+    }
+
+    /// The same for a caller that shows the stage `own` itself, since it makes many calls.
+    pub(crate) fn callback_beside(
+        &self,
+        own: &'static str,
+    ) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
+        let callback = self.callback();
+        move |at| if at.stage == own { interrupt::callback(at) } else { callback(at) }
     }
 
     /// Follows the bytes that are taken from `reader`.

@@ -87,3 +87,22 @@ fn ctrl_c_stops_an_insert_with_just_the_batches_that_it_reported() {
     assert_eq!(shell.stored("road").len(), 4 + 500 * (5 + lines.count()));
     assert_eq!(shell.listing("road").len(), 4);
 }
+
+#[test]
+fn verbose_shows_the_engines_events_and_keeps_a_path_from_steering_the_terminal() {
+    let shell = road();
+    shell.write("rows.csv", "5\n");
+    shell.ok("pack rows.csv \x1b[2J");
+    assert!(!shell.run("insert \x1b[2J rows.csv").stderr.contains("opened a store"));
+    let events = shell.run("compact \x1b[2J -v").stderr;
+    for event in ["opened a store for writing", "ranking neighbours", "a compaction has ended"] {
+        assert!(events.contains(event) && !events.contains('\x1b'), "{events}");
+    }
+}
+
+#[test]
+fn the_systems_answer_is_given_once() {
+    let shell = road();
+    shell.write("rows.csv", "5\n");
+    assert_eq!(shell.run("pack rows.csv too/deep").stderr.matches("os error 2").count(), 1);
+}
