@@ -11,7 +11,8 @@ village and a farm lies far out, and only the farm would have kilometre 5 as its
 ['farm']
 
 Long calls release the GIL and answer Ctrl-C. Their `progress` is called on the calling thread as
-`progress(stage, done, total)`, and an exception from it cancels the call.
+`progress(stage, done, total)`, and an exception from it cancels the call. The engine's events
+go to the logger "hrnn".
 """
 
 from ._errors import (
@@ -25,6 +26,7 @@ from ._errors import (
     NotAStoreError,
     NotFoundError,
     ReadOnlyError,
+    StoreGoneError,
     UnavailableError,
     UnsupportedError,
 )
@@ -34,6 +36,7 @@ from ._reader import Info
 from ._results import Result, Results
 from ._salvage import Salvage, salvage
 from ._snapshot import Snapshot
+from ._stats import Stats
 from ._store import Store
 from ._verify import Verification, verify
 
@@ -53,7 +56,9 @@ __all__ = [
     "Results",
     "Salvage",
     "Snapshot",
+    "Stats",
     "Store",
+    "StoreGoneError",
     "UnavailableError",
     "UnsupportedError",
     "Verification",

@@ -10,6 +10,9 @@ class InputError(Error, ValueError):
 
     row: int | None = None
     """The position of the vector at fault, if one is."""
+    problem: str | None = None
+    """What is wrong with that row: "not_finite", "zero_vector", "label_too_long", "repeated_id",
+    "repeated_label", "id_taken", "label_taken" or "id_needed"."""
 
 
 class NotFoundError(Error, KeyError):
@@ -53,3 +56,7 @@ class UnavailableError(Error, TimeoutError):
 
 class ClosedError(Error, ValueError):
     """The handle was closed, or takes no more writes since one failed. Open the store again."""
+
+
+class StoreGoneError(ClosedError):
+    """The store was moved, removed or replaced under its writer. Open the path again."""

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments, _native
 from ._arguments import Ids, Labels, Progress, WriteSettings
+from ._events import Follower
 
 # Pickles name `Info` as a member of this module.
 from ._reader import Info, Reader  # noqa: F401
 from ._snapshot import Snapshot
+from ._stats import Stats
 from ._verify import Verification, verify
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ class Store(Reader):
     def __init__(self, path: Path, threads: int, writing: WriteSettings | None) -> None:
         self._path, self._threads = path, threads
         self._native = _native.Store(path, threads, writing)
+        self._follower = Follower(self._native)
 
     @property
     def path(self) -> Path:
@@ -59,15 +62,22 @@ class Store(Reader):
         values = (
             values.reshape(0, self.dimension) if values.shape == (0,) else np.atleast_2d(values)
         )
-        return self._native.put(_arguments.rows(values, ids, labels), bool(replace), progress)
+        given = self._native.put(_arguments.rows(values, ids, labels), bool(replace), progress)
+        self._follower.follow()
+        return given
 
     def delete(self, ids: Ids, *, progress: Progress | None = None) -> None:
         """Remove these vectors durably: all of them, or none if one is not stored."""
         self._native.delete(_arguments.id_array(ids), progress)
+        self._follower.follow()
 
     def compact(self, *, progress: Progress | None = None) -> None:
         """Build the changes into a fresh segment. Other threads can query and write meanwhile."""
         self._native.compact(progress)
+
+    def stats(self) -> Stats:
+        """Count what this handle has done since it was opened."""
+        return Stats(**self._native.stats())
 
     def refresh(self) -> bool:
         """Bring a reader up to the latest write, and say whether there was anything new."""

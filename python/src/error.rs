@@ -1,6 +1,6 @@
 //! Turns the library's errors into the exceptions of `hrnn._errors`.
 
-use hrnn::Error;
+use hrnn::{Error, RowProblem};
 use pyo3::prelude::*;
 
 pub(crate) fn exception(class: &str, message: impl ToString) -> PyErr {
@@ -8,7 +8,11 @@ pub(crate) fn exception(class: &str, message: impl ToString) -> PyErr {
 }
 
 pub(crate) fn raise(error: Error) -> PyErr {
-    let class = match &error {
+    convert(&error)
+}
+
+pub(crate) fn convert(error: &Error) -> PyErr {
+    let class = match error {
         Error::Io { .. } | Error::NoSpace { .. } => "DiskError",
         Error::NotAStore { .. } => "NotAStoreError",
         Error::AlreadyExists { .. } => "AlreadyExistsError",
@@ -22,12 +26,30 @@ pub(crate) fn raise(error: Error) -> PyErr {
         Error::UnknownId { .. } | Error::UnknownLabel { .. } => "NotFoundError",
         Error::ReadOnly { .. } => "ReadOnlyError",
         Error::WritesStopped { .. } => "ClosedError",
+        Error::StoreGone { .. } => "StoreGoneError",
         _ => "Error",
     };
-    with_attributes(class, error.to_string(), |exception| match &error {
+    with_attributes(class, error.to_string(), |exception| match error {
         Error::Io { cause, .. } => exception.setattr("errno", cause.raw_os_error()),
-        Error::InvalidRow { row, .. } => exception.setattr("row", row),
+        Error::InvalidRow { row, problem, .. } => {
+            exception.setattr("row", row)?;
+            exception.setattr("problem", problem_name(*problem))
+        }
         _ => Ok(()),
+    })
+}
+
+fn problem_name(problem: RowProblem) -> Option<&'static str> {
+    Some(match problem {
+        RowProblem::NotFinite => "not_finite",
+        RowProblem::ZeroVector => "zero_vector",
+        RowProblem::LabelTooLong => "label_too_long",
+        RowProblem::RepeatedId => "repeated_id",
+        RowProblem::RepeatedLabel => "repeated_label",
+        RowProblem::IdTaken => "id_taken",
+        RowProblem::LabelTaken => "label_taken",
+        RowProblem::IdNeeded => "id_needed",
+        _ => return None,
     })
 }
 

@@ -5,6 +5,7 @@
 
 mod answers;
 mod error;
+mod events;
 mod handle;
 mod inputs;
 mod owned;
@@ -80,10 +81,12 @@ fn salvage<'py>(
 // The locks in `handle`, `snapshot` and `pool` are safe across a fork because they are taken under the GIL.
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    events::collect();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<reader::Reader>()?;
     module.add_class::<snapshot::Snapshot>()?;
     module.add_class::<store::Store>()?;
+    module.add_function(wrap_pyfunction!(events::deliver_events, module)?)?;
     module.add_function(wrap_pyfunction!(pack, module)?)?;
     module.add_function(wrap_pyfunction!(salvage, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)

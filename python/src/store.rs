@@ -6,8 +6,10 @@ use std::sync::Arc;
 use hrnn::{Batch, Id};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::answers::Array;
+use crate::error::convert;
 use crate::handle::Handle;
 use crate::inputs::{Rows, WriteSettings};
 use crate::pool;
@@ -38,6 +40,29 @@ impl Store {
 
     fn is_writable(&self) -> bool {
         self.0.is_writable()
+    }
+
+    fn is_compacting(&self, py: Python<'_>) -> bool {
+        self.0.writer(py).is_ok_and(|store| store.is_compacting())
+    }
+
+    /// The fields of `hrnn.Stats`.
+    fn stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (stats, fields) = (self.0.reader(py)?.stats(), PyDict::new(py));
+        let counts = [
+            ("queries", stats.queries),
+            ("scans", stats.scans),
+            ("rows_tested", stats.rows_tested),
+            ("writes", stats.writes),
+            ("syncs", stats.syncs),
+            ("log_bytes", stats.log_bytes),
+            ("compactions", stats.compactions),
+            ("failed_compactions", stats.failed_compactions),
+        ];
+        counts.into_iter().try_for_each(|(name, count)| fields.set_item(name, count))?;
+        fields.set_item("stalled_seconds", stats.stalled.as_secs_f64())?;
+        let error = stats.last_background_error.as_deref().map(convert);
+        fields.set_item("last_background_error", error).map(|()| fields)
     }
 
     fn refresh(&self, py: Python<'_>) -> PyResult<bool> {

@@ -1,4 +1,4 @@
-//! Runs a long call on other threads, while the calling one handles signals and reports progress.
+//! Runs a long call on other threads, while the calling one handles signals, events and progress.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use rayon::ThreadPool;
 
 use crate::error::raise;
+use crate::events::deliver_events;
 
 /// How often signals are handled, and how often progress within a stage is reported.
 const POLL: Duration = Duration::from_millis(10);
@@ -118,12 +119,13 @@ impl<'a, 'py> Watch<'a, 'py> {
             let receiver = &mut events;
             let event = self.py.detach(move || receiver.recv_timeout(POLL));
             if let Ok(Event::Finished) = event {
-                return outcome;
+                return outcome.and(deliver_events(self.py));
             }
             let cancel_compaction =
                 |_: &PyErr| self.writer.into_iter().for_each(hrnn::Store::cancel_compaction);
             outcome = outcome.and_then(|()| {
-                self.py.check_signals().inspect_err(cancel_compaction)?;
+                let handled = self.py.check_signals().and_then(|()| deliver_events(self.py));
+                handled.inspect_err(cancel_compaction)?;
                 match (&event, &self.callback) {
                     (Ok(Event::Progress(at, _handled)), Some(callback)) => {
                         callback.call1((at.stage, at.done, at.total)).map(drop)

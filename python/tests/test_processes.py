@@ -39,7 +39,7 @@ def test_progress_comes_on_the_calling_thread_and_can_cancel(vectors):
         raise ZeroDivisionError
 
     with hrnn.open("s", writable=True) as store:
-        store.delete(0)
+        store.insert(-vectors[0], [0], replace=True)
         for call in [
             lambda: hrnn.pack("t", vectors, progress=stop),
             lambda: store.backup("t", progress=stop),
@@ -47,13 +47,15 @@ def test_progress_comes_on_the_calling_thread_and_can_cancel(vectors):
             lambda: store.delete([1, 2], progress=stop),
             lambda: store.compact(progress=stop),
             lambda: store.query(vectors, 3, progress=stop),
+            lambda: store.query(vectors[1] + 0.01, 3, exact=True, progress=stop),
+            lambda: store.query_stored(1, 50, exact=True, progress=stop),
             lambda: store.counts(3, progress=stop),
             lambda: store.graph(3, progress=stop),
             lambda: store.verify(progress=stop),
         ]:
             with pytest.raises(ZeroDivisionError):
                 call()
-        assert (len(store), store.info().generation, os.listdir()) == (999, 1, ["s"])
+        assert (len(store), store.info().generation, os.listdir()) == (1000, 1, ["s"])
 
 
 def test_a_callback_that_uses_the_store_does_not_deadlock(vectors):
