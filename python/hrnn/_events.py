@@ -1,12 +1,14 @@
 """Passes the engine's events to the logger "hrnn".
 
 A long call delivers them as it goes. Those of a compaction in the background are delivered by a
-thread that lasts as long as the compaction does.
+thread, which holds no store alive.
 """
 
 import logging
+import os
 import threading
 import time
+import weakref
 
 from . import _native
 
@@ -16,31 +18,47 @@ _logger = logging.getLogger("hrnn")
 # Without it, Python would print warnings for a program that never asked for any.
 _logger.addHandler(logging.NullHandler())
 
+_lock = threading.Lock()
+_thread: threading.Thread | None = None
+_writers: weakref.WeakSet[object] = weakref.WeakSet()
+
 
 def log(level: str, text: str) -> None:
     """The native module calls this for each event."""
     _logger.log(getattr(logging, level, logging.DEBUG), "%s", text)
 
 
-class Follower:
-    """Delivers the events of one store's compactions."""
+def follow(writer: object) -> None:
+    """Delivers events until `writer`, which has started a compaction, is closed or dropped."""
+    global _thread
+    with _lock:
+        _writers.add(writer)
+        if _thread is None:
+            _thread = threading.Thread(target=_run, name="hrnn-events", daemon=True)
+            _thread.start()
 
-    def __init__(self, store: _native.Store) -> None:
-        self._store = store
-        self._lock = threading.Lock()
-        self._is_following = False
 
-    def follow(self) -> None:
-        """Call this after a write, which may have started a compaction."""
-        with self._lock:
-            if not self._is_following and self._store.is_compacting():
-                threading.Thread(target=self._run, name="hrnn-events", daemon=True).start()
-                self._is_following = True
+def forget(writer: object) -> None:
+    _writers.discard(writer)
 
-    def _run(self) -> None:
-        is_following = True
-        while is_following:
-            time.sleep(POLL_SECONDS)
-            with self._lock:
-                is_following = self._is_following = self._store.is_compacting()
-            _native.deliver_events()
+
+def _run() -> None:
+    global _thread
+    while True:
+        time.sleep(POLL_SECONDS)
+        with _lock:
+            if is_last := not _writers:
+                _thread = None
+        _native.deliver_events()
+        if is_last:
+            return
+
+
+def _reset() -> None:
+    """A forked child has neither the thread nor the writers."""
+    global _lock, _thread
+    _lock, _thread = threading.Lock(), None
+    _writers.clear()
+
+
+os.register_at_fork(after_in_child=_reset)

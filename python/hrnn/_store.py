@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _native
+from . import _arguments, _events, _native
 from ._arguments import Ids, Labels, Progress, WriteSettings
-from ._events import Follower
 
 # Pickles name `Info` as a member of this module.
 from ._reader import Info, Reader  # noqa: F401
@@ -34,7 +33,6 @@ class Store(Reader):
     def __init__(self, path: Path, threads: int, writing: WriteSettings | None) -> None:
         self._path, self._threads = path, threads
         self._native = _native.Store(path, threads, writing)
-        self._follower = Follower(self._native)
 
     @property
     def path(self) -> Path:
@@ -63,13 +61,13 @@ class Store(Reader):
             values.reshape(0, self.dimension) if values.shape == (0,) else np.atleast_2d(values)
         )
         given = self._native.put(_arguments.rows(values, ids, labels), bool(replace), progress)
-        self._follower.follow()
+        self._follow()
         return given
 
     def delete(self, ids: Ids, *, progress: Progress | None = None) -> None:
         """Remove these vectors durably: all of them, or none if one is not stored."""
         self._native.delete(_arguments.id_array(ids), progress)
-        self._follower.follow()
+        self._follow()
 
     def compact(self, *, progress: Progress | None = None) -> None:
         """Build the changes into a fresh segment. Other threads can query and write meanwhile."""
@@ -90,6 +88,7 @@ class Store(Reader):
     def close(self) -> None:
         """Wait for a running compaction, which Ctrl-C cancels, and let another writer in."""
         self._native.close()
+        _events.forget(self)
 
     def __enter__(self) -> Self:
         return self
@@ -105,3 +104,7 @@ class Store(Reader):
     def __repr__(self) -> str:
         mode = "writable" if self._native.is_writable() else "read-only"
         return f"<hrnn.Store {str(self._path)!r}, {mode}>"
+
+    def _follow(self) -> None:
+        if self._native.is_compacting():
+            _events.follow(self)

@@ -44,6 +44,11 @@ def test_logging_hears_of_a_background_failure_while_the_program_makes_no_call(m
         store.close()
 
 
+def test_dropping_a_writer_waits_for_its_compaction_and_lets_the_next_in(many):
+    hrnn.create("s", 32).insert(many[:2100])
+    assert hrnn.open("s", writable=True).info().generation == 2
+
+
 def test_a_writer_whose_store_was_rebuilt_raises_and_a_reader_follows(vectors):
     writer = hrnn.create("s", 12)
     reader = hrnn.open("s")
