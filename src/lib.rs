@@ -120,6 +120,7 @@
 compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
 
 mod build;
+mod cells;
 mod delta;
 mod directory;
 mod disk;
@@ -145,7 +146,7 @@ pub use progress::Progress;
 pub use query::Query;
 // These show the method's insides to `hrnn info` and `hrnn bench`, and change when it does.
 #[doc(hidden)]
-pub use query::{Calibrated, Profile};
+pub use query::{Calibrated, CellSetting, Profile, Route};
 pub use row::Id;
 pub use store::{
     Answer, Batch, Graph, Info, Name, Salvage, Snapshot, Stats, Store, Verification, VerifyOptions,

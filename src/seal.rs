@@ -9,8 +9,9 @@ use bytemuck::Pod;
 use crate::disk::File;
 use crate::error::{Error, Result};
 
-/// The format version of every file of a store.
-pub(crate) const FORMAT_VERSION: u32 = 1;
+/// The format version of a new generation. All files of a generation have the same one, and every
+/// earlier version is read too.
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 /// The bytes before the fields: the magic, the version, and four zeros.
 pub(crate) const PREFIX_BYTES: usize = 16;
@@ -21,26 +22,34 @@ pub(crate) struct Seal {
     pub(crate) size_bytes: usize,
 }
 
+/// What a sound header holds.
+pub(crate) struct Opened<'a, T> {
+    pub(crate) version: u32,
+    pub(crate) fields: T,
+    /// What follows the fields inside the header.
+    pub(crate) rest: &'a [u8],
+}
+
 impl Seal {
     /// Wraps `fields`, padded with zeros.
-    pub(crate) fn close(&self, fields: &[u8]) -> Vec<u8> {
-        let mut bytes = [&self.magic[..], &FORMAT_VERSION.to_le_bytes(), &[0; 4], fields].concat();
+    pub(crate) fn close(&self, version: u32, fields: &[u8]) -> Vec<u8> {
+        let mut bytes = [&self.magic[..], &version.to_le_bytes(), &[0; 4], fields].concat();
         debug_assert!(bytes.len() + 4 <= self.size_bytes);
         bytes.resize(self.size_bytes - 4, 0);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
 
-    /// Reads and checks the header of `file`, and returns its fields.
-    pub(crate) fn read<T: Pod>(&self, path: &Path, file: &dyn File) -> Result<T> {
+    /// Reads and checks the header of `file`, and returns its fields and its version.
+    pub(crate) fn read<T: Pod>(&self, path: &Path, file: &dyn File) -> Result<(T, u32)> {
         let size_bytes = file.len().map_err(Error::io("read", path))?;
         let mut bytes = vec![0; size_bytes.min(self.size_bytes as u64) as usize];
         file.read_at(0, &mut bytes).map_err(Error::io("read", path))?;
-        Ok(self.open(path, &bytes)?.0)
+        self.open(path, &bytes).map(|opened| (opened.fields, opened.version))
     }
 
-    /// Checks the header that starts `bytes`. Returns its fields, and what follows them inside it.
-    pub(crate) fn open<'a, T: Pod>(&self, path: &Path, bytes: &'a [u8]) -> Result<(T, &'a [u8])> {
+    /// Checks the header that starts `bytes`.
+    pub(crate) fn open<'a, T: Pod>(&self, path: &Path, bytes: &'a [u8]) -> Result<Opened<'a, T>> {
         let damaged =
             |offset: usize, cause: &str| Error::damaged(path, "header", offset as u64, cause);
         let Some((body, checksum)) =
@@ -59,14 +68,14 @@ impl Seal {
             return Err(damaged(0, "the header does not match its checksum"));
         }
         let version: u32 = bytemuck::pod_read_unaligned(&body[8..12]);
-        if version != FORMAT_VERSION {
+        if !(1..=FORMAT_VERSION).contains(&version) {
             return Err(Error::Unsupported {
                 path: path.to_owned(),
                 feature: format!("format version {version}"),
             });
         }
         let (fields, rest) = body[PREFIX_BYTES..].split_at(size_of::<T>());
-        Ok((bytemuck::pod_read_unaligned(fields), rest))
+        Ok(Opened { version, fields: bytemuck::pod_read_unaligned(fields), rest })
     }
 }
 
@@ -86,8 +95,8 @@ pub(crate) fn placed_checksum(salt: u64, offset_bytes: u64, bytes: &[u8]) -> u32
     hasher.finalize()
 }
 
-/// Refuses a file whose salt is not the manifest's.
-pub(crate) fn check_salt(path: &Path, found: u64, expected: u64) -> Result<()> {
+/// Refuses a file whose salt and version are not the manifest's.
+pub(crate) fn check_salt(path: &Path, found: (u64, u32), expected: (u64, u32)) -> Result<()> {
     if found == expected {
         return Ok(());
     }

@@ -4,6 +4,7 @@
 //! only read in order, so it can go to files, and what is made from it can be made in parts.
 
 use super::Settings;
+use crate::cells::Codebook;
 use crate::distance::{CodeLine, LANES};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::SEEDS;
@@ -35,7 +36,10 @@ impl Budget {
         // The seeds, and both ends of an edge to each of them and to about half of the links.
         let descent = 4 * SEEDS + 8 * (SEEDS + settings.links / 2) + 8;
         let names = 48 + 8 * Bands::new(settings.shape.length).count();
-        let row = code + 9 * settings.links + descent.max(names) + 48;
+        // The cells are laid out once those edges are gone, with two copies of their radii.
+        let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
+        let cells = 2 * (Codebook::bits_for(dimension) / 8 + 16) + 6 * columns;
+        let row = code + 9 * settings.links + descent.max(names).max(cells) + 48;
         let thread = 4 * rows + LANES * (Shortlist::bytes(shape) + 8 * dimension);
         let needed = FIXED_BYTES + rows * row + threads * thread;
         let Some(spare) = (allowed_bytes as usize).checked_sub(needed) else {

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::cells::Partition;
 use crate::distance::{Code, CodeLine, CodeStats, Kernels, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::graph::neighbourly_order;
@@ -9,11 +10,12 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::vectors::Vectors;
 
-/// The codes, and the order that they give the rows.
+/// The codes, and the order and the cells that they give the rows.
 pub(crate) struct Codes {
     /// For each row, its position in the input.
     pub(crate) positions: Vec<u32>,
     pub(crate) quantizer: Quantizer,
+    pub(crate) partition: Partition,
     pub(crate) lines: Vec<CodeLine>,
     pub(crate) stats: Vec<CodeStats>,
 }
@@ -31,12 +33,13 @@ impl Codes {
         let stats: Vec<CodeStats> =
             slots.map(|(position, code)| quantizer.encode(input.vector(position), code)).collect();
         stage.advance(1)?;
-        let positions = neighbourly_order(kernels, &lines, width);
+        let mut positions = neighbourly_order(kernels, &lines, width);
+        stage.advance(1)?;
+        let partition = Partition::new(kernels, &lines, width, &mut positions, observer)?;
         let order = || positions.iter().map(|&position| position as usize);
         let stats = order().map(|position| stats[position]).collect();
         permute(&mut lines, width, &positions);
-        stage.advance(1)?;
-        Ok(Codes { positions, quantizer, lines, stats })
+        Ok(Codes { positions, quantizer, partition, lines, stats })
     }
 }
 

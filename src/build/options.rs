@@ -9,6 +9,7 @@ use crate::progress::{Observer, Progress};
 
 const DEFAULT_MAX_K: usize = 100;
 const MAX_LIST_SIZE: usize = 10_000;
+const LEAST_SPARE: usize = 8;
 
 /// How a build finds each vector's nearest others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -106,13 +107,16 @@ impl PackOptions {
     pub(crate) fn settings(&self) -> Result<Settings> {
         let max_k =
             self.max_k.unwrap_or(self.list_size.unwrap_or(DEFAULT_MAX_K).clamp(1, DEFAULT_MAX_K));
-        let length = self.list_size.unwrap_or(max_k.saturating_mul(2).clamp(200, MAX_LIST_SIZE));
-        // Radii beyond `max_k` take the place of deleted neighbours.
-        let head = max_k.saturating_add(max_k.div_ceil(4).max(8)).min(length);
+        let list_size = self.list_size.unwrap_or(max_k.saturating_mul(2).clamp(200, MAX_LIST_SIZE));
+        // Radii beyond `max_k` take the place of deleted neighbours, and show where ties end. A list
+        // that is asked to be shorter is still long enough for a few.
+        let spare = max_k.div_ceil(4).min(list_size.saturating_sub(max_k)).max(LEAST_SPARE);
+        let head = max_k.saturating_add(spare);
         let settings = Settings {
             metric: self.metric,
             max_k,
-            shape: ListShape { length, head },
+            list_size,
+            shape: ListShape { length: list_size.max(head), head },
             links: self.links.unwrap_or(16),
             beam_width: self.beam_width.unwrap_or(48),
             method: self.method,
@@ -126,6 +130,8 @@ impl PackOptions {
 pub(crate) struct Settings {
     pub(crate) metric: Metric,
     pub(crate) max_k: usize,
+    /// As it was asked for.
+    pub(crate) list_size: usize,
     pub(crate) shape: ListShape,
     pub(crate) links: usize,
     pub(crate) beam_width: usize,
@@ -136,20 +142,24 @@ impl Settings {
     /// Options that give these settings again.
     pub(crate) fn options(&self) -> PackOptions {
         let options =
-            PackOptions::new().metric(self.metric).max_k(self.max_k).list_size(self.shape.length);
+            PackOptions::new().metric(self.metric).max_k(self.max_k).list_size(self.list_size);
         options.links(self.links).beam_width(self.beam_width).method(self.method)
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        let ListShape { length, head } = self.shape;
         check_range("max_k", self.max_k, (1, MAX_LIST_SIZE), "")?;
         check_range(
             "list_size",
-            length,
+            self.list_size,
             (self.max_k, MAX_LIST_SIZE),
             ": it cannot be below max_k",
         )?;
-        check_range("the number of radii", head, (self.max_k, length), "")?;
+        check_range(
+            "the number of radii",
+            self.shape.head,
+            (self.max_k, self.list_size + LEAST_SPARE),
+            "",
+        )?;
         check_range("the number of links", self.links, (2, 128), "")?;
         check_range("the beam width", self.beam_width, (1, 10_000), "")
     }

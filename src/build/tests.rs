@@ -100,7 +100,8 @@ fn descent_finds_nearly_every_true_radius_even_from_poor_seeds() {
 
 #[test]
 fn reverse_lists_are_the_transpose_of_the_ranked_lists_in_any_room() {
-    let ranked = Built::new(&uniform(333), PackOptions::new().list_size(45)).graphs.ranked;
+    let ranked =
+        Built::new(&uniform(333), PackOptions::new().max_k(10).list_size(45)).graphs.ranked;
     let band_of = |rank: usize| [10, 20, 30, 45].iter().position(|&end| rank <= end).unwrap();
     let mut expected = Vec::new();
     let note = |row, list: &[Row]| {

@@ -12,7 +12,7 @@ use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, Lister, ReverseLists};
-use crate::query::{Calibration, Index};
+use crate::query::Index;
 use crate::row::Row;
 
 /// With an empty segment, the grid is fitted anew each time the rows double, up to this many.
@@ -22,39 +22,40 @@ impl View {
     /// `change` must be one that passes its check. Fails only on damage in the segment.
     pub(super) fn apply(&mut self, change: &Change) -> Result<()> {
         self.apply_rows(change)?;
-        self.apply_lists(change);
         add_listers(&mut self.listers, self.segment.bands(), change);
-        Ok(())
+        self.apply_lists(change)
     }
 
     /// The same, on the current rayon pool.
     pub(super) fn apply_in_parallel(&mut self, change: &Change) -> Result<()> {
         self.apply_rows(change)?;
         let (mut listers, segment) = (std::mem::take(&mut self.listers), self.segment.clone());
-        rayon::join(
+        let (applied, ()) = rayon::join(
             || self.apply_lists(change),
             || add_listers(&mut listers, segment.bands(), change),
         );
         self.listers = listers;
-        Ok(())
+        applied
     }
 
     fn apply_rows(&mut self, change: &Change) -> Result<()> {
         self.delete(&change.deleted)?;
         self.lose_ranks(change);
         self.next_id = change.least_next_ids.iter().copied().fold(self.next_id, u64::max);
-        self.add_vectors(change);
-        if !change.calibrations.is_empty() {
-            (self.calibration, self.calibrated_rows) =
-                (Arc::new(Calibration(change.rungs.clone())), self.rows);
-        }
-        Ok(())
+        self.add_vectors(change)
     }
 
-    fn apply_lists(&mut self, change: &Change) {
+    fn apply_lists(&mut self, change: &Change) -> Result<()> {
         self.set_links(change);
         self.set_ranked_lists(change);
-        self.gain(change.gains.clone());
+        let mut gains = change.gains.clone();
+        sort_by_row(&mut gains, |gain| gain.row);
+        self.gain(&gains);
+        let gainers = gains.chunk_by(|a, b| a.row == b.row).map(|gains| gains[0].row);
+        let losers = change.losses.iter().map(|loss| loss.row);
+        self.mark_groups(
+            change.ranked_lists.iter().map(|list| list.row).chain(gainers).chain(losers),
+        )
     }
 
     fn delete(&mut self, rows: &[Row]) -> Result<()> {
@@ -88,7 +89,7 @@ impl View {
             |_, old, new| new.extend(old.iter().filter(|other| self.is_live(other.row()))),
         );
         self.gained = gained;
-        Ok(())
+        self.mark_groups(rows.iter().copied().chain(bereaved))
     }
 
     /// The rows that may have `row` among their gained neighbours.
@@ -111,7 +112,7 @@ impl View {
         }
     }
 
-    fn add_vectors(&mut self, change: &Change) {
+    fn add_vectors(&mut self, change: &Change) -> Result<()> {
         let encoded = self.inserted();
         for NewVector { id, label, values } in change.new_vectors(self.quantizer.dimension()) {
             let (row, label) = (Row::at(self.rows), Arc::<str>::from(label));
@@ -125,17 +126,23 @@ impl View {
             self.next_id = self.next_id.max(id.saturating_add(1));
             self.rows += 1;
         }
-        self.encode_added(encoded);
+        if self.encode_added(encoded) || self.segment.cell_count() == 0 {
+            return self.join_cells(encoded, &change.cells);
+        }
+        self.refit_cell()?;
+        self.join_cells(0, &vec![0; self.rows])
     }
 
-    /// Gives codes to the added rows after the first `encoded`, or to all if the grid changes.
-    fn encode_added(&mut self, mut encoded: usize) {
+    /// Gives codes to the added rows after the first `encoded`, or to all if the grid changes. Says
+    /// whether it stayed.
+    fn encode_added(&mut self, mut encoded: usize) -> bool {
         let fitted = |rows: usize| rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log));
         let added = &self.added;
         let vector = |index: usize| {
             added.get(index).and_then(Option::as_ref).map_or(&[][..], |added| &added.vector)
         };
-        if self.base_rows == 0 && fitted(self.rows) > fitted(encoded) {
+        let refits = self.base_rows == 0 && fitted(self.rows) > fitted(encoded);
+        if refits {
             let Quantizer { kernels, metric, .. } = *self.quantizer;
             let shape = (fitted(self.rows), self.quantizer.dimension());
             (self.quantizer, encoded) =
@@ -152,6 +159,7 @@ impl View {
                     self.quantizer.encode(vector(index), &mut codes[start..]);
             },
         );
+        !refits
     }
 
     fn set_links(&mut self, change: &Change) {
@@ -182,11 +190,10 @@ impl View {
         );
     }
 
-    fn gain(&mut self, mut gains: Vec<Gain>) {
-        sort_by_row(&mut gains, |gain| gain.row);
+    fn gain(&mut self, gains: &[Gain]) {
         let head = self.head();
         self.gained.edit(
-            &gains,
+            gains,
             |gain| gain.row,
             |gains, old, new| {
                 let start = new.len();

@@ -9,11 +9,11 @@ pub(crate) struct Facts(Change);
 
 impl Facts {
     /// `None` if `body` is not a record of vectors of this dimension.
-    pub(crate) fn decode(mut body: &[u8], dimension: usize) -> Option<Vec<Facts>> {
+    pub(crate) fn decode(mut body: &[u8], version: u32, dimension: usize) -> Option<Vec<Facts>> {
         let mut all = Vec::new();
         while !body.is_empty() {
-            let change =
-                Change::decode(&mut body).filter(|change| change.has_whole_vectors(dimension))?;
+            let change = Change::decode(&mut body, version)
+                .filter(|change| change.has_whole_vectors(dimension))?;
             all.push(Facts(change));
         }
         Some(all)

@@ -19,6 +19,7 @@ mod plan;
 mod radii;
 mod replay;
 mod sort;
+mod tails;
 mod view;
 
 use std::sync::Arc;
@@ -32,11 +33,11 @@ pub(crate) use plan::Planner;
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;
+use tails::Tails;
 
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
 use crate::graph::Lister;
 use crate::graph::hnsw::{Entry, Layers};
-use crate::query::Calibration;
 use crate::row::{Id, Row};
 use crate::segment::Segment;
 
@@ -70,9 +71,7 @@ pub(crate) struct View {
     patches: Paged<Patch>,
     /// The entries that follow the segment's in each reverse list, in order of band.
     listers: Lists<Lister>,
-    calibration: Arc<Calibration>,
-    /// The rows that there were when it was measured.
-    calibrated_rows: usize,
+    tails: Tails,
     cost: ReplayCost,
 }
 
@@ -104,8 +103,7 @@ impl View {
             patches: Paged::default(),
             gained: Lists::default(),
             listers: Lists::default(),
-            calibration: Arc::new(segment.calibration.clone()),
-            calibrated_rows: segment.rows(),
+            tails: Tails::default(),
             cost: ReplayCost::default(),
             segment: Arc::new(segment),
         }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::View;
 use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
-use crate::query::Index;
+use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
 
 /// What deletes have done to what a row knows. Inserts only add to its gained neighbours.
@@ -34,6 +34,12 @@ impl Default for Patch {
 }
 
 impl Patch {
+    /// Whether the segment's radii are still upper bounds.
+    #[inline]
+    pub(super) fn is_blank(&self) -> bool {
+        self.lost.is_none() && !self.is_relisted
+    }
+
     #[inline]
     pub(super) fn lost(&self) -> &[u32] {
         self.lost.as_deref().unwrap_or_default()
@@ -80,6 +86,18 @@ impl View {
         prefetch(self.gained.get(row).get(k - 1..k).unwrap_or_default());
     }
 
+    /// At least the `k`-radius, or at the head the horizon. For a row whose patch is blank it does not
+    /// depend on the gained neighbours, so it holds in every view that shares its group's bounds.
+    pub(super) fn lasting_bound(&self, row: Row, k: usize) -> Result<Key> {
+        if k > self.max_k() {
+            return self.horizon_bound(row);
+        }
+        if row.index() < self.base_rows && self.patch(row).is_blank() {
+            return self.segment.radius(row, k);
+        }
+        self.radius(row, k)
+    }
+
     /// The distance to the `k`-th row of the segment's list that is still live.
     fn kept_key(&self, row: Row, k: usize) -> Result<Key> {
         let lost = self.patch(row).lost().iter();
@@ -98,6 +116,10 @@ impl Index for View {
     #[inline(always)]
     fn head(&self) -> usize {
         self.segment.head()
+    }
+
+    fn list_size(&self) -> usize {
+        self.segment.list_size()
     }
 
     fn id(&self, row: Row) -> Result<Id> {
@@ -169,6 +191,10 @@ impl Index for View {
         }
         rows.extend(self.gained.get(row));
         Ok(())
+    }
+
+    fn calibrations(&self) -> Calibrations<'_> {
+        self.segment.calibrations()
     }
 
     fn has_exact_radii(&self) -> bool {

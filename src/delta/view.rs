@@ -5,7 +5,6 @@ use crate::distance::{Code, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers};
 use crate::graph::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
-use crate::query::{Calibration, Direction};
 use crate::row::Row;
 use crate::segment::Segment;
 
@@ -27,20 +26,6 @@ impl View {
             Some(&row) => Ok(Some(row)),
             None => Ok(self.segment.find_label(label)?.filter(|&row| self.is_live(row))),
         }
-    }
-
-    /// The patience that reaches `recall`, or `None` if it takes a scan.
-    pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
-        // Reverse lists keep their old ranks, which count deleted rows too.
-        let old_k = (k * self.rows).div_ceil(self.live_count().max(1));
-        let patience = self.calibration.patience(direction, old_k, recall)?;
-        // At worst, the work for a recall has grown as the rows have since it was measured.
-        let growth = self.rows as f32 / self.calibrated_rows.max(1) as f32;
-        (2 * self.deleted_rows <= self.rows).then_some(patience * growth)
-    }
-
-    pub(crate) fn calibration(&self) -> &Calibration {
-        &self.calibration
     }
 
     /// The segment alone, if it is the whole index. It is a little faster to read.

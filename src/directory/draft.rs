@@ -39,6 +39,7 @@ impl<'a> Draft<'a> {
             self.create_as(role)?,
             self.directory.file(role.published()),
             self.manifest.salt,
+            self.manifest.version,
         ))
     }
 

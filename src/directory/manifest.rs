@@ -9,13 +9,14 @@ use super::{Directory, Role};
 use crate::disk::File;
 use crate::distance::Metric;
 use crate::error::{Error, Result};
-use crate::seal::{Seal, new_salt};
+use crate::seal::{FORMAT_VERSION, Seal, new_salt};
 
 const SEAL: Seal = Seal { magic: *b"HRNN.MAN", size_bytes: 64 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Manifest {
+    /// The format version of the current files.
+    pub(crate) version: u32,
     /// The number in the names of the current files.
     pub(crate) generation: u64,
     /// The salt of those files, which no file of another store or generation has.
@@ -25,9 +26,20 @@ pub(crate) struct Manifest {
     pub(crate) metric: u32,
 }
 
+/// The fields in the order of the file.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Fields {
+    generation: u64,
+    salt: u64,
+    dimension: u32,
+    metric: u32,
+}
+
 impl Manifest {
     pub(crate) fn fresh(generation: u64, dimension: usize, metric: Metric) -> Manifest {
         Manifest {
+            version: FORMAT_VERSION,
             generation,
             salt: new_salt(),
             dimension: dimension as u32,
@@ -36,12 +48,13 @@ impl Manifest {
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
-        SEAL.close(bytemuck::bytes_of(self))
+        let Manifest { version, generation, salt, dimension, metric } = *self;
+        SEAL.close(version, bytemuck::bytes_of(&Fields { generation, salt, dimension, metric }))
     }
 
     fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
-        let manifest: Manifest = SEAL.read(path, file)?;
-        if manifest.generation > MAX_GENERATION {
+        let (Fields { generation, salt, dimension, metric }, version) = SEAL.read(path, file)?;
+        if generation > MAX_GENERATION {
             return Err(Error::damaged(path, "header", 0, "the generation is out of range"));
         }
         if file.len().map_err(Error::io("read", path))? > SEAL.size_bytes as u64 {
@@ -52,7 +65,7 @@ impl Manifest {
                 "bytes follow the manifest",
             ));
         }
-        Ok(manifest)
+        Ok(Manifest { version, generation, salt, dimension, metric })
     }
 }
 

@@ -103,12 +103,13 @@ impl Directory {
     pub(crate) fn open_segment(&self, manifest: Manifest) -> Result<Segment> {
         let name = Role::Segment(manifest.generation).published();
         let segment = Segment::open(self.map(name)?, &self.file(name))?;
-        check_salt(segment.path(), segment.header.salt, manifest.salt).map(|()| segment)
+        let found = (segment.header.salt, segment.version);
+        check_salt(segment.path(), found, (manifest.salt, manifest.version)).map(|()| segment)
     }
 
     pub(crate) fn open_log(&self, manifest: Manifest, writable: bool) -> Result<Log> {
         let name = Role::Log(manifest.generation).published();
-        Ok(Log::new(self.open(name, writable)?, self.file(name), manifest.salt))
+        Ok(Log::new(self.open(name, writable)?, self.file(name), manifest.salt, manifest.version))
     }
 
     /// Fails with [`Error::StoreGone`] unless the path still leads to this directory.

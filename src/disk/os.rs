@@ -115,7 +115,7 @@ impl Folder for OsFolder {
     fn map(&self, name: &str) -> io::Result<Mmap> {
         let file = self.open_plain(name, OFlags::RDONLY)?;
         // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
-        // and does not write to a draft while it holds a mapping of it. Unlinking leaves a mapping
+        // and only appends to a draft while it holds a mapping of it. Unlinking leaves a mapping
         // whole. The format's specification asks the same of others.
         unsafe { Mmap::map(&file) }
     }

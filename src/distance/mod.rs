@@ -13,7 +13,10 @@ mod point;
 mod quantizer;
 mod space;
 
-pub(crate) use kernels::{Kernels, LANES, prefetch};
+pub(crate) use kernels::{
+    BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, SignLine,
+    TableLine, Tables, Terms, Weights, prefetch, slot,
+};
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD};
 pub use metric::Metric;

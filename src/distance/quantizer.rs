@@ -6,7 +6,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{Kernels, Metric};
+use super::{Kernels, Metric, Radii};
 
 /// A code is padded with zeros to whole cache lines.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -103,6 +103,20 @@ impl Quantizer {
     #[inline]
     pub(crate) fn lines(&self) -> usize {
         self.origin.len().div_ceil(size_of::<CodeLine>())
+    }
+
+    /// The way from the point of the grid that `bytes` stand for to `vector`, in steps.
+    pub(crate) fn steps_from(&self, vector: &[f32], bytes: &[u8]) -> impl Iterator<Item = f32> {
+        let (scale, per_step) = (self.metric.scale(self.kernels, vector), 1.0 / self.step);
+        vector.iter().zip(&self.origin).zip(bytes).map(move |((&value, origin), &byte)| {
+            ((f64::from(value) * scale - origin) * per_step - f64::from(byte)) as f32
+        })
+    }
+
+    /// A squared radius as the cells keep it.
+    #[inline]
+    pub(crate) fn encode_radius(&self, squared: f64) -> u16 {
+        Radii::encode(squared / (self.step * self.step))
     }
 
     /// Writes the code of `vector`. A value off the grid takes the nearest byte.

@@ -34,7 +34,10 @@ struct Header {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
 struct Frame {
-    number: u64,
+    number: u32,
+    /// The checksum of the frame before, which ties this one to all of the log. It is 0 in the first,
+    /// and always in version 1.
+    previous: u32,
     body_bytes: u64,
     body_checksum: u32,
     checksum: u32,
@@ -58,13 +61,18 @@ pub(crate) struct Position {
 }
 
 impl Position {
+    /// What the next record must say of the last.
+    fn link(self, version: u32) -> u32 {
+        self.last.filter(|_| version > 1).map_or(0, |last| last.checksum)
+    }
+
     pub(crate) const START: Position =
         Position { records: 0, offset_bytes: SEAL.size_bytes as u64, last: None };
 
     /// The place after the record that starts at `offset_bytes`.
     fn after(offset_bytes: u64, frame: Frame) -> Position {
         Position {
-            records: frame.number,
+            records: frame.number.into(),
             offset_bytes: offset_bytes + FRAME_BYTES + frame.body_bytes,
             last: Some(frame),
         }
@@ -77,11 +85,12 @@ pub(crate) struct Log {
     file: Box<dyn File>,
     pub(crate) path: PathBuf,
     salt: u64,
+    pub(crate) version: u32,
 }
 
 impl Log {
-    pub(crate) fn new(file: Box<dyn File>, path: PathBuf, salt: u64) -> Log {
-        Log { file, path, salt }
+    pub(crate) fn new(file: Box<dyn File>, path: PathBuf, salt: u64, version: u32) -> Log {
+        Log { file, path, salt, version }
     }
 
     pub(crate) fn id(&self) -> std::io::Result<FileId> {
@@ -91,8 +100,10 @@ impl Log {
     /// Writes a record at `end`, without syncing it, and returns the new end.
     pub(crate) fn append(&self, end: Position, body: &[u8]) -> Result<Position> {
         let body_offset = end.offset_bytes + FRAME_BYTES;
+        let is_full = |_| Error::io("write", &self.path)(std::io::ErrorKind::FileTooLarge.into());
         let mut frame = Frame {
-            number: end.records + 1,
+            number: u32::try_from(end.records + 1).map_err(is_full)?,
+            previous: end.link(self.version),
             body_bytes: body.len() as u64,
             body_checksum: placed_checksum(self.salt, body_offset, body),
             checksum: 0,
@@ -141,7 +152,7 @@ impl Log {
 
     fn mark(&self, end: Position) -> Result<()> {
         let header = Header { salt: self.salt, synced_bytes: end.offset_bytes };
-        self.write_at(0, &SEAL.close(bytemuck::bytes_of(&header)))
+        self.write_at(0, &SEAL.close(self.version, bytemuck::bytes_of(&header)))
     }
 
     fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> Result<()> {

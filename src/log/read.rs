@@ -68,8 +68,8 @@ impl Log {
     }
 
     fn header(&self) -> Result<Header> {
-        let header: Header = SEAL.read(&self.path, &*self.file)?;
-        check_salt(&self.path, header.salt, self.salt).map(|()| header)
+        let (header, version): (Header, _) = SEAL.read(&self.path, &*self.file)?;
+        check_salt(&self.path, (header.salt, version), (self.salt, self.version)).map(|()| header)
     }
 }
 
@@ -111,8 +111,11 @@ impl Reader<'_> {
         if frame.checksum != frame.expected_checksum(salt, start) {
             return bad_frame("has a header that does not match its checksum");
         }
-        if frame.number != self.position.records + 1 {
+        if u64::from(frame.number) != self.position.records + 1 {
             return bad_frame("has another number");
+        }
+        if frame.previous != self.position.link(self.log.version) {
+            return bad_frame("follows another record than the one before it");
         }
         let body_start = start + FRAME_BYTES;
         let limit = if start < self.synced_bytes { self.synced_bytes } else { self.size_bytes };

@@ -10,7 +10,7 @@ use crate::seal::placed_checksum;
 pub(crate) fn salt_of(path: &Path, file: &[u8]) -> Result<Option<u64>> {
     match SEAL.open::<Header>(path, file) {
         Err(Error::Damaged { .. }) => Ok(None),
-        opened => Ok(Some(opened?.0.salt)),
+        opened => Ok(Some(opened?.fields.salt)),
     }
 }
 
@@ -20,7 +20,7 @@ pub(crate) fn remains<'a>(path: &Path, file: &'a [u8], salt: u64) -> Vec<Result<
     let header = SEAL
         .open::<Header>(path, file)
         .ok()
-        .map(|(header, _)| header)
+        .map(|opened| opened.fields)
         .filter(|header| header.salt == salt);
     let mark = header.map(|header| header.synced_bytes);
     let lost = |end: Position, which: String| {
@@ -57,7 +57,7 @@ fn record_at(file: &[u8], offset_bytes: u64, salt: u64) -> Option<(u64, Frame, &
     let (frame, rest) = file[offset_bytes as usize..].split_at_checked(FRAME_BYTES as usize)?;
     let frame: Frame = bytemuck::pod_read_unaligned(frame);
     let body = rest.get(..frame.body_bytes as usize)?;
-    let is_sound = (1..=offset_bytes).contains(&frame.number)
+    let is_sound = (1..=offset_bytes).contains(&frame.number.into())
         && frame.checksum == frame.expected_checksum(salt, offset_bytes)
         && frame.body_checksum == placed_checksum(salt, offset_bytes + FRAME_BYTES, body);
     is_sound.then_some((offset_bytes, frame, body))

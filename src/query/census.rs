@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::ties::is_open;
+use super::ties::{is_open, rows_within};
 use super::{Hit, Index};
 use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
 use crate::error::Result;
@@ -15,8 +15,7 @@ use crate::row::Row;
 /// prove to lie strictly inside come first, and their number is returned too.
 fn known_within(index: &impl Index, row: Row, k: usize) -> Result<(Vec<Row>, usize)> {
     let (radius, mut known) = (index.radius(row, k)?, Vec::new());
-    index.radius_rows(row, &mut known)?;
-    known.retain(|other| other.key() <= radius);
+    rows_within(index, row, k, &mut known)?;
     known.sort_unstable();
     let inside = known.partition_point(|other| other.key() < radius);
     Ok((known.into_iter().map(Neighbour::row).collect(), inside))

@@ -2,7 +2,6 @@
 
 use crate::distance::Space;
 use crate::error::{Result, check_range};
-use crate::graph::Bands;
 
 const MAX_PROXIES: usize = 100_000;
 
@@ -22,12 +21,12 @@ impl Effort {
     pub(crate) fn by_hand(
         proxies: usize,
         rank_limit: Option<usize>,
-        bands: &Bands,
+        list_size: usize,
     ) -> Result<Effort> {
-        let rank_limit = rank_limit.unwrap_or(bands.list_size());
+        let rank_limit = rank_limit.unwrap_or(list_size);
         check_range("the number of proxies", proxies, (1, MAX_PROXIES), "")?;
         let hint = ", this store's list_size: pack it with a larger one for more";
-        check_range("the rank limit", rank_limit, (1, bands.list_size()), hint)?;
+        check_range("the rank limit", rank_limit, (1, list_size), hint)?;
         Ok(Effort::Plain { proxies, rank_limit })
     }
 

@@ -99,7 +99,13 @@ impl Explorer {
         self.go_on(index, point, effort)
     }
 
-    /// The same, from a beam that has just searched for `point`.
+    /// Readies the rounds of a search for `point`.
+    pub(super) fn start(&mut self, index: &impl Index, point: &Point<'_>) -> Result<()> {
+        self.beam.search(index, index, point, (LEAST_BEAM, Row::NONE))?;
+        self.begin(index, Row::NONE)
+    }
+
+    /// Goes on as [`Explorer::explore`] does, from a beam that has just searched for `point`.
     pub(crate) fn go_on(
         &mut self,
         index: &impl Index,

@@ -3,12 +3,14 @@
 pub(crate) mod audit;
 mod ballot;
 mod calibration;
+mod cells;
 mod census;
 mod effort;
 mod explorer;
 mod filter;
 mod nearest;
 mod options;
+mod planner;
 mod profile;
 mod proof;
 mod radius;
@@ -18,11 +20,15 @@ mod ties;
 
 pub use calibration::Calibrated;
 pub(crate) use calibration::{Calibration, Direction, Rung, calibrate};
+pub use cells::CellSetting;
+pub(crate) use cells::{CellCalibration, CellSearch, Setting, calibrate_cells};
 pub(crate) use census::{counts, nearest_known, true_radius};
 pub(crate) use effort::Effort;
 pub(crate) use explorer::Explorer;
 pub use options::Query;
 pub(crate) use options::check_k;
+pub use planner::Route;
+pub(crate) use planner::{Calibrations, Goal};
 pub use profile::Profile;
 pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
@@ -30,6 +36,7 @@ pub(crate) use scan::scan_batch;
 pub(crate) use search::{Origin, Plan, Request, Searcher};
 pub(crate) use ties::OpenRows;
 
+use crate::cells::Cells;
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
@@ -37,9 +44,12 @@ use crate::graph::hnsw::Layers;
 use crate::row::{Id, Row};
 
 /// Everything that a query reads.
-pub(crate) trait Index: Space + Layers + ReverseLists {
+pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// The largest `k` that every row has a radius for.
     fn max_k(&self) -> usize;
+
+    /// The largest rank limit.
+    fn list_size(&self) -> usize;
 
     fn id(&self, row: Row) -> Result<Id>;
 
@@ -66,6 +76,8 @@ pub(crate) trait Index: Space + Layers + ReverseLists {
 
     /// Appends the rows that the radii of `row` are measured to, in any order.
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()>;
+
+    fn calibrations(&self) -> Calibrations<'_>;
 
     /// Whether every radius is known to be the true one, and not just at or above it.
     fn has_exact_radii(&self) -> bool;

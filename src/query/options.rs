@@ -1,7 +1,7 @@
 //! What a caller asks of a query.
 
 use super::filter::Filter;
-use super::{Direction, Effort, Index, Plan, Request};
+use super::{Direction, Effort, Goal, Index, Plan, Request, Route};
 use crate::error::{Error, Result, check_range};
 use crate::row::Id;
 
@@ -25,6 +25,7 @@ const DEFAULT_PROXIES: usize = 32;
 pub struct Query {
     k: usize,
     aim: Aim,
+    route: Route,
     pub(super) filter: Filter,
 }
 
@@ -39,14 +40,14 @@ impl Query {
     /// Asks for the stored vectors that would count the query among their `k` nearest, at a recall
     /// of 0.99. `k` is from 1 to the store's `max_k`.
     pub fn new(k: usize) -> Query {
-        Query { k, aim: Aim::Recall(DEFAULT_RECALL), filter: Filter::default() }
+        Query { k, aim: Aim::Recall(DEFAULT_RECALL), route: Route::Auto, filter: Filter::default() }
     }
 
-    /// Asks for this share of the true answers, on average over queries like the stored vectors.
+    /// Asks for this share of the true answers, on average over queries of any one kind: like the stored
+    /// vectors, blends of them, or far from them.
     ///
-    /// The store searches with the least patience that reached it when the store was built, and so
-    /// for longer where a query is harder. It tests every vector if no patience did, if that is
-    /// cheaper, or if the query is far from all that it finds.
+    /// The store tests the cells that its build found it needs for that. A recall of 1 tests every
+    /// vector.
     pub fn recall(self, recall: f64) -> Query {
         Query { aim: Aim::Recall(recall), ..self }
     }
@@ -91,13 +92,18 @@ impl Query {
         self
     }
 
-    /// Checks the query against a store's limits, and decides how to run it. `patience_for` gives
-    /// the patience that reaches a recall at a `k`.
+    /// Makes a query that asks for a recall take this route, for a benchmark or a test.
+    #[doc(hidden)]
+    pub fn route(self, route: Route) -> Query {
+        Query { route, ..self }
+    }
+
+    /// Checks the query against a store's limits, and decides how to run it.
     pub(crate) fn request(
         &self,
         index: &impl Index,
-        (direction, is_stored): (Direction, bool),
-        patience_for: impl FnOnce(usize, f64) -> Option<f32>,
+        direction: Direction,
+        is_stored: bool,
     ) -> Result<Request<'_>> {
         let (k, is_nearest) = (self.k, direction == Direction::Nearest);
         if !is_nearest {
@@ -110,16 +116,16 @@ impl Query {
             Aim::Recall(recall) if !(recall > 0.0 && recall <= 1.0) => {
                 return Err(Error::option("the recall", recall, "above 0 and at most 1"));
             }
-            Aim::Recall(recall) if recall == 1.0 || k > index.max_k() => Plan::Scan,
-            Aim::Recall(_) if is_stored => Plan::Lists,
+            Aim::Recall(1.0) => Plan::Scan,
+            Aim::Recall(_) if is_stored && k <= index.max_k() => Plan::Lists,
             Aim::Recall(recall) => {
-                // A filter may pass over all but the last of the rows that can be trusted.
-                let depth = if is_nearest && !self.filter.is_open() { index.max_k() } else { k };
-                patience_for(depth, recall).map(Effort::Patience).map_or(Plan::Scan, Plan::Graph)
+                // The nearest that pass a filter may lie at any rank.
+                let k = if is_nearest && !self.filter.is_open() { index.rows() } else { k };
+                Goal { direction, k, recall }.plan(index, self.route)
             }
             Aim::Manual { proxies, rank_limit } => {
                 let proxies = proxies.unwrap_or(DEFAULT_PROXIES);
-                Plan::Graph(Effort::by_hand(proxies, rank_limit, index.bands())?)
+                Plan::Graph(Effort::by_hand(proxies, rank_limit, index.list_size())?)
             }
         };
         let is_named = self.filter.few_ids().is_some() && plan != Plan::Exact;

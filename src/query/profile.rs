@@ -8,6 +8,11 @@ use std::time::{Duration, Instant};
 pub struct Profile {
     /// Whether every vector was tested, from the start or after the graph had been tried.
     pub scanned: bool,
+    /// Whether the answers came from the graph. If neither this nor `scanned`, they came from the cells
+    /// or from a stored vector's lists.
+    pub took_graph: bool,
+    /// The 1-bit codes that were tested, in whole blocks.
+    pub screened: usize,
     /// The vectors near the query whose reverse lists were read.
     pub proxies: usize,
     /// The rank that those lists were read to.
@@ -18,9 +23,9 @@ pub struct Profile {
     pub candidates: usize,
     /// The candidates that the codes could not decide, and whose full vectors were read.
     pub full_vectors: usize,
-    /// The time to encode the query and find its first proxies in HNSW.
+    /// The time to encode the query and measure the centroids, or find its first proxies in HNSW.
     pub proxy_time: Duration,
-    /// The time to choose proxies and read their reverse lists.
+    /// The time to test blocks, or to choose proxies and read their reverse lists.
     pub candidate_time: Duration,
     /// The time to measure the candidates' codes.
     pub code_time: Duration,

@@ -1,6 +1,7 @@
 //! The radius test: on the codes where their bound decides it, and exactly where it does not.
 
-use super::{Index, Request};
+use super::ties::rows_within;
+use super::{Effort, Index, Plan, Request};
 use crate::distance::{Key, Measured, Neighbour, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
@@ -20,7 +21,7 @@ pub(super) struct RadiusTest {
     pub(super) survivors: Vec<Measured>,
     pub(super) hits: Vec<Hit>,
     pub(super) full_vectors: usize,
-    /// Whether a survivor that reaches the query [is crowded](Index::is_crowded).
+    /// Whether a search of the graph met an answer that [is crowded](Index::is_crowded).
     pub(super) met_crowd: bool,
     tied: Vec<Neighbour>,
 }
@@ -34,6 +35,7 @@ impl RadiusTest {
         request: &Request<'_>,
     ) -> Result<()> {
         let (k, step) = (request.k, query.quantizer.step);
+        let minds_crowds = matches!(request.plan, Plan::Graph(Effort::Patience(_)));
         self.screen(index, k, left_out)?;
         self.hits.clear();
         (self.full_vectors, self.met_crowd) = (0, false);
@@ -50,7 +52,7 @@ impl RadiusTest {
                 self.full_vectors += usize::from(!survivor.is_exact());
             }
             if is_within_radius(index, hit, (k, radius), &mut self.tied)? {
-                self.met_crowd |= index.is_crowded(row, k, radius)?;
+                self.met_crowd |= minds_crowds && index.is_crowded(row, k, radius)?;
                 if request.query.filter.admits(index, row)? {
                     self.hits.push(hit);
                 }
@@ -94,11 +96,10 @@ fn is_within_radius(
         return Ok(key <= radius);
     }
     // The stored radius is too short a number to decide, so measure the neighbours that it is for.
-    tied.clear();
-    index.radius_rows(hit.row, tied)?;
+    rows_within(index, hit.row, k, tied)?;
     let point = index.point(hit.row)?;
     let mut nearer = 0;
-    for other in tied.iter().filter(|other| other.key() <= key) {
+    for other in tied {
         nearer += usize::from(other.key() < key || point.exact(index, other.row())? < hit.squared);
     }
     Ok(nearer < k)

@@ -2,18 +2,21 @@
 
 use std::cell::Cell;
 
+use super::cells::{Breadth, CellSearch, Setting};
 use super::explorer::scale_rank;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
 use super::scan::scan;
 use super::{Direction, Effort, Explorer, Index, Profile, Query, nearest};
-use crate::distance::{CodeLine, Neighbour, Point};
+use crate::distance::{BLOCK_ROWS, CodeLine, Neighbour, Point};
 use crate::error::Result;
 use crate::row::Row;
 
 /// Where a query's candidates come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Plan {
+    /// The cells, unless the setting gives the query to the graph.
+    Cells { breadth: Breadth, or_graph: Option<Setting> },
     /// The reverse lists of its proxies.
     Graph(Effort),
     /// A stored vector's own lists.
@@ -69,6 +72,7 @@ pub(crate) struct Searcher {
 
 #[derive(Default)]
 struct Stages {
+    cells: CellSearch,
     explorer: Explorer,
     test: RadiusTest,
 }
@@ -99,7 +103,13 @@ impl Searcher {
             Origin::Stored(row) => (index.point(row)?, row),
         };
         let from = (&query, left_out);
-        if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
+        let is_answered = match request.plan {
+            Plan::Cells { breadth, or_graph } => {
+                stages.search_cells(index, from, request, breadth, or_graph)?
+            }
+            _ => stages.gather(index, from, request)? && stages.choose(index, from, request)?,
+        };
+        if !is_answered {
             stages.scan(index, from, request)?;
         }
         let watch = &mut stages.explorer.watch;
@@ -110,7 +120,60 @@ impl Searcher {
 }
 
 impl Stages {
-    /// Makes survivors of the plan's candidates. Says if it has any that can be relied on.
+    /// Finds the hits through the cells, or through the graph if the setting prefers it. Returns false
+    /// if the caller must scan instead.
+    fn search_cells(
+        &mut self,
+        index: &impl Index,
+        from: (&Point<'_>, Row),
+        request: &Request<'_>,
+        breadth: Breadth,
+        or_graph: Option<Setting>,
+    ) -> Result<bool> {
+        let (query, left_out) = from;
+        let is_located = self.cells.locate(index, query.vector, breadth)?;
+        let Some(codebook) = index.codebook().filter(|_| is_located) else { return Ok(false) };
+        self.test.survivors.clear();
+        if request.direction == Direction::Nearest {
+            let admits = |row| Ok(row != left_out && request.query.filter.admits(index, row)?);
+            self.cells.nearest(
+                index,
+                query,
+                request.k,
+                breadth,
+                admits,
+                &mut self.test.survivors,
+            )?;
+        } else {
+            let groups = index.groups(codebook.column(request.k))?;
+            let chosen = self.cells.choose(&groups, breadth);
+            self.explorer.watch.lap(|profile| &mut profile.proxy_time);
+            if let Some(setting) = or_graph.filter(|setting| setting.prefers_graph(chosen)) {
+                let request =
+                    &Request { plan: Plan::Graph(Effort::Patience(setting.patience)), ..*request };
+                if self.gather(index, from, request)? && self.choose(index, from, request)? {
+                    return Ok(true);
+                }
+                self.test.survivors.clear();
+            }
+            let rows = self.cells.reverse(index, &groups)?;
+            self.explorer.watch.lap(|profile| &mut profile.candidate_time);
+            query.measure(
+                index,
+                rows,
+                |row| index.prefetch_bound(row, request.k),
+                &mut self.test.survivors,
+            )?;
+        }
+        let watch = &mut self.explorer.watch;
+        watch.lap(|profile| &mut profile.code_time);
+        watch.profile.screened = self.cells.blocks * BLOCK_ROWS;
+        watch.profile.candidates += self.test.survivors.len();
+        self.choose(index, from, request)
+    }
+
+    /// Collects the candidates that may pass the radius test. Returns false if the caller must scan
+    /// instead.
     fn gather(
         &mut self,
         index: &impl Index,
@@ -121,7 +184,7 @@ impl Stages {
         let mut rows = Vec::new();
         match request.plan {
             Plan::Graph(effort) => return self.explore(index, query, effort, request),
-            Plan::Scan | Plan::Exact => {
+            Plan::Cells { .. } | Plan::Scan | Plan::Exact => {
                 let Some(ids) = request.query.filter.few_ids() else { return Ok(false) };
                 for &id in ids {
                     rows.extend(index.find_id(id)?);
@@ -170,11 +233,15 @@ impl Stages {
         request: &Request<'_>,
     ) -> Result<bool> {
         let is_partial = matches!(request.plan, Plan::Graph(_) | Plan::Lists);
-        if request.direction == Direction::Nearest {
-            return nearest::choose(index, from, (request, is_partial), &mut self.test);
-        }
-        self.test.run(index, from, request)?;
-        Ok(!(self.test.met_crowd && matches!(request.plan, Plan::Graph(Effort::Patience(_)))))
+        let is_reliable = if request.direction == Direction::Nearest {
+            nearest::choose(index, from, (request, is_partial), &mut self.test)?
+        } else {
+            self.test.run(index, from, request)?;
+            !self.test.met_crowd
+        };
+        self.explorer.watch.profile.took_graph =
+            is_reliable && matches!(request.plan, Plan::Graph(_));
+        Ok(is_reliable)
     }
 
     fn scan(

@@ -2,12 +2,13 @@
 //!
 //! Ties are answers, and a list has a fixed length. So a row whose `k`-radius reaches the end of what
 //! it knows may also count rows that it does not list. A query for a stored vector tests all such
-//! rows beside its reverse list. There are none unless distances tie, or `k` is the whole list.
+//! rows beside its reverse list. There are none unless distances tie, or in a version 1 store whose
+//! lists end at `k`.
 
 use std::sync::OnceLock;
 
 use super::Index;
-use crate::distance::Key;
+use crate::distance::{Key, Neighbour};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -31,6 +32,37 @@ impl Clone for OpenRows {
 /// Whether rows that `row` does not list may lie at exactly this `radius` of its own.
 pub(super) fn is_open(index: &impl Index, row: Row, radius: Key) -> Result<bool> {
     Ok(radius < Key::INFINITE && radius >= index.horizon(row)?)
+}
+
+/// Replaces `rows` with some within the stored `k`-radius of `row`, among which are its `k` nearest.
+///
+/// Those are the ones that it knows, with one exception. Writes tell neighbours apart only by their
+/// keys, so among more near-ties than a list holds, they may keep the wrong ones. Then every row is
+/// measured.
+pub(super) fn rows_within(
+    index: &impl Index,
+    row: Row,
+    k: usize,
+    rows: &mut Vec<Neighbour>,
+) -> Result<()> {
+    let radius = index.radius(row, k)?;
+    rows.clear();
+    if radius.is_exact() || index.has_exact_radii() || !index.is_crowded(row, k, radius)? {
+        index.radius_rows(row, rows)?;
+    } else {
+        let (point, step) = (index.point(row)?, index.quantizer().step);
+        point.estimate_all(index, |other| {
+            if !other.is_above(radius.ceiling(), step)
+                && other.row != row
+                && index.is_live(other.row)
+            {
+                rows.push(Neighbour::new(Key::new(point.settle(index, other)?), other.row));
+            }
+            Ok(())
+        })?;
+    }
+    rows.retain(|other| other.key() <= radius);
+    Ok(())
 }
 
 impl OpenRows {

@@ -24,17 +24,28 @@ const SPARSE: [Section; 6] = [
     Section::Radii,
 ];
 
-/// All that a query reads, but for the full vectors and the labels.
-const SEARCHED: [Section; 9] = [
-    Section::ReverseLists,
+/// All that a query reads on the cells, but for the full vectors and the labels.
+const SEARCHED: [Section; 11] = [
     Section::Radii,
     Section::Ids,
+    Section::CodeStats,
+    Section::Codes,
+    Section::BlockRadii,
+    Section::Reaches,
+    Section::BlockMembers,
+    Section::BlockTerms,
+    Section::BlockSigns,
+    Section::CellStarts,
+    Section::Centroids,
+];
+
+/// What the graph reads beside some of those.
+const GRAPH: [Section; 5] = [
+    Section::ReverseLists,
     Section::ReverseIndex,
     Section::UpperStarts,
     Section::UpperLinks,
     Section::BottomLinks,
-    Section::CodeStats,
-    Section::Codes,
 ];
 
 /// While this lives, reads of the segment run ahead, as a pass over all of it wants.
@@ -66,7 +77,8 @@ impl Segment {
     /// Reads and checks what queries use. The most used comes last, and so is the last to be dropped.
     pub(crate) fn warm_up(&self) -> Result<()> {
         let _in_bulk = self.read_in_bulk();
-        SEARCHED.into_iter().try_for_each(|section| {
+        let takes_graph = self.cell_calibration.0.iter().any(|setting| setting.patience > 0.0);
+        GRAPH.into_iter().filter(|_| takes_graph).chain(SEARCHED).try_for_each(|section| {
             let place = self.blocks.place(section);
             let blocks =
                 (place.start / BLOCK_BYTES..place.end.div_ceil(BLOCK_BYTES)).into_par_iter();

@@ -33,7 +33,8 @@ impl Segment {
         })?;
         let sums = listings.into_par_iter().map(AtomicU64::into_inner).enumerate();
         sums.try_for_each(|(row, sum)| self.audit_listers(Row::at(row), sum))?;
-        self.audit_links()
+        self.audit_links()?;
+        self.audit_cells()
     }
 
     fn audit_distances(&self, row: Row, code: &mut Vec<CodeLine>) -> Result<()> {

@@ -95,9 +95,11 @@ impl Blocks {
             ));
         };
         if self.places[section as usize].unchecked_blocks.load(Relaxed) != 0 && count != 0 {
-            for block in range.start / BLOCK_BYTES..range.end.div_ceil(BLOCK_BYTES) {
-                if self.checked[block / 64].load(Relaxed) >> (block % 64) & 1 == 0 {
-                    self.admit(section, block)?;
+            let (mut block, end) = (range.start / BLOCK_BYTES, range.end.div_ceil(BLOCK_BYTES));
+            while block < end {
+                match (self.checked[block / 64].load(Relaxed) >> (block % 64)).trailing_ones() {
+                    0 => self.admit(section, block)?,
+                    checked => block += checked as usize,
                 }
             }
         }

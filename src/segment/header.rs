@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::graph::ListShape;
 use crate::graph::hnsw::MAX_LEVEL;
 use crate::row::Row;
-use crate::seal::{PREFIX_BYTES, Seal};
+use crate::seal::{FORMAT_VERSION, Opened, PREFIX_BYTES, Seal};
 
 /// The unit that is checksummed, and that sections are aligned to: one page.
 pub(super) const BLOCK_BYTES: usize = 4096;
@@ -64,6 +64,14 @@ pub(super) struct Extent {
     pub(super) size_bytes: u64,
 }
 
+/// All that the first block says.
+pub(super) struct Front {
+    pub(super) version: u32,
+    pub(super) header: Header,
+    pub(super) settings: Settings,
+    pub(super) extents: Vec<Extent>,
+}
+
 impl Extent {
     /// `None` for an optional section of a later version.
     pub(super) fn section(&self) -> Option<Section> {
@@ -73,7 +81,10 @@ impl Extent {
 
 impl Header {
     pub(super) fn encode(&self, extents: &[Extent]) -> Vec<u8> {
-        SEAL.close(&[bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat())
+        SEAL.close(
+            FORMAT_VERSION,
+            &[bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat(),
+        )
     }
 
     pub(super) fn sections_start(&self) -> usize {
@@ -86,8 +97,8 @@ impl Header {
     }
 
     /// Checks that the sections tile the file, and that each has the size that the settings imply.
-    pub(super) fn read(path: &Path, file: &[u8]) -> Result<(Header, Settings, Vec<Extent>)> {
-        let (header, table): (Header, _) = SEAL.open(path, file)?;
+    pub(super) fn read(path: &Path, file: &[u8]) -> Result<Front> {
+        let Opened { version, fields: header, rest: table } = SEAL.open::<Header>(path, file)?;
         let settings =
             header.settings().map_err(|cause| Error::damaged(path, "header", 0, cause))?;
         let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
@@ -120,8 +131,11 @@ impl Header {
             }
         }
         for section in Section::ALL {
-            if extents.iter().filter(|extent| extent.number == section.number()).count() != 1 {
-                return Err(damaged(0, format!("it must name the {} once", section.name())));
+            let count = extents.iter().filter(|extent| extent.number == section.number()).count();
+            if count != usize::from(section.since() <= version) {
+                let often =
+                    if section.since() <= version { "once" } else { "only in a later version" };
+                return Err(damaged(0, format!("it must name the {} {often}", section.name())));
             }
         }
         let checksums_bytes = (end - header.sections_start() as u64) / BLOCK_BYTES as u64 * 4;
@@ -133,7 +147,7 @@ impl Header {
                 "the sections and their checksums do not fill the file".to_owned(),
             ));
         }
-        Ok((header, settings, extents))
+        Ok(Front { version, header, settings, extents })
     }
 
     fn settings(&self) -> Result<Settings, String> {
@@ -150,7 +164,11 @@ impl Header {
         let settings = Settings {
             metric: Metric::from_number(self.metric).ok_or("the metric is unknown")?,
             max_k: self.max_k as usize,
-            shape: ListShape { length: self.list_size as usize, head: self.head as usize },
+            list_size: self.list_size as usize,
+            shape: ListShape {
+                length: self.list_size.max(self.head) as usize,
+                head: self.head as usize,
+            },
             links: self.links as usize,
             beam_width: self.beam_width as usize,
             method: *METHODS.get(self.method as usize).ok_or("the build method is unknown")?,

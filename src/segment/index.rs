@@ -7,7 +7,7 @@ use crate::distance::{Code, CodeLine, CodeStats, Key, Neighbour, Quantizer, Spac
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers, capacity};
 use crate::graph::{Bands, PREFETCH_ENTRIES, ReverseLists};
-use crate::query::Index;
+use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
 
 impl Space for Segment {
@@ -146,6 +146,10 @@ impl Index for Segment {
         self.settings.shape.head
     }
 
+    fn list_size(&self) -> usize {
+        self.settings.list_size
+    }
+
     fn id(&self, row: Row) -> Result<Id> {
         self.blocks.get(Section::Ids, row.index())
     }
@@ -189,6 +193,14 @@ impl Index for Segment {
             }
             Ok(())
         })
+    }
+
+    fn calibrations(&self) -> Calibrations<'_> {
+        Calibrations {
+            of_graph: &self.calibration,
+            of_cells: &self.cell_calibration,
+            rows: self.rows(),
+        }
     }
 
     fn has_exact_radii(&self) -> bool {

@@ -4,6 +4,8 @@
 mod advice;
 mod audit;
 mod blocks;
+mod cell_audit;
+mod cells;
 mod header;
 mod index;
 mod names;
@@ -18,6 +20,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use blocks::Blocks;
+use bytemuck::Pod;
+pub(crate) use cells::SegmentGroups;
+use header::Front;
 pub(crate) use header::Header;
 use memmap2::Mmap;
 pub(crate) use remains::Remains;
@@ -25,21 +30,26 @@ use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
 use crate::build::Settings;
+use crate::cells::Codebook;
 use crate::distance::{Kernels, Quantizer};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, ListShape};
-use crate::query::{Calibration, Rung};
+use crate::query::{Calibration, CellCalibration, Rung, Setting};
 use crate::row::Row;
 
 /// An open segment. Every read goes through [`Blocks`], which checks a block at its first use.
 pub(crate) struct Segment {
+    /// Of the file format.
+    pub(crate) version: u32,
     pub(crate) header: Header,
     pub(crate) settings: Settings,
     /// The settings' shape, cut to the rows that there are.
     pub(crate) shape: ListShape,
     pub(crate) calibration: Calibration,
+    pub(crate) cell_calibration: CellCalibration,
     quantizer: Quantizer,
+    codebook: Option<Codebook>,
     bands: Bands,
     entry: Option<Entry>,
     blocks: Blocks,
@@ -48,11 +58,11 @@ pub(crate) struct Segment {
 }
 
 impl Segment {
-    /// Reads the header and two small sections, whatever the size of the file. `path` names it in
+    /// Reads the header and a few small sections, whatever the size of the file. `path` names it in
     /// errors.
     pub(crate) fn open(map: Mmap, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
-        let (header, settings, extents) = Header::read(path, &map)?;
+        let Front { version, header, settings, extents } = Header::read(path, &map)?;
         if header.file_bytes != map.len() as u64 {
             let cause =
                 format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
@@ -66,12 +76,21 @@ impl Segment {
         let blocks = Blocks::new(path, map, &header, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
+        let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
+        let has_cells = version >= Section::CodeBits.since();
         let segment = Segment {
+            version,
             header,
             settings,
             shape: settings.shape.among(header.rows as usize),
-            calibration: Calibration(read_rungs(&blocks)?),
-            quantizer: Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step),
+            calibration: Calibration(read_usable(&blocks, Section::Calibration, Rung::is_usable)?),
+            cell_calibration: CellCalibration(read_usable(
+                &blocks,
+                Section::CellCalibration,
+                Setting::is_usable,
+            )?),
+            codebook: has_cells.then(|| cells::open(&blocks, &quantizer, &settings)).transpose()?,
+            quantizer,
             bands: Bands::new(settings.shape.length),
             entry: (header.rows > 0).then_some(entry),
             blocks,
@@ -94,18 +113,20 @@ impl Segment {
     pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
         Section::ALL
             .into_iter()
+            .filter(|section| section.since() <= self.version)
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }
 
-fn read_rungs(blocks: &Blocks) -> Result<Vec<Rung>> {
-    let rungs = blocks.all::<Rung>(Section::Calibration)?;
-    match rungs.iter().position(|rung| !rung.is_usable()) {
-        Some(i) => Err(blocks.damaged::<Rung>(
-            Section::Calibration,
-            i,
-            "a query cannot run with these settings",
-        )),
-        None => Ok(rungs.to_vec()),
+/// The records of a calibration.
+fn read_usable<T: Pod>(
+    blocks: &Blocks,
+    section: Section,
+    is_usable: fn(&T) -> bool,
+) -> Result<Vec<T>> {
+    let records = blocks.all::<T>(section)?;
+    match records.iter().position(|record| !is_usable(record)) {
+        Some(i) => Err(blocks.damaged::<T>(section, i, "a query cannot run with these settings")),
+        None => Ok(records.to_vec()),
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{BLOCK_BYTES, Extent, Header};
+use super::header::{BLOCK_BYTES, Extent, Front, Header};
 use super::section::Section;
 use crate::build::Settings;
 use crate::error::Result;
@@ -12,6 +12,7 @@ use crate::row::{Id, Row};
 use crate::seal::placed_checksum;
 
 pub(crate) struct Remains<'a> {
+    pub(crate) version: u32,
     pub(crate) header: Header,
     pub(crate) settings: Settings,
     file: &'a [u8],
@@ -24,7 +25,7 @@ impl<'a> Remains<'a> {
     /// Needs one of the two copies of the header, and nothing else.
     pub(crate) fn open(path: &Path, file: &'a [u8]) -> Result<Remains<'a>> {
         let spare = &file[file.len().saturating_sub(BLOCK_BYTES)..];
-        let (header, settings, extents) = Header::read(path, file)
+        let Front { version, header, settings, extents } = Header::read(path, file)
             .or_else(|error| Header::read(path, spare).map_err(|_| error))?;
         let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
         let blocks =
@@ -42,7 +43,7 @@ impl<'a> Remains<'a> {
             .zip(stored.chunks(4))
             .take(found.len())
             .map(|(a, b)| are_all_sound || a == b);
-        Ok(Remains { header, settings, file, extents, is_sound: is_sound.collect() })
+        Ok(Remains { version, header, settings, file, extents, is_sound: is_sound.collect() })
     }
 
     /// The rows of which the file can still hold anything. The header may promise far more.

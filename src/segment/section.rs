@@ -2,10 +2,11 @@
 
 use super::ranked::BLOCK_ROWS;
 use crate::build::Settings;
+use crate::cells::Members;
 use crate::distance::{CodeLine, CodeStats, Key};
 use crate::graph::Bands;
 use crate::graph::hnsw::capacity;
-use crate::query::Rung;
+use crate::query::{Rung, Setting};
 use crate::row::Row;
 
 /// A section's number in the file is its position here plus one.
@@ -29,10 +30,20 @@ pub(super) enum Section {
     LabelOrder,
     RankedLists,
     RankedEnds,
+    CodeBits,
+    CellStarts,
+    Centroids,
+    CentroidNorms,
+    BlockMembers,
+    BlockSigns,
+    BlockTerms,
+    BlockRadii,
+    Reaches,
+    CellCalibration,
 }
 
 impl Section {
-    pub(super) const ALL: [Section; 18] = {
+    pub(super) const ALL: [Section; 28] = {
         use Section::*;
         [
             Origin,
@@ -53,11 +64,26 @@ impl Section {
             LabelOrder,
             RankedLists,
             RankedEnds,
+            CodeBits,
+            CellStarts,
+            Centroids,
+            CentroidNorms,
+            BlockMembers,
+            BlockSigns,
+            BlockTerms,
+            BlockRadii,
+            Reaches,
+            CellCalibration,
         ]
     };
 
     pub(super) fn number(self) -> u32 {
         self as u32 + 1
+    }
+
+    /// The first format version that has it.
+    pub(super) fn since(self) -> u32 {
+        if self.number() < Section::CodeBits.number() { 1 } else { 2 }
     }
 
     pub(super) fn name(self) -> &'static str {
@@ -80,6 +106,16 @@ impl Section {
             Section::LabelOrder => "label order",
             Section::RankedLists => "ranked lists",
             Section::RankedEnds => "ranked ends",
+            Section::CodeBits => "code bits",
+            Section::CellStarts => "cell starts",
+            Section::Centroids => "centroids",
+            Section::CentroidNorms => "centroid norms",
+            Section::BlockMembers => "block members",
+            Section::BlockSigns => "block signs",
+            Section::BlockTerms => "block terms",
+            Section::BlockRadii => "block radii",
+            Section::Reaches => "reaches",
+            Section::CellCalibration => "cell calibration",
         }
     }
 
@@ -115,6 +151,18 @@ impl Section {
             Section::LabelOrder => whole(4) && size_bytes <= 4 * rows,
             Section::LabelText | Section::RankedLists => true,
             Section::RankedEnds => size_bytes == 8 * rows.div_ceil(BLOCK_ROWS as u64),
+            Section::CodeBits => size_bytes == 4,
+            Section::CellCalibration => {
+                whole(size_of::<Setting>())
+                    && size_bytes <= (Setting::LIMIT * size_of::<Setting>()) as u64
+            }
+            // These sizes depend on each other, and are checked when the cells are opened.
+            Section::CellStarts
+            | Section::Centroids
+            | Section::CentroidNorms
+            | Section::Reaches => true,
+            Section::BlockMembers => whole(size_of::<Members>()),
+            Section::BlockSigns | Section::BlockTerms | Section::BlockRadii => true,
         }
     }
 
@@ -141,6 +189,12 @@ impl Section {
             Section::Radii => {
                 find(bytes, "a radius is not finite", |key: Key| key >= Key::INFINITE)
             }
+            Section::BlockMembers => find(bytes, BAD_ROW, |members: Members| {
+                members
+                    .rows
+                    .iter()
+                    .fold(false, |any, &row| any | ((row.0 >= rows) & (row != Row::NONE)))
+            }),
             _ => None,
         }
     }

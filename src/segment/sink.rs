@@ -73,10 +73,14 @@ impl<'a> Sink<'a> {
         Ok(offset_bytes as usize..(offset_bytes + size_bytes) as usize)
     }
 
-    /// Forgets the last section, which must be empty, so that it can be written after all.
-    pub(super) fn reopen_last(&mut self) {
-        let last = self.extents.pop();
-        debug_assert!(last.is_some_and(|last| last.size_bytes == 0));
+    /// Forgets the calibrations, which come last and are empty, so that they can be written after all.
+    pub(super) fn reopen_empty(&mut self) {
+        let is_calibration = |extent: &mut Extent| {
+            matches!(extent.section(), Some(Section::Calibration | Section::CellCalibration))
+        };
+        while let Some(last) = self.extents.pop_if(is_calibration) {
+            debug_assert_eq!(last.size_bytes, 0);
+        }
     }
 
     pub(super) fn push<T: NoUninit>(&mut self, values: &[T]) -> Result<()> {

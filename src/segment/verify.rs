@@ -61,6 +61,7 @@ impl Segment {
             rows.clone().try_for_each(|row| self.check_row(Row::at(row)))?;
             stage.advance(rows.len())
         })?;
+        self.check_cells()?;
         self.check_order(Section::IdOrder, |row| self.id(row))?;
         self.check_order(Section::LabelOrder, |row| self.label(row))
     }

@@ -11,13 +11,14 @@ use rayon::prelude::*;
 use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS};
 use super::section::Section;
 use super::sink::Sink;
-use super::{Segment, ranked};
+use super::{Segment, cells, ranked};
 use crate::build::{Coded, Codes, Graphs, Job, Settings, build_graphs};
+use crate::cells::Codebook;
 use crate::disk::File;
 use crate::distance::Key;
 use crate::error::{Error, Result};
 use crate::graph::{Bands, NewShelf, Ranked, Transpose};
-use crate::query::{Rung, calibrate};
+use crate::query::{Rung, Setting, calibrate, calibrate_cells};
 use crate::row::{Id, Row};
 use crate::vectors::Vectors;
 
@@ -40,8 +41,11 @@ pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 
     // An entry takes 4 bytes in a reverse list, and under 3 in a compressed ranked one.
     let lists = 4 * shape.head + 7 * shape.length + 4 * Bands::new(settings.shape.length).count();
     let row = 4 * dimension + dimension.next_multiple_of(64) + 12 * settings.links + lists + 48;
+    // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
+    let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
+    let row = row + (Codebook::bits_for(dimension) / 8 + 16 + 3 * columns) * 4 / 3 + dimension / 64;
     let labels: usize = (0..vectors.len()).map(|index| vectors.label(index).len()).sum();
-    let sections = (vectors.len() * row + labels + 8 * dimension) as u64;
+    let sections = (vectors.len() * row + labels + 12 * dimension) as u64;
     sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64
 }
 
@@ -73,10 +77,15 @@ pub(crate) fn write(
     write_ranked(&mut sink, ranked, target.path)?;
     stage.advance(1)?;
     sink.section::<Rung>(Section::Calibration, [[]])?;
+    sink.section::<Setting>(Section::CellCalibration, [[]])?;
     sink.close()?;
-    let calibration = calibrate(&Segment::open((target.map)()?, target.path)?, observer)?;
-    sink.reopen_last();
-    sink.section(Section::Calibration, [calibration.0])?;
+    let segment = Segment::open((target.map)()?, target.path)?;
+    let of_graph = calibrate(&segment, observer)?;
+    let of_cells = calibrate_cells(&segment, &of_graph, observer)?;
+    drop(segment);
+    sink.reopen_empty();
+    sink.section(Section::Calibration, [of_graph.0])?;
+    sink.section(Section::CellCalibration, [of_cells.0])?;
     sink.close()?;
     target.file.sync().map_err(Error::io("sync", target.path))
 }
@@ -96,8 +105,10 @@ fn write_searchable(
     sink.flush()?;
     let map = (target.map)()?;
     let values = map.get(place).map_or(&[][..], bytemuck::cast_slice);
+    let coded = Coded { codes: &codes, values };
     let Graphs { hnsw, ranked, has_exact_radii } =
-        build_graphs(&Coded { codes: &codes, values }, &job.settings, shelf, job.observer)?;
+        build_graphs(&coded, &job.settings, shelf, job.observer)?;
+    cells::write(sink, &coded, &ranked, &job.settings)?;
     drop(map);
     sink.header.step = codes.quantizer.step;
     sink.header.flags = if has_exact_radii { EXACT_RADII } else { 0 };
@@ -116,7 +127,8 @@ fn write_searchable(
 fn header(Job { vectors, settings, least_next_id, .. }: &Job<'_>, salt: u64) -> Header {
     // Twice the expected size is beyond what even lists that do not compress could reach.
     let most_blocks = 2 * expected_bytes(vectors, settings) / BLOCK_BYTES as u64
-        + (Rung::LIMIT * size_of::<Rung>() / BLOCK_BYTES) as u64;
+        + ((Rung::LIMIT * size_of::<Rung>() + Setting::LIMIT * size_of::<Setting>()) / BLOCK_BYTES)
+            as u64;
     let next_ids = (0..vectors.len()).map(|index| vectors.id(index).saturating_add(1));
     Header {
         salt,
@@ -125,7 +137,7 @@ fn header(Job { vectors, settings, least_next_id, .. }: &Job<'_>, salt: u64) -> 
         dimension: vectors.dimension as u32,
         metric: settings.metric.number(),
         max_k: settings.max_k as u32,
-        list_size: settings.shape.length as u32,
+        list_size: settings.list_size as u32,
         head: settings.shape.head as u32,
         links: settings.links as u32,
         beam_width: settings.beam_width as u32,

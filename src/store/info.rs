@@ -1,9 +1,9 @@
 //! Facts about a store, for people and for monitoring.
 
 use super::Snapshot;
+use crate::cells::Cells;
 use crate::distance::{Metric, Space};
-use crate::query::{Calibrated, Index};
-use crate::seal::FORMAT_VERSION;
+use crate::query::{Calibrated, CellSetting, Index};
 
 /// What a store holds and how it was built.
 #[derive(Clone, Debug)]
@@ -27,12 +27,19 @@ pub struct Info {
     pub beam_width: usize,
     /// Whether every radius is known to be the true one, which makes every answer a true one.
     pub exact_radii: bool,
-    /// The recall that reverse queries reached and the work that it took, in order of `k` and then
-    /// of recall. A query for more than its `k` reached tests every vector. So does every query if this
-    /// is empty, as it is for a small store.
+    /// The recall that reverse queries reached on the graph and the work that it took, in order of `k`
+    /// and then of recall. It is empty for a small store.
     #[doc(hidden)]
     pub calibration: Vec<Calibrated>,
-    /// The version of the file format.
+    /// The cells that the segment's vectors are divided into. A store of format version 1 has none,
+    /// and its queries test every vector until it is compacted.
+    pub cells: usize,
+    /// The bits of each vector's code in its cell.
+    pub code_bits: usize,
+    /// How reverse queries search the cells, in order of `k` and then of recall.
+    #[doc(hidden)]
+    pub cell_settings: Vec<CellSetting>,
+    /// The version of the file format. A compaction brings a store to the latest.
     pub format_version: u32,
     /// The size of the segment file.
     pub segment_bytes: u64,
@@ -65,12 +72,15 @@ impl Snapshot {
             dimension: self.dimension(),
             metric: self.metric(),
             max_k: segment.settings.max_k,
-            list_size: segment.settings.shape.length,
+            list_size: segment.settings.list_size,
             links: segment.settings.links,
             beam_width: segment.settings.beam_width,
             exact_radii: view.has_exact_radii(),
-            calibration: view.calibration().curves(),
-            format_version: FORMAT_VERSION,
+            calibration: segment.calibration.curves(),
+            cells: segment.cell_count(),
+            code_bits: segment.codebook().map_or(0, |codebook| codebook.bits),
+            cell_settings: segment.cell_calibration.reverse_settings(),
+            format_version: segment.version,
             segment_bytes: segment.header.file_bytes,
             sections: segment.section_sizes().collect(),
             inserted: view.inserted(),

@@ -116,7 +116,7 @@ impl Snapshot {
     }
 
     /// Ordinary search: the `k` stored vectors nearest to `vector`, in the same order as a
-    /// [`query`](Snapshot::query). Any `k` will do, and one above `max_k` tests every vector.
+    /// [`query`](Snapshot::query). Any `k` will do.
     pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, false)?)
     }
@@ -158,8 +158,7 @@ impl Snapshot {
         direction: Direction,
         is_stored: bool,
     ) -> Result<Request<'a>> {
-        let view = &self.state.view;
-        query.request(view, (direction, is_stored), |k, recall| view.patience(direction, k, recall))
+        query.request(&self.state.view, direction, is_stored)
     }
 
     fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {
@@ -209,7 +208,9 @@ impl Snapshot {
                 Some(segment) => searcher.search(segment, origin, request)?,
                 None => searcher.search(&self.state.view, origin, request)?,
             };
-            self.state.counters.count_query(profile.scanned, profile.candidates);
+            self.state
+                .counters
+                .count_query(profile.scanned, profile.candidates.max(profile.screened));
             if !request.needs_proof() {
                 return finish(hits, profile);
             }

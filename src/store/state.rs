@@ -10,6 +10,7 @@ use crate::distance::Space;
 use crate::error::Result;
 use crate::log::{Log, Position};
 use crate::query::OpenRows;
+use crate::seal::FORMAT_VERSION;
 
 #[derive(Clone)]
 pub(super) struct State {
@@ -65,6 +66,12 @@ impl State {
         let (records, bytes) = (self.end.records, self.end.offset_bytes);
         if records > 0 {
             tracing::info!(?path, records, bytes, "recovery replayed the log");
+        }
+        if self.manifest.version < FORMAT_VERSION {
+            tracing::warn!(
+                ?path,
+                "this store has no cells, so queries scan: compact it to upgrade it"
+            );
         }
         let (generation, vectors) = (self.manifest.generation, self.view.live_count());
         tracing::info!(?path, generation, vectors, ?took, "{what}");

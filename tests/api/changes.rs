@@ -30,8 +30,8 @@ fn assert_good(mirror: &Mirror, queries: &Rows) {
     }
 }
 
-fn uses_the_graph(snapshot: &Snapshot, vector: &[f32]) -> bool {
-    snapshot.profile(vector, &Query::new(10)).unwrap().1.proxies > 0
+fn uses_the_cells(snapshot: &Snapshot, vector: &[f32]) -> bool {
+    snapshot.profile(vector, &Query::new(10)).unwrap().1.screened > 0
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn a_store_that_grew_by_inserts_answers_as_a_packed_one_before_and_after_deletes
         assert_good(&mirror, &queries);
         mirror.delete(|id, _| id % 7 == 0 || id % 17 == 0);
         assert_good(&mirror, &queries);
-        assert!(uses_the_graph(&mirror.store.snapshot(), &queries[0]));
+        assert!(uses_the_cells(&mirror.store.snapshot(), &queries[0]));
     }
 }
 

@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Error, Query, Vectors, VerifyOptions, WriteOptions};
+use hrnn::{Batch, Error, Query, Route, Vectors, VerifyOptions, WriteOptions};
 
 pub(crate) const BLOCK: usize = 4096;
 pub(crate) const TABLE: usize = 112;
-pub(crate) const SECTIONS: usize = 18;
+pub(crate) const SECTIONS: usize = 28;
 pub(crate) const CODES: usize = 3;
 pub(crate) const BOTTOM_LINKS: usize = 5;
 pub(crate) const RADII: usize = 8;
@@ -18,6 +18,12 @@ pub(crate) const REVERSE_LISTS: usize = 10;
 pub(crate) const VECTORS: usize = 11;
 pub(crate) const IDS: usize = 12;
 pub(crate) const LABEL_TEXT: usize = 15;
+pub(crate) const CENTROIDS: usize = 21;
+pub(crate) const BLOCK_MEMBERS: usize = 23;
+pub(crate) const BLOCK_SIGNS: usize = 24;
+pub(crate) const BLOCK_TERMS: usize = 25;
+pub(crate) const BLOCK_RADII: usize = 26;
+pub(crate) const REACHES: usize = 27;
 
 fn u64_at(bytes: &[u8], offset: usize) -> usize {
     usize::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap())
@@ -55,13 +61,14 @@ pub(crate) fn reseal_segment(bytes: &mut [u8]) {
 
 pub(crate) fn reseal_log(bytes: &mut [u8]) {
     reseal(&mut bytes[..64]);
-    let mut start = 64;
+    let (mut start, mut previous) = (64, [0; 4]);
     while start + 24 <= bytes.len() {
         let end = (start + 24).saturating_add(u64_at(bytes, start + 8)).min(bytes.len());
         let body = placed(bytes, start + 24..end);
         bytes[start + 16..start + 20].copy_from_slice(&body);
-        let frame = placed(bytes, start..start + 20);
-        bytes[start + 20..start + 24].copy_from_slice(&frame);
+        bytes[start + 4..start + 8].copy_from_slice(&previous);
+        previous = placed(bytes, start..start + 20);
+        bytes[start + 20..start + 24].copy_from_slice(&previous);
         start = end;
     }
 }
@@ -86,7 +93,10 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.query_stored(id, &Query::new(2))?;
             snapshot.nearest_stored(id, &Query::new(2))?;
         }
-        snapshot.nearest(&[0.5, 0.5], &Query::new(3))?;
+        for route in [Route::Auto, Route::Cells] {
+            snapshot.query(&[0.5, 0.5], &Query::new(2).route(route))?;
+            snapshot.nearest(&[0.5, 0.5], &Query::new(3).route(route))?;
+        }
         snapshot.counts(2)?;
         snapshot.radii(2)?;
         snapshot.graph(2).map(drop)

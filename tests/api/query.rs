@@ -1,13 +1,13 @@
 //! Answers, against brute force.
 
-use hrnn::{BuildMethod, Metric, PackOptions, Query, Vectors};
+use hrnn::{BuildMethod, Metric, PackOptions, Query, Route, Vectors};
 
 use crate::data::{Place, Rows, clusters, map, noise};
 use crate::forge::{RADII, reseal_segment, section};
 use crate::model::Model;
 
 #[test]
-fn the_graph_reaches_the_recall_that_was_asked_for_at_any_k() {
+fn each_route_reaches_the_recall_that_was_asked_for_at_any_k() {
     let (rows, queries) = (clusters(1, 8000, 16), clusters(2, 1500, 16));
     for (metric, method) in
         [(Metric::L2, BuildMethod::AllPairs), (Metric::Cosine, BuildMethod::Descent)]
@@ -16,7 +16,9 @@ fn the_graph_reaches_the_recall_that_was_asked_for_at_any_k() {
         let (snapshot, model) = (place.snapshot(), Model::new(metric, &rows));
         let ks = [1, 7, 100];
         for (k, truth) in ks.into_iter().zip(model.truths(ks)) {
-            for (query, target) in [(Query::new(k), 0.99), (Query::new(k).recall(0.9), 0.9)] {
+            let routes = [Route::Auto, Route::Graph];
+            for (route, target) in routes.into_iter().flat_map(|own| [(own, 0.99), (own, 0.9)]) {
+                let query = Query::new(k).recall(target).route(route);
                 let (recall, precision) = truth.score(&snapshot, &queries, &query);
                 assert!(
                     recall >= target && precision >= 0.999,

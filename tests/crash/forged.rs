@@ -58,11 +58,14 @@ fn each_kind_of_impossible_content_is_named() {
     let bomb =
         [&[0x28, 0xb5, 0x2f, 0xfd, 0xc0, 0][..], &(8u64 << 30).to_le_bytes(), &[0x0b, 0, 0, 7]]
             .concat();
-    let cases: [(usize, &[u8], &str); 5] = [
+    let cases: [(usize, &[u8], &str); 8] = [
         (9, &[0xff; 8], "reverse lists, at byte"),
         (10, &20u32.to_le_bytes(), "a row number is out of range"),
         (14, &[0x7f; 8], "an offset points past the end"),
         (11, &f32::NAN.to_le_bytes(), "a value is not finite"),
+        (19, &17u32.to_le_bytes(), "no code has that many bits"),
+        (20, &[0, 0, 0, 0, 9], "a cell's blocks are out of range"),
+        (23, &[0xff; 4], "a cell's blocks do not hold its rows"),
         (17, &bomb, "a block does not decompress to its lists"),
     ];
     for (number, value, expected) in cases {
@@ -104,8 +107,8 @@ fn a_later_versions_optional_section_is_skipped_and_anything_else_of_its_says_to
             .contains("a later version of hrnn (section 900): upgrade")
     );
     assert!(
-        says(forged_segment(|bytes| bytes[8] = 2))
-            .contains("a later version of hrnn (format version 2): upgrade")
+        says(forged_segment(|bytes| bytes[8] = 3))
+            .contains("a later version of hrnn (format version 3): upgrade")
     );
 }
 

@@ -2,7 +2,7 @@
 
 use crate::reader::{Generation, u32_at, u64_at};
 
-fn f64_at(bytes: &[u8], offset: usize) -> f64 {
+pub(crate) fn f64_at(bytes: &[u8], offset: usize) -> f64 {
     f64::from_bits(u64_at(bytes, offset) as u64)
 }
 
@@ -33,7 +33,7 @@ fn points(generation: &Generation) -> Vec<Vec<f64>> {
 
 fn ranked_lists(Generation { header, sections, .. }: &Generation) -> Vec<Vec<usize>> {
     let (mut lists, mut start, rows) = (Vec::new(), 0, u32_at(header, 48));
-    let length = u32_at(header, 64).min(rows.saturating_sub(1));
+    let length = u32_at(header, 64).max(u32_at(header, 68)).min(rows.saturating_sub(1));
     for end in sections[&18].chunks(8).map(|end| u64_at(end, 0)) {
         let bytes = zstd::decode_all(&sections[&17][start..end]).unwrap();
         let count = bytes.len() / 4;
@@ -63,6 +63,9 @@ pub(crate) fn check(generation: &Generation) {
     }
     check_codes(generation, &points);
     check_reverse_lists(generation, &lists);
+    if header[8] > 1 {
+        crate::cells::check(generation, &points);
+    }
     let (packed, order) = (generation.packed(), |number| sections[&number].chunks(4));
     assert!(order(13).map(|row| packed[u32_at(row, 0)].0).is_sorted());
     assert!(order(16).map(|row| &packed[u32_at(row, 0)].1).is_sorted());
@@ -89,7 +92,7 @@ fn check_codes(Generation { header, sections, .. }: &Generation, points: &[Vec<f
 
 /// The list size must be at most 300.
 fn check_reverse_lists(Generation { header, sections, .. }: &Generation, lists: &[Vec<usize>]) {
-    let list_size = u32_at(header, 64);
+    let list_size = u32_at(header, 64).max(u32_at(header, 68));
     let ends = [10, 20, 30, 50, 70, 100, 150, 200].into_iter().filter(|&end| end < list_size);
     let ends: Vec<usize> = ends.chain([list_size]).collect();
     let mut expected = vec![vec![Vec::new(); ends.len()]; lists.len()];

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod cells;
 mod index;
 mod reader;
 
@@ -10,7 +11,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use hrnn::{Error, Query, Snapshot, Store, Vectors, VerifyOptions, WriteOptions};
+use hrnn::{Error, Query, Route, Snapshot, Store, Vectors, VerifyOptions, WriteOptions};
 use reader::{Generation, Stored};
 use tempfile::TempDir;
 
@@ -64,7 +65,7 @@ impl Frozen {
                     .zip(numbers::<f64>(&cells[3]))
                     .all(|(a, b)| (a.distance - b).abs() < 1e-12)
             );
-            for query in [query.clone(), query.proxies(20)] {
+            for query in [query.clone(), query.clone().route(Route::Cells), query.proxies(20)] {
                 let answers = snapshot.query(&vector, &query).unwrap();
                 assert!(answers.iter().all(|answer| ids.contains(&answer.id)));
                 (true_answers, missed) =
@@ -103,8 +104,10 @@ fn a_frozen_store_opens_answers_takes_writes_and_compacts() {
         store.delete(&new_ids).unwrap();
         store.insert(&moved.ids(&[*id]).unwrap().labels(&[label]).unwrap()).unwrap();
         frozen.check();
+        assert_eq!(store.snapshot().info().format_version, 1);
         store.compact().unwrap();
-        assert_eq!(store.snapshot().info().generation, info.generation + 1);
+        let after = store.snapshot().info();
+        assert_eq!((after.generation, after.format_version), (info.generation + 1, 2));
         frozen.check();
     }
 }
@@ -120,13 +123,15 @@ fn a_reader_written_from_the_specification_reads_frozen_and_new_stores() {
         let mut rows = frozen.vectors();
         check(&rows);
         let store = Store::open_writable(&frozen.copy, &WriteOptions::new()).unwrap();
-        store.compact().unwrap();
-        let (id, _, vector) = rows.remove(0);
-        store.delete(&[id]).unwrap();
-        let ids =
-            store.insert(&Vectors::new(&vector, vector.len()).unwrap().labels(&["new"]).unwrap());
-        rows.push((ids.unwrap()[0], "new".to_owned(), vector));
-        check(&rows);
+        for label in ["in version 1", "in version 2"] {
+            let (id, _, vector) = rows.remove(0);
+            store.delete(&[id]).unwrap();
+            let moved = Vectors::new(&vector, vector.len()).unwrap();
+            let ids = store.insert(&moved.labels(&[label]).unwrap()).unwrap();
+            rows.push((ids[0], label.to_owned(), vector));
+            check(&rows);
+            store.compact().unwrap();
+        }
     }
 }
 
@@ -141,7 +146,7 @@ fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
         let frozen = Frozen::copy(FROZEN[2]);
         let path = frozen.copy.path().join(name);
         let mut bytes = fs::read(&path).unwrap();
-        bytes[8] = 2;
+        bytes[8] = 3;
         let checksum = crc32fast::hash(&bytes[..seal_bytes - 4]);
         bytes[seal_bytes - 4..seal_bytes].copy_from_slice(&checksum.to_le_bytes());
         if name.starts_with("segment") {
@@ -157,7 +162,7 @@ fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
         ];
         for error in errors {
             assert!(matches!(error, Error::Unsupported { .. }), "{name}: {error}");
-            assert!(error.to_string().ends_with("(format version 2): upgrade to open it"));
+            assert!(error.to_string().ends_with("(format version 3): upgrade to open it"));
         }
         assert_eq!(fs::read(&path).unwrap(), bytes);
     }

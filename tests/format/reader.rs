@@ -1,4 +1,4 @@
-//! A second reader of version 1, written from `format/README.md` alone. It uses nothing of hrnn's.
+//! A second reader, written from `format/README.md` alone. It uses nothing of hrnn's.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -29,7 +29,7 @@ fn read_sealed(path: &Path, magic: &[u8], size: usize) -> Vec<u8> {
     let file = std::fs::read(path).unwrap();
     assert_eq!(&file[..8], magic);
     assert_eq!(u32_at(&file, size - 4), crc32fast::hash(&file[..size - 4]) as usize);
-    assert_eq!((u32_at(&file, 8), u32_at(&file, 12)), (1, 0));
+    assert!(matches!((u32_at(&file, 8), u32_at(&file, 12)), (1 | 2, 0)));
     file
 }
 
@@ -38,8 +38,8 @@ pub(crate) struct Generation {
     pub(crate) header: Vec<u8>,
     /// By number.
     pub(crate) sections: HashMap<usize, Vec<u8>>,
-    /// The 15 columns of each change in the log.
-    pub(crate) changes: Vec<[Vec<u8>; 15]>,
+    /// The columns of each change in the log.
+    pub(crate) changes: Vec<Vec<Vec<u8>>>,
 }
 
 impl Generation {
@@ -50,6 +50,7 @@ impl Generation {
             read_sealed(&store.join(format!("segment-{generation:06}")), b"HRNN.SEG", BLOCK);
         let log = read_sealed(&store.join(format!("log-{generation:06}")), b"HRNN.LOG", 64);
         assert_eq!([u64_at(&segment, 16), u64_at(&log, 16)], [salt; 2]);
+        assert_eq!([segment[8], log[8]], [manifest[8]; 2]);
         assert_eq!(manifest[32..], [&segment[52..60], &manifest[40..64]].concat());
         Generation {
             header: segment[..BLOCK].to_vec(),
@@ -74,8 +75,9 @@ impl Generation {
     /// The live vectors, in order of id.
     pub(crate) fn live(&self) -> Vec<Stored> {
         let mut rows: Vec<Option<Stored>> = self.packed().into_iter().map(Some).collect();
-        for [deleted, deleted_ids, _, _, ids, label_sizes, label_text, values, ..] in &self.changes
-        {
+        for change in &self.changes {
+            let [deleted, deleted_ids, _, _, ids, label_sizes, label_text, values] =
+                change.first_chunk().unwrap();
             for (row, id) in deleted.chunks(4).zip(deleted_ids.chunks(8)) {
                 assert_eq!(rows[u32_at(row, 0)].take().unwrap().0, u64_at(id, 0) as u64);
             }
@@ -106,25 +108,32 @@ fn sections(file: &[u8], salt: usize) -> HashMap<usize, Vec<u8>> {
         sections.insert(u32_at(entry, 0), file[offset..offset + size].to_vec());
         end += size.next_multiple_of(BLOCK);
     }
-    assert_eq!((sections.len(), end), (18, spare));
+    assert_eq!((sections.len(), end), (if file[8] == 1 { 18 } else { 28 }, spare));
     sections
 }
 
 /// The log must have no torn tail.
-fn changes(log: &[u8], salt: usize) -> Vec<[Vec<u8>; 15]> {
-    const VALUE_BYTES: [usize; 15] = [4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16, 4, 20];
-    let (mut changes, mut offset, mut number) = (Vec::new(), 64, 1);
+fn changes(log: &[u8], salt: usize) -> Vec<Vec<Vec<u8>>> {
+    let last_columns: &[usize] = if log[8] == 1 { &[4, 20] } else { &[4] };
+    let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns].concat();
+    let (mut changes, mut offset, mut number, mut previous) = (Vec::new(), 64, 1, 0);
     while offset < log.len() {
         let size = u64_at(log, offset + 8);
-        assert_eq!(u64_at(log, offset), number);
+        assert_eq!((u32_at(log, offset), u32_at(log, offset + 4)), (number, previous));
+        previous = if log[8] == 1 { 0 } else { u32_at(log, offset + 20) };
         assert_eq!(u32_at(log, offset + 16), placed_crc(salt, log, offset + 24, size));
         assert_eq!(u32_at(log, offset + 20), placed_crc(salt, log, offset, 20));
         let mut body = &log[offset + 24..][..size];
         while !body.is_empty() {
-            changes.push(VALUE_BYTES.map(|value_bytes| {
-                let count = u64_at(body.split_off(..8).unwrap(), 0);
-                body.split_off(..count * value_bytes).unwrap().to_vec()
-            }));
+            changes.push(
+                columns
+                    .iter()
+                    .map(|value_bytes| {
+                        let count = u64_at(body.split_off(..8).unwrap(), 0);
+                        body.split_off(..count * value_bytes).unwrap().to_vec()
+                    })
+                    .collect(),
+            );
         }
         (offset, number) = (offset + 24 + size, number + 1);
     }

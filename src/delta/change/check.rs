@@ -35,6 +35,11 @@ impl Change {
                 && total(self.calibrations.iter().copied()) == self.rungs.len(),
             "the lengths of its columns disagree",
         )?;
+        require(
+            self.cells.len() == if segment.cell_count() == 0 { 0 } else { self.ids.len() }
+                && all(&self.cells, |&cell| (cell as usize) < segment.cell_count()),
+            "a new vector's cell is missing or out of range",
+        )?;
         let is_measurable = |vector| settings.metric.check(0, vector).is_ok();
         require(self.values.chunks(dimension).all(is_measurable), "a vector cannot be measured")?;
         require(

@@ -44,9 +44,19 @@ pub(super) struct Gain {
     pub(super) band: u32,
 }
 
-/// Declares the columns once, for the struct and for everything that walks them in order.
+macro_rules! has_column {
+    ($version:expr) => {
+        true
+    };
+    ($version:expr, $versions:pat) => {
+        matches!($version, $versions)
+    };
+}
+
+/// Declares the columns once, for the struct and for everything that walks them in order. A column
+/// that only some format versions have names them after `=`.
 macro_rules! columns {
-    ($($(#[$doc:meta])* $name:ident: $type:ty,)*) => {
+    ($($(#[$doc:meta])* $name:ident: $type:ty $(= $versions:pat)?,)*) => {
         /// Its parts apply in the order of the fields.
         #[derive(Debug, Default)]
         pub(super) struct Change {
@@ -55,13 +65,13 @@ macro_rules! columns {
 
         impl Change {
             /// Appends each column as its number of values and then the values.
-            pub(super) fn encode(&self, bytes: &mut Vec<u8>) {
-                $(put(&self.$name, bytes);)*
+            pub(super) fn encode(&self, version: u32, bytes: &mut Vec<u8>) {
+                $(if has_column!(version $(, $versions)?) { put(&self.$name, bytes) })*
             }
 
             /// Takes one change off the front of `bytes`. `None` if they end too soon.
-            pub(super) fn decode(bytes: &mut &[u8]) -> Option<Change> {
-                Some(Change { $($name: take(bytes)?,)* })
+            pub(super) fn decode(bytes: &mut &[u8], version: u32) -> Option<Change> {
+                Some(Change { $($name: if has_column!(version $(, $versions)?) { take(bytes)? } else { Vec::new() },)* })
             }
 
             /// Makes one change of two. That is the same as applying them in turn if neither
@@ -90,9 +100,11 @@ columns! {
     ranked_lists: RankedList,
     neighbours: Neighbour,
     gains: Gain,
-    /// For a new calibration, the number of its rungs.
-    calibrations: u32,
-    rungs: Rung,
+    /// A new calibration of the graph and the number of its rungs, which are read and not used.
+    calibrations: u32 = 1,
+    rungs: Rung = 1,
+    /// The cell of each new vector.
+    cells: u32 = 2..,
 }
 
 impl Change {
@@ -105,9 +117,9 @@ impl Change {
     }
 
     /// Whether the order between this change and its neighbours matters. Gains can be applied in
-    /// any order, but not across a delete, a replaced list or a calibration.
+    /// any order, but not across a delete or a replaced list.
     pub(super) fn is_barrier(&self, first_new_row: usize) -> bool {
-        !(self.deleted.is_empty() && self.losses.is_empty() && self.calibrations.is_empty())
+        !(self.deleted.is_empty() && self.losses.is_empty())
             || self.ranked_lists.iter().any(|list| list.row.index() < first_new_row)
     }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::search::{self, among, with_explorer};
 use super::survey::Survey;
-use super::{Planner, scan};
+use super::{Method, Planner, scan};
 use crate::delta::View;
 use crate::delta::change::{Change, Loss};
 use crate::distance::{Key, Neighbour, Space};
@@ -76,9 +76,9 @@ impl Planner {
                 search::survey((view, explorer), row, None, effort, &known)
             })
         };
-        surveys.extend(match self.effort(rest.len()) {
-            None => scan::survey(view, &rest, None)?,
-            Some(effort) => {
+        surveys.extend(match self.method(rest.len()) {
+            Method::Scan | Method::Cells => self.survey(&rest, None)?,
+            Method::Graph(effort) => {
                 rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
             }
         });

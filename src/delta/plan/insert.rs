@@ -1,10 +1,11 @@
-//! Inserts vectors: one search links each into HNSW, ranks its neighbours and finds who lists it.
+//! Inserts vectors: gives each a cell, ranks its neighbours, finds who lists it, and links it into HNSW.
 
 use rayon::prelude::*;
 
 use super::search::{self, with_explorer};
 use super::survey::{Insertion, Survey};
-use super::{Planner, scan};
+use super::{Method, Planner, cells};
+use crate::cells::Cells;
 use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
 use crate::distance::LANES;
@@ -37,13 +38,18 @@ impl Planner {
             added.label_text.extend(vector.label.as_bytes());
             added.values.extend(vector.values);
         }
+        if self.view.codebook().is_some() {
+            let cells =
+                group.par_iter().map(|vector| cells::nearest_cell(&self.view, vector.values));
+            added.cells = cells.collect::<Result<_>>()?;
+        }
         self.step(&added)?;
         let level = |row: usize| random_level(&mut fastrand::Rng::with_seed(row as u64), links);
         let rows: Vec<(Row, usize)> =
             (first..self.view.rows).map(|row| (Row::at(row), level(row))).collect();
-        let (placements, surveys) = match self.effort(rows.len()) {
-            None => self.scan(&rows)?,
-            Some(effort) => {
+        let (placements, surveys) = match self.method(rows.len()) {
+            Method::Scan | Method::Cells => self.survey_and_place(&rows)?,
+            Method::Graph(effort) => {
                 let search = |index| self.search(&rows, index, effort);
                 (0..rows.len()).into_par_iter().map(search).collect::<Result<_>>()?
             }
@@ -84,15 +90,15 @@ impl Planner {
         })
     }
 
-    fn scan(&self, group: &[(Row, usize)]) -> Result<(Vec<Placement>, Vec<Survey>)> {
+    fn survey_and_place(&self, group: &[(Row, usize)]) -> Result<(Vec<Placement>, Vec<Survey>)> {
         let (view, settings) = (&self.view, &self.view.segment.settings);
         let rows: Vec<Row> = group.iter().map(|new| new.0).collect();
-        let surveys = scan::survey(view, &rows, self.insertion(rows[0]))?;
+        let surveys = self.survey(&rows, self.insertion(rows[0]))?;
         let place = |(index, survey): (usize, &Survey)| {
             let ((row, level), shape) = (group[index], (settings.links, settings.beam_width));
             let earlier: Vec<_> =
                 survey.nearest.iter().copied().filter(|near| near.row() < row).collect();
-            // The scan has done the bottom layer's search, unless the group hides the older rows.
+            // The survey has done the bottom layer's search, unless the group hides the older rows.
             if level == 0
                 && earlier.iter().filter(|near| near.row() < rows[0]).count() >= settings.links
             {

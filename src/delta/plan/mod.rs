@@ -1,6 +1,7 @@
 //! Works out what a write does to the index.
 
 mod allowance;
+mod cells;
 mod delete;
 mod insert;
 mod scan;
@@ -8,19 +9,26 @@ mod search;
 mod survey;
 
 use allowance::Allowance;
+use rayon::prelude::*;
+use survey::{Insertion, Survey};
 
 use super::View;
 use super::change::{Change, Gain};
+use crate::cells::Cells;
 use crate::distance::{Neighbour, Space};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::query::{Direction, Effort, Index, calibrate};
-use crate::row::Id;
+use crate::query::{Effort, Index};
+use crate::row::{Id, Row};
 
-/// A radius that a write fails to shrink stays too large until the next compaction. So a write has
-/// this many times the patience of a query that wants this recall at the largest `k`.
-const PATIENCE_FACTOR: f32 = 3.0;
-const RECALL: f64 = 0.99;
+/// Where a survey's candidates come from.
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    Scan,
+    Cells,
+    /// The paper's search, which only a caller's own settings ask for.
+    Graph(Effort),
+}
 
 /// Builds the next view and the log record that leads to it, on the current rayon pool. Each step
 /// is applied before the next is planned.
@@ -76,26 +84,22 @@ impl Planner {
         self.step(&Change { least_next_ids: vec![next_id], ..Change::default() })
     }
 
-    /// Measures recall anew if the store has grown by half since it was last measured.
-    pub(crate) fn keep_calibrated(&mut self) -> Result<()> {
+    /// How to survey this many rows.
+    fn method(&self, rows: usize) -> Method {
         let view = &self.view;
-        if 2 * view.rows() <= 3 * view.calibrated_rows {
-            return Ok(());
+        match self.by_hand {
+            Some(effort) if !scan::is_cheaper(view, 1) => Method::Graph(effort),
+            _ if scan::is_cheaper(view, rows) || view.codebook().is_none() => Method::Scan,
+            _ => Method::Cells,
         }
-        let rungs = calibrate(view, &self.observer)?.0;
-        self.step(&Change { calibrations: vec![rungs.len() as u32], rungs, ..Change::default() })
     }
 
-    /// How to search for each of this many rows, or `None` to survey them all by one scan.
-    fn effort(&self, rows: usize) -> Option<Effort> {
-        let view = &self.view;
-        if scan::is_cheaper(view, if self.by_hand.is_some() { 1 } else { rows }) {
-            return None;
+    /// Surveys `rows`, by any method but the graph's.
+    fn survey(&self, rows: &[Row], insertion: Option<Insertion<'_>>) -> Result<Vec<Survey>> {
+        if self.method(rows.len()) == Method::Cells {
+            return rows.par_iter().map(|&row| cells::survey(&self.view, row, insertion)).collect();
         }
-        self.by_hand.or_else(|| {
-            let patience = view.patience(Direction::Reverse, view.max_k(), RECALL)?;
-            Some(Effort::Patience(PATIENCE_FACTOR * patience))
-        })
+        scan::survey(&self.view, rows, insertion)
     }
 
     fn step(&mut self, change: &Change) -> Result<()> {
@@ -111,7 +115,7 @@ impl Planner {
         };
         change.check(segment, self.view.rows).map_err(refuse)?;
         let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
-        change.encode(&mut self.record);
+        change.encode(self.view.segment.version, &mut self.record);
         self.view.apply_in_parallel(change)?;
         let logged_bytes = (self.record.len() - logged_bytes) as u64;
         let copied_bytes = self.view.copied_bytes() - copied_bytes;

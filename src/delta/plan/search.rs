@@ -46,8 +46,12 @@ pub(super) fn survey(
             return Ok(survey);
         }
     }
-    // A panel would do the work of many rows for this one.
-    let mut surveying = Surveying::new(view, row, insertion)?;
+    among_all(view, row, insertion)
+}
+
+/// Surveys `row` against every live one. A panel would do the work of many rows for this one.
+pub(super) fn among_all(view: &View, row: Row, insertion: Option<Insertion<'_>>) -> Result<Survey> {
+    let (point, mut surveying) = (view.point(row)?, Surveying::new(view, row, insertion)?);
     let offer =
         |other: Measured| if view.is_live(other.row) { surveying.offer(other) } else { Ok(()) };
     point.estimate_all(view, offer)?;

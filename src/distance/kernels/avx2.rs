@@ -2,9 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use bytemuck::cast;
+use bytemuck::{cast, cast_ref};
 
-use super::CodeLine;
+use super::{CodeLine, Probe, Tables, Weights};
 
 super::floats::define!(#[target_feature(enable = "avx2")]);
 
@@ -30,4 +30,91 @@ pub(super) fn code_distance(a: &[CodeLine], b: &[CodeLine]) -> u32 {
         }
     }
     cast::<_, [u32; 8]>(sums).into_iter().fold(0, u32::wrapping_add)
+}
+
+super::signs::define!(#[target_feature(enable = "avx2")]);
+
+#[target_feature(enable = "avx2")]
+pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [i32]) {
+    let (fours, rest) = products.as_chunks_mut::<4>();
+    let mut groups = codes.chunks_exact(4 * weights.len());
+    for (products, codes) in fours.iter_mut().zip(&mut groups) {
+        let width = weights.len();
+        let code = |i: usize| &codes[i * width..][..width];
+        let codes = [code(0), code(1), code(2), code(3)];
+        let mut sums = [_mm256_setzero_si256(); 4];
+        for (line, weights) in weights.iter().enumerate() {
+            let [even, odd]: [[__m256i; 2]; 2] = cast(*weights);
+            for (sum, code) in sums.iter_mut().zip(codes) {
+                for (half, bytes) in load(&code[line]).into_iter().enumerate() {
+                    let low = _mm256_madd_epi16(
+                        _mm256_and_si256(bytes, _mm256_set1_epi16(0xff)),
+                        even[half],
+                    );
+                    let high = _mm256_madd_epi16(_mm256_srli_epi16::<8>(bytes), odd[half]);
+                    *sum = _mm256_add_epi32(*sum, _mm256_add_epi32(low, high));
+                }
+            }
+        }
+        let [a, b, c, d] = sums;
+        let [low, high] = cast(_mm256_hadd_epi32(_mm256_hadd_epi32(a, b), _mm256_hadd_epi32(c, d)));
+        *products = cast(_mm_add_epi32(low, high));
+    }
+    super::portable::products(weights, groups.remainder(), rest);
+}
+
+#[target_feature(enable = "avx2")]
+pub(super) fn screen(tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
+    for (probe, coming, passed) in super::signs::in_turn(probes, passed) {
+        *passed = screen_block(tables, probe, coming);
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn screen_block(tables: &Tables, probe: &Probe<'_>, coming: &Probe<'_>) -> u32 {
+    // Pairs of bytes are summed as they stand, and their high bytes apart. The difference of those
+    // sums is that of the low bytes.
+    let (mut pairs, mut odd) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+    for ((line, coming), tables) in probe.signs.iter().zip(coming.signs).zip(&tables.lines) {
+        super::prefetch(std::slice::from_ref(coming));
+        let (bytes, tables): (&[__m256i; 2], &[__m128i; 4]) = (cast_ref(line), cast_ref(tables));
+        let look_up = |table: usize, nibbles| {
+            let nibbles = _mm256_and_si256(nibbles, _mm256_set1_epi8(15));
+            _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(tables[table]), nibbles)
+        };
+        let of_byte = |i: usize| {
+            _mm256_add_epi8(
+                look_up(2 * i, bytes[i]),
+                look_up(2 * i + 1, _mm256_srli_epi16::<4>(bytes[i])),
+            )
+        };
+        let four = _mm256_add_epi8(of_byte(0), of_byte(1));
+        pairs = _mm256_add_epi16(pairs, four);
+        odd = _mm256_add_epi16(odd, _mm256_srli_epi16::<8>(four));
+    }
+    coming.prefetch_numbers();
+    let even = _mm256_sub_epi16(pairs, _mm256_slli_epi16::<8>(odd));
+    let low = |words| _mm256_and_si256(words, _mm256_set1_epi32(0xffff));
+    let sums = [low(even), low(odd), _mm256_srli_epi32::<16>(even), _mm256_srli_epi32::<16>(odd)];
+    let [factors, offsets]: &[[__m256; 4]; 2] = cast_ref(probe.terms);
+    let (radii, squared): (&[__m128i; 4], _) =
+        (cast_ref(probe.radii), _mm256_set1_ps(probe.squared));
+    let mut dropped = 0;
+    for i in 0..4 {
+        let radius = _mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_cvtepu16_epi32(radii[i])));
+        let product = _mm256_mul_ps(_mm256_cvtepi32_ps(sums[i]), _mm256_set1_ps(tables.scale));
+        let product = _mm256_add_ps(product, _mm256_set1_ps(tables.shift));
+        let estimate =
+            _mm256_sub_ps(_mm256_add_ps(squared, offsets[i]), _mm256_mul_ps(factors[i], product));
+        let allowed = _mm256_mul_ps(_mm256_set1_ps(tables.spread), _mm256_min_ps(radius, squared));
+        let allowed = _mm256_add_ps(allowed, _mm256_set1_ps(tables.noise));
+        let excess = _mm256_sub_ps(estimate, radius);
+        let is_beyond = _mm256_cmp_ps::<_CMP_GT_OQ>(
+            _mm256_mul_ps(excess, _mm256_andnot_ps(_mm256_set1_ps(-0.0), excess)),
+            _mm256_mul_ps(_mm256_mul_ps(factors[i], factors[i]), allowed),
+        );
+        dropped |= (_mm256_movemask_ps(is_beyond) as u32) << (8 * i);
+    }
+    !dropped
 }

@@ -6,8 +6,10 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod check;
 mod floats;
 mod portable;
+mod signs;
 #[cfg(target_arch = "x86_64")]
 mod sketch;
 #[cfg(test)]
@@ -16,6 +18,10 @@ mod tile;
 
 use std::sync::OnceLock;
 
+pub(crate) use signs::{
+    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Probe, Radii, SignLine, TableLine, Tables,
+    Terms, Weights, slot,
+};
 pub(crate) use tile::LANES;
 pub(super) use tile::{Lanes, TILE_ROWS, Tile};
 
@@ -71,7 +77,8 @@ impl Kernels {
         kinds
     }
 
-    /// The fastest kind, or the one that the environment names.
+    /// The fastest kind, or the one that the environment names. One that fails its check gives way to
+    /// the next.
     pub(crate) fn selected() -> Result<Kernels> {
         static SELECTED: OnceLock<Kernels> = OnceLock::new();
         if let Some(&kernels) = SELECTED.get() {
@@ -79,8 +86,11 @@ impl Kernels {
         }
         let available = Kernels::available();
         let forced = std::env::var_os(FORCE_VARIABLE).unwrap_or_default();
-        match available.iter().find(|kernels| forced.is_empty() || forced == kernels.name()) {
-            Some(&kernels) => Ok(*SELECTED.get_or_init(|| kernels)),
+        match available.iter().position(|kernels| forced.is_empty() || forced == kernels.name()) {
+            Some(first) => Ok(*SELECTED.get_or_init(|| {
+                let sound = available[first..].iter().find(|kernels| kernels.is_sound());
+                sound.copied().unwrap_or(Kernels(Kind::Portable))
+            })),
             None => {
                 let names: Vec<_> = available.iter().map(|kernels| kernels.name()).collect();
                 let allowed = format!("{} on this processor", names.join(" or "));
@@ -128,6 +138,33 @@ impl Kernels {
     #[inline]
     pub(crate) fn code_distance(self, a: &[CodeLine], b: &[CodeLine]) -> u32 {
         dispatch!(self, code_distance(a, b))
+    }
+
+    /// See [`signs::rotate`].
+    pub(crate) fn rotate(
+        self,
+        values: &mut [f32],
+        spare: &mut [f32],
+        signs: &[f32],
+        stages: usize,
+    ) {
+        dispatch!(self, rotate(values, spare, signs, stages))
+    }
+
+    /// See [`signs::fill_tables`].
+    pub(crate) fn fill_tables(self, values: &[f32], per_entry: f32, lines: &mut [TableLine]) {
+        dispatch!(self, fill_tables(values, per_entry, lines))
+    }
+
+    /// The sum of each code's bytes times their `weights`, which wraps.
+    pub(crate) fn products(self, weights: &[Weights], codes: &[CodeLine], sums: &mut [i32]) {
+        dispatch!(self, products(weights, codes, sums))
+    }
+
+    /// Tests as many `probes` as `passed` is long. A bit is set for each row whose 1-bit code leaves it
+    /// open that the query is in its radius.
+    pub(crate) fn screen(self, tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
+        dispatch!(self, screen(tables, probes, passed))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Kernels for any processor, in loops that the compiler vectorises.
 
-use super::{Code, CodeLine, Lanes, TILE_ROWS, Tile};
+use super::{BLOCK_ROWS, Code, CodeLine, Lanes, Probe, TILE_ROWS, Tables, Tile, Weights, slot};
 
 super::floats::define!();
 
@@ -26,4 +26,48 @@ pub(super) fn tile(
                 tile.record(lanes, (i, row), lane, code_distance(code, row.lines)) & lanes.open;
         }
     }
+}
+
+super::signs::define!();
+
+pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [i32]) {
+    for (code, product) in codes.chunks_exact(weights.len()).zip(products) {
+        *product = 0;
+        for (line, Weights([even, odd])) in code.iter().zip(weights) {
+            for ((&[a, b], &even), &odd) in line.0.as_chunks().0.iter().zip(even).zip(odd) {
+                let pair = i32::from(a) * i32::from(even) + i32::from(b) * i32::from(odd);
+                *product = product.wrapping_add(pair);
+            }
+        }
+    }
+}
+
+pub(super) fn screen(tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
+    for (probe, coming, passed) in super::signs::in_turn(probes, passed) {
+        super::prefetch(coming.signs);
+        coming.prefetch_numbers();
+        *passed = screen_block(tables, probe);
+    }
+}
+
+fn screen_block(tables: &Tables, probe: &Probe<'_>) -> u32 {
+    let mut sums = [0u16; BLOCK_ROWS];
+    for (line, tables) in probe.signs.iter().zip(&tables.lines) {
+        for (bytes, [low, high]) in line.0.iter().zip(tables.0.as_chunks().0) {
+            for (sum, &byte) in sums.iter_mut().zip(bytes) {
+                *sum += u16::from(low[usize::from(byte & 15)] + high[usize::from(byte >> 4)]);
+            }
+        }
+    }
+    let mut dropped = 0;
+    for lane in 0..BLOCK_ROWS {
+        let (factor, radius) = (probe.terms.factors[lane], probe.radii.get(lane));
+        let product = f32::from(sums[slot(lane)]) * tables.scale + tables.shift;
+        let estimate = (probe.squared + probe.terms.offsets[lane]) - factor * product;
+        let distance = if radius < probe.squared { radius } else { probe.squared };
+        let (excess, allowed) = (estimate - radius, tables.spread * distance + tables.noise);
+        // A NaN, which only an overflow makes, drops no row.
+        dropped |= u32::from(excess * excess.abs() > (factor * factor) * allowed) << lane;
+    }
+    !dropped
 }

@@ -120,3 +120,67 @@ fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() 
         }
     }
 }
+
+#[test]
+fn every_kernel_passes_the_same_rows_of_a_block() {
+    let mut random = fastrand::Rng::with_seed(7);
+    for bits in [16, 128, 256, MAX_BITS] {
+        let values = random_vector(&mut random, bits, 1.0);
+        let mut signs = vec![SignLine([[0; BLOCK_ROWS]; 2]); 200 * bits / 16];
+        random.fill(bytemuck::cast_slice_mut(&mut signs));
+        let mut lanes = |size: f32| std::array::from_fn(|_| random.f32() * size);
+        let mut numbers: Vec<_> = (0..200)
+            .map(|_| {
+                let terms = Terms { factors: lanes(1.0), offsets: lanes(100.0) };
+                (terms, Radii(lanes(150.0).map(|squared| Radii::encode(squared.into()))))
+            })
+            .collect();
+        numbers[0].0.offsets[..3].copy_from_slice(&[f32::MAX, f32::MIN, f32::NAN]);
+        numbers[1].1.0[..2].copy_from_slice(&[0, Radii::encode(f64::INFINITY)]);
+        let blocks = signs.chunks(bits / 16).zip(&numbers);
+        let probes: Vec<_> = blocks
+            .map(|(signs, (terms, radii))| Probe { signs, terms, radii, squared: 30.0 })
+            .collect();
+        let passed = |kernels: Kernels| {
+            let mut lines = vec![TableLine([[0; 16]; 4]); bits / 16];
+            kernels.fill_tables(&values, f32::from(MAX_ENTRY) / 2.4, &mut lines);
+            let shift = -0.26 * bits as f32;
+            let (tables, mut passed) =
+                (Tables { lines, scale: 0.08, shift, spread: 2.0, noise: 1.0 }, [0; 200]);
+            kernels.screen(&tables, &probes, &mut passed);
+            passed
+        };
+        let expected = passed(Kernels(Kind::Portable));
+        assert!(
+            (600..5800).contains(&expected.iter().map(|lanes| lanes.count_ones()).sum::<u32>())
+        );
+        Kernels::available().into_iter().for_each(|kernels| assert_eq!(passed(kernels), expected));
+    }
+}
+
+#[test]
+fn every_kernel_multiplies_centroids_and_rotates_as_plain_loops_do() {
+    let mut random = fastrand::Rng::with_seed(8);
+    for (lines, count) in [(1, 1), (2, 7), (13, 12)] {
+        let values: Vec<f32> = (0..64 * lines).map(|_| random.i16(-2000..2000).into()).collect();
+        let weights: Vec<_> = values.as_chunks().0.iter().map(|x| Weights::round(x, 1.0)).collect();
+        let codes = random_code(&mut random, lines * count);
+        let product = |code: &[CodeLine]| -> i32 {
+            code.iter()
+                .flat_map(|line| line.0)
+                .zip(&values)
+                .map(|(c, &x)| i32::from(c) * x as i32)
+                .sum()
+        };
+        let signs = random_vector(&mut random, 2 * values.len(), 1.0);
+        let mut expected = values.clone();
+        signs::rotate(&mut expected, &mut values.clone(), &signs, 7);
+        for kernels in Kernels::available() {
+            let (mut sums, mut rotated) = (vec![0; count], values.clone());
+            kernels.products(&weights, &codes, &mut sums);
+            assert_eq!(sums, codes.chunks(lines).map(product).collect::<Vec<_>>());
+            kernels.rotate(&mut rotated, &mut values.clone(), &signs, 7);
+            assert_eq!(rotated, expected);
+        }
+    }
+}

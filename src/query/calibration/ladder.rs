@@ -35,7 +35,7 @@ fn costs(index: &impl Index) -> (f64, f64) {
     (rows * (6.0 + 2.5 * lines), 12.0 + 4.0 * lines)
 }
 
-pub(super) fn always_scans(index: &impl Index) -> bool {
+pub(in crate::query) fn always_scans(index: &impl Index) -> bool {
     costs(index).0 < SHORT_SCAN || index.live_count() <= index.head()
 }
 

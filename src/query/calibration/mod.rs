@@ -6,7 +6,9 @@ mod score;
 mod trial;
 
 use bytemuck::{Pod, Zeroable};
+pub(super) use ladder::always_scans;
 pub(crate) use measure::calibrate;
+pub(super) use score::Score;
 
 /// Which neighbours are wanted. Files give the directions these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +42,14 @@ impl Rung {
             && [self.patience, self.candidates].iter().all(|x| (0.0..f32::INFINITY).contains(x))
     }
 
+    pub(super) fn patience(&self) -> f32 {
+        self.patience
+    }
+
+    pub(super) fn candidates(&self) -> f32 {
+        self.candidates
+    }
+
     fn curve(&self) -> (u32, usize) {
         (self.direction, self.k as usize)
     }
@@ -68,9 +78,7 @@ impl Calibration {
     pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
         let (rungs, wanted) = (&self.0[..], (direction as u32, k));
         let least = |curve: (u32, usize)| {
-            let is_before = |rung: &Rung| (rung.curve(), f64::from(rung.recall)) < (curve, recall);
-            let rung = rungs.get(rungs.partition_point(is_before))?;
-            (rung.curve() == curve && curve.0 == wanted.0).then_some(rung.patience)
+            Some(self.rung(direction, curve.1, recall).filter(|_| curve.0 == wanted.0)?.patience)
         };
         let (before, after) = rungs.split_at(rungs.partition_point(|rung| rung.curve() <= wanted));
         let below = before.last()?.curve();
@@ -78,6 +86,13 @@ impl Calibration {
             Some(above) => Some(least(below)?.max(least(above)?)),
             None => Some(least(below)? * (k as f32 / below.1 as f32).powi(2)),
         }
+    }
+
+    /// The first rung that reached `recall` at a `k` that was measured.
+    pub(super) fn rung(&self, direction: Direction, k: usize, recall: f64) -> Option<&Rung> {
+        let curve = (direction as u32, k);
+        let is_before = |rung: &Rung| (rung.curve(), f64::from(rung.recall)) < (curve, recall);
+        self.0.get(self.0.partition_point(is_before)).filter(|rung| rung.curve() == curve)
     }
 
     pub(crate) fn curves(&self) -> Vec<Calibrated> {

@@ -8,14 +8,14 @@ const MISS_FACTOR: f64 = 1.1;
 
 /// The recall of each trial that has answers, summed.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Score {
+pub(in crate::query) struct Score {
     trials: f64,
     sum: f64,
     sum_of_squares: f64,
 }
 
 impl Score {
-    pub(super) fn of(found: usize, all: usize) -> Score {
+    pub(in crate::query) fn of(found: usize, all: usize) -> Score {
         if all == 0 {
             return Score::default();
         }
@@ -23,7 +23,7 @@ impl Score {
         Score { trials: 1.0, sum: recall, sum_of_squares: recall * recall }
     }
 
-    pub(super) fn plus(self, other: Score) -> Score {
+    pub(in crate::query) fn plus(self, other: Score) -> Score {
         Score {
             trials: self.trials + other.trials,
             sum: self.sum + other.sum,
@@ -31,13 +31,13 @@ impl Score {
         }
     }
 
-    pub(super) fn reaches(self, recall: f64) -> bool {
+    pub(in crate::query) fn reaches(self, recall: f64) -> bool {
         self.sum >= recall * self.trials
     }
 
     /// The rare query whose search goes astray and finds nothing may be absent from the sample and
     /// its variance, so one is always assumed.
-    pub(super) fn assured_recall(self) -> f64 {
+    pub(in crate::query) fn assured_recall(self) -> f64 {
         if self.trials == 0.0 {
             return 0.0;
         }

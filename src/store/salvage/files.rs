@@ -23,6 +23,7 @@ pub(super) struct Files {
 
 /// What must be known of a store to read its log and to pack it again.
 pub(super) struct Identity {
+    pub(super) version: u32,
     pub(super) salt: u64,
     pub(super) dimension: usize,
     pub(super) metric: Metric,
@@ -84,11 +85,12 @@ impl Files {
             };
         let gap = match segment {
             Ok(segment) => {
-                let (salt, dimension, settings) =
-                    (segment.header.salt, segment.dimension(), segment.settings);
+                let (version, salt, dimension, settings) =
+                    (segment.version, segment.header.salt, segment.dimension(), segment.settings);
                 return Ok((
                     Some(segment),
                     Identity {
+                        version,
                         salt,
                         dimension,
                         metric: settings.metric,
@@ -109,6 +111,7 @@ fn identity_of(manifest: Manifest) -> Option<Identity> {
         .filter(|dimension| (1..=MAX_DIMENSION).contains(dimension))?;
     let metric = Metric::from_number(manifest.metric)?;
     Some(Identity {
+        version: manifest.version,
         salt: manifest.salt,
         dimension,
         metric,

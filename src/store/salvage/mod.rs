@@ -78,7 +78,7 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
     for record in log::remains(&files.log_path, &files.log, identity.salt) {
         let decoded = record.and_then(|(offset_bytes, body)| {
             let cause = "a batch is lost, since its columns are impossible";
-            Facts::decode(body, identity.dimension)
+            Facts::decode(body, identity.version, identity.dimension)
                 .ok_or_else(|| Error::damaged(&files.log_path, "record", offset_bytes, cause))
         });
         match decoded {

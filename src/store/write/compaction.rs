@@ -90,7 +90,11 @@ impl Writer {
         tracing::info!(?path, ?trigger, changes, log_bytes, "a compaction has started");
         let result = work(&self.logging_stages(observer)).map_err(|error| match error {
             // A store that is taken away shows first as a file that cannot be made or renamed.
-            Error::Io { .. } | Error::Damaged { .. } => match self.check_still_there() {
+            Error::Io { .. } | Error::Damaged { .. } => match self
+                .turns
+                .wait(Queue::Log, || Ok(()))
+                .and_then(|_turn| self.check_log(&self.latest.get()))
+            {
                 Err(gone @ Error::StoreGone { .. }) => gone,
                 _ => error,
             },

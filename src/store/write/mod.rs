@@ -32,8 +32,7 @@ use super::stats::Counters;
 use crate::delta::Planner;
 use crate::directory::{Directory, Location, WriteLock};
 use crate::error::{Error, Result};
-use crate::graph::ReverseLists;
-use crate::query::Effort;
+use crate::query::{Effort, Index};
 use crate::row::Id;
 
 pub(super) struct Writer {
@@ -82,7 +81,7 @@ impl Writer {
         let state = Arc::new(State::recover(&directory)?);
         let threads = rayon::current_num_threads();
         Ok(Writer {
-            effort: options.effort(state.view.bands())?,
+            effort: options.effort(state.view.list_size())?,
             threads,
             memory_bytes: options.memory_bytes,
             pool: Pool::new(threads, Priority::Normal, directory.path())?,
@@ -175,13 +174,7 @@ impl Writer {
             planner.observer = turn.guard(&batch.observer);
             planner.check_room_for(resolved.vectors.len())?;
             planner.delete(&resolved.deleted)?;
-            planner.insert(&resolved.vectors)?;
-            // A compaction measures recall itself.
-            if self.schedule.is_running() || self.schedule.is_due(&planner.view) {
-                Ok(())
-            } else {
-                planner.keep_calibrated()
-            }
+            planner.insert(&resolved.vectors)
         });
         // Again, since planning can take minutes.
         self.stop_on_error(self.check_log(&old))?;

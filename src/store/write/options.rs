@@ -2,7 +2,6 @@
 
 use super::limits::{DEFAULT_SHARE, Limits};
 use crate::error::{Error, Result};
-use crate::graph::Bands;
 use crate::query::Effort;
 
 /// The proxies of a write that is given a rank limit alone.
@@ -42,7 +41,7 @@ impl WriteOptions {
     /// lists of this many vectors near it. One that it misses keeps too large a radius until the next
     /// compaction.
     ///
-    /// By default an insert searches as hard as the store's calibration calls for, and a batch is
+    /// By default an insert searches the cells, and a batch is
     /// compared with every stored vector where that is cheaper. Setting this or the rank limit turns
     /// both off, except below 4,000 vectors.
     pub fn proxies(self, proxies: usize) -> WriteOptions {
@@ -71,9 +70,9 @@ impl WriteOptions {
     }
 
     /// `None` unless an effort was set by hand.
-    pub(super) fn effort(&self, bands: &Bands) -> Result<Option<Effort>> {
+    pub(super) fn effort(&self, list_size: usize) -> Result<Option<Effort>> {
         let proxies = self.proxies.or(self.rank_limit.map(|_| DEFAULT_PROXIES));
-        proxies.map(|proxies| Effort::by_hand(proxies, self.rank_limit, bands)).transpose()
+        proxies.map(|proxies| Effort::by_hand(proxies, self.rank_limit, list_size)).transpose()
     }
 
     pub(super) fn limits(&self) -> Result<Option<Limits>> {

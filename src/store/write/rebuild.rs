@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::Index;
 use crate::row::Row;
+use crate::seal::FORMAT_VERSION;
 use crate::store::pack::draft_generation;
 use crate::store::state::State;
 
@@ -48,7 +49,7 @@ impl Writer {
     ) -> Result<()> {
         let old = self.latest.get();
         self.clear_up(&old)?;
-        if old.view.changes() == 0 {
+        if old.view.changes() == 0 && old.manifest.version == FORMAT_VERSION {
             return Ok(());
         }
         let in_bulk = old.view.segment.read_in_bulk();
@@ -100,7 +101,7 @@ impl Writer {
         priority: Priority,
     ) -> Result<Next<'_>> {
         let (segment, dimension) = (&old.view.segment, old.view.quantizer().dimension());
-        let (settings, least_next_id) = (segment.settings, old.view.next_id);
+        let (settings, least_next_id) = (segment.settings.options().settings()?, old.view.next_id);
         let shape = (vectors.len(), dimension);
         let budget = Budget::new(self.memory_bytes, shape, &settings, self.threads)?;
         let path = self.directory.path();
@@ -134,9 +135,6 @@ impl Writer {
                 return Ok(false);
             }
             most_changes = (SHRINK_SHARE * backlog as f64) as usize;
-        }
-        if let Some(calibrated) = self.plan(&next.state, |planner| planner.keep_calibrated())? {
-            next.state.append(calibrated.view, &calibrated.record)?;
         }
         // So that writers wait only for the last few records to be synced.
         next.state.log.sync()?;

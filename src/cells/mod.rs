@@ -1,0 +1,68 @@
+//! Cells: rows grouped around centroids, with 1-bit codes that test 32 of them at a time.
+//!
+//! A row's code is the signs of its rotated offset from its centroid (RaBitQ, by Gao and Long). It
+//! estimates the row's distance from a query without bias, and the error depends on the rotation and
+//! not on the kind of query. A block's [`Reach`] rules out all its rows by one comparison.
+//!
+//! Everything here is measured in steps of the 8-bit codes' grid, on which the centroids lie. Nothing
+//! here knows of files. A row costs `bits / 8 + 16` bytes, and about 2 for each column of radii.
+
+mod block;
+mod codebook;
+mod layout;
+mod partition;
+mod reach;
+mod rotation;
+mod sight;
+
+pub(crate) use block::{Blocks, Members};
+pub(crate) use codebook::{Centroids, Codebook, Column};
+pub(crate) use layout::Layout;
+pub(crate) use partition::Partition;
+pub(crate) use reach::{Bounds, GAMMA_OF_REACH, Reach};
+pub(crate) use sight::Sight;
+
+use crate::distance::{Radii, SignLine, Terms};
+use crate::error::Result;
+
+/// Cells, wherever they are kept.
+///
+/// Rows are tested in *groups* of blocks. The first groups are the cells of the segment, in order.
+/// Any further ones are *tails*: rows that have joined a cell since.
+pub(crate) trait Cells: Sync {
+    /// `None` for a segment of format version 1, which has no cells.
+    fn codebook(&self) -> Option<&Codebook>;
+
+    fn centroids(&self) -> Result<Centroids<'_>>;
+
+    /// Every group, with the bounds of one column.
+    fn groups(&self, column: Column) -> Result<impl Groups>;
+}
+
+pub(crate) trait Groups {
+    /// One for each group.
+    fn reaches(&self) -> &[Reach];
+
+    /// The cell of each tail.
+    fn tail_cells(&self) -> &[u32] {
+        &[]
+    }
+
+    /// The cells that have lost too many rows to stand for their part of the space.
+    fn thinned_cells(&self) -> &[u32] {
+        &[]
+    }
+
+    fn group(&self, index: usize) -> Result<Group<'_>>;
+}
+
+/// The blocks of one group. Each slice has one value for each block, or a run of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Group<'a> {
+    pub(crate) signs: &'a [SignLine],
+    pub(crate) terms: &'a [Terms],
+    pub(crate) members: &'a [Members],
+    pub(crate) reaches: &'a [Reach],
+    /// Empty in [`Column::LENGTHS`].
+    pub(crate) radii: &'a [Radii],
+}

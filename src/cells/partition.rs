@@ -1,0 +1,134 @@
+//! Divides rows into cells by k-means on their 8-bit codes.
+//!
+//! It starts from runs of rows that are already in a neighbourly order, and a row then chooses only
+//! among the centroids near its own. So a round costs a fixed number of distances for each row.
+
+use rayon::prelude::*;
+
+use super::Centroids;
+use crate::distance::{CodeLine, Kernels};
+use crate::error::Result;
+use crate::progress::Observer;
+
+const ROUNDS: usize = 8;
+
+/// The centroids that a row chooses among in a round.
+const CHOICES: usize = 96;
+
+/// The rows of a cell, on average. Larger cells cost a query more blocks, and smaller ones more
+/// centroids, so cells grow with the store.
+const CELL_ROWS: (usize, usize) = (128, 320);
+
+/// The cells of a build, whose rows lie one cell after another.
+pub(crate) struct Partition {
+    /// The first row of each cell, and the end of the last. There is at least one cell.
+    pub(crate) starts: Vec<u32>,
+    /// The centre of all rows, and then each cell's centroid.
+    pub(crate) lines: Vec<CodeLine>,
+    pub(crate) norms: Vec<f32>,
+}
+
+struct KMeans<'a> {
+    kernels: Kernels,
+    codes: &'a [CodeLine],
+    width: usize,
+}
+
+impl Partition {
+    /// Sorts `positions`, which name `codes` of `width` lines each, by cell. Within a cell they keep
+    /// their order.
+    pub(crate) fn new(
+        kernels: Kernels,
+        codes: &[CodeLine],
+        width: usize,
+        positions: &mut [u32],
+        observer: &Observer,
+    ) -> Result<Partition> {
+        let (means, rows) = (KMeans { kernels, codes, width }, positions.len());
+        let cell_rows = (rows.isqrt() * 2 / 5).clamp(CELL_ROWS.0, CELL_ROWS.1);
+        // Each row's cell, and then its place in the first order.
+        let mut members: Vec<(u32, u32)> =
+            (0..rows as u32).map(|i| (i / cell_rows as u32, i)).collect();
+        let rounds = if rows > cell_rows { ROUNDS } else { 0 };
+        let stage = observer.stage("forming cells", rounds)?;
+        for _ in 0..rounds {
+            let mut cells: Vec<&mut [(u32, u32)]> =
+                members.chunk_by_mut(|a, b| a.0 == b.0).collect();
+            let centroids: Vec<CodeLine> = cells
+                .par_iter()
+                .flat_map_iter(|cell| means.mean(cell.iter().map(|m| positions[m.1 as usize])))
+                .collect();
+            cells.par_iter_mut().enumerate().for_each(|(own, cell)| {
+                let choices = means.near(&centroids, own);
+                for (cell, place) in cell.iter_mut() {
+                    *cell = means.choose(&centroids, &choices, positions[*place as usize]);
+                }
+            });
+            members.par_sort_unstable();
+            stage.advance(1)?;
+        }
+        members.iter_mut().for_each(|member| member.1 = positions[member.1 as usize]);
+        positions.iter_mut().zip(&members).for_each(|(position, member)| *position = member.1);
+        let (mut starts, mut lines) = (vec![0], means.mean(positions.iter().copied()));
+        for cell in members.chunk_by(|a, b| a.0 == b.0).chain((rows == 0).then_some(&[][..])) {
+            starts.push(starts[starts.len() - 1] + cell.len() as u32);
+            lines.extend(means.mean(cell.iter().map(|member| member.1)));
+        }
+        let (centre, centroids) = lines.split_at(width);
+        let norms = centroids
+            .chunks(width)
+            .map(|code| kernels.code_distance(code, centre) as f32)
+            .collect();
+        Ok(Partition { starts, lines, norms })
+    }
+
+    pub(crate) fn centroids(&self) -> Centroids<'_> {
+        Centroids::new(&self.lines, &self.norms)
+    }
+
+    /// One cell with no rows of its own, at the mean of `codes`.
+    pub(crate) fn around(kernels: Kernels, codes: &[CodeLine], width: usize) -> Partition {
+        let mean = KMeans { kernels, codes, width }.mean(0..(codes.len() / width) as u32);
+        Partition { starts: vec![0, 0], lines: mean.repeat(2), norms: vec![0.0] }
+    }
+}
+
+impl KMeans<'_> {
+    fn nth<'a>(&self, codes: &'a [CodeLine], index: u32) -> &'a [CodeLine] {
+        &codes[index as usize * self.width..][..self.width]
+    }
+
+    /// The rounded mean of the codes at `positions`, or zeros if there are none.
+    fn mean(&self, positions: impl Iterator<Item = u32>) -> Vec<CodeLine> {
+        let (mut sums, mut count) = (vec![[0u64; 64]; self.width], 0u64);
+        for position in positions {
+            for (sums, line) in sums.iter_mut().zip(self.nth(self.codes, position)) {
+                sums.iter_mut().zip(line.0).for_each(|(sum, byte)| *sum += u64::from(byte));
+            }
+            count += 1;
+        }
+        let round = |sum: u64| ((sum + count / 2) / count.max(1)) as u8;
+        sums.into_iter().map(|sums| CodeLine(sums.map(round))).collect()
+    }
+
+    /// The centroids nearest to one of them, with that one first.
+    fn near(&self, centroids: &[CodeLine], own: usize) -> Vec<u32> {
+        let code = self.nth(centroids, own as u32);
+        let others = (0..).zip(centroids.chunks(self.width)).filter(|other| other.0 != own as u32);
+        let mut others: Vec<(u32, u32)> =
+            others.map(|(cell, other)| (self.kernels.code_distance(code, other), cell)).collect();
+        if others.len() >= CHOICES {
+            others.select_nth_unstable(CHOICES - 1);
+            others.truncate(CHOICES - 1);
+        }
+        others.sort_unstable();
+        [own as u32].into_iter().chain(others.into_iter().map(|other| other.1)).collect()
+    }
+
+    /// The nearest of `choices`. A tie goes to the first, so copies do not all flock to one cell.
+    fn choose(&self, centroids: &[CodeLine], choices: &[u32], position: u32) -> u32 {
+        let code = self.nth(self.codes, position);
+        let distance = |&&cell: &&u32| self.kernels.code_distance(code, self.nth(centroids, cell));
+        choices.iter().min_by_key(distance).copied().unwrap_or_default()
+    }
+}

@@ -1,0 +1,72 @@
+//! A fixed rotation that spreads any vector evenly over all axes, in `n log n` steps.
+
+use crate::distance::Kernels;
+
+/// Rounds of random signs and Hadamard stages. An even number, so that the result ends in place.
+const ROUNDS: usize = 4;
+
+pub(super) struct Rotation {
+    kernels: Kernels,
+    /// A round after another. They also undo the growth of the round's stages.
+    signs: Vec<f32>,
+    stages: usize,
+}
+
+impl Rotation {
+    /// `axes` is even.
+    pub(super) fn new(kernels: Kernels, axes: usize) -> Rotation {
+        let stages = axes.next_power_of_two().ilog2() as usize;
+        let size = (1.0 / axes.next_power_of_two() as f64).sqrt() as f32;
+        let sign = |i: usize| if split_mix(i as u64) >> 63 == 0 { size } else { -size };
+        Rotation { kernels, signs: (0..ROUNDS * axes).map(sign).collect(), stages }
+    }
+
+    pub(super) fn axes(&self) -> usize {
+        self.signs.len() / ROUNDS
+    }
+
+    /// Rotates `values`, padded with zeros, into `buffer`.
+    pub(super) fn apply<'a>(
+        &self,
+        values: impl Iterator<Item = f32>,
+        buffer: &'a mut Vec<f32>,
+    ) -> &'a [f32] {
+        buffer.clear();
+        buffer.extend(values);
+        buffer.resize(2 * self.axes(), 0.0);
+        let (values, spare) = buffer.split_at_mut(self.axes());
+        self.kernels.rotate(values, spare, &self.signs, self.stages);
+        values
+    }
+}
+
+/// Output `index` of SplitMix64 from the seed 0. Files depend on it, so no library supplies it.
+fn split_mix(index: u64) -> u64 {
+    let x = (index + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rotation_keeps_lengths_and_spreads_a_single_axis_over_all() {
+        for axes in [64, 192, 384, 832, 1024] {
+            let (rotation, mut buffer) =
+                (Rotation::new(Kernels::selected().unwrap(), axes), Vec::new());
+            for axis in (0..axes).step_by(7) {
+                let rotated = rotation.apply((0..axes).map(|i| f32::from(i == axis)), &mut buffer);
+                let squared: f32 = rotated.iter().map(|x| x * x).sum();
+                let mean = rotated.iter().map(|x| x.abs()).sum::<f32>() / (axes as f32).sqrt();
+                // A normal distribution gives 0.80.
+                assert!(
+                    (squared - 1.0).abs() < 1e-5 && (0.7..0.9).contains(&mean),
+                    "{axes}: {mean}"
+                );
+            }
+        }
+    }
+}

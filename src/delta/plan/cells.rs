@@ -1,0 +1,57 @@
+//! Surveys one row against the candidates that the cells give: its nearest rows, and those whose
+//! horizons may reach it.
+
+use std::cell::Cell;
+
+use super::search::{among, among_all};
+use super::survey::{Insertion, Survey};
+use crate::cells::Cells;
+use crate::delta::View;
+use crate::distance::Space;
+use crate::error::Result;
+use crate::query::{CellSearch, Direction, Goal, Index};
+use crate::row::Row;
+
+/// A radius that a write fails to shrink stays too large until the next compaction, so a write asks
+/// for more than a query does.
+const RECALL: f64 = 0.998;
+
+thread_local! {
+    static SEARCH: Cell<Option<Box<CellSearch>>> = const { Cell::new(None) };
+}
+
+/// The cell whose centroid is nearest to `vector`.
+pub(super) fn nearest_cell(view: &View, vector: &[f32]) -> Result<u32> {
+    crate::scratch::lend(&SEARCH, |search| search.nearest_cell(view, vector))
+}
+
+pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) -> Result<Survey> {
+    let (point, k, mut found) = (view.point(row)?, view.head(), Vec::new());
+    let breadth = |direction| Goal { direction, k, recall: RECALL }.breadth(view);
+    crate::scratch::lend(&SEARCH, |search| {
+        let is_located = search.locate(view, point.vector, breadth(Direction::Nearest))?;
+        let Some(codebook) = view.codebook().filter(|_| is_located) else {
+            return among_all(view, row, insertion);
+        };
+        search.nearest(
+            view,
+            &point,
+            k,
+            breadth(Direction::Nearest),
+            |other| Ok(other != row),
+            &mut found,
+        )?;
+        if insertion.is_some() {
+            let groups = view.groups(codebook.column(k))?;
+            search.choose(&groups, breadth(Direction::Reverse));
+            found.sort_unstable_by_key(|near| near.row);
+            let is_new = |other: &Row| found.binary_search_by_key(other, |near| near.row).is_err();
+            let others: Vec<Row> =
+                search.reverse(view, &groups)?.iter().copied().filter(is_new).collect();
+            point.measure(view, &others, |_| (), &mut found)?;
+        }
+        let survey = among(view, row, insertion, &found)?;
+        let is_full = survey.nearest.len() >= k.min(view.live_count() - 1);
+        if is_full { Ok(survey) } else { among_all(view, row, insertion) }
+    })
+}

@@ -1,0 +1,187 @@
+//! What the kernels of the cells' scan read: blocks of 1-bit codes, and a query's look-up tables.
+//!
+//! Four bits of a code choose one of 16 entries of a table, so a byte shuffle looks up four axes of
+//! many rows at once (FastScan, by André, Kermarrec and Le Scouarnec). Every kind of kernel works in
+//! whole numbers, and then in `f32` in one order with no fused multiply, so all pass the same rows.
+
+use bytemuck::{Pod, Zeroable};
+
+/// The rows of a block.
+pub(crate) const BLOCK_ROWS: usize = 32;
+
+/// The largest entry of a table. Four of them add up in a byte.
+pub(crate) const MAX_ENTRY: u8 = 63;
+
+/// A kernel asks memory for the block this far ahead of the one that it tests, a line at a time, so
+/// that waiting and working overlap.
+pub(crate) const BLOCKS_AHEAD: usize = 3;
+
+/// The most bits in a code. The entries for all of them add up in 16 bits.
+pub(crate) const MAX_BITS: usize = 4096;
+
+/// Sixteen axes of a block: for each eight of them, a byte of every row, at its [`slot`].
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct SignLine(pub(crate) [[u8; BLOCK_ROWS]; 2]);
+
+/// The tables for the four halves of a row's two bytes in a [`SignLine`], the low half first.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct TableLine(pub(crate) [[u8; 16]; 4]);
+
+/// What turns each row's sum of entries into an estimate of its squared distance.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Terms {
+    pub(crate) factors: [f32; BLOCK_ROWS],
+    pub(crate) offsets: [f32; BLOCK_ROWS],
+}
+
+/// For each row, the upper half of an `f32` that is at least its squared radius.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Radii(pub(crate) [u16; BLOCK_ROWS]);
+
+/// A query's weights for a line of 8-bit codes: for its even axes, and then its odd ones.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Weights(pub(super) [[i16; 32]; 2]);
+
+/// One query, as the kernels take it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tables {
+    pub(crate) lines: Vec<TableLine>,
+    /// A sum of entries stands for `sum * scale + shift`.
+    pub(crate) scale: f32,
+    pub(crate) shift: f32,
+    /// A row passes if its estimate is over its squared radius by at most its factor times the root
+    /// of `spread * distance + noise`. The distance is the squared radius or that of the centroid,
+    /// whichever is less.
+    pub(crate) spread: f32,
+    pub(crate) noise: f32,
+}
+
+/// A block, and the query's squared distance from its centroid.
+#[derive(Clone, Copy)]
+pub(crate) struct Probe<'a> {
+    pub(crate) signs: &'a [SignLine],
+    pub(crate) terms: &'a Terms,
+    pub(crate) radii: &'a Radii,
+    pub(crate) squared: f32,
+}
+
+impl Probe<'_> {
+    /// Asks for all of the block but its signs.
+    #[inline(always)]
+    pub(super) fn prefetch_numbers(&self) {
+        super::prefetch(std::slice::from_ref(self.terms));
+        super::prefetch(std::slice::from_ref(self.radii));
+    }
+}
+
+/// Where the byte of a block's row lies. In this order, widening the sums to 32 bits leaves the rows
+/// in theirs.
+#[inline]
+pub(crate) const fn slot(lane: usize) -> usize {
+    4 * (lane % 8) + lane / 8
+}
+
+impl Radii {
+    /// Rounds up. A radius that `f32` cannot hold becomes infinite.
+    #[inline]
+    pub(crate) fn encode(squared: f64) -> u16 {
+        (((squared as f32).to_bits() >> 16) + 1).min(f32::INFINITY.to_bits() >> 16) as u16
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, lane: usize) -> f32 {
+        Radii::decode(self.0[lane])
+    }
+
+    #[inline]
+    pub(crate) fn decode(radius: u16) -> f32 {
+        f32::from_bits(u32::from(radius) << 16)
+    }
+}
+
+impl Weights {
+    /// Rounds `values * scale`, none of which may be beyond 16 bits.
+    pub(crate) fn round(values: &[f32; 64], scale: f32) -> Weights {
+        /// Adding this rounds a small number of either sign and leaves it in the low bits.
+        const ROUNDER: f32 = (3 << 22) as f32;
+        let round = |axis: usize| (values[axis] * scale + ROUNDER).to_bits() as i16;
+        Weights([0, 1].map(|odd| std::array::from_fn(|i| round(2 * i + odd))))
+    }
+}
+
+/// Rotates `values`, whose length is even, by Hadamard stages that each pair neighbours and lay out
+/// their sums and then their differences. Before each `stages` of them, it multiplies by a round of
+/// `signs`. There must be an even number of stages in all.
+#[inline(always)]
+pub(super) fn rotate(values: &mut [f32], spare: &mut [f32], signs: &[f32], stages: usize) {
+    let (mut from, mut to) = (values, spare);
+    for signs in signs.chunks_exact(from.len()) {
+        from.iter_mut().zip(signs).for_each(|(value, sign)| *value *= sign);
+        for _ in 0..stages {
+            let (sums, differences) = to.split_at_mut(from.len() / 2);
+            for ((sum, difference), [a, b]) in
+                sums.iter_mut().zip(differences).zip(from.as_chunks().0)
+            {
+                (*sum, *difference) = (a + b, a - b);
+            }
+            std::mem::swap(&mut from, &mut to);
+        }
+    }
+}
+
+/// Fills a table for each four of `values`: for every choice of them, their sum above the least
+/// such sum, times `per_entry`, rounded.
+#[inline(always)]
+pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [TableLine]) {
+    /// Adding 2²³ rounds a small positive number and leaves it in the low bits.
+    const ROUNDER: f32 = (1 << 23) as f32;
+    const IS_CHOSEN: [[f32; 16]; 4] = {
+        let (mut is_chosen, mut i) = ([[0.0; 16]; 4], 0);
+        while i < 64 {
+            is_chosen[i / 16][i % 16] = ((i % 16) >> (i / 16) & 1) as f32;
+            i += 1;
+        }
+        is_chosen
+    };
+    let tables: &mut [[u8; 16]] = bytemuck::cast_slice_mut(lines);
+    for (table, four) in tables.iter_mut().zip(values.as_chunks::<4>().0) {
+        let four = four.map(|value| value * per_entry);
+        let mut sums = [four.iter().map(|value| (-value).max(0.0)).sum::<f32>() + 0.001; 16];
+        for (value, is_chosen) in four.into_iter().zip(&IS_CHOSEN) {
+            sums.iter_mut().zip(is_chosen).for_each(|(sum, is_chosen)| *sum += value * is_chosen);
+        }
+        *table = sums.map(|sum| (sum + ROUNDER).to_bits() as u8);
+    }
+}
+
+/// Each of `probes` that has a place in `passed`, with the one to ask memory for meanwhile.
+#[inline(always)]
+pub(super) fn in_turn<'a, 'b>(
+    probes: &'a [Probe<'b>],
+    passed: &'a mut [u32],
+) -> impl Iterator<Item = (&'a Probe<'b>, &'a Probe<'b>, &'a mut u32)> {
+    let pairs = probes.iter().zip(passed).enumerate();
+    pairs.map(|(i, (probe, passed))| (probe, probes.get(i + BLOCKS_AHEAD).unwrap_or(probe), passed))
+}
+
+/// Defines the kernels that the compiler vectorises by itself, each under the given attributes.
+macro_rules! define {
+    ($(#[$attribute:meta])*) => {
+        $(#[$attribute])*
+        pub(super) fn rotate(values: &mut [f32], spare: &mut [f32], signs: &[f32], stages: usize) {
+            super::signs::rotate(values, spare, signs, stages)
+        }
+
+        $(#[$attribute])*
+        pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [super::TableLine]) {
+            super::signs::fill_tables(values, per_entry, lines)
+        }
+    };
+}
+
+pub(super) use define;

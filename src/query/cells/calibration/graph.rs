@@ -1,0 +1,142 @@
+//! Finds the queries for which the graph is both faster than the cells and shown to be safe.
+//!
+//! The number of groups that a query would test is known after one pass over the centroids. It is the
+//! cost of the cells, and it is unusually high for the queries that the graph fails on. So the graph
+//! is admitted for a range of that number, and only if trials of every kind within the range reach
+//! the recall on it.
+
+use rayon::prelude::*;
+
+use super::Setting;
+use super::kinds::{Kind, Trial};
+use super::measure::trials;
+use super::truth::Truth;
+use crate::cells::Codebook;
+use crate::distance::Point;
+use crate::error::Result;
+use crate::progress::Observer;
+use crate::query::calibration::Score;
+use crate::query::cells::CellSearch;
+use crate::query::{Calibration, Direction, Explorer, Index};
+
+/// The ordinary trials that the cells' cost is taken from.
+const COST_TRIALS: usize = 24;
+
+/// The range ends at this many times the groups of an ordinary query.
+const MOST_FACTOR: f64 = 2.0;
+
+/// The graph gets this many times the patience that it needs for ordinary queries.
+const PATIENCE_FACTOR: f32 = 1.5;
+
+/// Gives each reverse setting its range, if it has one.
+pub(super) fn admit(
+    index: &impl Index,
+    codebook: &Codebook,
+    of_graph: &Calibration,
+    settings: &mut [Setting],
+    observer: &Observer,
+) -> Result<()> {
+    let reverse = settings.par_iter_mut().filter(|own| own.direction == Direction::Reverse as u32);
+    reverse.try_for_each(|setting| propose(index, codebook, of_graph, setting))?;
+    let proposed: Vec<Setting> =
+        settings.iter().copied().filter(|own| own.patience > 0.0).collect();
+    if proposed.is_empty() {
+        return Ok(());
+    }
+    let stage = observer.stage("comparing the routes", trials(index.rows()))?;
+    let run = |(truth, explorer): &mut (Truth, Explorer), number: usize| {
+        let scores = Kind::ALL.map(|kind| {
+            score(index, codebook, &proposed, truth, explorer, Trial::new(index, kind, number)?)
+        });
+        stage.advance(1).and_then(|()| scores.into_iter().collect())
+    };
+    let scores: Vec<Vec<Vec<Score>>> = (0..trials(index.rows()))
+        .into_par_iter()
+        .map_init(Default::default, run)
+        .collect::<Result<_>>()?;
+    for (i, setting) in settings.iter_mut().filter(|own| own.patience > 0.0).enumerate() {
+        let total = |kind: Kind| {
+            let own = scores.iter().filter_map(|kinds| kinds[kind as usize].get(i));
+            own.fold(Score::default(), |sum, &score| sum.plus(score))
+        };
+        let recall = f64::from(setting.recall);
+        if !(total(Kind::Ordinary).assured_recall() >= recall
+            && Kind::ALL.map(total).iter().all(|score| score.reaches(recall)))
+        {
+            (setting.patience, setting.least_groups, setting.most_groups) = (0.0, 0, 0);
+        }
+    }
+    Ok(())
+}
+
+/// Gives `setting` a range if the graph is faster for ordinary queries. Costs are in rough
+/// nanoseconds.
+fn propose(
+    index: &impl Index,
+    codebook: &Codebook,
+    of_graph: &Calibration,
+    setting: &mut Setting,
+) -> Result<()> {
+    let (k, recall) = (setting.k as usize, f64::from(setting.recall));
+    let Some(rung) = of_graph.rung(Direction::Reverse, k, recall) else { return Ok(()) };
+    let (groups, breadth) = (index.groups(codebook.column(k))?, setting.breadth(recall));
+    let (mut search, lines) = (CellSearch::default(), index.quantizer().lines() as f64);
+    let (mut chosen, mut cost, mut code) = (0.0, 0.0, Vec::new());
+    for number in 0..COST_TRIALS {
+        let Some(trial) = Trial::new(index, Kind::Ordinary, number)? else { continue };
+        if search.locate(index, &trial.vector, breadth)? {
+            chosen += search.choose(&groups, breadth) as f64;
+            let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
+            for &row in search.reverse(index, &groups)? {
+                let is_coarse = point.estimate(index, row)?.is_coarse(point.quantizer.step);
+                cost += 15.0 + lines * if is_coarse { 25.0 } else { 5.0 };
+            }
+            cost += search.blocks as f64 * (12.0 + 1.5 * codebook.lines() as f64);
+        }
+    }
+    let by_graph = f64::from(PATIENCE_FACTOR * rung.candidates()) * (70.0 + 8.0 * lines);
+    if by_graph * (COST_TRIALS as f64) < cost {
+        setting.patience = PATIENCE_FACTOR * rung.patience();
+        setting.least_groups = (by_graph * chosen / cost).ceil() as u32;
+        setting.most_groups = (MOST_FACTOR * chosen / COST_TRIALS as f64).ceil() as u32;
+    }
+    Ok(())
+}
+
+/// The graph's recall under each of `settings`. It is empty where the trial would take the cells.
+fn score(
+    index: &impl Index,
+    codebook: &Codebook,
+    settings: &[Setting],
+    truth: &mut Truth,
+    explorer: &mut Explorer,
+    trial: Option<Trial>,
+) -> Result<Vec<Score>> {
+    let mut scores = vec![Score::default(); settings.len()];
+    let Some(trial) = trial else { return Ok(scores) };
+    if !truth.find_reverse(index, codebook, &trial)? {
+        return Ok(scores);
+    }
+    let mut waiting = Vec::new();
+    for (i, setting) in settings.iter().enumerate() {
+        let groups = index.groups(codebook.column(setting.k as usize))?;
+        let chosen = truth.search.choose(&groups, setting.breadth(setting.recall.into()));
+        waiting.extend(setting.prefers_graph(chosen).then_some(i));
+    }
+    let mut code = Vec::new();
+    let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
+    explorer.start(index, &point)?;
+    // A search with more patience only goes on where one with less stopped.
+    while !waiting.is_empty() {
+        let Some(needed) = explorer.round(index, &point)? else { break };
+        let is_astray = explorer.is_astray(index)?;
+        for i in waiting.extract_if(.., |i| settings[*i].patience < needed).filter(|_| !is_astray) {
+            let answers = || truth.reverse_at(codebook.column(settings[i].k as usize));
+            scores[i] = Score::of(
+                answers().filter(|&row| explorer.has_measured(row)).count(),
+                answers().len(),
+            );
+        }
+    }
+    Ok(scores)
+}

@@ -1,0 +1,133 @@
+//! Finds the candidates of one query in the cells, for either direction.
+
+use super::Breadth;
+use super::screen::screen;
+use super::select::{Rule, Selection};
+use crate::cells::{Column, Groups, Sight};
+use crate::distance::{Measured, Point};
+use crate::error::Result;
+use crate::query::Index;
+use crate::row::Row;
+
+/// A search for the nearest rows takes this many times as many groups in each round as in the last.
+const ROUND_GROWTH: usize = 4;
+
+/// It keeps its memory from one query to the next.
+#[derive(Default)]
+pub(crate) struct CellSearch {
+    pub(super) sight: Sight,
+    selection: Selection,
+    /// Whether the query lies beyond all rows of its nearest cell.
+    is_outside: bool,
+    rows: Vec<Row>,
+    /// The bits of the least ceilings on the distances so far.
+    nearest: Vec<u64>,
+    /// The blocks that were tested since the query was located.
+    pub(crate) blocks: usize,
+}
+
+impl CellSearch {
+    /// Readies a query. False if the cells cannot serve it, and the caller must scan instead.
+    pub(crate) fn locate(
+        &mut self,
+        index: &impl Index,
+        vector: &[f32],
+        breadth: Breadth,
+    ) -> Result<bool> {
+        let Some(codebook) = index.codebook() else { return Ok(false) };
+        self.blocks = 0;
+        let is_located = self.sight.locate(index.quantizer(), index.centroids()?, vector);
+        if is_located {
+            self.sight.prepare(index.quantizer(), codebook, breadth.standard_errors);
+            let cell = self.sight.nearest_cell();
+            let reach = index.groups(Column::LENGTHS)?.reaches()[cell];
+            self.is_outside = self.sight.distances[cell] > reach.squared;
+        }
+        Ok(is_located)
+    }
+
+    /// The cell whose centroid is nearest to `vector`, or the first if it is far off the grid.
+    pub(crate) fn nearest_cell(&mut self, index: &impl Index, vector: &[f32]) -> Result<u32> {
+        let is_located = self.sight.locate(index.quantizer(), index.centroids()?, vector);
+        Ok(if is_located { self.sight.nearest_cell() as u32 } else { 0 })
+    }
+
+    /// Chooses the groups that may hold rows whose radii in this column reach the query, and returns
+    /// their number. That is the cost of going on.
+    pub(crate) fn choose(&mut self, groups: &impl Groups, breadth: Breadth) -> usize {
+        let breadth = if self.is_outside { breadth.widened() } else { breadth };
+        let edge = self.selection.edge(groups, &self.sight.distances, breadth.probes);
+        let rule = Rule { breadth, edge, squared_radius: None };
+        self.selection.choose(groups, &self.sight.distances, rule, |_| true);
+        self.selection.chosen.len()
+    }
+
+    /// The rows of the chosen groups whose radii may reach the query.
+    pub(crate) fn reverse(&mut self, index: &impl Index, groups: &impl Groups) -> Result<&[Row]> {
+        self.rows.clear();
+        self.blocks +=
+            screen(index, groups, &self.sight, &self.selection.chosen, None, &mut self.rows)?;
+        Ok(&self.rows)
+    }
+
+    /// Appends to `found` rows that `admits` accepts, among which are the `k` nearest such.
+    ///
+    /// The nearest cells come first, in growing rounds, so that the distance to beat falls early.
+    pub(crate) fn nearest(
+        &mut self,
+        index: &impl Index,
+        query: &Point<'_>,
+        k: usize,
+        breadth: Breadth,
+        admits: impl Fn(Row) -> Result<bool>,
+        found: &mut Vec<Measured>,
+    ) -> Result<()> {
+        let (groups, step) = (index.groups(Column::LENGTHS)?, query.quantizer.step);
+        let distances = &self.sight.distances;
+        let breadth = if self.is_outside { breadth.widened() } else { breadth };
+        let edge = self.selection.edge(&groups, distances, breadth.probes);
+        let (mut rule, mut done) =
+            (Rule { breadth, edge, squared_radius: Some(f32::INFINITY) }, -1.0);
+        self.nearest.clear();
+        for probes in std::iter::successors(Some(1usize), |probes| Some(probes * ROUND_GROWTH)) {
+            let end = self.selection.edge(&groups, distances, probes);
+            self.selection
+                .choose(&groups, distances, rule, |squared| (done < squared) & (squared <= end));
+            let chosen = &self.selection.chosen;
+            // One cell can have many tails, so a round is taken in growing parts too.
+            let (mut rest, mut part) = (&chosen[..], probes);
+            while !rest.is_empty() {
+                let now;
+                (now, rest) = rest.split_at(part.min(rest.len()));
+                part *= ROUND_GROWTH;
+                self.rows.clear();
+                self.blocks +=
+                    screen(index, &groups, &self.sight, now, rule.squared_radius, &mut self.rows)?;
+                try_retain(&mut self.rows, &admits)?;
+                let first = found.len();
+                query.measure(index, &self.rows, |_| (), found)?;
+                self.nearest.extend(found[first..].iter().map(|row| row.ceiling(step).to_bits()));
+                if self.nearest.len() >= k {
+                    let last = f64::from_bits(*self.nearest.select_nth_unstable(k - 1).1);
+                    self.nearest.truncate(k);
+                    rule.squared_radius = Some(((last / (step * step)) as f32).next_up());
+                }
+            }
+            if end == f32::INFINITY {
+                break;
+            }
+            done = end;
+        }
+        Ok(())
+    }
+}
+
+fn try_retain(rows: &mut Vec<Row>, keep: impl Fn(Row) -> Result<bool>) -> Result<()> {
+    let mut kept = 0;
+    for i in 0..rows.len() {
+        rows[kept] = rows[i];
+        kept += usize::from(keep(rows[i])?);
+    }
+    rows.truncate(kept);
+    Ok(())
+}

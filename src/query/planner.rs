@@ -1,0 +1,79 @@
+//! Chooses the route of a query that asks for a recall.
+//!
+//! The cells serve any query on any state of a store. The graph is taken in their place only where a
+//! build has shown it to be safe and faster, and only while the store is as it was built.
+
+use super::calibration::always_scans;
+use super::cells::{Breadth, CellCalibration, Setting};
+use super::{Calibration, Direction, Effort, Index, Plan};
+
+/// The way to a query's candidates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    /// Whichever the planner chooses for each query.
+    #[default]
+    Auto,
+    /// The cells, if the store has any.
+    Cells,
+    /// The graph, which reaches the recall only for queries like the stored vectors.
+    Graph,
+}
+
+/// What a build measured.
+#[derive(Clone, Copy)]
+pub(crate) struct Calibrations<'a> {
+    pub(crate) of_graph: &'a Calibration,
+    pub(crate) of_cells: &'a CellCalibration,
+    /// The rows that there were.
+    pub(crate) rows: usize,
+}
+
+/// What a search must find.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal {
+    pub(crate) direction: Direction,
+    /// The rank that answers may have among all rows.
+    pub(crate) k: usize,
+    pub(crate) recall: f64,
+}
+
+impl Goal {
+    pub(super) fn plan(self, index: &impl Index, route: Route) -> Plan {
+        if route == Route::Graph {
+            return self.patience(index).map(Effort::Patience).map_or(Plan::Scan, Plan::Graph);
+        }
+        if index.codebook().is_none() || (route == Route::Auto && always_scans(index)) {
+            return Plan::Scan;
+        }
+        let is_as_built = [index.rows(), index.live_count()] == [index.calibrations().rows; 2];
+        let or_graph = self.setting(index).filter(|_| route == Route::Auto && is_as_built);
+        Plan::Cells { breadth: self.breadth(index), or_graph: or_graph.copied() }
+    }
+
+    /// How much of the cells it takes.
+    pub(crate) fn breadth(self, index: &impl Index) -> Breadth {
+        self.setting(index).map_or(Breadth::whole(self.recall), |own| own.breadth(self.recall))
+    }
+
+    /// `None` if none was measured, or if most of the rows have come since.
+    fn setting(self, index: &impl Index) -> Option<&Setting> {
+        let Calibrations { of_cells, rows, .. } = index.calibrations();
+        // Deletes stretch the radii to what they were at a later rank.
+        let stretched = self.k.saturating_mul(rows) / index.live_count().max(1);
+        let k = self.k.max(stretched.min(index.head()));
+        of_cells.setting(self.direction, k, self.recall).filter(|_| index.rows() <= 2 * rows)
+    }
+
+    /// The patience with which the graph reaches it, if any does.
+    fn patience(self, index: &impl Index) -> Option<f32> {
+        let (Calibrations { of_graph, rows, .. }, live) =
+            (index.calibrations(), index.live_count());
+        // Reverse lists keep their old ranks, which count deleted rows too.
+        let old_k = self.k.saturating_mul(index.rows()).div_ceil(live.max(1));
+        let patience = of_graph.patience(self.direction, old_k, self.recall)?;
+        // At worst, the work for a recall has grown as the rows have since it was measured.
+        let growth = index.rows() as f32 / rows.max(1) as f32;
+        (2 * live >= index.rows() && self.k <= index.max_k()).then_some(patience * growth)
+    }
+}

@@ -1,0 +1,97 @@
+//! Holds a segment's cells to what `format/README.md` says of them.
+
+use crate::index::f64_at;
+use crate::reader::{Generation, u32_at};
+
+const RANKS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
+
+fn f32_at(bytes: &[u8], index: usize) -> f64 {
+    f32::from_bits(u32_at(bytes, 4 * index) as u32).into()
+}
+
+fn rotate(mut values: Vec<f64>, axes: usize) -> Vec<f64> {
+    let (mut state, size) = (0u64, axes.next_power_of_two());
+    values.resize(axes, 0.0);
+    for _ in 0..4 {
+        for value in &mut values {
+            state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+            let x = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+            *value /= (size as f64).sqrt() * if x >> 63 == 0 { 1.0 } else { -1.0 };
+        }
+        for _ in 0..size.ilog2() {
+            let with = |sign: f64| values.chunks(2).map(move |pair| pair[0] + sign * pair[1]);
+            values = with(1.0).chain(with(-1.0)).collect();
+        }
+    }
+    values
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, unit: f64) {
+    assert!((found - expected).abs() <= 1e-4 * unit, "{found} is not {expected}");
+}
+
+pub(crate) fn check(generation: &Generation, points: &[Vec<f64>]) {
+    let Generation { header, sections, .. } = generation;
+    let (cells, blocks) = (sections[&22].len() / 4, sections[&23].len() / 256);
+    let mut found = Vec::new();
+    for cell in 0..cells {
+        let starts =
+            |field: usize| [0, 8].map(|next| u32_at(&sections[&20], 8 * cell + next + field));
+        let ([first_row, end_row], [first, end]) = (starts(0), starts(4));
+        for (block, lane) in (first..end).flat_map(|block| (0..32).map(move |lane| (block, lane))) {
+            let row = u32_at(&sections[&23], 256 * block + 4 * lane);
+            if row != u32::MAX as usize {
+                assert!((first_row..end_row).contains(&row));
+                check_code(generation, &points[row], cell, block, lane);
+                found.push((row, cell, block, lane));
+            }
+        }
+    }
+    found.sort_unstable();
+    assert!(found.iter().map(|place| place.0).eq(0..points.len()));
+
+    let (max_k, head, step) = (u32_at(header, 60), u32_at(header, 68), f64_at(header, 40));
+    let ranks: Vec<usize> = RANKS.into_iter().filter(|&k| k < max_k).chain([max_k, head]).collect();
+    assert_eq!(sections[&27].len(), 8 * (cells + blocks) * (1 + ranks.len()));
+    for (column, rank) in (1..).zip(ranks).filter(|column| column.1 < points.len()) {
+        for &(row, cell, block, lane) in &found {
+            let key = u32_at(&sections[&8], 4 * ((rank - 1) * points.len() + row)) as u64;
+            let at = 64 * ((column - 1) * blocks + block) + 2 * lane;
+            let half = &sections[&26][at..at + 2];
+            let (radius, exact) = (f32_at(&[0, 0, half[0], half[1]], 0), f64::from_bits(key << 31));
+            assert!((exact..exact * 1.01 + 1e-30).contains(&(radius * step * step)));
+            let length = f32_at(&sections[&23], 64 * block + 32 + lane);
+            let width = 2.0 * length * radius.sqrt();
+            for group in [cell, cells + block].map(|own| 2 * (column * (cells + blocks) + own)) {
+                let reach = |field: usize| f32_at(&sections[&27], group + field) * 1.000_001;
+                assert!(reach(0) >= length * length + radius - width / 4.0 && reach(1) >= width);
+            }
+        }
+    }
+}
+
+fn check_code(generation: &Generation, point: &[f64], cell: usize, block: usize, lane: usize) {
+    let Generation { header, sections, .. } = generation;
+    let (bits, width) = (u32_at(&sections[&19], 0), point.len().next_multiple_of(64));
+    let code = |index: usize, axis: usize| f64::from(sections[&21][index * width + axis]);
+    let steps = |axis: usize| (point[axis] - f64_at(&sections[&1], 8 * axis)) / f64_at(header, 40);
+    let rotated = |value: &dyn Fn(usize) -> f64| {
+        rotate((0..point.len()).map(value).collect(), width.max(bits).next_multiple_of(64))
+    };
+    let u = rotated(&|axis| steps(axis) - code(cell + 1, axis));
+    let c = rotated(&|axis| code(cell + 1, axis) - code(0, axis));
+    let [u_squared, c_squared] = [&u, &c].map(|x| x.iter().map(|x| x * x).sum::<f64>());
+    let byte =
+        |axis: usize| sections[&24][4 * bits * block + 32 * (axis / 8) + 4 * (lane % 8) + lane / 8];
+    let sign = |axis: usize| if byte(axis) >> (axis % 8) & 1 == 1 { 1.0 } else { -1.0 };
+    assert!((0..bits).all(|axis| sign(axis) * u[axis] >= -1e-5 * u_squared.sqrt()));
+    let along = |x: &[f64]| (0..bits).map(|axis| sign(axis) * x[axis]).sum::<f64>();
+    let factor = if u_squared > 0.0 { 2.0 * u_squared / along(&u) } else { 0.0 };
+    assert_near(f32_at(&sections[&22], cell), c_squared, c_squared);
+    assert_near(f32_at(&sections[&23], 64 * block + 32 + lane), u_squared.sqrt(), u_squared.sqrt());
+    assert_near(f32_at(&sections[&25], 64 * block + lane), factor, factor);
+    let offset = f32_at(&sections[&25], 64 * block + 32 + lane);
+    assert_near(offset, u_squared + factor * along(&c), u_squared + c_squared);
+}
