@@ -92,9 +92,9 @@ fn ctrl_c_stops_an_insert_with_just_the_batches_that_it_reported() {
 fn verbose_shows_the_engines_events_and_keeps_a_path_from_steering_the_terminal() {
     let shell = road();
     shell.write("rows.csv", "5\n");
-    shell.ok("pack rows.csv \x1b[2J");
-    assert!(!shell.run("insert \x1b[2J rows.csv").err.contains("opened a store"));
-    let events = shell.run("compact \x1b[2J -v").err;
+    shell.ok("hrnn pack rows.csv \x1b[2J");
+    assert!(!shell.run("hrnn insert \x1b[2J rows.csv").err.contains("opened a store"));
+    let events = shell.run("hrnn compact \x1b[2J -v").err;
     for event in ["opened a store for writing", "ranking neighbours", "a compaction has ended"] {
         assert!(events.contains(event) && !events.contains('\x1b'), "{events}");
     }
@@ -104,5 +104,5 @@ fn verbose_shows_the_engines_events_and_keeps_a_path_from_steering_the_terminal(
 fn the_systems_answer_is_given_once() {
     let shell = road();
     shell.write("rows.csv", "5\n");
-    assert_eq!(shell.run("pack rows.csv too/deep").err.matches("os error 2").count(), 1);
+    assert_eq!(shell.run("hrnn pack rows.csv too/deep").err.matches("os error 2").count(), 1);
 }
