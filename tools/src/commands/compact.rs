@@ -10,7 +10,7 @@ use super::writing::open;
 use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
-/// Build a store's changes into a fresh segment, and empty its log
+/// Build a store's changes into a fresh segment, empty its log, and upgrade its format
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hrnn compact corpus.hrnn")]
 pub(crate) struct Compact {
@@ -28,8 +28,11 @@ impl Compact {
         let bar = Bar::new();
         store.compact_with_progress(bar.callback())?;
         drop(bar);
+        let version = store.snapshot().info().format_version;
+        let is_upgraded = version != before.format_version;
         store.close()?;
         match before.inserted + before.deleted {
+            0 if is_upgraded => (),
             0 => note("there are no changes to compact"),
             changes => note(format_args!(
                 "compacted {} into a segment of {} in {:.1} s",
@@ -37,6 +40,9 @@ impl Compact {
                 counted(before.vectors, "vector"),
                 start.elapsed().as_secs_f64()
             )),
+        }
+        if is_upgraded {
+            note(format_args!("the store is now of format version {version}"));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Calibrated, Store};
+use hrnn::{Calibrated, CellSetting, Store};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Map, Value, json};
 
@@ -42,6 +42,16 @@ fn to_json(info: &hrnn::Info) -> Value {
     let sections: Map<String, Value> =
         info.sections.iter().map(|&(name, bytes)| (name.replace(' ', "_"), bytes.into())).collect();
     let point = |point: &Calibrated| json!({"k": point.k, "recall": point.recall, "candidates": point.candidates.round()});
+    let setting = |own: &CellSetting| {
+        json!({
+            "k": own.k,
+            "recall": rounded(own.recall),
+            "probes": own.probes,
+            "gamma": rounded(own.gamma),
+            "codes": own.codes.round(),
+            "takes_graph": own.takes_graph,
+        })
+    };
     json!({
         "vectors": info.vectors,
         "labels": info.labels,
@@ -63,7 +73,15 @@ fn to_json(info: &hrnn::Info) -> Value {
         "log_bytes": info.log_bytes,
         "log_tail_bytes": info.log_tail_bytes,
         "calibration": info.calibration.iter().map(point).collect::<Value>(),
+        "cells": info.cells,
+        "code_bits": info.code_bits,
+        "cell_calibration": info.cell_settings.iter().map(setting).collect::<Value>(),
     })
+}
+
+/// The short decimal that `value` stands for.
+fn rounded(value: f32) -> f64 {
+    (f64::from(value) * 1e4).round() / 1e4
 }
 
 fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
@@ -75,6 +93,15 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
         ("max k", info.max_k.to_string()),
         ("list size", info.list_size.to_string()),
         ("search graph", format!("{} links, beam of {}", info.links, info.beam_width)),
+        (
+            "cells",
+            match info.cells {
+                0 => "none, so queries test every vector until `hrnn compact` is run".to_owned(),
+                cells => {
+                    format!("{}, with codes of {} bits", HumanCount(cells as u64), info.code_bits)
+                }
+            },
+        ),
         (
             "radii",
             if info.exact_radii { "exact" } else { "at or just above the true ones" }.to_owned(),
@@ -106,26 +133,41 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
     for &(name, bytes) in info.sections.iter().filter(|section| section.1 > 0) {
         writeln!(out, "  {name:<17} {}", HumanBytes(bytes))?;
     }
-    print_calibration(out, &info.calibration)
+    let of_graph = |point: &Calibrated| (point.k, point.recall, point.candidates as u64);
+    let of_cells = |own: &CellSetting| (own.k, rounded(own.recall), own.codes as u64);
+    let points: Vec<_> = info.calibration.iter().map(of_graph).collect();
+    print_work(
+        out,
+        "calibration",
+        "the vectors that the graph measures to reach a recall",
+        &points,
+    )?;
+    let points: Vec<_> = info.cell_settings.iter().map(of_cells).collect();
+    if points.is_empty() {
+        return Ok(());
+    }
+    print_work(out, "cell calibration", "the codes that the cells test to reach a recall", &points)
 }
 
-fn print_calibration(out: &mut impl Write, points: &[Calibrated]) -> io::Result<()> {
+/// Each point is a `k`, a recall and the work that it takes.
+fn print_work(
+    out: &mut impl Write,
+    name: &str,
+    meaning: &str,
+    points: &[(usize, f64, u64)],
+) -> io::Result<()> {
     if points.is_empty() {
-        return writeln!(out, "{:<19} none: every query tests every vector", "calibration");
+        return writeln!(out, "{name:<19} none: every query tests every vector");
     }
-    writeln!(out, "{:<19} the vectors that a query measures to reach a recall", "calibration")?;
-    writeln!(
-        out,
-        "{:<19} {}",
-        "",
-        RECALLS.map(|recall| format!("{recall:<9}")).concat().trim_end()
-    )?;
-    for curve in points.chunk_by(|a, b| a.k == b.k) {
-        let work = RECALLS.map(|recall| match curve.iter().find(|point| point.recall >= recall) {
-            Some(point) => format!("{:<9}", HumanCount(point.candidates as u64).to_string()),
+    writeln!(out, "{name:<19} {meaning}")?;
+    let recalls = RECALLS.map(|recall| format!("{recall:<9}")).concat();
+    writeln!(out, "{:<19} {}", "", recalls.trim_end())?;
+    for curve in points.chunk_by(|a, b| a.0 == b.0) {
+        let work = RECALLS.map(|recall| match curve.iter().find(|point| point.1 >= recall) {
+            Some(point) => format!("{:<9}", HumanCount(point.2).to_string()),
             None => format!("{:<9}", "all"),
         });
-        writeln!(out, "  k = {:<13} {}", curve[0].k, work.concat().trim_end())?;
+        writeln!(out, "  k = {:<13} {}", curve[0].0, work.concat().trim_end())?;
     }
     Ok(())
 }

@@ -13,17 +13,36 @@ use crate::input::Matrix;
 /// A batch is over too soon for one timing to say much, so the median of this many is taken.
 const BATCH_TURNS: usize = 7;
 
+/// The way to the candidates of a query that asks for a recall.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Route {
+    /// Whichever the planner chooses
+    #[default]
+    Auto,
+    /// The cells and their 1-bit codes
+    Cells,
+    /// HNSW and the reverse lists
+    Graph,
+}
+
 /// What a way of answering was given.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(super) struct Setting {
     pub(super) target: Option<f64>,
     pub(super) proxies: Option<usize>,
     pub(super) rank_limit: Option<usize>,
+    pub(super) route: Route,
 }
 
 impl Setting {
     pub(super) fn query(self, k: usize) -> Query {
-        let query = self.target.into_iter().fold(Query::new(k), Query::recall);
+        let query = Query::new(k).route(match self.route {
+            Route::Auto => hrnn::Route::Auto,
+            Route::Cells => hrnn::Route::Cells,
+            Route::Graph => hrnn::Route::Graph,
+        });
+        let query = self.target.into_iter().fold(query, Query::recall);
         let query = self.proxies.into_iter().fold(query, Query::proxies);
         self.rank_limit.into_iter().fold(query, Query::rank_limit)
     }
@@ -53,6 +72,9 @@ pub(super) struct Measured {
     pub(super) entries: f64,
     pub(super) candidates: f64,
     pub(super) full_vectors: f64,
+    pub(super) screened: f64,
+    pub(super) took_cells: f64,
+    pub(super) took_graph: f64,
     pub(super) scanned: f64,
 }
 
@@ -105,6 +127,9 @@ pub(super) fn measure(
         entries: mean(|profile| profile.entries as f64),
         candidates: mean(|profile| profile.candidates as f64),
         full_vectors: mean(|profile| profile.full_vectors as f64),
+        screened: mean(|profile| profile.screened as f64),
+        took_cells: mean(|profile| f64::from(!profile.took_graph && !profile.scanned)),
+        took_graph: mean(|profile| f64::from(profile.took_graph)),
         scanned: mean(|profile| f64::from(profile.scanned)),
     })
 }

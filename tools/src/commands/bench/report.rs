@@ -41,7 +41,7 @@ impl Report {
         writeln!(
             out,
             "one at a time, one thread   recall precision  queries/s       p50       p99  \
-             proxies    lists    codes    radii  candidates  scanned"
+             proxies    lists    codes    radii  candidates  scanned    cells    graph"
         )?;
         for row in &self.settings {
             let name = match (row.setting.target, row.setting.proxies.zip(row.setting.rank_limit)) {
@@ -52,7 +52,11 @@ impl Report {
             for stage_us in [row.proxies_us, row.lists_us, row.codes_us, row.vectors_us] {
                 write!(out, " {stage_us:>8.1}")?;
             }
-            writeln!(out, " {:>11.0} {:>7.1}%", row.candidates, 100.0 * row.scanned)?;
+            write!(out, " {:>11.0}", row.candidates)?;
+            for share in [row.scanned, row.took_cells, row.took_graph] {
+                write!(out, " {:>7.1}%", 100.0 * share)?;
+            }
+            writeln!(out)?;
         }
         for Baseline { name, timed } in &self.baselines {
             write_timed(out, name, timed)?;
