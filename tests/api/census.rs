@@ -208,3 +208,23 @@ fn an_unknown_name_or_a_k_out_of_range_is_refused() {
         assert_says(snapshot.graph(k), expected);
     }
 }
+
+/// Tenths are not exact in binary, so many distances differ only in digits that a key lacks.
+#[test]
+fn near_ties_after_inserts_are_counted_as_brute_force_does() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let rows: Vec<Vec<f32>> =
+        (0..1150).map(|_| (0..4).map(|_| f32::from(random.u8(1..6)) * 0.1).collect()).collect();
+    let mut mirror = Mirror::new(&rows[..1000], 4, &PackOptions::new().max_k(30));
+    mirror.insert(&rows[1000..]);
+    let (snapshot, truth) = (mirror.store.snapshot(), mirror.model.truth(30));
+    let counts = snapshot.counts(30).unwrap();
+    for (id, row) in (0..).zip(&rows) {
+        let mut expected = truth.answers(row);
+        expected.retain(|&other| other != id);
+        let answers = snapshot.query_stored(id, &Query::new(30)).unwrap();
+        let mut ids: Vec<_> = answers.iter().map(|answer| answer.id).collect();
+        ids.sort_unstable();
+        assert_eq!((counts[id as usize] as usize, ids), (expected.len(), expected), "id {id}");
+    }
+}

@@ -5,6 +5,7 @@
 mod allocation;
 mod bad_input;
 mod bounds;
+mod cells;
 mod census;
 mod changes;
 mod compaction;

@@ -158,3 +158,20 @@ fn a_reader_whose_store_is_gone_fails_to_refresh_and_still_answers() {
     assert!(matches!(reader.refresh(), Err(Error::NotAStore { .. })));
     assert_eq!(reader.query(&[0.0], &Query::new(50)).unwrap().len(), 20);
 }
+
+#[test]
+fn a_reader_sees_that_a_log_was_written_again_with_only_an_early_record_changed() {
+    let (place, backup) = (packed(20), Place::new());
+    place.snapshot().backup(&backup.path).unwrap();
+    let rerun = |first_id: u64| {
+        RESTORES[3](&backup.path, &place.path);
+        let writer = place.writer();
+        writer.insert(&one(&5.0).ids(&[first_id]).unwrap()).unwrap();
+        writer.insert(&one(&6.0).ids(&[200]).unwrap()).unwrap();
+    };
+    rerun(100);
+    let reader = Store::open(&place.path).unwrap();
+    rerun(101);
+    reader.refresh().unwrap();
+    assert_eq!(reader.snapshot().ids().unwrap()[20..], [101, 200]);
+}

@@ -37,7 +37,7 @@ fn assert_trusted(metric: Metric, (rows, packed): (&Rows, usize), queries: &Rows
     for (place, way) in places.iter().zip(["all pairs", "descent", "one by one"]) {
         let snapshot = place.snapshot();
         let (recall, precision) = truth.score(&snapshot, queries, &Query::new(K));
-        assert!(recall >= 0.98 && precision >= 0.999, "{way}: {recall} {precision}");
+        assert!(recall >= 0.985 && precision >= 0.999, "{way}: {recall} {precision}");
         truth.assert_matched(&snapshot, &queries[..queries.len().min(10)], &Query::new(K).exact());
         let found = hrnn::verify_with(&place.path, &VerifyOptions::new().deep(true)).unwrap();
         assert!(found.is_sound(), "{way}: {:?}", found.damage);
@@ -52,7 +52,7 @@ fn ids(snapshot: &Snapshot, vector: &[f32]) -> Vec<Id> {
     snapshot.query(vector, &Query::new(K)).unwrap().iter().map(|answer| answer.id).collect()
 }
 
-/// A test of the graph shows nothing where the store chose to scan.
+/// A test of the index shows nothing where the store chose to scan.
 #[track_caller]
 fn assert_mostly_searched(snapshots: &[Snapshot], queries: &Rows) {
     for (way, snapshot) in snapshots.iter().enumerate() {
@@ -199,7 +199,7 @@ fn recall_holds_for_queries_from_another_distribution() {
     for snapshot in assert_trusted(Metric::L2, (&rows, 0), &others[3]) {
         for queries in &others {
             let (recall, _) = truth.score(&snapshot, queries, &Query::new(K));
-            assert!(recall >= 0.98, "{recall}");
+            assert!(recall >= 0.985, "{recall}");
         }
     }
 }

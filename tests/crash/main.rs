@@ -15,4 +15,5 @@ mod power;
 mod salvage;
 mod seeds;
 mod timeline;
+mod upgrade;
 mod workloads;

@@ -1,0 +1,140 @@
+//! The recall of queries that a graph fails on, in stores large enough to be calibrated.
+
+use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Route, Snapshot, Vectors};
+
+use crate::data::{Place, Rows, clusters, map, noise};
+
+const K: usize = 10;
+
+type Ask = fn(&Snapshot, &Vectors<'_>, &Query) -> hrnn::Result<Vec<Vec<Answer>>>;
+const DIRECTIONS: [Ask; 2] = [Snapshot::query_batch, Snapshot::nearest_batch];
+
+/// Holds both directions to exact queries, which other tests hold to brute force.
+#[track_caller]
+fn assert_reaches(snapshot: &Snapshot, kinds: &[Rows], query: &Query, least_recall: f64) {
+    for (kind, queries) in kinds.iter().enumerate() {
+        let values = queries.concat();
+        let vectors = Vectors::new(&values, snapshot.dimension()).unwrap();
+        for (direction, ask) in DIRECTIONS.into_iter().enumerate() {
+            let [found, truth] =
+                [query, &query.clone().exact()].map(|own| ask(snapshot, &vectors, own).unwrap());
+            let (mut shares, mut right) = (Vec::new(), 0);
+            for (found, all) in found.iter().zip(&truth).filter(|pair| !pair.1.is_empty()) {
+                let is_true = |own: &&Answer| {
+                    let order = |other: &Answer| other.distance.total_cmp(&own.distance);
+                    all.binary_search_by(|other| order(other).then(other.id.cmp(&own.id))).is_ok()
+                };
+                let count = found.iter().filter(is_true).count();
+                shares.push(count as f64 / all.len() as f64);
+                right += count;
+            }
+            let recall = shares.iter().sum::<f64>() / shares.len() as f64;
+            let precision = right as f64 / found.iter().map(Vec::len).sum::<usize>() as f64;
+            assert!(
+                recall >= least_recall && (direction == 1 || precision >= 0.999),
+                "kind {kind}, direction {direction}, {query:?}: {recall} {precision}"
+            );
+        }
+        assert!(!snapshot.profile(&queries[0], query).unwrap().1.scanned);
+    }
+}
+
+fn means(rows: &Rows, each: usize) -> Rows {
+    let mean = |rows: &[Vec<f32>], axis: usize| rows.iter().map(|row| row[axis]).sum::<f32>();
+    let of = |rows: &[Vec<f32>]| (0..rows[0].len()).map(|i| mean(rows, i) / each as f32).collect();
+    rows.chunks_exact(each).map(of).collect()
+}
+
+fn vectors<'a>(values: &'a [f32], snapshot: &Snapshot) -> Vectors<'a> {
+    Vectors::new(values, snapshot.dimension()).unwrap()
+}
+
+#[test]
+fn blends_and_queries_off_the_data_reach_the_recall_on_a_part_of_the_store() {
+    // Each axis is narrower than the last, as in real embeddings.
+    let taper = |rows: Rows| -> Rows {
+        let narrow = |row: &Vec<f32>| (1..).zip(row).map(|(i, x)| x / (i as f32).sqrt()).collect();
+        rows.iter().map(narrow).collect()
+    };
+    let (rows, held_out) = (taper(clusters(1, 16_000, 48)), taper(clusters(2, 4000, 48)));
+    let usual = held_out[..800].to_vec();
+    let kinds = [
+        means(&held_out[..1600].to_vec(), 2),
+        means(&held_out, 8),
+        map(&usual, |_, x| 0.5 * x),
+        map(&usual, |_, x| 1.15 * x),
+        usual.clone(),
+    ];
+    for metric in [Metric::L2, Metric::Cosine] {
+        let snapshot =
+            Place::packed(&rows, &PackOptions::new().metric(metric).max_k(50)).snapshot();
+        for k in [1, 8, 50] {
+            assert_reaches(&snapshot, &kinds, &Query::new(k), 0.985);
+        }
+        assert_reaches(&snapshot, &kinds, &Query::new(K).recall(0.9), 0.9);
+        assert_reaches(&snapshot, &kinds, &Query::new(K).recall(0.999), 0.999);
+        let evens: Vec<Id> = (0..16_000).step_by(2).collect();
+        assert_reaches(&snapshot, &kinds[..2], &Query::new(K).among(evens), 0.985);
+        let screened =
+            |vector: &Vec<f32>| snapshot.profile(vector, &Query::new(K)).unwrap().1.screened;
+        assert!(
+            (1..rows.len() / 2)
+                .contains(&(usual.iter().map(screened).sum::<usize>() / usual.len()))
+        );
+    }
+}
+
+#[test]
+fn harder_data_that_is_inserted_into_an_easy_store_is_found() {
+    let flat = |seed, count| -> Rows {
+        noise(seed, count, 4).into_iter().map(|row| [row, vec![0.0; 36]].concat()).collect()
+    };
+    let place = Place::packed(&flat(1, 16_000), &PackOptions::new().max_k(K));
+    let store = place.writer();
+    for rows in noise(2, 3500, 40).chunks(500) {
+        store.insert(&vectors(&rows.concat(), &store.snapshot())).unwrap();
+    }
+    let kinds = [noise(3, 600, 40), flat(4, 600), means(&noise(5, 600, 40), 2)];
+    for snapshot in [store.snapshot(), place.snapshot()] {
+        assert_reaches(&snapshot, &kinds, &Query::new(K), 0.985);
+    }
+}
+
+#[test]
+fn recall_holds_after_the_same_ids_are_replaced_again_and_again_and_beside_a_deleted_region() {
+    let rows = clusters(1, 13_000, 16);
+    let place = Place::packed(&rows, &PackOptions::new().max_k(K));
+    let (store, ids) = (place.writer(), (0..20).collect::<Vec<Id>>());
+    let near = |seed, count| -> Rows {
+        let moved = |(i, row): (usize, Vec<f32>)| {
+            row.iter().zip(&rows[i % 20]).map(|(by, x)| x + 0.05 * by).collect()
+        };
+        noise(seed, count, 16).into_iter().enumerate().map(moved).collect()
+    };
+    for round in 0..150 {
+        let values = near(round, 20).concat();
+        let replaced = vectors(&values, &store.snapshot()).ids(&ids).unwrap();
+        store.write(&Batch::new().replace(&replaced).defer_sync()).unwrap();
+    }
+    let usual = clusters(2, 1500, 16);
+    assert_reaches(&store.snapshot(), &[near(999, 600), usual.clone()], &Query::new(K), 0.985);
+
+    let region: Vec<Id> = (0..).zip(&rows).filter(|row| row.1[0] > 0.3).map(|row| row.0).collect();
+    store.delete(&region).unwrap();
+    let beside: Rows = usual.iter().filter(|query| query[0] > 0.3).cloned().collect();
+    assert_reaches(&store.snapshot(), &[beside, usual], &Query::new(K), 0.985);
+}
+
+#[test]
+fn a_store_tells_which_route_a_query_took() {
+    let snapshot = Place::packed(&clusters(1, 6000, 16), &PackOptions::new()).snapshot();
+    let vector = &clusters(2, 1, 16)[0];
+    let taken = |query: Query| {
+        let profile = snapshot.profile(vector, &query).unwrap().1;
+        (profile.screened > 0, profile.took_graph, profile.scanned)
+    };
+    assert_eq!(taken(Query::new(K).route(Route::Cells)), (true, false, false));
+    assert_eq!(taken(Query::new(K).route(Route::Graph)), (false, true, false));
+    assert_eq!(taken(Query::new(K).proxies(8)), (false, true, false));
+    assert_eq!(taken(Query::new(K).recall(1.0)), (false, false, true));
+}
