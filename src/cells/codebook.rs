@@ -58,7 +58,11 @@ impl Codebook {
     /// The bits that a build gives each code. More bits leave fewer candidates, and make each block
     /// longer to read. That pays only where a candidate's own code is long.
     pub(crate) fn bits_for(dimension: usize) -> usize {
-        if dimension <= 128 { 128 } else { 256 }
+        match dimension {
+            ..=128 => 128,
+            129..=512 => 256,
+            _ => 384,
+        }
     }
 
     pub(crate) fn ranks_for(max_k: usize, head: usize) -> Vec<usize> {

@@ -16,7 +16,7 @@ const ROUNDS: usize = 8;
 const CHOICES: usize = 96;
 
 /// The rows of a cell, on average. Larger cells cost a query more blocks, and smaller ones more
-/// centroids, so cells grow with the store.
+/// centroids, so cells grow with the store, and with the length of a centroid.
 const CELL_ROWS: (usize, usize) = (128, 320);
 
 /// The cells of a build, whose rows lie one cell after another.
@@ -45,7 +45,7 @@ impl Partition {
         observer: &Observer,
     ) -> Result<Partition> {
         let (means, rows) = (KMeans { kernels, codes, width }, positions.len());
-        let cell_rows = (rows.isqrt() * 2 / 5).clamp(CELL_ROWS.0, CELL_ROWS.1);
+        let cell_rows = (rows.isqrt() * 2 / 5).max(15 * width).clamp(CELL_ROWS.0, CELL_ROWS.1);
         // Each row's cell, and then its place in the first order.
         let mut members: Vec<(u32, u32)> =
             (0..rows as u32).map(|i| (i / cell_rows as u32, i)).collect();

@@ -21,11 +21,10 @@ use listing::Listing;
 pub(crate) use location::Location;
 pub(crate) use lock::WriteLock;
 pub(crate) use manifest::{Manifest, ManifestFile};
-use memmap2::Mmap;
 use name::Name;
 pub(crate) use name::Role;
 
-use crate::disk::{Capacity, File, FileId, Folder};
+use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::seal::check_salt;
@@ -54,7 +53,7 @@ impl Directory {
         self.on_file("open", name, |folder, name| folder.open(name, writable))
     }
 
-    pub(crate) fn map(&self, name: Name) -> Result<Mmap> {
+    pub(crate) fn map(&self, name: Name) -> Result<Map> {
         self.on_file("open", name, |folder, name| folder.map(name))
     }
 

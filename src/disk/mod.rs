@@ -3,6 +3,7 @@
 //! A path is used only to open a directory. Files are named relative to that open [`Folder`], so
 //! work that is under way never strays into another directory that has taken over the path.
 
+mod map;
 mod os;
 
 use std::ffi::OsString;
@@ -10,7 +11,7 @@ use std::fmt::Debug;
 use std::io;
 use std::path::Path;
 
-use memmap2::Mmap;
+pub(crate) use map::Map;
 pub(crate) use os::OsDisk;
 
 /// Tells a file or a directory from every other that exists or is open at the same time.
@@ -57,7 +58,7 @@ pub(crate) trait Folder: Debug + Send + Sync {
     fn open(&self, name: &str, writable: bool) -> io::Result<Box<dyn File>>;
 
     /// Maps a file that will not change while it is mapped. The mapping outlives the file's name.
-    fn map(&self, name: &str) -> io::Result<Mmap>;
+    fn map(&self, name: &str) -> io::Result<Map>;
 
     /// Replaces `to` in one step.
     fn rename(&self, from: &str, to: &str) -> io::Result<()>;

@@ -11,7 +11,7 @@ use memmap2::Mmap;
 use rustix::fs::{AtFlags, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use super::{Capacity, Disk, File, FileId, Folder, Lock};
+use super::{Capacity, Disk, File, FileId, Folder, Lock, Map};
 
 #[derive(Debug)]
 pub(crate) struct OsDisk {
@@ -112,12 +112,12 @@ impl Folder for OsFolder {
     }
 
     #[allow(unsafe_code)]
-    fn map(&self, name: &str) -> io::Result<Mmap> {
+    fn map(&self, name: &str) -> io::Result<Map> {
         let file = self.open_plain(name, OFlags::RDONLY)?;
         // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
         // and only appends to a draft while it holds a mapping of it. Unlinking leaves a mapping
         // whole. The format's specification asks the same of others.
-        unsafe { Mmap::map(&file) }
+        unsafe { Mmap::map(&file) }.map(Map::Mapped)
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {

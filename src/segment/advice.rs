@@ -64,13 +64,12 @@ impl Segment {
         }
         for section in SPARSE {
             let place = self.blocks.place(section);
-            // Advice changes no result, so a refusal does not matter.
-            let _ = self.blocks.map.advise_range(Advice::Random, place.start, place.len());
+            self.blocks.map.advise(Advice::Random, place);
         }
     }
 
     pub(crate) fn read_in_bulk(&self) -> InBulk<'_> {
-        let _ = self.blocks.map.advise(Advice::Normal);
+        self.blocks.map.advise(Advice::Normal, 0..self.blocks.map.len());
         InBulk(self)
     }
 

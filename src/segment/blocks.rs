@@ -8,17 +8,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use bytemuck::Pod;
-use memmap2::Mmap;
 
 use super::header::{BLOCK_BYTES, Extent, Header};
 use super::section::Section;
+use crate::disk::Map;
 use crate::distance::prefetch;
 use crate::error::{Error, Result};
 use crate::seal::placed_checksum;
 
 pub(super) struct Blocks {
     pub(super) path: PathBuf,
-    pub(super) map: Mmap,
+    pub(super) map: Map,
     header: Header,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],
@@ -37,7 +37,7 @@ struct Place {
 
 impl Blocks {
     /// `extents` must have passed [`Header::read`].
-    pub(super) fn new(path: &Path, map: Mmap, header: &Header, extents: Vec<Extent>) -> Blocks {
+    pub(super) fn new(path: &Path, map: Map, header: &Header, extents: Vec<Extent>) -> Blocks {
         let mut places: [Place; Section::ALL.len()] = Default::default();
         for extent in &extents {
             let (start, size_bytes) = (extent.offset_bytes as usize, extent.size_bytes as usize);

@@ -24,13 +24,13 @@ use bytemuck::Pod;
 pub(crate) use cells::SegmentGroups;
 use header::Front;
 pub(crate) use header::Header;
-use memmap2::Mmap;
 pub(crate) use remains::Remains;
 use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
 use crate::build::Settings;
 use crate::cells::Codebook;
+use crate::disk::Map;
 use crate::distance::{Kernels, Quantizer};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::Entry;
@@ -60,7 +60,7 @@ pub(crate) struct Segment {
 impl Segment {
     /// Reads the header and a few small sections, whatever the size of the file. `path` names it in
     /// errors.
-    pub(crate) fn open(map: Mmap, path: &Path) -> Result<Segment> {
+    pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
         let Front { version, header, settings, extents } = Header::read(path, &map)?;
         if header.file_bytes != map.len() as u64 {

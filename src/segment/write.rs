@@ -5,7 +5,6 @@
 
 use std::path::Path;
 
-use memmap2::Mmap;
 use rayon::prelude::*;
 
 use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS};
@@ -14,7 +13,7 @@ use super::sink::Sink;
 use super::{Segment, cells, ranked};
 use crate::build::{Coded, Codes, Graphs, Job, Settings, build_graphs};
 use crate::cells::Codebook;
-use crate::disk::File;
+use crate::disk::{File, Map};
 use crate::distance::Key;
 use crate::error::{Error, Result};
 use crate::graph::{Bands, NewShelf, Ranked, Transpose};
@@ -32,7 +31,7 @@ const RANKS_AT_ONCE: usize = 32;
 pub(crate) struct Target<'a> {
     pub(crate) file: &'a dyn File,
     pub(crate) path: &'a Path,
-    pub(crate) map: &'a dyn Fn() -> Result<Mmap>,
+    pub(crate) map: &'a dyn Fn() -> Result<Map>,
 }
 
 /// A little more than the segment of `vectors` will take.

@@ -4,12 +4,10 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use memmap2::{Mmap, MmapOptions};
-
 use super::Fault;
 use super::device::{Device, State};
 use super::image::{Edit, Entry, Node, SECTOR_BYTES, Step};
-use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock};
+use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock, Map};
 
 #[derive(Debug)]
 struct OpenFolder {
@@ -107,12 +105,10 @@ impl Folder for OpenFolder {
         Ok(self.handle(self.device.call("open", false)?.file(&self.entry(name))?))
     }
 
-    fn map(&self, name: &str) -> io::Result<Mmap> {
+    fn map(&self, name: &str) -> io::Result<Map> {
         let state = self.device.call("open", false)?;
         let bytes = &state.image.contents[state.file(&self.entry(name))?].visible;
-        let mut map = MmapOptions::new().len(bytes.len()).populate().map_anon()?;
-        map.copy_from_slice(bytes);
-        map.make_read_only()
+        Ok(Map::copy_of(bytes))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {

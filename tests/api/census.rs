@@ -225,6 +225,6 @@ fn near_ties_after_inserts_are_counted_as_brute_force_does() {
         let answers = snapshot.query_stored(id, &Query::new(30)).unwrap();
         let mut ids: Vec<_> = answers.iter().map(|answer| answer.id).collect();
         ids.sort_unstable();
-        assert_eq!((counts[id as usize] as usize, ids), (expected.len(), expected), "id {id}");
+        assert_eq!((counts[id as usize], ids), (expected.len(), expected), "id {id}");
     }
 }

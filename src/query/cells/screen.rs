@@ -15,7 +15,6 @@ const BATCH: usize = 64;
 struct Queue<'a> {
     probes: [Probe<'a>; BATCH + BLOCKS_AHEAD],
     members: [&'a Members; BATCH + BLOCKS_AHEAD],
-    len: usize,
 }
 
 /// Appends to `rows` the live ones whose codes leave it open that the query lies within their radii,
@@ -33,44 +32,44 @@ pub(super) fn screen(
     let mut queue = Queue {
         probes: [Probe { signs: &[], terms: &terms, radii: &shared, squared: 0.0 }; _],
         members: [&members; _],
-        len: 0,
     };
-    let (lines, mut blocks) = (sight.tables.lines.len(), 0);
+    // Kept apart from the queue, `waiting` stays in a register.
+    let (lines, mut waiting, mut blocks) = (sight.tables.lines.len(), 0, 0);
     for &Chosen { group, squared, gamma } in chosen {
         let (group, limit) = (groups.group(group as usize)?, Limit::new(gamma, squared_radius));
         for (block, &reach) in group.reaches.iter().enumerate() {
             let (signs, terms) = (&group.signs[block * lines..][..lines], &group.terms[block]);
             let radii = group.radii.get(block).unwrap_or(&shared);
-            queue.probes[queue.len] = Probe { signs, terms, radii, squared };
-            queue.members[queue.len] = &group.members[block];
-            queue.len += usize::from(limit.admits(reach, squared));
-            if queue.len == queue.probes.len() {
-                blocks += queue.test(space, sight, rows);
+            queue.probes[waiting] = Probe { signs, terms, radii, squared };
+            queue.members[waiting] = &group.members[block];
+            waiting += usize::from(limit.admits(reach, squared));
+            if waiting == queue.probes.len() {
+                queue.test(waiting, space, sight, rows);
+                (waiting, blocks) = (BLOCKS_AHEAD, blocks + BATCH);
             }
         }
     }
-    while queue.len > 0 {
-        blocks += queue.test(space, sight, rows);
+    for left in (1..=waiting).rev().step_by(BATCH) {
+        queue.test(left, space, sight, rows);
     }
-    Ok(blocks)
+    Ok(blocks + waiting)
 }
 
 impl Queue<'_> {
-    /// Takes a batch off the front, and returns its size.
-    fn test(&mut self, space: &impl Space, sight: &Sight, rows: &mut Vec<Row>) -> usize {
-        let (count, mut passed) = (self.len.min(BATCH), [0; BATCH]);
+    /// Takes a batch off the front of the `waiting` blocks.
+    #[inline(never)]
+    fn test(&mut self, waiting: usize, space: &impl Space, sight: &Sight, rows: &mut Vec<Row>) {
+        let (count, mut passed) = (waiting.min(BATCH), [0; BATCH]);
         let kernels = space.quantizer().kernels;
-        kernels.screen(&sight.tables, &self.probes[..self.len], &mut passed[..count]);
+        kernels.screen(&sight.tables, &self.probes[..waiting], &mut passed[..count]);
         let left = passed.iter().rfold(0u64, |left, &lanes| 2 * left + u64::from(lanes != 0));
         ones(left).for_each(|block| prefetch(&self.members[block].rows));
         for block in ones(left) {
             let found = ones(passed[block].into()).map(|lane| self.members[block].rows[lane]);
             rows.extend(found.filter(|&row| row != Row::NONE && space.is_live(row)));
         }
-        self.probes.copy_within(count..self.len, 0);
-        self.members.copy_within(count..self.len, 0);
-        self.len -= count;
-        count
+        self.probes.copy_within(count..waiting, 0);
+        self.members.copy_within(count..waiting, 0);
     }
 }
 

@@ -2,11 +2,9 @@
 
 use std::path::PathBuf;
 
-use memmap2::Mmap;
-
 use crate::build::PackOptions;
 use crate::directory::{Directory, Manifest, Role};
-use crate::disk::File;
+use crate::disk::{File, Map};
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
 use crate::log;
@@ -16,7 +14,7 @@ use crate::segment::Remains;
 pub(super) struct Files {
     manifest: Option<Manifest>,
     segment_path: PathBuf,
-    segment: Option<Mmap>,
+    segment: Option<Map>,
     pub(super) log_path: PathBuf,
     pub(super) log: Vec<u8>,
 }

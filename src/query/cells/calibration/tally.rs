@@ -12,8 +12,8 @@ pub(super) const GAMMAS: usize = 68;
 const LEAST_GAMMA: f32 = -0.34;
 const GAMMA_STEP: f32 = 0.02;
 
-/// The numbers of probes that are tried grow by half from this one.
-pub(super) const PROBES: usize = 16;
+/// The numbers of probes that are tried grow by a quarter from this one.
+pub(super) const PROBES: usize = 28;
 const LEAST_PROBES: f64 = 8.0;
 
 /// A weight of 1.
@@ -26,7 +26,7 @@ pub(super) fn gamma(level: usize) -> f32 {
 }
 
 pub(super) fn probes(level: usize) -> usize {
-    (0..level).fold(LEAST_PROBES, |probes, _| probes * 1.5) as usize
+    (0..level).fold(LEAST_PROBES, |probes, _| probes * 1.25) as usize
 }
 
 /// The first levels at which something is found.
