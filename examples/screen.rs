@@ -39,8 +39,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let stuffed = (0..DIMENSION).map(|axis| parts.iter().map(|part| part[axis]).sum()).collect();
 
     for (label, vector) in [("an honest page", embedding(3, 4000)), ("a stuffed page", stuffed)] {
-        // A crafted vector is unlike the stored ones, for which alone recall is calibrated.
-        let count = store.snapshot().count(&vector, &Query::new(K).exact())?;
+        let count = store.snapshot().count(&vector, &Query::new(K))?;
         if count > limit {
             println!(
                 "held back {label}: {count} documents would list it, and the limit is {limit}"
