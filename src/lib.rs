@@ -88,7 +88,7 @@
 //!
 //! # Recall
 //!
-//! Every answer has passed the radius test, but a search of the graph can miss a few. A [`Query`]
+//! Every answer has passed the radius test, but a search can miss a few. A [`Query`]
 //! names the [`recall`](Query::recall) that it wants, 0.99 unless told otherwise, or asks to be
 //! [`exact`](Query::exact). One store serves every `k` up to its [`max_k`](PackOptions::max_k).
 //!

@@ -1,6 +1,7 @@
 //! Brute force, straight from the definition.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 
 use hrnn::{Id, Metric, Query, Snapshot};
 use rayon::prelude::*;
@@ -17,6 +18,8 @@ pub(crate) struct Model {
 pub(crate) struct Truth<'a> {
     model: &'a Model,
     radii: Vec<f64>,
+    /// The answers so far, by the bits of the query. Tests ask the same ones in several ways.
+    known: Mutex<BTreeMap<Vec<u32>, Vec<Id>>>,
 }
 
 impl Model {
@@ -64,13 +67,22 @@ impl Model {
             ks.map(|k| nearest[k - 1])
         };
         let radii: Vec<[f64; N]> = (0..all.len()).into_par_iter().map(radii).collect();
-        std::array::from_fn(|i| Truth { model: self, radii: radii.iter().map(|x| x[i]).collect() })
+        std::array::from_fn(|i| Truth {
+            model: self,
+            radii: radii.iter().map(|x| x[i]).collect(),
+            known: Mutex::default(),
+        })
     }
 }
 
 impl Truth<'_> {
     /// In order of id.
     pub(crate) fn answers(&self, query: &[f32]) -> Vec<Id> {
+        let (mut known, bits) = (self.known.lock().unwrap(), bytemuck::cast_slice(query).to_vec());
+        known.entry(bits).or_insert_with(|| self.find_answers(query)).clone()
+    }
+
+    fn find_answers(&self, query: &[f32]) -> Vec<Id> {
         let with_radii = self.model.vectors.iter().zip(&self.radii);
         with_radii
             .filter(|&((_, vector), &radius)| self.model.distance(query, vector) <= radius)
