@@ -38,7 +38,7 @@ impl Budget {
         let names = 48 + 8 * Bands::new(settings.shape.length).count();
         // The cells are laid out once those edges are gone, with two copies of their radii.
         let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
-        let cells = 2 * (Codebook::bits_for(dimension) / 8 + 16) + 6 * columns;
+        let cells = 2 * (Codebook::bits_for(dimension) / 8 + 12) + 6 * columns;
         let row = code + 9 * settings.links + descent.max(names).max(cells) + 48;
         let thread = 4 * rows + LANES * (Shortlist::bytes(shape) + 8 * dimension);
         let needed = FIXED_BYTES + rows * row + threads * thread;

@@ -62,7 +62,7 @@ impl Blocks {
         let (block, lane) = (self.rows / BLOCK_ROWS, self.rows % BLOCK_ROWS);
         if lane == 0 {
             self.signs.resize((block + 1) * codebook.lines(), SignLine::zeroed());
-            self.terms.push(Terms { factors: [0.0; BLOCK_ROWS], offsets: [f32::MAX; BLOCK_ROWS] });
+            self.terms.push(Terms::UNUSED);
             self.members
                 .push(Members { rows: [Row::NONE; BLOCK_ROWS], lengths: [0.0; BLOCK_ROWS] });
         }
@@ -71,13 +71,15 @@ impl Blocks {
             sum(offset, centroid, |u, _| u.abs()),
             sum(offset, centroid, |u, c| if u > 0.0 { c } else { -c }),
         );
-        let factor = if squared > 0.0 { 2.0 * squared / own } else { 0.0 };
+        let factor = if squared > 0.0 { (2.0 * squared / own) as f32 } else { 0.0 };
+        let factor = f64::from(Terms::round_factor(factor.min(f32::MAX)));
         let terms =
             [factor, squared + factor * of_centroid, squared.sqrt()].map(|term| term as f32);
         // A row too far off the grid for these numbers passes every test.
         let is_usable = terms.iter().all(|term| term.is_finite());
-        let [factor, constant, length] = if is_usable { terms } else { [0.0, f32::MIN, f32::MAX] };
-        (self.terms[block].factors[lane], self.terms[block].offsets[lane]) = (factor, constant);
+        let [factor, constant, length] =
+            if is_usable { terms } else { [0.0, f32::NEG_INFINITY, f32::MAX] };
+        self.terms[block].set(lane, factor, constant);
         (self.members[block].rows[lane], self.members[block].lengths[lane]) = (row, length);
         let bytes: &mut [[u8; BLOCK_ROWS]] =
             bytemuck::cast_slice_mut(&mut self.signs[block * codebook.lines()..]);

@@ -5,7 +5,7 @@
 //! not on the kind of query. A block's [`Reach`] rules out all its rows by one comparison.
 //!
 //! Everything here is measured in steps of the 8-bit codes' grid, on which the centroids lie. Nothing
-//! here knows of files. A row costs `bits / 8 + 16` bytes, and about 2 for each column of radii.
+//! here knows of files. A row costs `bits / 8 + 12` bytes, and about 2 for each column of radii.
 
 mod block;
 mod codebook;

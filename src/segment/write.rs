@@ -42,7 +42,7 @@ pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 
     let row = 4 * dimension + dimension.next_multiple_of(64) + 12 * settings.links + lists + 48;
     // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
     let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
-    let row = row + (Codebook::bits_for(dimension) / 8 + 16 + 3 * columns) * 4 / 3 + dimension / 64;
+    let row = row + (Codebook::bits_for(dimension) / 8 + 12 + 3 * columns) * 4 / 3 + dimension / 64;
     let labels: usize = (0..vectors.len()).map(|index| vectors.label(index).len()).sum();
     let sections = (vectors.len() * row + labels + 12 * dimension) as u64;
     sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64

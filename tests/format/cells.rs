@@ -9,6 +9,11 @@ fn f32_at(bytes: &[u8], index: usize) -> f64 {
     f32::from_bits(u32_at(bytes, 4 * index) as u32).into()
 }
 
+/// The `f32` whose upper half is at `index`.
+fn half_at(bytes: &[u8], index: usize) -> f64 {
+    f32_at(&[0, 0, bytes[2 * index], bytes[2 * index + 1]], 0)
+}
+
 fn rotate(mut values: Vec<f64>, axes: usize) -> Vec<f64> {
     let (mut state, size) = (0u64, axes.next_power_of_two());
     values.resize(axes, 0.0);
@@ -58,9 +63,8 @@ pub(crate) fn check(generation: &Generation, points: &[Vec<f64>]) {
     for (column, rank) in (1..).zip(ranks).filter(|column| column.1 < points.len()) {
         for &(row, cell, block, lane) in &found {
             let key = u32_at(&sections[&8], 4 * ((rank - 1) * points.len() + row)) as u64;
-            let at = 64 * ((column - 1) * blocks + block) + 2 * lane;
-            let half = &sections[&26][at..at + 2];
-            let (radius, exact) = (f32_at(&[0, 0, half[0], half[1]], 0), f64::from_bits(key << 31));
+            let radius = half_at(&sections[&26], 32 * ((column - 1) * blocks + block) + lane);
+            let exact = f64::from_bits(key << 31);
             assert!((exact..exact * 1.01 + 1e-30).contains(&(radius * step * step)));
             let length = f32_at(&sections[&23], 64 * block + 32 + lane);
             let width = 2.0 * length * radius.sqrt();
@@ -91,7 +95,9 @@ fn check_code(generation: &Generation, point: &[f64], cell: usize, block: usize,
     let factor = if u_squared > 0.0 { 2.0 * u_squared / along(&u) } else { 0.0 };
     assert_near(f32_at(&sections[&22], cell), c_squared, c_squared);
     assert_near(f32_at(&sections[&23], 64 * block + 32 + lane), u_squared.sqrt(), u_squared.sqrt());
-    assert_near(f32_at(&sections[&25], 64 * block + lane), factor, factor);
-    let offset = f32_at(&sections[&25], 64 * block + 32 + lane);
-    assert_near(offset, u_squared + factor * along(&c), u_squared + c_squared);
+    let [offset, rounded] = [0, 1].map(|i| half_at(&sections[&25], 64 * block + 2 * lane + i));
+    assert!((0.9999 * factor..=1.008 * factor).contains(&rounded));
+    let expected = u_squared + rounded * along(&c);
+    let slack = 1e-4 * (u_squared + c_squared);
+    assert!((-slack..=0.008 * expected.abs() + slack).contains(&(expected - offset)));
 }

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_ref};
 
-use super::{CodeLine, Probe, Tables, Weights};
+use super::{CodeLine, Probe, Tables, Terms, Weights};
 
 super::floats::define!(#[target_feature(enable = "avx2")]);
 
@@ -97,22 +97,24 @@ fn screen_block(tables: &Tables, probe: &Probe<'_>, coming: &Probe<'_>) -> u32 {
     let even = _mm256_sub_epi16(pairs, _mm256_slli_epi16::<8>(odd));
     let low = |words| _mm256_and_si256(words, _mm256_set1_epi32(0xffff));
     let sums = [low(even), low(odd), _mm256_srli_epi32::<16>(even), _mm256_srli_epi32::<16>(odd)];
-    let [factors, offsets]: &[[__m256; 4]; 2] = cast_ref(probe.terms);
+    let terms: &[__m256i; 4] = cast_ref(probe.terms);
     let (radii, squared): (&[__m128i; 4], _) =
         (cast_ref(probe.radii), _mm256_set1_ps(probe.squared));
     let mut dropped = 0;
     for i in 0..4 {
         let radius = _mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_cvtepu16_epi32(radii[i])));
+        let factor = cast(_mm256_and_si256(terms[i], cast([Terms::FACTOR_BITS; 8])));
+        let offset = cast(_mm256_slli_epi32::<16>(terms[i]));
         let product = _mm256_mul_ps(_mm256_cvtepi32_ps(sums[i]), _mm256_set1_ps(tables.scale));
         let product = _mm256_add_ps(product, _mm256_set1_ps(tables.shift));
         let estimate =
-            _mm256_sub_ps(_mm256_add_ps(squared, offsets[i]), _mm256_mul_ps(factors[i], product));
+            _mm256_sub_ps(_mm256_add_ps(squared, offset), _mm256_mul_ps(factor, product));
         let allowed = _mm256_mul_ps(_mm256_set1_ps(tables.spread), _mm256_min_ps(radius, squared));
         let allowed = _mm256_add_ps(allowed, _mm256_set1_ps(tables.noise));
         let excess = _mm256_sub_ps(estimate, radius);
         let is_beyond = _mm256_cmp_ps::<_CMP_GT_OQ>(
             _mm256_mul_ps(excess, _mm256_andnot_ps(_mm256_set1_ps(-0.0), excess)),
-            _mm256_mul_ps(_mm256_mul_ps(factors[i], factors[i]), allowed),
+            _mm256_mul_ps(_mm256_mul_ps(factor, factor), allowed),
         );
         dropped |= (_mm256_movemask_ps(is_beyond) as u32) << (8 * i);
     }

@@ -61,9 +61,9 @@ fn screen_block(tables: &Tables, probe: &Probe<'_>) -> u32 {
     }
     let mut dropped = 0;
     for lane in 0..BLOCK_ROWS {
-        let (factor, radius) = (probe.terms.factors[lane], probe.radii.get(lane));
+        let ([factor, offset], radius) = (probe.terms.get(lane), probe.radii.get(lane));
         let product = f32::from(sums[slot(lane)]) * tables.scale + tables.shift;
-        let estimate = (probe.squared + probe.terms.offsets[lane]) - factor * product;
+        let estimate = (probe.squared + offset) - factor * product;
         let distance = if radius < probe.squared { radius } else { probe.squared };
         let (excess, allowed) = (estimate - radius, tables.spread * distance + tables.noise);
         // A NaN, which only an overflow makes, drops no row.

@@ -29,13 +29,11 @@ pub(crate) struct SignLine(pub(crate) [[u8; BLOCK_ROWS]; 2]);
 #[repr(C, align(64))]
 pub(crate) struct TableLine(pub(crate) [[u8; 16]; 4]);
 
-/// What turns each row's sum of entries into an estimate of its squared distance.
+/// What turns each row's sum of entries into an estimate of its squared distance: the upper half of
+/// its `f32` factor, above the upper half of its `f32` offset.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Terms {
-    pub(crate) factors: [f32; BLOCK_ROWS],
-    pub(crate) offsets: [f32; BLOCK_ROWS],
-}
+pub(crate) struct Terms([u32; BLOCK_ROWS]);
 
 /// For each row, the upper half of an `f32` that is at least its squared radius.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
@@ -84,6 +82,31 @@ impl Probe<'_> {
 #[inline]
 pub(crate) const fn slot(lane: usize) -> usize {
     4 * (lane % 8) + lane / 8
+}
+
+impl Terms {
+    pub(super) const FACTOR_BITS: u32 = 0xffff_0000;
+
+    /// Lanes whose estimates are beyond every finite radius.
+    pub(crate) const UNUSED: Terms = Terms([f32::MAX.to_bits() >> 16; BLOCK_ROWS]);
+
+    /// The least factor that can be stored and is at least `factor`, which is not negative.
+    pub(crate) fn round_factor(factor: f32) -> f32 {
+        f32::from_bits((factor.to_bits() + !Terms::FACTOR_BITS) & Terms::FACTOR_BITS)
+    }
+
+    /// Takes a [rounded](Terms::round_factor) factor, and rounds the offset down. Both roundings lower
+    /// the estimate for a query near the row, so they lose no answer.
+    pub(crate) fn set(&mut self, lane: usize, factor: f32, offset: f32) {
+        let away_from_zero = if offset < 0.0 { !Terms::FACTOR_BITS } else { 0 };
+        self.0[lane] = factor.to_bits() | (offset.to_bits() + away_from_zero) >> 16;
+    }
+
+    /// The factor and the offset.
+    #[inline]
+    pub(super) fn get(&self, lane: usize) -> [f32; 2] {
+        [self.0[lane] & Terms::FACTOR_BITS, self.0[lane] << 16].map(f32::from_bits)
+    }
 }
 
 impl Radii {

@@ -128,14 +128,17 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
         let values = random_vector(&mut random, bits, 1.0);
         let mut signs = vec![SignLine([[0; BLOCK_ROWS]; 2]); 200 * bits / 16];
         random.fill(bytemuck::cast_slice_mut(&mut signs));
-        let mut lanes = |size: f32| std::array::from_fn(|_| random.f32() * size);
+        let mut lanes = |size: f32| [(); BLOCK_ROWS].map(|()| random.f32() * size);
         let mut numbers: Vec<_> = (0..200)
             .map(|_| {
-                let terms = Terms { factors: lanes(1.0), offsets: lanes(100.0) };
+                let (mut terms, factors, offsets) = (Terms::UNUSED, lanes(1.0), lanes(100.0));
+                (1..BLOCK_ROWS)
+                    .for_each(|i| terms.set(i, Terms::round_factor(factors[i]), offsets[i]));
                 (terms, Radii(lanes(150.0).map(|squared| Radii::encode(squared.into()))))
             })
             .collect();
-        numbers[0].0.offsets[..3].copy_from_slice(&[f32::MAX, f32::MIN, f32::NAN]);
+        numbers[0].0.set(1, 0.0, f32::NEG_INFINITY);
+        numbers[0].0.set(2, 1.0, f32::NAN);
         numbers[1].1.0[..2].copy_from_slice(&[0, Radii::encode(f64::INFINITY)]);
         let blocks = signs.chunks(bits / 16).zip(&numbers);
         let probes: Vec<_> = blocks
