@@ -1,24 +1,21 @@
-//! A fixed rotation that spreads any vector evenly over all axes, in `n log n` steps.
+//! A fixed rotation that spreads any vector evenly over all axes, in a few steps for each axis.
 
 use crate::distance::Kernels;
 
-/// Rounds of random signs and Hadamard stages. An even number, so that the result ends in place.
-const ROUNDS: usize = 4;
+/// A round spreads an axis eight times as far as the last did, so four cover the largest dimension.
+const ROUNDS: usize = 6;
 
 pub(super) struct Rotation {
     kernels: Kernels,
-    /// A round after another. They also undo the growth of the round's stages.
+    /// A round after another. They also undo the growth of a Hadamard transform.
     signs: Vec<f32>,
-    stages: usize,
 }
 
 impl Rotation {
-    /// `axes` is even.
+    /// `axes` is a multiple of 64.
     pub(super) fn new(kernels: Kernels, axes: usize) -> Rotation {
-        let stages = axes.next_power_of_two().ilog2() as usize;
-        let size = (1.0 / axes.next_power_of_two() as f64).sqrt() as f32;
-        let sign = |i: usize| if split_mix(i as u64) >> 63 == 0 { size } else { -size };
-        Rotation { kernels, signs: (0..ROUNDS * axes).map(sign).collect(), stages }
+        let sign = |i: usize| if split_mix(i as u64) >> 63 == 0 { 0.125 } else { -0.125 };
+        Rotation { kernels, signs: (0..ROUNDS * axes).map(sign).collect() }
     }
 
     pub(super) fn axes(&self) -> usize {
@@ -34,9 +31,12 @@ impl Rotation {
         buffer.clear();
         buffer.extend(values);
         buffer.resize(2 * self.axes(), 0.0);
-        let (values, spare) = buffer.split_at_mut(self.axes());
-        self.kernels.rotate(values, spare, &self.signs, self.stages);
-        values
+        let (mut from, mut to) = buffer.split_at_mut(self.axes());
+        for signs in self.signs.chunks_exact(self.axes()) {
+            self.kernels.mix(from, signs, to);
+            (from, to) = (to, from);
+        }
+        from
     }
 }
 
@@ -54,10 +54,10 @@ mod tests {
 
     #[test]
     fn a_rotation_keeps_lengths_and_spreads_a_single_axis_over_all() {
-        for axes in [64, 192, 384, 832, 1024] {
+        for axes in [128, 192, 384, 832, 1024, 4160, 32_768] {
             let (rotation, mut buffer) =
                 (Rotation::new(Kernels::selected().unwrap(), axes), Vec::new());
-            for axis in (0..axes).step_by(7) {
+            for axis in (0..axes).step_by(axes / 20) {
                 let rotated = rotation.apply((0..axes).map(|i| f32::from(i == axis)), &mut buffer);
                 let squared: f32 = rotated.iter().map(|x| x * x).sum();
                 let mean = rotated.iter().map(|x| x.abs()).sum::<f32>() / (axes as f32).sqrt();

@@ -15,19 +15,23 @@ fn half_at(bytes: &[u8], index: usize) -> f64 {
 }
 
 fn rotate(mut values: Vec<f64>, axes: usize) -> Vec<f64> {
-    let (mut state, size) = (0u64, axes.next_power_of_two());
+    let mut state = 0u64;
     values.resize(axes, 0.0);
-    for _ in 0..4 {
+    for _ in 0..6 {
         for value in &mut values {
             state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
             let x = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
             let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-            *value /= (size as f64).sqrt() * if x >> 63 == 0 { 1.0 } else { -1.0 };
+            *value /= if x >> 63 == 0 { 8.0 } else { -8.0 };
         }
-        for _ in 0..size.ilog2() {
-            let with = |sign: f64| values.chunks(2).map(move |pair| pair[0] + sign * pair[1]);
-            values = with(1.0).chain(with(-1.0)).collect();
+        for gap in [1, 2, 4, 8, 16, 32] {
+            for i in (0..axes).filter(|i| i & gap == 0) {
+                let (a, b) = (values[i], values[i + gap]);
+                (values[i], values[i + gap]) = (a + b, a - b);
+            }
         }
+        let eights = (0..8).flat_map(|i| values.chunks(64).map(move |run| &run[8 * i..][..8]));
+        values = eights.flatten().copied().collect();
     }
     values
 }

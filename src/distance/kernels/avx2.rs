@@ -6,6 +6,9 @@ use bytemuck::{cast, cast_ref};
 
 use super::{CodeLine, Probe, Tables, Terms, Weights};
 
+/// A pass over the centroids asks memory for those at least this many lines ahead.
+const LINES_AHEAD: usize = 32;
+
 super::floats::define!(#[target_feature(enable = "avx2")]);
 
 #[inline]
@@ -35,9 +38,38 @@ pub(super) fn code_distance(a: &[CodeLine], b: &[CodeLine]) -> u32 {
 super::signs::define!(#[target_feature(enable = "avx2")]);
 
 #[target_feature(enable = "avx2")]
+pub(super) fn mix(from: &[f32], signs: &[f32], to: &mut [f32]) {
+    // `other` holds each lane's partner. The later of the two is negated, and so gets the difference.
+    let within = |own, other, later: [i32; 8]| {
+        _mm256_add_ps(other, _mm256_xor_ps(own, cast(_mm256_slli_epi32::<31>(cast(later)))))
+    };
+    let (runs, to) = (from.as_chunks::<64>().0, to.as_chunks_mut::<8>().0);
+    for (index, (&values, &signs)) in runs.iter().zip(signs.as_chunks::<64>().0).enumerate() {
+        let (mut run, signs): ([__m256; 8], [__m256; 8]) = (cast(values), cast(signs));
+        for i in 0..8 {
+            let x = _mm256_mul_ps(run[i], signs[i]);
+            let x = within(x, _mm256_permute_ps::<0b1011_0001>(x), [0, 1, 0, 1, 0, 1, 0, 1]);
+            let x = within(x, _mm256_permute_ps::<0b0100_1110>(x), [0, 0, 1, 1, 0, 0, 1, 1]);
+            run[i] = within(x, _mm256_permute2f128_ps::<1>(x, x), [0, 0, 0, 0, 1, 1, 1, 1]);
+        }
+        for gap in [1, 2, 4] {
+            for pair in 0..4 {
+                let i = pair / gap * 2 * gap + pair % gap;
+                let (a, b) = (run[i], run[i + gap]);
+                (run[i], run[i + gap]) = (_mm256_add_ps(a, b), _mm256_sub_ps(a, b));
+            }
+        }
+        for (i, &eight) in run.iter().enumerate() {
+            to[i * runs.len() + index] = cast(eight);
+        }
+    }
+}
+
+#[target_feature(enable = "avx2")]
 pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [i32]) {
     let (fours, rest) = products.as_chunks_mut::<4>();
     let mut groups = codes.chunks_exact(4 * weights.len());
+    let ahead = LINES_AHEAD.next_multiple_of(4 * weights.len());
     for (products, codes) in fours.iter_mut().zip(&mut groups) {
         let width = weights.len();
         let code = |i: usize| &codes[i * width..][..width];
@@ -46,6 +78,8 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
         for (line, weights) in weights.iter().enumerate() {
             let [even, odd]: [[__m256i; 2]; 2] = cast(*weights);
             for (sum, code) in sums.iter_mut().zip(codes) {
+                // Four short runs at once mislead the processor's own prefetching.
+                _mm_prefetch::<_MM_HINT_T0>(code.as_ptr().wrapping_add(line + ahead).cast());
                 for (half, bytes) in load(&code[line]).into_iter().enumerate() {
                     let low = _mm256_madd_epi16(
                         _mm256_and_si256(bytes, _mm256_set1_epi16(0xff)),

@@ -4,8 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-// The cells' scan waits for memory, so wider registers would gain it little.
-pub(super) use super::avx2::{fill_tables, products, rotate, screen};
+pub(super) use super::avx2::{fill_tables, mix, products, screen};
 use super::{Code, CodeLine, LANES, Lanes, TILE_ROWS, Tile};
 
 /// The registers that hold one 32-bit value for every lane.

@@ -140,15 +140,10 @@ impl Kernels {
         dispatch!(self, code_distance(a, b))
     }
 
-    /// See [`signs::rotate`].
-    pub(crate) fn rotate(
-        self,
-        values: &mut [f32],
-        spare: &mut [f32],
-        signs: &[f32],
-        stages: usize,
-    ) {
-        dispatch!(self, rotate(values, spare, signs, stages))
+    /// One round of a rotation. It multiplies by `signs`, takes the Hadamard transform of each run of
+    /// 64 axes, and deals the runs out eight axes at a time, so that the next round mixes them.
+    pub(crate) fn mix(self, from: &[f32], signs: &[f32], to: &mut [f32]) {
+        dispatch!(self, mix(from, signs, to))
     }
 
     /// See [`signs::fill_tables`].

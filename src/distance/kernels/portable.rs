@@ -30,6 +30,29 @@ pub(super) fn tile(
 
 super::signs::define!();
 
+pub(super) fn mix(from: &[f32], signs: &[f32], to: &mut [f32]) {
+    /// Replaces each two values that are `GAP` apart by their sum and their difference.
+    #[inline(always)]
+    fn butterflies<const GAP: usize>(run: &mut [f32; 64]) {
+        for [low, high] in run.as_chunks_mut::<GAP>().0.as_chunks_mut().0 {
+            low.iter_mut().zip(high).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
+        }
+    }
+    let (runs, to) = (from.as_chunks::<64>().0, to.as_chunks_mut::<8>().0);
+    for (index, (values, signs)) in runs.iter().zip(signs.as_chunks::<64>().0).enumerate() {
+        let mut run = std::array::from_fn(|i| values[i] * signs[i]);
+        butterflies::<1>(&mut run);
+        butterflies::<2>(&mut run);
+        butterflies::<4>(&mut run);
+        butterflies::<8>(&mut run);
+        butterflies::<16>(&mut run);
+        butterflies::<32>(&mut run);
+        for (i, eight) in run.as_chunks().0.iter().enumerate() {
+            to[i * runs.len() + index] = *eight;
+        }
+    }
+}
+
 pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [i32]) {
     for (code, product) in codes.chunks_exact(weights.len()).zip(products) {
         *product = 0;

@@ -137,26 +137,6 @@ impl Weights {
     }
 }
 
-/// Rotates `values`, whose length is even, by Hadamard stages that each pair neighbours and lay out
-/// their sums and then their differences. Before each `stages` of them, it multiplies by a round of
-/// `signs`. There must be an even number of stages in all.
-#[inline(always)]
-pub(super) fn rotate(values: &mut [f32], spare: &mut [f32], signs: &[f32], stages: usize) {
-    let (mut from, mut to) = (values, spare);
-    for signs in signs.chunks_exact(from.len()) {
-        from.iter_mut().zip(signs).for_each(|(value, sign)| *value *= sign);
-        for _ in 0..stages {
-            let (sums, differences) = to.split_at_mut(from.len() / 2);
-            for ((sum, difference), [a, b]) in
-                sums.iter_mut().zip(differences).zip(from.as_chunks().0)
-            {
-                (*sum, *difference) = (a + b, a - b);
-            }
-            std::mem::swap(&mut from, &mut to);
-        }
-    }
-}
-
 /// Fills a table for each four of `values`: for every choice of them, their sum above the least
 /// such sum, times `per_entry`, rounded.
 #[inline(always)]
@@ -195,11 +175,6 @@ pub(super) fn in_turn<'a, 'b>(
 /// Defines the kernels that the compiler vectorises by itself, each under the given attributes.
 macro_rules! define {
     ($(#[$attribute:meta])*) => {
-        $(#[$attribute])*
-        pub(super) fn rotate(values: &mut [f32], spare: &mut [f32], signs: &[f32], stages: usize) {
-            super::signs::rotate(values, spare, signs, stages)
-        }
-
         $(#[$attribute])*
         pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [super::TableLine]) {
             super::signs::fill_tables(values, per_entry, lines)

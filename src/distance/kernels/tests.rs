@@ -175,14 +175,18 @@ fn every_kernel_multiplies_centroids_and_rotates_as_plain_loops_do() {
                 .map(|(c, &x)| i32::from(c) * x as i32)
                 .sum()
         };
-        let signs = random_vector(&mut random, 2 * values.len(), 1.0);
-        let mut expected = values.clone();
-        signs::rotate(&mut expected, &mut values.clone(), &signs, 7);
+        let signs: Vec<f32> = values.iter().map(|_| random.i8(-2..=2).into()).collect();
+        let mixed = |place: usize| -> f32 {
+            let (run, axis) = (place / 8 % lines, place / 8 / lines * 8 + place % 8);
+            let hadamard = |i: usize| if (i & axis).count_ones() & 1 == 0 { 1.0 } else { -1.0 };
+            (0..64).map(|i| hadamard(i) * values[64 * run + i] * signs[64 * run + i]).sum()
+        };
+        let expected: Vec<f32> = (0..values.len()).map(mixed).collect();
         for kernels in Kernels::available() {
             let (mut sums, mut rotated) = (vec![0; count], values.clone());
             kernels.products(&weights, &codes, &mut sums);
             assert_eq!(sums, codes.chunks(lines).map(product).collect::<Vec<_>>());
-            kernels.rotate(&mut rotated, &mut values.clone(), &signs, 7);
+            kernels.mix(&values, &signs, &mut rotated);
             assert_eq!(rotated, expected);
         }
     }
