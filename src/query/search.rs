@@ -156,7 +156,7 @@ impl Stages {
                 }
                 self.test.survivors.clear();
             }
-            let rows = self.cells.reverse(index, &groups)?;
+            let rows = self.cells.reverse(index, &groups, request.k)?;
             self.explorer.watch.lap(|profile| &mut profile.candidate_time);
             query.measure(
                 index,

@@ -47,7 +47,7 @@ pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) ->
             found.sort_unstable_by_key(|near| near.row);
             let is_new = |other: &Row| found.binary_search_by_key(other, |near| near.row).is_err();
             let others: Vec<Row> =
-                search.reverse(view, &groups)?.iter().copied().filter(is_new).collect();
+                search.reverse(view, &groups, k)?.iter().copied().filter(is_new).collect();
             point.measure(view, &others, |_| (), &mut found)?;
         }
         let survey = among(view, row, insertion, &found)?;

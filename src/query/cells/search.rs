@@ -1,24 +1,27 @@
 //! Finds the candidates of one query in the cells, for either direction.
 
-use super::Breadth;
-use super::screen::screen;
-use super::select::{Rule, Selection};
+use super::limit::{Breadth, PROBES, Rule};
+use super::screen::Screen;
+use super::select::Selection;
 use crate::cells::{Column, Groups, Sight};
 use crate::distance::{Measured, Point};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
 
-/// A search for the nearest rows takes this many times as many groups in each round as in the last.
-const ROUND_GROWTH: usize = 4;
+/// A search for the nearest rows goes out to this many cells in each of its rounds.
+const ROUNDS: [usize; 4] = [1, PROBES, 5 * PROBES, usize::MAX];
+
+/// It takes the groups of a round in parts, each this many times as large as the last.
+const PART_GROWTH: usize = 4;
 
 /// It keeps its memory from one query to the next.
 #[derive(Default)]
 pub(crate) struct CellSearch {
     pub(super) sight: Sight,
     selection: Selection,
-    /// Whether the query lies beyond all rows of its nearest cell.
-    is_outside: bool,
+    /// That of the last choice.
+    pub(super) rule: Rule,
     rows: Vec<Row>,
     /// The bits of the least ceilings on the distances so far.
     nearest: Vec<u64>,
@@ -39,9 +42,6 @@ impl CellSearch {
         let is_located = self.sight.locate(index.quantizer(), index.centroids()?, vector);
         if is_located {
             self.sight.prepare(index.quantizer(), codebook, breadth.standard_errors);
-            let cell = self.sight.nearest_cell();
-            let reach = index.groups(Column::LENGTHS)?.reaches()[cell];
-            self.is_outside = self.sight.distances[cell] > reach.squared;
         }
         Ok(is_located)
     }
@@ -55,18 +55,25 @@ impl CellSearch {
     /// Chooses the groups that may hold rows whose radii in this column reach the query, and returns
     /// their number. That is the cost of going on.
     pub(crate) fn choose(&mut self, groups: &impl Groups, breadth: Breadth) -> usize {
-        let breadth = if self.is_outside { breadth.widened() } else { breadth };
-        let edge = self.selection.edge(groups, &self.sight.distances, breadth.probes);
-        let rule = Rule { breadth, edge, squared_radius: None };
-        self.selection.choose(groups, &self.sight.distances, rule, |_| true);
+        let edge = self.selection.edge(groups, &self.sight.distances, PROBES);
+        self.rule = Rule { breadth, edge, squared_radius: None };
+        self.selection.choose(groups, &self.sight.distances, self.rule, 0.0..=f32::INFINITY);
         self.selection.chosen.len()
     }
 
-    /// The rows of the chosen groups whose radii may reach the query.
-    pub(crate) fn reverse(&mut self, index: &impl Index, groups: &impl Groups) -> Result<&[Row]> {
+    /// The rows of the chosen groups whose radii may reach the query. Their bounds at rank `k` start
+    /// to load.
+    pub(crate) fn reverse(
+        &mut self,
+        index: &impl Index,
+        groups: &impl Groups,
+        k: usize,
+    ) -> Result<&[Row]> {
         self.rows.clear();
-        self.blocks +=
-            screen(index, groups, &self.sight, &self.selection.chosen, None, &mut self.rows)?;
+        let (sight, rows, prepare) =
+            (&self.sight, &mut self.rows, |row| index.prefetch_bound(row, k));
+        let screen = Screen { space: index, sight, rule: self.rule, prepare, rows };
+        self.blocks += screen.run(groups, &self.selection.chosen)?;
         Ok(&self.rows)
     }
 
@@ -84,25 +91,23 @@ impl CellSearch {
     ) -> Result<()> {
         let (groups, step) = (index.groups(Column::LENGTHS)?, query.quantizer.step);
         let distances = &self.sight.distances;
-        let breadth = if self.is_outside { breadth.widened() } else { breadth };
-        let edge = self.selection.edge(&groups, distances, breadth.probes);
-        let (mut rule, mut done) =
-            (Rule { breadth, edge, squared_radius: Some(f32::INFINITY) }, -1.0);
+        let edge = self.selection.edge(&groups, distances, PROBES);
+        let (mut rule, mut start) =
+            (Rule { breadth, edge, squared_radius: Some(f32::INFINITY) }, 0.0);
         self.nearest.clear();
-        for probes in std::iter::successors(Some(1usize), |probes| Some(probes * ROUND_GROWTH)) {
-            let end = self.selection.edge(&groups, distances, probes);
-            self.selection
-                .choose(&groups, distances, rule, |squared| (done < squared) & (squared <= end));
-            let chosen = &self.selection.chosen;
-            // One cell can have many tails, so a round is taken in growing parts too.
-            let (mut rest, mut part) = (&chosen[..], probes);
+        let mut part = 1;
+        for cells in ROUNDS {
+            let end = self.selection.edge(&groups, distances, cells);
+            self.selection.choose(&groups, distances, rule, start..=end);
+            let mut rest = &self.selection.chosen[..];
             while !rest.is_empty() {
                 let now;
                 (now, rest) = rest.split_at(part.min(rest.len()));
-                part *= ROUND_GROWTH;
+                part = now.len() * PART_GROWTH;
                 self.rows.clear();
-                self.blocks +=
-                    screen(index, &groups, &self.sight, now, rule.squared_radius, &mut self.rows)?;
+                let (sight, rows) = (&self.sight, &mut self.rows);
+                let screen = Screen { space: index, sight, rule, prepare: |_| (), rows };
+                self.blocks += screen.run(&groups, now)?;
                 try_retain(&mut self.rows, &admits)?;
                 let first = found.len();
                 query.measure(index, &self.rows, |_| (), found)?;
@@ -116,7 +121,7 @@ impl CellSearch {
             if end == f32::INFINITY {
                 break;
             }
-            done = end;
+            start = end.next_up();
         }
         Ok(())
     }

@@ -47,6 +47,7 @@ fn to_json(info: &hrnn::Info) -> Value {
             "k": own.k,
             "recall": rounded(own.recall),
             "probes": own.probes,
+            "alpha": rounded(own.alpha),
             "gamma": rounded(own.gamma),
             "codes": own.codes.round(),
             "takes_graph": own.takes_graph,

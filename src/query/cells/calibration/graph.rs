@@ -87,7 +87,7 @@ fn propose(
         if search.locate(index, &trial.vector, breadth)? {
             chosen += search.choose(&groups, breadth) as f64;
             let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
-            for &row in search.reverse(index, &groups)? {
+            for &row in search.reverse(index, &groups, k)? {
                 let is_coarse = point.estimate(index, row)?.is_coarse(point.quantizer.step);
                 cost += 15.0 + lines * if is_coarse { 25.0 } else { 5.0 };
             }

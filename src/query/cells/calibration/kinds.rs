@@ -9,7 +9,7 @@ use crate::row::Row;
 pub(super) enum Kind {
     /// A stored vector.
     Ordinary,
-    /// The mean of two, and of eight.
+    /// The mean of two, and of 32.
     Pair,
     Blend,
     /// Halfway to the middle of the data, and further from it.
@@ -26,7 +26,6 @@ pub(super) enum Kind {
 
 /// One query.
 pub(super) struct Trial {
-    pub(super) kind: Kind,
     pub(super) vector: Vec<f32>,
     /// The rows that it was made from, which a real query would not have among its answers.
     pub(super) sources: Vec<Row>,
@@ -47,7 +46,7 @@ impl Trial {
         let count = match kind {
             Kind::Pair | Kind::RimTowards => 2,
             Kind::Shifted => 3,
-            Kind::Blend => 8,
+            Kind::Blend => 32,
             _ => 1,
         };
         let mut sources: Vec<Row> =
@@ -82,7 +81,7 @@ impl Trial {
         };
         let vector: Vec<f32> =
             first.iter().zip(direction).map(|(x, way)| (x + length * way) as f32).collect();
-        Ok(quantizer.metric.check(0, &vector).is_ok().then_some(Trial { kind, vector, sources }))
+        Ok(quantizer.metric.check(0, &vector).is_ok().then_some(Trial { vector, sources }))
     }
 }
 

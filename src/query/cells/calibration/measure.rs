@@ -5,13 +5,13 @@
 use rayon::prelude::*;
 
 use super::kinds::{Kind, Trial};
-use super::tally::{self, Found, GAMMAS, Grid, PROBES, Tally};
+use super::tally::{self, ALPHAS, GAMMAS, Grid, Tally};
 use super::truth::Truth;
 use super::{CellCalibration, Setting, graph};
 use crate::cells::{Codebook, Column, Groups};
 use crate::error::Result;
 use crate::progress::Observer;
-use crate::query::cells::select::Limit;
+use crate::query::cells::limit::{Breadth, Rule};
 use crate::query::{Calibration, Direction, Index};
 use crate::row::Row;
 
@@ -33,6 +33,13 @@ const ROWS_A_TRIAL: usize = 40;
 const MOST_TRIALS: usize = 1000;
 const NEAREST_STRIDE: usize = 2;
 const WORK_STRIDE: usize = 6;
+
+/// Ordinary queries are held to the recall most strictly, so they get this many times the trials.
+const ORDINARY_FACTOR: usize = 3;
+
+/// Of more answers than this, or more blocks, a trial takes an even sample.
+const MOST_ANSWERS: usize = 64;
+const MOST_BLOCKS: usize = 512;
 
 pub(super) fn trials(rows: usize) -> usize {
     MOST_TRIALS.min(rows / ROWS_A_TRIAL)
@@ -77,6 +84,10 @@ pub(crate) fn calibrate_cells(
         Truth::default,
         |truth, number| {
             Kind::ALL.into_iter().try_for_each(|kind| measuring.run(truth, kind, number))?;
+            for round in 1..ORDINARY_FACTOR {
+                // An odd number makes a trial that only counts its reverse answers.
+                measuring.run(truth, Kind::Ordinary, 2 * (round * MOST_TRIALS + number) + 1)?;
+            }
             stage.advance(1)
         },
     )?;
@@ -85,7 +96,7 @@ pub(crate) fn calibrate_cells(
         let curves = measuring.curves.iter().map(|both| &both[direction as usize]);
         let ranked = || codebook.ranks().map(|(_, k)| k).zip(curves.clone());
         for (k, curve) in ranked() {
-            let mut worst = [[0.0; GAMMAS]; PROBES];
+            let mut worst = [[0.0; GAMMAS]; ALPHAS.len()];
             for (_, served) in
                 ranked().filter(|own| (k..=k.max(WELL_SAMPLED_RANK)).contains(&own.0))
             {
@@ -123,31 +134,38 @@ impl<'a, I: Index> Measuring<'a, I> {
             truth.find_nearest(self.index, &trial)?;
         }
         let (distances, step) = (&truth.search.sight.distances, self.index.quantizer().step);
-        let mut sorted = distances.clone();
-        sorted.sort_unstable_by_key(|squared| squared.to_bits());
-        let edges: [f32; PROBES] = std::array::from_fn(|level| {
-            sorted.get(tally::probes(level) - 1).map_or(f32::INFINITY, |&edge| edge)
-        });
         let counts_work = kind == Kind::Ordinary && number.is_multiple_of(WORK_STRIDE);
         let count = |curve: &Curve, column, squared_radius, answers: &[Row]| -> Result<()> {
             let groups = self.index.groups(column)?;
-            let find = |&Place { cell, block }: &Place| {
-                let (cell, squared) = (cell as usize, distances[cell as usize]);
-                let reaches = [groups.reaches()[cell], groups.group(cell)?.reaches[block as usize]];
-                let [of_cell, of_block] =
-                    reaches.map(|reach| Limit::least_gamma(reach, squared, squared_radius));
-                Ok(Found::new(edges.partition_point(|&edge| edge < squared), of_cell.max(of_block)))
+            let least_gammas = ALPHAS.map(|alpha| {
+                let breadth = Breadth::default().narrowed(alpha, 0.0);
+                Rule { breadth, edge: truth.search.rule.edge, squared_radius }.least_gamma()
+            });
+            let add = |tally: &Tally, places: &mut dyn Iterator<Item = &Place>| {
+                let reaches = places.map(|&Place { cell, block }| {
+                    let (cell, block) = (cell as usize, block as usize);
+                    let reaches = [groups.reaches()[cell], groups.group(cell)?.reaches[block]];
+                    Ok((reaches, distances[cell]))
+                });
+                tally.add(&reaches.collect::<Result<Vec<_>>>()?, |alpha, &(reaches, squared)| {
+                    let [of_cell, of_block] =
+                        reaches.map(|reach| least_gammas[alpha](reach, squared));
+                    tally::level(of_cell.max(of_block))
+                });
+                Ok(())
             };
             if !answers.is_empty() {
-                let found = answers.iter().map(|row| find(&self.places[row.index()]));
-                let found = found.collect::<Result<Vec<_>>>()?;
-                curve.misses[trial.kind as usize].add(1.0 / found.len() as f64, found.into_iter());
+                let sample = even_sample(answers, MOST_ANSWERS, number);
+                add(
+                    &curve.misses[kind as usize],
+                    &mut sample.map(|row| &self.places[row.index()]),
+                )?;
             }
             if counts_work {
-                curve.work.add(
-                    1.0,
-                    self.blocks.iter().map(find).collect::<Result<Vec<_>>>()?.into_iter(),
-                );
+                add(
+                    &curve.work,
+                    &mut even_sample(&self.blocks, MOST_BLOCKS, number / WORK_STRIDE),
+                )?;
             }
             Ok(())
         };
@@ -170,10 +188,9 @@ impl Curve {
         let unseen = 1.0 / self.misses.iter().map(Tally::trials).sum::<f64>();
         for (kind, tally) in Kind::ALL.into_iter().zip(&self.misses) {
             let errors = if kind == Kind::Ordinary { 2.0 } else { 1.0 };
-            let (missed, error) = (tally.missed(), tally.error());
-            let both = missed.as_flattened().iter().zip(error.as_flattened());
-            for (worst, (missed, error)) in worst.as_flattened_mut().iter_mut().zip(both) {
-                *worst = worst.max(missed + errors * error + unseen);
+            let missed = tally.missed(errors);
+            for (worst, missed) in worst.as_flattened_mut().iter_mut().zip(missed.as_flattened()) {
+                *worst = worst.max(missed + unseen);
             }
         }
     }
@@ -186,25 +203,30 @@ impl Curve {
         worst: &Grid,
         blocks: usize,
     ) -> Vec<Setting> {
-        let skipped = self.work.missed();
+        let skipped = self.work.missed(0.0);
         let best = |recall: f32| {
-            let levels =
-                (0..PROBES).flat_map(|probes| (0..GAMMAS).map(move |gamma| (probes, gamma)));
-            let safe = levels.filter(|&(probes, gamma)| {
-                worst[probes][gamma] <= MISS_SHARE * f64::from(1.0 - recall)
-            });
-            let (probes, gamma) =
+            let is_safe = |&missed: &f64| missed <= MISS_SHARE * f64::from(1.0 - recall);
+            let safe = (0..)
+                .zip(worst)
+                .filter_map(|(alpha, worst)| Some((alpha, worst.iter().position(is_safe)?)));
+            let (alpha, gamma) =
                 safe.max_by(|a, b| skipped[a.0][a.1].total_cmp(&skipped[b.0][b.1]))?;
             Some(Setting {
                 direction: direction as u32,
                 k: k as u32,
                 recall,
-                probes: tally::probes(probes) as u32,
+                alpha: ALPHAS[alpha],
                 gamma: tally::gamma(gamma),
-                blocks: (blocks as f64 - skipped[probes][gamma]).max(0.0) as f32,
+                blocks: (blocks as f64 * (1.0 - skipped[alpha][gamma])).max(0.0) as f32,
                 ..bytemuck::Zeroable::zeroed()
             })
         };
         RECALLS.into_iter().filter_map(best).collect()
     }
+}
+
+/// At most `most` of `items`, from a start that varies with `turn`.
+fn even_sample<T>(items: &[T], most: usize, turn: usize) -> impl Iterator<Item = &T> {
+    let stride = items.len().div_ceil(most).max(1);
+    items.iter().skip(turn % stride).step_by(stride)
 }

@@ -12,7 +12,7 @@ mod truth;
 use bytemuck::{Pod, Zeroable};
 pub(crate) use measure::calibrate_cells;
 
-use super::Breadth;
+use super::limit::{Breadth, PROBES};
 use crate::distance::BLOCK_ROWS;
 use crate::query::Direction;
 
@@ -23,7 +23,7 @@ pub(crate) struct Setting {
     pub(crate) direction: u32,
     pub(crate) k: u32,
     pub(crate) recall: f32,
-    pub(crate) probes: u32,
+    pub(crate) alpha: f32,
     pub(crate) gamma: f32,
     /// The blocks that an ordinary query tests, on average.
     pub(crate) blocks: f32,
@@ -42,7 +42,7 @@ impl Setting {
     pub(crate) fn is_usable(&self) -> bool {
         self.direction <= Direction::Nearest as u32
             && self.k > 0
-            && self.probes > 0
+            && (0.0..1.0).contains(&self.alpha)
             && (0.0..1.0).contains(&self.recall)
             && (-1.0..=1.0).contains(&self.gamma)
             && [self.patience, self.blocks].iter().all(|x| (0.0..f32::INFINITY).contains(x))
@@ -55,7 +55,7 @@ impl Setting {
 
     /// The breadth of a query that asked for `recall`, which is at most this setting's.
     pub(crate) fn breadth(&self, recall: f64) -> Breadth {
-        Breadth::whole(recall).narrowed(self.probes as usize, self.gamma)
+        Breadth::whole(recall).narrowed(self.alpha, self.gamma)
     }
 }
 
@@ -69,6 +69,8 @@ pub struct CellSetting {
     pub recall: f32,
     /// The nearest cells, which are always tested.
     pub probes: usize,
+    /// How far the limit follows the query's own distance from those cells, from 0 to below 1.
+    pub alpha: f32,
     /// The limit on the cosine by which other blocks are ruled out.
     pub gamma: f32,
     /// The 1-bit codes that an ordinary query tests, on average.
@@ -86,7 +88,8 @@ impl CellCalibration {
         let shown = |own: &Setting| CellSetting {
             k: own.k as usize,
             recall: own.recall,
-            probes: own.probes as usize,
+            probes: PROBES,
+            alpha: own.alpha,
             gamma: own.gamma,
             codes: own.blocks * BLOCK_ROWS as f32,
             takes_graph: own.least_groups < own.most_groups,

@@ -1,68 +1,59 @@
-//! Counts what every pair of a number of probes and a `γ` would miss, from one pass over the trials.
+//! Counts what every pair of an `α` and a `γ` would miss, from one pass over the trials.
 //!
-//! An answer is found from some number of probes on, and also from some `γ` on. So it is entered at
-//! that pair, and is missed by the settings that fall short in both. Sums are whole numbers, which
-//! makes them the same on any number of threads.
+//! At each `α`, an answer is found from some `γ` on. So it is entered at that level, and is missed by
+//! the lower ones. Sums are whole numbers, which makes them the same on any number of threads.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// The limits on `γ` that are tried. Lower ones would serve the trials, and leave no room for
-/// kinds of query that were not tried.
-pub(super) const GAMMAS: usize = 68;
-const LEAST_GAMMA: f32 = -0.34;
-const GAMMA_STEP: f32 = 0.02;
+pub(super) const ALPHAS: [f32; 6] = [0.0, 0.25, 0.5, 0.65, 0.8, 0.9];
 
-/// The numbers of probes that are tried grow by a quarter from this one.
-pub(super) const PROBES: usize = 28;
-const LEAST_PROBES: f64 = 8.0;
+/// The levels of `γ`, the last of which is 1. One more stands for what none of them finds.
+pub(super) const GAMMAS: usize = 271;
+const GAMMA_STEP: f32 = 0.005;
 
 /// A weight of 1.
 const UNIT: f64 = (1u64 << 30) as f64;
 
-pub(super) type Grid = [[f64; GAMMAS]; PROBES];
+pub(super) type Grid = [[f64; GAMMAS]; ALPHAS.len()];
 
 pub(super) fn gamma(level: usize) -> f32 {
-    (LEAST_GAMMA + GAMMA_STEP * level as f32).min(1.0)
+    1.0 - GAMMA_STEP * (GAMMAS - 1 - level) as f32
 }
 
-pub(super) fn probes(level: usize) -> usize {
-    (0..level).fold(LEAST_PROBES, |probes, _| probes * 1.25) as usize
-}
-
-/// The first levels at which something is found.
-#[derive(Clone, Copy)]
-pub(super) struct Found {
-    pub(super) probes: usize,
-    gamma: usize,
-}
-
-impl Found {
-    pub(super) fn new(probe_level: usize, least_gamma: f32) -> Found {
-        let level = ((least_gamma - LEAST_GAMMA) / GAMMA_STEP).ceil().max(0.0) as usize;
-        Found { probes: probe_level, gamma: level.min(GAMMAS - 1) }
-    }
+/// The first level that is at least `least_gamma`.
+pub(super) fn level(least_gamma: f32) -> usize {
+    (((least_gamma - gamma(0)) / GAMMA_STEP + 0.999) as usize).min(GAMMAS)
 }
 
 pub(super) struct Tally {
     trials: AtomicU64,
-    /// Weights, and their squares.
-    sums: Vec<[AtomicU64; 2]>,
+    /// What each level adds to the shares that trials miss below it, and to their squares.
+    steps: Vec<[[AtomicU64; 2]; GAMMAS + 1]>,
 }
 
 impl Default for Tally {
     fn default() -> Tally {
-        Tally { trials: 0.into(), sums: bytemuck::zeroed_vec((PROBES + 1) * GAMMAS) }
+        Tally { trials: 0.into(), steps: bytemuck::zeroed_vec(ALPHAS.len()) }
     }
 }
 
 impl Tally {
-    /// Counts a trial, each of whose `items` has this `weight`.
-    pub(super) fn add(&self, weight: f64, items: impl Iterator<Item = Found>) {
+    /// Counts a trial. `level` gives the level of one of its `items`, at the index of an `α`.
+    pub(super) fn add<T>(&self, items: &[T], level: impl Fn(usize, &T) -> usize) {
         self.trials.fetch_add(1, Relaxed);
-        for found in items.filter(|found| found.probes > 0 && found.gamma > 0) {
-            let [sum, squares] = &self.sums[found.probes * GAMMAS + found.gamma];
-            sum.fetch_add((weight * UNIT) as u64, Relaxed);
-            squares.fetch_add((weight * weight * UNIT) as u64, Relaxed);
+        let mut levels = Vec::new();
+        for (alpha, steps) in self.steps.iter().enumerate() {
+            levels.clear();
+            levels.extend(items.iter().map(|item| level(alpha, item)).filter(|&level| level > 0));
+            levels.sort_unstable();
+            let mut missed = 0.0;
+            for same in levels.chunk_by(|a, b| a == b).rev() {
+                let (more, [sum, squares]) =
+                    (same.len() as f64 / items.len() as f64, &steps[same[0]]);
+                sum.fetch_add((more * UNIT) as u64, Relaxed);
+                squares.fetch_add((more * (2.0 * missed + more) * UNIT) as u64, Relaxed);
+                missed += more;
+            }
         }
     }
 
@@ -70,27 +61,35 @@ impl Tally {
         self.trials.load(Relaxed) as f64
     }
 
-    /// For each setting, the weight that it misses in a trial, on average.
-    pub(super) fn missed(&self) -> Grid {
-        self.sum_beyond(0).map(|row| row.map(|sum| sum / self.trials().max(1.0)))
-    }
-
-    /// The standard error of that. Misses come in clumps, which is taken to double the variance.
-    pub(super) fn error(&self) -> Grid {
-        self.sum_beyond(1).map(|row| row.map(|sum| (2.0 * sum).sqrt() / self.trials().max(1.0)))
-    }
-
-    fn sum_beyond(&self, which: usize) -> Grid {
-        let (mut grid, mut above) = ([[0.0; GAMMAS]; PROBES], [0.0; GAMMAS]);
-        for probes in (0..PROBES).rev() {
-            let mut beyond = 0.0;
-            for gamma in (0..GAMMAS).rev() {
-                above[gamma] += beyond;
-                beyond +=
-                    self.sums[(probes + 1) * GAMMAS + gamma][which].load(Relaxed) as f64 / UNIT;
+    /// For each setting, the share that it misses in a trial on average, plus so many standard `errors`.
+    pub(super) fn missed(&self, errors: f64) -> Grid {
+        let trials = self.trials().max(1.0);
+        std::array::from_fn(|alpha| {
+            let (mut missed, mut mean, mut square) = ([0.0; GAMMAS], 0.0, 0.0);
+            for (missed, [sum, squares]) in missed.iter_mut().zip(&self.steps[alpha][1..]).rev() {
+                mean += sum.load(Relaxed) as f64 / UNIT / trials;
+                square += squares.load(Relaxed) as f64 / UNIT / trials;
+                *missed = mean + errors * ((square - mean * mean).max(0.0) / trials).sqrt();
             }
-            grid[probes] = above;
-        }
-        grid
+            missed
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_level_misses_the_items_above_it_with_the_error_of_their_mean() {
+        let tally = Tally::default();
+        tally.add(&[0, 3, 3, GAMMAS], |_, &level| level);
+        tally.add(&[2], |_, &level| level);
+        let [mean, bound] = [0.0, 1.0].map(|errors| tally.missed(errors)[1]);
+        assert_eq!([mean[1], mean[2], mean[3], mean[GAMMAS - 1]], [0.875, 0.375, 0.125, 0.125]);
+        assert!((bound[2] - mean[2] - 0.375 / 2f64.sqrt()).abs() < 1e-6);
+        assert!(
+            (0..GAMMAS).all(|own| level(gamma(own)) == own && level(gamma(own) + 1e-4) == own + 1)
+        );
     }
 }

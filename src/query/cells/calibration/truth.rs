@@ -39,7 +39,7 @@ impl Truth {
         let (groups, ranks): (_, Vec<(Column, usize)>) =
             (index.groups(codebook.column(usize::MAX))?, codebook.ranks().collect());
         self.search.choose(&groups, breadth);
-        let rows = self.search.reverse(index, &groups)?;
+        let rows = self.search.reverse(index, &groups, index.head())?;
         let sample = rows.iter().step_by(1 + rows.len() / MOST_CANDIDATES).copied();
         let sample: Vec<Row> = sample.filter(|row| !trial.sources.contains(row)).collect();
         let point = Point::encode(index.quantizer(), &trial.vector, &mut code);

@@ -1,0 +1,140 @@
+//! The rule by which a query skips blocks.
+//!
+//! A block is tested if the query's squared distance from its centroid is at most
+//!
+//! ```text
+//! (1 - α) reach + α edge + (γ - GAMMA_OF_REACH) width
+//! ```
+//!
+//! where `reach` and `width` are its [`Reach`], and the *edge* is the squared distance of the last of
+//! the [`PROBES`] nearest centroids. With `α = 0` this is the reach at `γ`. A higher `α` makes a query
+//! that is far from all centroids look further, and one among many look less far, so that one `γ`
+//! gives all kinds of query about the same recall. Whatever `α` is, the reach at a *floor* on `γ` is
+//! always tested.
+
+use crate::cells::{GAMMA_OF_REACH, Reach};
+
+/// The nearest cells, in which only the triangle inequality rules out a block.
+pub(super) const PROBES: usize = 8;
+
+/// The least floor. A lower one would serve a calibration's trials, and leave no room for kinds of query
+/// that it did not try. Recalls above 0.99 raise it.
+const FLOOR: f32 = -0.35;
+
+/// How much of the store a query looks at.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Breadth {
+    alpha: f32,
+    gamma: f32,
+    /// The margin of the 1-bit codes.
+    pub(super) standard_errors: f32,
+}
+
+impl Breadth {
+    /// Rules out no block that could hold an answer. The codes lose at most half of what `recall`
+    /// allows, and that only for answers that lie exactly on their radii.
+    pub(crate) fn whole(recall: f64) -> Breadth {
+        // The upper quantile of the normal distribution, by Abramowitz and Stegun's formula 26.2.22.
+        let t = (-2.0 * ((1.0 - recall) / 2.0).ln()).sqrt();
+        let quantile = t - (2.30753 + 0.27061 * t) / (1.0 + (0.99229 + 0.04481 * t) * t);
+        Breadth { alpha: 0.0, gamma: 1.0, standard_errors: quantile as f32 }
+    }
+
+    /// Rules out blocks as a calibration of the segment found safe.
+    pub(super) fn narrowed(self, alpha: f32, gamma: f32) -> Breadth {
+        Breadth { alpha, gamma, ..self }
+    }
+}
+
+/// What decides the limit for a group.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Class {
+    /// It is in one of the nearest cells.
+    Probed,
+    #[default]
+    Calibrated,
+    /// A tail that reaches further than its cell does, and so may hold data that no calibration saw.
+    Novel,
+}
+
+/// All that decides which blocks one query tests.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Rule {
+    pub(super) breadth: Breadth,
+    pub(super) edge: f32,
+    /// For a search of the nearest rows, how far the last of them is so far. It takes the column of
+    /// lengths.
+    pub(super) squared_radius: Option<f32>,
+}
+
+impl Rule {
+    /// One for each [`Class`].
+    ///
+    /// Novel tails get a floor that serves any data whose radii are as long as its offsets. Data with
+    /// shorter radii lies close to the query, in the nearest cells.
+    pub(super) fn limits(self) -> [Limit; 3] {
+        let Breadth { alpha, gamma, standard_errors } = self.breadth;
+        let (whole, calibrated) = (self.line(0.0, 1.0), self.line(alpha, gamma));
+        let floors = [0.15 * standard_errors - 0.74, 0.2 * standard_errors - 0.65];
+        let [usual, novel] = floors.map(|floor| self.line(0.0, floor.max(FLOOR)));
+        [[whole, whole], [calibrated, usual], [calibrated, novel]].map(Limit)
+    }
+
+    /// The function that gives the least `γ` at which rows of some reach are tested, with this rule's
+    /// `α`, from a squared distance.
+    pub(super) fn least_gamma(self) -> impl Fn(Reach, f32) -> f32 {
+        let [at_zero, at_one] = [0.0, 1.0].map(|gamma| self.line(self.breadth.alpha, gamma));
+        let floor = self.line(0.0, FLOOR);
+        move |reach, squared| {
+            let gamma =
+                (squared - at_zero.at(reach)) / ((at_one.slope - at_zero.slope) * reach.width);
+            let is_free = squared <= self.edge || floor.admits(reach, squared) || gamma.is_nan();
+            if is_free { f32::NEG_INFINITY } else { gamma }
+        }
+    }
+
+    fn line(self, alpha: f32, gamma: f32) -> Line {
+        let (weight, slope) = (1.0 - alpha, gamma - GAMMA_OF_REACH);
+        let base = if alpha > 0.0 { alpha * self.edge } else { 0.0 };
+        match self.squared_radius {
+            None => Line { weight, base, slope },
+            Some(squared) => Line {
+                weight,
+                base: base + weight * squared,
+                slope: (slope + weight * GAMMA_OF_REACH) * squared.sqrt(),
+            },
+        }
+    }
+}
+
+/// The greatest squared distance from a centroid at which some rows are tested: the higher of two.
+#[derive(Clone, Copy)]
+pub(super) struct Limit([Line; 2]);
+
+#[derive(Clone, Copy)]
+struct Line {
+    weight: f32,
+    base: f32,
+    slope: f32,
+}
+
+impl Limit {
+    #[inline(always)]
+    pub(super) fn admits(&self, reach: Reach, squared: f32) -> bool {
+        self.0[0].admits(reach, squared) | self.0[1].admits(reach, squared)
+    }
+}
+
+impl Line {
+    #[inline(always)]
+    fn at(self, reach: Reach) -> f32 {
+        self.weight * reach.squared + self.base + self.slope * reach.width
+    }
+
+    /// A NaN, which only infinities make, admits the rows.
+    #[inline(always)]
+    #[allow(clippy::neg_cmp_op_on_partial_ord)]
+    fn admits(self, reach: Reach, squared: f32) -> bool {
+        !(squared > self.at(reach))
+    }
+}
