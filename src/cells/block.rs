@@ -21,6 +21,9 @@ pub(crate) struct Members {
 }
 
 impl Members {
+    pub(crate) const NONE: Members =
+        Members { rows: [Row::NONE; BLOCK_ROWS], lengths: [0.0; BLOCK_ROWS] };
+
     /// Each row with its lane.
     pub(crate) fn lanes(&self) -> impl Iterator<Item = (usize, Row)> + use<> {
         self.rows.into_iter().enumerate().filter(|&(_, row)| row != Row::NONE)
@@ -63,8 +66,7 @@ impl Blocks {
         if lane == 0 {
             self.signs.resize((block + 1) * codebook.lines(), SignLine::zeroed());
             self.terms.push(Terms::UNUSED);
-            self.members
-                .push(Members { rows: [Row::NONE; BLOCK_ROWS], lengths: [0.0; BLOCK_ROWS] });
+            self.members.push(Members::NONE);
         }
         let squared = sum(offset, offset, |u, _| u * u);
         let (own, of_centroid) = (

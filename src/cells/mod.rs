@@ -18,9 +18,11 @@ mod sight;
 pub(crate) use block::{Blocks, Members};
 pub(crate) use codebook::{Centroids, Codebook, Column};
 pub(crate) use layout::Layout;
-pub(crate) use partition::Partition;
+pub(crate) use partition::{Partition, spread};
 pub(crate) use reach::{Bounds, GAMMA_OF_REACH, Reach};
 pub(crate) use sight::Sight;
+
+use std::ops::Range;
 
 use crate::distance::{Radii, SignLine, Terms};
 use crate::error::Result;
@@ -39,6 +41,7 @@ pub(crate) trait Cells: Sync {
     fn groups(&self, column: Column) -> Result<impl Groups>;
 }
 
+/// Blocks are numbered through all groups, and a group's are consecutive.
 pub(crate) trait Groups {
     /// One for each group.
     fn reaches(&self) -> &[Reach];
@@ -53,16 +56,21 @@ pub(crate) trait Groups {
         &[]
     }
 
-    fn group(&self, index: usize) -> Result<Group<'_>>;
+    fn blocks_of(&self, group: usize) -> Result<Range<usize>>;
+
+    /// One for each block.
+    fn block_reaches(&self) -> &[Reach];
+
+    fn block(&self, index: usize) -> Block<'_>;
+
+    fn members(&self, index: usize) -> Result<&Members>;
 }
 
-/// The blocks of one group. Each slice has one value for each block, or a run of them.
+/// What the kernel reads of a block.
 #[derive(Clone, Copy)]
-pub(crate) struct Group<'a> {
+pub(crate) struct Block<'a> {
     pub(crate) signs: &'a [SignLine],
-    pub(crate) terms: &'a [Terms],
-    pub(crate) members: &'a [Members],
-    pub(crate) reaches: &'a [Reach],
-    /// Empty in [`Column::LENGTHS`].
-    pub(crate) radii: &'a [Radii],
+    pub(crate) terms: &'a Terms,
+    /// `None` in [`Column::LENGTHS`].
+    pub(crate) radii: Option<&'a Radii>,
 }

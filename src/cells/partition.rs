@@ -25,7 +25,8 @@ pub(crate) struct Partition {
     pub(crate) starts: Vec<u32>,
     /// The centre of all rows, and then each cell's centroid.
     pub(crate) lines: Vec<CodeLine>,
-    pub(crate) norms: Vec<f32>,
+    /// Each centroid's norm, and then each one's spread.
+    pub(crate) lengths: Vec<f32>,
 }
 
 struct KMeans<'a> {
@@ -75,22 +76,35 @@ impl Partition {
             lines.extend(means.mean(cell.iter().map(|member| member.1)));
         }
         let (centre, centroids) = lines.split_at(width);
-        let norms = centroids
-            .chunks(width)
-            .map(|code| kernels.code_distance(code, centre) as f32)
-            .collect();
-        Ok(Partition { starts, lines, norms })
+        let centroids = centroids.chunks(width);
+        let norms = centroids.clone().map(|code| kernels.code_distance(code, centre) as f32);
+        let spreads = centroids.zip(starts.windows(2)).map(|(code, ends)| {
+            let rows = positions[ends[0] as usize..ends[1] as usize].iter();
+            spread(kernels, code, rows.map(|&position| means.nth(codes, position)))
+        });
+        let lengths = norms.chain(spreads).collect();
+        Ok(Partition { starts, lines, lengths })
     }
 
     pub(crate) fn centroids(&self) -> Centroids<'_> {
-        Centroids::new(&self.lines, &self.norms)
+        Centroids::new(&self.lines, &self.lengths)
     }
 
     /// One cell with no rows of its own, at the mean of `codes`.
     pub(crate) fn around(kernels: Kernels, codes: &[CodeLine], width: usize) -> Partition {
         let mean = KMeans { kernels, codes, width }.mean(0..(codes.len() / width) as u32);
-        Partition { starts: vec![0, 0], lines: mean.repeat(2), norms: vec![0.0] }
+        Partition { starts: vec![0, 0], lines: mean.repeat(2), lengths: vec![0.0; 2] }
     }
+}
+
+/// The mean squared distance of `codes` from a centroid, or 0 if there are none.
+pub(crate) fn spread<'a>(
+    kernels: Kernels,
+    centroid: &[CodeLine],
+    codes: impl ExactSizeIterator<Item = &'a [CodeLine]>,
+) -> f32 {
+    let count = codes.len().max(1) as f64;
+    (codes.map(|code| f64::from(kernels.code_distance(code, centroid))).sum::<f64>() / count) as f32
 }
 
 impl KMeans<'_> {

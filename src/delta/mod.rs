@@ -14,6 +14,7 @@ mod cost;
 mod facts;
 mod lists;
 mod new_vector;
+mod overlay;
 mod paged;
 mod plan;
 mod radii;

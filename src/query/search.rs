@@ -146,7 +146,7 @@ impl Stages {
             )?;
         } else {
             let groups = index.groups(codebook.column(request.k))?;
-            let chosen = self.cells.choose(&groups, breadth);
+            let chosen = self.cells.choose(index, &groups, breadth)?;
             self.explorer.watch.lap(|profile| &mut profile.proxy_time);
             if let Some(setting) = or_graph.filter(|setting| setting.prefers_graph(chosen)) {
                 let request =

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Segment;
 use super::cells::CellStart;
 use super::section::Section;
-use crate::cells::{Blocks, Bounds, Cells, Codebook, Column, Groups, Members};
+use crate::cells::{Blocks, Bounds, Cells, Codebook, Column, Groups, Members, spread};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::query::Index;
@@ -17,7 +17,7 @@ impl Segment {
         let (groups, cells) = (self.column(Column::LENGTHS)?, self.cell_count());
         (0..cells).into_par_iter().try_for_each(|cell| {
             let (expected, mut rows) =
-                (self.cell_rows(cell)?, members(groups.group(cell)?.members));
+                (self.cell_rows(cell)?, members(self.members(groups.blocks_of(cell)?)?));
             rows.sort_unstable();
             let is_whole = (cell > 0 || expected.start == 0)
                 && (cell + 1 < cells || expected.end as usize == self.rows())
@@ -46,8 +46,13 @@ impl Segment {
     fn audit_blocks(&self, codebook: &Codebook, cell: usize) -> Result<()> {
         let (groups, centroids, mut made) =
             (self.column(Column::LENGTHS)?, self.centroids()?, Blocks::default());
-        let stored = groups.group(cell)?;
-        let vectors = members(stored.members).into_iter().map(|row| Ok((row, self.vector(row)?)));
+        let blocks = groups.blocks_of(cell)?;
+        let (stored, lines) = (self.members(blocks.clone())?, codebook.lines());
+        let rows = members(stored);
+        let codes =
+            rows.iter().map(|&row| Ok(self.code(row)?.lines)).collect::<Result<Vec<_>>>()?;
+        let spread = spread(self.quantizer.kernels, centroids.code(cell), codes.into_iter());
+        let vectors = rows.into_iter().map(|row| Ok((row, self.vector(row)?)));
         made.extend(
             codebook,
             &self.quantizer,
@@ -58,10 +63,16 @@ impl Segment {
         let norm =
             self.quantizer.kernels.code_distance(centroids.code(cell), centroids.centre) as f32;
         let checks = [
-            (Section::CentroidNorms, norm == centroids.norms[cell]),
-            (Section::BlockSigns, made.signs == stored.signs),
-            (Section::BlockTerms, made.terms == stored.terms),
-            (Section::BlockMembers, made.members == stored.members),
+            (
+                Section::CentroidNorms,
+                [norm, spread] == [centroids.norms[cell], centroids.spreads[cell]],
+            ),
+            (
+                Section::BlockSigns,
+                made.signs == groups.signs[blocks.start * lines..blocks.end * lines],
+            ),
+            (Section::BlockTerms, made.terms == groups.terms[blocks]),
+            (Section::BlockMembers, made.members == stored),
         ];
         checks
             .into_iter()
@@ -71,17 +82,19 @@ impl Segment {
 
     fn audit_bounds(&self, codebook: &Codebook, cell: usize, column: Column) -> Result<()> {
         let groups = self.column(column)?;
-        let stored = groups.group(cell)?;
+        let blocks = groups.blocks_of(cell)?;
+        let stored = self.members(blocks.clone())?;
         let made = match codebook.rank(column) {
-            Some(rank) => Bounds::of_radii(stored.members, |row| {
+            Some(rank) => Bounds::of_radii(stored, |row| {
                 Ok(Some(self.quantizer.encode_radius(self.radius(row, rank)?.ceiling())))
             })?,
-            None => Bounds::of_lengths(stored.members, |_| true),
+            None => Bounds::of_lengths(stored, |_| true),
         };
-        if made.radii != stored.radii {
+        if made.radii != groups.radii.get(blocks.clone()).unwrap_or_default() {
             return Err(self.wrong(Section::BlockRadii, cell));
         }
-        let is_right = made.reaches == stored.reaches && made.reach == groups.reaches()[cell];
+        let is_right =
+            made.reaches == groups.block_reaches()[blocks] && made.reach == groups.reaches()[cell];
         if is_right { Ok(()) } else { Err(self.wrong(Section::Reaches, cell)) }
     }
 

@@ -1,5 +1,7 @@
 //! The cells of a segment: how they are written, and how queries read them.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::Segment;
@@ -7,7 +9,7 @@ use super::blocks::Blocks;
 use super::section::Section;
 use super::sink::Sink;
 use crate::build::{Coded, Settings};
-use crate::cells::{Cells, Centroids, Codebook, Column, Group, Groups, Layout, Members, Reach};
+use crate::cells::{Block, Cells, Centroids, Codebook, Column, Groups, Layout, Members, Reach};
 use crate::distance::{CodeLine, Key, MAX_BITS, Quantizer, Radii, SignLine, Space, Terms};
 use crate::error::Result;
 use crate::graph::Ranked;
@@ -24,11 +26,15 @@ pub(super) struct CellStart {
 /// A segment's cells, with the bounds of one column.
 pub(crate) struct SegmentGroups<'a> {
     segment: &'a Segment,
-    lines: usize,
+    /// Those of a block's signs.
+    pub(crate) lines: usize,
     starts: &'a [CellStart],
     of_cells: &'a [Reach],
     of_blocks: &'a [Reach],
-    radii: &'a [Radii],
+    pub(super) signs: &'a [SignLine],
+    pub(super) terms: &'a [Terms],
+    /// Empty in [`Column::LENGTHS`].
+    pub(super) radii: &'a [Radii],
 }
 
 /// Writes every section of the cells but their calibration.
@@ -59,7 +65,7 @@ pub(super) fn write(
     sink.section(Section::CodeBits, [[codebook.bits as u32]])?;
     sink.section(Section::CellStarts, [starts])?;
     sink.section(Section::Centroids, [&partition.lines])?;
-    sink.section(Section::CentroidNorms, [&partition.norms])?;
+    sink.section(Section::CentroidNorms, [&partition.lengths])?;
     sink.section(Section::BlockMembers, layout.cells.iter().map(|cell| &cell.members))?;
     sink.section(Section::BlockSigns, layout.cells.iter().map(|cell| &cell.signs))?;
     sink.section(Section::BlockTerms, layout.cells.iter().map(|cell| &cell.terms))?;
@@ -88,10 +94,10 @@ pub(super) fn open(
     }
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
     let codebook = Codebook::new(quantizer.kernels, quantizer.dimension(), bits, ranks);
-    let cells = blocks.len::<f32>(Section::CentroidNorms).max(1);
+    let cells = blocks.len::<[f32; 2]>(Section::CentroidNorms).max(1);
     let count = blocks.len::<Members>(Section::BlockMembers);
     let sizes = [
-        (Section::CentroidNorms, cells * size_of::<f32>()),
+        (Section::CentroidNorms, cells * size_of::<[f32; 2]>()),
         (Section::CellStarts, (cells + 1) * size_of::<CellStart>()),
         (Section::Centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
         (Section::BlockSigns, count * codebook.lines() * size_of::<SignLine>()),
@@ -110,7 +116,7 @@ pub(super) fn open(
 impl Segment {
     /// 0 in format version 1, and otherwise at least 1.
     pub(crate) fn cell_count(&self) -> usize {
-        self.blocks.len::<f32>(Section::CentroidNorms)
+        self.blocks.len::<[f32; 2]>(Section::CentroidNorms)
     }
 
     /// The cell that holds `row`.
@@ -120,11 +126,19 @@ impl Segment {
     }
 
     /// The rows that a cell holds.
-    pub(crate) fn cell_rows(&self, cell: usize) -> Result<std::ops::Range<u32>> {
+    pub(crate) fn cell_rows(&self, cell: usize) -> Result<Range<u32>> {
         let starts = self.blocks.slice::<CellStart>(Section::CellStarts, cell, 2)?;
         Ok(starts[0].row..starts[1].row)
     }
 
+    /// The rows of some blocks.
+    #[inline(always)]
+    pub(crate) fn members(&self, blocks: Range<usize>) -> Result<&[Members]> {
+        self.blocks.slice(Section::BlockMembers, blocks.start, blocks.len())
+    }
+
+    /// The first call checks all the 1-bit codes. Queries soon read them all, and then check nothing
+    /// for each block.
     pub(crate) fn column(&self, column: Column) -> Result<SegmentGroups<'_>> {
         let (cells, blocks) =
             (self.cell_count(), self.blocks.len::<Members>(Section::BlockMembers));
@@ -140,6 +154,8 @@ impl Segment {
             starts: self.blocks.all(Section::CellStarts)?,
             of_cells: &reaches[..cells],
             of_blocks: &reaches[cells..],
+            signs: self.blocks.all(Section::BlockSigns)?,
+            terms: self.blocks.all(Section::BlockTerms)?,
             radii: radii.transpose()?.unwrap_or_default(),
         })
     }
@@ -170,23 +186,28 @@ impl Groups for SegmentGroups<'_> {
     }
 
     #[inline(always)]
-    fn group(&self, cell: usize) -> Result<Group<'_>> {
+    fn blocks_of(&self, cell: usize) -> Result<Range<usize>> {
         let (first, end) = (self.starts[cell].block as usize, self.starts[cell + 1].block as usize);
-        let blocks = &self.segment.blocks;
-        let Some(reaches) = self.of_blocks.get(first..end) else {
+        if first > end || end > self.of_blocks.len() {
             let cause = "a cell's blocks are out of range";
-            return Err(blocks.damaged::<CellStart>(Section::CellStarts, cell, cause));
-        };
-        Ok(Group {
-            signs: blocks.slice(
-                Section::BlockSigns,
-                first * self.lines,
-                reaches.len() * self.lines,
-            )?,
-            terms: blocks.slice(Section::BlockTerms, first, reaches.len())?,
-            members: blocks.slice(Section::BlockMembers, first, reaches.len())?,
-            reaches,
-            radii: self.radii.get(first..end).unwrap_or_default(),
-        })
+            return Err(self.segment.blocks.damaged::<CellStart>(Section::CellStarts, cell, cause));
+        }
+        Ok(first..end)
+    }
+
+    #[inline(always)]
+    fn block_reaches(&self) -> &[Reach] {
+        self.of_blocks
+    }
+
+    #[inline(always)]
+    fn block(&self, index: usize) -> Block<'_> {
+        let signs = &self.signs[index * self.lines..][..self.lines];
+        Block { signs, terms: &self.terms[index], radii: self.radii.get(index) }
+    }
+
+    #[inline(always)]
+    fn members(&self, index: usize) -> Result<&Members> {
+        Ok(&self.segment.members(index..index + 1)?[0])
     }
 }

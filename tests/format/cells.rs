@@ -43,12 +43,18 @@ fn assert_near(found: f64, expected: f64, unit: f64) {
 
 pub(crate) fn check(generation: &Generation, points: &[Vec<f64>]) {
     let Generation { header, sections, .. } = generation;
-    let (cells, blocks) = (sections[&22].len() / 4, sections[&23].len() / 256);
+    let (cells, blocks) = (sections[&22].len() / 8, sections[&23].len() / 256);
     let mut found = Vec::new();
     for cell in 0..cells {
         let starts =
             |field: usize| [0, 8].map(|next| u32_at(&sections[&20], 8 * cell + next + field));
         let ([first_row, end_row], [first, end]) = (starts(0), starts(4));
+        let width = sections[&21].len() / (cells + 1);
+        let centroid = sections[&21][(cell + 1) * width..][..width].iter().cycle();
+        let codes = sections[&3][first_row * width..end_row * width].iter().zip(centroid);
+        let sum: f64 = codes.map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
+        let spread = sum / (end_row - first_row).max(1) as f64;
+        assert_near(f32_at(&sections[&22], cells + cell), spread, spread);
         for (block, lane) in (first..end).flat_map(|block| (0..32).map(move |lane| (block, lane))) {
             let row = u32_at(&sections[&23], 256 * block + 4 * lane);
             if row != u32::MAX as usize {

@@ -43,7 +43,7 @@ pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) ->
         )?;
         if insertion.is_some() {
             let groups = view.groups(codebook.column(k))?;
-            search.choose(&groups, breadth(Direction::Reverse));
+            search.choose(view, &groups, breadth(Direction::Reverse))?;
             found.sort_unstable_by_key(|near| near.row);
             let is_new = |other: &Row| found.binary_search_by_key(other, |near| near.row).is_err();
             let others: Vec<Row> =

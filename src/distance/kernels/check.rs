@@ -3,7 +3,12 @@
 //! It takes some microseconds. A kind that differs is never used, so a fault in a kernel that could
 //! not be tested on a processor costs speed and not answers.
 
-use super::{CodeLine, Kernels, Kind, LANES, Lanes, TILE_ROWS, Tile};
+use bytemuck::Zeroable;
+
+use super::{
+    BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Probe, Radii, TILE_ROWS,
+    TableLine, Tables, Terms, Tile, Weights,
+};
 use crate::distance::{Code, CodeStats};
 
 const LINES: usize = 2;
@@ -46,6 +51,33 @@ fn agrees(
             distance(kernels, code, codes[0]) == reference.code_distance(code, codes[0])
         })
         && tile(kernels, &codes) == tile(reference, &codes)
+        && cells(kernels, &codes, &a) == cells(reference, &codes, &a)
+}
+
+/// What the kernels of the cells give, with `codes` as both centroids and blocks of signs.
+fn cells(kernels: Kernels, codes: &[&[CodeLine]], values: &[f32]) -> (Vec<i32>, Vec<u32>) {
+    let values: Vec<f32> = values.iter().copied().cycle().take(64 * LINES).collect();
+    let weights: Vec<_> = values.as_chunks().0.iter().map(|own| Weights::round(own, 1.0)).collect();
+    let (mut products, mut mixed) = (vec![0; codes.len()], values.clone());
+    kernels.products(&weights, &codes.concat(), &mut products);
+    kernels.mix(&values, &[0.125; 64 * LINES], &mut mixed);
+    let largest = mixed.iter().fold(0.0, |most, value| value.abs().max(most));
+    let mut lines = vec![TableLine::zeroed(); LINES];
+    kernels.fill_tables(&mixed, f32::from(MAX_ENTRY) / (4.0 * largest), &mut lines);
+    // Estimates lie on both sides of the radii, whatever the entries add up to.
+    let mut terms = Terms::UNUSED;
+    (0..BLOCK_ROWS).for_each(|lane| terms.set(lane, 1.0, 8.0 * lane as f32));
+    let radii = &Radii([Radii::encode(10.0); BLOCK_ROWS]);
+    let probe =
+        |&code: &_| Probe { signs: bytemuck::cast_slice(code), terms: &terms, radii, squared: 5.0 };
+    let (probes, mut passed): (Vec<_>, _) =
+        (codes.iter().map(probe).collect(), vec![0; codes.len()]);
+    kernels.screen(
+        &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0 },
+        &probes,
+        &mut passed,
+    );
+    (products, passed)
 }
 
 /// The distances within a reach that about half of the pairs have.
@@ -70,6 +102,15 @@ fn tile(kernels: Kernels, codes: &[&[CodeLine]]) -> Vec<Option<u32>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_check_of_the_cells_passes_some_rows_and_drops_others() {
+        let mut codes = [CodeLine([0; 64]); LINES];
+        fastrand::Rng::with_seed(1).fill(bytemuck::cast_slice_mut(&mut codes));
+        let values: Vec<f32> = (0..DIMENSION).map(|i| (i * 37 % 300) as f32).collect();
+        let passed = cells(Kernels(Kind::Portable), &[&codes], &values).1[0];
+        assert!((2..30).contains(&passed.count_ones()), "{passed:b}");
+    }
 
     #[test]
     fn every_kind_here_passes_and_one_that_is_off_by_one_does_not() {

@@ -14,7 +14,7 @@ pub(crate) const MAX_ENTRY: u8 = 63;
 
 /// A kernel asks memory for the block this far ahead of the one that it tests, a line at a time, so
 /// that waiting and working overlap.
-pub(crate) const BLOCKS_AHEAD: usize = 3;
+pub(crate) const BLOCKS_AHEAD: usize = 5;
 
 /// The most bits in a code. The entries for all of them add up in 16 bits.
 pub(crate) const MAX_BITS: usize = 4096;

@@ -3,19 +3,26 @@
 //! A block is tested if the query's squared distance from its centroid is at most
 //!
 //! ```text
-//! (1 - α) reach + α edge + (γ - GAMMA_OF_REACH) width
+//! (1 - α) reach + α edge + (γ - GAMMA_OF_REACH) width stretch
 //! ```
 //!
-//! where `reach` and `width` are its [`Reach`], and the *edge* is the squared distance of the last of
-//! the [`PROBES`] nearest centroids. With `α = 0` this is the reach at `γ`. A higher `α` makes a query
-//! that is far from all centroids look further, and one among many look less far, so that one `γ`
-//! gives all kinds of query about the same recall. Whatever `α` is, the reach at a *floor* on `γ` is
-//! always tested.
+//! `reach` and `width` are the block's [`Reach`], so with `α = 0` and a stretch of 1 this is its reach at
+//! `γ`. The other two terms belong to the query, and make one `γ` give all kinds of query about the
+//! same recall:
+//!
+//! - The *edge* is the squared distance of the last of the [`PROBES`] nearest centroids. A query among
+//!   many centroids looks less far.
+//! - The *stretch* is its squared distance from the nearest centroid, over the mean for that cell's rows,
+//!   from 1 to [`MOST_STRETCH`]. The further outside the data it lies, the more its distances differ.
+//!
+//! The reach at a *floor* on `γ` is always tested too.
 
 use crate::cells::{GAMMA_OF_REACH, Reach};
 
 /// The nearest cells, in which only the triangle inequality rules out a block.
 pub(super) const PROBES: usize = 8;
+
+pub(super) const MOST_STRETCH: f32 = 4.0;
 
 /// The least floor. A lower one would serve a calibration's trials, and leave no room for kinds of query
 /// that it did not try. Recalls above 0.99 raise it.
@@ -62,6 +69,7 @@ pub(super) enum Class {
 pub(super) struct Rule {
     pub(super) breadth: Breadth,
     pub(super) edge: f32,
+    pub(super) stretch: f32,
     /// For a search of the nearest rows, how far the last of them is so far. It takes the column of
     /// lengths.
     pub(super) squared_radius: Option<f32>,
@@ -74,9 +82,9 @@ impl Rule {
     /// shorter radii lies close to the query, in the nearest cells.
     pub(super) fn limits(self) -> [Limit; 3] {
         let Breadth { alpha, gamma, standard_errors } = self.breadth;
-        let (whole, calibrated) = (self.line(0.0, 1.0), self.line(alpha, gamma));
+        let (whole, calibrated) = (self.reach_at(1.0), self.line(alpha, gamma));
         let floors = [0.15 * standard_errors - 0.74, 0.2 * standard_errors - 0.65];
-        let [usual, novel] = floors.map(|floor| self.line(0.0, floor.max(FLOOR)));
+        let [usual, novel] = floors.map(|floor| self.reach_at(floor.max(FLOOR)));
         [[whole, whole], [calibrated, usual], [calibrated, novel]].map(Limit)
     }
 
@@ -84,7 +92,7 @@ impl Rule {
     /// `α`, from a squared distance.
     pub(super) fn least_gamma(self) -> impl Fn(Reach, f32) -> f32 {
         let [at_zero, at_one] = [0.0, 1.0].map(|gamma| self.line(self.breadth.alpha, gamma));
-        let floor = self.line(0.0, FLOOR);
+        let floor = self.reach_at(FLOOR);
         move |reach, squared| {
             let gamma =
                 (squared - at_zero.at(reach)) / ((at_one.slope - at_zero.slope) * reach.width);
@@ -93,8 +101,12 @@ impl Rule {
         }
     }
 
+    fn reach_at(self, gamma: f32) -> Line {
+        Rule { stretch: 1.0, ..self }.line(0.0, gamma)
+    }
+
     fn line(self, alpha: f32, gamma: f32) -> Line {
-        let (weight, slope) = (1.0 - alpha, gamma - GAMMA_OF_REACH);
+        let (weight, slope) = (1.0 - alpha, (gamma - GAMMA_OF_REACH) * self.stretch);
         let base = if alpha > 0.0 { alpha * self.edge } else { 0.0 };
         match self.squared_radius {
             None => Line { weight, base, slope },
@@ -122,6 +134,19 @@ impl Limit {
     #[inline(always)]
     pub(super) fn admits(&self, reach: Reach, squared: f32) -> bool {
         self.0[0].admits(reach, squared) | self.0[1].admits(reach, squared)
+    }
+
+    /// 1 for each of the first `count` reaches that it admits, and otherwise 0. Inlined, it would not be
+    /// vectorised.
+    #[inline(never)]
+    pub(super) fn admits_each<const N: usize>(
+        &self,
+        reaches: &[Reach; N],
+        count: usize,
+        squared: f32,
+    ) -> [u32; N] {
+        let count = count.min(N) as i32;
+        std::array::from_fn(|i| u32::from(self.admits(reaches[i], squared) & ((i as i32) < count)))
     }
 }
 

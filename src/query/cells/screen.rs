@@ -1,15 +1,12 @@
-//! Runs the blocks of the chosen groups through the kernel, a batch at a time.
+//! Runs the chosen blocks through the kernel, a batch at a time.
 //!
 //! The blocks stay in the processor's cache from one query to the next, and what a candidate needs
 //! does not. So each step asks memory for what the next one reads, and a batch is tested meanwhile:
 //! first for the row numbers of the blocks that passed, and then for those rows' 8-bit codes.
 
-use bytemuck::Zeroable;
-
 use super::flags::{bits, ones};
-use super::limit::Rule;
-use super::select::Chosen;
-use crate::cells::{Groups, Members, Sight};
+use super::select::ChosenBlock;
+use crate::cells::{Block, Groups, Members, Sight};
 use crate::distance::{BLOCK_ROWS, BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
 use crate::error::Result;
 use crate::row::Row;
@@ -21,106 +18,70 @@ const BATCH: usize = 32;
 /// processor's queue of loads, and stall it.
 const LINES_A_BATCH: usize = 192;
 
-/// One pass over some groups.
+/// One pass over some blocks.
 pub(super) struct Screen<'a, S, F> {
     pub(super) space: &'a S,
     pub(super) sight: &'a Sight,
-    pub(super) rule: Rule,
+    /// For a search of the nearest rows, what stands for every row's radius.
+    pub(super) squared_radius: Option<f32>,
     /// Starts to load what a candidate needs beside its code.
     pub(super) prepare: F,
-    /// The candidates are appended to these.
-    pub(super) rows: &'a mut Vec<Row>,
-}
-
-/// Blocks on their way through the kernel.
-struct Queue<'a> {
-    /// Those that wait. The ones beyond a batch are only asked for from memory.
-    probes: [Probe<'a>; BATCH + BLOCKS_AHEAD],
-    members: [&'a Members; BATCH + BLOCKS_AHEAD],
-    /// Those of the last batch in which some lanes passed, with the lanes.
-    passed: [(&'a Members, u32); BATCH],
-    passed_count: usize,
-    /// The candidates whose codes have been asked for.
-    requested: usize,
 }
 
 impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
-    /// Finds the live rows whose codes leave it open that the query lies within their radii. Returns
-    /// the number of blocks that were tested.
-    pub(super) fn run(mut self, groups: &impl Groups, chosen: &[Chosen]) -> Result<usize> {
-        let limits = self.rule.limits();
-        let shared = self.rule.squared_radius.map_or(0, |own| Radii::encode(own.into()));
-        let (shared, terms, members) =
-            (Radii([shared; BLOCK_ROWS]), Terms::UNUSED, Members::zeroed());
-        let mut queue = Queue {
-            probes: [Probe { signs: &[], terms: &terms, radii: &shared, squared: 0.0 }; _],
-            members: [&members; _],
-            passed: [(&members, 0); _],
-            passed_count: 0,
-            requested: self.rows.len(),
-        };
-        // Kept apart from the queue, `waiting` stays in a register.
-        let (lines, mut waiting, mut blocks) = (self.sight.tables.lines.len(), 0, 0);
-        for &Chosen { group, squared, class } in chosen {
-            let group = groups.group(group as usize)?;
-            let limit = &limits[class as usize];
-            for (first, reaches) in (0..).step_by(64).zip(group.reaches.chunks(64)) {
-                let admitted = bits(reaches.iter().map(|&reach| limit.admits(reach, squared)));
-                for block in ones(admitted).map(|block| first + block) {
-                    let (signs, terms) =
-                        (&group.signs[block * lines..][..lines], &group.terms[block]);
-                    let radii = group.radii.get(block).unwrap_or(&shared);
-                    queue.probes[waiting] = Probe { signs, terms, radii, squared };
-                    queue.members[waiting] = &group.members[block];
-                    waiting += 1;
-                    if waiting == queue.probes.len() {
-                        self.test(&mut queue, waiting);
-                        (waiting, blocks) = (BLOCKS_AHEAD, blocks + BATCH);
-                    }
-                }
+    /// Finds the live rows whose codes leave it open that the query lies within their radii.
+    #[inline(never)]
+    pub(super) fn run(
+        self,
+        groups: &impl Groups,
+        chosen: &[ChosenBlock],
+        rows: &mut Vec<Row>,
+    ) -> Result<()> {
+        let shared = self.squared_radius.map_or(0, |own| Radii::encode(own.into()));
+        let (shared, quantizer) = (Radii([shared; BLOCK_ROWS]), self.space.quantizer());
+        let unused = Probe { signs: &[], terms: &Terms::UNUSED, radii: &shared, squared: 0.0 };
+        // The probes beyond a batch are only asked for from memory.
+        let mut probes = [unused; BATCH + BLOCKS_AHEAD];
+        // The blocks of the last batch in which some lanes passed, with the lanes.
+        let (mut passed, mut passed_count) = ([(&Members::NONE, 0); BATCH], 0);
+        let (rows_a_batch, mut requested) = (LINES_A_BATCH / (quantizer.lines() + 2), 0);
+        rows.clear();
+        for first in (0..chosen.len()).step_by(BATCH) {
+            let chosen = &chosen[first..chosen.len().min(first + probes.len())];
+            for (probe, &ChosenBlock { block, squared }) in probes.iter_mut().zip(chosen) {
+                let Block { signs, terms, radii } = groups.block(block as usize);
+                *probe = Probe { signs, terms, radii: radii.unwrap_or(&shared), squared };
+            }
+            let (mut lanes, count) = ([0; BATCH], chosen.len().min(BATCH));
+            quantizer.kernels.screen(
+                &self.sight.tables,
+                &probes[..chosen.len()],
+                &mut lanes[..count],
+            );
+            self.collect(&passed[..passed_count], rows);
+            passed_count = 0;
+            for i in ones(bits(lanes.iter().map(|&lanes| lanes != 0))) {
+                let members = groups.members(chosen[i].block as usize)?;
+                prefetch(&members.rows);
+                passed[passed_count] = (members, lanes[i]);
+                passed_count += 1;
+            }
+            for &row in rows[requested..].iter().take(rows_a_batch) {
+                self.space.prefetch_code(row);
+                (self.prepare)(row);
+                requested += 1;
             }
         }
-        for left in (1..=waiting).rev().step_by(BATCH) {
-            self.test(&mut queue, left);
-        }
-        self.collect(&queue);
-        Ok(blocks + waiting)
-    }
-
-    /// Takes a batch off the front of the `waiting` blocks.
-    #[inline(never)]
-    fn test(&mut self, queue: &mut Queue<'_>, waiting: usize) {
-        let (count, mut passed, quantizer) =
-            (waiting.min(BATCH), [0; BATCH], self.space.quantizer());
-        quantizer.kernels.screen(
-            &self.sight.tables,
-            &queue.probes[..waiting],
-            &mut passed[..count],
-        );
-        self.collect(queue);
-        queue.passed_count = 0;
-        for block in ones(bits(passed.iter().map(|&lanes| lanes != 0))) {
-            prefetch(&queue.members[block].rows);
-            queue.passed[queue.passed_count] = (queue.members[block], passed[block]);
-            queue.passed_count += 1;
-        }
-        queue.probes.copy_within(BATCH.., 0);
-        queue.members.copy_within(BATCH.., 0);
-        for &row in
-            self.rows[queue.requested..].iter().take(LINES_A_BATCH / (quantizer.lines() + 2))
-        {
-            self.space.prefetch_code(row);
-            (self.prepare)(row);
-            queue.requested += 1;
-        }
+        self.collect(&passed[..passed_count], rows);
+        Ok(())
     }
 
     /// Turns the lanes that passed into rows.
     #[inline(always)]
-    fn collect(&mut self, queue: &Queue<'_>) {
-        for &(members, lanes) in &queue.passed[..queue.passed_count] {
+    fn collect(&self, passed: &[(&Members, u32)], rows: &mut Vec<Row>) {
+        for &(members, lanes) in passed {
             let found = ones(lanes.into()).map(|lane| members.rows[lane]);
-            self.rows.extend(found.filter(|&row| row != Row::NONE && self.space.is_live(row)));
+            rows.extend(found.filter(|&row| row != Row::NONE && self.space.is_live(row)));
         }
     }
 }

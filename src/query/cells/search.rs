@@ -9,10 +9,7 @@ use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
 
-/// A search for the nearest rows goes out to this many cells in each of its rounds.
-const ROUNDS: [usize; 4] = [1, PROBES, 5 * PROBES, usize::MAX];
-
-/// It takes the groups of a round in parts, each this many times as large as the last.
+/// A search for the nearest rows takes its groups in parts, each this many times as large as the last.
 const PART_GROWTH: usize = 4;
 
 /// It keeps its memory from one query to the next.
@@ -52,16 +49,22 @@ impl CellSearch {
         Ok(if is_located { self.sight.nearest_cell() as u32 } else { 0 })
     }
 
-    /// Chooses the groups that may hold rows whose radii in this column reach the query, and returns
+    /// Chooses the blocks that may hold rows whose radii in this column reach the query, and returns
     /// their number. That is the cost of going on.
-    pub(crate) fn choose(&mut self, groups: &impl Groups, breadth: Breadth) -> usize {
-        let edge = self.selection.edge(groups, &self.sight.distances, PROBES);
-        self.rule = Rule { breadth, edge, squared_radius: None };
-        self.selection.choose(groups, &self.sight.distances, self.rule, 0.0..=f32::INFINITY);
-        self.selection.chosen.len()
+    pub(crate) fn choose(
+        &mut self,
+        index: &impl Index,
+        groups: &impl Groups,
+        breadth: Breadth,
+    ) -> Result<usize> {
+        let (selection, distances) = (&mut self.selection, &self.sight.distances);
+        self.rule = selection.rule(groups, distances, index.centroids()?.spreads, breadth);
+        let count = selection.choose_groups(groups, distances, self.rule, 0.0..=f32::INFINITY);
+        selection.choose_blocks(groups, 0..count, self.rule)?;
+        Ok(selection.blocks().len())
     }
 
-    /// The rows of the chosen groups whose radii may reach the query. Their bounds at rank `k` start
+    /// The rows of the chosen blocks whose radii may reach the query. Their bounds at rank `k` start
     /// to load.
     pub(crate) fn reverse(
         &mut self,
@@ -69,17 +72,16 @@ impl CellSearch {
         groups: &impl Groups,
         k: usize,
     ) -> Result<&[Row]> {
-        self.rows.clear();
-        let (sight, rows, prepare) =
-            (&self.sight, &mut self.rows, |row| index.prefetch_bound(row, k));
-        let screen = Screen { space: index, sight, rule: self.rule, prepare, rows };
-        self.blocks += screen.run(groups, &self.selection.chosen)?;
+        let prepare = |row| index.prefetch_bound(row, k);
+        let screen = Screen { space: index, sight: &self.sight, squared_radius: None, prepare };
+        screen.run(groups, self.selection.blocks(), &mut self.rows)?;
+        self.blocks += self.selection.blocks().len();
         Ok(&self.rows)
     }
 
     /// Appends to `found` rows that `admits` accepts, among which are the `k` nearest such.
     ///
-    /// The nearest cells come first, in growing rounds, so that the distance to beat falls early.
+    /// The nearest cell comes first, then the other probes, and then the rest, so that the distance to beat falls early.
     pub(crate) fn nearest(
         &mut self,
         index: &impl Index,
@@ -90,24 +92,23 @@ impl CellSearch {
         found: &mut Vec<Measured>,
     ) -> Result<()> {
         let (groups, step) = (index.groups(Column::LENGTHS)?, query.quantizer.step);
-        let distances = &self.sight.distances;
-        let edge = self.selection.edge(&groups, distances, PROBES);
-        let (mut rule, mut start) =
-            (Rule { breadth, edge, squared_radius: Some(f32::INFINITY) }, 0.0);
+        let (sight, selection) = (&self.sight, &mut self.selection);
+        let mut rule =
+            selection.rule(&groups, &sight.distances, index.centroids()?.spreads, breadth);
+        rule.squared_radius = Some(f32::INFINITY);
         self.nearest.clear();
-        let mut part = 1;
-        for cells in ROUNDS {
-            let end = self.selection.edge(&groups, distances, cells);
-            self.selection.choose(&groups, distances, rule, start..=end);
-            let mut rest = &self.selection.chosen[..];
-            while !rest.is_empty() {
-                let now;
-                (now, rest) = rest.split_at(part.min(rest.len()));
-                part = now.len() * PART_GROWTH;
-                self.rows.clear();
-                let (sight, rows) = (&self.sight, &mut self.rows);
-                let screen = Screen { space: index, sight, rule, prepare: |_| (), rows };
-                self.blocks += screen.run(&groups, now)?;
+        let (mut start, mut part) = (0.0, 1);
+        for end in [selection.edge(1), selection.edge(PROBES), f32::INFINITY] {
+            let count = selection.choose_groups(&groups, &sight.distances, rule, start..=end);
+            let mut done = 0;
+            while done < count {
+                let now = done..count.min(done + part);
+                (done, part) = (now.end, now.len() * PART_GROWTH);
+                selection.choose_blocks(&groups, now, rule)?;
+                let squared_radius = rule.squared_radius;
+                let screen = Screen { space: index, sight, squared_radius, prepare: |_| () };
+                screen.run(&groups, selection.blocks(), &mut self.rows)?;
+                self.blocks += selection.blocks().len();
                 try_retain(&mut self.rows, &admits)?;
                 let first = found.len();
                 query.measure(index, &self.rows, |_| (), found)?;
@@ -117,9 +118,6 @@ impl CellSearch {
                     self.nearest.truncate(k);
                     rule.squared_radius = Some(((last / (step * step)) as f32).next_up());
                 }
-            }
-            if end == f32::INFINITY {
-                break;
             }
             start = end.next_up();
         }

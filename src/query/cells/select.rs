@@ -1,82 +1,106 @@
-//! Chooses the groups that a query tests.
+//! Chooses the groups that a query tests, and then their blocks.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::flags::Flags;
-use super::limit::{Class, Rule};
-use crate::cells::Groups;
+use super::limit::{Breadth, Class, MOST_STRETCH, PROBES, Rule};
+use crate::cells::{Groups, Reach};
+use crate::error::Result;
 
-/// The values that a pass over the centroids compares at once.
+/// The distances that a pass over the centroids compares at once.
 const LANES: usize = 16;
 
-/// A group that a query tests.
+/// The blocks of a group that are held to the limit at once.
+const WINDOW: usize = 8;
+
+#[derive(Clone, Copy)]
+struct ChosenGroup {
+    group: u32,
+    squared: f32,
+    class: Class,
+}
+
 #[derive(Clone, Copy, Default)]
-pub(super) struct Chosen {
-    pub(super) group: u32,
-    /// From its centroid.
+pub(super) struct ChosenBlock {
+    pub(super) block: u32,
+    /// The query's squared distance from its centroid.
     pub(super) squared: f32,
-    pub(super) class: Class,
 }
 
 /// It keeps its memory from one query to the next.
 #[derive(Default)]
 pub(super) struct Selection {
-    pub(super) chosen: Vec<Chosen>,
-    keys: Vec<f32>,
+    groups: Vec<ChosenGroup>,
+    /// Only the first `block_count` are chosen.
+    blocks: Vec<ChosenBlock>,
+    block_count: usize,
+    distances: Vec<f32>,
+    /// The bits of a squared distance, which order as it does, and its cell.
+    nearest: Vec<(u32, u32)>,
     flags: Flags,
 }
 
 impl Selection {
-    /// The squared distance within which `count` centroids lie, not counting thinned cells.
-    pub(super) fn edge(&mut self, groups: &impl Groups, distances: &[f32], count: usize) -> f32 {
-        if count >= distances.len() {
-            return f32::INFINITY;
-        }
-        self.keys.clear();
-        self.keys.extend_from_slice(distances);
+    /// The rule for a reverse query at these `distances` from cells of these `spreads`.
+    pub(super) fn rule(
+        &mut self,
+        groups: &impl Groups,
+        distances: &[f32],
+        spreads: &[f32],
+        breadth: Breadth,
+    ) -> Rule {
+        self.distances.clear();
+        self.distances.extend_from_slice(distances);
         for &cell in groups.thinned_cells() {
-            self.keys[cell as usize] = f32::INFINITY;
+            self.distances[cell as usize] = f32::INFINITY;
         }
-        if count <= LANES {
-            // The least of each lane bound the edge, and leave few keys to choose among.
-            let mut least = [f32::INFINITY; LANES];
-            for keys in self.keys.as_chunks::<LANES>().0 {
-                least.iter_mut().zip(keys).for_each(|(a, &b)| *a = if b < *a { b } else { *a });
-            }
-            let (bound, mut kept) = (nth_least(&mut least, count), 0);
-            self.flags.fill(self.keys.iter().map(|&key| key <= bound));
-            for cell in self.flags.positions() {
-                self.keys[kept] = self.keys[cell];
-                kept += 1;
-            }
-            self.keys.truncate(kept);
+        // The least of each lane bound the edge, and leave few cells to sort.
+        let mut least = [f32::INFINITY; LANES];
+        for distances in self.distances.as_chunks::<LANES>().0 {
+            least.iter_mut().zip(distances).for_each(|(a, &b)| *a = if b < *a { b } else { *a });
         }
-        nth_least(&mut self.keys, count)
+        let bound = *least.select_nth_unstable_by_key(PROBES - 1, |own| own.to_bits()).1;
+        self.flags.fill(self.distances.iter().map(|&squared| squared <= bound));
+        self.nearest.clear();
+        self.nearest.extend(
+            self.flags.positions().map(|cell| (self.distances[cell].to_bits(), cell as u32)),
+        );
+        self.nearest.sort_unstable();
+        let stretch = self.edge(1) / spreads[self.nearest[0].1 as usize];
+        // A NaN comes from a query on a centroid whose rows are all copies of it.
+        let stretch = if stretch > 1.0 { stretch.min(MOST_STRETCH) } else { 1.0 };
+        Rule { breadth, edge: self.edge(PROBES), stretch, squared_radius: None }
     }
 
-    /// Chooses among the groups whose squared distances are `within` a range.
-    pub(super) fn choose(
+    /// The squared distance within which `count` centroids lie, not counting thinned cells. It is for the
+    /// query of the last [rule](Selection::rule), and at most [`PROBES`] of them.
+    pub(super) fn edge(&self, count: usize) -> f32 {
+        self.nearest.get(count - 1).map_or(f32::INFINITY, |own| f32::from_bits(own.0))
+    }
+
+    /// Chooses among the groups whose squared distances are `within` a range, and returns their number.
+    pub(super) fn choose_groups(
         &mut self,
         groups: &impl Groups,
         distances: &[f32],
         rule: Rule,
         within: RangeInclusive<f32>,
-    ) {
+    ) -> usize {
         let (reaches, limits, (from, to)) = (groups.reaches(), rule.limits(), within.into_inner());
         let is_probed = |squared: f32| squared <= rule.edge;
         let is_chosen = |class: Class, reach, squared: f32| {
             let is_admitted = limits[class as usize].admits(reach, squared) | is_probed(squared);
             is_admitted & (from <= squared) & (squared <= to)
         };
-        self.chosen.clear();
+        self.groups.clear();
         let mut probed = 0;
         let mut push = |group: usize, squared: f32, class: Class| {
-            let last = self.chosen.len();
-            self.chosen.push(Chosen { group: group as u32, squared, class });
+            let last = self.groups.len();
+            self.groups.push(ChosenGroup { group: group as u32, squared, class });
             // The nearest cells hold most candidates, whose codes can load while the rest are tested.
             if is_probed(squared) {
-                self.chosen[last].class = Class::Probed;
-                self.chosen.swap(probed, last);
+                self.groups[last].class = Class::Probed;
+                self.groups.swap(probed, last);
                 probed += 1;
             }
         };
@@ -101,10 +125,46 @@ impl Selection {
             let (class, squared) = place(tail);
             push(distances.len() + tail, squared, class);
         }
+        self.groups.len()
     }
-}
 
-/// Counts from 1. Non-negative floats order as their bits do.
-fn nth_least(values: &mut [f32], count: usize) -> f32 {
-    *values.select_nth_unstable_by_key(count - 1, |value| value.to_bits()).1
+    /// Chooses among the blocks of a `part` of the chosen groups.
+    pub(super) fn choose_blocks(
+        &mut self,
+        groups: &impl Groups,
+        part: Range<usize>,
+        rule: Rule,
+    ) -> Result<()> {
+        let (reaches, limits, mut count) = (groups.block_reaches(), rule.limits(), 0);
+        // Groups have a few blocks each, so a loop over them would end unpredictably. A window of fixed
+        // size runs on into the next group's, which are then not counted.
+        let mut last = [Reach::NONE; WINDOW];
+        for &ChosenGroup { group, squared, class } in &self.groups[part] {
+            let (Range { start: mut first, end }, limit) =
+                (groups.blocks_of(group as usize)?, &limits[class as usize]);
+            while first < end {
+                let window = reaches[first..].first_chunk().unwrap_or_else(|| {
+                    last[..reaches.len() - first].copy_from_slice(&reaches[first..]);
+                    &last
+                });
+                if self.blocks.len() < count + WINDOW {
+                    self.blocks.resize(2 * (count + WINDOW), ChosenBlock::default());
+                }
+                let (places, mut kept) = (&mut self.blocks[count..][..WINDOW], 0);
+                for (i, is_chosen) in
+                    limit.admits_each(window, end - first, squared).into_iter().enumerate()
+                {
+                    places[kept % WINDOW] = ChosenBlock { block: (first + i) as u32, squared };
+                    kept += is_chosen as usize;
+                }
+                (count, first) = (count + kept, first + WINDOW);
+            }
+        }
+        self.block_count = count;
+        Ok(())
+    }
+
+    pub(super) fn blocks(&self) -> &[ChosenBlock] {
+        &self.blocks[..self.block_count]
+    }
 }

@@ -1,6 +1,6 @@
 //! Finds the queries for which the graph is both faster than the cells and shown to be safe.
 //!
-//! The number of groups that a query would test is known after one pass over the centroids. It is the
+//! The number of blocks that a query would test is known after one pass over the centroids. It is the
 //! cost of the cells, and it is unusually high for the queries that the graph fails on. So the graph
 //! is admitted for a range of that number, and only if trials of every kind within the range reach
 //! the recall on it.
@@ -22,7 +22,7 @@ use crate::query::{Calibration, Direction, Explorer, Index};
 /// The ordinary trials that the cells' cost is taken from.
 const COST_TRIALS: usize = 24;
 
-/// The range ends at this many times the groups of an ordinary query.
+/// The range ends at this many times the blocks of an ordinary query.
 const MOST_FACTOR: f64 = 2.0;
 
 /// The graph gets this many times the patience that it needs for ordinary queries.
@@ -63,7 +63,7 @@ pub(super) fn admit(
         if !(total(Kind::Ordinary).assured_recall() >= recall
             && Kind::ALL.map(total).iter().all(|score| score.reaches(recall)))
         {
-            (setting.patience, setting.least_groups, setting.most_groups) = (0.0, 0, 0);
+            (setting.patience, setting.least_blocks, setting.most_blocks) = (0.0, 0, 0);
         }
     }
     Ok(())
@@ -85,7 +85,7 @@ fn propose(
     for number in 0..COST_TRIALS {
         let Some(trial) = Trial::new(index, Kind::Ordinary, number)? else { continue };
         if search.locate(index, &trial.vector, breadth)? {
-            chosen += search.choose(&groups, breadth) as f64;
+            chosen += search.choose(index, &groups, breadth)? as f64;
             let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
             for &row in search.reverse(index, &groups, k)? {
                 let is_coarse = point.estimate(index, row)?.is_coarse(point.quantizer.step);
@@ -97,8 +97,8 @@ fn propose(
     let by_graph = f64::from(PATIENCE_FACTOR * rung.candidates()) * (70.0 + 8.0 * lines);
     if by_graph * (COST_TRIALS as f64) < cost {
         setting.patience = PATIENCE_FACTOR * rung.patience();
-        setting.least_groups = (by_graph * chosen / cost).ceil() as u32;
-        setting.most_groups = (MOST_FACTOR * chosen / COST_TRIALS as f64).ceil() as u32;
+        setting.least_blocks = (by_graph * chosen / cost).ceil() as u32;
+        setting.most_blocks = (MOST_FACTOR * chosen / COST_TRIALS as f64).ceil() as u32;
     }
     Ok(())
 }
@@ -120,7 +120,7 @@ fn score(
     let mut waiting = Vec::new();
     for (i, setting) in settings.iter().enumerate() {
         let groups = index.groups(codebook.column(setting.k as usize))?;
-        let chosen = truth.search.choose(&groups, setting.breadth(setting.recall.into()));
+        let chosen = truth.search.choose(index, &groups, setting.breadth(setting.recall.into()))?;
         waiting.extend(setting.prefers_graph(chosen).then_some(i));
     }
     let mut code = Vec::new();

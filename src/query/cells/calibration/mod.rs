@@ -3,6 +3,7 @@
 //! A setting must reach its recall for each of several [kinds] of query, and not only for
 //! queries like the stored vectors. Of those that do, the cheapest for ordinary queries is kept.
 
+mod curve;
 mod graph;
 mod kinds;
 mod measure;
@@ -13,6 +14,7 @@ use bytemuck::{Pod, Zeroable};
 pub(crate) use measure::calibrate_cells;
 
 use super::limit::{Breadth, PROBES};
+use crate::cells::GAMMA_OF_REACH;
 use crate::distance::BLOCK_ROWS;
 use crate::query::Direction;
 
@@ -28,10 +30,10 @@ pub(crate) struct Setting {
     /// The blocks that an ordinary query tests, on average.
     pub(crate) blocks: f32,
     /// The graph, with this patience, is both safe and faster for a query that would test from
-    /// `least_groups` to below `most_groups` groups. All three are 0 if it never is.
+    /// `least_blocks` to below `most_blocks` blocks. All three are 0 if it never is.
     pub(crate) patience: f32,
-    pub(crate) least_groups: u32,
-    pub(crate) most_groups: u32,
+    pub(crate) least_blocks: u32,
+    pub(crate) most_blocks: u32,
 }
 
 impl Setting {
@@ -44,13 +46,13 @@ impl Setting {
             && self.k > 0
             && (0.0..1.0).contains(&self.alpha)
             && (0.0..1.0).contains(&self.recall)
-            && (-1.0..=1.0).contains(&self.gamma)
+            && (GAMMA_OF_REACH..=1.0).contains(&self.gamma)
             && [self.patience, self.blocks].iter().all(|x| (0.0..f32::INFINITY).contains(x))
     }
 
-    /// Whether the graph should take a query that would test this many groups.
-    pub(crate) fn prefers_graph(&self, groups: usize) -> bool {
-        (self.least_groups as usize..self.most_groups as usize).contains(&groups)
+    /// Whether the graph should take a query that would test this many blocks.
+    pub(crate) fn prefers_graph(&self, blocks: usize) -> bool {
+        (self.least_blocks as usize..self.most_blocks as usize).contains(&blocks)
     }
 
     /// The breadth of a query that asked for `recall`, which is at most this setting's.
@@ -92,7 +94,7 @@ impl CellCalibration {
             alpha: own.alpha,
             gamma: own.gamma,
             codes: own.blocks * BLOCK_ROWS as f32,
-            takes_graph: own.least_groups < own.most_groups,
+            takes_graph: own.least_blocks < own.most_blocks,
         };
         self.0.iter().filter(|own| own.direction == Direction::Reverse as u32).map(shown).collect()
     }

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub(super) const ALPHAS: [f32; 6] = [0.0, 0.25, 0.5, 0.65, 0.8, 0.9];
 
-/// The levels of `γ`, the last of which is 1. One more stands for what none of them finds.
-pub(super) const GAMMAS: usize = 271;
+/// The levels of `γ`, from that of a reach to 1. One more stands for what none of them finds.
+pub(super) const GAMMAS: usize = 251;
 const GAMMA_STEP: f32 = 0.005;
 
 /// A weight of 1.
@@ -38,8 +38,9 @@ impl Default for Tally {
 }
 
 impl Tally {
-    /// Counts a trial. `level` gives the level of one of its `items`, at the index of an `α`.
-    pub(super) fn add<T>(&self, items: &[T], level: impl Fn(usize, &T) -> usize) {
+    /// Counts a trial. Of `all` its items, only `items` can be missed, and `level` gives the level of
+    /// one of those at the index of an `α`.
+    pub(super) fn add<T>(&self, all: usize, items: &[T], level: impl Fn(usize, &T) -> usize) {
         self.trials.fetch_add(1, Relaxed);
         let mut levels = Vec::new();
         for (alpha, steps) in self.steps.iter().enumerate() {
@@ -48,8 +49,7 @@ impl Tally {
             levels.sort_unstable();
             let mut missed = 0.0;
             for same in levels.chunk_by(|a, b| a == b).rev() {
-                let (more, [sum, squares]) =
-                    (same.len() as f64 / items.len() as f64, &steps[same[0]]);
+                let (more, [sum, squares]) = (same.len() as f64 / all as f64, &steps[same[0]]);
                 sum.fetch_add((more * UNIT) as u64, Relaxed);
                 squares.fetch_add((more * (2.0 * missed + more) * UNIT) as u64, Relaxed);
                 missed += more;
@@ -83,8 +83,8 @@ mod tests {
     #[test]
     fn a_level_misses_the_items_above_it_with_the_error_of_their_mean() {
         let tally = Tally::default();
-        tally.add(&[0, 3, 3, GAMMAS], |_, &level| level);
-        tally.add(&[2], |_, &level| level);
+        tally.add(4, &[3, 3, GAMMAS], |_, &level| level);
+        tally.add(1, &[2], |_, &level| level);
         let [mean, bound] = [0.0, 1.0].map(|errors| tally.missed(errors)[1]);
         assert_eq!([mean[1], mean[2], mean[3], mean[GAMMAS - 1]], [0.875, 0.375, 0.125, 0.125]);
         assert!((bound[2] - mean[2] - 0.375 / 2f64.sqrt()).abs() < 1e-6);

@@ -38,7 +38,7 @@ impl Truth {
         }
         let (groups, ranks): (_, Vec<(Column, usize)>) =
             (index.groups(codebook.column(usize::MAX))?, codebook.ranks().collect());
-        self.search.choose(&groups, breadth);
+        self.search.choose(index, &groups, breadth)?;
         let rows = self.search.reverse(index, &groups, index.head())?;
         let sample = rows.iter().step_by(1 + rows.len() / MOST_CANDIDATES).copied();
         let sample: Vec<Row> = sample.filter(|row| !trial.sources.contains(row)).collect();
