@@ -1,15 +1,18 @@
 //! The cells as a view sees them: the segment's, with its [tails](super::tails) and changed bounds
 //! laid over them.
 //!
-//! A view makes the overlay of a column at its first use, for about 12 bytes a block.
+//! A view makes the overlay of a column at its first use, for 12 bytes a block and 72 more for each that
+//! has changed.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::View;
 use super::tails::Tail;
-use crate::cells::{Block, Bounds, Cells, Centroids, Codebook, Column, Groups, Members, Reach};
-use crate::distance::Space;
+use crate::cells::{
+    Block, Blocks, Bounds, Cells, Centroids, Codebook, Column, Groups, Members, Reach,
+};
+use crate::distance::{Radii, Space, prefetch};
 use crate::error::Result;
 use crate::segment::SegmentGroups;
 
@@ -22,19 +25,24 @@ pub(super) struct Overlay {
     reaches: Vec<Reach>,
     block_reaches: Vec<Reach>,
     /// For each block, its place in `changed`, or one past its end.
-    owners: Vec<u32>,
+    places: Vec<u32>,
     changed: Vec<Changed>,
+    /// One for each of `changed`, but none in [`Column::LENGTHS`].
+    radii: Vec<Radii>,
+    tails: Vec<Arc<Tail>>,
     /// The first block of each tail, and the end of the last.
     tail_starts: Vec<u32>,
     tail_cells: Vec<u32>,
     thinned_cells: Vec<u32>,
 }
 
-/// A group whose bounds the segment does not give.
+/// A block whose bounds the segment does not give.
+#[derive(Clone, Copy)]
 struct Changed {
-    first_block: usize,
-    bounds: Arc<Bounds>,
-    tail: Option<Arc<Tail>>,
+    /// `None` for a block of the segment.
+    tail: Option<u32>,
+    /// Its place in its group.
+    block: u32,
 }
 
 struct ViewGroups<'a> {
@@ -49,7 +57,7 @@ impl View {
         let mut overlay = Overlay {
             reaches: stored.reaches().to_vec(),
             block_reaches: stored.block_reaches().to_vec(),
-            owners: vec![u32::MAX; blocks],
+            places: vec![u32::MAX; blocks],
             tail_starts: vec![blocks as u32],
             ..Overlay::default()
         };
@@ -69,9 +77,13 @@ impl View {
             })?;
             overlay.reaches[group] = bounds.reach;
             overlay.block_reaches[blocks.clone()].copy_from_slice(&bounds.reaches);
-            overlay.owners[blocks.clone()].fill(overlay.changed.len() as u32);
-            let (bounds, tail) = (bounds.clone(), tail.cloned());
-            overlay.changed.push(Changed { first_block: blocks.start, bounds, tail });
+            overlay.radii.extend(&bounds.radii);
+            for (block, place) in (0..).zip(&mut overlay.places[blocks]) {
+                *place = overlay.changed.len() as u32;
+                overlay
+                    .changed
+                    .push(Changed { tail: (group as u32).checked_sub(cells as u32), block });
+            }
             if group < cells && self.is_thinned(self.segment.cell_rows(group)?) {
                 overlay.thinned_cells.push(group as u32);
             }
@@ -100,21 +112,22 @@ impl View {
 
 impl Overlay {
     /// Makes room for a tail, and returns its blocks.
-    fn add_tail(&mut self, tail: &Tail) -> Range<usize> {
-        let blocks = self.owners.len()..self.owners.len() + tail.blocks.members.len();
+    fn add_tail(&mut self, tail: &Arc<Tail>) -> Range<usize> {
+        let blocks = self.places.len()..self.places.len() + tail.blocks.members.len();
         self.reaches.push(Reach::NONE);
         self.block_reaches.resize(blocks.end, Reach::NONE);
-        self.owners.resize(blocks.end, u32::MAX);
+        self.places.resize(blocks.end, u32::MAX);
         self.tail_starts.push(blocks.end as u32);
+        self.tails.push(tail.clone());
         self.tail_cells.push(tail.cell);
         blocks
     }
 
-    /// The changed group that holds a block, and the block's place in it.
+    /// The blocks of the tail that holds a block, and its place among them.
     #[inline(always)]
-    fn owner(&self, block: usize) -> Option<(&Changed, usize)> {
-        let changed = self.changed.get(self.owners[block] as usize)?;
-        Some((changed, block - changed.first_block))
+    fn in_tail(&self, block: usize) -> Option<(&Blocks, usize)> {
+        let Changed { tail, block } = *self.changed.get(self.places[block] as usize)?;
+        Some((&self.tails[tail? as usize].blocks, block as usize))
     }
 }
 
@@ -156,7 +169,10 @@ impl Groups for ViewGroups<'_> {
     fn blocks_of(&self, group: usize) -> Result<Range<usize>> {
         let starts = &self.overlay.tail_starts;
         match group.checked_sub(self.stored.reaches().len()) {
-            Some(tail) => Ok(starts[tail] as usize..starts[tail + 1] as usize),
+            Some(tail) => {
+                prefetch(std::slice::from_ref(&self.overlay.tails[tail].blocks));
+                Ok(starts[tail] as usize..starts[tail + 1] as usize)
+            }
             None => self.stored.blocks_of(group),
         }
     }
@@ -168,12 +184,10 @@ impl Groups for ViewGroups<'_> {
 
     #[inline(always)]
     fn block(&self, index: usize) -> Block<'_> {
-        let Some((Changed { bounds, tail, .. }, place)) = self.overlay.owner(index) else {
-            return self.stored.block(index);
-        };
-        let radii = bounds.radii.get(place);
-        let Some(Tail { blocks, .. }) = tail.as_deref() else {
-            return Block { radii, ..self.stored.block(index) };
+        let radii = self.overlay.radii.get(self.overlay.places[index] as usize);
+        let Some((blocks, place)) = self.overlay.in_tail(index) else {
+            let stored = self.stored.block(index);
+            return Block { radii: radii.or(stored.radii), ..stored };
         };
         let signs = &blocks.signs[place * self.stored.lines..][..self.stored.lines];
         Block { signs, terms: &blocks.terms[place], radii }
@@ -181,9 +195,9 @@ impl Groups for ViewGroups<'_> {
 
     #[inline(always)]
     fn members(&self, index: usize) -> Result<&Members> {
-        match self.overlay.owner(index) {
-            Some((Changed { tail: Some(tail), .. }, place)) => Ok(&tail.blocks.members[place]),
-            _ => self.stored.members(index),
+        match self.overlay.in_tail(index) {
+            Some((blocks, place)) => Ok(&blocks.members[place]),
+            None => self.stored.members(index),
         }
     }
 }

@@ -107,7 +107,17 @@ impl Searcher {
             Plan::Cells { breadth, or_graph } => {
                 stages.search_cells(index, from, request, breadth, or_graph)?
             }
-            _ => stages.gather(index, from, request)? && stages.choose(index, from, request)?,
+            Plan::Graph(effort) => stages.search_graph(index, from, request, effort)?,
+            Plan::Lists => {
+                stages.test_rows(index, from, request, &listed(index, left_out, request)?)?
+            }
+            Plan::Scan | Plan::Exact => match request.query.filter.few_ids() {
+                Some(ids) => {
+                    let rows = ids.iter().filter_map(|&id| index.find_id(id).transpose());
+                    stages.test_rows(index, from, request, &rows.collect::<Result<Vec<_>>>()?)?
+                }
+                None => false,
+            },
         };
         if !is_answered {
             stages.scan(index, from, request)?;
@@ -146,12 +156,16 @@ impl Stages {
             )?;
         } else {
             let groups = index.groups(codebook.column(request.k))?;
-            let chosen = self.cells.choose(index, &groups, breadth)?;
+            let blocks = self.cells.choose(index, &groups, breadth)?;
             self.explorer.watch.lap(|profile| &mut profile.proxy_time);
-            if let Some(setting) = or_graph.filter(|setting| setting.prefers_graph(chosen)) {
-                let request =
-                    &Request { plan: Plan::Graph(Effort::Patience(setting.patience)), ..*request };
-                if self.gather(index, from, request)? && self.choose(index, from, request)? {
+            if let Some(setting) = or_graph.filter(|setting| setting.prefers_graph(blocks)) {
+                let effort = Effort::Patience(setting.patience);
+                if self.search_graph(
+                    index,
+                    from,
+                    &Request { plan: Plan::Graph(effort), ..*request },
+                    effort,
+                )? {
                     return Ok(true);
                 }
                 self.test.survivors.clear();
@@ -165,52 +179,36 @@ impl Stages {
                 &mut self.test.survivors,
             )?;
         }
-        let watch = &mut self.explorer.watch;
-        watch.lap(|profile| &mut profile.code_time);
-        watch.profile.screened = self.cells.blocks * BLOCK_ROWS;
-        watch.profile.candidates += self.test.survivors.len();
+        self.explorer.watch.lap(|profile| &mut profile.code_time);
+        self.explorer.watch.profile.candidates += self.test.survivors.len();
+        self.explorer.watch.profile.screened = self.cells.blocks * BLOCK_ROWS;
         self.choose(index, from, request)
     }
 
-    /// Collects the candidates that may pass the radius test. Returns false if the caller must scan
-    /// instead.
-    fn gather(
+    /// Finds the hits among `rows`. Returns false if the caller must scan instead.
+    fn test_rows(
         &mut self,
         index: &impl Index,
-        (query, left_out): (&Point<'_>, Row),
+        from: (&Point<'_>, Row),
         request: &Request<'_>,
+        rows: &[Row],
     ) -> Result<bool> {
         self.test.survivors.clear();
-        let mut rows = Vec::new();
-        match request.plan {
-            Plan::Graph(effort) => return self.explore(index, query, effort, request),
-            Plan::Cells { .. } | Plan::Scan | Plan::Exact => {
-                let Some(ids) = request.query.filter.few_ids() else { return Ok(false) };
-                for &id in ids {
-                    rows.extend(index.find_id(id)?);
-                }
-            }
-            Plan::Lists => {
-                let mut known = Vec::new();
-                index.radius_rows(left_out, &mut known)?;
-                rows = index.live_listers(index, left_out, index.head())?;
-                rows.extend(known.into_iter().map(Neighbour::row));
-                rows.extend(request.open_rows);
-                rows.sort_unstable();
-                rows.dedup();
-            }
-        }
         self.explorer.watch.profile.candidates = rows.len();
-        query.measure(index, &rows, |_| (), &mut self.test.survivors).map(|()| true)
+        from.0.measure(index, rows, |_| (), &mut self.test.survivors)?;
+        self.choose(index, from, request)
     }
 
-    fn explore(
+    /// Finds the hits through the graph. Returns false if the caller must look elsewhere.
+    fn search_graph(
         &mut self,
         index: &impl Index,
-        query: &Point<'_>,
-        effort: Effort,
+        from: (&Point<'_>, Row),
         request: &Request<'_>,
+        effort: Effort,
     ) -> Result<bool> {
+        let query = from.0;
+        self.test.survivors.clear();
         let is_reliable = self.explorer.explore(index, query, effort)?;
         self.explorer.watch.profile.candidates = self.explorer.measured().len();
         let (measured, step) = (self.explorer.measured(), query.quantizer.step);
@@ -222,7 +220,7 @@ impl Stages {
         } else {
             self.test.survivors.extend(measured);
         }
-        Ok(is_reliable)
+        Ok(is_reliable && self.choose(index, from, request)?)
     }
 
     /// Turns survivors into hits, and says if those can be relied on.
@@ -261,4 +259,15 @@ impl Stages {
         watch.lap(|profile| &mut profile.code_time);
         self.test.run(index, from, request)
     }
+}
+
+/// The rows that may answer for a stored `row`, in either direction.
+fn listed(index: &impl Index, row: Row, request: &Request<'_>) -> Result<Vec<Row>> {
+    let (mut rows, mut known) = (index.live_listers(index, row, index.head())?, Vec::new());
+    index.radius_rows(row, &mut known)?;
+    rows.extend(known.into_iter().map(Neighbour::row));
+    rows.extend(request.open_rows);
+    rows.sort_unstable();
+    rows.dedup();
+    Ok(rows)
 }
