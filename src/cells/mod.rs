@@ -51,6 +51,11 @@ pub(crate) trait Groups {
         &[]
     }
 
+    /// The tails that reach well beyond their cells, and so may hold data that no calibration saw.
+    fn novel_tails(&self) -> &[u32] {
+        &[]
+    }
+
     /// The cells that have lost too many rows to stand for their part of the space.
     fn thinned_cells(&self) -> &[u32] {
         &[]

@@ -19,6 +19,9 @@ use crate::segment::SegmentGroups;
 /// A cell is thinned once it has lost one in this many of its rows.
 const THINNED_DIVISOR: usize = 4;
 
+/// A tail is novel if it reaches this many times as far as its cell did when it was built.
+const NOVEL_FACTOR: f32 = 1.1;
+
 /// One column of one view, flat for a query to run through.
 #[derive(Default)]
 pub(super) struct Overlay {
@@ -33,6 +36,7 @@ pub(super) struct Overlay {
     /// The first block of each tail, and the end of the last.
     tail_starts: Vec<u32>,
     tail_cells: Vec<u32>,
+    novel_tails: Vec<u32>,
     thinned_cells: Vec<u32>,
 }
 
@@ -83,6 +87,11 @@ impl View {
                 overlay
                     .changed
                     .push(Changed { tail: (group as u32).checked_sub(cells as u32), block });
+            }
+            if tail.is_some_and(|tail| {
+                bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[tail.cell as usize].squared
+            }) {
+                overlay.novel_tails.push((group - cells) as u32);
             }
             if group < cells && self.is_thinned(self.segment.cell_rows(group)?) {
                 overlay.thinned_cells.push(group as u32);
@@ -159,6 +168,10 @@ impl Groups for ViewGroups<'_> {
 
     fn tail_cells(&self) -> &[u32] {
         &self.overlay.tail_cells
+    }
+
+    fn novel_tails(&self) -> &[u32] {
+        &self.overlay.novel_tails
     }
 
     fn thinned_cells(&self) -> &[u32] {

@@ -180,8 +180,22 @@ impl Index for View {
 
     #[inline]
     fn prefetch_radius(&self, row: Row) {
-        self.prefetch_gained(row, 1);
-        self.prefetch_horizon(row);
+        self.gained.prefetch_place(row);
+        if let Some(added) = self.added(row) {
+            prefetch(std::slice::from_ref(added));
+        } else {
+            self.segment.prefetch_radius(row);
+        }
+    }
+
+    #[inline]
+    fn prefetch_gains(&self, row: Row, k: usize) {
+        let gained = self.gained.get(row);
+        if !gained.is_empty() && !self.is_whole(row) {
+            prefetch(&gained[..1]);
+            // Each gain moves the radius in by at most one rank, and few rows have many.
+            (k.saturating_sub(2).max(1)..k).for_each(|rank| self.segment.prefetch_bound(row, rank));
+        }
     }
 
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {

@@ -65,8 +65,11 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// Starts to load a bound that will be read soon.
     fn prefetch_bound(&self, row: Row, k: usize);
 
-    /// Starts to load what a radius needs beyond its bound, and the horizon.
+    /// Starts to load what the test of a likely answer reads beyond its bound.
     fn prefetch_radius(&self, row: Row);
+
+    /// Once that has come, starts to load the neighbours that the row has gained since the build.
+    fn prefetch_gains(&self, _row: Row, _k: usize) {}
 
     /// Every live row nearer to `row` than this is known to it, and has it in its reverse list.
     fn horizon(&self, row: Row) -> Result<Key>;

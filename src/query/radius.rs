@@ -74,6 +74,7 @@ impl RadiusTest {
             }
         }
         self.survivors.truncate(kept);
+        self.survivors.iter().for_each(|survivor| index.prefetch_gains(survivor.row, k));
         Ok(())
     }
 }

@@ -12,6 +12,10 @@ impl Flags {
         self.0.resize(self.0.len().next_multiple_of(64), 0);
     }
 
+    pub(super) fn set(&mut self, position: usize, flag: bool) {
+        self.0[position] = flag.into();
+    }
+
     /// Those that are true, in order.
     #[inline(always)]
     pub(super) fn positions(&self) -> impl Iterator<Item = usize> {

@@ -60,7 +60,7 @@ pub(super) enum Class {
     Probed,
     #[default]
     Calibrated,
-    /// A tail that reaches further than its cell does, and so may hold data that no calibration saw.
+    /// A [novel tail](crate::cells::Groups::novel_tails).
     Novel,
 }
 

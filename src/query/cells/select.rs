@@ -34,7 +34,9 @@ pub(super) struct Selection {
     /// Only the first `block_count` are chosen.
     blocks: Vec<ChosenBlock>,
     block_count: usize,
-    distances: Vec<f32>,
+    /// The squared distances of the cells, with the thinned ones at infinity, and of the tails.
+    of_cells: Vec<f32>,
+    of_tails: Vec<f32>,
     /// The bits of a squared distance, which order as it does, and its cell.
     nearest: Vec<(u32, u32)>,
     flags: Flags,
@@ -49,21 +51,21 @@ impl Selection {
         spreads: &[f32],
         breadth: Breadth,
     ) -> Rule {
-        self.distances.clear();
-        self.distances.extend_from_slice(distances);
+        self.of_cells.clear();
+        self.of_cells.extend_from_slice(distances);
         for &cell in groups.thinned_cells() {
-            self.distances[cell as usize] = f32::INFINITY;
+            self.of_cells[cell as usize] = f32::INFINITY;
         }
         // The least of each lane bound the edge, and leave few cells to sort.
         let mut least = [f32::INFINITY; LANES];
-        for distances in self.distances.as_chunks::<LANES>().0 {
+        for distances in self.of_cells.as_chunks::<LANES>().0 {
             least.iter_mut().zip(distances).for_each(|(a, &b)| *a = if b < *a { b } else { *a });
         }
         let bound = *least.select_nth_unstable_by_key(PROBES - 1, |own| own.to_bits()).1;
-        self.flags.fill(self.distances.iter().map(|&squared| squared <= bound));
+        self.flags.fill(self.of_cells.iter().map(|&squared| squared <= bound));
         self.nearest.clear();
         self.nearest.extend(
-            self.flags.positions().map(|cell| (self.distances[cell].to_bits(), cell as u32)),
+            self.flags.positions().map(|cell| (self.of_cells[cell].to_bits(), cell as u32)),
         );
         self.nearest.sort_unstable();
         let stretch = self.edge(1) / spreads[self.nearest[0].1 as usize];
@@ -111,19 +113,21 @@ impl Selection {
             push(cell, distances[cell], Class::Calibrated);
         }
 
-        let (of_tails, tail_cells) = (&reaches[distances.len()..], groups.tail_cells());
-        let place = |tail: usize| {
-            let (own, cell) = (of_tails[tail], tail_cells[tail] as usize);
-            let is_novel = own.squared > reaches[cell].squared;
-            (if is_novel { Class::Novel } else { Class::Calibrated }, distances[cell])
-        };
-        self.flags.fill((0..tail_cells.len()).map(|tail| {
-            let (class, squared) = place(tail);
-            is_chosen(class, of_tails[tail], squared)
-        }));
+        let tail_cells = groups.tail_cells();
+        self.of_tails.clear();
+        self.of_tails.extend(tail_cells.iter().map(|&cell| distances[cell as usize]));
+        let tails = reaches[distances.len()..].iter().zip(&self.of_tails);
+        self.flags
+            .fill(tails.map(|(&reach, &squared)| is_chosen(Class::Calibrated, reach, squared)));
+        for &tail in groups.novel_tails() {
+            let (tail, reach) = (tail as usize, reaches[distances.len() + tail as usize]);
+            self.flags.set(tail, false);
+            if is_chosen(Class::Novel, reach, self.of_tails[tail]) {
+                push(distances.len() + tail, self.of_tails[tail], Class::Novel);
+            }
+        }
         for tail in self.flags.positions() {
-            let (class, squared) = place(tail);
-            push(distances.len() + tail, squared, class);
+            push(distances.len() + tail, self.of_tails[tail], Class::Calibrated);
         }
         self.groups.len()
     }
@@ -138,10 +142,19 @@ impl Selection {
         let (reaches, limits, mut count) = (groups.block_reaches(), rule.limits(), 0);
         // Groups have a few blocks each, so a loop over them would end unpredictably. A window of fixed
         // size runs on into the next group's, which are then not counted.
+        let cells = self.of_cells.len() as u32;
         let mut last = [Reach::NONE; WINDOW];
         for &ChosenGroup { group, squared, class } in &self.groups[part] {
             let (Range { start: mut first, end }, limit) =
                 (groups.blocks_of(group as usize)?, &limits[class as usize]);
+            // Most tails have one block, whose reach was the group's.
+            if let Some(place) =
+                self.blocks.get_mut(count).filter(|_| end - first == 1 && group >= cells)
+            {
+                *place = ChosenBlock { block: first as u32, squared };
+                count += 1;
+                continue;
+            }
             while first < end {
                 let window = reaches[first..].first_chunk().unwrap_or_else(|| {
                     last[..reaches.len() - first].copy_from_slice(&reaches[first..]);
