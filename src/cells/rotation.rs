@@ -59,7 +59,7 @@ mod tests {
                 (Rotation::new(Kernels::selected().unwrap(), axes), Vec::new());
             for axis in (0..axes).step_by(axes / 20) {
                 let rotated = rotation.apply((0..axes).map(|i| f32::from(i == axis)), &mut buffer);
-                let squared: f32 = rotated.iter().map(|x| x * x).sum();
+                let squared: f64 = rotated.iter().map(|&x| f64::from(x).powi(2)).sum();
                 let mean = rotated.iter().map(|x| x.abs()).sum::<f32>() / (axes as f32).sqrt();
                 // A normal distribution gives 0.80.
                 assert!(

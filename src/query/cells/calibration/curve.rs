@@ -91,10 +91,12 @@ fn least_level(missed: &[f64; GAMMAS], recall: f32) -> Option<usize> {
 }
 
 /// The share of answers that skipped blocks may lose. The 1-bit codes have the rest of what `recall`
-/// allows, and use more of it as their margin narrows.
+/// allows, and use more of it as their margin narrows. They never lose more than half, which is what they
+/// get where the trials are too few to show the true sum.
 fn allowance(recall: f32) -> f64 {
     let misses = f64::from(1.0 - recall);
-    0.8 * misses / (1.0 + 3.0 * misses)
+    let share = if recall > WELL_SAMPLED_RECALLS[1] { 0.5 } else { 0.8 };
+    share * misses / (1.0 + 3.0 * misses)
 }
 
 #[cfg(test)]

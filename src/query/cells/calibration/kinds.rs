@@ -12,6 +12,8 @@ pub(super) enum Kind {
     /// The mean of two, and of 32.
     Pair,
     Blend,
+    /// The mean of a vector and seven of its neighbours, as a planted document is.
+    Local,
     /// Halfway to the middle of the data, and further from it.
     Inward,
     Outward,
@@ -32,9 +34,9 @@ pub(super) struct Trial {
 }
 
 impl Kind {
-    pub(super) const ALL: [Kind; 9] = {
+    pub(super) const ALL: [Kind; 10] = {
         use Kind::*;
-        [Ordinary, Pair, Blend, Inward, Outward, Shifted, Noisy, RimTowards, RimAway]
+        [Ordinary, Pair, Blend, Local, Inward, Outward, Shifted, Noisy, RimTowards, RimAway]
     };
 }
 
@@ -51,6 +53,11 @@ impl Trial {
         };
         let mut sources: Vec<Row> =
             (0..count).map(|_| Row::at(random.usize(..index.rows()))).collect();
+        if kind == Kind::Local {
+            let mut known = Vec::new();
+            index.radius_rows(sources[0], &mut known)?;
+            sources.extend(random.choose_multiple(known.iter().map(|near| near.row()), 7));
+        }
         let points = sources.iter().map(|&row| point(index, row)).collect::<Result<Vec<_>>>()?;
         let (first, quantizer) = (&points[0], index.quantizer());
         let centre: &[u8] = bytemuck::cast_slice(index.centroids()?.centre);
@@ -58,8 +65,8 @@ impl Trial {
             |i: usize| first[i] - quantizer.origin[i] - f64::from(centre[i]) * quantizer.step;
         let direction = |i: usize| match kind {
             Kind::Ordinary => 0.0,
-            Kind::Pair | Kind::Blend => {
-                points.iter().map(|point| point[i] - first[i]).sum::<f64>() / count as f64
+            Kind::Pair | Kind::Blend | Kind::Local => {
+                points.iter().map(|point| point[i] - first[i]).sum::<f64>() / points.len() as f64
             }
             Kind::Inward => -0.5 * from_middle(i),
             Kind::Outward | Kind::RimAway => 0.25 * from_middle(i),
