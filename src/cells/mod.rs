@@ -19,7 +19,7 @@ pub(crate) use block::{Blocks, Members};
 pub(crate) use codebook::{Centroids, Codebook, Column};
 pub(crate) use layout::Layout;
 pub(crate) use partition::{Partition, spread};
-pub(crate) use reach::{Bounds, GAMMA_OF_REACH, Reach};
+pub(crate) use reach::{Bounds, GAMMA_OF_REACH, LEAST_GAMMA, Reach};
 pub(crate) use sight::Sight;
 
 use std::ops::Range;

@@ -4,6 +4,9 @@
 //! `|u|² + r² + 2γ |u| r` from the centroid, where `γ` is the cosine between `u` and the way from the
 //! row to the query. `γ = 1` is the triangle inequality. In many dimensions nearly all answers have a
 //! `γ` well below 0, so a calibrated limit on it rules out far more.
+//!
+//! That does not hold for a row whose radius is much shorter than its offset, such as one of a tight
+//! clump between cells. Its answers lie all round it, so it reaches `|u|² + 2r (|u| - r)` at the least.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -14,6 +17,10 @@ use crate::row::Row;
 
 /// The `γ` at which a reach is stored.
 pub(crate) const GAMMA_OF_REACH: f32 = -0.25;
+
+/// The least `γ` at which a query tests a block. A lower one would serve a calibration's trials, and leave
+/// no room for kinds of query that it did not try.
+pub(crate) const LEAST_GAMMA: f32 = -0.35;
 
 /// The most that any of some rows reach: `squared`, and `width` more for each unit of `γ` above
 /// [`GAMMA_OF_REACH`]. Among the lengths, they are the greatest `|u|²` and `2 |u|`.
@@ -33,7 +40,9 @@ impl Reach {
         if r.is_infinite() {
             return Reach { squared: f32::INFINITY, width: 0.0 };
         }
-        let squared = u * u + r * r + 2.0 * f64::from(GAMMA_OF_REACH) * u * r;
+        let at_least_gamma =
+            u * u + (r * r + 2.0 * f64::from(LEAST_GAMMA) * u * r).max(2.0 * r * (u - r));
+        let squared = at_least_gamma + 2.0 * f64::from(GAMMA_OF_REACH - LEAST_GAMMA) * u * r;
         Reach { squared: squared as f32, width: ((2.0 * u * r) as f32).min(f32::MAX) }
     }
 

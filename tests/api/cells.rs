@@ -2,7 +2,7 @@
 
 use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Route, Snapshot, Vectors};
 
-use crate::data::{Place, Rows, clusters, map, noise};
+use crate::data::{Place, Rows, clusters, map, noise, unit};
 
 const K: usize = 10;
 
@@ -98,6 +98,26 @@ fn harder_data_that_is_inserted_into_an_easy_store_is_found() {
     for snapshot in [store.snapshot(), place.snapshot()] {
         assert_reaches(&snapshot, &kinds, &Query::new(K), 0.985);
     }
+}
+
+#[test]
+fn a_tight_clump_between_the_cells_and_a_thin_sheet_through_them_are_found() {
+    // These cells are distinct enough for most to be skipped, and all as far from the origin.
+    let (centres, offsets) = (unit(noise(1, 100, 48)), noise(2, 13_000, 48));
+    let around = |(i, offset): (usize, &Vec<f32>)| {
+        centres[i % 100].iter().zip(offset).map(|(x, by)| x + 0.1 * by).collect()
+    };
+    let clump = |seed, count| map(&unit(noise(seed, count, 48)), |_, x| 0.1 * x);
+    let sheet = |seed, count| -> Rows {
+        noise(seed, count, 3).into_iter().map(|row| [row, vec![0.0; 45]].concat()).collect()
+    };
+    let rows = [offsets.iter().enumerate().map(around).collect(), sheet(3, 300)].concat();
+    let place = Place::packed(&rows, &PackOptions::new().max_k(K));
+    let (store, query) = (place.writer(), Query::new(K));
+    assert!(store.snapshot().profile(&rows[0], &query).unwrap().1.screened < rows.len() / 2);
+    assert_reaches(&store.snapshot(), &[sheet(4, 300)], &query, 0.985);
+    store.insert(&vectors(&clump(5, 500).concat(), &store.snapshot())).unwrap();
+    assert_reaches(&store.snapshot(), &[clump(6, 300)], &query, 0.985);
 }
 
 #[test]

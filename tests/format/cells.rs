@@ -80,7 +80,8 @@ pub(crate) fn check(generation: &Generation, points: &[Vec<f64>]) {
             let width = 2.0 * length * radius.sqrt();
             for group in [cell, cells + block].map(|own| 2 * (column * (cells + blocks) + own)) {
                 let reach = |field: usize| f32_at(&sections[&27], group + field) * 1.000_001;
-                assert!(reach(0) >= length * length + radius - width / 4.0 && reach(1) >= width);
+                let beyond = (radius - width / 4.0).max(1.1 * width - 2.0 * radius);
+                assert!(reach(0) >= length * length + beyond && reach(1) >= width);
             }
         }
     }

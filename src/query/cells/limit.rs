@@ -17,16 +17,12 @@
 //!
 //! The reach at a *floor* on `γ` is always tested too.
 
-use crate::cells::{GAMMA_OF_REACH, Reach};
+use crate::cells::{GAMMA_OF_REACH, LEAST_GAMMA, Reach};
 
 /// The nearest cells, in which only the triangle inequality rules out a block.
 pub(super) const PROBES: usize = 8;
 
 pub(super) const MOST_STRETCH: f32 = 4.0;
-
-/// The least floor. A lower one would serve a calibration's trials, and leave no room for kinds of query
-/// that it did not try. Recalls above 0.99 raise it.
-const FLOOR: f32 = -0.35;
 
 /// How much of the store a query looks at.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -78,27 +74,33 @@ pub(super) struct Rule {
 impl Rule {
     /// One for each [`Class`].
     ///
-    /// Novel tails get a floor that serves any data whose radii are as long as its offsets. Data with
-    /// shorter radii lies close to the query, in the nearest cells.
+    /// The floor rises with the recall. Novel tails get one that does not rest on the calibration.
     pub(super) fn limits(self) -> [Limit; 3] {
         let Breadth { alpha, gamma, standard_errors } = self.breadth;
         let (whole, calibrated) = (self.reach_at(1.0), self.line(alpha, gamma));
         let floors = [0.15 * standard_errors - 0.74, 0.2 * standard_errors - 0.65];
-        let [usual, novel] = floors.map(|floor| self.reach_at(floor.max(FLOOR)));
-        [[whole, whole], [calibrated, usual], [calibrated, novel]].map(Limit)
+        let [usual, novel] = floors.map(|floor| self.reach_at(floor.max(LEAST_GAMMA)));
+        [[whole, whole], [calibrated, usual], [calibrated, novel]].map(|lines| self.limit(lines))
     }
 
     /// The function that gives the least `γ` at which rows of some reach are tested, with this rule's
     /// `α`, from a squared distance.
     pub(super) fn least_gamma(self) -> impl Fn(Reach, f32) -> f32 {
         let [at_zero, at_one] = [0.0, 1.0].map(|gamma| self.line(self.breadth.alpha, gamma));
-        let floor = self.reach_at(FLOOR);
+        let floor = self.limit([self.reach_at(LEAST_GAMMA); 2]);
         move |reach, squared| {
             let gamma =
                 (squared - at_zero.at(reach)) / ((at_one.slope - at_zero.slope) * reach.width);
             let is_free = squared <= self.edge || floor.admits(reach, squared) || gamma.is_nan();
             if is_free { f32::NEG_INFINITY } else { gamma }
         }
+    }
+
+    fn limit(self, lines: [Line; 2]) -> Limit {
+        // A column of lengths leaves out the least reach of a short radius, since it knows no radius.
+        let short =
+            |squared: f32| Line { weight: 1.0, base: -2.0 * squared, slope: squared.sqrt() };
+        Limit { lines, short: self.squared_radius.map(short) }
     }
 
     fn reach_at(self, gamma: f32) -> Line {
@@ -119,9 +121,12 @@ impl Rule {
     }
 }
 
-/// The greatest squared distance from a centroid at which some rows are tested: the higher of two.
+/// The greatest squared distance from a centroid at which some rows are tested: the highest of its lines.
 #[derive(Clone, Copy)]
-pub(super) struct Limit([Line; 2]);
+pub(super) struct Limit {
+    lines: [Line; 2],
+    short: Option<Line>,
+}
 
 #[derive(Clone, Copy)]
 struct Line {
@@ -133,7 +138,8 @@ struct Line {
 impl Limit {
     #[inline(always)]
     pub(super) fn admits(&self, reach: Reach, squared: f32) -> bool {
-        self.0[0].admits(reach, squared) | self.0[1].admits(reach, squared)
+        let is_short = self.short.is_some_and(|line| line.admits(reach, squared));
+        self.lines[0].admits(reach, squared) | self.lines[1].admits(reach, squared) | is_short
     }
 
     /// 1 for each of the first `count` reaches that it admits, and otherwise 0. Inlined, it would not be

@@ -18,6 +18,9 @@ const FEW_TRIALS: f64 = 30.0;
 const WELL_SAMPLED_RECALLS: [f32; 2] = [0.9, 0.99];
 const TAIL_FACTOR: f32 = 1.25;
 
+/// To skip a smaller share of the blocks is not worth the risk that some kind of query needs them.
+const LEAST_SKIPPED: f64 = 0.35;
+
 /// The tallies of one direction and rank.
 pub(super) struct Curve {
     k: usize,
@@ -42,7 +45,10 @@ pub(super) fn settings(curves: &[&Curve], direction: Direction, blocks: usize) -
                 .zip(&worst)
                 .filter_map(|(alpha, worst)| Some((alpha, least_level(worst, recall)?)));
             let cheapest = safe.max_by(|a, b| skipped[a.0][a.1].total_cmp(&skipped[b.0][b.1]));
-            settings.extend(cheapest.map(|(alpha, level)| Setting {
+            let whole = (0, GAMMAS - 1);
+            let chosen =
+                cheapest.map(|own| if skipped[own.0][own.1] < LEAST_SKIPPED { whole } else { own });
+            settings.extend(chosen.map(|(alpha, level)| Setting {
                 direction: direction as u32,
                 k: curve.k as u32,
                 recall,

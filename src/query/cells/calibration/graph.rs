@@ -38,6 +38,16 @@ pub(super) fn admit(
 ) -> Result<()> {
     let reverse = settings.par_iter_mut().filter(|own| own.direction == Direction::Reverse as u32);
     reverse.try_for_each(|setting| propose(index, codebook, of_graph, setting))?;
+    withdraw_unsafe(index, codebook, settings, observer)
+}
+
+/// Takes its range from each setting under which the graph misses the recall for any kind of trial.
+fn withdraw_unsafe(
+    index: &impl Index,
+    codebook: &Codebook,
+    settings: &mut [Setting],
+    observer: &Observer,
+) -> Result<()> {
     let proposed: Vec<Setting> =
         settings.iter().copied().filter(|own| own.patience > 0.0).collect();
     if proposed.is_empty() {
@@ -139,4 +149,62 @@ fn score(
         }
     }
     Ok(scores)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cells::Cells;
+    use crate::disk::Map;
+    use crate::query::{Origin, Plan, Query, Searcher};
+    use crate::segment::Segment;
+    use crate::{PackOptions, Vectors};
+
+    const DIMENSION: usize = 12;
+
+    fn segment() -> Segment {
+        let (directory, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+        let values: Vec<f32> = (0..6000 * DIMENSION).map(|_| random.f32()).collect();
+        let vectors = Vectors::new(&values, DIMENSION).unwrap();
+        crate::pack(&directory, &vectors, &PackOptions::new().max_k(10)).unwrap();
+        let path = directory.path().join("segment-000001");
+        Segment::open(Map::copy_of(&std::fs::read(&path).unwrap()), &path).unwrap()
+    }
+
+    #[test]
+    fn the_graph_keeps_a_range_only_where_it_is_safe_and_takes_only_the_queries_in_it() {
+        let segment = segment();
+        let (codebook, of_graph) = (segment.codebook().unwrap(), segment.calibrations().of_graph);
+        let usual = of_graph.patience(Direction::Reverse, 10, 0.99).unwrap();
+        let setting = |patience| Setting {
+            k: 10,
+            recall: 0.9,
+            gamma: 1.0,
+            patience,
+            most_blocks: u32::MAX,
+            ..bytemuck::Zeroable::zeroed()
+        };
+        // The patience that serves ordinary queries misses a fifth of the answers to blends.
+        let mut settings = [setting(3.0 * usual), setting(usual)];
+        withdraw_unsafe(&segment, codebook, &mut settings, &Observer::default()).unwrap();
+        assert_eq!(settings.map(|own| own.prefers_graph(5)), [true, false]);
+
+        let (query, vector) = (Query::new(10), [0.4; DIMENSION]);
+        let run = |least_blocks, most_blocks| {
+            let mut request = query.request(&segment, Direction::Reverse, false).unwrap();
+            let own = Setting { least_blocks, most_blocks, ..settings[0] };
+            request.plan = Plan::Cells { breadth: own.breadth(0.999), or_graph: Some(own) };
+            let mut searcher = Searcher::default();
+            let (hits, profile) =
+                searcher.search(&segment, Origin::Vector(&vector), &request).unwrap();
+            let mut rows: Vec<_> = hits.iter().map(|hit| hit.row).collect();
+            rows.sort_unstable();
+            (rows, profile.took_graph, (profile.screened / crate::distance::BLOCK_ROWS) as u32)
+        };
+        let (rows, took_graph, blocks) = run(0, 0);
+        assert!(!rows.is_empty() && !took_graph);
+        assert_eq!(run(blocks, blocks + 1), (rows.clone(), true, 0));
+        assert_eq!(run(0, blocks), (rows.clone(), false, blocks));
+        assert_eq!(run(blocks + 1, u32::MAX), (rows, false, blocks));
+    }
 }
