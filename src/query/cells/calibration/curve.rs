@@ -18,8 +18,14 @@ const FEW_TRIALS: f64 = 30.0;
 const WELL_SAMPLED_RECALLS: [f32; 2] = [0.9, 0.99];
 const TAIL_FACTOR: f32 = 1.25;
 
-/// To skip a smaller share of the blocks is not worth the risk that some kind of query needs them.
-const LEAST_SKIPPED: f64 = 0.35;
+/// Some kind of query that was not tried may need any block. So a setting that would test more than this
+/// share of them skips none that could hold an answer.
+const MOST_TESTED: f64 = 0.65;
+
+/// For the same reason a setting may cost this many times the least, or this many blocks, which take a
+/// few microseconds.
+const SLACK: f64 = 1.02;
+const FREE_BLOCKS: f64 = 160.0;
 
 /// The tallies of one direction and rank.
 pub(super) struct Curve {
@@ -29,33 +35,32 @@ pub(super) struct Curve {
     pub(super) work: Tally,
 }
 
-/// For each of `curves`, and each recall that the trials can vouch for, the setting that tests the
-/// fewest of the segment's `blocks`.
+/// For each of `curves`, and each recall that the trials can vouch for, a setting for a segment of
+/// this many `blocks`.
 pub(super) fn settings(curves: &[&Curve], direction: Direction, blocks: usize) -> Vec<Setting> {
     let mut settings = Vec::new();
     for curve in curves {
-        let (mut worst, skipped) = ([[0.0; GAMMAS]; ALPHAS.len()], curve.work.missed(0.0));
+        let mut worst = [[0.0; GAMMAS]; ALPHAS.len()];
+        let tested = curve
+            .work
+            .missed(0.0)
+            .map(|row| row.map(|skipped| blocks as f64 * (1.0 - skipped).max(0.0)));
         let served = curve.k..=curve.k.max(WELL_SAMPLED_RANK);
         curves
             .iter()
             .filter(|own| served.contains(&own.k))
             .for_each(|own| own.raise_to_misses(&mut worst));
         for recall in RECALLS {
-            let safe = (0..)
-                .zip(&worst)
-                .filter_map(|(alpha, worst)| Some((alpha, least_level(worst, recall)?)));
-            let cheapest = safe.max_by(|a, b| skipped[a.0][a.1].total_cmp(&skipped[b.0][b.1]));
-            let whole = (0, GAMMAS - 1);
-            let chosen =
-                cheapest.map(|own| if skipped[own.0][own.1] < LEAST_SKIPPED { whole } else { own });
-            settings.extend(chosen.map(|(alpha, level)| Setting {
-                direction: direction as u32,
-                k: curve.k as u32,
-                recall,
-                alpha: ALPHAS[alpha],
-                gamma: tally::gamma(level),
-                blocks: (blocks as f64 * (1.0 - skipped[alpha][level])).max(0.0) as f32,
-                ..bytemuck::Zeroable::zeroed()
+            settings.extend(choose(&worst, &tested, recall, blocks).map(|(alpha, level)| {
+                Setting {
+                    direction: direction as u32,
+                    k: curve.k as u32,
+                    recall,
+                    alpha: ALPHAS[alpha],
+                    gamma: tally::gamma(level),
+                    blocks: tested[alpha][level] as f32,
+                    ..bytemuck::Zeroable::zeroed()
+                }
             }));
         }
     }
@@ -81,6 +86,21 @@ impl Curve {
             }
         }
     }
+}
+
+/// The index of an `α` and the level of a `γ` that reach `recall`, given what each may miss and how many
+/// of all `blocks` it tests. Of those that cost about the least, it is the one that assumes least of a
+/// query: with the lowest `α`, and then the highest `γ`.
+fn choose(missed: &Grid, tested: &Grid, recall: f32, blocks: usize) -> Option<(usize, usize)> {
+    let safe =
+        (0..ALPHAS.len()).filter_map(|alpha| Some((alpha, least_level(&missed[alpha], recall)?)));
+    let least = safe.clone().map(|(alpha, level)| tested[alpha][level]).reduce(f64::min)?;
+    if least > MOST_TESTED * blocks as f64 {
+        return Some((0, GAMMAS - 1));
+    }
+    let budget = (SLACK * least).max(FREE_BLOCKS);
+    let (alpha, _) = safe.clone().find(|&(alpha, level)| tested[alpha][level] <= budget)?;
+    Some((alpha, tested[alpha].iter().rposition(|&tested| tested <= budget)?))
 }
 
 /// The first level of `γ` that reaches `recall`, given what each may miss.

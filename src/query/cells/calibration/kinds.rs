@@ -9,9 +9,10 @@ use crate::row::Row;
 pub(super) enum Kind {
     /// A stored vector.
     Ordinary,
-    /// The mean of two, and of 32.
+    /// The mean of two, of eight, and of 32.
     Pair,
     Blend,
+    Middle,
     /// The mean of a vector and seven of its neighbours, as a planted document is.
     Local,
     /// Halfway to the middle of the data, and further from it.
@@ -34,9 +35,9 @@ pub(super) struct Trial {
 }
 
 impl Kind {
-    pub(super) const ALL: [Kind; 10] = {
+    pub(super) const ALL: [Kind; 11] = {
         use Kind::*;
-        [Ordinary, Pair, Blend, Local, Inward, Outward, Shifted, Noisy, RimTowards, RimAway]
+        [Ordinary, Pair, Blend, Middle, Local, Inward, Outward, Shifted, Noisy, RimTowards, RimAway]
     };
 }
 
@@ -48,7 +49,8 @@ impl Trial {
         let count = match kind {
             Kind::Pair | Kind::RimTowards => 2,
             Kind::Shifted => 3,
-            Kind::Blend => 32,
+            Kind::Blend => 8,
+            Kind::Middle => 32,
             _ => 1,
         };
         let mut sources: Vec<Row> =
@@ -65,7 +67,7 @@ impl Trial {
             |i: usize| first[i] - quantizer.origin[i] - f64::from(centre[i]) * quantizer.step;
         let direction = |i: usize| match kind {
             Kind::Ordinary => 0.0,
-            Kind::Pair | Kind::Blend | Kind::Local => {
+            Kind::Pair | Kind::Blend | Kind::Middle | Kind::Local => {
                 points.iter().map(|point| point[i] - first[i]).sum::<f64>() / points.len() as f64
             }
             Kind::Inward => -0.5 * from_middle(i),
