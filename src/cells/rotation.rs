@@ -54,10 +54,10 @@ mod tests {
 
     #[test]
     fn a_rotation_keeps_lengths_and_spreads_a_single_axis_over_all() {
-        for axes in [128, 192, 384, 832, 1024, 4160, 32_768] {
+        for axes in [64, 128, 192, 384, 832, 1024, 4160, 32_768] {
             let (rotation, mut buffer) =
                 (Rotation::new(Kernels::selected().unwrap(), axes), Vec::new());
-            for axis in (0..axes).step_by(axes / 20) {
+            for axis in (0..axes).step_by(if axes <= 1024 { 7 } else { axes / 20 }) {
                 let rotated = rotation.apply((0..axes).map(|i| f32::from(i == axis)), &mut buffer);
                 let squared: f64 = rotated.iter().map(|&x| f64::from(x).powi(2)).sum();
                 let mean = rotated.iter().map(|x| x.abs()).sum::<f32>() / (axes as f32).sqrt();
