@@ -50,11 +50,10 @@ impl Breadth {
 }
 
 /// What decides the limit for a group.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) enum Class {
     /// It is in one of the nearest cells.
     Probed,
-    #[default]
     Calibrated,
     /// A [novel tail](crate::cells::Groups::novel_tails).
     Novel,

@@ -81,7 +81,8 @@ impl CellSearch {
 
     /// Appends to `found` rows that `admits` accepts, among which are the `k` nearest such.
     ///
-    /// The nearest cell comes first, then the other probes, and then the rest, so that the distance to beat falls early.
+    /// The nearest cell comes first, then the other probes, and then the rest, so that the distance
+    /// to beat falls early.
     pub(crate) fn nearest(
         &mut self,
         index: &impl Index,

@@ -1,7 +1,8 @@
 //! Which breadth gives which recall on this data: measured by a build, and looked up by a query.
 //!
 //! A setting must reach its recall for each of several [kinds] of query, and not only for
-//! queries like the stored vectors. Of those that do, the cheapest for ordinary queries is kept.
+//! queries like the stored vectors. Of those that do, and cost ordinary queries about the least, the
+//! most cautious is kept.
 
 mod curve;
 mod graph;
