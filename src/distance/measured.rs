@@ -3,63 +3,70 @@
 use super::{Space, prefetch};
 use crate::row::Row;
 
-/// Covers the rounding in the few operations that turn a measure into a bound.
-const BOUND_MARGIN: f64 = 1.0 + 1e-6;
-
-/// A measure is too coarse to steer by when its error passes this share of the distance.
-const COARSE_SHARE: f64 = 0.25;
+/// A measure is too coarse to steer by when its error passes this share of it. For a squared distance,
+/// that is an error of a quarter in the distance itself.
+const COARSE_SHARE: f64 = 0.5625;
 
 /// How many rows ahead of their use full vectors are asked for.
 pub(crate) const VECTORS_AHEAD: usize = 3;
 
-/// A row and its squared distance from some point.
+/// A row and its [distance](super) from some point, within a proven error.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Measured {
-    pub(crate) squared: f64,
-    /// The most that the distance, not its square, is off by. Zero if `squared` is exact.
-    pub(crate) error_steps: f32,
+    pub(crate) distance: f64,
+    /// The upper half of an `f64` that is at least the error. It keeps a measure to 16 bytes.
+    error: u32,
     pub(crate) row: Row,
 }
 
 impl Measured {
     #[inline]
-    pub(crate) fn new(row: Row, squared_steps: u32, error_steps: f32, step: f64) -> Measured {
-        Measured { squared: f64::from(squared_steps) * (step * step), error_steps, row }
+    pub(super) fn new(row: Row, distance: f64, error: f64) -> Measured {
+        Measured { distance, error: error.to_bits().div_ceil(1 << 32) as u32, row }
     }
 
     #[inline]
-    pub(crate) fn exact(row: Row, squared: f64) -> Measured {
-        Measured { squared, error_steps: 0.0, row }
+    pub(crate) fn exact(row: Row, distance: f64) -> Measured {
+        Measured { distance, error: 0, row }
+    }
+
+    #[inline]
+    fn error(self) -> f64 {
+        f64::from_bits(u64::from(self.error) << 32)
     }
 
     #[inline]
     pub(crate) fn is_exact(self) -> bool {
-        self.error_steps == 0.0
+        self.error == 0
     }
 
     #[inline]
-    pub(crate) fn is_coarse(self, step: f64) -> bool {
-        let error = f64::from(self.error_steps) * step;
-        error * error > self.squared * (COARSE_SHARE * COARSE_SHARE)
+    pub(crate) fn is_coarse(self) -> bool {
+        self.error() > self.distance.abs() * COARSE_SHARE
     }
 
-    /// Whether the true squared distance is proven to be above `limit_squared`.
+    /// The least that the true distance can be.
     #[inline]
-    pub(crate) fn is_above(self, limit_squared: f64, step: f64) -> bool {
-        // `distance > limit + error`, squared twice to spare a root.
-        let error = f64::from(self.error_steps) * step;
-        let excess = self.squared * (1.0 / BOUND_MARGIN) - limit_squared - error * error;
-        (excess > 0.0) & (excess * excess > 4.0 * error * error * limit_squared)
+    pub(crate) fn floor(self) -> f64 {
+        self.distance - self.error()
     }
 
-    /// A value that the true squared distance is proven not to pass.
+    /// The most that the true distance can be.
     #[inline]
-    pub(crate) fn ceiling(self, step: f64) -> f64 {
-        if self.is_exact() {
-            return self.squared;
-        }
-        let reach = self.squared.sqrt() + f64::from(self.error_steps) * step;
-        reach * reach * BOUND_MARGIN
+    pub(crate) fn ceiling(self) -> f64 {
+        self.distance + self.error()
+    }
+
+    /// Whether the true distance is proven to be above `limit`.
+    #[inline]
+    pub(crate) fn is_above(self, limit: f64) -> bool {
+        self.floor() > limit
+    }
+
+    /// Sorts as the distance does.
+    #[inline]
+    pub(crate) fn order(&self) -> i64 {
+        order(self.distance)
     }
 
     /// Starts to load the vector that [`Point::settle`](super::Point::settle) will need, if any.
@@ -70,4 +77,11 @@ impl Measured {
             prefetch(space.vector(self.row).unwrap_or_default());
         }
     }
+}
+
+/// A whole number that sorts as `distance` does, as in [`f64::total_cmp`].
+#[inline]
+pub(crate) fn order(distance: f64) -> i64 {
+    let bits = distance.to_bits() as i64;
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
 }

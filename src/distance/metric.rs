@@ -41,7 +41,7 @@ impl Metric {
 
     /// The squared distance that decides every answer. It is symmetric, and the same to the last
     /// bit on every processor.
-    pub(crate) fn squared(self, kernels: Kernels, a: &[f32], b: &[f32]) -> f64 {
+    pub(crate) fn distance(self, kernels: Kernels, a: &[f32], b: &[f32]) -> f64 {
         match self {
             Metric::L2 => kernels.squared_distance(a, b),
             Metric::Cosine => {

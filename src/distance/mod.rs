@@ -18,7 +18,7 @@ pub(crate) use kernels::{
     TableLine, Tables, Terms, Weights, prefetch, slot,
 };
 pub(crate) use key::{Key, Neighbour};
-pub(crate) use measured::{Measured, VECTORS_AHEAD};
+pub(crate) use measured::{Measured, VECTORS_AHEAD, order};
 pub use metric::Metric;
 pub(crate) use panel::Panel;
 pub(crate) use point::Point;

@@ -85,7 +85,6 @@ impl<'a> Panel<'a> {
         reach_steps: impl Fn(Row) -> Result<f32>,
         mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
-        let quantizer = space.quantizer();
         let mut tile = Tile::new();
         for (index, chunk) in rows.chunks(TILE_ROWS).enumerate() {
             if self.lanes.open == 0 {
@@ -107,14 +106,9 @@ impl<'a> Panel<'a> {
                 while near != 0 {
                     let lane = near.trailing_zeros() as usize;
                     near &= near - 1;
-                    let error_steps =
-                        self.points[lane].code.stats.error_steps + codes[i].stats.error_steps;
-                    let squared_steps = tile.squared_steps[i][lane];
-                    found(
-                        self,
-                        lane,
-                        Measured::new(row, squared_steps, error_steps, quantizer.step),
-                    )?;
+                    let measured =
+                        self.points[lane].interpret(row, codes[i], tile.squared_steps[i][lane]);
+                    found(self, lane, measured)?;
                 }
             }
         }

@@ -7,6 +7,9 @@ use crate::row::Row;
 /// How many rows ahead of their use codes are asked for.
 const CODES_AHEAD: usize = 24;
 
+/// Covers the rounding in the few operations that give a measure its error.
+const ERROR_MARGIN: f32 = 1.0 + 1e-6;
+
 /// A query or a stored vector, ready to be compared with rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Point<'a> {
@@ -36,8 +39,17 @@ impl<'a> Point<'a> {
     #[inline(always)]
     pub(super) fn compare(&self, row: Row, code: Code<'_>) -> Measured {
         let squared_steps = self.quantizer.kernels.code_distance(self.code.lines, code.lines);
-        let error_steps = self.code.stats.error_steps + code.stats.error_steps;
-        Measured::new(row, squared_steps, error_steps, self.quantizer.step)
+        self.interpret(row, code, squared_steps)
+    }
+
+    /// The distance to `row`, whose `code` is at `squared_steps` from this point's.
+    #[inline(always)]
+    pub(super) fn interpret(&self, row: Row, code: Code<'_>, squared_steps: u32) -> Measured {
+        // By the triangle inequality the root is off by at most the sum of the codes' errors.
+        let off = self.code.stats.error_steps + code.stats.error_steps;
+        let error = off * (2.0 * (squared_steps as f32).sqrt() + off) * ERROR_MARGIN;
+        let unit = self.quantizer.step * self.quantizer.step;
+        Measured::new(row, f64::from(squared_steps) * unit, f64::from(error) * unit)
     }
 
     /// Calls `visit` with the estimate for every row, deleted ones too.
@@ -80,7 +92,7 @@ impl<'a> Point<'a> {
     /// as they are inside a tight cluster or far off the grid.
     #[inline(always)]
     pub(crate) fn steady(&self, space: &impl Space, estimate: Measured) -> Result<Measured> {
-        if estimate.is_coarse(self.quantizer.step) {
+        if estimate.is_coarse() {
             return Ok(Measured::exact(estimate.row, self.exact(space, estimate.row)?));
         }
         Ok(estimate)
@@ -89,20 +101,20 @@ impl<'a> Point<'a> {
     /// The key of the [steady](Point::steady) distance to `row`.
     #[inline(always)]
     pub(crate) fn rough(&self, space: &impl Space, row: Row) -> Result<Key> {
-        Ok(Key::new(self.steady(space, self.estimate(space, row)?)?.squared))
+        Ok(Key::new(self.steady(space, self.estimate(space, row)?)?.distance))
     }
 
-    /// The exact squared distance. Reads the full vector unless `estimate` is exact.
+    /// The exact distance. Reads the full vector unless `estimate` is exact.
     #[inline]
     pub(crate) fn settle(&self, space: &impl Space, estimate: Measured) -> Result<f64> {
         if estimate.is_exact() {
-            return Ok(estimate.squared);
+            return Ok(estimate.distance);
         }
         self.exact(space, estimate.row)
     }
 
-    /// The exact squared distance to `row`, from the full vectors.
+    /// The exact distance to `row`, from the full vectors.
     pub(crate) fn exact(&self, space: &impl Space, row: Row) -> Result<f64> {
-        Ok(self.quantizer.metric.squared(self.quantizer.kernels, self.vector, space.vector(row)?))
+        Ok(self.quantizer.metric.distance(self.quantizer.kernels, self.vector, space.vector(row)?))
     }
 }

@@ -204,9 +204,9 @@ mod tests {
             for (a, b) in (0..vectors.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
                 let point = Point { quantizer: &quantizer, vector: &vectors[a], code: code(a) };
                 let estimate = point.compare(crate::row::Row::at(b), code(b));
-                let squared = metric.squared(quantizer.kernels, &vectors[a], &vectors[b]);
-                prop_assert!(!estimate.is_above(squared, quantizer.step));
-                prop_assert!(estimate.ceiling(quantizer.step) >= squared);
+                let squared = metric.distance(quantizer.kernels, &vectors[a], &vectors[b]);
+                prop_assert!(!estimate.is_above(squared));
+                prop_assert!(estimate.ceiling() >= squared);
             }
         }
     }

@@ -176,7 +176,7 @@ impl<'a, S: Space> Round<'a, S> {
             ranked.each_radii(block..block + 1, |_, radii| horizons.push(radii.last().copied()))?;
             ranked.each_list(block..block + 1, |row, old| {
                 let lane = row.index() % LANES;
-                let is_nearer = |new: &&Measured| Some(Key::new(new.squared)) < horizons[lane];
+                let is_nearer = |new: &&Measured| Some(Key::new(new.distance)) < horizons[lane];
                 let nearer = found[lane][..head].iter().filter(is_nearer);
                 replaced += nearer.filter(|new| !old[..head].contains(&new.row)).count();
             })?;

@@ -108,7 +108,7 @@ impl Ranked {
             words
         }
         self.lists.put(block, words(found, self.shape.length, |found| found.row.0))?;
-        let key = |found: &Measured| bytemuck::cast(Key::new(found.squared));
+        let key = |found: &Measured| bytemuck::cast(Key::new(found.distance));
         self.radii.put(block, words(found, self.shape.head, key))
     }
 }

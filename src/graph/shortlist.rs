@@ -8,11 +8,6 @@ use super::ListShape;
 use crate::distance::{Measured, Point, Space, VECTORS_AHEAD};
 use crate::error::Result;
 
-/// Non-negative floats order as their bits do.
-fn order(row: &Measured) -> u64 {
-    row.squared.to_bits()
-}
-
 fn settle(row: &mut Measured, space: &impl Space, point: &Point<'_>) -> Result<()> {
     *row = Measured::exact(row.row, point.settle(space, *row)?);
     Ok(())
@@ -51,7 +46,7 @@ impl<'a> Shortlist<'a> {
         if count >= self.listed.len() {
             return &self.listed;
         }
-        self.listed.select_nth_unstable_by_key(count, order).0
+        self.listed.select_nth_unstable_by_key(count, Measured::order).0
     }
 
     /// Adds a row that was not offered before. Returns the new reach if that led to a pruning.
@@ -61,25 +56,24 @@ impl<'a> Shortlist<'a> {
         if self.listed.len() < self.limit { Ok(None) } else { self.prune(space) }
     }
 
-    /// Drops what cannot make the list. If it is full, returns its reach: the squared distance
+    /// Drops what cannot make the list. If it is full, returns its reach: the distance
     /// beyond which no row needs to be offered.
     pub(crate) fn prune(&mut self, space: &impl Space) -> Result<Option<f64>> {
         let ListShape { length, head } = self.shape;
         if self.listed.len() < length || length == 0 {
             return Ok(None);
         }
-        let step = self.point.quantizer.step;
-        let (_, &mut last, _) = self.listed.select_nth_unstable_by_key(length - 1, order);
+        let (_, &mut last, _) = self.listed.select_nth_unstable_by_key(length - 1, Measured::order);
         if last.is_exact() && self.listed.iter().all(|row| row.is_exact()) {
             self.listed.truncate(length);
-            return Ok(Some(last.squared));
+            return Ok(Some(last.distance));
         }
-        self.listed[..length].select_nth_unstable_by_key(head - 1, order);
+        self.listed[..length].select_nth_unstable_by_key(head - 1, Measured::order);
         let head_bound =
-            self.listed[..head].iter().map(|row| row.ceiling(step)).fold(0.0, f64::max);
+            self.listed[..head].iter().map(|row| row.ceiling()).fold(f64::MIN, f64::max);
         let mut kept = length;
         for i in length..self.listed.len() {
-            if !self.listed[i].is_above(head_bound, step) {
+            if !self.listed[i].is_above(head_bound) {
                 self.listed.swap(kept, i);
                 kept += 1;
             }
@@ -91,14 +85,13 @@ impl<'a> Shortlist<'a> {
             return self.prune(space);
         }
         // A panel adds the errors back, which leaves the tail's own estimate as its limit.
-        let tail_reach = (last.squared.sqrt() - f64::from(last.error_steps) * step).max(0.0);
-        Ok(Some(head_bound.max(tail_reach * tail_reach)))
+        Ok(Some(head_bound.max(last.floor())))
     }
 
     /// The list, nearest first, with exact distances in its head.
     pub(crate) fn finish(mut self, space: &impl Space) -> Result<Vec<Measured>> {
         self.prune(space)?;
-        self.listed.sort_unstable_by_key(order);
+        self.listed.sort_unstable_by_key(Measured::order);
         let head = self.shape.head.min(self.listed.len());
         let (front, rest) = self.listed.split_at_mut(head);
         for i in 0..front.len() {
@@ -107,10 +100,10 @@ impl<'a> Shortlist<'a> {
             }
             settle(&mut front[i], space, &self.point)?;
         }
-        front.sort_unstable_by_key(order);
+        front.sort_unstable_by_key(Measured::order);
         for i in 0..rest.len() {
             let Some(&last) = front.last() else { break };
-            let is_beyond = |row: &Measured| row.is_above(last.squared, self.point.quantizer.step);
+            let is_beyond = |row: &Measured| row.is_above(last.distance);
             if let Some(ahead) = rest.get(i + VECTORS_AHEAD).filter(|ahead| !is_beyond(ahead)) {
                 ahead.prepare_to_settle(space);
             }
@@ -119,8 +112,8 @@ impl<'a> Shortlist<'a> {
                 continue;
             }
             settle(row, space, &self.point)?;
-            if row.squared < last.squared {
-                let place = front.partition_point(|other| other.squared <= row.squared);
+            if row.distance < last.distance {
+                let place = front.partition_point(|other| other.distance <= row.distance);
                 front[place..].rotate_right(1);
                 front[place] = std::mem::replace(row, last);
             }

@@ -28,9 +28,9 @@ fn measure(index: &impl Index, row: Row, others: &[Row]) -> Result<Vec<Hit>> {
         if let Some(&ahead) = others.get(i + VECTORS_AHEAD) {
             prefetch(index.vector(ahead)?);
         }
-        hits.push(Hit { row: other, squared: point.exact(index, other)? });
+        hits.push(Hit { row: other, distance: point.exact(index, other)? });
     }
-    hits.sort_unstable_by(|a, b| a.squared.total_cmp(&b.squared));
+    hits.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance));
     Ok(hits)
 }
 
@@ -39,7 +39,7 @@ pub(crate) fn nearest_known(index: &impl Index, row: Row, k: usize) -> Result<Ve
     measure(index, row, &known_within(index, row, k)?.0)
 }
 
-/// The squared `k`-radius with all its digits.
+/// The `k`-radius with all its digits.
 pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64> {
     let radius = index.radius(row, k)?;
     if radius.is_exact() {
@@ -47,7 +47,7 @@ pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64>
     }
     let (known, inside) = known_within(index, row, k)?;
     let edge = measure(index, row, &known[inside..])?;
-    Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.squared))
+    Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.distance))
 }
 
 /// For each row, how many others have it within their `k`-radius. A row that may tie with more than
@@ -94,8 +94,8 @@ fn listed(index: &impl Index, row: Row, (k, radius): (usize, Key)) -> Result<Vec
     let (mut known, inside) = known_within(index, row, k)?;
     if known.len() > k && inside < k && !radius.is_exact() {
         let edge = measure(index, row, &known.split_off(inside))?;
-        let last = edge[k - 1 - inside].squared;
-        known.extend(edge.iter().filter(|hit| hit.squared <= last).map(|hit| hit.row));
+        let last = edge[k - 1 - inside].distance;
+        known.extend(edge.iter().filter(|hit| hit.distance <= last).map(|hit| hit.row));
     }
     Ok(known)
 }

@@ -238,7 +238,7 @@ impl Explorer {
     /// Sets the newly measured rows against their scales.
     fn weigh(&mut self, index: &impl Index) -> Result<()> {
         let rank = scale_rank(index);
-        for &Measured { row, squared, .. } in &self.measured[self.scales.len()..] {
+        for &Measured { row, distance: squared, .. } in &self.measured[self.scales.len()..] {
             let key = index.radius_bound(row, rank)?;
             let (scale, is_live) = (key.ceiling(), index.is_live(row));
             self.tally.near += usize::from(is_live & (squared <= scale));

@@ -17,7 +17,7 @@ pub(super) fn choose(
     let (survivors, filter) = (&mut test.survivors, &request.query.filter);
     survivors.retain(|survivor| survivor.row != left_out && index.is_live(survivor.row));
     if is_partial && !filter.is_open() {
-        keep_contenders(survivors, index.max_k(), query.quantizer.step);
+        keep_contenders(survivors, index.max_k());
     }
     let mut admitted = 0;
     for i in 0..survivors.len() {
@@ -25,7 +25,7 @@ pub(super) fn choose(
         admitted += usize::from(filter.admits(index, survivors[i].row)?);
     }
     survivors.truncate(admitted);
-    keep_contenders(survivors, request.k, query.quantizer.step);
+    keep_contenders(survivors, request.k);
     test.full_vectors = survivors.iter().filter(|survivor| !survivor.is_exact()).count();
     test.hits.clear();
     settle(index, (query, request.k), survivors, &mut test.hits)?;
@@ -38,12 +38,11 @@ pub(super) fn scan(
     request: &Request<'_>,
     hits: &mut Vec<Hit>,
 ) -> Result<()> {
-    let (k, step) = (request.k, query.quantizer.step);
-    let (mut contenders, mut reach) = (Vec::new(), f64::INFINITY);
+    let (k, mut contenders, mut reach) = (request.k, Vec::new(), f64::INFINITY);
     hits.clear();
     query.estimate_all(index, |measured| {
         let row = measured.row;
-        if !measured.is_above(reach, step)
+        if !measured.is_above(reach)
             && row != left_out
             && index.is_live(row)
             && request.query.filter.admits(index, row)?
@@ -60,16 +59,16 @@ pub(super) fn scan(
 }
 
 /// Drops the rows that their codes prove not to be among the `k` nearest.
-fn keep_contenders(rows: &mut Vec<Measured>, k: usize, step: f64) {
+fn keep_contenders(rows: &mut Vec<Measured>, k: usize) {
     if rows.len() > k {
-        rows.select_nth_unstable_by_key(k - 1, |row| row.squared.to_bits());
-        let reach = rows[..k].iter().map(|row| row.ceiling(step)).fold(0.0, f64::max);
-        rows.retain(|row| !row.is_above(reach, step));
+        rows.select_nth_unstable_by_key(k - 1, Measured::order);
+        let reach = rows[..k].iter().map(|row| row.ceiling()).fold(f64::MIN, f64::max);
+        rows.retain(|row| !row.is_above(reach));
     }
 }
 
 /// Adds `rows` to `hits` at their exact distances, and keeps the `k` nearest, with the lowest ids
-/// among equals. Returns the squared distance beyond which no row can join them.
+/// among equals. Returns the distance beyond which no row can join them.
 fn settle(
     index: &impl Index,
     (query, k): (&Point<'_>, usize),
@@ -80,15 +79,15 @@ fn settle(
         rows.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
         // Damage is reported here, so the ordering below cannot meet any.
         index.id(row.row)?;
-        hits.push(Hit { row: row.row, squared: query.settle(index, row)? });
+        hits.push(Hit { row: row.row, distance: query.settle(index, row)? });
     }
     if hits.len() < k {
         return Ok(f64::INFINITY);
     }
     let id = |hit: &Hit| index.id(hit.row).ok();
     hits.select_nth_unstable_by(k - 1, |a, b| {
-        a.squared.total_cmp(&b.squared).then_with(|| id(a).cmp(&id(b)))
+        a.distance.total_cmp(&b.distance).then_with(|| id(a).cmp(&id(b)))
     });
     hits.truncate(k);
-    Ok(hits[k - 1].squared)
+    Ok(hits[k - 1].distance)
 }

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::{Hit, Index};
-use crate::distance::{Key, LANES, Panel};
+use crate::distance::{Key, LANES, Panel, order};
 use crate::error::Result;
 use crate::progress::{Observer, Stage};
 use crate::row::Row;
@@ -33,13 +33,13 @@ impl Claims<'_> {
         self.0[0].hit.row
     }
 
-    /// No row beyond this squared distance counts against any of them.
+    /// No row beyond this distance counts against any of them.
     fn reach(self) -> f64 {
-        self.0[self.0.len() - 1].hit.squared
+        self.0[self.0.len() - 1].hit.distance
     }
 
-    fn count(self, squared: f64) {
-        for claim in self.0.iter().rev().take_while(|claim| squared < claim.hit.squared) {
+    fn count(self, distance: f64) {
+        for claim in self.0.iter().rev().take_while(|claim| distance < claim.hit.distance) {
             claim.nearer.fetch_add(1, Ordering::Relaxed);
         }
     }
@@ -57,9 +57,8 @@ pub(crate) fn drop_false_hits(
     if index.has_exact_radii() {
         return Ok(());
     }
-    // Non-negative floats order as their bits do.
-    let order = |hit: &Hit| (hit.row, hit.squared.to_bits());
-    let hits = results.iter().flatten().filter(|hit| hit.squared > 0.0);
+    let order = |hit: &Hit| (hit.row, order(hit.distance));
+    let hits = results.iter().flatten().filter(|hit| hit.distance > 0.0);
     let mut claims: Vec<Claim> = hits.map(|&hit| Claim { hit, nearer: 0.into() }).collect();
     claims.sort_unstable_by_key(|claim| order(&claim.hit));
     let (mut listed, mut unlisted) = (Vec::new(), Vec::new());
@@ -156,8 +155,8 @@ fn count_among<'a>(
     let reach = |row| Ok(claims_of(row).map_or(0.0, Claims::reach));
     lanes.scan_reaching(index, rows, reach, |_, lane, other| {
         if other.row != panel[lane].row() {
-            let squared = points[lane].settle(index, other)?;
-            claims_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(squared));
+            let distance = points[lane].settle(index, other)?;
+            claims_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(distance));
         }
         Ok(())
     })

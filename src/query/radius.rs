@@ -6,12 +6,12 @@ use crate::distance::{Key, Measured, Neighbour, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
 
-/// An answer, with its exact squared distance from the query. If only a count is wanted, the
+/// An answer, with its exact distance from the query. If only a count is wanted, the
 /// distance may be a bound on that.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hit {
     pub(crate) row: Row,
-    pub(crate) squared: f64,
+    pub(crate) distance: f64,
 }
 
 /// Keeps its memory from one query to the next.
@@ -34,7 +34,7 @@ impl RadiusTest {
         (query, left_out): (&Point<'_>, Row),
         request: &Request<'_>,
     ) -> Result<()> {
-        let (k, step) = (request.k, query.quantizer.step);
+        let k = request.k;
         let minds_crowds = matches!(request.plan, Plan::Graph(Effort::Patience(_)));
         self.screen(index, k, left_out)?;
         self.hits.clear();
@@ -46,9 +46,9 @@ impl RadiusTest {
                 ahead.prepare_to_settle(index);
             }
             let (row, radius) = (survivor.row, index.radius(survivor.row, k)?);
-            let mut hit = Hit { row, squared: survivor.ceiling(step) };
-            if !(request.is_count && Key::new(hit.squared) < radius) {
-                hit.squared = query.settle(index, *survivor)?;
+            let mut hit = Hit { row, distance: survivor.ceiling() };
+            if !(request.is_count && Key::new(hit.distance) < radius) {
+                hit.distance = query.settle(index, *survivor)?;
                 self.full_vectors += usize::from(!survivor.is_exact());
             }
             if is_within_radius(index, hit, (k, radius), &mut self.tied)? {
@@ -83,7 +83,7 @@ impl RadiusTest {
 #[inline(always)]
 pub(super) fn may_reach(index: &impl Index, measured: Measured, k: usize) -> Result<bool> {
     let bound = index.radius_bound(measured.row, k)?.ceiling();
-    Ok(!measured.is_above(bound, index.quantizer().step) && index.is_live(measured.row))
+    Ok(!measured.is_above(bound) && index.is_live(measured.row))
 }
 
 fn is_within_radius(
@@ -92,7 +92,7 @@ fn is_within_radius(
     (k, radius): (usize, Key),
     tied: &mut Vec<Neighbour>,
 ) -> Result<bool> {
-    let key = Key::new(hit.squared);
+    let key = Key::new(hit.distance);
     if key != radius || key.is_exact() {
         return Ok(key <= radius);
     }
@@ -101,7 +101,7 @@ fn is_within_radius(
     let point = index.point(hit.row)?;
     let mut nearer = 0;
     for other in tied {
-        nearer += usize::from(other.key() < key || point.exact(index, other.row())? < hit.squared);
+        nearer += usize::from(other.key() < key || point.exact(index, other.row())? < hit.distance);
     }
     Ok(nearer < k)
 }

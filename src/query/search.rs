@@ -211,11 +211,11 @@ impl Stages {
         self.test.survivors.clear();
         let is_reliable = self.explorer.explore(index, query, effort)?;
         self.explorer.watch.profile.candidates = self.explorer.measured().len();
-        let (measured, step) = (self.explorer.measured(), query.quantizer.step);
+        let measured = self.explorer.measured();
         if request.direction == Direction::Reverse && request.k <= scale_rank(index) {
             // The scales are at hand, and are bounds on the radii.
             let scaled = measured.iter().zip(self.explorer.scales());
-            let near = scaled.filter(|(row, scale)| !row.is_above(scale.ceiling(), step));
+            let near = scaled.filter(|(row, scale)| !row.is_above(scale.ceiling()));
             self.test.survivors.extend(near.map(|(&row, _)| row));
         } else {
             self.test.survivors.extend(measured);

@@ -50,12 +50,9 @@ pub(super) fn rows_within(
     if radius.is_exact() || index.has_exact_radii() || !index.is_crowded(row, k, radius)? {
         index.radius_rows(row, rows)?;
     } else {
-        let (point, step) = (index.point(row)?, index.quantizer().step);
+        let point = index.point(row)?;
         point.estimate_all(index, |other| {
-            if !other.is_above(radius.ceiling(), step)
-                && other.row != row
-                && index.is_live(other.row)
-            {
+            if !other.is_above(radius.ceiling()) && other.row != row && index.is_live(other.row) {
                 rows.push(Neighbour::new(Key::new(point.settle(index, other)?), other.row));
             }
             Ok(())

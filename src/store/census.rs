@@ -75,7 +75,7 @@ impl Snapshot {
         let lists = self.each_by_id("reading ranked lists", &rows, |row| {
             let known = nearest_known(view, row, k)?.into_iter();
             let mut list: Vec<(u32, f64)> = known
-                .map(|hit| (positions[hit.row.index()], self.metric().reported(hit.squared)))
+                .map(|hit| (positions[hit.row.index()], self.metric().reported(hit.distance)))
                 .collect();
             list.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
             list.truncate(k);

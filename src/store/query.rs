@@ -234,7 +234,7 @@ impl Snapshot {
             let label = Some(view.label(hit.row)?).filter(|label| !label.is_empty());
             answers.push(Answer {
                 id: view.id(hit.row)?,
-                distance: self.metric().reported(hit.squared),
+                distance: self.metric().reported(hit.distance),
                 label: label.map(str::to_owned),
             });
         }

@@ -102,7 +102,7 @@ fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
         return Ok(None);
     };
     let list_end = point.estimate(view, list_end.row)?;
-    Ok(list_end.is_above(head_end.key().ceiling(), view.quantizer().step).then_some(survey))
+    Ok(list_end.is_above(head_end.key().ceiling()).then_some(survey))
 }
 
 /// The live rows that may have known `deleted`. Each comes with its distance if the segment's list

@@ -50,10 +50,9 @@ pub(super) fn survey(
     Ok(panels.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
-/// For each row, a squared distance within which about three times its head lies, from a sample.
+/// For each row, a distance within which about three times its head lies, from a sample.
 /// Without one, a list would take in thousands of far rows before it had narrowed.
 fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
-    let step = view.quantizer().step;
     let sample: Vec<Row> = view
         .live_rows()
         .step_by((3 * view.head()).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE))
@@ -61,13 +60,12 @@ fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
     let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
     let mut panel = Panel::new(rows.iter().map(|&row| view.point(row)).collect::<Result<_>>()?);
     panel.scan(view, &sample, |panel, lane, estimate| {
-        let squared =
-            if estimate.is_coarse(step) { estimate.ceiling(step) } else { estimate.squared };
+        let distance = if estimate.is_coarse() { estimate.ceiling() } else { estimate.distance };
         let nearest = &mut nearest[lane];
-        if squared < nearest[SAMPLED_RANK - 1] {
-            let place = nearest.partition_point(|&other| other <= squared);
+        if distance < nearest[SAMPLED_RANK - 1] {
+            let place = nearest.partition_point(|&other| other <= distance);
             nearest[place..].rotate_right(1);
-            nearest[place] = squared;
+            nearest[place] = distance;
             panel.set_reach(lane, nearest[SAMPLED_RANK - 1]);
         }
         Ok(())

@@ -22,7 +22,7 @@ pub(super) struct Insertion<'a> {
 }
 
 impl Insertion<'_> {
-    /// No new row beyond this squared distance enters the list of `row`. `None` if none does.
+    /// No new row beyond this distance enters the list of `row`. `None` if none does.
     #[inline(always)]
     pub(super) fn reach(insertion: Option<Self>, view: &View, row: Row) -> Result<Option<f64>> {
         let may_gain = insertion.is_some_and(|insertion| row < insertion.first_new);
@@ -37,7 +37,7 @@ pub(super) struct Surveying<'a> {
     pub(super) point: Point<'a>,
     insertion: Option<Insertion<'a>>,
     shortlist: Shortlist<'a>,
-    /// No row beyond this squared distance can enter the list.
+    /// No row beyond this distance can enter the list.
     pub(super) reach: f64,
     /// The rows whose horizon the codes could not rule out.
     near: Vec<Measured>,
@@ -84,9 +84,8 @@ impl<'a> Surveying<'a> {
     /// Takes a live row that was not offered before.
     #[inline(always)]
     pub(super) fn offer(&mut self, other: Measured) -> Result<()> {
-        let step = self.point.quantizer.step;
         let reach = Insertion::reach(self.insertion, self.view, other.row)?;
-        if reach.is_none_or(|reach| other.is_above(reach, step)) {
+        if reach.is_none_or(|reach| other.is_above(reach)) {
             return self.rank(other);
         }
         self.near.push(other);
@@ -95,10 +94,7 @@ impl<'a> Surveying<'a> {
 
     #[inline(always)]
     fn rank(&mut self, other: Measured) -> Result<()> {
-        if other.row != self.row
-            && self.reach > 0.0
-            && !other.is_above(self.reach, self.point.quantizer.step)
-        {
+        if other.row != self.row && self.reach > 0.0 && !other.is_above(self.reach) {
             let narrowed = self.shortlist.offer(self.view, other)?;
             self.reach = narrowed.map_or(self.reach, |reach| reach.min(self.reach));
         }
@@ -114,8 +110,8 @@ impl<'a> Surveying<'a> {
                 view.prefetch_gained(ahead.row, view.head());
                 inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead.row, rank));
             }
-            let (other, squared) = (estimate.row, self.point.settle(view, estimate)?);
-            let key = Key::new(squared);
+            let (other, distance) = (estimate.row, self.point.settle(view, estimate)?);
+            let key = Key::new(distance);
             if key < view.horizon(other)? {
                 self.gains.push(Gain {
                     row: other,
@@ -124,7 +120,7 @@ impl<'a> Surveying<'a> {
                     band: band(view, other, key)?,
                 });
             }
-            self.rank(Measured::exact(other, squared))?;
+            self.rank(Measured::exact(other, distance))?;
         }
         let bytes = size_of_val(&self.gains[earlier..]);
         self.insertion.map_or(Ok(()), |insertion| insertion.allowance.spend(bytes))
@@ -134,7 +130,7 @@ impl<'a> Surveying<'a> {
         self.settle_near()?;
         let listed = self.shortlist.finish(self.view)?.into_iter();
         let nearest =
-            listed.map(|listed| Neighbour::new(Key::new(listed.squared), listed.row)).collect();
+            listed.map(|listed| Neighbour::new(Key::new(listed.distance), listed.row)).collect();
         Ok(Survey { row: self.row, nearest, gains: self.gains })
     }
 }

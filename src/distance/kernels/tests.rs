@@ -33,14 +33,14 @@ fn every_kernel_measures_full_vectors_as_f64_does_and_all_agree_to_the_bit() {
         for (metric, expected, unit) in
             [(Metric::L2, euclidean, euclidean), (Metric::Cosine, cosine, 1.0)]
         {
-            let portable = metric.squared(Kernels(Kind::Portable), &a, &b);
+            let portable = metric.distance(Kernels(Kind::Portable), &a, &b);
             assert!(
                 (metric.reported(portable) - expected).abs() <= 1e-12 * unit,
                 "{metric} {dimension}"
             );
             for kernels in Kernels::available() {
-                assert_eq!(metric.squared(kernels, &a, &b), portable, "{kernels:?}");
-                assert_eq!(metric.squared(kernels, &b, &a), portable, "{kernels:?}");
+                assert_eq!(metric.distance(kernels, &a, &b), portable, "{kernels:?}");
+                assert_eq!(metric.distance(kernels, &b, &a), portable, "{kernels:?}");
             }
         }
     }

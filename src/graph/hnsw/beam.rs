@@ -55,7 +55,7 @@ impl Beam {
         self.measured.clear();
         let Some(entry) = layers.entry() else { return Ok(()) };
         point.measure(space, &[entry.row], |_| (), &mut self.measured)?;
-        self.nearest.push(Neighbour::new(Key::new(self.measured[0].squared), entry.row));
+        self.nearest.push(Neighbour::new(Key::new(self.measured[0].distance), entry.row));
         self.step_down(space);
         for above in (level + 1..=entry.level).rev() {
             self.widen(space, layers, point, above, 1)?;
@@ -100,8 +100,8 @@ impl Beam {
             }
             let first = self.measured.len();
             point.measure(space, &self.fresh, |_| (), &mut self.measured)?;
-            for &Measured { row, squared, .. } in &self.measured[first..] {
-                let found = Neighbour::new(Key::new(squared), row);
+            for &Measured { row, distance, .. } in &self.measured[first..] {
+                let found = Neighbour::new(Key::new(distance), row);
                 if self.nearest.len() >= width {
                     // A tie does not enter, or the beam would crawl over every copy of a vector.
                     if self.nearest.last().is_some_and(|last| found.key() >= last.key()) {

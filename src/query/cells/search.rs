@@ -113,7 +113,7 @@ impl CellSearch {
                 try_retain(&mut self.rows, &admits)?;
                 let first = found.len();
                 query.measure(index, &self.rows, |_| (), found)?;
-                self.nearest.extend(found[first..].iter().map(|row| row.ceiling(step).to_bits()));
+                self.nearest.extend(found[first..].iter().map(|row| row.ceiling().to_bits()));
                 if self.nearest.len() >= k {
                     let last = f64::from_bits(*self.nearest.select_nth_unstable(k - 1).1);
                     self.nearest.truncate(k);

@@ -98,7 +98,7 @@ fn propose(
             chosen += search.choose(index, &groups, breadth)? as f64;
             let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
             for &row in search.reverse(index, &groups, k)? {
-                let is_coarse = point.estimate(index, row)?.is_coarse(point.quantizer.step);
+                let is_coarse = point.estimate(index, row)?.is_coarse();
                 cost += 15.0 + lines * if is_coarse { 25.0 } else { 5.0 };
             }
             cost += search.blocks as f64 * (12.0 + 1.5 * codebook.lines() as f64);

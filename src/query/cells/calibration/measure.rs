@@ -144,7 +144,7 @@ impl<'a, I: Index> Measuring<'a, I> {
         for ((column, k), [reverse, forward]) in self.codebook.ranks().zip(&self.curves) {
             count(reverse, column, None, &truth.reverse_at(column).collect::<Vec<_>>())?;
             if let Some(nearest) = truth.nearest.get(..k) {
-                let squared_radius = (nearest[k - 1].squared / (step * step)) as f32;
+                let squared_radius = (nearest[k - 1].distance / (step * step)) as f32;
                 let rows: Vec<Row> = nearest.iter().map(|near| near.row).collect();
                 count(forward, Column::LENGTHS, Some(squared_radius), &rows)?;
             }

@@ -50,10 +50,10 @@ impl Truth {
             &mut measured,
         )?;
         self.reverse.clear();
-        for Measured { row, squared, .. } in measured {
+        for Measured { row, distance, .. } in measured {
             let mut first = None;
             for &(column, rank) in ranks.iter().rev() {
-                if index.radius(row, rank)? < Key::new(squared) {
+                if index.radius(row, rank)? < Key::new(distance) {
                     break;
                 }
                 first = Some((column.0, row));
@@ -79,7 +79,7 @@ impl Truth {
             admits,
             &mut self.nearest,
         )?;
-        self.nearest.sort_unstable_by_key(|row| (row.squared.to_bits(), row.row));
+        self.nearest.sort_unstable_by_key(|row| (row.order(), row.row));
         Ok(())
     }
 
