@@ -5,7 +5,7 @@
 
 use super::Settings;
 use crate::cells::Codebook;
-use crate::distance::{CodeLine, LANES};
+use crate::distance::{CodeLine, LANES, Metric};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::SEEDS;
 use crate::graph::{Bands, Shortlist};
@@ -32,7 +32,8 @@ impl Budget {
             return Ok(Budget { spills: false, room_bytes: usize::MAX });
         };
         let shape = settings.shape.among(rows);
-        let code = dimension.next_multiple_of(size_of::<CodeLine>()) + 8;
+        let code = dimension.next_multiple_of(size_of::<CodeLine>())
+            + if settings.metric == Metric::Dot { 16 } else { 8 };
         // The seeds, and both ends of an edge to each of them and to about half of the links.
         let descent = 4 * SEEDS + 8 * (SEEDS + settings.links / 2) + 8;
         let names = 48 + 8 * Bands::new(settings.shape.length).count();

@@ -18,6 +18,8 @@ pub(crate) struct Codes {
     pub(crate) partition: Partition,
     pub(crate) lines: Vec<CodeLine>,
     pub(crate) stats: Vec<CodeStats>,
+    /// Empty unless the metric is `dot`.
+    pub(crate) lengths: Vec<f64>,
 }
 
 impl Codes {
@@ -30,16 +32,29 @@ impl Codes {
         let width = quantizer.lines();
         let mut lines = vec![CodeLine([0; 64]); input.len() * width];
         let slots = lines.par_chunks_mut(width).enumerate();
-        let stats: Vec<CodeStats> =
-            slots.map(|(position, code)| quantizer.encode(input.vector(position), code)).collect();
+        let encode = |(position, code)| {
+            let vector = input.vector(position);
+            (quantizer.encode(vector, code), metric.length(kernels, vector))
+        };
+        let (stats, mut lengths): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
         let mut positions = neighbourly_order(kernels, &lines, width);
         stage.advance(1)?;
         let partition = Partition::new(kernels, &lines, width, &mut positions, observer)?;
+        if metric == Metric::Dot {
+            // A panel is fastest on rows of about one length, and narrows soonest on the long ones.
+            let of = |&position: &u32| std::cmp::Reverse(lengths[position as usize].to_bits());
+            for cell in partition.starts.windows(2) {
+                positions[cell[0] as usize..cell[1] as usize].sort_by_key(of);
+            }
+        } else {
+            lengths = Vec::new();
+        }
         let order = || positions.iter().map(|&position| position as usize);
         let stats = order().map(|position| stats[position]).collect();
+        let lengths = order().filter_map(|position| lengths.get(position).copied()).collect();
         permute(&mut lines, width, &positions);
-        Ok(Codes { positions, quantizer, partition, lines, stats })
+        Ok(Codes { positions, quantizer, partition, lines, stats, lengths })
     }
 }
 
@@ -88,7 +103,8 @@ impl Space for Coded<'_> {
 
     #[inline]
     fn code(&self, row: Row) -> Result<Code<'_>> {
-        Ok(Code { lines: self.lines(row), stats: self.codes.stats[row.index()] })
+        let length = self.codes.lengths.get(row.index()).copied().unwrap_or(1.0);
+        Ok(Code { lines: self.lines(row), stats: self.codes.stats[row.index()], length })
     }
 
     #[inline]

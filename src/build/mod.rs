@@ -11,7 +11,7 @@ pub(crate) use coded::{Coded, Codes};
 pub(crate) use options::Settings;
 pub use options::{BuildMethod, PackOptions};
 
-use crate::distance::Space;
+use crate::distance::{Metric, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{self, Hnsw};
 use crate::graph::{NewShelf, Ranked, all_pairs, descend};
@@ -51,6 +51,7 @@ pub(crate) fn build_graphs(
     hnsw.connect(&seeds)?;
     let lines = (coded.rows() as f64).powi(2) * coded.quantizer().lines() as f64;
     let has_exact_radii = match settings.method {
+        BuildMethod::Auto if settings.metric == Metric::Dot => true,
         BuildMethod::Auto => coded.rows() <= ALL_PAIRS_ROWS || lines <= ALL_PAIRS_LINES,
         method => method == BuildMethod::AllPairs,
     };

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::distance::Metric;
-use crate::error::{Result, check_range};
+use crate::error::{Error, Result, check_range};
 use crate::graph::ListShape;
 use crate::progress::{Observer, Progress};
 
@@ -15,7 +15,8 @@ const LEAST_SPARE: usize = 8;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BuildMethod {
-    /// All pairs up to 100,000 vectors, or to 220,000 of 128 dimensions, and descent beyond.
+    /// All pairs up to 100,000 vectors, or to 220,000 of 128 dimensions, and descent beyond. A store
+    /// under [`Metric::Dot`] always takes all pairs.
     #[default]
     Auto,
     /// Compare every pair. The radii are exact, and the time grows with the square of the size.
@@ -147,6 +148,10 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        if self.method == BuildMethod::Descent && self.metric == Metric::Dot {
+            let allowed = "automatic or all pairs under the metric dot";
+            return Err(Error::option("the build method", "descent", allowed));
+        }
         check_range("max_k", self.max_k, (1, MAX_LIST_SIZE), "")?;
         check_range(
             "list_size",

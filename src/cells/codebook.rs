@@ -1,7 +1,7 @@
 //! What all cells of a segment share: the rotation, the length of a code and the columns of radii.
 
 use super::rotation::Rotation;
-use crate::distance::{CodeLine, Kernels, SignLine};
+use crate::distance::{CodeLine, Metric, Quantizer, SignLine};
 
 /// Radii are kept at these ranks, and at `max_k` and the head. A query takes the next one up.
 const RANKS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
@@ -45,17 +45,15 @@ pub(crate) struct Codebook {
     pub(crate) bits: usize,
     pub(super) rotation: Rotation,
     ranks: Vec<usize>,
+    /// The first column that has a number for each row, and not only a reach for each block.
+    first_with_radii: usize,
 }
 
 impl Codebook {
-    pub(crate) fn new(
-        kernels: Kernels,
-        dimension: usize,
-        bits: usize,
-        ranks: Vec<usize>,
-    ) -> Codebook {
-        let axes = dimension.max(bits).next_multiple_of(size_of::<CodeLine>());
-        Codebook { bits, rotation: Rotation::new(kernels, axes), ranks }
+    pub(crate) fn new(quantizer: &Quantizer, bits: usize, ranks: Vec<usize>) -> Codebook {
+        let axes = quantizer.dimension().max(bits).next_multiple_of(size_of::<CodeLine>());
+        let first_with_radii = usize::from(quantizer.metric != Metric::Dot);
+        Codebook { bits, rotation: Rotation::new(quantizer.kernels, axes), ranks, first_with_radii }
     }
 
     /// The bits that a build gives each code. More bits leave fewer candidates, and make each block
@@ -84,6 +82,12 @@ impl Codebook {
     /// The number of columns.
     pub(crate) fn columns(&self) -> usize {
         1 + self.ranks.len()
+    }
+
+    /// The place of a column among those that have [`Radii`](crate::distance::Radii), if it is one.
+    #[inline]
+    pub(crate) fn radii_place(&self, column: Column) -> Option<usize> {
+        column.0.checked_sub(self.first_with_radii)
     }
 
     /// The columns of radii, with their ranks.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Blocks, Bounds, Codebook, Column, Partition, Reach};
-use crate::distance::{Radii, Space};
+use crate::distance::Space;
 use crate::error::Result;
 use crate::row::Row;
 
@@ -31,9 +31,9 @@ impl<'a> Layout<'a> {
             for row in (ends[0]..ends[1]).map(Row) {
                 let squared =
                     quantizer.kernels.code_distance(space.code(row)?.lines, centroids.code(cell));
-                let radius = Radii::decode(layout.radius(row, codebook.column(ORDER_RANK)));
+                let radius = layout.radius(row, codebook.column(ORDER_RANK));
                 rows.push((
-                    Reach::of_row((squared as f32).sqrt(), radius).squared,
+                    Reach::of_row(quantizer.metric, (squared as f32).sqrt(), radius).squared,
                     row,
                     space.vector(row)?,
                 ));
@@ -55,10 +55,10 @@ impl<'a> Layout<'a> {
     }
 
     /// The bounds of each cell.
-    pub(crate) fn bounds(&self, column: Column) -> Result<Vec<Bounds>> {
+    pub(crate) fn bounds(&self, space: &impl Space, column: Column) -> Result<Vec<Bounds>> {
         let of_cell = |cell: &Blocks| match column {
-            Column::LENGTHS => Ok(Bounds::of_lengths(&cell.members, |_| true)),
-            _ => Bounds::of_radii(&cell.members, |row| Ok(Some(self.radius(row, column)))),
+            Column::LENGTHS => Bounds::of_lengths(space, &cell.members),
+            _ => Bounds::of_radii(space, &cell.members, |row| Ok(self.radius(row, column))),
         };
         self.cells.par_iter().map(of_cell).collect()
     }

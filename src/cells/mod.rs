@@ -19,7 +19,7 @@ pub(crate) use block::{Blocks, Members};
 pub(crate) use codebook::{Centroids, Codebook, Column};
 pub(crate) use layout::Layout;
 pub(crate) use partition::{Partition, spread};
-pub(crate) use reach::{Bounds, GAMMA_OF_REACH, LEAST_GAMMA, Reach};
+pub(crate) use reach::{Bounds, GAMMA_OF_REACH, LEAST_GAMMA, Reach, encode_radius};
 pub(crate) use sight::Sight;
 
 use std::ops::Range;
@@ -76,6 +76,6 @@ pub(crate) trait Groups {
 pub(crate) struct Block<'a> {
     pub(crate) signs: &'a [SignLine],
     pub(crate) terms: &'a Terms,
-    /// `None` in [`Column::LENGTHS`].
+    /// `None` in [`Column::LENGTHS`], except under `dot`.
     pub(crate) radii: Option<&'a Radii>,
 }

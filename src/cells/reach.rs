@@ -7,11 +7,16 @@
 //!
 //! That does not hold for a row whose radius is much shorter than its offset, such as one of a tight
 //! clump between cells. Its answers lie all round it, so it reaches `|u|² + 2r (|u| - r)` at the least.
+//!
+//! Under `dot` a row's radius among the directions depends on the query's length. So a row keeps a
+//! *threshold*, from which the query makes that radius, and only the triangle inequality is used. In a
+//! column of radii the threshold is the radius over the row's length, and among the lengths it is minus
+//! one over the length.
 
 use bytemuck::{Pod, Zeroable};
 
 use super::Members;
-use crate::distance::{BLOCK_ROWS, Radii};
+use crate::distance::{Key, Metric, Radii, Space};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -23,7 +28,8 @@ pub(crate) const GAMMA_OF_REACH: f32 = -0.25;
 pub(crate) const LEAST_GAMMA: f32 = -0.35;
 
 /// The most that any of some rows reach: `squared`, and `width` more for each unit of `γ` above
-/// [`GAMMA_OF_REACH`]. Among the lengths, they are the greatest `|u|²` and `2 |u|`.
+/// [`GAMMA_OF_REACH`]. Among the lengths, they are the greatest `|u|²` and `2 |u|`. Under `dot` they
+/// are the greatest threshold and `|u|`.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Reach {
@@ -35,8 +41,12 @@ impl Reach {
     /// That of no rows.
     pub(crate) const NONE: Reach = Reach { squared: f32::NEG_INFINITY, width: 0.0 };
 
-    pub(super) fn of_row(length: f32, squared_radius: f32) -> Reach {
-        let (u, r) = (f64::from(length), f64::from(squared_radius).sqrt());
+    /// That of a row at `length` from its centroid, with this [encoded](encode_radius) radius.
+    pub(super) fn of_row(metric: Metric, length: f32, radius: u16) -> Reach {
+        if metric == Metric::Dot {
+            return Reach { squared: Radii::decode(radius), width: length };
+        }
+        let (u, r) = (f64::from(length), f64::from(Radii::decode(radius)).sqrt());
         if r.is_infinite() {
             return Reach { squared: f32::INFINITY, width: 0.0 };
         }
@@ -55,6 +65,25 @@ impl Reach {
     }
 }
 
+/// The radius of `row` as its block keeps it: squared and in steps, or under `dot` as a threshold.
+#[inline]
+pub(crate) fn encode_radius(space: &impl Space, row: Row, radius: Key) -> Result<u16> {
+    let quantizer = space.quantizer();
+    Ok(Radii::encode(match quantizer.metric {
+        Metric::Dot => match space.code(row)?.length {
+            // Every item ties for a zero vector, and so does every query.
+            0.0 => f64::INFINITY,
+            length => radius.ceiling() / length,
+        },
+        _ => radius.ceiling() / (quantizer.step * quantizer.step),
+    }))
+}
+
+/// Under `dot`, the threshold of `row` among the lengths.
+pub(super) fn encode_length(space: &impl Space, row: Row) -> Result<u16> {
+    Ok(Radii::encode(-1.0 / space.code(row)?.length))
+}
+
 /// One column's bounds on the blocks of a group.
 #[derive(PartialEq)]
 pub(crate) struct Bounds {
@@ -64,30 +93,35 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    /// `is_live` leaves rows out.
-    pub(crate) fn of_lengths(blocks: &[Members], is_live: impl Fn(Row) -> bool) -> Bounds {
+    /// The bounds of [`Column::LENGTHS`](super::Column::LENGTHS) on the live rows of `blocks`.
+    pub(crate) fn of_lengths(space: &impl Space, blocks: &[Members]) -> Result<Bounds> {
+        if space.quantizer().metric == Metric::Dot {
+            return Bounds::of_radii(space, blocks, |row| encode_length(space, row));
+        }
         let of_block = |block: &Members| {
-            let live = block.lanes().filter(|&(_, row)| is_live(row));
+            let live = block.lanes().filter(|&(_, row)| space.is_live(row));
             live.map(|(lane, _)| Reach::of_length(block.lengths[lane]))
                 .fold(Reach::NONE, Reach::max)
         };
-        Bounds::new(blocks.iter().map(of_block).collect(), Vec::new())
+        Ok(Bounds::new(blocks.iter().map(of_block).collect(), Vec::new()))
     }
 
-    /// `radius` gives a row's [encoded](Radii::encode) radius, or `None` to leave it out.
+    /// Those of another column, in which `radius` gives a row's [encoded](encode_radius) radius.
     pub(crate) fn of_radii(
+        space: &impl Space,
         blocks: &[Members],
-        radius: impl Fn(Row) -> Result<Option<u16>>,
+        radius: impl Fn(Row) -> Result<u16>,
     ) -> Result<Bounds> {
-        let (mut reaches, mut all) =
-            (Vec::with_capacity(blocks.len()), Vec::with_capacity(blocks.len()));
+        let (metric, mut reaches, mut all) = (
+            space.quantizer().metric,
+            Vec::with_capacity(blocks.len()),
+            Vec::with_capacity(blocks.len()),
+        );
         for block in blocks {
-            let (mut reach, mut radii) = (Reach::NONE, Radii([0; BLOCK_ROWS]));
-            for (lane, row) in block.lanes() {
-                if let Some(radius) = radius(row)? {
-                    radii.0[lane] = radius;
-                    reach = reach.max(Reach::of_row(block.lengths[lane], radii.get(lane)));
-                }
+            let (mut reach, mut radii) = (Reach::NONE, Radii::ZERO);
+            for (lane, row) in block.lanes().filter(|&(_, row)| space.is_live(row)) {
+                radii.0[lane] = radius(row)?;
+                reach = reach.max(Reach::of_row(metric, block.lengths[lane], radii.0[lane]));
             }
             reaches.push(reach);
             all.push(radii);

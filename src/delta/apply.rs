@@ -141,9 +141,9 @@ impl View {
         let vector = |index: usize| {
             added.get(index).and_then(Option::as_ref).map_or(&[][..], |added| &added.vector)
         };
+        let Quantizer { kernels, metric, .. } = *self.quantizer;
         let refits = self.base_rows == 0 && fitted(self.rows) > fitted(encoded);
         if refits {
-            let Quantizer { kernels, metric, .. } = *self.quantizer;
             let shape = (fitted(self.rows), self.quantizer.dimension());
             (self.quantizer, encoded) =
                 (Arc::new(Quantizer::fit(kernels, metric, shape, vector)), 0);
@@ -155,8 +155,8 @@ impl View {
             |places, _, codes| {
                 let (index, start) = (places[0].index(), codes.len());
                 codes.resize(start + self.quantizer.lines(), CodeLine([0; 64]));
-                *self.code_stats.get_mut(index) =
-                    self.quantizer.encode(vector(index), &mut codes[start..]);
+                let stats = self.quantizer.encode(vector(index), &mut codes[start..]);
+                *self.code_stats.get_mut(index) = (stats, metric.length(kernels, vector(index)));
             },
         );
         !refits

@@ -58,7 +58,8 @@ pub(crate) struct View {
     /// By row, less `base_rows`.
     added: Paged<Option<Arc<Added>>>,
     codes: Lists<CodeLine>,
-    code_stats: Paged<CodeStats>,
+    /// Each with its vector's length.
+    code_stats: Paged<(CodeStats, f64)>,
     /// The live rows among the added ones.
     by_id: HashTrieMapSync<Id, Row>,
     by_label: HashTrieMapSync<Arc<str>, Row>,

@@ -11,8 +11,9 @@ use super::View;
 use super::tails::Tail;
 use crate::cells::{
     Block, Blocks, Bounds, Cells, Centroids, Codebook, Column, Groups, Members, Reach,
+    encode_radius,
 };
-use crate::distance::{Radii, Space, prefetch};
+use crate::distance::{Radii, prefetch};
 use crate::error::Result;
 use crate::segment::SegmentGroups;
 
@@ -30,7 +31,7 @@ pub(super) struct Overlay {
     /// For each block, its place in `changed`, or one past its end.
     places: Vec<u32>,
     changed: Vec<Changed>,
-    /// One for each of `changed`, but none in [`Column::LENGTHS`].
+    /// One for each of `changed`, or none if the column has no radii.
     radii: Vec<Radii>,
     tails: Vec<Arc<Tail>>,
     /// The first block of each tail, and the end of the last.
@@ -102,11 +103,10 @@ impl View {
 
     fn gather(&self, members: &[Members], rank: Option<usize>) -> Result<Bounds> {
         let Some(rank) = rank else {
-            return Ok(Bounds::of_lengths(members, |row| self.is_live(row)));
+            return Bounds::of_lengths(self, members);
         };
-        Bounds::of_radii(members, |row| {
-            let key = self.is_live(row).then(|| self.lasting_bound(row, rank)).transpose()?;
-            Ok(key.map(|key| self.quantizer.encode_radius(key.ceiling())))
+        Bounds::of_radii(self, members, |row| {
+            encode_radius(self, row, self.lasting_bound(row, rank)?)
         })
     }
 

@@ -59,8 +59,8 @@ impl Space for View {
     #[inline(always)]
     fn code(&self, row: Row) -> Result<Code<'_>> {
         let Some(place) = self.place(row) else { return self.segment.code(row) };
-        let stats = self.code_stats.get(place.index()).copied().unwrap_or_default();
-        Ok(Code { lines: self.codes.get(place), stats })
+        let (stats, length) = self.code_stats.get(place.index()).copied().unwrap_or_default();
+        Ok(Code { lines: self.codes.get(place), stats, length })
     }
 
     #[inline(always)]

@@ -1,9 +1,9 @@
-//! The two ways to measure distance.
+//! The ways to measure distance.
 
 use std::fmt;
 use std::str::FromStr;
 
-use super::Kernels;
+use super::{Kernels, Key};
 use crate::error::{Error, Result, RowProblem};
 
 /// How the distance between two vectors is measured.
@@ -16,6 +16,10 @@ pub enum Metric {
     /// One minus the cosine of the angle, from 0 to 2. Vectors are stored as given, at any length
     /// but zero.
     Cosine,
+    /// Minus the inner product, so that a higher score is nearer, as in a recommender. Vectors may have
+    /// any length, zero too. A vector need not be nearest to itself.
+    #[doc(alias = "ip", alias = "inner_product", alias = "mips")]
+    Dot,
 }
 
 impl Metric {
@@ -24,22 +28,46 @@ impl Metric {
         match self {
             Metric::L2 => 0,
             Metric::Cosine => 1,
+            Metric::Dot => 2,
         }
     }
 
     pub(crate) fn from_number(number: u32) -> Option<Metric> {
-        [Metric::L2, Metric::Cosine].into_iter().find(|metric| metric.number() == number)
+        [Metric::L2, Metric::Cosine, Metric::Dot]
+            .into_iter()
+            .find(|metric| metric.number() == number)
     }
 
-    /// The factor that takes `vector` to the point that distances are measured from.
+    /// The factor that takes `vector` to the point that its code stands for.
     pub(crate) fn scale(self, kernels: Kernels, vector: &[f32]) -> f64 {
         match self {
             Metric::L2 => 1.0,
-            Metric::Cosine => 1.0 / kernels.squared_length(vector).sqrt(),
+            Metric::Cosine | Metric::Dot => match kernels.squared_length(vector) {
+                0.0 => 0.0,
+                squared => 1.0 / squared.sqrt(),
+            },
         }
     }
 
-    /// The squared distance that decides every answer. It is symmetric, and the same to the last
+    /// The length of `vector` under `dot`, and 1 under the metrics that do not need it.
+    #[inline]
+    pub(crate) fn length(self, kernels: Kernels, vector: &[f32]) -> f64 {
+        if self == Metric::Dot { kernels.squared_length(vector).sqrt() } else { 1.0 }
+    }
+
+    /// No distance is below this.
+    #[inline]
+    pub(crate) fn least_distance(self) -> f64 {
+        if self == Metric::Dot { f64::NEG_INFINITY } else { 0.0 }
+    }
+
+    /// Whether two vectors can be at this distance.
+    #[inline]
+    pub(crate) fn allows(self, key: Key) -> bool {
+        (key < Key::INFINITE) & ((self == Metric::Dot) | (key >= Key::ZERO))
+    }
+
+    /// The [distance](super) that decides every answer. It is symmetric, and the same to the last
     /// bit on every processor.
     pub(crate) fn distance(self, kernels: Kernels, a: &[f32], b: &[f32]) -> f64 {
         match self {
@@ -47,14 +75,17 @@ impl Metric {
             Metric::Cosine => {
                 kernels.scaled_distance(a, self.scale(kernels, a), b, self.scale(kernels, b))
             }
+            // Negation would give a zero that sorts below the other.
+            Metric::Dot => 0.0 - kernels.inner_product(a, b),
         }
     }
 
-    /// Turns a squared distance into the one that users see.
-    pub(crate) fn reported(self, squared: f64) -> f64 {
+    /// Turns such a distance into the one that users see.
+    pub(crate) fn reported(self, distance: f64) -> f64 {
         match self {
-            Metric::L2 => squared.sqrt(),
-            Metric::Cosine => (squared / 2.0).min(2.0),
+            Metric::L2 => distance.sqrt(),
+            Metric::Cosine => (distance / 2.0).min(2.0),
+            Metric::Dot => distance,
         }
     }
 
@@ -80,6 +111,7 @@ impl fmt::Display for Metric {
         f.pad(match self {
             Metric::L2 => "l2",
             Metric::Cosine => "cosine",
+            Metric::Dot => "dot",
         })
     }
 }
@@ -91,7 +123,8 @@ impl FromStr for Metric {
         match name {
             "l2" => Ok(Metric::L2),
             "cosine" => Ok(Metric::Cosine),
-            _ => Err(Error::option("the metric", format_args!("{name:?}"), "l2 or cosine")),
+            "dot" => Ok(Metric::Dot),
+            _ => Err(Error::option("the metric", format_args!("{name:?}"), "l2, cosine or dot")),
         }
     }
 }

@@ -1,8 +1,13 @@
 //! Distances: exactly on full vectors, and within a proven error on 8-bit codes.
 //!
-//! Inside the crate a distance is a squared Euclidean one. Under cosine it is taken between the
-//! vectors scaled to unit length, which orders pairs the same way and obeys the triangle inequality
-//! that the error bound rests on.
+//! Inside the crate a *distance* is any number that orders pairs, with the nearest least:
+//!
+//! - Under `l2` it is the squared Euclidean distance.
+//! - Under `cosine` it is that between the vectors' *directions*: the vectors scaled to unit length.
+//! - Under `dot` it is minus the inner product, and often negative. Codes hold the directions, and each
+//!   vector's length is kept beside its code, so lengths of any spread cost no accuracy.
+//!
+//! So the codes always lie in a Euclidean space, whose triangle inequality the error bounds rest on.
 
 mod kernels;
 mod key;
@@ -14,8 +19,8 @@ mod quantizer;
 mod space;
 
 pub(crate) use kernels::{
-    BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, SignLine,
-    TableLine, Tables, Terms, Weights, prefetch, slot,
+    BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale,
+    SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
 };
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};
@@ -27,3 +32,6 @@ pub(crate) use space::{Code, Space};
 
 /// Keeps the squared distance between two codes below 2³¹.
 pub(crate) const MAX_DIMENSION: usize = 32_768;
+
+/// More than a cosine is off by when it is computed in `f64`, in any dimension.
+const COSINE_ROUNDING: f64 = 1e-10;

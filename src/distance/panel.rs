@@ -1,7 +1,11 @@
 //! Compares up to 64 points with a stream of rows at once, as a matrix product on their codes.
+//!
+//! A *reach* is a distance beyond which pairs are of no interest. The kernels compare codes, so under
+//! `dot` each reach is turned into one between directions, for the lengths that a tile has. That is tight
+//! where neighbouring rows have about the same length.
 
-use super::kernels::{Lanes, TILE_ROWS, Tile};
-use super::{Measured, Point, Space};
+use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
+use super::{COSINE_ROUNDING, Measured, Metric, Point, Space};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -11,81 +15,94 @@ const REACH_MARGIN: f64 = 1.0 + 1e-5;
 /// The live rows that are gathered at a time.
 const STRIDE_ROWS: usize = 256 * TILE_ROWS;
 
-/// Points side by side, one a lane, each with the distance beyond which rows are of no interest.
+/// Points side by side, one a lane, each with a reach.
 pub(crate) struct Panel<'a> {
     points: Vec<Point<'a>>,
     lanes: Lanes,
+    reaches: [f64; LANES],
+}
+
+/// The inverses of the least and the greatest of some lengths.
+#[derive(Clone, Copy)]
+struct Lengths {
+    per_least: f64,
+    per_greatest: f64,
+}
+
+impl Lengths {
+    fn of(lengths: impl Iterator<Item = f64> + Clone) -> Lengths {
+        let least = lengths.clone().fold(f64::INFINITY, f64::min);
+        Lengths { per_least: 1.0 / least, per_greatest: 1.0 / lengths.fold(0.0, f64::max) }
+    }
+
+    /// The squared distance between directions within which a vector of `length` has all the vectors of
+    /// these lengths that are in its `reach`.
+    #[inline(always)]
+    fn between_directions(self, reach: f64, length: f64) -> f64 {
+        let inverse = if reach < 0.0 { self.per_greatest } else { self.per_least };
+        let squared = 2.0 * (1.0 + COSINE_ROUNDING + reach * inverse / length);
+        // A NaN comes from a reach of 0 and a zero vector, which lies within it.
+        if squared.is_nan() { f64::INFINITY } else { squared }
+    }
+}
+
+/// A squared distance between codes as the kernels take it, with room for a code's error.
+#[inline(always)]
+fn in_steps(squared: f64, step: f64, error_steps: f32) -> f32 {
+    ((squared.max(0.0).sqrt() / step + f64::from(error_steps)) * REACH_MARGIN) as f32
 }
 
 impl<'a> Panel<'a> {
-    /// Takes from 1 to [`LANES`](super::LANES) points. Every lane starts with an infinite reach.
+    /// Takes from 1 to [`LANES`] points. Every lane starts with an infinite reach.
     pub(crate) fn new(points: Vec<Point<'a>>) -> Panel<'a> {
         let codes: Vec<_> = points.iter().map(|point| point.code.lines).collect();
-        Panel { lanes: Lanes::new(points[0].quantizer.kernels, &codes), points }
+        let lanes = Lanes::new(points[0].quantizer.kernels, &codes);
+        Panel { lanes, points, reaches: [f64::INFINITY; LANES] }
     }
 
-    /// From now on `lane` hears of every row within `squared`, and of few others.
-    pub(crate) fn set_reach(&mut self, lane: usize, squared: f64) {
-        let point = &self.points[lane];
-        let steps = squared.sqrt() / point.quantizer.step + f64::from(point.code.stats.error_steps);
-        self.lanes.reach_steps[lane] = (steps * REACH_MARGIN) as f32;
+    /// From now on `lane` hears of every row within `reach`, and of few others.
+    pub(crate) fn set_reach(&mut self, lane: usize, reach: f64) {
+        let Point { quantizer, code, .. } = self.points[lane];
+        self.reaches[lane] = reach;
+        self.lanes.reach_steps[lane] = in_steps(reach, quantizer.step, code.stats.error_steps);
     }
 
-    /// From now on `lane` hears of no rows.
-    pub(crate) fn close(&mut self, lane: usize) {
-        self.lanes.open &= !(1 << lane);
+    /// The same for a lane that wants only nearer rows. If there can be none, it hears of no more.
+    pub(crate) fn narrow(&mut self, lane: usize, reach: f64) {
+        self.set_reach(lane, reach);
+        self.lanes.open &= !(u64::from(reach <= self.points[lane].least_distance()) << lane);
     }
 
-    /// Calls `found` with each lane and live row that the codes cannot prove to be out of reach: the
-    /// lane's, and the squared one that `row_reach` gives for the row.
-    pub(crate) fn scan_live(
+    /// Calls `found` with each lane and each of `rows` that the codes cannot prove to be out of reach:
+    /// the lane's, and the one that `row_reach` gives for the row, if any.
+    pub(crate) fn scan_all(
         &mut self,
         space: &impl Space,
-        row_reach: impl Fn(Row) -> Result<f64>,
+        rows: impl Iterator<Item = Row>,
+        row_reach: impl Fn(Row) -> Result<Option<f64>>,
         mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
-        let (mut live, mut rows) = (space.live_rows().peekable(), Vec::with_capacity(STRIDE_ROWS));
-        while live.peek().is_some() && self.lanes.open != 0 {
+        let (mut rest, mut rows) = (rows.peekable(), Vec::with_capacity(STRIDE_ROWS));
+        while rest.peek().is_some() && self.lanes.open != 0 {
             rows.clear();
-            rows.extend(live.by_ref().take(STRIDE_ROWS));
-            self.scan_reaching(space, &rows, &row_reach, &mut found)?;
+            rows.extend(rest.by_ref().take(STRIDE_ROWS));
+            self.scan(space, &rows, &row_reach, &mut found)?;
         }
         Ok(())
     }
 
-    /// The same for `rows`.
-    pub(crate) fn scan_reaching(
-        &mut self,
-        space: &impl Space,
-        rows: &[Row],
-        row_reach: impl Fn(Row) -> Result<f64>,
-        found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
-    ) -> Result<()> {
-        let errors = self.points.iter().map(|point| point.code.stats.error_steps);
-        let (error_steps, step) = (f64::from(errors.fold(0.0, f32::max)), space.quantizer().step);
-        let reach_steps =
-            |row| Ok(((row_reach(row)?.sqrt() / step + error_steps) * REACH_MARGIN) as f32);
-        self.scan_with(space, rows, reach_steps, found)
-    }
-
-    /// The same for `rows`, which have no reach of their own.
+    /// The same for rows that are at hand.
     pub(crate) fn scan(
         &mut self,
         space: &impl Space,
         rows: &[Row],
-        found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
-    ) -> Result<()> {
-        self.scan_with(space, rows, |_| Ok(0.0), found)
-    }
-
-    fn scan_with(
-        &mut self,
-        space: &impl Space,
-        rows: &[Row],
-        reach_steps: impl Fn(Row) -> Result<f32>,
+        row_reach: impl Fn(Row) -> Result<Option<f64>>,
         mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
-        let mut tile = Tile::new();
+        let (step, is_dot) = (space.quantizer().step, space.quantizer().metric == Metric::Dot);
+        let own = self.points.iter().map(|point| point.code);
+        let error_steps = own.clone().map(|code| code.stats.error_steps).fold(0.0, f32::max);
+        let (of_lanes, mut tile) = (Lengths::of(own.map(|code| code.length)), Tile::new());
         for (index, chunk) in rows.chunks(TILE_ROWS).enumerate() {
             if self.lanes.open == 0 {
                 break;
@@ -97,8 +114,18 @@ impl<'a> Panel<'a> {
             for (code, &row) in codes.iter_mut().zip(chunk).skip(1) {
                 *code = space.code(row)?;
             }
-            for (reach, &row) in tile.reach_steps.iter_mut().zip(chunk) {
-                *reach = reach_steps(row)?;
+            let mut reaches = [f64::NEG_INFINITY; TILE_ROWS];
+            for (i, &row) in chunk.iter().enumerate() {
+                tile.reach_steps[i] = row_reach(row)?.map_or(0.0, |mut reach| {
+                    reaches[i] = reach;
+                    if is_dot {
+                        reach = of_lanes.between_directions(reach, codes[i].length);
+                    }
+                    in_steps(reach, step, error_steps)
+                });
+            }
+            if is_dot {
+                self.aim_at(Lengths::of(codes.iter().map(|code| code.length)), step);
             }
             self.lanes.fill(&codes, &mut tile);
             for (i, &row) in chunk.iter().enumerate() {
@@ -108,10 +135,21 @@ impl<'a> Panel<'a> {
                     near &= near - 1;
                     let measured =
                         self.points[lane].interpret(row, codes[i], tile.squared_steps[i][lane]);
-                    found(self, lane, measured)?;
+                    if !(is_dot && measured.is_above(self.reaches[lane].max(reaches[i]))) {
+                        found(self, lane, measured)?;
+                    }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Under `dot`, gives each lane its reach among the directions of rows of these `lengths`.
+    fn aim_at(&mut self, lengths: Lengths, step: f64) {
+        let lanes = self.points.iter().zip(self.reaches).zip(&mut self.lanes.reach_steps);
+        for ((Point { code, .. }, reach), steps) in lanes {
+            let squared = lengths.between_directions(reach, code.length);
+            *steps = in_steps(squared, step, code.stats.error_steps);
+        }
     }
 }

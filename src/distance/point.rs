@@ -1,6 +1,6 @@
 //! A point to measure the rows of a space from.
 
-use super::{Code, CodeLine, Key, Measured, Quantizer, Space};
+use super::{COSINE_ROUNDING, Code, CodeLine, Key, Measured, Metric, Quantizer, Space};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -27,7 +27,14 @@ impl<'a> Point<'a> {
     ) -> Point<'a> {
         buffer.resize(quantizer.lines(), CodeLine([0; 64]));
         let stats = quantizer.encode(vector, buffer);
-        Point { quantizer, vector, code: Code { lines: buffer, stats } }
+        let length = quantizer.metric.length(quantizer.kernels, vector);
+        Point { quantizer, vector, code: Code { lines: buffer, stats, length } }
+    }
+
+    /// No row is nearer than this. Under `dot`, a zero vector has them all at 0.
+    #[inline]
+    pub(crate) fn least_distance(&self) -> f64 {
+        if self.code.length == 0.0 { 0.0 } else { self.quantizer.metric.least_distance() }
     }
 
     /// The distance to `row` on the codes alone.
@@ -49,7 +56,19 @@ impl<'a> Point<'a> {
         let off = self.code.stats.error_steps + code.stats.error_steps;
         let error = off * (2.0 * (squared_steps as f32).sqrt() + off) * ERROR_MARGIN;
         let unit = self.quantizer.step * self.quantizer.step;
-        Measured::new(row, f64::from(squared_steps) * unit, f64::from(error) * unit)
+        let (squared, error) = (f64::from(squared_steps) * unit, f64::from(error) * unit);
+        if self.quantizer.metric != Metric::Dot {
+            return Measured::new(row, squared, error);
+        }
+        // Two directions at a squared distance `s` have a cosine of `1 - s / 2`.
+        match self.code.length * code.length {
+            0.0 => Measured::exact(row, 0.0),
+            lengths => Measured::new(
+                row,
+                lengths * (squared / 2.0 - 1.0),
+                lengths * (error / 2.0 + COSINE_ROUNDING),
+            ),
+        }
     }
 
     /// Calls `visit` with the estimate for every row, deleted ones too.

@@ -6,7 +6,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{Kernels, Metric, Radii};
+use super::{Kernels, Metric};
 
 /// A code is padded with zeros to whole cache lines.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -113,12 +113,6 @@ impl Quantizer {
         })
     }
 
-    /// A squared radius as the cells keep it.
-    #[inline]
-    pub(crate) fn encode_radius(&self, squared: f64) -> u16 {
-        Radii::encode(squared / (self.step * self.step))
-    }
-
     /// Writes the code of `vector`. A value off the grid takes the nearest byte.
     pub(crate) fn encode(&self, vector: &[f32], code: &mut [CodeLine]) -> CodeStats {
         let bytes: &mut [u8] = bytemuck::cast_slice_mut(code);
@@ -195,18 +189,19 @@ mod tests {
         fn the_bound_holds_on_and_off_the_grid(
             vectors in prop::collection::vec(prop::collection::vec(value(), 3), 2..12),
             fitted in 1usize..12,
-            metric in prop_oneof![Just(Metric::L2), Just(Metric::Cosine)],
+            metric in prop_oneof![Just(Metric::L2), Just(Metric::Cosine), Just(Metric::Dot)],
         ) {
             prop_assume!(vectors.iter().all(|vector| metric.check(0, vector).is_ok()));
             let quantizer = fit(metric, &vectors[..fitted.min(vectors.len())]);
             let codes = encode_all(&quantizer, &vectors);
-            let code = |i: usize| Code { lines: &codes[i].0, stats: codes[i].1 };
+            let length = |i: usize| metric.length(quantizer.kernels, &vectors[i]);
+            let code = |i: usize| Code { lines: &codes[i].0, stats: codes[i].1, length: length(i) };
             for (a, b) in (0..vectors.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
                 let point = Point { quantizer: &quantizer, vector: &vectors[a], code: code(a) };
                 let estimate = point.compare(crate::row::Row::at(b), code(b));
-                let squared = metric.distance(quantizer.kernels, &vectors[a], &vectors[b]);
-                prop_assert!(!estimate.is_above(squared));
-                prop_assert!(estimate.ceiling() >= squared);
+                let distance = metric.distance(quantizer.kernels, &vectors[a], &vectors[b]);
+                prop_assert!(!estimate.is_above(distance));
+                prop_assert!(estimate.ceiling() >= distance);
             }
         }
     }

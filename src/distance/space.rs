@@ -40,4 +40,6 @@ pub(crate) trait Space: Sync {
 pub(crate) struct Code<'a> {
     pub(crate) lines: &'a [CodeLine],
     pub(crate) stats: CodeStats,
+    /// The vector's [length](super::Metric::length), which the code leaves out.
+    pub(crate) length: f64,
 }

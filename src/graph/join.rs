@@ -30,33 +30,32 @@ impl<'a> Join<'a> {
 
     /// Compares the block with `rows`, none of which it was offered before.
     pub(super) fn offer(&mut self, space: &impl Space, rows: &[Row]) -> Result<()> {
-        self.panel.scan(space, rows, |panel, lane, estimate| {
-            if estimate.row.index() != self.first + lane {
-                narrow(panel, lane, self.shortlists[lane].offer(space, estimate)?);
-            }
-            Ok(())
-        })
+        self.panel.scan(
+            space,
+            rows,
+            |_| Ok(None),
+            |panel, lane, estimate| {
+                if estimate.row.index() != self.first + lane
+                    && let Some(reach) = self.shortlists[lane].offer(space, estimate)?
+                {
+                    panel.narrow(lane, reach);
+                }
+                Ok(())
+            },
+        )
     }
 
     /// Cuts every list down to the rows that may stay in it.
     pub(super) fn prune(&mut self, space: &impl Space) -> Result<()> {
         for (lane, shortlist) in self.shortlists.iter_mut().enumerate() {
-            narrow(&mut self.panel, lane, shortlist.prune(space)?);
+            if let Some(reach) = shortlist.prune(space)? {
+                self.panel.narrow(lane, reach);
+            }
         }
         Ok(())
     }
 
     pub(super) fn finish(self, space: &impl Space) -> Result<Vec<Vec<Measured>>> {
         self.shortlists.into_iter().map(|shortlist| shortlist.finish(space)).collect()
-    }
-}
-
-#[inline]
-fn narrow(panel: &mut Panel<'_>, lane: usize, reach_squared: Option<f64>) {
-    match reach_squared {
-        // The list is full of copies, and nothing can be nearer.
-        Some(0.0) => panel.close(lane),
-        Some(squared) => panel.set_reach(lane, squared),
-        None => {}
     }
 }

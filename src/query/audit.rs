@@ -28,7 +28,8 @@ pub(crate) fn has_right_code(
     let stored = index.point(row)?;
     let made = Point::encode(index.quantizer(), stored.vector, buffer).code;
     let bytes = bytemuck::cast_slice::<CodeLine, u8>;
-    Ok(made.stats == stored.code.stats && bytes(made.lines) == bytes(stored.code.lines))
+    Ok((made.stats, made.length) == (stored.code.stats, stored.code.length)
+        && bytes(made.lines) == bytes(stored.code.lines))
 }
 
 /// The position of the first of `known` that is not at its stated distance from `row`.

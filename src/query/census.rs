@@ -83,8 +83,9 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
     })?;
     let mut counts: Vec<usize> = counts.into_iter().map(AtomicUsize::into_inner).collect();
     for (_, row) in open {
-        // Its scan met the row itself.
-        counts[row.index()] = counts[row.index()].saturating_sub(1);
+        // Its scan met the row itself, which under `dot` may lie outside its own radius.
+        let is_met = index.point(row)?.exact(index, row)? <= true_radius(index, row, k)?;
+        counts[row.index()] = counts[row.index()].saturating_sub(is_met.into());
     }
     Ok(counts)
 }
@@ -111,9 +112,10 @@ fn count_by_scan(
     let radii = groups.iter().map(|group| true_radius(index, group.0, k));
     let (radii, mut panel) = (radii.collect::<Result<Vec<_>>>()?, Panel::new(points.clone()));
     radii.iter().enumerate().for_each(|(lane, &radius)| panel.set_reach(lane, radius));
-    panel.scan_live(
+    panel.scan_all(
         index,
-        |_| Ok(0.0),
+        index.live_rows(),
+        |_| Ok(None),
         |_, lane, other| {
             if points[lane].settle(index, other)? <= radii[lane] {
                 counts[other.row.index()].fetch_add(groups[lane].1, Ordering::Relaxed);

@@ -37,7 +37,7 @@ pub(crate) use search::{Origin, Plan, Request, Searcher};
 pub(crate) use ties::OpenRows;
 
 use crate::cells::Cells;
-use crate::distance::{Key, Neighbour, Space};
+use crate::distance::{Key, Metric, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Layers;
@@ -84,6 +84,11 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
 
     /// Whether every radius is known to be the true one, and not just at or above it.
     fn has_exact_radii(&self) -> bool;
+
+    /// Whether the rounds of the graph's search apply, which steer by Euclidean radii.
+    fn can_calibrate_graph(&self) -> bool {
+        self.quantizer().metric != Metric::Dot
+    }
 
     /// Whether so many rows tie at this `k`-radius that the row's list may hold only some of them.
     /// Reverse lists cannot be trusted to lead to such a row.

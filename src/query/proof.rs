@@ -58,7 +58,8 @@ pub(crate) fn drop_false_hits(
         return Ok(());
     }
     let order = |hit: &Hit| (hit.row, order(hit.distance));
-    let hits = results.iter().flatten().filter(|hit| hit.distance > 0.0);
+    let least = index.quantizer().metric.least_distance();
+    let hits = results.iter().flatten().filter(|hit| hit.distance > least);
     let mut claims: Vec<Claim> = hits.map(|&hit| Claim { hit, nearer: 0.into() }).collect();
     claims.sort_unstable_by_key(|claim| order(&claim.hit));
     let (mut listed, mut unlisted) = (Vec::new(), Vec::new());
@@ -152,8 +153,8 @@ fn count_among<'a>(
         panel.iter().map(|claims| index.point(claims.row())).collect::<Result<Vec<_>>>()?;
     let mut lanes = Panel::new(points.clone());
     panel.iter().enumerate().for_each(|(lane, claims)| lanes.set_reach(lane, claims.reach()));
-    let reach = |row| Ok(claims_of(row).map_or(0.0, Claims::reach));
-    lanes.scan_reaching(index, rows, reach, |_, lane, other| {
+    let reach = |row| Ok(claims_of(row).map(Claims::reach));
+    lanes.scan(index, rows, reach, |_, lane, other| {
         if other.row != panel[lane].row() {
             let distance = points[lane].settle(index, other)?;
             claims_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(distance));

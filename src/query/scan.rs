@@ -31,9 +31,9 @@ pub(crate) fn scan_batch(
     let queries: Vec<Point<'_>> = vectors.iter().copied().zip(&mut codes).map(encode).collect();
     let mut survivors = vec![Vec::new(); queries.len()];
     let mut panel = Panel::new(queries.clone());
-    (0..queries.len()).for_each(|lane| panel.set_reach(lane, 0.0));
-    let radius = |row| Ok(index.radius_bound(row, request.k)?.ceiling());
-    panel.scan_live(index, radius, |_, lane, measured| {
+    (0..queries.len()).for_each(|lane| panel.set_reach(lane, f64::NEG_INFINITY));
+    let radius = |row| Ok(Some(index.radius_bound(row, request.k)?.ceiling()));
+    panel.scan_all(index, index.live_rows(), radius, |_, lane, measured| {
         survivors[lane].push(measured);
         Ok(())
     })?;

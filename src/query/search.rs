@@ -141,7 +141,7 @@ impl Stages {
         or_graph: Option<Setting>,
     ) -> Result<bool> {
         let (query, left_out) = from;
-        let is_located = self.cells.locate(index, query.vector, breadth)?;
+        let is_located = self.cells.locate(index, query, breadth)?;
         let Some(codebook) = index.codebook().filter(|_| is_located) else { return Ok(false) };
         self.test.survivors.clear();
         if request.direction == Direction::Nearest {

@@ -25,9 +25,10 @@ const SPARSE: [Section; 6] = [
 ];
 
 /// All that a query reads on the cells, but for the full vectors and the labels.
-const SEARCHED: [Section; 11] = [
+const SEARCHED: [Section; 12] = [
     Section::Radii,
     Section::Ids,
+    Section::Lengths,
     Section::CodeStats,
     Section::Codes,
     Section::BlockRadii,

@@ -12,7 +12,7 @@ use bytemuck::Pod;
 use super::header::{BLOCK_BYTES, Extent, Header};
 use super::section::Section;
 use crate::disk::Map;
-use crate::distance::prefetch;
+use crate::distance::{Metric, prefetch};
 use crate::error::{Error, Result};
 use crate::seal::placed_checksum;
 
@@ -20,6 +20,7 @@ pub(super) struct Blocks {
     pub(super) path: PathBuf,
     pub(super) map: Map,
     header: Header,
+    metric: Metric,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],
     checksums_are_sound: OnceLock<bool>,
@@ -37,7 +38,13 @@ struct Place {
 
 impl Blocks {
     /// `extents` must have passed [`Header::read`].
-    pub(super) fn new(path: &Path, map: Map, header: &Header, extents: Vec<Extent>) -> Blocks {
+    pub(super) fn new(
+        path: &Path,
+        map: Map,
+        header: &Header,
+        metric: Metric,
+        extents: Vec<Extent>,
+    ) -> Blocks {
         let mut places: [Place; Section::ALL.len()] = Default::default();
         for extent in &extents {
             let (start, size_bytes) = (extent.offset_bytes as usize, extent.size_bytes as usize);
@@ -50,6 +57,7 @@ impl Blocks {
             path: path.to_owned(),
             map,
             header: *header,
+            metric,
             extents,
             places,
             checksums_are_sound: OnceLock::new(),
@@ -169,7 +177,7 @@ impl Blocks {
         let Some(section) = section else { return Ok(()) };
         let place = &self.places[section as usize];
         let used = &bytes[..BLOCK_BYTES.min(place.start + place.size_bytes - start)];
-        match section.impossible_value(used, self.header.rows) {
+        match section.impossible_value(used, self.header.rows, self.metric) {
             Some((offset, cause)) => {
                 Err(Error::damaged(&self.path, name, (start + offset) as u64, cause))
             }

@@ -5,7 +5,9 @@ use rayon::prelude::*;
 use super::Segment;
 use super::cells::CellStart;
 use super::section::Section;
-use crate::cells::{Blocks, Bounds, Cells, Codebook, Column, Groups, Members, spread};
+use crate::cells::{
+    Blocks, Bounds, Cells, Codebook, Column, Groups, Members, encode_radius, spread,
+};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::query::Index;
@@ -85,10 +87,10 @@ impl Segment {
         let blocks = groups.blocks_of(cell)?;
         let stored = self.members(blocks.clone())?;
         let made = match codebook.rank(column) {
-            Some(rank) => Bounds::of_radii(stored, |row| {
-                Ok(Some(self.quantizer.encode_radius(self.radius(row, rank)?.ceiling())))
+            Some(rank) => Bounds::of_radii(self, stored, |row| {
+                encode_radius(self, row, self.radius(row, rank)?)
             })?,
-            None => Bounds::of_lengths(stored, |_| true),
+            None => Bounds::of_lengths(self, stored)?,
         };
         if made.radii != groups.radii.get(blocks.clone()).unwrap_or_default() {
             return Err(self.wrong(Section::BlockRadii, cell));

@@ -9,7 +9,9 @@ use super::blocks::Blocks;
 use super::section::Section;
 use super::sink::Sink;
 use crate::build::{Coded, Settings};
-use crate::cells::{Block, Cells, Centroids, Codebook, Column, Groups, Layout, Members, Reach};
+use crate::cells::{
+    Block, Cells, Centroids, Codebook, Column, Groups, Layout, Members, Reach, encode_radius,
+};
 use crate::distance::{CodeLine, Key, MAX_BITS, Quantizer, Radii, SignLine, Space, Terms};
 use crate::error::Result;
 use crate::graph::Ranked;
@@ -33,7 +35,7 @@ pub(crate) struct SegmentGroups<'a> {
     of_blocks: &'a [Reach],
     pub(super) signs: &'a [SignLine],
     pub(super) terms: &'a [Terms],
-    /// Empty in [`Column::LENGTHS`].
+    /// Empty if the column has none.
     pub(super) radii: &'a [Radii],
 }
 
@@ -47,12 +49,12 @@ pub(super) fn write(
     let (partition, quantizer) = (&coded.codes.partition, coded.quantizer());
     let (dimension, ranks) =
         (quantizer.dimension(), Codebook::ranks_for(settings.max_k, settings.shape.head));
-    let codebook =
-        &Codebook::new(quantizer.kernels, dimension, Codebook::bits_for(dimension), ranks);
+    let codebook = &Codebook::new(quantizer, Codebook::bits_for(dimension), ranks);
     let mut radii = Vec::with_capacity(ranked.rows * codebook.ranks().len());
-    ranked.each_radii(0..ranked.blocks(), |_, keys| {
+    ranked.each_radii(0..ranked.blocks(), |row, keys| {
         let key = |(_, rank): (Column, usize)| keys.get(rank - 1).copied().unwrap_or(Key::INFINITE);
-        radii.extend(codebook.ranks().map(|rank| quantizer.encode_radius(key(rank).ceiling())));
+        // A build's codes are in memory, so reading them cannot fail.
+        radii.extend(codebook.ranks().flat_map(|rank| encode_radius(coded, row, key(rank))));
     })?;
     let layout = Layout::new(coded, codebook, partition, &radii)?;
     let mut starts = vec![CellStart { row: 0, block: 0 }];
@@ -72,7 +74,7 @@ pub(super) fn write(
     let mut reaches = Vec::new();
     sink.section_with(Section::BlockRadii, |sink| {
         for column in (0..codebook.columns()).map(Column) {
-            let cells = layout.bounds(column)?;
+            let cells = layout.bounds(coded, column)?;
             reaches.extend(cells.iter().map(|cell| cell.reach));
             reaches.extend(cells.iter().flat_map(|cell| &cell.reaches));
             cells.iter().try_for_each(|cell| sink.push(&cell.radii))?;
@@ -93,16 +95,17 @@ pub(super) fn open(
         return Err(blocks.damaged::<u32>(Section::CodeBits, 0, "no code has that many bits"));
     }
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
-    let codebook = Codebook::new(quantizer.kernels, quantizer.dimension(), bits, ranks);
+    let codebook = Codebook::new(quantizer, bits, ranks);
     let cells = blocks.len::<[f32; 2]>(Section::CentroidNorms).max(1);
     let count = blocks.len::<Members>(Section::BlockMembers);
+    let with_radii = codebook.radii_place(Column(codebook.columns())).unwrap_or_default();
     let sizes = [
         (Section::CentroidNorms, cells * size_of::<[f32; 2]>()),
         (Section::CellStarts, (cells + 1) * size_of::<CellStart>()),
         (Section::Centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
         (Section::BlockSigns, count * codebook.lines() * size_of::<SignLine>()),
         (Section::BlockTerms, count * size_of::<Terms>()),
-        (Section::BlockRadii, count * codebook.ranks().len() * size_of::<Radii>()),
+        (Section::BlockRadii, count * with_radii * size_of::<Radii>()),
         (Section::Reaches, (cells + count) * codebook.columns() * size_of::<Reach>()),
     ];
     match sizes.into_iter().find(|&(section, bytes)| blocks.len::<u8>(section) != bytes) {
@@ -144,9 +147,8 @@ impl Segment {
             (self.cell_count(), self.blocks.len::<Members>(Section::BlockMembers));
         let reaches =
             self.blocks.slice(Section::Reaches, column.0 * (cells + blocks), cells + blocks)?;
-        let radii = column
-            .0
-            .checked_sub(1)
+        let radii = (self.codebook.as_ref())
+            .and_then(|codebook| codebook.radii_place(column))
             .map(|i| self.blocks.slice(Section::BlockRadii, i * blocks, blocks));
         Ok(SegmentGroups {
             segment: self,

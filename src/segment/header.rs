@@ -132,9 +132,9 @@ impl Header {
         }
         for section in Section::ALL {
             let count = extents.iter().filter(|extent| extent.number == section.number()).count();
-            if count != usize::from(section.since() <= version) {
-                let often =
-                    if section.since() <= version { "once" } else { "only in a later version" };
+            let is_needed = section.is_in(version, &settings);
+            if count != usize::from(is_needed) {
+                let often = if is_needed { "once" } else { "only in another kind of segment" };
                 return Err(damaged(0, format!("it must name the {} {often}", section.name())));
             }
         }

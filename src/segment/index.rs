@@ -3,7 +3,7 @@
 use super::Segment;
 use super::header::EXACT_RADII;
 use super::section::Section;
-use crate::distance::{Code, CodeLine, CodeStats, Key, Neighbour, Quantizer, Space};
+use crate::distance::{Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers, capacity};
 use crate::graph::{Bands, PREFETCH_ENTRIES, ReverseLists};
@@ -33,6 +33,10 @@ impl Space for Segment {
         Ok(Code {
             lines: self.blocks.slice(Section::Codes, row.index() * lines, lines)?,
             stats: self.blocks.get(Section::CodeStats, row.index())?,
+            length: match self.settings.metric {
+                Metric::Dot => self.blocks.get(Section::Lengths, row.index())?,
+                _ => 1.0,
+            },
         })
     }
 
@@ -41,6 +45,9 @@ impl Space for Segment {
         let lines = self.quantizer.lines();
         self.blocks.prefetch::<CodeLine>(Section::Codes, row.index() * lines, lines);
         self.blocks.prefetch::<CodeStats>(Section::CodeStats, row.index(), 1);
+        if self.settings.metric == Metric::Dot {
+            self.blocks.prefetch::<f64>(Section::Lengths, row.index(), 1);
+        }
     }
 }
 

@@ -73,11 +73,11 @@ impl Segment {
                 cause,
             ));
         }
-        let blocks = Blocks::new(path, map, &header, extents);
+        let blocks = Blocks::new(path, map, &header, settings.metric, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
         let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
-        let has_cells = version >= Section::CodeBits.since();
+        let has_cells = Section::CodeBits.is_in(version, &settings);
         let segment = Segment {
             version,
             header,
@@ -113,7 +113,7 @@ impl Segment {
     pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
         Section::ALL
             .into_iter()
-            .filter(|section| section.since() <= self.version)
+            .filter(|section| section.is_in(self.version, &self.settings))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }

@@ -3,7 +3,7 @@
 use super::ranked::BLOCK_ROWS;
 use crate::build::Settings;
 use crate::cells::Members;
-use crate::distance::{CodeLine, CodeStats, Key};
+use crate::distance::{CodeLine, CodeStats, Key, Metric};
 use crate::graph::Bands;
 use crate::graph::hnsw::capacity;
 use crate::query::{Rung, Setting};
@@ -40,10 +40,11 @@ pub(super) enum Section {
     BlockRadii,
     Reaches,
     CellCalibration,
+    Lengths,
 }
 
 impl Section {
-    pub(super) const ALL: [Section; 28] = {
+    pub(super) const ALL: [Section; 29] = {
         use Section::*;
         [
             Origin,
@@ -74,6 +75,7 @@ impl Section {
             BlockRadii,
             Reaches,
             CellCalibration,
+            Lengths,
         ]
     };
 
@@ -81,9 +83,12 @@ impl Section {
         self as u32 + 1
     }
 
-    /// The first format version that has it.
-    pub(super) fn since(self) -> u32 {
-        if self.number() < Section::CodeBits.number() { 1 } else { 2 }
+    /// Whether a segment of this format version and these settings has it.
+    pub(super) fn is_in(self, version: u32, settings: &Settings) -> bool {
+        match self {
+            Section::Lengths => settings.metric == Metric::Dot,
+            _ => self.number() < Section::CodeBits.number() || version >= 2,
+        }
     }
 
     pub(super) fn name(self) -> &'static str {
@@ -116,6 +121,7 @@ impl Section {
             Section::BlockRadii => "block radii",
             Section::Reaches => "reaches",
             Section::CellCalibration => "cell calibration",
+            Section::Lengths => "lengths",
         }
     }
 
@@ -145,7 +151,7 @@ impl Section {
             Section::ReverseIndex => each_row(8 + 4 * Bands::new(settings.shape.length).count()),
             Section::ReverseLists => each_row(4 * shape.length),
             Section::Vectors => each_row(4 * dimension as usize),
-            Section::Ids => each_row(8),
+            Section::Ids | Section::Lengths => each_row(8),
             Section::IdOrder => each_row(4),
             Section::LabelEnds => size_bytes == 0 || each_row(8),
             Section::LabelOrder => whole(4) && size_bytes <= 4 * rows,
@@ -168,7 +174,12 @@ impl Section {
 
     /// Finds a value that no writer stores in `bytes`, a piece of this section that starts at a
     /// block. Returns its offset and what is wrong. Readers rely on this for every row number.
-    pub(super) fn impossible_value(self, bytes: &[u8], rows: u32) -> Option<(usize, &'static str)> {
+    pub(super) fn impossible_value(
+        self,
+        bytes: &[u8],
+        rows: u32,
+        metric: Metric,
+    ) -> Option<(usize, &'static str)> {
         const BAD_ROW: &str = "a row number is out of range";
         match self {
             Section::BottomLinks | Section::UpperLinks => {
@@ -187,8 +198,11 @@ impl Section {
                 stats.error_steps.is_nan() | stats.error_steps.is_sign_negative()
             }),
             Section::Radii => {
-                find(bytes, "a radius is not finite", |key: Key| key >= Key::INFINITE)
+                find(bytes, "a radius is negative or not finite", |key: Key| !metric.allows(key))
             }
+            Section::Lengths => find(bytes, "a length is negative or too large", |length: f64| {
+                !(0.0..1e50).contains(&length)
+            }),
             Section::BlockMembers => find(bytes, BAD_ROW, |members: Members| {
                 members
                     .rows

@@ -14,7 +14,7 @@ use super::{Segment, cells, ranked};
 use crate::build::{Coded, Codes, Graphs, Job, Settings, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
-use crate::distance::Key;
+use crate::distance::{Key, Metric};
 use crate::error::{Error, Result};
 use crate::graph::{Bands, NewShelf, Ranked, Transpose};
 use crate::query::{Rung, Setting, calibrate, calibrate_cells};
@@ -39,7 +39,7 @@ pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 
     let (shape, dimension) = (settings.shape.among(vectors.len()), vectors.dimension);
     // An entry takes 4 bytes in a reverse list, and under 3 in a compressed ranked one.
     let lists = 4 * shape.head + 7 * shape.length + 4 * Bands::new(settings.shape.length).count();
-    let row = 4 * dimension + dimension.next_multiple_of(64) + 12 * settings.links + lists + 48;
+    let row = 4 * dimension + dimension.next_multiple_of(64) + 12 * settings.links + lists + 56;
     // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
     let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
     let row = row + (Codebook::bits_for(dimension) / 8 + 12 + 3 * columns) * 4 / 3 + dimension / 64;
@@ -116,6 +116,9 @@ fn write_searchable(
     sink.section(Section::Origin, [&codes.quantizer.origin])?;
     sink.section(Section::Codes, [&codes.lines])?;
     sink.section(Section::CodeStats, [&codes.stats])?;
+    if job.settings.metric == Metric::Dot {
+        sink.section(Section::Lengths, [&codes.lengths])?;
+    }
     sink.section(Section::BottomLinks, [&hnsw.bottom])?;
     sink.section(Section::UpperStarts, [&hnsw.upper_starts])?;
     sink.section(Section::UpperLinks, [&hnsw.upper])?;

@@ -1,7 +1,7 @@
 //! Refuses a change that no writer logs, so that applying one can trust it.
 
 use super::{Change, pieces};
-use crate::distance::{Key, Space};
+use crate::distance::Space;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::{MAX_LEVEL, capacity};
 use crate::query::Rung;
@@ -69,7 +69,7 @@ impl Change {
         )?;
         require(
             all(&self.neighbours, |other| {
-                (other.row().index() < rows) & (other.key() < Key::INFINITE)
+                (other.row().index() < rows) & settings.metric.allows(other.key())
             }) && all(&self.ranked_lists, |list| {
                 list.row.index() < rows && list.length as usize <= settings.shape.length
             }),
@@ -78,7 +78,7 @@ impl Change {
         require(
             all(&self.gains, |gain| {
                 (gain.row.max(gain.added).index() < rows)
-                    & (gain.key < Key::INFINITE)
+                    & settings.metric.allows(gain.key)
                     & ((gain.band as usize) < segment.bands().count())
             }),
             "a gain is out of range",

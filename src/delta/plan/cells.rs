@@ -29,7 +29,7 @@ pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) ->
     let (point, k, mut found) = (view.point(row)?, view.head(), Vec::new());
     let breadth = |direction| Goal { direction, k, recall: RECALL }.breadth(view);
     crate::scratch::lend(&SEARCH, |search| {
-        let is_located = search.locate(view, point.vector, breadth(Direction::Nearest))?;
+        let is_located = search.locate(view, &point, breadth(Direction::Nearest))?;
         let Some(codebook) = view.codebook().filter(|_| is_located) else {
             return among_all(view, row, insertion);
         };

@@ -59,17 +59,23 @@ fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
         .collect();
     let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
     let mut panel = Panel::new(rows.iter().map(|&row| view.point(row)).collect::<Result<_>>()?);
-    panel.scan(view, &sample, |panel, lane, estimate| {
-        let distance = if estimate.is_coarse() { estimate.ceiling() } else { estimate.distance };
-        let nearest = &mut nearest[lane];
-        if distance < nearest[SAMPLED_RANK - 1] {
-            let place = nearest.partition_point(|&other| other <= distance);
-            nearest[place..].rotate_right(1);
-            nearest[place] = distance;
-            panel.set_reach(lane, nearest[SAMPLED_RANK - 1]);
-        }
-        Ok(())
-    })?;
+    panel.scan(
+        view,
+        &sample,
+        |_| Ok(None),
+        |panel, lane, estimate| {
+            let distance =
+                if estimate.is_coarse() { estimate.ceiling() } else { estimate.distance };
+            let nearest = &mut nearest[lane];
+            if distance < nearest[SAMPLED_RANK - 1] {
+                let place = nearest.partition_point(|&other| other <= distance);
+                nearest[place..].rotate_right(1);
+                nearest[place] = distance;
+                panel.set_reach(lane, nearest[SAMPLED_RANK - 1]);
+            }
+            Ok(())
+        },
+    )?;
     Ok(nearest.iter().map(|nearest| nearest[SAMPLED_RANK - 1]).collect())
 }
 
@@ -85,8 +91,8 @@ fn survey_panel(
         surveying.reach = reach;
         panel.set_reach(lane, reach);
     }
-    let horizon = |row| Ok(Insertion::reach(insertion, view, row)?.unwrap_or(0.0));
-    panel.scan_live(view, horizon, |panel, lane, estimate| {
+    let horizon = |row| Insertion::reach(insertion, view, row);
+    panel.scan_all(view, view.live_rows(), horizon, |panel, lane, estimate| {
         let reach = lanes[lane].reach;
         lanes[lane].offer(estimate)?;
         if lanes[lane].reach < reach {

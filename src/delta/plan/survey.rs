@@ -94,7 +94,10 @@ impl<'a> Surveying<'a> {
 
     #[inline(always)]
     fn rank(&mut self, other: Measured) -> Result<()> {
-        if other.row != self.row && self.reach > 0.0 && !other.is_above(self.reach) {
+        if other.row != self.row
+            && self.reach > self.point.least_distance()
+            && !other.is_above(self.reach)
+        {
             let narrowed = self.shortlist.offer(self.view, other)?;
             self.reach = narrowed.map_or(self.reach, |reach| reach.min(self.reach));
         }

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_ref};
 
-use super::{CodeLine, Probe, Tables, Terms, Weights};
+use super::{CodeLine, Probe, RadiusScale, Tables, Terms, Weights};
 
 /// A pass over the centroids asks memory for those at least this many lines ahead.
 const LINES_AHEAD: usize = 32;
@@ -137,6 +137,12 @@ fn screen_block(tables: &Tables, probe: &Probe<'_>, coming: &Probe<'_>) -> u32 {
     let mut dropped = 0;
     for i in 0..4 {
         let radius = _mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_cvtepu16_epi32(radii[i])));
+        let radius = match tables.radius_scale {
+            Some(RadiusScale { base, gain }) => {
+                _mm256_add_ps(_mm256_set1_ps(base), _mm256_mul_ps(_mm256_set1_ps(gain), radius))
+            }
+            None => radius,
+        };
         let factor = cast(_mm256_and_si256(terms[i], cast([Terms::FACTOR_BITS; 8])));
         let offset = cast(_mm256_slli_epi32::<16>(terms[i]));
         let product = _mm256_mul_ps(_mm256_cvtepi32_ps(sums[i]), _mm256_set1_ps(tables.scale));

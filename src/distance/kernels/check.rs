@@ -6,8 +6,8 @@
 use bytemuck::Zeroable;
 
 use super::{
-    BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Probe, Radii, TILE_ROWS,
-    TableLine, Tables, Terms, Tile, Weights,
+    BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Probe, Radii, RadiusScale,
+    TILE_ROWS, TableLine, Tables, Terms, Tile, Weights,
 };
 use crate::distance::{Code, CodeStats};
 
@@ -44,7 +44,8 @@ fn agrees(
         let mut bytes = [0; DIMENSION];
         let residue = kernels.round(&a, 0.5, &[-3.0; DIMENSION], 2.0, &mut bytes);
         let lengths = [kernels.squared_length(&a), kernels.squared_distance(&a, &b)];
-        (lengths, kernels.scaled_distance(&a, 0.3, &b, 0.7), residue, bytes)
+        let others = [kernels.scaled_distance(&a, 0.3, &b, 0.7), kernels.inner_product(&a, &b)];
+        (lengths, others, residue, bytes)
     };
     floats(kernels) == floats(reference)
         && codes.iter().all(|code| {
@@ -72,8 +73,9 @@ fn cells(kernels: Kernels, codes: &[&[CodeLine]], values: &[f32]) -> (Vec<i32>, 
         |&code: &_| Probe { signs: bytemuck::cast_slice(code), terms: &terms, radii, squared: 5.0 };
     let (probes, mut passed): (Vec<_>, _) =
         (codes.iter().map(probe).collect(), vec![0; codes.len()]);
+    let radius_scale = Some(RadiusScale { base: -10.0, gain: 2.0 });
     kernels.screen(
-        &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0 },
+        &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0, radius_scale },
         &probes,
         &mut passed,
     );
@@ -88,6 +90,7 @@ fn tile(kernels: Kernels, codes: &[&[CodeLine]]) -> Vec<Option<u32>> {
         Code {
             lines,
             stats: CodeStats { error_steps, centred_norm: reference.code_distance(lines, &centre) },
+            length: 1.0,
         }
     });
     let (mut lanes, mut tile) = (Lanes::new(kernels, &codes[..LANES]), Tile::new());

@@ -20,11 +20,15 @@ fn total(mut sums: [f64; WIDTH]) -> f64 {
 
 #[inline(always)]
 pub(super) fn sum_of_squares(a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64) -> f64 {
+    sum(a, b, |a, b| term(a, b) * term(a, b))
+}
+
+#[inline(always)]
+pub(super) fn sum(a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64) -> f64 {
     let mut sums = [0.0; WIDTH];
     let mut add = |a: &[f32; WIDTH], b: &[f32; WIDTH]| {
         for i in 0..WIDTH {
-            let term = term(f64::from(a[i]), f64::from(b[i]));
-            sums[i] += term * term;
+            sums[i] += term(f64::from(a[i]), f64::from(b[i]));
         }
     };
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b.as_chunks());
@@ -91,6 +95,11 @@ macro_rules! define {
         $(#[$attribute])*
         pub(super) fn scaled_distance(a: &[f32], a_scale: f64, b: &[f32], b_scale: f64) -> f64 {
             super::floats::sum_of_squares(a, b, |a, b| a * a_scale - b * b_scale)
+        }
+
+        $(#[$attribute])*
+        pub(super) fn inner_product(a: &[f32], b: &[f32]) -> f64 {
+            super::floats::sum(a, b, |a, b| a * b)
         }
 
         $(#[$attribute])*

@@ -19,8 +19,8 @@ mod tile;
 use std::sync::OnceLock;
 
 pub(crate) use signs::{
-    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Probe, Radii, SignLine, TableLine, Tables,
-    Terms, Weights, slot,
+    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale, SignLine, TableLine,
+    Tables, Terms, Weights, slot,
 };
 pub(crate) use tile::LANES;
 pub(super) use tile::{Lanes, TILE_ROWS, Tile};
@@ -120,6 +120,10 @@ impl Kernels {
     /// The squared distance between `a * a_scale` and `b * b_scale`.
     pub(super) fn scaled_distance(self, a: &[f32], a_scale: f64, b: &[f32], b_scale: f64) -> f64 {
         dispatch!(self, scaled_distance(a, a_scale, b, b_scale))
+    }
+
+    pub(super) fn inner_product(self, a: &[f32], b: &[f32]) -> f64 {
+        dispatch!(self, inner_product(a, b))
     }
 
     /// Rounds `(vector * scale - origin) * per_step` to bytes, and returns the squared residue.

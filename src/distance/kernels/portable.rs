@@ -85,6 +85,7 @@ fn screen_block(tables: &Tables, probe: &Probe<'_>) -> u32 {
     let mut dropped = 0;
     for lane in 0..BLOCK_ROWS {
         let ([factor, offset], radius) = (probe.terms.get(lane), probe.radii.get(lane));
+        let radius = tables.radius_scale.map_or(radius, |scale| scale.apply(radius));
         let product = f32::from(sums[slot(lane)]) * tables.scale + tables.shift;
         let estimate = (probe.squared + offset) - factor * product;
         let distance = if radius < probe.squared { radius } else { probe.squared };

@@ -35,7 +35,8 @@ pub(crate) struct TableLine(pub(crate) [[u8; 16]; 4]);
 #[repr(C, align(64))]
 pub(crate) struct Terms([u32; BLOCK_ROWS]);
 
-/// For each row, the upper half of an `f32` that is at least its squared radius.
+/// For each row, the upper half of an `f32` that is at least its squared radius, or the number that a
+/// [`RadiusScale`] makes it from.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Radii(pub(crate) [u16; BLOCK_ROWS]);
@@ -57,6 +58,22 @@ pub(crate) struct Tables {
     /// whichever is less.
     pub(crate) spread: f32,
     pub(crate) noise: f32,
+    /// `None` if the blocks hold the squared radii themselves.
+    pub(crate) radius_scale: Option<RadiusScale>,
+}
+
+/// For a query on which the radii depend: a row's squared radius is `base + gain * stored`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RadiusScale {
+    pub(crate) base: f32,
+    pub(crate) gain: f32,
+}
+
+impl RadiusScale {
+    #[inline(always)]
+    pub(crate) fn apply(self, stored: f32) -> f32 {
+        self.base + self.gain * stored
+    }
 }
 
 /// A block, and the query's squared distance from its centroid.
@@ -110,9 +127,14 @@ impl Terms {
 }
 
 impl Radii {
-    /// Rounds up. A radius that `f32` cannot hold becomes infinite.
+    pub(crate) const ZERO: Radii = Radii([0; BLOCK_ROWS]);
+
+    /// Rounds up. A radius that is too large for `f32` becomes infinite.
     #[inline]
     pub(crate) fn encode(squared: f64) -> u16 {
+        if squared < 0.0 {
+            return ((squared as f32).next_up().to_bits() >> 16) as u16;
+        }
         (((squared as f32).to_bits() >> 16) + 1).min(f32::INFINITY.to_bits() >> 16) as u16
     }
 

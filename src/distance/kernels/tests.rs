@@ -30,9 +30,11 @@ fn every_kernel_measures_full_vectors_as_f64_does_and_all_agree_to_the_bit() {
         };
         let euclidean = sum(|a, b| (a - b) * (a - b)).sqrt();
         let cosine = 1.0 - sum(|a, b| a * b) / (sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt();
-        for (metric, expected, unit) in
-            [(Metric::L2, euclidean, euclidean), (Metric::Cosine, cosine, 1.0)]
-        {
+        for (metric, expected, unit) in [
+            (Metric::L2, euclidean, euclidean),
+            (Metric::Cosine, cosine, 1.0),
+            (Metric::Dot, -sum(|a, b| a * b), sum(|a, b| (a * b).abs())),
+        ] {
             let portable = metric.distance(Kernels(Kind::Portable), &a, &b);
             assert!(
                 (metric.reported(portable) - expected).abs() <= 1e-12 * unit,
@@ -94,7 +96,8 @@ fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() 
         let centre = vec![CodeLine([128; 64]); lines];
         let rows: [Code<'_>; TILE_ROWS] = std::array::from_fn(|i| {
             let centred_norm = plain_code_distance(&rows[i], &centre) as u32;
-            Code { lines: &rows[i], stats: CodeStats { error_steps: (i / 3) as f32, centred_norm } }
+            let stats = CodeStats { error_steps: (i / 3) as f32, centred_norm };
+            Code { lines: &rows[i], stats, length: 1.0 }
         });
         let between = |i: usize, lane: usize| plain_code_distance(rows[i].lines, &codes[lane]);
         for kernels in Kernels::available() {
@@ -124,7 +127,8 @@ fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() 
 #[test]
 fn every_kernel_passes_the_same_rows_of_a_block() {
     let mut random = fastrand::Rng::with_seed(7);
-    for bits in [16, 128, 256, MAX_BITS] {
+    let scaled = Some(RadiusScale { base: 160.0, gain: -1.1 });
+    for (bits, radius_scale) in [(16, None), (128, scaled), (256, None), (MAX_BITS, None)] {
         let values = random_vector(&mut random, bits, 1.0);
         let mut signs = vec![SignLine([[0; BLOCK_ROWS]; 2]); 200 * bits / 16];
         random.fill(bytemuck::cast_slice_mut(&mut signs));
@@ -148,8 +152,10 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
             let mut lines = vec![TableLine([[0; 16]; 4]); bits / 16];
             kernels.fill_tables(&values, f32::from(MAX_ENTRY) / 2.4, &mut lines);
             let shift = -0.26 * bits as f32;
-            let (tables, mut passed) =
-                (Tables { lines, scale: 0.08, shift, spread: 2.0, noise: 1.0 }, [0; 200]);
+            let (tables, mut passed) = (
+                Tables { lines, scale: 0.08, shift, spread: 2.0, noise: 1.0, radius_scale },
+                [0; 200],
+            );
             kernels.screen(&tables, &probes, &mut passed);
             passed
         };

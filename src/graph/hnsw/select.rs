@@ -9,6 +9,7 @@ use crate::row::Row;
 /// trap searches.
 pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) -> Result<Vec<Row>> {
     let mut links = Vec::with_capacity(limit);
+    let of_copies = Key::new(space.quantizer().metric.least_distance());
     'rows: for neighbour in nearest {
         if links.len() == limit {
             break;
@@ -16,7 +17,7 @@ pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) ->
         let point = space.point(neighbour.row())?;
         for &link in &links {
             let between = point.rough(space, link)?;
-            if between < neighbour.key() || between == Key::ZERO {
+            if between < neighbour.key() || between == of_copies {
                 continue 'rows;
             }
         }

@@ -26,7 +26,7 @@ const TRIALS_A_TASK: usize = 250;
 
 /// Work is counted, not timed, so that a build gives the same store on any machine.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
-    if ladder::always_scans(index) {
+    if !index.can_calibrate_graph() || ladder::always_scans(index) {
         return Ok(Calibration::default());
     }
     let max_k = index.max_k();

@@ -7,7 +7,7 @@
 use super::flags::{bits, ones};
 use super::select::ChosenBlock;
 use crate::cells::{Block, Groups, Members, Sight};
-use crate::distance::{BLOCK_ROWS, BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
+use crate::distance::{BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -22,8 +22,6 @@ const LINES_A_BATCH: usize = 192;
 pub(super) struct Screen<'a, S, F> {
     pub(super) space: &'a S,
     pub(super) sight: &'a Sight,
-    /// For a search of the nearest rows, what stands for every row's radius.
-    pub(super) squared_radius: Option<f32>,
     /// Starts to load what a candidate needs beside its code.
     pub(super) prepare: F,
 }
@@ -37,9 +35,8 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
         chosen: &[ChosenBlock],
         rows: &mut Vec<Row>,
     ) -> Result<()> {
-        let shared = self.squared_radius.map_or(0, |own| Radii::encode(own.into()));
-        let (shared, quantizer) = (Radii([shared; BLOCK_ROWS]), self.space.quantizer());
-        let unused = Probe { signs: &[], terms: &Terms::UNUSED, radii: &shared, squared: 0.0 };
+        let quantizer = self.space.quantizer();
+        let unused = Probe { signs: &[], terms: &Terms::UNUSED, radii: &Radii::ZERO, squared: 0.0 };
         // The probes beyond a batch are only asked for from memory.
         let mut probes = [unused; BATCH + BLOCKS_AHEAD];
         // The blocks of the last batch in which some lanes passed, with the lanes.
@@ -50,7 +47,7 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
             let chosen = &chosen[first..chosen.len().min(first + probes.len())];
             for (probe, &ChosenBlock { block, squared }) in probes.iter_mut().zip(chosen) {
                 let Block { signs, terms, radii } = groups.block(block as usize);
-                *probe = Probe { signs, terms, radii: radii.unwrap_or(&shared), squared };
+                *probe = Probe { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared };
             }
             let (mut lanes, count) = ([0; BATCH], chosen.len().min(BATCH));
             quantizer.kernels.screen(

@@ -1,10 +1,11 @@
 //! Finds the candidates of one query in the cells, for either direction.
 
 use super::limit::{Breadth, PROBES, Rule};
+use super::product;
 use super::screen::Screen;
 use super::select::Selection;
 use crate::cells::{Column, Groups, Sight};
-use crate::distance::{Measured, Point};
+use crate::distance::{Measured, Metric, Point, RadiusScale, order};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -20,8 +21,12 @@ pub(crate) struct CellSearch {
     /// That of the last choice.
     pub(super) rule: Rule,
     rows: Vec<Row>,
-    /// The bits of the least ceilings on the distances so far.
-    nearest: Vec<u64>,
+    /// The least ceilings on the distances so far.
+    nearest: Vec<f64>,
+    /// Under `dot`, the groups in the order in which they are tested, with their squared distances.
+    order: Vec<(usize, f32)>,
+    /// Under `dot`, what gives the radii of the located query.
+    reverse_scale: Option<RadiusScale>,
     /// The blocks that were tested since the query was located.
     pub(crate) blocks: usize,
 }
@@ -31,12 +36,14 @@ impl CellSearch {
     pub(crate) fn locate(
         &mut self,
         index: &impl Index,
-        vector: &[f32],
+        query: &Point<'_>,
         breadth: Breadth,
     ) -> Result<bool> {
         let Some(codebook) = index.codebook() else { return Ok(false) };
         self.blocks = 0;
-        let is_located = self.sight.locate(index.quantizer(), index.centroids()?, vector);
+        self.reverse_scale =
+            (index.quantizer().metric == Metric::Dot).then(|| product::reverse_scale(query));
+        let is_located = self.sight.locate(index.quantizer(), index.centroids()?, query.vector);
         if is_located {
             self.sight.prepare(index.quantizer(), codebook, breadth.standard_errors);
         }
@@ -58,9 +65,17 @@ impl CellSearch {
         breadth: Breadth,
     ) -> Result<usize> {
         let (selection, distances) = (&mut self.selection, &self.sight.distances);
-        self.rule = selection.rule(groups, distances, index.centroids()?.spreads, breadth);
-        let count = selection.choose_groups(groups, distances, self.rule, 0.0..=f32::INFINITY);
-        selection.choose_blocks(groups, 0..count, self.rule)?;
+        if let Some(scale) = self.reverse_scale {
+            selection.choose_by_product(
+                groups,
+                product::group_distances(groups, distances),
+                scale,
+            )?;
+        } else {
+            self.rule = selection.rule(groups, distances, index.centroids()?.spreads, breadth);
+            let count = selection.choose_groups(groups, distances, self.rule, 0.0..=f32::INFINITY);
+            selection.choose_blocks(groups, 0..count, self.rule)?;
+        }
         Ok(selection.blocks().len())
     }
 
@@ -73,7 +88,8 @@ impl CellSearch {
         k: usize,
     ) -> Result<&[Row]> {
         let prepare = |row| index.prefetch_bound(row, k);
-        let screen = Screen { space: index, sight: &self.sight, squared_radius: None, prepare };
+        self.sight.tables.radius_scale = self.reverse_scale;
+        let screen = Screen { space: index, sight: &self.sight, prepare };
         screen.run(groups, self.selection.blocks(), &mut self.rows)?;
         self.blocks += self.selection.blocks().len();
         Ok(&self.rows)
@@ -81,8 +97,8 @@ impl CellSearch {
 
     /// Appends to `found` rows that `admits` accepts, among which are the `k` nearest such.
     ///
-    /// The nearest cell comes first, then the other probes, and then the rest, so that the distance
-    /// to beat falls early.
+    /// The likeliest groups come first, so that the distance to beat falls early: the nearest cell, the
+    /// other probes, and then the rest.
     pub(crate) fn nearest(
         &mut self,
         index: &impl Index,
@@ -93,36 +109,73 @@ impl CellSearch {
         found: &mut Vec<Measured>,
     ) -> Result<()> {
         let (groups, step) = (index.groups(Column::LENGTHS)?, query.quantizer.step);
-        let (sight, selection) = (&self.sight, &mut self.selection);
-        let mut rule =
-            selection.rule(&groups, &sight.distances, index.centroids()?.spreads, breadth);
-        rule.squared_radius = Some(f32::INFINITY);
+        // Tests the chosen blocks, and returns the distance to beat.
+        let mut test = |search: &mut CellSearch, scale| -> Result<f64> {
+            search.sight.tables.radius_scale = Some(scale);
+            let screen = Screen { space: index, sight: &search.sight, prepare: |_| () };
+            screen.run(&groups, search.selection.blocks(), &mut search.rows)?;
+            search.blocks += search.selection.blocks().len();
+            try_retain(&mut search.rows, &admits)?;
+            let first = found.len();
+            query.measure(index, &search.rows, |_| (), found)?;
+            Ok(search.keep_nearest(&found[first..], k))
+        };
         self.nearest.clear();
-        let (mut start, mut part) = (0.0, 1);
-        for end in [selection.edge(1), selection.edge(PROBES), f32::INFINITY] {
-            let count = selection.choose_groups(&groups, &sight.distances, rule, start..=end);
+        if query.quantizer.metric == Metric::Dot {
+            return self.nearest_by_product(&groups, query, test);
+        }
+        let spreads = index.centroids()?.spreads;
+        let mut rule = self.selection.rule(&groups, &self.sight.distances, spreads, breadth);
+        let (mut start, mut part, mut base) = (0.0, 1, f32::INFINITY);
+        for end in [self.selection.edge(1), self.selection.edge(PROBES), f32::INFINITY] {
+            rule.squared_radius = Some(base);
+            let count =
+                self.selection.choose_groups(&groups, &self.sight.distances, rule, start..=end);
             let mut done = 0;
             while done < count {
                 let now = done..count.min(done + part);
                 (done, part) = (now.end, now.len() * PART_GROWTH);
-                selection.choose_blocks(&groups, now, rule)?;
-                let squared_radius = rule.squared_radius;
-                let screen = Screen { space: index, sight, squared_radius, prepare: |_| () };
-                screen.run(&groups, selection.blocks(), &mut self.rows)?;
-                self.blocks += selection.blocks().len();
-                try_retain(&mut self.rows, &admits)?;
-                let first = found.len();
-                query.measure(index, &self.rows, |_| (), found)?;
-                self.nearest.extend(found[first..].iter().map(|row| row.ceiling().to_bits()));
-                if self.nearest.len() >= k {
-                    let last = f64::from_bits(*self.nearest.select_nth_unstable(k - 1).1);
-                    self.nearest.truncate(k);
-                    rule.squared_radius = Some(((last / (step * step)) as f32).next_up());
-                }
+                rule.squared_radius = Some(base);
+                self.selection.choose_blocks(&groups, now, rule)?;
+                let last = test(self, RadiusScale { base, gain: 0.0 })?;
+                base = ((last / (step * step)) as f32).next_up();
             }
             start = end.next_up();
         }
         Ok(())
+    }
+
+    fn nearest_by_product(
+        &mut self,
+        groups: &impl Groups,
+        query: &Point<'_>,
+        mut test: impl FnMut(&mut CellSearch, RadiusScale) -> Result<f64>,
+    ) -> Result<()> {
+        let (reaches, step) = (groups.reaches(), query.quantizer.step);
+        self.order.clear();
+        self.order.extend(product::group_distances(groups, &self.sight.distances));
+        self.order.sort_unstable_by_key(|&(group, squared)| {
+            order(product::priority(reaches[group], squared, step))
+        });
+        let (mut done, mut last) = (0, f64::INFINITY);
+        while done < self.order.len() {
+            let end = self.order.len().min(1 + done * PART_GROWTH);
+            let (part, scale) = (&self.order[done..end], product::forward_scale(query, last));
+            self.selection.choose_by_product(groups, part.iter().copied(), scale)?;
+            (done, last) = (end, test(self, scale)?);
+        }
+        Ok(())
+    }
+
+    /// Takes in `rows`, and returns a distance that `k` of the rows so far are proven to be within.
+    fn keep_nearest(&mut self, rows: &[Measured], k: usize) -> f64 {
+        self.nearest.extend(rows.iter().map(|row| row.ceiling()));
+        if self.nearest.len() < k {
+            return f64::INFINITY;
+        }
+        let last = *self.nearest.select_nth_unstable_by(k - 1, f64::total_cmp).1;
+        self.nearest.truncate(k);
+        last
     }
 }
 

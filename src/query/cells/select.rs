@@ -4,7 +4,9 @@ use std::ops::{Range, RangeInclusive};
 
 use super::flags::Flags;
 use super::limit::{Breadth, Class, MOST_STRETCH, PROBES, Rule};
+use super::product;
 use crate::cells::{Groups, Reach};
+use crate::distance::RadiusScale;
 use crate::error::Result;
 
 /// The distances that a pass over the centroids compares at once.
@@ -174,6 +176,18 @@ impl Selection {
             }
         }
         self.block_count = count;
+        Ok(())
+    }
+
+    /// Chooses blocks by the rule for `dot`, `among` groups that come with their squared distances.
+    pub(super) fn choose_by_product(
+        &mut self,
+        groups: &impl Groups,
+        among: impl Iterator<Item = (usize, f32)>,
+        scale: RadiusScale,
+    ) -> Result<()> {
+        product::choose(groups, among, scale, &mut self.blocks)?;
+        self.block_count = self.blocks.len();
         Ok(())
     }
 

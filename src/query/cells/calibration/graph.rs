@@ -94,9 +94,9 @@ fn propose(
     let (mut chosen, mut cost, mut code) = (0.0, 0.0, Vec::new());
     for number in 0..COST_TRIALS {
         let Some(trial) = Trial::new(index, Kind::Ordinary, number)? else { continue };
-        if search.locate(index, &trial.vector, breadth)? {
+        let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
+        if search.locate(index, &point, breadth)? {
             chosen += search.choose(index, &groups, breadth)? as f64;
-            let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
             for &row in search.reverse(index, &groups, k)? {
                 let is_coarse = point.estimate(index, row)?.is_coarse();
                 cost += 15.0 + lines * if is_coarse { 25.0 } else { 5.0 };

@@ -10,6 +10,7 @@ use super::tally::{self, ALPHAS, Tally};
 use super::truth::Truth;
 use super::{CellCalibration, graph};
 use crate::cells::{Codebook, Column, Groups, Reach};
+use crate::distance::Metric;
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::query::cells::limit::{Breadth, Rule};
@@ -59,7 +60,9 @@ pub(crate) fn calibrate_cells(
     of_graph: &Calibration,
     observer: &Observer,
 ) -> Result<CellCalibration> {
-    let Some(codebook) = index.codebook().filter(|_| index.rows() >= LEAST_ROWS) else {
+    // Under `dot`, only the triangle inequality rules out a block.
+    let is_needed = index.rows() >= LEAST_ROWS && index.quantizer().metric != Metric::Dot;
+    let Some(codebook) = index.codebook().filter(|_| is_needed) else {
         return Ok(CellCalibration::default());
     };
     let measuring = Measuring::new(index, codebook)?;

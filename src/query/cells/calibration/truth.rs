@@ -33,7 +33,8 @@ impl Truth {
         trial: &Trial,
     ) -> Result<bool> {
         let (breadth, mut code, mut measured) = (Breadth::whole(RECALL), Vec::new(), Vec::new());
-        if !self.search.locate(index, &trial.vector, breadth)? {
+        let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
+        if !self.search.locate(index, &point, breadth)? {
             return Ok(false);
         }
         let (groups, ranks): (_, Vec<(Column, usize)>) =
@@ -42,7 +43,6 @@ impl Truth {
         let rows = self.search.reverse(index, &groups, index.head())?;
         let sample = rows.iter().step_by(1 + rows.len() / MOST_CANDIDATES).copied();
         let sample: Vec<Row> = sample.filter(|row| !trial.sources.contains(row)).collect();
-        let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
         point.measure(
             index,
             &sample,
