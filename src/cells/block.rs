@@ -14,15 +14,15 @@ use crate::row::Row;
 /// Which rows a block holds. The last block of a group is padded with [`Row::NONE`].
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Members {
+pub(crate) struct BlockRows {
     pub(crate) rows: [Row; BLOCK_ROWS],
     /// Each row's distance from the centroid.
     pub(crate) lengths: [f32; BLOCK_ROWS],
 }
 
-impl Members {
-    pub(crate) const NONE: Members =
-        Members { rows: [Row::NONE; BLOCK_ROWS], lengths: [0.0; BLOCK_ROWS] };
+impl BlockRows {
+    pub(crate) const NONE: BlockRows =
+        BlockRows { rows: [Row::NONE; BLOCK_ROWS], lengths: [0.0; BLOCK_ROWS] };
 
     /// Each row with its lane.
     pub(crate) fn lanes(&self) -> impl Iterator<Item = (usize, Row)> + use<> {
@@ -35,8 +35,9 @@ impl Members {
 pub(crate) struct Blocks {
     pub(crate) signs: Vec<SignLine>,
     pub(crate) terms: Vec<Terms>,
-    pub(crate) members: Vec<Members>,
-    pub(crate) rows: usize,
+    pub(crate) rows: Vec<BlockRows>,
+    /// The lanes that are in use.
+    pub(crate) count: usize,
 }
 
 impl Blocks {
@@ -62,11 +63,11 @@ impl Blocks {
     }
 
     fn push(&mut self, codebook: &Codebook, row: Row, offset: &[f32], centroid: &[f32]) {
-        let (block, lane) = (self.rows / BLOCK_ROWS, self.rows % BLOCK_ROWS);
+        let (block, lane) = (self.count / BLOCK_ROWS, self.count % BLOCK_ROWS);
         if lane == 0 {
             self.signs.resize((block + 1) * codebook.lines(), SignLine::zeroed());
             self.terms.push(Terms::UNUSED);
-            self.members.push(Members::NONE);
+            self.rows.push(BlockRows::NONE);
         }
         let squared = sum(offset, offset, |u, _| u * u);
         let (own, of_centroid) = (
@@ -82,14 +83,14 @@ impl Blocks {
         let [factor, constant, length] =
             if is_usable { terms } else { [0.0, f32::NEG_INFINITY, f32::MAX] };
         self.terms[block].set(lane, factor, constant);
-        (self.members[block].rows[lane], self.members[block].lengths[lane]) = (row, length);
+        (self.rows[block].rows[lane], self.rows[block].lengths[lane]) = (row, length);
         let bytes: &mut [[u8; BLOCK_ROWS]] =
             bytemuck::cast_slice_mut(&mut self.signs[block * codebook.lines()..]);
         for (bytes, eight) in bytes.iter_mut().zip(offset.as_chunks::<8>().0).filter(|_| is_usable)
         {
             bytes[slot(lane)] = eight.iter().rfold(0, |byte, &u| 2 * byte + u8::from(u > 0.0));
         }
-        self.rows += 1;
+        self.count += 1;
     }
 }
 

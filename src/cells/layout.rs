@@ -57,8 +57,8 @@ impl<'a> Layout<'a> {
     /// The bounds of each cell.
     pub(crate) fn bounds(&self, space: &impl Space, column: Column) -> Result<Vec<Bounds>> {
         let of_cell = |cell: &Blocks| match column {
-            Column::LENGTHS => Bounds::of_lengths(space, &cell.members),
-            _ => Bounds::of_radii(space, &cell.members, |row| Ok(self.radius(row, column))),
+            Column::LENGTHS => Bounds::of_lengths(space, &cell.rows),
+            _ => Bounds::of_radii(space, &cell.rows, |row| Ok(self.radius(row, column))),
         };
         self.cells.par_iter().map(of_cell).collect()
     }

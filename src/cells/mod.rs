@@ -15,7 +15,7 @@ mod reach;
 mod rotation;
 mod sight;
 
-pub(crate) use block::{Blocks, Members};
+pub(crate) use block::{BlockRows, Blocks};
 pub(crate) use codebook::{Centroids, Codebook, Column};
 pub(crate) use layout::Layout;
 pub(crate) use partition::{Partition, spread};
@@ -68,7 +68,7 @@ pub(crate) trait Groups {
 
     fn block(&self, index: usize) -> Block<'_>;
 
-    fn members(&self, index: usize) -> Result<&Members>;
+    fn block_rows(&self, index: usize) -> Result<&BlockRows>;
 }
 
 /// What the kernel reads of a block.

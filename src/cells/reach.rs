@@ -15,7 +15,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Members;
+use super::BlockRows;
 use crate::distance::{Key, Metric, Radii, Space};
 use crate::error::Result;
 use crate::row::Row;
@@ -94,11 +94,11 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     /// The bounds of [`Column::LENGTHS`](super::Column::LENGTHS) on the live rows of `blocks`.
-    pub(crate) fn of_lengths(space: &impl Space, blocks: &[Members]) -> Result<Bounds> {
+    pub(crate) fn of_lengths(space: &impl Space, blocks: &[BlockRows]) -> Result<Bounds> {
         if space.quantizer().metric == Metric::Dot {
             return Bounds::of_radii(space, blocks, |row| encode_length(space, row));
         }
-        let of_block = |block: &Members| {
+        let of_block = |block: &BlockRows| {
             let live = block.lanes().filter(|&(_, row)| space.is_live(row));
             live.map(|(lane, _)| Reach::of_length(block.lengths[lane]))
                 .fold(Reach::NONE, Reach::max)
@@ -109,7 +109,7 @@ impl Bounds {
     /// Those of another column, in which `radius` gives a row's [encoded](encode_radius) radius.
     pub(crate) fn of_radii(
         space: &impl Space,
-        blocks: &[Members],
+        blocks: &[BlockRows],
         radius: impl Fn(Row) -> Result<u16>,
     ) -> Result<Bounds> {
         let (metric, mut reaches, mut all) = (

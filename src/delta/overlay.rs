@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::View;
 use super::tails::Tail;
 use crate::cells::{
-    Block, Blocks, Bounds, Cells, Centroids, Codebook, Column, Groups, Members, Reach,
+    Block, BlockRows, Blocks, Bounds, Cells, Centroids, Codebook, Column, Groups, Reach,
     encode_radius,
 };
 use crate::distance::{Radii, prefetch};
@@ -74,11 +74,11 @@ impl View {
                 None => stored.blocks_of(group)?,
             };
             let bounds = mark.get(codebook.columns(), column, || {
-                let members = match tail {
-                    Some(tail) => &tail.blocks.members,
-                    None => self.segment.members(blocks.clone())?,
+                let rows = match tail {
+                    Some(tail) => &tail.blocks.rows,
+                    None => self.segment.block_rows(blocks.clone())?,
                 };
-                self.gather(members, codebook.rank(column)).map(Arc::new)
+                self.gather(rows, codebook.rank(column)).map(Arc::new)
             })?;
             overlay.reaches[group] = bounds.reach;
             overlay.block_reaches[blocks.clone()].copy_from_slice(&bounds.reaches);
@@ -101,13 +101,11 @@ impl View {
         Ok(overlay)
     }
 
-    fn gather(&self, members: &[Members], rank: Option<usize>) -> Result<Bounds> {
+    fn gather(&self, rows: &[BlockRows], rank: Option<usize>) -> Result<Bounds> {
         let Some(rank) = rank else {
-            return Bounds::of_lengths(self, members);
+            return Bounds::of_lengths(self, rows);
         };
-        Bounds::of_radii(self, members, |row| {
-            encode_radius(self, row, self.lasting_bound(row, rank)?)
-        })
+        Bounds::of_radii(self, rows, |row| encode_radius(self, row, self.lasting_bound(row, rank)?))
     }
 
     /// It looks at whole words of the deleted rows, which take in a few of the next cell's.
@@ -122,7 +120,7 @@ impl View {
 impl Overlay {
     /// Makes room for a tail, and returns its blocks.
     fn add_tail(&mut self, tail: &Arc<Tail>) -> Range<usize> {
-        let blocks = self.places.len()..self.places.len() + tail.blocks.members.len();
+        let blocks = self.places.len()..self.places.len() + tail.blocks.rows.len();
         self.reaches.push(Reach::NONE);
         self.block_reaches.resize(blocks.end, Reach::NONE);
         self.places.resize(blocks.end, u32::MAX);
@@ -207,10 +205,10 @@ impl Groups for ViewGroups<'_> {
     }
 
     #[inline(always)]
-    fn members(&self, index: usize) -> Result<&Members> {
+    fn block_rows(&self, index: usize) -> Result<&BlockRows> {
         match self.overlay.in_tail(index) {
-            Some((blocks, place)) => Ok(&blocks.members[place]),
-            None => self.stored.members(index),
+            Some((blocks, place)) => Ok(&blocks.rows[place]),
+            None => self.stored.block_rows(index),
         }
     }
 }

@@ -83,7 +83,7 @@ impl View {
             while let Some(&(cell, _)) = rows.first() {
                 let (index, mut tail) = self.tails.take_open(cell);
                 let now;
-                (now, rows) = rows.split_at(rows.len().min(TAIL_ROWS - tail.blocks.rows));
+                (now, rows) = rows.split_at(rows.len().min(TAIL_ROWS - tail.blocks.count));
                 let rows = now.iter().map(|&(_, place)| Row::at(self.base_rows + place));
                 let vectors =
                     rows.map(|row| Ok((row, self.vector(row)?))).collect::<Result<Vec<_>>>()?;
@@ -135,7 +135,7 @@ impl Tails {
     fn take_open(&mut self, cell: u32) -> (usize, Tail) {
         let last = self.last.get(cell as usize).copied().flatten().map(|last| last as usize);
         let open =
-            last.filter(|&last| self.get(last).is_some_and(|tail| tail.blocks.rows < TAIL_ROWS));
+            last.filter(|&last| self.get(last).is_some_and(|tail| tail.blocks.count < TAIL_ROWS));
         if let Some((index, tail)) =
             open.and_then(|open| Some((open, self.tails.get_mut(open).take()?)))
         {

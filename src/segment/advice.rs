@@ -33,7 +33,7 @@ const SEARCHED: [Section; 12] = [
     Section::Codes,
     Section::BlockRadii,
     Section::Reaches,
-    Section::BlockMembers,
+    Section::BlockRows,
     Section::BlockTerms,
     Section::BlockSigns,
     Section::CellStarts,

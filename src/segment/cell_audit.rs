@@ -6,7 +6,7 @@ use super::Segment;
 use super::cells::CellStart;
 use super::section::Section;
 use crate::cells::{
-    Blocks, Bounds, Cells, Codebook, Column, Groups, Members, encode_radius, spread,
+    BlockRows, Blocks, Bounds, Cells, Codebook, Column, Groups, encode_radius, spread,
 };
 use crate::distance::Space;
 use crate::error::{Error, Result};
@@ -19,7 +19,7 @@ impl Segment {
         let (groups, cells) = (self.column(Column::LENGTHS)?, self.cell_count());
         (0..cells).into_par_iter().try_for_each(|cell| {
             let (expected, mut rows) =
-                (self.cell_rows(cell)?, members(self.members(groups.blocks_of(cell)?)?));
+                (self.cell_rows(cell)?, rows_of(self.block_rows(groups.blocks_of(cell)?)?));
             rows.sort_unstable();
             let is_whole = (cell > 0 || expected.start == 0)
                 && (cell + 1 < cells || expected.end as usize == self.rows())
@@ -49,8 +49,8 @@ impl Segment {
         let (groups, centroids, mut made) =
             (self.column(Column::LENGTHS)?, self.centroids()?, Blocks::default());
         let blocks = groups.blocks_of(cell)?;
-        let (stored, lines) = (self.members(blocks.clone())?, codebook.lines());
-        let rows = members(stored);
+        let (stored, lines) = (self.block_rows(blocks.clone())?, codebook.lines());
+        let rows = rows_of(stored);
         let codes =
             rows.iter().map(|&row| Ok(self.code(row)?.lines)).collect::<Result<Vec<_>>>()?;
         let spread = spread(self.quantizer.kernels, centroids.code(cell), codes.into_iter());
@@ -74,7 +74,7 @@ impl Segment {
                 made.signs == groups.signs[blocks.start * lines..blocks.end * lines],
             ),
             (Section::BlockTerms, made.terms == groups.terms[blocks]),
-            (Section::BlockMembers, made.members == stored),
+            (Section::BlockRows, made.rows == stored),
         ];
         checks
             .into_iter()
@@ -85,7 +85,7 @@ impl Segment {
     fn audit_bounds(&self, codebook: &Codebook, cell: usize, column: Column) -> Result<()> {
         let groups = self.column(column)?;
         let blocks = groups.blocks_of(cell)?;
-        let stored = self.members(blocks.clone())?;
+        let stored = self.block_rows(blocks.clone())?;
         let made = match codebook.rank(column) {
             Some(rank) => Bounds::of_radii(self, stored, |row| {
                 encode_radius(self, row, self.radius(row, rank)?)
@@ -105,6 +105,6 @@ impl Segment {
     }
 }
 
-fn members(blocks: &[Members]) -> Vec<Row> {
+fn rows_of(blocks: &[BlockRows]) -> Vec<Row> {
     blocks.iter().flat_map(|block| block.lanes().map(|(_, row)| row)).collect()
 }

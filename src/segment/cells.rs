@@ -10,7 +10,7 @@ use super::section::Section;
 use super::sink::Sink;
 use crate::build::{Coded, Settings};
 use crate::cells::{
-    Block, Cells, Centroids, Codebook, Column, Groups, Layout, Members, Reach, encode_radius,
+    Block, BlockRows, Cells, Centroids, Codebook, Column, Groups, Layout, Reach, encode_radius,
 };
 use crate::distance::{CodeLine, Key, MAX_BITS, Quantizer, Radii, SignLine, Space, Terms};
 use crate::error::Result;
@@ -68,7 +68,7 @@ pub(super) fn write(
     sink.section(Section::CellStarts, [starts])?;
     sink.section(Section::Centroids, [&partition.lines])?;
     sink.section(Section::CentroidNorms, [&partition.lengths])?;
-    sink.section(Section::BlockMembers, layout.cells.iter().map(|cell| &cell.members))?;
+    sink.section(Section::BlockRows, layout.cells.iter().map(|cell| &cell.rows))?;
     sink.section(Section::BlockSigns, layout.cells.iter().map(|cell| &cell.signs))?;
     sink.section(Section::BlockTerms, layout.cells.iter().map(|cell| &cell.terms))?;
     let mut reaches = Vec::new();
@@ -97,7 +97,7 @@ pub(super) fn open(
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
     let codebook = Codebook::new(quantizer, bits, ranks);
     let cells = blocks.len::<[f32; 2]>(Section::CentroidNorms).max(1);
-    let count = blocks.len::<Members>(Section::BlockMembers);
+    let count = blocks.len::<BlockRows>(Section::BlockRows);
     let with_radii = codebook.radii_place(Column(codebook.columns())).unwrap_or_default();
     let sizes = [
         (Section::CentroidNorms, cells * size_of::<[f32; 2]>()),
@@ -136,15 +136,14 @@ impl Segment {
 
     /// The rows of some blocks.
     #[inline(always)]
-    pub(crate) fn members(&self, blocks: Range<usize>) -> Result<&[Members]> {
-        self.blocks.slice(Section::BlockMembers, blocks.start, blocks.len())
+    pub(crate) fn block_rows(&self, blocks: Range<usize>) -> Result<&[BlockRows]> {
+        self.blocks.slice(Section::BlockRows, blocks.start, blocks.len())
     }
 
     /// The first call checks all the 1-bit codes. Queries soon read them all, and then check nothing
     /// for each block.
     pub(crate) fn column(&self, column: Column) -> Result<SegmentGroups<'_>> {
-        let (cells, blocks) =
-            (self.cell_count(), self.blocks.len::<Members>(Section::BlockMembers));
+        let (cells, blocks) = (self.cell_count(), self.blocks.len::<BlockRows>(Section::BlockRows));
         let reaches =
             self.blocks.slice(Section::Reaches, column.0 * (cells + blocks), cells + blocks)?;
         let radii = (self.codebook.as_ref())
@@ -209,7 +208,7 @@ impl Groups for SegmentGroups<'_> {
     }
 
     #[inline(always)]
-    fn members(&self, index: usize) -> Result<&Members> {
-        Ok(&self.segment.members(index..index + 1)?[0])
+    fn block_rows(&self, index: usize) -> Result<&BlockRows> {
+        Ok(&self.segment.block_rows(index..index + 1)?[0])
     }
 }

@@ -2,7 +2,7 @@
 
 use super::ranked::BLOCK_ROWS;
 use crate::build::Settings;
-use crate::cells::Members;
+use crate::cells::BlockRows;
 use crate::distance::{CodeLine, CodeStats, Key, Metric};
 use crate::graph::Bands;
 use crate::graph::hnsw::capacity;
@@ -34,7 +34,7 @@ pub(super) enum Section {
     CellStarts,
     Centroids,
     CentroidNorms,
-    BlockMembers,
+    BlockRows,
     BlockSigns,
     BlockTerms,
     BlockRadii,
@@ -69,7 +69,7 @@ impl Section {
             CellStarts,
             Centroids,
             CentroidNorms,
-            BlockMembers,
+            BlockRows,
             BlockSigns,
             BlockTerms,
             BlockRadii,
@@ -115,7 +115,7 @@ impl Section {
             Section::CellStarts => "cell starts",
             Section::Centroids => "centroids",
             Section::CentroidNorms => "centroid norms",
-            Section::BlockMembers => "block members",
+            Section::BlockRows => "block rows",
             Section::BlockSigns => "block signs",
             Section::BlockTerms => "block terms",
             Section::BlockRadii => "block radii",
@@ -167,7 +167,7 @@ impl Section {
             | Section::Centroids
             | Section::CentroidNorms
             | Section::Reaches => true,
-            Section::BlockMembers => whole(size_of::<Members>()),
+            Section::BlockRows => whole(size_of::<BlockRows>()),
             Section::BlockSigns | Section::BlockTerms | Section::BlockRadii => true,
         }
     }
@@ -203,8 +203,8 @@ impl Section {
             Section::Lengths => find(bytes, "a length is negative or too large", |length: f64| {
                 !(0.0..1e50).contains(&length)
             }),
-            Section::BlockMembers => find(bytes, BAD_ROW, |members: Members| {
-                members
+            Section::BlockRows => find(bytes, BAD_ROW, |block: BlockRows| {
+                block
                     .rows
                     .iter()
                     .fold(false, |any, &row| any | ((row.0 >= rows) & (row != Row::NONE)))

@@ -6,7 +6,7 @@ use hrnn::{PackOptions, VerifyOptions};
 
 use crate::data::{Place, noise};
 use crate::forge::{
-    BLOCK_MEMBERS, BLOCK_RADII, BLOCK_SIGNS, BLOCK_TERMS, BOTTOM_LINKS, CENTROIDS, CODES, RADII,
+    BLOCK_RADII, BLOCK_ROWS, BLOCK_SIGNS, BLOCK_TERMS, BOTTOM_LINKS, CENTROIDS, CODES, RADII,
     REACHES, REVERSE_LISTS, VECTORS, reseal_segment, section,
 };
 
@@ -41,7 +41,7 @@ fn each_kind_of_wrong_meaning_is_named() {
         (found_after(REVERSE_LISTS, |rows| rows[0] ^= 1), "the reverse list of id"),
         (found_after(BOTTOM_LINKS, unlink), "no links lead from the entry to id"),
         (found_after(CENTROIDS, |lines| lines[16] ^= 1), "cell 0 is not what its vectors give"),
-        (found_after(BLOCK_MEMBERS, |words| words[32] ^= 1), "in its block members"),
+        (found_after(BLOCK_ROWS, |words| words[32] ^= 1), "in its block rows"),
         (found_after(BLOCK_SIGNS, |signs| signs[3] ^= 1), "in its block signs"),
         (found_after(BLOCK_TERMS, |terms| terms[3] ^= 1), "in its block terms"),
         (found_after(BLOCK_RADII, |radii| radii[3] -= 1), "in its block radii"),

@@ -6,7 +6,7 @@
 
 use super::flags::{bits, ones};
 use super::select::ChosenBlock;
-use crate::cells::{Block, Groups, Members, Sight};
+use crate::cells::{Block, BlockRows, Groups, Sight};
 use crate::distance::{BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
 use crate::error::Result;
 use crate::row::Row;
@@ -40,7 +40,7 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
         // The probes beyond a batch are only asked for from memory.
         let mut probes = [unused; BATCH + BLOCKS_AHEAD];
         // The blocks of the last batch in which some lanes passed, with the lanes.
-        let (mut passed, mut passed_count) = ([(&Members::NONE, 0); BATCH], 0);
+        let (mut passed, mut passed_count) = ([(&BlockRows::NONE, 0); BATCH], 0);
         let (rows_a_batch, mut requested) = (LINES_A_BATCH / (quantizer.lines() + 2), 0);
         rows.clear();
         for first in (0..chosen.len()).step_by(BATCH) {
@@ -58,9 +58,9 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
             self.collect(&passed[..passed_count], rows);
             passed_count = 0;
             for i in ones(bits(lanes.iter().map(|&lanes| lanes != 0))) {
-                let members = groups.members(chosen[i].block as usize)?;
-                prefetch(&members.rows);
-                passed[passed_count] = (members, lanes[i]);
+                let block = groups.block_rows(chosen[i].block as usize)?;
+                prefetch(&block.rows);
+                passed[passed_count] = (block, lanes[i]);
                 passed_count += 1;
             }
             for &row in rows[requested..].iter().take(rows_a_batch) {
@@ -75,9 +75,9 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
 
     /// Turns the lanes that passed into rows.
     #[inline(always)]
-    fn collect(&self, passed: &[(&Members, u32)], rows: &mut Vec<Row>) {
-        for &(members, lanes) in passed {
-            let found = ones(lanes.into()).map(|lane| members.rows[lane]);
+    fn collect(&self, passed: &[(&BlockRows, u32)], rows: &mut Vec<Row>) {
+        for &(block, lanes) in passed {
+            let found = ones(lanes.into()).map(|lane| block.rows[lane]);
             rows.extend(found.filter(|&row| row != Row::NONE && self.space.is_live(row)));
         }
     }

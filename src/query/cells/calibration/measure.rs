@@ -95,7 +95,7 @@ impl<'a, I: Index> Measuring<'a, I> {
         for cell in 0..groups.reaches().len() {
             for block in groups.blocks_of(cell)? {
                 let place = Place { cell: cell as u32, block: block as u32 };
-                groups.members(block)?.lanes().for_each(|(_, row)| places[row.index()] = place);
+                groups.block_rows(block)?.lanes().for_each(|(_, row)| places[row.index()] = place);
                 blocks.push(place);
             }
         }
