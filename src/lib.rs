@@ -134,6 +134,7 @@ mod row;
 mod scratch;
 mod seal;
 mod segment;
+mod set;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod store;
@@ -149,7 +150,8 @@ pub use query::Query;
 pub use query::{Calibrated, CellSetting, Profile, Route};
 pub use row::Id;
 pub use store::{
-    Answer, Batch, Graph, Info, Name, Salvage, Snapshot, Stats, Store, Verification, VerifyOptions,
-    WriteOptions, pack, salvage, salvage_with_progress, verify, verify_with,
+    Answer, Audience, Batch, Graph, Info, Name, Salvage, Snapshot, Stats, Store, Verification,
+    VerifyOptions, WriteOptions, pack, pack_with_audience, salvage, salvage_with_progress, verify,
+    verify_with,
 };
 pub use vectors::Vectors;

@@ -3,12 +3,13 @@
 //! The codes and the search graph are read at random, and must stay in memory. The ranked graph is
 //! only read in order, so it can go to files, and what is made from it can be made in parts.
 
-use super::Settings;
+use super::{Input, Settings};
 use crate::cells::Codebook;
 use crate::distance::{CodeLine, LANES, Metric};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::SEEDS;
 use crate::graph::{Bands, Shortlist};
+use crate::set::Set;
 
 /// The program, its buffers, and a calibration's trials.
 const FIXED_BYTES: usize = 48 << 20;
@@ -24,14 +25,15 @@ pub(crate) struct Budget {
 impl Budget {
     pub(crate) fn new(
         allowed_bytes: Option<u64>,
-        (rows, dimension): (usize, usize),
+        input: Input<'_>,
         settings: &Settings,
         threads: usize,
     ) -> Result<Budget> {
         let Some(allowed_bytes) = allowed_bytes else {
             return Ok(Budget { spills: false, room_bytes: usize::MAX });
         };
-        let shape = settings.shape.among(rows);
+        let (split, dimension) = (input.split(), input.dimension());
+        let (rows, shape) = (split.rows(), settings.shape.among(split));
         let code = dimension.next_multiple_of(size_of::<CodeLine>())
             + if settings.metric == Metric::Dot { 16 } else { 8 };
         // The seeds, and both ends of an edge to each of them and to about half of the links.
@@ -46,7 +48,7 @@ impl Budget {
         let Some(spare) = (allowed_bytes as usize).checked_sub(needed) else {
             return Err(Error::NoMemory { needed_bytes: needed as u64, allowed_bytes });
         };
-        let spills = spare < rows * 4 * (shape.length + shape.head);
+        let spills = spare < split.count(Set::Members) * 4 * (shape.length + shape.head);
         // The codes and the search graph are gone by then. Half is left for the files' pages.
         let room_bytes = (rows * (code + 9 * settings.links) + if spills { spare } else { 0 }) / 2;
         Ok(Budget { spills, room_bytes })

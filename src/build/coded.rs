@@ -2,20 +2,23 @@
 
 use rayon::prelude::*;
 
+use super::Input;
 use crate::cells::Partition;
 use crate::distance::{Code, CodeLine, CodeStats, Kernels, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::graph::neighbourly_order;
 use crate::progress::Observer;
 use crate::row::Row;
-use crate::vectors::Vectors;
+use crate::set::{Set, Split};
 
 /// The codes, and the order and the cells that they give the rows.
 pub(crate) struct Codes {
+    pub(crate) split: Split,
     /// For each row, its position in the input.
     pub(crate) positions: Vec<u32>,
     pub(crate) quantizer: Quantizer,
-    pub(crate) partition: Partition,
+    /// One for each of the split's sets.
+    pub(crate) partitions: Vec<Partition>,
     pub(crate) lines: Vec<CodeLine>,
     pub(crate) stats: Vec<CodeStats>,
     /// Empty unless the metric is `dot`.
@@ -24,13 +27,12 @@ pub(crate) struct Codes {
 
 impl Codes {
     /// Reads `input` once, in order, apart from a sample.
-    pub(crate) fn new(input: &Vectors<'_>, metric: Metric, observer: &Observer) -> Result<Codes> {
+    pub(crate) fn new(input: Input<'_>, metric: Metric, observer: &Observer) -> Result<Codes> {
         let stage = observer.stage("encoding vectors", 2)?;
-        let kernels = Kernels::selected()?;
-        let quantizer =
-            Quantizer::fit(kernels, metric, (input.len(), input.dimension), |i| input.vector(i));
+        let (kernels, split) = (Kernels::selected()?, input.split());
+        let quantizer = fit(kernels, metric, input);
         let width = quantizer.lines();
-        let mut lines = vec![CodeLine([0; 64]); input.len() * width];
+        let mut lines = vec![CodeLine([0; 64]); split.rows() * width];
         let slots = lines.par_chunks_mut(width).enumerate();
         let encode = |(position, code)| {
             let vector = input.vector(position);
@@ -38,13 +40,22 @@ impl Codes {
         };
         let (stats, mut lengths): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
-        let mut positions = neighbourly_order(kernels, &lines, width);
+        let mut positions = Vec::with_capacity(split.rows());
+        for own in split.sets().map(|set| split.range(set)) {
+            let order =
+                neighbourly_order(kernels, &lines[own.start * width..own.end * width], width);
+            positions.extend(order.into_iter().map(|position| position + own.start as u32));
+        }
         stage.advance(1)?;
-        let partition = Partition::new(kernels, &lines, width, &mut positions, observer)?;
+        let divide = |set| {
+            let own = split.range(set);
+            Partition::new(kernels, &lines, width, own.start, &mut positions[own], observer)
+        };
+        let partitions: Vec<Partition> = split.sets().map(divide).collect::<Result<_>>()?;
         if metric == Metric::Dot {
             // A panel is fastest on rows of about one length, and narrows soonest on the long ones.
             let of = |&position: &u32| std::cmp::Reverse(lengths[position as usize].to_bits());
-            for cell in partition.starts.windows(2) {
+            for cell in partitions.iter().flat_map(|partition| partition.starts.windows(2)) {
                 positions[cell[0] as usize..cell[1] as usize].sort_by_key(of);
             }
         } else {
@@ -54,8 +65,19 @@ impl Codes {
         let stats = order().map(|position| stats[position]).collect();
         let lengths = order().filter_map(|position| lengths.get(position).copied()).collect();
         permute(&mut lines, width, &positions);
-        Ok(Codes { positions, quantizer, partition, lines, stats, lengths })
+        Ok(Codes { split, positions, quantizer, partitions, lines, stats, lengths })
     }
+}
+
+/// One grid for both sets. Each weighs the same, so that a small one is not taken for outliers.
+fn fit(kernels: Kernels, metric: Metric, input: Input<'_>) -> Quantizer {
+    let split = input.split();
+    let sets: Vec<Set> = split.sets().filter(|&set| split.count(set) > 0).collect();
+    let longest = sets.iter().map(|&set| split.count(set)).max().unwrap_or(0);
+    Quantizer::fit(kernels, metric, (sets.len() * longest, input.dimension()), |i| {
+        let own = split.range(sets[i % sets.len()]);
+        input.vector(own.start + i / sets.len() % own.len())
+    })
 }
 
 /// Moves the code at `positions[row]` to `row`, along each cycle, with no second copy of them all.
@@ -91,8 +113,9 @@ impl Space for Coded<'_> {
         &self.codes.quantizer
     }
 
-    fn rows(&self) -> usize {
-        self.codes.positions.len()
+    #[inline]
+    fn split(&self) -> Split {
+        self.codes.split
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use crate::distance::Metric;
 use crate::error::{Error, Result, check_range};
 use crate::graph::ListShape;
 use crate::progress::{Observer, Progress};
+use crate::set::Split;
 
 const DEFAULT_MAX_K: usize = 100;
 const MAX_LIST_SIZE: usize = 10_000;
@@ -16,7 +17,7 @@ const LEAST_SPARE: usize = 8;
 #[non_exhaustive]
 pub enum BuildMethod {
     /// All pairs up to 100,000 vectors, or to 220,000 of 128 dimensions, and descent beyond. A store
-    /// under [`Metric::Dot`] always takes all pairs.
+    /// with an audience, or under [`Metric::Dot`], always takes all pairs.
     #[default]
     Auto,
     /// Compare every pair. The radii are exact, and the time grows with the square of the size.
@@ -147,11 +148,21 @@ impl Settings {
         options.links(self.links).beam_width(self.beam_width).method(self.method)
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
-        if self.method == BuildMethod::Descent && self.metric == Metric::Dot {
-            let allowed = "automatic or all pairs under the metric dot";
-            return Err(Error::option("the build method", "descent", allowed));
+    /// NN-Descent rests on a neighbour's neighbours being near, which takes one set and a true metric.
+    pub(crate) fn can_descend(&self, split: Split) -> bool {
+        self.metric != Metric::Dot && !split.has_audience()
+    }
+
+    /// Refuses a method that cannot build these rows.
+    pub(crate) fn check_method(&self, split: Split) -> Result<()> {
+        if self.method != BuildMethod::Descent || self.can_descend(split) {
+            return Ok(());
         }
+        let allowed = "automatic or all pairs for a store with an audience or the metric dot";
+        Err(Error::option("the build method", "descent", allowed))
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
         check_range("max_k", self.max_k, (1, MAX_LIST_SIZE), "")?;
         check_range(
             "list_size",

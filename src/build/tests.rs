@@ -7,6 +7,7 @@ use crate::distance::Key;
 use crate::graph::hnsw::Beam;
 use crate::graph::{Bands, Transpose, memory_shelf};
 use crate::row::Row;
+use crate::vectors::Vectors;
 
 const DIMENSION: usize = 12;
 
@@ -26,7 +27,12 @@ impl Built {
     fn new(input: &[f32], options: PackOptions) -> Built {
         let (input, settings) =
             (Vectors::new(input, DIMENSION).unwrap(), options.settings().unwrap());
-        let codes = Codes::new(&input, settings.metric, &Observer::default()).unwrap();
+        let codes = Codes::new(
+            Input { items: &input, audience: None },
+            settings.metric,
+            &Observer::default(),
+        )
+        .unwrap();
         let in_order = codes.positions.iter().flat_map(|&position| input.vector(position as usize));
         let values: Vec<f32> = in_order.copied().collect();
         let coded = Coded { codes: &codes, values: &values };

@@ -1,7 +1,10 @@
 //! What all cells of a segment share: the rotation, the length of a code and the columns of radii.
 
+use std::ops::Range;
+
 use super::rotation::Rotation;
 use crate::distance::{CodeLine, Metric, Quantizer, SignLine};
+use crate::set::{Set, Split};
 
 /// Radii are kept at these ranks, and at `max_k` and the head. A query takes the next one up.
 const RANKS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
@@ -14,6 +17,12 @@ impl Column {
     /// The lengths of the rows' offsets, which bound a search for the nearest rows. The other
     /// columns are the radii at each rank.
     pub(crate) const LENGTHS: Column = Column(0);
+
+    /// The set whose cells it bounds.
+    #[inline]
+    pub(crate) fn set(self) -> Set {
+        if self == Column::LENGTHS { Set::Items } else { Set::Members }
+    }
 }
 
 /// The centroids, as 8-bit codes.
@@ -47,13 +56,25 @@ pub(crate) struct Codebook {
     ranks: Vec<usize>,
     /// The first column that has a number for each row, and not only a reach for each block.
     first_with_radii: usize,
+    split: Split,
 }
 
 impl Codebook {
-    pub(crate) fn new(quantizer: &Quantizer, bits: usize, ranks: Vec<usize>) -> Codebook {
+    pub(crate) fn new(
+        quantizer: &Quantizer,
+        split: Split,
+        bits: usize,
+        ranks: Vec<usize>,
+    ) -> Codebook {
         let axes = quantizer.dimension().max(bits).next_multiple_of(size_of::<CodeLine>());
         let first_with_radii = usize::from(quantizer.metric != Metric::Dot);
-        Codebook { bits, rotation: Rotation::new(quantizer.kernels, axes), ranks, first_with_radii }
+        Codebook {
+            bits,
+            rotation: Rotation::new(quantizer.kernels, axes),
+            ranks,
+            first_with_radii,
+            split,
+        }
     }
 
     /// The bits that a build gives each code. More bits leave fewer candidates, and make each block
@@ -84,10 +105,26 @@ impl Codebook {
         1 + self.ranks.len()
     }
 
-    /// The place of a column among those that have [`Radii`](crate::distance::Radii), if it is one.
+    /// The columns that the cells of `set` have.
     #[inline]
-    pub(crate) fn radii_place(&self, column: Column) -> Option<usize> {
-        column.0.checked_sub(self.first_with_radii)
+    pub(crate) fn columns_of(&self, set: Set) -> Range<usize> {
+        match set {
+            _ if !self.split.has_audience() => 0..self.columns(),
+            Set::Items => 0..1,
+            Set::Members => 1..self.columns(),
+        }
+    }
+
+    /// Any column gives the blocks of its set.
+    pub(crate) fn first_column(&self, set: Set) -> Column {
+        Column(self.columns_of(set).start)
+    }
+
+    /// The columns of `set` that have [`Radii`](crate::distance::Radii).
+    #[inline]
+    pub(crate) fn radii_columns_of(&self, set: Set) -> Range<usize> {
+        let Range { start, end } = self.columns_of(set);
+        start.max(self.first_with_radii)..end
     }
 
     /// The columns of radii, with their ranks.

@@ -1,52 +1,45 @@
-//! Lays the cells of a build out as blocks, once the radii are known.
+//! Lays the cells of one set of a build out as blocks, once the radii are known.
 
 use rayon::prelude::*;
 
+use super::reach::encode_length;
 use super::{Blocks, Bounds, Codebook, Column, Partition, Reach};
-use crate::distance::Space;
+use crate::distance::{Metric, Space};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
-/// A cell's rows are in order of their reach at this rank, so that its later blocks reach less far.
+/// A cell's members are in order of their reach at this rank, so that its later blocks reach less far.
 const ORDER_RANK: usize = 10;
 
-pub(crate) struct Layout<'a> {
+pub(crate) struct Layout<'a, S> {
+    space: &'a S,
     codebook: &'a Codebook,
-    /// For each row, its encoded radius at each of the codebook's ranks.
+    /// For each member, its encoded radius at each of the codebook's ranks.
     radii: &'a [u16],
     pub(crate) cells: Vec<Blocks>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a, S: Space> Layout<'a, S> {
     pub(crate) fn new(
-        space: &impl Space,
+        space: &'a S,
         codebook: &'a Codebook,
         partition: &Partition,
         radii: &'a [u16],
-    ) -> Result<Layout<'a>> {
-        let mut layout = Layout { codebook, radii, cells: Vec::new() };
+    ) -> Result<Self> {
+        let mut layout = Layout { space, codebook, radii, cells: Vec::new() };
         let (quantizer, centroids) = (space.quantizer(), partition.centroids());
         let encode = |(cell, ends): (usize, &[u32])| {
             let mut rows = Vec::new();
             for row in (ends[0]..ends[1]).map(Row) {
                 let squared =
                     quantizer.kernels.code_distance(space.code(row)?.lines, centroids.code(cell));
-                let radius = layout.radius(row, codebook.column(ORDER_RANK));
-                rows.push((
-                    Reach::of_row(quantizer.metric, (squared as f32).sqrt(), radius).squared,
-                    row,
-                    space.vector(row)?,
-                ));
+                rows.push((layout.reach(row, (squared as f32).sqrt())?, row, space.vector(row)?));
             }
             rows.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let mut blocks = Blocks::default();
-            blocks.extend(
-                codebook,
-                quantizer,
-                centroids,
-                cell,
-                rows.into_iter().map(|row| (row.1, row.2)),
-            );
+            let (mut blocks, rows) =
+                (Blocks::default(), rows.into_iter().map(|row| (row.1, row.2)));
+            blocks.extend(codebook, quantizer, centroids, cell, rows);
             Ok(blocks)
         };
         layout.cells =
@@ -55,15 +48,29 @@ impl<'a> Layout<'a> {
     }
 
     /// The bounds of each cell.
-    pub(crate) fn bounds(&self, space: &impl Space, column: Column) -> Result<Vec<Bounds>> {
+    pub(crate) fn bounds(&self, column: Column) -> Result<Vec<Bounds>> {
         let of_cell = |cell: &Blocks| match column {
-            Column::LENGTHS => Bounds::of_lengths(space, &cell.rows),
-            _ => Bounds::of_radii(space, &cell.rows, |row| Ok(self.radius(row, column))),
+            Column::LENGTHS => Bounds::of_lengths(self.space, &cell.rows),
+            _ => Bounds::of_radii(self.space, &cell.rows, |row| Ok(self.radius(row, column))),
         };
         self.cells.par_iter().map(of_cell).collect()
     }
 
-    fn radius(&self, row: Row, column: Column) -> u16 {
-        self.radii[row.index() * (self.codebook.columns() - 1) + column.0 - 1]
+    /// What orders a row that lies at `length` from its centroid.
+    fn reach(&self, row: Row, length: f32) -> Result<f32> {
+        let metric = self.space.quantizer().metric;
+        let radius = match metric {
+            _ if self.space.is_in(Set::Members, row) => {
+                self.radius(row, self.codebook.column(ORDER_RANK))
+            }
+            Metric::Dot => encode_length(self.space, row)?,
+            _ => return Ok(length),
+        };
+        Ok(Reach::of_row(metric, length, radius).squared)
+    }
+
+    fn radius(&self, member: Row, column: Column) -> u16 {
+        let place = member.index() - self.space.split().range(Set::Members).start;
+        self.radii[place * (self.codebook.columns() - 1) + column.0 - 1]
     }
 }

@@ -26,8 +26,9 @@ use std::ops::Range;
 
 use crate::distance::{Radii, SignLine, Terms};
 use crate::error::Result;
+use crate::set::Set;
 
-/// Cells, wherever they are kept.
+/// Cells, wherever they are kept. Each set has its own.
 ///
 /// Rows are tested in *groups* of blocks. The first groups are the cells of the segment, in order.
 /// Any further ones are *tails*: rows that have joined a cell since.
@@ -35,9 +36,9 @@ pub(crate) trait Cells: Sync {
     /// `None` for a segment of format version 1, which has no cells.
     fn codebook(&self) -> Option<&Codebook>;
 
-    fn centroids(&self) -> Result<Centroids<'_>>;
+    fn centroids(&self, set: Set) -> Result<Centroids<'_>>;
 
-    /// Every group, with the bounds of one column.
+    /// Every group of a column's [set](Column::set), with that column's bounds.
     fn groups(&self, column: Column) -> Result<impl Groups>;
 }
 

@@ -19,7 +19,7 @@ const CHOICES: usize = 96;
 /// centroids, so cells grow with the store, and with the length of a centroid.
 const CELL_ROWS: (usize, usize) = (128, 320);
 
-/// The cells of a build, whose rows lie one cell after another.
+/// The cells of one set of a build, whose rows lie one cell after another.
 pub(crate) struct Partition {
     /// The first row of each cell, and the end of the last. There is at least one cell.
     pub(crate) starts: Vec<u32>,
@@ -37,11 +37,12 @@ struct KMeans<'a> {
 
 impl Partition {
     /// Sorts `positions`, which name `codes` of `width` lines each, by cell. Within a cell they keep
-    /// their order.
+    /// their order. They will be the rows from `first_row` on.
     pub(crate) fn new(
         kernels: Kernels,
         codes: &[CodeLine],
         width: usize,
+        first_row: usize,
         positions: &mut [u32],
         observer: &Observer,
     ) -> Result<Partition> {
@@ -70,7 +71,8 @@ impl Partition {
         }
         members.iter_mut().for_each(|member| member.1 = positions[member.1 as usize]);
         positions.iter_mut().zip(&members).for_each(|(position, member)| *position = member.1);
-        let (mut starts, mut lines) = (vec![0], means.mean(positions.iter().copied()));
+        let (mut starts, mut lines) =
+            (vec![first_row as u32], means.mean(positions.iter().copied()));
         for cell in members.chunk_by(|a, b| a.0 == b.0).chain((rows == 0).then_some(&[][..])) {
             starts.push(starts[starts.len() - 1] + cell.len() as u32);
             lines.extend(means.mean(cell.iter().map(|member| member.1)));
@@ -79,7 +81,7 @@ impl Partition {
         let centroids = centroids.chunks(width);
         let norms = centroids.clone().map(|code| kernels.code_distance(code, centre) as f32);
         let spreads = centroids.zip(starts.windows(2)).map(|(code, ends)| {
-            let rows = positions[ends[0] as usize..ends[1] as usize].iter();
+            let rows = positions[ends[0] as usize - first_row..ends[1] as usize - first_row].iter();
             spread(kernels, code, rows.map(|&position| means.nth(codes, position)))
         });
         let lengths = norms.chain(spreads).collect();

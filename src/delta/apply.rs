@@ -14,9 +14,16 @@ use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, Lister, ReverseLists};
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::{PerSet, Set};
 
-/// With an empty segment, the grid is fitted anew each time the rows double, up to this many.
+/// What an empty segment cannot give is fitted anew each time the rows double, up to this many: the grid,
+/// and a set's one centroid.
 const FITTED_ROWS: usize = 2048;
+
+/// The rows that were fitted to, once there are `rows`.
+fn fitted(rows: usize) -> usize {
+    rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log))
+}
 
 impl View {
     /// `change` must be one that passes its check. Fails only on damage in the segment.
@@ -41,7 +48,9 @@ impl View {
     fn apply_rows(&mut self, change: &Change) -> Result<()> {
         self.delete(&change.deleted)?;
         self.lose_ranks(change);
-        self.next_id = change.least_next_ids.iter().copied().fold(self.next_id, u64::max);
+        for set in Set::BOTH {
+            self.sets[set].next_id = self.sets[set].next_id.max(change.least_next_id(set));
+        }
         self.add_vectors(change)
     }
 
@@ -65,11 +74,13 @@ impl View {
                 continue;
             }
             let (id, label) = (self.id(row)?, self.label(row)?.to_owned());
-            self.by_id.remove_mut(&id);
-            self.by_label.remove_mut(label.as_str());
-            self.labelled = self.labelled.saturating_sub(usize::from(!label.is_empty()));
-            *self.deleted.get_mut(row.index() / 64) |= 1 << (row.index() % 64);
-            self.deleted_rows += 1;
+            let set = self.set_of(row);
+            let own = &mut self.sets[set];
+            own.by_id.remove_mut(&id);
+            own.by_label.remove_mut(label.as_str());
+            own.labelled = own.labelled.saturating_sub(usize::from(!label.is_empty()));
+            own.deleted += 1;
+            self.deleted.set_bit(row.index());
             bereaved.extend(self.late_knowers(row));
         }
         sort_by_row(&mut bereaved, |&row| row);
@@ -113,30 +124,40 @@ impl View {
     }
 
     fn add_vectors(&mut self, change: &Change) -> Result<()> {
-        let encoded = self.inserted();
-        for NewVector { id, label, values } in change.new_vectors(self.quantizer.dimension()) {
-            let (row, label) = (Row::at(self.rows), Arc::<str>::from(label));
-            self.by_id.insert_mut(id, row);
+        let (encoded, before) = (self.inserted(), PerSet::new(|set| self.sets[set].inserted));
+        for NewVector { set, id, label, values } in change.new_vectors(self.quantizer.dimension()) {
+            let (row, place, label) =
+                (Row::at(self.rows), self.inserted(), Arc::<str>::from(label));
+            let own = &mut self.sets[set];
+            own.by_id.insert_mut(id, row);
             if !label.is_empty() {
-                self.by_label.insert_mut(label.clone(), row);
-                self.labelled += 1;
+                own.by_label.insert_mut(label.clone(), row);
+                own.labelled += 1;
             }
-            *self.added.get_mut(self.inserted()) =
-                Some(Arc::new(Added { id, label, vector: values.into() }));
-            self.next_id = self.next_id.max(id.saturating_add(1));
+            own.next_id = own.next_id.max(id.saturating_add(1));
+            own.inserted += 1;
+            if set == Set::Members {
+                self.in_audience.set_bit(place);
+            }
+            *self.added.get_mut(place) = Some(Arc::new(Added { id, label, vector: values.into() }));
             self.rows += 1;
         }
-        if self.encode_added(encoded) || self.segment.cell_count() == 0 {
-            return self.join_cells(encoded, &change.cells);
+        let has_same_grid = self.encode_added(encoded);
+        for set in self.split().sets().filter(|_| self.segment.version > 1).collect::<Vec<_>>() {
+            let has_doubled = fitted(self.sets[set].inserted) > fitted(before[set]);
+            if !has_same_grid || (has_doubled && self.segment.count(set) == 0) {
+                self.refit_cell(set)?;
+                continue;
+            }
+            let new = change.cells.iter().copied().zip((self.base_rows + encoded..).map(Row::at));
+            self.join_cells(set, new.filter(|new| self.set_of(new.1) == set).collect())?;
         }
-        self.refit_cell()?;
-        self.join_cells(0, &vec![0; self.rows])
+        Ok(())
     }
 
     /// Gives codes to the added rows after the first `encoded`, or to all if the grid changes. Says
     /// whether it stayed.
     fn encode_added(&mut self, mut encoded: usize) -> bool {
-        let fitted = |rows: usize| rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log));
         let added = &self.added;
         let vector = |index: usize| {
             added.get(index).and_then(Option::as_ref).map_or(&[][..], |added| &added.vector)

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::graph::hnsw::Layers;
 use crate::query::{Index, audit};
 use crate::row::Row;
+use crate::set::Set;
 
 impl View {
     /// Refuses a log whose records are each possible, but which no writer makes.
@@ -33,14 +34,14 @@ impl View {
         Ok(())
     }
 
-    /// No two live rows have one id or one label.
+    /// No two live rows of a set have one id or one label.
     fn check_names(&self, log: &Path) -> Result<()> {
-        for row in (self.base_rows..self.rows).map(Row::at).filter(|&row| self.is_live(row)) {
-            let (id, label) = (self.id(row)?, self.label(row)?);
-            let in_segment = [self.segment.find_id(id)?, self.segment.find_label(label)?];
+        for row in self.live_rows_from(self.base_rows) {
+            let (set, id, label) = (self.set_of(row), self.id(row)?, self.label(row)?);
+            let in_segment = [self.segment.find_id(set, id)?, self.segment.find_label(set, label)?];
             if in_segment.into_iter().flatten().any(|other| self.is_live(other))
-                || self.by_id.get(&id) != Some(&row)
-                || !(label.is_empty() || self.by_label.get(label) == Some(&row))
+                || self.own(set).by_id.get(&id) != Some(&row)
+                || !(label.is_empty() || self.own(set).by_label.get(label) == Some(&row))
             {
                 let cause = format!("the id {id} or its label is stored twice");
                 return Err(Error::damaged(log, "record", 0, cause));
@@ -56,10 +57,12 @@ impl View {
                 || !(self.gained.get(row).is_empty() && self.patch(row).lost().is_empty())
         };
         let rows = (0..self.rows).into_par_iter().map(Row::at);
-        rows.filter(|&row| self.is_live(row)).filter(is_changed).try_for_each(|row| {
-            let Some(fault) = self.fault(row)? else { return Ok(()) };
-            Err(Error::damaged(log, "record", 0, format!("id {} {fault}", self.id(row)?)))
-        })
+        rows.filter(|&row| self.is_live(row) && self.is_in(Set::Members, row))
+            .filter(is_changed)
+            .try_for_each(|row| {
+                let Some(fault) = self.fault(row)? else { return Ok(()) };
+                Err(Error::damaged(log, "record", 0, format!("id {} {fault}", self.id(row)?)))
+            })
     }
 
     fn fault(&self, row: Row) -> Result<Option<&'static str>> {
@@ -77,7 +80,7 @@ impl View {
         if !(known.is_sorted_by(|a, b| a < b) && known.iter().all(|other| is_other(other.row()))) {
             return Ok(Some("lists itself, a deleted vector, or a vector twice"));
         }
-        for k in 1..=self.max_k().min(self.live_count() - 1) {
+        for k in 1..=self.max_k().min(self.listable()) {
             if known.get(k - 1).map(|other| other.key()) != Some(self.radius(row, k)?) {
                 return Ok(Some("has a radius that is not the distance to its neighbour"));
             }

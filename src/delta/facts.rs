@@ -1,35 +1,39 @@
 //! What a log record says of vectors, apart from the index. It needs no other record to be read.
 
 use super::NewVector;
-use super::change::Change;
+use super::change::{Change, Format, set_at};
 use crate::row::{Id, Row};
+use crate::set::Set;
 
 /// The vectors that one change deletes and adds.
 pub(crate) struct Facts(Change);
 
 impl Facts {
     /// `None` if `body` is not a record of vectors of this dimension.
-    pub(crate) fn decode(mut body: &[u8], version: u32, dimension: usize) -> Option<Vec<Facts>> {
+    pub(crate) fn decode(mut body: &[u8], format: Format, dimension: usize) -> Option<Vec<Facts>> {
         let mut all = Vec::new();
         while !body.is_empty() {
-            let change = Change::decode(&mut body, version)
-                .filter(|change| change.has_whole_vectors(dimension))?;
+            let change = Change::decode(&mut body, format)
+                .filter(|change| change.has_whole_vectors(format, dimension))?;
             all.push(Facts(change));
         }
         Some(all)
     }
 
-    pub(crate) fn deleted(&self) -> impl Iterator<Item = (Row, Id)> {
-        self.0.deleted.iter().copied().zip(self.0.deleted_ids.iter().copied())
+    pub(crate) fn deleted(&self, set: Set) -> impl Iterator<Item = (Row, Id)> {
+        let all = self.0.deleted.iter().copied().zip(self.0.deleted_ids.iter().copied());
+        all.enumerate()
+            .filter(move |own| set_at(&self.0.deleted_sets, own.0) == set)
+            .map(|own| own.1)
     }
 
-    pub(crate) fn added(&self, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
-        self.0.new_vectors(dimension)
+    pub(crate) fn added(&self, set: Set, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
+        self.0.new_vectors(dimension).filter(move |vector| vector.set == set)
     }
 
-    /// No id below this is free.
-    pub(crate) fn next_id(&self) -> Id {
-        let used = self.0.ids.iter().chain(&self.0.deleted_ids).map(|id| id.saturating_add(1));
-        used.chain(self.0.least_next_ids.iter().copied()).max().unwrap_or(0)
+    /// No id below this is free, whatever was added.
+    pub(crate) fn least_next_id(&self, set: Set) -> Id {
+        let used = self.deleted(set).map(|(_, id)| id.saturating_add(1));
+        used.fold(self.0.least_next_id(set), Id::max)
     }
 }

@@ -25,6 +25,7 @@ mod view;
 
 use std::sync::Arc;
 
+pub(crate) use change::Format;
 use cost::ReplayCost;
 pub(crate) use facts::Facts;
 use lists::Lists;
@@ -41,6 +42,7 @@ use crate::graph::Lister;
 use crate::graph::hnsw::{Entry, Layers};
 use crate::row::{Id, Row};
 use crate::segment::Segment;
+use crate::set::{PerSet, Set};
 
 /// A segment and a delta, read as one index. New vectors take the rows after the segment's.
 #[derive(Clone)]
@@ -49,10 +51,8 @@ pub(crate) struct View {
     /// The segment's rows, and all rows.
     base_rows: usize,
     rows: usize,
-    deleted_rows: usize,
-    labelled: usize,
-    /// One above the highest id ever stored.
-    pub(crate) next_id: Id,
+    /// Read them through [`View::own`], which knows that one set may stand for both.
+    sets: PerSet<SetState>,
     /// The segment's grid, or with an empty segment one fitted to the first vectors.
     quantizer: Arc<Quantizer>,
     /// By row, less `base_rows`.
@@ -60,21 +60,34 @@ pub(crate) struct View {
     codes: Lists<CodeLine>,
     /// Each with its vector's length.
     code_stats: Paged<(CodeStats, f64)>,
-    /// The live rows among the added ones.
-    by_id: HashTrieMapSync<Id, Row>,
-    by_label: HashTrieMapSync<Arc<str>, Row>,
     /// A bit for each row.
     deleted: Paged<u64>,
+    /// A bit for each added row, set if it is a member of an audience.
+    in_audience: Paged<u64>,
     entry: Option<Entry>,
     /// For each level, the lists of links that replace the segment's.
     layers: Vec<Lists<Row>>,
-    /// For each row, live neighbours that the segment does not give, nearest first.
+    /// For each member, live neighbours that the segment does not give, nearest first.
     gained: Lists<Neighbour>,
     patches: Paged<Patch>,
     /// The entries that follow the segment's in each reverse list, in order of band.
     listers: Lists<Lister>,
-    tails: Tails,
     cost: ReplayCost,
+}
+
+/// What a view keeps apart for items and for members.
+#[derive(Clone, Default)]
+struct SetState {
+    /// The rows that were added, deleted ones included.
+    inserted: usize,
+    deleted: usize,
+    labelled: usize,
+    /// One above the highest id ever stored.
+    next_id: Id,
+    /// The live rows among the added ones.
+    by_id: HashTrieMapSync<Id, Row>,
+    by_label: HashTrieMapSync<Arc<str>, Row>,
+    tails: Tails,
 }
 
 struct Added {
@@ -90,25 +103,44 @@ impl View {
         View {
             base_rows: segment.rows(),
             rows: segment.rows(),
-            deleted_rows: 0,
-            labelled: segment.labelled(),
-            next_id: segment.header.next_id,
+            sets: PerSet::new(|set| SetState {
+                labelled: segment.labelled[set],
+                next_id: segment.next_ids[set],
+                ..SetState::default()
+            }),
             quantizer: Arc::new(segment.quantizer().clone()),
             added: Paged::default(),
             codes: Lists::default(),
             code_stats: Paged::default(),
-            by_id: HashTrieMapSync::default(),
-            by_label: HashTrieMapSync::default(),
+            in_audience: Paged::default(),
             deleted: Paged::default(),
             entry: segment.entry(),
             layers: Vec::new(),
             patches: Paged::default(),
             gained: Lists::default(),
             listers: Lists::default(),
-            tails: Tails::default(),
             cost: ReplayCost::default(),
             segment: Arc::new(segment),
         }
+    }
+
+    #[inline]
+    fn own(&self, set: Set) -> &SetState {
+        &self.sets[self.split().home(set)]
+    }
+
+    fn format(&self) -> Format {
+        Format { version: self.segment.version, has_audience: self.has_audience() }
+    }
+
+    /// For each set, one above the highest id that it has ever held.
+    pub(crate) fn next_ids(&self) -> PerSet<Id> {
+        PerSet::new(|set| self.sets[set].next_id)
+    }
+
+    /// The live rows of both sets, from `first` on.
+    pub(crate) fn live_rows_from(&self, first: usize) -> impl Iterator<Item = Row> {
+        (first..self.rows).map(Row::at).filter(|&row| self.is_live(row))
     }
 
     /// The vectors that were inserted since the segment was built, deleted ones included.
@@ -117,11 +149,11 @@ impl View {
     }
 
     pub(crate) fn deleted(&self) -> usize {
-        self.deleted_rows
+        self.sets[Set::Items].deleted + self.sets[Set::Members].deleted
     }
 
     pub(crate) fn changes(&self) -> usize {
-        self.inserted() + self.deleted_rows
+        self.inserted() + self.deleted()
     }
 
     /// The size of the log that leads to this view, and more where replaying it is slow for its size.
@@ -135,15 +167,15 @@ impl View {
     }
 
     /// The live rows that have a label.
-    pub(crate) fn labelled(&self) -> usize {
-        self.labelled
+    pub(crate) fn labelled(&self, set: Set) -> usize {
+        self.own(set).labelled
     }
 
     /// The rows that are live in `earlier`, a view of the same segment, and deleted here.
     pub(crate) fn deleted_since(&self, earlier: &View) -> Vec<Row> {
-        if self.deleted_rows == earlier.deleted_rows {
+        if self.deleted() == earlier.deleted() {
             return Vec::new();
         }
-        earlier.live_rows().filter(|&row| !self.is_live(row)).collect()
+        earlier.live_rows_from(0).filter(|&row| !self.is_live(row)).collect()
     }
 }

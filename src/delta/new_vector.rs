@@ -1,11 +1,15 @@
 //! Vectors on their way into an index, borrowed from wherever they lie.
 
+use crate::build::Input;
 use crate::row::Id;
+use crate::set::{PerSet, Set};
 use crate::vectors::Vectors;
 
-/// A vector whose id and label no other has.
+/// A vector whose id and label no other of its set has.
 #[derive(Clone, Copy)]
 pub(crate) struct NewVector<'a> {
+    /// Without an audience, always the items.
+    pub(crate) set: Set,
     pub(crate) id: Id,
     /// Empty for none.
     pub(crate) label: &'a str,
@@ -13,12 +17,18 @@ pub(crate) struct NewVector<'a> {
 }
 
 /// Hands `vectors` to `work` as a build takes them. Their values are not copied.
-pub(crate) fn as_input<'a, T>(
-    vectors: impl IntoIterator<Item = NewVector<'a>>,
+pub(crate) fn as_input<T>(
+    vectors: Vec<NewVector<'_>>,
     dimension: usize,
-    work: impl FnOnce(&Vectors<'_>) -> T,
+    has_audience: bool,
+    work: impl FnOnce(Input<'_>) -> T,
 ) -> T {
-    let (values, ids, labels): (Vec<_>, Vec<_>, Vec<_>) =
-        vectors.into_iter().map(|vector| (vector.values, vector.id, vector.label)).collect();
-    work(&Vectors::scattered((values, dimension), &ids, labels))
+    let of = |set: Set| vectors.iter().filter(move |vector| vector.set == set);
+    let ids: PerSet<Vec<Id>> = PerSet::new(|set| of(set).map(|vector| vector.id).collect());
+    let [items, members] = Set::BOTH.map(|set| {
+        let (values, labels) = of(set).map(|vector| (vector.values, vector.label)).unzip();
+        Vectors::scattered((values, dimension), &ids[set], labels)
+    });
+    drop(vectors);
+    work(Input { items: &items, audience: has_audience.then_some(&members) })
 }

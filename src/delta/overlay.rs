@@ -16,6 +16,7 @@ use crate::cells::{
 use crate::distance::{Radii, prefetch};
 use crate::error::Result;
 use crate::segment::SegmentGroups;
+use crate::set::Set;
 
 /// A cell is thinned once it has lost one in this many of its rows.
 const THINNED_DIVISOR: usize = 4;
@@ -66,9 +67,10 @@ impl View {
             tail_starts: vec![blocks as u32],
             ..Overlay::default()
         };
-        for group in 0..cells + self.tails.count {
-            let Some(Some(mark)) = self.tails.marks.get(group) else { continue };
-            let tail = group.checked_sub(cells).and_then(|tail| self.tails.get(tail));
+        let tails = &self.own(column.set()).tails;
+        for group in 0..cells + tails.count {
+            let Some(Some(mark)) = tails.marks.get(group) else { continue };
+            let tail = group.checked_sub(cells).and_then(|tail| tails.get(tail));
             let blocks = match tail {
                 Some(tail) => overlay.add_tail(tail),
                 None => stored.blocks_of(group)?,
@@ -76,7 +78,7 @@ impl View {
             let bounds = mark.get(codebook.columns(), column, || {
                 let rows = match tail {
                     Some(tail) => &tail.blocks.rows,
-                    None => self.segment.block_rows(blocks.clone())?,
+                    None => stored.rows_of(blocks.clone())?,
                 };
                 self.gather(rows, codebook.rank(column)).map(Arc::new)
             })?;
@@ -94,7 +96,7 @@ impl View {
             }) {
                 overlay.novel_tails.push((group - cells) as u32);
             }
-            if group < cells && self.is_thinned(self.segment.cell_rows(group)?) {
+            if group < cells && self.is_thinned(stored.cell_rows(group)) {
                 overlay.thinned_cells.push(group as u32);
             }
         }
@@ -144,17 +146,22 @@ impl Cells for View {
         self.segment.codebook()
     }
 
-    fn centroids(&self) -> Result<Centroids<'_>> {
-        self.tails
+    fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
+        self.own(set)
+            .tails
             .fitted
             .as_deref()
-            .map_or_else(|| self.segment.centroids(), |own| Ok(own.centroids()))
+            .map_or_else(|| self.segment.centroids(set), |own| Ok(own.centroids()))
     }
 
     fn groups(&self, column: Column) -> Result<impl Groups> {
         let stored = self.segment.column(column)?;
         let columns = self.codebook().map_or(1, Codebook::columns);
-        let overlay = self.tails.overlays.get(columns, column, || self.overlay(&stored, column))?;
+        let overlay = self
+            .own(column.set())
+            .tails
+            .overlays
+            .get(columns, column, || self.overlay(&stored, column))?;
         Ok(ViewGroups { stored, overlay })
     }
 }

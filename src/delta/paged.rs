@@ -53,6 +53,18 @@ impl<T: Clone + Default> Paged<T> {
     }
 }
 
+/// An endless array of bits.
+impl Paged<u64> {
+    #[inline(always)]
+    pub(super) fn bit(&self, index: usize) -> bool {
+        self.get(index / 64).is_some_and(|bits| bits >> (index % 64) & 1 == 1)
+    }
+
+    pub(super) fn set_bit(&mut self, index: usize) {
+        *self.get_mut(index / 64) |= 1 << (index % 64);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

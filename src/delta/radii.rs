@@ -1,6 +1,6 @@
 //! Keeps radii current without rewriting the segment's.
 //!
-//! Each row *knows* its nearest live others out to some distance, its *horizon*: at first the head
+//! Each member *knows* its nearest live items out to some distance, its *horizon*: at first the head
 //! of its ranked list. A new vector inside the horizon joins them, and a deleted one leaves. The
 //! k-radius is the k-th known distance, so it is always the distance to k live vectors. It is the
 //! true radius while it lies within the horizon, and a row whose `max_k`-radius no longer does is
@@ -13,6 +13,7 @@ use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
 use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
+use crate::set::Set;
 
 /// What deletes have done to what a row knows. Inserts only add to its gained neighbours.
 #[derive(Clone)]
@@ -126,11 +127,11 @@ impl Index for View {
         self.added(row).map_or_else(|| self.segment.id(row), |added| Ok(added.id))
     }
 
-    fn find_id(&self, id: Id) -> Result<Option<Row>> {
-        match self.by_id.get(&id) {
+    fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>> {
+        match self.own(set).by_id.get(&id) {
             Some(&row) => Ok(Some(row)),
-            None if id > self.segment.header.next_id => Ok(None),
-            None => Ok(self.segment.find_id(id)?.filter(|&row| self.is_live(row))),
+            None if id > self.segment.next_ids[self.split().home(set)] => Ok(None),
+            None => Ok(self.segment.find_id(set, id)?.filter(|&row| self.is_live(row))),
         }
     }
 

@@ -14,6 +14,7 @@ use crate::cells::{Blocks, Bounds, Cells, Column, Partition};
 use crate::distance::{CodeLine, Space};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::{PerSet, Set};
 
 /// A tail takes no more rows than this, which bounds what one insert copies and gathers again.
 const TAIL_ROWS: usize = 128;
@@ -21,6 +22,7 @@ const TAIL_ROWS: usize = 128;
 /// A value for each column, found at its first use. A clone starts empty.
 pub(super) struct PerColumn<T>(OnceLock<Box<[OnceLock<T>]>>);
 
+/// Those of one set.
 #[derive(Clone, Default)]
 pub(super) struct Tails {
     tails: Paged<Option<Arc<Tail>>>,
@@ -32,7 +34,7 @@ pub(super) struct Tails {
     /// For each group whose bounds the segment does not give.
     pub(super) marks: Paged<Option<Arc<PerColumn<Arc<Bounds>>>>>,
     pub(super) overlays: PerColumn<Overlay>,
-    /// With an empty segment, the one centroid, which is fitted to the first vectors.
+    /// If the segment has no rows of this set, the one centroid, which is fitted to the first vectors.
     pub(super) fitted: Option<Arc<Partition>>,
 }
 
@@ -69,57 +71,60 @@ impl<T> PerColumn<T> {
 }
 
 impl View {
-    /// Puts the added rows from `first` on into tails of these `cells`.
-    pub(super) fn join_cells(&mut self, first: usize, cells: &[u32]) -> Result<()> {
-        let (segment, fitted) = (self.segment.clone(), self.tails.fitted.clone());
-        let Some(codebook) = segment.codebook().filter(|_| !cells.is_empty()) else {
+    /// Puts added rows of `set` into tails. Each of `joining` is a cell and a row.
+    pub(super) fn join_cells(&mut self, set: Set, mut joining: Vec<(u32, Row)>) -> Result<()> {
+        let (segment, fitted) = (self.segment.clone(), self.sets[set].tails.fitted.clone());
+        let Some(codebook) = segment.codebook().filter(|_| !joining.is_empty()) else {
             return Ok(());
         };
         let centroids =
-            fitted.as_deref().map_or_else(|| segment.centroids(), |own| Ok(own.centroids()))?;
-        let mut joining: Vec<(u32, usize)> = cells.iter().copied().zip(first..).collect();
+            fitted.as_deref().map_or_else(|| segment.centroids(set), |own| Ok(own.centroids()))?;
         joining.sort_unstable();
         for mut rows in joining.chunk_by(|a, b| a.0 == b.0) {
             while let Some(&(cell, _)) = rows.first() {
-                let (index, mut tail) = self.tails.take_open(cell);
+                let (index, mut tail) = self.sets[set].tails.take_open(cell);
                 let now;
                 (now, rows) = rows.split_at(rows.len().min(TAIL_ROWS - tail.blocks.count));
-                let rows = now.iter().map(|&(_, place)| Row::at(self.base_rows + place));
-                let vectors =
-                    rows.map(|row| Ok((row, self.vector(row)?))).collect::<Result<Vec<_>>>()?;
+                let vectors = now.iter().map(|&(_, row)| Ok((row, self.vector(row)?)));
+                let vectors = vectors.collect::<Result<Vec<_>>>()?;
                 tail.blocks.extend(codebook, &self.quantizer, centroids, cell as usize, vectors);
-                now.iter().for_each(|&(_, place)| *self.tails.places.get_mut(place) = index as u32);
-                *self.tails.tails.get_mut(index) = Some(Arc::new(tail));
-                *self.tails.marks.get_mut(segment.cell_count() + index) = Some(Arc::default());
+                let tails = &mut self.sets[set].tails;
+                for (_, row) in now {
+                    *tails.places.get_mut(row.index() - self.base_rows) = index as u32;
+                }
+                *tails.tails.get_mut(index) = Some(Arc::new(tail));
+                *tails.marks.get_mut(segment.cell_count(set) + index) = Some(Arc::default());
             }
         }
         Ok(())
     }
 
-    /// Forgets every tail, and centres the one cell of an empty segment on the added rows.
-    pub(super) fn refit_cell(&mut self) -> Result<()> {
-        let codes = (0..self.rows).map(|row| Ok(self.code(Row::at(row))?.lines));
+    /// For a set of which the segment has no rows: centres its one cell on the added ones, and makes
+    /// their tails again.
+    pub(super) fn refit_cell(&mut self, set: Set) -> Result<()> {
+        let codes = self.added_rows(set).map(|row| Ok(self.code(row)?.lines));
         let codes: Vec<CodeLine> = codes.collect::<Result<Vec<_>>>()?.concat();
         let fitted = Partition::around(self.quantizer.kernels, &codes, self.quantizer.lines());
-        self.tails = Tails { fitted: Some(Arc::new(fitted)), ..Tails::default() };
-        Ok(())
+        self.sets[set].tails = Tails { fitted: Some(Arc::new(fitted)), ..Tails::default() };
+        self.join_cells(set, self.added_rows(set).map(|row| (0, row)).collect())
     }
 
     /// Marks the groups of `rows`, whose lists or lives have just changed.
     pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) -> Result<()> {
-        let (cells, mut is_marked) = (self.segment.cell_count(), Vec::new());
-        self.tails.overlays = PerColumn::default();
-        for row in rows.filter(|_| cells > 0) {
+        let (has_cells, mut is_marked) =
+            (self.codebook().is_some(), PerSet::<Vec<bool>>::default());
+        self.sets.0.iter_mut().for_each(|own| own.tails.overlays = PerColumn::default());
+        for row in rows.filter(|_| has_cells) {
+            let set = self.set_of(row);
+            let (cells, tails) = (self.segment.cell_count(set), &self.sets[set].tails);
             let group = match row.index().checked_sub(self.base_rows) {
-                Some(place) => {
-                    cells + self.tails.places.get(place).map_or(0, |&tail| tail as usize)
-                }
+                Some(place) => cells + tails.places.get(place).map_or(0, |&tail| tail as usize),
                 None if self.is_live(row) && self.patch(row).is_blank() => continue,
                 None => self.segment.cell_of(row)?,
             };
-            is_marked.resize(cells + self.tails.count, false);
-            if !std::mem::replace(&mut is_marked[group], true) {
-                *self.tails.marks.get_mut(group) = Some(Arc::default());
+            is_marked[set].resize(cells + tails.count, false);
+            if !std::mem::replace(&mut is_marked[set][group], true) {
+                *self.sets[set].tails.marks.get_mut(group) = Some(Arc::default());
             }
         }
         Ok(())

@@ -7,6 +7,7 @@ use crate::graph::hnsw::{Entry, Layers};
 use crate::graph::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 use crate::row::Row;
 use crate::segment::Segment;
+use crate::set::{Set, Split};
 
 impl View {
     /// `None` for a row of the segment.
@@ -21,10 +22,10 @@ impl View {
     }
 
     /// The live row with this label.
-    pub(crate) fn find_label(&self, label: &str) -> Result<Option<Row>> {
-        match self.by_label.get(label) {
+    pub(crate) fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
+        match self.own(set).by_label.get(label) {
             Some(&row) => Ok(Some(row)),
-            None => Ok(self.segment.find_label(label)?.filter(|&row| self.is_live(row))),
+            None => Ok(self.segment.find_label(set, label)?.filter(|&row| self.is_live(row))),
         }
     }
 
@@ -44,6 +45,11 @@ impl Space for View {
     #[inline]
     fn quantizer(&self) -> &Quantizer {
         &self.quantizer
+    }
+
+    #[inline]
+    fn split(&self) -> Split {
+        self.segment.split()
     }
 
     #[inline]
@@ -76,11 +82,21 @@ impl Space for View {
 
     #[inline]
     fn is_live(&self, row: Row) -> bool {
-        self.deleted.get(row.index() / 64).is_none_or(|bits| bits >> (row.index() % 64) & 1 == 0)
+        !self.deleted.bit(row.index())
     }
 
-    fn live_count(&self) -> usize {
-        self.rows - self.deleted_rows
+    #[inline]
+    fn set_of(&self, row: Row) -> Set {
+        let Some(place) = self.place(row) else { return self.segment.set_of(row) };
+        if self.in_audience.bit(place.index()) { Set::Members } else { Set::Items }
+    }
+
+    fn count(&self, set: Set) -> usize {
+        self.segment.count(set) + self.own(set).inserted
+    }
+
+    fn live_count(&self, set: Set) -> usize {
+        self.count(set) - self.own(set).deleted
     }
 }
 

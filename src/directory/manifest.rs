@@ -24,6 +24,7 @@ pub(crate) struct Manifest {
     /// As in the segment. They let the log be salvaged without it.
     pub(crate) dimension: u32,
     pub(crate) metric: u32,
+    pub(crate) has_audience: bool,
 }
 
 /// The fields in the order of the file.
@@ -34,6 +35,8 @@ struct Fields {
     salt: u64,
     dimension: u32,
     metric: u32,
+    /// 1 or 0.
+    has_audience: u64,
 }
 
 impl Manifest {
@@ -44,16 +47,20 @@ impl Manifest {
             salt: new_salt(),
             dimension: dimension as u32,
             metric: metric.number(),
+            has_audience: false,
         }
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
-        let Manifest { version, generation, salt, dimension, metric } = *self;
-        SEAL.close(version, bytemuck::bytes_of(&Fields { generation, salt, dimension, metric }))
+        let Manifest { version, generation, salt, dimension, metric, has_audience } = *self;
+        let fields =
+            Fields { generation, salt, dimension, metric, has_audience: has_audience.into() };
+        SEAL.close(version, bytemuck::bytes_of(&fields))
     }
 
     fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
-        let (Fields { generation, salt, dimension, metric }, version) = SEAL.read(path, file)?;
+        let (Fields { generation, salt, dimension, metric, has_audience }, version) =
+            SEAL.read(path, file)?;
         if generation > MAX_GENERATION {
             return Err(Error::damaged(path, "header", 0, "the generation is out of range"));
         }
@@ -65,7 +72,14 @@ impl Manifest {
                 "bytes follow the manifest",
             ));
         }
-        Ok(Manifest { version, generation, salt, dimension, metric })
+        Ok(Manifest {
+            version,
+            generation,
+            salt,
+            dimension,
+            metric,
+            has_audience: has_audience == 1,
+        })
     }
 }
 

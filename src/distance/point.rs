@@ -3,6 +3,7 @@
 use super::{COSINE_ROUNDING, Code, CodeLine, Key, Measured, Metric, Quantizer, Space};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
 /// How many rows ahead of their use codes are asked for.
 const CODES_AHEAD: usize = 24;
@@ -71,16 +72,17 @@ impl<'a> Point<'a> {
         }
     }
 
-    /// Calls `visit` with the estimate for every row, deleted ones too.
+    /// Calls `visit` with the estimate for every row of `set`, deleted ones too.
     #[inline(always)]
     pub(crate) fn estimate_all(
         &self,
         space: &impl Space,
+        set: Set,
         mut visit: impl FnMut(Measured) -> Result<()>,
     ) -> Result<()> {
-        for row in 0..space.rows() {
-            space.prefetch_code(Row::at((row + CODES_AHEAD).min(space.rows() - 1)));
-            visit(self.estimate(space, Row::at(row))?)?;
+        for row in space.split().range(set).map(Row::at).chain(space.added_rows(set)) {
+            space.prefetch_code(Row::at((row.index() + CODES_AHEAD).min(space.rows() - 1)));
+            visit(self.estimate(space, row)?)?;
         }
         Ok(())
     }

@@ -3,12 +3,20 @@
 use super::{CodeLine, CodeStats, Point, Quantizer};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::{Set, Split};
 
 /// Vectors and codes by row, wherever they are kept. A read fails if it finds damage.
 pub(crate) trait Space: Sync {
     fn quantizer(&self) -> &Quantizer;
 
-    fn rows(&self) -> usize;
+    /// The rows that were built at once. Any that were added since come after them.
+    fn split(&self) -> Split;
+
+    /// All rows, of both sets, deleted ones included.
+    #[inline]
+    fn rows(&self) -> usize {
+        self.split().rows()
+    }
 
     fn vector(&self, row: Row) -> Result<&[f32]>;
 
@@ -23,12 +31,45 @@ pub(crate) trait Space: Sync {
         true
     }
 
-    fn live_count(&self) -> usize {
-        self.rows()
+    #[inline]
+    fn has_audience(&self) -> bool {
+        self.split().has_audience()
     }
 
-    fn live_rows(&self) -> impl Iterator<Item = Row> + Clone {
-        (0..self.rows()).map(Row::at).filter(|&row| self.is_live(row))
+    /// The [home](Split::home) of a row.
+    #[inline]
+    fn set_of(&self, row: Row) -> Set {
+        self.split().set_of(row)
+    }
+
+    #[inline]
+    fn is_in(&self, set: Set, row: Row) -> bool {
+        !self.has_audience() || self.set_of(row) == set
+    }
+
+    /// How many rows a set has, deleted ones included.
+    fn count(&self, set: Set) -> usize {
+        self.split().count(set)
+    }
+
+    fn live_count(&self, set: Set) -> usize {
+        self.count(set)
+    }
+
+    /// The live items that a member can list.
+    fn listable(&self) -> usize {
+        self.split().listable(self.live_count(Set::Items))
+    }
+
+    /// The rows of a set that were added since the build, deleted ones included.
+    #[inline]
+    fn added_rows(&self, set: Set) -> impl Iterator<Item = Row> + Clone {
+        (self.split().rows()..self.rows()).map(Row::at).filter(move |&row| self.is_in(set, row))
+    }
+
+    fn live_rows(&self, set: Set) -> impl Iterator<Item = Row> + Clone {
+        let rows = self.split().range(set).map(Row::at).chain(self.added_rows(set));
+        rows.filter(|&row| self.is_live(row))
     }
 
     fn point(&self, row: Row) -> Result<Point<'_>> {

@@ -6,7 +6,7 @@
 //! improve the seeds, and any after the second runs only if it improves a sample of blocks.
 //!
 //! Each block gathers for itself, so no list is shared between threads, and a block meets each row
-//! once in a round.
+//! once in a round. It serves one set, so every row here is both an item and a member.
 
 use std::ops::Range;
 
@@ -106,7 +106,7 @@ impl<'a, S: Space> Round<'a, S> {
             starts[row.index()] -= 1;
             neighbours[starts[row.index()]] = other;
         })?;
-        Ok(Round { space, shape: shape.among(space.rows()), last_depth, starts, neighbours })
+        Ok(Round { space, shape: shape.among(space.split()), last_depth, starts, neighbours })
     }
 
     fn of(&self, row: Row) -> &[Row] {
@@ -157,7 +157,7 @@ impl<'a, S: Space> Round<'a, S> {
         let mut seeds = vec![[Row::NONE; SEEDS]; rows];
         let blocks = seeds.par_chunks_mut(LANES).enumerate();
         blocks.try_for_each_init(Default::default, |visited, (block, seeds)| {
-            let lists = self.join(visited, block_rows(block, rows))?;
+            let lists = self.join(visited, block_rows(block, self.space.split()))?;
             for (seeds, list) in seeds.iter_mut().zip(lists) {
                 seeds.iter_mut().zip(list).for_each(|(seed, listed)| *seed = listed.row);
             }
@@ -171,7 +171,7 @@ impl<'a, S: Space> Round<'a, S> {
         let (blocks, head) = (ranked.blocks(), ranked.shape.head);
         let sample = (0..blocks).into_par_iter().step_by(blocks.div_ceil(SAMPLE_BLOCKS).max(1));
         let count = |visited: &mut [Visited; 2], block: usize| -> Result<(usize, usize)> {
-            let found = self.join(visited, block_rows(block, ranked.rows))?;
+            let found = self.join(visited, block_rows(block, ranked.split))?;
             let (mut horizons, mut replaced) = (Vec::new(), 0);
             ranked.each_radii(block..block + 1, |_, radii| horizons.push(radii.last().copied()))?;
             ranked.each_list(block..block + 1, |row, old| {

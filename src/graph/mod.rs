@@ -1,9 +1,9 @@
 //! The three graphs of the index, over a [`Space`](crate::distance::Space). Nothing here knows of
 //! files.
 //!
-//! - [`hnsw`] finds stored vectors near a point.
-//! - [`Ranked`] lists each vector's nearest others, in order, and gives its radii.
-//! - [`ReverseLists`] are the transpose: for each vector, those that list it.
+//! - [`hnsw`] finds items near a point.
+//! - [`Ranked`] lists each member's nearest items, in order, and gives its radii.
+//! - [`ReverseLists`] are the transpose: for each item, the members that list it.
 
 mod all_pairs;
 mod descent;

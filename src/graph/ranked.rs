@@ -9,6 +9,7 @@ use crate::distance::{Key, LANES, Measured};
 use crate::error::Result;
 use crate::progress::Stage;
 use crate::row::Row;
+use crate::set::{Set, Split};
 
 /// The size of a ranked list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,16 +20,16 @@ pub(crate) struct ListShape {
 }
 
 impl ListShape {
-    /// The shape of every list among `rows` vectors, none of which lists itself.
-    pub(crate) fn among(self, rows: usize) -> ListShape {
-        let others = rows.saturating_sub(1);
+    /// The shape of every list among these rows.
+    pub(crate) fn among(self, split: Split) -> ListShape {
+        let others = split.listable(split.items);
         ListShape { length: self.length.min(others), head: self.head.min(others) }
     }
 }
 
-/// Each row's nearest others, in blocks of [`LANES`] rows.
+/// Each member's nearest items, in blocks of [`LANES`] members.
 pub(crate) struct Ranked {
-    pub(crate) rows: usize,
+    pub(crate) split: Split,
     pub(crate) shape: ListShape,
     /// `shape.length` a row.
     lists: Box<dyn Shelf>,
@@ -38,15 +39,15 @@ pub(crate) struct Ranked {
 
 impl Ranked {
     /// A graph that is yet to be filled.
-    pub(crate) fn new(rows: usize, shape: ListShape, shelf: NewShelf<'_>) -> Result<Ranked> {
-        let (shape, blocks) = (shape.among(rows), rows.div_ceil(LANES));
+    pub(crate) fn new(split: Split, shape: ListShape, shelf: NewShelf<'_>) -> Result<Ranked> {
+        let (shape, blocks) = (shape.among(split), split.count(Set::Members).div_ceil(LANES));
         let (lists, radii) =
             (shelf(blocks, LANES * shape.length)?, shelf(blocks, LANES * shape.head)?);
-        Ok(Ranked { rows, shape, lists, radii })
+        Ok(Ranked { split, shape, lists, radii })
     }
 
     pub(crate) fn blocks(&self) -> usize {
-        self.rows.div_ceil(LANES)
+        self.split.count(Set::Members).div_ceil(LANES)
     }
 
     /// Calls `visit` with each row of `blocks` and its list.
@@ -75,7 +76,7 @@ impl Ranked {
     ) -> Result<()> {
         for block in blocks {
             let words = shelf.get(block)?;
-            for (lane, row) in block_rows(block, self.rows).enumerate() {
+            for (lane, row) in block_rows(block, self.split).enumerate() {
                 visit(Row::at(row), bytemuck::cast_slice(&words[lane * width..][..width]));
             }
         }
@@ -90,7 +91,7 @@ impl Ranked {
         join: impl Fn(&mut T, Range<usize>) -> Result<Vec<Vec<Measured>>> + Send + Sync,
     ) -> Result<()> {
         (0..self.blocks()).into_par_iter().try_for_each_init(scratch, |scratch, block| {
-            let found = join(scratch, block_rows(block, self.rows))?;
+            let found = join(scratch, block_rows(block, self.split))?;
             self.put(block, &found)?;
             stage.advance(found.len())
         })
@@ -113,6 +114,7 @@ impl Ranked {
     }
 }
 
-pub(super) fn block_rows(block: usize, rows: usize) -> Range<usize> {
-    block * LANES..rows.min((block + 1) * LANES)
+pub(super) fn block_rows(block: usize, split: Split) -> Range<usize> {
+    let Range { start, end } = split.range(Set::Members);
+    start + block * LANES..end.min(start + (block + 1) * LANES)
 }

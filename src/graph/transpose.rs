@@ -22,13 +22,13 @@ pub(crate) struct Transpose<'a> {
 
 impl<'a> Transpose<'a> {
     pub(crate) fn new(ranked: &'a Ranked, bands: Bands) -> Result<Transpose<'a>> {
-        let (width, share) = (bands.count(), share_of(ranked.rows));
-        let mut band_ends = vec![0u32; ranked.rows * width];
+        let (width, share) = (bands.count(), share_of(ranked.split.items));
+        let mut band_ends = vec![0u32; ranked.split.items * width];
         band_ends.par_chunks_mut(share * width).enumerate().try_for_each(|(part, counts)| {
             let own = part * share..part * share + counts.len() / width;
             each_entry(ranked, &bands, own, |offset, band, _| counts[offset * width + band] += 1)
         })?;
-        let mut starts = Vec::with_capacity(ranked.rows + 1);
+        let mut starts = Vec::with_capacity(ranked.split.items + 1);
         starts.push(0);
         for (row, counts) in band_ends.chunks_mut(width).enumerate() {
             (1..width).for_each(|band| counts[band] += counts[band - 1]);
@@ -50,7 +50,7 @@ impl<'a> Transpose<'a> {
         mut visit: impl FnMut(&[Row]) -> Result<()>,
     ) -> Result<()> {
         let mut first = 0;
-        while first < self.ranked.rows {
+        while first < self.ranked.split.items {
             let limit = self.starts[first].saturating_add(room_bytes / size_of::<Row>());
             let end = (self.starts.partition_point(|&start| start <= limit) - 1).max(first + 1);
             let (share, shares) = (share_of(end - first), (first..end).into_par_iter());

@@ -6,6 +6,7 @@ use super::Index;
 use crate::distance::{CodeLine, Key, Neighbour, Point, VECTORS_AHEAD, prefetch};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
 /// The rows whose radii are found by brute force.
 const SAMPLE_ROWS: usize = 64;
@@ -50,9 +51,10 @@ pub(crate) fn first_wrong_distance(
     Ok(None)
 }
 
-/// Measures a sample of rows against every full vector, and uses no code.
+/// Measures a sample of members against every item's full vector, and uses no code.
 pub(crate) fn sample_radii(index: &impl Index) -> Result<Sampled> {
-    let rows = fastrand::Rng::with_seed(0).choose_multiple(index.live_rows(), SAMPLE_ROWS);
+    let rows =
+        fastrand::Rng::with_seed(0).choose_multiple(index.live_rows(Set::Members), SAMPLE_ROWS);
     // Several rows share each pass over the vectors.
     let truths = rows.par_chunks(8).map(|rows| true_radii(index, rows));
     let mut sampled = Sampled::default();
@@ -72,7 +74,7 @@ pub(crate) fn sample_radii(index: &impl Index) -> Result<Sampled> {
 fn true_radii(index: &impl Index, rows: &[Row]) -> Result<Vec<Vec<Key>>> {
     let points = rows.iter().map(|&row| index.point(row)).collect::<Result<Vec<_>>>()?;
     let mut radii = vec![vec![Key::INFINITE; index.max_k()]; rows.len()];
-    for other in index.live_rows() {
+    for other in index.live_rows(Set::Items) {
         for ((&row, point), radii) in rows.iter().zip(&points).zip(&mut radii) {
             let key = Key::new(point.exact(index, other)?);
             if row != other && key < radii[radii.len() - 1] {

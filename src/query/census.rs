@@ -10,6 +10,7 @@ use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
+use crate::set::Set;
 
 /// The rows that `row` knows within its stored `k`-radius, in no order. The ones that the keys
 /// prove to lie strictly inside come first, and their number is returned too.
@@ -50,14 +51,14 @@ pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64>
     Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.distance))
 }
 
-/// For each row, how many others have it within their `k`-radius. A row that may tie with more than
-/// it lists is compared with every row.
+/// For each row, how many members have it within their `k`-radius. A member that may tie with more than
+/// it lists is compared with every item.
 pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Result<Vec<usize>> {
     let stage = observer.stage("counting", index.rows())?;
     let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());
     let count_unless_open = |row: Row| {
         stage.tick(row.index())?;
-        if !index.is_live(row) {
+        if !(index.is_live(row) && index.is_in(Set::Members, row)) {
             return Ok(None);
         }
         let radius = index.radius(row, k)?;
@@ -82,7 +83,7 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
         stage.advance(groups.len())
     })?;
     let mut counts: Vec<usize> = counts.into_iter().map(AtomicUsize::into_inner).collect();
-    for (_, row) in open {
+    for (_, row) in open.into_iter().filter(|open| index.is_in(Set::Items, open.1)) {
         // Its scan met the row itself, which under `dot` may lie outside its own radius.
         let is_met = index.point(row)?.exact(index, row)? <= true_radius(index, row, k)?;
         counts[row.index()] = counts[row.index()].saturating_sub(is_met.into());
@@ -114,7 +115,7 @@ fn count_by_scan(
     radii.iter().enumerate().for_each(|(lane, &radius)| panel.set_reach(lane, radius));
     panel.scan_all(
         index,
-        index.live_rows(),
+        index.live_rows(Set::Items),
         |_| Ok(None),
         |_, lane, other| {
             if points[lane].settle(index, other)? <= radii[lane] {

@@ -2,6 +2,7 @@
 
 use crate::distance::Space;
 use crate::error::{Result, check_range};
+use crate::set::Set;
 
 const MAX_PROXIES: usize = 100_000;
 
@@ -33,7 +34,7 @@ impl Effort {
     pub(crate) fn beam_width(self, space: &impl Space) -> usize {
         let Effort::Plain { proxies, .. } = self else { return LEAST_BEAM };
         // Room for twice the deleted share, so that enough of the rows found are nearly always live.
-        let (wanted, live) = (proxies.max(LEAST_BEAM), space.live_count());
-        wanted + 2 * wanted * (space.rows() - live) / live.max(1)
+        let (wanted, live) = (proxies.max(LEAST_BEAM), space.live_count(Set::Items));
+        wanted + 2 * wanted * (space.count(Set::Items) - live) / live.max(1)
     }
 }

@@ -14,6 +14,7 @@ use crate::distance::{Key, Measured, Neighbour, Point};
 use crate::error::Result;
 use crate::graph::hnsw::Beam;
 use crate::row::Row;
+use crate::set::Set;
 
 /// A row's *scale* is its radius at this rank, or at `max_k` if that is less. A row is *near* if
 /// the point lies within its scale.
@@ -239,7 +240,8 @@ impl Explorer {
     fn weigh(&mut self, index: &impl Index) -> Result<()> {
         let rank = scale_rank(index);
         for &Measured { row, distance: squared, .. } in &self.measured[self.scales.len()..] {
-            let key = index.radius_bound(row, rank)?;
+            let is_member = index.is_in(Set::Members, row);
+            let key = if is_member { index.radius_bound(row, rank)? } else { Key::INFINITE };
             let (scale, is_live) = (key.ceiling(), index.is_live(row));
             self.tally.near += usize::from(is_live & (squared <= scale));
             self.tally.close += usize::from(is_live & (squared <= 4.0 * scale));

@@ -42,6 +42,7 @@ use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Layers;
 use crate::row::{Id, Row};
+use crate::set::Set;
 
 /// Everything that a query reads.
 pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
@@ -53,10 +54,10 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
 
     fn id(&self, row: Row) -> Result<Id>;
 
-    /// The live row with this id.
-    fn find_id(&self, id: Id) -> Result<Option<Row>>;
+    /// The live row of `set` with this id.
+    fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>>;
 
-    /// The distance from `row` to its `k`-th nearest known other, for `k` from 1.
+    /// The distance from a member to its `k`-th nearest known item, for `k` from 1.
     fn radius(&self, row: Row, k: usize) -> Result<Key>;
 
     /// At least the radius, and quicker to find.
@@ -71,7 +72,7 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// Once that has come, starts to load the neighbours that the row has gained since the build.
     fn prefetch_gains(&self, _row: Row, _k: usize) {}
 
-    /// Every live row nearer to `row` than this is known to it, and has it in its reverse list.
+    /// Every live item nearer to a member than this is known to it, and has it in its reverse list.
     fn horizon(&self, row: Row) -> Result<Key>;
 
     /// The last rank at which a row can list one that it knows.
@@ -85,9 +86,10 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// Whether every radius is known to be the true one, and not just at or above it.
     fn has_exact_radii(&self) -> bool;
 
-    /// Whether the rounds of the graph's search apply, which steer by Euclidean radii.
+    /// Whether the rounds of the graph's search apply, which steer by Euclidean radii and take each
+    /// row that they find as a proxy.
     fn can_calibrate_graph(&self) -> bool {
-        self.quantizer().metric != Metric::Dot
+        self.quantizer().metric != Metric::Dot && !self.has_audience()
     }
 
     /// Whether so many rows tie at this `k`-radius that the row's list may hold only some of them.

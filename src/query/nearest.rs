@@ -5,6 +5,7 @@ use super::{Index, Request};
 use crate::distance::{Measured, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
 /// Turns the survivors into hits, and says if there are enough to rely on. If they are only part of
 /// the rows, no more than the nearest `max_k` can be trusted to have none missing between them.
@@ -40,7 +41,7 @@ pub(super) fn scan(
 ) -> Result<()> {
     let (k, mut contenders, mut reach) = (request.k, Vec::new(), f64::INFINITY);
     hits.clear();
-    query.estimate_all(index, |measured| {
+    query.estimate_all(index, Set::Items, |measured| {
         let row = measured.row;
         if !measured.is_above(reach)
             && row != left_out

@@ -37,7 +37,7 @@ enum Aim {
 }
 
 impl Query {
-    /// Asks for the stored vectors that would count the query among their `k` nearest, at a recall
+    /// Asks for the stored vectors, or members, that would count the query among their `k` nearest, at a recall
     /// of 0.99. `k` is from 1 to the store's `max_k`.
     pub fn new(k: usize) -> Query {
         Query { k, aim: Aim::Recall(DEFAULT_RECALL), route: Route::Auto, filter: Filter::default() }
@@ -98,12 +98,13 @@ impl Query {
         Query { route, ..self }
     }
 
-    /// Checks the query against a store's limits, and decides how to run it.
+    /// Checks the query against a store's limits, and decides how to run it. `has_lists` says that it
+    /// is for a stored vector whose own lists run in this direction.
     pub(crate) fn request(
         &self,
         index: &impl Index,
         direction: Direction,
-        is_stored: bool,
+        has_lists: bool,
     ) -> Result<Request<'_>> {
         let (k, is_nearest) = (self.k, direction == Direction::Nearest);
         if !is_nearest {
@@ -117,7 +118,7 @@ impl Query {
                 return Err(Error::option("the recall", recall, "above 0 and at most 1"));
             }
             Aim::Recall(1.0) => Plan::Scan,
-            Aim::Recall(_) if is_stored && k <= index.max_k() => Plan::Lists,
+            Aim::Recall(_) if has_lists && k <= index.max_k() => Plan::Lists,
             Aim::Recall(recall) => {
                 // The nearest that pass a filter may lie at any rank.
                 let k = if is_nearest && !self.filter.is_open() { index.rows() } else { k };

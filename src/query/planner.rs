@@ -6,6 +6,7 @@
 use super::calibration::always_scans;
 use super::cells::{Breadth, CellCalibration, Setting};
 use super::{Calibration, Direction, Effort, Index, Plan};
+use crate::set::Set;
 
 /// The way to a query's candidates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,8 +26,6 @@ pub enum Route {
 pub(crate) struct Calibrations<'a> {
     pub(crate) of_graph: &'a Calibration,
     pub(crate) of_cells: &'a CellCalibration,
-    /// The rows that there were.
-    pub(crate) rows: usize,
 }
 
 /// What a search must find.
@@ -43,10 +42,12 @@ impl Goal {
         if route == Route::Graph {
             return self.patience(index).map(Effort::Patience).map_or(Plan::Scan, Plan::Graph);
         }
-        if index.codebook().is_none() || (route == Route::Auto && always_scans(index)) {
+        if index.codebook().is_none()
+            || (route == Route::Auto && always_scans(index, self.direction.set()))
+        {
             return Plan::Scan;
         }
-        let is_as_built = [index.rows(), index.live_count()] == [index.calibrations().rows; 2];
+        let is_as_built = [index.rows(), index.live_count(Set::Items)] == [index.split().rows(); 2];
         let or_graph = self.setting(index).filter(|_| route == Route::Auto && is_as_built);
         Plan::Cells { breadth: self.breadth(index), or_graph: or_graph.copied() }
     }
@@ -56,19 +57,20 @@ impl Goal {
         self.setting(index).map_or(Breadth::whole(self.recall), |own| own.breadth(self.recall))
     }
 
-    /// `None` if none was measured, or if most of the rows have come since.
+    /// `None` if none was measured, or if most of either set has come since.
     fn setting(self, index: &impl Index) -> Option<&Setting> {
-        let Calibrations { of_cells, rows, .. } = index.calibrations();
+        let (of_cells, built) = (index.calibrations().of_cells, index.split());
         // Deletes stretch the radii to what they were at a later rank.
-        let stretched = self.k.saturating_mul(rows) / index.live_count().max(1);
+        let stretched = self.k.saturating_mul(built.items) / index.live_count(Set::Items).max(1);
         let k = self.k.max(stretched.min(index.head()));
-        of_cells.setting(self.direction, k, self.recall).filter(|_| index.rows() <= 2 * rows)
+        let is_as_measured = built.sets().all(|set| index.count(set) <= 2 * built.count(set));
+        of_cells.setting(self.direction, k, self.recall).filter(|_| is_as_measured)
     }
 
     /// The patience with which the graph reaches it, if any does.
     fn patience(self, index: &impl Index) -> Option<f32> {
-        let (Calibrations { of_graph, rows, .. }, live) =
-            (index.calibrations(), index.live_count());
+        let (of_graph, rows) = (index.calibrations().of_graph, index.split().rows());
+        let live = index.live_count(Set::Items);
         // Reverse lists keep their old ranks, which count deleted rows too.
         let old_k = self.k.saturating_mul(index.rows()).div_ceil(live.max(1));
         let patience = of_graph.patience(self.direction, old_k, self.recall)?;

@@ -1,6 +1,6 @@
 //! Turns the hits of a scan into the answers of brute force, where a stored radius may be too large.
 //!
-//! A hit is an answer if fewer than `k` other rows are nearer to it than its query is. Counting them
+//! A hit is an answer if fewer than `k` items are nearer to it than its query is. Counting them
 //! takes a pass over the rows for every 64 hits, which is quadratic for a query that nearly every
 //! row answers. So no pair is measured that need not be:
 //!
@@ -17,6 +17,7 @@ use crate::distance::{Key, LANES, Panel, order};
 use crate::error::Result;
 use crate::progress::{Observer, Stage};
 use crate::row::Row;
+use crate::set::Set;
 
 /// A hit, and the rows that were found nearer to it than its query is.
 struct Claim {
@@ -67,10 +68,12 @@ pub(crate) fn drop_false_hits(
         if lists_all_within(segment, claims)? { &mut listed } else { &mut unlisted }.push(claims);
     }
     let inserted: Vec<Row> =
-        (segment.rows()..index.rows()).map(Row::at).filter(|&row| index.is_live(row)).collect();
+        index.added_rows(Set::Items).filter(|&row| index.is_live(row)).collect();
     let passes = |claims: &[Claims<'_>]| 0..claims.len().div_ceil(LANES);
     let work = passes(&listed).len() * inserted.len()
-        + passes(&unlisted).map(|pass| index.live_count() - pass * LANES).sum::<usize>();
+        + passes(&unlisted)
+            .map(|pass| index.live_count(Set::Items) - shared_rows(index, pass))
+            .sum::<usize>();
     let stage = observer.stage("checking answers", work)?;
     listed.par_chunks(LANES).try_for_each(|panel| {
         count_among(index, panel, &inserted, |_| None)?;
@@ -117,7 +120,7 @@ fn count_listed(
     Ok(())
 }
 
-/// Measures the rows of `all` against every live row, and each pair among them once.
+/// Measures the rows of `all` against every live item, and each pair among them once.
 fn count_among_all(index: &impl Index, all: &[Claims<'_>], stage: &Stage<'_>) -> Result<()> {
     if all.is_empty() {
         return Ok(());
@@ -125,10 +128,11 @@ fn count_among_all(index: &impl Index, all: &[Claims<'_>], stage: &Stage<'_>) ->
     // For each row, one more than its place in `all`, or 0.
     let mut places = vec![0u32; index.rows()];
     (1..).zip(all).for_each(|(place, claims)| places[claims.row().index()] = place);
-    let others = index.live_rows().filter(|row| places[row.index()] == 0);
-    let rows: Vec<Row> = all.iter().map(|claims| claims.row()).chain(others).collect();
+    let others = index.live_rows(Set::Items).filter(|row| places[row.index()] == 0);
+    let own = all.iter().map(|claims| claims.row()).filter(|&row| index.is_in(Set::Items, row));
+    let rows: Vec<Row> = own.chain(others).collect();
     all.par_chunks(LANES).enumerate().with_max_len(1).try_for_each(|(pass, panel)| {
-        let (first, end) = (pass * LANES, pass * LANES + panel.len());
+        let (first, end) = (shared_rows(index, pass), pass * LANES + panel.len());
         let later = |row: Row| {
             let place = places[row.index()] as usize;
             (place > end).then(|| all[place - 1])
@@ -136,6 +140,11 @@ fn count_among_all(index: &impl Index, all: &[Claims<'_>], stage: &Stage<'_>) ->
         count_among(index, panel, &rows[first..], later)?;
         stage.advance(rows.len() - first)
     })
+}
+
+/// The items that a pass skips, since they were members in earlier ones and were measured there.
+fn shared_rows(index: &impl Index, pass: usize) -> usize {
+    if index.has_audience() { 0 } else { pass * LANES }
 }
 
 /// Counts `rows` against the claims of `panel`, and the panel's rows against the claims that

@@ -1,10 +1,11 @@
-//! Tests every row. A stored radius is never below the true one, so a scan misses nothing.
+//! Tests every member. A stored radius is never below the true one, so a scan misses nothing.
 
 use super::radius::{Hit, RadiusTest, may_reach};
 use super::{Index, Request};
 use crate::distance::{CodeLine, Measured, Panel, Point};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
 /// Appends the rows that one query may answer to.
 pub(super) fn scan(
@@ -12,7 +13,7 @@ pub(super) fn scan(
     (query, k): (&Point<'_>, usize),
     survivors: &mut Vec<Measured>,
 ) -> Result<()> {
-    query.estimate_all(index, |measured| {
+    query.estimate_all(index, Set::Members, |measured| {
         if may_reach(index, measured, k)? {
             survivors.push(measured);
         }
@@ -33,7 +34,7 @@ pub(crate) fn scan_batch(
     let mut panel = Panel::new(queries.clone());
     (0..queries.len()).for_each(|lane| panel.set_reach(lane, f64::NEG_INFINITY));
     let radius = |row| Ok(Some(index.radius_bound(row, request.k)?.ceiling()));
-    panel.scan_all(index, index.live_rows(), radius, |_, lane, measured| {
+    panel.scan_all(index, index.live_rows(Set::Members), radius, |_, lane, measured| {
         survivors[lane].push(measured);
         Ok(())
     })?;

@@ -11,6 +11,7 @@ use super::{Direction, Effort, Explorer, Index, Profile, Query, nearest};
 use crate::distance::{BLOCK_ROWS, CodeLine, Neighbour, Point};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
 /// Where a query's candidates come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,7 +114,9 @@ impl Searcher {
             }
             Plan::Scan | Plan::Exact => match request.query.filter.few_ids() {
                 Some(ids) => {
-                    let rows = ids.iter().filter_map(|&id| index.find_id(id).transpose());
+                    let rows = ids
+                        .iter()
+                        .filter_map(|&id| index.find_id(request.direction.set(), id).transpose());
                     stages.test_rows(index, from, request, &rows.collect::<Result<Vec<_>>>()?)?
                 }
                 None => false,
@@ -141,7 +144,7 @@ impl Stages {
         or_graph: Option<Setting>,
     ) -> Result<bool> {
         let (query, left_out) = from;
-        let is_located = self.cells.locate(index, query, breadth)?;
+        let is_located = self.cells.locate(index, request.direction.set(), query, breadth)?;
         let Some(codebook) = index.codebook().filter(|_| is_located) else { return Ok(false) };
         self.test.survivors.clear();
         if request.direction == Direction::Nearest {
@@ -220,6 +223,7 @@ impl Stages {
         } else {
             self.test.survivors.extend(measured);
         }
+        self.test.survivors.retain(|found| index.is_in(request.direction.set(), found.row));
         Ok(is_reliable && self.choose(index, from, request)?)
     }
 
@@ -250,7 +254,7 @@ impl Stages {
     ) -> Result<()> {
         let watch = &mut self.explorer.watch;
         watch.profile.scanned = true;
-        watch.profile.candidates += index.live_count();
+        watch.profile.candidates += index.live_count(request.direction.set());
         if request.direction == Direction::Nearest {
             return nearest::scan(index, from, request, &mut self.test.hits);
         }
@@ -263,8 +267,13 @@ impl Stages {
 
 /// The rows that may answer for a stored `row`, in either direction.
 fn listed(index: &impl Index, row: Row, request: &Request<'_>) -> Result<Vec<Row>> {
-    let (mut rows, mut known) = (index.live_listers(index, row, index.head())?, Vec::new());
-    index.radius_rows(row, &mut known)?;
+    let (mut rows, mut known) = (Vec::new(), Vec::new());
+    if index.is_in(Set::Items, row) {
+        rows = index.live_listers(index, row, index.head())?;
+    }
+    if index.is_in(Set::Members, row) {
+        index.radius_rows(row, &mut known)?;
+    }
     rows.extend(known.into_iter().map(Neighbour::row));
     rows.extend(request.open_rows);
     rows.sort_unstable();

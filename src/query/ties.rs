@@ -11,6 +11,7 @@ use super::Index;
 use crate::distance::{Key, Neighbour};
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::Set;
 
 /// Found at first use, in one pass over the radii. A clone starts empty, since it is made to be
 /// changed.
@@ -51,7 +52,7 @@ pub(super) fn rows_within(
         index.radius_rows(row, rows)?;
     } else {
         let point = index.point(row)?;
-        point.estimate_all(index, |other| {
+        point.estimate_all(index, Set::Items, |other| {
             if !other.is_above(radius.ceiling()) && other.row != row && index.is_live(other.row) {
                 rows.push(Neighbour::new(Key::new(point.settle(index, other)?), other.row));
             }
@@ -74,8 +75,8 @@ impl OpenRows {
 }
 
 fn find(index: &impl Index) -> Result<Sorted> {
-    let (last_k, mut found) = (index.max_k().min(index.live_count().saturating_sub(1)), Vec::new());
-    for row in index.live_rows().filter(|_| last_k > 0) {
+    let (last_k, mut found) = (index.max_k().min(index.listable()), Vec::new());
+    for row in index.live_rows(Set::Members).filter(|_| last_k > 0) {
         let horizon = index.horizon(row)?;
         if index.radius_bound(row, last_k)? < horizon {
             continue;

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 
 use super::Segment;
 use super::header::BLOCK_BYTES;
-use super::section::Section;
+use super::section::{CellSections, Section};
 use crate::error::Result;
+use crate::set::Set;
 
 /// A file this small is best read whole at its first fault.
 const SMALL_BYTES: usize = 1 << 20;
@@ -24,21 +25,9 @@ const SPARSE: [Section; 6] = [
     Section::Radii,
 ];
 
-/// All that a query reads on the cells, but for the full vectors and the labels.
-const SEARCHED: [Section; 12] = [
-    Section::Radii,
-    Section::Ids,
-    Section::Lengths,
-    Section::CodeStats,
-    Section::Codes,
-    Section::BlockRadii,
-    Section::Reaches,
-    Section::BlockRows,
-    Section::BlockTerms,
-    Section::BlockSigns,
-    Section::CellStarts,
-    Section::Centroids,
-];
+/// All that a query reads beside the cells, but for the full vectors and the labels.
+const SEARCHED: [Section; 5] =
+    [Section::Radii, Section::Ids, Section::Lengths, Section::CodeStats, Section::Codes];
 
 /// What the graph reads beside some of those.
 const GRAPH: [Section; 5] = [
@@ -78,7 +67,11 @@ impl Segment {
     pub(crate) fn warm_up(&self) -> Result<()> {
         let _in_bulk = self.read_in_bulk();
         let takes_graph = self.cell_calibration.0.iter().any(|setting| setting.patience > 0.0);
-        GRAPH.into_iter().filter(|_| takes_graph).chain(SEARCHED).try_for_each(|section| {
+        let cells = Set::BOTH.map(CellSections::of).map(|own| {
+            [own.radii, own.reaches, own.rows, own.terms, own.signs, own.starts, own.centroids]
+        });
+        let searched = SEARCHED.into_iter().chain(cells.into_iter().flatten());
+        GRAPH.into_iter().filter(|_| takes_graph).chain(searched).try_for_each(|section| {
             let place = self.blocks.place(section);
             let blocks =
                 (place.start / BLOCK_BYTES..place.end.div_ceil(BLOCK_BYTES)).into_par_iter();

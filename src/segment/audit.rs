@@ -13,6 +13,7 @@ use crate::graph::hnsw::{capacity, mark_reached};
 use crate::progress::Observer;
 use crate::query::{Index, audit};
 use crate::row::Row;
+use crate::set::Set;
 
 const TASK_ROWS: usize = 1024;
 
@@ -21,13 +22,16 @@ impl Segment {
     pub(crate) fn audit(&self, observer: &Observer) -> Result<()> {
         let (stage, _in_bulk) =
             (observer.stage("checking distances", self.rows())?, self.read_in_bulk());
-        // For each row, the sum of a hash of each listing of it. Its reverse list must give the same.
-        let listings: Vec<AtomicU64> = bytemuck::zeroed_vec(self.rows());
+        // For each item, the sum of a hash of each listing of it. Its reverse list must give the same.
+        let listings: Vec<AtomicU64> = bytemuck::zeroed_vec(self.split.items);
         (0..self.rows()).into_par_iter().step_by(TASK_ROWS).try_for_each(|start| {
             let (rows, mut code) = (start..self.rows().min(start + TASK_ROWS), Vec::new());
             for row in rows.clone().map(Row::at) {
-                self.audit_distances(row, &mut code)?;
-                self.audit_list(row, &listings)?;
+                self.audit_code(row, &mut code)?;
+                if self.is_in(Set::Members, row) {
+                    self.audit_radii(row)?;
+                    self.audit_list(row, &listings)?;
+                }
             }
             stage.advance(rows.len())
         })?;
@@ -37,7 +41,7 @@ impl Segment {
         self.audit_cells()
     }
 
-    fn audit_distances(&self, row: Row, code: &mut Vec<CodeLine>) -> Result<()> {
+    fn audit_code(&self, row: Row, code: &mut Vec<CodeLine>) -> Result<()> {
         let id = self.id(row)?;
         if !audit::has_right_code(self, row, code)? {
             let cause = format!("the code of id {id} is not that of its vector");
@@ -47,7 +51,11 @@ impl Segment {
                 cause,
             ));
         }
-        let mut known = Vec::new();
+        Ok(())
+    }
+
+    fn audit_radii(&self, row: Row) -> Result<()> {
+        let (id, mut known) = (self.id(row)?, Vec::new());
         self.radius_rows(row, &mut known)?;
         let disorder = known.windows(2).position(|pair| pair[0].key() > pair[1].key());
         let (i, cause) = match (audit::first_wrong_distance(self, row, &known)?, disorder) {
@@ -56,7 +64,7 @@ impl Segment {
             (None, None) => return Ok(()),
         };
         let cause = format!("the {}-radius of id {id} {cause}", i + 1);
-        Err(self.blocks.damaged::<Key>(Section::Radii, i * self.rows() + row.index(), cause))
+        Err(self.blocks.damaged::<Key>(Section::Radii, self.radius_place(row, i + 1), cause))
     }
 
     fn audit_list(&self, row: Row, listings: &[AtomicU64]) -> Result<()> {
@@ -91,7 +99,7 @@ impl Segment {
 
     fn audit_links(&self) -> Result<()> {
         let Some(entry) = self.entry else { return Ok(()) };
-        let mut is_reached = vec![false; self.rows()];
+        let mut is_reached = vec![false; self.split.items];
         mark_reached(self, entry.row, &mut is_reached)?;
         let Some(row) = is_reached.iter().position(|&is_reached| !is_reached) else {
             return Ok(());

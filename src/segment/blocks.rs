@@ -10,9 +10,10 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use bytemuck::Pod;
 
 use super::header::{BLOCK_BYTES, Extent, Header};
+use super::outline::Outline;
 use super::section::Section;
 use crate::disk::Map;
-use crate::distance::{Metric, prefetch};
+use crate::distance::prefetch;
 use crate::error::{Error, Result};
 use crate::seal::placed_checksum;
 
@@ -20,7 +21,7 @@ pub(super) struct Blocks {
     pub(super) path: PathBuf,
     pub(super) map: Map,
     header: Header,
-    metric: Metric,
+    pub(super) outline: Outline,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],
     checksums_are_sound: OnceLock<bool>,
@@ -42,10 +43,10 @@ impl Blocks {
         path: &Path,
         map: Map,
         header: &Header,
-        metric: Metric,
+        outline: Outline,
         extents: Vec<Extent>,
     ) -> Blocks {
-        let mut places: [Place; Section::ALL.len()] = Default::default();
+        let mut places = Section::ALL.map(|_| Place::default());
         for extent in &extents {
             let (start, size_bytes) = (extent.offset_bytes as usize, extent.size_bytes as usize);
             if let Some(section) = extent.section() {
@@ -57,7 +58,7 @@ impl Blocks {
             path: path.to_owned(),
             map,
             header: *header,
-            metric,
+            outline,
             extents,
             places,
             checksums_are_sound: OnceLock::new(),
@@ -177,7 +178,7 @@ impl Blocks {
         let Some(section) = section else { return Ok(()) };
         let place = &self.places[section as usize];
         let used = &bytes[..BLOCK_BYTES.min(place.start + place.size_bytes - start)];
-        match section.impossible_value(used, self.header.rows, self.metric) {
+        match self.outline.impossible_value(section, used) {
             Some((offset, cause)) => {
                 Err(Error::damaged(&self.path, name, (start + offset) as u64, cause))
             }

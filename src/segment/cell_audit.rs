@@ -12,80 +12,72 @@ use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::Set;
 
 impl Segment {
     /// A row that no block held would never be an answer, and one that two held would be two.
     pub(super) fn check_cells(&self) -> Result<()> {
-        let (groups, cells) = (self.column(Column::LENGTHS)?, self.cell_count());
-        (0..cells).into_par_iter().try_for_each(|cell| {
+        self.each_cell(|codebook, set, cell| {
+            let (groups, all) = (self.column(codebook.first_column(set))?, self.split.range(set));
             let (expected, mut rows) =
-                (self.cell_rows(cell)?, rows_of(self.block_rows(groups.blocks_of(cell)?)?));
+                (groups.cell_rows(cell), in_order(groups.rows_of(groups.blocks_of(cell)?)?));
             rows.sort_unstable();
-            let is_whole = (cell > 0 || expected.start == 0)
-                && (cell + 1 < cells || expected.end as usize == self.rows())
+            let is_whole = (cell > 0 || expected.start as usize == all.start)
+                && (cell + 1 < self.cell_count(set) || expected.end as usize == all.end)
                 && expected.start <= expected.end;
             if is_whole && rows.into_iter().eq(expected.map(Row)) {
                 return Ok(());
             }
-            Err(self.blocks.damaged::<CellStart>(
-                Section::CellStarts,
-                cell,
-                "a cell's blocks do not hold its rows",
-            ))
+            let cause = "a cell's blocks do not hold its rows";
+            Err(self.blocks.damaged::<CellStart>(groups.sections.starts, cell, cause))
         })
     }
 
     /// Makes every cell again from its vectors and radii, and compares.
     pub(super) fn audit_cells(&self) -> Result<()> {
-        let Some(codebook) = self.codebook() else { return Ok(()) };
-        (0..self.cell_count()).into_par_iter().try_for_each(|cell| {
-            self.audit_blocks(codebook, cell)?;
-            (0..codebook.columns())
-                .try_for_each(|column| self.audit_bounds(codebook, cell, Column(column)))
+        self.each_cell(|codebook, set, cell| {
+            self.audit_blocks(codebook, set, cell)?;
+            let mut columns = codebook.columns_of(set).map(Column);
+            columns.try_for_each(|column| self.audit_bounds(codebook, cell, column))
         })
     }
 
-    fn audit_blocks(&self, codebook: &Codebook, cell: usize) -> Result<()> {
-        let (groups, centroids, mut made) =
-            (self.column(Column::LENGTHS)?, self.centroids()?, Blocks::default());
-        let blocks = groups.blocks_of(cell)?;
-        let (stored, lines) = (self.block_rows(blocks.clone())?, codebook.lines());
-        let rows = rows_of(stored);
+    fn each_cell(&self, check: impl Fn(&Codebook, Set, usize) -> Result<()> + Sync) -> Result<()> {
+        let Some(codebook) = self.codebook() else { return Ok(()) };
+        self.split.sets().try_for_each(|set| {
+            (0..self.cell_count(set))
+                .into_par_iter()
+                .try_for_each(|cell| check(codebook, set, cell))
+        })
+    }
+
+    fn audit_blocks(&self, codebook: &Codebook, set: Set, cell: usize) -> Result<()> {
+        let (groups, centroids) = (self.column(codebook.first_column(set))?, self.centroids(set)?);
+        let (blocks, kernels) = (groups.blocks_of(cell)?, self.quantizer.kernels);
+        let (stored, lines) = (groups.rows_of(blocks.clone())?, codebook.lines());
+        let (rows, mut made) = (in_order(stored), Blocks::default());
         let codes =
             rows.iter().map(|&row| Ok(self.code(row)?.lines)).collect::<Result<Vec<_>>>()?;
-        let spread = spread(self.quantizer.kernels, centroids.code(cell), codes.into_iter());
+        let spread = spread(kernels, centroids.code(cell), codes.into_iter());
         let vectors = rows.into_iter().map(|row| Ok((row, self.vector(row)?)));
-        made.extend(
-            codebook,
-            &self.quantizer,
-            centroids,
-            cell,
-            vectors.collect::<Result<Vec<_>>>()?,
-        );
-        let norm =
-            self.quantizer.kernels.code_distance(centroids.code(cell), centroids.centre) as f32;
+        let vectors = vectors.collect::<Result<Vec<_>>>()?;
+        made.extend(codebook, &self.quantizer, centroids, cell, vectors);
+        let norm = kernels.code_distance(centroids.code(cell), centroids.centre) as f32;
+        let own = groups.sections;
         let checks = [
-            (
-                Section::CentroidNorms,
-                [norm, spread] == [centroids.norms[cell], centroids.spreads[cell]],
-            ),
-            (
-                Section::BlockSigns,
-                made.signs == groups.signs[blocks.start * lines..blocks.end * lines],
-            ),
-            (Section::BlockTerms, made.terms == groups.terms[blocks]),
-            (Section::BlockRows, made.rows == stored),
+            (own.norms, [norm, spread] == [centroids.norms[cell], centroids.spreads[cell]]),
+            (own.signs, made.signs == groups.signs[blocks.start * lines..blocks.end * lines]),
+            (own.terms, made.terms == groups.terms[blocks]),
+            (own.rows, made.rows == stored),
         ];
-        checks
-            .into_iter()
-            .find(|check| !check.1)
-            .map_or(Ok(()), |(section, _)| Err(self.wrong(section, cell)))
+        let failed = checks.into_iter().find(|check| !check.1);
+        failed.map_or(Ok(()), |(section, _)| Err(self.wrong(section, cell)))
     }
 
     fn audit_bounds(&self, codebook: &Codebook, cell: usize, column: Column) -> Result<()> {
         let groups = self.column(column)?;
         let blocks = groups.blocks_of(cell)?;
-        let stored = self.block_rows(blocks.clone())?;
+        let stored = groups.rows_of(blocks.clone())?;
         let made = match codebook.rank(column) {
             Some(rank) => Bounds::of_radii(self, stored, |row| {
                 encode_radius(self, row, self.radius(row, rank)?)
@@ -93,11 +85,11 @@ impl Segment {
             None => Bounds::of_lengths(self, stored)?,
         };
         if made.radii != groups.radii.get(blocks.clone()).unwrap_or_default() {
-            return Err(self.wrong(Section::BlockRadii, cell));
+            return Err(self.wrong(groups.sections.radii, cell));
         }
         let is_right =
             made.reaches == groups.block_reaches()[blocks] && made.reach == groups.reaches()[cell];
-        if is_right { Ok(()) } else { Err(self.wrong(Section::Reaches, cell)) }
+        if is_right { Ok(()) } else { Err(self.wrong(groups.sections.reaches, cell)) }
     }
 
     fn wrong(&self, section: Section, cell: usize) -> Error {
@@ -105,6 +97,6 @@ impl Segment {
     }
 }
 
-fn rows_of(blocks: &[BlockRows]) -> Vec<Row> {
+fn in_order(blocks: &[BlockRows]) -> Vec<Row> {
     blocks.iter().flat_map(|block| block.lanes().map(|(_, row)| row)).collect()
 }

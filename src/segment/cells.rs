@@ -1,4 +1,4 @@
-//! The cells of a segment: how they are written, and how queries read them.
+//! The cells of a segment, as queries read them.
 
 use std::ops::Range;
 
@@ -6,16 +6,13 @@ use bytemuck::{Pod, Zeroable};
 
 use super::Segment;
 use super::blocks::Blocks;
-use super::section::Section;
-use super::sink::Sink;
-use crate::build::{Coded, Settings};
-use crate::cells::{
-    Block, BlockRows, Cells, Centroids, Codebook, Column, Groups, Layout, Reach, encode_radius,
-};
-use crate::distance::{CodeLine, Key, MAX_BITS, Quantizer, Radii, SignLine, Space, Terms};
+use super::outline::Outline;
+use super::section::{CellSections, Section};
+use crate::cells::{Block, BlockRows, Cells, Centroids, Codebook, Column, Groups, Reach};
+use crate::distance::{CodeLine, MAX_BITS, Quantizer, Radii, SignLine, Terms};
 use crate::error::Result;
-use crate::graph::Ranked;
 use crate::row::Row;
+use crate::set::Set;
 
 /// Where a cell's rows and blocks start.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -25,9 +22,10 @@ pub(super) struct CellStart {
     pub(super) block: u32,
 }
 
-/// A segment's cells, with the bounds of one column.
+/// The cells of one set of a segment, with the bounds of one column.
 pub(crate) struct SegmentGroups<'a> {
     segment: &'a Segment,
+    pub(super) sections: CellSections,
     /// Those of a block's signs.
     pub(crate) lines: usize,
     starts: &'a [CellStart],
@@ -39,76 +37,31 @@ pub(crate) struct SegmentGroups<'a> {
     pub(super) radii: &'a [Radii],
 }
 
-/// Writes every section of the cells but their calibration.
-pub(super) fn write(
-    sink: &mut Sink<'_>,
-    coded: &Coded<'_>,
-    ranked: &Ranked,
-    settings: &Settings,
-) -> Result<()> {
-    let (partition, quantizer) = (&coded.codes.partition, coded.quantizer());
-    let (dimension, ranks) =
-        (quantizer.dimension(), Codebook::ranks_for(settings.max_k, settings.shape.head));
-    let codebook = &Codebook::new(quantizer, Codebook::bits_for(dimension), ranks);
-    let mut radii = Vec::with_capacity(ranked.rows * codebook.ranks().len());
-    ranked.each_radii(0..ranked.blocks(), |row, keys| {
-        let key = |(_, rank): (Column, usize)| keys.get(rank - 1).copied().unwrap_or(Key::INFINITE);
-        // A build's codes are in memory, so reading them cannot fail.
-        radii.extend(codebook.ranks().flat_map(|rank| encode_radius(coded, row, key(rank))));
-    })?;
-    let layout = Layout::new(coded, codebook, partition, &radii)?;
-    let mut starts = vec![CellStart { row: 0, block: 0 }];
-    for (cell, &row) in layout.cells.iter().zip(&partition.starts[1..]) {
-        starts.push(CellStart {
-            row,
-            block: starts[starts.len() - 1].block + cell.terms.len() as u32,
-        });
-    }
-    sink.section(Section::CodeBits, [[codebook.bits as u32]])?;
-    sink.section(Section::CellStarts, [starts])?;
-    sink.section(Section::Centroids, [&partition.lines])?;
-    sink.section(Section::CentroidNorms, [&partition.lengths])?;
-    sink.section(Section::BlockRows, layout.cells.iter().map(|cell| &cell.rows))?;
-    sink.section(Section::BlockSigns, layout.cells.iter().map(|cell| &cell.signs))?;
-    sink.section(Section::BlockTerms, layout.cells.iter().map(|cell| &cell.terms))?;
-    let mut reaches = Vec::new();
-    sink.section_with(Section::BlockRadii, |sink| {
-        for column in (0..codebook.columns()).map(Column) {
-            let cells = layout.bounds(coded, column)?;
-            reaches.extend(cells.iter().map(|cell| cell.reach));
-            reaches.extend(cells.iter().flat_map(|cell| &cell.reaches));
-            cells.iter().try_for_each(|cell| sink.push(&cell.radii))?;
-        }
-        Ok(())
-    })?;
-    sink.section(Section::Reaches, [reaches])
-}
-
 /// The codebook of a segment that has cells, once their sections are seen to fit together.
-pub(super) fn open(
-    blocks: &Blocks,
-    quantizer: &Quantizer,
-    settings: &Settings,
-) -> Result<Codebook> {
+pub(super) fn open(blocks: &Blocks, quantizer: &Quantizer) -> Result<Codebook> {
+    let Outline { split, settings, .. } = blocks.outline;
     let bits = blocks.get::<u32>(Section::CodeBits, 0)? as usize;
     if !((1..=MAX_BITS).contains(&bits) && bits.is_multiple_of(16)) {
         return Err(blocks.damaged::<u32>(Section::CodeBits, 0, "no code has that many bits"));
     }
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
-    let codebook = Codebook::new(quantizer, bits, ranks);
-    let cells = blocks.len::<[f32; 2]>(Section::CentroidNorms).max(1);
-    let count = blocks.len::<BlockRows>(Section::BlockRows);
-    let with_radii = codebook.radii_place(Column(codebook.columns())).unwrap_or_default();
-    let sizes = [
-        (Section::CentroidNorms, cells * size_of::<[f32; 2]>()),
-        (Section::CellStarts, (cells + 1) * size_of::<CellStart>()),
-        (Section::Centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
-        (Section::BlockSigns, count * codebook.lines() * size_of::<SignLine>()),
-        (Section::BlockTerms, count * size_of::<Terms>()),
-        (Section::BlockRadii, count * with_radii * size_of::<Radii>()),
-        (Section::Reaches, (cells + count) * codebook.columns() * size_of::<Reach>()),
-    ];
-    match sizes.into_iter().find(|&(section, bytes)| blocks.len::<u8>(section) != bytes) {
+    let codebook = Codebook::new(quantizer, split, bits, ranks);
+    let sizes = |set: Set| {
+        let own = CellSections::of(set);
+        let (cells, count) =
+            (blocks.len::<[f32; 2]>(own.norms).max(1), blocks.len::<BlockRows>(own.rows));
+        [
+            (own.norms, cells * size_of::<[f32; 2]>()),
+            (own.starts, (cells + 1) * size_of::<CellStart>()),
+            (own.centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
+            (own.signs, count * codebook.lines() * size_of::<SignLine>()),
+            (own.terms, count * size_of::<Terms>()),
+            (own.radii, count * codebook.radii_columns_of(set).len() * size_of::<Radii>()),
+            (own.reaches, (cells + count) * codebook.columns_of(set).len() * size_of::<Reach>()),
+        ]
+    };
+    match split.sets().flat_map(sizes).find(|&(section, bytes)| blocks.len::<u8>(section) != bytes)
+    {
         Some((section, bytes)) => {
             Err(blocks.damaged::<u8>(section, 0, format!("it should have {bytes} bytes")))
         }
@@ -117,46 +70,44 @@ pub(super) fn open(
 }
 
 impl Segment {
+    #[inline]
+    pub(super) fn cell_sections(&self, set: Set) -> CellSections {
+        CellSections::of(self.split.home(set))
+    }
+
     /// 0 in format version 1, and otherwise at least 1.
-    pub(crate) fn cell_count(&self) -> usize {
-        self.blocks.len::<[f32; 2]>(Section::CentroidNorms)
+    pub(crate) fn cell_count(&self, set: Set) -> usize {
+        self.blocks.len::<[f32; 2]>(self.cell_sections(set).norms)
     }
 
-    /// The cell that holds `row`.
+    /// The cell that holds `row`, among those of its set.
     pub(crate) fn cell_of(&self, row: Row) -> Result<usize> {
-        let starts = self.blocks.all::<CellStart>(Section::CellStarts)?;
-        Ok(starts.partition_point(|start| start.row <= row.0).clamp(1, self.cell_count()) - 1)
+        let set = self.split.set_of(row);
+        let starts = self.blocks.all::<CellStart>(self.cell_sections(set).starts)?;
+        Ok(starts.partition_point(|start| start.row <= row.0).clamp(1, self.cell_count(set)) - 1)
     }
 
-    /// The rows that a cell holds.
-    pub(crate) fn cell_rows(&self, cell: usize) -> Result<Range<u32>> {
-        let starts = self.blocks.slice::<CellStart>(Section::CellStarts, cell, 2)?;
-        Ok(starts[0].row..starts[1].row)
-    }
-
-    /// The rows of some blocks.
-    #[inline(always)]
-    pub(crate) fn block_rows(&self, blocks: Range<usize>) -> Result<&[BlockRows]> {
-        self.blocks.slice(Section::BlockRows, blocks.start, blocks.len())
-    }
-
-    /// The first call checks all the 1-bit codes. Queries soon read them all, and then check nothing
-    /// for each block.
+    /// The first call checks all the 1-bit codes of the column's set. Queries soon read them all, and then
+    /// check nothing for each block.
     pub(crate) fn column(&self, column: Column) -> Result<SegmentGroups<'_>> {
-        let (cells, blocks) = (self.cell_count(), self.blocks.len::<BlockRows>(Section::BlockRows));
-        let reaches =
-            self.blocks.slice(Section::Reaches, column.0 * (cells + blocks), cells + blocks)?;
-        let radii = (self.codebook.as_ref())
-            .and_then(|codebook| codebook.radii_place(column))
-            .map(|i| self.blocks.slice(Section::BlockRadii, i * blocks, blocks));
+        let (set, sections) = (column.set(), self.cell_sections(column.set()));
+        let (cells, blocks) = (self.cell_count(set), self.blocks.len::<BlockRows>(sections.rows));
+        let place = |columns: fn(&Codebook, Set) -> Range<usize>| {
+            column.0.checked_sub(columns(self.codebook.as_ref()?, set).start)
+        };
+        let first = place(Codebook::columns_of).unwrap_or_default() * (cells + blocks);
+        let reaches = self.blocks.slice(sections.reaches, first, cells + blocks)?;
+        let radii = place(Codebook::radii_columns_of)
+            .map(|place| self.blocks.slice(sections.radii, place * blocks, blocks));
         Ok(SegmentGroups {
             segment: self,
+            sections,
             lines: self.codebook.as_ref().map_or(0, Codebook::lines),
-            starts: self.blocks.all(Section::CellStarts)?,
+            starts: self.blocks.all(sections.starts)?,
             of_cells: &reaches[..cells],
             of_blocks: &reaches[cells..],
-            signs: self.blocks.all(Section::BlockSigns)?,
-            terms: self.blocks.all(Section::BlockTerms)?,
+            signs: self.blocks.all(sections.signs)?,
+            terms: self.blocks.all(sections.terms)?,
             radii: radii.transpose()?.unwrap_or_default(),
         })
     }
@@ -168,15 +119,26 @@ impl Cells for Segment {
         self.codebook.as_ref()
     }
 
-    fn centroids(&self) -> Result<Centroids<'_>> {
-        Ok(Centroids::new(
-            self.blocks.all(Section::Centroids)?,
-            self.blocks.all(Section::CentroidNorms)?,
-        ))
+    fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
+        let own = self.cell_sections(set);
+        Ok(Centroids::new(self.blocks.all(own.centroids)?, self.blocks.all(own.norms)?))
     }
 
     fn groups(&self, column: Column) -> Result<impl Groups> {
         self.column(column)
+    }
+}
+
+impl<'a> SegmentGroups<'a> {
+    /// The rows that a cell holds.
+    pub(crate) fn cell_rows(&self, cell: usize) -> Range<u32> {
+        self.starts[cell].row..self.starts[cell + 1].row
+    }
+
+    /// The rows of some blocks.
+    #[inline(always)]
+    pub(crate) fn rows_of(&self, blocks: Range<usize>) -> Result<&'a [BlockRows]> {
+        self.segment.blocks.slice(self.sections.rows, blocks.start, blocks.len())
     }
 }
 
@@ -191,7 +153,11 @@ impl Groups for SegmentGroups<'_> {
         let (first, end) = (self.starts[cell].block as usize, self.starts[cell + 1].block as usize);
         if first > end || end > self.of_blocks.len() {
             let cause = "a cell's blocks are out of range";
-            return Err(self.segment.blocks.damaged::<CellStart>(Section::CellStarts, cell, cause));
+            return Err(self.segment.blocks.damaged::<CellStart>(
+                self.sections.starts,
+                cell,
+                cause,
+            ));
         }
         Ok(first..end)
     }
@@ -209,6 +175,6 @@ impl Groups for SegmentGroups<'_> {
 
     #[inline(always)]
     fn block_rows(&self, index: usize) -> Result<&BlockRows> {
-        Ok(&self.segment.block_rows(index..index + 1)?[0])
+        Ok(&self.rows_of(index..index + 1)?[0])
     }
 }

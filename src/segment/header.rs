@@ -4,14 +4,16 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::outline::Outline;
 use super::section::Section;
 use crate::build::{BuildMethod, Settings};
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
 use crate::graph::ListShape;
 use crate::graph::hnsw::MAX_LEVEL;
-use crate::row::Row;
+use crate::row::{Id, Row};
 use crate::seal::{FORMAT_VERSION, Opened, PREFIX_BYTES, Seal};
+use crate::set::{PerSet, Split};
 
 /// The unit that is checksummed, and that sections are aligned to: one page.
 pub(super) const BLOCK_BYTES: usize = 4096;
@@ -21,6 +23,12 @@ pub(super) const REQUIRED: u32 = 1;
 
 /// The flag of a segment whose radii come from all pairs.
 pub(super) const EXACT_RADII: u32 = 1;
+
+/// The flag of a segment that has an audience.
+pub(super) const HAS_AUDIENCE: u32 = 2;
+
+/// Where the [`AudienceFields`] lie. The table of sections ends before them.
+const AUDIENCE_OFFSET: usize = BLOCK_BYTES - 24;
 
 pub(super) const METHODS: [BuildMethod; 3] =
     [BuildMethod::Auto, BuildMethod::AllPairs, BuildMethod::Descent];
@@ -32,8 +40,8 @@ const SEAL: Seal = Seal { magic: *b"HRNN.SEG", size_bytes: BLOCK_BYTES };
 pub(crate) struct Header {
     pub(crate) salt: u64,
     pub(crate) file_bytes: u64,
-    /// One above the highest id that the store has ever held.
-    pub(crate) next_id: u64,
+    /// One above the highest id that an item has ever had.
+    pub(super) next_id: u64,
     pub(super) step: f64,
     pub(super) rows: u32,
     pub(super) dimension: u32,
@@ -54,6 +62,17 @@ pub(crate) struct Header {
     pub(super) checksum_blocks: u64,
 }
 
+/// The rest of the header. All are 0 without an audience.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct AudienceFields {
+    /// The members, which are the last rows.
+    pub(super) rows: u32,
+    /// How many of them have a label.
+    pub(super) labelled: u32,
+    pub(super) next_id: u64,
+}
+
 /// An entry of the table of sections.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -66,10 +85,16 @@ pub(super) struct Extent {
 
 /// All that the first block says.
 pub(super) struct Front {
-    pub(super) version: u32,
     pub(super) header: Header,
-    pub(super) settings: Settings,
+    pub(super) audience: AudienceFields,
+    pub(super) outline: Outline,
     pub(super) extents: Vec<Extent>,
+}
+
+impl Front {
+    pub(super) fn next_ids(&self) -> PerSet<Id> {
+        PerSet([self.header.next_id, self.audience.next_id])
+    }
 }
 
 impl Extent {
@@ -80,11 +105,11 @@ impl Extent {
 }
 
 impl Header {
-    pub(super) fn encode(&self, extents: &[Extent]) -> Vec<u8> {
-        SEAL.close(
-            FORMAT_VERSION,
-            &[bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat(),
-        )
+    pub(super) fn encode(&self, extents: &[Extent], audience: AudienceFields) -> Vec<u8> {
+        let mut fields = [bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat();
+        fields.resize(AUDIENCE_OFFSET - PREFIX_BYTES, 0);
+        fields.extend(bytemuck::bytes_of(&audience));
+        SEAL.close(FORMAT_VERSION, &fields)
     }
 
     pub(super) fn sections_start(&self) -> usize {
@@ -98,9 +123,11 @@ impl Header {
 
     /// Checks that the sections tile the file, and that each has the size that the settings imply.
     pub(super) fn read(path: &Path, file: &[u8]) -> Result<Front> {
-        let Opened { version, fields: header, rest: table } = SEAL.open::<Header>(path, file)?;
-        let settings =
-            header.settings().map_err(|cause| Error::damaged(path, "header", 0, cause))?;
+        let Opened { version, fields: header, rest } = SEAL.open::<Header>(path, file)?;
+        let (table, rest) = rest.split_at(AUDIENCE_OFFSET - PREFIX_BYTES - size_of::<Header>());
+        let audience = bytemuck::pod_read_unaligned(&rest[..size_of::<AudienceFields>()]);
+        let outline = header.outline(version, audience);
+        let outline = outline.map_err(|cause| Error::damaged(path, "header", 0, cause))?;
         let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
         let extents: Vec<Extent> = entries.map(bytemuck::pod_read_unaligned).collect();
         let damaged = |index: usize, cause: String| {
@@ -115,9 +142,8 @@ impl Header {
                 return Err(damaged(index, format!("section {} is out of place", extent.number)));
             }
             end += extent.size_bytes.next_multiple_of(BLOCK_BYTES as u64);
-            let shape = (header.rows.into(), header.dimension.into());
             match extent.section() {
-                Some(section) if !section.can_have(extent.size_bytes, shape, &settings) => {
+                Some(section) if !outline.allows(section, extent.size_bytes) => {
                     return Err(damaged(
                         index,
                         format!("the {} cannot have {} bytes", section.name(), extent.size_bytes),
@@ -132,7 +158,7 @@ impl Header {
         }
         for section in Section::ALL {
             let count = extents.iter().filter(|extent| extent.number == section.number()).count();
-            let is_needed = section.is_in(version, &settings);
+            let is_needed = outline.has(section);
             if count != usize::from(is_needed) {
                 let often = if is_needed { "once" } else { "only in another kind of segment" };
                 return Err(damaged(0, format!("it must name the {} {often}", section.name())));
@@ -147,7 +173,22 @@ impl Header {
                 "the sections and their checksums do not fill the file".to_owned(),
             ));
         }
-        Ok(Front { version, header, settings, extents })
+        Ok(Front { header, audience, outline, extents })
+    }
+
+    fn outline(&self, version: u32, audience: AudienceFields) -> Result<Outline, String> {
+        let (settings, has_audience) = (self.settings()?, self.flags & HAS_AUDIENCE != 0);
+        let items = self.rows.checked_sub(audience.rows).filter(|&items| {
+            self.entry_row < items.max(1)
+                && audience.labelled <= audience.rows
+                && (has_audience || audience == AudienceFields::default())
+                && (version > 1 || !(has_audience || settings.metric == Metric::Dot))
+        });
+        let split = Split {
+            items: items.ok_or("the audience, the entry or the metric are impossible")? as usize,
+            audience: has_audience.then_some(audience.rows as usize),
+        };
+        Ok(Outline { version, split, dimension: self.dimension as usize, settings })
     }
 
     fn settings(&self) -> Result<Settings, String> {
@@ -156,10 +197,9 @@ impl Header {
             && self.rows as usize <= Row::LIMIT
             && (1..=MAX_DIMENSION).contains(&(self.dimension as usize))
             && (1e-100..1e100).contains(&self.step)
-            && self.entry_row < self.rows.max(1)
             && self.entry_level as usize <= MAX_LEVEL;
         if !possible {
-            return Err("the size, rows, dimension, step or entry are out of range".to_owned());
+            return Err("the size, rows, dimension, step or level are out of range".to_owned());
         }
         let settings = Settings {
             metric: Metric::from_number(self.metric).ok_or("the metric is unknown")?,

@@ -9,6 +9,7 @@ use crate::graph::hnsw::{Entry, Layers, capacity};
 use crate::graph::{Bands, PREFETCH_ENTRIES, ReverseLists};
 use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
+use crate::set::{Set, Split};
 
 impl Space for Segment {
     #[inline]
@@ -17,8 +18,8 @@ impl Space for Segment {
     }
 
     #[inline]
-    fn rows(&self) -> usize {
-        self.header.rows as usize
+    fn split(&self) -> Split {
+        self.split
     }
 
     #[inline]
@@ -52,6 +53,13 @@ impl Space for Segment {
 }
 
 impl Segment {
+    /// The place of a member's `k`-radius in its section.
+    #[inline(always)]
+    pub(super) fn radius_place(&self, member: Row, k: usize) -> usize {
+        let members = self.split.range(Set::Members);
+        ((k - 1) * members.len() + member.index()).wrapping_sub(members.start)
+    }
+
     /// The first of a row's upper lists, and how many it has.
     pub(super) fn upper_lists(&self, row: Row) -> Result<(usize, usize)> {
         let starts = self.blocks.slice::<u32>(Section::UpperStarts, row.index(), 2)?;
@@ -161,16 +169,17 @@ impl Index for Segment {
         self.blocks.get(Section::Ids, row.index())
     }
 
-    fn find_id(&self, id: Id) -> Result<Option<Row>> {
-        self.bisect(Section::IdOrder, |row| Ok(self.id(row)?.cmp(&id)))
+    fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>> {
+        self.bisect(Section::IdOrder, set, |row| Ok(self.id(row)?.cmp(&id)))
     }
 
     #[inline(always)]
     fn radius(&self, row: Row, k: usize) -> Result<Key> {
+        debug_assert!(self.is_in(Set::Members, row));
         if k > self.shape.head {
             return Ok(Key::INFINITE);
         }
-        self.blocks.get(Section::Radii, (k - 1) * self.rows() + row.index())
+        self.blocks.get(Section::Radii, self.radius_place(row, k))
     }
 
     #[inline(always)]
@@ -180,7 +189,7 @@ impl Index for Segment {
 
     #[inline(always)]
     fn prefetch_bound(&self, row: Row, k: usize) {
-        self.blocks.prefetch::<Key>(Section::Radii, (k - 1) * self.rows() + row.index(), 1);
+        self.blocks.prefetch::<Key>(Section::Radii, self.radius_place(row, k), 1);
     }
 
     #[inline]
@@ -203,11 +212,7 @@ impl Index for Segment {
     }
 
     fn calibrations(&self) -> Calibrations<'_> {
-        Calibrations {
-            of_graph: &self.calibration,
-            of_cells: &self.cell_calibration,
-            rows: self.rows(),
-        }
+        Calibrations { of_graph: &self.calibration, of_cells: &self.cell_calibration }
     }
 
     fn has_exact_radii(&self) -> bool {

@@ -5,10 +5,12 @@ mod advice;
 mod audit;
 mod blocks;
 mod cell_audit;
+mod cell_write;
 mod cells;
 mod header;
 mod index;
 mod names;
+mod outline;
 mod ranked;
 mod remains;
 mod section;
@@ -24,6 +26,7 @@ use bytemuck::Pod;
 pub(crate) use cells::SegmentGroups;
 use header::Front;
 pub(crate) use header::Header;
+use outline::Outline;
 pub(crate) use remains::Remains;
 use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
@@ -36,7 +39,8 @@ use crate::error::{Error, Result};
 use crate::graph::hnsw::Entry;
 use crate::graph::{Bands, ListShape};
 use crate::query::{Calibration, CellCalibration, Rung, Setting};
-use crate::row::Row;
+use crate::row::{Id, Row};
+use crate::set::{PerSet, Split};
 
 /// An open segment. Every read goes through [`Blocks`], which checks a block at its first use.
 pub(crate) struct Segment {
@@ -48,6 +52,10 @@ pub(crate) struct Segment {
     pub(crate) shape: ListShape,
     pub(crate) calibration: Calibration,
     pub(crate) cell_calibration: CellCalibration,
+    /// For each set, one above the highest id that it has ever held, and the rows that have a label.
+    pub(crate) next_ids: PerSet<Id>,
+    pub(crate) labelled: PerSet<usize>,
+    split: Split,
     quantizer: Quantizer,
     codebook: Option<Codebook>,
     bands: Bands,
@@ -62,7 +70,9 @@ impl Segment {
     /// errors.
     pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
-        let Front { version, header, settings, extents } = Header::read(path, &map)?;
+        let front = Header::read(path, &map)?;
+        let (next_ids, Front { header, audience, outline, extents }) = (front.next_ids(), front);
+        let Outline { version, split, settings, .. } = outline;
         if header.file_bytes != map.len() as u64 {
             let cause =
                 format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
@@ -73,26 +83,29 @@ impl Segment {
                 cause,
             ));
         }
-        let blocks = Blocks::new(path, map, &header, settings.metric, extents);
+        let blocks = Blocks::new(path, map, &header, outline, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
         let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
-        let has_cells = Section::CodeBits.is_in(version, &settings);
+        let has_cells = outline.has(Section::CodeBits);
         let segment = Segment {
             version,
             header,
             settings,
-            shape: settings.shape.among(header.rows as usize),
+            shape: settings.shape.among(split),
+            split,
+            next_ids,
+            labelled: names::labelled(&blocks, audience)?,
             calibration: Calibration(read_usable(&blocks, Section::Calibration, Rung::is_usable)?),
             cell_calibration: CellCalibration(read_usable(
                 &blocks,
                 Section::CellCalibration,
                 Setting::is_usable,
             )?),
-            codebook: has_cells.then(|| cells::open(&blocks, &quantizer, &settings)).transpose()?,
+            codebook: has_cells.then(|| cells::open(&blocks, &quantizer)).transpose()?,
             quantizer,
             bands: Bands::new(settings.shape.length),
-            entry: (header.rows > 0).then_some(entry),
+            entry: (split.items > 0).then_some(entry),
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
         };
@@ -113,7 +126,7 @@ impl Segment {
     pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
         Section::ALL
             .into_iter()
-            .filter(|section| section.is_in(self.version, &self.settings))
+            .filter(|&section| self.blocks.outline.has(section))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }

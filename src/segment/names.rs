@@ -3,9 +3,21 @@
 use std::cmp::Ordering;
 
 use super::Segment;
+use super::blocks::Blocks;
+use super::header::AudienceFields;
 use super::section::Section;
 use crate::error::Result;
 use crate::row::Row;
+use crate::set::{PerSet, Set};
+
+/// How many rows of each set have a label.
+pub(super) fn labelled(blocks: &Blocks, audience: AudienceFields) -> Result<PerSet<usize>> {
+    let members = audience.labelled as usize;
+    let items = blocks.len::<Row>(Section::LabelOrder).checked_sub(members).ok_or_else(|| {
+        blocks.damaged::<Row>(Section::LabelOrder, 0, "it has fewer rows than the header says")
+    })?;
+    Ok(PerSet([items, members]))
+}
 
 impl Segment {
     /// Empty for a row that has none.
@@ -19,13 +31,8 @@ impl Segment {
         })
     }
 
-    /// How many rows have a label.
-    pub(crate) fn labelled(&self) -> usize {
-        self.blocks.len::<Row>(Section::LabelOrder)
-    }
-
-    pub(crate) fn find_label(&self, label: &str) -> Result<Option<Row>> {
-        self.bisect(Section::LabelOrder, |row| Ok(self.label(row)?.cmp(label)))
+    pub(crate) fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
+        self.bisect(Section::LabelOrder, set, |row| Ok(self.label(row)?.cmp(label)))
     }
 
     /// Piece `index` of a section of bytes that another section gives the ends of, and its offset.
@@ -45,17 +52,19 @@ impl Segment {
         Ok((start as usize, self.blocks.slice(bytes, start as usize, size as usize)?))
     }
 
-    /// A binary search that reads, and so checks, only the blocks on its way.
+    /// A binary search that reads, and so checks, only the blocks on its way. An order has the items
+    /// first, and then the members.
     pub(super) fn bisect(
         &self,
         order: Section,
+        set: Set,
         compare: impl Fn(Row) -> Result<Ordering>,
     ) -> Result<Option<Row>> {
         let (mut low, mut high) = (0, self.blocks.len::<Row>(order));
         while low < high {
             let middle = low.midpoint(high);
             let row = self.blocks.get(order, middle)?;
-            match compare(row)? {
+            match self.split.set_of(row).cmp(&self.split.home(set)).then(compare(row)?) {
                 Ordering::Less => low = middle + 1,
                 Ordering::Greater => high = middle,
                 Ordering::Equal => return Ok(Some(row)),

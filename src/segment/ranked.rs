@@ -14,6 +14,7 @@ use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::graph::Ranked;
 use crate::row::Row;
+use crate::set::Set;
 
 /// The lists in a block. Few, since a near-tie in a query decodes a whole block for one list.
 pub(super) const BLOCK_ROWS: usize = 8;
@@ -25,12 +26,13 @@ pub(super) fn encode(
     path: &Path,
 ) -> Result<Vec<Vec<u8>>> {
     let mut frames: Vec<Vec<[u8; 4]>> = Vec::new();
+    let first = ranked.split.range(Set::Members).start;
     ranked.each_list(block..block + 1, |owner, list| {
         let zigzag = |row: &Row| {
             let offset = row.0.wrapping_sub(owner.0) as i32;
             ((offset << 1) ^ (offset >> 31)).to_le_bytes()
         };
-        match frames.last_mut().filter(|_| owner.index() % BLOCK_ROWS != 0) {
+        match frames.last_mut().filter(|_| !(owner.index() - first).is_multiple_of(BLOCK_ROWS)) {
             Some(entries) => entries.extend(list.iter().map(zigzag)),
             None => frames.push(list.iter().map(zigzag).collect()),
         }
@@ -58,7 +60,7 @@ thread_local! {
 }
 
 impl Segment {
-    /// Calls `read` with the nearest others of `owner`, nearest first.
+    /// Calls `read` with the nearest items of the member `owner`, nearest first.
     pub(crate) fn with_ranked_list<T>(
         &self,
         owner: Row,
@@ -72,14 +74,18 @@ impl Segment {
 
     /// The compressed block that holds the list of `owner`, after its offset in the section.
     pub(super) fn frame(&self, owner: Row) -> Result<(usize, &[u8])> {
-        self.piece((Section::RankedEnds, Section::RankedLists), owner.index() / BLOCK_ROWS)
+        self.piece(
+            (Section::RankedEnds, Section::RankedLists),
+            self.radius_place(owner, 1) / BLOCK_ROWS,
+        )
     }
 
     fn decode(&self, decoder: &mut Decoder, owner: Row) -> Result<()> {
-        let (block, length) = (owner.index() / BLOCK_ROWS, self.shape.length);
+        let (place, length) = (self.radius_place(owner, 1), self.shape.length);
+        let block = place / BLOCK_ROWS;
         let (start, compressed) = self.frame(owner)?;
         let damaged = |cause: &str| self.blocks.damaged::<u8>(Section::RankedLists, start, cause);
-        let entries = length * BLOCK_ROWS.min(self.rows() - block * BLOCK_ROWS);
+        let entries = length * BLOCK_ROWS.min(self.count(Set::Members) - block * BLOCK_ROWS);
         if decoder.holds != Some((self.opening, block)) {
             decoder.holds = None;
             // The size comes from the header, so a block cannot claim more.
@@ -92,7 +98,7 @@ impl Segment {
             }
             decoder.holds = Some((self.opening, block));
         }
-        let first = owner.index() % BLOCK_ROWS * length;
+        let first = place % BLOCK_ROWS * length;
         let [a, b, c, d] =
             [0, 1, 2, 3].map(|byte| &decoder.planes[byte * entries + first..][..length]);
         decoder.list.clear();
@@ -103,7 +109,7 @@ impl Segment {
         if decoder
             .list
             .iter()
-            .fold(false, |any, &row| any | (row.0 >= self.header.rows) | (row == owner))
+            .fold(false, |any, &row| any | (row.index() >= self.split.items) | (row == owner))
         {
             return Err(damaged("a list holds its owner or a row that is out of range"));
         }

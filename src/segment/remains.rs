@@ -1,20 +1,25 @@
 //! Reads the vectors, ids and labels that a damaged segment can still prove.
 
+use std::ops::Range;
 use std::path::Path;
 
 use rayon::prelude::*;
 
 use super::header::{BLOCK_BYTES, Extent, Front, Header};
+use super::outline::Outline;
 use super::section::Section;
 use crate::build::Settings;
 use crate::error::Result;
 use crate::row::{Id, Row};
 use crate::seal::placed_checksum;
+use crate::set::{PerSet, Set, Split};
 
 pub(crate) struct Remains<'a> {
     pub(crate) version: u32,
     pub(crate) header: Header,
     pub(crate) settings: Settings,
+    pub(crate) split: Split,
+    pub(crate) next_ids: PerSet<Id>,
     file: &'a [u8],
     extents: Vec<Extent>,
     /// For each block of the sections that the file still has.
@@ -25,8 +30,10 @@ impl<'a> Remains<'a> {
     /// Needs one of the two copies of the header, and nothing else.
     pub(crate) fn open(path: &Path, file: &'a [u8]) -> Result<Remains<'a>> {
         let spare = &file[file.len().saturating_sub(BLOCK_BYTES)..];
-        let Front { version, header, settings, extents } = Header::read(path, file)
+        let front = Header::read(path, file)
             .or_else(|error| Header::read(path, spare).map_err(|_| error))?;
+        let (next_ids, Front { header, outline, extents, .. }) = (front.next_ids(), front);
+        let Outline { version, split, settings, .. } = outline;
         let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
         let blocks =
             file.get(start..end).unwrap_or_default().par_chunks_exact(BLOCK_BYTES).enumerate();
@@ -43,16 +50,22 @@ impl<'a> Remains<'a> {
             .zip(stored.chunks(4))
             .take(found.len())
             .map(|(a, b)| are_all_sound || a == b);
-        Ok(Remains { version, header, settings, file, extents, is_sound: is_sound.collect() })
+        Ok(Remains {
+            version,
+            header,
+            settings,
+            split,
+            next_ids,
+            file,
+            extents,
+            is_sound: is_sound.collect(),
+        })
     }
 
-    /// The rows of which the file can still hold anything. The header may promise far more.
-    pub(crate) fn rows_present(&self) -> usize {
-        self.rows().min(self.file.len() / size_of::<Id>())
-    }
-
-    pub(crate) fn rows(&self) -> usize {
-        self.header.rows as usize
+    /// The rows of a set of which the file can still hold anything. The header may promise far more.
+    pub(crate) fn rows_present(&self, set: Set) -> Range<usize> {
+        let Range { start, end } = self.split.range(set);
+        start..end.min(self.file.len() / size_of::<Id>()).max(start)
     }
 
     pub(crate) fn dimension(&self) -> usize {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bytemuck::NoUninit;
 
-use super::header::{BLOCK_BYTES, Extent, Header, REQUIRED};
+use super::header::{AudienceFields, BLOCK_BYTES, Extent, Header, REQUIRED};
 use super::section::Section;
 use crate::disk::File;
 use crate::error::{Error, Result};
@@ -19,6 +19,7 @@ pub(super) struct Sink<'a> {
     file: &'a dyn File,
     path: &'a Path,
     pub(super) header: Header,
+    pub(super) audience: AudienceFields,
     extents: Vec<Extent>,
     /// One for each block of the sections.
     checksums: Vec<u32>,
@@ -35,6 +36,7 @@ impl<'a> Sink<'a> {
             file,
             path,
             header,
+            audience: AudienceFields::default(),
             extents: Vec::new(),
             checksums: Vec::new(),
             written_bytes: header.sections_start() as u64,
@@ -110,7 +112,7 @@ impl<'a> Sink<'a> {
         self.header.file_bytes = self.written_bytes + BLOCK_BYTES as u64;
         self.header.checksums_crc = crc32fast::hash(&checksums);
         self.header.sections = self.extents.len() as u32;
-        let header = self.header.encode(&self.extents);
+        let header = self.header.encode(&self.extents, self.audience);
         self.write_at(self.written_bytes, &header)?;
         self.write_at(0, &[header, checksums].concat())
     }

@@ -12,6 +12,7 @@ use crate::graph::hnsw::{Layers, MAX_LEVEL};
 use crate::progress::Observer;
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::Set;
 
 /// The blocks that one task checks. Only its first bad one is reported, which keeps a report short.
 const TASK_BLOCKS: usize = 1024;
@@ -63,24 +64,20 @@ impl Segment {
         })?;
         self.check_cells()?;
         self.check_order(Section::IdOrder, |row| self.id(row))?;
-        self.check_order(Section::LabelOrder, |row| self.label(row))
+        self.check_order(Section::LabelOrder, |row| self.label(row))?;
+        let labelled = self.blocks.all::<Row>(Section::LabelOrder)?;
+        let items = labelled.partition_point(|&row| self.set_of(row) == Set::Items);
+        if items == self.labelled[Set::Items] {
+            return Ok(());
+        }
+        let cause = "the header gives another number of members";
+        Err(self.blocks.damaged::<Row>(Section::LabelOrder, items, cause))
     }
 
     fn check_row(&self, row: Row) -> Result<()> {
-        let (_, levels) = self.upper_lists(row)?;
-        if levels > MAX_LEVEL {
-            return Err(self.blocks.damaged::<u32>(
-                Section::UpperStarts,
-                row.index(),
-                "a row has too many levels",
-            ));
+        if self.is_in(Set::Items, row) {
+            self.check_item(row)?;
         }
-        for level in 1..=levels {
-            for &link in self.links(row, level)?.iter().filter(|&&link| link != Row::NONE) {
-                self.links(link, level)?;
-            }
-        }
-        self.listers(row, self.bands.count(), |_, _| ())?;
         self.label(row)?;
         if self.settings.metric.check(0, self.vector(row)?).is_err() {
             let index = row.index() * self.quantizer.dimension();
@@ -90,13 +87,27 @@ impl Segment {
                 "a vector has no direction",
             ));
         }
-        self.with_ranked_list(row, |_| Ok(()))
+        if self.is_in(Set::Members, row) { self.with_ranked_list(row, |_| Ok(())) } else { Ok(()) }
+    }
+
+    fn check_item(&self, row: Row) -> Result<()> {
+        let (_, levels) = self.upper_lists(row)?;
+        if levels > MAX_LEVEL {
+            let cause = "a row has too many levels";
+            return Err(self.blocks.damaged::<u32>(Section::UpperStarts, row.index(), cause));
+        }
+        for level in 1..=levels {
+            for &link in self.links(row, level)?.iter().filter(|&&link| link != Row::NONE) {
+                self.links(link, level)?;
+            }
+        }
+        self.listers(row, self.bands.count(), |_, _| ())
     }
 
     /// Strict order also proves that no row is named twice.
     fn check_order<K: Ord>(&self, order: Section, key: impl Fn(Row) -> Result<K>) -> Result<()> {
         for (index, pair) in self.blocks.all::<Row>(order)?.windows(2).enumerate() {
-            if key(pair[0])? >= key(pair[1])? {
+            if (self.set_of(pair[0]), key(pair[0])?) >= (self.set_of(pair[1]), key(pair[1])?) {
                 return Err(self.blocks.damaged::<Row>(order, index + 1, "rows are out of order"));
             }
         }

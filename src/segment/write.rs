@@ -7,11 +7,11 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{BLOCK_BYTES, EXACT_RADII, Header, METHODS};
+use super::header::{AudienceFields, BLOCK_BYTES, EXACT_RADII, HAS_AUDIENCE, Header, METHODS};
 use super::section::Section;
 use super::sink::Sink;
-use super::{Segment, cells, ranked};
-use crate::build::{Coded, Codes, Graphs, Job, Settings, build_graphs};
+use super::{Segment, cell_write, ranked};
+use crate::build::{Coded, Codes, Graphs, Input, Job, Settings, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
 use crate::distance::{Key, Metric};
@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Bands, NewShelf, Ranked, Transpose};
 use crate::query::{Rung, Setting, calibrate, calibrate_cells};
 use crate::row::{Id, Row};
-use crate::vectors::Vectors;
+use crate::set::Set;
 
 /// The blocks of the ranked graph that are compressed at once.
 const BLOCKS_AT_ONCE: usize = 128;
@@ -34,17 +34,20 @@ pub(crate) struct Target<'a> {
     pub(crate) map: &'a dyn Fn() -> Result<Map>,
 }
 
-/// A little more than the segment of `vectors` will take.
-pub(crate) fn expected_bytes(vectors: &Vectors<'_>, settings: &Settings) -> u64 {
-    let (shape, dimension) = (settings.shape.among(vectors.len()), vectors.dimension);
-    // An entry takes 4 bytes in a reverse list, and under 3 in a compressed ranked one.
-    let lists = 4 * shape.head + 7 * shape.length + 4 * Bands::new(settings.shape.length).count();
-    let row = 4 * dimension + dimension.next_multiple_of(64) + 12 * settings.links + lists + 56;
+/// A little more than the segment of `input` will take.
+pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings) -> u64 {
+    let (split, dimension) = (input.split(), input.dimension());
+    let shape = settings.shape.among(split);
     // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
+    let in_cell = (Codebook::bits_for(dimension) / 8 + 15) * 4 / 3 + dimension / 64;
+    let row = 4 * dimension + dimension.next_multiple_of(64) + in_cell + 56;
+    let item = 12 * settings.links + 4 * Bands::new(settings.shape.length).count();
+    // An entry takes 4 bytes in a reverse list, and under 3 in a compressed ranked one.
     let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
-    let row = row + (Codebook::bits_for(dimension) / 8 + 12 + 3 * columns) * 4 / 3 + dimension / 64;
-    let labels: usize = (0..vectors.len()).map(|index| vectors.label(index).len()).sum();
-    let sections = (vectors.len() * row + labels + 12 * dimension) as u64;
+    let member = 4 * shape.head + 7 * shape.length + 4 * columns;
+    let labels: usize = (0..split.rows()).map(|position| input.label(position).len()).sum();
+    let vectors = split.rows() * row + split.items * item + split.count(Set::Members) * member;
+    let sections = (vectors + labels + 16 * dimension) as u64;
     sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64
 }
 
@@ -96,9 +99,9 @@ fn write_searchable(
     job: &Job<'_>,
     shelf: NewShelf<'_>,
 ) -> Result<Ranked> {
-    let codes = Codes::new(job.vectors, job.settings.metric, job.observer)?;
+    let codes = Codes::new(job.input, job.settings.metric, job.observer)?;
     // What cannot be computed again comes first, where a file that is cut short still has it.
-    write_names(sink, job.vectors, &codes.positions)?;
+    write_names(sink, job, &codes.positions)?;
     let place =
         sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
     sink.flush()?;
@@ -107,10 +110,10 @@ fn write_searchable(
     let coded = Coded { codes: &codes, values };
     let Graphs { hnsw, ranked, has_exact_radii } =
         build_graphs(&coded, &job.settings, shelf, job.observer)?;
-    cells::write(sink, &coded, &ranked, &job.settings)?;
+    cell_write::write(sink, &coded, &ranked, &job.settings)?;
     drop(map);
     sink.header.step = codes.quantizer.step;
-    sink.header.flags = if has_exact_radii { EXACT_RADII } else { 0 };
+    sink.header.flags |= if has_exact_radii { EXACT_RADII } else { 0 };
     sink.header.entry_row = hnsw.entry.map_or(0, |entry| entry.row.0);
     sink.header.entry_level = hnsw.entry.map_or(0, |entry| entry.level as u32);
     sink.section(Section::Origin, [&codes.quantizer.origin])?;
@@ -126,17 +129,16 @@ fn write_searchable(
 }
 
 /// The fields that are known before the build.
-fn header(Job { vectors, settings, least_next_id, .. }: &Job<'_>, salt: u64) -> Header {
+fn header(&Job { input, ref settings, .. }: &Job<'_>, salt: u64) -> Header {
     // Twice the expected size is beyond what even lists that do not compress could reach.
-    let most_blocks = 2 * expected_bytes(vectors, settings) / BLOCK_BYTES as u64
+    let most_blocks = 2 * expected_bytes(input, settings) / BLOCK_BYTES as u64
         + ((Rung::LIMIT * size_of::<Rung>() + Setting::LIMIT * size_of::<Setting>()) / BLOCK_BYTES)
             as u64;
-    let next_ids = (0..vectors.len()).map(|index| vectors.id(index).saturating_add(1));
     Header {
         salt,
-        next_id: next_ids.fold(*least_next_id, Id::max),
-        rows: vectors.len() as u32,
-        dimension: vectors.dimension as u32,
+        flags: if input.audience.is_some() { HAS_AUDIENCE } else { 0 },
+        rows: input.split().rows() as u32,
+        dimension: input.dimension() as u32,
         metric: settings.metric.number(),
         max_k: settings.max_k as u32,
         list_size: settings.list_size as u32,
@@ -149,14 +151,25 @@ fn header(Job { vectors, settings, least_next_id, .. }: &Job<'_>, salt: u64) -> 
     }
 }
 
-fn write_names(sink: &mut Sink<'_>, input: &Vectors<'_>, positions: &[u32]) -> Result<()> {
+fn write_names(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<()> {
+    let (input, split) = (job.input, job.input.split());
     let ids: Vec<Id> = positions.iter().map(|&position| input.id(position as usize)).collect();
     let rows = || (0..ids.len()).map(Row::at);
     let label = |row: Row| input.label(positions[row.index()] as usize);
     let mut by_id: Vec<Row> = rows().collect();
-    by_id.par_sort_unstable_by_key(|row| ids[row.index()]);
+    by_id.par_sort_unstable_by_key(|&row| (split.set_of(row), ids[row.index()]));
     let mut by_label: Vec<Row> = rows().filter(|&row| !label(row).is_empty()).collect();
-    by_label.par_sort_unstable_by_key(|&row| label(row));
+    by_label.par_sort_unstable_by_key(|&row| (split.set_of(row), label(row)));
+    let next_id = |set: Set| {
+        let above = ids[split.range(set)].iter().map(|id| id.saturating_add(1));
+        above.fold(job.least_next_ids[set], Id::max)
+    };
+    sink.header.next_id = next_id(Set::Items);
+    if let Some(members) = split.audience {
+        let labelled = by_label.iter().filter(|row| row.index() >= split.items).count() as u32;
+        sink.audience =
+            AudienceFields { rows: members as u32, labelled, next_id: next_id(Set::Members) };
+    }
     let ends = rows().filter(|_| !by_label.is_empty()).scan(0, |end, row| {
         *end += label(row).len() as u64;
         Some([*end])
@@ -169,7 +182,7 @@ fn write_names(sink: &mut Sink<'_>, input: &Vectors<'_>, positions: &[u32]) -> R
 }
 
 fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<()> {
-    let (input, dimension) = (job.vectors, job.vectors.dimension);
+    let (input, dimension) = (job.input, job.input.dimension());
     if !job.budget.spills {
         return positions
             .iter()
@@ -189,15 +202,16 @@ fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Resul
     Ok(())
 }
 
-/// Every row's first radius, then every row's second, so that one `k` reads one dense array.
+/// Every member's first radius, then every member's second, so that one `k` reads one dense array.
 fn write_radii(sink: &mut Sink<'_>, ranked: &Ranked, room_bytes: usize) -> Result<()> {
-    let at_once = (room_bytes / (4 * ranked.rows).max(1)).clamp(1, RANKS_AT_ONCE);
-    let mut columns = vec![vec![Key::ZERO; ranked.rows]; at_once];
+    let members = ranked.split.range(Set::Members);
+    let at_once = (room_bytes / (4 * members.len()).max(1)).clamp(1, RANKS_AT_ONCE);
+    let mut columns = vec![vec![Key::ZERO; members.len()]; at_once];
     for first in (0..ranked.shape.head).step_by(at_once) {
         columns.truncate(ranked.shape.head - first);
         ranked.each_radii(0..ranked.blocks(), |row, radii| {
             for (column, &radius) in columns.iter_mut().zip(&radii[first..]) {
-                column[row.index()] = radius;
+                column[row.index() - members.start] = radius;
             }
         })?;
         columns.iter().try_for_each(|column| sink.push(column))?;
@@ -206,7 +220,7 @@ fn write_radii(sink: &mut Sink<'_>, ranked: &Ranked, room_bytes: usize) -> Resul
 }
 
 fn write_ranked(sink: &mut Sink<'_>, graph: Ranked, path: &Path) -> Result<()> {
-    let mut ends: Vec<u64> = Vec::with_capacity(graph.rows.div_ceil(ranked::BLOCK_ROWS));
+    let mut ends: Vec<u64> = Vec::new();
     sink.section_with(Section::RankedLists, |sink| {
         for first in (0..graph.blocks()).step_by(BLOCKS_AT_ONCE) {
             let blocks = (first..graph.blocks().min(first + BLOCKS_AT_ONCE)).into_par_iter();

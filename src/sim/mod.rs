@@ -34,10 +34,12 @@ use std::sync::Arc;
 use device::Device;
 use image::{Image, ROOT};
 
+use crate::build::Input;
 use crate::directory::Location;
 use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
+use crate::set::PerSet;
 use crate::store::{VerifyOptions, pack_in, salvage_in, verify_in};
 use crate::{PackOptions, Salvage, Store, Vectors, Verification, WriteOptions};
 
@@ -83,7 +85,20 @@ impl SimDisk {
         vectors: &Vectors<'_>,
         options: &PackOptions,
     ) -> Result<()> {
-        pack_in(&self.location(path), vectors, options, 0)
+        let input = Input { items: vectors, audience: None };
+        pack_in(&self.location(path), input, options, PerSet::default())
+    }
+
+    /// [`pack_with_audience`](crate::pack_with_audience) on this disk.
+    pub fn pack_with_audience(
+        &self,
+        path: impl AsRef<Path>,
+        items: &Vectors<'_>,
+        audience: &Vectors<'_>,
+        options: &PackOptions,
+    ) -> Result<()> {
+        let input = Input { items, audience: Some(audience) };
+        pack_in(&self.location(path), input, options, PerSet::default())
     }
 
     /// [`Store::open`] on this disk. Backups of the store go to this disk too.

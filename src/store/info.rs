@@ -4,15 +4,20 @@ use super::Snapshot;
 use crate::cells::Cells;
 use crate::distance::{Metric, Space};
 use crate::query::{Calibrated, CellSetting, Index};
+use crate::set::Set;
 
 /// What a store holds and how it was built.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Info {
-    /// The number of live vectors.
+    /// The number of live vectors, not counting the members of an audience.
     pub vectors: usize,
     /// How many of them have a label.
     pub labels: usize,
+    /// The number of live members, if the store has an audience.
+    pub audience: Option<usize>,
+    /// How many of them have a label.
+    pub audience_labels: usize,
     /// The number of values in each vector.
     pub dimension: usize,
     /// How distances are measured.
@@ -45,9 +50,9 @@ pub struct Info {
     pub segment_bytes: u64,
     /// The name and the size in bytes of each section of the segment.
     pub sections: Vec<(&'static str, u64)>,
-    /// The vectors inserted since the segment was built. A replacement is an insert and a delete.
+    /// The items and members inserted since the segment was built. A replacement is an insert and a delete.
     pub inserted: usize,
-    /// The vectors deleted since the segment was built.
+    /// Those deleted since the segment was built.
     pub deleted: usize,
     /// The records in the log: one for each batch.
     pub log_records: u64,
@@ -68,7 +73,9 @@ impl Snapshot {
         let (state, view, segment) = (&self.state, &self.state.view, &self.state.view.segment);
         Info {
             vectors: self.len(),
-            labels: view.labelled(),
+            labels: view.labelled(Set::Items),
+            audience: view.has_audience().then(|| view.live_count(Set::Members)),
+            audience_labels: if view.has_audience() { view.labelled(Set::Members) } else { 0 },
             dimension: self.dimension(),
             metric: self.metric(),
             max_k: segment.settings.max_k,
@@ -77,7 +84,7 @@ impl Snapshot {
             beam_width: segment.settings.beam_width,
             exact_radii: view.has_exact_radii(),
             calibration: segment.calibration.curves(),
-            cells: segment.cell_count(),
+            cells: segment.split().sets().map(|set| segment.cell_count(set)).sum(),
             code_bits: segment.codebook().map_or(0, |codebook| codebook.bits),
             cell_settings: segment.cell_calibration.reverse_settings(),
             format_version: segment.version,

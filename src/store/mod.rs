@@ -1,5 +1,6 @@
 //! The public face of a store.
 
+mod audience;
 mod backup;
 mod census;
 mod info;
@@ -17,9 +18,10 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+pub use audience::Audience;
 pub use census::Graph;
 pub use info::Info;
-pub use pack::pack;
+pub use pack::{pack, pack_with_audience};
 pub use query::{Answer, Name};
 pub use salvage::{Salvage, salvage, salvage_with_progress};
 pub use snapshot::Snapshot;

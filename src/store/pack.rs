@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::state::State;
-use crate::build::{Budget, Job, PackOptions};
+use crate::build::{Budget, Input, Job, PackOptions};
 use crate::delta::View;
 use crate::directory::{Claim, Directory, Draft, Location, Manifest};
 use crate::error::Result;
 use crate::graph::memory_shelf;
 use crate::row::Id;
 use crate::segment;
+use crate::set::{PerSet, Set};
 use crate::vectors::Vectors;
 
 /// Builds a store of `vectors` in the directory `path`, on the threads of the current rayon pool.
@@ -28,20 +29,52 @@ use crate::vectors::Vectors;
 /// # Ok::<(), hrnn::Error>(())
 /// ```
 pub fn pack(path: impl AsRef<Path>, vectors: &Vectors<'_>, options: &PackOptions) -> Result<()> {
-    pack_in(&Location::real(path.as_ref()), vectors, options, 0)
+    let input = Input { items: vectors, audience: None };
+    pack_in(&Location::real(path.as_ref()), input, options, PerSet::default())
+}
+
+/// [Packs](pack) a store of two sets: `items`, and an [`Audience`](crate::Audience) whose members each rank
+/// the items. Reverse queries are then answered by members.
+///
+/// The sets have the same dimension, and ids and labels of their own. Either may be empty. The build
+/// compares every member with every item.
+///
+/// ```
+/// use hrnn::{Metric, PackOptions, Query, Store, Vectors};
+///
+/// # let directory = tempfile::tempdir().unwrap();
+/// # let path = directory.path().join("shop");
+/// // How much of a thriller and of a comedy each film is, and how much each viewer likes those.
+/// let films = Vectors::new(&[0.9, 0.0, 0.0, 0.6], 2)?;
+/// let viewers = Vectors::new(&[1.0, 0.1, 0.1, 1.0], 2)?.labels(&["tense", "merry"])?;
+/// hrnn::pack_with_audience(&path, &films, &viewers, &PackOptions::new().metric(Metric::Dot))?;
+///
+/// // Whose first choice would a new film be?
+/// let answers = Store::open(&path)?.query(&[0.5, 0.7], &Query::new(1))?;
+/// assert_eq!((answers.len(), answers[0].label.as_deref()), (1, Some("merry")));
+/// # Ok::<(), hrnn::Error>(())
+/// ```
+pub fn pack_with_audience(
+    path: impl AsRef<Path>,
+    items: &Vectors<'_>,
+    audience: &Vectors<'_>,
+    options: &PackOptions,
+) -> Result<()> {
+    let input = Input { items, audience: Some(audience) };
+    pack_in(&Location::real(path.as_ref()), input, options, PerSet::default())
 }
 
 pub(crate) fn pack_in(
     location: &Location,
-    vectors: &Vectors<'_>,
+    input: Input<'_>,
     options: &PackOptions,
-    least_next_id: Id,
+    least_next_ids: PerSet<Id>,
 ) -> Result<()> {
     let settings = options.settings()?;
-    let (shape, threads) = ((vectors.len(), vectors.dimension), rayon::current_num_threads());
-    let budget = Budget::new(options.memory_bytes, shape, &settings, threads)?;
-    vectors.check(settings.metric)?;
-    let job = Job { vectors, settings, budget, least_next_id, observer: &options.observer };
+    settings.check_method(input.split())?;
+    let budget = Budget::new(options.memory_bytes, input, &settings, rayon::current_num_threads())?;
+    input.check(settings.metric)?;
+    let job = Job { input, settings, budget, least_next_ids, observer: &options.observer };
     Claim::take(location, options.force)?.fill(|claim| {
         let (draft, state) = draft_generation(&claim.directory, claim.generation, &job)?;
         state.log.seal(state.end)?;
@@ -55,14 +88,21 @@ pub(super) fn draft_generation<'a>(
     generation: u64,
     job: &Job<'_>,
 ) -> Result<(Draft<'a>, State)> {
-    let (vectors, shape) = (job.vectors, job.settings.shape.among(job.vectors.len()));
-    let spilled =
-        if job.budget.spills { 4 * (shape.length + shape.head) * vectors.len() } else { 0 };
-    directory.check_space(segment::expected_bytes(vectors, &job.settings) + spilled as u64)?;
+    let (input, split) = (job.input, job.input.split());
+    let shape = job.settings.shape.among(split);
+    let spilled = if job.budget.spills {
+        4 * (shape.length + shape.head) * split.count(Set::Members)
+    } else {
+        0
+    };
+    directory.check_space(segment::expected_bytes(input, &job.settings) + spilled as u64)?;
     let shelf = |blocks, words| {
         if job.budget.spills { directory.spill(words) } else { memory_shelf(blocks, words) }
     };
-    let manifest = Manifest::fresh(generation, vectors.dimension, job.settings.metric);
+    let manifest = Manifest {
+        has_audience: split.has_audience(),
+        ..Manifest::fresh(generation, input.dimension(), job.settings.metric)
+    };
     let mut draft = Draft::new(directory, manifest);
     let view = View::new(
         draft.create_segment(|target| segment::write(target, job, manifest.salt, &shelf))?,

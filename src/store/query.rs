@@ -3,19 +3,20 @@
 use rayon::prelude::*;
 
 use super::Snapshot;
-use crate::distance::LANES;
-use crate::error::{Error, Result};
+use crate::distance::{LANES, Space};
+use crate::error::Result;
 use crate::query::{
     Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, drop_false_hits,
     scan_batch,
 };
-use crate::row::{Id, Row};
+use crate::row::Id;
+use crate::set::Set;
 use crate::vectors::Vectors;
 
 /// Fewer queries than this scan one by one, since a panel costs as much with its lanes empty.
 const LEAST_PANEL: usize = 8;
 
-/// A stored vector that a query found.
+/// A stored vector that a query found: a member for a reverse query, and an item for the nearest.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Answer {
@@ -51,7 +52,8 @@ impl<'a> From<&'a str> for Name<'a> {
 
 impl Snapshot {
     /// The stored vectors that would count `vector` among their `k` nearest, nearest first, and in
-    /// order of id where distances are equal.
+    /// order of id where distances are equal. In a store with an [audience](Snapshot::audience) they are
+    /// the members that would have it among their `k` nearest items.
     ///
     /// Once a thread has run a few queries, a query that is not exact allocates only its result.
     ///
@@ -73,7 +75,7 @@ impl Snapshot {
         self.answer_batch(vectors, &self.request(query, Direction::Reverse, false)?)
     }
 
-    /// The other vectors that count a stored one among their `k` nearest. They come straight from
+    /// The other vectors, or the members, that count a stored item among their `k` nearest. They come straight from
     /// its reverse list, unless the query is exact, wants a recall of 1, or is set by hand.
     ///
     /// ```
@@ -92,7 +94,7 @@ impl Snapshot {
         query: &Query,
     ) -> Result<Vec<Answer>> {
         let mut request = self.request(query, Direction::Reverse, true)?;
-        let row = self.row(name.into())?;
+        let row = self.row(Set::Items, name.into())?;
         if request.plan == Plan::Lists {
             request.open_rows = self.state.open_rows.at(&self.state.view, request.k)?;
         }
@@ -115,7 +117,7 @@ impl Snapshot {
         self.search(self.origin(vector)?, &request, finish)
     }
 
-    /// Ordinary search: the `k` stored vectors nearest to `vector`, in the same order as a
+    /// Ordinary search: the `k` stored items nearest to `vector`, in the same order as a
     /// [`query`](Snapshot::query). Any `k` will do.
     pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, false)?)
@@ -126,25 +128,25 @@ impl Snapshot {
         self.answer_batch(vectors, &self.request(query, Direction::Nearest, false)?)
     }
 
-    /// The `k` other vectors nearest to a stored one. They come straight from its ranked list,
-    /// unless the query is exact, wants a recall of 1, or is set by hand.
+    /// The `k` other items nearest to a stored one. They come straight from its ranked list, unless the
+    /// store has an audience, or the query is exact, wants a recall of 1, or is set by hand.
     pub fn nearest_stored<'a>(
         &self,
         name: impl Into<Name<'a>>,
         query: &Query,
     ) -> Result<Vec<Answer>> {
-        let request = self.request(query, Direction::Nearest, true)?;
-        self.answer(Origin::Stored(self.row(name.into())?), &request)
+        self.nearest_in(Set::Items, name.into(), query)
     }
 
-    pub(super) fn row(&self, name: Name<'_>) -> Result<Row> {
-        match name {
-            Name::Id(id) => self.state.view.find_id(id)?.ok_or(Error::UnknownId { id }),
-            Name::Label(label) => {
-                let unknown = || Error::UnknownLabel { label: label.to_owned() };
-                self.state.view.find_label(label)?.ok_or_else(unknown)
-            }
-        }
+    pub(super) fn nearest_in(
+        &self,
+        set: Set,
+        name: Name<'_>,
+        query: &Query,
+    ) -> Result<Vec<Answer>> {
+        let has_list = set == self.state.view.split().home(Set::Members);
+        let request = self.request(query, Direction::Nearest, has_list)?;
+        self.answer(Origin::Stored(self.row(set, name)?), &request)
     }
 
     fn origin<'a>(&self, vector: &'a [f32]) -> Result<Origin<'a>> {
@@ -156,9 +158,9 @@ impl Snapshot {
         &self,
         query: &'a Query,
         direction: Direction,
-        is_stored: bool,
+        has_lists: bool,
     ) -> Result<Request<'a>> {
-        query.request(&self.state.view, direction, is_stored)
+        query.request(&self.state.view, direction, has_lists)
     }
 
     fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {
@@ -186,7 +188,9 @@ impl Snapshot {
                 Some(segment) => scan_batch(segment, vectors, request),
                 None => scan_batch(&self.state.view, vectors, request),
             };
-            vectors.iter().for_each(|_| self.state.counters.count_query(true, self.len()));
+            vectors
+                .iter()
+                .for_each(|_| self.state.counters.count_query(true, self.audience().len()));
             stage.advance(vectors.len()).and(results)
         };
         let panels = vectors.par_chunks(LANES).map(scan).collect::<Result<Vec<_>>>()?;

@@ -4,12 +4,14 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::Name;
 use super::state::State;
 use crate::distance::{Metric, Space};
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
 use crate::query::Index;
-use crate::row::Id;
+use crate::row::{Id, Row};
+use crate::set::Set;
 
 /// A store as it was at one moment. It never changes, whatever is written or compacted later, and
 /// is cheap to take and to clone. It keeps the files that it reads from being freed.
@@ -36,9 +38,9 @@ impl Snapshot {
         Snapshot { observer: Observer::new(callback), ..self }
     }
 
-    /// The number of vectors.
+    /// The number of vectors, not counting the members of an [audience](Snapshot::audience).
     pub fn len(&self) -> usize {
-        self.state.view.live_count()
+        self.state.view.live_count(Set::Items)
     }
 
     /// Whether there are no vectors.
@@ -58,24 +60,22 @@ impl Snapshot {
 
     /// Whether any vector has a label.
     pub fn has_labels(&self) -> bool {
-        self.state.view.labelled() > 0
+        self.state.view.labelled(Set::Items) > 0
     }
 
     /// The vector with this id, bit for bit as it was given.
     pub fn get(&self, id: Id) -> Result<Option<&[f32]>> {
-        self.state.view.find_id(id)?.map(|row| self.state.view.vector(row)).transpose()
+        self.get_in(Set::Items, id)
     }
 
     /// The label of the vector with this id, if there is such a vector and it has one.
     pub fn label(&self, id: Id) -> Result<Option<&str>> {
-        let label =
-            self.state.view.find_id(id)?.map(|row| self.state.view.label(row)).transpose()?;
-        Ok(label.filter(|label| !label.is_empty()))
+        self.label_in(Set::Items, id)
     }
 
     /// The id of the vector with this label.
     pub fn id_of(&self, label: &str) -> Result<Option<Id>> {
-        self.state.view.find_label(label)?.map(|row| self.state.view.id(row)).transpose()
+        self.id_in(Set::Items, label)
     }
 
     /// Reads and checks the parts of the store that queries search, on the current rayon pool, so
@@ -85,11 +85,36 @@ impl Snapshot {
         self.state.view.segment.warm_up()
     }
 
+    pub(super) fn get_in(&self, set: Set, id: Id) -> Result<Option<&[f32]>> {
+        self.state.view.find_id(set, id)?.map(|row| self.state.view.vector(row)).transpose()
+    }
+
+    pub(super) fn label_in(&self, set: Set, id: Id) -> Result<Option<&str>> {
+        let view = &self.state.view;
+        let label = view.find_id(set, id)?.map(|row| view.label(row)).transpose()?;
+        Ok(label.filter(|label| !label.is_empty()))
+    }
+
+    pub(super) fn id_in(&self, set: Set, label: &str) -> Result<Option<Id>> {
+        self.state.view.find_label(set, label)?.map(|row| self.state.view.id(row)).transpose()
+    }
+
+    pub(super) fn row(&self, set: Set, name: Name<'_>) -> Result<Row> {
+        let (view, in_audience) = (&self.state.view, set == Set::Members);
+        match name {
+            Name::Id(id) => view.find_id(set, id)?.ok_or(Error::UnknownId { id, in_audience }),
+            Name::Label(label) => {
+                let unknown = || Error::UnknownLabel { label: label.to_owned(), in_audience };
+                view.find_label(set, label)?.ok_or_else(unknown)
+            }
+        }
+    }
+
     pub(super) fn check_dimension(&self, found: usize) -> Result<()> {
         if found == self.dimension() {
             return Ok(());
         }
-        Err(Error::Dimension { expected: self.dimension(), found })
+        Err(Error::Dimension { expected: self.dimension(), found, in_audience: false })
     }
 }
 

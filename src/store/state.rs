@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::log::{Log, Position};
 use crate::query::OpenRows;
 use crate::seal::FORMAT_VERSION;
+use crate::set::Set;
 
 #[derive(Clone)]
 pub(super) struct State {
@@ -73,7 +74,7 @@ impl State {
                 "this store has no cells, so queries scan: compact it to upgrade it"
             );
         }
-        let (generation, vectors) = (self.manifest.generation, self.view.live_count());
+        let (generation, vectors) = (self.manifest.generation, self.view.live_count(Set::Items));
         tracing::info!(?path, generation, vectors, ?took, "{what}");
     }
 

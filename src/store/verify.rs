@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
 use crate::query::Index;
 use crate::query::audit::{Sampled, sample_radii};
+use crate::set::Set;
 
 /// How [`verify_with`] checks a store.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +51,8 @@ pub struct Verification {
     pub damage: Vec<Error>,
     /// The number of live vectors, if the store is sound.
     pub vectors: usize,
+    /// The number of live members beside them, if it has an audience.
+    pub audience: Option<usize>,
     /// The bytes that were checked.
     pub bytes: u64,
     /// The whole records in the log.
@@ -126,7 +129,8 @@ pub(crate) fn verify_in(location: &Location, options: &VerifyOptions) -> Result<
         let sampled = found.note(audit(&state, observer))?.unwrap_or_default();
         (found.sampled_radii, found.true_radii) = (sampled.radii, sampled.exact);
     }
-    found.vectors = state.view.live_count();
+    found.vectors = state.view.live_count(Set::Items);
+    found.audience = state.view.has_audience().then(|| state.view.live_count(Set::Members));
     found.bytes = state.view.segment.header.file_bytes + state.end.offset_bytes;
     (found.log_records, found.log_tail_bytes) = (state.end.records, state.tail_bytes);
     Ok(found)

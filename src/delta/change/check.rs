@@ -1,43 +1,53 @@
 //! Refuses a change that no writer logs, so that applying one can trust it.
 
-use super::{Change, pieces};
+use super::{Change, Format, pieces, set_at};
+use crate::delta::View;
 use crate::distance::Space;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::{MAX_LEVEL, capacity};
 use crate::query::Rung;
 use crate::row::Row;
-use crate::segment::Segment;
+use crate::set::Set;
 
 impl Change {
     /// Whether the columns of the deleted and the new vectors agree in length.
-    pub(in crate::delta) fn has_whole_vectors(&self, dimension: usize) -> bool {
+    pub(in crate::delta) fn has_whole_vectors(&self, format: Format, dimension: usize) -> bool {
+        let sets = |rows: usize| if format.has_audience { rows } else { 0 };
         self.deleted_ids.len() == self.deleted.len()
+            && self.deleted_sets.len() == sets(self.deleted.len())
+            && self.sets.len() == sets(self.ids.len())
             && self.label_sizes.len() == self.ids.len()
             && self.values.len() == self.ids.len() * dimension
             && total(self.label_sizes.iter().copied()) == self.label_text.len()
     }
 
-    /// `earlier_rows` is the number of rows before this change.
+    /// It comes after `view`, and after the changes in `pending`, which are yet to be applied to that.
     pub(in crate::delta) fn check(
         &self,
-        segment: &Segment,
-        earlier_rows: usize,
+        view: &View,
+        pending: &Change,
     ) -> Result<(), &'static str> {
+        let (segment, earlier_rows) = (&view.segment, view.rows + pending.ids.len());
         let (settings, dimension) = (&segment.settings, segment.quantizer().dimension());
         let rows = earlier_rows + self.ids.len();
         let require = |holds: bool, cause| if holds { Ok(()) } else { Err(cause) };
         let sizes = || self.label_sizes.iter().copied();
         require(
             rows <= Row::LIMIT
-                && self.has_whole_vectors(dimension)
+                && self.has_whole_vectors(view.format(), dimension)
                 && total(self.link_lists.iter().map(|list| list.length)) == self.links.len()
                 && total(self.ranked_lists.iter().map(|list| list.length)) == self.neighbours.len()
                 && total(self.calibrations.iter().copied()) == self.rungs.len(),
             "the lengths of its columns disagree",
         )?;
+        let cells = |index| segment.cell_count(set_at(&self.sets, index));
         require(
-            self.cells.len() == if segment.cell_count() == 0 { 0 } else { self.ids.len() }
-                && all(&self.cells, |&cell| (cell as usize) < segment.cell_count()),
+            self.cells.len() == if cells(0) == 0 { 0 } else { self.ids.len() }
+                && self
+                    .cells
+                    .iter()
+                    .enumerate()
+                    .all(|(index, &cell)| (cell as usize) < cells(index)),
             "a new vector's cell is missing or out of range",
         )?;
         let is_measurable = |vector| settings.metric.check(0, vector).is_ok();
@@ -52,7 +62,7 @@ impl Change {
         )?;
         require(
             all(&self.losses, |loss| {
-                loss.row.index() < segment.rows()
+                segment.split().range(Set::Members).contains(&loss.row.index())
                     && (1..=segment.shape.head).contains(&(loss.rank as usize))
             }),
             "a lost rank is out of range",
@@ -88,7 +98,32 @@ impl Change {
                 && self.rungs.len() <= Rung::LIMIT
                 && all(&self.rungs, Rung::is_usable),
             "a query cannot run with its calibration",
+        )?;
+        require(
+            !view.has_audience() || self.keeps_sets_apart(view, pending),
+            "it takes an item for a member, or a member for an item",
         )
+    }
+
+    /// Whether only items are linked and listed, and only members have lists.
+    fn keeps_sets_apart(&self, view: &View, pending: &Change) -> bool {
+        let set_of = |row: Row| match row.index().checked_sub(view.rows) {
+            None => view.set_of(row),
+            Some(place) if place < pending.ids.len() => set_at(&pending.sets, place),
+            Some(place) => set_at(&self.sets, place - pending.ids.len()),
+        };
+        let is_item = |row: Row| set_of(row) == Set::Items;
+        self.sets.iter().all(|&set| set <= 1)
+            && self
+                .deleted
+                .iter()
+                .zip(&self.deleted_sets)
+                .all(|(&row, &set)| set_of(row) as u8 == set)
+            && self.links.iter().all(|&row| is_item(row))
+            && self.link_lists.iter().all(|list| is_item(list.row))
+            && self.neighbours.iter().all(|other| is_item(other.row()))
+            && self.ranked_lists.iter().all(|list| !is_item(list.row))
+            && self.gains.iter().all(|gain| is_item(gain.added) && !is_item(gain.row))
     }
 }
 

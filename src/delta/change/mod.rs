@@ -8,6 +8,7 @@ use super::NewVector;
 use crate::distance::{Key, Neighbour};
 use crate::query::Rung;
 use crate::row::{Id, Row};
+use crate::set::{PerSet, Set};
 
 /// A deleted row held this rank in the segment's list of `row`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
@@ -44,19 +45,31 @@ pub(super) struct Gain {
     pub(super) band: u32,
 }
 
-macro_rules! has_column {
-    ($version:expr) => {
-        true
-    };
-    ($version:expr, $versions:pat) => {
-        matches!($version, $versions)
-    };
+/// Says which columns a store's log has.
+#[derive(Clone, Copy)]
+pub(crate) struct Format {
+    pub(crate) version: u32,
+    pub(crate) has_audience: bool,
+}
+
+impl Format {
+    fn is_first(self) -> bool {
+        self.version == 1
+    }
+
+    fn has_cells(self) -> bool {
+        self.version > 1
+    }
+
+    fn has_audience(self) -> bool {
+        self.has_audience
+    }
 }
 
 /// Declares the columns once, for the struct and for everything that walks them in order. A column
-/// that only some format versions have names them after `=`.
+/// that only some logs have names the test of their [`Format`] after `=`.
 macro_rules! columns {
-    ($($(#[$doc:meta])* $name:ident: $type:ty $(= $versions:pat)?,)*) => {
+    ($($(#[$doc:meta])* $name:ident: $type:ty $(= $test:ident)?,)*) => {
         /// Its parts apply in the order of the fields.
         #[derive(Debug, Default)]
         pub(super) struct Change {
@@ -65,13 +78,13 @@ macro_rules! columns {
 
         impl Change {
             /// Appends each column as its number of values and then the values.
-            pub(super) fn encode(&self, version: u32, bytes: &mut Vec<u8>) {
-                $(if has_column!(version $(, $versions)?) { put(&self.$name, bytes) })*
+            pub(super) fn encode(&self, format: Format, bytes: &mut Vec<u8>) {
+                $(if true $(&& format.$test())? { put(&self.$name, bytes) })*
             }
 
             /// Takes one change off the front of `bytes`. `None` if they end too soon.
-            pub(super) fn decode(bytes: &mut &[u8], version: u32) -> Option<Change> {
-                Some(Change { $($name: if has_column!(version $(, $versions)?) { take(bytes)? } else { Vec::new() },)* })
+            pub(super) fn decode(bytes: &mut &[u8], format: Format) -> Option<Change> {
+                Some(Change { $($name: if true $(&& format.$test())? { take(bytes)? } else { Vec::new() },)* })
             }
 
             /// Makes one change of two. That is the same as applying them in turn if neither
@@ -88,7 +101,7 @@ columns! {
     /// Their ids, for a salvage that cannot count rows across a lost record.
     deleted_ids: Id,
     losses: Loss,
-    /// No later vector gets an id below any of these unless it asks for one.
+    /// No later item gets an id below any of these unless it asks for one.
     least_next_ids: Id,
     /// The new vectors, which take the next rows.
     ids: Id,
@@ -101,10 +114,14 @@ columns! {
     neighbours: Neighbour,
     gains: Gain,
     /// A new calibration of the graph and the number of its rungs, which are read and not used.
-    calibrations: u32 = 1,
-    rungs: Rung = 1,
-    /// The cell of each new vector.
-    cells: u32 = 2..,
+    calibrations: u32 = is_first,
+    rungs: Rung = is_first,
+    /// The cell of each new vector, among those of its set.
+    cells: u32 = has_cells,
+    /// For each deleted row and each new vector, 1 if it is a member and 0 if it is an item.
+    deleted_sets: u8 = has_audience,
+    sets: u8 = has_audience,
+    least_next_member_ids: Id = has_audience,
 }
 
 impl Change {
@@ -113,7 +130,17 @@ impl Change {
         let labels = pieces(&self.label_text, self.label_sizes.iter().copied());
         let labels = labels.map(|label| str::from_utf8(label).unwrap_or_default());
         let parts = self.ids.iter().zip(labels).zip(self.values.chunks(dimension));
-        parts.map(|((&id, label), values)| NewVector { id, label, values })
+        parts.enumerate().map(|(index, ((&id, label), values))| NewVector {
+            set: set_at(&self.sets, index),
+            id,
+            label,
+            values,
+        })
+    }
+
+    pub(super) fn least_next_id(&self, set: Set) -> Id {
+        let ids = PerSet([&self.least_next_ids, &self.least_next_member_ids]);
+        ids[set].iter().copied().max().unwrap_or(0)
     }
 
     /// Whether the order between this change and its neighbours matters. Gains can be applied in
@@ -122,6 +149,11 @@ impl Change {
         !(self.deleted.is_empty() && self.losses.is_empty())
             || self.ranked_lists.iter().any(|list| list.row.index() < first_new_row)
     }
+}
+
+/// Reads a column of sets, which is empty without an audience.
+pub(super) fn set_at(sets: &[u8], index: usize) -> Set {
+    if sets.get(index) == Some(&1) { Set::Members } else { Set::Items }
 }
 
 /// Cuts `values` into consecutive pieces of these lengths.

@@ -1,14 +1,12 @@
-//! Deletes rows. A row's reverse list names the rows whose radii grow, and what those already know
-//! gives the new radii, until it runs dry.
+//! Deletes rows. An item's reverse list names the members whose radii grow, and what those already know
+//! gives the new radii, until it runs dry. A member that is no item changes nobody's list.
 
 use rayon::prelude::*;
 
-use super::search::{self, among, with_explorer};
-use super::survey::Survey;
-use super::{Method, Planner, scan};
+use super::Planner;
 use crate::delta::View;
 use crate::delta::change::{Change, Loss};
-use crate::distance::{Key, Neighbour, Space};
+use crate::distance::{Key, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::query::Index;
@@ -24,7 +22,14 @@ impl Planner {
             return Ok(());
         }
         let deleted_ids = rows.iter().map(|&row| self.view.id(row)).collect::<Result<_>>()?;
-        self.step(&Change { deleted: rows.to_vec(), deleted_ids, ..Change::default() })?;
+        let sets = rows.iter().filter(|_| self.view.has_audience());
+        let deleted_sets = sets.map(|&row| self.view.set_of(row) as u8).collect();
+        self.step(&Change {
+            deleted: rows.to_vec(),
+            deleted_ids,
+            deleted_sets,
+            ..Change::default()
+        })?;
         let (view, observer) = (&self.view, self.observer.clone());
         let stage = observer.stage("deleting", rows.len())?;
         let part = |(index, &row)| stage.tick(index).and_then(|()| partings(view, row));
@@ -43,66 +48,11 @@ impl Planner {
             by_row().filter_map(|parted| if_dry(parted[0].0).transpose()).collect::<Result<_>>()?;
         let stage = observer.stage("refilling lists", dry.len())?;
         for rows in dry.chunks(RELIST_ROWS) {
-            let mut change = Change::default();
-            for survey in self.relist(rows)? {
-                survey.add_to(&mut change);
-            }
-            self.step(&change)?;
+            self.step(&self.plan_lists(rows)?)?;
             stage.advance(rows.len())?;
         }
         Ok(())
     }
-
-    /// New ranked lists for rows that know too few live others.
-    fn relist(&self, rows: &[Row]) -> Result<Vec<Survey>> {
-        let view = &self.view;
-        let (mut surveys, mut rest) = (Vec::new(), Vec::new());
-        let is_small = scan::is_cheaper(view, 1);
-        let listed =
-            rows.par_iter().map(|&row| if is_small { Ok(None) } else { from_old_list(view, row) });
-        for (&row, survey) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
-            match survey {
-                Some(survey) => surveys.push(survey),
-                None => rest.push(row),
-            }
-        }
-        let search = |row: Row, effort| {
-            let mut known = Vec::new();
-            view.radius_rows(row, &mut known)?;
-            let known: Vec<Row> = known.into_iter().map(Neighbour::row).collect();
-            let shape = (search::beam_width(view, effort), Row::NONE);
-            with_explorer(|explorer| {
-                explorer.beam.search(view, view, &view.point(row)?, shape)?;
-                search::survey((view, explorer), row, None, effort, &known)
-            })
-        };
-        surveys.extend(match self.method(rest.len()) {
-            Method::Scan | Method::Cells => self.survey(&rest, None)?,
-            Method::Graph(effort) => {
-                rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
-            }
-        });
-        Ok(surveys)
-    }
-}
-
-/// A new list for `row` from the live rest of its list in the segment, if that is enough.
-///
-/// It is not if newer vectors may lie within it. Nor is it if the new head comes within the codes'
-/// error of its end, since the codes chose which rows it ends with.
-fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
-    if view.inserted() > 0 || view.is_whole(row) {
-        return Ok(None);
-    }
-    let (point, mut list) = (view.point(row)?, Vec::new());
-    view.segment.with_ranked_list(row, |rows| point.measure(view, rows, |_| (), &mut list))?;
-    let survey = among(view, row, None, &list)?;
-    let (Some(head_end), Some(&list_end)) = (survey.nearest.get(view.head() - 1), list.last())
-    else {
-        return Ok(None);
-    };
-    let list_end = point.estimate(view, list_end.row)?;
-    Ok(list_end.is_above(head_end.key().ceiling()).then_some(survey))
 }
 
 /// The live rows that may have known `deleted`. Each comes with its distance if the segment's list
@@ -110,7 +60,7 @@ fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
 fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
     let (point, head) = (view.point(deleted)?, view.head());
     let mut parted: Vec<(Row, Key)> = Vec::new();
-    if deleted.index() < view.base_rows {
+    if deleted.index() < view.split().items {
         for row in view
             .segment
             .live_listers(view, deleted, head)?

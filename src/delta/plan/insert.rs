@@ -1,4 +1,5 @@
-//! Inserts vectors: gives each a cell, ranks its neighbours, finds who lists it, and links it into HNSW.
+//! Inserts vectors: gives each a cell, ranks a member's neighbours, finds who lists an item, and links that
+//! into HNSW.
 
 use rayon::prelude::*;
 
@@ -8,11 +9,12 @@ use super::{Method, Planner, cells};
 use crate::cells::Cells;
 use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
-use crate::distance::LANES;
+use crate::distance::{LANES, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{Linked, Placement, random_level, weave};
 use crate::query::Effort;
 use crate::row::Row;
+use crate::set::Set;
 
 /// A group has a panel's worth of vectors for each thread, within these limits. Its vectors search
 /// side by side, so they cannot find each other, and are compared directly.
@@ -23,34 +25,50 @@ impl Planner {
         let group_rows = LANES * rayon::current_num_threads().clamp(GROUP_PANELS.0, GROUP_PANELS.1);
         let observer = self.observer.clone();
         let stage = observer.stage("inserting", vectors.len())?;
-        vectors.chunks(group_rows).try_for_each(|group| {
-            self.insert_group(group)?;
-            stage.advance(group.len())
-        })
+        // Items come first, so that the lists of new members are made once.
+        for set in Set::BOTH {
+            let own: Vec<NewVector<'_>> =
+                vectors.iter().copied().filter(|own| own.set == set).collect();
+            for group in own.chunks(group_rows) {
+                let rows = self.add(group)?;
+                let found = match set {
+                    Set::Items => self.plan_items(&rows)?,
+                    Set::Members => self.plan_lists(&rows)?,
+                };
+                self.step(&found)?;
+                stage.advance(group.len())?;
+            }
+        }
+        Ok(())
     }
 
-    fn insert_group(&mut self, group: &[NewVector<'_>]) -> Result<()> {
-        let (first, links) = (self.view.rows, self.view.segment.settings.links);
-        let mut added = Change::default();
+    /// Gives each vector a row and a cell.
+    fn add(&mut self, group: &[NewVector<'_>]) -> Result<Vec<Row>> {
+        let (first, mut added) = (self.view.rows, Change::default());
         for vector in group {
             added.ids.push(vector.id);
             added.label_sizes.push(vector.label.len() as u32);
             added.label_text.extend(vector.label.as_bytes());
             added.values.extend(vector.values);
+            added.sets.extend(self.view.has_audience().then_some(vector.set as u8));
         }
         if self.view.codebook().is_some() {
-            let cells =
-                group.par_iter().map(|vector| cells::nearest_cell(&self.view, vector.values));
+            let cells = group.par_iter().map(|vector| cells::nearest_cell(&self.view, vector));
             added.cells = cells.collect::<Result<_>>()?;
         }
         self.step(&added)?;
-        let level = |row: usize| random_level(&mut fastrand::Rng::with_seed(row as u64), links);
-        let rows: Vec<(Row, usize)> =
-            (first..self.view.rows).map(|row| (Row::at(row), level(row))).collect();
-        let (placements, surveys) = match self.method(rows.len()) {
-            Method::Scan | Method::Cells => self.survey_and_place(&rows)?,
+        Ok((first..self.view.rows).map(Row::at).collect())
+    }
+
+    /// The links of new items and the lists that they enter, and their own lists if they are members too.
+    fn plan_items(&self, rows: &[Row]) -> Result<Change> {
+        let links = self.view.segment.settings.links;
+        let level = |row: Row| random_level(&mut fastrand::Rng::with_seed(row.0.into()), links);
+        let group: Vec<(Row, usize)> = rows.iter().map(|&row| (row, level(row))).collect();
+        let (placements, surveys) = match self.method(rows) {
+            Method::Scan | Method::Cells => self.survey_and_place(&group)?,
             Method::Graph(effort) => {
-                let search = |index| self.search(&rows, index, effort);
+                let search = |index| self.search(&group, index, effort);
                 (0..rows.len()).into_par_iter().map(search).collect::<Result<_>>()?
             }
         };
@@ -64,7 +82,7 @@ impl Planner {
             found.links.extend(links);
         }
         surveys.into_iter().for_each(|survey| survey.add_to(&mut found));
-        self.step(&found)
+        Ok(found)
     }
 
     fn insertion(&self, first_new: Row) -> Option<Insertion<'_>> {
@@ -97,7 +115,7 @@ impl Planner {
         let place = |(index, survey): (usize, &Survey)| {
             let ((row, level), shape) = (group[index], (settings.links, settings.beam_width));
             let earlier: Vec<_> =
-                survey.nearest.iter().copied().filter(|near| near.row() < row).collect();
+                survey.nearest().iter().copied().filter(|near| near.row() < row).collect();
             // The survey has done the bottom layer's search, unless the group hides the older rows.
             if level == 0
                 && earlier.iter().filter(|near| near.row() < rows[0]).count() >= settings.links

@@ -4,22 +4,24 @@ mod allowance;
 mod cells;
 mod delete;
 mod insert;
+mod relist;
 mod scan;
 mod search;
 mod survey;
 
 use allowance::Allowance;
 use rayon::prelude::*;
-use survey::{Insertion, Survey};
+use survey::{Insertion, Survey, others};
 
-use super::View;
 use super::change::{Change, Gain};
+use super::{NewVector, View};
 use crate::cells::Cells;
 use crate::distance::{Neighbour, Space};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::{Effort, Index};
 use crate::row::{Id, Row};
+use crate::set::{PerSet, Set};
 
 /// Where a survey's candidates come from.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,11 +65,17 @@ impl Planner {
         }
     }
 
-    /// Spares the work of planning this many inserts, if even ordinary ones would have no room.
-    pub(crate) fn check_room_for(&mut self, vectors: usize) -> Result<()> {
-        let neighbours = self.view.head().min(self.view.live_count() + vectors / 2);
-        let lists = neighbours * (size_of::<Neighbour>() + size_of::<Gain>() / 2);
-        self.allowance.spend(vectors * (4 * self.view.quantizer().dimension() + lists))?;
+    /// Spares the work of planning these inserts, if even ordinary ones would have no room.
+    pub(crate) fn check_room_for(&mut self, vectors: &[NewVector<'_>]) -> Result<()> {
+        let view = &self.view;
+        let [items, members] = Set::BOTH
+            .map(|set| vectors.iter().filter(|own| own.set == view.split().home(set)).count());
+        let neighbours = view.head().min(view.live_count(Set::Items) + items / 2);
+        // Each item is listed about as often as the members outnumber the items.
+        let gains = neighbours * items * (view.live_count(Set::Members) + members / 2)
+            / (view.live_count(Set::Items) + items).max(1);
+        let lists = members * neighbours * size_of::<Neighbour>() + gains * size_of::<Gain>() / 2;
+        self.allowance.spend(vectors.len() * 4 * view.quantizer().dimension() + lists)?;
         self.renew_allowance()
     }
 
@@ -76,27 +84,33 @@ impl Planner {
         self.allowance.spend(0)
     }
 
-    /// Keeps ids below `next_id` from being handed out.
-    pub(crate) fn reserve_ids(&mut self, next_id: Id) -> Result<()> {
-        if next_id <= self.view.next_id {
+    /// Keeps ids below `next_ids` from being handed out.
+    pub(crate) fn reserve_ids(&mut self, next_ids: PerSet<Id>) -> Result<()> {
+        let PerSet([least_next_ids, least_next_member_ids]) = PerSet::new(|set| {
+            Vec::from_iter(Some(next_ids[set]).filter(|&id| id > self.view.next_ids()[set]))
+        });
+        if least_next_ids.is_empty() && least_next_member_ids.is_empty() {
             return Ok(());
         }
-        self.step(&Change { least_next_ids: vec![next_id], ..Change::default() })
+        self.step(&Change { least_next_ids, least_next_member_ids, ..Change::default() })
     }
 
-    /// How to survey this many rows.
-    fn method(&self, rows: usize) -> Method {
+    /// How to survey `rows`, which are of one set.
+    fn method(&self, rows: &[Row]) -> Method {
         let view = &self.view;
+        let Some(others) = rows.first().map(|&row| others(view, row)) else { return Method::Scan };
         match self.by_hand {
-            Some(effort) if !scan::is_cheaper(view, 1) => Method::Graph(effort),
-            _ if scan::is_cheaper(view, rows) || view.codebook().is_none() => Method::Scan,
+            Some(effort) if !scan::is_cheaper(view, others, 1) => Method::Graph(effort),
+            _ if scan::is_cheaper(view, others, rows.len()) || view.codebook().is_none() => {
+                Method::Scan
+            }
             _ => Method::Cells,
         }
     }
 
-    /// Surveys `rows`, by any method but the graph's.
+    /// Surveys `rows`, which are of one set, by any method but the graph's.
     fn survey(&self, rows: &[Row], insertion: Option<Insertion<'_>>) -> Result<Vec<Survey>> {
-        if self.method(rows.len()) == Method::Cells {
+        if self.method(rows) == Method::Cells {
             return rows.par_iter().map(|&row| cells::survey(&self.view, row, insertion)).collect();
         }
         scan::survey(&self.view, rows, insertion)
@@ -113,9 +127,9 @@ impl Planner {
                 format!("a write on top of them would log this: {cause}"),
             )
         };
-        change.check(segment, self.view.rows).map_err(refuse)?;
+        change.check(&self.view, &Change::default()).map_err(refuse)?;
         let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
-        change.encode(self.view.segment.version, &mut self.record);
+        change.encode(self.view.format(), &mut self.record);
         self.view.apply_in_parallel(change)?;
         let logged_bytes = (self.record.len() - logged_bytes) as u64;
         let copied_bytes = self.view.copied_bytes() - copied_bytes;

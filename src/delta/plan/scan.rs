@@ -1,14 +1,15 @@
-//! Surveys rows against every live one, as a matrix product. It misses nothing, and for many rows at
+//! Surveys rows against every live one of the other set, as a matrix product. It misses nothing, and for many rows at
 //! once in a store of moderate size it is also cheaper than searching for each.
 
 use rayon::prelude::*;
 
-use super::survey::{Insertion, Survey, Surveying};
+use super::survey::{Insertion, Survey, Surveying, others};
 use crate::delta::View;
 use crate::distance::{Key, LANES, Panel, Space};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::Set;
 
 /// A search for one row costs about as much as this many pairs in a panel.
 const PAIRS_A_SEARCH: usize = 250_000;
@@ -18,9 +19,9 @@ const PAIRS_A_SEARCH: usize = 250_000;
 const SAMPLED_RANK: usize = 16;
 const LEAST_STRIDE: usize = 8;
 
-/// Whether a scan for `rows` rows is cheaper than that many searches.
-pub(super) fn is_cheaper(view: &View, rows: usize) -> bool {
-    rows.next_multiple_of(LANES) * view.live_count() <= rows * PAIRS_A_SEARCH
+/// Whether a scan of `set` for `rows` rows is cheaper than that many searches.
+pub(super) fn is_cheaper(view: &View, set: Set, rows: usize) -> bool {
+    rows.next_multiple_of(LANES) * view.live_count(set) <= rows * PAIRS_A_SEARCH
 }
 
 /// In an `insertion`, older rows gain those of `rows` that lie inside their horizons.
@@ -31,12 +32,15 @@ pub(super) fn survey(
 ) -> Result<Vec<Survey>> {
     let even = rows.len().div_ceil(rows.len().div_ceil(LANES).max(1)).max(1);
     let panels = rows.par_chunks(even).map(|rows| {
+        if !view.is_in(Set::Members, rows[0]) {
+            return survey_panel(view, (rows, &[f64::NEG_INFINITY; LANES]), insertion);
+        }
         let guesses = guess_reaches(view, rows)?;
         let mut surveys = survey_panel(view, (rows, &guesses), insertion)?;
         // A guess was wide enough if the whole head lies within it.
         let is_short = |&i: &usize| {
             let last =
-                surveys[i].nearest.get(view.head() - 1).map_or(Key::INFINITE, |last| last.key());
+                surveys[i].nearest().get(view.head() - 1).map_or(Key::INFINITE, |last| last.key());
             guesses[i].is_finite() && last >= Key::new(guesses[i])
         };
         let (short, again): (Vec<usize>, Vec<Row>) =
@@ -54,7 +58,7 @@ pub(super) fn survey(
 /// Without one, a list would take in thousands of far rows before it had narrowed.
 fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
     let sample: Vec<Row> = view
-        .live_rows()
+        .live_rows(Set::Items)
         .step_by((3 * view.head()).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE))
         .collect();
     let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
@@ -92,13 +96,18 @@ fn survey_panel(
         panel.set_reach(lane, reach);
     }
     let horizon = |row| Insertion::reach(insertion, view, row);
-    panel.scan_all(view, view.live_rows(), horizon, |panel, lane, estimate| {
-        let reach = lanes[lane].reach;
-        lanes[lane].offer(estimate)?;
-        if lanes[lane].reach < reach {
-            panel.set_reach(lane, lanes[lane].reach);
-        }
-        Ok(())
-    })?;
+    panel.scan_all(
+        view,
+        view.live_rows(others(view, rows[0])),
+        horizon,
+        |panel, lane, estimate| {
+            let reach = lanes[lane].reach;
+            lanes[lane].offer(estimate)?;
+            if lanes[lane].reach < reach {
+                panel.set_reach(lane, lanes[lane].reach);
+            }
+            Ok(())
+        },
+    )?;
     lanes.into_par_iter().map(Surveying::finish).collect()
 }

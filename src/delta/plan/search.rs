@@ -3,11 +3,11 @@
 
 use std::cell::Cell;
 
-use super::survey::{Insertion, Survey, Surveying};
+use super::survey::{self, Insertion, Survey, Surveying};
 use crate::delta::View;
 use crate::distance::{Measured, Space};
 use crate::error::Result;
-use crate::query::{Effort, Explorer, Index};
+use crate::query::{Effort, Explorer};
 use crate::row::Row;
 
 /// A narrower beam misses hubs that belong in a new row's own list.
@@ -42,7 +42,7 @@ pub(super) fn survey(
     if explorer.go_on(view, &point, effort)? {
         explorer.include(view, &point, also)?;
         let survey = among(view, row, insertion, explorer.measured())?;
-        if survey.nearest.len() >= view.head() {
+        if survey.is_full(view) {
             return Ok(survey);
         }
     }
@@ -54,11 +54,11 @@ pub(super) fn among_all(view: &View, row: Row, insertion: Option<Insertion<'_>>)
     let (point, mut surveying) = (view.point(row)?, Surveying::new(view, row, insertion)?);
     let offer =
         |other: Measured| if view.is_live(other.row) { surveying.offer(other) } else { Ok(()) };
-    point.estimate_all(view, offer)?;
+    point.estimate_all(view, survey::others(view, row), offer)?;
     surveying.finish()
 }
 
-/// Surveys `row` against the live ones of `others`, which are all different.
+/// Surveys `row` against those of `others`, which are all different, that are live and of the other set.
 pub(super) fn among(
     view: &View,
     row: Row,
@@ -66,9 +66,10 @@ pub(super) fn among(
     others: &[Measured],
 ) -> Result<Survey> {
     let mut surveying = Surveying::new(view, row, insertion)?;
+    let set = survey::others(view, row);
     for (i, &other) in others.iter().enumerate() {
         others.get(i + HORIZONS_AHEAD).inspect(|ahead| view.prefetch_horizon(ahead.row));
-        if view.is_live(other.row) {
+        if view.is_live(other.row) && view.is_in(set, other.row) {
             surveying.offer(other)?;
         }
     }

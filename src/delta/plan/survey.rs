@@ -1,5 +1,5 @@
-//! What is learnt by measuring one row against others: its own ranked list, and the rows whose lists
-//! it enters.
+//! What is learnt by measuring one row against others: for a member its own ranked list, and for a
+//! new item the members whose lists it enters.
 
 use super::allowance::Allowance;
 use crate::delta::View;
@@ -9,11 +9,17 @@ use crate::error::Result;
 use crate::graph::{ListShape, ReverseLists, Shortlist};
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::Set;
 
 /// The rows that may gain a new one are measured on their full vectors this many at a time.
 const SETTLE_ROWS: usize = 4096;
 
-/// What the survey of a new row needs beyond that of an old one: older rows may gain it.
+/// The set that `row` is measured against.
+pub(super) fn others(view: &View, row: Row) -> Set {
+    view.set_of(row).other()
+}
+
+/// What the survey of a new item needs: older members may gain it.
 #[derive(Clone, Copy)]
 pub(super) struct Insertion<'a> {
     /// Rows from this one on gain nothing: their own surveys rank the new rows.
@@ -46,14 +52,26 @@ pub(super) struct Surveying<'a> {
 
 pub(super) struct Survey {
     row: Row,
-    pub(super) nearest: Vec<Neighbour>,
+    /// `None` for a row that is not a member.
+    nearest: Option<Vec<Neighbour>>,
     gains: Vec<Gain>,
 }
 
 impl Survey {
+    pub(super) fn nearest(&self) -> &[Neighbour] {
+        self.nearest.as_deref().unwrap_or_default()
+    }
+
+    /// Whether it found as many items as the row needs for its radii.
+    pub(super) fn is_full(&self, view: &View) -> bool {
+        self.nearest.as_ref().is_none_or(|own| own.len() >= view.head().min(view.listable()))
+    }
+
     pub(super) fn add_to(self, change: &mut Change) {
-        change.ranked_lists.push(RankedList { row: self.row, length: self.nearest.len() as u32 });
-        change.neighbours.extend(self.nearest);
+        if let Some(nearest) = self.nearest {
+            change.ranked_lists.push(RankedList { row: self.row, length: nearest.len() as u32 });
+            change.neighbours.extend(nearest);
+        }
         change.gains.extend(self.gains);
     }
 }
@@ -75,13 +93,13 @@ impl<'a> Surveying<'a> {
             point,
             insertion,
             shortlist,
-            reach: f64::INFINITY,
+            reach: if view.is_in(Set::Members, row) { f64::INFINITY } else { f64::NEG_INFINITY },
             near: Vec::new(),
             gains: Vec::new(),
         })
     }
 
-    /// Takes a live row that was not offered before.
+    /// Takes a live row of the [other set](others) that was not offered before.
     #[inline(always)]
     pub(super) fn offer(&mut self, other: Measured) -> Result<()> {
         let reach = Insertion::reach(self.insertion, self.view, other.row)?;
@@ -134,7 +152,11 @@ impl<'a> Surveying<'a> {
         let listed = self.shortlist.finish(self.view)?.into_iter();
         let nearest =
             listed.map(|listed| Neighbour::new(Key::new(listed.distance), listed.row)).collect();
-        Ok(Survey { row: self.row, nearest, gains: self.gains })
+        Ok(Survey {
+            row: self.row,
+            nearest: self.view.is_in(Set::Members, self.row).then_some(nearest),
+            gains: self.gains,
+        })
     }
 }
 

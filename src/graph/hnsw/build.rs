@@ -8,6 +8,7 @@ use crate::distance::{Space, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
+use crate::set::Set;
 
 /// The rows kept from each insertion's bottom-layer search, to seed the ranked graph.
 pub(crate) const SEEDS: usize = 24;
@@ -27,17 +28,18 @@ pub(crate) struct Hnsw {
     pub(crate) upper: Vec<Row>,
 }
 
-/// Returns the layers, and the seeds of each row padded with [`Row::NONE`].
+/// Returns the layers, and the seeds of each item padded with [`Row::NONE`].
 pub(crate) fn build(
     space: &impl Space,
     (links, beam_width): (usize, usize),
     observer: &Observer,
 ) -> Result<(Hnsw, Vec<[Row; SEEDS]>)> {
-    let stage = observer.stage("linking the search graph", space.rows())?;
+    let items = space.count(Set::Items);
+    let stage = observer.stage("linking the search graph", items)?;
     let mut random = fastrand::Rng::with_seed(0);
-    let mut hnsw = Hnsw::unlinked(space.rows(), links, &mut random);
-    let mut seeds = vec![[Row::NONE; SEEDS]; space.rows()];
-    let mut order: Vec<Row> = (0..space.rows()).map(Row::at).collect();
+    let mut hnsw = Hnsw::unlinked(items, links, &mut random);
+    let mut seeds = vec![[Row::NONE; SEEDS]; items];
+    let mut order: Vec<Row> = (0..items).map(Row::at).collect();
     random.shuffle(&mut order);
     order.sort_by_key(|&row| std::cmp::Reverse(hnsw.level(row)));
     hnsw.entry = order.first().map(|&row| Entry { row, level: hnsw.level(row) });

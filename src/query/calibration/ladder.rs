@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::progress::Stage;
 use crate::query::{Explorer, Index};
 use crate::row::Row;
+use crate::set::Set;
 
 /// Patience grows by this much from step to step. The trials run again for each flight of steps.
 const FIRST_PATIENCE: f32 = 64.0;
@@ -30,13 +31,13 @@ pub(super) struct Step {
 }
 
 /// The cost of a scan, and that of a unit of a search's work.
-fn costs(index: &impl Index) -> (f64, f64) {
-    let (rows, lines) = (index.live_count() as f64, index.quantizer().lines() as f64);
+fn costs(index: &impl Index, set: Set) -> (f64, f64) {
+    let (rows, lines) = (index.live_count(set) as f64, index.quantizer().lines() as f64);
     (rows * (6.0 + 2.5 * lines), 12.0 + 4.0 * lines)
 }
 
-pub(in crate::query) fn always_scans(index: &impl Index) -> bool {
-    costs(index).0 < SHORT_SCAN || index.live_count() <= index.head()
+pub(in crate::query) fn always_scans(index: &impl Index, set: Set) -> bool {
+    costs(index, set).0 < SHORT_SCAN || index.live_count(set) <= index.head()
 }
 
 pub(super) fn climb(
@@ -47,7 +48,7 @@ pub(super) fn climb(
 ) -> Result<Vec<Step>> {
     let trials = rows.par_iter().map(|&row| Trial::new(index, row, ks));
     let trials: Vec<Trial<'_>> = trials.collect::<Result<_>>()?;
-    let ((scan_cost, work_cost), mut steps) = (costs(index), Vec::new());
+    let ((scan_cost, work_cost), mut steps) = (costs(index, Set::Items), Vec::new());
     let mean = |sum: usize| sum as f64 / trials.len() as f64;
     let mut ladder = std::iter::successors(Some(FIRST_PATIENCE), |last| Some(last * STEP_FACTOR));
     for flight in FLIGHTS {
@@ -66,7 +67,7 @@ pub(super) fn climb(
             if work * work_cost + scans * scan_cost > WORTHWHILE * scan_cost {
                 return Ok(steps);
             }
-            let candidates = mean(outcome.candidates) + scans * index.live_count() as f64;
+            let candidates = mean(outcome.candidates) + scans * index.live_count(Set::Items) as f64;
             steps.push(Step { patience, candidates: candidates as f32 });
             if work >= MUCH_WORK
                 && outcome.scores.as_flattened().iter().all(|score| score.reaches(ENOUGH_RECALL))

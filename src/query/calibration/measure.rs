@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::progress::Observer;
 use crate::query::{Explorer, Index};
 use crate::row::Row;
+use crate::set::Set;
 
 const KS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
 
@@ -26,13 +27,15 @@ const TRIALS_A_TASK: usize = 250;
 
 /// Work is counted, not timed, so that a build gives the same store on any machine.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
-    if !index.can_calibrate_graph() || ladder::always_scans(index) {
+    if !index.can_calibrate_graph() || ladder::always_scans(index, Set::Items) {
         return Ok(Calibration::default());
     }
     let max_k = index.max_k();
     let ks: Vec<usize> = KS.into_iter().filter(|&k| k < max_k).chain([max_k]).collect();
-    let mut rows =
-        sample(index, DEEP_TRIALS + SHALLOW_TRIALS.min(index.live_count() / ROWS_A_SHALLOW_TRIAL));
+    let mut rows = sample(
+        index,
+        DEEP_TRIALS + SHALLOW_TRIALS.min(index.live_count(Set::Items) / ROWS_A_SHALLOW_TRIAL),
+    );
     let stage = observer.stage("measuring recall", rows.len())?;
     let steps = ladder::climb(index, &rows[..rows.len().min(PILOT_TRIALS)], &ks, &stage)?;
     if steps.is_empty() {

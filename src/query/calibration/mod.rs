@@ -10,11 +10,20 @@ pub(super) use ladder::always_scans;
 pub(crate) use measure::calibrate;
 pub(super) use score::Score;
 
+use crate::set::Set;
+
 /// Which neighbours are wanted. Files give the directions these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     Reverse = 0,
     Nearest = 1,
+}
+
+impl Direction {
+    /// The set that its answers are of.
+    pub(crate) fn set(self) -> Set {
+        if self == Direction::Reverse { Set::Members } else { Set::Items }
+    }
 }
 
 /// One patience and what it reached at one `k`, as files store it.

@@ -11,6 +11,7 @@ use crate::query::effort::LEAST_BEAM;
 use crate::query::radius::may_reach;
 use crate::query::{Explorer, Index};
 use crate::row::Row;
+use crate::set::Set;
 
 /// A stored vector as a query.
 pub(super) struct Trial<'a> {
@@ -59,7 +60,8 @@ impl Outcome {
 /// the way down.
 pub(super) fn sample(index: &impl Index, count: usize) -> Vec<Row> {
     let (entry, mut random) = (index.entry().map(|entry| entry.row), fastrand::Rng::with_seed(0));
-    let eligible = index.live_rows().filter(|&row| Some(row) != entry && !index.is_upper(row));
+    let eligible =
+        index.live_rows(Set::Items).filter(|&row| Some(row) != entry && !index.is_upper(row));
     let mut rows = random.choose_multiple(eligible, count);
     random.shuffle(&mut rows);
     rows

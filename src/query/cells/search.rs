@@ -9,6 +9,7 @@ use crate::distance::{Measured, Metric, Point, RadiusScale, order};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::Set;
 
 /// A search for the nearest rows takes its groups in parts, each this many times as large as the last.
 const PART_GROWTH: usize = 4;
@@ -32,10 +33,11 @@ pub(crate) struct CellSearch {
 }
 
 impl CellSearch {
-    /// Readies a query. False if the cells cannot serve it, and the caller must scan instead.
+    /// Readies a query for the cells of `set`. False if the cells cannot serve it, and the caller must scan instead.
     pub(crate) fn locate(
         &mut self,
         index: &impl Index,
+        set: Set,
         query: &Point<'_>,
         breadth: Breadth,
     ) -> Result<bool> {
@@ -43,7 +45,7 @@ impl CellSearch {
         self.blocks = 0;
         self.reverse_scale =
             (index.quantizer().metric == Metric::Dot).then(|| product::reverse_scale(query));
-        let is_located = self.sight.locate(index.quantizer(), index.centroids()?, query.vector);
+        let is_located = self.sight.locate(index.quantizer(), index.centroids(set)?, query.vector);
         if is_located {
             self.sight.prepare(index.quantizer(), codebook, breadth.standard_errors);
         }
@@ -51,8 +53,13 @@ impl CellSearch {
     }
 
     /// The cell whose centroid is nearest to `vector`, or the first if it is far off the grid.
-    pub(crate) fn nearest_cell(&mut self, index: &impl Index, vector: &[f32]) -> Result<u32> {
-        let is_located = self.sight.locate(index.quantizer(), index.centroids()?, vector);
+    pub(crate) fn nearest_cell(
+        &mut self,
+        index: &impl Index,
+        set: Set,
+        vector: &[f32],
+    ) -> Result<u32> {
+        let is_located = self.sight.locate(index.quantizer(), index.centroids(set)?, vector);
         Ok(if is_located { self.sight.nearest_cell() as u32 } else { 0 })
     }
 
@@ -72,7 +79,8 @@ impl CellSearch {
                 scale,
             )?;
         } else {
-            self.rule = selection.rule(groups, distances, index.centroids()?.spreads, breadth);
+            self.rule =
+                selection.rule(groups, distances, index.centroids(Set::Members)?.spreads, breadth);
             let count = selection.choose_groups(groups, distances, self.rule, 0.0..=f32::INFINITY);
             selection.choose_blocks(groups, 0..count, self.rule)?;
         }
@@ -124,8 +132,9 @@ impl CellSearch {
         if query.quantizer.metric == Metric::Dot {
             return self.nearest_by_product(&groups, query, test);
         }
-        let spreads = index.centroids()?.spreads;
-        let mut rule = self.selection.rule(&groups, &self.sight.distances, spreads, breadth);
+        let spreads = index.centroids(Set::Items)?.spreads;
+        self.rule = self.selection.rule(&groups, &self.sight.distances, spreads, breadth);
+        let mut rule = self.rule;
         let (mut start, mut part, mut base) = (0.0, 1, f32::INFINITY);
         for end in [self.selection.edge(1), self.selection.edge(PROBES), f32::INFINITY] {
             rule.squared_radius = Some(base);

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::build::PackOptions;
+use crate::delta::Format;
 use crate::directory::{Directory, Manifest, Role};
 use crate::disk::{File, Map};
 use crate::distance::{MAX_DIMENSION, Metric};
@@ -21,7 +22,7 @@ pub(super) struct Files {
 
 /// What must be known of a store to read its log and to pack it again.
 pub(super) struct Identity {
-    pub(super) version: u32,
+    pub(super) format: Format,
     pub(super) salt: u64,
     pub(super) dimension: usize,
     pub(super) metric: Metric,
@@ -83,12 +84,14 @@ impl Files {
             };
         let gap = match segment {
             Ok(segment) => {
-                let (version, salt, dimension, settings) =
-                    (segment.version, segment.header.salt, segment.dimension(), segment.settings);
+                let format =
+                    Format { version: segment.version, has_audience: segment.split.has_audience() };
+                let (salt, dimension, settings) =
+                    (segment.header.salt, segment.dimension(), segment.settings);
                 return Ok((
                     Some(segment),
                     Identity {
-                        version,
+                        format,
                         salt,
                         dimension,
                         metric: settings.metric,
@@ -109,7 +112,7 @@ fn identity_of(manifest: Manifest) -> Option<Identity> {
         .filter(|dimension| (1..=MAX_DIMENSION).contains(dimension))?;
     let metric = Metric::from_number(manifest.metric)?;
     Some(Identity {
-        version: manifest.version,
+        format: Format { version: manifest.version, has_audience: manifest.has_audience },
         salt: manifest.salt,
         dimension,
         metric,

@@ -10,12 +10,13 @@ use files::Files;
 use survivors::Survivors;
 
 use super::pack::pack_in;
-use crate::delta::{Facts, as_input};
+use crate::delta::{Facts, Format, as_input};
 use crate::directory::Location;
 use crate::error::{Error, Result};
 use crate::log;
 use crate::progress::{Observer, Progress};
 use crate::row::Id;
+use crate::set::{PerSet, Set};
 
 /// What [`salvage`] saved, and what it could not.
 #[derive(Debug, Default)]
@@ -34,6 +35,9 @@ pub struct Salvage {
     /// An [`Error::Damaged`] for each file, or run of the log's batches, that was lost whole. Which
     /// vectors those held cannot be known.
     pub gaps: Vec<Error>,
+    /// The same for the members, if the store has an audience. The fields above are then for the items,
+    /// but `gaps` is for both.
+    pub audience: Option<Box<Salvage>>,
 }
 
 impl Salvage {
@@ -41,6 +45,7 @@ impl Salvage {
     pub fn is_complete(&self) -> bool {
         let ids = self.lost.len() + self.renumbered.len() + self.unlabelled.len();
         ids + self.lost_without_id + self.gaps.len() == 0
+            && self.audience.as_deref().is_none_or(Salvage::is_complete)
     }
 }
 
@@ -78,7 +83,7 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
     for record in log::remains(&files.log_path, &files.log, identity.salt) {
         let decoded = record.and_then(|(offset_bytes, body)| {
             let cause = "a batch is lost, since its columns are impossible";
-            Facts::decode(body, identity.version, identity.dimension)
+            Facts::decode(body, identity.format, identity.dimension)
                 .ok_or_else(|| Error::damaged(&files.log_path, "record", offset_bytes, cause))
         });
         match decoded {
@@ -86,11 +91,21 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
             Err(gap) => report.gaps.push(gap),
         }
     }
-    let (vectors, next_id) =
-        Survivors::gather(segment.as_ref(), &facts, &identity).name(&mut report);
+    let Format { has_audience, .. } = identity.format;
+    let (mut vectors, mut next_ids) = (Vec::new(), PerSet::default());
+    let mut save = |set: Set, report: &mut Salvage| {
+        let survivors = Survivors::gather(set, segment.as_ref(), &facts, &identity);
+        next_ids[set] = survivors.next_id;
+        vectors.extend(survivors.name(report));
+    };
+    save(Set::Items, &mut report);
+    if has_audience {
+        save(Set::Members, report.audience.insert(Box::default()));
+    }
     let mut options = identity.options;
     options.observer = observer;
-    report.vectors = vectors.len();
-    as_input(vectors, identity.dimension, |input| pack_in(new, input, &options, next_id))?;
+    as_input(vectors, identity.dimension, has_audience, |input| {
+        pack_in(new, input, &options, next_ids)
+    })?;
     Ok(report)
 }

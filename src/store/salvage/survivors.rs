@@ -8,6 +8,7 @@ use super::files::Identity;
 use crate::delta::{Facts, NewVector};
 use crate::row::{Id, Row};
 use crate::segment::Remains;
+use crate::set::Set;
 use crate::vectors::MAX_LABEL_BYTES;
 
 /// A live vector. `None` is a part that was lost.
@@ -17,28 +18,32 @@ struct Survivor<'a> {
     values: Option<&'a [f32]>,
 }
 
-#[derive(Default)]
+/// Those of one set.
 pub(super) struct Survivors<'a> {
+    set: Set,
     /// Oldest first, with `None` for one that was deleted or replaced.
     all: Vec<Option<Survivor<'a>>>,
     by_id: HashMap<Id, usize>,
     /// The segment's rows beyond the end of its file.
     absent: usize,
-    next_id: Id,
+    pub(super) next_id: Id,
 }
 
 impl<'a> Survivors<'a> {
     pub(super) fn gather(
+        set: Set,
         segment: Option<&Remains<'a>>,
         log: &'a [Facts],
         identity: &Identity,
     ) -> Survivors<'a> {
-        let mut survivors = Survivors::default();
+        let mut survivors =
+            Survivors { set, all: Vec::new(), by_id: HashMap::new(), absent: 0, next_id: 0 };
+        let base_rows = segment.map_or(0..0, |segment| segment.rows_present(set));
         let usable = |values: &&[f32]| identity.metric.check(0, values).is_ok();
         if let Some(segment) = segment {
             (survivors.absent, survivors.next_id) =
-                (segment.rows() - segment.rows_present(), segment.header.next_id);
-            for row in (0..segment.rows_present()).map(Row::at) {
+                (segment.split.count(set) - base_rows.len(), segment.next_ids[set]);
+            for row in base_rows.clone().map(Row::at) {
                 survivors.add(Survivor {
                     id: segment.id(row),
                     label: segment.label(row),
@@ -46,22 +51,23 @@ impl<'a> Survivors<'a> {
                 });
             }
         }
-        let base_rows = survivors.all.len();
         for facts in log {
-            for (row, id) in facts.deleted() {
+            for (row, id) in facts.deleted(set) {
                 // The row finds a vector of the segment whose id was lost.
-                let places =
-                    [survivors.by_id.remove(&id), Some(row.index()).filter(|&row| row < base_rows)];
+                let places = [
+                    survivors.by_id.remove(&id),
+                    base_rows.contains(&row.index()).then(|| row.index() - base_rows.start),
+                ];
                 places.into_iter().flatten().for_each(|place| survivors.all[place] = None);
             }
-            for NewVector { id, label, values } in facts.added(identity.dimension) {
+            for NewVector { id, label, values, .. } in facts.added(set, identity.dimension) {
                 survivors.add(Survivor {
                     id: Some(id),
                     label: Some(label),
                     values: Some(values).filter(usable),
                 });
             }
-            survivors.next_id = survivors.next_id.max(facts.next_id());
+            survivors.next_id = survivors.next_id.max(facts.least_next_id(set));
         }
         survivors
     }
@@ -75,9 +81,8 @@ impl<'a> Survivors<'a> {
         self.all.push(Some(survivor));
     }
 
-    /// Gives each sound vector an id and a label that no other has, and reports the rest. Also returns
-    /// the next free id.
-    pub(super) fn name(self, report: &mut Salvage) -> (Vec<NewVector<'a>>, Id) {
+    /// Gives each sound vector an id and a label that no other has, and reports the rest.
+    pub(super) fn name(self, report: &mut Salvage) -> Vec<NewVector<'a>> {
         // Ids above all that were used, and if those have run out, any that are free.
         let mut free_ids =
             (self.next_id..Id::MAX).chain(0..).filter(|id| !self.by_id.contains_key(id));
@@ -98,10 +103,11 @@ impl<'a> Survivors<'a> {
                 label.is_empty() || (label.len() <= MAX_LABEL_BYTES && labels.insert(label))
             });
             report.unlabelled.extend(label.is_none().then_some(id));
-            vectors.push(NewVector { id, label: label.unwrap_or_default(), values });
+            vectors.push(NewVector { set: self.set, id, label: label.unwrap_or_default(), values });
         }
         report.lost.sort_unstable();
         report.unlabelled.sort_unstable();
-        (vectors, self.next_id)
+        report.vectors = vectors.len();
+        vectors
     }
 }

@@ -1,21 +1,19 @@
-//! A set of changes that is applied whole or not at all, and the checks that it must pass.
+//! A set of changes that is applied whole or not at all.
 
-use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use crate::delta::{NewVector, View};
-use crate::distance::Space;
-use crate::error::{Error, Result, RowProblem, check_range};
+use crate::error::Result;
 use crate::progress::{Observer, Progress};
-use crate::query::Index;
-use crate::row::{Id, Row};
+use crate::row::Id;
+use crate::set::{PerSet, Set};
 use crate::store::Snapshot;
-use crate::vectors::{Vectors, check_unique};
+use crate::vectors::Vectors;
 
 /// Inserts, replacements and deletes that [`Store::write`](crate::Store::write) applies as one.
 ///
 /// Deletes come first, whatever the order of the calls, so an id or a label that a batch deletes is
-/// free for its inserts. Errors count rows through all of a batch's vectors, from 0.
+/// free for its inserts. Errors count rows through all of a batch's items from 0, and likewise through
+/// its members.
 ///
 /// ```
 /// use hrnn::{Batch, Metric, Store, Vectors};
@@ -30,24 +28,19 @@ use crate::vectors::{Vectors, check_unique};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Batch<'a> {
-    /// Each with whether it may replace.
-    puts: Vec<(Vectors<'a>, bool)>,
-    deletes: Vec<Id>,
+    pub(super) puts: Vec<Put<'a>>,
+    pub(super) deletes: PerSet<Vec<Id>>,
+    /// Whether a call was for the audience, even with no vectors.
+    pub(super) names_members: bool,
     pub(super) is_deferred: bool,
     pub(super) observer: Observer,
 }
 
-/// A batch in terms of one view.
-pub(super) struct Resolved<'a> {
-    /// In order.
-    pub(super) deleted: Vec<Row>,
-    pub(super) vectors: Vec<NewVector<'a>>,
-}
-
-impl Resolved<'_> {
-    pub(super) fn ids(&self) -> Vec<Id> {
-        self.vectors.iter().map(|vector| vector.id).collect()
-    }
+#[derive(Clone, Debug)]
+pub(super) struct Put<'a> {
+    pub(super) set: Set,
+    pub(super) vectors: Vectors<'a>,
+    pub(super) replaces: bool,
 }
 
 impl<'a> Batch<'a> {
@@ -58,22 +51,37 @@ impl<'a> Batch<'a> {
 
     /// Adds vectors, whose ids and labels must not be stored yet. Vectors without ids are numbered
     /// on from the highest id that the store has ever held.
-    pub fn insert(mut self, vectors: &Vectors<'a>) -> Batch<'a> {
-        self.puts.push((vectors.clone(), false));
-        self
+    pub fn insert(self, vectors: &Vectors<'a>) -> Batch<'a> {
+        self.put(Set::Items, vectors, false)
     }
 
     /// Stores vectors under their ids, whether or not those are stored already. If `vectors` has no
     /// labels, a replaced vector keeps its own.
-    pub fn replace(mut self, vectors: &Vectors<'a>) -> Batch<'a> {
-        self.puts.push((vectors.clone(), true));
-        self
+    pub fn replace(self, vectors: &Vectors<'a>) -> Batch<'a> {
+        self.put(Set::Items, vectors, true)
     }
 
     /// Removes vectors, all of which must be stored.
     pub fn delete(mut self, ids: &[Id]) -> Batch<'a> {
-        self.deletes.extend(ids);
+        self.deletes[Set::Items].extend(ids);
         self
+    }
+
+    /// [Inserts](Batch::insert) members into the store's [audience](crate::Audience). A store without one
+    /// refuses the batch with [`Error::NoAudience`](crate::Error::NoAudience).
+    pub fn insert_members(self, vectors: &Vectors<'a>) -> Batch<'a> {
+        self.put(Set::Members, vectors, false)
+    }
+
+    /// [Replaces](Batch::replace) members of the audience.
+    pub fn replace_members(self, vectors: &Vectors<'a>) -> Batch<'a> {
+        self.put(Set::Members, vectors, true)
+    }
+
+    /// [Deletes](Batch::delete) members of the audience.
+    pub fn delete_members(mut self, ids: &[Id]) -> Batch<'a> {
+        self.deletes[Set::Members].extend(ids);
+        Batch { names_members: true, ..self }
     }
 
     /// Lets the write return before it is synced. Queries see it at once. It outlives a crash of the
@@ -101,75 +109,17 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn changes(&self) -> usize {
-        self.deletes.len() + self.puts.iter().map(|(vectors, _)| vectors.len()).sum::<usize>()
+        self.deletes
+            .0
+            .iter()
+            .map(Vec::len)
+            .chain(self.puts.iter().map(|put| put.vectors.len()))
+            .sum()
     }
 
-    /// The checks that no other write can change the outcome of.
-    pub(super) fn check_alone(&self, snapshot: &Snapshot) -> Result<()> {
-        let mut first = 0;
-        for (vectors, replaces) in &self.puts {
-            snapshot.check_dimension(vectors.dimension)?;
-            vectors.check_rows(snapshot.metric(), first)?;
-            if *replaces && vectors.ids.is_none() && !vectors.is_empty() {
-                let cause = "has no id to say which vector it replaces";
-                return Err(Error::row(first, RowProblem::IdNeeded, cause));
-            }
-            first += vectors.len();
-        }
-        check_unique("deleted id", RowProblem::RepeatedId, self.deletes.iter().enumerate())
+    fn put(mut self, set: Set, vectors: &Vectors<'a>, replaces: bool) -> Batch<'a> {
+        self.puts.push(Put { set, vectors: vectors.clone(), replaces });
+        self.names_members |= set == Set::Members;
+        self
     }
-
-    pub(super) fn resolve<'b>(&'b self, view: &'b View) -> Result<Resolved<'b>> {
-        let find = |&id: &Id| view.find_id(id)?.ok_or(Error::UnknownId { id });
-        let mut deleted: HashSet<Row> = self.deletes.iter().map(find).collect::<Result<_>>()?;
-        let given = self.puts.iter().flat_map(|(vectors, _)| vectors.ids.unwrap_or_default());
-        let mut free_ids =
-            given.map(|id| id.saturating_add(1)).fold(view.next_id, Id::max)..Id::MAX;
-        let mut vectors = Vec::new();
-        for (put, replaces) in &self.puts {
-            for index in 0..put.len() {
-                let row = vectors.len();
-                let id = put.ids.map(|ids| ids[index]).or_else(|| free_ids.next());
-                let id = id.ok_or_else(|| {
-                    let cause = "needs an id, since the highest one has been used";
-                    Error::row(row, RowProblem::IdNeeded, cause)
-                })?;
-                let mut label = put.label(index);
-                if let Some(old) = view.find_id(id)?.filter(|old| !deleted.contains(old)) {
-                    if !replaces {
-                        let cause =
-                            format!("has the id {id}, which is already stored: ask to replace it");
-                        return Err(Error::row(row, RowProblem::IdTaken, cause));
-                    }
-                    label = if put.labels.is_some() { label } else { view.label(old)? };
-                    deleted.insert(old);
-                }
-                vectors.push(NewVector { id, label, values: put.vector(index) });
-            }
-        }
-        check_names(view, &vectors, &deleted)?;
-        let hint = " between compactions, deleted ones included";
-        check_range("the number of vectors", view.rows() + vectors.len(), (0, Row::LIMIT), hint)?;
-        let mut deleted: Vec<Row> = deleted.into_iter().collect();
-        deleted.sort_unstable();
-        Ok(Resolved { deleted, vectors })
-    }
-}
-
-fn check_names(view: &View, vectors: &[NewVector<'_>], deleted: &HashSet<Row>) -> Result<()> {
-    check_unique("id", RowProblem::RepeatedId, vectors.iter().map(|vector| vector.id).enumerate())?;
-    let labels = vectors
-        .iter()
-        .map(|vector| vector.label)
-        .enumerate()
-        .filter(|(_, label)| !label.is_empty());
-    check_unique("label", RowProblem::RepeatedLabel, labels.clone())?;
-    for (row, label) in labels {
-        if let Some(holder) = view.find_label(label)?.filter(|holder| !deleted.contains(holder)) {
-            let cause =
-                format!("has the label {label:?}, which the id {} already has", view.id(holder)?);
-            return Err(Error::row(row, RowProblem::LabelTaken, cause));
-        }
-    }
-    Ok(())
 }

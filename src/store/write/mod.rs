@@ -12,6 +12,7 @@ mod options;
 mod ownership;
 mod pool;
 mod rebuild;
+mod resolve;
 mod schedule;
 mod stall;
 mod turns;
@@ -172,7 +173,7 @@ impl Writer {
         let resolved = batch.resolve(&old.view)?;
         let planned = self.plan(&old, |planner| {
             planner.observer = turn.guard(&batch.observer);
-            planner.check_room_for(resolved.vectors.len())?;
+            planner.check_room_for(&resolved.vectors)?;
             planner.delete(&resolved.deleted)?;
             planner.insert(&resolved.vectors)
         });

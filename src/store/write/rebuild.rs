@@ -73,7 +73,8 @@ impl Writer {
         let (turn, old) = (self.hold_writers(running)?, self.latest.get());
         self.clear_up(&old)?;
         let (resolved, view) = (batch.resolve(&old.view)?, &old.view);
-        let kept = view.live_rows().filter(|row| resolved.deleted.binary_search(row).is_err());
+        let kept =
+            view.live_rows_from(0).filter(|row| resolved.deleted.binary_search(row).is_err());
         let vectors =
             kept.map(|row| stored(view, row)).chain(resolved.vectors.iter().copied().map(Ok));
         let _in_bulk = view.segment.read_in_bulk();
@@ -101,15 +102,15 @@ impl Writer {
         priority: Priority,
     ) -> Result<Next<'_>> {
         let (segment, dimension) = (&old.view.segment, old.view.quantizer().dimension());
-        let (settings, least_next_id) = (segment.settings.options().settings()?, old.view.next_id);
-        let shape = (vectors.len(), dimension);
-        let budget = Budget::new(self.memory_bytes, shape, &settings, self.threads)?;
+        let (settings, least_next_ids) =
+            (segment.settings.options().settings()?, old.view.next_ids());
         let path = self.directory.path();
         let (draft, mut state) = Pool::new(self.threads, priority, path)?.run(path, || {
-            as_input(vectors, dimension, |vectors| {
+            as_input(vectors, dimension, segment.has_audience(), |input| {
+                let budget = Budget::new(self.memory_bytes, input, &settings, self.threads)?;
                 let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
-                vectors.check(settings.metric).map_err(impossible)?;
-                let job = Job { vectors, settings, budget, least_next_id, observer };
+                input.check(settings.metric).map_err(impossible)?;
+                let job = Job { input, settings, budget, least_next_ids, observer };
                 draft_generation(&self.directory, old.manifest.generation + 1, &job)
             })
         })?;
@@ -163,10 +164,10 @@ impl Writer {
         for (deleted, inserted) in [(&deleted[..], &[][..])].into_iter().chain(inserts) {
             let planned = self.plan(&next.state, |planner| {
                 let found = deleted.iter().filter_map(|&row| {
-                    old.id(row).and_then(|id| planner.view.find_id(id)).transpose()
+                    old.id(row).and_then(|id| planner.view.find_id(old.set_of(row), id)).transpose()
                 });
                 planner.delete(&found.collect::<Result<Vec<_>>>()?)?;
-                planner.reserve_ids(latest.next_id)?;
+                planner.reserve_ids(latest.next_ids())?;
                 planner.insert(inserted)
             })?;
             let Some(planned) = planned else { return Ok(false) };
@@ -202,10 +203,14 @@ impl Writer {
 
 /// The live vectors of `view` from `first_row` on.
 fn live_vectors(view: &View, first_row: usize) -> Result<Vec<NewVector<'_>>> {
-    let rows = (first_row..view.rows()).map(Row::at).filter(|&row| view.is_live(row));
-    rows.map(|row| stored(view, row)).collect()
+    view.live_rows_from(first_row).map(|row| stored(view, row)).collect()
 }
 
 fn stored(view: &View, row: Row) -> Result<NewVector<'_>> {
-    Ok(NewVector { id: view.id(row)?, label: view.label(row)?, values: view.vector(row)? })
+    Ok(NewVector {
+        set: view.set_of(row),
+        id: view.id(row)?,
+        label: view.label(row)?,
+        values: view.vector(row)?,
+    })
 }

@@ -72,7 +72,7 @@ impl Schedule {
             return None;
         }
         // While the segment is built, the store may change by as much as it holds.
-        inner.credit = Some(view.live_count().max(4 * LEAST_CHANGES) as isize);
+        inner.credit = Some((view.rows() - view.deleted()).max(4 * LEAST_CHANGES) as isize);
         self.is_cancelled.store(false, Ordering::Relaxed);
         Some(Running(self.clone()))
     }

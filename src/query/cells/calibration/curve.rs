@@ -30,7 +30,8 @@ const FREE_BLOCKS: f64 = 160.0;
 /// The tallies of one direction and rank.
 pub(super) struct Curve {
     k: usize,
-    pub(super) misses: [Tally; Kind::ALL.len()],
+    /// For each set that trials are made from, and each kind.
+    pub(super) misses: Vec<[Tally; Kind::ALL.len()]>,
     /// Of all blocks, in ordinary trials.
     pub(super) work: Tally,
 }
@@ -68,15 +69,15 @@ pub(super) fn settings(curves: &[&Curve], direction: Direction, blocks: usize) -
 }
 
 impl Curve {
-    pub(super) fn new(k: usize) -> Curve {
-        Curve { k, misses: Default::default(), work: Tally::default() }
+    pub(super) fn new(k: usize, sets: usize) -> Curve {
+        Curve { k, misses: (0..sets).map(|_| Default::default()).collect(), work: Tally::default() }
     }
 
     /// Raises `worst` to the share of answers that each setting may miss, for any kind of query.
     fn raise_to_misses(&self, worst: &mut Grid) {
         // A rare kind of miss may be absent from the sample, so one wholly failed query is assumed.
-        let unseen = 1.0 / self.misses.iter().map(Tally::trials).sum::<f64>();
-        for (kind, tally) in Kind::ALL.into_iter().zip(&self.misses) {
+        let unseen = 1.0 / self.misses.iter().flatten().map(Tally::trials).sum::<f64>();
+        for (kind, tally) in Kind::ALL.into_iter().cycle().zip(self.misses.as_flattened()) {
             if self.k < WELL_SAMPLED_RANK && tally.trials() < FEW_TRIALS && kind != Kind::Ordinary {
                 continue;
             }

@@ -18,6 +18,7 @@ use crate::progress::Observer;
 use crate::query::calibration::Score;
 use crate::query::cells::CellSearch;
 use crate::query::{Calibration, Direction, Explorer, Index};
+use crate::set::Set;
 
 /// The ordinary trials that the cells' cost is taken from.
 const COST_TRIALS: usize = 24;
@@ -56,7 +57,14 @@ fn withdraw_unsafe(
     let stage = observer.stage("comparing the routes", trials(index.rows()))?;
     let run = |(truth, explorer): &mut (Truth, Explorer), number: usize| {
         let scores = Kind::ALL.map(|kind| {
-            score(index, codebook, &proposed, truth, explorer, Trial::new(index, kind, number)?)
+            score(
+                index,
+                codebook,
+                &proposed,
+                truth,
+                explorer,
+                Trial::new(index, Set::Items, kind, number)?,
+            )
         });
         stage.advance(1).and_then(|()| scores.into_iter().collect())
     };
@@ -93,9 +101,9 @@ fn propose(
     let (mut search, lines) = (CellSearch::default(), index.quantizer().lines() as f64);
     let (mut chosen, mut cost, mut code) = (0.0, 0.0, Vec::new());
     for number in 0..COST_TRIALS {
-        let Some(trial) = Trial::new(index, Kind::Ordinary, number)? else { continue };
+        let Some(trial) = Trial::new(index, Set::Items, Kind::Ordinary, number)? else { continue };
         let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
-        if search.locate(index, &point, breadth)? {
+        if search.locate(index, Set::Members, &point, breadth)? {
             chosen += search.choose(index, &groups, breadth)? as f64;
             for &row in search.reverse(index, &groups, k)? {
                 let is_coarse = point.estimate(index, row)?.is_coarse();

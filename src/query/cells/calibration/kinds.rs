@@ -1,9 +1,13 @@
 //! The kinds of query that a calibration tries, all made from stored vectors.
+//!
+//! With an audience, each kind is made from items and again from members. Real queries may be like either:
+//! a new document is like an item, and a planted one like the searches that it aims at.
 
 use crate::distance::Space;
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::Set;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -22,7 +26,7 @@ pub(super) enum Kind {
     Shifted,
     /// Moved off the data, in a random direction.
     Noisy,
-    /// Just inside a vector's radius: towards another vector, and away from the middle.
+    /// Just inside a vector's radius: towards an item, and away from the middle.
     RimTowards,
     RimAway,
 }
@@ -42,8 +46,19 @@ impl Kind {
 }
 
 impl Trial {
-    /// The same for the same `number`. `None` if it comes out as no vector that a query could be.
-    pub(super) fn new(index: &impl Index, kind: Kind, number: usize) -> Result<Option<Trial>> {
+    /// The same for the same `number`. `None` if it comes out as no vector that a query could be, or needs a
+    /// radius and `set` has none. Neither set is empty.
+    pub(super) fn new(
+        index: &impl Index,
+        set: Set,
+        kind: Kind,
+        number: usize,
+    ) -> Result<Option<Trial>> {
+        let needs_radius =
+            matches!(kind, Kind::Local | Kind::Noisy | Kind::RimTowards | Kind::RimAway);
+        if needs_radius && index.has_audience() && set == Set::Items {
+            return Ok(None);
+        }
         let mut random =
             fastrand::Rng::with_seed((number * Kind::ALL.len() + kind as usize) as u64);
         let count = match kind {
@@ -53,16 +68,15 @@ impl Trial {
             Kind::Middle => 32,
             _ => 1,
         };
+        let set_at = |i: usize| if kind == Kind::RimTowards && i > 0 { Set::Items } else { set };
         let mut sources: Vec<Row> =
-            (0..count).map(|_| Row::at(random.usize(..index.rows()))).collect();
+            (0..count).map(|i| Row::at(random.usize(index.split().range(set_at(i))))).collect();
         if kind == Kind::Local {
-            let mut known = Vec::new();
-            index.radius_rows(sources[0], &mut known)?;
-            sources.extend(random.choose_multiple(known.iter().map(|near| near.row()), 7));
+            sources.extend(random.choose_multiple(related(index, sources[0])?, 7));
         }
         let points = sources.iter().map(|&row| point(index, row)).collect::<Result<Vec<_>>>()?;
         let (first, quantizer) = (&points[0], index.quantizer());
-        let centre: &[u8] = bytemuck::cast_slice(index.centroids()?.centre);
+        let centre: &[u8] = bytemuck::cast_slice(index.centroids(set)?.centre);
         let from_middle =
             |i: usize| first[i] - quantizer.origin[i] - f64::from(centre[i]) * quantizer.step;
         let direction = |i: usize| match kind {
@@ -77,8 +91,9 @@ impl Trial {
             Kind::RimTowards => points[1][i] - first[i],
         };
         let direction: Vec<f64> = (0..first.len()).map(direction).collect();
+        let rank = [1, 10, 50][number % 3].min(index.max_k());
         let radius =
-            index.radius(sources[0], [1, 10, 50][number % 3].min(index.max_k()))?.ceiling().sqrt();
+            if needs_radius { index.radius(sources[0], rank)?.ceiling().sqrt() } else { 0.0 };
         let to_radius = radius / direction.iter().map(|x| x * x).sum::<f64>().sqrt();
         let length = match kind {
             Kind::Noisy => 0.5 * to_radius,
@@ -91,6 +106,16 @@ impl Trial {
         let vector: Vec<f32> =
             first.iter().zip(direction).map(|(x, way)| (x + length * way) as f32).collect();
         Ok(quantizer.metric.check(0, &vector).is_ok().then_some(Trial { vector, sources }))
+    }
+}
+
+/// Members near `member`: its own list, or with an audience those that list its nearest item.
+fn related(index: &impl Index, member: Row) -> Result<Vec<Row>> {
+    let mut known = Vec::new();
+    index.radius_rows(member, &mut known)?;
+    match known.first() {
+        Some(item) if index.has_audience() => index.live_listers(index, item.row(), index.head()),
+        _ => Ok(known.iter().map(|near| near.row()).collect()),
     }
 }
 

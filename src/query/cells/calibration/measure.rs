@@ -11,13 +11,14 @@ use super::truth::Truth;
 use super::{CellCalibration, graph};
 use crate::cells::{Codebook, Column, Groups, Reach};
 use crate::distance::Metric;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::cells::limit::{Breadth, Rule};
 use crate::query::{Calibration, Direction, Index};
 use crate::row::Row;
+use crate::set::{PerSet, Set};
 
-/// In a smaller segment, testing every block takes about as long as choosing among them.
+/// In a smaller set, testing every block takes about as long as choosing among them.
 const LEAST_ROWS: usize = 12_000;
 
 /// There is a trial of each kind for every so many rows, up to a limit. Every so many of them also
@@ -48,8 +49,10 @@ struct Place {
 struct Measuring<'a, I> {
     index: &'a I,
     codebook: &'a Codebook,
+    /// For each row, its place among the cells of its set.
     places: Vec<Place>,
-    blocks: Vec<Place>,
+    /// The blocks that hold each set.
+    blocks: PerSet<Vec<Place>>,
     /// For each rank, the reverse curve and the forward one.
     curves: Vec<[Curve; 2]>,
 }
@@ -60,29 +63,35 @@ pub(crate) fn calibrate_cells(
     of_graph: &Calibration,
     observer: &Observer,
 ) -> Result<CellCalibration> {
+    let [items, members] = Set::BOTH.map(|set| index.count(set));
     // Under `dot`, only the triangle inequality rules out a block.
-    let is_needed = index.rows() >= LEAST_ROWS && index.quantizer().metric != Metric::Dot;
+    let is_needed = items.max(members) >= LEAST_ROWS
+        && items.min(members) > 0
+        && index.quantizer().metric != Metric::Dot;
     let Some(codebook) = index.codebook().filter(|_| is_needed) else {
         return Ok(CellCalibration::default());
     };
-    let measuring = Measuring::new(index, codebook)?;
-    let stage = observer.stage("measuring the cells", trials(index.rows()))?;
-    (0..trials(index.rows())).into_par_iter().try_for_each_init(
-        Truth::default,
-        |truth, number| {
-            Kind::ALL.into_iter().try_for_each(|kind| measuring.run(truth, kind, number))?;
-            for round in 1..ORDINARY_FACTOR {
-                // An odd number makes a trial that only counts its reverse answers.
-                measuring.run(truth, Kind::Ordinary, 2 * (round * MOST_TRIALS + number) + 1)?;
-            }
-            stage.advance(1)
-        },
-    )?;
+    let (measuring, count) = (Measuring::new(index, codebook)?, trials(items.max(members)));
+    let stage = observer.stage("measuring the cells", count)?;
+    (0..count).into_par_iter().try_for_each_init(Truth::default, |truth, number| {
+        for set in index.split().sets() {
+            Kind::ALL.into_iter().try_for_each(|kind| measuring.run(truth, set, kind, number))?;
+        }
+        for round in 1..ORDINARY_FACTOR {
+            // An odd number makes a trial that only counts its reverse answers.
+            let number = 2 * (round * MOST_TRIALS + number) + 1;
+            measuring.run(truth, Set::Items, Kind::Ordinary, number)?;
+        }
+        stage.advance(1)
+    })?;
     let mut settings = Vec::new();
     for direction in [Direction::Reverse, Direction::Nearest] {
-        let curves: Vec<&Curve> =
-            measuring.curves.iter().map(|both| &both[direction as usize]).collect();
-        settings.extend(curve::settings(&curves, direction, measuring.blocks.len()));
+        if index.count(direction.set()) >= LEAST_ROWS {
+            let curves: Vec<&Curve> =
+                measuring.curves.iter().map(|both| &both[direction as usize]).collect();
+            let blocks = measuring.blocks[direction.set()].len();
+            settings.extend(curve::settings(&curves, direction, blocks));
+        }
     }
     graph::admit(index, codebook, of_graph, &mut settings, observer)?;
     Ok(CellCalibration(settings))
@@ -90,69 +99,104 @@ pub(crate) fn calibrate_cells(
 
 impl<'a, I: Index> Measuring<'a, I> {
     fn new(index: &'a I, codebook: &'a Codebook) -> Result<Self> {
-        let (groups, mut blocks) = (index.groups(Column::LENGTHS)?, Vec::new());
-        let mut places = vec![Place::default(); index.rows()];
-        for cell in 0..groups.reaches().len() {
-            for block in groups.blocks_of(cell)? {
-                let place = Place { cell: cell as u32, block: block as u32 };
-                groups.block_rows(block)?.lanes().for_each(|(_, row)| places[row.index()] = place);
-                blocks.push(place);
+        let (mut places, mut blocks) =
+            (vec![Place::default(); index.rows()], PerSet::<Vec<_>>::default());
+        for set in Set::BOTH {
+            let groups = index.groups(codebook.first_column(set))?;
+            for cell in 0..groups.reaches().len() {
+                for block in groups.blocks_of(cell)? {
+                    let place = Place { cell: cell as u32, block: block as u32 };
+                    groups
+                        .block_rows(block)?
+                        .lanes()
+                        .for_each(|(_, row)| places[row.index()] = place);
+                    blocks[set].push(place);
+                }
             }
         }
-        let curves = codebook.ranks().map(|(_, k)| [k, k].map(Curve::new)).collect();
+        let sets = index.split().sets().count();
+        let curves = codebook.ranks().map(|(_, k)| [k, k].map(|k| Curve::new(k, sets))).collect();
         Ok(Measuring { index, codebook, places, blocks, curves })
     }
 
-    fn run(&self, truth: &mut Truth, kind: Kind, number: usize) -> Result<()> {
-        let Some(trial) = Trial::new(self.index, kind, number)? else { return Ok(()) };
+    /// Runs a trial that is made from the vectors of `set`.
+    fn run(&self, truth: &mut Truth, set: Set, kind: Kind, number: usize) -> Result<()> {
+        let Some(trial) = Trial::new(self.index, set, kind, number)? else { return Ok(()) };
         if !truth.find_reverse(self.index, self.codebook, &trial)? {
             return Ok(());
         }
-        truth.nearest.clear();
-        if number.is_multiple_of(NEAREST_STRIDE) {
-            truth.find_nearest(self.index, &trial)?;
-        }
-        let (distances, step) = (&truth.search.sight.distances, self.index.quantizer().step);
-        let counts_work = kind == Kind::Ordinary && number.is_multiple_of(WORK_STRIDE);
-        let count = |curve: &Curve, column, squared_radius, answers: &[Row]| -> Result<()> {
-            let groups = self.index.groups(column)?;
-            let least_gammas = ALPHAS.map(|alpha| {
-                let breadth = Breadth::default().narrowed(alpha, 0.0);
-                Rule { breadth, squared_radius, ..truth.search.rule }.least_gamma()
-            });
-            let add = |tally: &Tally, places: &mut dyn Iterator<Item = &Place>| {
-                let look_up = |&Place { cell, block }: &Place| {
-                    let (cell, block) = (cell as usize, block as usize);
-                    ([groups.reaches()[cell], groups.block_reaches()[block]], distances[cell])
-                };
-                let least_gamma = |alpha: usize, &(reaches, squared): &([Reach; 2], f32)| {
-                    let [of_cell, of_block] =
-                        reaches.map(|reach| least_gammas[alpha](reach, squared));
-                    of_cell.max(of_block)
-                };
-                let mut items: Vec<_> = places.map(look_up).collect();
-                let all = items.len();
-                items.retain(|item| least_gamma(0, item) > f32::NEG_INFINITY);
-                tally.add(all, &items, |alpha, item| tally::level(least_gamma(alpha, item)));
+        let count = |truth: &Truth,
+                     curve: &Curve,
+                     column: Column,
+                     squared_radius,
+                     answers: &[Row]| {
+            let rule = Rule { squared_radius, ..truth.search.rule };
+            let entry = Entry {
+                groups: self.index.groups(column)?,
+                rule,
+                distances: &truth.search.sight.distances,
             };
             if !answers.is_empty() {
-                let sample = even_sample(answers, MOST_ANSWERS, number);
-                add(&curve.misses[kind as usize], &mut sample.map(|row| &self.places[row.index()]));
+                let places =
+                    even_sample(answers, MOST_ANSWERS, number).map(|row| &self.places[row.index()]);
+                entry.add_to(&curve.misses[set as usize][kind as usize], places);
             }
-            if counts_work {
-                add(&curve.work, &mut even_sample(&self.blocks, MOST_BLOCKS, number / WORK_STRIDE));
+            // An ordinary query is like the set that its answers are not of.
+            let is_ordinary =
+                kind == Kind::Ordinary && set == self.index.split().home(column.set().other());
+            if is_ordinary && number.is_multiple_of(WORK_STRIDE) {
+                let blocks = &self.blocks[column.set()];
+                entry.add_to(&curve.work, even_sample(blocks, MOST_BLOCKS, number / WORK_STRIDE));
             }
-            Ok(())
+            Ok::<_, Error>(())
         };
-        for ((column, k), [reverse, forward]) in self.codebook.ranks().zip(&self.curves) {
-            count(reverse, column, None, &truth.reverse_at(column).collect::<Vec<_>>())?;
+        for ((column, _), [reverse, _]) in self.codebook.ranks().zip(&self.curves) {
+            count(truth, reverse, column, None, &truth.reverse_at(column).collect::<Vec<_>>())?;
+        }
+        if !number.is_multiple_of(NEAREST_STRIDE) {
+            return Ok(());
+        }
+        truth.find_nearest(self.index, &trial)?;
+        let step = self.index.quantizer().step;
+        for ((_, k), [_, forward]) in self.codebook.ranks().zip(&self.curves) {
             if let Some(nearest) = truth.nearest.get(..k) {
                 let squared_radius = (nearest[k - 1].distance / (step * step)) as f32;
                 let rows: Vec<Row> = nearest.iter().map(|near| near.row).collect();
-                count(forward, Column::LENGTHS, Some(squared_radius), &rows)?;
+                count(truth, forward, Column::LENGTHS, Some(squared_radius), &rows)?;
             }
         }
         Ok(())
+    }
+}
+
+/// One trial in one column, ready to be tallied.
+struct Entry<'a, G> {
+    groups: G,
+    rule: Rule,
+    distances: &'a [f32],
+}
+
+impl<G: Groups> Entry<'_, G> {
+    /// Enters each of `places` at the settings from which its block is tested.
+    fn add_to<'p>(&self, tally: &Tally, places: impl Iterator<Item = &'p Place>) {
+        let least_gammas = ALPHAS.map(|alpha| {
+            Rule { breadth: Breadth::default().narrowed(alpha, 0.0), ..self.rule }.least_gamma()
+        });
+        let look_up = |&Place { cell, block }: &Place| {
+            let (cell, block) = (cell as usize, block as usize);
+            (
+                [self.groups.reaches()[cell], self.groups.block_reaches()[block]],
+                self.distances[cell],
+            )
+        };
+        let least_gamma = |alpha: usize, &(reaches, squared): &([Reach; 2], f32)| {
+            let [of_cell, of_block] = reaches.map(|reach| least_gammas[alpha](reach, squared));
+            of_cell.max(of_block)
+        };
+        let mut items: Vec<_> = places.map(look_up).collect();
+        let all = items.len();
+        items.retain(|item| least_gamma(0, item) > f32::NEG_INFINITY);
+        tally.add(all, &items, |alpha, item| tally::level(least_gamma(alpha, item)));
     }
 }
 

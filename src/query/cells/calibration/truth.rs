@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::query::Index;
 use crate::query::cells::{Breadth, CellSearch};
 use crate::row::Row;
+use crate::set::Set;
 
 /// The recall of the search that stands in for brute force.
 const RECALL: f64 = 0.999;
@@ -34,7 +35,7 @@ impl Truth {
     ) -> Result<bool> {
         let (breadth, mut code, mut measured) = (Breadth::whole(RECALL), Vec::new(), Vec::new());
         let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
-        if !self.search.locate(index, &point, breadth)? {
+        if !self.search.locate(index, Set::Members, &point, breadth)? {
             return Ok(false);
         }
         let (groups, ranks): (_, Vec<(Column, usize)>) =
@@ -64,13 +65,18 @@ impl Truth {
         Ok(true)
     }
 
-    /// Finds the nearest rows of the trial whose reverse answers were found last.
+    /// Finds the nearest items of the trial whose reverse answers were found last.
     pub(super) fn find_nearest(&mut self, index: &impl Index, trial: &Trial) -> Result<()> {
         let mut code = Vec::new();
         let (point, admits) = (Point::encode(index.quantizer(), &trial.vector, &mut code), |row| {
             Ok(!trial.sources.contains(&row))
         });
         self.nearest.clear();
+        if index.has_audience()
+            && !self.search.locate(index, Set::Items, &point, Breadth::whole(RECALL))?
+        {
+            return Ok(());
+        }
         self.search.nearest(
             index,
             &point,

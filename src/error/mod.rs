@@ -1,8 +1,11 @@
 //! Everything that can go wrong, with the place, the cause and the way out.
 
-use std::fmt::Display;
+mod make;
+
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+
+pub(crate) use make::check_range;
 
 use crate::row::Id;
 
@@ -77,21 +80,25 @@ pub enum Error {
     },
 
     /// Vectors have another dimension than the store.
-    #[error("wrong dimension: the store holds vectors of {expected} values, but got {found}")]
+    #[error("wrong dimension{}: the store holds vectors of {expected} values, but got {found}", either(*in_audience, " in the audience", ""))]
     #[non_exhaustive]
     Dimension {
         /// The store's dimension.
         expected: usize,
         /// The dimension that was given.
         found: usize,
+        /// Whether those vectors were given as members.
+        in_audience: bool,
     },
 
     /// One of the given vectors, ids or labels cannot be used.
-    #[error("row {row} {cause}")]
+    #[error("row {row}{} {cause}", either(*in_audience, " of the audience", ""))]
     #[non_exhaustive]
     InvalidRow {
         /// The position in the input, counted from 0.
         row: usize,
+        /// Whether that is its position among the members that were given.
+        in_audience: bool,
         /// What is wrong with it, for a program to match on.
         problem: RowProblem,
         /// The same in words, with the values at fault.
@@ -111,19 +118,31 @@ pub enum Error {
     },
 
     /// No stored vector has this id.
-    #[error("no vector has the id {id}")]
+    #[error("no {} has the id {id}", either(*in_audience, "member", "vector"))]
     #[non_exhaustive]
     UnknownId {
         /// The id that was given.
         id: Id,
+        /// Whether it was to name a member of an audience.
+        in_audience: bool,
     },
 
     /// No stored vector has this label.
-    #[error("no vector has the label {label:?}")]
+    #[error("no {} has the label {label:?}", either(*in_audience, "member", "vector"))]
     #[non_exhaustive]
     UnknownLabel {
         /// The label that was given.
         label: String,
+        /// Whether it was to name a member of an audience.
+        in_audience: bool,
+    },
+
+    /// Members were to be written to a store that was made without an audience.
+    #[error("{} has no audience: only a store that was packed with one has members", path.display())]
+    #[non_exhaustive]
+    NoAudience {
+        /// The store's directory.
+        path: PathBuf,
     },
 
     /// A write was asked of a handle that only reads.
@@ -206,72 +225,6 @@ pub enum RowProblem {
     IdNeeded,
 }
 
-impl Error {
-    #[cold]
-    pub(crate) fn row(row: usize, problem: RowProblem, cause: impl Display) -> Error {
-        Error::InvalidRow { row, problem, cause: cause.to_string() }
-    }
-
-    /// Whether a file or a directory was not there.
-    pub(crate) fn is_not_found(&self) -> bool {
-        matches!(self, Error::Io { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
-    }
-
-    /// A copy, for a failure that is reported more than once. It keeps the type of all that a write
-    /// or a compaction can fail with.
-    pub(crate) fn duplicate(&self) -> Error {
-        match *self {
-            Error::Io { action, ref path, ref cause } => {
-                let described = || io::Error::new(cause.kind(), cause.to_string());
-                Error::io(action, path)(
-                    cause.raw_os_error().map_or_else(described, io::Error::from_raw_os_error),
-                )
-            }
-            Error::Damaged { ref path, section, offset_bytes, ref cause } => {
-                Error::damaged(path, section, offset_bytes, cause)
-            }
-            Error::StoreGone { ref path, cause } => Error::StoreGone { path: path.clone(), cause },
-            Error::NoSpace { ref path, needed_bytes, free_bytes } => {
-                Error::NoSpace { path: path.clone(), needed_bytes, free_bytes }
-            }
-            Error::NoMemory { needed_bytes, allowed_bytes } => {
-                Error::NoMemory { needed_bytes, allowed_bytes }
-            }
-            Error::WritesStopped { ref cause } => Error::WritesStopped { cause: cause.clone() },
-            ref other => Error::WritesStopped { cause: other.to_string() },
-        }
-    }
-
-    /// For `map_err`: says which operation on which path an I/O error came from.
-    pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Error {
-        move |cause| Error::Io { action, path: path.to_owned(), cause }
-    }
-
-    #[cold]
-    pub(crate) fn damaged(
-        path: &Path,
-        section: &'static str,
-        offset_bytes: u64,
-        cause: impl Display,
-    ) -> Error {
-        Error::Damaged { path: path.to_owned(), section, offset_bytes, cause: cause.to_string() }
-    }
-
-    #[cold]
-    pub(crate) fn option(name: &'static str, found: impl Display, allowed: impl Display) -> Error {
-        Error::InvalidOption { name, found: found.to_string(), allowed: allowed.to_string() }
-    }
-}
-
-/// Refuses a setting outside `low..=high`. `hint` follows the range in the message.
-pub(crate) fn check_range(
-    name: &'static str,
-    value: usize,
-    (low, high): (usize, usize),
-    hint: &str,
-) -> Result<()> {
-    if (low..=high).contains(&value) {
-        return Ok(());
-    }
-    Err(Error::option(name, value, format_args!("from {low} to {high}{hint}")))
+fn either(is_first: bool, first: &'static str, second: &'static str) -> &'static str {
+    if is_first { first } else { second }
 }

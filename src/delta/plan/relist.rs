@@ -1,0 +1,69 @@
+//! Gives members whole ranked lists: new ones their first, and those whose lists ran dry another.
+
+use rayon::prelude::*;
+
+use super::search::{self, among, with_explorer};
+use super::survey::Survey;
+use super::{Method, Planner, scan};
+use crate::delta::View;
+use crate::delta::change::Change;
+use crate::distance::{Neighbour, Space};
+use crate::error::Result;
+use crate::query::Index;
+use crate::row::Row;
+use crate::set::Set;
+
+impl Planner {
+    /// New ranked lists for members that know too few live items, or none.
+    pub(super) fn plan_lists(&self, rows: &[Row]) -> Result<Change> {
+        let view = &self.view;
+        let (mut surveys, mut rest) = (Vec::new(), Vec::new());
+        let is_small = scan::is_cheaper(view, Set::Items, 1);
+        let listed =
+            rows.par_iter().map(|&row| if is_small { Ok(None) } else { from_old_list(view, row) });
+        for (&row, survey) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
+            match survey {
+                Some(survey) => surveys.push(survey),
+                None => rest.push(row),
+            }
+        }
+        let search = |row: Row, effort| {
+            let mut known = Vec::new();
+            view.radius_rows(row, &mut known)?;
+            let known: Vec<Row> = known.into_iter().map(Neighbour::row).collect();
+            let shape = (search::beam_width(view, effort), Row::NONE);
+            with_explorer(|explorer| {
+                explorer.beam.search(view, view, &view.point(row)?, shape)?;
+                search::survey((view, explorer), row, None, effort, &known)
+            })
+        };
+        surveys.extend(match self.method(&rest) {
+            Method::Scan | Method::Cells => self.survey(&rest, None)?,
+            Method::Graph(effort) => {
+                rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
+            }
+        });
+        let mut change = Change::default();
+        surveys.into_iter().for_each(|survey| survey.add_to(&mut change));
+        Ok(change)
+    }
+}
+
+/// A new list for `row` from the live rest of its list in the segment, if that is enough.
+///
+/// It is not if newer items may lie within it. Nor is it if the new head comes within the codes'
+/// error of its end, since the codes chose which rows it ends with.
+fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
+    if view.count(Set::Items) > view.segment.count(Set::Items) || view.is_whole(row) {
+        return Ok(None);
+    }
+    let (point, mut list) = (view.point(row)?, Vec::new());
+    view.segment.with_ranked_list(row, |rows| point.measure(view, rows, |_| (), &mut list))?;
+    let survey = among(view, row, None, &list)?;
+    let (Some(head_end), Some(&list_end)) = (survey.nearest().get(view.head() - 1), list.last())
+    else {
+        return Ok(None);
+    };
+    let list_end = point.estimate(view, list_end.row)?;
+    Ok(list_end.is_above(head_end.key().ceiling()).then_some(survey))
+}

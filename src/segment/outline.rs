@@ -1,0 +1,128 @@
+//! What a segment's header implies of its sections, without reading them.
+
+use std::ops::Range;
+
+use super::ranked::BLOCK_ROWS;
+use super::section::Section;
+use crate::build::Settings;
+use crate::cells::BlockRows;
+use crate::distance::{CodeLine, CodeStats, Key, Metric};
+use crate::graph::Bands;
+use crate::graph::hnsw::capacity;
+use crate::query::{Rung, Setting};
+use crate::row::Row;
+use crate::set::{Set, Split};
+
+#[derive(Clone, Copy)]
+pub(super) struct Outline {
+    pub(super) version: u32,
+    pub(super) split: Split,
+    pub(super) dimension: usize,
+    pub(super) settings: Settings,
+}
+
+impl Outline {
+    pub(super) fn has(&self, section: Section) -> bool {
+        match section {
+            _ if section < Section::CodeBits => true,
+            _ if self.version == 1 => false,
+            _ if section >= Section::AudienceCellStarts => self.split.has_audience(),
+            Section::Lengths => self.settings.metric == Metric::Dot,
+            _ => true,
+        }
+    }
+
+    /// Whether the section can have `size_bytes`.
+    pub(super) fn allows(&self, section: Section, size_bytes: u64) -> bool {
+        let Outline { split, dimension, settings, .. } = *self;
+        let (shape, items, members) =
+            (settings.shape.among(split), split.items, split.count(Set::Members));
+        let each = |count: usize, bytes: usize| size_bytes == count as u64 * bytes as u64;
+        let whole = |bytes: usize| size_bytes.is_multiple_of(bytes as u64);
+        let at_most =
+            |count: usize, bytes: usize| whole(bytes) && size_bytes <= (count * bytes) as u64;
+        match section {
+            Section::Origin => each(dimension, 8),
+            Section::Calibration => at_most(Rung::LIMIT, size_of::<Rung>()),
+            Section::Codes => each(split.rows(), dimension.next_multiple_of(size_of::<CodeLine>())),
+            Section::CodeStats => each(split.rows(), size_of::<CodeStats>()),
+            Section::BottomLinks => each(items, 4 * capacity(settings.links, 0)),
+            Section::UpperStarts => each(items + 1, 4),
+            Section::UpperLinks => whole(4 * settings.links),
+            Section::Radii => each(members, 4 * shape.head),
+            Section::ReverseIndex => each(items, 8 + 4 * Bands::new(settings.shape.length).count()),
+            Section::ReverseLists => each(members, 4 * shape.length),
+            Section::Vectors => each(split.rows(), 4 * dimension),
+            Section::Ids | Section::Lengths => each(split.rows(), 8),
+            Section::IdOrder => each(split.rows(), 4),
+            Section::LabelEnds => size_bytes == 0 || each(split.rows(), 8),
+            Section::LabelOrder => at_most(split.rows(), 4),
+            Section::RankedEnds => each(members.div_ceil(BLOCK_ROWS), 8),
+            Section::CodeBits => size_bytes == 4,
+            Section::CellCalibration => at_most(Setting::LIMIT, size_of::<Setting>()),
+            Section::BlockRows | Section::AudienceBlockRows => whole(size_of::<BlockRows>()),
+            // Text and frames have any size. Those of the cells are checked when they are opened.
+            _ => true,
+        }
+    }
+
+    /// Finds a value that no writer stores in `bytes`, a piece of the section that starts at a
+    /// block. Returns its offset and what is wrong. Readers rely on this for every row number.
+    pub(super) fn impossible_value(
+        &self,
+        section: Section,
+        bytes: &[u8],
+    ) -> Option<(usize, &'static str)> {
+        const BAD_ROW: &str = "a row number is out of range";
+        let [items, members] = Set::BOTH.map(|set| self.split.range(set));
+        let is_outside = |rows: &Range<usize>, row: Row| {
+            row.0.wrapping_sub(rows.start as u32) >= rows.len() as u32
+        };
+        let is_stray = |rows: &Range<usize>, row: Row| is_outside(rows, row) & (row != Row::NONE);
+        let in_blocks = |rows: &Range<usize>| {
+            find(bytes, BAD_ROW, |block: BlockRows| {
+                block.rows.iter().fold(false, |any, &row| any | is_stray(rows, row))
+            })
+        };
+        match section {
+            Section::BottomLinks | Section::UpperLinks => {
+                find(bytes, BAD_ROW, |row| is_stray(&items, row))
+            }
+            Section::ReverseLists => find(bytes, BAD_ROW, |row| is_outside(&members, row)),
+            Section::IdOrder | Section::LabelOrder => {
+                find(bytes, BAD_ROW, |row| is_outside(&(0..members.end), row))
+            }
+            Section::BlockRows => in_blocks(&items),
+            Section::AudienceBlockRows => in_blocks(&members),
+            Section::Vectors => {
+                find(bytes, "a value is not finite", |value: f32| !value.is_finite())
+            }
+            Section::Origin => {
+                find(bytes, "a value is not finite", |value: f64| !value.is_finite())
+            }
+            Section::CodeStats => find(bytes, "an error is negative or NaN", |stats: CodeStats| {
+                stats.error_steps.is_nan() | stats.error_steps.is_sign_negative()
+            }),
+            Section::Radii => find(bytes, "a radius is negative or not finite", |key: Key| {
+                !self.settings.metric.allows(key)
+            }),
+            Section::Lengths => find(bytes, "a length is negative or too large", |length: f64| {
+                !(0.0..1e50).contains(&length)
+            }),
+            _ => None,
+        }
+    }
+}
+
+fn find<T: bytemuck::Pod>(
+    bytes: &[u8],
+    cause: &'static str,
+    is_bad: impl Fn(T) -> bool,
+) -> Option<(usize, &'static str)> {
+    let values: &[T] = bytemuck::cast_slice(bytes);
+    // The first pass has no early exit, so it vectorises.
+    if !values.iter().fold(false, |any, &value| any | is_bad(value)) {
+        return None;
+    }
+    values.iter().position(|&value| is_bad(value)).map(|index| (index * size_of::<T>(), cause))
+}

@@ -1,0 +1,129 @@
+//! The checks that a batch must pass, and what it comes to in one view.
+
+use std::collections::HashSet;
+
+use super::batch::{Batch, Put};
+use crate::delta::{NewVector, View};
+use crate::distance::Space;
+use crate::error::{Error, Result, RowProblem, check_range};
+use crate::query::Index;
+use crate::row::{Id, Row};
+use crate::set::{PerSet, Set};
+use crate::store::Snapshot;
+use crate::vectors::check_unique;
+
+/// A batch in terms of one view.
+pub(super) struct Resolved<'a> {
+    /// In order.
+    pub(super) deleted: Vec<Row>,
+    pub(super) vectors: Vec<NewVector<'a>>,
+}
+
+impl Resolved<'_> {
+    pub(super) fn ids(&self) -> Vec<Id> {
+        self.vectors.iter().map(|vector| vector.id).collect()
+    }
+}
+
+impl Batch<'_> {
+    /// The checks that no other write can change the outcome of.
+    pub(super) fn check_alone(&self, snapshot: &Snapshot) -> Result<()> {
+        if self.names_members && !snapshot.has_audience() {
+            return Err(Error::NoAudience { path: snapshot.state.location.path.clone() });
+        }
+        let check = |set: Set| {
+            let mut first = 0;
+            for Put { vectors, replaces, .. } in self.puts_of(set) {
+                snapshot.check_dimension(vectors.dimension)?;
+                vectors.check_rows(snapshot.metric(), first)?;
+                if *replaces && vectors.ids.is_none() && !vectors.is_empty() {
+                    let cause = "has no id to say which vector it replaces";
+                    return Err(Error::row(first, RowProblem::IdNeeded, cause));
+                }
+                first += vectors.len();
+            }
+            check_unique("deleted id", RowProblem::RepeatedId, self.deletes[set].iter().enumerate())
+        };
+        Set::BOTH.into_iter().try_for_each(|set| check(set).map_err(|error| error.about(set)))
+    }
+
+    pub(super) fn resolve<'b>(&'b self, view: &'b View) -> Result<Resolved<'b>> {
+        let mut deleted = HashSet::new();
+        let [items, members] = Set::BOTH
+            .map(|set| self.resolve_set(view, set, &mut deleted).map_err(|error| error.about(set)));
+        // The caller gets the ids in the order of the calls.
+        let (mut of_sets, mut vectors) =
+            (PerSet([items?.into_iter(), members?.into_iter()]), Vec::new());
+        for put in &self.puts {
+            vectors.extend(of_sets[put.set].by_ref().take(put.vectors.len()));
+        }
+        let hint = " between compactions, deleted ones included";
+        check_range("the number of vectors", view.rows() + vectors.len(), (0, Row::LIMIT), hint)?;
+        let mut deleted: Vec<Row> = deleted.into_iter().collect();
+        deleted.sort_unstable();
+        Ok(Resolved { deleted, vectors })
+    }
+
+    /// The new vectors of one set. Adds the rows that it deletes or replaces to `deleted`.
+    fn resolve_set<'b>(
+        &'b self,
+        view: &'b View,
+        set: Set,
+        deleted: &mut HashSet<Row>,
+    ) -> Result<Vec<NewVector<'b>>> {
+        for &id in &self.deletes[set] {
+            deleted
+                .insert(view.find_id(set, id)?.ok_or(Error::UnknownId { id, in_audience: false })?);
+        }
+        let given = self.puts_of(set).flat_map(|put| put.vectors.ids.unwrap_or_default());
+        let mut free_ids =
+            given.map(|id| id.saturating_add(1)).fold(view.next_ids()[set], Id::max)..Id::MAX;
+        let mut vectors = Vec::new();
+        for Put { vectors: put, replaces, .. } in self.puts_of(set) {
+            for index in 0..put.len() {
+                let row = vectors.len();
+                let id = put.ids.map(|ids| ids[index]).or_else(|| free_ids.next());
+                let id = id.ok_or_else(|| {
+                    let cause = "needs an id, since the highest one has been used";
+                    Error::row(row, RowProblem::IdNeeded, cause)
+                })?;
+                let mut label = put.label(index);
+                if let Some(old) = view.find_id(set, id)?.filter(|old| !deleted.contains(old)) {
+                    if !replaces {
+                        let cause =
+                            format!("has the id {id}, which is already stored: ask to replace it");
+                        return Err(Error::row(row, RowProblem::IdTaken, cause));
+                    }
+                    label = if put.labels.is_some() { label } else { view.label(old)? };
+                    deleted.insert(old);
+                }
+                vectors.push(NewVector { set, id, label, values: put.vector(index) });
+            }
+        }
+        check_names(view, &vectors, deleted).map(|()| vectors)
+    }
+
+    fn puts_of(&self, set: Set) -> impl Iterator<Item = &Put<'_>> {
+        self.puts.iter().filter(move |put| put.set == set)
+    }
+}
+
+fn check_names(view: &View, vectors: &[NewVector<'_>], deleted: &HashSet<Row>) -> Result<()> {
+    check_unique("id", RowProblem::RepeatedId, vectors.iter().map(|vector| vector.id).enumerate())?;
+    let labels = vectors
+        .iter()
+        .map(|vector| vector.label)
+        .enumerate()
+        .filter(|(_, label)| !label.is_empty());
+    check_unique("label", RowProblem::RepeatedLabel, labels.clone())?;
+    for (row, label) in labels {
+        if let Some(holder) =
+            view.find_label(vectors[row].set, label)?.filter(|holder| !deleted.contains(holder))
+        {
+            let cause =
+                format!("has the label {label:?}, which the id {} already has", view.id(holder)?);
+            return Err(Error::row(row, RowProblem::LabelTaken, cause));
+        }
+    }
+    Ok(())
+}
