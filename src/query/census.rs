@@ -29,7 +29,7 @@ fn measure(index: &impl Index, row: Row, others: &[Row]) -> Result<Vec<Hit>> {
         if let Some(&ahead) = others.get(i + VECTORS_AHEAD) {
             prefetch(index.vector(ahead)?);
         }
-        hits.push(Hit { row: other, distance: point.exact(index, other)? });
+        hits.push(Hit::new(other, point.exact(index, other)?));
     }
     hits.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance));
     Ok(hits)

@@ -80,7 +80,7 @@ fn settle(
         rows.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
         // Damage is reported here, so the ordering below cannot meet any.
         index.id(row.row)?;
-        hits.push(Hit { row: row.row, distance: query.settle(index, row)? });
+        hits.push(Hit::new(row.row, query.settle(index, row)?));
     }
     if hits.len() < k {
         return Ok(f64::INFINITY);

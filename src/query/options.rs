@@ -27,6 +27,7 @@ pub struct Query {
     aim: Aim,
     route: Route,
     pub(super) filter: Filter,
+    pub(super) has_ranks: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +41,13 @@ impl Query {
     /// Asks for the stored vectors, or members, that would count the query among their `k` nearest, at a recall
     /// of 0.99. `k` is from 1 to the store's `max_k`.
     pub fn new(k: usize) -> Query {
-        Query { k, aim: Aim::Recall(DEFAULT_RECALL), route: Route::Auto, filter: Filter::default() }
+        Query {
+            k,
+            aim: Aim::Recall(DEFAULT_RECALL),
+            route: Route::Auto,
+            filter: Filter::default(),
+            has_ranks: false,
+        }
     }
 
     /// Asks for this share of the true answers, on average over queries of any one kind: like the stored
@@ -90,6 +97,11 @@ impl Query {
     pub fn among(mut self, ids: impl IntoIterator<Item = Id>) -> Query {
         self.filter.restrict(ids.into_iter().collect());
         self
+    }
+
+    /// Gives each answer of a reverse query its [`rank`](crate::Answer::rank).
+    pub fn ranks(self) -> Query {
+        Query { has_ranks: true, ..self }
     }
 
     /// Makes a query that asks for a recall take this route, for a benchmark or a test.

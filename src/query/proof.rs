@@ -46,8 +46,8 @@ impl Claims<'_> {
     }
 }
 
-/// Drops each hit that has `k` rows nearer to it than its query is, on the current rayon pool.
-/// `segment` is the part of `index` that was built at once.
+/// Drops each hit that has `k` rows nearer to it than its query is, on the current rayon pool,
+/// and corrects the ranks of the rest. `segment` is the part of `index` that was built at once.
 pub(crate) fn drop_false_hits(
     index: &impl Index,
     segment: &impl Index,
@@ -82,9 +82,11 @@ pub(crate) fn drop_false_hits(
     })?;
     count_among_all(index, &unlisted, &stage)?;
     for hits in results {
-        hits.retain(|hit| {
+        hits.retain_mut(|hit| {
             let found = claims.binary_search_by_key(&order(hit), |claim| order(&claim.hit));
-            !found.is_ok_and(|place| claims[place].nearer.load(Ordering::Relaxed) >= k)
+            let nearer = found.map_or(0, |place| claims[place].nearer.load(Ordering::Relaxed));
+            hit.rank = hit.rank.map(|_| nearer as u32 + 1);
+            nearer < k
         });
     }
     Ok(())
@@ -108,7 +110,8 @@ fn count_listed(
 ) -> Result<()> {
     let (row, key) = (claims.row(), Key::new(claims.reach()));
     let counted = claims.0[claims.0.len() - 1].nearer.load(Ordering::Relaxed);
-    if counted < k && key < segment.radius(row, k - counted)? {
+    let has_ranks = claims.0[0].hit.rank.is_some();
+    if !has_ranks && counted < k && key < segment.radius(row, k - counted)? {
         return Ok(());
     }
     let (point, mut known) = (index.point(row)?, Vec::new());

@@ -12,6 +12,14 @@ use crate::row::Row;
 pub(crate) struct Hit {
     pub(crate) row: Row,
     pub(crate) distance: f64,
+    /// The query's rank in the row's list, if that was asked for.
+    pub(crate) rank: Option<u32>,
+}
+
+impl Hit {
+    pub(super) fn new(row: Row, distance: f64) -> Hit {
+        Hit { row, distance, rank: None }
+    }
 }
 
 /// Keeps its memory from one query to the next.
@@ -46,7 +54,7 @@ impl RadiusTest {
                 ahead.prepare_to_settle(index);
             }
             let (row, radius) = (survivor.row, index.radius(survivor.row, k)?);
-            let mut hit = Hit { row, distance: survivor.ceiling() };
+            let mut hit = Hit::new(row, survivor.ceiling());
             if !(request.is_count && Key::new(hit.distance) < radius) {
                 hit.distance = query.settle(index, *survivor)?;
                 self.full_vectors += usize::from(!survivor.is_exact());
@@ -54,6 +62,9 @@ impl RadiusTest {
             if is_within_radius(index, hit, (k, radius), &mut self.tied)? {
                 self.met_crowd |= minds_crowds && index.is_crowded(row, k, radius)?;
                 if request.query.filter.admits(index, row)? {
+                    if request.has_ranks() {
+                        hit.rank = Some(rank(index, hit, k, &mut self.tied)? as u32);
+                    }
                     self.hits.push(hit);
                 }
             }
@@ -96,12 +107,33 @@ fn is_within_radius(
     if key != radius || key.is_exact() {
         return Ok(key <= radius);
     }
-    // The stored radius is too short a number to decide, so measure the neighbours that it is for.
+    Ok(count_nearer(index, hit, k, tied)? < k)
+}
+
+/// One more than the items that are nearer to the row of `hit` than its query is, which is at most `k`.
+fn rank(index: &impl Index, hit: Hit, k: usize, tied: &mut Vec<Neighbour>) -> Result<usize> {
+    let (key, mut low, mut high) = (Key::new(hit.distance), 1, k);
+    while low < high {
+        let middle = low.midpoint(high);
+        if index.radius(hit.row, middle)? < key { low = middle + 1 } else { high = middle }
+    }
+    let is_decided = key.is_exact() || index.radius(hit.row, low)? != key;
+    if is_decided { Ok(low) } else { Ok(count_nearer(index, hit, low, tied)? + 1) }
+}
+
+/// The items that are nearer than the query, for a hit that has the key of its row's `k`-radius. That is
+/// too short a number to decide by, so this measures the neighbours that share it.
+fn count_nearer(
+    index: &impl Index,
+    hit: Hit,
+    k: usize,
+    tied: &mut Vec<Neighbour>,
+) -> Result<usize> {
     rows_within(index, hit.row, k, tied)?;
-    let point = index.point(hit.row)?;
+    let (point, key) = (index.point(hit.row)?, Key::new(hit.distance));
     let mut nearer = 0;
     for other in tied {
         nearer += usize::from(other.key() < key || point.exact(index, other.row())? < hit.distance);
     }
-    Ok(nearer < k)
+    Ok(nearer)
 }

@@ -48,6 +48,10 @@ impl Request<'_> {
         self.plan == Plan::Exact && self.direction == Direction::Reverse
     }
 
+    pub(super) fn has_ranks(&self) -> bool {
+        self.query.has_ranks && !self.is_count
+    }
+
     /// Whether a batch of these is best run by [`scan_batch`](super::scan_batch).
     pub(crate) fn scans_all(&self) -> bool {
         matches!(self.plan, Plan::Scan | Plan::Exact)

@@ -26,6 +26,9 @@ pub struct Answer {
     pub distance: f64,
     /// Its label, if it has one.
     pub label: Option<String>,
+    /// For a reverse query that asked for [ranks](Query::ranks), the place that the query would take in
+    /// this answer's list, from 1 to `k`. It comes before the items that it ties with.
+    pub rank: Option<usize>,
 }
 
 /// Names a stored vector. An [`Id`] and a `&str` both convert into one.
@@ -240,6 +243,7 @@ impl Snapshot {
                 id: view.id(hit.row)?,
                 distance: self.metric().reported(hit.distance),
                 label: label.map(str::to_owned),
+                rank: hit.rank.map(|rank| rank as usize),
             });
         }
         answers.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
