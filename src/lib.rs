@@ -150,8 +150,8 @@ pub use query::Query;
 pub use query::{Calibrated, CellSetting, Profile, Route};
 pub use row::Id;
 pub use store::{
-    Answer, Audience, Batch, Graph, Info, Name, Salvage, Snapshot, Stats, Store, Verification,
-    VerifyOptions, WriteOptions, pack, pack_with_audience, salvage, salvage_with_progress, verify,
-    verify_with,
+    Answer, Audience, Batch, Graph, Info, Name, Salvage, Screen, Screened, Snapshot, Stats, Store,
+    Verification, VerifyOptions, WriteOptions, pack, pack_with_audience, salvage,
+    salvage_with_progress, verify, verify_with,
 };
 pub use vectors::Vectors;

@@ -1,0 +1,105 @@
+//! Tells new items that would reach unusually many members from ordinary ones.
+//!
+//! A stored item's count is the one that it would get as a query, were it left out: either way a member
+//! counts if fewer than `k` other items are nearer. So an honest new item's count is one more draw from
+//! those of the `n` stored ones, and is above the `m`-th highest of them with a chance of at most
+//! `m / (n + 1)`. That is a conformal test, and it assumes nothing of how counts are distributed.
+
+use rayon::prelude::*;
+
+use super::Snapshot;
+use crate::error::{Error, Result};
+use crate::query::Query;
+use crate::vectors::Vectors;
+
+/// A test for new items, calibrated on one snapshot. Keep it to screen many.
+///
+/// ```
+/// use hrnn::{PackOptions, Store, Vectors};
+///
+/// # let directory = tempfile::tempdir().unwrap();
+/// # let path = directory.path().join("road");
+/// // A document at each whole number has one search beside it. Five more searches are near 50.5.
+/// let documents: Vec<f32> = (0..100).map(|i| i as f32).collect();
+/// let mut searches: Vec<f32> = documents.iter().map(|x| x + 0.1).collect();
+/// searches.extend([50.4, 50.45, 50.5, 50.55, 50.6]);
+/// let (documents, searches) = (Vectors::new(&documents, 1)?, Vectors::new(&searches, 1)?);
+/// hrnn::pack_with_audience(&path, &documents, &searches, &PackOptions::new())?;
+///
+/// let screen = Store::open(&path)?.snapshot().screen(1, 0.05)?;
+/// let (honest, planted) = (screen.check(&[7.15])?, screen.check(&[50.5])?);
+/// assert_eq!((honest.count, honest.stands_out), (1, false));
+/// assert_eq!((planted.count, planted.percentile, planted.stands_out), (5, 100.0, true));
+/// # Ok::<(), hrnn::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Screen {
+    snapshot: Snapshot,
+    query: Query,
+    /// Those of the stored items, in ascending order.
+    counts: Vec<usize>,
+    limit: usize,
+}
+
+/// What a [`Screen`] says of one new item.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Screened {
+    /// The members that would have it among their `k` nearest, as [`Snapshot::count`] finds them.
+    pub count: usize,
+    /// The share of the stored items that reach fewer, from 0 to 100.
+    pub percentile: f64,
+    /// Whether the count is above the screen's [limit](Screen::limit).
+    pub stands_out: bool,
+}
+
+impl Snapshot {
+    /// Calibrates a screen on the [`counts`](Snapshot::counts) of the stored items. Of new items that are
+    /// like those, it flags at most the share `budget`, on average.
+    ///
+    /// A store of `n` items supports no budget below `1 / (n + 1)`. That is refused, since nothing could
+    /// stand out.
+    pub fn screen(&self, k: usize, budget: f64) -> Result<Screen> {
+        if !(budget > 0.0 && budget < 1.0) {
+            return Err(Error::option("the budget", budget, "above 0 and below 1"));
+        }
+        let items = self.len();
+        // The margin keeps a product such as 0.29 × 100 from falling short of a whole number.
+        let allowed = ((budget * (items + 1) as f64 * (1.0 + 1e-12)) as usize).min(items);
+        if allowed == 0 {
+            let least = format!(
+                "at least 1/{} for a store of {items} items: store more, or allow more",
+                items + 1
+            );
+            return Err(Error::option("the budget", budget, least));
+        }
+        let mut counts = self.counts(k)?;
+        counts.par_sort_unstable();
+        let limit = counts[items - allowed];
+        Ok(Screen { snapshot: self.clone(), query: Query::new(k), counts, limit })
+    }
+}
+
+impl Screen {
+    /// The most members that an item can reach without standing out.
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+
+    /// Screens one new item. It is judged alone, as if no other had come since the snapshot.
+    pub fn check(&self, vector: &[f32]) -> Result<Screened> {
+        let count = self.snapshot.count(vector, &self.query)?;
+        let fewer = self.counts.partition_point(|&stored| stored < count);
+        let percentile = 100.0 * fewer as f64 / self.counts.len() as f64;
+        Ok(Screened { count, percentile, stands_out: count > self.limit })
+    }
+
+    /// Runs [`check`](Screen::check) for each of `vectors`, on the current rayon pool.
+    pub fn check_batch(&self, vectors: &Vectors<'_>) -> Result<Vec<Screened>> {
+        self.snapshot.check_dimension(vectors.dimension)?;
+        vectors.check_rows(self.snapshot.metric(), 0)?;
+        let stage = self.snapshot.observer.stage("screening", vectors.len())?;
+        let check = |index| stage.tick(index).and_then(|()| self.check(vectors.vector(index)));
+        (0..vectors.len()).into_par_iter().map(check).collect()
+    }
+}
