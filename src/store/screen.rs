@@ -5,14 +5,19 @@
 //! those of the `n` stored ones, and is above the `m`-th highest of them with a chance of at most
 //! `m / (n + 1)`. That is a conformal test, and it assumes nothing of how counts are distributed.
 
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::Snapshot;
+use crate::distance::Space;
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 use crate::query::Query;
 use crate::vectors::Vectors;
 
-/// A test for new items, calibrated on one snapshot. Keep it to screen many.
+/// A test for new items, calibrated on one snapshot. Keep it to screen many: it is cheap to clone.
 ///
 /// ```
 /// use hrnn::{PackOptions, Store, Vectors};
@@ -37,7 +42,7 @@ pub struct Screen {
     snapshot: Snapshot,
     query: Query,
     /// Those of the stored items, in ascending order.
-    counts: Vec<usize>,
+    counts: Arc<[usize]>,
     limit: usize,
 }
 
@@ -58,7 +63,7 @@ impl Snapshot {
     /// like those, it flags at most the share `budget`, on average.
     ///
     /// A store of `n` items supports no budget below `1 / (n + 1)`. That is refused, since nothing could
-    /// stand out.
+    /// stand out, and so is an audience so small that ordinary items reach all of it.
     pub fn screen(&self, k: usize, budget: f64) -> Result<Screen> {
         if !(budget > 0.0 && budget < 1.0) {
             return Err(Error::option("the budget", budget, "above 0 and below 1"));
@@ -75,8 +80,13 @@ impl Snapshot {
         }
         let mut counts = self.counts(k)?;
         counts.par_sort_unstable();
-        let limit = counts[items - allowed];
-        Ok(Screen { snapshot: self.clone(), query: Query::new(k), counts, limit })
+        let (limit, members) = (counts[items - allowed], self.audience().len());
+        if limit >= self.state.view.split().listable(members) {
+            let more =
+                "larger, or k smaller: stored items reach every member, so none could stand out";
+            return Err(Error::option("the size of the audience", members, more));
+        }
+        Ok(Screen { snapshot: self.clone(), query: Query::new(k), counts: counts.into(), limit })
     }
 }
 
@@ -84,6 +94,15 @@ impl Screen {
     /// The most members that an item can reach without standing out.
     pub fn limit(&self) -> usize {
         self.limit
+    }
+
+    /// Makes [`check_batch`](Screen::check_batch) report to `callback`, in place of that of
+    /// [`Snapshot::with_progress`].
+    pub fn with_progress(
+        self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Screen {
+        Screen { snapshot: self.snapshot.with_progress(callback), ..self }
     }
 
     /// Screens one new item. It is judged alone, as if no other had come since the snapshot.
