@@ -14,25 +14,31 @@ use hrnn::{Batch, Metric, PackOptions, Result, Vectors, WriteOptions};
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
 
-/// The log, manifest and segment of a store of each metric.
-static STORES: LazyLock<[Files; 2]> =
-    LazyLock::new(|| [Metric::L2, Metric::Cosine].map(|metric| store(metric).unwrap()));
+/// The log, manifest and segment of a store of each metric, and of one with an audience.
+static STORES: LazyLock<[Files; 4]> = LazyLock::new(|| {
+    [(Metric::L2, false), (Metric::Cosine, false), (Metric::Dot, false), (Metric::Dot, true)]
+        .map(|(metric, has_audience)| store(metric, has_audience).unwrap())
+});
 
-fn store(metric: Metric) -> Result<Files> {
+fn store(metric: Metric, has_audience: bool) -> Result<Files> {
     let values: Vec<f32> = (1..=52).map(|i| (i * i % 29) as f32 / 29.0 + 0.01).collect();
     let labels: Vec<String> = (0..26).map(|i| format!("é{i}")).collect();
     let rows = |start: usize, end: usize| {
         Vectors::new(&values[2 * start..2 * end], 2)?.labels(&labels[start..end])
     };
     let disk = SimDisk::new();
-    disk.pack(
-        "store",
-        &rows(0, 20)?,
-        &PackOptions::new().metric(metric).max_k(2).list_size(4).links(2),
-    )?;
+    let options = PackOptions::new().metric(metric).max_k(2).list_size(4).links(2);
+    if has_audience {
+        disk.pack_with_audience("store", &rows(0, 20)?, &rows(12, 22)?, &options)?;
+    } else {
+        disk.pack("store", &rows(0, 20)?, &options)?;
+    }
     let store = disk.open_writable("store", &WriteOptions::new())?;
     store.insert(&rows(20, 23)?)?;
     store.write(&Batch::new().delete(&[1, 13, 14, 15, 21]).insert(&rows(23, 26)?))?;
+    if has_audience {
+        store.write(&Batch::new().delete_members(&[3]).insert_members(&rows(0, 2)?))?;
+    }
     store.close()?;
     Ok(disk.files().split_off(1))
 }
@@ -47,8 +53,9 @@ pub fn manifest(input: &[u8]) {
 
 pub fn segment(input: &[u8]) {
     let places = |bytes: &[u8]| {
-        let sections = (1..=forge::SECTIONS).flat_map(|number| forge::section(bytes, number));
-        (0..forge::TABLE + 24 * (forge::SECTIONS + 1)).chain(sections).collect()
+        let numbers = forge::sections(bytes);
+        let sections = numbers.iter().flat_map(|&number| forge::section(bytes, number));
+        (0..forge::TABLE + 24 * (numbers.len() + 1)).chain(forge::AUDIENCE_FIELDS).chain(sections).collect()
     };
     fuzz(input, 2, places, forge::reseal_segment);
 }
@@ -56,7 +63,7 @@ pub fn segment(input: &[u8]) {
 /// The first byte chooses the store, and the second can cut the file short.
 fn fuzz(input: &[u8], file: usize, places: fn(&[u8]) -> Vec<usize>, reseal: fn(&mut [u8])) {
     let Some((&[store, cut], edits)) = input.split_first_chunk() else { return };
-    let mut files = STORES[usize::from(store & 1)].clone();
+    let mut files = STORES[usize::from(store & 3)].clone();
     let bytes = &mut files[file].1;
     let places = places(bytes);
     for &[low, high, kind, a, b, c] in edits.as_chunks().0 {
@@ -70,7 +77,7 @@ fn fuzz(input: &[u8], file: usize, places: fn(&[u8]) -> Vec<usize>, reseal: fn(&
         bytes[place..].iter_mut().zip(value).for_each(|(byte, value)| *byte = *value);
     }
     reseal(bytes);
-    if store & 14 == 14 {
+    if store & 28 == 28 {
         bytes.truncate(bytes.len() * usize::from(cut) / 256);
     }
     let disk = SimDisk::new();

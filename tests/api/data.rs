@@ -56,9 +56,27 @@ impl Place {
     }
 
     pub(crate) fn packed(rows: &Rows, options: &PackOptions) -> Place {
-        let place = Place::new();
-        hrnn::pack(&place.path, &Vectors::new(&rows.concat(), rows[0].len()).unwrap(), options)
-            .unwrap();
+        Place::of_sets(rows, None, rows[0].len(), options)
+    }
+
+    pub(crate) fn of_sets(
+        items: &Rows,
+        audience: Option<&Rows>,
+        dimension: usize,
+        options: &PackOptions,
+    ) -> Place {
+        let (place, values) = (Place::new(), items.concat());
+        let items = Vectors::new(&values, dimension).unwrap();
+        match audience.map(|rows| rows.concat()) {
+            Some(members) => hrnn::pack_with_audience(
+                &place.path,
+                &items,
+                &Vectors::new(&members, dimension).unwrap(),
+                options,
+            ),
+            None => hrnn::pack(&place.path, &items, options),
+        }
+        .unwrap();
         place
     }
 

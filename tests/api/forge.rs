@@ -10,7 +10,7 @@ use hrnn::{Batch, Error, Query, Route, Vectors, VerifyOptions, WriteOptions};
 
 pub(crate) const BLOCK: usize = 4096;
 pub(crate) const TABLE: usize = 112;
-pub(crate) const SECTIONS: usize = 28;
+pub(crate) const AUDIENCE_FIELDS: Range<usize> = 4072..4088;
 pub(crate) const CODES: usize = 3;
 pub(crate) const BOTTOM_LINKS: usize = 5;
 pub(crate) const RADII: usize = 8;
@@ -27,6 +27,11 @@ pub(crate) const REACHES: usize = 27;
 
 fn u64_at(bytes: &[u8], offset: usize) -> usize {
     usize::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap())
+}
+
+/// The numbers of a segment's sections.
+pub(crate) fn sections(bytes: &[u8]) -> Vec<usize> {
+    bytes[TABLE..BLOCK].chunks(24).take(bytes[100].into()).map(|entry| entry[0].into()).collect()
 }
 
 /// Where the section with this number lies.
@@ -86,7 +91,8 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.id_of(snapshot.label(id)?.unwrap_or("none"))?;
             snapshot.query(
                 vector,
-                &[Query::new(1), Query::new(2).proxies(3), Query::new(2).exact()][id as usize % 3],
+                &[Query::new(1).ranks(), Query::new(2).proxies(3), Query::new(2).exact()]
+                    [id as usize % 3],
             )?;
         }
         for id in snapshot.ids()?.into_iter().take(3) {
@@ -98,8 +104,13 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.nearest(&[0.5, 0.5], &Query::new(3).route(route))?;
         }
         snapshot.counts(2)?;
-        snapshot.radii(2)?;
-        snapshot.graph(2).map(drop)
+        let audience = snapshot.audience();
+        for id in audience.ids()?.into_iter().take(3) {
+            audience.id_of(audience.label(id)?.unwrap_or("none"))?;
+            audience.nearest_items(id, &Query::new(2))?;
+        }
+        audience.radii(2)?;
+        audience.graph(2).map(drop)
     });
     assert!(!(is_sound && matches!(read, Err(Error::Damaged { .. }))), "{read:?}");
     if disk.salvage("store", "salvaged").is_ok() {
@@ -108,9 +119,13 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
     let _ = disk.open_writable("store", &WriteOptions::new()).and_then(|store| {
         let stored: Vec<u64> =
             (0..12).filter(|&id| matches!(store.snapshot().get(id), Ok(Some(_)))).collect();
-        store.write(
-            &Batch::new().delete(&stored).insert(&Vectors::new(&[0.1, 0.2, 0.7, 0.4], 2)?),
-        )?;
+        let (snapshot, new) = (store.snapshot(), Vectors::new(&[0.1, 0.2, 0.7, 0.4], 2)?);
+        let mut batch = Batch::new().delete(&stored).insert(&new);
+        if snapshot.has_audience() {
+            let first: Vec<u64> = snapshot.audience().ids()?.into_iter().take(2).collect();
+            batch = batch.delete_members(&first).insert_members(&new);
+        }
+        store.write(&batch)?;
         assert!(!is_sound || disk.open("store").is_ok(), "a write made the store unreadable");
         store.compact()
     });

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod allocation;
+mod audience;
 mod bad_input;
 mod bounds;
 mod cells;
@@ -12,6 +13,7 @@ mod compaction;
 mod damage;
 mod data;
 mod deep;
+mod dot;
 mod forge;
 mod large;
 mod memory;
@@ -23,4 +25,5 @@ mod pack;
 mod proof;
 mod property;
 mod query;
+mod screen;
 mod shapes;

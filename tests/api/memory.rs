@@ -5,7 +5,7 @@ use std::fs;
 use hrnn::{BuildMethod, Error, PackOptions, Query, Store, Vectors, WriteOptions};
 
 use crate::data::{Place, clusters, names};
-use crate::forge::{SECTIONS, section};
+use crate::forge::{section, sections};
 
 fn least_bytes(result: hrnn::Result<()>) -> u64 {
     let Err(Error::NoMemory { needed_bytes, .. }) = result else { panic!("{result:?}") };
@@ -27,7 +27,7 @@ fn the_least_memory_that_a_refusal_names_builds_the_same_store() {
         let free = Place::packed(&rows, &options);
         assert_eq!(names(&tight.path), names(&free.path));
         let [tight, free] = [tight, free].map(|place| fs::read(place.file("segment")).unwrap());
-        for number in 1..=SECTIONS {
+        for number in sections(&free) {
             assert!(tight[section(&tight, number)] == free[section(&free, number)], "{number}");
         }
     }

@@ -8,13 +8,16 @@ use rayon::prelude::*;
 
 use crate::data::Rows;
 
+pub(crate) type Set = BTreeMap<Id, Vec<f32>>;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Model {
     pub(crate) metric: Metric,
-    pub(crate) vectors: BTreeMap<Id, Vec<f32>>,
+    pub(crate) vectors: Set,
+    pub(crate) audience: Option<Set>,
 }
 
-/// Every vector's radius at one `k`.
+/// Every member's radius at one `k`.
 pub(crate) struct Truth<'a> {
     model: &'a Model,
     radii: Vec<f64>,
@@ -24,7 +27,31 @@ pub(crate) struct Truth<'a> {
 
 impl Model {
     pub(crate) fn new(metric: Metric, rows: &Rows) -> Model {
-        Model { metric, vectors: (0..).zip(rows.iter().cloned()).collect() }
+        Model { metric, vectors: (0..).zip(rows.iter().cloned()).collect(), audience: None }
+    }
+
+    pub(crate) fn with_audience(self, rows: Option<&Rows>) -> Model {
+        Model { audience: rows.map(|rows| (0..).zip(rows.iter().cloned()).collect()), ..self }
+    }
+
+    pub(crate) fn members(&self) -> &Set {
+        self.audience.as_ref().unwrap_or(&self.vectors)
+    }
+
+    pub(crate) fn set_mut(&mut self, is_audience: bool) -> &mut Set {
+        self.audience.as_mut().filter(|_| is_audience).unwrap_or(&mut self.vectors)
+    }
+
+    /// The items that a member ranks.
+    fn rivals(&self, member: Id) -> impl Iterator<Item = &Vec<f32>> {
+        let own = self.audience.is_none().then_some(member);
+        self.vectors.iter().filter(move |item| Some(*item.0) != own).map(|item| item.1)
+    }
+
+    /// The place of `query` in a member's list, before its ties.
+    pub(crate) fn rank(&self, member: Id, query: &[f32]) -> usize {
+        let distance = |other: &[f32]| self.distance(&self.members()[&member], other);
+        1 + self.rivals(member).filter(|item| distance(item) < distance(query)).count()
     }
 
     #[inline(always)]
@@ -36,6 +63,7 @@ impl Model {
             Metric::Cosine => {
                 1.0 - sum(|a, b| a * b) / (sum(|a, _| a * a).sqrt() * sum(|_, b| b * b).sqrt())
             }
+            Metric::Dot => 0.0 - sum(|a, b| a * b),
             _ => sum(|a, b| (a - b) * (a - b)).sqrt(),
         }
     }
@@ -46,6 +74,10 @@ impl Model {
         for (&id, vector) in &self.vectors {
             assert_eq!(snapshot.get(id).unwrap(), Some(&vector[..]), "id {id}");
         }
+        assert_eq!(snapshot.info().audience, self.audience.as_ref().map(Set::len));
+        for (&id, vector) in self.audience.iter().flatten() {
+            assert_eq!(snapshot.audience().get(id).unwrap(), Some(&vector[..]), "member {id}");
+        }
     }
 
     pub(crate) fn truth(&self, k: usize) -> Truth<'_> {
@@ -55,10 +87,11 @@ impl Model {
 
     pub(crate) fn truths<const N: usize>(&self, ks: [usize; N]) -> [Truth<'_>; N] {
         let (all, last) = (self.vectors.values().collect::<Vec<_>>(), ks[N - 1]);
-        let radii = |i: usize| {
+        let radii = |(i, member): (usize, &Vec<f32>)| {
+            let (before, after) = if self.audience.is_some() { (0, 0) } else { (i, i + 1) };
             let mut nearest = vec![f64::INFINITY; last];
-            for other in all[..i].iter().chain(&all[i + 1..]) {
-                let distance = self.distance(all[i], other);
+            for other in all[..before].iter().chain(&all[after..]) {
+                let distance = self.distance(member, other);
                 if distance < nearest[last - 1] {
                     nearest.pop();
                     nearest.insert(nearest.partition_point(|&near| near < distance), distance);
@@ -66,7 +99,8 @@ impl Model {
             }
             ks.map(|k| nearest[k - 1])
         };
-        let radii: Vec<[f64; N]> = (0..all.len()).into_par_iter().map(radii).collect();
+        let members: Vec<_> = self.members().values().collect();
+        let radii: Vec<[f64; N]> = members.into_par_iter().enumerate().map(radii).collect();
         std::array::from_fn(|i| Truth {
             model: self,
             radii: radii.iter().map(|x| x[i]).collect(),
@@ -83,7 +117,7 @@ impl Truth<'_> {
     }
 
     fn find_answers(&self, query: &[f32]) -> Vec<Id> {
-        let with_radii = self.model.vectors.iter().zip(&self.radii);
+        let with_radii = self.model.members().iter().zip(&self.radii);
         with_radii
             .filter(|&((_, vector), &radius)| self.model.distance(query, vector) <= radius)
             .map(|x| *x.0.0)
@@ -95,8 +129,19 @@ impl Truth<'_> {
         let answers = snapshot.query(vector, query).unwrap();
         assert!(answers.is_sorted_by(|a, b| (a.distance, a.id) < (b.distance, b.id)));
         for answer in &answers {
-            let expected = self.model.distance(vector, &self.model.vectors[&answer.id]);
-            let unit = if self.model.metric == Metric::Cosine { 1.0 } else { expected };
+            let member = &self.model.members()[&answer.id];
+            let expected = self.model.distance(vector, member);
+            let unit = match self.model.metric {
+                Metric::Cosine => 1.0,
+                Metric::Dot => (self.model.distance(vector, vector)
+                    * self.model.distance(member, member))
+                .sqrt(),
+                _ => expected,
+            };
+            assert!(
+                answer.rank.is_none_or(|rank| rank == self.model.rank(answer.id, vector)),
+                "{answer:?}"
+            );
             assert!(
                 (answer.distance - expected).abs() <= 1e-12 * unit,
                 "{answer:?} is at {expected}"
@@ -129,16 +174,23 @@ impl Truth<'_> {
     ) {
         for vector in queries {
             let given = self.given(snapshot, vector, query);
-            for ((id, stored), radius) in self.model.vectors.iter().zip(&self.radii) {
+            for ((id, stored), radius) in self.model.members().iter().zip(&self.radii) {
                 let distance = self.model.distance(vector, stored);
                 let is_right = if given.contains(id) {
-                    distance <= radius * (1.0 + 0.5f64.powi(21))
+                    distance <= radius + radius.abs() * 0.5f64.powi(21)
                 } else {
                     distance > *radius
                 };
                 assert!(is_right, "id {id} is at {distance} with a radius of {radius}");
             }
         }
+    }
+
+    /// The members that count a stored item, in order of id.
+    pub(crate) fn listers(&self, item: Id) -> Vec<Id> {
+        let mut ids = self.answers(&self.model.vectors[&item]);
+        ids.retain(|&id| self.model.audience.is_some() || id != item);
+        ids
     }
 
     /// Recall and precision.

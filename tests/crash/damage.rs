@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use hrnn::Error;
 use hrnn::sim::SimDisk;
+use hrnn::{Error, Metric};
 use rayon::prelude::*;
 
 use crate::timeline::{Contents, check_answers, contents, write_options};
@@ -14,7 +14,15 @@ pub(crate) type Files = Vec<(PathBuf, Vec<u8>)>;
 
 /// The log, manifest and segment of a closed store with three batches, and what it holds.
 pub(crate) fn small_store(seed: u64) -> (Files, Contents) {
-    let run = Run::new(seed);
+    store_of(&Run::new(seed))
+}
+
+/// The same with every kind of section: it has an audience, and the metric `dot`.
+pub(crate) fn small_store_of_two_sets(seed: u64) -> (Files, Contents) {
+    store_of(&Run::of(seed, Metric::Dot, true))
+}
+
+fn store_of(run: &Run) -> (Files, Contents) {
     run.pack(20)
         .and_then(|()| run.session(|store| (0..3).try_for_each(|_| run.write(store, false))))
         .unwrap();
@@ -49,7 +57,7 @@ fn assert_caught(disk: &SimDisk, expected: &Contents) -> (PathBuf, &'static str,
 
 #[test]
 fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answer() {
-    let (files, expected) = small_store(1);
+    let (files, expected) = small_store_of_two_sets(1);
     let bytes = files
         .par_iter()
         .flat_map(|file| (0..file.1.len()).into_par_iter().map(move |offset| (file, offset)));
@@ -66,7 +74,7 @@ fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answ
     let sections: BTreeSet<&str> = bytes.map(flip).collect();
     // So small a store has neither calibration. The other five are both headers, the checksums, and a
     // record's header and body.
-    assert_eq!(sections.len(), crate::forge::SECTIONS - 2 + 5, "{sections:?}");
+    assert_eq!(sections.len(), crate::forge::sections(&files[2].1).len() - 2 + 5, "{sections:?}");
     println!("flipped bits: {} states", files.iter().map(|file| file.1.len()).sum::<usize>());
 }
 

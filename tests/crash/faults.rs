@@ -12,7 +12,7 @@ const FAULTS: [Fault; 4] = [Fault::NoSpace, Fault::Io, Fault::ShortWrite, Fault:
 
 /// Returns the number of states checked.
 fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fault) -> usize {
-    let run = Run::new(seed);
+    let run = Run::of_any_kind(seed);
     run.disk.fail(calls.clone(), fault);
     let (result, failures) = (workload(&run), run.disk.failures());
     // Only clearing up after a commit may fail unreported.
@@ -36,7 +36,7 @@ fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fau
 fn any_failing_call_is_reported_loses_nothing_acknowledged_and_is_recovered_from() {
     for_each_seed("failing calls", 1, |seed| {
         let states = WORKLOADS.into_iter().map(|(name, workload)| {
-            let run = Run::new(seed);
+            let run = Run::of_any_kind(seed);
             workload(&run).unwrap();
             let cases = (0..run.disk.calls()).into_par_iter().flat_map_iter(|call| {
                 FAULTS

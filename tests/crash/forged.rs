@@ -3,25 +3,29 @@
 use hrnn::sim::SimDisk;
 use rayon::prelude::*;
 
-use crate::damage::{small_store, with};
-use crate::forge::{self, SECTIONS, TABLE};
+use crate::damage::{Files, small_store, small_store_of_two_sets, with};
+use crate::forge::{self, TABLE};
 use crate::seeds::within;
 
 const VALUES: [u32; 6] = [0, 1, 77, 0x7f80_0000, 0x7fff_ffff, u32::MAX];
 
-/// Forges each of `VALUES` at each offset of one file, and returns how many verify refused.
+/// Forges each of `VALUES` at each offset of one file, in a store of one set and in one of two, and
+/// returns how many verify refused.
 fn refusals(file: usize, offsets: impl Fn(&[u8]) -> Vec<usize>, reseal: fn(&mut [u8])) -> usize {
-    let (files, _) = small_store(1);
+    let stores = [small_store(1).0, small_store_of_two_sets(1).0];
+    stores.iter().map(|files| refusals_in(files, file, offsets(&files[file].1), reseal)).sum()
+}
+
+fn refusals_in(files: &Files, file: usize, offsets: Vec<usize>, reseal: fn(&mut [u8])) -> usize {
     let (path, sound) = &files[file];
-    let cases =
-        offsets(sound).into_par_iter().flat_map_iter(|offset| VALUES.map(|value| (offset, value)));
+    let cases = offsets.into_par_iter().flat_map_iter(|offset| VALUES.map(|value| (offset, value)));
     let is_refused = |&(offset, value): &(usize, u32)| {
         let mut bytes = sound.clone();
         bytes[offset..offset + 4].copy_from_slice(&value.to_le_bytes());
         reseal(&mut bytes);
         within(
             || format!("{value:#x} at {offset} of {path:?}"),
-            || !forge::exercise(&with(&files, path, Some(&bytes))),
+            || !forge::exercise(&with(files, path, Some(&bytes))),
         )
     };
     cases.filter(is_refused).count()
@@ -30,18 +34,23 @@ fn refusals(file: usize, offsets: impl Fn(&[u8]) -> Vec<usize>, reseal: fn(&mut 
 #[test]
 fn no_value_in_a_segment_makes_a_panic_or_passes_verify_to_fail_a_query() {
     let offsets = |bytes: &[u8]| {
-        let sections = (1..=SECTIONS).flat_map(|number| forge::section(bytes, number).take(48));
-        (24..TABLE + 24 * SECTIONS).chain(sections).step_by(4).collect()
+        let numbers = forge::sections(bytes);
+        let sections = numbers.iter().flat_map(|&number| forge::section(bytes, number).take(48));
+        (24..TABLE + 24 * numbers.len())
+            .chain(forge::AUDIENCE_FIELDS)
+            .chain(sections)
+            .step_by(4)
+            .collect()
     };
-    assert!(refusals(2, offsets, forge::reseal_segment) > 1000);
+    assert!(refusals(2, offsets, forge::reseal_segment) > 2000);
 }
 
 #[test]
 fn no_value_in_a_log_or_a_manifest_does() {
     assert!(
-        refusals(0, |bytes| (16..bytes.len() - 4).step_by(7).collect(), forge::reseal_log) > 1000
+        refusals(0, |bytes| (16..bytes.len() - 4).step_by(7).collect(), forge::reseal_log) > 2000
     );
-    assert!(refusals(1, |_| (8..40).step_by(4).collect(), forge::reseal) > 20);
+    assert!(refusals(1, |_| (8..48).step_by(4).collect(), forge::reseal) > 40);
 }
 
 fn forged_segment(change: impl FnOnce(&mut Vec<u8>)) -> SimDisk {
@@ -87,7 +96,8 @@ fn add_section(bytes: &mut Vec<u8>, flags: u32) {
         &10u64.to_le_bytes(),
     ]
     .concat();
-    bytes[TABLE + 24 * SECTIONS..][..24].copy_from_slice(&entry);
+    let count = forge::sections(bytes).len();
+    bytes[TABLE + 24 * count..][..24].copy_from_slice(&entry);
     bytes[100] += 1;
     bytes.extend([0; forge::BLOCK]);
     let size = bytes.len();

@@ -38,7 +38,7 @@ pub(crate) fn crash_again(
 fn a_crash_at_any_step_keeps_every_acknowledged_batch_and_no_part_of_another() {
     for_each_seed("crashes", 2, |seed| {
         let states = WORKLOADS.into_iter().map(|(name, workload)| {
-            let run = Run::new(seed);
+            let run = Run::of_any_kind(seed);
             workload(&run).unwrap();
             let crash = |(step, timeline): (usize, &Timeline)| {
                 let seed = (seed << 16 | step as u64) * CUTS;

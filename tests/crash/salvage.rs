@@ -4,9 +4,9 @@ use hrnn::sim::SimDisk;
 use hrnn::{Id, PackOptions, Salvage, Vectors};
 use rayon::prelude::*;
 
-use crate::damage::{small_store, with};
+use crate::damage::{small_store, small_store_of_two_sets, with};
 use crate::forge::{self, BLOCK, IDS, LABEL_TEXT, VECTORS};
-use crate::timeline::{Contents, check_answers, contents, write_options};
+use crate::timeline::{Contents, MEMBER, check_answers, contents, write_options};
 
 fn salvage(disk: &SimDisk) -> (Salvage, Contents) {
     let before = disk.files();
@@ -16,51 +16,59 @@ fn salvage(disk: &SimDisk) -> (Salvage, Contents) {
     let snapshot = disk.open("a-new-store").unwrap().snapshot();
     let saved = contents(&snapshot).unwrap();
     check_answers(&snapshot, &saved).unwrap();
-    assert_eq!(report.vectors, saved.len());
+    let members = report.audience.as_ref().map(|members| members.vectors);
+    assert_eq!((report.vectors, members), (snapshot.len(), snapshot.info().audience));
     (report, saved)
 }
 
 #[test]
 fn damage_to_anything_but_vectors_names_and_records_loses_nothing() {
-    let (files, expected) = small_store(1);
-    let [(log_path, log), (manifest_path, _), (path, segment)] = &files[..] else { panic!() };
-    let precious = [VECTORS, IDS, LABEL_TEXT - 1, LABEL_TEXT]
-        .map(|number| forge::section(segment, number).start);
-    let zeroed =
-        (0..segment.len()).step_by(BLOCK).filter(|start| !precious.contains(start)).map(|start| {
-            with(
-                &files,
-                path,
-                Some(&[&segment[..start], &[0; BLOCK], &segment[start + BLOCK..]].concat()),
-            )
-        });
-    let others = [
-        with(&files, path, Some(&segment[..precious[0] + BLOCK])),
-        with(&files, log_path, Some(&[&[0; 64], &log[64..]].concat())),
-        with(&files, log_path, Some(&[log, &[9; 100][..]].concat())),
-        with(&files, manifest_path, None),
-        with(&files, manifest_path, Some(&small_store(2).0[1].1)),
-    ];
-    for disk in zeroed.chain(others) {
-        let (report, saved) = salvage(&disk);
-        assert!(report.is_complete() && saved == expected, "{report:?}");
+    for (files, expected) in [small_store(1), small_store_of_two_sets(1)] {
+        let [(log_path, log), (manifest_path, _), (path, segment)] = &files[..] else { panic!() };
+        let precious = [VECTORS, IDS, LABEL_TEXT - 1, LABEL_TEXT]
+            .map(|number| forge::section(segment, number).start);
+        let zeroed = (0..segment.len())
+            .step_by(BLOCK)
+            .filter(|start| !precious.contains(start))
+            .map(|start| {
+                with(
+                    &files,
+                    path,
+                    Some(&[&segment[..start], &[0; BLOCK], &segment[start + BLOCK..]].concat()),
+                )
+            });
+        let others = [
+            with(&files, path, Some(&segment[..precious[0] + BLOCK])),
+            with(&files, log_path, Some(&[&[0; 64], &log[64..]].concat())),
+            with(&files, log_path, Some(&[log, &[9; 100][..]].concat())),
+            with(&files, manifest_path, None),
+            with(&files, manifest_path, Some(&small_store(2).0[1].1)),
+        ];
+        for disk in zeroed.chain(others) {
+            let (report, saved) = salvage(&disk);
+            assert!(report.is_complete() && saved == expected, "{report:?}");
+        }
     }
 }
 
 #[test]
 fn whatever_bit_flips_nothing_is_invented_and_no_loss_goes_unreported() {
-    let (files, expected) = small_store(2);
-    for (path, sound) in &files {
+    let stores = [small_store(2), small_store_of_two_sets(2)];
+    let each_file = stores.iter().flat_map(|store| store.0.iter().map(move |file| (store, file)));
+    for ((files, expected), (path, sound)) in each_file {
         (0..sound.len()).into_par_iter().step_by(sound.len() / 150 + 1).for_each(|offset| {
             let mut bytes = sound.clone();
             bytes[offset] ^= 16;
-            let (report, saved) = salvage(&with(&files, path, Some(&bytes)));
+            let (report, saved) = salvage(&with(files, path, Some(&bytes)));
             let is_in_a_record = path.ends_with("log-000001") && offset >= 64;
             assert!(!is_in_a_record || report.gaps.len() == 1, "{offset} of {path:?}");
-            assert!(!report.is_complete() || saved == expected, "{offset} of {path:?}");
+            assert!(!report.is_complete() || saved == *expected, "{offset} of {path:?}");
             let is_right = |(id, stored): (&Id, &(Vec<f32>, _))| {
+                let own = report.audience.as_deref().filter(|_| *id >= MEMBER).unwrap_or(&report);
                 expected.iter().any(|(old, old_stored)| {
-                    old_stored.0 == stored.0 && (old == id || report.renumbered.contains(id))
+                    let is_renumbered =
+                        old / MEMBER == id / MEMBER && own.renumbered.contains(&(id % MEMBER));
+                    old_stored.0 == stored.0 && (old == id || is_renumbered)
                 })
             };
             assert!(!report.gaps.is_empty() || saved.iter().all(is_right), "{offset} of {path:?}");

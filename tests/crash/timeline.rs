@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 
 use hrnn::sim::SimDisk;
-use hrnn::{Error, Id, PackOptions, Query, Snapshot, Vectors, WriteOptions};
+use hrnn::{Error, Id, Metric, PackOptions, Query, Snapshot, Vectors, WriteOptions};
 
 pub(crate) const DIMENSION: usize = 2;
 const K: usize = 2;
 
-/// A store's vectors and their labels.
+/// What a member's id is raised by in [`Contents`].
+pub(crate) const MEMBER: Id = 1000;
+
+/// A store's items and members, with their labels.
 pub(crate) type Contents = BTreeMap<Id, (Vec<f32>, Option<String>)>;
 
 /// No workload uses an id this high.
@@ -89,23 +92,36 @@ pub(crate) fn contents(snapshot: &Snapshot) -> hrnn::Result<Contents> {
         }
     }
     assert_eq!(contents.len(), snapshot.len());
+    let audience = snapshot.audience();
+    for id in if snapshot.has_audience() { audience.ids()? } else { Vec::new() } {
+        let stored = (audience.get(id)?.unwrap().to_vec(), audience.label(id)?.map(str::to_owned));
+        contents.insert(MEMBER + id, stored);
+    }
+    assert_eq!(contents.len(), snapshot.len() + snapshot.info().audience.unwrap_or(0));
     Ok(contents)
 }
 
 /// Holds exact and ordinary queries to brute force.
 pub(crate) fn check_answers(snapshot: &Snapshot, contents: &Contents) -> hrnn::Result<()> {
-    let squared = |a: &[f32], b: &[f32]| {
-        a.iter().zip(b).map(|(&a, &b)| (f64::from(a) - f64::from(b)).powi(2)).sum::<f64>()
+    let term =
+        |a: f64, b: f64| if snapshot.metric() == Metric::Dot { -a * b } else { (a - b).powi(2) };
+    let distance = |a: &[f32], b: &[f32]| {
+        a.iter().zip(b).map(|(&a, &b)| term(a.into(), b.into())).sum::<f64>()
     };
+    let first_member = if snapshot.has_audience() { MEMBER } else { 0 };
     let stored = contents.values().take(2).map(|stored| &stored.0[..]);
     for query in stored.chain([&[0.3, 0.6][..], &[2.0, -1.0]]) {
         let is_answer = |(id, (vector, _)): &(&Id, &(Vec<f32>, _))| {
-            let nearer = contents.iter().filter(|other| {
-                other.0 != *id && squared(vector, &other.1.0) < squared(vector, query)
+            let nearer = contents.range(..MEMBER).filter(|other| {
+                other.0 != *id && distance(vector, &other.1.0) < distance(vector, query)
             });
             nearer.count() < K
         };
-        let expected: Vec<Id> = contents.iter().filter(is_answer).map(|(&id, _)| id).collect();
+        let expected: Vec<Id> = contents
+            .range(first_member..)
+            .filter(is_answer)
+            .map(|(&key, _)| key % MEMBER)
+            .collect();
         for how in [Query::new(K).exact(), Query::new(K), Query::new(K).proxies(ID_LIMIT as usize)]
         {
             let mut ids: Vec<Id> =

@@ -4,9 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Id, Result, Store, Vectors};
+use hrnn::{Batch, Id, Metric, Result, Store, Vectors};
 
-use crate::timeline::{Contents, DIMENSION, Timeline, contents, pack_options, write_options};
+use crate::timeline::{
+    Contents, DIMENSION, MEMBER, Timeline, contents, pack_options, write_options,
+};
 
 pub(crate) type Workload = fn(&Run) -> Result<()>;
 
@@ -79,6 +81,7 @@ fn back_up(run: &Run) -> Result<()> {
 #[derive(Clone)]
 pub(crate) struct Run {
     pub(crate) disk: SimDisk,
+    metric: Metric,
     book: Arc<Mutex<Book>>,
 }
 
@@ -86,17 +89,38 @@ struct Book {
     random: fastrand::Rng,
     /// Of the store and of its backup.
     timelines: [Timeline; 2],
-    next_id: Id,
+    has_audience: bool,
+    /// How many vectors have been made.
+    invented: Id,
 }
 
-/// Vectors with their ids and labels, as the columns that the library takes.
-fn columns(contents: &Contents) -> (Vec<f32>, Vec<Id>, Vec<String>) {
-    let labels = contents.values().map(|stored| stored.1.clone().unwrap_or_default()).collect();
-    (
-        contents.values().flat_map(|stored| stored.0.clone()).collect(),
-        contents.keys().copied().collect(),
-        labels,
-    )
+/// The vectors of one set with their ids and labels, as the library takes them.
+struct Columns {
+    values: Vec<f32>,
+    ids: Vec<Id>,
+    labels: Vec<String>,
+}
+
+impl Columns {
+    fn of_sets(contents: &Contents) -> [Columns; 2] {
+        [0, 1].map(|set| {
+            let rows = || contents.range(set * MEMBER..(set + 1) * MEMBER);
+            Columns {
+                values: rows().flat_map(|(_, stored)| stored.0.clone()).collect(),
+                ids: rows().map(|(key, _)| key % MEMBER).collect(),
+                labels: rows().map(|(_, stored)| stored.1.clone().unwrap_or_default()).collect(),
+            }
+        })
+    }
+
+    fn vectors(&self) -> Result<Vectors<'_>> {
+        Vectors::new(&self.values, DIMENSION)?.ids(&self.ids)?.labels(&self.labels)
+    }
+}
+
+/// The ids of those `keys` that are of the items (0) or the members (1).
+fn ids_in(set: Id, keys: &[Id]) -> Vec<Id> {
+    keys.iter().filter(|&key| key / MEMBER == set).map(|key| key % MEMBER).collect()
 }
 
 impl Book {
@@ -115,16 +139,29 @@ impl Book {
     }
 
     fn invent_new(&mut self, count: Id) -> Contents {
-        self.next_id += count;
-        self.invent(self.next_id - count..self.next_id)
+        self.invented += count;
+        // The sets take turns, and so have ids in common.
+        let sets = 1 + Id::from(self.has_audience);
+        self.invent((self.invented - count..self.invented).map(|n| n / sets + n % sets * MEMBER))
     }
 }
 
 impl Run {
     pub(crate) fn new(seed: u64) -> Run {
+        Run::of(seed, Metric::L2, false)
+    }
+
+    /// Seeds take turns at one set and two, and at the metrics.
+    pub(crate) fn of_any_kind(seed: u64) -> Run {
+        let metric = [Metric::L2, Metric::Dot, Metric::Dot, Metric::L2][seed as usize % 4];
+        Run::of(seed, metric, seed % 2 == 1)
+    }
+
+    pub(crate) fn of(seed: u64, metric: Metric, has_audience: bool) -> Run {
         let timelines = ["store", "copy"].map(|path| Timeline::new(path, vec![None]));
-        let book = Book { random: fastrand::Rng::with_seed(seed), timelines, next_id: 0 };
-        Run { disk: SimDisk::new(), book: Arc::new(Mutex::new(book)) }
+        let book =
+            Book { random: fastrand::Rng::with_seed(seed), timelines, has_audience, invented: 0 };
+        Run { disk: SimDisk::new(), metric, book: Arc::new(Mutex::new(book)) }
     }
 
     /// The timelines of the stores that the workload tried to make.
@@ -146,10 +183,20 @@ impl Run {
     pub(crate) fn pack(&self, count: Id) -> Result<()> {
         let force = !self.timelines().is_empty();
         let contents = self.book().invent_new(count);
-        let (values, ids, labels) = columns(&contents);
+        let [items, members] = Columns::of_sets(&contents);
         self.book().timelines[0].start(self.disk.steps(), Some(contents));
-        let vectors = Vectors::new(&values, DIMENSION)?.ids(&ids)?.labels(&labels)?;
-        self.disk.pack("store", &vectors, &pack_options().force(force)).map(|()| self.promise())
+        let (options, has_audience) =
+            (pack_options().metric(self.metric).force(force), self.book().has_audience);
+        let packed = match has_audience {
+            true => self.disk.pack_with_audience(
+                "store",
+                &items.vectors()?,
+                &members.vectors()?,
+                &options,
+            ),
+            false => self.disk.pack("store", &items.vectors()?, &options),
+        };
+        packed.map(|()| self.promise())
     }
 
     /// Opens the store, works on it, and closes it.
@@ -163,7 +210,7 @@ impl Run {
         store.close().map(|()| self.promise())
     }
 
-    /// One batch of inserts, replacements and deletes.
+    /// One batch of inserts, replacements and deletes, in every set.
     pub(crate) fn write(&self, store: &Store, defer: bool) -> Result<()> {
         let mut book = self.book();
         let mut contents = book.timelines[0].latest().unwrap();
@@ -174,13 +221,14 @@ impl Run {
         let deleted: Vec<Id> = stored.iter().copied().take(deletes).collect();
         let mut put = book.invent(stored.into_iter().skip(deletes).take(replaces));
         put.extend(book.invent_new(inserts));
-        let (values, ids, labels) = columns(&put);
+        let [items, members] = Columns::of_sets(&put);
         contents.retain(|id, _| !deleted.contains(id));
         contents.extend(put);
         book.timelines[0].start(self.disk.steps(), Some(contents));
-        let batch = Batch::new()
-            .delete(&deleted)
-            .replace(&Vectors::new(&values, DIMENSION)?.ids(&ids)?.labels(&labels)?);
+        let mut batch = Batch::new().delete(&ids_in(0, &deleted)).replace(&items.vectors()?);
+        if book.has_audience {
+            batch = batch.delete_members(&ids_in(1, &deleted)).replace_members(&members.vectors()?);
+        }
         let failures = self.disk.failures().len();
         let written = store.write(&if defer { batch.clone().defer_sync() } else { batch.clone() });
         if written.is_ok() {
