@@ -41,56 +41,105 @@ fn assert_near(found: f64, expected: f64, unit: f64) {
     assert!((found - expected).abs() <= 1e-4 * unit, "{found} is not {expected}");
 }
 
-pub(crate) fn check(generation: &Generation, points: &[Vec<f64>]) {
+/// `radii` are the distances of each member's first ranks.
+pub(crate) fn check(generation: &Generation, points: &[Vec<f64>], radii: &[Vec<f64>]) {
     let Generation { header, sections, .. } = generation;
-    let (cells, blocks) = (sections[&22].len() / 8, sections[&23].len() / 256);
-    let mut found = Vec::new();
-    for cell in 0..cells {
-        let starts =
-            |field: usize| [0, 8].map(|next| u32_at(&sections[&20], 8 * cell + next + field));
-        let ([first_row, end_row], [first, end]) = (starts(0), starts(4));
-        let width = sections[&21].len() / (cells + 1);
-        let centroid = sections[&21][(cell + 1) * width..][..width].iter().cycle();
-        let codes = sections[&3][first_row * width..end_row * width].iter().zip(centroid);
-        let sum: f64 = codes.map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
-        let spread = sum / (end_row - first_row).max(1) as f64;
-        assert_near(f32_at(&sections[&22], cells + cell), spread, spread);
-        for (block, lane) in (first..end).flat_map(|block| (0..32).map(move |lane| (block, lane))) {
-            let row = u32_at(&sections[&23], 256 * block + 4 * lane);
-            if row != u32::MAX as usize {
-                assert!((first_row..end_row).contains(&row));
-                check_code(generation, &points[row], cell, block, lane);
-                found.push((row, cell, block, lane));
-            }
-        }
-    }
-    found.sort_unstable();
-    assert!(found.iter().map(|place| place.0).eq(0..points.len()));
-
     let (max_k, head, step) = (u32_at(header, 60), u32_at(header, 68), f64_at(header, 40));
     let ranks: Vec<usize> = RANKS.into_iter().filter(|&k| k < max_k).chain([max_k, head]).collect();
-    assert_eq!(sections[&27].len(), 8 * (cells + blocks) * (1 + ranks.len()));
-    for (column, rank) in (1..).zip(ranks).filter(|column| column.1 < points.len()) {
-        for &(row, cell, block, lane) in &found {
-            let key = u32_at(&sections[&8], 4 * ((rank - 1) * points.len() + row)) as u64;
-            let radius = half_at(&sections[&26], 32 * ((column - 1) * blocks + block) + lane);
-            let exact = f64::from_bits(key << 31);
-            assert!((exact..exact * 1.01 + 1e-30).contains(&(radius * step * step)));
-            let length = f32_at(&sections[&23], 64 * block + 32 + lane);
-            let width = 2.0 * length * radius.sqrt();
-            for group in [cell, cells + block].map(|own| 2 * (column * (cells + blocks) + own)) {
-                let reach = |field: usize| f32_at(&sections[&27], group + field) * 1.000_001;
-                let beyond = (radius - width / 4.0).max(1.1 * width - 2.0 * radius);
-                assert!(reach(0) >= length * length + beyond && reach(1) >= width);
+    let sets = generation.sets().into_iter().take(1 + usize::from(generation.has_audience()));
+    for (set, rows) in sets.enumerate() {
+        let own = |number: usize| &sections[&(number + 10 * set)][..];
+        let (cells, blocks) = (own(22).len() / 8, own(23).len() / 256);
+        let places = check_rows(generation, &own, points);
+        assert!(places.iter().map(|place| place.row).eq(rows.clone()));
+        // The column of lengths has no rank.
+        let of_ranks =
+            ranks.iter().filter(|_| rows == generation.sets()[1]).map(|&rank| Some(rank));
+        let columns: Vec<Option<usize>> =
+            (set == 0).then_some(None).into_iter().chain(of_ranks).collect();
+        let skipped = usize::from(set == 0 && !generation.is_dot());
+        assert_eq!(own(26).len(), 64 * blocks * (columns.len() - skipped));
+        assert_eq!(own(27).len(), 8 * (cells + blocks) * columns.len());
+        for (column, rank) in columns.into_iter().enumerate().skip(skipped) {
+            for &Place { row, cell, block, lane } in &places {
+                let exact = rank.map(|rank| radii[row - rows.start].get(rank - 1).copied());
+                let Some(exact) = exact.unwrap_or(Some(-1.0)) else { continue };
+                let stored = half_at(own(26), 32 * ((column - skipped) * blocks + block) + lane);
+                let offset = f32_at(own(23), 64 * block + 32 + lane);
+                let (expected, reach) = if generation.is_dot() {
+                    let length = f64_at(&sections[&29], 8 * row);
+                    (
+                        if length == 0.0 && rank.is_some() {
+                            f64::INFINITY
+                        } else {
+                            (exact / length).max(f32::MIN.into())
+                        },
+                        [stored, offset],
+                    )
+                } else {
+                    let width = 2.0 * offset * stored.sqrt();
+                    let beyond = (stored - width / 4.0).max(1.1 * width - 2.0 * stored);
+                    (
+                        exact / (step * step),
+                        [offset * offset + beyond, width].map(|x| x / 1.000_001),
+                    )
+                };
+                assert!(
+                    stored == expected
+                        || (0.0..0.01 * expected.abs() + 1e-30).contains(&(stored - expected)),
+                    "{stored} for {expected}"
+                );
+                for group in [cell, cells + block].map(|own| 2 * (column * (cells + blocks) + own))
+                {
+                    assert!((0..2).all(|field| f32_at(own(27), group + field) >= reach[field]));
+                }
             }
         }
     }
 }
 
-fn check_code(generation: &Generation, point: &[f64], cell: usize, block: usize, lane: usize) {
-    let Generation { header, sections, .. } = generation;
+#[derive(Clone, Copy)]
+struct Place {
+    row: usize,
+    cell: usize,
+    block: usize,
+    lane: usize,
+}
+
+/// Gives one set's section by the number that the items' has.
+type Sections<'a> = dyn Fn(usize) -> &'a [u8] + 'a;
+
+/// Returns the place of each row of a set, in order of row.
+fn check_rows(generation: &Generation, own: &Sections<'_>, points: &[Vec<f64>]) -> Vec<Place> {
+    let (cells, mut found) = (own(22).len() / 8, Vec::new());
+    for cell in 0..cells {
+        let starts = |field: usize| [0, 8].map(|next| u32_at(own(20), 8 * cell + next + field));
+        let ([first_row, end_row], [first, end]) = (starts(0), starts(4));
+        let width = own(21).len() / (cells + 1);
+        let centroid = own(21)[(cell + 1) * width..][..width].iter().cycle();
+        let codes =
+            generation.sections[&3][first_row * width..end_row * width].iter().zip(centroid);
+        let sum: f64 = codes.map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
+        let spread = sum / (end_row - first_row).max(1) as f64;
+        assert_near(f32_at(own(22), cells + cell), spread, spread);
+        for (block, lane) in (first..end).flat_map(|block| (0..32).map(move |lane| (block, lane))) {
+            let place = Place { row: u32_at(own(23), 256 * block + 4 * lane), cell, block, lane };
+            if place.row != u32::MAX as usize {
+                assert!((first_row..end_row).contains(&place.row));
+                check_code(generation, own, &points[place.row], place);
+                found.push(place);
+            }
+        }
+    }
+    found.sort_unstable_by_key(|place| place.row);
+    found
+}
+
+fn check_code(generation: &Generation, own: &Sections<'_>, point: &[f64], place: Place) {
+    let (Generation { header, sections, .. }, Place { cell, block, lane, .. }) =
+        (generation, place);
     let (bits, width) = (u32_at(&sections[&19], 0), point.len().next_multiple_of(64));
-    let code = |index: usize, axis: usize| f64::from(sections[&21][index * width + axis]);
+    let code = |index: usize, axis: usize| f64::from(own(21)[index * width + axis]);
     let steps = |axis: usize| (point[axis] - f64_at(&sections[&1], 8 * axis)) / f64_at(header, 40);
     let rotated = |value: &dyn Fn(usize) -> f64| {
         rotate((0..point.len()).map(value).collect(), width.max(bits).next_multiple_of(64))
@@ -99,14 +148,14 @@ fn check_code(generation: &Generation, point: &[f64], cell: usize, block: usize,
     let c = rotated(&|axis| code(cell + 1, axis) - code(0, axis));
     let [u_squared, c_squared] = [&u, &c].map(|x| x.iter().map(|x| x * x).sum::<f64>());
     let byte =
-        |axis: usize| sections[&24][4 * bits * block + 32 * (axis / 8) + 4 * (lane % 8) + lane / 8];
+        |axis: usize| own(24)[4 * bits * block + 32 * (axis / 8) + 4 * (lane % 8) + lane / 8];
     let sign = |axis: usize| if byte(axis) >> (axis % 8) & 1 == 1 { 1.0 } else { -1.0 };
     assert!((0..bits).all(|axis| sign(axis) * u[axis] >= -1e-5 * u_squared.sqrt()));
     let along = |x: &[f64]| (0..bits).map(|axis| sign(axis) * x[axis]).sum::<f64>();
     let factor = if u_squared > 0.0 { 2.0 * u_squared / along(&u) } else { 0.0 };
-    assert_near(f32_at(&sections[&22], cell), c_squared, c_squared);
-    assert_near(f32_at(&sections[&23], 64 * block + 32 + lane), u_squared.sqrt(), u_squared.sqrt());
-    let [offset, rounded] = [0, 1].map(|i| half_at(&sections[&25], 64 * block + 2 * lane + i));
+    assert_near(f32_at(own(22), cell), c_squared, c_squared);
+    assert_near(f32_at(own(23), 64 * block + 32 + lane), u_squared.sqrt(), u_squared.sqrt());
+    let [offset, rounded] = [0, 1].map(|i| half_at(own(25), 64 * block + 2 * lane + i));
     assert!((0.9999 * factor..=1.008 * factor).contains(&rounded));
     let expected = u_squared + rounded * along(&c);
     let slack = 1e-4 * (u_squared + c_squared);

@@ -15,25 +15,28 @@ fn sum(terms: impl Iterator<Item = f64>) -> f64 {
     sums[0]
 }
 
-fn key(a: &[f64], b: &[f64]) -> usize {
-    let bits = sum(a.iter().zip(b).map(|(a, b)| (a - b) * (a - b))).to_bits();
-    (bits >> 31) as usize | usize::from(bits << 33 != 0)
+fn key(distance: f64) -> usize {
+    if distance < 0.0 {
+        return (1 << 32) - key(-distance * 0.5f64.powi(700));
+    }
+    (distance.to_bits() >> 31) as usize | usize::from(distance.to_bits() << 33 != 0)
 }
 
-/// The vectors, scaled if the metric is cosine.
-fn points(generation: &Generation) -> Vec<Vec<f64>> {
-    let point = |vector: Vec<f32>| {
-        let values = || vector.iter().copied().map(f64::from);
-        let is_cosine = u32_at(&generation.header, 56) == 1;
-        let scale = if is_cosine { 1.0 / sum(values().map(|x| x * x)).sqrt() } else { 1.0 };
-        values().map(|x| x * scale).collect()
-    };
-    generation.packed().into_iter().map(|row| point(row.2)).collect()
+fn length(vector: &[f64]) -> f64 {
+    sum(vector.iter().map(|x| x * x)).sqrt()
 }
 
-fn ranked_lists(Generation { header, sections, .. }: &Generation) -> Vec<Vec<usize>> {
-    let (mut lists, mut start, rows) = (Vec::new(), 0, u32_at(header, 48));
-    let length = u32_at(header, 64).max(u32_at(header, 68)).min(rows.saturating_sub(1));
+/// A vector, scaled unless the metric is Euclidean.
+fn point(generation: &Generation, vector: &[f64]) -> Vec<f64> {
+    let is_scaled = u32_at(&generation.header, 56) != 0 && length(vector) > 0.0;
+    let scale = if is_scaled { 1.0 / length(vector) } else { 1.0 };
+    vector.iter().map(|x| x * scale).collect()
+}
+
+fn ranked_lists(generation: &Generation) -> Vec<Vec<usize>> {
+    let (Generation { header, sections, .. }, [_, members]) = (generation, generation.sets());
+    let (mut lists, mut start) = (Vec::new(), 0);
+    let length = u32_at(header, 64).max(u32_at(header, 68)).min(generation.listable());
     for end in sections[&18].chunks(8).map(|end| u64_at(end, 0)) {
         let bytes = zstd::decode_all(&sections[&17][start..end]).unwrap();
         let count = bytes.len() / 4;
@@ -42,34 +45,48 @@ fn ranked_lists(Generation { header, sections, .. }: &Generation) -> Vec<Vec<usi
                 let coded =
                     u32::from_le_bytes([0, 1, 2, 3].map(|byte| bytes[byte * count + entry]));
                 let difference = (coded >> 1) as isize ^ -((coded & 1) as isize);
-                lists.len().checked_add_signed(difference).unwrap()
+                (members.start + lists.len()).checked_add_signed(difference).unwrap()
             };
             lists.push((first..first + length).map(listed).collect());
         }
         start = end;
     }
-    assert_eq!(lists.len(), rows);
+    assert_eq!(lists.len(), members.len());
     lists
 }
 
 pub(crate) fn check(generation: &Generation) {
-    let Generation { header, sections, .. } = generation;
-    let (points, lists) = (points(generation), ranked_lists(generation));
-    for (row, list) in lists.iter().enumerate() {
-        for (rank, &other) in list.iter().take(u32_at(header, 68)).enumerate() {
-            let radius = u32_at(&sections[&8], 4 * (rank * lists.len() + row));
-            assert_eq!(radius, key(&points[row], &points[other]));
+    let (Generation { header, sections, .. }, [items, members]) = (generation, generation.sets());
+    let (packed, lists) = (generation.packed(), ranked_lists(generation));
+    let vectors: Vec<Vec<f64>> =
+        packed.iter().map(|row| row.2.iter().map(|&x| x.into()).collect()).collect();
+    let points: Vec<Vec<f64>> = vectors.iter().map(|vector| point(generation, vector)).collect();
+    let distance = |a: usize, b: usize| match generation.is_dot() {
+        true => 0.0 - sum(vectors[a].iter().zip(&vectors[b]).map(|(a, b)| a * b)),
+        false => sum(points[a].iter().zip(&points[b]).map(|(a, b)| (a - b) * (a - b))),
+    };
+    let head = |(row, list): (usize, &Vec<usize>)| {
+        list.iter().take(u32_at(header, 68)).map(|&other| distance(row, other)).collect()
+    };
+    let radii: Vec<Vec<f64>> = members.zip(&lists).map(head).collect();
+    for (member, own) in radii.iter().enumerate() {
+        for (rank, &radius) in own.iter().enumerate() {
+            assert_eq!(u32_at(&sections[&8], 4 * (rank * lists.len() + member)), key(radius));
         }
+    }
+    for (row, vector) in vectors.iter().enumerate().filter(|_| generation.is_dot()) {
+        assert_eq!(f64_at(&sections[&29], 8 * row), length(vector));
     }
     check_codes(generation, &points);
     check_reverse_lists(generation, &lists);
     if header[8] > 1 {
-        crate::cells::check(generation, &points);
+        crate::cells::check(generation, &points, &radii);
     }
-    let (packed, order) = (generation.packed(), |number| sections[&number].chunks(4));
-    assert!(order(13).map(|row| packed[u32_at(row, 0)].0).is_sorted());
-    assert!(order(16).map(|row| &packed[u32_at(row, 0)].1).is_sorted());
-    let (rows, links) = (lists.len(), u32_at(header, 72));
+    let order = |number| sections[&number].chunks(4).map(|row| u32_at(row, 0));
+    assert!(order(13).map(|row| (row >= items.end, packed[row].0)).is_sorted());
+    assert!(order(16).map(|row| (row >= items.end, &packed[row].1)).is_sorted());
+    assert_eq!(order(16).filter(|&row| row >= items.end).count(), u32_at(header, 4076));
+    let (rows, links) = (items.len(), u32_at(header, 72));
     assert_eq!(sections[&5].len(), 4 * rows * 2 * links);
     assert_eq!(sections[&7].len(), 4 * u32_at(&sections[&6], 4 * rows) * links);
 }
@@ -91,12 +108,13 @@ fn check_codes(Generation { header, sections, .. }: &Generation, points: &[Vec<f
 }
 
 /// The list size must be at most 300.
-fn check_reverse_lists(Generation { header, sections, .. }: &Generation, lists: &[Vec<usize>]) {
+fn check_reverse_lists(generation: &Generation, lists: &[Vec<usize>]) {
+    let (Generation { header, sections, .. }, [items, members]) = (generation, generation.sets());
     let list_size = u32_at(header, 64).max(u32_at(header, 68));
     let ends = [10, 20, 30, 50, 70, 100, 150, 200].into_iter().filter(|&end| end < list_size);
     let ends: Vec<usize> = ends.chain([list_size]).collect();
-    let mut expected = vec![vec![Vec::new(); ends.len()]; lists.len()];
-    for (row, list) in lists.iter().enumerate() {
+    let mut expected = vec![vec![Vec::new(); ends.len()]; items.len()];
+    for (row, list) in members.zip(lists) {
         for (rank, &other) in (1..).zip(list) {
             expected[other][ends.partition_point(|&end| end < rank)].push(row);
         }

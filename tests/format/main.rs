@@ -11,7 +11,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use hrnn::{Error, Query, Route, Snapshot, Store, Vectors, VerifyOptions, WriteOptions};
+use hrnn::{
+    Batch, Error, Metric, PackOptions, Query, Route, Snapshot, Store, Vectors, VerifyOptions,
+    WriteOptions,
+};
 use reader::{Generation, Stored};
 use tempfile::TempDir;
 
@@ -117,7 +120,7 @@ fn a_reader_written_from_the_specification_reads_frozen_and_new_stores() {
     for frozen in FROZEN.map(Frozen::copy) {
         let check = |expected: &[Stored]| {
             let generation = Generation::read(frozen.copy.path());
-            assert_eq!(generation.live(), expected);
+            assert_eq!(generation.live(0), expected);
             index::check(&generation);
         };
         let mut rows = frozen.vectors();
@@ -132,6 +135,39 @@ fn a_reader_written_from_the_specification_reads_frozen_and_new_stores() {
             check(&rows);
             store.compact().unwrap();
         }
+    }
+}
+
+#[test]
+fn that_reader_also_reads_an_audience_and_the_metric_dot() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut values: Vec<f32> =
+        (0..900 * 5).map(|i| (random.f32() - 0.4) * (1 + i / 5 % 9) as f32).collect();
+    values[..5].fill(0.0);
+    let labels: Vec<String> = (0..900).map(|row| format!("row {row}")).collect();
+    let rows = |start: usize, end: usize| {
+        Vectors::new(&values[5 * start..5 * end], 5).unwrap().labels(&labels[start..end]).unwrap()
+    };
+    for (metric, has_audience) in [(Metric::Dot, false), (Metric::Dot, true), (Metric::L2, true)] {
+        let (folder, options) =
+            (tempfile::tempdir().unwrap(), PackOptions::new().metric(metric).max_k(8));
+        let mut batch = Batch::new().delete(&[7]).insert(&rows(880, 890));
+        if has_audience {
+            hrnn::pack_with_audience(&folder, &rows(0, 400), &rows(0, 880), &options).unwrap();
+            batch = batch.delete_members(&[9]).insert_members(&rows(890, 900));
+        } else {
+            hrnn::pack(&folder, &rows(0, 400), &options).unwrap();
+        }
+        let store = Store::open_writable(&folder, &WriteOptions::new()).unwrap();
+        store.write(&batch).unwrap();
+        let generation = Generation::read(folder.path());
+        assert_eq!(generation.live(0), stored(&store.snapshot()));
+        let member =
+            |(id, row): (u64, usize)| (id, labels[row].clone(), values[5 * row..][..5].to_vec());
+        let members =
+            (0..).zip((0..880).chain(890..900)).filter(|member| has_audience && member.0 != 9);
+        assert_eq!(generation.live(1), members.map(member).collect::<Vec<_>>());
+        index::check(&generation);
     }
 }
 

@@ -1,6 +1,7 @@
 //! A second reader, written from `format/README.md` alone. It uses nothing of hrnn's.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::path::Path;
 
 const BLOCK: usize = 4096;
@@ -51,12 +52,33 @@ impl Generation {
         let log = read_sealed(&store.join(format!("log-{generation:06}")), b"HRNN.LOG", 64);
         assert_eq!([u64_at(&segment, 16), u64_at(&log, 16)], [salt; 2]);
         assert_eq!([segment[8], log[8]], [manifest[8]; 2]);
-        assert_eq!(manifest[32..], [&segment[52..60], &manifest[40..64]].concat());
+        assert_eq!(manifest[32..40], segment[52..60]);
+        assert_eq!(u64_at(&manifest, 40), has_audience(&segment).into());
         Generation {
             header: segment[..BLOCK].to_vec(),
             sections: sections(&segment, salt),
-            changes: changes(&log, salt),
+            changes: changes(&log, salt, has_audience(&segment)),
         }
+    }
+
+    pub(crate) fn has_audience(&self) -> bool {
+        has_audience(&self.header)
+    }
+
+    pub(crate) fn is_dot(&self) -> bool {
+        u32_at(&self.header, 56) == 2
+    }
+
+    /// The segment's rows that are items, and those that are members.
+    pub(crate) fn sets(&self) -> [Range<usize>; 2] {
+        let rows = u32_at(&self.header, 48);
+        let items = rows - u32_at(&self.header, 4072);
+        [0..items, if self.has_audience() { items } else { 0 }..rows]
+    }
+
+    /// How many items a member can list.
+    pub(crate) fn listable(&self) -> usize {
+        self.sets()[0].len().saturating_sub((!self.has_audience()).into())
     }
 
     /// The segment's rows, in order.
@@ -72,14 +94,22 @@ impl Generation {
         vectors.enumerate().map(|(row, vector)| (id(row), label(row), floats(vector))).collect()
     }
 
-    /// The live vectors, in order of id.
-    pub(crate) fn live(&self) -> Vec<Stored> {
+    /// The live items (0) or the live members of an audience (1), in order of id.
+    pub(crate) fn live(&self, set: u8) -> Vec<Stored> {
         let mut rows: Vec<Option<Stored>> = self.packed().into_iter().map(Some).collect();
+        let mut sets: Vec<u8> =
+            (0..rows.len()).map(|row| (row >= self.sets()[0].end).into()).collect();
         for change in &self.changes {
             let [deleted, deleted_ids, _, _, ids, label_sizes, label_text, values] =
                 change.first_chunk().unwrap();
             for (row, id) in deleted.chunks(4).zip(deleted_ids.chunks(8)) {
                 assert_eq!(rows[u32_at(row, 0)].take().unwrap().0, u64_at(id, 0) as u64);
+            }
+            if self.has_audience() {
+                assert!(deleted.chunks(4).map(|row| &sets[u32_at(row, 0)]).eq(&change[14]));
+                sets.extend(&change[15]);
+            } else {
+                sets.resize(rows.len() + ids.len() / 8, 0);
             }
             let mut text = &label_text[..];
             for (new, vector) in values.chunks(4 * u32_at(&self.header, 52)).enumerate() {
@@ -88,10 +118,15 @@ impl Generation {
                 rows.push(Some((u64_at(ids, 8 * new) as u64, label, floats(vector))));
             }
         }
-        let mut live: Vec<Stored> = rows.into_iter().flatten().collect();
+        let own = rows.into_iter().zip(sets).filter(|row| row.1 == set);
+        let mut live: Vec<Stored> = own.filter_map(|row| row.0).collect();
         live.sort_by_key(|row| row.0);
         live
     }
+}
+
+fn has_audience(header: &[u8]) -> bool {
+    u32_at(header, 84) & 2 != 0
 }
 
 fn sections(file: &[u8], salt: usize) -> HashMap<usize, Vec<u8>> {
@@ -108,13 +143,20 @@ fn sections(file: &[u8], salt: usize) -> HashMap<usize, Vec<u8>> {
         sections.insert(u32_at(entry, 0), file[offset..offset + size].to_vec());
         end += size.next_multiple_of(BLOCK);
     }
-    assert_eq!((sections.len(), end), (if file[8] == 1 { 18 } else { 28 }, spare));
+    let more = usize::from(u32_at(file, 56) == 2) + 8 * usize::from(has_audience(file));
+    assert_eq!((sections.len(), end), (if file[8] == 1 { 18 } else { 28 + more }, spare));
     sections
 }
 
 /// The log must have no torn tail.
-fn changes(log: &[u8], salt: usize) -> Vec<Vec<Vec<u8>>> {
-    let last_columns: &[usize] = if log[8] == 1 { &[4, 20] } else { &[4] };
+fn changes(log: &[u8], salt: usize, has_audience: bool) -> Vec<Vec<Vec<u8>>> {
+    let last_columns: &[usize] = if log[8] == 1 {
+        &[4, 20]
+    } else if has_audience {
+        &[4, 1, 1, 8]
+    } else {
+        &[4]
+    };
     let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns].concat();
     let (mut changes, mut offset, mut number, mut previous) = (Vec::new(), 64, 1, 0);
     while offset < log.len() {
