@@ -6,7 +6,6 @@ mod input;
 mod interrupt;
 mod output;
 
-use std::io;
 use std::process::ExitCode;
 
 use clap::{Args, FromArgMatches, Parser};
@@ -69,13 +68,16 @@ fn run(command: Command, common: &Common) -> ExitCode {
     output::show_events(common.verbose);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from));
     let result = pool.build_global().map_err(anyhow::Error::from).and_then(|()| command.run());
-    let is_closed_pipe = |cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe;
-    let failure = result.err().filter(|error| !error.downcast_ref().is_some_and(is_closed_pipe));
-    if let Some(error) = &failure {
-        let is_interrupted = matches!(error.downcast_ref(), Some(hrnn::Error::Cancelled));
-        let prefix = if is_interrupted { "" } else { "error: " };
-        output::note(format_args!("{prefix}{}", output::describe(error)));
-    }
+    let status = match result {
+        Ok(status) => status,
+        Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            let is_interrupted = matches!(error.downcast_ref(), Some(hrnn::Error::Cancelled));
+            let prefix = if is_interrupted { "" } else { "error: " };
+            output::note(format_args!("{prefix}{}", output::describe(&error)));
+            ExitCode::FAILURE
+        }
+    };
     interrupt::resume();
-    if failure.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+    status
 }

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use hrnn::Store;
 
+use super::set::contents;
 use super::writing::never_overwrites;
 use crate::interrupt;
-use crate::output::{Bar, counted, note};
+use crate::output::{Bar, note};
 
 /// Make a checked, consistent copy of a store, even while another process writes to it
 #[derive(clap::Args)]
@@ -28,7 +29,7 @@ impl Backup {
         drop(bar);
         note(format_args!(
             "copied {} to {}",
-            counted(snapshot.len(), "vector"),
+            contents(snapshot.len(), snapshot.info().audience),
             self.copy.display()
         ));
         Ok(())

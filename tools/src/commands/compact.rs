@@ -6,6 +6,7 @@ use std::time::Instant;
 use anyhow::Result;
 
 use super::memory::Memory;
+use super::set::contents;
 use super::writing::open;
 use crate::interrupt;
 use crate::output::{Bar, counted, note};
@@ -37,7 +38,7 @@ impl Compact {
             changes => note(format_args!(
                 "compacted {} into a segment of {} in {:.1} s",
                 counted(changes, "change"),
-                counted(before.vectors, "vector"),
+                contents(before.vectors, before.audience),
                 start.elapsed().as_secs_f64()
             )),
         }

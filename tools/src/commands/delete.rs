@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use hrnn::Id;
+use hrnn::{Batch, Id};
 
+use super::set::Set;
 use super::writing::{Compaction, close, open};
 use crate::input::read_ids;
 use crate::interrupt;
@@ -22,6 +23,9 @@ pub(crate) struct Delete {
     /// A text file of ids, one a line, or - for standard input
     #[arg(long, value_name = "FILE")]
     ids_from: Option<PathBuf>,
+    /// The ids are those of members of the store's audience
+    #[arg(long)]
+    audience: bool,
     #[command(flatten)]
     compaction: Compaction,
 }
@@ -30,13 +34,15 @@ impl Delete {
     pub(super) fn run(self) -> Result<()> {
         let ids = self.ids_from.as_deref().map_or(Ok(self.ids), read_ids)?;
         let store = open(&self.store, &self.compaction.options())?;
-        let batch = hrnn::Batch::new().delete(&ids);
+        let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
+        let delete = if self.audience { Batch::delete_members } else { Batch::delete };
+        let batch = delete(Batch::new(), &ids);
         batch.check(&store.snapshot()).context("nothing was deleted")?;
         interrupt::defer()?;
         let bar = Bar::new();
         store.write(&batch.progress(bar.callback()))?;
         drop(bar);
-        note(format_args!("deleted {}", counted(ids.len(), "vector")));
+        note(format_args!("deleted {}", counted(ids.len(), noun)));
         close(&store)
     }
 }

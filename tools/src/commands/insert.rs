@@ -8,6 +8,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use hrnn::{Batch, Id, RowProblem, Store, Vectors, WriteOptions};
 
+use super::set::Set;
 use super::writing::{Compaction, close, open};
 use crate::input::{INPUT_HELP, Matrix, Naming, Reading, Request, Room};
 use crate::interrupt;
@@ -32,6 +33,9 @@ pub(crate) struct Insert {
     /// Replace the vectors whose ids are already stored
     #[arg(long)]
     replace: bool,
+    /// The rows are members of the store's audience
+    #[arg(long)]
+    audience: bool,
     #[command(flatten)]
     compaction: Compaction,
     #[command(flatten)]
@@ -54,6 +58,7 @@ impl Insert {
             &self.store,
             &self.rank_limit.into_iter().fold(options, WriteOptions::rank_limit),
         )?;
+        let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
         let matrix = self.read(&store)?;
         interrupt::defer()?;
         let start = Instant::now();
@@ -64,7 +69,7 @@ impl Insert {
         };
         note(format_args!(
             "inserted {}{numbered} in {:.1} s",
-            counted(given.len(), "vector"),
+            counted(given.len(), noun),
             start.elapsed().as_secs_f64()
         ));
         close(&store)
@@ -114,6 +119,12 @@ impl Insert {
     }
 
     fn batch_of<'a>(&self, vectors: &Vectors<'a>) -> Batch<'a> {
-        if self.replace { Batch::new().replace(vectors) } else { Batch::new().insert(vectors) }
+        let put = match (self.audience, self.replace) {
+            (false, false) => Batch::insert,
+            (false, true) => Batch::replace,
+            (true, false) => Batch::insert_members,
+            (true, true) => Batch::replace_members,
+        };
+        put(Batch::new(), vectors)
     }
 }

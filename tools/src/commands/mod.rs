@@ -15,8 +15,12 @@ mod pack;
 mod query;
 mod report;
 mod salvage;
+mod screen;
+mod set;
 mod verify;
 mod writing;
+
+use std::process::ExitCode;
 
 pub(crate) use pack::Pack;
 pub(crate) use verify::Verify;
@@ -27,6 +31,7 @@ pub(crate) enum Command {
     Verify(Verify),
     Query(query::Query),
     Nearest(query::Nearest),
+    Screen(screen::Screen),
     Counts(counts::Counts),
     Report(report::Report),
     Export(export::Export),
@@ -37,19 +42,20 @@ pub(crate) enum Command {
     Salvage(salvage::Salvage),
     Info(info::Info),
     Bench(bench::Bench),
-    /// Pack 1,797 handwritten digits, query them, and see what a reverse neighbour is
+    /// Pack 1,797 handwritten digits, query them, and see reverse neighbours and a screen at work
     #[command(after_help = "Example:\n  hrnn demo")]
     Demo,
     Completions(completions::Completions),
 }
 
 impl Command {
-    pub(crate) fn run(self) -> anyhow::Result<()> {
-        match self {
+    pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
+        let done = match self {
             Command::Pack(pack) => pack.run(),
             Command::Verify(verify) => verify.run(),
             Command::Query(query) => query.run(),
             Command::Nearest(nearest) => nearest.run(),
+            Command::Screen(screen) => return screen.run(),
             Command::Counts(counts) => counts.run(),
             Command::Report(report) => report.run(),
             Command::Export(export) => export.run(),
@@ -62,6 +68,7 @@ impl Command {
             Command::Bench(bench) => bench.run(),
             Command::Demo => demo::run(),
             Command::Completions(completions) => completions.run(),
-        }
+        };
+        done.map(|()| ExitCode::SUCCESS)
     }
 }

@@ -1,20 +1,22 @@
 //! `hrnn pack`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow};
-use hrnn::{BuildMethod, Metric, PackOptions, Store};
+use anyhow::{Context, Result, anyhow, ensure};
+use hrnn::{BuildMethod, Error, Metric, PackOptions, Store};
 
 use super::memory::Memory;
-use crate::input::{INPUT_HELP, Naming, Reading, Request, Room};
+use super::set::contents;
+use crate::input::{AudienceFlags, INPUT_HELP, Matrix, Naming, Reading, Request, Room};
 use crate::interrupt;
-use crate::output::{Bar, counted, note};
+use crate::output::{Bar, note};
 
 /// Build a store from files of vectors
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  hrnn pack embeddings.npy corpus.hrnn --metric cosine\n  \
-                        hrnn pack parts/ corpus.hrnn --column embedding --id-column doc_id")]
+                        hrnn pack parts/ corpus.hrnn --column embedding --id-column doc_id\n  \
+                        hrnn pack items.npy shop.hrnn --audience users.npy --metric dot")]
 #[command(override_usage = "hrnn pack [OPTIONS] <INPUT>... <STORE>")]
 pub(crate) struct Pack {
     #[arg(help = INPUT_HELP)]
@@ -24,7 +26,7 @@ pub(crate) struct Pack {
     #[arg(required = true, value_name = "STORE")]
     rest: Vec<PathBuf>,
     /// How distances are measured [default: the one that the file names, or else l2]
-    #[arg(long, value_name = "l2|cosine")]
+    #[arg(long, value_name = "l2|cosine|dot")]
     metric: Option<Metric>,
     /// The largest k that queries can ask for [default: 100]
     #[arg(long, value_name = "N")]
@@ -41,6 +43,8 @@ pub(crate) struct Pack {
     reading: Reading,
     #[command(flatten)]
     naming: Naming,
+    #[command(flatten)]
+    members: AudienceFlags,
     /// HNSW's M [default: 16]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     links: Option<usize>,
@@ -54,7 +58,8 @@ pub(crate) struct Pack {
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Method {
-    /// All pairs up to 100,000 vectors (220,000 of 128 dimensions), and descent beyond
+    /// All pairs up to 100,000 vectors (220,000 of 128 dimensions), and descent beyond. With an
+    /// audience or under dot, always all pairs
     #[default]
     Auto,
     /// Compare every pair: exact, and quadratic
@@ -78,33 +83,60 @@ impl Pack {
         if !self.force && Store::open(store).is_ok() {
             return Err(taken());
         }
-        let room =
-            if self.memory.memory.is_some() { Room::beside(store, true) } else { Room::MEMORY };
-        let request = Request {
-            reading: &self.reading,
-            naming: Some(&self.naming),
-            metric: self.metric,
-            room,
-        };
-        let mut matrix = request.read(&input)?;
-        matrix.number_rows();
+        let (items, audience) = self.read(&input, store)?;
         interrupt::defer()?;
         let bar = Bar::new();
-        let options =
-            self.options().metric(matrix.metric.unwrap_or_default()).progress(bar.callback());
-        match hrnn::pack(store, &matrix.vectors()?, &options) {
-            Err(hrnn::Error::AlreadyExists { .. }) => return Err(taken()),
-            result => result.map_err(matrix.blame())?,
-        }
+        let metric = audience.as_ref().unwrap_or(&items).metric.unwrap_or_default();
+        let (options, vectors) =
+            (self.options().metric(metric).progress(bar.callback()), items.vectors()?);
+        let packed = match &audience {
+            Some(members) => {
+                hrnn::pack_with_audience(store, &vectors, &members.vectors()?, &options)
+            }
+            None => hrnn::pack(store, &vectors, &options),
+        };
+        packed.map_err(|error| match (&error, &audience) {
+            (Error::AlreadyExists { .. }, _) => taken(),
+            (
+                Error::InvalidRow { in_audience: true, .. }
+                | Error::Dimension { in_audience: true, .. },
+                Some(members),
+            ) => members.blame()(error),
+            _ => items.blame()(error),
+        })?;
         drop(bar);
         note(format_args!(
             "packed {} of dimension {} into {} in {:.1} s",
-            counted(matrix.len(), "vector"),
-            matrix.dimension,
+            contents(items.len(), audience.as_ref().map(Matrix::len)),
+            items.dimension,
             store.display(),
             start.elapsed().as_secs_f64()
         ));
         Ok(())
+    }
+
+    /// The items, and the audience if there is one. The metric of the last holds for both.
+    fn read(&self, input: &[PathBuf], store: &Path) -> Result<(Matrix, Option<Matrix>)> {
+        let members = &self.members.audience;
+        let is_piped = |paths: &[PathBuf]| paths.iter().any(|path| path.as_os_str() == "-");
+        ensure!(
+            !(is_piped(input) && is_piped(members)),
+            "standard input can hold the items or the audience, but not both"
+        );
+        let room =
+            if self.memory.memory.is_some() { Room::beside(store, true) } else { Room::MEMORY };
+        let read =
+            |paths: &[PathBuf], reading: &Reading, naming: &Naming, metric| -> Result<Matrix> {
+                let mut matrix =
+                    Request { reading, naming: Some(naming), metric, room }.read(paths)?;
+                matrix.number_rows();
+                Ok(matrix)
+            };
+        let items = read(input, &self.reading, &self.naming, self.metric)?;
+        let (reading, naming) = (self.members.reading(&self.reading), self.members.naming());
+        let audience =
+            (!members.is_empty()).then(|| read(members, &reading, &naming, items.metric));
+        Ok((items, audience.transpose()?))
     }
 
     fn options(&self) -> PackOptions {

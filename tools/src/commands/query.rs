@@ -6,8 +6,9 @@ use anyhow::Result;
 use hrnn::{Answer, Id, Name, Snapshot, Store, Vectors};
 use rayon::prelude::*;
 
+use super::set::Set;
 use crate::input::{INPUT_HELP, Matrix, Reading, Request, read_ids};
-use crate::output::{AnswerWriter, Bar, Cell, Format, Table, stdout};
+use crate::output::{AnswerColumns, AnswerWriter, Bar, Cell, Format, Table, stdout};
 
 /// The library's name for its part of this work.
 const STAGE: &str = "answering queries";
@@ -16,6 +17,8 @@ const STAGE: &str = "answering queries";
 const QUERIES_A_THREAD: usize = 256;
 
 /// Find the stored vectors that would count each query among their k nearest
+///
+/// In a store with an audience, each query is an item and the answers are members.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  hrnn query corpus.hrnn new.npy -k 10 --format jsonl\n  \
                         hrnn query corpus.hrnn --id 17 -k 10")]
@@ -25,6 +28,9 @@ pub(crate) struct Query {
     /// Print only the number of answers to each query
     #[arg(long)]
     count: bool,
+    /// Also print the rank that the query would take in each answer's list, from 1 to k
+    #[arg(long, conflicts_with = "count")]
+    ranks: bool,
 }
 
 /// Find each query's k nearest stored vectors
@@ -34,6 +40,9 @@ pub(crate) struct Query {
 pub(crate) struct Nearest {
     #[command(flatten)]
     search: Search,
+    /// Let --id or --label name a member of the audience. The answers are items all the same
+    #[arg(long, conflicts_with = "queries")]
+    audience: bool,
 }
 
 #[derive(clap::Args)]
@@ -43,10 +52,10 @@ struct Search {
     #[arg(help = INPUT_HELP)]
     #[arg(required_unless_present_any = ["id", "label"], conflicts_with_all = ["id", "label"])]
     queries: Vec<PathBuf>,
-    /// Ask about the stored vector with this id, which is left out of the answers
+    /// Ask about the stored vector or item with this id, which is left out of the answers
     #[arg(long, conflicts_with = "label")]
     id: Option<Id>,
-    /// Ask about the stored vector with this label
+    /// Ask about the stored vector or item with this label
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     label: Option<String>,
     /// How many nearest neighbours count
@@ -82,10 +91,13 @@ impl Query {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
         let (snapshot, query) = self.search.open(&bar)?;
+        let query = if self.ranks { query.ranks() } else { query };
         let stored = |name: Name<'_>| snapshot.query_stored(name, &query);
         let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
         if !self.count {
-            return self.search.print_answers(&snapshot, &bar, stored, batch);
+            let has_labels = snapshot.audience().has_labels();
+            let columns = AnswerColumns { has_ranks: self.ranks, has_labels };
+            return self.search.print_answers(&snapshot, columns, &bar, stored, batch);
         }
         let queries = self.search.queries(&snapshot, stored, batch)?;
         let mut table = Table::new(stdout(), self.search.format, &["query", "count"])?;
@@ -117,8 +129,13 @@ impl Nearest {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
         let (snapshot, query) = self.search.open(&bar)?;
-        let stored = |name: Name<'_>| snapshot.nearest_stored(name, &query);
-        self.search.print_answers(&snapshot, &bar, stored, |vectors| {
+        Set::named(&snapshot, self.audience, &self.search.store)?;
+        let stored = |name: Name<'_>| match self.audience {
+            true => snapshot.audience().nearest_items(name, &query),
+            false => snapshot.nearest_stored(name, &query),
+        };
+        let columns = AnswerColumns { has_ranks: false, has_labels: snapshot.has_labels() };
+        self.search.print_answers(&snapshot, columns, &bar, stored, |vectors| {
             snapshot.nearest_batch(vectors, &query)
         })
     }
@@ -165,12 +182,13 @@ impl Search {
     fn print_answers(
         &self,
         snapshot: &Snapshot,
+        columns: AnswerColumns,
         bar: &Bar,
         stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<()> {
         let queries = self.queries(snapshot, stored, &batch)?;
-        let mut writer = AnswerWriter::new(stdout(), self.format, snapshot.has_labels())?;
+        let mut writer = AnswerWriter::new(stdout(), self.format, columns)?;
         match queries {
             Queries::Stored(answers) => Ok(bar.hide(|| writer.write(&[(0, answers)]))?),
             Queries::File(matrix) => in_steps(

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
+use super::set::contents;
 use super::verify::describe;
 use super::writing::never_overwrites;
 use crate::interrupt;
@@ -35,7 +36,7 @@ impl Salvage {
             if report.is_complete() { "nothing was lost" } else { "the losses are listed" };
         note(format_args!(
             "saved {} into {}; {verdict}",
-            counted(report.vectors, "vector"),
+            contents(report.vectors, report.audience.as_ref().map(|members| members.vectors)),
             self.new_store.display()
         ));
         let mut out = stdout();
@@ -57,18 +58,29 @@ fn to_json(report: &hrnn::Salvage) -> serde_json::Value {
         "renumbered": report.renumbered,
         "unlabelled": report.unlabelled,
         "gaps": report.gaps.iter().map(describe).collect::<Vec<_>>(),
+        "audience": report.audience.as_deref().map(to_json),
     })
 }
 
 fn print(out: &mut impl Write, report: &hrnn::Salvage) -> io::Result<()> {
     report.gaps.iter().try_for_each(|gap| writeln!(out, "{}", printable(&gap.to_string())))?;
-    if report.lost_without_id > 0 {
-        writeln!(out, "lost {} whose ids are lost too", counted(report.lost_without_id, "vector"))?;
+    match &report.audience {
+        Some(members) => {
+            print_set(out, report, "item").and_then(|()| print_set(out, members, "member"))
+        }
+        None => print_set(out, report, "vector"),
     }
+}
+
+fn print_set(out: &mut impl Write, report: &hrnn::Salvage, noun: &str) -> io::Result<()> {
+    if report.lost_without_id > 0 {
+        writeln!(out, "lost {} whose ids are lost too", counted(report.lost_without_id, noun))?;
+    }
+    let owner = if noun == "vector" { "id" } else { noun };
     let lists = [
-        ("lost the vector with id", &report.lost),
-        ("lost the id of the vector that now has id", &report.renumbered),
-        ("lost any label of id", &report.unlabelled),
+        (format!("lost the {noun} with id"), &report.lost),
+        (format!("lost the id of the {noun} that now has id"), &report.renumbered),
+        (format!("lost any label of {owner}"), &report.unlabelled),
     ];
     lists
         .iter()

@@ -8,6 +8,7 @@ use hrnn::{Verification, VerifyOptions};
 use indicatif::HumanBytes;
 use serde_json::json;
 
+use super::set::contents;
 use crate::output::{Bar, counted, json_line, note_tail, printable, stdout};
 
 /// Check every byte of a store. Exits with 1 if it is damaged
@@ -47,7 +48,8 @@ impl Verify {
         if self.json {
             let damage: Vec<_> = found.damage.iter().map(describe).collect();
             let report = json!({
-                "sound": found.is_sound(), "vectors": found.vectors, "bytes": found.bytes,
+                "sound": found.is_sound(), "vectors": found.vectors, "audience": found.audience,
+                "bytes": found.bytes,
                 "log_records": found.log_records, "log_tail_bytes": found.log_tail_bytes,
                 "sampled_radii": found.sampled_radii, "true_radii": found.true_radii, "damage": damage,
             });
@@ -56,7 +58,7 @@ impl Verify {
             writeln!(
                 out,
                 "sound: {}, {}, {} checked",
-                counted(found.vectors, "vector"),
+                contents(found.vectors, found.audience),
                 counted(found.log_records as usize, "log record"),
                 HumanBytes(found.bytes)
             )?;

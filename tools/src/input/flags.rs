@@ -26,6 +26,9 @@ pub(crate) struct Reading {
     /// Take a table's first row as data
     #[arg(long, conflicts_with = "header", help_heading = "Input")]
     pub(super) no_header: bool,
+    /// Whether these came from `--audience-column` and its like.
+    #[arg(skip)]
+    pub(super) has_audience_flags: bool,
 }
 
 const FORMATS_HELP: &str = "The format, where neither the file's name nor its first bytes tell it: \

@@ -46,6 +46,14 @@ impl Matrix {
         self.labels.iter().map(|labels| &labels[rows.clone()]).try_fold(vectors, Vectors::labels)
     }
 
+    pub(crate) fn has_labels(&self) -> bool {
+        self.labels.is_some()
+    }
+
+    pub(crate) fn label(&self, row: usize) -> Option<&str> {
+        Some(self.labels.as_ref()?[row].as_str()).filter(|label| !label.is_empty())
+    }
+
     /// Consecutive ranges of `step` rows.
     pub(crate) fn steps(&self, step: usize) -> impl Iterator<Item = Range<usize>> {
         (0..self.len())

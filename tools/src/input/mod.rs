@@ -4,6 +4,7 @@
 //! [`binary`] or [`text`], has its [`columns`] chosen, and hands rows to the [`collector`], which
 //! checks them and makes the [`Matrix`].
 
+mod audience;
 mod binary;
 mod collector;
 mod columns;
@@ -19,7 +20,8 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
+pub(crate) use audience::AudienceFlags;
 pub(crate) use binary::parquet::{DIMENSION_KEY, METRIC_KEY};
 use collector::Collector;
 pub(crate) use flags::{INPUT_HELP, Naming, Reading};
@@ -29,6 +31,8 @@ pub(crate) use lists::{companion, read_ids};
 pub(crate) use matrix::Matrix;
 use source::Source;
 pub(crate) use spool::Room;
+
+use crate::output::describe;
 
 /// The library's own limits, which a header is held to before anything is read or allocated.
 const MAX_DIMENSION: usize = 32_768;
@@ -54,6 +58,10 @@ impl<'a> Request<'a> {
 
     /// Reads files, folders, and standard input for `-`, as one run of rows.
     pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Matrix> {
+        self.collect(paths).map_err(|error| anyhow!(self.reading.spell(&describe(&error))))
+    }
+
+    fn collect(&self, paths: &[PathBuf]) -> Result<Matrix> {
         let mut rows = Collector::new(self);
         for path in files::expand(paths, self.reading.input_format)? {
             read_file(&path, &mut rows).with_context(|| format!("cannot read {}", shown(&path)))?;

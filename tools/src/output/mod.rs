@@ -10,7 +10,7 @@ mod text;
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-pub(crate) use answers::AnswerWriter;
+pub(crate) use answers::{AnswerColumns, AnswerWriter};
 pub(crate) use events::show_events;
 pub(crate) use file::NewFile;
 pub(crate) use progress::Bar;
@@ -19,6 +19,11 @@ pub(crate) use text::{printable, unguarded};
 
 pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
     BufWriter::new(io::stdout().lock())
+}
+
+/// Whether the reader of standard output has gone away, as `head` does.
+pub(crate) fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
 }
 
 /// Writes one line to standard error. Nothing can be done if that fails.

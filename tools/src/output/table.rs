@@ -25,6 +25,9 @@ pub(crate) enum Cell<'a> {
     /// JSON has no infinity, and gets a null for one.
     Distance(f64),
     Coordinate(f32),
+    /// From 0 to 100. A table rounds it down, so that only the whole shows as 100.
+    Percent(f64),
+    Flag(bool),
     /// A user's text. It comes last in a row, since it has no fixed width.
     Label(Option<&'a str>),
     /// A word of ours, where a number would be.
@@ -34,7 +37,7 @@ pub(crate) enum Cell<'a> {
 pub(crate) struct Table<'a, W> {
     out: W,
     format: Format,
-    columns: &'a [&'a str],
+    columns: Vec<&'a str>,
     is_terminal: bool,
 }
 
@@ -42,7 +45,7 @@ impl<'a, 'f> Table<'a, &'f mut NewFile> {
     pub(crate) fn in_file(
         out: &'f mut NewFile,
         format: Format,
-        columns: &'a [&'a str],
+        columns: &[&'a str],
     ) -> io::Result<Self> {
         let is_file = out.is_file();
         let table = Table::new(out, format, columns)?;
@@ -52,8 +55,9 @@ impl<'a, 'f> Table<'a, &'f mut NewFile> {
 
 impl<'a, W: Write> Table<'a, W> {
     /// Writes the header, if the format has one.
-    pub(crate) fn new(out: W, format: Format, columns: &'a [&'a str]) -> io::Result<Self> {
-        let mut table = Table { out, format, columns, is_terminal: io::stdout().is_terminal() };
+    pub(crate) fn new(out: W, format: Format, columns: &[&'a str]) -> io::Result<Self> {
+        let is_terminal = io::stdout().is_terminal();
+        let mut table = Table { out, format, columns: columns.to_vec(), is_terminal };
         let heading = |&name: &&'a str| {
             if name.ends_with("label") { Cell::Label(Some(name)) } else { Cell::Word(name) }
         };
@@ -98,7 +102,8 @@ impl<'a, W: Write> Table<'a, W> {
     fn write_csv(&mut self, cell: Cell<'_>) -> io::Result<()> {
         match cell {
             Cell::Whole(number) => write!(self.out, "{number}"),
-            Cell::Distance(distance) => write!(self.out, "{distance:?}"),
+            Cell::Distance(value) | Cell::Percent(value) => write!(self.out, "{value:?}"),
+            Cell::Flag(flag) => write!(self.out, "{flag}"),
             Cell::Coordinate(value) => write!(self.out, "{value:?}"),
             Cell::Word(word) => write!(self.out, "{word}"),
             Cell::Label(label) => {
@@ -117,11 +122,13 @@ fn write_aligned(out: &mut impl Write, cell: Cell<'_>) -> io::Result<()> {
     match cell {
         Cell::Whole(number) => write!(out, " {number:>12}"),
         Cell::Word(word) => write!(out, " {word:>12}"),
-        Cell::Distance(plain) if plain == 0.0 || (1e-3..1e5).contains(&plain) => {
+        Cell::Distance(plain) if plain == 0.0 || (1e-3..1e5).contains(&plain.abs()) => {
             write!(out, " {plain:>12.6}")
         }
         Cell::Distance(extreme) => write!(out, " {extreme:>12.6e}"),
         Cell::Coordinate(value) => write!(out, " {value:>12}"),
+        Cell::Percent(share) => write!(out, " {:>12.3}", (share * 1e3 + 1e-9).floor() / 1e3),
+        Cell::Flag(flag) => write!(out, " {:>12}", if flag { "yes" } else { "no" }),
         Cell::Label(Some(label)) => write!(out, "  {}", printable(label)),
         Cell::Label(None) => Ok(()),
     }
@@ -130,7 +137,8 @@ fn write_aligned(out: &mut impl Write, cell: Cell<'_>) -> io::Result<()> {
 fn json_value(cell: &Cell<'_>) -> Value {
     match *cell {
         Cell::Whole(number) => number.into(),
-        Cell::Distance(distance) => distance.into(),
+        Cell::Distance(value) | Cell::Percent(value) => value.into(),
+        Cell::Flag(flag) => flag.into(),
         Cell::Coordinate(value) => value.into(),
         Cell::Label(label) => label.into(),
         Cell::Word(word) => word.into(),

@@ -92,7 +92,7 @@ fn failures_exit_with_one_and_wrong_usage_with_two() {
     }
     shell.fails("hrnn query road new.fbin", 2, "-k");
     shell.fails("hrnn query road new.fbin -k 1 --exact --recall 0.9", 2, "cannot be used with");
-    shell.fails("hrnn-pack road.fbin other --metric dot", 2, "l2 or cosine");
+    shell.fails("hrnn-pack road.fbin other --metric l1", 2, "l2, cosine or dot");
     shell.fails("hrnn-verify road --threads 0", 2, "--threads");
 }
 

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod audience;
 mod changes;
 mod commands;
 mod exports;

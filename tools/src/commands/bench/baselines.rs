@@ -34,6 +34,10 @@ pub(super) fn measure(
     let timed =
         time((&queries, truth), |vector| snapshot.query(vector, &scan), |answer| answer.id)?;
     let mut baselines = vec![Baseline { name: "full scan, radii known".to_owned(), timed }];
+    if snapshot.has_audience() {
+        // The other baseline searches HNSW for the answers, and members are not in it.
+        return Ok(baselines);
+    }
     for checked in FACTORS.map(|factor| factor * k) {
         let answer = |vector: &[f32]| search_and_check(snapshot, vector, (k, checked));
         // The work grows with the square of `k`.

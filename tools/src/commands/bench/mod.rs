@@ -89,6 +89,7 @@ impl Bench {
         snapshot.query(queries.values_of(0..1), &Query::new(self.k))?;
         let mut report = Report {
             vectors: info.vectors,
+            audience: info.audience,
             queries: count,
             k: self.k,
             kernels: info.kernels,

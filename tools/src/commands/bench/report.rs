@@ -6,11 +6,13 @@ use serde::Serialize;
 
 use super::baselines::Baseline;
 use super::measure::{Measured, Timed};
+use crate::commands::set::contents;
 use crate::output::counted;
 
 #[derive(Default, Serialize)]
 pub(super) struct Report {
     pub(super) vectors: usize,
+    pub(super) audience: Option<usize>,
     pub(super) queries: usize,
     pub(super) k: usize,
     pub(super) kernels: &'static str,
@@ -31,7 +33,7 @@ pub(super) struct Batch {
 impl Report {
     pub(super) fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let Report { queries, k, kernels, open_ms, first_query_ms, .. } = self;
-        let vectors = counted(self.vectors, "vector");
+        let vectors = contents(self.vectors, self.audience);
         writeln!(out, "{vectors}, {queries} queries, k = {k}, {kernels} kernels")?;
         writeln!(
             out,

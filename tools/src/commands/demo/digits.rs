@@ -1,5 +1,7 @@
 //! The handwritten digits that ship with the program, and brute force over them.
 
+use std::io::{self, Write};
+
 use anyhow::{Context, Result};
 
 const SIDE: usize = 8;
@@ -25,7 +27,29 @@ pub(super) fn load() -> Result<Vec<Digit>> {
     include_str!("../../../data/digits.csv").lines().map(parse).collect()
 }
 
+/// One digit's after another.
+pub(super) fn pixels<'a>(digits: impl IntoIterator<Item = &'a Digit>) -> Vec<f32> {
+    digits.into_iter().flat_map(|digit| digit.pixels.clone()).collect()
+}
+
+/// Each of `columns` is a picture and its caption, and all have as many lines.
+pub(super) fn side_by_side(out: &mut impl Write, columns: &[Vec<String>]) -> io::Result<()> {
+    for line in 0..columns[0].len() {
+        let cells: Vec<String> =
+            columns.iter().map(|column| format!("{:<16}", column[line])).collect();
+        writeln!(out, "  {}", cells.join("    ").trim_end())?;
+    }
+    writeln!(out)
+}
+
 impl Digit {
+    pub(super) fn mean<'a>(value: u8, digits: impl Iterator<Item = &'a Digit>) -> Digit {
+        let all = pixels(digits);
+        let mean =
+            |axis| all.iter().skip(axis).step_by(PIXELS).sum::<f32>() / (all.len() / PIXELS) as f32;
+        Digit { pixels: (0..PIXELS).map(mean).collect(), value }
+    }
+
     pub(super) fn distance(&self, other: &Digit) -> f64 {
         self.pixels
             .iter()

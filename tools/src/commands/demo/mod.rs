@@ -1,12 +1,13 @@
 //! `hrnn demo`
 
 mod digits;
+mod two_sets;
 
 use std::io::Write;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use digits::{Digit, PIXELS};
+use digits::{Digit, PIXELS, pixels, side_by_side};
 use hrnn::{Answer, PackOptions, Query, Store, Vectors};
 
 use super::bench::Truth;
@@ -31,14 +32,12 @@ pub(super) fn run() -> Result<()> {
     let mut out = stdout();
     let all = digits::load()?;
     let (digits, newcomers) = all.split_at(all.len() - NEWCOMERS);
-    let pixels =
-        |digits: &[Digit]| digits.iter().flat_map(|digit| digit.pixels.clone()).collect::<Vec<_>>();
     interrupt::defer()?;
     let directory = tempfile::tempdir().context("cannot make a temporary directory")?;
-    let start = Instant::now();
-    hrnn::pack(directory.path(), &Vectors::new(&pixels(digits), PIXELS)?, &PackOptions::new())?;
+    let (path, start) = (directory.path().join("one set"), Instant::now());
+    hrnn::pack(&path, &Vectors::new(&pixels(digits), PIXELS)?, &PackOptions::new())?;
     let pack_ms = start.elapsed().as_millis();
-    let snapshot = Store::open(directory.path())?.snapshot();
+    let snapshot = Store::open(&path)?.snapshot();
     let results =
         snapshot.query_batch(&Vectors::new(&pixels(newcomers), PIXELS)?, &Query::new(K))?;
     writeln!(
@@ -60,9 +59,12 @@ pub(super) fn run() -> Result<()> {
         by_answers().min_by_key(|(_, answers)| answers.len()).context("no newcomers")?;
     stored.show_outlier(&mut out, outlier, answers)?;
     stored.compare(&mut out, newcomers, &results)?;
+    two_sets::run(&mut out, &directory.path().join("two sets"), digits, newcomers)?;
     writeln!(
         out,
-        "\nWith your own vectors:\n  hrnn pack vectors.npy my.hrnn\n  hrnn query my.hrnn queries.npy -k 10\n\n\
+        "\nWith your own vectors:\n  hrnn pack vectors.npy my.hrnn\n  hrnn query my.hrnn queries.npy -k 10\n\
+         With two sets:\n  hrnn pack documents.npy two.hrnn --audience searches.npy\n  \
+         hrnn screen two.hrnn new.npy -k 10\n\n\
          Digits: E. Alpaydin and C. Kaynak, UCI Machine Learning Repository, CC BY 4.0."
     )?;
     Ok(out.flush()?)
@@ -123,12 +125,7 @@ impl Stored<'_> {
             ];
             columns.push(captioned(digit, caption));
         }
-        for line in 0..columns[0].len() {
-            let cells: Vec<String> =
-                columns.iter().map(|column| format!("{:<16}", column[line])).collect();
-            writeln!(out, "  {}", cells.join("    ").trim_end())?;
-        }
-        Ok(writeln!(out)?)
+        Ok(side_by_side(out, &columns)?)
     }
 
     fn compare(

@@ -3,9 +3,8 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use hrnn::Graph;
 
-use super::rows::{Rows, edges};
+use super::rows::{Lists, Rows};
 
 /// NumPy aligns the values to this.
 const ALIGNMENT: usize = 64;
@@ -13,24 +12,24 @@ const ALIGNMENT: usize = 64;
 const EDGE: &str = "[('id', '<u8'), ('rank', '<u4'), ('neighbour', '<u8'), ('distance', '<f8')]";
 
 pub(super) fn fbin(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
-    let header = [rows.ids.len() as u32, rows.snapshot.dimension() as u32];
+    let header = [rows.ids.len() as u32, rows.set.snapshot.dimension() as u32];
     out.write_all(bytemuck::cast_slice(&header))?;
     values(rows, out)
 }
 
 pub(super) fn npy(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
-    npy_header(out, "'<f4'", &format!("({}, {})", rows.ids.len(), rows.snapshot.dimension()))?;
+    npy_header(out, "'<f4'", &format!("({}, {})", rows.ids.len(), rows.set.snapshot.dimension()))?;
     values(rows, out)
 }
 
 /// An array of records.
-pub(super) fn graph(rows: &Rows<'_>, graph: &Graph, out: &mut impl Write) -> Result<()> {
-    npy_header(out, EDGE, &format!("({},)", graph.neighbours.len()))?;
-    rows.each(|row| {
-        edges(graph, row).try_for_each(|edge| {
-            out.write_all(&rows.ids[edge.from].to_le_bytes())?;
+pub(super) fn graph(lists: &Lists<'_>, out: &mut impl Write) -> Result<()> {
+    npy_header(out, EDGE, &format!("({},)", lists.graph.neighbours.len()))?;
+    lists.members.each(|row| {
+        lists.edges(row).try_for_each(|edge| {
+            out.write_all(&lists.members.ids[edge.from].to_le_bytes())?;
             out.write_all(&edge.rank.to_le_bytes())?;
-            out.write_all(&rows.ids[edge.to].to_le_bytes())?;
+            out.write_all(&lists.items.ids[edge.to].to_le_bytes())?;
             Ok(out.write_all(&edge.distance.to_le_bytes())?)
         })
     })

@@ -8,11 +8,12 @@ mod text;
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
-use hrnn::{Snapshot, Store};
-use rows::Rows;
+use hrnn::Store;
+use rows::{Lists, Rows};
 
+use super::set::Set;
 use crate::input::companion;
 use crate::output::{self, Bar, NewFile, counted, note};
 
@@ -27,6 +28,9 @@ pub(crate) struct Export {
     store: PathBuf,
     /// The file to write: .npy, .fbin, .parquet, .csv or .jsonl, or - for standard output
     output: PathBuf,
+    /// Write the members of the store's audience. With --graph, each one's k nearest items
+    #[arg(long)]
+    audience: bool,
     /// Write each vector's k nearest others instead: id, rank, neighbour and distance
     #[arg(long, requires = "k")]
     graph: bool,
@@ -57,10 +61,15 @@ impl Export {
     pub(super) fn run(self) -> Result<()> {
         let (format, bar) = (self.format()?, Bar::new());
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
+        let set = Set::named(&snapshot, self.audience, &self.store)?;
+        ensure!(
+            !self.graph || self.audience || !snapshot.has_audience(),
+            "in a store with an audience only members have ranked lists: add --audience"
+        );
         let out = NewFile::create(&self.output, self.force)?;
-        let rows = Rows::new(&snapshot, &bar)?;
+        let rows = Rows::new(set, &bar)?;
         let summary = match self.k {
-            Some(k) => self.graph(&rows, k, format, out)?,
+            Some(k) => graph(rows, Rows::new(Set::items(&snapshot), &bar)?, k, format, out)?,
             None => self.vectors(&rows, format, out)?,
         };
         drop(bar);
@@ -101,7 +110,7 @@ impl Export {
             Format::Table => text::vectors(rows, output::Format::Table, &mut out)?,
         }
         names.iter_mut().try_for_each(|names| text::names(rows, names))?;
-        let mut summary = format!("exported {}", counted(rows.ids.len(), "vector"));
+        let mut summary = format!("exported {}", counted(rows.ids.len(), rows.set.noun()));
         // A crash between these steps must not leave new vectors beside old names.
         if out.is_file() && (is_stale || names.is_some()) {
             std::io::Write::flush(&mut out)?;
@@ -119,27 +128,39 @@ impl Export {
             None => {}
         }
         out.finish()?;
-        Ok(format!("{summary}; pack them with {}", pack_flags(rows.snapshot)))
-    }
-
-    fn graph(&self, rows: &Rows<'_>, k: usize, format: Format, mut out: NewFile) -> Result<String> {
-        let graph = || rows.snapshot.graph(k);
-        match format {
-            Format::Fbin => {
-                bail!("fbin holds only vectors: write the graph as npy, Parquet, CSV or JSON Lines")
-            }
-            Format::Npy => arrays::graph(rows, &graph()?, &mut out)?,
-            Format::Parquet => parquet::graph(rows, &graph()?, &mut out)?,
-            Format::Jsonl => text::graph(rows, &graph()?, output::Format::Jsonl, &mut out)?,
-            Format::Csv => text::graph(rows, &graph()?, output::Format::Csv, &mut out)?,
-            Format::Table => text::graph(rows, &graph()?, output::Format::Table, &mut out)?,
-        }
-        out.finish()?;
-        Ok(format!("exported the {k} nearest of {}", counted(rows.ids.len(), "vector")))
+        let info = rows.set.snapshot.info();
+        // These make a store with the same answers.
+        let flags = format!("--metric {} --max-k {}", info.metric, info.max_k);
+        Ok(match (info.audience, self.audience) {
+            (None, _) => format!("{summary}; pack them with {flags}"),
+            (Some(_), false) => format!(
+                "{summary}; export the members too, with --audience, and pack both with {flags}"
+            ),
+            (Some(_), true) => format!("{summary}; pack them as the --audience of the items"),
+        })
     }
 }
 
-/// The flags that make a store with the same answers.
-fn pack_flags(snapshot: &Snapshot) -> String {
-    format!("--metric {} --max-k {}", snapshot.metric(), snapshot.info().max_k)
+fn graph(
+    members: Rows<'_>,
+    items: Rows<'_>,
+    k: usize,
+    format: Format,
+    mut out: NewFile,
+) -> Result<String> {
+    let set = members.set;
+    let summary = format!("exported the {k} nearest of {}", counted(members.ids.len(), set.noun()));
+    let lists = || anyhow::Ok(Lists { graph: set.snapshot.audience().graph(k)?, members, items });
+    match format {
+        Format::Fbin => {
+            bail!("fbin holds only vectors: write the graph as npy, Parquet, CSV or JSON Lines")
+        }
+        Format::Npy => arrays::graph(&lists()?, &mut out)?,
+        Format::Parquet => parquet::graph(&lists()?, &mut out)?,
+        Format::Jsonl => text::graph(&lists()?, output::Format::Jsonl, &mut out)?,
+        Format::Csv => text::graph(&lists()?, output::Format::Csv, &mut out)?,
+        Format::Table => text::graph(&lists()?, output::Format::Table, &mut out)?,
+    }
+    out.finish()?;
+    Ok(summary)
 }

@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use hrnn::Graph;
 use parquet::basic::Compression;
 use parquet::data_type::{
     ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
@@ -16,7 +15,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Edge, Rows, edges};
+use super::rows::{Edge, Lists, Rows};
 use crate::input::{DIMENSION_KEY, METRIC_KEY};
 
 /// About how many coordinates, or how many edges, a row group holds.
@@ -24,15 +23,17 @@ const GROUP_VALUES: usize = 4 << 20;
 const GROUP_EDGES: usize = 1 << 20;
 
 pub(super) fn vectors(rows: &Rows<'_>, out: impl Write + Send) -> Result<()> {
-    let dimension = rows.snapshot.dimension();
+    let dimension = rows.set.snapshot.dimension();
     let label = if rows.has_labels() { "optional binary label (STRING);" } else { "" };
     let fields = format!(
         "required int64 id (INTEGER(64, false)); {label}
          required group vector (LIST) {{ repeated group list {{ required float element; }} }}"
     );
     write(rows, (&fields, GROUP_VALUES / dimension), out, |group, range| {
-        group.ids(range.clone())?;
-        group.labels(range.clone())?;
+        group.ids(rows, range.clone())?;
+        if rows.has_labels() {
+            group.labels(rows, range.clone())?;
+        }
         let values = range.map(|row| rows.vector(row)).collect::<Result<Vec<_>>>()?.concat();
         // Level 0 starts a row, and level 1 goes on with its list.
         let mut repetitions = vec![1; values.len()];
@@ -41,24 +42,28 @@ pub(super) fn vectors(rows: &Rows<'_>, out: impl Write + Send) -> Result<()> {
     })
 }
 
-pub(super) fn graph(rows: &Rows<'_>, graph: &Graph, out: impl Write + Send) -> Result<()> {
+pub(super) fn graph(lists: &Lists<'_>, out: impl Write + Send) -> Result<()> {
+    let Lists { graph, members, items } = lists;
     let labels = "optional binary label (STRING); optional binary neighbour_label (STRING);";
     let fields = format!(
         "required int64 id (INTEGER(64, false)); required int32 rank;
          required int64 neighbour (INTEGER(64, false)); required double distance; {}",
-        if rows.has_labels() { labels } else { "" }
+        if lists.has_labels() { labels } else { "" }
     );
-    let k = graph.neighbours.len() / rows.ids.len().max(1);
-    write(rows, (&fields, GROUP_EDGES.div_ceil(k.max(1))), out, |group, range| {
-        let edges: Vec<Edge> = range.flat_map(|row| edges(graph, row)).collect();
+    let k = graph.neighbours.len() / members.ids.len().max(1);
+    write(members, (&fields, GROUP_EDGES.div_ceil(k.max(1))), out, |group, range| {
+        let edges: Vec<Edge> = range.flat_map(|row| lists.edges(row)).collect();
         let (ranks, distances): (Vec<i32>, Vec<f64>) =
             edges.iter().map(|edge| (edge.rank as i32, edge.distance)).unzip();
-        group.ids(edges.iter().map(|edge| edge.from))?;
+        group.ids(members, edges.iter().map(|edge| edge.from))?;
         group.column::<Int32Type>(&ranks, None, None)?;
-        group.ids(edges.iter().map(|edge| edge.to))?;
+        group.ids(items, edges.iter().map(|edge| edge.to))?;
         group.column::<DoubleType>(&distances, None, None)?;
-        group.labels(edges.iter().map(|edge| edge.from))?;
-        group.labels(edges.iter().map(|edge| edge.to))
+        if lists.has_labels() {
+            group.labels(members, edges.iter().map(|edge| edge.from))?;
+            group.labels(items, edges.iter().map(|edge| edge.to))?;
+        }
+        Ok(())
     })
 }
 
@@ -70,8 +75,8 @@ fn write<W: Write + Send>(
     fill: impl Fn(&mut Group<'_, W>, Range<usize>) -> Result<()>,
 ) -> Result<()> {
     let facts = vec![
-        KeyValue::new(METRIC_KEY.to_owned(), rows.snapshot.metric().to_string()),
-        KeyValue::new(DIMENSION_KEY.to_owned(), rows.snapshot.dimension().to_string()),
+        KeyValue::new(METRIC_KEY.to_owned(), rows.set.snapshot.metric().to_string()),
+        KeyValue::new(DIMENSION_KEY.to_owned(), rows.set.snapshot.dimension().to_string()),
     ];
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
@@ -80,7 +85,7 @@ fn write<W: Write + Send>(
     let schema = parse_message_type(&format!("message hrnn {{ {fields} }}"))?;
     let mut file = SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties.build()))?;
     let written = rows.in_steps(step, |range| {
-        let mut group = Group { writer: file.next_row_group()?, rows };
+        let mut group = Group { writer: file.next_row_group()? };
         fill(&mut group, range)?;
         Ok(group.writer.close().map(drop)?)
     });
@@ -101,21 +106,16 @@ fn bare_io(error: anyhow::Error) -> anyhow::Error {
 
 struct Group<'a, W: Write + Send> {
     writer: SerializedRowGroupWriter<'a, W>,
-    rows: &'a Rows<'a>,
 }
 
 impl<W: Write + Send> Group<'_, W> {
-    fn ids(&mut self, rows: impl Iterator<Item = usize>) -> Result<()> {
-        let ids: Vec<i64> = rows.map(|row| self.rows.ids[row].cast_signed()).collect();
+    fn ids(&mut self, of: &Rows<'_>, rows: impl Iterator<Item = usize>) -> Result<()> {
+        let ids: Vec<i64> = rows.map(|row| of.ids[row].cast_signed()).collect();
         self.column::<Int64Type>(&ids, None, None)
     }
 
-    /// A store with no labels has no such column.
-    fn labels(&mut self, rows: impl Iterator<Item = usize>) -> Result<()> {
-        if !self.rows.has_labels() {
-            return Ok(());
-        }
-        let labels: Vec<Option<&str>> = rows.map(|row| self.rows.label(row)).collect();
+    fn labels(&mut self, of: &Rows<'_>, rows: impl Iterator<Item = usize>) -> Result<()> {
+        let labels: Vec<Option<&str>> = rows.map(|row| of.label(row)).collect();
         let is_present: Vec<i16> = labels.iter().map(|label| label.is_some().into()).collect();
         let present: Vec<ByteArray> = labels.into_iter().flatten().map(ByteArray::from).collect();
         self.column::<ByteArrayType>(&present, Some(&is_present), None)

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use hrnn::{Graph, Id, Snapshot};
+use hrnn::{Graph, Id};
 
+use crate::commands::set::Set;
 use crate::interrupt;
 use crate::output::Bar;
 
@@ -12,14 +13,21 @@ use crate::output::Bar;
 const STEP_ROWS: usize = 1024;
 
 pub(super) struct Rows<'a> {
-    pub(super) snapshot: &'a Snapshot,
+    pub(super) set: Set<'a>,
     pub(super) ids: Vec<Id>,
     /// One for each id, or none at all if no vector has a label.
     labels: Vec<Option<&'a str>>,
     bar: &'a Bar,
 }
 
-/// One entry of a ranked list. Its ends are positions in `ids`.
+/// The ranked lists of the members, and the items that they name.
+pub(super) struct Lists<'a> {
+    pub(super) graph: Graph,
+    pub(super) members: Rows<'a>,
+    pub(super) items: Rows<'a>,
+}
+
+/// One entry of a ranked list. Its ends are positions in the `ids` of the members and of the items.
 pub(super) struct Edge {
     pub(super) from: usize,
     /// From 1.
@@ -29,11 +37,11 @@ pub(super) struct Edge {
 }
 
 impl<'a> Rows<'a> {
-    pub(super) fn new(snapshot: &'a Snapshot, bar: &'a Bar) -> Result<Rows<'a>> {
-        let ids = snapshot.ids()?;
-        let labelled = if snapshot.has_labels() { &ids[..] } else { &[] };
-        let labels = labelled.iter().map(|&id| snapshot.label(id)).collect::<Result<_, _>>()?;
-        Ok(Rows { snapshot, ids, labels, bar })
+    pub(super) fn new(set: Set<'a>, bar: &'a Bar) -> Result<Rows<'a>> {
+        let ids = set.ids()?;
+        let labelled = if set.has_labels() { &ids[..] } else { &[] };
+        let labels = labelled.iter().map(|&id| set.label(id)).collect::<Result<_, _>>()?;
+        Ok(Rows { set, ids, labels, bar })
     }
 
     pub(super) fn has_labels(&self) -> bool {
@@ -50,7 +58,7 @@ impl<'a> Rows<'a> {
     }
 
     pub(super) fn vector(&self, row: usize) -> Result<&'a [f32]> {
-        Ok(self.snapshot.get(self.ids[row])?.unwrap_or_default())
+        Ok(self.set.vector(self.ids[row])?)
     }
 
     /// Calls `write` with consecutive ranges of `step` rows.
@@ -71,11 +79,18 @@ impl<'a> Rows<'a> {
     }
 }
 
-pub(super) fn edges(graph: &Graph, from: usize) -> impl Iterator<Item = Edge> {
-    (graph.starts[from]..graph.starts[from + 1]).zip(1..).map(move |(entry, rank)| Edge {
-        from,
-        rank,
-        to: graph.neighbours[entry] as usize,
-        distance: graph.distances[entry],
-    })
+impl Lists<'_> {
+    pub(super) fn has_labels(&self) -> bool {
+        self.members.has_labels() || self.items.has_labels()
+    }
+
+    pub(super) fn edges(&self, from: usize) -> impl Iterator<Item = Edge> {
+        let graph = &self.graph;
+        (graph.starts[from]..graph.starts[from + 1]).zip(1..).map(move |(entry, rank)| Edge {
+            from,
+            rank,
+            to: graph.neighbours[entry] as usize,
+            distance: graph.distances[entry],
+        })
+    }
 }

@@ -3,10 +3,10 @@
 use std::io::Write;
 
 use anyhow::Result;
-use hrnn::{Graph, Id};
+use hrnn::Id;
 use serde::Serialize;
 
-use super::rows::{Rows, edges};
+use super::rows::{Lists, Rows};
 use crate::output::{Cell, Format, NewFile, Table, json_line};
 
 const NAMES: [&str; 2] = ["id", "label"];
@@ -30,7 +30,8 @@ pub(super) fn jsonl(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
 /// A column for each coordinate, after the id and any label.
 pub(super) fn vectors(rows: &Rows<'_>, format: Format, out: &mut NewFile) -> Result<()> {
     let names = &NAMES[..1 + usize::from(rows.has_labels())];
-    let axes: Vec<String> = (0..rows.snapshot.dimension()).map(|axis| format!("x{axis}")).collect();
+    let axes: Vec<String> =
+        (0..rows.set.snapshot.dimension()).map(|axis| format!("x{axis}")).collect();
     let columns: Vec<&str> = names.iter().copied().chain(axes.iter().map(String::as_str)).collect();
     let (mut table, mut cells) = (Table::in_file(out, format, &columns)?, Vec::new());
     rows.each(|row| {
@@ -50,17 +51,12 @@ fn name_cells<'a>(rows: &Rows<'a>, row: usize) -> [Cell<'a>; 2] {
     [Cell::Whole(rows.ids[row]), Cell::Label(rows.label(row))]
 }
 
-pub(super) fn graph(
-    rows: &Rows<'_>,
-    graph: &Graph,
-    format: Format,
-    out: &mut NewFile,
-) -> Result<()> {
-    let mut table = Table::in_file(out, format, &EDGE[..if rows.has_labels() { 6 } else { 4 }])?;
-    rows.each(|row| {
-        edges(graph, row).try_for_each(|edge| {
+pub(super) fn graph(lists: &Lists<'_>, format: Format, out: &mut NewFile) -> Result<()> {
+    let mut table = Table::in_file(out, format, &EDGE[..if lists.has_labels() { 6 } else { 4 }])?;
+    lists.members.each(|row| {
+        lists.edges(row).try_for_each(|edge| {
             let ([id, label], [neighbour, its_label]) =
-                (name_cells(rows, edge.from), name_cells(rows, edge.to));
+                (name_cells(&lists.members, edge.from), name_cells(&lists.items, edge.to));
             let (rank, distance) = (Cell::Whole(edge.rank.into()), Cell::Distance(edge.distance));
             Ok(table.row(&[id, rank, neighbour, distance, label, its_label])?)
         })

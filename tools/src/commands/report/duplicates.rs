@@ -6,35 +6,39 @@ use hrnn::Graph;
 use rayon::prelude::*;
 
 pub(super) struct Duplicates {
-    /// The first member of each vector's group, which is itself if it has none.
+    /// The first vector of each vector's group, which is itself if it has none.
     pub(super) firsts: Vec<usize>,
-    /// The members of each group, largest group first.
+    /// The vectors of each group, largest group first.
     pub(super) groups: Vec<Vec<usize>>,
 }
 
 impl Duplicates {
-    /// Joins equal vectors, and each vector to those on its list that lie within `reach`.
-    pub(super) fn find(vectors: &[&[f32]], graph: &Graph, reach: f64) -> Duplicates {
-        let mut parents: Vec<usize> = (0..vectors.len()).collect();
+    /// Joins equal vectors, and each vector to those on its list in `graph` that lie within `reach`.
+    pub(super) fn near(vectors: &[&[f32]], graph: &Graph, reach: f64) -> Duplicates {
+        let pairs = graph.starts.windows(2).enumerate().flat_map(|(row, ends)| {
+            let near = (ends[0]..ends[1]).take_while(|&entry| graph.distances[entry] <= reach);
+            near.map(move |entry| (row, graph.neighbours[entry] as usize))
+        });
+        // There may be more copies than a list holds.
+        let is_copied = |&row: &usize| {
+            graph.distances.get(graph.starts[row]).is_some_and(|&nearest| nearest <= reach)
+        };
+        let copies = equal_pairs(vectors, (0..vectors.len()).filter(is_copied).collect());
+        Duplicates::joining(vectors.len(), pairs.chain(copies))
+    }
+
+    /// Joins only equal vectors.
+    pub(super) fn equal(vectors: &[&[f32]]) -> Duplicates {
+        Duplicates::joining(vectors.len(), equal_pairs(vectors, (0..vectors.len()).collect()))
+    }
+
+    fn joining(count: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> Duplicates {
+        let mut parents: Vec<usize> = (0..count).collect();
         let mut rows = parents.clone();
-        let mut join = |a: usize, b: usize| {
+        for (a, b) in pairs {
             let (a, b) = (root(&mut parents, a), root(&mut parents, b));
             parents[a.max(b)] = a.min(b);
-        };
-        for (row, ends) in graph.starts.windows(2).enumerate() {
-            let near = (ends[0]..ends[1]).take_while(|&entry| graph.distances[entry] <= reach);
-            near.for_each(|entry| join(row, graph.neighbours[entry] as usize));
         }
-        // There may be more copies than a list holds.
-        let mut copied = rows.clone();
-        copied.retain(|&row| {
-            graph.distances.get(graph.starts[row]).is_some_and(|&nearest| nearest <= reach)
-        });
-        copied.par_sort_unstable_by_key(|&row| bytemuck::cast_slice::<f32, u32>(vectors[row]));
-        copied
-            .windows(2)
-            .filter(|pair| vectors[pair[0]] == vectors[pair[1]])
-            .for_each(|pair| join(pair[0], pair[1]));
         let firsts: Vec<usize> = rows.iter().map(|&row| root(&mut parents, row)).collect();
         rows.sort_by_key(|&row| firsts[row]);
         let groups = rows.chunk_by(|&a, &b| firsts[a] == firsts[b]).filter(|group| group.len() > 1);
@@ -50,6 +54,13 @@ impl Duplicates {
             .find(|group| group[0] == self.firsts[row])
             .map_or(0, |group| group.len() - 1)
     }
+}
+
+/// Enough pairs of `rows` to link each to all that equal it.
+fn equal_pairs(vectors: &[&[f32]], mut rows: Vec<usize>) -> Vec<(usize, usize)> {
+    rows.par_sort_unstable_by_key(|&row| bytemuck::cast_slice::<f32, u32>(vectors[row]));
+    let pairs = rows.windows(2).map(|pair| (pair[0], pair[1]));
+    pairs.filter(|&(a, b)| vectors[a] == vectors[b]).collect()
 }
 
 fn root(parents: &mut [usize], mut row: usize) -> usize {

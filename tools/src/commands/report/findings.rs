@@ -3,38 +3,45 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use hrnn::{Graph, Id, Info, Query, Result, Snapshot};
+use hrnn::{Graph, Id, Info, Metric, Query, Result, Snapshot};
 
 use super::duplicates::Duplicates;
 use super::histogram::{Bin, bins};
 use super::statistics::{Summary, median};
+use crate::commands::set::Set;
 
 /// Vectors closer than this share of the typical radius are duplicates.
-pub(super) const DUPLICATE_SHARE: f64 = 0.01;
+const DUPLICATE_SHARE: f64 = 0.01;
 
-/// The listers of a hub, or the members of a group, that are named.
+/// The listers of a hub, or the vectors of a group, that are named.
 const NAMED: usize = 25;
 
-pub(super) struct Item<'a> {
+pub(super) struct Named<'a> {
     pub(super) id: Id,
     pub(super) label: Option<&'a str>,
 }
 
 /// A hub or an outlier.
 pub(super) struct Notable<'a> {
-    pub(super) item: Item<'a>,
-    pub(super) count: usize,
-    pub(super) radius: f64,
+    pub(super) subject: Named<'a>,
+    /// A member of an audience has none.
+    pub(super) count: Option<usize>,
     /// Its duplicates, which it stands for.
     pub(super) copies: usize,
-    /// For a hub the nearest of those who list it, and for an outlier its nearest other.
-    pub(super) others: Vec<Item<'a>>,
+    /// For a hub the nearest of those who list it, and for an outlier its nearest item.
+    pub(super) others: Vec<Named<'a>>,
+}
+
+pub(super) struct Outlier<'a> {
+    pub(super) notable: Notable<'a>,
+    /// See [`Findings::typical_radius`].
+    pub(super) radius: f64,
 }
 
 pub(super) struct Group<'a> {
     pub(super) size: usize,
     pub(super) is_exact: bool,
-    pub(super) named: Vec<Item<'a>>,
+    pub(super) named: Vec<Named<'a>>,
 }
 
 pub(super) struct Findings<'a> {
@@ -42,58 +49,102 @@ pub(super) struct Findings<'a> {
     pub(super) k: usize,
     pub(super) summary: Summary,
     pub(super) bins: Vec<Bin>,
-    /// The vectors that nobody lists.
+    /// The items that nobody lists.
     pub(super) unlisted: usize,
-    /// The median of the radii that are neither 0 nor infinite.
+    /// Some of those, evenly spread over their ids.
+    pub(super) unlisted_examples: Vec<Named<'a>>,
+    /// The median of the members' radii. With an audience it is the radius for k = 1, since one near item
+    /// serves a member. Under `dot` each is divided by its member's length, which ranks nothing.
     pub(super) typical_radius: f64,
     pub(super) hubs: Vec<Notable<'a>>,
-    pub(super) outliers: Vec<Notable<'a>>,
+    pub(super) outliers: Vec<Outlier<'a>>,
+    /// The distance within which items are duplicates. Without one they must be equal.
+    pub(super) duplicate_reach: Option<f64>,
     /// The largest groups of duplicates.
     pub(super) groups: Vec<Group<'a>>,
     pub(super) group_count: usize,
-    /// The vectors in all groups.
+    /// The items in all groups.
     pub(super) duplicated: usize,
 }
 
-/// Every vector's figures, in order of id.
-struct Census<'a> {
-    snapshot: &'a Snapshot,
-    k: usize,
-    graph: Graph,
-    counts: Vec<usize>,
-    radii: Vec<f64>,
+/// The vectors of one set, in order of id.
+struct Rows<'a> {
+    set: Set<'a>,
+    ids: Vec<Id>,
     vectors: Vec<&'a [f32]>,
 }
 
 impl<'a> Findings<'a> {
     pub(super) fn new(snapshot: &'a Snapshot, k: usize, top: usize) -> Result<Findings<'a>> {
-        let census = Census::take(snapshot, k)?;
-        let Census { counts, radii, .. } = &census;
-        let typical_radius =
-            median(radii.iter().copied().filter(|radius| radius.is_normal()).collect());
-        let duplicates =
-            Duplicates::find(&census.vectors, &census.graph, DUPLICATE_SHARE * typical_radius);
-        let summary = Summary::of(counts);
-        let mut hubs: Vec<usize> = (0..counts.len()).collect();
-        let mut outliers = hubs.clone();
-        hubs.retain(|&row| counts[row] as f64 > summary.median);
+        let (info, counts) = (snapshot.info(), snapshot.counts(k)?);
+        let (has_audience, is_dot) = (snapshot.has_audience(), info.metric == Metric::Dot);
+        let (items, members) = (Rows::of(Set::items(snapshot))?, Rows::of(Set::members(snapshot))?);
+        let rank = if has_audience { 1 } else { k };
+        let graph = snapshot.audience().graph(rank)?;
+        let radii = members.radii(&graph, rank, is_dot);
+        // Under the other metrics a radius of 0 is a copy's, and many copies would hide the usual scale.
+        let is_usual =
+            |radius: &f64| radius.is_finite() && (is_dot || has_audience || radius.is_normal());
+        let typical_radius = median(radii.iter().copied().filter(is_usual).collect());
+        let duplicate_reach =
+            (!has_audience && !is_dot).then_some(DUPLICATE_SHARE * typical_radius);
+        let duplicates = match duplicate_reach {
+            Some(reach) => Duplicates::near(&items.vectors, &graph, reach),
+            None => Duplicates::equal(&items.vectors),
+        };
+        let equal_members = has_audience.then(|| Duplicates::equal(&members.vectors));
+        let member_duplicates = equal_members.as_ref().unwrap_or(&duplicates);
+
+        let summary = Summary::of(&counts);
+        let mut hubs: Vec<usize> =
+            (0..counts.len()).filter(|&row| counts[row] as f64 > summary.median).collect();
         hubs.sort_by_key(|&row| Reverse(counts[row]));
-        outliers.retain(|&row| radii[row].is_finite() && radii[row] > typical_radius);
+        let hub = |row: usize| {
+            let answers = snapshot.query_stored(items.ids[row], &Query::new(k))?;
+            Ok(Notable {
+                subject: items.name(items.ids[row])?,
+                count: Some(counts[row]),
+                copies: duplicates.copies_of(row),
+                others: members.names(answers.iter().map(|answer| answer.id))?,
+            })
+        };
+
+        let is_far = |&row: &usize| radii[row].is_finite() && radii[row] > typical_radius;
+        let mut outliers: Vec<usize> = (0..radii.len()).filter(is_far).collect();
         outliers.sort_by(|&a, &b| radii[b].total_cmp(&radii[a]));
+        let outlier = |row: usize| {
+            let notable = Notable {
+                subject: members.name(members.ids[row])?,
+                count: (!has_audience).then(|| counts[row]),
+                copies: member_duplicates.copies_of(row),
+                others: items.names([items.ids[graph.neighbours[graph.starts[row]] as usize]])?,
+            };
+            Ok(Outlier { notable, radius: radii[row] })
+        };
+
+        let unlisted: Vec<Id> =
+            (0..counts.len()).filter(|&row| counts[row] == 0).map(|row| items.ids[row]).collect();
+        let shown = top.min(unlisted.len());
+        let example = |place: usize| items.name(unlisted[place * unlisted.len() / shown]);
         Ok(Findings {
-            info: snapshot.info(),
+            info,
             k,
+            bins: bins(&counts),
             summary,
-            bins: bins(counts),
-            unlisted: counts.iter().filter(|&&count| count == 0).count(),
+            unlisted: unlisted.len(),
+            unlisted_examples: (0..shown).map(example).collect::<Result<_>>()?,
             typical_radius,
-            hubs: census.notable((hubs, top), &duplicates, Census::listers)?,
-            outliers: census.notable((outliers, top), &duplicates, Census::nearest)?,
+            hubs: distinct(hubs, &duplicates).take(top).map(hub).collect::<Result<_>>()?,
+            outliers: distinct(outliers, member_duplicates)
+                .take(top)
+                .map(outlier)
+                .collect::<Result<_>>()?,
+            duplicate_reach,
             groups: duplicates
                 .groups
                 .iter()
                 .take(top)
-                .map(|rows| census.group(rows))
+                .map(|rows| items.group(rows))
                 .collect::<Result<_>>()?,
             group_count: duplicates.groups.len(),
             duplicated: duplicates.groups.iter().map(Vec::len).sum(),
@@ -101,59 +152,45 @@ impl<'a> Findings<'a> {
     }
 }
 
-impl<'a> Census<'a> {
-    fn take(snapshot: &'a Snapshot, k: usize) -> Result<Census<'a>> {
-        let (counts, graph) = (snapshot.counts(k)?, snapshot.graph(k)?);
-        let radius = |ends: &[usize]| graph.distances[ends[0]..ends[1]].get(k - 1).copied();
-        let radii =
-            graph.starts.windows(2).map(|ends| radius(ends).unwrap_or(f64::INFINITY)).collect();
-        let vectors = graph.ids.iter().map(|&id| Ok(snapshot.get(id)?.unwrap_or_default()));
-        Ok(Census { snapshot, k, vectors: vectors.collect::<Result<_>>()?, graph, counts, radii })
+/// Keeps the first of `rows` in each group of duplicates.
+fn distinct(rows: Vec<usize>, duplicates: &Duplicates) -> impl Iterator<Item = usize> {
+    let mut shown = HashSet::new();
+    rows.into_iter().filter(move |&row| shown.insert(duplicates.firsts[row]))
+}
+
+impl<'a> Rows<'a> {
+    fn of(set: Set<'a>) -> Result<Rows<'a>> {
+        let ids = set.ids()?;
+        Ok(Rows { set, vectors: ids.iter().map(|&id| set.vector(id)).collect::<Result<_>>()?, ids })
     }
 
-    /// The first `top` of `rows`, with one for each group of duplicates.
-    fn notable(
-        &self,
-        (rows, top): (Vec<usize>, usize),
-        duplicates: &Duplicates,
-        others: fn(&Self, usize) -> Result<Vec<Id>>,
-    ) -> Result<Vec<Notable<'a>>> {
-        let mut shown = HashSet::new();
-        let rows = rows.into_iter().filter(|&row| shown.insert(duplicates.firsts[row])).take(top);
-        rows.map(|row| {
-            Ok(Notable {
-                item: self.item(self.graph.ids[row])?,
-                count: self.counts[row],
-                radius: self.radii[row],
-                copies: duplicates.copies_of(row),
-                others: self.items(others(self, row)?)?,
-            })
-        })
-        .collect()
-    }
-
-    fn listers(&self, row: usize) -> Result<Vec<Id>> {
-        let answers = self.snapshot.query_stored(self.graph.ids[row], &Query::new(self.k))?;
-        Ok(answers.iter().map(|answer| answer.id).collect())
-    }
-
-    fn nearest(&self, row: usize) -> Result<Vec<Id>> {
-        Ok(vec![self.graph.ids[self.graph.neighbours[self.graph.starts[row]] as usize]])
+    /// The distance at this `rank` of each member's list.
+    fn radii(&self, graph: &Graph, rank: usize, is_dot: bool) -> Vec<f64> {
+        let radius = |(ends, vector): (&[usize], &&[f32])| {
+            let radius = graph.distances[ends[0]..ends[1]]
+                .get(rank - 1)
+                .map_or(f64::INFINITY, |&radius| radius);
+            let length =
+                || vector.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
+            // A zero vector has no length to divide by, and all its scores are 0.
+            if is_dot && radius != 0.0 { radius / length() } else { radius }
+        };
+        graph.starts.windows(2).zip(&self.vectors).map(radius).collect()
     }
 
     fn group(&self, rows: &[usize]) -> Result<Group<'a>> {
         Ok(Group {
             size: rows.len(),
             is_exact: rows.iter().all(|&row| self.vectors[row] == self.vectors[rows[0]]),
-            named: self.items(rows.iter().map(|&row| self.graph.ids[row]))?,
+            named: self.names(rows.iter().map(|&row| self.ids[row]))?,
         })
     }
 
-    fn items(&self, ids: impl IntoIterator<Item = Id>) -> Result<Vec<Item<'a>>> {
-        ids.into_iter().take(NAMED).map(|id| self.item(id)).collect()
+    fn names(&self, ids: impl IntoIterator<Item = Id>) -> Result<Vec<Named<'a>>> {
+        ids.into_iter().take(NAMED).map(|id| self.name(id)).collect()
     }
 
-    fn item(&self, id: Id) -> Result<Item<'a>> {
-        Ok(Item { id, label: self.snapshot.label(id)? })
+    fn name(&self, id: Id) -> Result<Named<'a>> {
+        Ok(Named { id, label: self.set.label(id)? })
     }
 }

@@ -14,9 +14,13 @@ use anyhow::Result;
 use findings::Findings;
 use hrnn::Store;
 
-use crate::output::{Bar, NewFile, counted, note};
+use super::set::contents;
+use crate::output::{Bar, NewFile, note};
 
 /// Write one HTML page of a corpus's hubs, outliers and duplicates
+///
+/// With an audience, it shows the items that reach the most members and none, and the members who are far
+/// from every item.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hrnn report corpus.hrnn -k 10 -o report.html")]
 pub(crate) struct Report {
@@ -50,7 +54,7 @@ impl Report {
         out.finish()?;
         note(format_args!(
             "reported on {} in {}",
-            counted(snapshot.len(), "vector"),
+            contents(findings.info.vectors, findings.info.audience),
             self.output.display()
         ));
         Ok(())

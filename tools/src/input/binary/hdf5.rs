@@ -34,6 +34,7 @@ pub(in crate::input) fn read(file: std::fs::File, rows: &mut Collector<'_>) -> R
     match distance.as_ref().and_then(|distance| distance.as_str()) {
         Some("angular" | "cosine") => rows.suggest_metric(Metric::Cosine),
         Some("euclidean") => rows.suggest_metric(Metric::L2),
+        Some("dot" | "ip") => rows.suggest_metric(Metric::Dot),
         Some(other) => rows.say(format!("the file names the metric {other:?}, which hrnn lacks")),
         None => {}
     }

@@ -69,6 +69,7 @@ impl<'a> Collector<'a> {
     /// Tells the user how a file was understood, unless an earlier one was the same.
     pub(super) fn say(&mut self, what: String) {
         if self.said.insert(what.clone()) {
+            let what = self.request.reading.spell(&what);
             self.bar.hide(|| note(format_args!("{}: {what}", self.origins.file_name())));
         }
     }
@@ -173,7 +174,7 @@ impl<'a> Collector<'a> {
         }
         let dimension = dimension.with_context(|| format!("{name} holds no vectors"))?;
         let (ids, labels) = match request.naming {
-            Some(naming) => names.finish(naming, &origins)?,
+            Some(naming) => names.finish(naming, request.reading, &origins)?,
             None => (None, None),
         };
         Ok(Matrix { values: values.finish()?, dimension, ids, labels, metric, origins, name })

@@ -11,7 +11,7 @@ use super::Entry;
 use crate::input::columns::LabelUse;
 use crate::input::lists::{companion, read_companion, read_ids, read_labels};
 use crate::input::origins::Origins;
-use crate::input::{Naming, quoted};
+use crate::input::{Naming, Reading, quoted};
 use crate::output::{counted, note};
 
 #[derive(Default)]
@@ -71,7 +71,12 @@ impl Names {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, naming: &Naming, origins: &Origins) -> Result<Finished> {
+    pub(super) fn finish(
+        mut self,
+        naming: &Naming,
+        reading: &Reading,
+        origins: &Origins,
+    ) -> Result<Finished> {
         if let Some(path) = &naming.ids_from {
             self.ids = of_kept_rows("ids", read_ids(path)?, origins)?;
         }
@@ -82,7 +87,7 @@ impl Names {
         if let Some(&(first, row)) = repeats(self.ids.iter().enumerate()).first() {
             return Err(repeated(origins, (first, row), &self.ids[row].to_string()));
         }
-        self.make_labels_unique(origins)?;
+        self.make_labels_unique(reading, origins)?;
         if !self.labels.is_empty() {
             self.labels.resize(origins.kept, String::new());
         }
@@ -90,7 +95,7 @@ impl Names {
         Ok(((!ids.is_empty()).then_some(ids), (!labels.is_empty()).then_some(labels)))
     }
 
-    fn make_labels_unique(&mut self, origins: &Origins) -> Result<()> {
+    fn make_labels_unique(&mut self, reading: &Reading, origins: &Origins) -> Result<()> {
         let repeats =
             repeats(self.labels.iter().enumerate().filter(|(_, label)| !label.is_empty()));
         let Some(&(first, row)) = repeats.first() else { return Ok(()) };
@@ -99,9 +104,9 @@ impl Names {
                 return Err(repeated(origins, (first, row), &quoted(&self.labels[row])));
             }
             LabelUse::Guessed if 2 * repeats.len() > origins.kept => {
-                note(
+                note(reading.spell(
                     "most labels repeat, as classes do, so none is kept: --label-column keeps them",
-                );
+                ));
                 self.labels.clear();
             }
             LabelUse::Guessed | LabelUse::Asked => {
