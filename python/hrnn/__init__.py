@@ -15,6 +15,7 @@ Long calls release the GIL and answer Ctrl-C. Their `progress` is called on the 
 go to the logger "hrnn".
 """
 
+from ._batch import Batch
 from ._errors import (
     AlreadyExistsError,
     ClosedError,
@@ -35,6 +36,8 @@ from ._open import create, open, pack
 from ._reader import Info
 from ._results import Result, Results
 from ._salvage import Salvage, salvage
+from ._screen import Screen, Screened
+from ._set import Audience
 from ._snapshot import Snapshot
 from ._stats import Stats
 from ._store import Store
@@ -42,6 +45,8 @@ from ._verify import Verification, verify
 
 __all__ = [
     "AlreadyExistsError",
+    "Audience",
+    "Batch",
     "ClosedError",
     "DamagedError",
     "DiskError",
@@ -55,6 +60,8 @@ __all__ = [
     "Result",
     "Results",
     "Salvage",
+    "Screen",
+    "Screened",
     "Snapshot",
     "Stats",
     "Store",

@@ -28,6 +28,17 @@ class Rows(NamedTuple):
     labels: list[str] | None = None
 
 
+class Put(NamedTuple):
+    rows: Rows
+    may_replace: bool
+    is_audience: bool
+
+
+class Delete(NamedTuple):
+    ids: NDArray[np.uint64]
+    is_audience: bool
+
+
 class PackSettings(NamedTuple):
     metric: str
     max_k: int | None
@@ -48,6 +59,7 @@ class Search(NamedTuple):
     recall: float | None
     exact: bool
     among: NDArray[np.uint64] | None
+    ranks: bool
 
 
 def absolute(path: PathLike) -> Path:
@@ -141,8 +153,17 @@ def rows(values: NDArray[np.float32], ids: Ids | None, labels: Labels | None) ->
     )
 
 
+def key(name: int | str) -> int | str:
+    return name if isinstance(name, str) else whole("the id", name)
+
+
 def search(
-    is_reverse: bool, k: int, recall: float | None, exact: bool, among: Ids | None
+    is_reverse: bool,
+    k: int,
+    recall: float | None,
+    exact: bool,
+    among: Ids | None,
+    ranks: bool = False,
 ) -> Search:
     if exact and recall is not None:
         raise InputError("give a recall or ask for exact, not both")
@@ -152,4 +173,5 @@ def search(
         None if recall is None else float(recall),
         bool(exact),
         None if among is None else id_array(among),
+        bool(ranks),
     )

@@ -10,13 +10,15 @@ class InputError(Error, ValueError):
 
     row: int | None = None
     """The position of the vector at fault, if one is."""
+    in_audience: bool = False
+    """Whether that is its position among the members that were given."""
     problem: str | None = None
     """What is wrong with that row: "not_finite", "zero_vector", "label_too_long", "repeated_id",
     "repeated_label", "id_taken", "label_taken" or "id_needed"."""
 
 
 class NotFoundError(Error, KeyError):
-    """No stored vector has this id or label."""
+    """No stored vector, or no member, has this id or label."""
 
     # A KeyError would print its message in quotes.
     __str__ = Exception.__str__

@@ -15,6 +15,9 @@ def pack(
     ids: Ids | None = None,
     labels: Labels | None = None,
     *,
+    audience: ArrayLike | None = None,
+    audience_ids: Ids | None = None,
+    audience_labels: Labels | None = None,
     metric: str = "l2",
     max_k: int | None = None,
     list_size: int | None = None,
@@ -32,7 +35,11 @@ def pack(
             array is not copied, may be a memory map, and must not change during the call.
         ids: A unique whole number for each row. The default is the row's number.
         labels: A unique text, or None, for each row. An empty text is None too.
-        metric: "l2" or "cosine".
+        audience: Members, such as users or logged searches. The store then has two sets: members
+            rank the items in `vectors`, and answer queries. Either matrix may have no rows.
+        audience_ids: As `ids`, for the members.
+        audience_labels: As `labels`, for the members.
+        metric: "l2", "cosine", or "dot" for the inner product.
         max_k: The largest k that queries can ask for. The default is 100.
         list_size: How many nearest others each vector lists. The default is twice `max_k`, and
             at least 200.
@@ -48,11 +55,19 @@ def pack(
         bool(force),
         _arguments.threads(threads),
     )
-    path, values = _arguments.absolute(path), _arguments.floats(vectors)
+    if audience is None and not (audience_ids is None and audience_labels is None):
+        raise InputError("audience_ids and audience_labels need an audience")
+    path, items = _arguments.absolute(path), _matrix(vectors, ids, labels)
+    members = None if audience is None else _matrix(audience, audience_ids, audience_labels)
+    _native.pack(path, items, members, settings, progress)
+    return open(path, threads=threads)
+
+
+def _matrix(vectors: ArrayLike, ids: Ids | None, labels: Labels | None) -> _arguments.Rows:
+    values = _arguments.floats(vectors)
     if values.ndim == 1:
         raise InputError(f"the shape is {values.shape}, but must be (vectors, dimension)")
-    _native.pack(path, _arguments.rows(values, ids, labels), settings, progress)
-    return open(path, threads=threads)
+    return _arguments.rows(values, ids, labels)
 
 
 def create(
@@ -60,14 +75,29 @@ def create(
     dimension: int,
     metric: str = "l2",
     *,
+    audience: bool = False,
     max_k: int | None = None,
     list_size: int | None = None,
     force: bool = False,
     threads: int | None = None,
 ) -> Store:
-    """Make an empty store, and open it for writing. The settings are those of `pack`."""
+    """Make an empty store, and open it for writing. The settings are those of `pack`.
+
+    With `audience` it has two sets, both empty.
+    """
+    if not isinstance(audience, bool | np.bool_):
+        raise InputError("audience must be True or False: to start with members, use pack")
     nothing = np.empty((0, _arguments.whole("the dimension", dimension, high=2**31)), np.float32)
-    pack(path, nothing, metric=metric, max_k=max_k, list_size=list_size, force=force).close()
+    members = nothing if audience else None
+    pack(
+        path,
+        nothing,
+        audience=members,
+        metric=metric,
+        max_k=max_k,
+        list_size=list_size,
+        force=force,
+    ).close()
     return open(path, writable=True, threads=threads)
 
 

@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _native
+from . import _arguments
 from ._arguments import Ids, PathLike, Progress, Search, whole
+from ._errors import InputError
 from ._results import Result, Results
+from ._screen import Screen
+from ._set import Audience, Set
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -21,8 +24,12 @@ class Info:
     """What a store holds and how it was built."""
 
     vectors: int
+    """Not counting the members of an audience."""
     labels: int
     """How many of the vectors have a label."""
+    audience: int | None = None
+    """The number of members, if the store has an audience."""
+    audience_labels: int = 0
     dimension: int
     metric: str
     max_k: int
@@ -38,10 +45,13 @@ class Info:
     bytes: int
 
 
-class Reader:
-    """Each call reads one state of a store."""
+class Reader(Set):
+    """In a store with an audience, a method that names or lists stored vectors means the items."""
 
-    _native: _native.Reader
+    @property
+    def audience(self) -> Audience:
+        """The members. `info().audience` says whether the store has any of its own."""
+        return Audience(self._native)
 
     @property
     def dimension(self) -> int:
@@ -50,7 +60,7 @@ class Reader:
 
     @property
     def metric(self) -> str:
-        """Either "l2" or "cosine"."""
+        """One of "l2", "cosine" and "dot"."""
         return self.info().metric
 
     def info(self) -> Info:
@@ -65,9 +75,10 @@ class Reader:
         recall: float | None = None,
         exact: bool = False,
         among: Ids | None = None,
+        ranks: bool = False,
         progress: Progress | None = None,
     ) -> Any:
-        """Find the stored vectors that would count `q` among their `k` nearest.
+        """Find the stored vectors, or the members, that would count `q` among their `k` nearest.
 
         One vector gives a `Result`. A matrix gives `Results`, and runs on all threads.
 
@@ -76,9 +87,10 @@ class Reader:
             recall: The share of the true answers to find, on average. The default is 0.99.
             exact: Give exactly what brute force gives.
             among: Give only answers with these ids. Radii stay those of the whole store.
+            ranks: Also give the rank that `q` would take in each answer's list.
             progress: Is called for a matrix, and for the long stages of an exact query.
         """
-        return self._search(q, _arguments.search(True, k, recall, exact, among), progress)
+        return self._search(q, _arguments.search(True, k, recall, exact, among, ranks), progress)
 
     def nearest(
         self,
@@ -94,43 +106,36 @@ class Reader:
         return self._search(q, _arguments.search(False, k, recall, exact, among), progress)
 
     def query_stored(
-        self, name: int | str, k: int, *, exact: bool = False, progress: Progress | None = None
+        self,
+        name: int | str,
+        k: int,
+        *,
+        exact: bool = False,
+        ranks: bool = False,
+        progress: Progress | None = None,
     ) -> Result:
-        """Find the others that count the vector with this id or label among their `k` nearest."""
-        return self._search_stored(name, _arguments.search(True, k, None, exact, None), progress)
+        """Find those who count the stored item with this id or label among their `k` nearest."""
+        search = _arguments.search(True, k, None, exact, None, ranks)
+        return self._search_stored(name, search, progress)
 
     def nearest_stored(self, name: int | str, k: int, *, exact: bool = False) -> Result:
         """Find the `k` others that are nearest to the vector with this id or label."""
         return self._search_stored(name, _arguments.search(False, k, None, exact, None), None)
 
-    def ids(self) -> NDArray[np.uint64]:
-        """Every id, ascending. This is the order of `counts`, `radii` and `graph`."""
-        return self._native.ids()
-
-    def vectors(self, ids: Ids | None = None) -> NDArray[np.float32]:
-        """Copy the vector with one id, or a matrix of those with several. The default is all."""
-        values, dimension = self._native.vectors(None if ids is None else _arguments.id_array(ids))
-        is_one = ids is not None and _arguments.is_one(ids)
-        return values if is_one else values.reshape(-1, dimension)
-
-    def labels(self, ids: Ids | None = None) -> list[str | None]:
-        """The label of each of `ids`, or None where it has none. The default is all."""
-        return self._native.labels(None if ids is None else _arguments.id_array(ids))
-
-    def id_of(self, label: str) -> int | None:
-        """The id of the vector with this label, if there is one."""
-        return self._native.id_of(label)
-
     def counts(self, k: int, *, progress: Progress | None = None) -> NDArray[np.int64]:
-        """How many others have each vector among their `k` nearest, ties included.
+        """How many others, or members, have each vector among their `k` nearest, ties included.
 
         Hubs have the most, and outliers none.
         """
         return self._native.counts(whole("k", k, low=1), progress)
 
-    def radii(self, k: int, *, progress: Progress | None = None) -> NDArray[np.float64]:
-        """Each vector's distance to its `k`-th nearest other, or infinity if it has too few."""
-        return self._native.radii(whole("k", k, low=1), progress)
+    def screen(self, k: int, budget: float = 0.002, *, progress: Progress | None = None) -> Screen:
+        """Calibrate a test for new items on the `counts` of the stored ones.
+
+        Of new items that are like those, it flags at most the share `budget`, on average. A store
+        of n items supports no budget below 1 / (n + 1).
+        """
+        return Screen(self._native.screen(whole("k", k, low=1), float(budget), progress))
 
     def graph(
         self, k: int, *, include_self: bool = True, progress: Progress | None = None
@@ -142,8 +147,9 @@ class Reader:
         """
         from scipy.sparse import csr_matrix
 
-        distances, neighbours, starts = self._native.graph(whole("k", k, low=1), progress)
-        count = len(starts) - 1
+        distances, neighbours, starts, count = self._set.graph(whole("k", k, low=1), progress)
+        if include_self and self.metric == "dot":
+            raise InputError("under dot no vector is at 0 from itself: pass include_self=False")
         if include_self:
             distances = np.insert(distances, starts[:-1], 0)
             neighbours = np.insert(neighbours, starts[:-1], np.arange(count))
@@ -154,15 +160,6 @@ class Reader:
         """Write a checked, consistent copy to a new directory."""
         self._native.backup(_arguments.absolute(path), progress)
 
-    def __len__(self) -> int:
-        return self.info().vectors
-
-    def __contains__(self, name: object) -> bool:
-        if isinstance(name, str):
-            return self.id_of(name) is not None
-        is_id = isinstance(name, int | np.integer) and 0 <= name <= _arguments.MAX_WHOLE
-        return bool(is_id) and self._native.contains(whole("an id", name))
-
     def _search(self, q: ArrayLike, search: Search, progress: Progress | None) -> Result | Results:
         values = _arguments.floats(q)
         if values.ndim == 1:
@@ -171,5 +168,6 @@ class Reader:
         return Results(found[0], Result(*found[1:]))
 
     def _search_stored(self, name: int | str, search: Search, progress: Progress | None) -> Result:
-        key = name if isinstance(name, str) else whole("the id", name)
-        return Result(*self._native.search_stored(key, search, progress)[1:])
+        return Result(
+            *self._native.search_stored(_arguments.key(name), False, search, progress)[1:]
+        )

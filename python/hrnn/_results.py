@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Result:
     """The answers of one query: nearest first, and in order of id where distances are equal."""
 
     ids: NDArray[np.uint64]
     distances: NDArray[np.float64]
-    """Euclidean, or one minus the cosine."""
+    """Euclidean, one minus the cosine, or minus the inner product."""
     labels: list[str | None] | None
-    """None if the store has no labels."""
+    """None if the set that answers has no labels."""
+    ranks: NDArray[np.int64] | None = None
+    """If they were asked for: the place that the query would take in each answer's list, from 1."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -28,7 +30,18 @@ class Result:
             np.array_equal(self.ids, other.ids)
             and np.array_equal(self.distances, other.distances)
             and self.labels == other.labels
+            and self._rank_list() == other._rank_list()
         )
+
+    def __getstate__(self) -> list[Any]:
+        return list(vars(self).values())
+
+    def __setstate__(self, state: list[Any]) -> None:
+        """A pickle may lack the ranks."""
+        Result.__init__(self, *state)
+
+    def _rank_list(self) -> list[int] | None:
+        return None if self.ranks is None else list(self.ranks)
 
 
 @dataclass(frozen=True, repr=False, slots=True)
@@ -58,6 +71,7 @@ class Results(Sequence[Result]):
             self.answers.ids[part],
             self.answers.distances[part],
             None if labels is None else labels[part],
+            None if self.answers.ranks is None else self.answers.ranks[part],
         )
 
     def __eq__(self, other: object) -> bool:

@@ -26,12 +26,15 @@ class Salvage:
     """The ids of saved vectors whose labels, if they had any, were lost."""
     gaps: list[DamagedError]
     """One for each file, or run of the log's batches, that was lost whole with unknown vectors."""
+    audience: "Salvage | None" = None
+    """The same for the members, if there is an audience. The rest, but `gaps`, is then for items."""
 
     @property
     def is_complete(self) -> bool:
         """Whether the new store holds all that the old one did."""
         ids = len(self.lost) + len(self.renumbered) + len(self.unlabelled)
-        return ids + self.lost_without_id + len(self.gaps) == 0
+        has_members = self.audience is None or self.audience.is_complete
+        return has_members and ids + self.lost_without_id + len(self.gaps) == 0
 
 
 def salvage(
@@ -48,4 +51,6 @@ def salvage(
     store was never in.
     """
     path, new_path = _arguments.absolute(path), _arguments.absolute(new_path)
-    return Salvage(**_native.salvage(path, new_path, _arguments.threads(threads), progress))
+    fields = _native.salvage(path, new_path, _arguments.threads(threads), progress)
+    members = fields.pop("audience")
+    return Salvage(**fields, audience=members and Salvage(**members))

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _events, _native
+from . import _events, _native
 from ._arguments import Ids, Labels, Progress, WriteSettings
+from ._batch import Batch
 
 # Pickles name `Info` as a member of this module.
 from ._reader import Info, Reader  # noqa: F401
@@ -50,24 +51,27 @@ class Store(Reader):
         labels: Labels | None = None,
         *,
         replace: bool = False,
+        audience: bool = False,
         progress: Progress | None = None,
     ) -> NDArray[np.uint64]:
         """Add a vector or a matrix, whole or not at all, and return the ids once it is durable.
 
         Without `ids`, they go on from the highest ever used. `replace` lets them be stored already.
+        With `audience`, the vectors are members.
         """
-        values = _arguments.floats(vectors)
-        values = (
-            values.reshape(0, self.dimension) if values.shape == (0,) else np.atleast_2d(values)
-        )
-        given = self._native.put(_arguments.rows(values, ids, labels), bool(replace), progress)
-        self._follow()
-        return given
+        batch = Batch().insert(vectors, ids, labels, replace=replace, audience=audience)
+        return self.write(batch, progress=progress)
 
-    def delete(self, ids: Ids, *, progress: Progress | None = None) -> None:
-        """Remove these vectors durably: all of them, or none if one is not stored."""
-        self._native.delete(_arguments.id_array(ids), progress)
-        self._follow()
+    def delete(self, ids: Ids, *, audience: bool = False, progress: Progress | None = None) -> None:
+        """Remove these vectors, or members, durably: all of them, or none if one is not stored."""
+        self.write(Batch().delete(ids, audience=audience), progress=progress)
+
+    def write(self, batch: Batch, *, progress: Progress | None = None) -> NDArray[np.uint64]:
+        """Apply a batch, and return the ids of its vectors, in its order, once it is durable."""
+        given = self._native.write(*batch._changes(self.dimension), progress)
+        if self._native.is_compacting():
+            _events.follow(self)
+        return given
 
     def compact(self, *, progress: Progress | None = None) -> None:
         """Build the changes into a fresh segment. Other threads can query and write meanwhile."""
@@ -104,7 +108,3 @@ class Store(Reader):
     def __repr__(self) -> str:
         mode = "writable" if self._native.is_writable() else "read-only"
         return f"<hrnn.Store {str(self._path)!r}, {mode}>"
-
-    def _follow(self) -> None:
-        if self._native.is_compacting():
-            _events.follow(self)

@@ -12,6 +12,8 @@ class Verification:
     """What `verify` checked in a sound store."""
 
     vectors: int
+    audience: int | None = None
+    """The number of members, if the store has an audience."""
     bytes: int
 
 
@@ -26,9 +28,9 @@ def verify(
 
     `deep` also checks that the index agrees with the vectors, which takes as long as a build.
     """
-    vectors, size, damage = _native.verify(
+    vectors, members, size, damage = _native.verify(
         _arguments.absolute(path), bool(deep), _arguments.threads(threads), progress
     )
     if damage:
         raise DamagedError("\n".join(map(str, damage)))
-    return Verification(vectors=vectors, bytes=size)
+    return Verification(vectors=vectors, audience=members, bytes=size)

@@ -22,6 +22,7 @@ pub(crate) fn convert(error: &Error) -> PyErr {
         Error::Dimension { .. }
         | Error::InvalidRow { .. }
         | Error::InvalidOption { .. }
+        | Error::NoAudience { .. }
         | Error::NoMemory { .. } => "InputError",
         Error::UnknownId { .. } | Error::UnknownLabel { .. } => "NotFoundError",
         Error::ReadOnly { .. } => "ReadOnlyError",
@@ -31,7 +32,8 @@ pub(crate) fn convert(error: &Error) -> PyErr {
     };
     with_attributes(class, error.to_string(), |exception| match error {
         Error::Io { cause, .. } => exception.setattr("errno", cause.raw_os_error()),
-        Error::InvalidRow { row, problem, .. } => {
+        Error::InvalidRow { row, problem, in_audience, .. } => {
+            exception.setattr("in_audience", in_audience)?;
             exception.setattr("row", row)?;
             exception.setattr("problem", problem_name(*problem))
         }

@@ -1,9 +1,10 @@
 //! The arguments that `hrnn._arguments` makes, in the library's terms.
 
-use hrnn::{Id, Name, PackOptions, Query, Vectors, WriteOptions};
+use hrnn::{Batch, Id, Name, PackOptions, Query, Vectors, WriteOptions};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
+use crate::answers::Columns;
 use crate::error::raise;
 
 /// Its arrays are borrowed, not copied.
@@ -24,6 +25,37 @@ impl Rows<'_> {
             })
             .map_err(raise)
     }
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct Put<'py> {
+    rows: Rows<'py>,
+    may_replace: bool,
+    is_audience: bool,
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct Delete<'py> {
+    ids: PyReadonlyArray1<'py, Id>,
+    is_audience: bool,
+}
+
+pub(crate) fn batch<'a>(puts: &'a [Put<'_>], deletes: &[Delete<'_>]) -> PyResult<Batch<'a>> {
+    let mut batch = Batch::new();
+    for Put { rows, may_replace, is_audience } in puts {
+        let vectors = rows.vectors()?;
+        batch = match (is_audience, may_replace) {
+            (false, false) => batch.insert(&vectors),
+            (false, true) => batch.replace(&vectors),
+            (true, false) => batch.insert_members(&vectors),
+            (true, true) => batch.replace_members(&vectors),
+        };
+    }
+    for Delete { ids, is_audience } in deletes {
+        let ids = ids.as_slice()?;
+        batch = if *is_audience { batch.delete_members(ids) } else { batch.delete(ids) };
+    }
+    Ok(batch)
 }
 
 #[derive(FromPyObject)]
@@ -66,6 +98,7 @@ pub(crate) struct Search<'py> {
     recall: Option<f64>,
     pub(crate) exact: bool,
     among: Option<PyReadonlyArray1<'py, Id>>,
+    ranks: bool,
 }
 
 impl Search<'_> {
@@ -73,7 +106,12 @@ impl Search<'_> {
         let query = self.recall.into_iter().fold(Query::new(self.k), Query::recall);
         let among = self.among.as_ref().map(|ids| ids.as_slice()).transpose()?;
         let query = among.into_iter().fold(query, |query, ids| query.among(ids.iter().copied()));
+        let query = if self.ranks { query.ranks() } else { query };
         Ok(if self.exact { query.exact() } else { query })
+    }
+
+    pub(crate) fn columns(&self) -> Columns {
+        Columns { are_members: self.is_reverse, has_ranks: self.ranks }
     }
 }
 

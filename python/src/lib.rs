@@ -11,6 +11,8 @@ mod inputs;
 mod owned;
 mod pool;
 mod reader;
+mod screen;
+mod set;
 mod snapshot;
 mod store;
 mod watch;
@@ -29,16 +31,22 @@ fn pack(
     py: Python<'_>,
     path: PathBuf,
     rows: Rows<'_>,
+    audience: Option<Rows<'_>>,
     settings: PackSettings,
     progress: Callback<'_>,
 ) -> PyResult<()> {
     let (vectors, options) = (rows.vectors()?, settings.options()?);
+    let members = audience.as_ref().map(Rows::vectors).transpose()?;
     Watch::new(py, progress).run(&pool::fresh(settings.threads)?, |observer| {
-        hrnn::pack(path, &vectors, &options.progress(observer.callback()))
+        let options = options.progress(observer.callback());
+        match &members {
+            Some(members) => hrnn::pack_with_audience(path, &vectors, members, &options),
+            None => hrnn::pack(path, &vectors, &options),
+        }
     })
 }
 
-/// The vectors, the bytes that were checked, and an exception for each damaged place.
+/// The vectors, the members, the bytes that were checked, and an exception for each damaged place.
 #[pyfunction]
 fn verify(
     py: Python<'_>,
@@ -46,14 +54,14 @@ fn verify(
     deep: bool,
     threads: usize,
     progress: Callback<'_>,
-) -> PyResult<(usize, u64, Vec<PyErr>)> {
+) -> PyResult<(usize, Option<usize>, u64, Vec<PyErr>)> {
     let found = Watch::new(py, progress).run(&pool::fresh(threads)?, |observer| {
         hrnn::verify_with(
             path,
             &hrnn::VerifyOptions::new().deep(deep).progress(observer.callback()),
         )
     })?;
-    Ok((found.vectors, found.bytes, found.damage.into_iter().map(raise).collect()))
+    Ok((found.vectors, found.audience, found.bytes, found.damage.into_iter().map(raise).collect()))
 }
 
 /// The fields of `hrnn.Salvage`.
@@ -68,7 +76,13 @@ fn salvage<'py>(
     let saved = Watch::new(py, progress).run(&pool::fresh(threads)?, |observer| {
         hrnn::salvage_with_progress(path, new_path, observer.callback())
     })?;
+    salvage_fields(py, saved)
+}
+
+fn salvage_fields(py: Python<'_>, saved: hrnn::Salvage) -> PyResult<Bound<'_, PyDict>> {
     let fields = PyDict::new(py);
+    let audience = saved.audience.map(|members| salvage_fields(py, *members));
+    fields.set_item("audience", audience.transpose()?)?;
     fields.set_item("vectors", saved.vectors)?;
     fields.set_item("lost", saved.lost.into_pyarray(py))?;
     fields.set_item("lost_without_id", saved.lost_without_id)?;
@@ -84,6 +98,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     events::collect();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<reader::Reader>()?;
+    module.add_class::<screen::Screen>()?;
+    module.add_class::<set::Set>()?;
     module.add_class::<snapshot::Snapshot>()?;
     module.add_class::<store::Store>()?;
     module.add_function(wrap_pyfunction!(events::deliver_events, module)?)?;

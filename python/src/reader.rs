@@ -1,19 +1,20 @@
 //! The methods that a store and a snapshot share. Each call reads one state.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hrnn::{Id, Snapshot};
+use hrnn::Snapshot;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::answers::{Answers, Array, Arrays};
+use crate::answers::{Answers, Array, Arrays, signed};
 use crate::error::raise;
 use crate::inputs::{Key, Rows, Search};
 use crate::pool;
-use crate::watch::{Callback, Observer, Watch};
+use crate::screen::Screen;
+use crate::set::Set;
+use crate::watch::{Callback, Watch};
 
 /// Where a reader gets its state.
 pub(crate) trait Source: Send + Sync {
@@ -33,6 +34,7 @@ impl Reader {
         let counts = [
             ("vectors", info.vectors),
             ("labels", info.labels),
+            ("audience_labels", info.audience_labels),
             ("dimension", info.dimension),
             ("max_k", info.max_k),
             ("list_size", info.list_size),
@@ -40,6 +42,7 @@ impl Reader {
             ("deleted", info.deleted),
         ];
         counts.into_iter().try_for_each(|(name, count)| facts.set_item(name, count))?;
+        facts.set_item("audience", info.audience)?;
         facts.set_item("metric", info.metric.to_string())?;
         facts.set_item("exact_radii", info.exact_radii)?;
         facts.set_item("generation", info.generation)?;
@@ -63,13 +66,17 @@ impl Reader {
         &self,
         py: Python<'py>,
         key: Key,
+        is_member: bool,
         search: Search<'py>,
         progress: Callback<'py>,
     ) -> PyResult<Arrays<'py>> {
         let query = search.query()?;
         let find =
             if search.is_reverse { Snapshot::query_stored } else { Snapshot::nearest_stored };
-        self.answer(py, &search, progress, |snapshot| find(snapshot, key.name(), &query))
+        self.answer(py, &search, progress, |snapshot| match is_member {
+            true => snapshot.audience().nearest_items(key.name(), &query),
+            false => find(snapshot, key.name(), &query),
+        })
     }
 
     fn search<'py>(
@@ -81,53 +88,26 @@ impl Reader {
     ) -> PyResult<Arrays<'py>> {
         let (vectors, query) = (rows.vectors()?, search.query()?);
         let find = if search.is_reverse { Snapshot::query_batch } else { Snapshot::nearest_batch };
+        let columns = search.columns();
         let answers = self.read(py, progress, |snapshot| {
-            Ok(Answers::new(find(&snapshot, &vectors, &query)?, snapshot.has_labels()))
+            Ok(Answers::new(find(&snapshot, &vectors, &query)?, columns, &snapshot))
         });
         Ok(answers?.into_arrays(py))
     }
 
-    fn ids<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, Id>> {
-        Ok(self.read(py, None, |snapshot| snapshot.ids())?.into_pyarray(py))
+    fn set(&self, is_audience: bool) -> Set {
+        Set { reader: Reader(self.0.clone()), is_audience }
     }
 
-    fn contains(&self, py: Python<'_>, id: Id) -> PyResult<bool> {
-        Ok(self.snapshot(py)?.get(id).map_err(raise)?.is_some())
-    }
-
-    fn id_of(&self, py: Python<'_>, label: &str) -> PyResult<Option<Id>> {
-        self.snapshot(py)?.id_of(label).map_err(raise)
-    }
-
-    /// The values of one vector after another, and their dimension. Without `ids`, all vectors.
-    fn vectors<'py>(
-        &self,
-        py: Python<'py>,
-        ids: Option<PyReadonlyArray1<'py, Id>>,
-    ) -> PyResult<(Array<'py, f32>, usize)> {
-        let snapshot = self.snapshot(py)?;
-        let ids = self.given_or_all(py, &snapshot, ids.as_ref())?;
-        let vectors = py.detach(|| {
-            ids.iter()
-                .map(|&id| stored(&snapshot, id))
-                .collect::<PyResult<Vec<_>>>()
-                .map(|all| all.concat())
-        });
-        Ok((vectors?.into_pyarray(py), snapshot.dimension()))
-    }
-
-    fn labels(
+    fn screen(
         &self,
         py: Python<'_>,
-        ids: Option<PyReadonlyArray1<'_, Id>>,
-    ) -> PyResult<Vec<Option<String>>> {
-        let snapshot = self.snapshot(py)?;
-        let ids = self.given_or_all(py, &snapshot, ids.as_ref())?;
-        let label = |&id: &Id| match snapshot.label(id).map_err(raise)? {
-            Some(label) => Ok(Some(label.to_owned())),
-            None => stored(&snapshot, id).map(|_| None),
-        };
-        py.detach(|| ids.iter().map(label).collect())
+        k: usize,
+        budget: f64,
+        progress: Callback<'_>,
+    ) -> PyResult<Screen> {
+        let screen = self.read(py, progress, |snapshot| snapshot.screen(k, budget))?;
+        Ok(Screen::new(screen, self.0.threads()))
     }
 
     fn counts<'py>(
@@ -139,24 +119,6 @@ impl Reader {
         Ok(signed(self.read(py, progress, |snapshot| snapshot.counts(k))?).into_pyarray(py))
     }
 
-    fn radii<'py>(
-        &self,
-        py: Python<'py>,
-        k: usize,
-        progress: Callback<'py>,
-    ) -> PyResult<Array<'py, f64>> {
-        Ok(self.read(py, progress, |snapshot| snapshot.radii(k))?.into_pyarray(py))
-    }
-
-    fn graph<'py>(&self, py: Python<'py>, k: usize, progress: Callback<'py>) -> PyResult<Csr<'py>> {
-        let graph = self.read(py, progress, |snapshot| snapshot.graph(k))?;
-        Ok((
-            graph.distances.into_pyarray(py),
-            graph.neighbours.into_pyarray(py),
-            signed(graph.starts).into_pyarray(py),
-        ))
-    }
-
     fn backup(&self, py: Python<'_>, path: PathBuf, progress: Callback<'_>) -> PyResult<()> {
         let snapshot = self.snapshot(py)?;
         Watch::new(py, progress).run(&pool::fresh(self.0.threads())?, |observer| {
@@ -165,15 +127,12 @@ impl Reader {
     }
 }
 
-/// SciPy's data, indices and index pointers.
-type Csr<'py> = (Array<'py, f64>, Array<'py, u32>, Array<'py, i64>);
-
 impl Reader {
     pub(crate) fn new(source: Arc<dyn Source>) -> Reader {
         Reader(source)
     }
 
-    fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
+    pub(crate) fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
         self.0.snapshot(py)
     }
 
@@ -186,8 +145,9 @@ impl Reader {
         progress: Callback<'py>,
         find: impl FnOnce(&Snapshot) -> hrnn::Result<Vec<hrnn::Answer>> + Send,
     ) -> PyResult<Arrays<'py>> {
+        let columns = search.columns();
         let work =
-            |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], snapshot.has_labels()));
+            |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], columns, &snapshot));
         let answers = if search.exact {
             self.read(py, progress, work)?
         } else {
@@ -197,38 +157,24 @@ impl Reader {
         Ok(answers.into_arrays(py))
     }
 
-    fn read<T: Send>(
+    pub(crate) fn read<T: Send>(
         &self,
         py: Python<'_>,
         progress: Callback<'_>,
         work: impl FnOnce(Snapshot) -> hrnn::Result<T> + Send,
     ) -> PyResult<T> {
-        let (snapshot, pool) = (self.snapshot(py)?, pool::shared(py, self.0.threads())?);
+        self.read_in(py, self.snapshot(py)?, progress, work)
+    }
+
+    pub(crate) fn read_in<T: Send>(
+        &self,
+        py: Python<'_>,
+        snapshot: Snapshot,
+        progress: Callback<'_>,
+        work: impl FnOnce(Snapshot) -> hrnn::Result<T> + Send,
+    ) -> PyResult<T> {
+        let pool = pool::shared(py, self.0.threads())?;
         Watch::new(py, progress)
             .run(&pool, |observer| work(snapshot.with_progress(observer.callback())))
     }
-
-    fn given_or_all<'a>(
-        &self,
-        py: Python<'_>,
-        snapshot: &Snapshot,
-        ids: Option<&'a PyReadonlyArray1<'_, Id>>,
-    ) -> PyResult<Cow<'a, [Id]>> {
-        if let Some(ids) = ids {
-            return Ok(ids.as_slice()?.into());
-        }
-        let pool = pool::shared(py, self.0.threads())?;
-        let all = |observer: Observer| snapshot.clone().with_progress(observer.callback()).ids();
-        Watch::new(py, None).run(&pool, all).map(Cow::from)
-    }
-}
-
-fn stored(snapshot: &Snapshot, id: Id) -> PyResult<&[f32]> {
-    let unknown = || crate::error::exception("NotFoundError", format!("no vector has the id {id}"));
-    snapshot.get(id).map_err(raise)?.ok_or_else(unknown)
-}
-
-/// Unsigned counts would wrap in NumPy's arithmetic.
-fn signed(counts: Vec<usize>) -> Vec<i64> {
-    counts.into_iter().map(|count| count as i64).collect()
 }

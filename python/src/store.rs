@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hrnn::{Batch, Id};
-use numpy::{IntoPyArray, PyReadonlyArray1};
+use hrnn::Id;
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::answers::Array;
 use crate::error::convert;
 use crate::handle::Handle;
-use crate::inputs::{Rows, WriteSettings};
+use crate::inputs::{Delete, Put, WriteSettings, batch};
 use crate::pool;
 use crate::reader::Reader;
 use crate::snapshot::Snapshot;
@@ -70,37 +70,24 @@ impl Store {
         Watch::new(py, None).run(&*pool::shared(py, self.0.threads)?, |_| store.refresh())
     }
 
-    fn put<'py>(
+    fn write<'py>(
         &self,
         py: Python<'py>,
-        rows: Rows<'py>,
-        may_replace: bool,
+        puts: Vec<Put<'py>>,
+        deletes: Vec<Delete<'py>>,
         progress: Callback<'py>,
     ) -> PyResult<Array<'py, Id>> {
-        let batch = if may_replace { Batch::replace } else { Batch::insert }(
-            Batch::new(),
-            &rows.vectors()?,
-        );
-        let ids = self.write(py, progress, |store, observer| {
+        let batch = batch(&puts, &deletes)?;
+        let ids = self.as_writer(py, progress, |store, observer| {
             store.write(&batch.progress(observer.callback()))
         });
         Ok(ids?.into_pyarray(py))
     }
 
-    fn delete(
-        &self,
-        py: Python<'_>,
-        ids: PyReadonlyArray1<'_, Id>,
-        progress: Callback<'_>,
-    ) -> PyResult<()> {
-        let batch = Batch::new().delete(ids.as_slice()?);
-        self.write(py, progress, |store, observer| {
-            store.write(&batch.progress(observer.callback())).map(drop)
-        })
-    }
-
     fn compact(&self, py: Python<'_>, progress: Callback<'_>) -> PyResult<()> {
-        self.write(py, progress, |store, observer| store.compact_with_progress(observer.callback()))
+        self.as_writer(py, progress, |store, observer| {
+            store.compact_with_progress(observer.callback())
+        })
     }
 
     fn close(&self, py: Python<'_>) -> PyResult<()> {
@@ -110,7 +97,7 @@ impl Store {
 
 impl Store {
     /// A writer has threads of its own, so this one only waits for them.
-    fn write<T: Send>(
+    fn as_writer<T: Send>(
         &self,
         py: Python<'_>,
         progress: Callback<'_>,

@@ -40,7 +40,7 @@ def pids(collection):
     return ray.get(calls)
 
 
-@pytest.mark.parametrize("metric", ["l2", "cosine"])
+@pytest.mark.parametrize("metric", ["l2", "cosine", "dot"])
 def test_a_collection_answers_as_one_store_does(vectors, queries, metric):
     # Copies make ties, within a shard and across them.
     vectors = np.vstack([vectors, vectors[:50], vectors[:9].repeat(12, axis=0)])
@@ -62,6 +62,12 @@ def test_a_collection_answers_as_one_store_does(vectors, queries, metric):
     with pytest.raises(hrnn.ClosedError):
         collection.query(queries, 1)
     assert sum(len(hrnn.open(path)) for path in stores()) == len(vectors)
+
+
+def test_an_audience_is_refused_before_anything_is_made(source):
+    with pytest.raises(hrnn.InputError, match="cannot have an audience"):
+        sharded.build("c", source, shards=2, audience=source)
+    assert not Path("c").exists()
 
 
 def test_a_dataset_may_have_fewer_rows_than_shards(vectors, queries, brute_force):

@@ -134,7 +134,7 @@ def test_scikit_learn_takes_the_graph_as_its_own_neighbours(vectors):
         (lambda s: hrnn.open("nothing"), hrnn.NotAStoreError, "nothing at that path"),
         (lambda s: hrnn.pack("s", [[1]]), hrnn.AlreadyExistsError, "already holds"),
         (lambda s: hrnn.pack("no/folder", [[1]]), hrnn.DiskError, "cannot create"),
-        (lambda s: hrnn.pack("t", [[1]], metric="dot"), hrnn.InputError, "l2 or cosine"),
+        (lambda s: hrnn.pack("t", [[1]], metric="l1"), hrnn.InputError, "l2, cosine or dot"),
         (lambda s: (s.close(), len(s)), hrnn.ClosedError, "is closed"),
         (pickle.dumps, TypeError, "writable"),
     ],
@@ -160,7 +160,7 @@ def test_damage_is_raised_with_its_place(vectors):
 
 def test_all_that_is_public_has_a_docstring_and_the_example_runs():
     public = [getattr(hrnn, name) for name in hrnn.__all__]
-    for kind in [hrnn.Store, hrnn.Snapshot]:
+    for kind in [hrnn.Store, hrnn.Snapshot, hrnn.Audience, hrnn.Batch, hrnn.Screen]:
         public += [member for name, member in inspect.getmembers(kind) if not name.startswith("_")]
     assert all(inspect.getdoc(item) for item in public)
     assert tuple(doctest.testmod(hrnn)) == (0, 3)

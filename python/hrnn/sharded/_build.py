@@ -31,6 +31,7 @@ def build(
     column: str = "embedding",
     id_column: str | None = None,
     label_column: str | None = None,
+    audience: None = None,
     metric: str = "l2",
     max_k: int = 100,
     force: bool = False,
@@ -52,7 +53,8 @@ def build(
             order of the files, or in the order in which a Dataset yields its rows. A Dataset that
             is not materialized has no sure order, and gives a warning.
         label_column: A column of unique texts.
-        metric: "l2" or "cosine".
+        audience: A collection has one set, so any audience is refused.
+        metric: "l2", "cosine" or "dot".
         max_k: The largest k that queries can ask for.
         force: Replace a collection of other data.
         ray_options: For each task, such as `{"num_cpus": 8}`, which gives it that many threads.
@@ -60,6 +62,11 @@ def build(
             raised. A task that is running may take any time.
         progress: Called as `progress(stage, done, total)` when a task ends.
     """
+    if audience is not None:
+        raise hrnn.InputError(
+            "a sharded collection cannot have an audience: use hrnn.pack, which takes one, with "
+            "all the items and a share of the members for each store"
+        )
     folder, shards = _arguments.absolute(path), _arguments.whole("shards", shards, low=1)
     options, wait_seconds = {"num_cpus": 1, **(ray_options or {})}, checked_wait(wait_seconds)
     # The library judges the settings, before any data is read.

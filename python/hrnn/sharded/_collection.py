@@ -83,7 +83,7 @@ class Collection:
 
     @property
     def metric(self) -> str:
-        """Either "l2" or "cosine"."""
+        """One of "l2", "cosine" and "dot"."""
         return self._manifest.metric
 
     def query(
@@ -153,7 +153,8 @@ class Collection:
             return results
         ids, places = np.unique(results.answers.ids, return_inverse=True)
         vectors = self._gather({actor: actor.vectors.remote(ids)})[0]
-        # Each vector also finds itself.
+        # Each vector may find itself, and under dot at any rank.
         found = self._nearest(vectors, k + 1, None, exact=True)
-        radii = found.answers.distances[k :: k + 1]
+        others = first(keep(found, found.answers.ids != ids.repeat(k + 1)), k)
+        radii = others.answers.distances[k - 1 :: k]
         return keep(results, results.answers.distances <= radii[places])

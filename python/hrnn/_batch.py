@@ -1,0 +1,59 @@
+"""Changes that are applied as one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments
+from ._arguments import Delete, Ids, Labels, Put
+
+if TYPE_CHECKING:
+    from typing import Self
+
+
+class Batch:
+    """Inserts and deletes of items and members, which `Store.write` applies whole or not at all.
+
+    Deletes come first, whatever the order of the calls. Arrays are not copied, and must not change
+    until the batch is written.
+    """
+
+    def __init__(self) -> None:
+        self._puts: list[Put] = []
+        self._deletes: list[Delete] = []
+
+    def insert(
+        self,
+        vectors: ArrayLike,
+        ids: Ids | None = None,
+        labels: Labels | None = None,
+        *,
+        replace: bool = False,
+        audience: bool = False,
+    ) -> Self:
+        """Add what `Store.insert` would, and return this batch."""
+        values = _arguments.floats(vectors)
+        # An empty list has no dimension until it meets a store.
+        rows = _arguments.rows(
+            values if values.shape == (0,) else np.atleast_2d(values), ids, labels
+        )
+        self._puts.append(Put(rows, bool(replace), bool(audience)))
+        return self
+
+    def delete(self, ids: Ids, *, audience: bool = False) -> Self:
+        """Remove what `Store.delete` would, and return this batch."""
+        self._deletes.append(Delete(_arguments.id_array(ids), bool(audience)))
+        return self
+
+    def _changes(self, dimension: int) -> tuple[list[Put], list[Delete]]:
+        nothing = np.empty((0, dimension), np.float32)
+        puts = [
+            put._replace(rows=put.rows._replace(values=nothing))
+            if put.rows.values.ndim == 1
+            else put
+            for put in self._puts
+        ]
+        return puts, self._deletes

@@ -1,0 +1,46 @@
+"""Tells new items that would reach unusually many members from ordinary ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _native
+from ._arguments import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """What a screen says: a number for one vector, and for a matrix an array with one a row."""
+
+    count: Any
+    """The members that would have it among their k nearest items."""
+    percentile: Any
+    """The share of the stored items that reach fewer, from 0 to 100."""
+    stands_out: Any
+    """Whether the count is above the screen's limit."""
+
+
+class Screen:
+    """A test for new items, from `Store.screen`. Keep it to screen many.
+
+    It holds the state that it was calibrated on, as a snapshot does, and belongs to one process.
+    """
+
+    def __init__(self, native: _native.Screen) -> None:
+        self._native = native
+
+    @property
+    def limit(self) -> int:
+        """The most members that an item can reach without standing out."""
+        return self._native.limit
+
+    def check(self, vectors: ArrayLike, *, progress: Progress | None = None) -> Screened:
+        """Screen one vector, or each row of a matrix alone. The store is not changed."""
+        values = _arguments.floats(vectors)
+        columns = self._native.check(_arguments.Rows(np.atleast_2d(values)), progress)
+        return Screened(*(column.item() if values.ndim == 1 else column for column in columns))
+
+    def __repr__(self) -> str:
+        return f"<hrnn.Screen with a limit of {self.limit}>"
