@@ -86,6 +86,32 @@
 //! # Ok::<(), hrnn::Error>(())
 //! ```
 //!
+//! # Two sets
+//!
+//! Often those who rank are not what is ranked: users rank products, and searches rank documents.
+//! [`pack_with_audience`] stores *items* with an [`Audience`] of *members*, and a query is then
+//! answered by the members who would have it among their `k` nearest items. [`Metric::Dot`] suits a
+//! recommender's factors, and a [`Screen`] tells new items that would reach suspiciously many.
+//!
+//! ```
+//! use hrnn::{Batch, PackOptions, Query, Store, Vectors, WriteOptions};
+//!
+//! # let directory = tempfile::tempdir().unwrap();
+//! # let path = directory.path().join("road");
+//! let (shops, homes) = (Vectors::new(&[0.0, 10.0], 1)?, Vectors::new(&[1.0, 16.0], 1)?);
+//! hrnn::pack_with_audience(&path, &shops, &homes, &PackOptions::new())?;
+//! let store = Store::open_writable(&path, &WriteOptions::new())?;
+//!
+//! // A new shop at 14 would be the first choice of the home at 16, and not of the one at 1.
+//! let answers = store.query(&[14.0], &Query::new(2).ranks())?;
+//! assert_eq!((answers.len(), answers[0].id, answers[0].rank), (1, 1, Some(1)));
+//!
+//! // One batch can change both sets.
+//! store.write(&Batch::new().delete(&[1]).insert_members(&Vectors::new(&[30.0], 1)?))?;
+//! assert_eq!(store.query(&[14.0], &Query::new(1))?.len(), 2);
+//! # Ok::<(), hrnn::Error>(())
+//! ```
+//!
 //! # Recall
 //!
 //! Every answer has passed the radius test, but a search can miss a few. A [`Query`]
@@ -112,8 +138,8 @@
 //!
 //! # More
 //!
-//! `examples/service.rs` embeds a store in a service, and `examples/screen.rs` screens a new
-//! document for hubness. The feature `sim` adds a simulated disk, to crash-test code
+//! `examples/service.rs` embeds a store in a service, and `examples/screen.rs` screens new
+//! documents against logged searches. The feature `sim` adds a simulated disk, to crash-test code
 //! that embeds a store.
 
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]

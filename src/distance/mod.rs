@@ -20,7 +20,7 @@ mod space;
 
 pub(crate) use kernels::{
     BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale,
-    SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
+    SignLine, TableLine, Tables, Terms, Viewer, Weights, prefetch, slot,
 };
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};

@@ -2,6 +2,7 @@
 
 pub(crate) mod audit;
 mod ballot;
+mod batch;
 mod calibration;
 mod cells;
 mod census;
@@ -14,13 +15,16 @@ mod planner;
 mod profile;
 mod proof;
 mod radius;
+mod request;
 mod scan;
 mod search;
 mod ties;
 
+pub(crate) use batch::search_together;
 pub use calibration::Calibrated;
 pub(crate) use calibration::{Calibration, Direction, Rung, calibrate};
 pub use cells::CellSetting;
+pub(crate) use cells::together::TOGETHER;
 pub(crate) use cells::{CellCalibration, CellSearch, Setting, calibrate_cells};
 pub(crate) use census::{counts, nearest_known, true_radius};
 pub(crate) use effort::Effort;
@@ -32,8 +36,9 @@ pub(crate) use planner::{Calibrations, Goal};
 pub use profile::Profile;
 pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
+pub(crate) use request::{Plan, Request};
 pub(crate) use scan::scan_batch;
-pub(crate) use search::{Origin, Plan, Request, Searcher};
+pub(crate) use search::{Origin, Searcher};
 pub(crate) use ties::OpenRows;
 
 use crate::cells::Cells;

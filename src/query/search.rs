@@ -7,58 +7,12 @@ use super::explorer::scale_rank;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
 use super::scan::scan;
-use super::{Direction, Effort, Explorer, Index, Profile, Query, nearest};
+use super::{Direction, Effort, Explorer, Index, Plan, Profile, Request, nearest};
+use crate::cells::Groups;
 use crate::distance::{BLOCK_ROWS, CodeLine, Neighbour, Point};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
-
-/// Where a query's candidates come from.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Plan {
-    /// The cells, unless the setting gives the query to the graph.
-    Cells { breadth: Breadth, or_graph: Option<Setting> },
-    /// The reverse lists of its proxies.
-    Graph(Effort),
-    /// A stored vector's own lists.
-    Lists,
-    /// Every row, or the few that its filter names.
-    Scan,
-    /// The same, and no stored radius is taken on trust.
-    Exact,
-}
-
-/// A query that has been checked against a store.
-#[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
-    pub(super) query: &'a Query,
-    pub(crate) k: usize,
-    pub(crate) direction: Direction,
-    pub(crate) plan: Plan,
-    /// For [`Plan::Lists`], the rows that may answer without being in a reverse list.
-    pub(crate) open_rows: &'a [Row],
-    /// Whether only the number of answers is wanted.
-    pub(crate) is_count: bool,
-    pub(crate) is_timed: bool,
-}
-
-impl Request<'_> {
-    /// Whether its hits are answers only once [`drop_false_hits`](super::drop_false_hits) has run.
-    pub(crate) fn needs_proof(&self) -> bool {
-        self.plan == Plan::Exact && self.direction == Direction::Reverse
-    }
-
-    pub(super) fn has_ranks(&self) -> bool {
-        self.query.has_ranks && !self.is_count
-    }
-
-    /// Whether a batch of these is best run by [`scan_batch`](super::scan_batch).
-    pub(crate) fn scans_all(&self) -> bool {
-        matches!(self.plan, Plan::Scan | Plan::Exact)
-            && self.direction == Direction::Reverse
-            && self.query.filter.few_ids().is_none()
-    }
-}
 
 /// What a query asks about.
 #[derive(Clone, Copy)]
@@ -76,10 +30,10 @@ pub(crate) struct Searcher {
 }
 
 #[derive(Default)]
-struct Stages {
-    cells: CellSearch,
-    explorer: Explorer,
-    test: RadiusTest,
+pub(super) struct Stages {
+    pub(super) cells: CellSearch,
+    pub(super) explorer: Explorer,
+    pub(super) test: RadiusTest,
 }
 
 thread_local! {
@@ -177,15 +131,31 @@ impl Stages {
                 }
                 self.test.survivors.clear();
             }
-            let rows = self.cells.reverse(index, &groups, request.k)?;
-            self.explorer.watch.lap(|profile| &mut profile.candidate_time);
-            query.measure(
-                index,
-                rows,
-                |row| index.prefetch_bound(row, request.k),
-                &mut self.test.survivors,
-            )?;
+            self.screen_alone(index, &groups, query, request.k)?;
         }
+        self.finish_cells(index, from, request)
+    }
+
+    /// Makes survivors of the candidates in the chosen blocks.
+    pub(super) fn screen_alone(
+        &mut self,
+        index: &impl Index,
+        groups: &impl Groups,
+        query: &Point<'_>,
+        k: usize,
+    ) -> Result<()> {
+        let rows = self.cells.reverse(index, groups, k)?;
+        self.explorer.watch.lap(|profile| &mut profile.candidate_time);
+        query.measure(index, rows, |row| index.prefetch_bound(row, k), &mut self.test.survivors)
+    }
+
+    /// Turns the cells' survivors into hits. Returns false if the caller must scan instead.
+    pub(super) fn finish_cells(
+        &mut self,
+        index: &impl Index,
+        from: (&Point<'_>, Row),
+        request: &Request<'_>,
+    ) -> Result<bool> {
         self.explorer.watch.lap(|profile| &mut profile.code_time);
         self.explorer.watch.profile.candidates += self.test.survivors.len();
         self.explorer.watch.profile.screened = self.cells.blocks * BLOCK_ROWS;
@@ -250,7 +220,7 @@ impl Stages {
         Ok(is_reliable)
     }
 
-    fn scan(
+    pub(super) fn scan(
         &mut self,
         index: &impl Index,
         from: (&Point<'_>, Row),

@@ -6,6 +6,7 @@ mod census;
 mod info;
 mod pack;
 mod query;
+mod query_batch;
 mod salvage;
 mod screen;
 mod snapshot;

@@ -1,20 +1,14 @@
 //! The queries of a snapshot.
 
-use rayon::prelude::*;
-
 use super::Snapshot;
-use crate::distance::{LANES, Space};
+use crate::distance::Space;
 use crate::error::Result;
 use crate::query::{
     Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, drop_false_hits,
-    scan_batch,
 };
 use crate::row::Id;
 use crate::set::Set;
 use crate::vectors::Vectors;
-
-/// Fewer queries than this scan one by one, since a panel costs as much with its lanes empty.
-const LEAST_PANEL: usize = 8;
 
 /// A stored vector that a query found: a member for a reverse query, and an item for the nearest.
 #[derive(Clone, Debug, PartialEq)]
@@ -106,8 +100,7 @@ impl Snapshot {
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
     pub fn count(&self, vector: &[f32], query: &Query) -> Result<usize> {
-        let mut request = self.request(query, Direction::Reverse, false)?;
-        request.is_count = request.plan != Plan::Exact;
+        let request = self.count_request(query)?;
         self.search(self.origin(vector)?, &request, |hits, _| Ok(hits.len()))
     }
 
@@ -166,6 +159,12 @@ impl Snapshot {
         query.request(&self.state.view, direction, has_lists)
     }
 
+    fn count_request<'a>(&self, query: &'a Query) -> Result<Request<'a>> {
+        let mut request = self.request(query, Direction::Reverse, false)?;
+        request.is_count = request.plan != Plan::Exact;
+        Ok(request)
+    }
+
     fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {
         self.search(origin, request, |hits, _| self.name(hits))
     }
@@ -175,36 +174,20 @@ impl Snapshot {
         vectors: &Vectors<'_>,
         request: &Request<'_>,
     ) -> Result<Vec<Vec<Answer>>> {
-        self.check_dimension(vectors.dimension)?;
-        vectors.check_rows(self.metric(), 0)?;
-        let vectors: Vec<&[f32]> = (0..vectors.len()).map(|i| vectors.vector(i)).collect();
-        let stage = self.observer.stage("answering queries", vectors.len())?;
-        if !request.scans_all() || vectors.len() < LEAST_PANEL {
-            let answer = |(index, &vector)| {
-                stage.tick(index)?;
-                self.answer(Origin::Vector(vector), request)
-            };
-            return vectors.par_iter().enumerate().map(answer).collect();
-        }
-        let scan = |vectors: &[&[f32]]| {
-            let results = match self.state.view.unchanged() {
-                Some(segment) => scan_batch(segment, vectors, request),
-                None => scan_batch(&self.state.view, vectors, request),
-            };
-            vectors
-                .iter()
-                .for_each(|_| self.state.counters.count_query(true, self.audience().len()));
-            stage.advance(vectors.len()).and(results)
-        };
-        let panels = vectors.par_chunks(LANES).map(scan).collect::<Result<Vec<_>>>()?;
-        let mut results: Vec<Vec<Hit>> = panels.into_iter().flatten().collect();
-        if request.needs_proof() {
-            self.prove(request, &mut results)?;
-        }
-        results.par_iter().map(|hits| self.name(hits)).collect()
+        self.search_batch(vectors, request, "answering queries", |hits| self.name(hits))
     }
 
-    fn search<T>(
+    /// [Counts](Snapshot::count) for each of `vectors`, under the name `stage`.
+    pub(super) fn count_batch(
+        &self,
+        vectors: &Vectors<'_>,
+        query: &Query,
+        stage: &'static str,
+    ) -> Result<Vec<usize>> {
+        self.search_batch(vectors, &self.count_request(query)?, stage, |hits| Ok(hits.len()))
+    }
+
+    pub(super) fn search<T>(
         &self,
         origin: Origin<'_>,
         request: &Request<'_>,
@@ -215,9 +198,7 @@ impl Snapshot {
                 Some(segment) => searcher.search(segment, origin, request)?,
                 None => searcher.search(&self.state.view, origin, request)?,
             };
-            self.state
-                .counters
-                .count_query(profile.scanned, profile.candidates.max(profile.screened));
+            self.count_query(profile);
             if !request.needs_proof() {
                 return finish(hits, profile);
             }
@@ -227,7 +208,11 @@ impl Snapshot {
         })
     }
 
-    fn prove(&self, request: &Request<'_>, results: &mut [Vec<Hit>]) -> Result<()> {
+    pub(super) fn count_query(&self, profile: &Profile) {
+        self.state.counters.count_query(profile.scanned, profile.candidates.max(profile.screened));
+    }
+
+    pub(super) fn prove(&self, request: &Request<'_>, results: &mut [Vec<Hit>]) -> Result<()> {
         let (view, segment) = (&self.state.view, &*self.state.view.segment);
         match view.unchanged() {
             Some(_) => drop_false_hits(segment, segment, request.k, results, &self.observer),

@@ -107,18 +107,18 @@ impl Screen {
 
     /// Screens one new item. It is judged alone, as if no other had come since the snapshot.
     pub fn check(&self, vector: &[f32]) -> Result<Screened> {
-        let count = self.snapshot.count(vector, &self.query)?;
-        let fewer = self.counts.partition_point(|&stored| stored < count);
-        let percentile = 100.0 * fewer as f64 / self.counts.len() as f64;
-        Ok(Screened { count, percentile, stands_out: count > self.limit })
+        Ok(self.judge(self.snapshot.count(vector, &self.query)?))
     }
 
     /// Runs [`check`](Screen::check) for each of `vectors`, on the current rayon pool.
     pub fn check_batch(&self, vectors: &Vectors<'_>) -> Result<Vec<Screened>> {
-        self.snapshot.check_dimension(vectors.dimension)?;
-        vectors.check_rows(self.snapshot.metric(), 0)?;
-        let stage = self.snapshot.observer.stage("screening", vectors.len())?;
-        let check = |index| stage.tick(index).and_then(|()| self.check(vectors.vector(index)));
-        (0..vectors.len()).into_par_iter().map(check).collect()
+        let counts = self.snapshot.count_batch(vectors, &self.query, "screening")?;
+        Ok(counts.into_iter().map(|count| self.judge(count)).collect())
+    }
+
+    fn judge(&self, count: usize) -> Screened {
+        let fewer = self.counts.partition_point(|&stored| stored < count);
+        let percentile = 100.0 * fewer as f64 / self.counts.len() as f64;
+        Screened { count, percentile, stands_out: count > self.limit }
     }
 }

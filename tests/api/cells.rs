@@ -146,6 +146,33 @@ fn recall_holds_after_the_same_ids_are_replaced_again_and_again_and_beside_a_del
 }
 
 #[test]
+fn a_batch_that_shares_its_blocks_answers_as_single_queries_do() {
+    let (rows, mut queries) = (noise(1, 3400, 32), noise(2, 100, 32));
+    // This one is too far off for the cells.
+    queries[5][0] = 1e30;
+    for metric in [Metric::L2, Metric::Dot] {
+        let place =
+            Place::packed(&rows[..3000].to_vec(), &PackOptions::new().metric(metric).max_k(K));
+        let (store, query) = (place.writer(), Query::new(K).ranks().route(Route::Cells));
+        let packed = store.snapshot();
+        let gone: Vec<Id> = (0..3000).step_by(5).collect();
+        store
+            .write(&Batch::new().insert(&vectors(&rows[3000..].concat(), &packed)).delete(&gone))
+            .unwrap();
+        for snapshot in [packed, store.snapshot()] {
+            let (alone, profiles): (Vec<_>, Vec<_>) =
+                queries.iter().map(|own| snapshot.profile(own, &query).unwrap()).unzip();
+            // Queries that test this much of the store are run together.
+            assert!(profiles.iter().map(|own| own.screened).sum::<usize>() > 100 * 2000);
+            assert_eq!(
+                snapshot.query_batch(&vectors(&queries.concat(), &snapshot), &query).unwrap(),
+                alone
+            );
+        }
+    }
+}
+
+#[test]
 fn a_store_tells_which_route_a_query_took() {
     let snapshot = Place::packed(&clusters(1, 6000, 16), &PackOptions::new()).snapshot();
     let vector = &clusters(2, 1, 16)[0];

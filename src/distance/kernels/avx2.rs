@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_ref};
 
-use super::{CodeLine, Probe, RadiusScale, Tables, Terms, Weights};
+use super::{CodeLine, Probe, RadiusScale, Terms, Viewer, Weights};
 
 /// A pass over the centroids asks memory for those at least this many lines ahead.
 const LINES_AHEAD: usize = 32;
@@ -97,52 +97,71 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
     super::portable::products(weights, groups.remainder(), rest);
 }
 
+#[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn screen(tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
-    for (probe, coming, passed) in super::signs::in_turn(probes, passed) {
-        *passed = screen_block(tables, probe, coming);
+fn screen_block<const N: usize>(
+    viewers: &[Viewer<'_>; N],
+    block: &Probe<'_>,
+    at_line: impl Fn(usize),
+) -> [u32; N] {
+    let mut tables: [&[[__m128i; 4]]; N] = [&[]; N];
+    for i in 0..N {
+        tables[i] = &bytemuck::cast_slice(&viewers[i].tables.lines)[..block.signs.len()];
     }
+    // Pairs of bytes are summed as they stand, and their high bytes apart. The difference of those
+    // sums is that of the low bytes.
+    let (mut pairs, mut odd) = ([_mm256_setzero_si256(); N], [_mm256_setzero_si256(); N]);
+    for (line, signs) in block.signs.iter().enumerate() {
+        at_line(line);
+        let (&[first, second], low) =
+            (cast_ref(signs), |bytes| _mm256_and_si256(bytes, _mm256_set1_epi8(15)));
+        let nibbles = [
+            low(first),
+            low(_mm256_srli_epi16::<4>(first)),
+            low(second),
+            low(_mm256_srli_epi16::<4>(second)),
+        ];
+        for i in 0..N {
+            let look_up = |table: usize| {
+                _mm256_shuffle_epi8(
+                    _mm256_broadcastsi128_si256(tables[i][line][table]),
+                    nibbles[table],
+                )
+            };
+            let four = _mm256_add_epi8(
+                _mm256_add_epi8(look_up(0), look_up(1)),
+                _mm256_add_epi8(look_up(2), look_up(3)),
+            );
+            pairs[i] = _mm256_add_epi16(pairs[i], four);
+            odd[i] = _mm256_add_epi16(odd[i], _mm256_srli_epi16::<8>(four));
+        }
+    }
+    let mut passed = [0; N];
+    for i in 0..N {
+        passed[i] = test_rows(viewers[i], block, pairs[i], odd[i]);
+    }
+    passed
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn screen_block(tables: &Tables, probe: &Probe<'_>, coming: &Probe<'_>) -> u32 {
-    // Pairs of bytes are summed as they stand, and their high bytes apart. The difference of those
-    // sums is that of the low bytes.
-    let (mut pairs, mut odd) = (_mm256_setzero_si256(), _mm256_setzero_si256());
-    for ((line, coming), tables) in probe.signs.iter().zip(coming.signs).zip(&tables.lines) {
-        super::prefetch(std::slice::from_ref(coming));
-        let (bytes, tables): (&[__m256i; 2], &[__m128i; 4]) = (cast_ref(line), cast_ref(tables));
-        let look_up = |table: usize, nibbles| {
-            let nibbles = _mm256_and_si256(nibbles, _mm256_set1_epi8(15));
-            _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(tables[table]), nibbles)
-        };
-        let of_byte = |i: usize| {
-            _mm256_add_epi8(
-                look_up(2 * i, bytes[i]),
-                look_up(2 * i + 1, _mm256_srli_epi16::<4>(bytes[i])),
-            )
-        };
-        let four = _mm256_add_epi8(of_byte(0), of_byte(1));
-        pairs = _mm256_add_epi16(pairs, four);
-        odd = _mm256_add_epi16(odd, _mm256_srli_epi16::<8>(four));
-    }
-    coming.prefetch_numbers();
+fn test_rows(
+    Viewer { tables, squared }: Viewer<'_>,
+    probe: &Probe<'_>,
+    pairs: __m256i,
+    odd: __m256i,
+) -> u32 {
     let even = _mm256_sub_epi16(pairs, _mm256_slli_epi16::<8>(odd));
     let low = |words| _mm256_and_si256(words, _mm256_set1_epi32(0xffff));
     let sums = [low(even), low(odd), _mm256_srli_epi32::<16>(even), _mm256_srli_epi32::<16>(odd)];
     let terms: &[__m256i; 4] = cast_ref(probe.terms);
-    let (radii, squared): (&[__m128i; 4], _) =
-        (cast_ref(probe.radii), _mm256_set1_ps(probe.squared));
+    let (radii, squared): (&[__m128i; 4], _) = (cast_ref(probe.radii), _mm256_set1_ps(squared));
     let mut dropped = 0;
     for i in 0..4 {
         let radius = _mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_cvtepu16_epi32(radii[i])));
-        let radius = match tables.radius_scale {
-            Some(RadiusScale { base, gain }) => {
-                _mm256_add_ps(_mm256_set1_ps(base), _mm256_mul_ps(_mm256_set1_ps(gain), radius))
-            }
-            None => radius,
-        };
+        let RadiusScale { base, gain } = tables.radius_scale;
+        let radius =
+            _mm256_add_ps(_mm256_set1_ps(base), _mm256_mul_ps(_mm256_set1_ps(gain), radius));
         let factor = cast(_mm256_and_si256(terms[i], cast([Terms::FACTOR_BITS; 8])));
         let offset = cast(_mm256_slli_epi32::<16>(terms[i]));
         let product = _mm256_mul_ps(_mm256_cvtepi32_ps(sums[i]), _mm256_set1_ps(tables.scale));

@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 
 use super::{
     BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Probe, Radii, RadiusScale,
-    TILE_ROWS, TableLine, Tables, Terms, Tile, Weights,
+    TILE_ROWS, TableLine, Tables, Terms, Tile, Viewer, Weights,
 };
 use crate::distance::{Code, CodeStats};
 
@@ -73,13 +73,13 @@ fn cells(kernels: Kernels, codes: &[&[CodeLine]], values: &[f32]) -> (Vec<i32>, 
         |&code: &_| Probe { signs: bytemuck::cast_slice(code), terms: &terms, radii, squared: 5.0 };
     let (probes, mut passed): (Vec<_>, _) =
         (codes.iter().map(probe).collect(), vec![0; codes.len()]);
-    let radius_scale = Some(RadiusScale { base: -10.0, gain: 2.0 });
-    kernels.screen(
-        &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0, radius_scale },
-        &probes,
-        &mut passed,
-    );
-    (products, passed)
+    let radius_scale = RadiusScale { base: -10.0, gain: 2.0 };
+    let tables = &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0, radius_scale };
+    kernels.screen(tables, &probes, &mut passed);
+    let (viewers, mut together) =
+        ([0.0, 9.0, 30.0, 70.0, 5.0].map(|squared| Viewer { tables, squared }), [0; 5]);
+    kernels.screen_together(&viewers, &probes[0], &mut together);
+    (products, [&passed[..], &together].concat())
 }
 
 /// The distances within a reach that about half of the pairs have.

@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 
 pub(crate) use signs::{
     BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale, SignLine, TableLine,
-    Tables, Terms, Weights, slot,
+    Tables, Terms, Viewer, Weights, slot,
 };
 pub(crate) use tile::LANES;
 pub(super) use tile::{Lanes, TILE_ROWS, Tile};
@@ -165,24 +165,40 @@ impl Kernels {
     pub(crate) fn screen(self, tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
         dispatch!(self, screen(tables, probes, passed))
     }
+
+    /// The same for one block and several queries, which share the work of unpacking it. `passed` is as
+    /// long as `viewers`.
+    pub(crate) fn screen_together(
+        self,
+        viewers: &[Viewer<'_>],
+        block: &Probe<'_>,
+        passed: &mut [u32],
+    ) {
+        dispatch!(self, screen_together(viewers, block, passed))
+    }
 }
 
 /// Asks for `values` to be brought into the second-level cache, which can have about twice as many
 /// loads under way as the first.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
-    let start = values.as_ptr().cast::<i8>();
+    let start = values.as_ptr().cast::<u8>();
     for offset in (0..size_of_val(values)).step_by(64) {
-        let address = start.wrapping_add(offset);
-        // SAFETY: SSE is part of x86-64, and a prefetch neither reads a value nor faults.
-        #[cfg(target_arch = "x86_64")]
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address);
-        }
-        // SAFETY: a prefetch changes no register or memory, and does not fault.
-        #[cfg(target_arch = "aarch64")]
-        unsafe {
-            std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
-        }
+        prefetch_line(start.wrapping_add(offset));
+    }
+}
+
+/// The same for the cache line at any `address`.
+#[inline(always)]
+fn prefetch_line<T>(address: *const T) {
+    // SAFETY: SSE is part of x86-64, and a prefetch neither reads a value nor faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    // SAFETY: a prefetch changes no register or memory, and does not fault.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
 }

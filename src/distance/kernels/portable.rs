@@ -1,6 +1,6 @@
 //! Kernels for any processor, in loops that the compiler vectorises.
 
-use super::{BLOCK_ROWS, Code, CodeLine, Lanes, Probe, TILE_ROWS, Tables, Tile, Weights, slot};
+use super::{BLOCK_ROWS, Code, CodeLine, Lanes, Probe, TILE_ROWS, Tile, Viewer, Weights, slot};
 
 super::floats::define!();
 
@@ -65,15 +65,16 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
     }
 }
 
-pub(super) fn screen(tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
-    for (probe, coming, passed) in super::signs::in_turn(probes, passed) {
-        super::prefetch(coming.signs);
-        coming.prefetch_numbers();
-        *passed = screen_block(tables, probe);
-    }
+fn screen_block<const N: usize>(
+    viewers: &[Viewer<'_>; N],
+    block: &Probe<'_>,
+    at_line: impl Fn(usize),
+) -> [u32; N] {
+    (0..block.signs.len()).for_each(at_line);
+    viewers.map(|viewer| test_rows(viewer, block))
 }
 
-fn screen_block(tables: &Tables, probe: &Probe<'_>) -> u32 {
+fn test_rows(Viewer { tables, squared }: Viewer<'_>, probe: &Probe<'_>) -> u32 {
     let mut sums = [0u16; BLOCK_ROWS];
     for (line, tables) in probe.signs.iter().zip(&tables.lines) {
         for (bytes, [low, high]) in line.0.iter().zip(tables.0.as_chunks().0) {
@@ -85,10 +86,10 @@ fn screen_block(tables: &Tables, probe: &Probe<'_>) -> u32 {
     let mut dropped = 0;
     for lane in 0..BLOCK_ROWS {
         let ([factor, offset], radius) = (probe.terms.get(lane), probe.radii.get(lane));
-        let radius = tables.radius_scale.map_or(radius, |scale| scale.apply(radius));
+        let radius = tables.radius_scale.apply(radius);
         let product = f32::from(sums[slot(lane)]) * tables.scale + tables.shift;
-        let estimate = (probe.squared + offset) - factor * product;
-        let distance = if radius < probe.squared { radius } else { probe.squared };
+        let estimate = (squared + offset) - factor * product;
+        let distance = if radius < squared { radius } else { squared };
         let (excess, allowed) = (estimate - radius, tables.spread * distance + tables.noise);
         // A NaN, which only an overflow makes, drops no row.
         dropped |= u32::from(excess * excess.abs() > (factor * factor) * allowed) << lane;

@@ -58,15 +58,21 @@ pub(crate) struct Tables {
     /// whichever is less.
     pub(crate) spread: f32,
     pub(crate) noise: f32,
-    /// `None` if the blocks hold the squared radii themselves.
-    pub(crate) radius_scale: Option<RadiusScale>,
+    pub(crate) radius_scale: RadiusScale,
 }
 
-/// For a query on which the radii depend: a row's squared radius is `base + gain * stored`.
+/// A row's squared radius is `base + gain * stored`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RadiusScale {
     pub(crate) base: f32,
     pub(crate) gain: f32,
+}
+
+impl Default for RadiusScale {
+    /// For blocks that hold the squared radii themselves.
+    fn default() -> RadiusScale {
+        RadiusScale { base: 0.0, gain: 1.0 }
+    }
 }
 
 impl RadiusScale {
@@ -82,6 +88,13 @@ pub(crate) struct Probe<'a> {
     pub(crate) signs: &'a [SignLine],
     pub(crate) terms: &'a Terms,
     pub(crate) radii: &'a Radii,
+    pub(crate) squared: f32,
+}
+
+/// One of the queries that test a block, and its squared distance from that block's centroid.
+#[derive(Clone, Copy)]
+pub(crate) struct Viewer<'a> {
+    pub(crate) tables: &'a Tables,
     pub(crate) squared: f32,
 }
 
@@ -184,22 +197,34 @@ pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [TableLine
     }
 }
 
-/// Each of `probes` that has a place in `passed`, with the one to ask memory for meanwhile.
-#[inline(always)]
-pub(super) fn in_turn<'a, 'b>(
-    probes: &'a [Probe<'b>],
-    passed: &'a mut [u32],
-) -> impl Iterator<Item = (&'a Probe<'b>, &'a Probe<'b>, &'a mut u32)> {
-    let pairs = probes.iter().zip(passed).enumerate();
-    pairs.map(|(i, (probe, passed))| (probe, probes.get(i + BLOCKS_AHEAD).unwrap_or(probe), passed))
-}
-
-/// Defines the kernels that the compiler vectorises by itself, each under the given attributes.
+/// Defines the kernels that are the same for every kind, each under the given attributes. They call the
+/// kind's own `screen_block`, which tests a block for `N` queries, and calls `at_line` as it comes to each line.
 macro_rules! define {
     ($(#[$attribute:meta])*) => {
         $(#[$attribute])*
         pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [super::TableLine]) {
             super::signs::fill_tables(values, per_entry, lines)
+        }
+
+        $(#[$attribute])*
+        pub(super) fn screen(tables: &super::Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
+            for (i, (probe, passed)) in probes.iter().zip(passed).enumerate() {
+                let coming = probes.get(i + super::BLOCKS_AHEAD).unwrap_or(probe);
+                let load = |line| super::prefetch_line(coming.signs.as_ptr().wrapping_add(line));
+                [*passed] = screen_block(&[Viewer { tables, squared: probe.squared }], probe, load);
+                coming.prefetch_numbers();
+            }
+        }
+
+        $(#[$attribute])*
+        pub(super) fn screen_together(viewers: &[Viewer<'_>], block: &Probe<'_>, passed: &mut [u32]) {
+            let ((fours, rest), (of_fours, of_rest)) = (viewers.as_chunks::<4>(), passed.as_chunks_mut());
+            for (viewers, passed) in fours.iter().zip(of_fours) {
+                *passed = screen_block(viewers, block, |_| ());
+            }
+            for (&viewer, passed) in rest.iter().zip(of_rest) {
+                [*passed] = screen_block(&[viewer], block, |_| ());
+            }
         }
     };
 }

@@ -127,8 +127,10 @@ fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() 
 #[test]
 fn every_kernel_passes_the_same_rows_of_a_block() {
     let mut random = fastrand::Rng::with_seed(7);
-    let scaled = Some(RadiusScale { base: 160.0, gain: -1.1 });
-    for (bits, radius_scale) in [(16, None), (128, scaled), (256, None), (MAX_BITS, None)] {
+    let (plain, scaled) = (RadiusScale::default(), RadiusScale { base: 160.0, gain: -1.1 });
+    for (bits, radius_scale) in
+        [(16, plain), (112, plain), (128, scaled), (256, plain), (MAX_BITS, plain)]
+    {
         let values = random_vector(&mut random, bits, 1.0);
         let mut signs = vec![SignLine([[0; BLOCK_ROWS]; 2]); 200 * bits / 16];
         random.fill(bytemuck::cast_slice_mut(&mut signs));
@@ -157,6 +159,19 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
                 [0; 200],
             );
             kernels.screen(&tables, &probes, &mut passed);
+            let mut other = tables.clone();
+            other.lines.reverse();
+            let viewers: Vec<_> = (0..7)
+                .map(|i| Viewer { tables: [&tables, &other][i % 2], squared: 9.0 * i as f32 })
+                .collect();
+            for probe in &probes[..20] {
+                let (mut together, mut alone) = ([0; 7], [0]);
+                kernels.screen_together(&viewers, probe, &mut together);
+                for (&Viewer { tables, squared }, together) in viewers.iter().zip(together) {
+                    kernels.screen(tables, &[Probe { squared, ..*probe }], &mut alone);
+                    assert_eq!(alone, [together], "{kernels:?}");
+                }
+            }
             passed
         };
         let expected = passed(Kernels(Kind::Portable));

@@ -43,6 +43,10 @@ impl Breadth {
         Breadth { alpha: 0.0, gamma: 1.0, standard_errors: quantile as f32 }
     }
 
+    pub(super) fn is_whole(self) -> bool {
+        self.alpha == 0.0 && self.gamma >= 1.0
+    }
+
     /// Rules out blocks as a calibration of the segment found safe.
     pub(super) fn narrowed(self, alpha: f32, gamma: f32) -> Breadth {
         Breadth { alpha, gamma, ..self }

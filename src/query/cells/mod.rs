@@ -10,6 +10,7 @@ mod product;
 mod screen;
 mod search;
 mod select;
+pub(crate) mod together;
 
 pub use calibration::CellSetting;
 pub(crate) use calibration::{CellCalibration, Setting, calibrate_cells};

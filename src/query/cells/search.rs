@@ -3,7 +3,7 @@
 use super::limit::{Breadth, PROBES, Rule};
 use super::product;
 use super::screen::Screen;
-use super::select::Selection;
+use super::select::{ChosenBlock, Selection};
 use crate::cells::{Column, Groups, Sight};
 use crate::distance::{Measured, Metric, Point, RadiusScale, order};
 use crate::error::Result;
@@ -28,7 +28,7 @@ pub(crate) struct CellSearch {
     order: Vec<(usize, f32)>,
     /// Under `dot`, what gives the radii of the located query.
     reverse_scale: Option<RadiusScale>,
-    /// The blocks that were tested since the query was located.
+    /// The blocks that the located query tests.
     pub(crate) blocks: usize,
 }
 
@@ -72,6 +72,7 @@ impl CellSearch {
         breadth: Breadth,
     ) -> Result<usize> {
         let (selection, distances) = (&mut self.selection, &self.sight.distances);
+        self.sight.tables.radius_scale = self.reverse_scale.unwrap_or_default();
         if let Some(scale) = self.reverse_scale {
             selection.choose_by_product(
                 groups,
@@ -82,9 +83,19 @@ impl CellSearch {
             self.rule =
                 selection.rule(groups, distances, index.centroids(Set::Members)?.spreads, breadth);
             let count = selection.choose_groups(groups, distances, self.rule, 0.0..=f32::INFINITY);
-            selection.choose_blocks(groups, 0..count, self.rule)?;
+            if breadth.is_whole() && count * 16 >= groups.reaches().len() * 15 {
+                // Nearly all are in reach, so the few blocks that are not would cost more to find.
+                selection.take_all_blocks(groups)?;
+            } else {
+                selection.choose_blocks(groups, 0..count, self.rule)?;
+            }
         }
-        Ok(selection.blocks().len())
+        self.blocks = selection.blocks().len();
+        Ok(self.blocks)
+    }
+
+    pub(super) fn chosen(&self) -> &[ChosenBlock] {
+        self.selection.blocks()
     }
 
     /// The rows of the chosen blocks whose radii may reach the query. Their bounds at rank `k` start
@@ -96,10 +107,8 @@ impl CellSearch {
         k: usize,
     ) -> Result<&[Row]> {
         let prepare = |row| index.prefetch_bound(row, k);
-        self.sight.tables.radius_scale = self.reverse_scale;
         let screen = Screen { space: index, sight: &self.sight, prepare };
         screen.run(groups, self.selection.blocks(), &mut self.rows)?;
-        self.blocks += self.selection.blocks().len();
         Ok(&self.rows)
     }
 
@@ -119,7 +128,7 @@ impl CellSearch {
         let (groups, step) = (index.groups(Column::LENGTHS)?, query.quantizer.step);
         // Tests the chosen blocks, and returns the distance to beat.
         let mut test = |search: &mut CellSearch, scale| -> Result<f64> {
-            search.sight.tables.radius_scale = Some(scale);
+            search.sight.tables.radius_scale = scale;
             let screen = Screen { space: index, sight: &search.sight, prepare: |_| () };
             screen.run(&groups, search.selection.blocks(), &mut search.rows)?;
             search.blocks += search.selection.blocks().len();

@@ -179,6 +179,17 @@ impl Selection {
         Ok(())
     }
 
+    /// Chooses every block of the chosen groups.
+    pub(super) fn take_all_blocks(&mut self, groups: &impl Groups) -> Result<()> {
+        self.blocks.clear();
+        for &ChosenGroup { group, squared, .. } in &self.groups {
+            let blocks = groups.blocks_of(group as usize)?;
+            self.blocks.extend(blocks.map(|block| ChosenBlock { block: block as u32, squared }));
+        }
+        self.block_count = self.blocks.len();
+        Ok(())
+    }
+
     /// Chooses blocks by the rule for `dot`, `among` groups that come with their squared distances.
     pub(super) fn choose_by_product(
         &mut self,

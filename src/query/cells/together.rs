@@ -1,0 +1,97 @@
+//! Runs the chosen blocks of several reverse queries through the kernel in one pass.
+//!
+//! Each block is then fetched once, and unpacked once for every four queries. Every query tests the blocks
+//! that it would alone, with the same arithmetic, so its answers are the same.
+
+use std::collections::VecDeque;
+
+use super::flags::{bits, ones};
+use super::search::CellSearch;
+use crate::cells::{Block, Groups};
+use crate::distance::{Measured, Point, Probe, Radii, Viewer, prefetch};
+use crate::error::Result;
+use crate::query::Index;
+use crate::row::Row;
+
+/// The most queries in a pass. Their tables must stay in the first-level cache.
+pub(crate) const TOGETHER: usize = 24;
+
+/// A pass pays if the queries test each block of the store this often, on average.
+const LEAST_SHARING: usize = 3;
+
+/// The candidates whose codes are on their way from memory, while further blocks are tested.
+const CANDIDATES_AHEAD: usize = 16;
+
+/// One query of a pass, whose blocks have been [chosen](CellSearch::choose).
+pub(crate) struct Participant<'a> {
+    pub(crate) search: &'a CellSearch,
+    pub(crate) query: &'a Point<'a>,
+    /// Gets its candidates, measured on their 8-bit codes.
+    pub(crate) found: &'a mut Vec<Measured>,
+}
+
+/// Whether queries that chose so many blocks in all should be tested together.
+pub(crate) fn pays(groups: &impl Groups, chosen: usize) -> bool {
+    chosen >= LEAST_SHARING * groups.block_reaches().len()
+}
+
+/// There are at most [`TOGETHER`] `participants`. The bounds of their candidates at rank `k` start to load.
+#[inline(never)]
+pub(crate) fn screen(
+    index: &impl Index,
+    groups: &impl Groups,
+    k: usize,
+    participants: &mut [Participant<'_>],
+) -> Result<()> {
+    // For each block, a bit for each query that tests it.
+    let mut wanted = vec![0u32; groups.block_reaches().len()];
+    let searches: Vec<&CellSearch> = participants.iter().map(|own| own.search).collect();
+    for (place, search) in searches.iter().enumerate() {
+        search.chosen().iter().for_each(|chosen| wanted[chosen.block as usize] |= 1 << place);
+    }
+    let Some(first) = searches.first() else { return Ok(()) };
+    let mut viewers = [Viewer { tables: &first.sight.tables, squared: 0.0 }; TOGETHER];
+    let (mut places, mut passed, mut count) = ([0; TOGETHER], [0; TOGETHER], 0);
+    let mut waiting: VecDeque<(usize, Row)> = VecDeque::new();
+    let mut measure = |(place, row): (usize, Row)| {
+        let Participant { query, found, .. } = &mut participants[place];
+        query.steady(index, query.estimate(index, row)?).map(|measured| found.push(measured))
+    };
+    let cells = (0..first.sight.distances.len())
+        .chain(groups.tail_cells().iter().map(|&cell| cell as usize));
+    for (group, cell) in cells.enumerate() {
+        let mut last_wanted = 0;
+        for block in groups.blocks_of(group)?.filter(|&block| wanted[block] != 0) {
+            if std::mem::replace(&mut last_wanted, wanted[block]) != wanted[block] {
+                count = 0;
+                for place in ones(wanted[block].into()) {
+                    let sight = &searches[place].sight;
+                    viewers[count] =
+                        Viewer { tables: &sight.tables, squared: sight.distances[cell] };
+                    places[count] = place;
+                    count += 1;
+                }
+            }
+            let (Block { signs, terms, radii }, rows) =
+                (groups.block(block), groups.block_rows(block)?);
+            prefetch(&rows.rows);
+            let probe = Probe { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared: 0.0 };
+            index.quantizer().kernels.screen_together(
+                &viewers[..count],
+                &probe,
+                &mut passed[..count],
+            );
+            for i in ones(bits(passed.iter().map(|&lanes| lanes != 0)) & ((1 << count) - 1)) {
+                let found = ones(passed[i].into()).map(|lane| rows.rows[lane]);
+                for row in found.filter(|&row| row != Row::NONE && index.is_live(row)) {
+                    index.prefetch_code(row);
+                    index.prefetch_bound(row, k);
+                    waiting.push_back((places[i], row));
+                }
+            }
+            let ready = waiting.len().saturating_sub(CANDIDATES_AHEAD);
+            waiting.drain(..ready).try_for_each(&mut measure)?;
+        }
+    }
+    waiting.into_iter().try_for_each(measure)
+}
