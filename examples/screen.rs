@@ -40,8 +40,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (label, vector) in [("an honest page", embedding(3, 4000)), ("a stuffed page", stuffed)] {
         let found = screen.check(&vector)?;
         if found.stands_out {
-            let (count, limit) = (found.count, screen.limit());
-            println!("held back {label}: {count} searches would find it, and the limit is {limit}");
+            println!("held back {label}: {} searches would find it", found.count);
         } else {
             store.insert(&Vectors::new(&vector, DIMENSION)?.labels(&[label])?)?;
             println!("inserted {label}: {} searches find it", found.count);

@@ -130,7 +130,7 @@ class Reader(Set):
         return self._native.counts(whole("k", k, low=1), progress)
 
     def screen(self, k: int, budget: float = 0.002, *, progress: Progress | None = None) -> Screen:
-        """Calibrate a test for new items on the `counts` of the stored ones.
+        """Calibrate a test for new items on the counts and scores of the stored ones.
 
         Of new items that are like those, it flags at most the share `budget`, on average. A store
         of n items supports no budget below 1 / (n + 1).

@@ -18,8 +18,10 @@ class Screened:
     """The members that would have it among their k nearest items."""
     percentile: Any
     """The share of the stored items that reach fewer, from 0 to 100."""
+    score: Any
+    """Its reach against that of the items that it competes with."""
     stands_out: Any
-    """Whether the count is above the screen's limit."""
+    """Whether the count or the score is above the screen's limit for it."""
 
 
 class Screen:
@@ -36,6 +38,11 @@ class Screen:
         """The most members that an item can reach without standing out."""
         return self._native.limit
 
+    @property
+    def score_limit(self) -> float:
+        """The highest score that does not stand out."""
+        return self._native.score_limit
+
     def check(self, vectors: ArrayLike, *, progress: Progress | None = None) -> Screened:
         """Screen one vector, or each row of a matrix alone. The store is not changed."""
         values = _arguments.floats(vectors)
@@ -43,4 +50,4 @@ class Screen:
         return Screened(*(column.item() if values.ndim == 1 else column for column in columns))
 
     def __repr__(self) -> str:
-        return f"<hrnn.Screen with a limit of {self.limit}>"
+        return f"<hrnn.Screen with limits of {self.limit} and {self.score_limit:.3g}>"

@@ -16,10 +16,12 @@ pub(crate) struct Screen {
     threads: usize,
     #[pyo3(get)]
     limit: usize,
+    #[pyo3(get)]
+    score_limit: f64,
 }
 
-/// The counts, the percentiles, and which stand out.
-type Screened<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, bool>);
+/// The counts, the percentiles, the scores, and which stand out.
+type Screened<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, f64>, Array<'py, bool>);
 
 #[pymethods]
 impl Screen {
@@ -43,6 +45,7 @@ impl Screen {
         Ok((
             signed(results.iter().map(|result| result.count)).into_pyarray(py),
             results.iter().map(|result| result.percentile).collect::<Vec<_>>().into_pyarray(py),
+            results.iter().map(|result| result.score).collect::<Vec<_>>().into_pyarray(py),
             results.iter().map(|result| result.stands_out).collect::<Vec<_>>().into_pyarray(py),
         ))
     }
@@ -50,6 +53,11 @@ impl Screen {
 
 impl Screen {
     pub(crate) fn new(screen: hrnn::Screen, threads: usize) -> Screen {
-        Screen { limit: screen.limit(), screen: Owned::new(screen), threads }
+        Screen {
+            limit: screen.limit(),
+            score_limit: screen.score_limit(),
+            screen: Owned::new(screen),
+            threads,
+        }
     }
 }

@@ -56,11 +56,12 @@ def test_a_screen_flags_a_planted_mean_and_changes_nothing(vectors, queries):
     crowd = 0.2 * vectors[:80] + 1
     store = hrnn.pack("s", vectors[:500], audience=np.vstack([vectors[500:], crowd]))
     screen, counts = store.screen(1, 0.02), store.counts(1)
-    assert screen.limit == np.sort(counts)[-10]
+    assert screen.limit == np.sort(counts)[-3]
     honest, planted = screen.check(queries), screen.check(crowd.mean(axis=0))
     assert list(honest.count) == [len(result) for result in store.query(queries, 1)]
     assert np.allclose(honest.percentile, [100 * np.mean(counts < n) for n in honest.count])
     assert honest.stands_out.sum() <= 4
+    assert planted.score > screen.score_limit > np.median(honest.score)
     assert planted.stands_out is True and planted.count >= 80 and len(store) == 500
 
 

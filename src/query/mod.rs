@@ -17,6 +17,7 @@ mod proof;
 mod radius;
 mod request;
 mod scan;
+mod score;
 mod search;
 mod ties;
 
@@ -38,6 +39,7 @@ pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
 pub(crate) use request::{Plan, Request};
 pub(crate) use scan::scan_batch;
+pub(crate) use score::Scorer;
 pub(crate) use search::{Origin, Searcher};
 pub(crate) use ties::OpenRows;
 

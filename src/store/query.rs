@@ -100,7 +100,8 @@ impl Snapshot {
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
     pub fn count(&self, vector: &[f32], query: &Query) -> Result<usize> {
-        let request = self.count_request(query)?;
+        let mut request = self.request(query, Direction::Reverse, false)?;
+        request.is_count = request.plan != Plan::Exact;
         self.search(self.origin(vector)?, &request, |hits, _| Ok(hits.len()))
     }
 
@@ -145,24 +146,18 @@ impl Snapshot {
         self.answer(Origin::Stored(self.row(set, name)?), &request)
     }
 
-    fn origin<'a>(&self, vector: &'a [f32]) -> Result<Origin<'a>> {
+    pub(super) fn origin<'a>(&self, vector: &'a [f32]) -> Result<Origin<'a>> {
         self.check_dimension(vector.len())?;
         self.metric().check(0, vector).map(|()| Origin::Vector(vector))
     }
 
-    fn request<'a>(
+    pub(super) fn request<'a>(
         &self,
         query: &'a Query,
         direction: Direction,
         has_lists: bool,
     ) -> Result<Request<'a>> {
         query.request(&self.state.view, direction, has_lists)
-    }
-
-    fn count_request<'a>(&self, query: &'a Query) -> Result<Request<'a>> {
-        let mut request = self.request(query, Direction::Reverse, false)?;
-        request.is_count = request.plan != Plan::Exact;
-        Ok(request)
     }
 
     fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {
@@ -175,16 +170,6 @@ impl Snapshot {
         request: &Request<'_>,
     ) -> Result<Vec<Vec<Answer>>> {
         self.search_batch(vectors, request, "answering queries", |hits| self.name(hits))
-    }
-
-    /// [Counts](Snapshot::count) for each of `vectors`, under the name `stage`.
-    pub(super) fn count_batch(
-        &self,
-        vectors: &Vectors<'_>,
-        query: &Query,
-        stage: &'static str,
-    ) -> Result<Vec<usize>> {
-        self.search_batch(vectors, &self.count_request(query)?, stage, |hits| Ok(hits.len()))
     }
 
     pub(super) fn search<T>(

@@ -91,16 +91,6 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
     let facts = [
         ("vectors", HumanCount(info.vectors as u64).to_string()),
         ("labels", HumanCount(info.labels as u64).to_string()),
-        (
-            "audience",
-            info.audience.map_or("none".to_owned(), |members| {
-                format!(
-                    "{}, {}",
-                    counted(members, "member"),
-                    counted(info.audience_labels, "label")
-                )
-            }),
-        ),
         ("dimension", info.dimension.to_string()),
         ("metric", info.metric.to_string()),
         ("max k", info.max_k.to_string()),
@@ -140,11 +130,18 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
         ),
         ("segment", HumanBytes(info.segment_bytes).to_string()),
     ];
-    for (name, value) in facts {
-        writeln!(out, "{name:<22} {value}")?;
+    let audience = info.audience.map(|members| {
+        (
+            "audience",
+            format!("{}, {}", counted(members, "member"), counted(info.audience_labels, "label")),
+        )
+    });
+    for (name, value) in facts[..2].iter().chain(&audience).chain(&facts[2..]) {
+        writeln!(out, "{name:<19} {value}")?;
     }
+    let width = info.sections.iter().map(|section| section.0.len()).fold(17, usize::max);
     for &(name, bytes) in info.sections.iter().filter(|section| section.1 > 0) {
-        writeln!(out, "  {name:<20} {}", HumanBytes(bytes))?;
+        writeln!(out, "  {name:<width$} {}", HumanBytes(bytes))?;
     }
     let of_graph = |point: &Calibrated| (point.k, point.recall, point.candidates as u64);
     let of_cells = |own: &CellSetting| (own.k, rounded(own.recall), own.codes as u64);
@@ -170,17 +167,17 @@ fn print_work(
     points: &[(usize, f64, u64)],
 ) -> io::Result<()> {
     if points.is_empty() {
-        return writeln!(out, "{name:<22} none: no query takes the graph by itself");
+        return writeln!(out, "{name:<19} none: no query takes the graph by itself");
     }
-    writeln!(out, "{name:<22} {meaning}")?;
+    writeln!(out, "{name:<19} {meaning}")?;
     let recalls = RECALLS.map(|recall| format!("{recall:<9}")).concat();
-    writeln!(out, "{:<22} {}", "", recalls.trim_end())?;
+    writeln!(out, "{:<19} {}", "", recalls.trim_end())?;
     for curve in points.chunk_by(|a, b| a.0 == b.0) {
         let work = RECALLS.map(|recall| match curve.iter().find(|point| point.1 >= recall) {
             Some(point) => format!("{:<9}", HumanCount(point.2).to_string()),
             None => format!("{:<9}", "all"),
         });
-        writeln!(out, "  k = {:<16} {}", curve[0].0, work.concat().trim_end())?;
+        writeln!(out, "  k = {:<13} {}", curve[0].0, work.concat().trim_end())?;
     }
     Ok(())
 }

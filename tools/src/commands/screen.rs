@@ -18,10 +18,11 @@ const FLAGGED: u8 = 3;
 ///
 /// An item's count is the number of members, or of stored vectors in a store without an audience, that
 /// would have it among their k nearest. Its percentile is the share of the stored items with a lower count.
-/// Each item is judged alone, and the store is not changed.
+/// Its score sets its reach against that of the items that it competes with. It stands out if its count or
+/// its score is above a limit. Each item is judged alone, and the store is not changed.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  hrnn screen corpus.hrnn new.npy -k 10 && hrnn insert corpus.hrnn new.npy"
+    after_help = "Example:\n  hrnn screen corpus.hrnn new.npy -k 10 --format csv > screened.csv"
 )]
 pub(crate) struct Screen {
     /// The store's directory
@@ -57,9 +58,10 @@ impl Screen {
             .or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
         let flagged = results.iter().filter(|result| result.stands_out).count();
         note(format_args!(
-            "flagged {flagged} of {}: the limit is {}, and the budget allows for {:.1} by chance",
+            "flagged {flagged} of {}: the limits are {} and a score of {:.3}, and the budget allows for {:.2} by chance",
             counted(results.len(), "item"),
             counted(screen.limit(), Set::members(&snapshot).noun()),
+            screen.score_limit(),
             self.budget * results.len() as f64,
         ));
         Ok(if flagged > 0 { ExitCode::from(FLAGGED) } else { ExitCode::SUCCESS })
@@ -68,7 +70,7 @@ impl Screen {
     fn print(&self, matrix: &Matrix, results: &[Screened]) -> io::Result<()> {
         let mut columns = vec!["row"];
         columns.extend(matrix.ids.is_some().then_some("id"));
-        columns.extend(["count", "percentile", "stands_out"]);
+        columns.extend(["count", "percentile", "score", "stands_out"]);
         columns.extend(matrix.has_labels().then_some("label"));
         let mut table = Table::new(stdout(), self.format, &columns)?;
         for (row, result) in results.iter().enumerate() {
@@ -77,6 +79,7 @@ impl Screen {
             cells.extend([
                 Cell::Whole(result.count as u64),
                 Cell::Percent(result.percentile),
+                Cell::Distance(result.score),
                 Cell::Flag(result.stands_out),
                 Cell::Label(matrix.label(row)),
             ]);

@@ -121,19 +121,24 @@ fn a_screen_prints_every_item_and_exits_with_3_if_one_stands_out() {
     shell.write("documents.fbin", fbin(&documents, 1));
     shell.write("searches.fbin", fbin(&searches.collect::<Vec<_>>(), 1));
     shell.write("new.csv", "id,label,x\n40,honest,7.2\n41,planted,50.55\n");
-    shell.write("honest.fbin", fbin(&[7.2], 1));
     shell.ok("hrnn pack documents.fbin store --audience searches.fbin");
     let ran = shell.run("hrnn screen store new.csv -k 1 --budget 0.05 --format csv");
+    let rows: Vec<Vec<&str>> = ran.out.lines().map(|line| line.split(',').collect()).collect();
+    let without_score = |row: &Vec<&str>| [&row[..4], &row[5..]].concat().join(",");
+    assert_eq!((ran.status, rows[0][4]), (Some(3), "score"));
     assert_eq!(
-        (ran.status, ran.out.as_str()),
-        (
-            Some(3),
-            "row,id,count,percentile,stands_out,label\n0,40,1,0.0,false,honest\n1,41,4,98.98989898989899,true,planted\n"
-        )
+        rows.iter().map(without_score).collect::<Vec<_>>(),
+        [
+            "row,id,count,percentile,stands_out,label",
+            "0,40,1,0.0,false,honest",
+            "1,41,4,98.98989898989899,true,planted"
+        ]
     );
+    // It ties with the document at 7 for the search at 7.125.
+    shell.write("honest.fbin", fbin(&[7.25], 1));
     assert_eq!(
         shell.json("hrnn screen store honest.fbin -k 1 --budget 0.05 --format jsonl"),
-        json!({"row": 0, "count": 1, "percentile": 0.0, "stands_out": false})
+        json!({"row": 0, "count": 1, "percentile": 0.0, "score": 0.0, "stands_out": false})
     );
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);

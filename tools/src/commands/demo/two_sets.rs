@@ -50,9 +50,8 @@ pub(super) fn run(
     let results = screen.check_batch(&Vectors::new(&pixels(newcomers), PIXELS)?)?;
     Ok(writeln!(
         out,
-        "The screen flags what reaches more than {}, as at most {}% of the stored items do.\n\
-         Of the {} honest newcomers it flags {}.",
-        screen.limit(),
+        "The screen learns from the stored items what is usual, and may flag {}% of honest ones on\n\
+         average. Of the {} honest newcomers it flags {}.",
         100.0 * BUDGET,
         newcomers.len(),
         results.iter().filter(|result| result.stands_out).count()
