@@ -57,6 +57,11 @@ pub(crate) trait Groups {
         &[]
     }
 
+    /// The cells whose radii deletes have stretched well beyond those that were calibrated.
+    fn grown_cells(&self) -> &[u32] {
+        &[]
+    }
+
     /// The cells that have lost too many rows to stand for their part of the space.
     fn thinned_cells(&self) -> &[u32] {
         &[]

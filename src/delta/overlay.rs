@@ -21,7 +21,7 @@ use crate::set::Set;
 /// A cell is thinned once it has lost one in this many of its rows.
 const THINNED_DIVISOR: usize = 4;
 
-/// A tail is novel if it reaches this many times as far as its cell did when it was built.
+/// A tail is novel, and a cell has grown, if it reaches this many times as far as the cell did when it was built.
 const NOVEL_FACTOR: f32 = 1.1;
 
 /// One column of one view, flat for a query to run through.
@@ -39,6 +39,7 @@ pub(super) struct Overlay {
     tail_starts: Vec<u32>,
     tail_cells: Vec<u32>,
     novel_tails: Vec<u32>,
+    grown_cells: Vec<u32>,
     thinned_cells: Vec<u32>,
 }
 
@@ -95,6 +96,11 @@ impl View {
                 bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[tail.cell as usize].squared
             }) {
                 overlay.novel_tails.push((group - cells) as u32);
+            }
+            if group < cells
+                && bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[group].squared
+            {
+                overlay.grown_cells.push(group as u32);
             }
             if group < cells && self.is_thinned(stored.cell_rows(group)) {
                 overlay.thinned_cells.push(group as u32);
@@ -177,6 +183,10 @@ impl Groups for ViewGroups<'_> {
 
     fn novel_tails(&self) -> &[u32] {
         &self.overlay.novel_tails
+    }
+
+    fn grown_cells(&self) -> &[u32] {
+        &self.overlay.grown_cells
     }
 
     fn thinned_cells(&self) -> &[u32] {

@@ -57,14 +57,19 @@ impl Goal {
         self.setting(index).map_or(Breadth::whole(self.recall), |own| own.breadth(self.recall))
     }
 
-    /// `None` if none was measured, or if most of either set has come since.
+    /// `None` if none was measured, or if most of either set has come since, or if an audience has lost a
+    /// quarter of the items that its radii were measured to.
     fn setting(self, index: &impl Index) -> Option<&Setting> {
         let (of_cells, built) = (index.calibrations().of_cells, index.split());
         // Deletes stretch the radii to what they were at a later rank.
         let stretched = self.k.saturating_mul(built.items) / index.live_count(Set::Items).max(1);
         let k = self.k.max(stretched.min(index.head()));
         let is_as_measured = built.sets().all(|set| index.count(set) <= 2 * built.count(set));
-        of_cells.setting(self.direction, k, self.recall).filter(|_| is_as_measured)
+        let deleted = index.count(Set::Items) - index.live_count(Set::Items);
+        let has_other_radii = built.has_audience() && 4 * deleted > built.items;
+        of_cells
+            .setting(self.direction, k, self.recall)
+            .filter(|_| is_as_measured && !has_other_radii)
     }
 
     /// The patience with which the graph reaches it, if any does.

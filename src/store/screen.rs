@@ -19,6 +19,9 @@ use crate::query::{Direction, Hit, Query, Scorer, check_k, counts};
 use crate::set::Set;
 use crate::vectors::Vectors;
 
+/// The stored items' counts miss nothing, so those that are compared with them should miss next to nothing.
+const RECALL: f64 = 0.999;
+
 /// The count gets one part in so many of the budget. It catches the widest reach, at any margin, and the
 /// score catches far more of the rest.
 const PARTS_OF_BUDGET: usize = 4;
@@ -58,7 +61,8 @@ pub struct Screen {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Screened {
-    /// The members that would have it among their `k` nearest, as [`Snapshot::count`] finds them.
+    /// The members that would have it among their `k` nearest, as [`Snapshot::count`] finds them at a
+    /// [recall](Query::recall) of 0.999.
     pub count: usize,
     /// The share of the stored items that reach fewer, from 0 to 100.
     pub percentile: f64,
@@ -75,7 +79,7 @@ impl Snapshot {
     /// that are like those, it flags at most the share `budget`, on average.
     ///
     /// A store of `n` items supports no budget below `1 / (n + 1)`. That is refused, since nothing could
-    /// stand out, and so is an audience so small that ordinary items reach all of it.
+    /// stand out, and so is a budget that is used up by stored items that reach every member.
     pub fn screen(&self, k: usize, budget: f64) -> Result<Screen> {
         let (view, items, members) = (&self.state.view, self.len(), self.audience().len());
         check_k(view, k)?;
@@ -85,17 +89,21 @@ impl Snapshot {
         let mut counts: Vec<usize> =
             view.live_rows(Set::Items).map(|row| by_row[row.index()]).collect();
         counts.par_sort_unstable();
-        if counts[items - allowed] >= view.split().listable(members) {
-            let more =
-                "larger, or k smaller: stored items reach every member, so none could stand out";
-            return Err(Error::option("the size of the audience", members, more));
+        let reaching_all =
+            items - counts.partition_point(|&count| count < view.split().listable(members));
+        if reaching_all >= allowed {
+            let more = format!(
+                "larger: {reaching_all} of the {items} stored items already reach all {members} members, so none \
+                 could stand out. Or remove those, add members, or lower k"
+            );
+            return Err(Error::option("the budget", budget, more));
         }
         let (scorer, mut scores) = Scorer::calibrate(view, k, &by_row, &self.observer)?;
         scores.par_sort_unstable_by(f64::total_cmp);
         let by_count = allowed.div_ceil(PARTS_OF_BUDGET);
         Ok(Screen {
             snapshot: self.clone(),
-            query: Query::new(k),
+            query: Query::new(k).recall(RECALL),
             limit: counts[items - by_count],
             score_limit: scores.get(items - (allowed - by_count)).copied().unwrap_or(f64::INFINITY),
             counts: counts.into(),
@@ -108,6 +116,9 @@ impl Snapshot {
 fn allowed_flags(budget: f64, items: usize) -> Result<usize> {
     if !(budget > 0.0 && budget < 1.0) {
         return Err(Error::option("the budget", budget, "above 0 and below 1"));
+    }
+    if items == 0 {
+        return Err(Error::option("the number of items", 0, "at least 1 to calibrate a screen"));
     }
     // The margin keeps a product such as 0.29 × 100 from falling short of a whole number.
     let allowed = ((budget * (items + 1) as f64 * (1.0 + 1e-12)) as usize).min(items);

@@ -2,7 +2,7 @@
 
 use hrnn::{Batch, Error, Id, Metric, PackOptions, Query, Vectors, VerifyOptions, WriteOptions};
 
-use crate::data::{Place, Rows, assert_says, clusters, map, names};
+use crate::data::{Place, Rows, assert_says, clusters, map, names, noise};
 use crate::mirror::Mirror;
 use crate::model::Model;
 
@@ -131,6 +131,38 @@ fn recall_holds_on_a_part_of_the_audience_as_packed_after_changes_and_after_comp
         mirror.store.compact().unwrap();
         reaches(&mirror);
     }
+}
+
+#[test]
+fn where_items_are_few_or_have_drifted_queries_far_from_both_sets_reach_the_recall() {
+    let sum =
+        |a: &[f32], b: &[f32], weight: f32| a.iter().zip(b).map(|(a, b)| a + weight * b).collect();
+    let centres = noise(0, 200, 48);
+    let draw = |seed, count| -> Rows {
+        noise(seed, count, 48)
+            .iter()
+            .zip(centres.iter().cycle())
+            .map(|(own, centre)| sum(own, centre, 1.5))
+            .collect()
+    };
+    let (items, members) = (draw(1, 1000), draw(2, 13_000));
+    let model = Model::new(Metric::L2, &items).with_audience(Some(&members));
+    let mut mirror = Mirror::of(model, 48, &PackOptions::new().max_k(K).list_size(20));
+    let noisy =
+        draw(3, 500).iter().zip(noise(4, 500, 48)).map(|(own, by)| sum(own, &by, 3.0)).collect();
+    let kinds = [map(&noise(5, 500, 48), |_, x| 1.8 * x), map(&draw(6, 500), |_, x| -x), noisy];
+    let reaches = |mirror: &Mirror, kinds: &[Rows]| {
+        let truth = mirror.model.truth(K);
+        for queries in kinds {
+            let (recall, precision) =
+                truth.score(&mirror.store.snapshot(), queries, &Query::new(K));
+            assert!(recall >= 0.985 && precision >= 0.999, "{recall} {precision}");
+        }
+    };
+    reaches(&mirror, &kinds[..2]);
+    mirror.insert(&map(&items, |_, x| x + 3.0));
+    mirror.delete(|id, _| id < 1000);
+    reaches(&mirror, &kinds[2..]);
 }
 
 #[test]

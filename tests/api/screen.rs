@@ -103,4 +103,6 @@ fn a_screen_that_could_flag_nothing_is_refused() {
         assert_says(place.snapshot().screen(k, 0.1), "none could stand out");
     }
     assert_says(snapshot.screen(98, 0.1), "none could stand out");
+    let empty = Place::of_sets(&Vec::new(), Some(&items), DIMENSION, &options).snapshot();
+    assert_says(empty.screen(K, 0.1), "the number of items is 0");
 }

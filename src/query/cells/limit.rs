@@ -56,7 +56,7 @@ impl Breadth {
 /// What decides the limit for a group.
 #[derive(Clone, Copy)]
 pub(super) enum Class {
-    /// It is in one of the nearest cells.
+    /// It is in one of the nearest cells, or a [grown](crate::cells::Groups::grown_cells) one.
     Probed,
     Calibrated,
     /// A [novel tail](crate::cells::Groups::novel_tails).

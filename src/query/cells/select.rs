@@ -111,6 +111,12 @@ impl Selection {
         let cells = reaches.iter().zip(distances);
         self.flags
             .fill(cells.map(|(&reach, &squared)| is_chosen(Class::Calibrated, reach, squared)));
+        for cell in groups.grown_cells().iter().map(|&cell| cell as usize) {
+            self.flags.set(cell, false);
+            if is_chosen(Class::Probed, reaches[cell], distances[cell]) {
+                push(cell, distances[cell], Class::Probed);
+            }
+        }
         for cell in self.flags.positions() {
             push(cell, distances[cell], Class::Calibrated);
         }

@@ -37,7 +37,10 @@ impl Delete {
         let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
         let delete = if self.audience { Batch::delete_members } else { Batch::delete };
         let batch = delete(Batch::new(), &ids);
-        batch.check(&store.snapshot()).context("nothing was deleted")?;
+        batch.check(&store.snapshot()).context(match noun {
+            "item" => "no item was deleted (--audience deletes members)",
+            _ => "nothing was deleted",
+        })?;
         interrupt::defer()?;
         let bar = Bar::new();
         store.write(&batch.progress(bar.callback()))?;

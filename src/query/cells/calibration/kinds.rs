@@ -1,7 +1,9 @@
 //! The kinds of query that a calibration tries, all made from stored vectors.
 //!
 //! With an audience, each kind is made from items and again from members. Real queries may be like either:
-//! a new document is like an item, and a planted one like the searches that it aims at.
+//! a new document is like an item, and a planted one like the searches that it aims at. Members also have
+//! radii that are wide for their spacing if items are few. Queries far from both sets then have answers, so three
+//! more kinds try those.
 
 use crate::distance::Space;
 use crate::error::Result;
@@ -29,7 +31,15 @@ pub(super) enum Kind {
     /// Just inside a vector's radius: towards an item, and away from the middle.
     RimTowards,
     RimAway,
+    /// Just inside it in a random direction.
+    RimAnywhere,
+    /// As far from the middle as a vector is: in a random direction, and on the opposite side.
+    Scattered,
+    Mirrored,
 }
+
+/// The kinds before this one serve a store without an audience.
+const FIRST_FOR_AUDIENCE: usize = Kind::RimAnywhere as usize;
 
 /// One query.
 pub(super) struct Trial {
@@ -39,28 +49,48 @@ pub(super) struct Trial {
 }
 
 impl Kind {
-    pub(super) const ALL: [Kind; 11] = {
+    pub(super) const ALL: [Kind; 14] = {
         use Kind::*;
-        [Ordinary, Pair, Blend, Middle, Local, Inward, Outward, Shifted, Noisy, RimTowards, RimAway]
+        [
+            Ordinary,
+            Pair,
+            Blend,
+            Middle,
+            Local,
+            Inward,
+            Outward,
+            Shifted,
+            Noisy,
+            RimTowards,
+            RimAway,
+            RimAnywhere,
+            Scattered,
+            Mirrored,
+        ]
     };
 }
 
 impl Trial {
-    /// The same for the same `number`. `None` if it comes out as no vector that a query could be, or needs a
-    /// radius and `set` has none. Neither set is empty.
+    /// The same for the same `number`. `None` if it comes out as no vector that a query could be, or is not
+    /// made from `set`. Neither set is empty.
     pub(super) fn new(
         index: &impl Index,
         set: Set,
         kind: Kind,
         number: usize,
     ) -> Result<Option<Trial>> {
-        let needs_radius =
-            matches!(kind, Kind::Local | Kind::Noisy | Kind::RimTowards | Kind::RimAway);
+        let needs_radius = matches!(
+            kind,
+            Kind::Local | Kind::Noisy | Kind::RimTowards | Kind::RimAway | Kind::RimAnywhere
+        );
+        if kind as usize >= FIRST_FOR_AUDIENCE && set != Set::Members {
+            return Ok(None);
+        }
         if needs_radius && index.has_audience() && set == Set::Items {
             return Ok(None);
         }
         let mut random =
-            fastrand::Rng::with_seed((number * Kind::ALL.len() + kind as usize) as u64);
+            fastrand::Rng::with_seed((number * FIRST_FOR_AUDIENCE + kind as usize) as u64);
         let count = match kind {
             Kind::Pair | Kind::RimTowards => 2,
             Kind::Shifted => 3,
@@ -87,24 +117,35 @@ impl Trial {
             Kind::Inward => -0.5 * from_middle(i),
             Kind::Outward | Kind::RimAway => 0.25 * from_middle(i),
             Kind::Shifted => 0.4 * (points[1][i] - points[2][i]),
-            Kind::Noisy => random.f64() - 0.5,
+            Kind::Noisy | Kind::RimAnywhere | Kind::Scattered => random.f64() - 0.5,
+            Kind::Mirrored => -2.0 * from_middle(i),
             Kind::RimTowards => points[1][i] - first[i],
         };
         let direction: Vec<f64> = (0..first.len()).map(direction).collect();
         let rank = [1, 10, 50][number % 3].min(index.max_k());
         let radius =
             if needs_radius { index.radius(sources[0], rank)?.ceiling().sqrt() } else { 0.0 };
-        let to_radius = radius / direction.iter().map(|x| x * x).sum::<f64>().sqrt();
+        let size = direction.iter().map(|x| x * x).sum::<f64>().sqrt();
+        let to_radius = radius / size;
         let length = match kind {
             Kind::Noisy => 0.5 * to_radius,
             Kind::RimTowards | Kind::RimAway => {
                 sources.clear();
                 0.95 * to_radius
             }
+            Kind::RimAnywhere => {
+                sources.clear();
+                0.99 * to_radius
+            }
+            Kind::Scattered => {
+                (0..first.len()).map(|i| from_middle(i).powi(2)).sum::<f64>().sqrt() / size
+            }
             _ => 1.0,
         };
+        let start =
+            |i: usize| if kind == Kind::Scattered { first[i] - from_middle(i) } else { first[i] };
         let vector: Vec<f32> =
-            first.iter().zip(direction).map(|(x, way)| (x + length * way) as f32).collect();
+            (0..first.len()).map(|i| (start(i) + length * direction[i]) as f32).collect();
         Ok(quantizer.metric.check(0, &vector).is_ok().then_some(Trial { vector, sources }))
     }
 }

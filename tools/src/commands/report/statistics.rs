@@ -16,7 +16,8 @@ pub(super) fn median(mut values: Vec<f64>) -> f64 {
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len().max(1);
-    values.sum::<f64>() / count as f64
+    // `sum` gives -0.0 for no values.
+    values.fold(0.0, |sum, value| sum + value) / count as f64
 }
 
 pub(super) struct Summary {

@@ -11,7 +11,7 @@ use super::Entry;
 use crate::input::columns::LabelUse;
 use crate::input::lists::{companion, read_companion, read_ids, read_labels};
 use crate::input::origins::Origins;
-use crate::input::{Naming, Reading, quoted};
+use crate::input::{Naming, Reading, quoted, shown};
 use crate::output::{counted, note};
 
 #[derive(Default)]
@@ -78,10 +78,12 @@ impl Names {
         origins: &Origins,
     ) -> Result<Finished> {
         if let Some(path) = &naming.ids_from {
-            self.ids = of_kept_rows("ids", read_ids(path)?, origins)?;
+            self.ids =
+                of_kept_rows("ids", read_ids(path)?, origins).with_context(|| shown(path))?;
         }
         if let Some(path) = &naming.labels_from {
-            self.labels = of_kept_rows("labels", read_labels(path)?, origins)?;
+            self.labels =
+                of_kept_rows("labels", read_labels(path)?, origins).with_context(|| shown(path))?;
             self.label_use = LabelUse::Asked;
         }
         if let Some(&(first, row)) = repeats(self.ids.iter().enumerate()).first() {
