@@ -1,5 +1,6 @@
 """The examples in the manual and in --help run, and the manual's links lead somewhere."""
 
+import json
 import os
 import re
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BUILT = ROOT / "target/debug"
 PAGES = [*ROOT.glob("README.md"), *ROOT.glob("*/README.md"), *ROOT.glob("docs/*.md")]
+GUIDES = [ROOT / "docs/audience.md", ROOT / "docs/screening.md"]
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
 
 
@@ -31,7 +33,9 @@ def run_shell(lines):
     lines = [line for line in lines if re.search(r"(^|\()hrnn ", line)]
     for line in (line for line in lines if not re.search(r"\b[A-Z]{3,}\b", line)):
         if line.startswith("hrnn pack"):
-            run("rm", "-rf", "corpus.hrnn")
+            run("rm", "-rf", *re.findall(r"\w+\.hrnn", line))
+        # A screen that flags something has worked.
+        line += " || [ $? -eq 3 ]" * line.startswith("hrnn screen")
         run("bash", "-c", line.replace("~/", "").replace(" /backups/", " "))
 
 
@@ -40,19 +44,59 @@ def files(tmp_path, monkeypatch):
     """What the examples take a reader to have."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{BUILT}{os.pathsep}{os.environ['PATH']}")
-    vectors = np.random.default_rng(0).normal(size=(340, 8))
-    for name, rows in {"embeddings": vectors[:300], "new": vectors[300:320]}.items():
+    random = np.random.default_rng(0)
+    vectors = random.normal(size=(840, 8))
+    for name, rows in {"embeddings": vectors[:800], "new": vectors[800:820]}.items():
         np.save(name, rows)
-    np.save("held-out", vectors[320:])
+    np.save("held-out", vectors[820:])
+    for name in ["items", "users", "documents", "searches"]:
+        np.save(name, random.normal(size=(600, 8)))
     for folder in ["parts", ".config/fish/completions"]:
         Path(folder).mkdir(parents=True)
-    table = {"doc_id": [17, 4096, *range(100, 438)], "embedding": list(vectors)}
-    table["text"] = ["some text", *map(str, range(339))]
+    table = {"doc_id": [17, 4096, *range(100, 938)], "embedding": list(vectors)}
+    table["text"] = ["some text", *map(str, range(839))]
     pd.DataFrame(table).to_parquet("parts/0.parquet")
     run("hrnn", "pack", "parts", "corpus.hrnn")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=NAMES)
+def follow(guide):
+    """Runs every block of a guide whole, and in order."""
+    for language, code in re.findall(
+        r"^```(\w+)\n(.*?)^```", guide.read_text(), re.DOTALL | re.MULTILINE
+    ):
+        run(*{"sh": ["bash", "-e"], "python": [sys.executable]}[language], "-c", code)
+
+
+def test_the_guide_to_an_audience_names_the_users_that_brute_force_does():
+    items, users, candidates = np.random.default_rng(1).normal(size=(3, 500, 8)).astype("f4")
+    files = {"item_factors": items, "user_factors": users, "candidates": 2 * candidates[:5]}
+    for name, rows in {**files, "new_users": candidates[5:]}.items():
+        np.save(name, rows)
+    for kind in ["item", "user"]:
+        Path(f"{kind}s.txt").write_text("".join(f"{kind}-{row}\n" for row in range(500)))
+    follow(GUIDES[0])
+    rows = np.flatnonzero(users @ (2 * candidates[0]) >= np.sort(users @ items.T)[:, -3])
+    assert len(rows) > 5
+    assert set(Path("tell.txt").read_text().split()) == {f"user-{row}" for row in rows}
+
+
+def test_the_guide_to_screening_holds_back_a_planted_document():
+    random = np.random.default_rng(2)
+    rows = random.normal(size=(4030, 32)) + random.normal(size=(10, 32))[np.arange(4030) % 10]
+    rows[-1] = rows[2000:4000:10].mean(axis=0)
+    table = pd.DataFrame({"id": range(4030), "text": [f"text {row}" for row in range(4030)]})
+    table["embedding"] = list(rows)
+    table[:2000].to_parquet("documents.parquet", index=False)
+    table[2000:4000].drop(columns="id").to_parquet("searches.parquet", index=False)
+    table[4000:].to_parquet("incoming.parquet", index=False)
+    follow(GUIDES[1])
+    assert list(pd.read_parquet("held.parquet").id) == [4029]
+    assert json.loads(run("hrnn", "info", "search.hrnn", "--json"))["vectors"] == 2029
+
+
+@pytest.mark.parametrize(
+    "page", sorted(set(PAGES) - set(GUIDES)), ids=lambda page: str(page.relative_to(ROOT))
+)
 def test_the_examples_of_a_page_run(page):
     if scripts := blocks(page, "python"):
         run("rm", "-r", "corpus.hrnn")
