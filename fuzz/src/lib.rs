@@ -55,7 +55,10 @@ pub fn segment(input: &[u8]) {
     let places = |bytes: &[u8]| {
         let numbers = forge::sections(bytes);
         let sections = numbers.iter().flat_map(|&number| forge::section(bytes, number));
-        (0..forge::TABLE + 24 * (numbers.len() + 1)).chain(forge::AUDIENCE_FIELDS).chain(sections).collect()
+        (0..forge::TABLE + 24 * (numbers.len() + 1))
+            .chain(forge::AUDIENCE_FIELDS)
+            .chain(sections)
+            .collect()
     };
     fuzz(input, 2, places, forge::reseal_segment);
 }
