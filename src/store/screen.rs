@@ -41,7 +41,7 @@ const PARTS_OF_BUDGET: usize = 4;
 /// hrnn::pack_with_audience(&path, &documents, &searches, &PackOptions::new())?;
 ///
 /// let screen = Store::open(&path)?.snapshot().screen(1, 0.05)?;
-/// let (honest, planted) = (screen.check(&[7.15])?, screen.check(&[50.5])?);
+/// let (honest, planted) = (screen.check(&[7.18])?, screen.check(&[50.5])?);
 /// assert_eq!((honest.count, honest.stands_out), (1, false));
 /// assert_eq!((planted.count, planted.percentile, planted.stands_out), (5, 100.0, true));
 /// # Ok::<(), hrnn::Error>(())

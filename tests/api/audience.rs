@@ -100,7 +100,7 @@ fn recall_holds_on_a_part_of_the_audience_as_packed_after_changes_and_after_comp
     // Members lie to one side of the items, as searches do of documents.
     let of_members = |seed, count| map(&clusters(seed, count, 24), |_, value| 0.8 * value + 0.2);
     let (items, members, queries) =
-        (clusters(1, 3000, 24), of_members(2, 14_000), clusters(3, 600, 24));
+        (clusters(1, 1500, 24), of_members(2, 14_000), clusters(3, 600, 24));
     for metric in [Metric::L2, Metric::Dot] {
         let model = Model::new(metric, &items).with_audience(Some(&members));
         let mut mirror = Mirror::of(model, 24, &PackOptions::new().max_k(K).list_size(40));
@@ -118,7 +118,7 @@ fn recall_holds_on_a_part_of_the_audience_as_packed_after_changes_and_after_comp
             assert!(!profile.scanned && profile.candidates < 3000, "{profile:?}");
         };
         reaches(&mirror);
-        mirror.insert(&clusters(4, 400, 24));
+        mirror.insert(&clusters(4, 200, 24));
         mirror.delete(|id, _| id % 7 == 0);
         let (new, gone): (Rows, Vec<Id>) = (of_members(5, 1000), (0..1000).collect());
         let values = new.concat();

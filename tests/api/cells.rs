@@ -12,30 +12,41 @@ const DIRECTIONS: [Ask; 2] = [Snapshot::query_batch, Snapshot::nearest_batch];
 /// Holds both directions to exact queries, which other tests hold to brute force.
 #[track_caller]
 fn assert_reaches(snapshot: &Snapshot, kinds: &[Rows], query: &Query, least_recall: f64) {
+    assert_all_reach(&[snapshot], kinds, &[(query.clone(), least_recall)]);
+}
+
+/// The same for several `snapshots` and `aims` that have the same true answers.
+#[track_caller]
+fn assert_all_reach(snapshots: &[&Snapshot], kinds: &[Rows], aims: &[(Query, f64)]) {
+    let cases =
+        || snapshots.iter().flat_map(|&snapshot| aims.iter().map(move |aim| (snapshot, aim)));
     for (kind, queries) in kinds.iter().enumerate() {
         let values = queries.concat();
-        let vectors = Vectors::new(&values, snapshot.dimension()).unwrap();
+        let vectors = vectors(&values, snapshots[0]);
         for (direction, ask) in DIRECTIONS.into_iter().enumerate() {
-            let [found, truth] =
-                [query, &query.clone().exact()].map(|own| ask(snapshot, &vectors, own).unwrap());
-            let (mut shares, mut right) = (Vec::new(), 0);
-            for (found, all) in found.iter().zip(&truth).filter(|pair| !pair.1.is_empty()) {
-                let is_true = |own: &&Answer| {
-                    let order = |other: &Answer| other.distance.total_cmp(&own.distance);
-                    all.binary_search_by(|other| order(other).then(other.id.cmp(&own.id))).is_ok()
-                };
-                let count = found.iter().filter(is_true).count();
-                shares.push(count as f64 / all.len() as f64);
-                right += count;
+            let truth = ask(snapshots[0], &vectors, &aims[0].0.clone().exact()).unwrap();
+            for (snapshot, (query, least_recall)) in cases() {
+                let found = ask(snapshot, &vectors, query).unwrap();
+                let (mut shares, mut right) = (Vec::new(), 0);
+                for (found, all) in found.iter().zip(&truth).filter(|pair| !pair.1.is_empty()) {
+                    let is_true = |own: &&Answer| {
+                        let order = |other: &Answer| other.distance.total_cmp(&own.distance);
+                        all.binary_search_by(|other| order(other).then(other.id.cmp(&own.id)))
+                            .is_ok()
+                    };
+                    let count = found.iter().filter(is_true).count();
+                    shares.push(count as f64 / all.len() as f64);
+                    right += count;
+                }
+                let recall = shares.iter().sum::<f64>() / shares.len() as f64;
+                let precision = right as f64 / found.iter().map(Vec::len).sum::<usize>() as f64;
+                assert!(
+                    recall >= *least_recall && (direction == 1 || precision >= 0.999),
+                    "kind {kind}, direction {direction}, {query:?}: {recall} {precision}"
+                );
+                assert!(!snapshot.profile(&queries[0], query).unwrap().1.scanned);
             }
-            let recall = shares.iter().sum::<f64>() / shares.len() as f64;
-            let precision = right as f64 / found.iter().map(Vec::len).sum::<usize>() as f64;
-            assert!(
-                recall >= least_recall && (direction == 1 || precision >= 0.999),
-                "kind {kind}, direction {direction}, {query:?}: {recall} {precision}"
-            );
         }
-        assert!(!snapshot.profile(&queries[0], query).unwrap().1.scanned);
     }
 }
 
@@ -71,8 +82,8 @@ fn blends_and_queries_off_the_data_reach_the_recall_on_a_part_of_the_store() {
         for k in [1, 8, 50] {
             assert_reaches(&snapshot, &kinds, &Query::new(k), 0.985);
         }
-        assert_reaches(&snapshot, &kinds, &Query::new(K).recall(0.9), 0.9);
-        assert_reaches(&snapshot, &kinds, &Query::new(K).recall(0.999), 0.999);
+        let aims = [0.9, 0.999].map(|recall| (Query::new(K).recall(recall), recall));
+        assert_all_reach(&[&snapshot], &kinds, &aims);
         let evens: Vec<Id> = (0..16_000).step_by(2).collect();
         assert_reaches(&snapshot, &kinds[..2], &Query::new(K).among(evens), 0.985);
         let screened =
@@ -95,9 +106,7 @@ fn harder_data_that_is_inserted_into_an_easy_store_is_found() {
         store.insert(&vectors(&rows.concat(), &store.snapshot())).unwrap();
     }
     let kinds = [noise(3, 600, 40), flat(4, 600), means(&noise(5, 600, 40), 2)];
-    for snapshot in [store.snapshot(), place.snapshot()] {
-        assert_reaches(&snapshot, &kinds, &Query::new(K), 0.985);
-    }
+    assert_all_reach(&[&store.snapshot(), &place.snapshot()], &kinds, &[(Query::new(K), 0.985)]);
 }
 
 #[test]

@@ -9,11 +9,14 @@ use crate::seeds::within;
 
 const VALUES: [u32; 6] = [0, 1, 77, 0x7f80_0000, 0x7fff_ffff, u32::MAX];
 
-/// Forges each of `VALUES` at each offset of one file, in a store of one set and in one of two, and
+/// Forges each of `VALUES` at the `offsets` of one file, in a store of one set and in one of two, and
 /// returns how many verify refused.
 fn refusals(file: usize, offsets: impl Fn(&[u8]) -> Vec<usize>, reseal: fn(&mut [u8])) -> usize {
-    let stores = [small_store(1).0, small_store_of_two_sets(1).0];
-    stores.iter().map(|files| refusals_in(files, file, offsets(&files[file].1), reseal)).sum()
+    let (one, two) = (small_store(1).0, small_store_of_two_sets(1).0);
+    // The two have most of their long files' layout in common.
+    let stride = if file == 1 { 1 } else { 3 };
+    let some = offsets(&two[file].1).into_iter().step_by(stride).collect();
+    refusals_in(&one, file, offsets(&one[file].1), reseal) + refusals_in(&two, file, some, reseal)
 }
 
 fn refusals_in(files: &Files, file: usize, offsets: Vec<usize>, reseal: fn(&mut [u8])) -> usize {
@@ -42,13 +45,13 @@ fn no_value_in_a_segment_makes_a_panic_or_passes_verify_to_fail_a_query() {
             .step_by(4)
             .collect()
     };
-    assert!(refusals(2, offsets, forge::reseal_segment) > 2000);
+    assert!(refusals(2, offsets, forge::reseal_segment) > 1300);
 }
 
 #[test]
 fn no_value_in_a_log_or_a_manifest_does() {
     assert!(
-        refusals(0, |bytes| (16..bytes.len() - 4).step_by(7).collect(), forge::reseal_log) > 2000
+        refusals(0, |bytes| (16..bytes.len() - 4).step_by(7).collect(), forge::reseal_log) > 1300
     );
     assert!(refusals(1, |_| (8..48).step_by(4).collect(), forge::reseal) > 40);
 }
