@@ -24,7 +24,7 @@ pub(crate) use sight::Sight;
 
 use std::ops::Range;
 
-use crate::distance::{Radii, SignLine, Terms};
+use crate::distance::{Probe, Radii, SignLine, Terms};
 use crate::error::Result;
 use crate::set::Set;
 
@@ -84,4 +84,13 @@ pub(crate) struct Block<'a> {
     pub(crate) terms: &'a Terms,
     /// `None` in [`Column::LENGTHS`], except under `dot`.
     pub(crate) radii: Option<&'a Radii>,
+}
+
+impl<'a> Block<'a> {
+    /// The block for a query at this `squared` distance from its centroid.
+    #[inline(always)]
+    pub(crate) fn probe(self, squared: f32) -> Probe<'a> {
+        let Block { signs, terms, radii } = self;
+        Probe { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared }
+    }
 }

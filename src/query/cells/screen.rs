@@ -6,7 +6,7 @@
 
 use super::flags::{bits, ones};
 use super::select::ChosenBlock;
-use crate::cells::{Block, BlockRows, Groups, Sight};
+use crate::cells::{BlockRows, Groups, Sight};
 use crate::distance::{BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
 use crate::error::Result;
 use crate::row::Row;
@@ -46,8 +46,7 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
         for first in (0..chosen.len()).step_by(BATCH) {
             let chosen = &chosen[first..chosen.len().min(first + probes.len())];
             for (probe, &ChosenBlock { block, squared }) in probes.iter_mut().zip(chosen) {
-                let Block { signs, terms, radii } = groups.block(block as usize);
-                *probe = Probe { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared };
+                *probe = groups.block(block as usize).probe(squared);
             }
             let (mut lanes, count) = ([0; BATCH], chosen.len().min(BATCH));
             quantizer.kernels.screen(
@@ -77,8 +76,18 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
     #[inline(always)]
     fn collect(&self, passed: &[(&BlockRows, u32)], rows: &mut Vec<Row>) {
         for &(block, lanes) in passed {
-            let found = ones(lanes.into()).map(|lane| block.rows[lane]);
-            rows.extend(found.filter(|&row| row != Row::NONE && self.space.is_live(row)));
+            rows.extend(live_rows(self.space, block, lanes));
         }
     }
+}
+
+/// The live rows in these `lanes` of a block.
+#[inline(always)]
+pub(super) fn live_rows(
+    space: &impl Space,
+    block: &BlockRows,
+    lanes: u32,
+) -> impl Iterator<Item = Row> {
+    let rows = ones(lanes.into()).map(|lane| block.rows[lane]);
+    rows.filter(|&row| row != Row::NONE && space.is_live(row))
 }

@@ -6,9 +6,10 @@
 use std::collections::VecDeque;
 
 use super::flags::{bits, ones};
+use super::screen::live_rows;
 use super::search::CellSearch;
-use crate::cells::{Block, Groups};
-use crate::distance::{Measured, Point, Probe, Radii, Viewer, prefetch};
+use crate::cells::Groups;
+use crate::distance::{Measured, Point, Viewer, prefetch};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -72,18 +73,16 @@ pub(crate) fn screen(
                     count += 1;
                 }
             }
-            let (Block { signs, terms, radii }, rows) =
-                (groups.block(block), groups.block_rows(block)?);
+            // Each viewer has its own distance.
+            let (probe, rows) = (groups.block(block).probe(0.0), groups.block_rows(block)?);
             prefetch(&rows.rows);
-            let probe = Probe { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared: 0.0 };
             index.quantizer().kernels.screen_together(
                 &viewers[..count],
                 &probe,
                 &mut passed[..count],
             );
             for i in ones(bits(passed.iter().map(|&lanes| lanes != 0)) & ((1 << count) - 1)) {
-                let found = ones(passed[i].into()).map(|lane| rows.rows[lane]);
-                for row in found.filter(|&row| row != Row::NONE && index.is_live(row)) {
+                for row in live_rows(index, rows, passed[i]) {
                     index.prefetch_code(row);
                     index.prefetch_bound(row, k);
                     waiting.push_back((places[i], row));
