@@ -89,8 +89,8 @@ impl Snapshot {
 
     pub(super) fn graph_in(&self, set: Set, k: usize) -> Result<Graph> {
         self.check_lists(set, k)?;
-        let (view, rows, items) =
-            (&self.state.view, self.rows_by_id(set)?, self.rows_by_id(Set::Items)?);
+        let (view, rows) = (&self.state.view, self.rows_by_id(set)?);
+        let items = if set == Set::Items { rows.clone() } else { self.rows_by_id(Set::Items)? };
         let mut positions = vec![0; view.rows()];
         (0..).zip(&items).for_each(|(position, (_, row))| positions[row.index()] = position);
         let lists = self.each_by_id("reading ranked lists", &rows, |row| {

@@ -69,7 +69,10 @@ impl Export {
         let out = NewFile::create(&self.output, self.force)?;
         let rows = Rows::new(set, &bar)?;
         let summary = match self.k {
-            Some(k) => graph(rows, Rows::new(Set::items(&snapshot), &bar)?, k, format, out)?,
+            Some(k) if self.audience => {
+                graph(rows, Rows::new(Set::items(&snapshot), &bar)?, k, format, out)?
+            }
+            Some(k) => graph(rows.clone(), rows, k, format, out)?,
             None => self.vectors(&rows, format, out)?,
         };
         drop(bar);

@@ -12,6 +12,7 @@ use crate::output::Bar;
 /// The rows between two moves of the progress bar.
 const STEP_ROWS: usize = 1024;
 
+#[derive(Clone)]
 pub(super) struct Rows<'a> {
     pub(super) set: Set<'a>,
     pub(super) ids: Vec<Id>,

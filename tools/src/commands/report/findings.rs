@@ -78,7 +78,9 @@ impl<'a> Findings<'a> {
     pub(super) fn new(snapshot: &'a Snapshot, k: usize, top: usize) -> Result<Findings<'a>> {
         let (info, counts) = (snapshot.info(), snapshot.counts(k)?);
         let (has_audience, is_dot) = (snapshot.has_audience(), info.metric == Metric::Dot);
-        let (items, members) = (Rows::of(Set::items(snapshot))?, Rows::of(Set::members(snapshot))?);
+        let items = Rows::of(Set::items(snapshot))?;
+        let audience = has_audience.then(|| Rows::of(Set::members(snapshot))).transpose()?;
+        let members = audience.as_ref().unwrap_or(&items);
         let rank = if has_audience { 1 } else { k };
         let graph = snapshot.audience().graph(rank)?;
         let radii = members.radii(&graph, rank, is_dot);
