@@ -153,7 +153,8 @@ impl<'a, I: Index> Measuring<'a, I> {
         for ((column, _), [reverse, _]) in self.codebook.ranks().zip(&self.curves) {
             count(truth, reverse, column, None, &truth.reverse_at(column).collect::<Vec<_>>())?;
         }
-        if !number.is_multiple_of(NEAREST_STRIDE) {
+        // So few items get no settings for `nearest`.
+        if !number.is_multiple_of(NEAREST_STRIDE) || self.index.count(Set::Items) < LEAST_ROWS {
             return Ok(());
         }
         truth.find_nearest(self.index, &trial)?;
