@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments
 from ._arguments import Delete, Ids, Labels, Put
+from ._reader import Reader
 
 if TYPE_CHECKING:
     from typing import Self
@@ -48,12 +49,11 @@ class Batch:
         self._deletes.append(Delete(_arguments.id_array(ids), bool(audience)))
         return self
 
-    def _changes(self, dimension: int) -> tuple[list[Put], list[Delete]]:
-        nothing = np.empty((0, dimension), np.float32)
-        puts = [
-            put._replace(rows=put.rows._replace(values=nothing))
-            if put.rows.values.ndim == 1
-            else put
-            for put in self._puts
-        ]
-        return puts, self._deletes
+    def _changes(self, store: Reader) -> tuple[list[Put], list[Delete]]:
+        def shaped(put: Put) -> Put:
+            if put.rows.values.ndim == 2:
+                return put
+            nothing = np.empty((0, store.dimension), np.float32)
+            return put._replace(rows=put.rows._replace(values=nothing))
+
+        return [shaped(put) for put in self._puts], self._deletes

@@ -68,7 +68,7 @@ class Store(Reader):
 
     def write(self, batch: Batch, *, progress: Progress | None = None) -> NDArray[np.uint64]:
         """Apply a batch, and return the ids of its vectors, in its order, once it is durable."""
-        given = self._native.write(*batch._changes(self.dimension), progress)
+        given = self._native.write(*batch._changes(self), progress)
         if self._native.is_compacting():
             _events.follow(self)
         return given
