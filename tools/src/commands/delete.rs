@@ -35,12 +35,13 @@ impl Delete {
         let ids = self.ids_from.as_deref().map_or(Ok(self.ids), read_ids)?;
         let store = open(&self.store, &self.compaction.options())?;
         let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
+        let refusal = match store.snapshot().has_audience() && !self.audience {
+            true => "no item was deleted (--audience deletes members)",
+            false => "nothing was deleted",
+        };
         let delete = if self.audience { Batch::delete_members } else { Batch::delete };
         let batch = delete(Batch::new(), &ids);
-        batch.check(&store.snapshot()).context(match noun {
-            "item" => "no item was deleted (--audience deletes members)",
-            _ => "nothing was deleted",
-        })?;
+        batch.check(&store.snapshot()).context(refusal)?;
         interrupt::defer()?;
         let bar = Bar::new();
         store.write(&batch.progress(bar.callback()))?;
