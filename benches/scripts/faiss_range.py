@@ -9,22 +9,16 @@ A range search has one radius for all vectors. So each gets one more coordinate,
 
 import argparse
 import time
-from itertools import pairwise
 from pathlib import Path
 
 import faiss
 import numpy as np
 from numpy_scan import Floats, read_fbin
+from prepare import read_truth
 
 # Each index, with the parameter that sets its effort.
 INDEXES = {"IVF512,Flat": "nprobe", "IVF2048,Flat": "nprobe", "HNSW16": "efSearch"}
 EFFORTS = [round(8 * 2 ** (step / 2)) for step in range(17)]
-
-
-def read_truth(path: Path) -> list[set[int]]:
-    words = np.fromfile(path, "<u4")
-    ends, ids = words[1 : words[0] + 2], words[words[0] + 2 :]
-    return [set(ids[start:end].tolist()) for start, end in pairwise(ends)]
 
 
 def measure(

@@ -9,15 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import ray.data
-from prepare import read_fbin
+from prepare import read_fbin, read_truth
 
 from hrnn import sharded
-
-
-def read_truth(path: Path) -> list[set[int]]:
-    words = np.fromfile(path, "<u4")
-    offsets, ids = words[1 : words[0] + 2], words[words[0] + 2 :]
-    return [set(part.tolist()) for part in np.split(ids[: offsets[-1]], offsets[1:-1])]
 
 
 def main(folder: Path, path: Path, shards: int) -> None:

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from prepare import KS, read_fbin
+from prepare import KS, read_fbin, read_truth
 from threadpoolctl import threadpool_limits
 
 import hrnn
@@ -33,21 +33,15 @@ def blends(rows: np.ndarray, count: int) -> np.ndarray:
     return np.asarray(0.6 * rows[first] + 0.4 * rows[second])
 
 
-def read_truth(path: Path) -> list[np.ndarray]:
-    words = np.fromfile(path, "<u4")
-    offsets, ids = words[1 : words[0] + 2], words[words[0] + 2 :]
-    return np.split(ids[: offsets[-1]], offsets[1:-1])
-
-
 def report_recall(state: str, store: hrnn.Store, queries: np.ndarray, folder: Path | None) -> None:
     """Without a folder of truth files, exact queries are the truth."""
     for k in KS:
-        exact = [np.sort(result.ids) for result in store.query(queries, k, exact=True)]
+        exact = [set(result.ids.tolist()) for result in store.query(queries, k, exact=True)]
         truth = read_truth(folder / f"truth-k{k}.bin") if folder else exact
         results = store.query(queries, k)
-        right = [np.isin(one.ids, ids).sum() for one, ids in zip(results, truth, strict=True)]
+        right = [len(ids & set(one.ids.tolist())) for one, ids in zip(results, truth, strict=True)]
         recall = np.mean([n / len(ids) for n, ids in zip(right, truth, strict=True) if len(ids)])
-        wrong = sum(len(np.setxor1d(a, b)) for a, b in zip(exact, truth, strict=True))
+        wrong = sum(len(a ^ b) for a, b in zip(exact, truth, strict=True))
         print(
             f"{state}, k = {k}: recall {recall:.4f}, precision {sum(right) / len(results.answers):.4f}"
             + (f", and {wrong} answers of exact queries differ from the truth" if folder else "")
