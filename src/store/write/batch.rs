@@ -33,6 +33,8 @@ pub struct Batch<'a> {
     /// Whether a call was for the audience, even with no vectors.
     pub(super) names_members: bool,
     pub(super) is_deferred: bool,
+    /// `None` unless it is part of a bulk load.
+    pub(super) remaining: Option<usize>,
     pub(super) observer: Observer,
 }
 
@@ -89,6 +91,15 @@ impl<'a> Batch<'a> {
     /// write or a close.
     pub fn defer_sync(self) -> Batch<'a> {
         Batch { is_deferred: true, ..self }
+    }
+
+    /// Marks the batch as part of a bulk load, with `remaining` more changes to come at once.
+    ///
+    /// A compaction that starts in the middle of a load has to make every later write a second time. So while
+    /// changes remain, one starts only after four times the [usual share](crate::WriteOptions::compact_after),
+    /// and the log may grow four times as large. The batch with none remaining starts one as usual.
+    pub fn bulk(self, remaining: usize) -> Batch<'a> {
+        Batch { remaining: Some(remaining), ..self }
     }
 
     /// Makes the write call `callback` as it goes, from any of its threads, while other writes are

@@ -42,8 +42,8 @@ impl Writer {
         })
     }
 
-    pub(super) fn compact_if_due(self: &Arc<Self>) {
-        let is_due = || self.schedule.is_due(&self.latest.get().view);
+    pub(super) fn compact_if_due(self: &Arc<Self>, is_bulk: bool) {
+        let is_due = || self.schedule.is_due(&self.latest.get().view, is_bulk);
         // Asked again with the turn, since a compaction may have ended in between.
         let turn = is_due().then(|| self.turns.take_if_free(Queue::Compaction)).flatten();
         let Some(turn) = turn.filter(|_| is_due()) else { return };

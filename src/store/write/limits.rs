@@ -17,6 +17,9 @@ const LEAST_BYTES: u64 = 16 << 20;
 /// ordinary data it is the count of changes that starts a compaction.
 const LOG_FACTOR: f64 = 3.0;
 
+/// At the default share, a bulk load compacts each time that the store doubles.
+const BULK_FACTOR: f64 = 4.0;
+
 /// What has piled up since the segment was built.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Backlog {
@@ -38,6 +41,11 @@ pub(super) struct Limits {
 }
 
 impl Limits {
+    /// Those of a [bulk load](super::Batch::bulk), or else these.
+    pub(super) fn in_bulk(self, is_bulk: bool) -> Limits {
+        Limits { share: if is_bulk { BULK_FACTOR * self.share } else { self.share } }
+    }
+
     /// Whether a compaction should start, if the backlog `excused` does not count.
     pub(super) fn is_due(self, view: &View, excused: Backlog) -> bool {
         let changes = view.changes().saturating_sub(excused.changes);

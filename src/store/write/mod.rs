@@ -113,9 +113,9 @@ impl Writer {
             self.sync_to(state.version())?;
         }
         self.counters.count_write();
-        // Freeing the pages that the batch replaced takes a tenth as long as writing it.
+        // Freeing what the batch replaced need not hold up its caller.
         self.pool.discard(shown);
-        self.compact_if_due();
+        self.compact_if_due(batch.remaining.is_some_and(|changes| changes > 0));
         Ok(ids)
     }
 
@@ -171,7 +171,7 @@ impl Writer {
         let old = self.latest.get();
         self.stop_on_error(self.check_log(&old))?;
         let resolved = batch.resolve(&old.view)?;
-        let planned = self.plan(&old, |planner| {
+        let planned = self.plan(&old, batch.remaining.is_some(), |planner| {
             planner.observer = turn.guard(&batch.observer);
             planner.check_room_for(&resolved.vectors)?;
             planner.delete(&resolved.deleted)?;
@@ -205,9 +205,10 @@ impl Writer {
     fn plan(
         &self,
         state: &State,
+        is_bulk: bool,
         steps: impl FnOnce(&mut Planner) -> Result<()> + Send,
     ) -> Result<Option<Planner>> {
-        let most_bytes = self.schedule.most_bytes(&state.view);
+        let most_bytes = self.schedule.most_bytes(&state.view, is_bulk);
         let planner = Planner::new(state.view.clone(), self.effort, most_bytes);
         self.pool.run(self.directory.path(), || planner.run(steps))
     }

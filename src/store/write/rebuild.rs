@@ -162,7 +162,7 @@ impl Writer {
         // Deletes go in one step, so that no row is given a new list twice.
         let inserts = inserted.chunks(STEP_CHANGES).map(|inserted| (&[][..], inserted));
         for (deleted, inserted) in [(&deleted[..], &[][..])].into_iter().chain(inserts) {
-            let planned = self.plan(&next.state, |planner| {
+            let planned = self.plan(&next.state, false, |planner| {
                 let found = deleted.iter().filter_map(|&row| {
                     old.id(row).and_then(|id| planner.view.find_id(old.set_of(row), id)).transpose()
                 });

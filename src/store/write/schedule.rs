@@ -54,14 +54,17 @@ impl Schedule {
         self.is_cancelled.load(Ordering::Relaxed)
     }
 
-    pub(super) fn is_due(&self, view: &View) -> bool {
+    pub(super) fn is_due(&self, view: &View, is_bulk: bool) -> bool {
         let inner = locked(&self.inner);
-        !inner.is_closed && self.limits.is_some_and(|limits| limits.is_due(view, inner.failed_at))
+        !inner.is_closed
+            && self
+                .limits
+                .is_some_and(|limits| limits.in_bulk(is_bulk).is_due(view, inner.failed_at))
     }
 
     /// The replay bytes that no write on top of this view's segment may pass.
-    pub(super) fn most_bytes(&self, view: &View) -> u64 {
-        self.limits.map_or(u64::MAX, |limits| limits.most_bytes(view))
+    pub(super) fn most_bytes(&self, view: &View, is_bulk: bool) -> u64 {
+        self.limits.map_or(u64::MAX, |limits| limits.in_bulk(is_bulk).most_bytes(view))
     }
 
     /// Starts a compaction, whose turn the caller has. There are none once the writer is closing,

@@ -110,6 +110,7 @@ impl Insert {
             bar.show(STAGE, rows.start, total);
             let batch =
                 self.batch_of(&matrix.part(rows.clone())?).progress(bar.callback_beside(STAGE));
+            let batch = if total > self.batch.get() { batch.bulk(total - rows.end) } else { batch };
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
             given.extend(store.write(&batch).with_context(stopped)?);
             // A reader that has gone away is no reason to leave the input half inserted.
