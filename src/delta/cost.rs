@@ -1,8 +1,8 @@
 //! What it costs to open a store with its log, as one number of bytes.
 //!
-//! Replay reads the log and builds a delta of up to about twice its size. It also rewrites a page of
-//! lists whenever a change touches one. A run of inserts does that once, but a delete ends the run,
-//! and a few logged bytes can then rewrite every page. So that copying is counted too.
+//! Replay reads the log and builds a delta of two or three times its size. It also rewrites a
+//! list whenever a change touches it. A run of inserts does that once, but a delete ends the run,
+//! and a few logged bytes can then rewrite every list. So that copying is counted too.
 
 /// Copying this many bytes of lists takes as long as replaying one of the log.
 const COPIED_A_LOGGED: u64 = 32;
