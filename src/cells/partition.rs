@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::Centroids;
-use crate::distance::{CodeLine, Kernels};
+use crate::distance::{Code, CodeLine, CodePanel, Kernels, LANES, mean_code};
 use crate::error::Result;
 use crate::progress::Observer;
 
@@ -60,12 +60,13 @@ impl Partition {
                 .par_iter()
                 .flat_map_iter(|cell| means.mean(cell.iter().map(|m| positions[m.1 as usize])))
                 .collect();
-            cells.par_iter_mut().enumerate().for_each(|(own, cell)| {
+            let codes: Vec<Code<'_>> =
+                centroids.chunks(width).map(|lines| Code::on_grid(kernels, lines)).collect();
+            cells.par_iter_mut().enumerate().try_for_each(|(own, cell)| {
                 let choices = means.near(&centroids, own);
-                for (cell, place) in cell.iter_mut() {
-                    *cell = means.choose(&centroids, &choices, positions[*place as usize]);
-                }
-            });
+                let mut panels = cell.chunks_mut(LANES);
+                panels.try_for_each(|members| means.choose(&codes, &choices, positions, members))
+            })?;
             members.par_sort_unstable();
             stage.advance(1)?;
         }
@@ -116,15 +117,7 @@ impl KMeans<'_> {
 
     /// The rounded mean of the codes at `positions`, or zeros if there are none.
     fn mean(&self, positions: impl Iterator<Item = u32>) -> Vec<CodeLine> {
-        let (mut sums, mut count) = (vec![[0u64; 64]; self.width], 0u64);
-        for position in positions {
-            for (sums, line) in sums.iter_mut().zip(self.nth(self.codes, position)) {
-                sums.iter_mut().zip(line.0).for_each(|(sum, byte)| *sum += u64::from(byte));
-            }
-            count += 1;
-        }
-        let round = |sum: u64| ((sum + count / 2) / count.max(1)) as u8;
-        sums.into_iter().map(|sums| CodeLine(sums.map(round))).collect()
+        mean_code(self.width, positions.map(|position| self.nth(self.codes, position)))
     }
 
     /// The centroids nearest to one of them, with that one first.
@@ -141,10 +134,34 @@ impl KMeans<'_> {
         [own as u32].into_iter().chain(others.into_iter().map(|other| other.1)).collect()
     }
 
-    /// The nearest of `choices`. A tie goes to the first, so copies do not all flock to one cell.
-    fn choose(&self, centroids: &[CodeLine], choices: &[u32], position: u32) -> u32 {
-        let code = self.nth(self.codes, position);
-        let distance = |&&cell: &&u32| self.kernels.code_distance(code, self.nth(centroids, cell));
-        choices.iter().min_by_key(distance).copied().unwrap_or_default()
+    /// Gives each of `members` the nearest of `choices` as its cell. A tie goes to the first, which is the
+    /// cell that they are in, so copies do not all flock to one cell.
+    fn choose(
+        &self,
+        centroids: &[Code<'_>],
+        choices: &[u32],
+        positions: &[u32],
+        members: &mut [(u32, u32)],
+    ) -> Result<()> {
+        let code = |member: &(u32, u32)| self.nth(self.codes, positions[member.1 as usize]);
+        let codes: Vec<&[CodeLine]> = members.iter().map(code).collect();
+        let (mut panel, mut least) = (CodePanel::new(self.kernels, &codes), [0; LANES]);
+        for (lane, code) in codes.iter().enumerate() {
+            least[lane] = self.kernels.code_distance(code, centroids[choices[0] as usize].lines);
+            members[lane].0 = choices[0];
+            panel.set_reach(lane, Some((least[lane] as f32).sqrt() + 1.0));
+        }
+        panel.scan(
+            choices.len(),
+            |i| Ok((centroids[choices[i] as usize], 0.0)),
+            |near| {
+                for (lane, squared) in near.lanes() {
+                    if squared < least[lane] {
+                        (least[lane], members[lane].0) = (squared, choices[near.index]);
+                    }
+                }
+                Ok(())
+            },
+        )
     }
 }

@@ -9,6 +9,7 @@
 //!
 //! So the codes always lie in a Euclidean space, whose triangle inequality the error bounds rest on.
 
+mod code_panel;
 mod kernels;
 mod key;
 mod measured;
@@ -18,6 +19,7 @@ mod point;
 mod quantizer;
 mod space;
 
+pub(crate) use code_panel::{CodePanel, mean_code};
 pub(crate) use kernels::{
     BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale,
     SignLine, TableLine, Tables, Terms, Viewer, Weights, prefetch, slot,

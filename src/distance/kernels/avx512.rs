@@ -179,6 +179,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
+    #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
     pub(super) fn new(codes: &[&[CodeLine]]) -> Columns {
         let (mut packed, mut norms) = (vec![CodeLine([0; 64]); codes[0].len() * LANES], [0; LANES]);
         let quads: &mut [[u32; LANES]] = bytemuck::cast_slice_mut(&mut packed);
@@ -187,7 +188,7 @@ impl Columns {
                 quads[lane] = quad ^ 0x8080_8080;
             }
             norms[lane] =
-                code.iter().flat_map(|line| line.0).map(|byte| u32::from(byte).pow(2)).sum();
+                code.chunks(1).map(|line| code_distance(line, &[CodeLine([0; 64])])).sum();
         }
         Columns { packed, norms }
     }
@@ -195,23 +196,27 @@ impl Columns {
     #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
     pub(super) fn tile(&self, lanes: &Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
         let (packed, _) = self.packed.as_chunks::<REGISTERS>();
-        let quads: [&[i32]; TILE_ROWS] =
-            std::array::from_fn(|i| &bytemuck::cast_slice(rows[i].lines)[..packed.len()]);
-        debug_assert_eq!(packed.len(), rows[0].lines.len() * QUADS);
+        let (packed, _) = packed.as_chunks::<QUADS>();
         let mut sums = [[_mm512_setzero_si512(); REGISTERS]; TILE_ROWS];
-        for (quad, columns) in packed.iter().enumerate() {
-            let columns =
-                [load(&columns[0]), load(&columns[1]), load(&columns[2]), load(&columns[3])];
+        for (line, packed) in packed.iter().enumerate() {
+            let mut quads = [&[0i32; QUADS]; TILE_ROWS];
             for i in 0..TILE_ROWS {
-                let bytes = _mm512_set1_epi32(quads[i][quad]);
-                for j in 0..REGISTERS {
-                    sums[i][j] = _mm512_dpbusd_epi32(sums[i][j], bytes, columns[j]);
+                quads[i] = cast_ref(&rows[i].lines[line]);
+            }
+            for (quad, columns) in packed.iter().enumerate() {
+                let columns =
+                    [load(&columns[0]), load(&columns[1]), load(&columns[2]), load(&columns[3])];
+                for i in 0..TILE_ROWS {
+                    let bytes = _mm512_set1_epi32(quads[i][quad]);
+                    for j in 0..REGISTERS {
+                        sums[i][j] = _mm512_dpbusd_epi32(sums[i][j], bytes, columns[j]);
+                    }
                 }
             }
         }
         let norms: [__m512i; REGISTERS] = cast(self.norms);
         let reaches: [__m512; REGISTERS] = cast(lanes.reach_steps);
-        for (i, mut sums) in sums.into_iter().enumerate() {
+        let mut finish = |i: usize, mut sums: [__m512i; REGISTERS]| {
             let term = _mm512_set1_epi32(row_term(&rows[i]));
             let error = _mm512_set1_ps(rows[i].stats.error_steps);
             let own_reach = _mm512_set1_ps(tile.reach_steps[i]);
@@ -225,7 +230,15 @@ impl Columns {
             }
             tile.squared_steps[i] = cast(sums);
             tile.near[i] = cast::<_, u64>(near) & lanes.open;
-        }
+        };
+        // A loop would take the sums through memory.
+        let [a, b, c, d, e, f] = sums;
+        finish(0, a);
+        finish(1, b);
+        finish(2, c);
+        finish(3, d);
+        finish(4, e);
+        finish(5, f);
     }
 }
 

@@ -11,6 +11,7 @@ use bytemuck::{Pod, Zeroable, cast, cast_slice};
 
 use super::avx2::{code_distance, load};
 use super::{Code, CodeLine, LANES, Lanes, TILE_ROWS, Tile};
+use crate::distance::mean_code;
 
 /// The lanes that one pass covers: 6 × 16 sums fill 12 of the 16 registers.
 const STRIP: usize = 16;
@@ -58,7 +59,7 @@ impl Sketches {
         let lines = codes[0].len();
         let mut sketches = Sketches {
             codes: codes.concat(),
-            centre: mean(codes),
+            centre: mean_code(lines, codes.iter().copied()),
             pieces: bytemuck::zeroed_vec(codes.len().div_ceil(STRIP) * lines),
             offsets: [0; LANES],
             factors: [0.0; LANES],
@@ -137,18 +138,6 @@ impl Sketches {
             tile.near[i] = near;
         }
     }
-}
-
-#[inline(always)]
-fn mean(codes: &[&[CodeLine]]) -> Vec<CodeLine> {
-    let line = |line: usize| {
-        let mut sums = [codes.len() as u16 / 2; 64];
-        for code in codes {
-            sums.iter_mut().zip(code[line].0).for_each(|(sum, byte)| *sum += u16::from(byte));
-        }
-        CodeLine(sums.map(|sum| (sum / codes.len() as u16) as u8))
-    };
-    (0..codes[0].len()).map(line).collect()
 }
 
 /// What `term` adds up to over the axes of each of a lane's two sums.

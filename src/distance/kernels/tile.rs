@@ -44,9 +44,10 @@ impl Lanes {
     /// Every lane starts open, with an infinite reach.
     pub(crate) fn new(kernels: Kernels, codes: &[&[CodeLine]]) -> Lanes {
         let layout = match kernels.0 {
-            #[cfg(target_arch = "x86_64")]
-            Kind::Avx512 => Layout::Avx512(Box::new(avx512::Columns::new(codes))),
             // SAFETY: `Kernels::available` makes this kind only after detecting its features.
+            #[cfg(target_arch = "x86_64")]
+            Kind::Avx512 => Layout::Avx512(Box::new(unsafe { avx512::Columns::new(codes) })),
+            // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => Layout::Avx2(Box::new(unsafe { Sketches::new(codes) })),
             Kind::Portable => Layout::Portable(codes.concat()),

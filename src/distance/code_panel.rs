@@ -1,0 +1,113 @@
+//! Compares up to 64 codes with a stream of codes, in whole squared steps of the grid.
+//!
+//! It is the matrix product of a [`Panel`](super::Panel) without a metric, for the steps of a build that
+//! compare billions of pairs and work their bounds out beforehand. A *reach* here is in steps, and not squared.
+
+use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
+use super::{Code, CodeLine, CodeStats, Kernels};
+use crate::error::Result;
+
+pub(crate) struct CodePanel {
+    lanes: Lanes,
+    tile: Tile,
+}
+
+/// The lanes that are near one code of the stream.
+pub(crate) struct Near<'a> {
+    /// The position of the code in the stream.
+    pub(crate) index: usize,
+    lanes: u64,
+    /// Holds anything for a lane that is not near.
+    pub(crate) squared_steps: &'a [u32; LANES],
+    /// Those of the lanes, which the rest of the scan heeds.
+    pub(crate) reaches: &'a mut [f32; LANES],
+}
+
+impl<'a> Near<'a> {
+    /// Each near lane, with its squared distance.
+    #[inline(always)]
+    pub(crate) fn lanes(&self) -> impl Iterator<Item = (usize, u32)> + use<'a> {
+        let (mut rest, squared_steps) = (self.lanes, self.squared_steps);
+        std::iter::from_fn(move || {
+            let lane = rest.trailing_zeros() as usize;
+            rest &= rest.wrapping_sub(1);
+            Some((lane, *squared_steps.get(lane)?))
+        })
+    }
+}
+
+impl CodePanel {
+    /// Takes from 1 to [`LANES`] codes. Every lane starts with an infinite reach.
+    pub(crate) fn new(kernels: Kernels, codes: &[&[CodeLine]]) -> CodePanel {
+        CodePanel { lanes: Lanes::new(kernels, codes), tile: Tile::new() }
+    }
+
+    /// With `None`, the lane hears of no code.
+    #[inline]
+    pub(crate) fn set_reach(&mut self, lane: usize, reach: Option<f32>) {
+        self.lanes.reach_steps[lane] = reach.unwrap_or(0.0);
+        self.lanes.open = self.lanes.open & !(1 << lane) | u64::from(reach.is_some()) << lane;
+    }
+
+    /// Goes through `count` codes, which `code` gives with their own reaches, and calls `found` for each that
+    /// has lanes near it. A pair is near if its distance, less the error of the stream's code, is within
+    /// either reach. No reach may be negative.
+    #[inline(always)]
+    pub(crate) fn scan<'c>(
+        &mut self,
+        count: usize,
+        code: impl Fn(usize) -> Result<(Code<'c>, f32)>,
+        mut found: impl FnMut(Near<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let CodePanel { lanes, tile } = self;
+        for first in (0..if lanes.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
+            let mut codes =
+                [Code { lines: &[], stats: CodeStats::default(), length: 1.0 }; TILE_ROWS];
+            for i in 0..TILE_ROWS {
+                (codes[i], tile.reach_steps[i]) = code((first + i).min(count - 1))?;
+            }
+            lanes.fill(&codes, tile);
+            for (i, &near) in tile.near.iter().enumerate().take(count - first) {
+                if near != 0 {
+                    let (squared_steps, reaches) = (&tile.squared_steps[i], &mut lanes.reach_steps);
+                    found(Near { index: first + i, lanes: near, squared_steps, reaches })?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Code<'a> {
+    /// A point of the grid, such as a centroid, which has no error.
+    pub(crate) fn on_grid(kernels: Kernels, lines: &'a [CodeLine]) -> Code<'a> {
+        let middle = [CodeLine([128; 64])];
+        let centred_norm = lines.chunks(1).map(|line| kernels.code_distance(line, &middle)).sum();
+        Code { lines, stats: CodeStats { error_steps: 0.0, centred_norm }, length: 1.0 }
+    }
+}
+
+/// The rounded mean of some `codes` of `width` lines, or zeros if there are none.
+pub(crate) fn mean_code<'a>(
+    width: usize,
+    codes: impl IntoIterator<Item = &'a [CodeLine]>,
+) -> Vec<CodeLine> {
+    /// So many bytes add up in 16 bits.
+    const RUN: usize = 256;
+    let (mut sums, mut count, mut codes) =
+        (vec![[0u64; 64]; width], 0, codes.into_iter().peekable());
+    let mut short = vec![[0u16; 64]; width];
+    while codes.peek().is_some() {
+        for code in codes.by_ref().take(RUN) {
+            for (sums, line) in short.iter_mut().zip(code) {
+                sums.iter_mut().zip(&line.0).for_each(|(sum, &byte)| *sum += u16::from(byte));
+            }
+            count += 1;
+        }
+        for (sum, short) in sums.as_flattened_mut().iter_mut().zip(short.as_flattened_mut()) {
+            *sum += u64::from(std::mem::take(short));
+        }
+    }
+    let round = |sum: u64| ((sum + count / 2) / count.max(1)) as u8;
+    sums.into_iter().map(|sums| CodeLine(sums.map(round))).collect()
+}
