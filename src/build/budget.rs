@@ -8,11 +8,12 @@ use crate::cells::Codebook;
 use crate::distance::{CodeLine, LANES, Metric};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::SEEDS;
-use crate::graph::{Bands, Shortlist};
+use crate::graph::{Bands, Ranking, Shortlist};
 use crate::set::Set;
 
 /// The program, its buffers, and a calibration's trials.
 const FIXED_BYTES: usize = 48 << 20;
+const TRIAL_BYTES: usize = 24 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
@@ -42,9 +43,11 @@ impl Budget {
         // The cells are laid out once those edges are gone, with two copies of their radii.
         let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
         let cells = 2 * (Codebook::bits_for(dimension) / 8 + 12) + 6 * columns;
-        let row = code + 9 * settings.links + descent.max(names).max(cells) + 48;
+        let graph = rows * (9 * settings.links + descent.max(names).max(cells));
+        // The lists are ranked before there is a search graph, and before any trial runs.
+        let ranking = Ranking::bytes(split.count(Set::Members), shape).saturating_sub(TRIAL_BYTES);
         let thread = 4 * rows + LANES * (Shortlist::bytes(shape) + 8 * dimension);
-        let needed = FIXED_BYTES + rows * row + threads * thread;
+        let needed = FIXED_BYTES + rows * (code + 48) + graph.max(ranking) + threads * thread;
         let Some(spare) = (allowed_bytes as usize).checked_sub(needed) else {
             return Err(Error::NoMemory { needed_bytes: needed as u64, allowed_bytes });
         };
@@ -52,5 +55,9 @@ impl Budget {
         // The codes and the search graph are gone by then. Half is left for the files' pages.
         let room_bytes = (rows * (code + 9 * settings.links) + if spills { spare } else { 0 }) / 2;
         Ok(Budget { spills, room_bytes })
+    }
+
+    pub(crate) fn is_limited(self) -> bool {
+        self.room_bytes < usize::MAX
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Codes {
     pub(crate) stats: Vec<CodeStats>,
     /// Empty unless the metric is `dot`.
     pub(crate) lengths: Vec<f64>,
+    /// Empty unless it is `cosine`.
+    scales: Vec<f64>,
 }
 
 impl Codes {
@@ -36,9 +38,13 @@ impl Codes {
         let slots = lines.par_chunks_mut(width).enumerate();
         let encode = |(position, code)| {
             let vector = input.vector(position);
-            (quantizer.encode(vector, code), metric.length(kernels, vector))
+            let size = match metric {
+                Metric::Cosine => metric.scale(kernels, vector),
+                _ => metric.length(kernels, vector),
+            };
+            (quantizer.encode(vector, code), size)
         };
-        let (stats, mut lengths): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
+        let (stats, sizes): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
         let mut positions = Vec::with_capacity(split.rows());
         for own in split.sets().map(|set| split.range(set)) {
@@ -54,18 +60,17 @@ impl Codes {
         let partitions: Vec<Partition> = split.sets().map(divide).collect::<Result<_>>()?;
         if metric == Metric::Dot {
             // A panel is fastest on rows of about one length, and narrows soonest on the long ones.
-            let of = |&position: &u32| std::cmp::Reverse(lengths[position as usize].to_bits());
+            let of = |&position: &u32| std::cmp::Reverse(sizes[position as usize].to_bits());
             for cell in partitions.iter().flat_map(|partition| partition.starts.windows(2)) {
                 positions[cell[0] as usize..cell[1] as usize].sort_by_key(of);
             }
-        } else {
-            lengths = Vec::new();
         }
         let order = || positions.iter().map(|&position| position as usize);
         let stats = order().map(|position| stats[position]).collect();
-        let lengths = order().filter_map(|position| lengths.get(position).copied()).collect();
+        let [lengths, scales] = [Metric::Dot, Metric::Cosine]
+            .map(|own| order().filter(|_| own == metric).map(|position| sizes[position]).collect());
         permute(&mut lines, width, &positions);
-        Ok(Codes { split, positions, quantizer, partitions, lines, stats, lengths })
+        Ok(Codes { split, positions, quantizer, partitions, lines, stats, lengths, scales })
     }
 }
 
@@ -93,10 +98,19 @@ fn permute(lines: &mut [CodeLine], width: usize, positions: &[u32]) {
     }
 }
 
-/// Codes with their vectors, which are in the order of the rows too.
+/// Codes with their vectors.
+#[derive(Clone, Copy)]
 pub(crate) struct Coded<'a> {
     pub(crate) codes: &'a Codes,
-    pub(crate) values: &'a [f32],
+    pub(crate) values: Values<'a>,
+}
+
+/// Where a build reads the full vectors.
+#[derive(Clone, Copy)]
+pub(crate) enum Values<'a> {
+    Input(Input<'a>),
+    /// In the order of the rows, where neighbours share pages.
+    Ordered(&'a [f32]),
 }
 
 impl Coded<'_> {
@@ -121,13 +135,21 @@ impl Space for Coded<'_> {
     #[inline]
     fn vector(&self, row: Row) -> Result<&[f32]> {
         let dimension = self.codes.quantizer.dimension();
-        Ok(&self.values[row.index() * dimension..][..dimension])
+        Ok(match self.values {
+            Values::Input(input) => input.vector(self.codes.positions[row.index()] as usize),
+            Values::Ordered(values) => &values[row.index() * dimension..][..dimension],
+        })
     }
 
     #[inline]
     fn code(&self, row: Row) -> Result<Code<'_>> {
         let length = self.codes.lengths.get(row.index()).copied().unwrap_or(1.0);
         Ok(Code { lines: self.lines(row), stats: self.codes.stats[row.index()], length })
+    }
+
+    #[inline]
+    fn known_scale(&self, row: Row) -> Option<f64> {
+        self.codes.scales.get(row.index()).copied()
     }
 
     #[inline]

@@ -8,7 +8,7 @@ mod options;
 mod tests;
 
 pub(crate) use budget::Budget;
-pub(crate) use coded::{Coded, Codes};
+pub(crate) use coded::{Coded, Codes, Values};
 pub(crate) use input::Input;
 pub(crate) use options::Settings;
 pub use options::{BuildMethod, PackOptions};
@@ -16,15 +16,22 @@ pub use options::{BuildMethod, PackOptions};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::hnsw::{self, Hnsw};
-use crate::graph::{NewShelf, Ranked, all_pairs, descend};
+use crate::graph::{Accuracy, NewShelf, OldLists, Ranked, Ranking, Seeds, descend};
 use crate::progress::Observer;
-use crate::row::Id;
-use crate::set::PerSet;
+use crate::query::{Calibrations, Earlier};
+use crate::row::{Id, Row};
+use crate::set::{PerSet, Set, Split};
 
-/// Comparing all pairs is quadratic, but gives exact radii. It takes up to about twice as long as
-/// descent for this many rows, or while the pairs times the cache lines of a code are this few.
-const ALL_PAIRS_ROWS: usize = 100_000;
-const ALL_PAIRS_LINES: f64 = 1e11;
+/// The automatic method ranks exactly up to this many rows, or while the pairs times the cache lines of a code
+/// are this few.
+const EXACT_ROWS: usize = 100_000;
+const EXACT_LINES: f64 = 1e11;
+
+/// Beyond that it skips unlikely pairs. If a member would still cost this many comparisons, descent is faster.
+const MOST_ITEMS_MET: usize = 600_000;
+
+/// Old lists save nothing once more than this share of either set is new.
+const MOST_NEW_SHARE: f64 = 0.4;
 
 /// All that a segment is made from.
 pub(crate) struct Job<'a> {
@@ -34,7 +41,20 @@ pub(crate) struct Job<'a> {
     pub(crate) budget: Budget,
     /// No id below these will be given to a later vector.
     pub(crate) least_next_ids: PerSet<Id>,
+    pub(crate) previous: Option<Previous<'a>>,
     pub(crate) observer: &'a Observer,
+}
+
+/// What a compaction's build can take over from the segment that it replaces.
+pub(crate) struct Previous<'a> {
+    pub(crate) lists: &'a dyn OldLists,
+    pub(crate) split: Split,
+    pub(crate) has_exact_radii: bool,
+    pub(crate) calibrations: Calibrations<'a>,
+    /// The vectors that have come and gone since those were measured.
+    pub(crate) calibration_age: u64,
+    /// For each position of the input, its old row, or [`Row::NONE`] if it is new.
+    pub(crate) rows: Vec<Row>,
 }
 
 pub(crate) struct Graphs {
@@ -45,24 +65,75 @@ pub(crate) struct Graphs {
 
 pub(crate) fn build_graphs(
     coded: &Coded<'_>,
-    settings: &Settings,
+    job: &Job<'_>,
     shelf: NewShelf<'_>,
-    observer: &Observer,
 ) -> Result<Graphs> {
-    let (mut hnsw, seeds) = hnsw::build(coded, (settings.links, settings.beam_width), observer)?;
-    hnsw.connect(&seeds)?;
+    let (settings, observer, split) = (&job.settings, job.observer, coded.split());
     let lines = (coded.rows() as f64).powi(2) * coded.quantizer().lines() as f64;
     let has_exact_radii = match settings.method {
-        BuildMethod::Auto if !settings.can_descend(coded.split()) => true,
-        BuildMethod::Auto => coded.rows() <= ALL_PAIRS_ROWS || lines <= ALL_PAIRS_LINES,
+        BuildMethod::Auto if !settings.can_descend(split) => true,
+        BuildMethod::Auto => coded.rows() <= EXACT_ROWS || lines <= EXACT_LINES,
         method => method == BuildMethod::AllPairs,
     };
-    let ranked = Ranked::new(coded.split(), settings.shape, shelf)?;
-    if has_exact_radii {
-        drop(seeds);
-        all_pairs(coded, &ranked, observer)?;
-    } else {
+    let ranking = Ranking {
+        space: coded,
+        partition: &coded.codes.partitions[Set::Items as usize],
+        accuracy: if has_exact_radii { Accuracy::Exact } else { Accuracy::Sampled },
+        is_frugal: job.budget.is_limited(),
+        observer,
+    };
+    let mut ranked = Ranked::new(split, settings.shape, shelf)?;
+    let is_ranked = settings.method != BuildMethod::Descent && {
+        let previous = job.previous.as_ref().filter(|own| own.has_exact_radii || !has_exact_radii);
+        let seeds = previous.and_then(|own| own.seeds(coded.codes, settings));
+        ranking.fill(&mut ranked, seeds.as_ref(), MOST_ITEMS_MET)?
+    };
+    let of_items = (is_ranked && !split.has_audience()).then_some(&ranked);
+    let (mut hnsw, seeds) =
+        hnsw::build(coded, (settings.links, settings.beam_width), of_items, observer)?;
+    hnsw.connect(&seeds)?;
+    if !is_ranked {
+        ranked.horizons = Vec::new();
         descend(coded, (&hnsw, seeds), &ranked, observer)?;
     }
     Ok(Graphs { hnsw, ranked, has_exact_radii })
+}
+
+impl<'a> Previous<'a> {
+    pub(crate) fn earlier_calibration(&self, codes: &Codes) -> Earlier<'a> {
+        let new_rows = (0..).map(Row).zip(self.old_rows(codes)).filter(|own| own.1 == Row::NONE);
+        Earlier {
+            calibrations: self.calibrations,
+            age: self.calibration_age,
+            split: self.split,
+            new_rows: new_rows.map(|own| own.0).collect(),
+        }
+    }
+
+    /// For each row of the build, its old row or [`Row::NONE`].
+    fn old_rows(&self, codes: &Codes) -> Vec<Row> {
+        codes.positions.iter().map(|&position| self.rows[position as usize]).collect()
+    }
+
+    /// `None` if the old lists would save nothing.
+    fn seeds(&self, codes: &Codes, settings: &Settings) -> Option<Seeds<'_>> {
+        let (old_rows, shape) = (self.old_rows(codes), settings.shape);
+        let is_mostly_old = |set: Set| {
+            let own = &old_rows[codes.split.range(set)];
+            own.iter().filter(|&&old| old == Row::NONE).count() as f64
+                <= MOST_NEW_SHARE * own.len() as f64
+        };
+        let has_full_lists =
+            [self.split, codes.split].map(|split| shape.among(split)) == [shape; 2];
+        if !(has_full_lists && codes.split.sets().all(is_mostly_old)) {
+            return None;
+        }
+        let mut new_rows = vec![Row::NONE; self.split.rows()];
+        for (row, old) in (0..).zip(&old_rows).filter(|own| *own.1 != Row::NONE) {
+            new_rows[old.index()] = Row(row);
+        }
+        // Half of the spare ranks are left for the deletes that will come.
+        let least_rank = settings.max_k.midpoint(shape.head);
+        Some(Seeds { lists: self.lists, old_rows, new_rows, least_rank })
+    }
 }

@@ -16,11 +16,12 @@ const LEAST_SPARE: usize = 8;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BuildMethod {
-    /// All pairs up to 100,000 vectors, or to 220,000 of 128 dimensions, and descent beyond. A store
-    /// with an audience, or under [`Metric::Dot`], always takes all pairs.
+    /// Exact radii up to 100,000 vectors, or to 220,000 of 128 dimensions, and always with an audience or
+    /// under [`Metric::Dot`]. Beyond that it skips the pairs that the cells show to be unlikely, and takes
+    /// descent where they would still leave too many. A few radii then come out slightly too large.
     #[default]
     Auto,
-    /// Compare every pair. The radii are exact, and the time grows with the square of the size.
+    /// Compare every pair that is not proven to be too far apart. The radii are exact, and the time grows with the square of the size.
     AllPairs,
     /// Refine the results of HNSW's searches by NN-Descent. A few radii come out slightly too large.
     Descent,

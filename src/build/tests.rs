@@ -1,11 +1,14 @@
 //! Holds each graph of a build to brute force.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::*;
 use crate::distance::Key;
 use crate::graph::hnsw::Beam;
-use crate::graph::{Bands, Transpose, memory_shelf};
+use crate::graph::{Bands, Pieces, Transpose, memory_shelf};
 use crate::row::Row;
 use crate::vectors::Vectors;
 
@@ -21,23 +24,57 @@ struct Built {
     codes: Codes,
     values: Vec<f32>,
     graphs: Graphs,
+    /// The members that met every item.
+    exhausted: u64,
 }
 
 impl Built {
     fn new(input: &[f32], options: PackOptions) -> Built {
         let (input, settings) =
             (Vectors::new(input, DIMENSION).unwrap(), options.settings().unwrap());
-        let codes = Codes::new(
-            Input { items: &input, audience: None },
-            settings.metric,
-            &Observer::default(),
-        )
-        .unwrap();
+        let (input, exhausted) =
+            (Input { items: &input, audience: None }, Arc::new(AtomicU64::new(0)));
+        let noted = exhausted.clone();
+        let observer = &Observer::new(move |progress| {
+            noted.fetch_max(
+                progress.total * u64::from(progress.stage == "ranking neighbours"),
+                Relaxed,
+            );
+            ControlFlow::Continue(())
+        });
+        let codes = Codes::new(input, settings.metric, observer).unwrap();
         let in_order = codes.positions.iter().flat_map(|&position| input.vector(position as usize));
         let values: Vec<f32> = in_order.copied().collect();
-        let coded = Coded { codes: &codes, values: &values };
-        let graphs = build_graphs(&coded, &settings, &memory_shelf, &Observer::default()).unwrap();
-        Built { codes, values, graphs }
+        let budget = Budget::new(None, input, &settings, 1).unwrap();
+        let job = Job {
+            input,
+            settings,
+            budget,
+            least_next_ids: PerSet::default(),
+            previous: None,
+            observer,
+        };
+        let graphs = build_graphs(
+            &Coded { codes: &codes, values: Values::Ordered(&values) },
+            &job,
+            &memory_shelf,
+        )
+        .unwrap();
+        Built { codes, values, graphs, exhausted: exhausted.load(Relaxed) }
+    }
+
+    /// Ranks again with sampling, unless a member would cost more than `most_items` comparisons.
+    fn rank_by_sample(&mut self, most_items: usize) -> bool {
+        let (split, shape) = (self.graphs.ranked.split, self.graphs.ranked.shape);
+        self.graphs.ranked = Ranked::new(split, shape, &memory_shelf).unwrap();
+        let ranking = Ranking {
+            space: &Coded { codes: &self.codes, values: Values::Ordered(&self.values) },
+            partition: &self.codes.partitions[0],
+            accuracy: Accuracy::Sampled,
+            is_frugal: false,
+            observer: &Observer::default(),
+        };
+        ranking.fill(&mut self.graphs.ranked, None, most_items).unwrap()
     }
 
     /// Every other row with its squared distance, nearest first.
@@ -61,8 +98,11 @@ impl Built {
         };
         ranked.each_list(0..ranked.blocks(), check_list).unwrap();
         let check_radii = |owner: Row, radii: &[Key]| {
-            let truth =
-                if owner.0.is_multiple_of(7) { self.brute_force(owner) } else { Vec::new() };
+            let truth = if owner.index().is_multiple_of(7.max(ranked.split.items / 400)) {
+                self.brute_force(owner)
+            } else {
+                Vec::new()
+            };
             for (&radius, (truth, _)) in radii.iter().zip(truth) {
                 // The two sums add their terms in different orders.
                 assert!(radius >= Key::new(truth * (1.0 - 1e-12)));
@@ -96,6 +136,30 @@ fn all_pairs_finds_every_true_radius_even_where_the_codes_are_blind() {
 }
 
 #[test]
+fn guessed_reaches_rank_nearly_all_members_exactly_and_skip_no_pair_that_counts() {
+    // A thin sheet lets the cells rule out most pairs. The outliers' codes are far off.
+    let sheet = |(i, x): (usize, f32)| if i % DIMENSION < 3 { x } else { x / 50.0 };
+    let with_outliers = |(i, x): (usize, f32)| if i % 9001 == 0 { x * 1e4 } else { x };
+    let whole_numbers = |(_, x): (usize, f32)| (x * 6.0).floor();
+    for change in [|own: (usize, f32)| own.1, sheet, with_outliers, whole_numbers] {
+        let values: Vec<f32> = uniform(9000).into_iter().enumerate().map(change).collect();
+        let built = Built::new(&values, PackOptions::new().max_k(10).list_size(40));
+        assert!(built.exhausted < 900, "{}", built.exhausted);
+        assert_eq!(built.exact_share(), 1.0);
+    }
+}
+
+#[test]
+fn sampling_skips_most_items_and_finds_nearly_every_true_radius() {
+    let taper = |(i, x): (usize, f32)| x / (1 + i % DIMENSION) as f32;
+    let values: Vec<f32> = uniform(20_000).into_iter().enumerate().map(taper).collect();
+    let mut built = Built::new(&values, PackOptions::new().max_k(10).list_size(40));
+    assert!(!built.rank_by_sample(1000));
+    assert!(built.rank_by_sample(5000));
+    assert!(built.exact_share() >= 0.995, "{}", built.exact_share());
+}
+
+#[test]
 fn descent_finds_nearly_every_true_radius_even_from_poor_seeds() {
     let values = uniform(8000);
     let options = PackOptions::new().max_k(10).list_size(30).method(BuildMethod::Descent);
@@ -117,32 +181,45 @@ fn reverse_lists_are_the_transpose_of_the_ranked_lists_in_any_room() {
     expected.sort_unstable();
     let transpose = Transpose::new(&ranked, Bands::new(45)).unwrap();
     for room_bytes in [0, 5000, usize::MAX] {
-        let (mut entries, mut found) = (Vec::new(), Vec::new());
-        let keep = |part: &[Row]| {
-            entries.extend_from_slice(part);
+        let mut found = Vec::new();
+        let encode = |list: &[Row], ends: &[u32], bytes: &mut Vec<u8>| {
+            for (i, row) in (0..).zip(list) {
+                let band = ends.partition_point(|&end| end <= i);
+                bytes.extend([band as u8, (row.0 / 256) as u8, row.0 as u8]);
+            }
+        };
+        let mut rows = (0..).map(Row);
+        let keep = |part: &Pieces| {
+            for ((&start, &end), row) in [0].iter().chain(&part.ends).zip(&part.ends).zip(&mut rows)
+            {
+                for &[band, high, low] in part.bytes[start..end].as_chunks().0 {
+                    found.push((row, band.into(), Row(u16::from_be_bytes([high, low]).into())));
+                }
+            }
             Ok(())
         };
-        transpose.each_part(room_bytes, keep).unwrap();
-        for (row, (start, ends)) in (0..).map(Row).zip(transpose.places()) {
-            let band = |i: u32| ends.partition_point(|&end| end <= i);
-            found.extend((0..ends[3]).map(|i| (row, band(i), entries[start + i as usize])));
-        }
+        transpose.each_part(room_bytes, encode, keep).unwrap();
         assert_eq!(found, expected);
     }
 }
 
 #[test]
 fn hnsw_finds_the_nearest_rows_from_a_small_part_of_the_distances() {
-    let built = Built::new(&uniform(8000), PackOptions::new().list_size(1));
-    let coded = Coded { codes: &built.codes, values: &built.values };
-    let (mut beam, mut found) = (Beam::default(), 0);
-    for row in (0..8000).step_by(80).map(Row) {
-        let point = coded.point(row).unwrap();
-        let nearest = beam.search(&coded, &built.graphs.hnsw, &point, (40, Row::NONE)).unwrap();
-        let truth = &built.brute_force(row)[..10];
-        found +=
-            truth.iter().filter(|(_, row)| nearest.iter().any(|near| near.row() == *row)).count();
-        assert!(beam.measured.len() < 1500);
+    // Short lists leave most rows to search for their links, and long ones few.
+    for list_size in [1, 200] {
+        let built = Built::new(&uniform(8000), PackOptions::new().max_k(1).list_size(list_size));
+        let coded = Coded { codes: &built.codes, values: Values::Ordered(&built.values) };
+        let (mut beam, mut found) = (Beam::default(), 0);
+        for row in (0..8000).step_by(80).map(Row) {
+            let point = coded.point(row).unwrap();
+            let nearest = beam.search(&coded, &built.graphs.hnsw, &point, (40, Row::NONE)).unwrap();
+            let truth = &built.brute_force(row)[..10];
+            found += truth
+                .iter()
+                .filter(|(_, row)| nearest.iter().any(|near| near.row() == *row))
+                .count();
+            assert!(beam.measured.len() < 1500);
+        }
+        assert!(found >= 990, "{found} of 1000");
     }
-    assert!(found >= 990, "{found} of 1000");
 }

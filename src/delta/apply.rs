@@ -7,7 +7,7 @@ use super::change::{Change, Gain, pieces};
 use super::lists::Lists;
 use super::radii::Patch;
 use super::sort::sort_by_row;
-use super::{Added, NewVector, View};
+use super::{Added, AddedCode, NewVector, View};
 use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::Entry;
@@ -20,6 +20,12 @@ use crate::set::{PerSet, Set};
 /// and a set's one centroid.
 const FITTED_ROWS: usize = 2048;
 
+/// A replayed change with so many entries of lists is worth a second thread.
+const THREAD_ENTRIES: usize = 20_000;
+
+/// So many new entries of a reverse list are put in place one by one.
+const FEW_LISTERS: usize = 8;
+
 /// The rows that were fitted to, once there are `rows`.
 fn fitted(rows: usize) -> usize {
     rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log))
@@ -29,8 +35,21 @@ impl View {
     /// `change` must be one that passes its check. Fails only on damage in the segment.
     pub(super) fn apply(&mut self, change: &Change) -> Result<()> {
         self.apply_rows(change)?;
-        add_listers(&mut self.listers, self.segment.bands(), change);
-        self.apply_lists(change)
+        let (mut listers, segment) = (std::mem::take(&mut self.listers), self.segment.clone());
+        let mut add = || add_listers(&mut listers, segment.bands(), change);
+        let lent = &mut add;
+        let (applied, has_added) = std::thread::scope(|scope| {
+            // A reader has no pool of its own, and must not wait for its caller's.
+            let is_large = change.neighbours.len() + change.gains.len() >= THREAD_ENTRIES;
+            let has_added =
+                is_large && std::thread::Builder::new().spawn_scoped(scope, lent).is_ok();
+            (self.apply_lists(change), has_added)
+        });
+        if !has_added {
+            add();
+        }
+        self.listers = listers;
+        applied
     }
 
     /// The same, on the current rayon pool.
@@ -88,7 +107,7 @@ impl View {
         bereaved.retain(|&row| self.is_live(row));
         for &row in &bereaved {
             // A full list sets the horizon, which must stay where it is once the list has shrunk.
-            let last = self.gained_key(row, self.head());
+            let last = self.full_end(row);
             if last < self.patch(row).horizon {
                 self.patches.get_mut(row.index()).horizon = last;
             }
@@ -169,17 +188,15 @@ impl View {
             (self.quantizer, encoded) =
                 (Arc::new(Quantizer::fit(kernels, metric, shape, vector)), 0);
         }
-        let places: Vec<Row> = (encoded..self.rows - self.base_rows).map(Row::at).collect();
-        self.codes.edit(
-            &places,
-            |&place| place,
-            |places, _, codes| {
-                let (index, start) = (places[0].index(), codes.len());
-                codes.resize(start + self.quantizer.lines(), CodeLine([0; 64]));
-                let stats = self.quantizer.encode(vector(index), &mut codes[start..]);
-                *self.code_stats.get_mut(index) = (stats, metric.length(kernels, vector(index)));
-            },
-        );
+        let mut lines = vec![CodeLine([0; 64]); self.quantizer.lines()];
+        for index in encoded..self.rows - self.base_rows {
+            let (stats, length) = (
+                self.quantizer.encode(vector(index), &mut lines),
+                metric.length(kernels, vector(index)),
+            );
+            *self.codes.get_mut(index) =
+                AddedCode { lines: Some(lines.as_slice().into()), stats, length };
+        }
         !refits
     }
 
@@ -250,12 +267,16 @@ fn add_listers(listers: &mut Lists<Lister>, bands: &Bands, change: &Change) {
         |listed, old, new| {
             let start = new.len();
             new.extend_from_slice(old);
-            if let [(_, one)] = listed {
-                return new
-                    .insert(start + old.partition_point(|other| other.band <= one.band), *one);
+            if listed.len() > FEW_LISTERS {
+                new.extend(listed.iter().map(|listed| listed.1));
+                return new[start..].sort_by_key(|lister| lister.band);
             }
-            new.extend(listed.iter().map(|listed| listed.1));
-            new[start..].sort_by_key(|lister| lister.band);
+            for &(_, one) in listed {
+                new.insert(
+                    start + new[start..].partition_point(|other| other.band <= one.band),
+                    one,
+                );
+            }
         },
     );
 }

@@ -57,9 +57,7 @@ pub(crate) struct View {
     quantizer: Arc<Quantizer>,
     /// By row, less `base_rows`.
     added: Paged<Option<Arc<Added>>>,
-    codes: Lists<CodeLine>,
-    /// Each with its vector's length.
-    code_stats: Paged<(CodeStats, f64)>,
+    codes: Paged<AddedCode>,
     /// A bit for each row.
     deleted: Paged<u64>,
     /// A bit for each added row, set if it is a member of an audience.
@@ -67,7 +65,8 @@ pub(crate) struct View {
     entry: Option<Entry>,
     /// For each level, the lists of links that replace the segment's.
     layers: Vec<Lists<Row>>,
-    /// For each member, live neighbours that the segment does not give, nearest first.
+    /// For each member, live neighbours that the segment does not give, nearest first. Their tags are
+    /// their keys.
     gained: Lists<Neighbour>,
     patches: Paged<Patch>,
     /// The entries that follow the segment's in each reverse list, in order of band.
@@ -97,6 +96,14 @@ struct Added {
     vector: Box<[f32]>,
 }
 
+#[derive(Clone, Default)]
+struct AddedCode {
+    lines: Option<Arc<[CodeLine]>>,
+    stats: CodeStats,
+    /// That of the vector.
+    length: f64,
+}
+
 impl View {
     /// A segment with an empty delta.
     pub(crate) fn new(segment: Segment) -> View {
@@ -110,14 +117,13 @@ impl View {
             }),
             quantizer: Arc::new(segment.quantizer().clone()),
             added: Paged::default(),
-            codes: Lists::default(),
-            code_stats: Paged::default(),
+            codes: Paged::default(),
             in_audience: Paged::default(),
             deleted: Paged::default(),
             entry: segment.entry(),
             layers: Vec::new(),
             patches: Paged::default(),
-            gained: Lists::default(),
+            gained: Lists::tagged(|neighbour| bytemuck::cast(neighbour.key())),
             listers: Lists::default(),
             cost: ReplayCost::default(),
             segment: Arc::new(segment),

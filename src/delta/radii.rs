@@ -1,7 +1,7 @@
 //! Keeps radii current without rewriting the segment's.
 //!
-//! Each member *knows* its nearest live items out to some distance, its *horizon*: at first the head
-//! of its ranked list. A new vector inside the horizon joins them, and a deleted one leaves. The
+//! Each member *knows* its nearest live items out to some distance, its *horizon*: at first the one
+//! that the segment gives, near the end of its head. A new vector inside the horizon joins them, and a deleted one leaves. The
 //! k-radius is the k-th known distance, so it is always the distance to k live vectors. It is the
 //! true radius while it lies within the horizon, and a row whose `max_k`-radius no longer does is
 //! given a new list.
@@ -63,27 +63,24 @@ impl View {
     #[inline(always)]
     pub(super) fn horizon_bound(&self, row: Row) -> Result<Key> {
         if self.is_whole(row) {
-            return Ok(self.patch(row).horizon.min(self.gained_key(row, self.head())));
+            return Ok(self.patch(row).horizon.min(self.full_end(row)));
         }
-        self.segment.radius(row, self.head())
+        self.segment.horizon(row)
+    }
+
+    /// The distance to the last gained neighbour of a row that has all that it can keep, or else infinity.
+    #[inline(always)]
+    pub(super) fn full_end(&self, row: Row) -> Key {
+        self.gained.last_tag(row, self.head()).map_or(Key::INFINITE, bytemuck::cast)
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_horizon(&self, row: Row) {
-        if self.is_whole(row) {
-            self.prefetch_gained(row, self.head())
-        } else {
-            self.segment.prefetch_bound(row, self.head())
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn gained_key(&self, row: Row, k: usize) -> Key {
+    fn gained_key(&self, row: Row, k: usize) -> Key {
         self.gained.get(row).get(k - 1).map_or(Key::INFINITE, |neighbour| neighbour.key())
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_gained(&self, row: Row, k: usize) {
+    fn prefetch_gained(&self, row: Row, k: usize) {
         prefetch(self.gained.get(row).get(k - 1..k).unwrap_or_default());
     }
 
@@ -94,7 +91,7 @@ impl View {
             return self.horizon_bound(row);
         }
         if row.index() < self.base_rows && self.patch(row).is_blank() {
-            return self.segment.radius(row, k);
+            return self.segment.radius_bound(row, k);
         }
         self.radius(row, k)
     }
@@ -136,7 +133,7 @@ impl Index for View {
     }
 
     fn horizon(&self, row: Row) -> Result<Key> {
-        let limit = self.patch(row).horizon.min(self.gained_key(row, self.head()));
+        let limit = self.patch(row).horizon.min(self.full_end(row));
         Ok(limit.min(self.horizon_bound(row)?))
     }
 
@@ -144,17 +141,17 @@ impl Index for View {
         if self.is_whole(row) {
             return Ok(self.gained_key(row, k));
         }
-        let mut radius = self.kept_key(row, k)?;
-        // Each gained row inside the radius pushes the farthest kept one out.
-        for (taken, gained) in (1..=k).zip(self.gained.get(row)) {
-            if gained.key() >= radius {
-                break;
-            }
-            radius = if taken < k {
-                self.kept_key(row, k - taken)?.max(gained.key())
-            } else {
-                gained.key()
-            };
+        let (kept, gained) = (self.kept_key(row, k)?, self.gained.get(row));
+        let inside = gained.iter().take(k).take_while(|gained| gained.key() < kept).count();
+        // Each gained row inside the radius pushes the farthest kept one out. This bisects for how
+        // many do, which is at least one if any lies inside.
+        let (mut low, mut high, mut radius) = (1, inside, kept);
+        while low <= high {
+            let taken = low.midpoint(high);
+            let last_gained = gained[taken - 1].key();
+            let last_kept = if taken < k { self.kept_key(row, k - taken)? } else { last_gained };
+            radius = radius.min(last_kept.max(last_gained));
+            if last_gained < last_kept { low = taken + 1 } else { high = taken - 1 }
         }
         Ok(radius)
     }
@@ -166,7 +163,7 @@ impl Index for View {
         }
         // Gains only shrink a radius, and each loss moves it out by at most one rank.
         match k + self.patch(row).lost().len() {
-            rank if rank <= self.segment.shape.head => self.segment.radius(row, rank),
+            rank if rank <= self.segment.shape.head => self.segment.radius_bound(row, rank),
             _ => self.radius(row, k),
         }
     }
@@ -190,12 +187,24 @@ impl Index for View {
     }
 
     #[inline]
-    fn prefetch_gains(&self, row: Row, k: usize) {
+    fn prefetch_below_bound(&self, row: Row, k: usize) {
+        if self.is_whole(row) {
+            return;
+        }
         let gained = self.gained.get(row);
-        if !gained.is_empty() && !self.is_whole(row) {
-            prefetch(&gained[..1]);
-            // Each gain moves the radius in by at most one rank, and few rows have many.
-            (k.saturating_sub(2).max(1)..k).for_each(|rank| self.segment.prefetch_bound(row, rank));
+        prefetch(gained.get(..1).unwrap_or_default());
+        if gained.is_empty() && self.patch(row).is_blank() {
+            self.segment.prefetch_below_bound(row, k);
+        } else {
+            self.segment.prefetch_gaps(row, k);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_horizon(&self, row: Row) {
+        self.gained.prefetch_place(row);
+        if row.index() < self.base_rows {
+            self.segment.prefetch_horizon(row)
         }
     }
 

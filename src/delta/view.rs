@@ -65,17 +65,19 @@ impl Space for View {
     #[inline(always)]
     fn code(&self, row: Row) -> Result<Code<'_>> {
         let Some(place) = self.place(row) else { return self.segment.code(row) };
-        let (stats, length) = self.code_stats.get(place.index()).copied().unwrap_or_default();
-        Ok(Code { lines: self.codes.get(place), stats, length })
+        let own = self.codes.get(place.index());
+        let (stats, length) = own.map(|own| (own.stats, own.length)).unwrap_or_default();
+        Ok(Code {
+            lines: own.and_then(|own| own.lines.as_deref()).unwrap_or_default(),
+            stats,
+            length,
+        })
     }
 
     #[inline(always)]
     fn prefetch_code(&self, row: Row) {
         match self.place(row) {
-            Some(place) => {
-                prefetch(self.codes.get(place));
-                self.code_stats.prefetch(place.index());
-            }
+            Some(_) => prefetch(self.code(row).map_or(&[][..], |code| code.lines)),
             None => self.segment.prefetch_code(row),
         }
     }
@@ -149,11 +151,11 @@ impl ReverseLists for View {
     }
 
     #[inline]
-    fn prefetch_listers(&self, row: Row, bands: usize) {
+    fn prefetch_listers(&self, row: Row) {
         let late = self.listers.get(row);
         prefetch(&late[..late.len().min(PREFETCH_ENTRIES)]);
         if row.index() < self.base_rows {
-            self.segment.prefetch_listers(row, bands);
+            self.segment.prefetch_listers(row);
         }
     }
 }

@@ -46,6 +46,18 @@ impl Key {
         self.0 & 1 == 0
     }
 
+    /// How many keys up from `lower` this one lies.
+    #[inline]
+    pub(crate) fn gap_above(self, lower: Key) -> u32 {
+        self.0.wrapping_sub(lower.0)
+    }
+
+    /// The key that lies so many keys below this one.
+    #[inline]
+    pub(crate) fn lowered_by(self, gap: u32) -> Key {
+        Key(self.0.wrapping_sub(gap))
+    }
+
     /// A distance that is at or just above every one with this key.
     #[inline]
     pub(crate) fn ceiling(self) -> f64 {

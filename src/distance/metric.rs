@@ -68,12 +68,20 @@ impl Metric {
     }
 
     /// The [distance](super) that decides every answer. It is symmetric, and the same to the last
-    /// bit on every processor.
-    pub(crate) fn distance(self, kernels: Kernels, a: &[f32], b: &[f32]) -> f64 {
+    /// bit on every processor. Either vector's [scale](Metric::scale) may be given, to save time.
+    pub(crate) fn distance(
+        self,
+        kernels: Kernels,
+        a: &[f32],
+        b: &[f32],
+        scales: [Option<f64>; 2],
+    ) -> f64 {
         match self {
             Metric::L2 => kernels.squared_distance(a, b),
             Metric::Cosine => {
-                kernels.scaled_distance(a, self.scale(kernels, a), b, self.scale(kernels, b))
+                let scale =
+                    |i: usize, vector| scales[i].unwrap_or_else(|| self.scale(kernels, vector));
+                kernels.scaled_distance(a, scale(0, a), b, scale(1, b))
             }
             // Negation would give a zero that sorts below the other.
             Metric::Dot => 0.0 - kernels.inner_product(a, b),

@@ -17,6 +17,8 @@ pub(crate) struct Point<'a> {
     pub(crate) quantizer: &'a Quantizer,
     pub(crate) vector: &'a [f32],
     pub(crate) code: Code<'a>,
+    /// See [`Space::known_scale`].
+    pub(crate) scale: Option<f64>,
 }
 
 impl<'a> Point<'a> {
@@ -29,7 +31,16 @@ impl<'a> Point<'a> {
         buffer.resize(quantizer.lines(), CodeLine([0; 64]));
         let stats = quantizer.encode(vector, buffer);
         let length = quantizer.metric.length(quantizer.kernels, vector);
-        Point { quantizer, vector, code: Code { lines: buffer, stats, length } }
+        let point =
+            Point { quantizer, vector, code: Code { lines: buffer, stats, length }, scale: None };
+        point.with_scale()
+    }
+
+    /// The same point, made ready for many exact distances.
+    pub(crate) fn with_scale(self) -> Point<'a> {
+        let Quantizer { metric, kernels, .. } = *self.quantizer;
+        let find = || (metric == Metric::Cosine).then(|| metric.scale(kernels, self.vector));
+        Point { scale: self.scale.or_else(find), ..self }
     }
 
     /// No row is nearer than this. Under `dot`, a zero vector has them all at 0.
@@ -52,7 +63,7 @@ impl<'a> Point<'a> {
 
     /// The distance to `row`, whose `code` is at `squared_steps` from this point's.
     #[inline(always)]
-    pub(super) fn interpret(&self, row: Row, code: Code<'_>, squared_steps: u32) -> Measured {
+    pub(crate) fn interpret(&self, row: Row, code: Code<'_>, squared_steps: u32) -> Measured {
         // By the triangle inequality the root is off by at most the sum of the codes' errors.
         let off = self.code.stats.error_steps + code.stats.error_steps;
         let error = off * (2.0 * (squared_steps as f32).sqrt() + off) * ERROR_MARGIN;
@@ -136,6 +147,8 @@ impl<'a> Point<'a> {
 
     /// The exact distance to `row`, from the full vectors.
     pub(crate) fn exact(&self, space: &impl Space, row: Row) -> Result<f64> {
-        Ok(self.quantizer.metric.distance(self.quantizer.kernels, self.vector, space.vector(row)?))
+        let Quantizer { metric, kernels, .. } = *self.quantizer;
+        let scales = [self.scale, space.known_scale(row)];
+        Ok(metric.distance(kernels, self.vector, space.vector(row)?, scales))
     }
 }

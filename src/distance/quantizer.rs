@@ -197,9 +197,9 @@ mod tests {
             let length = |i: usize| metric.length(quantizer.kernels, &vectors[i]);
             let code = |i: usize| Code { lines: &codes[i].0, stats: codes[i].1, length: length(i) };
             for (a, b) in (0..vectors.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-                let point = Point { quantizer: &quantizer, vector: &vectors[a], code: code(a) };
+                let point = Point { quantizer: &quantizer, vector: &vectors[a], code: code(a), scale: None };
                 let estimate = point.compare(crate::row::Row::at(b), code(b));
-                let distance = metric.distance(quantizer.kernels, &vectors[a], &vectors[b]);
+                let distance = metric.distance(quantizer.kernels, &vectors[a], &vectors[b], [None; 2]);
                 prop_assert!(!estimate.is_above(distance));
                 prop_assert!(estimate.ceiling() >= distance);
             }

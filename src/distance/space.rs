@@ -22,6 +22,13 @@ pub(crate) trait Space: Sync {
 
     fn code(&self, row: Row) -> Result<Code<'_>>;
 
+    /// The [scale](super::Metric::scale) of a vector, where it is at hand. Under cosine, finding it takes as
+    /// long as a distance.
+    #[inline]
+    fn known_scale(&self, _row: Row) -> Option<f64> {
+        None
+    }
+
     /// Starts to load a code that will be read soon.
     fn prefetch_code(&self, row: Row);
 
@@ -73,7 +80,8 @@ pub(crate) trait Space: Sync {
     }
 
     fn point(&self, row: Row) -> Result<Point<'_>> {
-        Ok(Point { quantizer: self.quantizer(), vector: self.vector(row)?, code: self.code(row)? })
+        let (vector, code, scale) = (self.vector(row)?, self.code(row)?, self.known_scale(row));
+        Ok(Point { quantizer: self.quantizer(), vector, code, scale })
     }
 }
 

@@ -8,15 +8,13 @@
 //! Each block gathers for itself, so no list is shared between threads, and a block meets each row
 //! once in a round. It serves one set, so every row here is both an item and a member.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::Visited;
 use super::hnsw::{Hnsw, Layers, SEEDS};
 use super::join::Join;
 use super::ranked::{ListShape, Ranked, block_rows};
-use crate::distance::{Key, LANES, Measured, Space, prefetch};
+use crate::distance::{LANES, Neighbour, Space, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -51,7 +49,13 @@ pub(crate) fn descend(
     let mut round = Round::new(space, hnsw, full, seeds)?;
     for _ in 0..MAX_ROUNDS {
         let stage = observer.stage("ranking neighbours", space.rows())?;
-        ranked.fill(&stage, Default::default, |visited, block| round.join(visited, block))?;
+        (0..ranked.blocks()).into_par_iter().try_for_each_init(
+            Default::default,
+            |visited, block| {
+                let lists = round.join(visited, block)?;
+                ranked.set(&lists).and_then(|()| stage.advance(lists.len()))
+            },
+        )?;
         drop(round);
         let mut seeds = Vec::with_capacity(space.rows());
         ranked.each_list(0..ranked.blocks(), |_, list| {
@@ -116,11 +120,11 @@ impl<'a, S: Space> Round<'a, S> {
     fn join(
         &self,
         [seen, expanded]: &mut [Visited; 2],
-        block: Range<usize>,
-    ) -> Result<Vec<Vec<Measured>>> {
+        block: usize,
+    ) -> Result<Vec<(Row, Vec<Neighbour>)>> {
         let space = self.space;
-        let mut join = Join::new(space, block.clone(), self.shape)?;
-        let mut frontier: Vec<Row> = block.map(Row::at).collect();
+        let members: Vec<Row> = block_rows(block, space.split()).map(Row::at).collect();
+        let (mut join, mut frontier) = (Join::new(space, &members, self.shape)?, members.clone());
         let mut fresh = Vec::new();
         seen.clear(space.rows());
         expanded.clear(space.rows());
@@ -157,9 +161,9 @@ impl<'a, S: Space> Round<'a, S> {
         let mut seeds = vec![[Row::NONE; SEEDS]; rows];
         let blocks = seeds.par_chunks_mut(LANES).enumerate();
         blocks.try_for_each_init(Default::default, |visited, (block, seeds)| {
-            let lists = self.join(visited, block_rows(block, self.space.split()))?;
-            for (seeds, list) in seeds.iter_mut().zip(lists) {
-                seeds.iter_mut().zip(list).for_each(|(seed, listed)| *seed = listed.row);
+            let lists = self.join(visited, block)?;
+            for (seeds, (_, list)) in seeds.iter_mut().zip(lists) {
+                seeds.iter_mut().zip(list).for_each(|(seed, listed)| *seed = listed.row());
             }
             stage.advance(seeds.len())
         })?;
@@ -171,14 +175,14 @@ impl<'a, S: Space> Round<'a, S> {
         let (blocks, head) = (ranked.blocks(), ranked.shape.head);
         let sample = (0..blocks).into_par_iter().step_by(blocks.div_ceil(SAMPLE_BLOCKS).max(1));
         let count = |visited: &mut [Visited; 2], block: usize| -> Result<(usize, usize)> {
-            let found = self.join(visited, block_rows(block, ranked.split))?;
+            let found = self.join(visited, block)?;
             let (mut horizons, mut replaced) = (Vec::new(), 0);
             ranked.each_radii(block..block + 1, |_, radii| horizons.push(radii.last().copied()))?;
             ranked.each_list(block..block + 1, |row, old| {
                 let lane = row.index() % LANES;
-                let is_nearer = |new: &&Measured| Some(Key::new(new.distance)) < horizons[lane];
-                let nearer = found[lane][..head].iter().filter(is_nearer);
-                replaced += nearer.filter(|new| !old[..head].contains(&new.row)).count();
+                let is_nearer = |new: &&Neighbour| Some(new.key()) < horizons[lane];
+                let nearer = found[lane].1[..head].iter().filter(is_nearer);
+                replaced += nearer.filter(|new| !old[..head].contains(&new.row())).count();
             })?;
             Ok((replaced, found.len() * head))
         };

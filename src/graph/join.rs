@@ -1,16 +1,14 @@
 //! The block join, which ranks 64 rows' neighbours as a matrix product.
 
-use std::ops::Range;
-
 use super::ListShape;
 use super::shortlist::Shortlist;
-use crate::distance::{Measured, Panel, Point, Space};
+use crate::distance::{Neighbour, Panel, Point, Space};
 use crate::error::Result;
 use crate::row::Row;
 
-/// Finds the nearest others of a block of consecutive rows, among the rows that it is offered.
+/// Finds the nearest others of up to 64 members, among the rows that it is offered.
 pub(super) struct Join<'a> {
-    first: usize,
+    members: &'a [Row],
     panel: Panel<'a>,
     pub(super) shortlists: Vec<Shortlist<'a>>,
 }
@@ -18,24 +16,23 @@ pub(super) struct Join<'a> {
 impl<'a> Join<'a> {
     pub(super) fn new(
         space: &'a impl Space,
-        block: Range<usize>,
+        members: &'a [Row],
         shape: ListShape,
     ) -> Result<Join<'a>> {
-        let first = block.start;
         let points: Vec<Point<'a>> =
-            block.map(|row| space.point(Row::at(row))).collect::<Result<_>>()?;
+            members.iter().map(|&row| space.point(row)).collect::<Result<_>>()?;
         let shortlists = points.iter().map(|&point| Shortlist::new(point, shape)).collect();
-        Ok(Join { first, panel: Panel::new(points), shortlists })
+        Ok(Join { members, panel: Panel::new(points), shortlists })
     }
 
-    /// Compares the block with `rows`, none of which it was offered before.
+    /// Compares the members with `rows`, none of which it was offered before.
     pub(super) fn offer(&mut self, space: &impl Space, rows: &[Row]) -> Result<()> {
         self.panel.scan(
             space,
             rows,
             |_| Ok(None),
             |panel, lane, estimate| {
-                if estimate.row.index() != self.first + lane
+                if estimate.row != self.members[lane]
                     && let Some(reach) = self.shortlists[lane].offer(space, estimate)?
                 {
                     panel.narrow(lane, reach);
@@ -55,7 +52,9 @@ impl<'a> Join<'a> {
         Ok(())
     }
 
-    pub(super) fn finish(self, space: &impl Space) -> Result<Vec<Vec<Measured>>> {
-        self.shortlists.into_iter().map(|shortlist| shortlist.finish(space)).collect()
+    /// Each member with its list.
+    pub(super) fn finish(self, space: &impl Space) -> Result<Vec<(Row, Vec<Neighbour>)>> {
+        let lists = self.members.iter().zip(self.shortlists);
+        lists.map(|(&row, shortlist)| Ok((row, shortlist.finish(space)?))).collect()
     }
 }

@@ -5,24 +5,24 @@
 //! - [`Ranked`] lists each member's nearest items, in order, and gives its radii.
 //! - [`ReverseLists`] are the transpose: for each item, the members that list it.
 
-mod all_pairs;
 mod descent;
 pub(crate) mod hnsw;
 mod join;
 mod order;
 mod ranked;
+mod ranking;
 mod reverse;
 mod shelf;
 mod shortlist;
 mod transpose;
 mod visited;
 
-pub(crate) use all_pairs::all_pairs;
 pub(crate) use descent::descend;
 pub(crate) use order::neighbourly_order;
 pub(crate) use ranked::{ListShape, Ranked};
+pub(crate) use ranking::{Accuracy, OldLists, Ranking, Seeds};
 pub(crate) use reverse::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 pub(crate) use shelf::{NewShelf, Shelf, memory_shelf};
 pub(crate) use shortlist::Shortlist;
-pub(crate) use transpose::Transpose;
+pub(crate) use transpose::{Pieces, Transpose};
 pub(crate) use visited::Visited;

@@ -1,13 +1,11 @@
 //! The ranked graph, as a build holds it.
 
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 use super::{NewShelf, Shelf};
-use crate::distance::{Key, LANES, Measured};
+use crate::distance::{Key, LANES, Neighbour};
 use crate::error::Result;
-use crate::progress::Stage;
 use crate::row::Row;
 use crate::set::{Set, Split};
 
@@ -35,6 +33,11 @@ pub(crate) struct Ranked {
     lists: Box<dyn Shelf>,
     /// `shape.head` a row.
     radii: Box<dyn Shelf>,
+    /// For each block, whether the shelves have it yet.
+    is_set: Vec<Mutex<bool>>,
+    /// For each member, the distance within which its list is known to miss no item. Empty if that is
+    /// the last radius of each.
+    pub(crate) horizons: Vec<Key>,
 }
 
 impl Ranked {
@@ -43,7 +46,8 @@ impl Ranked {
         let (shape, blocks) = (shape.among(split), split.count(Set::Members).div_ceil(LANES));
         let (lists, radii) =
             (shelf(blocks, LANES * shape.length)?, shelf(blocks, LANES * shape.head)?);
-        Ok(Ranked { split, shape, lists, radii })
+        let is_set = (0..blocks).map(|_| Mutex::new(false)).collect();
+        Ok(Ranked { split, shape, lists, radii, is_set, horizons: Vec::new() })
     }
 
     pub(crate) fn blocks(&self) -> usize {
@@ -83,34 +87,41 @@ impl Ranked {
         Ok(())
     }
 
-    /// Replaces every list with what `join` finds for its block, on all cores.
-    pub(super) fn fill<T>(
-        &self,
-        stage: &Stage<'_>,
-        scratch: impl Fn() -> T + Send + Sync,
-        join: impl Fn(&mut T, Range<usize>) -> Result<Vec<Vec<Measured>>> + Send + Sync,
-    ) -> Result<()> {
-        (0..self.blocks()).into_par_iter().try_for_each_init(scratch, |scratch, block| {
-            let found = join(scratch, block_rows(block, self.split))?;
-            self.put(block, &found)?;
-            stage.advance(found.len())
-        })
+    /// Brings each horizon down to the end of its member's head.
+    pub(super) fn limit_horizons(&mut self) -> Result<()> {
+        let (mut horizons, first) =
+            (std::mem::take(&mut self.horizons), self.split.range(Set::Members).start);
+        self.each_radii(0..horizons.len().div_ceil(LANES), |row, radii| {
+            let horizon = &mut horizons[row.index() - first];
+            *horizon = radii.last().map_or(*horizon, |&last| last.min(*horizon));
+        })?;
+        self.horizons = horizons;
+        Ok(())
     }
 
-    pub(super) fn put(&self, block: usize, found: &[Vec<Measured>]) -> Result<()> {
-        fn words(
-            found: &[Vec<Measured>],
-            width: usize,
-            word: impl Fn(&Measured) -> u32,
-        ) -> Vec<u32> {
-            let mut words = Vec::with_capacity(LANES * width);
-            found.iter().for_each(|list| words.extend(list[..width].iter().map(&word)));
-            words.resize(LANES * width, 0);
-            words
+    /// Replaces the lists of some members, which are in order. Each list is full, and has exact keys in
+    /// its head.
+    pub(super) fn set(&self, lists: &[(Row, Vec<Neighbour>)]) -> Result<()> {
+        let place = |row: Row| row.index() - self.split.range(Set::Members).start;
+        for lists in lists.chunk_by(|a, b| place(a.0) / LANES == place(b.0) / LANES) {
+            let block = place(lists[0].0) / LANES;
+            let mut is_set = self.is_set[block].lock().unwrap_or_else(PoisonError::into_inner);
+            let update = |shelf: &dyn Shelf, width: usize, word: fn(Neighbour) -> u32| {
+                let mut words = match *is_set && lists.len() < LANES {
+                    true => Vec::clone(&*shelf.get(block)?),
+                    false => vec![0; LANES * width],
+                };
+                for (row, list) in lists {
+                    let words = &mut words[place(*row) % LANES * width..][..width];
+                    words.iter_mut().zip(&list[..width]).for_each(|(to, &from)| *to = word(from));
+                }
+                shelf.put(block, words)
+            };
+            update(&*self.lists, self.shape.length, |listed| listed.row().0)?;
+            update(&*self.radii, self.shape.head, |listed| bytemuck::cast(listed.key()))?;
+            *is_set = true;
         }
-        self.lists.put(block, words(found, self.shape.length, |found| found.row.0))?;
-        let key = |found: &Measured| bytemuck::cast(Key::new(found.distance));
-        self.radii.put(block, words(found, self.shape.head, key))
+        Ok(())
     }
 }
 

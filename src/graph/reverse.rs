@@ -61,7 +61,8 @@ pub(crate) struct Lister {
 pub(crate) trait ReverseLists: Sync {
     fn bands(&self) -> &Bands;
 
-    /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it.
+    /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it, in
+    /// order. A band may come in several parts.
     fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
 
     /// More entries of the first `bands` bands: those that came after the list was laid out.
@@ -84,5 +85,5 @@ pub(crate) trait ReverseLists: Sync {
     fn prefetch_place(&self, _row: Row) {}
 
     /// Starts to load a list that will be read soon.
-    fn prefetch_listers(&self, _row: Row, _bands: usize) {}
+    fn prefetch_listers(&self, _row: Row) {}
 }

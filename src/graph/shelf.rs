@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::error::Result;
 
 /// Numbered blocks of one size, in memory or in a file.
-pub(crate) trait Shelf: Sync {
+pub(crate) trait Shelf: Send + Sync {
     /// Replaces a block.
     fn put(&self, block: usize, words: Vec<u32>) -> Result<()>;
 

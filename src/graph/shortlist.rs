@@ -5,8 +5,11 @@
 //! tail only supplies candidates, and its order is left to the codes.
 
 use super::ListShape;
-use crate::distance::{Measured, Point, Space, VECTORS_AHEAD};
+use crate::distance::{Key, Measured, Neighbour, Point, Space, VECTORS_AHEAD};
 use crate::error::Result;
+
+/// An insertion sort takes at most this many rows at a time.
+const NEARLY_SORTED_ROWS: usize = 128;
 
 fn settle(row: &mut Measured, space: &impl Space, point: &Point<'_>) -> Result<()> {
     *row = Measured::exact(row.row, point.settle(space, *row)?);
@@ -89,36 +92,64 @@ impl<'a> Shortlist<'a> {
     }
 
     /// The list, nearest first, with exact distances in its head.
-    pub(crate) fn finish(mut self, space: &impl Space) -> Result<Vec<Measured>> {
+    pub(crate) fn finish(mut self, space: &impl Space) -> Result<Vec<Neighbour>> {
         self.prune(space)?;
         self.listed.sort_unstable_by_key(Measured::order);
-        let head = self.shape.head.min(self.listed.len());
-        let (front, rest) = self.listed.split_at_mut(head);
-        for i in 0..front.len() {
-            if let Some(ahead) = front.get(i + VECTORS_AHEAD) {
-                ahead.prepare_to_settle(space);
-            }
-            settle(&mut front[i], space, &self.point)?;
+        settle_head(space, &self.point, self.shape, &mut self.listed)
+    }
+}
+
+/// Makes a list of `candidates`, which are in order of their estimates. Its head holds exactly the nearest of
+/// them, with exact distances.
+pub(super) fn settle_head(
+    space: &impl Space,
+    point: &Point<'_>,
+    shape: ListShape,
+    candidates: &mut [Measured],
+) -> Result<Vec<Neighbour>> {
+    let (front, rest) = candidates.split_at_mut(shape.head.min(candidates.len()));
+    for i in 0..front.len() {
+        if let Some(ahead) = front.get(i + VECTORS_AHEAD) {
+            ahead.prepare_to_settle(space);
         }
-        front.sort_unstable_by_key(Measured::order);
-        for i in 0..rest.len() {
-            let Some(&last) = front.last() else { break };
-            let is_beyond = |row: &Measured| row.is_above(last.distance);
-            if let Some(ahead) = rest.get(i + VECTORS_AHEAD).filter(|ahead| !is_beyond(ahead)) {
-                ahead.prepare_to_settle(space);
-            }
-            let row = &mut rest[i];
-            if is_beyond(row) {
-                continue;
-            }
-            settle(row, space, &self.point)?;
-            if row.distance < last.distance {
-                let place = front.partition_point(|other| other.distance <= row.distance);
-                front[place..].rotate_right(1);
-                front[place] = std::mem::replace(row, last);
-            }
+        settle(&mut front[i], space, point)?;
+    }
+    // Most rows lie within a few places of their own.
+    for run in front.chunks_mut(NEARLY_SORTED_ROWS) {
+        (1..run.len()).for_each(|end| sink_last(&mut run[..=end]));
+    }
+    front.sort_by_key(Measured::order);
+    // The places of the rows that the codes cannot prove to lie beyond the head.
+    let (end, mut open, mut count) =
+        (front.last().map(|last| last.distance), vec![0; rest.len()], 0);
+    for (place, row) in rest.iter().enumerate() {
+        open[count] = place;
+        count += usize::from(end.is_some_and(|end| !row.is_above(end)));
+    }
+    for (i, &place) in open[..count].iter().enumerate() {
+        open[..count]
+            .get(i + VECTORS_AHEAD)
+            .inspect(|&&ahead| rest[ahead].prepare_to_settle(space));
+        let (row, last) = (&mut rest[place], front[front.len() - 1]);
+        if row.is_above(last.distance) {
+            continue;
         }
-        self.listed.truncate(self.shape.length);
-        Ok(self.listed)
+        settle(row, space, point)?;
+        if row.distance < last.distance {
+            front[front.len() - 1] = std::mem::replace(row, last);
+            sink_last(front);
+        }
+    }
+    let listed = candidates.iter().take(shape.length);
+    Ok(listed.map(|listed| Neighbour::new(Key::new(listed.distance), listed.row)).collect())
+}
+
+/// Moves the last of `rows` to its place among the others, which are in order.
+#[inline]
+fn sink_last(rows: &mut [Measured]) {
+    let mut place = rows.len() - 1;
+    while place > 0 && rows[place].distance < rows[place - 1].distance {
+        rows.swap(place, place - 1);
+        place -= 1;
     }
 }

@@ -10,6 +10,24 @@ use super::{Bands, Ranked};
 use crate::error::Result;
 use crate::row::Row;
 
+/// The memory that an entry takes, as a row and then encoded.
+const ENTRY_BYTES: usize = 7;
+
+/// Encoded lists, one after another.
+#[derive(Default)]
+pub(crate) struct Pieces {
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) ends: Vec<usize>,
+}
+
+impl Pieces {
+    /// Adds the piece that `append` writes.
+    pub(crate) fn push(&mut self, append: impl FnOnce(&mut Vec<u8>)) {
+        append(&mut self.bytes);
+        self.ends.push(self.bytes.len());
+    }
+}
+
 /// Where each reverse list will lie.
 pub(crate) struct Transpose<'a> {
     ranked: &'a Ranked,
@@ -37,26 +55,32 @@ impl<'a> Transpose<'a> {
         Ok(Transpose { ranked, bands, starts, band_ends })
     }
 
-    /// Where each row's list starts, and the end of each of its bands from there.
-    pub(crate) fn places(&self) -> impl Iterator<Item = (usize, &[u32])> {
-        self.starts.iter().copied().zip(self.band_ends.chunks(self.bands.count()))
-    }
-
-    /// Calls `visit` with all the lists in order, about `room_bytes` of them at a time. Within a band,
-    /// rows are in order.
+    /// Encodes each list, given the ends of its bands. Within a band, rows are in order. Calls `visit`
+    /// with all the results in order, and holds about `room_bytes` of lists at a time.
     pub(crate) fn each_part(
         &self,
         room_bytes: usize,
-        mut visit: impl FnMut(&[Row]) -> Result<()>,
+        encode: impl Fn(&[Row], &[u32], &mut Vec<u8>) + Sync,
+        mut visit: impl FnMut(&Pieces) -> Result<()>,
     ) -> Result<()> {
+        let encode_share = |rows: Range<usize>| {
+            let (entries, width) = (self.lists(rows.clone())?, self.bands.count());
+            let (mut rest, mut pieces) = (&entries[..], Pieces::default());
+            for ends in self.band_ends[rows.start * width..rows.end * width].chunks(width) {
+                let list;
+                (list, rest) = rest.split_at(ends[width - 1] as usize);
+                pieces.push(|bytes| encode(list, ends, bytes));
+            }
+            Ok(pieces)
+        };
         let mut first = 0;
         while first < self.ranked.split.items {
-            let limit = self.starts[first].saturating_add(room_bytes / size_of::<Row>());
+            let limit = self.starts[first].saturating_add(room_bytes / ENTRY_BYTES);
             let end = (self.starts.partition_point(|&start| start <= limit) - 1).max(first + 1);
             let (share, shares) = (share_of(end - first), (first..end).into_par_iter());
-            let lists =
-                shares.step_by(share).map(|start| self.lists(start..end.min(start + share)));
-            lists.collect::<Result<Vec<_>>>()?.iter().try_for_each(|lists| visit(lists))?;
+            let encoded =
+                shares.step_by(share).map(|start| encode_share(start..end.min(start + share)));
+            encoded.collect::<Result<Vec<_>>>()?.iter().try_for_each(&mut visit)?;
             first = end;
         }
         Ok(())

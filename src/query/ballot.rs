@@ -107,7 +107,7 @@ impl Ballot {
         let (bands, mut entries) = (*bands, 0);
         // A list is two dependent loads away, so both are started well before it is read.
         proxies.iter().for_each(|proxy| lists.prefetch_place(proxy.row()));
-        let mut ahead = proxies.iter().map(|proxy| lists.prefetch_listers(proxy.row(), bands));
+        let mut ahead = proxies.iter().map(|proxy| lists.prefetch_listers(proxy.row()));
         ahead.nth(LISTS_AHEAD - 1);
         for proxy in proxies {
             ahead.next();

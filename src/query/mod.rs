@@ -20,13 +20,14 @@ mod scan;
 mod score;
 mod search;
 mod ties;
+mod tuning;
 
 pub(crate) use batch::search_together;
 pub use calibration::Calibrated;
-pub(crate) use calibration::{Calibration, Direction, Rung, calibrate};
+pub(crate) use calibration::{Calibration, Direction, Rung};
 pub use cells::CellSetting;
 pub(crate) use cells::together::TOGETHER;
-pub(crate) use cells::{CellCalibration, CellSearch, Setting, calibrate_cells};
+pub(crate) use cells::{CellCalibration, CellSearch, Setting};
 pub(crate) use census::{counts, nearest_known, true_radius};
 pub(crate) use effort::Effort;
 pub(crate) use explorer::Explorer;
@@ -42,6 +43,7 @@ pub(crate) use scan::scan_batch;
 pub(crate) use score::Scorer;
 pub(crate) use search::{Origin, Searcher};
 pub(crate) use ties::OpenRows;
+pub(crate) use tuning::{Earlier, Tuning, tune};
 
 use crate::cells::Cells;
 use crate::distance::{Key, Metric, Neighbour, Space};
@@ -76,11 +78,14 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// Starts to load what the test of a likely answer reads beyond its bound.
     fn prefetch_radius(&self, row: Row);
 
-    /// Once that has come, starts to load the neighbours that the row has gained since the build.
-    fn prefetch_gains(&self, _row: Row, _k: usize) {}
+    /// Once that has come, starts to load what lowers the bound to the radius.
+    fn prefetch_below_bound(&self, row: Row, k: usize);
 
     /// Every live item nearer to a member than this is known to it, and has it in its reverse list.
     fn horizon(&self, row: Row) -> Result<Key>;
+
+    /// Starts to load a horizon that will be read soon.
+    fn prefetch_horizon(&self, row: Row);
 
     /// The last rank at which a row can list one that it knows.
     fn head(&self) -> usize;
@@ -90,7 +95,8 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
 
     fn calibrations(&self) -> Calibrations<'_>;
 
-    /// Whether every radius is known to be the true one, and not just at or above it.
+    /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and not just at
+    /// or above it. All that queries can ask for are within it.
     fn has_exact_radii(&self) -> bool;
 
     /// Whether the rounds of the graph's search apply, which steer by Euclidean radii and take each

@@ -54,6 +54,9 @@ impl RadiusTest {
                 ahead.prepare_to_settle(index);
             }
             let (row, radius) = (survivor.row, index.radius(survivor.row, k)?);
+            if survivor.is_above(radius.ceiling()) {
+                continue;
+            }
             let mut hit = Hit::new(row, survivor.ceiling());
             if !(request.is_count && Key::new(hit.distance) < radius) {
                 hit.distance = query.settle(index, *survivor)?;
@@ -85,7 +88,7 @@ impl RadiusTest {
             }
         }
         self.survivors.truncate(kept);
-        self.survivors.iter().for_each(|survivor| index.prefetch_gains(survivor.row, k));
+        self.survivors.iter().for_each(|survivor| index.prefetch_below_bound(survivor.row, k));
         Ok(())
     }
 }

@@ -16,18 +16,27 @@ use crate::set::Set;
 const SMALL_BYTES: usize = 1 << 20;
 
 /// A query reads a page here and there of these.
-const SPARSE: [Section; 6] = [
+const SPARSE: [Section; 7] = [
     Section::Vectors,
     Section::ReverseLists,
     Section::RankedLists,
     Section::RankedEnds,
     Section::LabelText,
     Section::Radii,
+    Section::RadiusGaps,
 ];
 
 /// All that a query reads beside the cells, but for the full vectors and the labels.
-const SEARCHED: [Section; 5] =
-    [Section::Radii, Section::Ids, Section::Lengths, Section::CodeStats, Section::Codes];
+const SEARCHED: [Section; 8] = [
+    Section::RadiusGaps,
+    Section::RadiusGapEnds,
+    Section::Horizons,
+    Section::Radii,
+    Section::Ids,
+    Section::Lengths,
+    Section::CodeStats,
+    Section::Codes,
+];
 
 /// What the graph reads beside some of those.
 const GRAPH: [Section; 5] = [

@@ -30,6 +30,7 @@ impl Segment {
                 self.audit_code(row, &mut code)?;
                 if self.is_in(Set::Members, row) {
                     self.audit_radii(row)?;
+                    self.audit_horizon(row)?;
                     self.audit_list(row, &listings)?;
                 }
             }
@@ -64,7 +65,18 @@ impl Segment {
             (None, None) => return Ok(()),
         };
         let cause = format!("the {}-radius of id {id} {cause}", i + 1);
-        Err(self.blocks.damaged::<Key>(Section::Radii, self.radius_place(row, i + 1), cause))
+        let place = self.bound_place(row, i + 1).unwrap_or_default();
+        Err(self.blocks.damaged::<Key>(Section::Radii, place, cause))
+    }
+
+    /// A horizon lies among the radii that are beyond those of queries.
+    fn audit_horizon(&self, row: Row) -> Result<()> {
+        let allowed = self.radius(row, self.max_k())?..=self.radius(row, self.head())?;
+        if allowed.contains(&self.horizon(row)?) {
+            return Ok(());
+        }
+        let cause = format!("the horizon of id {} lies outside its last radii", self.id(row)?);
+        Err(self.blocks.damaged::<Key>(Section::Horizons, self.member_place(row), cause))
     }
 
     fn audit_list(&self, row: Row, listings: &[AtomicU64]) -> Result<()> {
@@ -94,7 +106,7 @@ impl Segment {
         let fault =
             if is_ordered { "is not the transpose of the ranked lists" } else { "is out of order" };
         let cause = format!("the reverse list of id {} {fault}", self.id(row)?);
-        Err(self.blocks.damaged::<Row>(Section::ReverseLists, self.reverse_record(row)?.0, cause))
+        Err(self.blocks.damaged::<u8>(Section::ReverseLists, self.reverse_bytes(row)?.0, cause))
     }
 
     fn audit_links(&self) -> Result<()> {

@@ -21,7 +21,7 @@ pub(super) const BLOCK_BYTES: usize = 4096;
 /// The flag of a section that a reader must understand.
 pub(super) const REQUIRED: u32 = 1;
 
-/// The flag of a segment whose radii come from all pairs.
+/// The flag of a segment whose radii are the true ones, out to each horizon.
 pub(super) const EXACT_RADII: u32 = 1;
 
 /// The flag of a segment that has an audience.

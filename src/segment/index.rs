@@ -6,7 +6,6 @@ use super::section::Section;
 use crate::distance::{Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{Entry, Layers, capacity};
-use crate::graph::{Bands, PREFETCH_ENTRIES, ReverseLists};
 use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
 use crate::set::{Set, Split};
@@ -53,25 +52,10 @@ impl Space for Segment {
 }
 
 impl Segment {
-    /// The place of a member's `k`-radius in its section.
-    #[inline(always)]
-    pub(super) fn radius_place(&self, member: Row, k: usize) -> usize {
-        let members = self.split.range(Set::Members);
-        ((k - 1) * members.len() + member.index()).wrapping_sub(members.start)
-    }
-
     /// The first of a row's upper lists, and how many it has.
     pub(super) fn upper_lists(&self, row: Row) -> Result<(usize, usize)> {
         let starts = self.blocks.slice::<u32>(Section::UpperStarts, row.index(), 2)?;
         Ok((starts[0] as usize, starts[1].saturating_sub(starts[0]) as usize))
-    }
-
-    /// Where a row's reverse list starts, and the end of each of its bands from there.
-    #[inline]
-    pub(super) fn reverse_record(&self, row: Row) -> Result<(usize, &[u32])> {
-        let width = 2 + self.bands.count();
-        let record = self.blocks.slice::<u32>(Section::ReverseIndex, row.index() * width, width)?;
-        Ok((record[0] as usize | (record[1] as usize) << 32, &record[2..]))
     }
 }
 
@@ -106,49 +90,6 @@ impl Layers for Segment {
     }
 }
 
-impl ReverseLists for Segment {
-    #[inline]
-    fn bands(&self) -> &Bands {
-        &self.bands
-    }
-
-    #[inline]
-    fn listers(&self, row: Row, bands: usize, mut visit: impl FnMut(usize, &[Row])) -> Result<()> {
-        let (start, ends) = self.reverse_record(row)?;
-        let list =
-            self.blocks.slice::<Row>(Section::ReverseLists, start, ends[bands - 1] as usize)?;
-        let mut band_start = 0;
-        for (band, &end) in ends[..bands].iter().enumerate() {
-            let Some(listers) = list.get(band_start..end as usize) else {
-                let index = row.index() * (2 + ends.len());
-                return Err(self.blocks.damaged::<u32>(
-                    Section::ReverseIndex,
-                    index,
-                    "bands are out of order",
-                ));
-            };
-            visit(band, listers);
-            band_start = end as usize;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn prefetch_place(&self, row: Row) {
-        let width = 2 + self.bands.count();
-        self.blocks.prefetch::<u32>(Section::ReverseIndex, row.index() * width, width);
-    }
-
-    #[inline]
-    fn prefetch_listers(&self, row: Row, bands: usize) {
-        // Damage is reported when the list is read.
-        if let Ok((start, ends)) = self.reverse_record(row) {
-            let entries = PREFETCH_ENTRIES.min(ends[bands - 1] as usize);
-            self.blocks.prefetch::<Row>(Section::ReverseLists, start, entries);
-        }
-    }
-}
-
 /// The radii are as they were when the segment was built.
 impl Index for Segment {
     #[inline(always)]
@@ -176,38 +117,58 @@ impl Index for Segment {
     #[inline(always)]
     fn radius(&self, row: Row, k: usize) -> Result<Key> {
         debug_assert!(self.is_in(Set::Members, row));
-        if k > self.shape.head {
-            return Ok(Key::INFINITE);
-        }
-        self.blocks.get(Section::Radii, self.radius_place(row, k))
+        self.radius_below(row, k, self.radius_bound(row, k)?)
     }
 
     #[inline(always)]
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key> {
-        self.radius(row, k)
+        let place = self.bound_place(row, k);
+        place.map_or(Ok(Key::INFINITE), |place| self.blocks.get(Section::Radii, place))
     }
 
     #[inline(always)]
     fn prefetch_bound(&self, row: Row, k: usize) {
-        self.blocks.prefetch::<Key>(Section::Radii, self.radius_place(row, k), 1);
+        if let Some(place) = self.bound_place(row, k) {
+            self.blocks.prefetch::<Key>(Section::Radii, place, 1);
+        }
     }
 
     #[inline]
     fn prefetch_radius(&self, row: Row) {
-        self.prefetch_bound(row, self.head());
+        self.prefetch_gap_place(row);
         self.blocks.prefetch::<Id>(Section::Ids, row.index(), 1);
     }
 
+    #[inline]
+    fn prefetch_below_bound(&self, row: Row, k: usize) {
+        if !self.has_radius_column(k) {
+            self.prefetch_gaps(row, k);
+        }
+    }
+
+    #[inline(always)]
     fn horizon(&self, row: Row) -> Result<Key> {
-        self.radius(row, self.head())
+        if !self.has_reused_lists() {
+            return self.radius_bound(row, self.head());
+        }
+        self.blocks.get(Section::Horizons, self.member_place(row))
+    }
+
+    #[inline(always)]
+    fn prefetch_horizon(&self, row: Row) {
+        match self.has_reused_lists() {
+            false => self.prefetch_bound(row, self.head()),
+            true => self.blocks.prefetch::<Key>(Section::Horizons, self.member_place(row), 1),
+        }
     }
 
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
+        let first = rows.len();
+        rows.resize(first + self.shape.head, Neighbour::new(Key::ZERO, row));
         self.with_ranked_list(row, |list| {
-            for (i, &other) in list[..self.shape.head].iter().enumerate() {
-                rows.push(Neighbour::new(self.radius(row, i + 1)?, other));
-            }
-            Ok(())
+            self.each_radius(row, |rank, key| {
+                rows[first + rank - 1] = Neighbour::new(key, list[rank - 1]);
+            })
         })
     }
 

@@ -3,16 +3,21 @@
 
 mod advice;
 mod audit;
+mod bits;
 mod blocks;
 mod cell_audit;
 mod cell_write;
 mod cells;
 mod header;
 mod index;
+mod list_write;
 mod names;
 mod outline;
+mod previous;
+mod radii;
 mod ranked;
 mod remains;
+mod reverse;
 mod section;
 mod sink;
 mod verify;
@@ -27,7 +32,9 @@ pub(crate) use cells::SegmentGroups;
 use header::Front;
 pub(crate) use header::Header;
 use outline::Outline;
+use radii::RadiusColumns;
 pub(crate) use remains::Remains;
+use reverse::GapClasses;
 use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
@@ -55,10 +62,14 @@ pub(crate) struct Segment {
     /// For each set, one above the highest id that it has ever held, and the rows that have a label.
     pub(crate) next_ids: PerSet<Id>,
     pub(crate) labelled: PerSet<usize>,
+    /// The vectors that have come and gone since the calibrations were measured.
+    calibration_age: u64,
     split: Split,
     quantizer: Quantizer,
     codebook: Option<Codebook>,
     bands: Bands,
+    radius_columns: RadiusColumns,
+    gap_classes: GapClasses,
     entry: Option<Entry>,
     blocks: Blocks,
     /// Tells this segment from every other that the process has opened.
@@ -102,9 +113,12 @@ impl Segment {
                 Section::CellCalibration,
                 Setting::is_usable,
             )?),
+            calibration_age: blocks.all(Section::CalibrationAge)?.first().copied().unwrap_or(0),
             codebook: has_cells.then(|| cells::open(&blocks, &quantizer)).transpose()?,
             quantizer,
             bands: Bands::new(settings.shape.length),
+            radius_columns: RadiusColumns::new(version, &settings, split),
+            gap_classes: GapClasses::new(split),
             entry: (split.items > 0).then_some(entry),
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::radii::RadiusColumns;
 use super::ranked::BLOCK_ROWS;
 use super::section::Section;
 use crate::build::Settings;
@@ -26,6 +27,7 @@ impl Outline {
         match section {
             _ if section < Section::CodeBits => true,
             _ if self.version == 1 => false,
+            _ if section >= Section::RadiusGaps => true,
             _ if section >= Section::AudienceCellStarts => self.split.has_audience(),
             Section::Lengths => self.settings.metric == Metric::Dot,
             _ => true,
@@ -34,7 +36,7 @@ impl Outline {
 
     /// Whether the section can have `size_bytes`.
     pub(super) fn allows(&self, section: Section, size_bytes: u64) -> bool {
-        let Outline { split, dimension, settings, .. } = *self;
+        let Outline { version, split, dimension, settings } = *self;
         let (shape, items, members) =
             (settings.shape.among(split), split.items, split.count(Set::Members));
         let each = |count: usize, bytes: usize| size_bytes == count as u64 * bytes as u64;
@@ -49,19 +51,25 @@ impl Outline {
             Section::BottomLinks => each(items, 4 * capacity(settings.links, 0)),
             Section::UpperStarts => each(items + 1, 4),
             Section::UpperLinks => whole(4 * settings.links),
-            Section::Radii => each(members, 4 * shape.head),
+            Section::Radii => {
+                each(members, 4 * RadiusColumns::new(version, &settings, split).ranks.len())
+            }
+            Section::RadiusGapEnds => each(members, 8),
+            Section::Horizons => size_bytes == 0 || each(members, 4),
+            Section::ReverseIndex if version > 1 => each(items, 8),
             Section::ReverseIndex => each(items, 8 + 4 * Bands::new(settings.shape.length).count()),
-            Section::ReverseLists => each(members, 4 * shape.length),
+            Section::ReverseLists if version == 1 => each(members, 4 * shape.length),
             Section::Vectors => each(split.rows(), 4 * dimension),
             Section::Ids | Section::Lengths => each(split.rows(), 8),
             Section::IdOrder => each(split.rows(), 4),
             Section::LabelEnds => size_bytes == 0 || each(split.rows(), 8),
             Section::LabelOrder => at_most(split.rows(), 4),
             Section::RankedEnds => each(members.div_ceil(BLOCK_ROWS), 8),
+            Section::CalibrationAge => at_most(1, 8),
             Section::CodeBits => size_bytes == 4,
             Section::CellCalibration => at_most(Setting::LIMIT, size_of::<Setting>()),
             Section::BlockRows | Section::AudienceBlockRows => whole(size_of::<BlockRows>()),
-            // Text and frames have any size. Those of the cells are checked when they are opened.
+            // Text, frames and packed lists have any size. Those of the cells are checked when they are opened.
             _ => true,
         }
     }
@@ -88,7 +96,9 @@ impl Outline {
             Section::BottomLinks | Section::UpperLinks => {
                 find(bytes, BAD_ROW, |row| is_stray(&items, row))
             }
-            Section::ReverseLists => find(bytes, BAD_ROW, |row| is_outside(&members, row)),
+            Section::ReverseLists if self.version == 1 => {
+                find(bytes, BAD_ROW, |row| is_outside(&members, row))
+            }
             Section::IdOrder | Section::LabelOrder => {
                 find(bytes, BAD_ROW, |row| is_outside(&(0..members.end), row))
             }
@@ -103,9 +113,11 @@ impl Outline {
             Section::CodeStats => find(bytes, "an error is negative or NaN", |stats: CodeStats| {
                 stats.error_steps.is_nan() | stats.error_steps.is_sign_negative()
             }),
-            Section::Radii => find(bytes, "a radius is negative or not finite", |key: Key| {
-                !self.settings.metric.allows(key)
-            }),
+            Section::Radii | Section::Horizons => {
+                find(bytes, "a radius is negative or not finite", |key: Key| {
+                    !self.settings.metric.allows(key)
+                })
+            }
             Section::Lengths => find(bytes, "a length is negative or too large", |length: f64| {
                 !(0.0..1e50).contains(&length)
             }),

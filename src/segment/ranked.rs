@@ -12,19 +12,22 @@ use super::Segment;
 use super::section::Section;
 use crate::distance::Space;
 use crate::error::{Error, Result};
-use crate::graph::Ranked;
+use crate::graph::{Pieces, Ranked};
 use crate::row::Row;
 use crate::set::Set;
 
 /// The lists in a block. Few, since a near-tie in a query decodes a whole block for one list.
 pub(super) const BLOCK_ROWS: usize = 8;
 
+/// The bytes are close to random, so a higher level finds nothing more.
+const LEVEL: i32 = 1;
+
 /// The frames of one of the graph's own blocks, which is a whole number of these.
 pub(super) fn encode(
     compressor: &mut Compressor<'_>,
     (ranked, block): (&Ranked, usize),
     path: &Path,
-) -> Result<Vec<Vec<u8>>> {
+) -> Result<Pieces> {
     let mut frames: Vec<Vec<[u8; 4]>> = Vec::new();
     let first = ranked.split.range(Set::Members).start;
     ranked.each_list(block..block + 1, |owner, list| {
@@ -37,12 +40,15 @@ pub(super) fn encode(
             None => frames.push(list.iter().map(zigzag).collect()),
         }
     })?;
-    let compress = |entries: &Vec<[u8; 4]>| {
-        let mut planes = Vec::with_capacity(4 * entries.len());
+    compressor.set_compression_level(LEVEL).map_err(Error::io("compress", path))?;
+    let (mut pieces, mut planes) = (Pieces::default(), Vec::new());
+    for entries in frames {
+        planes.clear();
         (0..4).for_each(|byte| planes.extend(entries.iter().map(|entry| entry[byte])));
-        compressor.compress(&planes).map_err(Error::io("compress", path))
-    };
-    frames.iter().map(compress).collect()
+        let frame = compressor.compress(&planes).map_err(Error::io("compress", path))?;
+        pieces.push(|bytes| bytes.extend(frame));
+    }
+    Ok(pieces)
 }
 
 /// One thread's last decoded block.
@@ -76,12 +82,12 @@ impl Segment {
     pub(super) fn frame(&self, owner: Row) -> Result<(usize, &[u8])> {
         self.piece(
             (Section::RankedEnds, Section::RankedLists),
-            self.radius_place(owner, 1) / BLOCK_ROWS,
+            self.member_place(owner) / BLOCK_ROWS,
         )
     }
 
     fn decode(&self, decoder: &mut Decoder, owner: Row) -> Result<()> {
-        let (place, length) = (self.radius_place(owner, 1), self.shape.length);
+        let (place, length) = (self.member_place(owner), self.shape.length);
         let block = place / BLOCK_ROWS;
         let (start, compressed) = self.frame(owner)?;
         let damaged = |cause: &str| self.blocks.damaged::<u8>(Section::RankedLists, start, cause);

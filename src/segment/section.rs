@@ -61,6 +61,10 @@ sections! {
     AudienceBlockTerms: "audience block terms",
     AudienceBlockRadii: "audience block radii",
     AudienceReaches: "audience reaches",
+    RadiusGaps: "radius gaps",
+    RadiusGapEnds: "radius gap ends",
+    Horizons: "horizons",
+    CalibrationAge: "calibration age",
 }
 
 impl Section {

@@ -78,7 +78,10 @@ impl<'a> Sink<'a> {
     /// Forgets the calibrations, which come last and are empty, so that they can be written after all.
     pub(super) fn reopen_empty(&mut self) {
         let is_calibration = |extent: &mut Extent| {
-            matches!(extent.section(), Some(Section::Calibration | Section::CellCalibration))
+            matches!(
+                extent.section(),
+                Some(Section::Calibration | Section::CellCalibration | Section::CalibrationAge)
+            )
         };
         while let Some(last) = self.extents.pop_if(is_calibration) {
             debug_assert_eq!(last.size_bytes, 0);

@@ -87,7 +87,11 @@ impl Segment {
                 "a vector has no direction",
             ));
         }
-        if self.is_in(Set::Members, row) { self.with_ranked_list(row, |_| Ok(())) } else { Ok(()) }
+        if self.is_in(Set::Members, row) {
+            self.each_radius(row, |_, _| ())?;
+            self.with_ranked_list(row, |_| Ok(()))?;
+        }
+        Ok(())
     }
 
     fn check_item(&self, row: Row) -> Result<()> {

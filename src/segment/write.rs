@@ -1,7 +1,7 @@
 //! Builds an index and lays it out as a segment, one part after another.
 //!
-//! The file is mapped twice while it is written. The graphs read the vectors from it, where
-//! neighbours share pages, and the calibration queries it as any reader would.
+//! The file is mapped while it is written. The calibration queries it as any reader would, and under a
+//! memory budget the graphs read the vectors from it.
 
 use std::path::Path;
 
@@ -10,22 +10,19 @@ use rayon::prelude::*;
 use super::header::{AudienceFields, BLOCK_BYTES, EXACT_RADII, HAS_AUDIENCE, Header, METHODS};
 use super::section::Section;
 use super::sink::Sink;
-use super::{Segment, cell_write, ranked};
-use crate::build::{Coded, Codes, Graphs, Input, Job, Settings, build_graphs};
+use super::{Segment, cell_write, list_write};
+use crate::build::{Coded, Codes, Graphs, Input, Job, Settings, Values, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
-use crate::distance::{Key, Metric};
+use crate::distance::Metric;
 use crate::error::{Error, Result};
-use crate::graph::{Bands, NewShelf, Ranked, Transpose};
-use crate::query::{Rung, Setting, calibrate, calibrate_cells};
+use crate::graph::{Bands, NewShelf, Ranked};
+use crate::query::{Rung, Setting, Tuning, tune};
 use crate::row::{Id, Row};
 use crate::set::Set;
 
-/// The blocks of the ranked graph that are compressed at once.
-const BLOCKS_AT_ONCE: usize = 128;
-
-/// The most ranks of radii that are gathered in one pass over the ranked graph.
-const RANKS_AT_ONCE: usize = 32;
+/// A smaller file is synced in less time than a second sync would add.
+const EARLY_SYNC_BYTES: u64 = 16 << 20;
 
 /// A new file, and the way to map it as it stands.
 pub(crate) struct Target<'a> {
@@ -41,10 +38,11 @@ pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings) -> u64 {
     // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
     let in_cell = (Codebook::bits_for(dimension) / 8 + 15) * 4 / 3 + dimension / 64;
     let row = 4 * dimension + dimension.next_multiple_of(64) + in_cell + 56;
-    let item = 12 * settings.links + 4 * Bands::new(settings.shape.length).count();
-    // An entry takes 4 bytes in a reverse list, and under 3 in a compressed ranked one.
+    let item = 12 * settings.links + 2 * Bands::new(settings.shape.length).count();
+    // Where neighbours lie anywhere, an entry takes the bits of a row in each list, and its class in one.
+    let entry_bits = 2 * split.rows().max(256).ilog2() as usize + 6;
     let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
-    let member = 4 * shape.head + 7 * shape.length + 4 * columns;
+    let member = 3 * shape.head + entry_bits * shape.length / 8 + 8 * columns + 12;
     let labels: usize = (0..split.rows()).map(|position| input.label(position).len()).sum();
     let vectors = split.rows() * row + split.items * item + split.count(Set::Members) * member;
     let sections = (vectors + labels + 16 * dimension) as u64;
@@ -58,38 +56,47 @@ pub(crate) fn write(
     salt: u64,
     shelf: NewShelf<'_>,
 ) -> Result<()> {
-    let (room_bytes, observer) = (job.budget.room_bytes, job.observer);
+    let observer = job.observer;
     let mut sink = Sink::new((target.file, target.path), header(job, salt));
-    let ranked = write_searchable(&mut sink, target, job, shelf)?;
-    let stage = observer.stage("writing the lists", 4)?;
-    sink.section_with(Section::Radii, |sink| write_radii(sink, &ranked, room_bytes))?;
-    stage.advance(1)?;
-    let transpose = Transpose::new(&ranked, Bands::new(job.settings.shape.length))?;
-    sink.section_with(Section::ReverseIndex, |sink| {
-        let mut places = transpose.places();
-        places
-            .try_for_each(|(start, ends)| sink.push(&[start as u64]).and_then(|()| sink.push(ends)))
-    })?;
-    stage.advance(1)?;
-    sink.section_with(Section::ReverseLists, |sink| {
-        transpose.each_part(room_bytes, |lists| sink.push(lists).and_then(|()| stage.advance(0)))
-    })?;
-    drop(transpose);
-    stage.advance(1)?;
-    write_ranked(&mut sink, ranked, target.path)?;
-    stage.advance(1)?;
+    let codes = Codes::new(job.input, job.settings.metric, observer)?;
+    let earlier = job.previous.as_ref().map(|previous| previous.earlier_calibration(&codes));
+    let ranked = write_searchable(&mut sink, target, job, codes, shelf)?;
+    list_write::write(&mut sink, &ranked, job, target.path)?;
+    drop(ranked);
     sink.section::<Rung>(Section::Calibration, [[]])?;
     sink.section::<Setting>(Section::CellCalibration, [[]])?;
+    sink.section::<u64>(Section::CalibrationAge, [[]])?;
     sink.close()?;
     let segment = Segment::open((target.map)()?, target.path)?;
-    let of_graph = calibrate(&segment, observer)?;
-    let of_cells = calibrate_cells(&segment, &of_graph, observer)?;
+    let Tuning { of_graph, of_cells, age } =
+        while_syncing(target, sink.header.file_bytes, || tune(&segment, earlier, observer))?;
     drop(segment);
     sink.reopen_empty();
     sink.section(Section::Calibration, [of_graph.0])?;
     sink.section(Section::CellCalibration, [of_cells.0])?;
+    sink.section(Section::CalibrationAge, (age > 0).then_some([age]))?;
     sink.close()?;
     target.file.sync().map_err(Error::io("sync", target.path))
+}
+
+/// Runs `work`, while the disk takes in a target that has `size_bytes` so far. That shortens its last sync.
+fn while_syncing<T>(
+    target: &Target<'_>,
+    size_bytes: u64,
+    work: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let file = target.file;
+    std::thread::scope(|scope| {
+        let start = || std::thread::Builder::new().spawn_scoped(scope, || file.sync()).ok();
+        let syncing = (size_bytes >= EARLY_SYNC_BYTES).then(start).flatten();
+        let result = work();
+        // A later sync need not report this one's failure again.
+        if let Some(thread) = syncing {
+            let synced = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            synced.map_err(Error::io("sync", target.path))?;
+        }
+        result
+    })
 }
 
 /// Writes all that is read at random while the graphs are built, and lets go of it.
@@ -97,19 +104,29 @@ fn write_searchable(
     sink: &mut Sink<'_>,
     target: &Target<'_>,
     job: &Job<'_>,
+    codes: Codes,
     shelf: NewShelf<'_>,
 ) -> Result<Ranked> {
-    let codes = Codes::new(job.input, job.settings.metric, job.observer)?;
     // What cannot be computed again comes first, where a file that is cut short still has it.
-    write_names(sink, job, &codes.positions)?;
-    let place =
-        sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
-    sink.flush()?;
-    let map = (target.map)()?;
-    let values = map.get(place).map_or(&[][..], bytemuck::cast_slice);
-    let coded = Coded { codes: &codes, values };
-    let Graphs { hnsw, ranked, has_exact_radii } =
-        build_graphs(&coded, &job.settings, shelf, job.observer)?;
+    let mut write_input = || {
+        write_names(sink, job, &codes.positions)?;
+        let place =
+            sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
+        sink.flush().map(|()| place)
+    };
+    let mut map = None;
+    let (coded, graphs) = if job.budget.is_limited() {
+        // The input may be a file that does not fit in memory.
+        let place = write_input()?;
+        let values = map.insert((target.map)()?).get(place).map_or(&[][..], bytemuck::cast_slice);
+        let coded = Coded { codes: &codes, values: Values::Ordered(values) };
+        (coded, build_graphs(&coded, job, shelf)?)
+    } else {
+        let coded = Coded { codes: &codes, values: Values::Input(job.input) };
+        let (written, graphs) = rayon::join(write_input, || build_graphs(&coded, job, shelf));
+        (coded, written.and(graphs)?)
+    };
+    let Graphs { hnsw, ranked, has_exact_radii } = graphs;
     cell_write::write(sink, &coded, &ranked, &job.settings)?;
     drop(map);
     sink.header.step = codes.quantizer.step;
@@ -200,40 +217,4 @@ fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Resul
         sink.push(&values)?;
     }
     Ok(())
-}
-
-/// Every member's first radius, then every member's second, so that one `k` reads one dense array.
-fn write_radii(sink: &mut Sink<'_>, ranked: &Ranked, room_bytes: usize) -> Result<()> {
-    let members = ranked.split.range(Set::Members);
-    let at_once = (room_bytes / (4 * members.len()).max(1)).clamp(1, RANKS_AT_ONCE);
-    let mut columns = vec![vec![Key::ZERO; members.len()]; at_once];
-    for first in (0..ranked.shape.head).step_by(at_once) {
-        columns.truncate(ranked.shape.head - first);
-        ranked.each_radii(0..ranked.blocks(), |row, radii| {
-            for (column, &radius) in columns.iter_mut().zip(&radii[first..]) {
-                column[row.index() - members.start] = radius;
-            }
-        })?;
-        columns.iter().try_for_each(|column| sink.push(column))?;
-    }
-    Ok(())
-}
-
-fn write_ranked(sink: &mut Sink<'_>, graph: Ranked, path: &Path) -> Result<()> {
-    let mut ends: Vec<u64> = Vec::new();
-    sink.section_with(Section::RankedLists, |sink| {
-        for first in (0..graph.blocks()).step_by(BLOCKS_AT_ONCE) {
-            let blocks = (first..graph.blocks().min(first + BLOCKS_AT_ONCE)).into_par_iter();
-            let encode =
-                |compressor: &mut _, block| ranked::encode(compressor, (&graph, block), path);
-            let frames: Vec<Vec<Vec<u8>>> =
-                blocks.map_init(Default::default, encode).collect::<Result<_>>()?;
-            for frame in frames.iter().flatten() {
-                ends.push(ends.last().unwrap_or(&0) + frame.len() as u64);
-                sink.push(frame)?;
-            }
-        }
-        Ok(())
-    })?;
-    sink.section(Section::RankedEnds, [ends])
 }

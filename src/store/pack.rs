@@ -74,7 +74,14 @@ pub(crate) fn pack_in(
     settings.check_method(input.split())?;
     let budget = Budget::new(options.memory_bytes, input, &settings, rayon::current_num_threads())?;
     input.check(settings.metric)?;
-    let job = Job { input, settings, budget, least_next_ids, observer: &options.observer };
+    let job = Job {
+        input,
+        settings,
+        budget,
+        least_next_ids,
+        previous: None,
+        observer: &options.observer,
+    };
     Claim::take(location, options.force)?.fill(|claim| {
         let (draft, state) = draft_generation(&claim.directory, claim.generation, &job)?;
         state.log.seal(state.end)?;

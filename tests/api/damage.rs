@@ -14,7 +14,8 @@ fn a_query_that_does_not_use_a_damaged_block_is_answered() {
     let expected = ask(1).unwrap();
     let mut bytes = fs::read(place.file("segment")).unwrap();
     let radii = section(&bytes, RADII).start;
-    bytes[radii + 4 * (49 * 3000 + 1500)] ^= 1;
+    // The tenth column is that of rank 50.
+    bytes[radii + 4 * (9 * 3000 + 1500)] ^= 1;
     fs::write(place.file("segment"), bytes).unwrap();
     assert_eq!(ask(1).unwrap(), expected);
     assert_says(ask(50), "is damaged in its radii");

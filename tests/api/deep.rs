@@ -7,7 +7,7 @@ use hrnn::{PackOptions, VerifyOptions};
 use crate::data::{Place, noise};
 use crate::forge::{
     BLOCK_RADII, BLOCK_ROWS, BLOCK_SIGNS, BLOCK_TERMS, BOTTOM_LINKS, CENTROIDS, CODES, RADII,
-    REACHES, REVERSE_LISTS, VECTORS, reseal_segment, section,
+    RADIUS_GAPS, REACHES, REVERSE_LISTS, VECTORS, reseal_segment, section,
 };
 
 const ROWS: usize = 300;
@@ -18,6 +18,7 @@ fn found_after(number: usize, forge: impl Fn(&mut [u32])) -> String {
     let place = Place::packed(&noise(1, ROWS, 4), &PackOptions::new().max_k(10).list_size(30));
     let mut bytes = fs::read(place.file("segment")).unwrap();
     let range = section(&bytes, number);
+    let range = range.start..range.end.next_multiple_of(4);
     let mut words: Vec<u32> = bytemuck::pod_collect_to_vec(&bytes[range.clone()]);
     forge(&mut words);
     bytes[range].copy_from_slice(bytemuck::cast_slice(&words));
@@ -33,12 +34,18 @@ fn each_kind_of_wrong_meaning_is_named() {
     let unlink = |links: &mut [u32]| {
         links.iter_mut().filter(|link| **link == 77).for_each(|link| *link = 78);
     };
+    // Classes follow the counts of the first list. Those of the gaps 0 and 1 take no further bits.
+    let change_a_gap = |words: &mut [u32]| {
+        let shift =
+            (0..32 * 3).step_by(4).find(|shift| words[1 + shift / 32] >> (shift % 32) & 15 == 1);
+        words[1 + shift.unwrap() / 32] ^= 1 << (shift.unwrap() % 32);
+    };
     let cases = [
         (found_after(CODES, |codes| codes[16 * 5] ^= 1), "is not that of its vector"),
         (found_after(VECTORS, |values| values[9] ^= 1 << 22), "is damaged in its"),
-        (found_after(RADII, |radii| radii[3 * ROWS + 9] += 2), "the 4-radius of id"),
-        (found_after(REVERSE_LISTS, |rows| rows.swap(0, 1)), "is out of order"),
-        (found_after(REVERSE_LISTS, |rows| rows[0] ^= 1), "the reverse list of id"),
+        (found_after(RADII, |radii| radii[2 * ROWS + 9] += 2), "the 3-radius of id"),
+        (found_after(RADIUS_GAPS, |gaps| gaps[0] ^= 1 << 7), "the 4-radius of id"),
+        (found_after(REVERSE_LISTS, change_a_gap), "the reverse list of id"),
         (found_after(BOTTOM_LINKS, unlink), "no links lead from the entry to id"),
         (found_after(CENTROIDS, |lines| lines[16] ^= 1), "cell 0 is not what its vectors give"),
         (found_after(BLOCK_ROWS, |words| words[32] ^= 1), "in its block rows"),

@@ -18,12 +18,14 @@ pub(crate) const REVERSE_LISTS: usize = 10;
 pub(crate) const VECTORS: usize = 11;
 pub(crate) const IDS: usize = 12;
 pub(crate) const LABEL_TEXT: usize = 15;
+pub(crate) const RANKED_LISTS: usize = 17;
 pub(crate) const CENTROIDS: usize = 21;
 pub(crate) const BLOCK_ROWS: usize = 23;
 pub(crate) const BLOCK_SIGNS: usize = 24;
 pub(crate) const BLOCK_TERMS: usize = 25;
 pub(crate) const BLOCK_RADII: usize = 26;
 pub(crate) const REACHES: usize = 27;
+pub(crate) const RADIUS_GAPS: usize = 38;
 
 fn u64_at(bytes: &[u8], offset: usize) -> usize {
     usize::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap())

@@ -25,5 +25,6 @@ mod pack;
 mod proof;
 mod property;
 mod query;
+mod reuse;
 mod screen;
 mod shapes;

@@ -72,9 +72,9 @@ fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answ
         section
     };
     let sections: BTreeSet<&str> = bytes.map(flip).collect();
-    // So small a store has neither calibration. The other five are both headers, the checksums, and a
-    // record's header and body.
-    assert_eq!(sections.len(), crate::forge::sections(&files[2].1).len() - 2 + 5, "{sections:?}");
+    // So small a store has neither calibration, and a fresh one no horizons and no age. The other five are
+    // both headers, the checksums, and a record's header and body.
+    assert_eq!(sections.len(), crate::forge::sections(&files[2].1).len() - 4 + 5, "{sections:?}");
     println!("flipped bits: {} states", files.iter().map(|file| file.1.len()).sum::<usize>());
 }
 

@@ -70,9 +70,11 @@ fn each_kind_of_impossible_content_is_named() {
     let bomb =
         [&[0x28, 0xb5, 0x2f, 0xfd, 0xc0, 0][..], &(8u64 << 30).to_le_bytes(), &[0x0b, 0, 0, 7]]
             .concat();
-    let cases: [(usize, &[u8], &str); 8] = [
+    let cases: [(usize, &[u8], &str); 10] = [
         (9, &[0xff; 8], "reverse lists, at byte"),
-        (10, &20u32.to_le_bytes(), "a row number is out of range"),
+        (10, &[0xff; 5], "a list is cut short, or has a row number that is out of range"),
+        (13, &99u32.to_le_bytes(), "a row number is out of range"),
+        (38, &[0xff], "they are cut short"),
         (14, &[0x7f; 8], "an offset points past the end"),
         (11, &f32::NAN.to_le_bytes(), "a value is not finite"),
         (19, &17u32.to_le_bytes(), "no code has that many bits"),

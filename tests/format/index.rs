@@ -1,5 +1,7 @@
 //! Holds a segment's index to what `format/README.md` says of it.
 
+use std::ops::Range;
+
 use crate::reader::{Generation, u32_at, u64_at};
 
 pub(crate) fn f64_at(bytes: &[u8], offset: usize) -> f64 {
@@ -69,11 +71,7 @@ pub(crate) fn check(generation: &Generation) {
         list.iter().take(u32_at(header, 68)).map(|&other| distance(row, other)).collect()
     };
     let radii: Vec<Vec<f64>> = members.zip(&lists).map(head).collect();
-    for (member, own) in radii.iter().enumerate() {
-        for (rank, &radius) in own.iter().enumerate() {
-            assert_eq!(u32_at(&sections[&8], 4 * (rank * lists.len() + member)), key(radius));
-        }
-    }
+    check_radii(generation, &radii);
     for (row, vector) in vectors.iter().enumerate().filter(|_| generation.is_dot()) {
         assert_eq!(f64_at(&sections[&29], 8 * row), length(vector));
     }
@@ -119,6 +117,11 @@ fn check_reverse_lists(generation: &Generation, lists: &[Vec<usize>]) {
             expected[other][ends.partition_point(|&end| end < rank)].push(row);
         }
     }
+    if header[8] > 1 {
+        let packed = pieces(&sections[&10], &sections[&9]);
+        let unpack = |bytes| unpack_reverse_list(bytes, ends.len(), &generation.sets()[1]);
+        return assert_eq!(packed.map(unpack).collect::<Vec<_>>(), expected);
+    }
     for (bands, record) in expected.iter().zip(sections[&9].chunks(8 + 4 * ends.len())) {
         let mut length = 0;
         for (band, rows) in bands.iter().enumerate() {
@@ -128,5 +131,83 @@ fn check_reverse_lists(generation: &Generation, lists: &[Vec<usize>]) {
             length += rows.len();
             assert_eq!(u32_at(record, 8 + 4 * band), length);
         }
+    }
+}
+
+fn unpack_reverse_list(bytes: &[u8], bands: usize, members: &Range<usize>) -> Vec<Vec<usize>> {
+    let mut bits = Bits { bytes, position: 0 };
+    let count = |bits: &mut Bits<'_>| {
+        let (mut count, mut shift, mut has_more) = (0, 0, 1);
+        while has_more == 1 {
+            (count, shift, has_more) = (count | bits.take(7) << shift, shift + 7, bits.take(1));
+        }
+        count
+    };
+    let counts: Vec<usize> = (0..bands).map(|_| count(&mut bits)).collect();
+    let classes: Vec<usize> = (0..counts.iter().sum()).map(|_| bits.take(4)).collect();
+    bits.position = bits.position.next_multiple_of(8);
+    let mut gaps = classes.into_iter().map(|class| match class {
+        0 => 0,
+        15 => bits.take(members.len().ilog2() as usize + 1),
+        _ => bits.take(class - 1) + (1 << (class - 1)),
+    });
+    let band = |count: usize| {
+        let rows = gaps.by_ref().take(count).scan(members.start, |next, gap| {
+            *next += gap + 1;
+            Some(*next - 1)
+        });
+        rows.collect()
+    };
+    let lists = counts.into_iter().map(band).collect();
+    assert_eq!(bits.position.div_ceil(8), bytes.len());
+    lists
+}
+
+/// `radii` are each member's true ones.
+fn check_radii(Generation { header, sections, .. }: &Generation, radii: &[Vec<f64>]) {
+    const ROUND: [usize; 17] =
+        [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
+    let (max_k, head) = (u32_at(header, 60), radii.first().map_or(0, Vec::len));
+    let has_column = |&rank: &usize| {
+        header[8] == 1
+            || (ROUND.contains(&rank) && rank < max_k)
+            || [max_k, head].contains(&rank)
+            || rank % 50 == 0
+    };
+    let ranks: Vec<usize> = (1..=head).filter(has_column).collect();
+    let mut gaps = (header[8] > 1).then(|| pieces(&sections[&38], &sections[&39]));
+    for (member, own) in radii.iter().enumerate() {
+        let bytes = gaps.as_mut().map_or(&[][..], |gaps| gaps.next().unwrap());
+        let (mut bits, mut below) = (Bits { bytes, position: 0 }, 0);
+        for (column, &rank) in ranks.iter().enumerate() {
+            let mut stored = u32_at(&sections[&8], 4 * (column * radii.len() + member));
+            assert_eq!(stored, key(own[rank - 1]));
+            let width = if rank > below + 1 { bits.take(6) } else { 0 };
+            for between in (below + 1..rank).rev() {
+                stored = stored.wrapping_sub(bits.take(width)) % (1 << 32);
+                assert_eq!(stored, key(own[between - 1]));
+            }
+            below = rank;
+        }
+        assert_eq!(bits.position.div_ceil(8), bytes.len());
+    }
+}
+
+/// The pieces of a section, given the section of their ends.
+fn pieces<'a>(bytes: &'a [u8], ends: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+    let ends = ends.chunks(8).map(|end| u64_at(end, 0));
+    [0].into_iter().chain(ends.clone()).zip(ends).map(|(start, end)| &bytes[start..end])
+}
+
+struct Bits<'a> {
+    bytes: &'a [u8],
+    position: usize,
+}
+
+impl Bits<'_> {
+    fn take(&mut self, width: usize) -> usize {
+        self.position += width;
+        let bits = (self.position - width..self.position).rev();
+        bits.fold(0, |value, bit| 2 * value + usize::from(self.bytes[bit / 8] >> (bit % 8) & 1))
     }
 }

@@ -42,7 +42,9 @@ impl Planner {
         self.step(&Change { losses, ..Change::default() })?;
         let view = &self.view;
         let if_dry = |row| {
-            Ok((view.radius(row, view.segment.settings.max_k)? > view.horizon(row)?).then_some(row))
+            let (k, horizon) = (view.max_k(), view.horizon(row)?);
+            Ok((view.radius_bound(row, k)? > horizon && view.radius(row, k)? > horizon)
+                .then_some(row))
         };
         let dry: Vec<Row> =
             by_row().filter_map(|parted| if_dry(parted[0].0).transpose()).collect::<Result<_>>()?;
@@ -81,19 +83,12 @@ fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
 /// Among equal distances it does not matter which rank goes. A row just past the head that ties with
 /// its last may cost a rank that it never held, which only brings the new list sooner.
 fn losses(view: &View, parted: &[(Row, Key)]) -> Result<Vec<Loss>> {
-    let (row, head) = (parted[0].0, view.segment.shape.head);
+    let row = parted[0].0;
     let lost = view.patch(row).lost();
     let (mut losses, mut rank) = (Vec::new(), 1);
     for &(_, key) in parted.iter().take_while(|parting| parting.1 < Key::INFINITE) {
-        let mut beyond = head + 1;
-        while rank < beyond {
-            let middle = rank.midpoint(beyond);
-            if view.segment.radius(row, middle)? < key {
-                rank = middle + 1
-            } else {
-                beyond = middle
-            }
-        }
+        let Some(first) = view.segment.first_rank_from(row, key)? else { break };
+        rank = rank.max(first);
         while lost.binary_search(&(rank as u32)).is_ok() {
             rank += 1;
         }

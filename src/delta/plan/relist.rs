@@ -52,9 +52,13 @@ impl Planner {
 /// A new list for `row` from the live rest of its list in the segment, if that is enough.
 ///
 /// It is not if newer items may lie within it. Nor is it if the new head comes within the codes'
-/// error of its end, since the codes chose which rows it ends with.
+/// error of its end, since the codes chose which rows it ends with. And a list that a compaction
+/// has reused may have gaps in its tail.
 fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
-    if view.count(Set::Items) > view.segment.count(Set::Items) || view.is_whole(row) {
+    if view.count(Set::Items) > view.segment.count(Set::Items)
+        || view.is_whole(row)
+        || view.segment.has_reused_lists()
+    {
         return Ok(None);
     }
     let (point, mut list) = (view.point(row)?, Vec::new());

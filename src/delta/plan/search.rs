@@ -7,7 +7,7 @@ use super::survey::{self, Insertion, Survey, Surveying};
 use crate::delta::View;
 use crate::distance::{Measured, Space};
 use crate::error::Result;
-use crate::query::{Effort, Explorer};
+use crate::query::{Effort, Explorer, Index};
 use crate::row::Row;
 
 /// A narrower beam misses hubs that belong in a new row's own list.

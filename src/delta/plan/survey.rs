@@ -85,7 +85,7 @@ impl<'a> Surveying<'a> {
         // A list ends with the band that its head ends in. Each entry costs a write to a reverse list.
         let shape =
             ListShape { length: view.bands().ends()[view.head_bands() - 1], head: view.head() };
-        let point = view.point(row)?;
+        let point = view.point(row)?.with_scale();
         let shortlist = Shortlist::new(point, shape);
         Ok(Surveying {
             view,
@@ -128,7 +128,6 @@ impl<'a> Surveying<'a> {
         for (i, &estimate) in near.iter().enumerate() {
             if let Some(ahead) = near.get(i + VECTORS_AHEAD) {
                 ahead.prepare_to_settle(view);
-                view.prefetch_gained(ahead.row, view.head());
                 inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead.row, rank));
             }
             let (other, distance) = (estimate.row, self.point.settle(view, estimate)?);
@@ -149,9 +148,7 @@ impl<'a> Surveying<'a> {
 
     pub(super) fn finish(mut self) -> Result<Survey> {
         self.settle_near()?;
-        let listed = self.shortlist.finish(self.view)?.into_iter();
-        let nearest =
-            listed.map(|listed| Neighbour::new(Key::new(listed.distance), listed.row)).collect();
+        let nearest = self.shortlist.finish(self.view)?;
         Ok(Survey {
             row: self.row,
             nearest: self.view.is_in(Set::Members, self.row).then_some(nearest),

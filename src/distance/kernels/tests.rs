@@ -35,14 +35,14 @@ fn every_kernel_measures_full_vectors_as_f64_does_and_all_agree_to_the_bit() {
             (Metric::Cosine, cosine, 1.0),
             (Metric::Dot, -sum(|a, b| a * b), sum(|a, b| (a * b).abs())),
         ] {
-            let portable = metric.distance(Kernels(Kind::Portable), &a, &b);
+            let portable = metric.distance(Kernels(Kind::Portable), &a, &b, [None; 2]);
             assert!(
                 (metric.reported(portable) - expected).abs() <= 1e-12 * unit,
                 "{metric} {dimension}"
             );
             for kernels in Kernels::available() {
-                assert_eq!(metric.distance(kernels, &a, &b), portable, "{kernels:?}");
-                assert_eq!(metric.distance(kernels, &b, &a), portable, "{kernels:?}");
+                assert_eq!(metric.distance(kernels, &a, &b, [None; 2]), portable, "{kernels:?}");
+                assert_eq!(metric.distance(kernels, &b, &a, [None; 2]), portable, "{kernels:?}");
             }
         }
     }

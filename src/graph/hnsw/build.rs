@@ -3,9 +3,10 @@
 
 use rayon::prelude::*;
 
-use super::{Beam, Entry, Layers, Linked, Placement, capacity, random_level, weave};
+use super::{Beam, Entry, Layers, Linked, Placement, capacity, listed, random_level, weave};
 use crate::distance::{Space, prefetch};
 use crate::error::Result;
+use crate::graph::Ranked;
 use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Set;
@@ -28,10 +29,12 @@ pub(crate) struct Hnsw {
     pub(crate) upper: Vec<Row>,
 }
 
-/// Returns the layers, and the seeds of each item padded with [`Row::NONE`].
+/// Returns the layers, and the seeds of each item padded with [`Row::NONE`]. If the items have `ranked`
+/// lists, most take their links from those and search for nothing.
 pub(crate) fn build(
     space: &impl Space,
     (links, beam_width): (usize, usize),
+    ranked: Option<&Ranked>,
     observer: &Observer,
 ) -> Result<(Hnsw, Vec<[Row; SEEDS]>)> {
     let items = space.count(Set::Items);
@@ -43,9 +46,11 @@ pub(crate) fn build(
     random.shuffle(&mut order);
     order.sort_by_key(|&row| std::cmp::Reverse(hnsw.level(row)));
     hnsw.entry = order.first().map(|&row| Entry { row, level: hnsw.level(row) });
+    let upper = order.partition_point(|&row| hnsw.level(row) > 0);
+    let searched = ranked.map_or(items, |ranked| listed::searched_rows(ranked, links).max(upper));
     let mut done = 1;
-    while done < order.len() {
-        let end = order.len().min(done + done.div_ceil(BATCH_DIVISOR));
+    while done < searched {
+        let end = searched.min(done + done.div_ceil(BATCH_DIVISOR));
         let batch = &mut order[done..end];
         // Searches for nearby rows touch the same codes.
         batch.sort_unstable();
@@ -68,6 +73,9 @@ pub(crate) fn build(
         batch.iter().zip(found).for_each(|(row, found)| seeds[row.index()] = found);
         stage.advance(end - done)?;
         done = end;
+    }
+    if let Some(ranked) = ranked.filter(|_| searched < items) {
+        hnsw.link_from_lists(space, ranked, &order[searched..], beam_width, &mut seeds, &stage)?;
     }
     Ok((hnsw, seeds))
 }

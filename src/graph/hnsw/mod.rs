@@ -3,6 +3,7 @@
 mod beam;
 mod build;
 mod connect;
+mod listed;
 mod place;
 mod select;
 

@@ -35,6 +35,10 @@ impl Placement {
         })
     }
 
+    pub(super) fn into_bottom(mut self) -> Vec<Row> {
+        self.links_by_level.swap_remove(0)
+    }
+
     /// Chooses up to `links` links on each level of `row`, and leaves `beam` on the bottom layer.
     ///
     /// `mates` are earlier rows of the same batch, with their levels. No search can find them yet.

@@ -14,16 +14,16 @@ use crate::set::Set;
 const KS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
 
 /// The trials that score every `k`, and those of them that find how far the ladder goes.
-const DEEP_TRIALS: usize = 4000;
-const PILOT_TRIALS: usize = 500;
+const DEEP_TRIALS: usize = 2000;
+const PILOT_TRIALS: usize = 250;
 
 /// At a small `k` a trial has few answers, so it is cheap and says little. More are run for those:
 /// one for every so many rows, up to a limit.
 const SMALL_K: usize = 10;
 const ROWS_A_SHALLOW_TRIAL: usize = 4;
-const SHALLOW_TRIALS: usize = 20_000;
+const SHALLOW_TRIALS: usize = 8000;
 
-const TRIALS_A_TASK: usize = 250;
+const TRIALS_A_TASK: usize = 100;
 
 /// Work is counted, not timed, so that a build gives the same store on any machine.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {

@@ -104,6 +104,13 @@ impl Calibration {
         self.0.get(self.0.partition_point(is_before)).filter(|rung| rung.curve() == curve)
     }
 
+    /// The calibration of a store with `factor` times the rows. At worst, the work for a recall grows as they do.
+    pub(super) fn grown(&self, factor: f32) -> Calibration {
+        let grow =
+            |own: &Rung| Rung { patience: (own.patience * factor.max(1.0)).min(f32::MAX), ..*own };
+        Calibration(self.0.iter().map(grow).collect())
+    }
+
     pub(crate) fn curves(&self) -> Vec<Calibrated> {
         let reverse = self.0.iter().filter(|rung| rung.direction == Direction::Reverse as u32);
         let point = |rung: &Rung| Calibrated {

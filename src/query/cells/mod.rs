@@ -13,6 +13,6 @@ mod select;
 pub(crate) mod together;
 
 pub use calibration::CellSetting;
-pub(crate) use calibration::{CellCalibration, Setting, calibrate_cells};
+pub(crate) use calibration::{CellCalibration, Setting, calibrate_cells, still_holds};
 pub(crate) use limit::Breadth;
 pub(crate) use search::CellSearch;

@@ -19,8 +19,6 @@ const PART_GROWTH: usize = 4;
 pub(crate) struct CellSearch {
     pub(super) sight: Sight,
     selection: Selection,
-    /// That of the last choice.
-    pub(super) rule: Rule,
     rows: Vec<Row>,
     /// The least ceilings on the distances so far.
     nearest: Vec<f64>,
@@ -52,6 +50,23 @@ impl CellSearch {
         Ok(is_located)
     }
 
+    /// Measures `vector` against the centroids of `set`, and gives the rule of a query there, at no breadth.
+    /// `None` if the cells cannot serve it.
+    pub(super) fn place(
+        &mut self,
+        index: &impl Index,
+        set: Set,
+        vector: &[f32],
+    ) -> Result<Option<Rule>> {
+        let centroids = index.centroids(set)?;
+        let codebook =
+            index.codebook().filter(|_| self.sight.locate(index.quantizer(), centroids, vector));
+        let Some(codebook) = codebook else { return Ok(None) };
+        let (groups, distances) =
+            (index.groups(codebook.first_column(set))?, &self.sight.distances);
+        Ok(Some(self.selection.rule(&groups, distances, centroids.spreads, Breadth::default())))
+    }
+
     /// The cell whose centroid is nearest to `vector`, or the first if it is far off the grid.
     pub(crate) fn nearest_cell(
         &mut self,
@@ -80,14 +95,14 @@ impl CellSearch {
                 scale,
             )?;
         } else {
-            self.rule =
+            let rule =
                 selection.rule(groups, distances, index.centroids(Set::Members)?.spreads, breadth);
-            let count = selection.choose_groups(groups, distances, self.rule, 0.0..=f32::INFINITY);
+            let count = selection.choose_groups(groups, distances, rule, 0.0..=f32::INFINITY);
             if breadth.is_whole() && count * 16 >= groups.reaches().len() * 15 {
                 // Nearly all are in reach, so the few blocks that are not would cost more to find.
                 selection.take_all_blocks(groups)?;
             } else {
-                selection.choose_blocks(groups, 0..count, self.rule)?;
+                selection.choose_blocks(groups, 0..count, rule)?;
             }
         }
         self.blocks = selection.blocks().len();
@@ -142,8 +157,7 @@ impl CellSearch {
             return self.nearest_by_product(&groups, query, test);
         }
         let spreads = index.centroids(Set::Items)?.spreads;
-        self.rule = self.selection.rule(&groups, &self.sight.distances, spreads, breadth);
-        let mut rule = self.rule;
+        let mut rule = self.selection.rule(&groups, &self.sight.distances, spreads, breadth);
         let (mut start, mut part, mut base) = (0.0, 1, f32::INFINITY);
         for end in [self.selection.edge(1), self.selection.edge(PROBES), f32::INFINITY] {
             rule.squared_radius = Some(base);

@@ -22,6 +22,7 @@ use crate::progress::Observer;
 use crate::query::Index;
 use crate::row::Row;
 use crate::seal::FORMAT_VERSION;
+use crate::set::Set;
 use crate::store::pack::draft_generation;
 use crate::store::state::State;
 
@@ -53,7 +54,8 @@ impl Writer {
             return Ok(());
         }
         let in_bulk = old.view.segment.read_in_bulk();
-        let next = self.build(&old, live_vectors(&old.view, 0)?, observer, priority)?;
+        let next =
+            self.build(&old, old.view.live_rows_from(0).collect(), &[], observer, priority)?;
         drop(in_bulk);
         drop(old);
         if self.catch_up_and_publish(next, running, observer)? {
@@ -75,11 +77,10 @@ impl Writer {
         let (resolved, view) = (batch.resolve(&old.view)?, &old.view);
         let kept =
             view.live_rows_from(0).filter(|row| resolved.deleted.binary_search(row).is_err());
-        let vectors =
-            kept.map(|row| stored(view, row)).chain(resolved.vectors.iter().copied().map(Ok));
         let _in_bulk = view.segment.read_in_bulk();
-        let vectors = vectors.collect::<Result<_>>()?;
-        let next = self.build(&old, vectors, &turn.guard(observer), Priority::Normal)?;
+        let observer = turn.guard(observer);
+        let next =
+            self.build(&old, kept.collect(), &resolved.vectors, &observer, Priority::Normal)?;
         Ok(Appended { state: self.publish(next, turn)?, ids: resolved.ids() })
     }
 
@@ -94,23 +95,36 @@ impl Writer {
         self.turns.wait(Queue::Log, || Ok(()))
     }
 
+    /// Builds a generation of the `kept` rows of `old`, and the `added` vectors.
     fn build(
         &self,
         old: &Arc<State>,
-        vectors: Vec<NewVector<'_>>,
+        kept: Vec<Row>,
+        added: &[NewVector<'_>],
         observer: &Observer,
         priority: Priority,
     ) -> Result<Next<'_>> {
         let (segment, dimension) = (&old.view.segment, old.view.quantizer().dimension());
         let (settings, least_next_ids) =
             (segment.settings.options().settings()?, old.view.next_ids());
-        let path = self.directory.path();
+        let vectors =
+            kept.iter().map(|&row| stored(&old.view, row)).chain(added.iter().copied().map(Ok));
+        let vectors: Vec<NewVector<'_>> = vectors.collect::<Result<_>>()?;
+        let in_segment =
+            |index| kept.get(index).copied().filter(|row: &Row| row.index() < segment.rows());
+        let of_set = |set| vectors.iter().enumerate().filter(move |own| own.1.set == set);
+        let rows = Set::BOTH
+            .into_iter()
+            .flat_map(of_set)
+            .map(|own| in_segment(own.0).unwrap_or(Row::NONE));
+        let (previous, path) = (Some(segment.as_previous(rows.collect())), self.directory.path());
+        drop(kept);
         let (draft, mut state) = Pool::new(self.threads, priority, path)?.run(path, || {
             as_input(vectors, dimension, segment.has_audience(), |input| {
                 let budget = Budget::new(self.memory_bytes, input, &settings, self.threads)?;
                 let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
                 input.check(settings.metric).map_err(impossible)?;
-                let job = Job { input, settings, budget, least_next_ids, observer };
+                let job = Job { input, settings, budget, least_next_ids, previous, observer };
                 draft_generation(&self.directory, old.manifest.generation + 1, &job)
             })
         })?;

@@ -58,8 +58,8 @@ pub(crate) struct Pack {
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Method {
-    /// All pairs up to 100,000 vectors (220,000 of 128 dimensions), and descent beyond. With an
-    /// audience or under dot, always all pairs
+    /// Exact radii up to 100,000 vectors (220,000 of 128 dimensions), with an audience and under dot.
+    /// Beyond that, unlikely pairs are skipped
     #[default]
     Auto,
     /// Compare every pair: exact, and quadratic

@@ -29,7 +29,7 @@ const FREE_BLOCKS: f64 = 160.0;
 
 /// The tallies of one direction and rank.
 pub(super) struct Curve {
-    k: usize,
+    pub(super) k: usize,
     /// For each set that trials are made from, and each kind.
     pub(super) misses: Vec<[Tally; Kind::ALL.len()]>,
     /// Of all blocks, in ordinary trials.
@@ -71,6 +71,19 @@ pub(super) fn settings(curves: &[&Curve], direction: Direction, blocks: usize) -
 impl Curve {
     pub(super) fn new(k: usize, sets: usize) -> Curve {
         Curve { k, misses: (0..sets).map(|_| Default::default()).collect(), work: Tally::default() }
+    }
+
+    /// False if any kind of trial shows that `setting` misses more than its recall allows.
+    pub(super) fn allows(&self, setting: &Setting) -> bool {
+        let Some(alpha) = ALPHAS.iter().position(|&alpha| alpha == setting.alpha) else {
+            return false;
+        };
+        let level = tally::level(setting.gamma).min(GAMMAS - 1);
+        let tallies = self.misses.iter().flatten().filter(|tally| tally.trials() > 0.0);
+        tallies.into_iter().all(|tally| {
+            // Among few trials, one that misses everything is within chance.
+            tally.missed_at(alpha, -2.0)[level] <= allowance(setting.recall) + 1.0 / tally.trials()
+        })
     }
 
     /// Raises `worst` to the share of answers that each setting may miss, for any kind of query.

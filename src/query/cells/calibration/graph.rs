@@ -8,11 +8,11 @@
 use rayon::prelude::*;
 
 use super::Setting;
-use super::kinds::{Kind, Trial};
+use super::kinds::{Kind, Recipe, Trial};
 use super::measure::trials;
-use super::truth::Truth;
+use super::truth::{Oracle, Truth};
 use crate::cells::Codebook;
-use crate::distance::Point;
+use crate::distance::{LANES, Point};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::query::calibration::Score;
@@ -22,6 +22,9 @@ use crate::set::Set;
 
 /// The ordinary trials that the cells' cost is taken from.
 const COST_TRIALS: usize = 24;
+
+/// One in this many trials runs first.
+const PILOT_SHARE: usize = 16;
 
 /// The range ends at this many times the blocks of an ordinary query.
 const MOST_FACTOR: f64 = 2.0;
@@ -49,40 +52,58 @@ fn withdraw_unsafe(
     settings: &mut [Setting],
     observer: &Observer,
 ) -> Result<()> {
-    let proposed: Vec<Setting> =
-        settings.iter().copied().filter(|own| own.patience > 0.0).collect();
+    let mut proposed: Vec<(&mut Setting, [Score; Kind::ALL.len()])> = settings
+        .iter_mut()
+        .filter(|own| own.patience > 0.0)
+        .map(|own| (own, Default::default()))
+        .collect();
     if proposed.is_empty() {
         return Ok(());
     }
-    let stage = observer.stage("comparing the routes", trials(index.rows()))?;
-    let run = |(truth, explorer): &mut (Truth, Explorer), number: usize| {
-        let scores = Kind::ALL.map(|kind| {
-            score(
-                index,
-                codebook,
-                &proposed,
-                truth,
-                explorer,
-                Trial::new(index, Set::Items, kind, number)?,
-            )
-        });
-        stage.advance(1).and_then(|()| scores.into_iter().collect())
-    };
-    let scores: Vec<Vec<Vec<Score>>> = (0..trials(index.rows()))
-        .into_par_iter()
-        .map_init(Default::default, run)
-        .collect::<Result<_>>()?;
-    for (i, setting) in settings.iter_mut().filter(|own| own.patience > 0.0).enumerate() {
-        let total = |kind: Kind| {
-            let own = scores.iter().filter_map(|kinds| kinds[kind as usize].get(i));
-            own.fold(Score::default(), |sum, &score| sum.plus(score))
+    let (count, oracle) = (trials(index.rows()), Oracle::new(index, codebook)?);
+    let stage = observer.stage("comparing the routes", count)?;
+    // Most settings fail, and the first few trials show that.
+    for numbers in [0..count / PILOT_SHARE, count / PILOT_SHARE..count] {
+        let of_number = |number| {
+            Kind::of(index.split(), Set::Items).map(move |kind| Recipe {
+                set: Set::Items,
+                kind,
+                number,
+                first: None,
+            })
         };
-        let recall = f64::from(setting.recall);
-        if !(total(Kind::Ordinary).assured_recall() >= recall
-            && Kind::ALL.map(total).iter().all(|score| score.reaches(recall)))
-        {
-            (setting.patience, setting.least_blocks, setting.most_blocks) = (0.0, 0, 0);
+        let recipes: Vec<Recipe> =
+            numbers.clone().flat_map(of_number).filter(|_| !proposed.is_empty()).collect();
+        let settings: Vec<Setting> = proposed.iter().map(|own| *own.0).collect();
+        let run = |(search, explorer): &mut (CellSearch, Explorer), recipes: &[Recipe]| {
+            let trials = Trial::all(index, recipes)?;
+            stage.advance(0)?;
+            let score = |(trial, truth): (&Trial, Truth)| {
+                Ok((
+                    trial.recipe.kind,
+                    score(index, codebook, &settings, search, explorer, trial, &truth)?,
+                ))
+            };
+            trials.iter().zip(oracle.answer(&trials, false)?).map(score).collect()
+        };
+        let scores: Vec<Vec<(Kind, Vec<Score>)>> =
+            recipes.par_chunks(LANES).map_init(Default::default, run).collect::<Result<_>>()?;
+        for (kind, scores) in scores.into_iter().flatten() {
+            for ((_, totals), score) in proposed.iter_mut().zip(scores) {
+                totals[kind as usize] = totals[kind as usize].plus(score);
+            }
         }
+        proposed.retain_mut(|(setting, totals)| {
+            let recall = f64::from(setting.recall);
+            let is_safe = totals.iter().all(|score| score.reaches(recall))
+                && (numbers.end < count
+                    || totals[Kind::Ordinary as usize].assured_recall() >= recall);
+            if !is_safe {
+                (setting.patience, setting.least_blocks, setting.most_blocks) = (0.0, 0, 0);
+            }
+            is_safe
+        });
+        stage.advance(numbers.len())?;
     }
     Ok(())
 }
@@ -100,8 +121,8 @@ fn propose(
     let (groups, breadth) = (index.groups(codebook.column(k))?, setting.breadth(recall));
     let (mut search, lines) = (CellSearch::default(), index.quantizer().lines() as f64);
     let (mut chosen, mut cost, mut code) = (0.0, 0.0, Vec::new());
-    for number in 0..COST_TRIALS {
-        let Some(trial) = Trial::new(index, Set::Items, Kind::Ordinary, number)? else { continue };
+    let ordinary = |number| Recipe { set: Set::Items, kind: Kind::Ordinary, number, first: None };
+    for trial in Trial::all(index, &(0..COST_TRIALS).map(ordinary).collect::<Vec<_>>())? {
         let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
         if search.locate(index, Set::Members, &point, breadth)? {
             chosen += search.choose(index, &groups, breadth)? as f64;
@@ -126,19 +147,19 @@ fn score(
     index: &impl Index,
     codebook: &Codebook,
     settings: &[Setting],
-    truth: &mut Truth,
+    search: &mut CellSearch,
     explorer: &mut Explorer,
-    trial: Option<Trial>,
+    trial: &Trial,
+    truth: &Truth,
 ) -> Result<Vec<Score>> {
     let mut scores = vec![Score::default(); settings.len()];
-    let Some(trial) = trial else { return Ok(scores) };
-    if !truth.find_reverse(index, codebook, &trial)? {
+    if search.place(index, Set::Members, &trial.vector)?.is_none() {
         return Ok(scores);
     }
     let mut waiting = Vec::new();
     for (i, setting) in settings.iter().enumerate() {
         let groups = index.groups(codebook.column(setting.k as usize))?;
-        let chosen = truth.search.choose(index, &groups, setting.breadth(setting.recall.into()))?;
+        let chosen = search.choose(index, &groups, setting.breadth(setting.recall.into()))?;
         waiting.extend(setting.prefers_graph(chosen).then_some(i));
     }
     let mut code = Vec::new();
@@ -164,15 +185,16 @@ mod tests {
     use super::*;
     use crate::cells::Cells;
     use crate::disk::Map;
+    use crate::query::cells::still_holds;
     use crate::query::{Origin, Plan, Query, Searcher};
     use crate::segment::Segment;
     use crate::{PackOptions, Vectors};
 
     const DIMENSION: usize = 12;
 
-    fn segment() -> Segment {
+    fn segment(rows: usize) -> Segment {
         let (directory, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
-        let values: Vec<f32> = (0..6000 * DIMENSION).map(|_| random.f32()).collect();
+        let values: Vec<f32> = (0..rows * DIMENSION).map(|_| random.f32()).collect();
         let vectors = Vectors::new(&values, DIMENSION).unwrap();
         crate::pack(&directory, &vectors, &PackOptions::new().max_k(10)).unwrap();
         let path = directory.path().join("segment-000001");
@@ -180,8 +202,22 @@ mod tests {
     }
 
     #[test]
+    fn an_earlier_calibration_holds_unless_it_skips_too_much_or_takes_the_graph() {
+        let segment = segment(16_000);
+        let holds = |change: fn(&mut Setting)| {
+            let mut earlier = segment.calibrations().of_cells.clone();
+            earlier.0.iter_mut().for_each(|setting| setting.patience = 0.0);
+            earlier.0.iter_mut().for_each(change);
+            still_holds(&segment, &earlier, &[], &Observer::default()).unwrap()
+        };
+        assert!(holds(|_| ()));
+        assert!(!holds(|setting| (setting.alpha, setting.gamma) = (0.9, -0.25)));
+        assert!(!holds(|setting| setting.patience = 1.0));
+    }
+
+    #[test]
     fn the_graph_keeps_a_range_only_where_it_is_safe_and_takes_only_the_queries_in_it() {
-        let segment = segment();
+        let segment = segment(6000);
         let (codebook, of_graph) = (segment.codebook().unwrap(), segment.calibrations().of_graph);
         let usual = of_graph.patience(Direction::Reverse, 10, 0.99).unwrap();
         let setting = |patience| Setting {

@@ -9,7 +9,7 @@ use crate::distance::Space;
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
-use crate::set::Set;
+use crate::set::{Set, Split};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -41,8 +41,12 @@ pub(super) enum Kind {
 /// The kinds before this one serve a store without an audience.
 const FIRST_FOR_AUDIENCE: usize = Kind::RimAnywhere as usize;
 
+/// The most rows that a trial is made from.
+pub(super) const MOST_SOURCES: usize = 32;
+
 /// One query.
 pub(super) struct Trial {
+    pub(super) recipe: Recipe,
     pub(super) vector: Vec<f32>,
     /// The rows that it was made from, which a real query would not have among its answers.
     pub(super) sources: Vec<Row>,
@@ -70,37 +74,61 @@ impl Kind {
     };
 }
 
+/// Which trial to make. The same one gives the same vector.
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    /// The set whose vectors it is made from.
+    pub(super) set: Set,
+    pub(super) kind: Kind,
+    pub(super) number: usize,
+    /// The first of those vectors, unless it is drawn at random.
+    pub(super) first: Option<Row>,
+}
+
+impl Recipe {
+    /// Half of the trials also search for their nearest rows.
+    pub(super) fn finds_nearest(&self) -> bool {
+        self.number.is_multiple_of(2)
+    }
+}
+
+impl Kind {
+    fn needs_radius(self) -> bool {
+        use Kind::*;
+        matches!(self, Local | Noisy | RimTowards | RimAway | RimAnywhere)
+    }
+
+    /// The kinds that are made from `set`.
+    pub(super) fn of(split: Split, set: Set) -> impl Iterator<Item = Kind> {
+        Kind::ALL.into_iter().filter(move |&kind| {
+            set == Set::Members
+                || ((kind as usize) < FIRST_FOR_AUDIENCE
+                    && !(kind.needs_radius() && split.has_audience()))
+        })
+    }
+}
+
 impl Trial {
-    /// The same for the same `number`. `None` if it comes out as no vector that a query could be, or is not
-    /// made from `set`. Neither set is empty.
-    pub(super) fn new(
-        index: &impl Index,
-        set: Set,
-        kind: Kind,
-        number: usize,
-    ) -> Result<Option<Trial>> {
-        let needs_radius = matches!(
-            kind,
-            Kind::Local | Kind::Noisy | Kind::RimTowards | Kind::RimAway | Kind::RimAnywhere
-        );
-        if kind as usize >= FIRST_FOR_AUDIENCE && set != Set::Members {
-            return Ok(None);
-        }
-        if needs_radius && index.has_audience() && set == Set::Items {
-            return Ok(None);
-        }
+    /// The trials of `recipes`, but for those that come out as no vector that a query could be. Neither set is empty.
+    pub(super) fn all(index: &impl Index, recipes: &[Recipe]) -> Result<Vec<Trial>> {
+        recipes.iter().filter_map(|&recipe| Trial::new(index, recipe).transpose()).collect()
+    }
+
+    fn new(index: &impl Index, recipe: Recipe) -> Result<Option<Trial>> {
+        let Recipe { set, kind, number, .. } = recipe;
         let mut random =
             fastrand::Rng::with_seed((number * FIRST_FOR_AUDIENCE + kind as usize) as u64);
         let count = match kind {
             Kind::Pair | Kind::RimTowards => 2,
             Kind::Shifted => 3,
             Kind::Blend => 8,
-            Kind::Middle => 32,
+            Kind::Middle => MOST_SOURCES,
             _ => 1,
         };
         let set_at = |i: usize| if kind == Kind::RimTowards && i > 0 { Set::Items } else { set };
         let mut sources: Vec<Row> =
             (0..count).map(|i| Row::at(random.usize(index.split().range(set_at(i))))).collect();
+        sources[0] = recipe.first.unwrap_or(sources[0]);
         if kind == Kind::Local {
             sources.extend(random.choose_multiple(related(index, sources[0])?, 7));
         }
@@ -123,8 +151,11 @@ impl Trial {
         };
         let direction: Vec<f64> = (0..first.len()).map(direction).collect();
         let rank = [1, 10, 50][number % 3].min(index.max_k());
-        let radius =
-            if needs_radius { index.radius(sources[0], rank)?.ceiling().sqrt() } else { 0.0 };
+        let radius = if kind.needs_radius() {
+            index.radius(sources[0], rank)?.ceiling().sqrt()
+        } else {
+            0.0
+        };
         let size = direction.iter().map(|x| x * x).sum::<f64>().sqrt();
         let to_radius = radius / size;
         let length = match kind {
@@ -146,7 +177,7 @@ impl Trial {
             |i: usize| if kind == Kind::Scattered { first[i] - from_middle(i) } else { first[i] };
         let vector: Vec<f32> =
             (0..first.len()).map(|i| (start(i) + length * direction[i]) as f32).collect();
-        Ok(quantizer.metric.check(0, &vector).is_ok().then_some(Trial { vector, sources }))
+        Ok(quantizer.metric.check(0, &vector).is_ok().then_some(Trial { recipe, vector, sources }))
     }
 }
 

@@ -5,14 +5,15 @@
 use rayon::prelude::*;
 
 use super::curve::{self, Curve};
-use super::kinds::{Kind, Trial};
+use super::kinds::{Kind, Recipe, Trial};
 use super::tally::{self, ALPHAS, Tally};
-use super::truth::Truth;
+use super::truth::{Oracle, Truth};
 use super::{CellCalibration, graph};
 use crate::cells::{Codebook, Column, Groups, Reach};
-use crate::distance::Metric;
-use crate::error::{Error, Result};
-use crate::progress::Observer;
+use crate::distance::{LANES, Metric};
+use crate::error::Result;
+use crate::progress::{Observer, Stage};
+use crate::query::cells::CellSearch;
 use crate::query::cells::limit::{Breadth, Rule};
 use crate::query::{Calibration, Direction, Index};
 use crate::row::Row;
@@ -21,15 +22,17 @@ use crate::set::{PerSet, Set};
 /// In a smaller set, testing every block takes about as long as choosing among them.
 const LEAST_ROWS: usize = 12_000;
 
-/// There is a trial of each kind for every so many rows, up to a limit. Every so many of them also
-/// search for their nearest rows, and of the ordinary ones, measure the work.
+/// There is a trial of each kind for every so many rows, up to a limit. Every so many of the
+/// ordinary ones also measure the work.
 const ROWS_A_TRIAL: usize = 40;
 const MOST_TRIALS: usize = 1000;
-const NEAREST_STRIDE: usize = 2;
 const WORK_STRIDE: usize = 6;
 
 /// Ordinary queries are held to the recall most strictly, so they get this many times the trials.
 const ORDINARY_FACTOR: usize = 3;
+
+/// A check of an earlier calibration runs one in this many trials.
+const CHECK_SHARE: usize = 8;
 
 /// Of more answers than this, or more blocks, a trial takes an even sample.
 const MOST_ANSWERS: usize = 64;
@@ -57,33 +60,78 @@ struct Measuring<'a, I> {
     curves: Vec<[Curve; 2]>,
 }
 
+/// The codebook of a segment that needs a calibration.
+fn codebook_to_calibrate(index: &impl Index) -> Option<&Codebook> {
+    let [items, members] = Set::BOTH.map(|set| index.count(set));
+    // Under `dot`, only the triangle inequality rules out a block.
+    let is_needed = items.max(members) >= LEAST_ROWS
+        && items.min(members) > 0
+        && index.quantizer().metric != Metric::Dot;
+    index.codebook().filter(|_| is_needed)
+}
+
+/// One in `share` of the trials of a calibration.
+fn recipes(index: &impl Index, share: usize) -> Vec<Recipe> {
+    let (split, mut recipes) = (index.split(), Vec::new());
+    for number in 0..trials(split.items.max(split.count(Set::Members))) / share {
+        for set in split.sets() {
+            recipes.extend(Kind::of(split, set).map(|kind| Recipe {
+                set,
+                kind,
+                number,
+                first: None,
+            }));
+        }
+        for round in 1..ORDINARY_FACTOR {
+            // An odd number makes a trial that only counts its reverse answers.
+            let number = 2 * (round * MOST_TRIALS + number) + 1;
+            recipes.push(Recipe { set: Set::Items, kind: Kind::Ordinary, number, first: None });
+        }
+    }
+    recipes
+}
+
+/// Whether the calibration of an earlier segment passes a short run of trials on the segment `index`.
+///
+/// Its `new_rows`, which are in order, are the source of as many trials as a whole calibration would give them. A
+/// setting that takes the graph is never carried over.
+pub(crate) fn still_holds(
+    index: &impl Index,
+    earlier: &CellCalibration,
+    new_rows: &[Row],
+    observer: &Observer,
+) -> Result<bool> {
+    let is_cells_alone = earlier.0.iter().all(|setting| setting.patience == 0.0);
+    let codebook = codebook_to_calibrate(index).filter(|_| is_cells_alone && !earlier.0.is_empty());
+    let Some(codebook) = codebook else { return Ok(false) };
+    let (mut recipes, mut random) = (recipes(index, CHECK_SHARE), fastrand::Rng::with_seed(0));
+    for recipe in &mut recipes {
+        let own = index.split().range(recipe.set);
+        let [start, end] =
+            [own.start, own.end].map(|end| new_rows.partition_point(|row| row.index() < end));
+        if random.usize(..own.len()) < CHECK_SHARE * (end - start) {
+            recipe.first = Some(new_rows[random.usize(start..end)]);
+        }
+    }
+    let measuring = Measuring::new(index, codebook)?;
+    measuring.run(&recipes, &observer.stage("checking the cells", recipes.len())?)?;
+    Ok(earlier.0.iter().all(|setting| {
+        let own = measuring.curves.iter().find(|both| both[0].k == setting.k as usize);
+        own.is_some_and(|both| both[setting.direction as usize].allows(setting))
+    }))
+}
+
 /// `index` is a segment, and `of_graph` its graph's calibration.
 pub(crate) fn calibrate_cells(
     index: &impl Index,
     of_graph: &Calibration,
     observer: &Observer,
 ) -> Result<CellCalibration> {
-    let [items, members] = Set::BOTH.map(|set| index.count(set));
-    // Under `dot`, only the triangle inequality rules out a block.
-    let is_needed = items.max(members) >= LEAST_ROWS
-        && items.min(members) > 0
-        && index.quantizer().metric != Metric::Dot;
-    let Some(codebook) = index.codebook().filter(|_| is_needed) else {
+    let Some(codebook) = codebook_to_calibrate(index) else {
         return Ok(CellCalibration::default());
     };
-    let (measuring, count) = (Measuring::new(index, codebook)?, trials(items.max(members)));
-    let stage = observer.stage("measuring the cells", count)?;
-    (0..count).into_par_iter().try_for_each_init(Truth::default, |truth, number| {
-        for set in index.split().sets() {
-            Kind::ALL.into_iter().try_for_each(|kind| measuring.run(truth, set, kind, number))?;
-        }
-        for round in 1..ORDINARY_FACTOR {
-            // An odd number makes a trial that only counts its reverse answers.
-            let number = 2 * (round * MOST_TRIALS + number) + 1;
-            measuring.run(truth, Set::Items, Kind::Ordinary, number)?;
-        }
-        stage.advance(1)
-    })?;
+    let (measuring, recipes) = (Measuring::new(index, codebook)?, recipes(index, 1));
+    measuring.run(&recipes, &observer.stage("measuring the cells", recipes.len())?)?;
     let mut settings = Vec::new();
     for direction in [Direction::Reverse, Direction::Nearest] {
         if index.count(direction.set()) >= LEAST_ROWS {
@@ -119,52 +167,68 @@ impl<'a, I: Index> Measuring<'a, I> {
         Ok(Measuring { index, codebook, places, blocks, curves })
     }
 
-    /// Runs a trial that is made from the vectors of `set`.
-    fn run(&self, truth: &mut Truth, set: Set, kind: Kind, number: usize) -> Result<()> {
-        let Some(trial) = Trial::new(self.index, set, kind, number)? else { return Ok(()) };
-        if !truth.find_reverse(self.index, self.codebook, &trial)? {
-            return Ok(());
-        }
-        let count = |truth: &Truth,
-                     curve: &Curve,
-                     column: Column,
-                     squared_radius,
-                     answers: &[Row]| {
-            let rule = Rule { squared_radius, ..truth.search.rule };
-            let entry = Entry {
-                groups: self.index.groups(column)?,
-                rule,
-                distances: &truth.search.sight.distances,
-            };
+    fn run(&self, recipes: &[Recipe], stage: &Stage<'_>) -> Result<()> {
+        let oracle = Oracle::new(self.index, self.codebook)?;
+        // So few items get no settings for `nearest`.
+        let has_nearest = self.index.count(Set::Items) >= LEAST_ROWS;
+        let (listed, others): (Vec<Recipe>, Vec<Recipe>) =
+            recipes.iter().partition(|own| oracle.is_listed(own));
+        let (both, reverse): (Vec<Recipe>, Vec<Recipe>) =
+            others.iter().partition(|own| has_nearest && own.finds_nearest());
+        let panels: Vec<&[Recipe]> =
+            [&both, &reverse, &listed].into_iter().flat_map(|own| own.chunks(LANES)).collect();
+        panels.into_par_iter().with_max_len(2).try_for_each_init(
+            CellSearch::default,
+            |search, recipes| {
+                let trials = Trial::all(self.index, recipes)?;
+                let truths = match oracle.is_listed(&recipes[0]) {
+                    true => trials.iter().map(|trial| oracle.look_up(trial)).collect(),
+                    false => oracle.answer(&trials, has_nearest && recipes[0].finds_nearest()),
+                };
+                for (trial, truth) in trials.iter().zip(truths?) {
+                    self.tally(search, trial, &truth)?;
+                }
+                stage.advance(recipes.len())
+            },
+        )
+    }
+
+    fn tally(&self, search: &mut CellSearch, trial: &Trial, truth: &Truth) -> Result<()> {
+        let (index, Recipe { set, kind, number, .. }) = (self.index, trial.recipe);
+        let count = |entry: &Entry<'_, _>, curve: &Curve, asked: Set, answers: &[Row]| {
             if !answers.is_empty() {
                 let places =
                     even_sample(answers, MOST_ANSWERS, number).map(|row| &self.places[row.index()]);
                 entry.add_to(&curve.misses[set as usize][kind as usize], places);
             }
             // An ordinary query is like the set that its answers are not of.
-            let is_ordinary =
-                kind == Kind::Ordinary && set == self.index.split().home(column.set().other());
+            let is_ordinary = kind == Kind::Ordinary && set == index.split().home(asked.other());
             if is_ordinary && number.is_multiple_of(WORK_STRIDE) {
-                let blocks = &self.blocks[column.set()];
-                entry.add_to(&curve.work, even_sample(blocks, MOST_BLOCKS, number / WORK_STRIDE));
+                let blocks = even_sample(&self.blocks[asked], MOST_BLOCKS, number / WORK_STRIDE);
+                entry.add_to(&curve.work, blocks);
             }
-            Ok::<_, Error>(())
+        };
+        let Some(mut rule) = search.place(index, Set::Members, &trial.vector)? else {
+            return Ok(());
         };
         for ((column, _), [reverse, _]) in self.codebook.ranks().zip(&self.curves) {
-            count(truth, reverse, column, None, &truth.reverse_at(column).collect::<Vec<_>>())?;
+            let entry =
+                Entry { groups: &index.groups(column)?, rule, distances: &search.sight.distances };
+            count(&entry, reverse, Set::Members, &truth.reverse_at(column).collect::<Vec<_>>());
         }
-        // So few items get no settings for `nearest`.
-        if !number.is_multiple_of(NEAREST_STRIDE) || self.index.count(Set::Items) < LEAST_ROWS {
-            return Ok(());
+        if index.has_audience() && !truth.nearest.is_empty() {
+            let Some(among_items) = search.place(index, Set::Items, &trial.vector)? else {
+                return Ok(());
+            };
+            rule = among_items;
         }
-        truth.find_nearest(self.index, &trial)?;
-        let step = self.index.quantizer().step;
-        for ((_, k), [_, forward]) in self.codebook.ranks().zip(&self.curves) {
-            if let Some(nearest) = truth.nearest.get(..k) {
-                let squared_radius = (nearest[k - 1].distance / (step * step)) as f32;
-                let rows: Vec<Row> = nearest.iter().map(|near| near.row).collect();
-                count(truth, forward, Column::LENGTHS, Some(squared_radius), &rows)?;
-            }
+        let (groups, step) = (&index.groups(Column::LENGTHS)?, index.quantizer().step);
+        let rows: Vec<Row> = truth.nearest.iter().map(|near| near.row).collect();
+        for [_, forward] in self.curves.iter().filter(|both| both[1].k <= rows.len()) {
+            rule.squared_radius =
+                Some((truth.nearest[forward.k - 1].distance / (step * step)) as f32);
+            let entry = Entry { groups, rule, distances: &search.sight.distances };
+            count(&entry, forward, Set::Items, &rows[..forward.k]);
         }
         Ok(())
     }
@@ -172,7 +236,7 @@ impl<'a, I: Index> Measuring<'a, I> {
 
 /// One trial in one column, ready to be tallied.
 struct Entry<'a, G> {
-    groups: G,
+    groups: &'a G,
     rule: Rule,
     distances: &'a [f32],
 }

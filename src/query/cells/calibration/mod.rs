@@ -12,7 +12,7 @@ mod tally;
 mod truth;
 
 use bytemuck::{Pod, Zeroable};
-pub(crate) use measure::calibrate_cells;
+pub(crate) use measure::{calibrate_cells, still_holds};
 
 use super::limit::{Breadth, PROBES};
 use crate::cells::GAMMA_OF_REACH;

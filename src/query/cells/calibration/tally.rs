@@ -11,6 +11,8 @@ pub(super) const ALPHAS: [f32; 6] = [0.0, 0.25, 0.5, 0.65, 0.8, 0.9];
 pub(super) const GAMMAS: usize = 251;
 const GAMMA_STEP: f32 = 0.005;
 
+const _: () = assert!(GAMMAS <= u8::MAX as usize);
+
 /// A weight of 1.
 const UNIT: f64 = (1u64 << 30) as f64;
 
@@ -42,17 +44,24 @@ impl Tally {
     /// one of those at the index of an `α`.
     pub(super) fn add<T>(&self, all: usize, items: &[T], level: impl Fn(usize, &T) -> usize) {
         self.trials.fetch_add(1, Relaxed);
-        let mut levels = Vec::new();
+        // The items at each level, and a bit for each level that has any.
+        let mut counts = [0u32; 256];
         for (alpha, steps) in self.steps.iter().enumerate() {
-            levels.clear();
-            levels.extend(items.iter().map(|item| level(alpha, item)).filter(|&level| level > 0));
-            levels.sort_unstable();
-            let mut missed = 0.0;
-            for same in levels.chunk_by(|a, b| a == b).rev() {
-                let (more, [sum, squares]) = (same.len() as f64 / all as f64, &steps[same[0]]);
-                sum.fetch_add((more * UNIT) as u64, Relaxed);
-                squares.fetch_add((more * (2.0 * missed + more) * UNIT) as u64, Relaxed);
-                missed += more;
+            let (mut used, mut missed) = ([0u64; 4], 0.0);
+            for level in items.iter().map(|item| usize::from(level(alpha, item) as u8)) {
+                counts[level] += 1;
+                used[level / 64] |= 1 << (level % 64);
+            }
+            for (word, mut used) in used.into_iter().enumerate().rev() {
+                while let Some(bit) = used.checked_ilog2() {
+                    used ^= 1 << bit;
+                    let level = 64 * word + bit as usize;
+                    let more = f64::from(std::mem::take(&mut counts[level])) / all as f64;
+                    let [sum, squares] = &steps[level];
+                    sum.fetch_add((more * UNIT) as i64 as u64, Relaxed);
+                    squares.fetch_add((more * (2.0 * missed + more) * UNIT) as i64 as u64, Relaxed);
+                    missed += more;
+                }
             }
         }
     }
@@ -63,16 +72,19 @@ impl Tally {
 
     /// For each setting, the share that it misses in a trial on average, plus so many standard `errors`.
     pub(super) fn missed(&self, errors: f64) -> Grid {
-        let trials = self.trials().max(1.0);
-        std::array::from_fn(|alpha| {
-            let (mut missed, mut mean, mut square) = ([0.0; GAMMAS], 0.0, 0.0);
-            for (missed, [sum, squares]) in missed.iter_mut().zip(&self.steps[alpha][1..]).rev() {
-                mean += sum.load(Relaxed) as f64 / UNIT / trials;
-                square += squares.load(Relaxed) as f64 / UNIT / trials;
-                *missed = mean + errors * ((square - mean * mean).max(0.0) / trials).sqrt();
-            }
-            missed
-        })
+        std::array::from_fn(|alpha| self.missed_at(alpha, errors))
+    }
+
+    /// The same for the settings at the index of one `α`.
+    pub(super) fn missed_at(&self, alpha: usize, errors: f64) -> [f64; GAMMAS] {
+        let (trials, mut missed, mut mean, mut square) =
+            (self.trials().max(1.0), [0.0; GAMMAS], 0.0, 0.0);
+        for (missed, [sum, squares]) in missed.iter_mut().zip(&self.steps[alpha][1..]).rev() {
+            mean += sum.load(Relaxed) as f64 / UNIT / trials;
+            square += squares.load(Relaxed) as f64 / UNIT / trials;
+            *missed = mean + errors * ((square - mean * mean).max(0.0) / trials).sqrt();
+        }
+        missed
     }
 }
 

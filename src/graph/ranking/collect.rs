@@ -1,0 +1,143 @@
+//! Collects the items within each member's guessed reach, and makes its list of them.
+//!
+//! Members go group by group. Where they are items too, a panel skips the earlier members and hands each
+//! later one the pairs that it wants, which halves the comparisons. Those candidates wait in memory. While too
+//! many do, a group hands on none, and later groups meet its members again.
+
+use rayon::prelude::*;
+
+use super::Ranking;
+use super::prune::{Pruner, Reaching, Role};
+use super::sweep::{Candidate, Handed, MARGIN, Sweep};
+use crate::distance::{Key, LANES, Measured, Neighbour, Space};
+use crate::error::Result;
+use crate::graph::shortlist::settle_head;
+use crate::graph::{ListShape, Ranked};
+use crate::row::Row;
+use crate::set::Set;
+
+/// The most panels that [sweep](Sweep) together.
+const SWEEP_PANELS: usize = 8;
+
+impl<S: Space> Ranking<'_, S> {
+    /// Ranks the `guessed` members, which are in order. Returns those whose guess fell short.
+    pub(super) fn collect(
+        &self,
+        ranked: &Ranked,
+        pruner: &Pruner<'_, S>,
+        guessed: &[Reaching],
+    ) -> Result<Vec<Row>> {
+        let (stage, shape) =
+            (self.observer.stage("collecting neighbours", guessed.len())?, ranked.shape);
+        let (space, mut positions) = (self.space, vec![u32::MAX; self.space.count(Set::Items)]);
+        for (position, own) in (0..).zip(guessed).filter(|_| !space.has_audience()) {
+            positions[own.row.index()] = position;
+        }
+        let (size, most_error) = (self.group_rows(shape), pruner.most_error());
+        let sweep_rows =
+            (size / LANES / (8 * rayon::current_num_threads())).clamp(1, SWEEP_PANELS) * LANES;
+        let (mut candidates, mut waiting) = (vec![Vec::new(); guessed.len()], 0);
+        // For each earlier group, whether it handed its pairs on.
+        let (mut have_shared, mut short) = (Vec::new(), Vec::new());
+        for first in (0..guessed.len()).step_by(size) {
+            let group = first..guessed.len().min(first + size);
+            waiting -= candidates[group.clone()].iter().map(Vec::len).sum::<usize>();
+            let end = if waiting < self.most_waiting() { guessed.len() } else { group.end };
+            let panels: Vec<&[Reaching]> = guessed[group.clone()].chunks(LANES).collect();
+            let role = |item: Row| match positions[item.index()] {
+                position if (first..end).contains(&(position as usize)) => {
+                    Role::Mutual(guessed[position as usize].reach)
+                }
+                position if have_shared.get((position / size as u32) as usize) == Some(&true) => {
+                    Role::Done
+                }
+                _ => Role::Item,
+            };
+            let selection = &pruner.select(&panels, role)?;
+            let sweep = Sweep {
+                space,
+                members: guessed,
+                positions: &positions,
+                shared: first..end,
+                selection,
+            };
+            let run = |(index, candidates): (usize, &mut [Vec<Candidate>])| {
+                candidates
+                    .iter_mut()
+                    .for_each(|own| own.reserve((2 * shape.length).saturating_sub(own.len())));
+                stage.advance(0).and_then(|()| sweep.run(first + index * sweep_rows, candidates))
+            };
+            let own = candidates[group.clone()].par_chunks_mut(sweep_rows).with_max_len(1);
+            let handed: Vec<Vec<Vec<Handed>>> = own.enumerate().map(run).collect::<Result<_>>()?;
+            let handed: Vec<Vec<Handed>> = handed.into_iter().flatten().collect();
+            for handed in &handed {
+                waiting +=
+                    handed.len() - handed.partition_point(|own| (own.0 as usize) < group.end);
+            }
+            deliver(handed, first, &mut candidates[first..end]);
+            have_shared.push(end > group.end);
+            let own = candidates[first..].par_chunks_mut(LANES).zip(panels).with_max_len(1);
+            let finished = own.map(|(candidates, members)| {
+                let (mut lists, mut short) = (Vec::new(), Vec::new());
+                for (candidates, member) in candidates.iter_mut().zip(members) {
+                    match self.finish(shape, most_error, member, std::mem::take(candidates))? {
+                        Some(list) => lists.push((member.row, list)),
+                        None => short.push(member.row),
+                    }
+                }
+                ranked.set(&lists).and_then(|()| stage.advance(members.len())).map(|()| short)
+            });
+            short.extend(finished.collect::<Result<Vec<_>>>()?.concat());
+        }
+        Ok(short)
+    }
+
+    /// The list of a member, if its `candidates` fill it and no item beyond its reach can belong in its head.
+    /// No item has an error above `most_error`.
+    fn finish(
+        &self,
+        shape: ListShape,
+        most_error: f32,
+        member: &Reaching,
+        mut candidates: Vec<Candidate>,
+    ) -> Result<Option<Vec<Neighbour>>> {
+        if candidates.len() < shape.length {
+            return Ok(None);
+        }
+        let (space, point) = (self.space, self.space.point(member.row)?);
+        candidates.select_nth_unstable(shape.length - 1);
+        candidates[..shape.length].sort_unstable();
+        // Beyond this, no candidate can be nearer than the last of the head, whatever its error.
+        let errors = point.code.stats.error_steps + most_error;
+        let open = ((candidates[shape.head - 1].squared_steps() as f32).sqrt() + 2.0 * errors)
+            * (1.0 + MARGIN);
+        let is_open = |candidate: &&Candidate| candidate.squared_steps() as f32 <= open * open;
+        let mut measured: Vec<Measured> = Vec::with_capacity(candidates.len());
+        for candidate in candidates.iter().filter(is_open) {
+            let (item, squared_steps) = (candidate.item(), candidate.squared_steps());
+            measured.push(
+                point.steady(space, point.interpret(item, space.code(item)?, squared_steps))?,
+            );
+        }
+        let mut list = settle_head(space, &point, shape, &mut measured)?;
+        let tail = candidates[list.len()..shape.length].iter();
+        list.extend(tail.map(|own| Neighbour::new(Key::INFINITE, own.item())));
+        let proven = member.reach * (1.0 - MARGIN) - point.code.stats.error_steps * (1.0 + MARGIN);
+        let proven = (f64::from(proven.max(0.0)) * space.quantizer().step).powi(2);
+        Ok((list[shape.head - 1].key().ceiling() < proven).then_some(list))
+    }
+}
+
+/// Adds each of `handed` to the `candidates` of its member. Those start at the position `first`.
+fn deliver(handed: Vec<Vec<Handed>>, first: usize, candidates: &mut [Vec<Candidate>]) {
+    const PART: usize = 8 * LANES;
+    candidates.par_chunks_mut(PART).enumerate().for_each(|(part, candidates)| {
+        let start = first + part * PART;
+        for handed in &handed {
+            let own = handed[handed.partition_point(|own| (own.0 as usize) < start)..].iter();
+            for &(position, candidate) in own.take_while(|own| (own.0 as usize) < start + PART) {
+                candidates[position as usize - start].push(candidate);
+            }
+        }
+    });
+}

@@ -1,0 +1,47 @@
+//! Ranks members against every item. It needs no guess, and is exact for any metric and any codes.
+
+use rayon::prelude::*;
+
+use crate::distance::{LANES, Neighbour, Space};
+use crate::error::Result;
+use crate::graph::Ranked;
+use crate::graph::join::Join;
+use crate::progress::Observer;
+use crate::row::Row;
+use crate::set::Set;
+
+/// `members` are in order.
+pub(super) fn rank(
+    space: &impl Space,
+    ranked: &Ranked,
+    members: &[Row],
+    observer: &Observer,
+) -> Result<()> {
+    let items: Vec<Row> = space.split().range(Set::Items).map(Row::at).collect();
+    let stage = observer.stage("ranking neighbours", members.len())?;
+    members.par_chunks(LANES).with_max_len(1).try_for_each(|members| {
+        let mut join = Join::new(space, members, ranked.shape)?;
+        // Outwards from a near item, so that near rows come first and the lanes narrow early.
+        let middle = near_item(space, members[members.len() / 2])?.index();
+        let (mut start, mut end, mut stride) = (middle, middle, LANES);
+        while end - start < items.len() {
+            let (below, above) = (start.saturating_sub(stride), items.len().min(end + stride));
+            join.offer(space, &items[end..above])?;
+            join.offer(space, &items[below..start])?;
+            (start, end, stride) = (below, above, 2 * stride);
+        }
+        ranked.set(&join.finish(space)?)?;
+        stage.advance(members.len())
+    })
+}
+
+/// The member itself if it is an item too, and otherwise the nearest of a sample.
+fn near_item(space: &impl Space, member: Row) -> Result<Row> {
+    if space.is_in(Set::Items, member) {
+        return Ok(member);
+    }
+    let (point, sample) = (space.point(member)?, space.split().range(Set::Items).step_by(LANES));
+    let measure = |item| Ok(Neighbour::new(point.rough(space, item)?, item));
+    let measured = sample.map(Row::at).map(measure).collect::<Result<Vec<_>>>()?;
+    Ok(measured.into_iter().min().map_or(Row(0), Neighbour::row))
+}

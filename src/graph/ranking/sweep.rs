@@ -1,0 +1,171 @@
+//! The inner loop of [collecting](super::collect): some panels of members meet their items.
+//!
+//! Neighbouring panels meet mostly the same items. So they take those part by part, and each part is fetched
+//! from memory once.
+
+use std::ops::Range;
+
+use super::prune::{self, Reaching};
+use super::selection::{RUN_ITEMS, Selection};
+use crate::distance::{Code, CodePanel, LANES, Space, prefetch};
+use crate::error::Result;
+use crate::row::Row;
+
+/// Covers the `f32` rounding of a comparison with a reach.
+pub(super) const MARGIN: f32 = 1e-5;
+
+/// The codes of a part take about this much, which stays in the second-level cache.
+const PART_BYTES: usize = 192 << 10;
+
+/// An item and the squared distance between its code and a member's. It sorts by that, and then by row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Candidate(u64);
+
+impl Candidate {
+    #[inline(always)]
+    fn new(squared_steps: u32, item: Row) -> Candidate {
+        Candidate(u64::from(squared_steps) << 32 | u64::from(item.0))
+    }
+
+    #[inline(always)]
+    pub(super) fn squared_steps(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn item(self) -> Row {
+        Row(self.0 as u32)
+    }
+}
+
+/// A candidate for a later member, after the member's position.
+pub(super) type Handed = (u32, Candidate);
+
+/// One group's turn. Members are known by their positions.
+pub(super) struct Sweep<'a, S> {
+    pub(super) space: &'a S,
+    pub(super) members: &'a [Reaching],
+    /// For each item, its position, or one that no member has.
+    pub(super) positions: &'a [u32],
+    /// The members that share their comparisons: the group, and any that it hands pairs on to.
+    pub(super) shared: Range<usize>,
+    pub(super) selection: &'a Selection,
+}
+
+/// An item of the part in hand.
+struct Item<'a> {
+    code: Code<'a>,
+    row: Row,
+    position: u32,
+    /// If it is a member that shares, its reach, and the one that the kernel needs to honour that.
+    reach: f32,
+    kernel_reach: f32,
+}
+
+struct Panel<'a> {
+    codes: CodePanel,
+    /// The positions of its members, and their errors.
+    own: Range<usize>,
+    errors: [f32; LANES],
+    candidates: &'a mut [Vec<Candidate>],
+    handed: Vec<Handed>,
+}
+
+impl<S: Space> Sweep<'_, S> {
+    /// Adds to the `candidates` of the members from the position `first` on. Returns those of later members,
+    /// in order for each panel.
+    pub(super) fn run(
+        &self,
+        first: usize,
+        candidates: &mut [Vec<Candidate>],
+    ) -> Result<Vec<Vec<Handed>>> {
+        let end = first + candidates.len();
+        let panels = (first..).step_by(LANES).zip(candidates.chunks_mut(LANES));
+        let mut panels =
+            panels.map(|(first, own)| self.panel(first, own)).collect::<Result<Vec<_>>>()?;
+        let most_error = panels.iter().flat_map(|panel| panel.errors).fold(0.0, f32::max);
+        let size = (PART_BYTES / (64 * self.space.quantizer().lines())).next_multiple_of(RUN_ITEMS);
+        let (mut places, mut items, count) =
+            (vec![Vec::new(); panels.len()], Vec::new(), self.selection.items.len());
+        for part in (0..count).step_by(size).map(|start| start..count.min(start + size)) {
+            for (panel, places) in panels.iter().zip(&mut places) {
+                self.selection.places(
+                    (panel.own.start - self.shared.start) / LANES,
+                    part.clone(),
+                    places,
+                );
+            }
+            if places.iter().all(Vec::is_empty) {
+                continue;
+            }
+            items.clear();
+            for &row in &self.selection.items[part] {
+                items.push(self.item(row, most_error)?);
+            }
+            let has_group = items
+                .iter()
+                .any(|item| (self.shared.start..end).contains(&(item.position as usize)));
+            for (panel, places) in panels.iter_mut().zip(&mut places) {
+                // The earlier members of the group have met this panel already.
+                let earlier = self.shared.start..panel.own.start;
+                if has_group {
+                    places.retain(|&place| {
+                        !earlier.contains(&(items[place as usize].position as usize))
+                    });
+                }
+                self.meet(panel, &items, places)?;
+            }
+        }
+        Ok(panels.into_iter().map(|panel| panel.handed).collect())
+    }
+
+    fn panel<'p>(&self, first: usize, candidates: &'p mut [Vec<Candidate>]) -> Result<Panel<'p>> {
+        let (own, mut errors) = (first..first + candidates.len(), [0.0; LANES]);
+        let mut codes =
+            prune::panel(self.space, self.members[own.clone()].iter().map(|own| own.row))?;
+        for (lane, member) in self.members[own.clone()].iter().enumerate() {
+            codes.set_reach(lane, Some(member.reach * (1.0 + MARGIN)));
+            errors[lane] = self.space.code(member.row)?.stats.error_steps;
+        }
+        Ok(Panel { codes, own, errors, candidates, handed: Vec::new() })
+    }
+
+    /// No member in hand has an error above `most_error`.
+    #[inline(always)]
+    fn item(&self, row: Row, most_error: f32) -> Result<Item<'_>> {
+        let (code, position) = (self.space.code(row)?, self.positions[row.index()]);
+        let shares = self.shared.contains(&(position as usize));
+        let reach = if shares { self.members[position as usize].reach } else { f32::NEG_INFINITY };
+        let kernel_reach =
+            ((reach + most_error) * (1.0 + MARGIN) - code.stats.error_steps).max(0.0);
+        Ok(Item { code, row, position, reach, kernel_reach })
+    }
+
+    #[inline(never)]
+    fn meet(&self, panel: &mut Panel<'_>, items: &[Item<'_>], places: &[u32]) -> Result<()> {
+        /// How many items ahead of the kernel their codes are asked for.
+        const AHEAD: usize = 18;
+        let (members, later) = (&self.members[panel.own.clone()], panel.own.end..self.shared.end);
+        let code = |i: usize| {
+            places.get(i + AHEAD).inspect(|&&ahead| prefetch(items[ahead as usize].code.lines));
+            let item = &items[places[i] as usize];
+            Ok((item.code, item.kernel_reach))
+        };
+        panel.codes.scan(places.len(), code, |near| {
+            let item = &items[places[near.index] as usize];
+            let is_later = later.contains(&(item.position as usize));
+            for (lane, squared) in near.lanes() {
+                let Reaching { row, reach, .. } = members[lane];
+                if squared as f32 <= (reach + item.code.stats.error_steps).powi(2)
+                    && row != item.row
+                {
+                    panel.candidates[lane].push(Candidate::new(squared, item.row));
+                }
+                if is_later && squared as f32 <= (item.reach + panel.errors[lane]).powi(2) {
+                    panel.handed.push((item.position, Candidate::new(squared, row)));
+                }
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,213 @@
+//! The radii of a segment: dense columns at round ranks, and packed gaps for the ranks between.
+//!
+//! A query at a round `k` reads one dense array. Any other rank takes its bound from the next column up,
+//! and gets its radius by subtracting up to 49 gaps, which lie together for each member. That halves the
+//! size of the radii and loses no bit of them. Format version 1 has a column for every rank.
+
+use super::Segment;
+use super::bits::{BitWriter, read_bits, width_of};
+use super::section::Section;
+use crate::build::Settings;
+use crate::cells::Codebook;
+use crate::distance::Key;
+use crate::error::Result;
+use crate::row::Row;
+use crate::set::{Set, Split};
+
+/// Every multiple of this rank has a column, which bounds the gaps that one radius takes.
+const COLUMN_STRIDE: usize = 50;
+
+/// Which ranks have a column.
+pub(super) struct RadiusColumns {
+    pub(super) ranks: Vec<usize>,
+    /// For each rank from 1, the first column at or above it.
+    above: Vec<u16>,
+}
+
+impl RadiusColumns {
+    pub(super) fn new(version: u32, settings: &Settings, split: Split) -> RadiusColumns {
+        let round = Codebook::ranks_for(settings.max_k, settings.shape.head);
+        let head = settings.shape.among(split).head;
+        let is_column = |&rank: &usize| {
+            version == 1 || rank == head || round.contains(&rank) || rank % COLUMN_STRIDE == 0
+        };
+        let ranks: Vec<usize> = (1..=head).filter(is_column).collect();
+        let above = (1..=head).map(|rank| ranks.partition_point(|&own| own < rank) as u16);
+        RadiusColumns { above: above.collect(), ranks }
+    }
+
+    /// Each column that has ranks between it and the one before: its index, its rank, and how many those are.
+    #[inline]
+    fn runs(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+        let pairs = (1..).zip(self.ranks.windows(2));
+        pairs.map(|(column, pair)| (column, pair[1], pair[1] - pair[0] - 1)).filter(|run| run.2 > 0)
+    }
+
+    /// Appends the gaps of a member that has these `radii`.
+    pub(super) fn encode(&self, radii: &[Key], bytes: &mut Vec<u8>) {
+        let mut writer = BitWriter::new(bytes);
+        for (_, rank, count) in self.runs() {
+            let gaps = radii[rank - 1 - count..rank].windows(2).rev();
+            let gaps = gaps.map(|pair| pair[1].gap_above(pair[0]));
+            let width = width_of(gaps.clone().fold(0, |all, gap| all | gap));
+            writer.push(width, WIDTH_BITS);
+            gaps.for_each(|gap| writer.push(gap, width));
+        }
+        writer.finish();
+    }
+}
+
+/// The size of the field that gives the width of a run's gaps.
+const WIDTH_BITS: u32 = 6;
+
+/// Reads one member's gaps, run by run.
+struct Gaps<'a> {
+    bytes: &'a [u8],
+    position: usize,
+}
+
+impl<'a> Gaps<'a> {
+    /// The next run, which has `count` gaps, from its column downwards.
+    #[inline(always)]
+    fn next_run(&mut self, count: usize) -> impl Iterator<Item = u32> + use<'a> {
+        let (bytes, start) = (self.bytes, self.position + WIDTH_BITS as usize);
+        let width = read_bits(bytes, self.position, WIDTH_BITS).min(u32::BITS);
+        self.position = start + count * width as usize;
+        (0..count).map(move |i| read_bits(bytes, start + i * width as usize, width))
+    }
+
+    /// Skips from the start to the run below the column of this `rank`.
+    #[inline(always)]
+    fn run_below(
+        &mut self,
+        columns: &RadiusColumns,
+        rank: usize,
+    ) -> impl Iterator<Item = u32> + use<'a> {
+        let mut runs = columns.runs().map(|(_, own, count)| (own, count));
+        loop {
+            let (own, count) = runs.next().unwrap_or((rank, 0));
+            let run = self.next_run(count);
+            if own >= rank {
+                return run;
+            }
+        }
+    }
+}
+
+impl Segment {
+    /// The position of a member among the members.
+    #[inline(always)]
+    pub(super) fn member_place(&self, member: Row) -> usize {
+        member.index().wrapping_sub(self.split.range(Set::Members).start)
+    }
+
+    #[inline(always)]
+    fn column_place(&self, member: Row, column: usize) -> usize {
+        (column * self.split.count(Set::Members)).wrapping_add(self.member_place(member))
+    }
+
+    /// The place in [`Section::Radii`] of the bound on a `k`-radius. `None` if the radius is infinite.
+    #[inline(always)]
+    pub(super) fn bound_place(&self, member: Row, k: usize) -> Option<usize> {
+        Some(self.column_place(member, usize::from(*self.radius_columns.above.get(k - 1)?)))
+    }
+
+    /// The `k`-radius, given its `bound`.
+    #[inline(always)]
+    pub(super) fn radius_below(&self, member: Row, k: usize, bound: Key) -> Result<Key> {
+        if self.has_radius_column(k) { Ok(bound) } else { self.subtract_gaps(member, k, bound) }
+    }
+
+    /// Whether the bound on a `k`-radius is the radius itself.
+    #[inline(always)]
+    pub(super) fn has_radius_column(&self, k: usize) -> bool {
+        let RadiusColumns { ranks, above } = &self.radius_columns;
+        above.get(k - 1).is_none_or(|&column| ranks[usize::from(column)] == k)
+    }
+
+    fn subtract_gaps(&self, member: Row, k: usize, bound: Key) -> Result<Key> {
+        let ((start, mut gaps), columns) = (self.gaps(member)?, &self.radius_columns);
+        let rank = columns.ranks[usize::from(columns.above[k - 1])];
+        let key = gaps.run_below(columns, rank).take(rank - k).fold(bound, Key::lowered_by);
+        self.check_gaps(start, &gaps, key).map(|()| key)
+    }
+
+    /// The first rank at which a member's radius is at least `key`, if its head has one.
+    pub(crate) fn first_rank_from(&self, member: Row, key: Key) -> Result<Option<usize>> {
+        let columns = &self.radius_columns;
+        // Most ranks lie in the last few runs.
+        let (mut column, mut radius) = (columns.ranks.len(), Key::INFINITE);
+        while let Some(below) = column.checked_sub(1) {
+            match self.blocks.get::<Key>(Section::Radii, self.column_place(member, below))? {
+                own if own < key => break,
+                own => (column, radius) = (below, own),
+            }
+        }
+        let Some(&rank) = columns.ranks.get(column) else { return Ok(None) };
+        if rank == 1 || self.has_radius_column(rank - 1) {
+            return Ok(Some(rank));
+        }
+        let is_inside = |gap: &u32| {
+            radius = radius.lowered_by(*gap);
+            radius >= key
+        };
+        Ok(Some(rank - self.gaps(member)?.1.run_below(columns, rank).take_while(is_inside).count()))
+    }
+
+    /// Calls `visit` with each rank of a member's head, in any order, and its radius.
+    pub(super) fn each_radius(&self, member: Row, mut visit: impl FnMut(usize, Key)) -> Result<()> {
+        let columns = &self.radius_columns;
+        let in_column =
+            |column| self.blocks.get::<Key>(Section::Radii, self.column_place(member, column));
+        for column in 0..columns.ranks.len() {
+            self.blocks.prefetch::<Key>(Section::Radii, self.column_place(member, column), 1);
+        }
+        if columns.ranks.len() < columns.above.len() {
+            let (start, mut gaps) = self.gaps(member)?;
+            for (column, rank, count) in columns.runs() {
+                let mut key = in_column(column)?;
+                for (below, gap) in (1..).zip(gaps.next_run(count)) {
+                    key = key.lowered_by(gap);
+                    self.check_gaps(start, &gaps, key)?;
+                    visit(rank - below, key);
+                }
+            }
+        }
+        for (column, &rank) in columns.ranks.iter().enumerate() {
+            visit(rank, in_column(column)?);
+        }
+        Ok(())
+    }
+
+    /// A member's gaps, after their offset in the section.
+    #[inline]
+    fn gaps(&self, member: Row) -> Result<(usize, Gaps<'_>)> {
+        let sections = (Section::RadiusGapEnds, Section::RadiusGaps);
+        let (start, bytes) = self.piece(sections, self.member_place(member))?;
+        Ok((start, Gaps { bytes, position: 0 }))
+    }
+
+    #[inline(always)]
+    fn check_gaps(&self, start: usize, gaps: &Gaps<'_>, key: Key) -> Result<()> {
+        if gaps.position <= 8 * gaps.bytes.len() && self.settings.metric.allows(key) {
+            return Ok(());
+        }
+        let cause = "they are cut short, or give a radius that is negative or not finite";
+        Err(self.blocks.damaged::<u8>(Section::RadiusGaps, start, cause))
+    }
+
+    /// Starts to load what says where a member's gaps lie.
+    #[inline]
+    pub(super) fn prefetch_gap_place(&self, member: Row) {
+        self.blocks.prefetch::<u64>(Section::RadiusGapEnds, self.member_place(member), 1);
+    }
+
+    /// Once that has come, starts to load the gaps up to rank `k`.
+    #[inline]
+    pub(crate) fn prefetch_gaps(&self, member: Row, k: usize) {
+        let earlier = self.member_place(member).checked_sub(1);
+        // Damage is reported when the gaps are read.
+        let start = earlier.and_then(|own| self.blocks.get(Section::RadiusGapEnds, own).ok());
+        self.blocks.prefetch::<u8>(Section::RadiusGaps, start.unwrap_or(0u64) as usize, 65 + 2 * k);
+    }
+}

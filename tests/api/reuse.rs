@@ -1,0 +1,181 @@
+//! What a compaction takes over from the segment that it replaces, and what it makes afresh.
+
+use std::collections::HashMap;
+use std::fs;
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
+
+use hrnn::{Batch, Id, Metric, PackOptions, Query, Store, Vectors, VerifyOptions, WriteOptions};
+
+use crate::data::{Place, Rows, clusters, map, noise};
+use crate::forge::{RADIUS_GAPS, RANKED_LISTS, section};
+use crate::mirror::Mirror;
+use crate::model::Model;
+
+const K: usize = 12;
+const DIMENSION: usize = 10;
+
+/// Compacts, and gives the size of each stage that ran.
+fn compact(store: &Store) -> HashMap<&'static str, u64> {
+    let stages = Arc::new(Mutex::new(HashMap::new()));
+    let noted = stages.clone();
+    let note = move |at: hrnn::Progress| {
+        noted.lock().unwrap().insert(at.stage, at.total);
+        ControlFlow::Continue(())
+    };
+    store.compact_with_progress(note).unwrap();
+    stages.lock().unwrap().clone()
+}
+
+/// The members that were not given their old lists.
+fn ranked_afresh(stages: &HashMap<&str, u64>) -> u64 {
+    *stages.get("sampling neighbours").unwrap_or(&stages["ranking neighbours"])
+}
+
+/// Deletes the `count` oldest vectors of a set, and inserts `rows`.
+fn turn_over(mirror: &mut Mirror, is_audience: bool, count: usize, rows: &Rows) {
+    let (new_ids, values) = (mirror.fresh_ids(is_audience, rows.len()), rows.concat());
+    let (set, vectors) =
+        (mirror.model.set_mut(is_audience), Vectors::new(&values, DIMENSION).unwrap());
+    let oldest: Vec<Id> = (0..count).map(|_| set.pop_first().unwrap().0).collect();
+    set.extend(new_ids.into_iter().zip(rows.iter().cloned()));
+    let batch = match is_audience {
+        true => Batch::new().delete_members(&oldest).insert_members(&vectors),
+        false => Batch::new().delete(&oldest).insert(&vectors),
+    };
+    mirror.store.write(&batch).unwrap();
+}
+
+/// Every radius at `K` is the true one, and so is the one that a fresh pack gives at each other rank.
+#[track_caller]
+fn assert_as_fresh(mirror: &Mirror) {
+    let rows = |set: &crate::model::Set| set.values().cloned().collect::<Rows>();
+    let Model { vectors, audience, metric, .. } = &mirror.model;
+    let options = PackOptions::new().metric(*metric).max_k(K).list_size(K);
+    let fresh =
+        Place::of_sets(&rows(vectors), audience.as_ref().map(rows).as_ref(), DIMENSION, &options);
+    let radii = |snapshot: hrnn::Snapshot, k| match snapshot.has_audience() {
+        true => snapshot.audience().radii(k).unwrap(),
+        false => snapshot.radii(k).unwrap(),
+    };
+    for k in [1, 4, K] {
+        assert!(radii(mirror.store.snapshot(), k) == radii(fresh.snapshot(), k), "at rank {k}");
+    }
+    assert!(mirror.store.snapshot().info().exact_radii);
+}
+
+#[test]
+fn twenty_compactions_of_drifting_data_reuse_most_lists_and_keep_every_radius_true() {
+    for (metric, has_audience) in [(Metric::L2, false), (Metric::Cosine, true), (Metric::Dot, true)]
+    {
+        let audience = has_audience.then(|| clusters(2, 1000, DIMENSION));
+        let model =
+            Model::new(metric, &clusters(1, 1600, DIMENSION)).with_audience(audience.as_ref());
+        let mut mirror = Mirror::of(model, DIMENSION, &PackOptions::new().max_k(K).list_size(40));
+        let mut afresh = 0;
+        for round in 0..20 {
+            let drifted = |seed, count| {
+                map(&clusters(seed, count, DIMENSION), |_, x| x + 0.02 * round as f32)
+            };
+            turn_over(&mut mirror, false, 40, &drifted(10 + round, 40));
+            if has_audience {
+                turn_over(&mut mirror, true, 20, &drifted(50 + round, 20));
+            }
+            afresh += ranked_afresh(&compact(&mirror.store));
+            if round % 5 == 4 {
+                assert_as_fresh(&mirror);
+            }
+        }
+        // Some of those are old members, whose horizons had worn down.
+        let (members, new) =
+            (mirror.model.members().len() as u64, if has_audience { 400 } else { 800 });
+        assert!((new + 1..2 * members).contains(&afresh), "{afresh}");
+        assert!(
+            hrnn::verify_with(&mirror.place.path, &VerifyOptions::new().deep(true))
+                .unwrap()
+                .is_sound()
+        );
+        // Writes on top of those horizons keep answers exact.
+        turn_over(&mut mirror, false, 300, &clusters(99, 30, DIMENSION));
+        let (truth, queries) = (mirror.model.truth(K), clusters(7, 60, DIMENSION));
+        for query in [Query::new(K).exact(), Query::new(K).recall(1.0)] {
+            truth.assert_matched(&mirror.store.snapshot(), &queries, &query);
+        }
+    }
+}
+
+#[test]
+fn copies_and_ties_keep_their_true_radii_through_compactions() {
+    let grid = |seed, count| {
+        map(&noise(seed, count, DIMENSION), |i, x| if i % 9 == 0 { 0.0 } else { x.round() })
+    };
+    let mut mirror =
+        Mirror::new(&grid(1, 1200), DIMENSION, &PackOptions::new().max_k(K).list_size(30));
+    for round in 0..4 {
+        turn_over(&mut mirror, false, 50, &grid(2 + round, 50));
+        assert!(compact(&mirror.store).contains_key("reusing ranked lists"));
+        assert_as_fresh(&mirror);
+    }
+}
+
+#[test]
+fn a_compaction_mends_the_lists_that_it_finds_damaged() {
+    for number in [RANKED_LISTS, RADIUS_GAPS] {
+        let mut mirror =
+            Mirror::new(&noise(1, 1000, DIMENSION), DIMENSION, &PackOptions::new().max_k(K));
+        mirror.insert(&noise(2, 5, DIMENSION));
+        mirror.store.close().unwrap();
+        let mut bytes = fs::read(mirror.place.file("segment")).unwrap();
+        let start = section(&bytes, number).start;
+        bytes[start] ^= 1;
+        fs::write(mirror.place.file("segment"), bytes).unwrap();
+        mirror.store = mirror.place.writer();
+        assert!((6..500).contains(&ranked_afresh(&compact(&mirror.store))));
+        assert_as_fresh(&mirror);
+    }
+}
+
+#[test]
+fn a_calibration_is_carried_over_until_it_is_old_and_serves_new_kinds_of_vector() {
+    const WIDE: usize = 32;
+    // Sheets of two dimensions need little of the store, and noise needs most of it.
+    let sheet = |seed, count| -> Rows {
+        let flatten = |row: Vec<f32>| {
+            (0..).zip(row).map(|(i, x)| if i < 2 { x } else { x / 100.0 }).collect()
+        };
+        noise(seed, count, WIDE).into_iter().map(flatten).collect()
+    };
+    let mut mirror =
+        Mirror::new(&sheet(1, 14_000), WIDE, &PackOptions::new().max_k(10).list_size(20));
+    let is_measured = |mirror: &Mirror| compact(&mirror.store).contains_key("measuring the cells");
+    mirror.insert(&sheet(2, 1000));
+    assert!(!is_measured(&mirror));
+    mirror.delete(|id, _| id % 7 == 0);
+    assert!(is_measured(&mirror));
+    mirror.insert(&map(&noise(3, 2000, WIDE), |_, x| x + 5.0));
+    assert!(compact(&mirror.store).contains_key("checking the cells"));
+    let (queries, snapshot) =
+        (map(&noise(4, 300, WIDE), |_, x| x + 5.0).concat(), mirror.store.snapshot());
+    let [found, all] = [Query::new(10), Query::new(10).exact()].map(|query| {
+        snapshot.query_batch(&Vectors::new(&queries, WIDE).unwrap(), &query).unwrap().concat().len()
+    });
+    assert!(all > 1000 && found as f64 >= 0.99 * all as f64, "{found} of {all}");
+}
+
+#[test]
+fn a_bulk_load_compacts_when_the_store_has_doubled_and_at_its_end() {
+    let place = Place::packed(&noise(1, 4000, 2), &PackOptions::new().max_k(1).list_size(1));
+    let store = Store::open_writable(&place.path, &WriteOptions::new()).unwrap();
+    let mut started = Vec::new();
+    for (step, rows) in (1..).zip(noise(2, 6500, 2).chunks(500)) {
+        let values = rows.concat();
+        store
+            .write(&Batch::new().insert(&Vectors::new(&values, 2).unwrap()).bulk(6500 - 500 * step))
+            .unwrap();
+        while store.is_compacting() {
+            std::thread::yield_now();
+        }
+        started.extend((store.snapshot().info().inserted == 0).then_some(500 * step));
+    }
+    assert_eq!(started, [4000, 6500]);
+}
