@@ -188,7 +188,7 @@ mod tests {
                 .collect();
             edits.sort_unstable();
             let rewrite = |edits: &[(Row, u32)], old: &[u32], new: &mut Vec<u32>| {
-                new.extend(old.iter().filter(|_| edits[0].1 % 64 != 0));
+                new.extend(old.iter().filter(|_| !edits[0].1.is_multiple_of(64)));
                 new.extend(
                     edits.iter().flat_map(|edit| [edit.1; 3]).filter(|value| value % 2 == 1),
                 );

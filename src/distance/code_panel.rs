@@ -63,8 +63,8 @@ impl CodePanel {
         for first in (0..if lanes.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
             let mut codes =
                 [Code { lines: &[], stats: CodeStats::default(), length: 1.0 }; TILE_ROWS];
-            for i in 0..TILE_ROWS {
-                (codes[i], tile.reach_steps[i]) = code((first + i).min(count - 1))?;
+            for (i, own) in codes.iter_mut().enumerate() {
+                (*own, tile.reach_steps[i]) = code((first + i).min(count - 1))?;
             }
             lanes.fill(&codes, tile);
             for (i, &near) in tile.near.iter().enumerate().take(count - first) {
