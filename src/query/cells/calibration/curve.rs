@@ -130,13 +130,11 @@ fn least_level(missed: &[f64; GAMMAS], recall: f32) -> Option<usize> {
     Some(measured(recall)?.max(foreseen)).filter(|&level| level < GAMMAS)
 }
 
-/// The share of answers that skipped blocks may lose. The 1-bit codes have the rest of what `recall`
-/// allows, and use more of it as their margin narrows. They never lose more than half, which is what they
-/// get where the trials are too few to show the true sum.
+/// The share of answers that skipped blocks may lose: about half of what `recall` allows. The 1-bit codes lose
+/// at most the other half, and mostly far less, which leaves room for kinds of query that were not tried.
 fn allowance(recall: f32) -> f64 {
     let misses = f64::from(1.0 - recall);
-    let share = if recall > WELL_SAMPLED_RECALLS[1] { 0.5 } else { 0.8 };
-    share * misses / (1.0 + 3.0 * misses)
+    0.5 * misses / (1.0 + 3.0 * misses)
 }
 
 #[cfg(test)]
@@ -147,9 +145,9 @@ mod tests {
     fn a_recall_beyond_what_the_trials_show_continues_their_curve() {
         // The misses fall tenfold every 20 levels, until the sample has none left.
         let missed =
-            std::array::from_fn(|i| if i < 45 { 0.1f64.powf(i as f64 / 20.0) } else { 0.0 });
+            std::array::from_fn(|i| if i < 50 { 0.1f64.powf(i as f64 / 20.0) } else { 0.0 });
         let levels = [0.9, 0.99, 0.999].map(|recall| least_level(&missed, recall).unwrap());
-        assert!(levels[0] >= 20 && (40..45).contains(&levels[1]) && (60..70).contains(&levels[2]));
+        assert_eq!(levels, [29, 47, 70]);
         assert_eq!(least_level(&[0.005; GAMMAS], 0.999), None);
     }
 }
