@@ -145,6 +145,7 @@
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
 
+mod bits;
 mod build;
 mod cells;
 mod delta;

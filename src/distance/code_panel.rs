@@ -5,7 +5,9 @@
 
 use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
 use super::{Code, CodeLine, CodeStats, Kernels};
+use crate::bits::ones;
 use crate::error::Result;
+use crate::row::Row;
 
 pub(crate) struct CodePanel {
     lanes: Lanes,
@@ -23,16 +25,33 @@ pub(crate) struct Near<'a> {
     pub(crate) reaches: &'a mut [f32; LANES],
 }
 
+/// A row and the squared distance between its code and a lane's. It sorts by that, and then by row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Candidate(u64);
+
+impl Candidate {
+    #[inline(always)]
+    pub(crate) fn new(squared_steps: u32, row: Row) -> Candidate {
+        Candidate(u64::from(squared_steps) << 32 | u64::from(row.0))
+    }
+
+    #[inline(always)]
+    pub(crate) fn squared_steps(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(self) -> Row {
+        Row(self.0 as u32)
+    }
+}
+
 impl<'a> Near<'a> {
     /// Each near lane, with its squared distance.
     #[inline(always)]
     pub(crate) fn lanes(&self) -> impl Iterator<Item = (usize, u32)> + use<'a> {
-        let (mut rest, squared_steps) = (self.lanes, self.squared_steps);
-        std::iter::from_fn(move || {
-            let lane = rest.trailing_zeros() as usize;
-            rest &= rest.wrapping_sub(1);
-            Some((lane, *squared_steps.get(lane)?))
-        })
+        let squared_steps = self.squared_steps;
+        ones(self.lanes).map(move |lane| (lane, squared_steps[lane % LANES]))
     }
 }
 
@@ -61,8 +80,7 @@ impl CodePanel {
     ) -> Result<()> {
         let CodePanel { lanes, tile } = self;
         for first in (0..if lanes.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
-            let mut codes =
-                [Code { lines: &[], stats: CodeStats::default(), length: 1.0 }; TILE_ROWS];
+            let mut codes = [Code::EMPTY; TILE_ROWS];
             for (i, own) in codes.iter_mut().enumerate() {
                 (*own, tile.reach_steps[i]) = code((first + i).min(count - 1))?;
             }
@@ -95,7 +113,7 @@ pub(crate) fn mean_code<'a>(
     /// So many bytes add up in 16 bits.
     const RUN: usize = 256;
     let (mut sums, mut count, mut codes) =
-        (vec![[0u64; 64]; width], 0, codes.into_iter().peekable());
+        (vec![[0u64; 64]; width], 0u64, codes.into_iter().peekable());
     let mut short = vec![[0u16; 64]; width];
     while codes.peek().is_some() {
         for code in codes.by_ref().take(RUN) {
@@ -108,6 +126,8 @@ pub(crate) fn mean_code<'a>(
             *sum += u64::from(std::mem::take(short));
         }
     }
-    let round = |sum: u64| ((sum + count / 2) / count.max(1)) as u8;
+    // A division takes longer than the sums of a few codes. The added quarter keeps a rounding error from deciding.
+    let share = 1.0 / count.max(1) as f64;
+    let round = |sum: u64| (((sum + count / 2) as i64 as f64 + 0.25) * share) as i32 as u8;
     sums.into_iter().map(|sums| CodeLine(sums.map(round))).collect()
 }

@@ -19,7 +19,7 @@ mod point;
 mod quantizer;
 mod space;
 
-pub(crate) use code_panel::{CodePanel, mean_code};
+pub(crate) use code_panel::{Candidate, CodePanel, mean_code};
 pub(crate) use kernels::{
     BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale,
     SignLine, TableLine, Tables, Terms, Viewer, Weights, prefetch, slot,

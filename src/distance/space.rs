@@ -92,3 +92,9 @@ pub(crate) struct Code<'a> {
     /// The vector's [length](super::Metric::length), which the code leaves out.
     pub(crate) length: f64,
 }
+
+impl Code<'_> {
+    /// Stands in an array until a real code takes its place.
+    pub(super) const EMPTY: Code<'static> =
+        Code { lines: &[], stats: CodeStats { error_steps: 0.0, centred_norm: 0 }, length: 1.0 };
+}

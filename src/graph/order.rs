@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use crate::distance::{CodeLine, Kernels, LANES};
+use crate::distance::{CodeLine, Kernels, LANES, mean_code};
 
 const LEAF_ROWS: usize = 8;
 const SAMPLE_ROWS: usize = 128;
@@ -60,27 +60,11 @@ impl Splitter<'_> {
             let (left, right): (Vec<u32>, Vec<u32>) =
                 sample.iter().partition(|&&position| self.side(position, &centres) < 0);
             for (centre, members) in centres.iter_mut().zip([left, right]) {
-                self.average(&members, centre);
+                if !members.is_empty() {
+                    *centre = mean_code(self.lines, members.iter().map(|&own| self.code(own)));
+                }
             }
         }
         centres
-    }
-
-    /// Moves `centre` to the mean of `members`, if there are any.
-    fn average(&self, members: &[u32], centre: &mut [CodeLine]) {
-        const _: () = assert!(SAMPLE_ROWS * 255 <= u16::MAX as usize);
-        if members.is_empty() {
-            return;
-        }
-        let share = 1.0 / members.len() as f32;
-        for (line, mean) in centre.iter_mut().enumerate() {
-            let mut sums = [0u16; 64];
-            for &member in members {
-                for (sum, byte) in sums.iter_mut().zip(self.code(member)[line].0) {
-                    *sum += u16::from(byte);
-                }
-            }
-            mean.0 = sums.map(|sum| (f32::from(sum) * share + 0.5) as u8);
-        }
     }
 }

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::Ranking;
 use super::prune::{Pruner, Reaching, Role};
-use super::sweep::{Candidate, Handed, MARGIN, Sweep};
-use crate::distance::{Key, LANES, Measured, Neighbour, Space};
+use super::sweep::{Handed, MARGIN, Sweep};
+use crate::distance::{Candidate, Key, LANES, Measured, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::shortlist::settle_head;
 use crate::graph::{ListShape, Ranked};
@@ -114,14 +114,14 @@ impl<S: Space> Ranking<'_, S> {
         let is_open = |candidate: &&Candidate| candidate.squared_steps() as f32 <= open * open;
         let mut measured: Vec<Measured> = Vec::with_capacity(candidates.len());
         for candidate in candidates.iter().filter(is_open) {
-            let (item, squared_steps) = (candidate.item(), candidate.squared_steps());
+            let (item, squared_steps) = (candidate.row(), candidate.squared_steps());
             measured.push(
                 point.steady(space, point.interpret(item, space.code(item)?, squared_steps))?,
             );
         }
         let mut list = settle_head(space, &point, shape, &mut measured)?;
         let tail = candidates[list.len()..shape.length].iter();
-        list.extend(tail.map(|own| Neighbour::new(Key::INFINITE, own.item())));
+        list.extend(tail.map(|own| Neighbour::new(Key::INFINITE, own.row())));
         let proven = member.reach * (1.0 - MARGIN) - point.code.stats.error_steps * (1.0 + MARGIN);
         let proven = (f64::from(proven.max(0.0)) * space.quantizer().step).powi(2);
         Ok((list[shape.head - 1].key().ceiling() < proven).then_some(list))

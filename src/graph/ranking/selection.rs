@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::bits::ones;
 use crate::distance::LANES;
 use crate::row::Row;
 
@@ -51,12 +52,7 @@ impl Selection {
         places.clear();
         let runs = &self.runs[part.start / RUN_ITEMS..part.end.div_ceil(RUN_ITEMS)];
         for (first, run) in (0..).step_by(RUN_ITEMS).zip(runs) {
-            let mut rest = run[panel];
-            places.extend((0..rest.count_ones()).map(|_| {
-                let place = first + rest.trailing_zeros();
-                rest &= rest - 1;
-                place
-            }));
+            places.extend(ones(run[panel]).map(|bit| first + bit as u32));
         }
     }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::prune::{self, Reaching};
 use super::selection::{RUN_ITEMS, Selection};
-use crate::distance::{Code, CodePanel, LANES, Space, prefetch};
+use crate::distance::{Candidate, Code, CodePanel, LANES, Space, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -16,27 +16,6 @@ pub(super) const MARGIN: f32 = 1e-5;
 
 /// The codes of a part take about this much, which stays in the second-level cache.
 const PART_BYTES: usize = 192 << 10;
-
-/// An item and the squared distance between its code and a member's. It sorts by that, and then by row.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Candidate(u64);
-
-impl Candidate {
-    #[inline(always)]
-    fn new(squared_steps: u32, item: Row) -> Candidate {
-        Candidate(u64::from(squared_steps) << 32 | u64::from(item.0))
-    }
-
-    #[inline(always)]
-    pub(super) fn squared_steps(self) -> u32 {
-        (self.0 >> 32) as u32
-    }
-
-    #[inline(always)]
-    pub(super) fn item(self) -> Row {
-        Row(self.0 as u32)
-    }
-}
 
 /// A candidate for a later member, after the member's position.
 pub(super) type Handed = (u32, Candidate);

@@ -1,5 +1,7 @@
 //! Finds the few items that pass a test, without a branch on each that the processor cannot predict.
 
+use crate::bits::ones;
+
 /// A byte for each item, so that the loop that tests them vectorises.
 #[derive(Default)]
 pub(super) struct Flags(Vec<u8>);
@@ -27,20 +29,4 @@ impl Flags {
             ones(bits).map(move |bit| 64 * word + bit)
         })
     }
-}
-
-/// Packs up to 64 flags, the first in the lowest bit.
-#[inline(always)]
-pub(super) fn bits(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
-    flags.rfold(0, |bits, flag| 2 * bits + u64::from(flag))
-}
-
-/// The positions of the bits that are set.
-#[inline(always)]
-pub(super) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (bits != 0).then_some(bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        position
-    })
 }

@@ -4,8 +4,8 @@
 //! does not. So each step asks memory for what the next one reads, and a batch is tested meanwhile:
 //! first for the row numbers of the blocks that passed, and then for those rows' 8-bit codes.
 
-use super::flags::{bits, ones};
 use super::select::ChosenBlock;
+use crate::bits::{bits, ones};
 use crate::cells::{BlockRows, Groups, Sight};
 use crate::distance::{BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
 use crate::error::Result;

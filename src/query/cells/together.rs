@@ -5,9 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::flags::{bits, ones};
 use super::screen::live_rows;
 use super::search::CellSearch;
+use crate::bits::{bits, ones};
 use crate::cells::Groups;
 use crate::distance::{Measured, Point, Viewer, prefetch};
 use crate::error::Result;

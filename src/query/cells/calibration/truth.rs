@@ -5,7 +5,7 @@
 
 use super::kinds::{Kind, MOST_SOURCES, Recipe, Trial};
 use crate::cells::{Codebook, Column};
-use crate::distance::{CodeLine, CodePanel, Key, Measured, Point};
+use crate::distance::{Candidate, CodeLine, CodePanel, Key, Measured, Point};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -36,17 +36,14 @@ pub(super) struct Truth {
     pub(super) nearest: Vec<Measured>,
 }
 
-/// A row, after the squared distance of its code from a trial's, so that it sorts by that.
-type Found = u64;
-
 /// What one trial has gathered so far.
 #[derive(Clone, Default)]
 struct Lane {
     /// Of the members whose radii may reach it, those whose numbers are multiples of `2 ^ thinning`.
-    members: Vec<Found>,
+    members: Vec<Candidate>,
     thinning: u32,
     /// Items whose codes are the nearest so far. No other is as far as `limit`.
-    items: Vec<Found>,
+    items: Vec<Candidate>,
     limit: u32,
 }
 
@@ -100,7 +97,7 @@ impl<'a, I: Index> Oracle<'a, I> {
         let found = |&lister: &Row| {
             let squared =
                 point.quantizer.kernels.code_distance(point.code.lines, index.code(lister)?.lines);
-            Ok(u64::from(squared) << 32 | u64::from(lister.0))
+            Ok(Candidate::new(squared, lister))
         };
         let listers = listers.iter().step_by(1 + listers.len() / MOST_CANDIDATES);
         listers.clone().for_each(|&lister| index.prefetch_code(lister));
@@ -140,15 +137,14 @@ impl<'a, I: Index> Oracle<'a, I> {
                 let beyond = reach(near.index).map_or(0, |reach| (reach * reach + 1.0) as u32);
                 let row = row(near.index);
                 for (i, squared) in near.lanes() {
-                    let (lane, found) =
-                        (&mut lanes[i], u64::from(squared) << 32 | u64::from(row.0));
+                    let (lane, found) = (&mut lanes[i], Candidate::new(squared, row));
                     if (squared < beyond) & (row.0.trailing_zeros() >= lane.thinning) {
                         lane.add_member(found);
                     }
                     if squared < lane.limit {
                         lane.items.push(found);
                         if lane.items.len() == 2 * kept {
-                            lane.limit = (*lane.items.select_nth_unstable(kept - 1).1 >> 32) as u32;
+                            lane.limit = lane.items.select_nth_unstable(kept - 1).1.squared_steps();
                             lane.items.truncate(kept);
                             near.reaches[i] = (lane.limit as f32).sqrt();
                         }
@@ -160,19 +156,19 @@ impl<'a, I: Index> Oracle<'a, I> {
         Ok(())
     }
 
-    fn measure(&self, point: &Point<'_>, found: Found) -> Result<Measured> {
-        let row = Row(found as u32);
-        Ok(point.interpret(row, self.index.code(row)?, (found >> 32) as u32))
+    fn measure(&self, point: &Point<'_>, found: Candidate) -> Result<Measured> {
+        let row = found.row();
+        Ok(point.interpret(row, self.index.code(row)?, found.squared_steps()))
     }
 
     fn reverse(
         &self,
         point: &Point<'_>,
         sources: &[Row],
-        found: &[Found],
+        found: &[Candidate],
     ) -> Result<Vec<(u32, Row)>> {
         let mut by_column = vec![Vec::new(); self.ranks.len()];
-        for &found in found.iter().filter(|&&found| !sources.contains(&Row(found as u32))) {
+        for &found in found.iter().filter(|&&found| !sources.contains(&found.row())) {
             let Measured { row, distance, .. } =
                 point.steady(self.index, self.measure(point, found)?)?;
             let (key, mut first) = (Key::new(distance), self.ranks.len());
@@ -190,10 +186,10 @@ impl<'a, I: Index> Oracle<'a, I> {
         &self,
         point: &Point<'_>,
         sources: &[Row],
-        mut found: Vec<Found>,
+        mut found: Vec<Candidate>,
     ) -> Result<Vec<Measured>> {
         let (index, mut nearest) = (self.index, Vec::new());
-        found.retain(|&found| !sources.contains(&Row(found as u32)));
+        found.retain(|&found| !sources.contains(&found.row()));
         found.sort_unstable();
         found.truncate(index.head());
         let Some(last) = found.last().map(|&last| self.measure(point, last)).transpose()? else {
@@ -224,11 +220,11 @@ impl<'a, I: Index> Oracle<'a, I> {
 
 impl Lane {
     #[inline(always)]
-    fn add_member(&mut self, found: Found) {
+    fn add_member(&mut self, found: Candidate) {
         self.members.push(found);
         if self.members.len() >= MOST_CANDIDATES {
             self.thinning += 1;
-            self.members.retain(|&found| (found as u32).trailing_zeros() >= self.thinning);
+            self.members.retain(|&found| found.row().0.trailing_zeros() >= self.thinning);
         }
     }
 }
