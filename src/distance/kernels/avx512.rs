@@ -5,15 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::{cast, cast_ref};
 
 pub(super) use super::avx2::mix;
-use super::{
-    Code, CodeLine, LANES, Lanes, Probe, RadiusScale, TILE_ROWS, Terms, Tile, Viewer, Weights,
-};
-
-/// The registers that hold one 32-bit value for every lane.
-const REGISTERS: usize = LANES / 16;
-
-/// The groups of four bytes in a cache line.
-const QUADS: usize = 16;
+use super::{CodeLine, Probe, RadiusScale, Terms, Viewer, Weights};
 
 /// A pass over the centroids asks memory for those this many lines ahead.
 const LINES_AHEAD: usize = 32;
@@ -23,7 +15,7 @@ super::floats::define!(#[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
 
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
-fn load(line: &CodeLine) -> __m512i {
+pub(super) fn load(line: &CodeLine) -> __m512i {
     // SAFETY: a `CodeLine` is 64 readable bytes, aligned to 64.
     unsafe { _mm512_load_si512(std::ptr::from_ref(line).cast()) }
 }
@@ -169,82 +161,4 @@ fn test_rows<const N: usize>(
         }
     }
     passed
-}
-
-pub(super) struct Columns {
-    /// For each four axes, those bytes of every lane in turn, less 128.
-    packed: Vec<CodeLine>,
-    /// The sum of each code's squared bytes.
-    norms: [u32; LANES],
-}
-
-impl Columns {
-    #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
-    pub(super) fn new(codes: &[&[CodeLine]]) -> Columns {
-        let (mut packed, mut norms) = (vec![CodeLine([0; 64]); codes[0].len() * LANES], [0; LANES]);
-        let quads: &mut [[u32; LANES]] = bytemuck::cast_slice_mut(&mut packed);
-        for (lane, code) in codes.iter().enumerate() {
-            for (quads, quad) in quads.iter_mut().zip(bytemuck::cast_slice::<_, u32>(code)) {
-                quads[lane] = quad ^ 0x8080_8080;
-            }
-            norms[lane] =
-                code.chunks(1).map(|line| code_distance(line, &[CodeLine([0; 64])])).sum();
-        }
-        Columns { packed, norms }
-    }
-
-    #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
-    pub(super) fn tile(&self, lanes: &Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
-        let (packed, _) = self.packed.as_chunks::<REGISTERS>();
-        let (packed, _) = packed.as_chunks::<QUADS>();
-        let mut sums = [[_mm512_setzero_si512(); REGISTERS]; TILE_ROWS];
-        for (line, packed) in packed.iter().enumerate() {
-            let mut quads = [&[0i32; QUADS]; TILE_ROWS];
-            for i in 0..TILE_ROWS {
-                quads[i] = cast_ref(&rows[i].lines[line]);
-            }
-            for (quad, columns) in packed.iter().enumerate() {
-                let columns =
-                    [load(&columns[0]), load(&columns[1]), load(&columns[2]), load(&columns[3])];
-                for i in 0..TILE_ROWS {
-                    let bytes = _mm512_set1_epi32(quads[i][quad]);
-                    for j in 0..REGISTERS {
-                        sums[i][j] = _mm512_dpbusd_epi32(sums[i][j], bytes, columns[j]);
-                    }
-                }
-            }
-        }
-        let norms: [__m512i; REGISTERS] = cast(self.norms);
-        let reaches: [__m512; REGISTERS] = cast(lanes.reach_steps);
-        let mut finish = |i: usize, mut sums: [__m512i; REGISTERS]| {
-            let term = _mm512_set1_epi32(row_term(&rows[i]));
-            let error = _mm512_set1_ps(rows[i].stats.error_steps);
-            let own_reach = _mm512_set1_ps(tile.reach_steps[i]);
-            let mut near = [0u16; REGISTERS];
-            for j in 0..REGISTERS {
-                let twice = _mm512_add_epi32(sums[j], sums[j]);
-                sums[j] = _mm512_sub_epi32(_mm512_add_epi32(norms[j], term), twice);
-                let reach = _mm512_add_ps(_mm512_max_ps(reaches[j], own_reach), error);
-                near[j] =
-                    _mm512_cmple_ps_mask(_mm512_cvtepi32_ps(sums[j]), _mm512_mul_ps(reach, reach));
-            }
-            tile.squared_steps[i] = cast(sums);
-            tile.near[i] = cast::<_, u64>(near) & lanes.open;
-        };
-        // A loop would take the sums through memory.
-        let [a, b, c, d, e, f] = sums;
-        finish(0, a);
-        finish(1, b);
-        finish(2, c);
-        finish(3, d);
-        finish(4, e);
-        finish(5, f);
-    }
-}
-
-/// What a row adds to `lane norm - 2 * Σ row * (lane - 128)` to make the squared distance.
-#[inline]
-fn row_term(row: &Code<'_>) -> i32 {
-    let bytes = size_of_val(row.lines) as u32;
-    row.stats.centred_norm.wrapping_sub(128 * 128 * bytes) as i32
 }

@@ -7,6 +7,8 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod check;
+#[cfg(target_arch = "x86_64")]
+mod columns;
 mod floats;
 mod portable;
 mod signs;

@@ -85,7 +85,7 @@ fn shaped_code(random: &mut fastrand::Rng, lines: usize, shape: usize) -> Vec<Co
 #[test]
 fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() {
     let mut random = fastrand::Rng::with_seed(3);
-    let sizes = [(1, 1), (1, 64), (2, 64), (13, 37), (MAX_DIMENSION / 64, 3)];
+    let sizes = [(1, 1), (1, 64), (2, 64), (3, 20), (13, 37), (MAX_DIMENSION / 64, 3)];
     for ((lines, count), shape) in
         sizes.into_iter().flat_map(|size| (0..25).map(move |shape| (size, shape)))
     {

@@ -2,7 +2,7 @@
 
 use super::{Code, CodeLine, Kernels, Kind, portable};
 #[cfg(target_arch = "x86_64")]
-use super::{avx512, sketch::Sketches};
+use super::{columns::Columns, sketch::Sketches};
 
 /// The codes on one side of a tile.
 pub(crate) const LANES: usize = 64;
@@ -21,7 +21,7 @@ pub(crate) struct Lanes {
 /// The codes as one kind of kernel reads them.
 enum Layout {
     #[cfg(target_arch = "x86_64")]
-    Avx512(Box<avx512::Columns>),
+    Avx512(Box<Columns>),
     #[cfg(target_arch = "x86_64")]
     Avx2(Box<Sketches>),
     /// One after another.
@@ -46,7 +46,7 @@ impl Lanes {
         let layout = match kernels.0 {
             // SAFETY: `Kernels::available` makes this kind only after detecting its features.
             #[cfg(target_arch = "x86_64")]
-            Kind::Avx512 => Layout::Avx512(Box::new(unsafe { avx512::Columns::new(codes) })),
+            Kind::Avx512 => Layout::Avx512(Box::new(unsafe { Columns::new(codes) })),
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => Layout::Avx2(Box::new(unsafe { Sketches::new(codes) })),
