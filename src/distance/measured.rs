@@ -1,11 +1,14 @@
 //! A distance taken from two codes, and what it proves about the true one.
 
-use super::{Space, prefetch};
+use super::{COSINE_ROUNDING, Code, Metric, Quantizer, Space, prefetch};
 use crate::row::Row;
 
 /// A measure is too coarse to steer by when its error passes this share of it. For a squared distance,
 /// that is an error of a quarter in the distance itself.
 const COARSE_SHARE: f64 = 0.5625;
+
+/// Covers the rounding in the few operations that give a measure its error.
+const ERROR_MARGIN: f32 = 1.0 + 1e-6;
 
 /// How many rows ahead of their use full vectors are asked for.
 pub(crate) const VECTORS_AHEAD: usize = 3;
@@ -21,8 +24,35 @@ pub(crate) struct Measured {
 
 impl Measured {
     #[inline]
-    pub(super) fn new(row: Row, distance: f64, error: f64) -> Measured {
+    fn new(row: Row, distance: f64, error: f64) -> Measured {
         Measured { distance, error: error.to_bits().div_ceil(1 << 32) as u32, row }
+    }
+
+    /// The distance between two codes that lie `squared_steps` apart, of which the second is that of `row`.
+    #[inline(always)]
+    pub(crate) fn between(
+        quantizer: &Quantizer,
+        [own, code]: [Code<'_>; 2],
+        row: Row,
+        squared_steps: u32,
+    ) -> Measured {
+        // By the triangle inequality the root is off by at most the sum of the codes' errors.
+        let off = own.stats.error_steps + code.stats.error_steps;
+        let error = off * (2.0 * (squared_steps as f32).sqrt() + off) * ERROR_MARGIN;
+        let unit = quantizer.step * quantizer.step;
+        let (squared, error) = (f64::from(squared_steps) * unit, f64::from(error) * unit);
+        if quantizer.metric != Metric::Dot {
+            return Measured::new(row, squared, error);
+        }
+        // Two directions at a squared distance `s` have a cosine of `1 - s / 2`.
+        match own.length * code.length {
+            0.0 => Measured::exact(row, 0.0),
+            lengths => Measured::new(
+                row,
+                lengths * (squared / 2.0 - 1.0),
+                lengths * (error / 2.0 + COSINE_ROUNDING),
+            ),
+        }
     }
 
     #[inline]

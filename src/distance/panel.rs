@@ -5,7 +5,8 @@
 //! where neighbouring rows have about the same length.
 
 use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
-use super::{COSINE_ROUNDING, Measured, Metric, Point, Space};
+use super::{COSINE_ROUNDING, Code, Measured, Metric, Point, Space};
+use crate::bits::ones;
 use crate::error::Result;
 use crate::row::Row;
 
@@ -15,11 +16,37 @@ const REACH_MARGIN: f64 = 1.0 + 1e-5;
 /// The live rows that are gathered at a time.
 const STRIDE_ROWS: usize = 256 * TILE_ROWS;
 
+/// How many rows ahead of the kernel their codes are asked for.
+pub(crate) const ROWS_AHEAD: usize = 4 * TILE_ROWS;
+
 /// Points side by side, one a lane, each with a reach.
 pub(crate) struct Panel<'a> {
     points: Vec<Point<'a>>,
     lanes: Lanes,
     reaches: [f64; LANES],
+}
+
+/// A row as a panel meets it.
+#[derive(Clone, Copy)]
+pub(crate) struct Streamed<'a> {
+    row: Row,
+    pub(crate) code: Code<'a>,
+    /// Its own reach, which is minus infinity if it has none, and the same in steps.
+    reach: f64,
+    reach_steps: f32,
+}
+
+impl<'a> Streamed<'a> {
+    #[inline(always)]
+    pub(crate) fn new(space: &'a impl Space, row: Row, reach: Option<f64>) -> Result<Streamed<'a>> {
+        let reach_steps = reach.map_or(0.0, |reach| in_steps(reach, space.quantizer().step, 0.0));
+        Ok(Streamed {
+            row,
+            code: space.code(row)?,
+            reach: reach.unwrap_or(f64::NEG_INFINITY),
+            reach_steps,
+        })
+    }
 }
 
 /// The inverses of the least and the greatest of some lengths.
@@ -99,44 +126,56 @@ impl<'a> Panel<'a> {
         row_reach: impl Fn(Row) -> Result<Option<f64>>,
         mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
-        let (step, is_dot) = (space.quantizer().step, space.quantizer().metric == Metric::Dot);
+        let look_up = |index: usize| {
+            rows.get(index + ROWS_AHEAD).inspect(|&&ahead| space.prefetch_code(ahead));
+            Streamed::new(space, rows[index], row_reach(rows[index])?)
+        };
+        self.scan_with(rows.len(), look_up, |panel, lane, measured, _| found(panel, lane, measured))
+    }
+
+    /// The same for `count` rows that `row_at` gives, so that several panels can share the work of looking them up.
+    /// `found` also gets the row's own reach.
+    #[inline(always)]
+    pub(crate) fn scan_with<'s>(
+        &mut self,
+        count: usize,
+        row_at: impl Fn(usize) -> Result<Streamed<'s>>,
+        mut found: impl FnMut(&mut Self, usize, Measured, f64) -> Result<()>,
+    ) -> Result<()> {
+        let quantizer = self.points[0].quantizer;
+        let (step, is_dot) = (quantizer.step, quantizer.metric == Metric::Dot);
         let own = self.points.iter().map(|point| point.code);
         let error_steps = own.clone().map(|code| code.stats.error_steps).fold(0.0, f32::max);
         let (of_lanes, mut tile) = (Lengths::of(own.map(|code| code.length)), Tile::new());
-        for (index, chunk) in rows.chunks(TILE_ROWS).enumerate() {
+        let margin_steps = in_steps(0.0, step, error_steps);
+        let (mut rows, mut reaches) = ([Row(0); TILE_ROWS], [0.0; TILE_ROWS]);
+        let mut codes: [Code<'s>; TILE_ROWS] = [Code::EMPTY; _];
+        for first in (0..count).step_by(TILE_ROWS) {
             if self.lanes.open == 0 {
                 break;
             }
-            for &ahead in rows.iter().skip((index + 4) * TILE_ROWS).take(TILE_ROWS) {
-                space.prefetch_code(ahead);
-            }
-            let mut codes = [space.code(chunk[0])?; TILE_ROWS];
-            for (code, &row) in codes.iter_mut().zip(chunk).skip(1) {
-                *code = space.code(row)?;
-            }
-            let mut reaches = [f64::NEG_INFINITY; TILE_ROWS];
-            for (i, &row) in chunk.iter().enumerate() {
-                tile.reach_steps[i] = row_reach(row)?.map_or(0.0, |mut reach| {
-                    reaches[i] = reach;
-                    if is_dot {
-                        reach = of_lanes.between_directions(reach, codes[i].length);
+            for i in 0..TILE_ROWS {
+                let Streamed { row, code, reach, reach_steps } =
+                    row_at((first + i).min(count - 1))?;
+                (rows[i], codes[i], reaches[i]) = (row, code, reach);
+                tile.reach_steps[i] = match reach {
+                    f64::NEG_INFINITY => 0.0,
+                    _ if is_dot => {
+                        in_steps(of_lanes.between_directions(reach, code.length), step, error_steps)
                     }
-                    in_steps(reach, step, error_steps)
-                });
+                    _ => reach_steps + margin_steps,
+                };
             }
             if is_dot {
                 self.aim_at(Lengths::of(codes.iter().map(|code| code.length)), step);
             }
             self.lanes.fill(&codes, &mut tile);
-            for (i, &row) in chunk.iter().enumerate() {
-                let mut near = tile.near[i] & self.lanes.open;
-                while near != 0 {
-                    let lane = near.trailing_zeros() as usize;
-                    near &= near - 1;
+            for i in 0..TILE_ROWS.min(count - first) {
+                for lane in ones(tile.near[i] & self.lanes.open) {
                     let measured =
-                        self.points[lane].interpret(row, codes[i], tile.squared_steps[i][lane]);
+                        self.points[lane].interpret(rows[i], codes[i], tile.squared_steps[i][lane]);
                     if !(is_dot && measured.is_above(self.reaches[lane].max(reaches[i]))) {
-                        found(self, lane, measured)?;
+                        found(self, lane, measured, reaches[i])?;
                     }
                 }
             }

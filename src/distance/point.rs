@@ -1,6 +1,6 @@
 //! A point to measure the rows of a space from.
 
-use super::{COSINE_ROUNDING, Code, CodeLine, Key, Measured, Metric, Quantizer, Space};
+use super::{Code, CodeLine, Key, Measured, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
@@ -8,8 +8,9 @@ use crate::set::Set;
 /// How many rows ahead of their use codes are asked for.
 const CODES_AHEAD: usize = 24;
 
-/// Covers the rounding in the few operations that give a measure its error.
-const ERROR_MARGIN: f32 = 1.0 + 1e-6;
+/// The full vectors that are looked up together, and how many ahead of their use they are then asked for.
+const VECTORS_AT_ONCE: usize = 64;
+const LOOKED_UP_AHEAD: usize = 4;
 
 /// A query or a stored vector, ready to be compared with rows.
 #[derive(Clone, Copy)]
@@ -64,23 +65,7 @@ impl<'a> Point<'a> {
     /// The distance to `row`, whose `code` is at `squared_steps` from this point's.
     #[inline(always)]
     pub(crate) fn interpret(&self, row: Row, code: Code<'_>, squared_steps: u32) -> Measured {
-        // By the triangle inequality the root is off by at most the sum of the codes' errors.
-        let off = self.code.stats.error_steps + code.stats.error_steps;
-        let error = off * (2.0 * (squared_steps as f32).sqrt() + off) * ERROR_MARGIN;
-        let unit = self.quantizer.step * self.quantizer.step;
-        let (squared, error) = (f64::from(squared_steps) * unit, f64::from(error) * unit);
-        if self.quantizer.metric != Metric::Dot {
-            return Measured::new(row, squared, error);
-        }
-        // Two directions at a squared distance `s` have a cosine of `1 - s / 2`.
-        match self.code.length * code.length {
-            0.0 => Measured::exact(row, 0.0),
-            lengths => Measured::new(
-                row,
-                lengths * (squared / 2.0 - 1.0),
-                lengths * (error / 2.0 + COSINE_ROUNDING),
-            ),
-        }
+        Measured::between(self.quantizer, [self.code, code], row, squared_steps)
     }
 
     /// Calls `visit` with the estimate for every row of `set`, deleted ones too.
@@ -143,6 +128,30 @@ impl<'a> Point<'a> {
             return Ok(estimate.distance);
         }
         self.exact(space, estimate.row)
+    }
+
+    /// Makes each of `estimates` exact. Memory serves many at once far faster than one by one.
+    pub(crate) fn settle_all(&self, space: &impl Space, estimates: &mut [Measured]) -> Result<()> {
+        let Quantizer { metric, kernels, .. } = *self.quantizer;
+        for estimates in estimates.chunks_mut(VECTORS_AT_ONCE) {
+            let mut vectors: [&[f32]; VECTORS_AT_ONCE + LOOKED_UP_AHEAD] = [&[]; _];
+            for (vector, own) in vectors.iter_mut().zip(&*estimates).filter(|own| !own.1.is_exact())
+            {
+                *vector = space.vector(own.row)?;
+            }
+            vectors[..LOOKED_UP_AHEAD].iter().copied().for_each(prefetch);
+            for (i, own) in estimates.iter_mut().enumerate() {
+                prefetch(vectors[i + LOOKED_UP_AHEAD]);
+                if !own.is_exact() {
+                    let scales = [self.scale, space.known_scale(own.row)];
+                    *own = Measured::exact(
+                        own.row,
+                        metric.distance(kernels, self.vector, vectors[i], scales),
+                    );
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The exact distance to `row`, from the full vectors.

@@ -5,16 +5,11 @@
 //! tail only supplies candidates, and its order is left to the codes.
 
 use super::ListShape;
-use crate::distance::{Key, Measured, Neighbour, Point, Space, VECTORS_AHEAD};
+use crate::distance::{Key, Measured, Neighbour, Point, Space};
 use crate::error::Result;
 
 /// An insertion sort takes at most this many rows at a time.
 const NEARLY_SORTED_ROWS: usize = 128;
-
-fn settle(row: &mut Measured, space: &impl Space, point: &Point<'_>) -> Result<()> {
-    *row = Measured::exact(row.row, point.settle(space, *row)?);
-    Ok(())
-}
 
 /// The codes' bound typically leaves twice the head undecided, which must not count as many.
 fn limit(shape: ListShape) -> usize {
@@ -84,7 +79,7 @@ impl<'a> Shortlist<'a> {
         self.listed.truncate(kept);
         if kept > (length + self.limit) / 2 {
             // The codes cannot tell these rows apart.
-            self.listed.iter_mut().try_for_each(|row| settle(row, space, &self.point))?;
+            self.point.settle_all(space, &mut self.listed)?;
             return self.prune(space);
         }
         // A panel adds the errors back, which leaves the tail's own estimate as its limit.
@@ -108,35 +103,23 @@ pub(super) fn settle_head(
     candidates: &mut [Measured],
 ) -> Result<Vec<Neighbour>> {
     let (front, rest) = candidates.split_at_mut(shape.head.min(candidates.len()));
-    for i in 0..front.len() {
-        if let Some(ahead) = front.get(i + VECTORS_AHEAD) {
-            ahead.prepare_to_settle(space);
-        }
-        settle(&mut front[i], space, point)?;
-    }
+    point.settle_all(space, front)?;
     // Most rows lie within a few places of their own.
     for run in front.chunks_mut(NEARLY_SORTED_ROWS) {
         (1..run.len()).for_each(|end| sink_last(&mut run[..=end]));
     }
     front.sort_by_key(Measured::order);
-    // The places of the rows that the codes cannot prove to lie beyond the head.
-    let (end, mut open, mut count) =
-        (front.last().map(|last| last.distance), vec![0; rest.len()], 0);
-    for (place, row) in rest.iter().enumerate() {
-        open[count] = place;
-        count += usize::from(end.is_some_and(|end| !row.is_above(end)));
-    }
-    for (i, &place) in open[..count].iter().enumerate() {
-        open[..count]
-            .get(i + VECTORS_AHEAD)
-            .inspect(|&&ahead| rest[ahead].prepare_to_settle(space));
-        let (row, last) = (&mut rest[place], front[front.len() - 1]);
-        if row.is_above(last.distance) {
-            continue;
-        }
-        settle(row, space, point)?;
-        if row.distance < last.distance {
-            front[front.len() - 1] = std::mem::replace(row, last);
+    // Settles the rows that the codes cannot prove to lie beyond the head.
+    let (end, mut open) = (
+        front.last().map_or(f64::NEG_INFINITY, |last| last.distance),
+        Vec::with_capacity(rest.len()),
+    );
+    open.extend(rest.iter().filter(|row| !row.is_above(end)));
+    point.settle_all(space, &mut open)?;
+    for (row, settled) in rest.iter_mut().filter(|row| !row.is_above(end)).zip(open) {
+        *row = settled;
+        if let Some(last) = front.last_mut().filter(|last| row.distance < last.distance) {
+            std::mem::swap(last, row);
             sink_last(front);
         }
     }

@@ -1,6 +1,6 @@
 //! Chooses a row's links so that they lead in different directions.
 
-use crate::distance::{Key, Neighbour, Space};
+use crate::distance::{Code, Key, Measured, Neighbour, Space};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -8,22 +8,35 @@ use crate::row::Row;
 /// taken is nearer to it than the owner is, or is a copy of it: copies would fill every slot and
 /// trap searches.
 pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) -> Result<Vec<Row>> {
-    let mut links = Vec::with_capacity(limit);
+    let mut links: Vec<(Row, Code<'_>)> = Vec::with_capacity(limit);
     let of_copies = Key::new(space.quantizer().metric.least_distance());
     'rows: for neighbour in nearest {
         if links.len() == limit {
             break;
         }
-        let point = space.point(neighbour.row())?;
-        for &link in &links {
-            let between = point.rough(space, link)?;
+        let (row, code) = (neighbour.row(), space.code(neighbour.row())?);
+        for &(link, of_link) in &links {
+            let between = rough(space, [row, link], [code, of_link])?;
             if between < neighbour.key() || between == of_copies {
                 continue 'rows;
             }
         }
-        links.push(neighbour.row());
+        links.push((row, code));
     }
-    Ok(links)
+    Ok(links.into_iter().map(|link| link.0).collect())
+}
+
+/// [`Point::rough`](crate::distance::Point::rough) between two `rows` that have these `codes`. It seldom needs to look for
+/// their vectors.
+#[inline(always)]
+fn rough(space: &impl Space, rows: [Row; 2], codes: [Code<'_>; 2]) -> Result<Key> {
+    let squared_steps = space.quantizer().kernels.code_distance(codes[0].lines, codes[1].lines);
+    let estimate = Measured::between(space.quantizer(), codes, rows[1], squared_steps);
+    if estimate.is_coarse() {
+        space.point(rows[0])?.rough(space, rows[1])
+    } else {
+        Ok(Key::new(estimate.distance))
+    }
 }
 
 /// The links of `owner` once `added` have joined `old`, chosen anew if they pass `limit`.
