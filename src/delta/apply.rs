@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::change::{Change, Gain, pieces};
 use super::lists::Lists;
 use super::radii::Patch;
+use super::shared::Shared;
 use super::sort::sort_by_row;
 use super::{Added, AddedCode, NewVector, View};
 use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
@@ -144,7 +145,9 @@ impl View {
 
     fn add_vectors(&mut self, change: &Change) -> Result<()> {
         let (encoded, before) = (self.inserted(), PerSet::new(|set| self.sets[set].inserted));
-        for NewVector { set, id, label, values } in change.new_vectors(self.quantizer.dimension()) {
+        let dimension = self.quantizer.dimension();
+        let vectors = change.new_vectors(dimension).zip(Shared::cut(&change.values, dimension));
+        for (NewVector { set, id, label, .. }, vector) in vectors {
             let (row, place, label) =
                 (Row::at(self.rows), self.inserted(), Arc::<str>::from(label));
             let own = &mut self.sets[set];
@@ -158,7 +161,7 @@ impl View {
             if set == Set::Members {
                 self.in_audience.set_bit(place);
             }
-            *self.added.get_mut(place) = Some(Arc::new(Added { id, label, vector: values.into() }));
+            *self.added.get_mut(place) = Some(Added { id, label, vector });
             self.rows += 1;
         }
         let has_same_grid = self.encode_added(encoded);
@@ -188,14 +191,13 @@ impl View {
             (self.quantizer, encoded) =
                 (Arc::new(Quantizer::fit(kernels, metric, shape, vector)), 0);
         }
-        let mut lines = vec![CodeLine([0; 64]); self.quantizer.lines()];
-        for index in encoded..self.rows - self.base_rows {
-            let (stats, length) = (
-                self.quantizer.encode(vector(index), &mut lines),
-                metric.length(kernels, vector(index)),
-            );
-            *self.codes.get_mut(index) =
-                AddedCode { lines: Some(lines.as_slice().into()), stats, length };
+        let (places, width) = (encoded..self.rows - self.base_rows, self.quantizer.lines());
+        let mut lines = vec![CodeLine([0; 64]); places.len() * width];
+        let encode = |(place, lines)| self.quantizer.encode(vector(place), lines);
+        let stats: Vec<_> = places.clone().zip(lines.chunks_mut(width)).map(encode).collect();
+        for ((place, stats), lines) in places.zip(stats).zip(Shared::cut(&lines, width)) {
+            let length = metric.length(kernels, vector(place));
+            *self.codes.get_mut(place) = AddedCode { lines, stats, length };
         }
         !refits
     }

@@ -19,6 +19,7 @@ mod paged;
 mod plan;
 mod radii;
 mod replay;
+mod shared;
 mod sort;
 mod tails;
 mod view;
@@ -35,6 +36,7 @@ pub(crate) use plan::Planner;
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;
+use shared::Shared;
 use tails::Tails;
 
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
@@ -56,7 +58,7 @@ pub(crate) struct View {
     /// The segment's grid, or with an empty segment one fitted to the first vectors.
     quantizer: Arc<Quantizer>,
     /// By row, less `base_rows`.
-    added: Paged<Option<Arc<Added>>>,
+    added: Paged<Option<Added>>,
     codes: Paged<AddedCode>,
     /// A bit for each row.
     deleted: Paged<u64>,
@@ -89,16 +91,17 @@ struct SetState {
     tails: Tails,
 }
 
+#[derive(Clone)]
 struct Added {
     id: Id,
     /// Empty for none.
     label: Arc<str>,
-    vector: Box<[f32]>,
+    vector: Shared<f32>,
 }
 
 #[derive(Clone, Default)]
 struct AddedCode {
-    lines: Option<Arc<[CodeLine]>>,
+    lines: Shared<CodeLine>,
     stats: CodeStats,
     /// That of the vector.
     length: f64,

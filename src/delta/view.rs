@@ -13,7 +13,7 @@ impl View {
     /// `None` for a row of the segment.
     #[inline]
     pub(super) fn added(&self, row: Row) -> Option<&Added> {
-        self.added.get(self.place(row)?.index())?.as_deref()
+        self.added.get(self.place(row)?.index())?.as_ref()
     }
 
     /// Empty for a row that has none.
@@ -59,18 +59,18 @@ impl Space for View {
 
     #[inline]
     fn vector(&self, row: Row) -> Result<&[f32]> {
-        self.added(row).map_or_else(|| self.segment.vector(row), |added| Ok(&added.vector))
+        match self.added(row) {
+            Some(added) => Ok(&added.vector),
+            None => self.segment.vector(row),
+        }
     }
 
     #[inline(always)]
     fn code(&self, row: Row) -> Result<Code<'_>> {
         let Some(place) = self.place(row) else { return self.segment.code(row) };
-        let own = self.codes.get(place.index());
-        let (stats, length) = own.map(|own| (own.stats, own.length)).unwrap_or_default();
-        Ok(Code {
-            lines: own.and_then(|own| own.lines.as_deref()).unwrap_or_default(),
-            stats,
-            length,
+        Ok(match self.codes.get(place.index()) {
+            Some(own) => Code { lines: &own.lines, stats: own.stats, length: own.length },
+            None => Code::EMPTY,
         })
     }
 

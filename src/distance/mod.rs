@@ -27,7 +27,7 @@ pub(crate) use kernels::{
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};
 pub use metric::Metric;
-pub(crate) use panel::Panel;
+pub(crate) use panel::{Panel, ROWS_AHEAD, Streamed};
 pub(crate) use point::Point;
 pub(crate) use quantizer::{CodeLine, CodeStats, Quantizer};
 pub(crate) use space::{Code, Space};

@@ -20,6 +20,7 @@ const STRIDE_ROWS: usize = 256 * TILE_ROWS;
 pub(crate) const ROWS_AHEAD: usize = 4 * TILE_ROWS;
 
 /// Points side by side, one a lane, each with a reach.
+#[derive(Clone)]
 pub(crate) struct Panel<'a> {
     points: Vec<Point<'a>>,
     lanes: Lanes,
@@ -140,7 +141,7 @@ impl<'a> Panel<'a> {
         &mut self,
         count: usize,
         row_at: impl Fn(usize) -> Result<Streamed<'s>>,
-        mut found: impl FnMut(&mut Self, usize, Measured, f64) -> Result<()>,
+        mut found: impl FnMut(&mut Self, usize, Measured, Option<f64>) -> Result<()>,
     ) -> Result<()> {
         let quantizer = self.points[0].quantizer;
         let (step, is_dot) = (quantizer.step, quantizer.metric == Metric::Dot);
@@ -175,7 +176,12 @@ impl<'a> Panel<'a> {
                     let measured =
                         self.points[lane].interpret(rows[i], codes[i], tile.squared_steps[i][lane]);
                     if !(is_dot && measured.is_above(self.reaches[lane].max(reaches[i]))) {
-                        found(self, lane, measured, reaches[i])?;
+                        found(
+                            self,
+                            lane,
+                            measured,
+                            Some(reaches[i]).filter(|&own| own > f64::NEG_INFINITY),
+                        )?;
                     }
                 }
             }

@@ -94,7 +94,7 @@ pub(crate) struct Code<'a> {
 }
 
 impl Code<'_> {
-    /// Stands in an array until a real code takes its place.
-    pub(super) const EMPTY: Code<'static> =
+    /// Stands where there is no code yet.
+    pub(crate) const EMPTY: Code<'static> =
         Code { lines: &[], stats: CodeStats { error_steps: 0.0, centred_norm: 0 }, length: 1.0 };
 }

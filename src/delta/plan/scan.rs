@@ -5,7 +5,9 @@ use rayon::prelude::*;
 
 use super::survey::{Insertion, Survey, Surveying, others};
 use crate::delta::View;
-use crate::distance::{Key, LANES, Panel, Space};
+use crate::distance::{
+    CodeLine, Key, LANES, Measured, Panel, ROWS_AHEAD, Space, Streamed, prefetch,
+};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -15,9 +17,26 @@ use crate::set::Set;
 const PAIRS_A_SEARCH: usize = 250_000;
 
 /// A guess is the distance to the row of this rank in the sample. It falls short about once in
-/// 5,000 times.
-const SAMPLED_RANK: usize = 16;
+/// 3,000 times.
+const SAMPLED_RANK: usize = 10;
 const LEAST_STRIDE: usize = 8;
+
+/// The most rows that are surveyed in one pass over the store.
+const GROUP_ROWS: usize = 8 * LANES;
+
+/// A thread takes stored rows whose codes come to this size, which stays in its cache for all panels.
+const PART_BYTES: usize = 256 << 10;
+
+/// The pairs that are compared before the surveys take in the near ones. It bounds the memory where all are near.
+const ROUND_PAIRS: usize = 1 << 21;
+
+/// A stored row that is near the surveyed one at `index`.
+struct Found {
+    index: u32,
+    /// Whether the surveyed row may lie inside its horizon.
+    may_gain: bool,
+    other: Measured,
+}
 
 /// Whether a scan of `set` for `rows` rows is cheaper than that many searches.
 pub(super) fn is_cheaper(view: &View, set: Set, rows: usize) -> bool {
@@ -30,42 +49,114 @@ pub(super) fn survey(
     rows: &[Row],
     insertion: Option<Insertion<'_>>,
 ) -> Result<Vec<Survey>> {
-    let even = rows.len().div_ceil(rows.len().div_ceil(LANES).max(1)).max(1);
-    let panels = rows.par_chunks(even).map(|rows| {
+    let mut surveys = Vec::with_capacity(rows.len());
+    for rows in rows.chunks(GROUP_ROWS) {
+        let scan =
+            Scan { view, others: view.live_rows(others(view, rows[0])).collect(), insertion };
+        surveys.extend(scan.survey(rows)?);
+    }
+    Ok(surveys)
+}
+
+struct Scan<'a> {
+    view: &'a View,
+    /// The live rows of the other set.
+    others: Vec<Row>,
+    insertion: Option<Insertion<'a>>,
+}
+
+impl Scan<'_> {
+    fn survey(&self, rows: &[Row]) -> Result<Vec<Survey>> {
+        let (view, head) = (self.view, self.view.head());
         if !view.is_in(Set::Members, rows[0]) {
-            return survey_panel(view, (rows, &[f64::NEG_INFINITY; LANES]), insertion);
+            return self.survey_within(rows, &vec![f64::NEG_INFINITY; rows.len()]);
         }
-        let guesses = guess_reaches(view, rows)?;
-        let mut surveys = survey_panel(view, (rows, &guesses), insertion)?;
+        let stride = (4 * head).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE);
+        let sample: Vec<Row> = self.others.iter().copied().step_by(stride).collect();
+        let guesses = rows.par_chunks(LANES).map(|rows| guess_reaches(view, rows, &sample));
+        let guesses = guesses.collect::<Result<Vec<_>>>()?.concat();
+        let mut surveys = self.survey_within(rows, &guesses)?;
         // A guess was wide enough if the whole head lies within it.
         let is_short = |&i: &usize| {
-            let last =
-                surveys[i].nearest().get(view.head() - 1).map_or(Key::INFINITE, |last| last.key());
+            let last = surveys[i].nearest().get(head - 1).map_or(Key::INFINITE, |last| last.key());
             guesses[i].is_finite() && last >= Key::new(guesses[i])
         };
         let (short, again): (Vec<usize>, Vec<Row>) =
             (0..rows.len()).filter(is_short).map(|i| (i, rows[i])).unzip();
         if !short.is_empty() {
-            let redone = survey_panel(view, (&again, &[f64::INFINITY; LANES]), insertion)?;
+            let redone = self.survey_within(&again, &vec![f64::INFINITY; again.len()])?;
             short.into_iter().zip(redone).for_each(|(i, survey)| surveys[i] = survey);
         }
         Ok(surveys)
-    });
-    Ok(panels.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    /// The list of each of `rows` takes in only what lies within its reach.
+    fn survey_within(&self, rows: &[Row], reaches: &[f64]) -> Result<Vec<Survey>> {
+        let start = |(&row, &reach)| {
+            Surveying::new(self.view, row, self.insertion).map(|own| own.within(reach))
+        };
+        let mut surveys: Vec<Surveying<'_>> =
+            rows.iter().zip(reaches).map(start).collect::<Result<_>>()?;
+        let points = surveys.par_chunks(LANES).map(|own| own.iter().map(|own| own.point).collect());
+        let mut panels: Vec<Panel<'_>> = points.map(Panel::new).collect();
+        let part_rows = PART_BYTES.div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines());
+        let round_rows =
+            (ROUND_PAIRS / rows.len()).next_multiple_of(part_rows * rayon::current_num_threads());
+        for round in self.others.chunks(round_rows) {
+            for (i, survey) in surveys.iter().enumerate() {
+                panels[i / LANES].set_reach(i % LANES, survey.reach);
+            }
+            let parts =
+                round.par_chunks(part_rows).with_max_len(1).map(|part| self.compare(&panels, part));
+            let parts: Vec<Vec<Found>> = parts.collect::<Result<_>>()?;
+            let mut by_row: Vec<Vec<&Found>> = vec![Vec::new(); rows.len()];
+            parts.iter().flatten().for_each(|found| by_row[found.index as usize].push(found));
+            surveys.par_iter_mut().zip(by_row).try_for_each(|(survey, found)| {
+                found.iter().try_for_each(|found| survey.take(found.other, found.may_gain))
+            })?;
+        }
+        surveys.into_par_iter().with_max_len(2).map(Surveying::finish).collect()
+    }
+
+    /// Compares a `part` of the stored rows with every panel.
+    fn compare(&self, panels: &[Panel<'_>], part: &[Row]) -> Result<Vec<Found>> {
+        let (mut streamed, mut found) = (Vec::with_capacity(part.len()), Vec::new());
+        for &row in part {
+            streamed.push(Streamed::new(
+                self.view,
+                row,
+                Insertion::reach(self.insertion, self.view, row)?,
+            )?);
+        }
+        for (first, panel) in (0..).step_by(LANES).zip(panels) {
+            let row_at = |i: usize| {
+                streamed
+                    .get(i + ROWS_AHEAD)
+                    .filter(|_| first == 0)
+                    .inspect(|ahead| prefetch(ahead.code.lines));
+                Ok(streamed[i])
+            };
+            panel.clone().scan_with(part.len(), row_at, |_, lane, other, horizon| {
+                found.push(Found {
+                    index: first + lane as u32,
+                    may_gain: horizon.is_some_and(|horizon| !other.is_above(horizon)),
+                    other,
+                });
+                Ok(())
+            })?;
+        }
+        Ok(found)
+    }
 }
 
-/// For each row, a distance within which about three times its head lies, from a sample.
+/// For each row, a distance within which about four times its head lies, from a `sample` of the items.
 /// Without one, a list would take in thousands of far rows before it had narrowed.
-fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
-    let sample: Vec<Row> = view
-        .live_rows(Set::Items)
-        .step_by((3 * view.head()).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE))
-        .collect();
+fn guess_reaches(view: &View, rows: &[Row], sample: &[Row]) -> Result<Vec<f64>> {
     let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
     let mut panel = Panel::new(rows.iter().map(|&row| view.point(row)).collect::<Result<_>>()?);
     panel.scan(
         view,
-        &sample,
+        sample,
         |_| Ok(None),
         |panel, lane, estimate| {
             let distance =
@@ -81,33 +172,4 @@ fn guess_reaches(view: &View, rows: &[Row]) -> Result<Vec<f64>> {
         },
     )?;
     Ok(nearest.iter().map(|nearest| nearest[SAMPLED_RANK - 1]).collect())
-}
-
-fn survey_panel(
-    view: &View,
-    (rows, reaches): (&[Row], &[f64]),
-    insertion: Option<Insertion<'_>>,
-) -> Result<Vec<Survey>> {
-    let mut lanes =
-        rows.iter().map(|&row| Surveying::new(view, row, insertion)).collect::<Result<Vec<_>>>()?;
-    let mut panel = Panel::new(lanes.iter().map(|lane| lane.point).collect());
-    for (lane, (surveying, &reach)) in lanes.iter_mut().zip(reaches).enumerate() {
-        surveying.reach = reach;
-        panel.set_reach(lane, reach);
-    }
-    let horizon = |row| Insertion::reach(insertion, view, row);
-    panel.scan_all(
-        view,
-        view.live_rows(others(view, rows[0])),
-        horizon,
-        |panel, lane, estimate| {
-            let reach = lanes[lane].reach;
-            lanes[lane].offer(estimate)?;
-            if lanes[lane].reach < reach {
-                panel.set_reach(lane, lanes[lane].reach);
-            }
-            Ok(())
-        },
-    )?;
-    lanes.into_par_iter().map(Surveying::finish).collect()
 }

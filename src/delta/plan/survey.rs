@@ -4,7 +4,7 @@
 use super::allowance::Allowance;
 use crate::delta::View;
 use crate::delta::change::{Change, Gain, RankedList};
-use crate::distance::{Key, Measured, Neighbour, Point, Space, VECTORS_AHEAD};
+use crate::distance::{Key, Measured, Neighbour, Point, Space};
 use crate::error::Result;
 use crate::graph::{ListShape, ReverseLists, Shortlist};
 use crate::query::Index;
@@ -31,8 +31,12 @@ impl Insertion<'_> {
     /// No new row beyond this distance enters the list of `row`. `None` if none does.
     #[inline(always)]
     pub(super) fn reach(insertion: Option<Self>, view: &View, row: Row) -> Result<Option<f64>> {
-        let may_gain = insertion.is_some_and(|insertion| row < insertion.first_new);
-        may_gain.then(|| Ok(view.horizon_bound(row)?.ceiling())).transpose()
+        match insertion {
+            Some(insertion) if row < insertion.first_new => {
+                Ok(Some(view.horizon_bound(row)?.ceiling()))
+            }
+            _ => Ok(None),
+        }
     }
 }
 
@@ -99,11 +103,22 @@ impl<'a> Surveying<'a> {
         })
     }
 
+    /// Lets its list take in only what lies within `reach`.
+    pub(super) fn within(self, reach: f64) -> Surveying<'a> {
+        Surveying { reach, ..self }
+    }
+
     /// Takes a live row of the [other set](others) that was not offered before.
     #[inline(always)]
     pub(super) fn offer(&mut self, other: Measured) -> Result<()> {
         let reach = Insertion::reach(self.insertion, self.view, other.row)?;
-        if reach.is_none_or(|reach| other.is_above(reach)) {
+        self.take(other, reach.is_some_and(|reach| !other.is_above(reach)))
+    }
+
+    /// The same where it is known whether that row `may_gain` this one.
+    #[inline(always)]
+    pub(super) fn take(&mut self, other: Measured, may_gain: bool) -> Result<()> {
+        if !may_gain {
             return self.rank(other);
         }
         self.near.push(other);
@@ -124,23 +139,24 @@ impl<'a> Surveying<'a> {
 
     /// Finds which of the near rows gain this one, and ranks them all.
     fn settle_near(&mut self) -> Result<()> {
-        let (view, near, earlier) = (self.view, std::mem::take(&mut self.near), self.gains.len());
-        for (i, &estimate) in near.iter().enumerate() {
-            if let Some(ahead) = near.get(i + VECTORS_AHEAD) {
-                ahead.prepare_to_settle(view);
-                inner_ends(view).take(2).for_each(|&rank| view.prefetch_bound(ahead.row, rank));
-            }
-            let (other, distance) = (estimate.row, self.point.settle(view, estimate)?);
+        let (view, mut near, earlier) =
+            (self.view, std::mem::take(&mut self.near), self.gains.len());
+        // Each pass asks memory for what the next one reads.
+        near.iter().for_each(|other| view.prefetch_horizon(other.row));
+        self.point.settle_all(view, &mut near)?;
+        self.gains.reserve(near.len());
+        for &Measured { row, distance, .. } in &near {
             let key = Key::new(distance);
-            if key < view.horizon(other)? {
-                self.gains.push(Gain {
-                    row: other,
-                    added: self.row,
-                    key,
-                    band: band(view, other, key)?,
-                });
+            if key < view.horizon(row)? {
+                self.gains.push(Gain { row, added: self.row, key, band: 0 });
             }
-            self.rank(Measured::exact(other, distance))?;
+        }
+        for gain in &self.gains[earlier..] {
+            inner_ends(view).for_each(|&rank| view.prefetch_bound(gain.row, rank));
+        }
+        near.into_iter().try_for_each(|other| self.rank(other))?;
+        for gain in &mut self.gains[earlier..] {
+            gain.band = band(view, gain.row, gain.key)?;
         }
         let bytes = size_of_val(&self.gains[earlier..]);
         self.insertion.map_or(Ok(()), |insertion| insertion.allowance.spend(bytes))

@@ -13,6 +13,7 @@ const REGISTERS: usize = LANES / 16;
 /// The groups of four bytes in a cache line.
 const QUADS: usize = 16;
 
+#[derive(Clone)]
 pub(super) struct Columns {
     /// For each four axes, those bytes of every lane in turn, less 128, in as many registers as the lanes need.
     packed: Vec<CodeLine>,

@@ -39,6 +39,7 @@ struct Piece {
     weights: [CodeLine; QUADS],
 }
 
+#[derive(Clone)]
 pub(super) struct Sketches {
     /// One after another.
     codes: Vec<CodeLine>,

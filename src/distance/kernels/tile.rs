@@ -11,6 +11,7 @@ pub(crate) const LANES: usize = 64;
 pub(crate) const TILE_ROWS: usize = 6;
 
 /// From 1 to [`LANES`] codes, and which rows each wants to hear of.
+#[derive(Clone)]
 pub(crate) struct Lanes {
     layout: Layout,
     pub(crate) reach_steps: [f32; LANES],
@@ -19,6 +20,7 @@ pub(crate) struct Lanes {
 }
 
 /// The codes as one kind of kernel reads them.
+#[derive(Clone)]
 enum Layout {
     #[cfg(target_arch = "x86_64")]
     Avx512(Box<Columns>),
