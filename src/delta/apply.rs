@@ -1,18 +1,17 @@
-//! Copies a change into the delta. Its entries are grouped by row first, so that each row's lists
-//! are rebuilt once however many vectors the change brings.
+//! Copies a change into the delta.
 
 use std::sync::Arc;
 
-use super::change::{Change, Gain, pieces};
-use super::lists::Lists;
+use super::change::{Change, pieces};
+use super::edits::Listing;
 use super::radii::Patch;
 use super::shared::Shared;
 use super::sort::sort_by_row;
 use super::{Added, AddedCode, NewVector, View};
-use crate::distance::{CodeLine, Key, Neighbour, Quantizer, Space};
+use crate::distance::{CodeLine, Key, Quantizer, Space};
 use crate::error::Result;
+use crate::graph::ReverseLists;
 use crate::graph::hnsw::Entry;
-use crate::graph::{Bands, Lister, ReverseLists};
 use crate::query::Index;
 use crate::row::Row;
 use crate::set::{PerSet, Set};
@@ -21,11 +20,8 @@ use crate::set::{PerSet, Set};
 /// and a set's one centroid.
 const FITTED_ROWS: usize = 2048;
 
-/// A replayed change with so many entries of lists is worth a second thread.
-const THREAD_ENTRIES: usize = 20_000;
-
-/// So many new entries of a reverse list are put in place one by one.
-const FEW_LISTERS: usize = 8;
+/// So many edits of each kind are worth a second thread.
+const THREAD_EDITS: usize = 1000;
 
 /// The rows that were fitted to, once there are `rows`.
 fn fitted(rows: usize) -> usize {
@@ -34,60 +30,48 @@ fn fitted(rows: usize) -> usize {
 
 impl View {
     /// `change` must be one that passes its check. Fails only on damage in the segment.
+    ///
+    /// What it adds to the lists of other rows waits for [`View::merge`].
     pub(super) fn apply(&mut self, change: &Change) -> Result<()> {
-        self.apply_rows(change)?;
-        let (mut listers, segment) = (std::mem::take(&mut self.listers), self.segment.clone());
-        let mut add = || add_listers(&mut listers, segment.bands(), change);
-        let lent = &mut add;
-        let (applied, has_added) = std::thread::scope(|scope| {
-            // A reader has no pool of its own, and must not wait for its caller's.
-            let is_large = change.neighbours.len() + change.gains.len() >= THREAD_ENTRIES;
-            let has_added =
-                is_large && std::thread::Builder::new().spawn_scoped(scope, lent).is_ok();
-            (self.apply_lists(change), has_added)
-        });
-        if !has_added {
-            add();
+        if change.is_barrier(self.listed_rows) {
+            self.merge();
         }
-        self.listers = listers;
-        applied
-    }
-
-    /// The same, on the current rayon pool.
-    pub(super) fn apply_in_parallel(&mut self, change: &Change) -> Result<()> {
-        self.apply_rows(change)?;
-        let (mut listers, segment) = (std::mem::take(&mut self.listers), self.segment.clone());
-        let (applied, ()) = rayon::join(
-            || self.apply_lists(change),
-            || add_listers(&mut listers, segment.bands(), change),
-        );
-        self.listers = listers;
-        applied
-    }
-
-    fn apply_rows(&mut self, change: &Change) -> Result<()> {
         self.delete(&change.deleted)?;
         self.lose_ranks(change);
         for set in Set::BOTH {
             self.sets[set].next_id = self.sets[set].next_id.max(change.least_next_id(set));
         }
-        self.add_vectors(change)
-    }
-
-    fn apply_lists(&mut self, change: &Change) -> Result<()> {
+        self.add_vectors(change)?;
         self.set_links(change);
         self.set_ranked_lists(change);
-        let mut gains = change.gains.clone();
-        sort_by_row(&mut gains, |gain| gain.row);
-        self.gain(&gains);
-        let gainers = gains.chunk_by(|a, b| a.row == b.row).map(|gains| gains[0].row);
+        change.searched.iter().for_each(|row| self.searched.set_bit(row.index()));
+        self.gained.push(&change.gains);
+        self.listers.push(&Listing::all_of(change, self.segment.bands()));
+        let gainers = change.gains.iter().map(|gain| gain.row);
         let losers = change.losses.iter().map(|loss| loss.row);
         self.mark_groups(
             change.ranked_lists.iter().map(|list| list.row).chain(gainers).chain(losers),
         )
     }
 
+    /// Makes all the edits that wait, which spares readers that work.
+    pub(super) fn merge(&mut self) {
+        let View { gained, listers, .. } = self;
+        let is_large = gained.waiting().min(listers.waiting()) >= THREAD_EDITS;
+        std::thread::scope(|scope| {
+            // A reader has no pool of its own, and must not wait for its caller's.
+            if is_large {
+                let _ = std::thread::Builder::new().spawn_scoped(scope, || _ = listers.merge());
+            }
+            gained.merge();
+        });
+        listers.merge();
+    }
+
     fn delete(&mut self, rows: &[Row]) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
         let mut bereaved = Vec::new();
         for &row in rows {
             if !self.is_live(row) {
@@ -113,13 +97,12 @@ impl View {
                 self.patches.get_mut(row.index()).horizon = last;
             }
         }
-        let mut gained = std::mem::take(&mut self.gained);
-        gained.edit(
+        let deleted = &self.deleted;
+        self.gained.unmerged().edit(
             &bereaved,
             |&row| row,
-            |_, old, new| new.extend(old.iter().filter(|other| self.is_live(other.row()))),
+            |_, old, new| new.extend(old.iter().filter(|other| !deleted.bit(other.row().index()))),
         );
-        self.gained = gained;
         self.mark_groups(rows.iter().copied().chain(bereaved))
     }
 
@@ -219,74 +202,15 @@ impl View {
 
     fn set_ranked_lists(&mut self, change: &Change) {
         for list in &change.ranked_lists {
+            self.listed_rows = self.listed_rows.max(list.row.index() + 1);
             if list.row.index() < self.base_rows || self.patch(list.row).horizon < Key::INFINITE {
                 *self.patches.get_mut(list.row.index()) =
                     Patch { is_relisted: true, ..Patch::default() };
             }
         }
         let head = self.head();
-        self.gained.replace(
-            ranked_lists(change).map(|(row, list)| (row, &list[..head.min(list.len())])).collect(),
-        );
+        let lists =
+            change.each_ranked_list().map(|(row, list)| (row, &list[..head.min(list.len())]));
+        self.gained.unmerged().replace(lists.collect());
     }
-
-    fn gain(&mut self, gains: &[Gain]) {
-        let head = self.head();
-        self.gained.edit(
-            gains,
-            |gain| gain.row,
-            |gains, old, new| {
-                let start = new.len();
-                new.extend_from_slice(old);
-                for gain in gains {
-                    let place = new[start..].partition_point(|old| old.key() <= gain.key);
-                    new.insert(start + place, Neighbour::new(gain.key, gain.added));
-                    new.truncate(start + head);
-                }
-            },
-        );
-    }
-}
-
-fn add_listers(listers: &mut Lists<Lister>, bands: &Bands, change: &Change) {
-    let mut listed: Vec<(Row, Lister)> =
-        Vec::with_capacity(change.neighbours.len() + change.gains.len());
-    for (row, list) in ranked_lists(change) {
-        for (band, range) in (0..).zip(bands.ranges(list.len())) {
-            listed.extend(list[range].iter().map(|other| (other.row(), Lister { row, band })));
-        }
-    }
-    listed.extend(
-        change
-            .gains
-            .iter()
-            .map(|gain| (gain.added, Lister { row: gain.row, band: gain.band as u8 })),
-    );
-    sort_by_row(&mut listed, |listed| listed.0);
-    listers.edit(
-        &listed,
-        |listed| listed.0,
-        |listed, old, new| {
-            let start = new.len();
-            new.extend_from_slice(old);
-            if listed.len() > FEW_LISTERS {
-                new.extend(listed.iter().map(|listed| listed.1));
-                return new[start..].sort_by_key(|lister| lister.band);
-            }
-            for &(_, one) in listed {
-                new.insert(
-                    start + new[start..].partition_point(|other| other.band <= one.band),
-                    one,
-                );
-            }
-        },
-    );
-}
-
-fn ranked_lists(change: &Change) -> impl Iterator<Item = (Row, &[Neighbour])> {
-    let lists = change.ranked_lists.iter();
-    lists
-        .clone()
-        .map(|list| list.row)
-        .zip(pieces(&change.neighbours, lists.map(|list| list.length)))
 }

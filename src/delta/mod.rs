@@ -11,12 +11,15 @@ mod apply;
 mod audit;
 mod change;
 mod cost;
+mod deferred;
+mod edits;
 mod facts;
 mod lists;
 mod new_vector;
 mod overlay;
 mod paged;
 mod plan;
+mod previous;
 mod radii;
 mod replay;
 mod shared;
@@ -27,12 +30,15 @@ mod view;
 use std::sync::Arc;
 
 pub(crate) use change::Format;
+use change::Gain;
 use cost::ReplayCost;
+use deferred::Deferred;
+use edits::Listing;
 pub(crate) use facts::Facts;
 use lists::Lists;
 pub(crate) use new_vector::{NewVector, as_input};
 use paged::Paged;
-pub(crate) use plan::Planner;
+pub(crate) use plan::{Pace, Planner};
 use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;
@@ -40,8 +46,8 @@ use shared::Shared;
 use tails::Tails;
 
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
-use crate::graph::Lister;
 use crate::graph::hnsw::{Entry, Layers};
+use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::segment::Segment;
 use crate::set::{PerSet, Set};
@@ -64,15 +70,19 @@ pub(crate) struct View {
     deleted: Paged<u64>,
     /// A bit for each added row, set if it is a member of an audience.
     in_audience: Paged<u64>,
+    /// A bit for each row that was given its list, or entered into those of others, by a search.
+    searched: Paged<u64>,
+    /// No row from this one on has had a ranked list.
+    listed_rows: usize,
     entry: Option<Entry>,
     /// For each level, the lists of links that replace the segment's.
     layers: Vec<Lists<Row>>,
     /// For each member, live neighbours that the segment does not give, nearest first. Their tags are
     /// their keys.
-    gained: Lists<Neighbour>,
+    gained: Deferred<Gain>,
     patches: Paged<Patch>,
     /// The entries that follow the segment's in each reverse list, in order of band.
-    listers: Lists<Lister>,
+    listers: Deferred<Listing>,
     cost: ReplayCost,
 }
 
@@ -123,11 +133,16 @@ impl View {
             codes: Paged::default(),
             in_audience: Paged::default(),
             deleted: Paged::default(),
+            searched: Paged::default(),
+            listed_rows: segment.rows(),
             entry: segment.entry(),
             layers: Vec::new(),
             patches: Paged::default(),
-            gained: Lists::tagged(|neighbour| bytemuck::cast(neighbour.key())),
-            listers: Lists::default(),
+            gained: Deferred::new(
+                Lists::tagged(|last: &Neighbour| bytemuck::cast(last.key())),
+                segment.head(),
+            ),
+            listers: Deferred::new(Lists::default(), usize::MAX),
             cost: ReplayCost::default(),
             segment: Arc::new(segment),
         }
@@ -172,7 +187,7 @@ impl View {
 
     /// What applying changes has copied so far.
     fn copied_bytes(&self) -> u64 {
-        self.gained.copied_bytes + self.listers.copied_bytes
+        self.gained.copied_bytes() + self.listers.copied_bytes()
     }
 
     /// The live rows that have a label.

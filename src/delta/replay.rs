@@ -34,11 +34,13 @@ pub(crate) fn replay(view: &mut View, log: &Log, reader: &mut Reader<'_>) -> Res
             if is_long && !change.ids.is_empty() {
                 run_start = start_bytes;
                 view.apply(&std::mem::take(&mut run))?;
+                view.merge();
             }
             run.append(&change);
         }
     }
     view.apply(&run)?;
+    view.merge();
     let logged_bytes = reader.position.offset_bytes - first_bytes;
     view.cost.end_run(logged_bytes, view.copied_bytes() - copied_bytes);
     Ok(())

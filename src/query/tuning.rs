@@ -22,26 +22,27 @@ pub(crate) struct Tuning {
 }
 
 /// The calibrations of the segment that a compaction replaces.
+#[derive(Clone, Copy)]
 pub(crate) struct Earlier<'a> {
     pub(crate) calibrations: Calibrations<'a>,
+    /// The vectors that have come and gone since those were measured.
     pub(crate) age: u64,
     pub(crate) split: Split,
-    /// The rows of the new segment that it did not have, in order.
-    pub(crate) new_rows: Vec<Row>,
 }
 
-/// `index` is a segment.
+/// `index` is a segment. `new_rows` are those that an `earlier` one did not have, in order.
 pub(crate) fn tune(
     index: &impl Index,
     earlier: Option<Earlier<'_>>,
+    new_rows: &[Row],
     observer: &Observer,
 ) -> Result<Tuning> {
-    if let Some(Earlier { calibrations, age, split, new_rows }) = earlier {
+    if let Some(Earlier { calibrations, age, split }) = earlier {
         let deleted = split.rows() + new_rows.len() - index.rows();
         let age = age.saturating_add((deleted + new_rows.len()) as u64);
         let least_rows = split.sets().map(|set| split.count(set)).min().unwrap_or(0);
         if age < least_rows as u64 / ROWS_A_CHANGE
-            && still_holds(index, calibrations.of_cells, &new_rows, observer)?
+            && still_holds(index, calibrations.of_cells, new_rows, observer)?
         {
             let of_graph = calibrations.of_graph.grown(index.rows() as f32 / split.rows() as f32);
             return Ok(Tuning { of_graph, of_cells: calibrations.of_cells.clone(), age });

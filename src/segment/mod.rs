@@ -13,7 +13,6 @@ mod index;
 mod list_write;
 mod names;
 mod outline;
-mod previous;
 mod radii;
 mod ranked;
 mod remains;
@@ -63,7 +62,7 @@ pub(crate) struct Segment {
     pub(crate) next_ids: PerSet<Id>,
     pub(crate) labelled: PerSet<usize>,
     /// The vectors that have come and gone since the calibrations were measured.
-    calibration_age: u64,
+    pub(crate) calibration_age: u64,
     split: Split,
     quantizer: Quantizer,
     codebook: Option<Codebook>,

@@ -95,6 +95,12 @@ impl<'a> Gaps<'a> {
 }
 
 impl Segment {
+    /// Whether the compaction that built this one took lists over from the one before.
+    #[inline(always)]
+    pub(crate) fn has_reused_lists(&self) -> bool {
+        self.blocks.len::<Key>(Section::Horizons) > 0
+    }
+
     /// The position of a member among the members.
     #[inline(always)]
     pub(super) fn member_place(&self, member: Row) -> usize {

@@ -59,7 +59,9 @@ pub(crate) fn write(
     let observer = job.observer;
     let mut sink = Sink::new((target.file, target.path), header(job, salt));
     let codes = Codes::new(job.input, job.settings.metric, observer)?;
-    let earlier = job.previous.as_ref().map(|previous| previous.earlier_calibration(&codes));
+    let earlier = job.previous.as_ref().map(|previous| previous.earlier);
+    let new_rows =
+        job.previous.as_ref().map(|previous| previous.new_rows(&codes)).unwrap_or_default();
     let ranked = write_searchable(&mut sink, target, job, codes, shelf)?;
     list_write::write(&mut sink, &ranked, job, target.path)?;
     drop(ranked);
@@ -68,8 +70,9 @@ pub(crate) fn write(
     sink.section::<u64>(Section::CalibrationAge, [[]])?;
     sink.close()?;
     let segment = Segment::open((target.map)()?, target.path)?;
-    let Tuning { of_graph, of_cells, age } =
-        while_syncing(target, sink.header.file_bytes, || tune(&segment, earlier, observer))?;
+    let Tuning { of_graph, of_cells, age } = while_syncing(target, sink.header.file_bytes, || {
+        tune(&segment, earlier, &new_rows, observer)
+    })?;
     drop(segment);
     sink.reopen_empty();
     sink.section(Section::Calibration, [of_graph.0])?;

@@ -93,6 +93,7 @@ impl Change {
             }),
             "a gain is out of range",
         )?;
+        require(all(&self.searched, |row| row.index() < rows), "a searched row is out of range")?;
         require(
             self.calibrations.len() <= 1
                 && self.rungs.len() <= Rung::LIMIT

@@ -118,6 +118,8 @@ columns! {
     rungs: Rung = is_first,
     /// The cell of each new vector, among those of its set.
     cells: u32 = has_cells,
+    /// The rows whose lists and gains come from a search, which may have missed some, and not from a scan.
+    searched: Row = has_cells,
     /// For each deleted row and each new vector, 1 if it is a member and 0 if it is an item.
     deleted_sets: u8 = has_audience,
     sets: u8 = has_audience,
@@ -136,6 +138,11 @@ impl Change {
             label,
             values,
         })
+    }
+
+    pub(super) fn each_ranked_list(&self) -> impl Iterator<Item = (Row, &[Neighbour])> {
+        let lengths = self.ranked_lists.iter().map(|list| list.length);
+        self.ranked_lists.iter().map(|list| list.row).zip(pieces(&self.neighbours, lengths))
     }
 
     pub(super) fn least_next_id(&self, set: Set) -> Id {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::search::{self, with_explorer};
 use super::survey::{Insertion, Survey};
-use super::{Method, Planner, cells};
+use super::{Method, Pace, Planner, cells};
 use crate::cells::Cells;
 use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
@@ -25,6 +25,9 @@ impl Planner {
         let group_rows = LANES * rayon::current_num_threads().clamp(GROUP_PANELS.0, GROUP_PANELS.1);
         let observer = self.observer.clone();
         let stage = observer.stage("inserting", vectors.len())?;
+        // A horizon that lacks the latest gains is only a little wider, so a bulk load lets those wait. The paper's
+        // search needs every reverse list.
+        self.view.gained.is_lagging = self.pace == Pace::Bulk && self.by_hand.is_none();
         // Items come first, so that the lists of new members are made once.
         for set in Set::BOTH {
             let own: Vec<NewVector<'_>> =
@@ -39,6 +42,7 @@ impl Planner {
                 stage.advance(group.len())?;
             }
         }
+        self.view.gained.is_lagging = false;
         Ok(())
     }
 
@@ -72,7 +76,7 @@ impl Planner {
                 (0..rows.len()).into_par_iter().map(search).collect::<Result<_>>()?
             }
         };
-        let mut found = Change::default();
+        let mut found = Change { searched: self.searched(rows), ..Change::default() };
         for Linked { row, level, links } in weave((&self.view, &self.view), links, &placements)? {
             found.link_lists.push(LinkList {
                 row,

@@ -23,6 +23,16 @@ use crate::query::{Effort, Index};
 use crate::row::{Id, Row};
 use crate::set::{PerSet, Set};
 
+/// Whether a write is part of a [bulk load](crate::Batch::bulk).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Pace {
+    #[default]
+    Ordinary,
+    /// More writes follow at once.
+    Bulk,
+    LastOfBulk,
+}
+
 /// Where a survey's candidates come from.
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
@@ -40,6 +50,7 @@ pub(crate) struct Planner {
     pub(crate) observer: Observer,
     /// The effort that the caller chose, if any.
     by_hand: Option<Effort>,
+    pace: Pace,
     /// The first row that this plan adds.
     first_new: usize,
     /// The replay bytes that the view may reach, and how many of them are left.
@@ -48,10 +59,19 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
-    pub(crate) fn new(view: View, by_hand: Option<Effort>, most_bytes: u64) -> Planner {
+    pub(crate) fn new(view: View, by_hand: Option<Effort>, pace: Pace, most_bytes: u64) -> Planner {
         let (first_new, observer) = (view.rows, Observer::default());
         let allowance = Allowance::new(most_bytes, view.replay_bytes());
-        Planner { view, record: Vec::new(), observer, by_hand, first_new, most_bytes, allowance }
+        Planner {
+            view,
+            record: Vec::new(),
+            observer,
+            by_hand,
+            pace,
+            first_new,
+            most_bytes,
+            allowance,
+        }
     }
 
     /// Runs `steps`. Gives `None` if they would take the view past its limit.
@@ -116,6 +136,11 @@ impl Planner {
         scan::survey(&self.view, rows, insertion)
     }
 
+    /// Those of `rows` that would be surveyed by a search: all or none.
+    fn searched(&self, rows: &[Row]) -> Vec<Row> {
+        if self.method(rows) == Method::Scan { Vec::new() } else { rows.to_vec() }
+    }
+
     fn step(&mut self, change: &Change) -> Result<()> {
         // A record that a reader would refuse must never be logged, whatever the segment holds.
         let segment = &self.view.segment;
@@ -130,7 +155,11 @@ impl Planner {
         change.check(&self.view, &Change::default()).map_err(refuse)?;
         let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
         change.encode(self.view.format(), &mut self.record);
-        self.view.apply_in_parallel(change)?;
+        self.view.apply(change)?;
+        let View { gained, listers, .. } = &self.view;
+        if !gained.is_lagging || gained.is_due() || listers.is_due() {
+            self.view.merge();
+        }
         let logged_bytes = (self.record.len() - logged_bytes) as u64;
         let copied_bytes = self.view.copied_bytes() - copied_bytes;
         if change.is_barrier(self.first_new) {

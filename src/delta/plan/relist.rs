@@ -27,6 +27,9 @@ impl Planner {
                 None => rest.push(row),
             }
         }
+        // An old list is no surer than the build that made it.
+        let mut searched: Vec<Row> = surveys.iter().map(Survey::row).collect();
+        searched.extend(self.searched(&rest));
         let search = |row: Row, effort| {
             let mut known = Vec::new();
             view.radius_rows(row, &mut known)?;
@@ -43,7 +46,7 @@ impl Planner {
                 rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
             }
         });
-        let mut change = Change::default();
+        let mut change = Change { searched, ..Change::default() };
         surveys.into_iter().for_each(|survey| survey.add_to(&mut change));
         Ok(change)
     }

@@ -62,6 +62,10 @@ pub(super) struct Survey {
 }
 
 impl Survey {
+    pub(super) fn row(&self) -> Row {
+        self.row
+    }
+
     pub(super) fn nearest(&self) -> &[Neighbour] {
         self.nearest.as_deref().unwrap_or_default()
     }

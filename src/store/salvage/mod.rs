@@ -104,7 +104,7 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
     }
     let mut options = identity.options;
     options.observer = observer;
-    as_input(vectors, identity.dimension, has_audience, |input| {
+    as_input(vectors, identity.dimension, has_audience, |input, _| {
         pack_in(new, input, &options, next_ids)
     })?;
     Ok(report)

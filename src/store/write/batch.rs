@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use crate::delta::Pace;
 use crate::error::Result;
 use crate::progress::{Observer, Progress};
 use crate::row::Id;
@@ -33,8 +34,7 @@ pub struct Batch<'a> {
     /// Whether a call was for the audience, even with no vectors.
     pub(super) names_members: bool,
     pub(super) is_deferred: bool,
-    /// `None` unless it is part of a bulk load.
-    pub(super) remaining: Option<usize>,
+    pub(super) pace: Pace,
     pub(super) observer: Observer,
 }
 
@@ -98,8 +98,11 @@ impl<'a> Batch<'a> {
     /// A compaction that starts in the middle of a load has to make every later write a second time. So while
     /// changes remain, one starts only after four times the [usual share](crate::WriteOptions::compact_after),
     /// and the log may grow four times as large. The batch with none remaining starts one as usual.
+    ///
+    /// Inserts also put off some of their work on the index in memory. The first query that comes meanwhile does it,
+    /// which can take a tenth of a second.
     pub fn bulk(self, remaining: usize) -> Batch<'a> {
-        Batch { remaining: Some(remaining), ..self }
+        Batch { pace: if remaining > 0 { Pace::Bulk } else { Pace::LastOfBulk }, ..self }
     }
 
     /// Makes the write call `callback` as it goes, from any of its threads, while other writes are

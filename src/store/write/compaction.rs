@@ -12,6 +12,7 @@ use super::schedule::Running;
 use super::stall::report_wait;
 use super::turns::{Queue, Turn};
 use super::{Appended, Batch, Writer, closed, locked};
+use crate::delta::Pace;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
 
@@ -42,8 +43,8 @@ impl Writer {
         })
     }
 
-    pub(super) fn compact_if_due(self: &Arc<Self>, is_bulk: bool) {
-        let is_due = || self.schedule.is_due(&self.latest.get().view, is_bulk);
+    pub(super) fn compact_if_due(self: &Arc<Self>, pace: Pace) {
+        let is_due = || self.schedule.is_due(&self.latest.get().view, pace);
         // Asked again with the turn, since a compaction may have ended in between.
         let turn = is_due().then(|| self.turns.take_if_free(Queue::Compaction)).flatten();
         let Some(turn) = turn.filter(|_| is_due()) else { return };

@@ -4,7 +4,7 @@
 //! taken in [replay bytes](View::replay_bytes), which bound the log, the delta's memory and the
 //! time to open.
 
-use crate::delta::View;
+use crate::delta::{Pace, View};
 use crate::distance::Space;
 
 pub(super) const DEFAULT_SHARE: f64 = 0.25;
@@ -41,22 +41,19 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    /// Those of a [bulk load](super::Batch::bulk), or else these.
-    pub(super) fn in_bulk(self, is_bulk: bool) -> Limits {
-        Limits { share: if is_bulk { BULK_FACTOR * self.share } else { self.share } }
-    }
-
     /// Whether a compaction should start, if the backlog `excused` does not count.
-    pub(super) fn is_due(self, view: &View, excused: Backlog) -> bool {
+    pub(super) fn is_due(self, view: &View, pace: Pace, excused: Backlog) -> bool {
+        let share = if pace == Pace::Bulk { BULK_FACTOR * self.share } else { self.share };
         let changes = view.changes().saturating_sub(excused.changes);
-        (changes >= LEAST_CHANGES && changes as f64 >= self.share * view.segment.rows() as f64)
-            || view.replay_bytes().saturating_sub(excused.bytes) >= due_bytes(self.share, view)
+        (changes >= LEAST_CHANGES && changes as f64 >= share * view.segment.rows() as f64)
+            || view.replay_bytes().saturating_sub(excused.bytes) >= due_bytes(share, view)
     }
 
     /// The replay bytes that no write may pass. It leaves writes room while a compaction runs, and a
     /// small share, which asks for early compactions, does not take that away.
-    pub(super) fn most_bytes(self, view: &View) -> u64 {
-        due_bytes(self.share.max(DEFAULT_SHARE), view).saturating_mul(2)
+    pub(super) fn most_bytes(self, view: &View, pace: Pace) -> u64 {
+        let share = if pace == Pace::Ordinary { self.share } else { BULK_FACTOR * self.share };
+        due_bytes(share.max(DEFAULT_SHARE), view).saturating_mul(2)
     }
 }
 

@@ -30,7 +30,7 @@ use turns::{Queue, Turns};
 use super::Snapshot;
 use super::state::{Current, State, Version};
 use super::stats::Counters;
-use crate::delta::Planner;
+use crate::delta::{Pace, Planner};
 use crate::directory::{Directory, Location, WriteLock};
 use crate::error::{Error, Result};
 use crate::query::{Effort, Index};
@@ -115,7 +115,7 @@ impl Writer {
         self.counters.count_write();
         // Freeing what the batch replaced need not hold up its caller.
         self.pool.discard(shown);
-        self.compact_if_due(batch.remaining.is_some_and(|changes| changes > 0));
+        self.compact_if_due(batch.pace);
         Ok(ids)
     }
 
@@ -171,7 +171,7 @@ impl Writer {
         let old = self.latest.get();
         self.stop_on_error(self.check_log(&old))?;
         let resolved = batch.resolve(&old.view)?;
-        let planned = self.plan(&old, batch.remaining.is_some(), |planner| {
+        let planned = self.plan(&old, batch.pace, |planner| {
             planner.observer = turn.guard(&batch.observer);
             planner.check_room_for(&resolved.vectors)?;
             planner.delete(&resolved.deleted)?;
@@ -205,11 +205,11 @@ impl Writer {
     fn plan(
         &self,
         state: &State,
-        is_bulk: bool,
+        pace: Pace,
         steps: impl FnOnce(&mut Planner) -> Result<()> + Send,
     ) -> Result<Option<Planner>> {
-        let most_bytes = self.schedule.most_bytes(&state.view, is_bulk);
-        let planner = Planner::new(state.view.clone(), self.effort, most_bytes);
+        let most_bytes = self.schedule.most_bytes(&state.view, pace);
+        let planner = Planner::new(state.view.clone(), self.effort, pace, most_bytes);
         self.pool.run(self.directory.path(), || planner.run(steps))
     }
 

@@ -14,7 +14,7 @@ use super::schedule::Running;
 use super::turns::{Queue, Turn};
 use super::{Appended, Batch, Writer, locked};
 use crate::build::{Budget, Job};
-use crate::delta::{NewVector, View, as_input};
+use crate::delta::{NewVector, Pace, View, as_input};
 use crate::directory::Draft;
 use crate::distance::Space;
 use crate::error::{Error, Result};
@@ -22,7 +22,6 @@ use crate::progress::Observer;
 use crate::query::Index;
 use crate::row::Row;
 use crate::seal::FORMAT_VERSION;
-use crate::set::Set;
 use crate::store::pack::draft_generation;
 use crate::store::state::State;
 
@@ -110,17 +109,12 @@ impl Writer {
         let vectors =
             kept.iter().map(|&row| stored(&old.view, row)).chain(added.iter().copied().map(Ok));
         let vectors: Vec<NewVector<'_>> = vectors.collect::<Result<_>>()?;
-        let in_segment =
-            |index| kept.get(index).copied().filter(|row: &Row| row.index() < segment.rows());
-        let of_set = |set| vectors.iter().enumerate().filter(move |own| own.1.set == set);
-        let rows = Set::BOTH
-            .into_iter()
-            .flat_map(of_set)
-            .map(|own| in_segment(own.0).unwrap_or(Row::NONE));
-        let (previous, path) = (Some(segment.as_previous(rows.collect())), self.directory.path());
-        drop(kept);
+        let path = self.directory.path();
         let (draft, mut state) = Pool::new(self.threads, priority, path)?.run(path, || {
-            as_input(vectors, dimension, segment.has_audience(), |input| {
+            as_input(vectors, dimension, segment.has_audience(), |input, order| {
+                let rows = order.into_iter().map(|index| kept.get(index).copied()).collect();
+                let previous = Some(old.view.as_previous(rows));
+                drop(kept);
                 let budget = Budget::new(self.memory_bytes, input, &settings, self.threads)?;
                 let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
                 input.check(settings.metric).map_err(impossible)?;
@@ -176,7 +170,7 @@ impl Writer {
         // Deletes go in one step, so that no row is given a new list twice.
         let inserts = inserted.chunks(STEP_CHANGES).map(|inserted| (&[][..], inserted));
         for (deleted, inserted) in [(&deleted[..], &[][..])].into_iter().chain(inserts) {
-            let planned = self.plan(&next.state, false, |planner| {
+            let planned = self.plan(&next.state, Pace::Ordinary, |planner| {
                 let found = deleted.iter().filter_map(|&row| {
                     old.id(row).and_then(|id| planner.view.find_id(old.set_of(row), id)).transpose()
                 });

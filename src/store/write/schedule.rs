@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use super::limits::{Backlog, LEAST_CHANGES, Limits};
 use super::locked;
 use super::turns::POLL;
-use crate::delta::View;
+use crate::delta::{Pace, View};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 
@@ -54,17 +54,15 @@ impl Schedule {
         self.is_cancelled.load(Ordering::Relaxed)
     }
 
-    pub(super) fn is_due(&self, view: &View, is_bulk: bool) -> bool {
+    pub(super) fn is_due(&self, view: &View, pace: Pace) -> bool {
         let inner = locked(&self.inner);
         !inner.is_closed
-            && self
-                .limits
-                .is_some_and(|limits| limits.in_bulk(is_bulk).is_due(view, inner.failed_at))
+            && self.limits.is_some_and(|limits| limits.is_due(view, pace, inner.failed_at))
     }
 
     /// The replay bytes that no write on top of this view's segment may pass.
-    pub(super) fn most_bytes(&self, view: &View, is_bulk: bool) -> u64 {
-        self.limits.map_or(u64::MAX, |limits| limits.in_bulk(is_bulk).most_bytes(view))
+    pub(super) fn most_bytes(&self, view: &View, pace: Pace) -> u64 {
+        self.limits.map_or(u64::MAX, |limits| limits.most_bytes(view, pace))
     }
 
     /// Starts a compaction, whose turn the caller has. There are none once the writer is closing,

@@ -1,0 +1,50 @@
+//! A view as the compaction that replaces it reads it.
+//!
+//! A write that scanned has done a build's work already: what each member knows holds every such item inside its
+//! horizon. So a compaction measures again only the rows for which a write searched.
+
+use super::View;
+use crate::build::Previous;
+use crate::distance::{Key, Neighbour, Space};
+use crate::error::Result;
+use crate::graph::OldLists;
+use crate::query::{Earlier, Index};
+use crate::row::Row;
+
+impl View {
+    /// `rows` has the row here of each position of the build's input.
+    pub(crate) fn as_previous(&self, rows: Vec<Option<Row>>) -> Previous<'_> {
+        let segment = &self.segment;
+        Previous {
+            lists: self,
+            has_exact_radii: segment.has_exact_radii(),
+            earlier: Earlier {
+                calibrations: segment.calibrations(),
+                age: segment.calibration_age,
+                split: segment.split(),
+            },
+            rows,
+        }
+    }
+}
+
+impl OldLists for View {
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn covers(&self, row: Row) -> bool {
+        // A log of version 1 does not say how its lists were found.
+        !(self.searched.bit(row.index()) || (self.segment.version == 1 && self.is_whole(row)))
+    }
+
+    fn read(&self, member: Row, known: &mut Vec<Neighbour>, tail: &mut Vec<Row>) -> Result<Key> {
+        self.radius_rows(member, known)?;
+        if member.index() < self.base_rows {
+            self.segment.with_ranked_list(member, |list| {
+                Ok(tail.extend(&list[self.segment.shape.head..]))
+            })?;
+        }
+        self.horizon(member)
+    }
+}

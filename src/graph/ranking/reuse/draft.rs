@@ -1,0 +1,251 @@
+//! The lists of one block of members, on their way from the old store to the new one.
+
+use std::cell::Cell;
+
+use super::Seeds;
+use crate::distance::{Key, Measured, Neighbour, Panel, Point, Space, prefetch};
+use crate::error::{Error, Result};
+use crate::graph::ranked::block_rows;
+use crate::graph::ranking::prune::Reaching;
+use crate::graph::{ListShape, Ranked};
+use crate::row::Row;
+
+/// Beyond the rows that a head lacks, this many more are measured exactly, in case the codes misorder them.
+const EXTRA_ROWS: usize = 2;
+
+thread_local! {
+    /// For each row, a bit for every draft that has it. All are 0 between blocks.
+    static HOLDERS: Cell<Option<Box<Vec<u64>>>> = const { Cell::new(None) };
+}
+
+pub(super) struct Drafts<'a, S> {
+    space: &'a S,
+    shape: ListShape,
+    drafts: Vec<Draft<'a>>,
+}
+
+struct Draft<'a> {
+    row: Row,
+    point: Point<'a>,
+    horizon: Key,
+    /// The rows whose exact distances are known, and the others, with those of their codes.
+    settled: Vec<Neighbour>,
+    rest: Vec<Neighbour>,
+}
+
+impl<'a, S: Space> Drafts<'a, S> {
+    /// Full drafts, of covered items alone, for those members of a block that can have one.
+    pub(super) fn of_block(
+        space: &'a S,
+        seeds: &Seeds<'_>,
+        shape: ListShape,
+        block: usize,
+    ) -> Result<Self> {
+        let mut own = Drafts { space, shape, drafts: Vec::new() };
+        crate::scratch::lend(&HOLDERS, |holders| {
+            holders.resize(holders.len().max(space.rows()), 0);
+            let mut held = Vec::new();
+            let filled =
+                own.read(seeds, block, holders, &mut held).and_then(|()| own.fill(holders));
+            held.into_iter().for_each(|row| holders[row.index()] = 0);
+            filled
+        })?;
+        own.drafts.retain(|draft| draft.settled.len() + draft.rest.len() >= shape.length);
+        own.drafts.sort_unstable_by_key(|draft| draft.row);
+        Ok(own)
+    }
+
+    /// Starts a draft from each old list. `held` gets the rows that it gives `holders`.
+    fn read(
+        &mut self,
+        seeds: &Seeds<'_>,
+        block: usize,
+        holders: &mut [u64],
+        held: &mut Vec<Row>,
+    ) -> Result<()> {
+        let (space, mut tail, mut measured) = (self.space, Vec::new(), Vec::new());
+        let members = block_rows(block, space.split()).map(Row::at);
+        let mut members: Vec<(Row, Row)> =
+            members.filter_map(|row| Some((seeds.old_rows[row.index()]?, row))).collect();
+        // Old lists that lie together are decoded together.
+        members.sort_unstable();
+        for (old, row) in members {
+            let mut settled = Vec::with_capacity(self.shape.length + self.shape.head);
+            tail.clear();
+            let horizon = match seeds.lists.read(old, &mut settled, &mut tail) {
+                // The member is ranked afresh, so that a compaction mends its list.
+                Err(Error::Damaged { .. }) => continue,
+                horizon => horizon?,
+            };
+            let bit = 1 << self.drafts.len();
+            let mut is_new = |item: &Row| {
+                held.push(*item);
+                let others = holders[item.index()];
+                holders[item.index()] |= bit;
+                others & bit == 0
+            };
+            is_new(&row);
+            let mut kept = |old: Row| seeds.new_rows[old.index()].filter(&mut is_new);
+            settled.retain_mut(|own| {
+                kept(own.row()).map(|item| *own = Neighbour::new(own.key(), item)).is_some()
+            });
+            tail.retain_mut(|own| kept(*own).map(|item| *own = item).is_some());
+            tail.truncate(self.shape.length.saturating_sub(settled.len()));
+            let (point, mut rest) = (space.point(row)?, Vec::with_capacity(2 * self.shape.length));
+            measured.clear();
+            point.measure(space, &tail, |_| (), &mut measured)?;
+            rest.extend(measured.iter().map(|own| Neighbour::new(Key::new(own.distance), own.row)));
+            self.drafts.push(Draft { row, point, horizon, settled, rest });
+        }
+        Ok(())
+    }
+
+    /// Offers each draft the items that the others have settled, as a round of NN-Descent would.
+    fn fill(&mut self, holders: &[u64]) -> Result<()> {
+        let settled = self.drafts.iter().flat_map(|draft| &draft.settled);
+        let mut items: Vec<Row> = settled.map(|own| own.row()).collect();
+        items.sort_unstable();
+        items.dedup();
+        let (space, length) = (self.space, self.shape.length);
+        let Some(mut panel) = self.panel(|draft| draft.narrow(length)) else { return Ok(()) };
+        panel.scan(
+            space,
+            &items,
+            |_| Ok(None),
+            |panel, lane, estimate| {
+                let draft = &mut self.drafts[lane];
+                if holders[estimate.row.index()] >> lane & 1 == 0 {
+                    draft.offer(space, estimate)?;
+                    if draft.settled.len() + draft.rest.len() >= length + length / 2 {
+                        panel.set_reach(lane, draft.narrow(length));
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        self.drafts.iter_mut().for_each(|draft| _ = draft.narrow(length));
+        Ok(())
+    }
+
+    /// `None` if there is no draft.
+    fn panel(&mut self, reach: impl Fn(&mut Draft<'a>) -> f64) -> Option<Panel<'a>> {
+        let points =
+            (!self.is_empty()).then(|| self.drafts.iter().map(|draft| draft.point).collect())?;
+        let mut panel = Panel::new(points);
+        self.drafts
+            .iter_mut()
+            .enumerate()
+            .for_each(|(lane, draft)| panel.set_reach(lane, reach(draft)));
+        Some(panel)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.drafts.is_empty()
+    }
+
+    /// The drafts as a [`Pruner`](crate::graph::ranking::prune::Pruner) takes them.
+    pub(super) fn reaches(&self) -> Vec<Reaching> {
+        let in_steps = |squared: f64| (squared.sqrt() / self.space.quantizer().step) as f32;
+        let reaching = |draft: &Draft<'_>| Reaching {
+            row: draft.row,
+            reach: in_steps(draft.reach()) + draft.point.code.stats.error_steps,
+            head: in_steps(draft.horizon.ceiling()),
+        };
+        self.drafts.iter().map(reaching).collect()
+    }
+
+    /// Adds to each draft those of `items`, which are not covered, that lie within it.
+    pub(super) fn meet(&mut self, items: &[Row]) -> Result<()> {
+        let panel = (!items.is_empty()).then(|| self.panel(|draft| draft.reach())).flatten();
+        let (space, Some(mut panel)) = (self.space, panel) else { return Ok(()) };
+        panel.scan(
+            space,
+            items,
+            |_| Ok(None),
+            |_, lane, estimate| {
+                let draft = &mut self.drafts[lane];
+                if estimate.is_above(draft.horizon.ceiling()) {
+                    return draft.offer(space, estimate);
+                }
+                let key = Key::new(draft.point.settle(space, estimate)?);
+                draft.settled.push(Neighbour::new(key, estimate.row));
+                Ok(())
+            },
+        )
+    }
+
+    /// Sets the lists whose horizons lie beyond their radii at `least_rank`, and returns their members and horizons.
+    pub(super) fn finish(mut self, ranked: &Ranked, least_rank: usize) -> Result<Vec<(Row, Key)>> {
+        let (space, ListShape { length, head }) = (self.space, self.shape);
+        let (mut lists, mut kept) = (Vec::new(), Vec::new());
+        self.drafts.retain(|draft| {
+            draft.settled.iter().filter(|own| own.key() < draft.horizon).count() >= least_rank
+        });
+        let counts: Vec<usize> = self.drafts.iter_mut().map(|draft| draft.sort(head)).collect();
+        for (i, &count) in counts.iter().enumerate() {
+            if let Some((next, &count)) =
+                self.drafts.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
+            {
+                let rows = next.rest[..count].iter().map(|own| own.row()).chain([next.row]);
+                rows.for_each(|row| prefetch(space.vector(row).unwrap_or_default()));
+            }
+            let Draft { row, point, horizon, settled, rest } = &mut self.drafts[i];
+            for own in &rest[..count] {
+                settled.push(Neighbour::new(Key::new(point.exact(space, own.row())?), own.row()));
+            }
+            settled.sort();
+            settled.extend(&rest[count..]);
+            settled[head..].sort();
+            settled.truncate(length);
+            // Of equal keys at the end of the head, some may have been cut off.
+            if settled[least_rank - 1].key() < settled[head - 1].key() {
+                kept.push((*row, *horizon));
+                lists.push((*row, std::mem::take(settled)));
+            }
+        }
+        ranked.set(&lists).map(|()| kept)
+    }
+}
+
+impl Draft<'_> {
+    #[inline(always)]
+    fn offer(&mut self, space: &impl Space, estimate: Measured) -> Result<()> {
+        let key = Key::new(self.point.steady(space, estimate)?.distance);
+        self.rest.push(Neighbour::new(key, estimate.row));
+        Ok(())
+    }
+
+    /// Drops the rows that a list of this `length` has no room for, and returns how near another must be to enter it.
+    fn narrow(&mut self, length: usize) -> f64 {
+        let room = length.saturating_sub(self.settled.len());
+        if self.rest.len() < room {
+            return f64::INFINITY;
+        }
+        let last = room.checked_sub(1).map(|last| *self.rest.select_nth_unstable(last).1);
+        self.rest.truncate(room);
+        last.map_or(self.point.least_distance(), |last| last.key().ceiling())
+    }
+
+    /// No item beyond this distance enters the list.
+    fn reach(&self) -> f64 {
+        self.settled
+            .iter()
+            .chain(&self.rest)
+            .map(|own| own.key())
+            .fold(self.horizon, Key::max)
+            .ceiling()
+    }
+
+    /// Puts its rows in order, and returns how many of the rest may belong in a `head`.
+    fn sort(&mut self, head: usize) -> usize {
+        self.settled.sort();
+        self.rest.sort_unstable();
+        let end = self.settled[self.settled.len().min(head) - 1].key();
+        let lacking =
+            head.checked_sub(self.settled.len() + 1).map_or(0, |count| count + 1 + EXTRA_ROWS);
+        // No row of the rest lies inside the horizon.
+        let nearer =
+            if end <= self.horizon { 0 } else { self.rest.partition_point(|own| own.key() < end) };
+        nearer.max(lacking).min(self.rest.len())
+    }
+}
