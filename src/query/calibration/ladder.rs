@@ -61,7 +61,7 @@ pub(super) fn climb(
             stage.advance(0).map(|()| outcomes)
         };
         let parts =
-            trials.par_chunks(25).map_init(Explorer::default, run).collect::<Result<_>>()?;
+            trials.par_chunks(10).map_init(Explorer::default, run).collect::<Result<_>>()?;
         for (&patience, outcome) in patiences.iter().zip(Outcome::totals(parts)) {
             let (work, scans) = (mean(outcome.work), mean(outcome.scans));
             if work * work_cost + scans * scan_cost > WORTHWHILE * scan_cost {

@@ -13,17 +13,19 @@ use crate::set::Set;
 
 const KS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
 
-/// The trials that score every `k`, and those of them that find how far the ladder goes.
-const DEEP_TRIALS: usize = 2000;
-const PILOT_TRIALS: usize = 250;
+/// There is a *deep* trial, which scores every `k`, for every so many rows, within limits. Fewer trials vouch for a
+/// recall only with more work, which matters little in a store that is too small for the graph to beat the cells.
+const ROWS_A_DEEP_TRIAL: usize = 200;
+const DEEP_TRIALS: (usize, usize) = (640, 2000);
 
-/// At a small `k` a trial has few answers, so it is cheap and says little. More are run for those:
-/// one for every so many rows, up to a limit.
+/// One in this many of them first finds how far the ladder goes.
+const PILOT_SHARE: usize = 8;
+
+/// At a small `k` a trial has few answers, so it is cheap and says little. So many more are run for each deep one.
 const SMALL_K: usize = 10;
-const ROWS_A_SHALLOW_TRIAL: usize = 4;
-const SHALLOW_TRIALS: usize = 8000;
+const SHALLOW_FACTOR: usize = 4;
 
-const TRIALS_A_TASK: usize = 100;
+const TRIALS_A_TASK: usize = 40;
 
 /// Work is counted, not timed, so that a build gives the same store on any machine.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
@@ -32,12 +34,12 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
     }
     let max_k = index.max_k();
     let ks: Vec<usize> = KS.into_iter().filter(|&k| k < max_k).chain([max_k]).collect();
-    let mut rows = sample(
-        index,
-        DEEP_TRIALS + SHALLOW_TRIALS.min(index.live_count(Set::Items) / ROWS_A_SHALLOW_TRIAL),
-    );
+    let deep_count =
+        (index.live_count(Set::Items) / ROWS_A_DEEP_TRIAL).clamp(DEEP_TRIALS.0, DEEP_TRIALS.1);
+    let mut rows = sample(index, deep_count * (1 + SHALLOW_FACTOR));
     let stage = observer.stage("measuring recall", rows.len())?;
-    let steps = ladder::climb(index, &rows[..rows.len().min(PILOT_TRIALS)], &ks, &stage)?;
+    let steps =
+        ladder::climb(index, &rows[..rows.len().min(deep_count / PILOT_SHARE)], &ks, &stage)?;
     if steps.is_empty() {
         return Ok(Calibration::default());
     }
@@ -49,7 +51,7 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
         }
         stage.advance(rows.len()).map(|()| outcomes)
     };
-    let deep_count = rows.len().min(DEEP_TRIALS);
+    let deep_count = rows.len().min(deep_count);
     let (deep, shallow) = rows.split_at_mut(deep_count);
     let mut tasks = Vec::new();
     for (rows, ks) in [(deep, &ks[..]), (shallow, &ks[..ks.partition_point(|&k| k <= SMALL_K)])] {

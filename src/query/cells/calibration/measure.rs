@@ -171,8 +171,10 @@ impl<'a, I: Index> Measuring<'a, I> {
         let oracle = Oracle::new(self.index, self.codebook)?;
         // So few items get no settings for `nearest`.
         let has_nearest = self.index.count(Set::Items) >= LEAST_ROWS;
-        let (listed, others): (Vec<Recipe>, Vec<Recipe>) =
+        let (listed, mut others): (Vec<Recipe>, Vec<Recipe>) =
             recipes.iter().partition(|own| oracle.is_listed(own));
+        // Trials of one kind have about as many answers, so a panel of them ends together.
+        others.sort_by_key(|own| (own.set, own.kind as usize));
         let (both, reverse): (Vec<Recipe>, Vec<Recipe>) =
             others.iter().partition(|own| has_nearest && own.finds_nearest());
         let panels: Vec<&[Recipe]> =

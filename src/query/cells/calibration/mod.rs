@@ -5,6 +5,7 @@
 //! most cautious is kept.
 
 mod curve;
+mod gather;
 mod graph;
 mod kinds;
 mod measure;

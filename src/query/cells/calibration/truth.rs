@@ -3,29 +3,21 @@
 //!
 //! Distances are [steady](Point::steady) and not exact, which is enough to tell which blocks hold answers.
 
+use super::gather::{Lane, MOST_CANDIDATES, Passes, STEADY_ERRORS};
 use super::kinds::{Kind, MOST_SOURCES, Recipe, Trial};
 use crate::cells::{Codebook, Column};
-use crate::distance::{Candidate, CodeLine, CodePanel, Key, Measured, Point};
+use crate::distance::{Candidate, CodeLine, Key, Measured, Point};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
 use crate::set::Set;
 
-/// Of more candidates than this, an even sample of about half as many is taken.
-const MOST_CANDIDATES: usize = 1000;
-
-/// A scan takes runs of this many rows, in a random order.
-const RUN_ROWS: usize = 192;
-
-/// Two codes that are this many times their errors apart are not [coarse](Measured::is_coarse).
-const STEADY_ERRORS: f32 = 4.1;
-
 /// Finds the answers of trials on a segment.
 pub(super) struct Oracle<'a, I> {
     index: &'a I,
     ranks: Vec<(Column, usize)>,
-    /// For each member, how many steps from its code that of an answer can be.
-    reaches: Vec<f32>,
+    /// One for each of the split's sets.
+    sets: Vec<Passes<'a>>,
 }
 
 #[derive(Default)]
@@ -36,31 +28,11 @@ pub(super) struct Truth {
     pub(super) nearest: Vec<Measured>,
 }
 
-/// What one trial has gathered so far.
-#[derive(Clone, Default)]
-struct Lane {
-    /// Of the members whose radii may reach it, those whose numbers are multiples of `2 ^ thinning`.
-    members: Vec<Candidate>,
-    thinning: u32,
-    /// Items whose codes are the nearest so far. No other is as far as `limit`.
-    items: Vec<Candidate>,
-    limit: u32,
-}
-
 impl<'a, I: Index> Oracle<'a, I> {
     pub(super) fn new(index: &'a I, codebook: &Codebook) -> Result<Self> {
-        let reach = |row: Row| {
-            let radius = index.radius(row, index.head())?.ceiling().sqrt() / index.quantizer().step;
-            // Within a few errors, codes say too little. A trial's error is about that of a row.
-            let (radius, errors) = (radius as f32, 2.0 * index.code(row)?.stats.error_steps);
-            Ok(radius.max((radius + errors).min(STEADY_ERRORS * errors)))
-        };
-        let members = index.split().range(Set::Members).map(Row::at);
-        Ok(Oracle {
-            index,
-            ranks: codebook.ranks().collect(),
-            reaches: members.map(reach).collect::<Result<_>>()?,
-        })
+        let sets =
+            index.split().sets().map(|set| Passes::new(index, set)).collect::<Result<_>>()?;
+        Ok(Oracle { index, ranks: codebook.ranks().collect(), sets })
     }
 
     /// The answers of up to [`LANES`](crate::distance::LANES) `trials`, with their nearest items if `finds_nearest`.
@@ -71,11 +43,13 @@ impl<'a, I: Index> Oracle<'a, I> {
             points.push(Point::encode(index.quantizer(), &trial.vector, code));
         }
         let mut lanes = vec![Lane::default(); trials.len()];
-        for set in index.split().sets().filter(|_| !trials.is_empty()) {
-            let limit = if finds_nearest && set == Set::Items { u32::MAX } else { 0 };
-            lanes.iter_mut().for_each(|lane| lane.limit = limit);
-            if limit > 0 || set == index.split().home(Set::Members) {
-                self.scan(&points, &mut lanes, set)?;
+        let codes: Vec<&[CodeLine]> = points.iter().map(|point| point.code.lines).collect();
+        for (set, passes) in index.split().sets().zip(&self.sets).filter(|_| !trials.is_empty()) {
+            // The nearest leave room for the sources.
+            let kept =
+                if finds_nearest && set == Set::Items { index.head() + MOST_SOURCES } else { 0 };
+            if kept > 0 || set == index.split().home(Set::Members) {
+                passes.gather(&codes, &mut lanes, kept)?;
             }
         }
         let finish = |((lane, point), trial): ((Lane, &Point<'_>), &Trial)| {
@@ -110,52 +84,6 @@ impl<'a, I: Index> Oracle<'a, I> {
         Ok(Truth { reverse, nearest: nearest.collect() })
     }
 
-    /// The nearest items that a lane keeps, which leaves room for its sources.
-    fn kept(&self) -> usize {
-        self.index.head() + MOST_SOURCES
-    }
-
-    fn scan(&self, points: &[Point<'_>], lanes: &mut [Lane], set: Set) -> Result<()> {
-        let (index, rows, kept) = (self.index, self.index.split().range(set), self.kept());
-        let codes: Vec<&[CodeLine]> = points.iter().map(|point| point.code.lines).collect();
-        let mut panel = CodePanel::new(index.quantizer().kernels, &codes);
-        lanes.iter().enumerate().for_each(|(i, lane)| panel.set_reach(i, Some(lane.limit as f32)));
-        let reaches = if set == index.split().home(Set::Members) { &self.reaches[..] } else { &[] };
-        // Rows lie in order of place, in which the nearest so far would change all the time.
-        let mut runs: Vec<usize> = (0..rows.len()).step_by(RUN_ROWS).collect();
-        fastrand::Rng::with_seed(0).shuffle(&mut runs);
-        for first in runs {
-            let (row, reach) =
-                (|i| Row::at(rows.start + first + i), |i: usize| reaches.get(first + i));
-            let code = |i: usize| {
-                // The reaches allow for the errors already.
-                let mut code = index.code(row(i))?;
-                code.stats.error_steps = 0.0;
-                Ok((code, reach(i).copied().unwrap_or(0.0)))
-            };
-            panel.scan(RUN_ROWS.min(rows.len() - first), code, |near| {
-                let beyond = reach(near.index).map_or(0, |reach| (reach * reach + 1.0) as u32);
-                let row = row(near.index);
-                for (i, squared) in near.lanes() {
-                    let (lane, found) = (&mut lanes[i], Candidate::new(squared, row));
-                    if (squared < beyond) & (row.0.trailing_zeros() >= lane.thinning) {
-                        lane.add_member(found);
-                    }
-                    if squared < lane.limit {
-                        lane.items.push(found);
-                        if lane.items.len() == 2 * kept {
-                            lane.limit = lane.items.select_nth_unstable(kept - 1).1.squared_steps();
-                            lane.items.truncate(kept);
-                            near.reaches[i] = (lane.limit as f32).sqrt();
-                        }
-                    }
-                }
-                Ok(())
-            })?;
-        }
-        Ok(())
-    }
-
     fn measure(&self, point: &Point<'_>, found: Candidate) -> Result<Measured> {
         let row = found.row();
         Ok(point.interpret(row, self.index.code(row)?, found.squared_steps()))
@@ -168,6 +96,13 @@ impl<'a, I: Index> Oracle<'a, I> {
         found: &[Candidate],
     ) -> Result<Vec<(u32, Row)>> {
         let mut by_column = vec![Vec::new(); self.ranks.len()];
+        for found in found {
+            self.ranks
+                .iter()
+                .rev()
+                .take(2)
+                .for_each(|rank| self.index.prefetch_bound(found.row(), rank.1));
+        }
         for &found in found.iter().filter(|&&found| !sources.contains(&found.row())) {
             let Measured { row, distance, .. } =
                 point.steady(self.index, self.measure(point, found)?)?;
@@ -215,17 +150,6 @@ impl<'a, I: Index> Oracle<'a, I> {
         }
         nearest.sort_by_key(Measured::order);
         Ok(nearest)
-    }
-}
-
-impl Lane {
-    #[inline(always)]
-    fn add_member(&mut self, found: Candidate) {
-        self.members.push(found);
-        if self.members.len() >= MOST_CANDIDATES {
-            self.thinning += 1;
-            self.members.retain(|&found| found.row().0.trailing_zeros() >= self.thinning);
-        }
     }
 }
 
