@@ -6,11 +6,14 @@
 use rayon::prelude::*;
 
 use super::Centroids;
-use crate::distance::{Code, CodeLine, CodePanel, Kernels, LANES, mean_code};
+use crate::distance::{Code, CodeLine, CodePanel, Kernels, LANES, mean_code, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 
 const ROUNDS: usize = 8;
+
+/// How many codes ahead of a sum are asked for.
+const CODES_AHEAD: usize = 12;
 
 /// The centroids that a row chooses among in a round.
 const CHOICES: usize = 96;
@@ -116,8 +119,14 @@ impl KMeans<'_> {
     }
 
     /// The rounded mean of the codes at `positions`, or zeros if there are none.
-    fn mean(&self, positions: impl Iterator<Item = u32>) -> Vec<CodeLine> {
-        mean_code(self.width, positions.map(|position| self.nth(self.codes, position)))
+    fn mean(&self, positions: impl Iterator<Item = u32> + Clone) -> Vec<CodeLine> {
+        let mut ahead = positions.clone().map(|position| prefetch(self.nth(self.codes, position)));
+        ahead.nth(CODES_AHEAD);
+        let code = |position| {
+            ahead.next();
+            self.nth(self.codes, position)
+        };
+        mean_code(self.width, positions.map(code))
     }
 
     /// The centroids nearest to one of them, with that one first.

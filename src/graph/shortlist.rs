@@ -123,8 +123,10 @@ pub(super) fn settle_head(
             sink_last(front);
         }
     }
-    let listed = candidates.iter().take(shape.length);
-    Ok(listed.map(|listed| Neighbour::new(Key::new(listed.distance), listed.row)).collect())
+    let (listed, mut list) =
+        (candidates.iter().take(shape.length), Vec::with_capacity(shape.length));
+    list.extend(listed.map(|listed| Neighbour::new(Key::new(listed.distance), listed.row)));
+    Ok(list)
 }
 
 /// Moves the last of `rows` to its place among the others, which are in order.

@@ -18,7 +18,7 @@ use crate::seal::FORMAT_VERSION;
 use crate::set::Set;
 
 /// The blocks of the ranked graph that are encoded at once.
-const BLOCKS_AT_ONCE: usize = 128;
+const BLOCKS_AT_ONCE: usize = 96;
 
 /// The most columns of radii that are gathered in one pass over the ranked graph.
 const COLUMNS_AT_ONCE: usize = 32;
@@ -91,17 +91,23 @@ fn write_blocks<T: Default>(
     sink: &mut Sink<'_>,
     graph: &Ranked,
     [of_bytes, of_ends]: [Section; 2],
-    encode: impl Fn(&mut T, usize) -> Result<Pieces> + Sync,
+    encode: impl Fn(&mut T, usize) -> Result<Pieces> + Send + Sync,
 ) -> Result<()> {
     let mut ends = Vec::new();
     sink.section_with(of_bytes, |sink| {
+        let mut append_all = |encoded: &[Pieces]| {
+            encoded.iter().try_for_each(|pieces| append(sink, pieces, &mut ends))
+        };
+        let mut encoded = Vec::new();
         for first in (0..graph.blocks()).step_by(BLOCKS_AT_ONCE) {
             let blocks = (first..graph.blocks().min(first + BLOCKS_AT_ONCE)).into_par_iter();
-            let encoded: Vec<Pieces> =
-                blocks.map_init(T::default, &encode).collect::<Result<_>>()?;
-            encoded.iter().try_for_each(|pieces| append(sink, pieces, &mut ends))?;
+            let (appended, next) = rayon::join(
+                || append_all(&encoded),
+                || blocks.map_init(T::default, &encode).collect(),
+            );
+            encoded = appended.and(next)?;
         }
-        Ok(())
+        append_all(&encoded)
     })?;
     sink.section(of_ends, [ends])
 }

@@ -115,6 +115,12 @@ fn write_searchable(
         write_names(sink, job, &codes.positions)?;
         let place =
             sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
+        sink.section(Section::Origin, [&codes.quantizer.origin])?;
+        sink.section(Section::Codes, [&codes.lines])?;
+        sink.section(Section::CodeStats, [&codes.stats])?;
+        if job.settings.metric == Metric::Dot {
+            sink.section(Section::Lengths, [&codes.lengths])?;
+        }
         sink.flush().map(|()| place)
     };
     let mut map = None;
@@ -136,12 +142,6 @@ fn write_searchable(
     sink.header.flags |= if has_exact_radii { EXACT_RADII } else { 0 };
     sink.header.entry_row = hnsw.entry.map_or(0, |entry| entry.row.0);
     sink.header.entry_level = hnsw.entry.map_or(0, |entry| entry.level as u32);
-    sink.section(Section::Origin, [&codes.quantizer.origin])?;
-    sink.section(Section::Codes, [&codes.lines])?;
-    sink.section(Section::CodeStats, [&codes.stats])?;
-    if job.settings.metric == Metric::Dot {
-        sink.section(Section::Lengths, [&codes.lengths])?;
-    }
     sink.section(Section::BottomLinks, [&hnsw.bottom])?;
     sink.section(Section::UpperStarts, [&hnsw.upper_starts])?;
     sink.section(Section::UpperLinks, [&hnsw.upper])?;

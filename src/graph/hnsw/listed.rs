@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::select::{link_back, select};
 use super::{Beam, Hnsw, Placement, SEEDS, capacity};
+use crate::bits::{bits, ones};
 use crate::distance::{LANES, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::Ranked;
@@ -35,9 +36,15 @@ impl Hnsw {
         let mut turns = vec![0u32; seeds.len()];
         (1..).zip(late).for_each(|(turn, row)| turns[row.index()] = turn);
         let choose = |beam: &mut Beam, row: Row, list: &[Row]| {
-            let is_earlier = |other: &&Row| turns[other.index()] < turns[row.index()];
-            let earlier: Vec<Row> =
-                list.iter().filter(is_earlier).take(beam_width).copied().collect();
+            let (turn, mut earlier) = (turns[row.index()], Vec::with_capacity(list.len()));
+            for part in list.chunks(LANES) {
+                let flags = bits(part.iter().map(|other| turns[other.index()] < turn));
+                earlier.extend(ones(flags).map(|place| part[place]));
+                if earlier.len() >= beam_width {
+                    earlier.truncate(beam_width);
+                    break;
+                }
+            }
             if earlier.is_empty() {
                 let shape = (self.links, beam_width);
                 return Ok(
@@ -45,9 +52,11 @@ impl Hnsw {
                 );
             }
             earlier.iter().for_each(|&other| space.prefetch_code(other));
-            let point = space.point(row)?;
-            let measure = |&other: &Row| Ok(Neighbour::new(point.rough(space, other)?, other));
-            select(space, &earlier.iter().map(measure).collect::<Result<Vec<_>>>()?, self.links)
+            let (point, mut nearest) = (space.point(row)?, Vec::with_capacity(earlier.len()));
+            for other in earlier {
+                nearest.push(Neighbour::new(point.rough(space, other)?, other));
+            }
+            select(space, &nearest, self.links)
         };
         let of_block = |beam: &mut Beam, (block, seeds): (usize, &mut [[Row; SEEDS]])| {
             let mut chosen = Vec::new();

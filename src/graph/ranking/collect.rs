@@ -16,9 +16,6 @@ use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
 use crate::set::Set;
 
-/// The most panels that [sweep](Sweep) together.
-const SWEEP_PANELS: usize = 8;
-
 impl<S: Space> Ranking<'_, S> {
     /// Ranks the `guessed` members, which are in order. Returns those whose guess fell short.
     pub(super) fn collect(
@@ -34,16 +31,14 @@ impl<S: Space> Ranking<'_, S> {
             positions[own.row.index()] = position;
         }
         let (size, most_error) = (self.group_rows(shape), pruner.most_error());
-        let sweep_rows =
-            (size / LANES / (8 * rayon::current_num_threads())).clamp(1, SWEEP_PANELS) * LANES;
         let (mut candidates, mut waiting) = (vec![Vec::new(); guessed.len()], 0);
         // For each earlier group, whether it handed its pairs on.
         let (mut have_shared, mut short) = (Vec::new(), Vec::new());
-        for first in (0..guessed.len()).step_by(size) {
-            let group = first..guessed.len().min(first + size);
+        let mut swept = 0..0;
+        while swept.start < guessed.len() {
+            let (first, group) = (swept.end, swept.end..guessed.len().min(swept.end + size));
             waiting -= candidates[group.clone()].iter().map(Vec::len).sum::<usize>();
             let end = if waiting < self.most_waiting() { guessed.len() } else { group.end };
-            let panels: Vec<&[Reaching]> = guessed[group.clone()].chunks(LANES).collect();
             let role = |item: Row| match positions[item.index()] {
                 position if (first..end).contains(&(position as usize)) => {
                     Role::Mutual(guessed[position as usize].reach)
@@ -53,53 +48,81 @@ impl<S: Space> Ranking<'_, S> {
                 }
                 _ => Role::Item,
             };
-            let selection = &pruner.select(&panels, role)?;
-            let sweep = Sweep {
-                space,
-                members: guessed,
-                positions: &positions,
-                shared: first..end,
-                selection,
-            };
-            let run = |(index, candidates): (usize, &mut [Vec<Candidate>])| {
-                candidates
-                    .iter_mut()
-                    .for_each(|own| own.reserve((2 * shape.length).saturating_sub(own.len())));
-                stage.advance(0).and_then(|()| sweep.run(first + index * sweep_rows, candidates))
-            };
-            let own = candidates[group.clone()].par_chunks_mut(sweep_rows).with_max_len(1);
-            let handed: Vec<Vec<Vec<Handed>>> = own.enumerate().map(run).collect::<Result<_>>()?;
-            let handed: Vec<Vec<Handed>> = handed.into_iter().flatten().collect();
-            for handed in &handed {
-                waiting +=
-                    handed.len() - handed.partition_point(|own| (own.0 as usize) < group.end);
+            let panels: Vec<&[Reaching]> = guessed[group.clone()].chunks(LANES).collect();
+            // The lists of the last group keep the threads busy while this one's items are chosen.
+            let (selection, left) = rayon::join(
+                || (!panels.is_empty()).then(|| pruner.select(&panels, role)).transpose(),
+                || {
+                    self.finish_group(
+                        ranked,
+                        most_error,
+                        &guessed[swept.clone()],
+                        &mut candidates[swept.clone()],
+                    )
+                },
+            );
+            short.extend(left?);
+            stage.advance(swept.len())?;
+            if let Some(selection) = &selection? {
+                let sweep = Sweep {
+                    space,
+                    members: guessed,
+                    positions: &positions,
+                    shared: first..end,
+                    selection,
+                };
+                let handed =
+                    sweep.run_all(&mut candidates[group.clone()], 2 * shape.length, &stage)?;
+                let later = |own: &Vec<Handed>| {
+                    own.len() - own.partition_point(|own| (own.0 as usize) < group.end)
+                };
+                waiting += handed.iter().map(later).sum::<usize>();
+                deliver(handed, first, &mut candidates[first..end]);
             }
-            deliver(handed, first, &mut candidates[first..end]);
             have_shared.push(end > group.end);
-            let own = candidates[first..].par_chunks_mut(LANES).zip(panels).with_max_len(1);
-            let finished = own.map(|(candidates, members)| {
-                let (mut lists, mut short) = (Vec::new(), Vec::new());
-                for (candidates, member) in candidates.iter_mut().zip(members) {
-                    match self.finish(shape, most_error, member, std::mem::take(candidates))? {
-                        Some(list) => lists.push((member.row, list)),
-                        None => short.push(member.row),
-                    }
-                }
-                ranked.set(&lists).and_then(|()| stage.advance(members.len())).map(|()| short)
-            });
-            short.extend(finished.collect::<Result<Vec<_>>>()?.concat());
+            swept = group;
         }
         Ok(short)
     }
 
+    /// Sets the lists of some `members` that have all their `candidates`, and returns those whose guess fell short.
+    fn finish_group(
+        &self,
+        ranked: &Ranked,
+        most_error: f32,
+        members: &[Reaching],
+        candidates: &mut [Vec<Candidate>],
+    ) -> Result<Vec<Row>> {
+        let panels =
+            candidates.par_chunks_mut(LANES).zip(members.par_chunks(LANES)).with_max_len(1);
+        let finished = panels.map(|(candidates, members)| {
+            let (mut lists, mut short, mut measured) = (Vec::new(), Vec::new(), Vec::new());
+            for (candidates, member) in candidates.iter_mut().zip(members) {
+                match self.finish(
+                    ranked.shape,
+                    most_error,
+                    member,
+                    std::mem::take(candidates),
+                    &mut measured,
+                )? {
+                    Some(list) => lists.push((member.row, list)),
+                    None => short.push(member.row),
+                }
+            }
+            ranked.set(&lists).map(|()| short)
+        });
+        Ok(finished.collect::<Result<Vec<_>>>()?.concat())
+    }
+
     /// The list of a member, if its `candidates` fill it and no item beyond its reach can belong in its head.
-    /// No item has an error above `most_error`.
+    /// No item has an error above `most_error`. `measured` is working memory.
     fn finish(
         &self,
         shape: ListShape,
         most_error: f32,
         member: &Reaching,
         mut candidates: Vec<Candidate>,
+        measured: &mut Vec<Measured>,
     ) -> Result<Option<Vec<Neighbour>>> {
         if candidates.len() < shape.length {
             return Ok(None);
@@ -112,14 +135,14 @@ impl<S: Space> Ranking<'_, S> {
         let open = ((candidates[shape.head - 1].squared_steps() as f32).sqrt() + 2.0 * errors)
             * (1.0 + MARGIN);
         let is_open = |candidate: &&Candidate| candidate.squared_steps() as f32 <= open * open;
-        let mut measured: Vec<Measured> = Vec::with_capacity(candidates.len());
+        measured.clear();
         for candidate in candidates.iter().filter(is_open) {
             let (item, squared_steps) = (candidate.row(), candidate.squared_steps());
             measured.push(
                 point.steady(space, point.interpret(item, space.code(item)?, squared_steps))?,
             );
         }
-        let mut list = settle_head(space, &point, shape, &mut measured)?;
+        let mut list = settle_head(space, &point, shape, measured)?;
         let tail = candidates[list.len()..shape.length].iter();
         list.extend(tail.map(|own| Neighbour::new(Key::INFINITE, own.row())));
         let proven = member.reach * (1.0 - MARGIN) - point.code.stats.error_steps * (1.0 + MARGIN);
@@ -131,12 +154,18 @@ impl<S: Space> Ranking<'_, S> {
 /// Adds each of `handed` to the `candidates` of its member. Those start at the position `first`.
 fn deliver(handed: Vec<Vec<Handed>>, first: usize, candidates: &mut [Vec<Candidate>]) {
     const PART: usize = 8 * LANES;
+    /// Spares most members the first few times that their room would double.
+    const FIRST_CANDIDATES: usize = 16;
     candidates.par_chunks_mut(PART).enumerate().for_each(|(part, candidates)| {
         let start = first + part * PART;
         for handed in &handed {
             let own = handed[handed.partition_point(|own| (own.0 as usize) < start)..].iter();
             for &(position, candidate) in own.take_while(|own| (own.0 as usize) < start + PART) {
-                candidates[position as usize - start].push(candidate);
+                let own = &mut candidates[position as usize - start];
+                if own.capacity() == 0 {
+                    own.reserve(FIRST_CANDIDATES);
+                }
+                own.push(candidate);
             }
         }
     });

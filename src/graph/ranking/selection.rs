@@ -52,7 +52,11 @@ impl Selection {
         places.clear();
         let runs = &self.runs[part.start / RUN_ITEMS..part.end.div_ceil(RUN_ITEMS)];
         for (first, run) in (0..).step_by(RUN_ITEMS).zip(runs) {
-            places.extend(ones(run[panel]).map(|bit| first + bit as u32));
+            // Most bits are set, so it pays to count them first.
+            let mut bits = ones(run[panel]);
+            places.extend(
+                (0..run[panel].count_ones()).map(|_| first + bits.next().unwrap_or(0) as u32),
+            );
         }
     }
 

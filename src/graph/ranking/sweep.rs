@@ -5,14 +5,20 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::prune::{self, Reaching};
 use super::selection::{RUN_ITEMS, Selection};
 use crate::distance::{Candidate, Code, CodePanel, LANES, Space, prefetch};
 use crate::error::Result;
+use crate::progress::Stage;
 use crate::row::Row;
 
 /// Covers the `f32` rounding of a comparison with a reach.
 pub(super) const MARGIN: f32 = 1e-5;
+
+/// The most panels that sweep together.
+const MOST_PANELS: usize = 12;
 
 /// The codes of a part take about this much, which stays in the second-level cache.
 const PART_BYTES: usize = 192 << 10;
@@ -51,13 +57,35 @@ struct Panel<'a> {
 }
 
 impl<S: Space> Sweep<'_, S> {
-    /// Adds to the `candidates` of the members from the position `first` on. Returns those of later members,
-    /// in order for each panel.
-    pub(super) fn run(
+    /// Adds to the `candidates` of the group, each of which gets this much `room`. Returns those of later members, in
+    /// order for each panel.
+    pub(super) fn run_all(
         &self,
-        first: usize,
-        candidates: &mut [Vec<Candidate>],
+        mut candidates: &mut [Vec<Candidate>],
+        room: usize,
+        stage: &Stage<'_>,
     ) -> Result<Vec<Vec<Handed>>> {
+        let (mut tasks, mut first) = (Vec::new(), self.shared.start);
+        while !candidates.is_empty() {
+            // Tasks get smaller, so that the threads end together.
+            let panels = (candidates.len() / LANES / (2 * rayon::current_num_threads()))
+                .clamp(1, MOST_PANELS);
+            let own;
+            (own, candidates) = candidates.split_at_mut(candidates.len().min(panels * LANES));
+            first += own.len();
+            tasks.push((first - own.len(), own));
+        }
+        let run = |(first, own): (usize, &mut [Vec<Candidate>])| {
+            own.iter_mut().for_each(|own| own.reserve(room.saturating_sub(own.len())));
+            stage.advance(0).and_then(|()| Ok((first, self.run(first, own)?)))
+        };
+        let mut handed: Vec<_> = tasks.into_iter().par_bridge().map(run).collect::<Result<_>>()?;
+        handed.sort_unstable_by_key(|own| own.0);
+        Ok(handed.into_iter().flat_map(|own| own.1).collect())
+    }
+
+    /// The same for the members from the position `first` on.
+    fn run(&self, first: usize, candidates: &mut [Vec<Candidate>]) -> Result<Vec<Vec<Handed>>> {
         let end = first + candidates.len();
         let panels = (first..).step_by(LANES).zip(candidates.chunks_mut(LANES));
         let mut panels =

@@ -12,7 +12,7 @@ use crate::row::Row;
 use crate::set::Set;
 
 /// Of more candidates than this, an even sample of at least about half as many is taken.
-pub(super) const MOST_CANDIDATES: usize = 1000;
+pub(super) const MOST_CANDIDATES: usize = 512;
 
 /// The first pass takes the rows whose numbers are multiples of two to this power.
 const FIRST_THINNING: u32 = 6;
