@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Input;
+use super::{Input, Previous};
 use crate::cells::Partition;
 use crate::distance::{Code, CodeLine, CodeStats, Kernels, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
@@ -29,7 +29,12 @@ pub(crate) struct Codes {
 
 impl Codes {
     /// Reads `input` once, in order, apart from a sample.
-    pub(crate) fn new(input: Input<'_>, metric: Metric, observer: &Observer) -> Result<Codes> {
+    pub(crate) fn new(
+        input: Input<'_>,
+        metric: Metric,
+        previous: Option<&Previous<'_>>,
+        observer: &Observer,
+    ) -> Result<Codes> {
         let stage = observer.stage("encoding vectors", 2)?;
         let (kernels, split) = (Kernels::selected()?, input.split());
         let quantizer = fit(kernels, metric, input);
@@ -46,18 +51,38 @@ impl Codes {
         };
         let (stats, sizes): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
-        let mut positions = Vec::with_capacity(split.rows());
+        let (mut positions, mut kept_cells) = (Vec::with_capacity(split.rows()), Vec::new());
         for own in split.sets().map(|set| split.range(set)) {
-            let order =
-                neighbourly_order(kernels, &lines[own.start * width..own.end * width], width);
-            positions.extend(order.into_iter().map(|position| position + own.start as u32));
+            let old = previous.and_then(|previous| previous.old_order(own.clone()));
+            let old = old.filter(|old| Partition::can_keep(&old.cells, width));
+            match &old {
+                Some(old) => positions.extend(&old.positions),
+                None => {
+                    let order = neighbourly_order(
+                        kernels,
+                        &lines[own.start * width..own.end * width],
+                        width,
+                    );
+                    positions.extend(order.into_iter().map(|position| position + own.start as u32));
+                }
+            }
+            kept_cells.push(old.map(|old| old.cells));
         }
         stage.advance(1)?;
-        let divide = |set| {
+        let divide = |(set, cells): (Set, Option<Vec<u32>>)| {
             let own = split.range(set);
-            Partition::new(kernels, &lines, width, own.start, &mut positions[own], observer)
+            Partition::new(
+                kernels,
+                &lines,
+                width,
+                own.start,
+                &mut positions[own],
+                cells.as_deref(),
+                observer,
+            )
         };
-        let partitions: Vec<Partition> = split.sets().map(divide).collect::<Result<_>>()?;
+        let partitions: Vec<Partition> =
+            split.sets().zip(kept_cells).map(divide).collect::<Result<_>>()?;
         if metric == Metric::Dot {
             // A panel is fastest on rows of about one length, and narrows soonest on the long ones.
             let of = |&position: &u32| std::cmp::Reverse(sizes[position as usize].to_bits());

@@ -4,6 +4,7 @@ mod budget;
 mod coded;
 mod input;
 mod options;
+mod previous;
 #[cfg(test)]
 mod tests;
 
@@ -12,14 +13,14 @@ pub(crate) use coded::{Coded, Codes, Values};
 pub(crate) use input::Input;
 pub(crate) use options::Settings;
 pub use options::{BuildMethod, PackOptions};
+pub(crate) use previous::Previous;
 
 use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::hnsw::{self, Hnsw};
-use crate::graph::{Accuracy, NewShelf, OldLists, Ranked, Ranking, Seeds, descend};
+use crate::graph::{Accuracy, NewShelf, Ranked, Ranking, descend};
 use crate::progress::Observer;
-use crate::query::Earlier;
-use crate::row::{Id, Row};
+use crate::row::Id;
 use crate::set::{PerSet, Set};
 
 /// The automatic method ranks exactly up to this many rows, or while the pairs times the cache lines of a code
@@ -29,9 +30,6 @@ const EXACT_LINES: f64 = 1e11;
 
 /// Beyond that it skips unlikely pairs. If a member would still cost this many comparisons, descent is faster.
 const MOST_ITEMS_MET: usize = 600_000;
-
-/// Old lists save nothing once they fail to cover more than this share of either set.
-const MOST_NEW_SHARE: f64 = 0.4;
 
 /// All that a segment is made from.
 pub(crate) struct Job<'a> {
@@ -43,15 +41,6 @@ pub(crate) struct Job<'a> {
     pub(crate) least_next_ids: PerSet<Id>,
     pub(crate) previous: Option<Previous<'a>>,
     pub(crate) observer: &'a Observer,
-}
-
-/// What a compaction's build can take over from the store that it replaces.
-pub(crate) struct Previous<'a> {
-    pub(crate) lists: &'a dyn OldLists,
-    pub(crate) has_exact_radii: bool,
-    pub(crate) earlier: Earlier<'a>,
-    /// For each position of the input, its old row, if it has one.
-    pub(crate) rows: Vec<Option<Row>>,
 }
 
 pub(crate) struct Graphs {
@@ -94,46 +83,4 @@ pub(crate) fn build_graphs(
         descend(coded, (&hnsw, seeds), &ranked, observer)?;
     }
     Ok(Graphs { hnsw, ranked, has_exact_radii })
-}
-
-impl Previous<'_> {
-    /// The rows of the build that the old segment did not have, in order.
-    pub(crate) fn new_rows(&self, codes: &Codes) -> Vec<Row> {
-        let is_new =
-            |old: Option<Row>| old.is_none_or(|old| old.index() >= self.earlier.split.rows());
-        (0..)
-            .map(Row)
-            .zip(self.old_rows(codes))
-            .filter(|own| is_new(own.1))
-            .map(|own| own.0)
-            .collect()
-    }
-
-    /// For each row of the build, its old row.
-    fn old_rows(&self, codes: &Codes) -> impl Iterator<Item = Option<Row>> {
-        codes.positions.iter().map(|&position| self.rows[position as usize])
-    }
-
-    /// `None` if the old lists would save nothing.
-    fn seeds(&self, codes: &Codes, settings: &Settings) -> Option<Seeds<'_>> {
-        let covered = self.old_rows(codes).map(|old| old.filter(|&old| self.lists.covers(old)));
-        let (old_rows, shape): (Vec<Option<Row>>, _) = (covered.collect(), settings.shape);
-        let is_mostly_old = |set: Set| {
-            let own = &old_rows[codes.split.range(set)];
-            own.iter().filter(|old| old.is_none()).count() as f64
-                <= MOST_NEW_SHARE * own.len() as f64
-        };
-        let has_full_lists =
-            [self.earlier.split, codes.split].map(|split| shape.among(split)) == [shape; 2];
-        if !(has_full_lists && codes.split.sets().all(is_mostly_old)) {
-            return None;
-        }
-        let mut new_rows = vec![None; self.lists.rows()];
-        for (row, old) in (0..).map(Row).zip(&old_rows) {
-            old.inspect(|old| new_rows[old.index()] = Some(row));
-        }
-        // Half of the spare ranks are left for the deletes that will come.
-        let least_rank = settings.max_k.midpoint(shape.head);
-        Some(Seeds { lists: self.lists, old_rows, new_rows, least_rank })
-    }
 }

@@ -1,7 +1,9 @@
 //! Divides rows into cells by k-means on their 8-bit codes.
 //!
-//! It starts from runs of rows that are already in a neighbourly order, and a row then chooses only
+//! It starts from runs of rows that are already in a neighbourly order, or from a store's old cells. A row then chooses only
 //! among the centroids near its own. So a round costs a fixed number of distances for each row.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -11,6 +13,11 @@ use crate::error::Result;
 use crate::progress::Observer;
 
 const ROUNDS: usize = 8;
+const ROUNDS_FROM_OLD: usize = 1;
+
+/// Old cells are kept only while a row's cell has, on average, between these shares of the rows that a cell should.
+/// Those of k-means are uneven, which gives them about 1.1.
+const KEPT_SHARES: Range<f64> = 0.9..1.3;
 
 /// How many codes ahead of a sum are asked for.
 const CODES_AHEAD: usize = 12;
@@ -41,20 +48,29 @@ struct KMeans<'a> {
 impl Partition {
     /// Sorts `positions`, which name `codes` of `width` lines each, by cell. Within a cell they keep
     /// their order. They will be the rows from `first_row` on.
+    ///
+    /// `old_cells` has the cell that each is in so far, in ascending order, if those [can be kept](Partition::can_keep).
     pub(crate) fn new(
         kernels: Kernels,
         codes: &[CodeLine],
         width: usize,
         first_row: usize,
         positions: &mut [u32],
+        old_cells: Option<&[u32]>,
         observer: &Observer,
     ) -> Result<Partition> {
         let (means, rows) = (KMeans { kernels, codes, width }, positions.len());
-        let cell_rows = (rows.isqrt() * 2 / 5).max(15 * width).clamp(CELL_ROWS.0, CELL_ROWS.1);
+        let cell_rows = cell_rows(rows, width);
         // Each row's cell, and then its place in the first order.
+        let first_cell =
+            |place: usize| old_cells.map_or((place / cell_rows) as u32, |cells| cells[place]);
         let mut members: Vec<(u32, u32)> =
-            (0..rows as u32).map(|i| (i / cell_rows as u32, i)).collect();
-        let rounds = if rows > cell_rows { ROUNDS } else { 0 };
+            (0..rows).map(|place| (first_cell(place), place as u32)).collect();
+        let rounds = match old_cells {
+            _ if rows <= cell_rows => 0,
+            Some(_) => ROUNDS_FROM_OLD,
+            None => ROUNDS,
+        };
         let stage = observer.stage("forming cells", rounds)?;
         for _ in 0..rounds {
             let mut cells: Vec<&mut [(u32, u32)]> =
@@ -92,6 +108,14 @@ impl Partition {
         Ok(Partition { starts, lines, lengths })
     }
 
+    /// Whether `old_cells`, which has the cell of each row in ascending order, are still about the right size.
+    pub(crate) fn can_keep(old_cells: &[u32], width: usize) -> bool {
+        let squares: f64 =
+            old_cells.chunk_by(u32::eq).map(|cell| (cell.len() as f64).powi(2)).sum();
+        KEPT_SHARES
+            .contains(&(squares / (old_cells.len() * cell_rows(old_cells.len(), width)) as f64))
+    }
+
     pub(crate) fn centroids(&self) -> Centroids<'_> {
         Centroids::new(&self.lines, &self.lengths)
     }
@@ -101,6 +125,10 @@ impl Partition {
         let mean = KMeans { kernels, codes, width }.mean(0..(codes.len() / width) as u32);
         Partition { starts: vec![0, 0], lines: mean.repeat(2), lengths: vec![0.0; 2] }
     }
+}
+
+fn cell_rows(rows: usize, width: usize) -> usize {
+    (rows.isqrt() * 2 / 5).max(15 * width).clamp(CELL_ROWS.0, CELL_ROWS.1)
 }
 
 /// The mean squared distance of `codes` from a centroid, or 0 if there are none.

@@ -5,6 +5,7 @@
 
 use super::View;
 use crate::build::Previous;
+use crate::cells::Cells;
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::OldLists;
@@ -15,15 +16,24 @@ impl View {
     /// `rows` has the row here of each position of the build's input.
     pub(crate) fn as_previous(&self, rows: Vec<Option<Row>>) -> Previous<'_> {
         let segment = &self.segment;
-        Previous {
-            lists: self,
-            has_exact_radii: segment.has_exact_radii(),
-            earlier: Earlier {
-                calibrations: segment.calibrations(),
-                age: segment.calibration_age,
-                split: segment.split(),
-            },
-            rows,
+        let earlier = Earlier {
+            calibrations: segment.calibrations(),
+            age: segment.calibration_age,
+            split: segment.split(),
+        };
+        let new =
+            rows.iter().filter(|row| row.is_none_or(|row| row.index() >= self.base_rows)).count();
+        // The cells are made afresh with each new calibration, and also if they are damaged.
+        let has_cells = segment.codebook().is_some() && earlier.age_with(rows.len(), new).is_some();
+        let cells =
+            has_cells.then(|| rows.iter().map(|&row| self.cell_of(row?)).collect()).flatten();
+        Previous { lists: self, has_exact_radii: segment.has_exact_radii(), earlier, rows, cells }
+    }
+
+    fn cell_of(&self, row: Row) -> Option<u32> {
+        match row.index().checked_sub(self.base_rows) {
+            Some(place) => self.sets[self.set_of(row)].tails.cell_at(place),
+            None => self.segment.cell_of(row).ok().map(|cell| cell as u32),
         }
     }
 }

@@ -136,6 +136,11 @@ impl Tails {
         self.tails.get(index)?.as_ref()
     }
 
+    /// The cell of the added row at this `place` among them.
+    pub(super) fn cell_at(&self, place: usize) -> Option<u32> {
+        Some(self.get(self.places.get(place).map_or(0, |&tail| tail as usize))?.cell)
+    }
+
     /// Takes out the tail of `cell` that has room, or starts one. The caller puts it at its index.
     fn take_open(&mut self, cell: u32) -> (usize, Tail) {
         let last = self.last.get(cell as usize).copied().flatten().map(|last| last as usize);

@@ -111,23 +111,52 @@ pub(crate) fn mean_code<'a>(
     codes: impl IntoIterator<Item = &'a [CodeLine]>,
 ) -> Vec<CodeLine> {
     /// So many bytes add up in 16 bits.
-    const RUN: usize = 256;
-    let (mut sums, mut count, mut codes) =
-        (vec![[0u64; 64]; width], 0u64, codes.into_iter().peekable());
-    let mut short = vec![[0u16; 64]; width];
-    while codes.peek().is_some() {
-        for code in codes.by_ref().take(RUN) {
-            for (sums, line) in short.iter_mut().zip(code) {
-                sums.iter_mut().zip(&line.0).for_each(|(sum, &byte)| *sum += u16::from(byte));
-            }
-            count += 1;
+    const RUN: u64 = 256;
+    let (mut short, mut long, mut count) = (vec![[0u16; 64]; width], Vec::new(), 0);
+    for code in codes {
+        if count > 0 && count % RUN == 0 {
+            long.resize(64 * width, 0u64);
+            long.iter_mut()
+                .zip(short.as_flattened_mut())
+                .for_each(|(long, short)| *long += u64::from(std::mem::take(short)));
         }
-        for (sum, short) in sums.as_flattened_mut().iter_mut().zip(short.as_flattened_mut()) {
-            *sum += u64::from(std::mem::take(short));
+        for (sums, line) in short.iter_mut().zip(code) {
+            sums.iter_mut().zip(&line.0).for_each(|(sum, &byte)| *sum += u16::from(byte));
+        }
+        count += 1;
+    }
+    let mut mean = vec![CodeLine([0; 64]); width];
+    let bytes = bytemuck::cast_slice_mut::<_, u8>(&mut mean).iter_mut().zip(short.as_flattened());
+    if count > RUN {
+        bytes.zip(long).for_each(|((byte, &short), long)| {
+            *byte = ((long + u64::from(short) + count / 2) / count) as u8
+        });
+    } else {
+        // The same without a division, which takes longer than the sums. Adding 2²³ rounds to the nearest, and the
+        // quarter makes a half round up.
+        let share = 1.0 / count.max(1) as f32;
+        bytes.for_each(|(byte, &sum)| {
+            *byte = ((f32::from(sum) + 0.25) * share + (1 << 23) as f32).to_bits() as u8
+        });
+    }
+    mean
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mean_of_any_number_of_codes_is_rounded_to_the_nearest_byte() {
+        let mut random = fastrand::Rng::with_seed(0);
+        for count in 0..600 {
+            let mut line = || CodeLine(std::array::from_fn(|axis| random.u8(4 * axis as u8 + 3..)));
+            let codes: Vec<CodeLine> = (0..count).map(|_| line()).collect();
+            let sum =
+                |axis: usize| codes.iter().map(|code| usize::from(code.0[axis])).sum::<usize>();
+            let expected =
+                std::array::from_fn(|axis| ((2 * sum(axis) + count) / (2 * count).max(1)) as u8);
+            assert_eq!(mean_code(1, codes.chunks(1))[0].0, expected, "{count}");
         }
     }
-    // A division takes longer than the sums of a few codes. The added quarter keeps a rounding error from deciding.
-    let share = 1.0 / count.max(1) as f64;
-    let round = |sum: u64| (((sum + count / 2) as i64 as f64 + 0.25) * share) as i32 as u8;
-    sums.into_iter().map(|sums| CodeLine(sums.map(round))).collect()
 }

@@ -35,6 +35,8 @@ pub(crate) struct Streamed<'a> {
     /// Its own reach, which is minus infinity if it has none, and the same in steps.
     reach: f64,
     reach_steps: f32,
+    /// A bit for each lane that may hear of it.
+    lanes: u64,
 }
 
 impl<'a> Streamed<'a> {
@@ -46,7 +48,14 @@ impl<'a> Streamed<'a> {
             code: space.code(row)?,
             reach: reach.unwrap_or(f64::NEG_INFINITY),
             reach_steps,
+            lanes: u64::MAX,
         })
+    }
+
+    /// The same row, kept from the lanes that have a bit in `lanes`.
+    #[inline(always)]
+    pub(crate) fn hidden_from(self, lanes: u64) -> Streamed<'a> {
+        Streamed { lanes: !lanes, ..self }
     }
 }
 
@@ -149,16 +158,17 @@ impl<'a> Panel<'a> {
         let error_steps = own.clone().map(|code| code.stats.error_steps).fold(0.0, f32::max);
         let (of_lanes, mut tile) = (Lengths::of(own.map(|code| code.length)), Tile::new());
         let margin_steps = in_steps(0.0, step, error_steps);
-        let (mut rows, mut reaches) = ([Row(0); TILE_ROWS], [0.0; TILE_ROWS]);
+        let (mut rows, mut reaches, mut open) =
+            ([Row(0); TILE_ROWS], [0.0; TILE_ROWS], [0; TILE_ROWS]);
         let mut codes: [Code<'s>; TILE_ROWS] = [Code::EMPTY; _];
         for first in (0..count).step_by(TILE_ROWS) {
             if self.lanes.open == 0 {
                 break;
             }
             for i in 0..TILE_ROWS {
-                let Streamed { row, code, reach, reach_steps } =
+                let Streamed { row, code, reach, reach_steps, lanes } =
                     row_at((first + i).min(count - 1))?;
-                (rows[i], codes[i], reaches[i]) = (row, code, reach);
+                (rows[i], codes[i], reaches[i], open[i]) = (row, code, reach, lanes);
                 tile.reach_steps[i] = match reach {
                     f64::NEG_INFINITY => 0.0,
                     _ if is_dot => {
@@ -172,7 +182,7 @@ impl<'a> Panel<'a> {
             }
             self.lanes.fill(&codes, &mut tile);
             for i in 0..TILE_ROWS.min(count - first) {
-                for lane in ones(tile.near[i] & self.lanes.open) {
+                for lane in ones(tile.near[i] & open[i] & self.lanes.open) {
                     let measured =
                         self.points[lane].interpret(rows[i], codes[i], tile.squared_steps[i][lane]);
                     if !(is_dot && measured.is_above(self.reaches[lane].max(reaches[i]))) {

@@ -13,6 +13,9 @@ use crate::row::Row;
 /// The memory that an entry takes, as a row and then encoded.
 const ENTRY_BYTES: usize = 7;
 
+/// The entries of a part are counted in 32 bits.
+const MOST_ENTRIES: usize = u32::MAX as usize;
+
 /// Encoded lists, one after another.
 #[derive(Default)]
 pub(crate) struct Pieces {
@@ -42,15 +45,24 @@ impl<'a> Transpose<'a> {
     pub(crate) fn new(ranked: &'a Ranked, bands: Bands) -> Result<Transpose<'a>> {
         let (width, share) = (bands.count(), share_of(ranked.split.items));
         let mut band_ends = vec![0u32; ranked.split.items * width];
-        band_ends.par_chunks_mut(share * width).enumerate().try_for_each(|(part, counts)| {
-            let own = part * share..part * share + counts.len() / width;
-            each_entry(ranked, &bands, own, |offset, band, _| counts[offset * width + band] += 1)
+        band_ends.par_chunks_mut(share * width).enumerate().try_for_each(|(part, ends)| {
+            // Band by band, the rows that one list names share cache lines.
+            let (rows, mut counts) = (ends.len() / width, vec![0u32; ends.len()]);
+            let own = part * share..part * share + rows;
+            each_entry(ranked, &bands, own, |offset, band, _| counts[band * rows + offset] += 1)?;
+            for (offset, ends) in ends.chunks_mut(width).enumerate() {
+                let mut end = 0;
+                for (band, slot) in ends.iter_mut().enumerate() {
+                    end += counts[band * rows + offset];
+                    *slot = end;
+                }
+            }
+            Ok(())
         })?;
         let mut starts = Vec::with_capacity(ranked.split.items + 1);
         starts.push(0);
-        for (row, counts) in band_ends.chunks_mut(width).enumerate() {
-            (1..width).for_each(|band| counts[band] += counts[band - 1]);
-            starts.push(starts[row] + counts[width - 1] as usize);
+        for (row, ends) in band_ends.chunks(width).enumerate() {
+            starts.push(starts[row] + ends[width - 1] as usize);
         }
         Ok(Transpose { ranked, bands, starts, band_ends })
     }
@@ -75,7 +87,8 @@ impl<'a> Transpose<'a> {
         };
         let mut first = 0;
         while first < self.ranked.split.items {
-            let limit = self.starts[first].saturating_add(room_bytes / ENTRY_BYTES);
+            let limit =
+                self.starts[first].saturating_add(MOST_ENTRIES.min(room_bytes / ENTRY_BYTES));
             let end = (self.starts.partition_point(|&start| start <= limit) - 1).max(first + 1);
             let (share, shares) = (share_of(end - first), (first..end).into_par_iter());
             let encoded =
@@ -89,13 +102,17 @@ impl<'a> Transpose<'a> {
     fn lists(&self, rows: Range<usize>) -> Result<Vec<Row>> {
         let (width, starts) = (self.bands.count(), &self.starts[rows.start..=rows.end]);
         let mut entries: Vec<Row> = bytemuck::zeroed_vec(starts[rows.len()] - starts[0]);
-        let mut cursors = Vec::with_capacity(rows.len() * width);
-        for ends in self.band_ends[rows.start * width..rows.end * width].chunks(width) {
-            cursors.extend([0].iter().chain(&ends[..width - 1]));
+        let (count, mut cursors) = (rows.len(), vec![0u32; rows.len() * width]);
+        for (offset, ends) in
+            self.band_ends[rows.start * width..rows.end * width].chunks(width).enumerate()
+        {
+            for (band, before) in [0].iter().chain(&ends[..width - 1]).enumerate() {
+                cursors[band * count + offset] = (starts[offset] - starts[0]) as u32 + before;
+            }
         }
         each_entry(self.ranked, &self.bands, rows, |offset, band, lister| {
-            let cursor: &mut u32 = &mut cursors[offset * width + band];
-            entries[starts[offset] - starts[0] + *cursor as usize] = lister;
+            let cursor = &mut cursors[band * count + offset];
+            entries[*cursor as usize] = lister;
             *cursor += 1;
         })?;
         Ok(entries)

@@ -30,6 +30,16 @@ pub(crate) struct Earlier<'a> {
     pub(crate) split: Split,
 }
 
+impl Earlier<'_> {
+    /// Their age in a segment of so many `rows`, of which so many are `new`. `None` if that is too old.
+    pub(crate) fn age_with(self, rows: usize, new: usize) -> Option<u64> {
+        let deleted = self.split.rows() + new - rows;
+        let least_rows = self.split.sets().map(|set| self.split.count(set)).min().unwrap_or(0);
+        Some(self.age.saturating_add((deleted + new) as u64))
+            .filter(|&age| age < least_rows as u64 / ROWS_A_CHANGE)
+    }
+}
+
 /// `index` is a segment. `new_rows` are those that an `earlier` one did not have, in order.
 pub(crate) fn tune(
     index: &impl Index,
@@ -37,16 +47,12 @@ pub(crate) fn tune(
     new_rows: &[Row],
     observer: &Observer,
 ) -> Result<Tuning> {
-    if let Some(Earlier { calibrations, age, split }) = earlier {
-        let deleted = split.rows() + new_rows.len() - index.rows();
-        let age = age.saturating_add((deleted + new_rows.len()) as u64);
-        let least_rows = split.sets().map(|set| split.count(set)).min().unwrap_or(0);
-        if age < least_rows as u64 / ROWS_A_CHANGE
-            && still_holds(index, calibrations.of_cells, new_rows, observer)?
-        {
-            let of_graph = calibrations.of_graph.grown(index.rows() as f32 / split.rows() as f32);
-            return Ok(Tuning { of_graph, of_cells: calibrations.of_cells.clone(), age });
-        }
+    if let Some(earlier @ Earlier { calibrations, split, .. }) = earlier
+        && let Some(age) = earlier.age_with(index.rows(), new_rows.len())
+        && still_holds(index, calibrations.of_cells, new_rows, observer)?
+    {
+        let of_graph = calibrations.of_graph.grown(index.rows() as f32 / split.rows() as f32);
+        return Ok(Tuning { of_graph, of_cells: calibrations.of_cells.clone(), age });
     }
     let of_graph = calibrate(index, observer)?;
     Ok(Tuning { of_cells: calibrate_cells(index, &of_graph, observer)?, of_graph, age: 0 })

@@ -58,7 +58,7 @@ pub(crate) fn write(
 ) -> Result<()> {
     let observer = job.observer;
     let mut sink = Sink::new((target.file, target.path), header(job, salt));
-    let codes = Codes::new(job.input, job.settings.metric, observer)?;
+    let codes = Codes::new(job.input, job.settings.metric, job.previous.as_ref(), observer)?;
     let earlier = job.previous.as_ref().map(|previous| previous.earlier);
     let new_rows =
         job.previous.as_ref().map(|previous| previous.new_rows(&codes)).unwrap_or_default();

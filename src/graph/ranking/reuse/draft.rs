@@ -3,12 +3,15 @@
 use std::cell::Cell;
 
 use super::Seeds;
-use crate::distance::{Key, Measured, Neighbour, Panel, Point, Space, prefetch};
+use crate::distance::{
+    Key, Measured, Neighbour, Panel, Point, ROWS_AHEAD, Space, Streamed, prefetch,
+};
 use crate::error::{Error, Result};
 use crate::graph::ranked::block_rows;
 use crate::graph::ranking::prune::Reaching;
 use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
+use crate::set::Set;
 
 /// Beyond the rows that a head lacks, this many more are measured exactly, in case the codes misorder them.
 const EXTRA_ROWS: usize = 2;
@@ -46,7 +49,7 @@ impl<'a, S: Space> Drafts<'a, S> {
             holders.resize(holders.len().max(space.rows()), 0);
             let mut held = Vec::new();
             let filled =
-                own.read(seeds, block, holders, &mut held).and_then(|()| own.fill(holders));
+                own.read(seeds, block, holders, &mut held).and_then(|()| own.fill(holders, &held));
             held.into_iter().for_each(|row| holders[row.index()] = 0);
             filled
         })?;
@@ -79,8 +82,10 @@ impl<'a, S: Space> Drafts<'a, S> {
             };
             let bit = 1 << self.drafts.len();
             let mut is_new = |item: &Row| {
-                held.push(*item);
                 let others = holders[item.index()];
+                if others == 0 {
+                    held.push(*item);
+                }
                 holders[item.index()] |= bit;
                 others & bit == 0
             };
@@ -100,29 +105,26 @@ impl<'a, S: Space> Drafts<'a, S> {
         Ok(())
     }
 
-    /// Offers each draft the items that the others have settled, as a round of NN-Descent would.
-    fn fill(&mut self, holders: &[u64]) -> Result<()> {
-        let settled = self.drafts.iter().flat_map(|draft| &draft.settled);
-        let mut items: Vec<Row> = settled.map(|own| own.row()).collect();
-        items.sort_unstable();
-        items.dedup();
+    /// Offers each draft the items that several others hold, as a round of NN-Descent would.
+    fn fill(&mut self, holders: &[u64], held: &[Row]) -> Result<()> {
         let (space, length) = (self.space, self.shape.length);
+        // An item that only one of them lists is seldom near another.
+        let is_shared =
+            |&item: &Row| !holders[item.index()].is_power_of_two() && space.is_in(Set::Items, item);
+        let items: Vec<Row> = held.iter().copied().filter(is_shared).collect();
         let Some(mut panel) = self.panel(|draft| draft.narrow(length)) else { return Ok(()) };
-        panel.scan(
-            space,
-            &items,
-            |_| Ok(None),
-            |panel, lane, estimate| {
-                let draft = &mut self.drafts[lane];
-                if holders[estimate.row.index()] >> lane & 1 == 0 {
-                    draft.offer(space, estimate)?;
-                    if draft.settled.len() + draft.rest.len() >= length + length / 2 {
-                        panel.set_reach(lane, draft.narrow(length));
-                    }
-                }
-                Ok(())
-            },
-        )?;
+        let row_at = |index: usize| {
+            items.get(index + ROWS_AHEAD).inspect(|&&ahead| space.prefetch_code(ahead));
+            Ok(Streamed::new(space, items[index], None)?.hidden_from(holders[items[index].index()]))
+        };
+        panel.scan_with(items.len(), row_at, |panel, lane, estimate, _| {
+            let draft = &mut self.drafts[lane];
+            draft.offer(space, estimate)?;
+            if draft.settled.len() + draft.rest.len() >= length + length / 4 {
+                panel.set_reach(lane, draft.narrow(length));
+            }
+            Ok(())
+        })?;
         self.drafts.iter_mut().for_each(|draft| _ = draft.narrow(length));
         Ok(())
     }
