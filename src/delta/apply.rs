@@ -45,8 +45,8 @@ impl View {
         self.set_links(change);
         self.set_ranked_lists(change);
         change.searched.iter().for_each(|row| self.searched.set_bit(row.index()));
-        self.gained.push(&change.gains);
-        self.listers.push(&Listing::all_of(change, self.segment.bands()));
+        self.gained.push(change.gains.clone());
+        self.listers.push(Listing::all_of(change, self.segment.bands()));
         let gainers = change.gains.iter().map(|gain| gain.row);
         let losers = change.losses.iter().map(|loss| loss.row);
         self.mark_groups(

@@ -15,12 +15,12 @@ use super::paged::Paged;
 use super::sort::sort_by_row;
 use crate::row::Row;
 
-/// The most edits that wait. A reader merges them in about a tenth of a second.
-const MOST_WAITING: usize = 1 << 19;
-
 /// An addition to one row's list.
 pub(super) trait Edit: Copy + Default {
     type Entry: Copy;
+
+    /// The most that may wait.
+    const MOST_WAITING: usize;
 
     fn row(&self) -> Row;
 
@@ -34,7 +34,7 @@ pub(super) struct Deferred<E: Edit> {
     /// The most entries that a list keeps.
     limit: usize,
     /// The edits that `lists` lack, batch by batch, and the counts of both.
-    waiting: Paged<Option<Arc<[E]>>>,
+    waiting: Paged<Option<Arc<Vec<E>>>>,
     batches: usize,
     edits: usize,
     /// What a reader made of them. Only clones that have the same lists and edits share it.
@@ -61,13 +61,14 @@ impl<E: Edit> Deferred<E> {
     }
 
     /// Makes `edits` wait.
-    pub(super) fn push(&mut self, edits: &[E]) {
+    pub(super) fn push(&mut self, edits: Vec<E>) {
         if edits.is_empty() {
             return;
         }
         self.unshare();
-        *self.waiting.get_mut(self.batches) = Some(edits.into());
-        (self.batches, self.edits) = (self.batches + 1, self.edits + edits.len());
+        self.edits += edits.len();
+        *self.waiting.get_mut(self.batches) = Some(Arc::new(edits));
+        self.batches += 1;
     }
 
     /// How many edits wait.
@@ -77,7 +78,7 @@ impl<E: Edit> Deferred<E> {
 
     /// Whether too many do, or a reader has needed them.
     pub(super) fn is_due(&self) -> bool {
-        self.edits >= MOST_WAITING || self.is_wanted.load(Ordering::Relaxed)
+        self.edits >= E::MOST_WAITING || self.is_wanted.load(Ordering::Relaxed)
     }
 
     /// Makes the edits that wait, and gives the lists.
@@ -150,6 +151,7 @@ mod tests {
 
     impl Edit for (Row, u32) {
         type Entry = u32;
+        const MOST_WAITING: usize = 1000;
 
         fn row(&self) -> Row {
             self.0
@@ -169,7 +171,7 @@ mod tests {
                 (0..random.usize(..9)).map(|_| (Row(random.u32(..50)), round)).collect();
             edits.iter().for_each(|edit| model[edit.0.index()].push(edit.1));
             model.iter_mut().for_each(|list| list.truncate(40));
-            lists.push(&edits);
+            lists.push(edits);
             clones.push((lists.clone(), model.clone()));
             match random.usize(..12) {
                 0 => _ = lists.merge(),
@@ -186,14 +188,14 @@ mod tests {
     #[test]
     fn a_merge_is_due_once_a_reader_has_needed_one_or_too_many_edits_wait() {
         let mut lists = Deferred::new(Lists::default(), 1);
-        lists.push(&[(Row(0), 5)]);
+        lists.push(vec![(Row(0), 5)]);
         let older = lists.clone();
-        lists.push(&[(Row(1), 6)]);
+        lists.push(vec![(Row(1), 6)]);
         lists.is_lagging = true;
         assert!(lists.get(Row(0)).is_empty() && !lists.is_due());
         assert!(older.get(Row(0)) == [5] && lists.is_due());
         assert!(lists.merge().get(Row(1)) == [6] && !lists.is_due());
-        lists.push(&vec![(Row(2), 7); MOST_WAITING]);
+        lists.push(vec![(Row(2), 7); 1000]);
         assert!(lists.is_due());
     }
 }

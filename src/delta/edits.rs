@@ -39,6 +39,9 @@ impl Listing {
 impl Edit for Listing {
     type Entry = Lister;
 
+    /// Few kinds of query read reverse lists, so more of these may wait.
+    const MOST_WAITING: usize = 1 << 22;
+
     fn row(&self) -> Row {
         self.listed
     }
@@ -59,6 +62,9 @@ impl Edit for Listing {
 
 impl Edit for Gain {
     type Entry = Neighbour;
+
+    /// A query merges them in about a fifth of a second.
+    const MOST_WAITING: usize = 1 << 20;
 
     fn row(&self) -> Row {
         self.row

@@ -79,6 +79,7 @@ macro_rules! columns {
         impl Change {
             /// Appends each column as its number of values and then the values.
             pub(super) fn encode(&self, format: Format, bytes: &mut Vec<u8>) {
+                bytes.reserve(0 $(+ size_of::<u64>() + size_of_val(self.$name.as_slice()))*);
                 $(if true $(&& format.$test())? { put(&self.$name, bytes) })*
             }
 

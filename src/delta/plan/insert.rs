@@ -27,7 +27,7 @@ impl Planner {
         let stage = observer.stage("inserting", vectors.len())?;
         // A horizon that lacks the latest gains is only a little wider, so a bulk load lets those wait. The paper's
         // search needs every reverse list.
-        self.view.gained.is_lagging = self.pace == Pace::Bulk && self.by_hand.is_none();
+        self.view.gained.is_lagging = self.pace != Pace::Ordinary && self.by_hand.is_none();
         // Items come first, so that the lists of new members are made once.
         for set in Set::BOTH {
             let own: Vec<NewVector<'_>> =
@@ -43,6 +43,9 @@ impl Planner {
             }
         }
         self.view.gained.is_lagging = false;
+        if self.pace == Pace::LastOfBulk {
+            self.view.gained.merge();
+        }
         Ok(())
     }
 
@@ -85,7 +88,7 @@ impl Planner {
             });
             found.links.extend(links);
         }
-        surveys.into_iter().for_each(|survey| survey.add_to(&mut found));
+        Survey::add_all(surveys, &mut found);
         Ok(found)
     }
 

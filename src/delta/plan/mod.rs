@@ -156,9 +156,10 @@ impl Planner {
         let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
         change.encode(self.view.format(), &mut self.record);
         self.view.apply(change)?;
-        let View { gained, listers, .. } = &self.view;
-        if !gained.is_lagging || gained.is_due() || listers.is_due() {
+        if !self.view.gained.is_lagging || self.view.listers.is_due() {
             self.view.merge();
+        } else if self.view.gained.is_due() {
+            self.view.gained.merge();
         }
         let logged_bytes = (self.record.len() - logged_bytes) as u64;
         let copied_bytes = self.view.copied_bytes() - copied_bytes;

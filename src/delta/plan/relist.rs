@@ -47,7 +47,7 @@ impl Planner {
             }
         });
         let mut change = Change { searched, ..Change::default() };
-        surveys.into_iter().for_each(|survey| survey.add_to(&mut change));
+        Survey::add_all(surveys, &mut change);
         Ok(change)
     }
 }

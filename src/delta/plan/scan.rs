@@ -28,7 +28,7 @@ const GROUP_ROWS: usize = 8 * LANES;
 const PART_BYTES: usize = 256 << 10;
 
 /// The pairs that are compared before the surveys take in the near ones. It bounds the memory where all are near.
-const ROUND_PAIRS: usize = 1 << 21;
+const ROUND_PAIRS: usize = 1 << 22;
 
 /// A stored row that is near the surveyed one at `index`.
 struct Found {
@@ -73,7 +73,9 @@ impl Scan<'_> {
         }
         let stride = (4 * head).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE);
         let sample: Vec<Row> = self.others.iter().copied().step_by(stride).collect();
-        let guesses = rows.par_chunks(LANES).map(|rows| guess_reaches(view, rows, &sample));
+        let guesses = rows
+            .par_chunks(LANES.min(rows.len().div_ceil(2)))
+            .map(|rows| guess_reaches(view, rows, &sample));
         let guesses = guesses.collect::<Result<Vec<_>>>()?.concat();
         let mut surveys = self.survey_within(rows, &guesses)?;
         // A guess was wide enough if the whole head lies within it.
@@ -109,10 +111,13 @@ impl Scan<'_> {
             let parts =
                 round.par_chunks(part_rows).with_max_len(1).map(|part| self.compare(&panels, part));
             let parts: Vec<Vec<Found>> = parts.collect::<Result<_>>()?;
-            let mut by_row: Vec<Vec<&Found>> = vec![Vec::new(); rows.len()];
-            parts.iter().flatten().for_each(|found| by_row[found.index as usize].push(found));
-            surveys.par_iter_mut().zip(by_row).try_for_each(|(survey, found)| {
-                found.iter().try_for_each(|found| survey.take(found.other, found.may_gain))
+            // Each task reads all that was found, and takes its own.
+            let share = rows.len().div_ceil(rayon::current_num_threads());
+            surveys.par_chunks_mut(share).enumerate().try_for_each(|(task, surveys)| {
+                parts.iter().flatten().try_for_each(|found| {
+                    let own = surveys.get_mut((found.index as usize).wrapping_sub(task * share));
+                    own.map_or(Ok(()), |survey| survey.take(found.other, found.may_gain))
+                })
             })?;
         }
         surveys.into_par_iter().with_max_len(2).map(Surveying::finish).collect()

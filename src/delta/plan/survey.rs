@@ -75,12 +75,16 @@ impl Survey {
         self.nearest.as_ref().is_none_or(|own| own.len() >= view.head().min(view.listable()))
     }
 
-    pub(super) fn add_to(self, change: &mut Change) {
-        if let Some(nearest) = self.nearest {
-            change.ranked_lists.push(RankedList { row: self.row, length: nearest.len() as u32 });
-            change.neighbours.extend(nearest);
+    pub(super) fn add_all(surveys: Vec<Survey>, change: &mut Change) {
+        change.neighbours.reserve(surveys.iter().map(|survey| survey.nearest().len()).sum());
+        change.gains.reserve(surveys.iter().map(|survey| survey.gains.len()).sum());
+        for Survey { row, nearest, gains } in surveys {
+            if let Some(nearest) = nearest {
+                change.ranked_lists.push(RankedList { row, length: nearest.len() as u32 });
+                change.neighbours.extend(nearest);
+            }
+            change.gains.extend(gains);
         }
-        change.gains.extend(self.gains);
     }
 }
 

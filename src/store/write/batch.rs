@@ -99,8 +99,8 @@ impl<'a> Batch<'a> {
     /// changes remain, one starts only after four times the [usual share](crate::WriteOptions::compact_after),
     /// and the log may grow four times as large. The batch with none remaining starts one as usual.
     ///
-    /// Inserts also put off some of their work on the index in memory. The first query that comes meanwhile does it,
-    /// which can take a tenth of a second.
+    /// Inserts also put off some of their work on the index in memory. The first query that needs it does it,
+    /// which can take a few tenths of a second.
     pub fn bulk(self, remaining: usize) -> Batch<'a> {
         Batch { pace: if remaining > 0 { Pace::Bulk } else { Pace::LastOfBulk }, ..self }
     }
