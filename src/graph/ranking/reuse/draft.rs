@@ -1,8 +1,7 @@
 //! The lists of one block of members, on their way from the old store to the new one.
 
-use std::cell::Cell;
-
 use super::Seeds;
+use super::holders::Holders;
 use crate::distance::{
     Key, Measured, Neighbour, Panel, Point, ROWS_AHEAD, Space, Streamed, prefetch,
 };
@@ -15,11 +14,6 @@ use crate::set::Set;
 
 /// Beyond the rows that a head lacks, this many more are measured exactly, in case the codes misorder them.
 const EXTRA_ROWS: usize = 2;
-
-thread_local! {
-    /// For each row, a bit for every draft that has it. All are 0 between blocks.
-    static HOLDERS: Cell<Option<Box<Vec<u64>>>> = const { Cell::new(None) };
-}
 
 pub(super) struct Drafts<'a, S> {
     space: &'a S,
@@ -43,29 +37,19 @@ impl<'a, S: Space> Drafts<'a, S> {
         seeds: &Seeds<'_>,
         shape: ListShape,
         block: usize,
+        holders: &mut Holders,
     ) -> Result<Self> {
         let mut own = Drafts { space, shape, drafts: Vec::new() };
-        crate::scratch::lend(&HOLDERS, |holders| {
-            holders.resize(holders.len().max(space.rows()), 0);
-            let mut held = Vec::new();
-            let filled =
-                own.read(seeds, block, holders, &mut held).and_then(|()| own.fill(holders, &held));
-            held.into_iter().for_each(|row| holders[row.index()] = 0);
-            filled
-        })?;
+        holders.held.clear();
+        own.read(seeds, block, holders)?;
+        own.fill(holders)?;
         own.drafts.retain(|draft| draft.settled.len() + draft.rest.len() >= shape.length);
         own.drafts.sort_unstable_by_key(|draft| draft.row);
         Ok(own)
     }
 
-    /// Starts a draft from each old list. `held` gets the rows that it gives `holders`.
-    fn read(
-        &mut self,
-        seeds: &Seeds<'_>,
-        block: usize,
-        holders: &mut [u64],
-        held: &mut Vec<Row>,
-    ) -> Result<()> {
+    /// Starts a draft from each old list.
+    fn read(&mut self, seeds: &Seeds<'_>, block: usize, holders: &mut Holders) -> Result<()> {
         let (space, mut tail, mut measured) = (self.space, Vec::new(), Vec::new());
         let members = block_rows(block, space.split()).map(Row::at);
         let mut members: Vec<(Row, Row)> =
@@ -80,17 +64,10 @@ impl<'a, S: Space> Drafts<'a, S> {
                 Err(Error::Damaged { .. }) => continue,
                 horizon => horizon?,
             };
-            let bit = 1 << self.drafts.len();
-            let mut is_new = |item: &Row| {
-                let others = holders[item.index()];
-                if others == 0 {
-                    held.push(*item);
-                }
-                holders[item.index()] |= bit;
-                others & bit == 0
-            };
-            is_new(&row);
-            let mut kept = |old: Row| seeds.new_rows[old.index()].filter(&mut is_new);
+            let lane = self.drafts.len();
+            holders.insert(row, lane);
+            let mut kept =
+                |old: Row| seeds.new_rows[old.index()].filter(|&item| holders.insert(item, lane));
             settled.retain_mut(|own| {
                 kept(own.row()).map(|item| *own = Neighbour::new(own.key(), item)).is_some()
             });
@@ -106,16 +83,17 @@ impl<'a, S: Space> Drafts<'a, S> {
     }
 
     /// Offers each draft the items that several others hold, as a round of NN-Descent would.
-    fn fill(&mut self, holders: &[u64], held: &[Row]) -> Result<()> {
+    fn fill(&mut self, holders: &Holders) -> Result<()> {
         let (space, length) = (self.space, self.shape.length);
         // An item that only one of them lists is seldom near another.
-        let is_shared =
-            |&item: &Row| !holders[item.index()].is_power_of_two() && space.is_in(Set::Items, item);
-        let items: Vec<Row> = held.iter().copied().filter(is_shared).collect();
+        let is_shared = |&(item, drafts): &(Row, u64)| {
+            !drafts.is_power_of_two() && space.is_in(Set::Items, item)
+        };
+        let items: Vec<(Row, u64)> = holders.held.iter().copied().filter(is_shared).collect();
         let Some(mut panel) = self.panel(|draft| draft.narrow(length)) else { return Ok(()) };
         let row_at = |index: usize| {
-            items.get(index + ROWS_AHEAD).inspect(|&&ahead| space.prefetch_code(ahead));
-            Ok(Streamed::new(space, items[index], None)?.hidden_from(holders[items[index].index()]))
+            items.get(index + ROWS_AHEAD).inspect(|ahead| space.prefetch_code(ahead.0));
+            Ok(Streamed::new(space, items[index].0, None)?.hidden_from(items[index].1))
         };
         panel.scan_with(items.len(), row_at, |panel, lane, estimate, _| {
             let draft = &mut self.drafts[lane];

@@ -8,8 +8,10 @@
 //! error builds up in the radii over any number of compactions.
 
 mod draft;
+mod holders;
 
 use draft::Drafts;
+use holders::Holders;
 use rayon::prelude::*;
 
 use super::prune::{self, Pruner, Reaching, Role};
@@ -55,7 +57,10 @@ impl<S: Space> Ranking<'_, S> {
         let items = space.split().range(Set::Items).map(Row::at);
         let new_items: Vec<Row> =
             items.filter(|item| seeds.old_rows[item.index()].is_none()).collect();
-        let draft = |&block: &usize| Drafts::of_block(space, seeds, shape, block);
+        let draft = |holders: &mut Holders, &block: &usize| {
+            Drafts::of_block(space, seeds, shape, block, holders)
+        };
+        let holders = || Holders::new(space.rows());
         let finish = |mut drafts: Drafts<'_, S>, items: &[Row]| {
             drafts.meet(items)?;
             drafts.finish(ranked, seeds.least_rank)
@@ -70,7 +75,7 @@ impl<S: Space> Ranking<'_, S> {
             let sample: Vec<usize> = prune::sample(&blocks).copied().collect();
             let sample = sample
                 .par_iter()
-                .map(|block| Ok(draft(block)?.reaches()))
+                .map_init(holders, |holders, block| Ok(draft(holders, block)?.reaches()))
                 .collect::<Result<Vec<_>>>()?;
             let pruner = pruner.insert(Pruner::new(space, self.partition, new_items.clone())?);
             pruner.calibrate(
@@ -83,7 +88,7 @@ impl<S: Space> Ranking<'_, S> {
         } else {
             BLOCKS_AT_ONCE
         }) {
-            let drafts = blocks.par_iter().with_max_len(4).map(draft);
+            let drafts = blocks.par_iter().with_max_len(8).map_init(holders, draft);
             let kept: Vec<_> = match &pruner {
                 None => drafts.map(|drafts| finish(drafts?, &new_items)).collect::<Result<_>>()?,
                 Some(pruner) => {
