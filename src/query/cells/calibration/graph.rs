@@ -133,7 +133,7 @@ fn propose(
             cost += search.blocks as f64 * (12.0 + 1.5 * codebook.lines() as f64);
         }
     }
-    let by_graph = f64::from(PATIENCE_FACTOR * rung.candidates()) * (70.0 + 8.0 * lines);
+    let by_graph = f64::from(PATIENCE_FACTOR * rung.candidates()) * (88.0 + 10.0 * lines);
     if by_graph * (COST_TRIALS as f64) < cost {
         setting.patience = PATIENCE_FACTOR * rung.patience();
         setting.least_blocks = (by_graph * chosen / cost).ceil() as u32;
