@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::*;
-use crate::distance::Key;
+use crate::distance::{Key, LANES, Neighbour};
 use crate::graph::hnsw::Beam;
-use crate::graph::{Bands, Pieces, Transpose, memory_shelf};
+use crate::graph::{Bands, OldLists, Pieces, Seeds, Transpose, memory_shelf};
 use crate::row::Row;
 use crate::vectors::Vectors;
 
@@ -64,9 +64,22 @@ impl Built {
     }
 
     /// Ranks again with sampling, unless a member would cost more than `most_items` comparisons.
-    fn rank_by_sample(&mut self, most_items: usize) -> bool {
+    /// It starts from the old lists of the rows that `is_covered` accepts, if any.
+    fn rank_by_sample(&mut self, most_items: usize, is_covered: fn(Row) -> bool) -> bool {
         let (split, shape) = (self.graphs.ranked.split, self.graphs.ranked.shape);
-        self.graphs.ranked = Ranked::new(split, shape, &memory_shelf).unwrap();
+        let old = std::mem::replace(
+            &mut self.graphs.ranked,
+            Ranked::new(split, shape, &memory_shelf).unwrap(),
+        );
+        let rows: Vec<_> =
+            (0..split.items).map(|row| Some(Row::at(row)).filter(|&row| is_covered(row))).collect();
+        let has_seeds = rows.iter().any(Option::is_some);
+        let seeds = Seeds {
+            lists: &old,
+            old_rows: rows.clone(),
+            new_rows: rows,
+            least_rank: shape.head - 4,
+        };
         let ranking = Ranking {
             space: &Coded { codes: &self.codes, values: Values::Ordered(&self.values) },
             partition: &self.codes.partitions[0],
@@ -74,7 +87,7 @@ impl Built {
             is_frugal: false,
             observer: &Observer::default(),
         };
-        ranking.fill(&mut self.graphs.ranked, None, most_items).unwrap()
+        ranking.fill(&mut self.graphs.ranked, has_seeds.then_some(&seeds), most_items).unwrap()
     }
 
     /// Every other row with its squared distance, nearest first.
@@ -112,6 +125,34 @@ impl Built {
         };
         ranked.each_radii(0..ranked.blocks(), check_radii).unwrap();
         exact as f64 / f64::from(all)
+    }
+}
+
+impl OldLists for Ranked {
+    fn rows(&self) -> usize {
+        self.split.items
+    }
+
+    fn covers(&self, _row: Row) -> bool {
+        true
+    }
+
+    fn read(&self, member: Row, known: &mut Vec<Neighbour>, tail: &mut Vec<Row>) -> Result<Key> {
+        let block = member.index() / LANES..member.index() / LANES + 1;
+        self.each_list(block.clone(), |row, list| {
+            tail.extend(list.iter().filter(|_| row == member))
+        })?;
+        self.each_radii(block, |row, radii| {
+            if row == member {
+                known.extend(
+                    radii
+                        .iter()
+                        .zip(tail.drain(..radii.len()))
+                        .map(|(&key, item)| Neighbour::new(key, item)),
+                );
+            }
+        })?;
+        Ok(known[known.len() - 1].key())
     }
 }
 
@@ -154,9 +195,13 @@ fn sampling_skips_most_items_and_finds_nearly_every_true_radius() {
     let taper = |(i, x): (usize, f32)| x / (1 + i % DIMENSION) as f32;
     let values: Vec<f32> = uniform(20_000).into_iter().enumerate().map(taper).collect();
     let mut built = Built::new(&values, PackOptions::new().max_k(10).list_size(40));
-    assert!(!built.rank_by_sample(1000));
-    assert!(built.rank_by_sample(5000));
+    assert!(!built.rank_by_sample(1000, |_| false));
+    assert!(built.rank_by_sample(5000, |_| false));
     assert!(built.exact_share() >= 0.995, "{}", built.exact_share());
+    // As in a compaction to which every fifth row is new.
+    assert!(built.rank_by_sample(5000, |row| row.0 % 5 > 0));
+    let reused = built.graphs.ranked.horizons.iter().filter(|&&own| own < Key::INFINITE).count();
+    assert!(reused == 20_000 && built.exact_share() >= 0.995, "{}", built.exact_share());
 }
 
 #[test]

@@ -86,10 +86,8 @@ fn twenty_compactions_of_drifting_data_reuse_most_lists_and_keep_every_radius_tr
                 assert_as_fresh(&mirror);
             }
         }
-        // Some of those are old members, whose horizons had worn down.
-        let (members, new) =
-            (mirror.model.members().len() as u64, if has_audience { 400 } else { 800 });
-        assert!((new + 1..2 * members).contains(&afresh), "{afresh}");
+        // Those are members whose horizons had worn down.
+        assert!((1..2 * mirror.model.members().len() as u64).contains(&afresh), "{afresh}");
         assert!(
             hrnn::verify_with(&mirror.place.path, &VerifyOptions::new().deep(true))
                 .unwrap()
@@ -101,6 +99,64 @@ fn twenty_compactions_of_drifting_data_reuse_most_lists_and_keep_every_radius_tr
         for query in [Query::new(K).exact(), Query::new(K).recall(1.0)] {
             truth.assert_matched(&mirror.store.snapshot(), &queries, &query);
         }
+    }
+}
+
+#[test]
+fn inserts_that_scanned_are_not_ranked_again_even_from_the_log_and_those_that_searched_are() {
+    let options = PackOptions::new().max_k(K).list_size(40);
+    let mut mirror = Mirror::new(&noise(1, 2000, DIMENSION), DIMENSION, &options);
+    noise(2, 2500, DIMENSION).chunks(100).for_each(|rows| mirror.insert(rows));
+    mirror.store.close().unwrap();
+    // So little effort misses many neighbours.
+    let careless = WriteOptions::new().compact_after(None).proxies(1).rank_limit(1);
+    mirror.store = Store::open_writable(&mirror.place.path, &careless).unwrap();
+    noise(3, 300, DIMENSION).chunks(100).for_each(|rows| mirror.insert(rows));
+    mirror.store.close().unwrap();
+    mirror.store = mirror.place.writer();
+    mirror.insert(&noise(4, 200, DIMENSION));
+    let before = mirror.store.snapshot().radii(K).unwrap();
+    assert_eq!(ranked_afresh(&compact(&mirror.store)), 300);
+    assert!(mirror.store.snapshot().radii(K).unwrap() != before);
+    assert_as_fresh(&mirror);
+}
+
+#[test]
+fn cells_are_kept_over_a_small_change_unless_it_crowds_one_of_them() {
+    let options = PackOptions::new().max_k(K).list_size(K);
+    let mut mirror = Mirror::new(&noise(1, 4000, DIMENSION), DIMENSION, &options);
+    mirror.insert(&noise(2, 100, DIMENSION));
+    let kept = compact(&mirror.store)["forming cells"];
+    mirror.insert(&map(&noise(3, 600, DIMENSION), |_, x| 9.0 + x / 10.0));
+    assert!(kept < compact(&mirror.store)["forming cells"]);
+    assert_as_fresh(&mirror);
+}
+
+#[test]
+fn every_snapshot_of_a_bulk_load_answers_as_one_of_an_ordinary_load_does() {
+    let (rows, options) = (clusters(1, 2000, DIMENSION), PackOptions::new().max_k(K));
+    let places = [(); 2].map(|()| Place::packed(&rows[..800].to_vec(), &options));
+    let (stores, mut snapshots) = (places.each_ref().map(Place::writer), Vec::new());
+    let answers = |snapshot: &hrnn::Snapshot| {
+        let by_vector = snapshot.query(&rows[1999], &Query::new(K).ranks().recall(1.0)).unwrap();
+        let by_id = [0, 800].map(|id| snapshot.query_stored(id, &Query::new(K)).unwrap());
+        (by_vector, by_id, snapshot.radii(K).unwrap(), snapshot.counts(K).unwrap())
+    };
+    for (step, rows) in (1..).zip(rows[800..].chunks(100)) {
+        let values = rows.concat();
+        let batch = Batch::new().insert(&Vectors::new(&values, DIMENSION).unwrap()).defer_sync();
+        let batch = if step == 9 { batch.delete(&Vec::from_iter(1..200)) } else { batch };
+        stores[0].write(&batch.clone().bulk(1200 - 100 * step as usize)).unwrap();
+        stores[1].write(&batch).unwrap();
+        snapshots.push(stores.each_ref().map(Store::snapshot));
+        // The others are read only after later writes.
+        if step == 4 {
+            assert!(answers(&stores[0].snapshot()) == answers(&stores[1].snapshot()));
+        }
+    }
+    snapshots.push([places[0].snapshot(), stores[1].snapshot()]);
+    for [bulk, ordinary] in snapshots {
+        assert!(answers(&bulk) == answers(&ordinary));
     }
 }
 
@@ -130,7 +186,7 @@ fn a_compaction_mends_the_lists_that_it_finds_damaged() {
         bytes[start] ^= 1;
         fs::write(mirror.place.file("segment"), bytes).unwrap();
         mirror.store = mirror.place.writer();
-        assert!((6..500).contains(&ranked_afresh(&compact(&mirror.store))));
+        assert!((1..500).contains(&ranked_afresh(&compact(&mirror.store))));
         assert_as_fresh(&mirror);
     }
 }

@@ -70,7 +70,17 @@ pub(crate) fn check(generation: &Generation) {
     let head = |(row, list): (usize, &Vec<usize>)| {
         list.iter().take(u32_at(header, 68)).map(|&other| distance(row, other)).collect()
     };
-    let radii: Vec<Vec<f64>> = members.zip(&lists).map(head).collect();
+    let radii: Vec<Vec<f64>> = members.clone().zip(&lists).map(head).collect();
+    let horizons = sections.get(&40).map_or(&[][..], |bytes| bytes).chunks(4);
+    for ((row, list), horizon) in members.zip(&lists).zip(horizons) {
+        let order = |key: usize| (key as u32).wrapping_sub((1400 << 21) + 1);
+        let (horizon, of) =
+            (order(u32_at(horizon, 0)), |other: usize| order(key(distance(row, other))));
+        let [at_max_k, at_head] = [60, 68].map(|field| u32_at(header, field) - 1);
+        assert!((of(list[at_max_k])..=of(list[at_head])).contains(&horizon));
+        let mut inside = items.clone().filter(|&item| item != row && of(item) < horizon);
+        assert!(inside.all(|item| list[..=at_head].contains(&item)));
+    }
     check_radii(generation, &radii);
     for (row, vector) in vectors.iter().enumerate().filter(|_| generation.is_dot()) {
         assert_eq!(f64_at(&sections[&29], 8 * row), length(vector));

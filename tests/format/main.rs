@@ -168,6 +168,10 @@ fn that_reader_also_reads_an_audience_and_the_metric_dot() {
             (0..).zip((0..880).chain(890..900)).filter(|member| has_audience && member.0 != 9);
         assert_eq!(generation.live(1), members.map(member).collect::<Vec<_>>());
         index::check(&generation);
+        store.compact().unwrap();
+        let compacted = Generation::read(folder.path());
+        assert_eq!(compacted.sections[&40].len(), 4 * compacted.sets()[1].len());
+        index::check(&compacted);
     }
 }
 

@@ -106,8 +106,8 @@ impl Generation {
                 assert_eq!(rows[u32_at(row, 0)].take().unwrap().0, u64_at(id, 0) as u64);
             }
             if self.has_audience() {
-                assert!(deleted.chunks(4).map(|row| &sets[u32_at(row, 0)]).eq(&change[14]));
-                sets.extend(&change[15]);
+                assert!(deleted.chunks(4).map(|row| &sets[u32_at(row, 0)]).eq(&change[15]));
+                sets.extend(&change[16]);
             } else {
                 sets.resize(rows.len() + ids.len() / 8, 0);
             }
@@ -153,9 +153,9 @@ fn changes(log: &[u8], salt: usize, has_audience: bool) -> Vec<Vec<Vec<u8>>> {
     let last_columns: &[usize] = if log[8] == 1 {
         &[4, 20]
     } else if has_audience {
-        &[4, 1, 1, 8]
+        &[4, 4, 1, 1, 8]
     } else {
-        &[4]
+        &[4, 4]
     };
     let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns].concat();
     let (mut changes, mut offset, mut number, mut previous) = (Vec::new(), 64, 1, 0);
