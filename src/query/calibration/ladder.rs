@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 
 use super::trial::{Outcome, Trial};
+use crate::distance::BLOCK_ROWS;
 use crate::error::Result;
 use crate::progress::Stage;
 use crate::query::{Explorer, Index};
@@ -15,7 +16,8 @@ const FIRST_PATIENCE: f32 = 64.0;
 const STEP_FACTOR: f32 = 1.15;
 const FLIGHTS: [usize; 7] = [42, 14, 14, 14, 14, 14, 14];
 
-/// The ladder ends once a query takes this much work and has this recall at every `k`.
+/// The ladder ends once a query takes this much work and has this recall at every `k`, or once it also measures
+/// more vectors than the cells have blocks, since testing all of those is then cheaper.
 const MUCH_WORK: f64 = 12_000.0;
 const ENOUGH_RECALL: f64 = 0.998;
 
@@ -69,9 +71,9 @@ pub(super) fn climb(
             }
             let candidates = mean(outcome.candidates) + scans * index.live_count(Set::Items) as f64;
             steps.push(Step { patience, candidates: candidates as f32 });
-            if work >= MUCH_WORK
-                && outcome.scores.as_flattened().iter().all(|score| score.reaches(ENOUGH_RECALL))
-            {
+            let is_enough =
+                outcome.scores.as_flattened().iter().all(|score| score.reaches(ENOUGH_RECALL));
+            if work >= MUCH_WORK && (is_enough || work >= (index.rows() / BLOCK_ROWS) as f64) {
                 return Ok(steps);
             }
         }
