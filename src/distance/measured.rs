@@ -60,6 +60,12 @@ impl Measured {
         Measured { distance, error: 0, row }
     }
 
+    /// Says nothing of the distance, which is yet to be [settled](super::Point::settle).
+    #[inline]
+    pub(crate) fn unknown(row: Row) -> Measured {
+        Measured::new(row, 0.0, f64::INFINITY)
+    }
+
     #[inline]
     fn error(self) -> f64 {
         f64::from_bits(u64::from(self.error) << 32)

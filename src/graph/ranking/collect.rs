@@ -136,7 +136,12 @@ impl<S: Space> Ranking<'_, S> {
             * (1.0 + MARGIN);
         let is_open = |candidate: &&Candidate| candidate.squared_steps() as f32 <= open * open;
         measured.clear();
-        for candidate in candidates.iter().filter(is_open) {
+        let mut open = candidates.iter().filter(is_open);
+        if point.code.stats.error_steps > 0.0 {
+            // These are settled whatever their codes say.
+            measured.extend(open.by_ref().take(shape.head).map(|own| Measured::unknown(own.row())));
+        }
+        for candidate in open {
             let (item, squared_steps) = (candidate.row(), candidate.squared_steps());
             measured.push(
                 point.steady(space, point.interpret(item, space.code(item)?, squared_steps))?,

@@ -109,7 +109,11 @@ impl<S: Space> Ranking<'_, S> {
             |cell| space.quantizer().kernels.code_distance(&centre, centroids.code(cell));
         let mut cells: Vec<(u32, usize)> =
             (0..centroids.norms.len()).map(|cell| (distance(cell), cell)).collect();
-        cells.sort_unstable();
+        // Twice as many as it takes at the mean size are put in order. They nearly always suffice.
+        let likely = (2 * cells.len() * sampled_items(space, shape) / space.count(Set::Items))
+            .min(cells.len() - 1);
+        let (near, _, _) = cells.select_nth_unstable(likely);
+        near.sort_unstable();
         let (mut sample, mut random) = (Vec::new(), fastrand::Rng::with_seed(members[0].0.into()));
         for (_, cell) in cells {
             let rows = self.partition.starts[cell]..self.partition.starts[cell + 1];

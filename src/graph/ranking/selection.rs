@@ -46,24 +46,23 @@ impl Selection {
         self.runs.as_flattened().iter().map(|word| word.count_ones() as usize).sum()
     }
 
-    /// The items that a `panel` must meet in a `part` of them, which starts at a run. They are counted from there.
+    /// The items that any of some `panels` must meet in a `part` of them, which starts at a run. They are counted from there.
     #[inline]
-    pub(super) fn places(&self, panel: usize, part: Range<usize>, places: &mut Vec<u32>) {
+    pub(super) fn places(&self, panels: Range<usize>, part: Range<usize>, places: &mut Vec<u32>) {
         places.clear();
         let runs = &self.runs[part.start / RUN_ITEMS..part.end.div_ceil(RUN_ITEMS)];
         for (first, run) in (0..).step_by(RUN_ITEMS).zip(runs) {
-            // Most bits are set, so it pays to count them first.
-            let mut bits = ones(run[panel]);
-            places.extend(
-                (0..run[panel].count_ones()).map(|_| first + bits.next().unwrap_or(0) as u32),
-            );
+            let word = run[panels.clone()].iter().fold(0, |any, word| any | word);
+            // Many bits are set, so it pays to count them first.
+            let mut bits = ones(word);
+            places.extend((0..word.count_ones()).map(|_| first + bits.next().unwrap_or(0) as u32));
         }
     }
 
     /// All the items that a `panel` must meet.
     pub(super) fn items_of(&self, panel: usize) -> Vec<Row> {
         let mut places = Vec::new();
-        self.places(panel, 0..self.items.len(), &mut places);
+        self.places(panel..panel + 1, 0..self.items.len(), &mut places);
         places.into_iter().map(|place| self.items[place as usize]).collect()
     }
 }

@@ -38,6 +38,7 @@ pub(super) struct Sweep<'a, S> {
 }
 
 /// An item of the part in hand.
+#[derive(Clone, Copy)]
 struct Item<'a> {
     code: Code<'a>,
     row: Row,
@@ -45,6 +46,12 @@ struct Item<'a> {
     /// If it is a member that shares, its reach, and the one that the kernel needs to honour that.
     reach: f32,
     kernel_reach: f32,
+}
+
+impl Item<'_> {
+    /// Fills the place of one that no panel meets.
+    const UNUSED: Self =
+        Item { code: Code::EMPTY, row: Row(0), position: 0, reach: 0.0, kernel_reach: 0.0 };
 }
 
 struct Panel<'a> {
@@ -92,27 +99,25 @@ impl<S: Space> Sweep<'_, S> {
             panels.map(|(first, own)| self.panel(first, own)).collect::<Result<Vec<_>>>()?;
         let most_error = panels.iter().flat_map(|panel| panel.errors).fold(0.0, f32::max);
         let size = (PART_BYTES / (64 * self.space.quantizer().lines())).next_multiple_of(RUN_ITEMS);
-        let (mut places, mut items, count) =
-            (vec![Vec::new(); panels.len()], Vec::new(), self.selection.items.len());
+        let (first_panel, count) =
+            ((first - self.shared.start) / LANES, self.selection.items.len());
+        let (mut places, mut items) = (Vec::new(), vec![Item::UNUSED; size]);
         for part in (0..count).step_by(size).map(|start| start..count.min(start + size)) {
-            for (panel, places) in panels.iter().zip(&mut places) {
-                self.selection.places(
-                    (panel.own.start - self.shared.start) / LANES,
-                    part.clone(),
-                    places,
-                );
-            }
-            if places.iter().all(Vec::is_empty) {
+            let (rows, mut has_group) = (&self.selection.items[part.clone()], false);
+            self.selection.places(
+                first_panel..first_panel + panels.len(),
+                part.clone(),
+                &mut places,
+            );
+            if places.is_empty() {
                 continue;
             }
-            items.clear();
-            for &row in &self.selection.items[part] {
-                items.push(self.item(row, most_error)?);
+            for place in places.iter().map(|&place| place as usize) {
+                items[place] = self.item(rows[place], most_error)?;
+                has_group |= (self.shared.start..end).contains(&(items[place].position as usize));
             }
-            let has_group = items
-                .iter()
-                .any(|item| (self.shared.start..end).contains(&(item.position as usize)));
-            for (panel, places) in panels.iter_mut().zip(&mut places) {
+            for (index, panel) in (first_panel..).zip(&mut panels) {
+                self.selection.places(index..index + 1, part.clone(), &mut places);
                 // The earlier members of the group have met this panel already.
                 let earlier = self.shared.start..panel.own.start;
                 if has_group {
@@ -120,7 +125,7 @@ impl<S: Space> Sweep<'_, S> {
                         !earlier.contains(&(items[place as usize].position as usize))
                     });
                 }
-                self.meet(panel, &items, places)?;
+                self.meet(panel, &items, &places)?;
             }
         }
         Ok(panels.into_iter().map(|panel| panel.handed).collect())
