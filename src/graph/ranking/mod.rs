@@ -2,7 +2,7 @@
 //!
 //! Each of three passes ranks the members that it can, and leaves the rest to the next.
 //!
-//! 1. In a compaction, a member [reuses](reuse) its old list and meets only the new items.
+//! 1. In a compaction, a member [reuses](reuse) its old list and meets only the items that it may lack.
 //! 2. A member [guesses](guess) from a sample how far its list reaches, and [collects](collect) all items within
 //!    that reach. Where members are items too, one comparison serves both of a pair.
 //! 3. The rest [meet every item](exhaustive). Those are the few whose guess fell short, those that the codes
