@@ -67,7 +67,7 @@ impl Measured {
     }
 
     #[inline]
-    fn error(self) -> f64 {
+    pub(crate) fn error(self) -> f64 {
         f64::from_bits(u64::from(self.error) << 32)
     }
 

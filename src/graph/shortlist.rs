@@ -5,7 +5,7 @@
 //! tail only supplies candidates, and its order is left to the codes.
 
 use super::ListShape;
-use crate::distance::{Key, Measured, Neighbour, Point, Space};
+use crate::distance::{Key, Measured, Neighbour, Point, Space, order};
 use crate::error::Result;
 
 /// An insertion sort takes at most this many rows at a time.
@@ -22,12 +22,14 @@ pub(crate) struct Shortlist<'a> {
     listed: Vec<Measured>,
     /// The length at which to prune.
     limit: usize,
+    /// That of the last estimate that was offered.
+    last_error: f64,
 }
 
 impl<'a> Shortlist<'a> {
     pub(crate) fn new(point: Point<'a>, shape: ListShape) -> Shortlist<'a> {
         let limit = limit(shape);
-        Shortlist { point, shape, listed: Vec::with_capacity(limit), limit }
+        Shortlist { point, shape, listed: Vec::with_capacity(limit), limit, last_error: 0.0 }
     }
 
     /// The memory that one takes.
@@ -50,6 +52,7 @@ impl<'a> Shortlist<'a> {
     /// Adds a row that was not offered before. Returns the new reach if that led to a pruning.
     #[inline]
     pub(crate) fn offer(&mut self, space: &impl Space, estimate: Measured) -> Result<Option<f64>> {
+        self.last_error = estimate.error();
         self.listed.push(self.point.steady(space, estimate)?);
         if self.listed.len() < self.limit { Ok(None) } else { self.prune(space) }
     }
@@ -62,13 +65,16 @@ impl<'a> Shortlist<'a> {
             return Ok(None);
         }
         let (_, &mut last, _) = self.listed.select_nth_unstable_by_key(length - 1, Measured::order);
+        // A panel adds the errors back, which leaves the tail's own estimate as its limit.
+        let tail_reach =
+            if last.is_exact() { last.distance - self.last_error } else { last.floor() };
+        let by_ceiling = |row: &Measured| order(row.ceiling());
+        let head_bound =
+            self.listed[..length].select_nth_unstable_by_key(head - 1, by_ceiling).1.ceiling();
         if last.is_exact() && self.listed.iter().all(|row| row.is_exact()) {
             self.listed.truncate(length);
-            return Ok(Some(last.distance));
+            return Ok(Some(head_bound.max(tail_reach)));
         }
-        self.listed[..length].select_nth_unstable_by_key(head - 1, Measured::order);
-        let head_bound =
-            self.listed[..head].iter().map(|row| row.ceiling()).fold(f64::MIN, f64::max);
         let mut kept = length;
         for i in length..self.listed.len() {
             if !self.listed[i].is_above(head_bound) {
@@ -82,8 +88,7 @@ impl<'a> Shortlist<'a> {
             self.point.settle_all(space, &mut self.listed)?;
             return self.prune(space);
         }
-        // A panel adds the errors back, which leaves the tail's own estimate as its limit.
-        Ok(Some(head_bound.max(last.floor())))
+        Ok(Some(head_bound.max(tail_reach)))
     }
 
     /// The list, nearest first, with exact distances in its head.
