@@ -6,7 +6,7 @@
 use super::gather::{Lane, MOST_CANDIDATES, Passes, STEADY_ERRORS};
 use super::kinds::{Kind, MOST_SOURCES, Recipe, Trial};
 use crate::cells::{Codebook, Column};
-use crate::distance::{Candidate, CodeLine, Key, Measured, Point};
+use crate::distance::{Candidate, CodeLine, Key, Measured, Panel, Point};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -52,11 +52,23 @@ impl<'a, I: Index> Oracle<'a, I> {
                 passes.gather(&codes, &mut lanes, kept)?;
             }
         }
-        let finish = |((lane, point), trial): ((Lane, &Point<'_>), &Trial)| {
+        let mut truths = Vec::with_capacity(trials.len());
+        for ((lane, point), trial) in lanes.into_iter().zip(&points).zip(trials) {
             let reverse = self.reverse(point, &trial.sources, &lane.members)?;
-            Ok(Truth { reverse, nearest: self.nearest(point, &trial.sources, lane.items)? })
-        };
-        lanes.into_iter().zip(&points).zip(trials).map(finish).collect()
+            truths.push(Truth {
+                reverse,
+                nearest: self.nearest_codes(point, &trial.sources, lane.items)?,
+            });
+        }
+        self.widen_blurred(trials, &points, &mut truths)?;
+        for (Truth { nearest, .. }, point) in truths.iter_mut().zip(&points) {
+            for own in nearest.iter_mut() {
+                *own = point.steady(index, *own)?;
+            }
+            keep_nearest(nearest, index.head());
+            nearest.sort_by_key(Measured::order);
+        }
+        Ok(truths)
     }
 
     /// Whether the lists hold the answers of a trial: it is a stored vector, and both an item and a member.
@@ -117,39 +129,66 @@ impl<'a, I: Index> Oracle<'a, I> {
         Ok(by_column.concat())
     }
 
-    fn nearest(
+    /// The items whose codes are the nearest of those that were `found`, in order.
+    fn nearest_codes(
         &self,
         point: &Point<'_>,
         sources: &[Row],
         mut found: Vec<Candidate>,
     ) -> Result<Vec<Measured>> {
-        let (index, mut nearest) = (self.index, Vec::new());
         found.retain(|&found| !sources.contains(&found.row()));
         found.sort_unstable();
-        found.truncate(index.head());
-        let Some(last) = found.last().map(|&last| self.measure(point, last)).transpose()? else {
-            return Ok(nearest);
-        };
-        let mut add = |estimate| point.steady(index, estimate).map(|own| nearest.push(own));
-        let blur = 2.0 * STEADY_ERRORS * index.code(last.row)?.stats.error_steps;
-        if last.distance.sqrt() < f64::from(blur) * index.quantizer().step {
-            // The items' codes cannot tell which are the nearest.
-            let is_near =
-                |own: Measured| !own.is_above(last.ceiling()) && !sources.contains(&own.row);
-            point.estimate_all(
-                index,
-                Set::Items,
-                |own| if is_near(own) { add(own) } else { Ok(()) },
-            )?;
-        } else {
-            found.into_iter().try_for_each(|found| add(self.measure(point, found)?))?;
+        found.into_iter().take(self.index.head()).map(|found| self.measure(point, found)).collect()
+    }
+
+    /// Where the items' codes cannot tell which are a trial's nearest, measures all that may be.
+    fn widen_blurred(
+        &self,
+        trials: &[Trial],
+        points: &[Point<'_>],
+        truths: &mut [Truth],
+    ) -> Result<()> {
+        let (index, mut blurred, mut reaches) = (self.index, Vec::new(), Vec::new());
+        for (i, truth) in truths.iter_mut().enumerate() {
+            let Some(&last) = truth.nearest.last() else { continue };
+            let blur = 2.0 * STEADY_ERRORS * index.code(last.row)?.stats.error_steps;
+            if last.distance.sqrt() < f64::from(blur) * index.quantizer().step {
+                blurred.push(i);
+                reaches.push(last.ceiling());
+                truth.nearest.clear();
+            }
         }
-        if nearest.len() > index.head() {
-            nearest.select_nth_unstable_by_key(index.head(), Measured::order);
-            nearest.truncate(index.head());
+        if blurred.is_empty() {
+            return Ok(());
         }
-        nearest.sort_by_key(Measured::order);
-        Ok(nearest)
+        let mut panel = Panel::new(blurred.iter().map(|&i| points[i]).collect());
+        reaches.iter().enumerate().for_each(|(lane, &reach)| panel.set_reach(lane, reach));
+        let head = index.head();
+        panel.scan_all(
+            index,
+            index.live_rows(Set::Items),
+            |_| Ok(None),
+            |panel, lane, estimate| {
+                let (i, nearest) = (blurred[lane], &mut truths[blurred[lane]].nearest);
+                if !trials[i].sources.contains(&estimate.row) {
+                    nearest.push(points[i].steady(index, estimate)?);
+                }
+                if nearest.len() == 2 * head {
+                    keep_nearest(nearest, head);
+                    reaches[lane] = reaches[lane].min(nearest[head - 1].distance);
+                    panel.set_reach(lane, reaches[lane]);
+                }
+                Ok(())
+            },
+        )
+    }
+}
+
+/// Leaves the `count` nearest of `rows`, with the farthest of them last, if there are more.
+fn keep_nearest(rows: &mut Vec<Measured>, count: usize) {
+    if rows.len() > count {
+        rows.select_nth_unstable_by_key(count - 1, Measured::order);
+        rows.truncate(count);
     }
 }
 
