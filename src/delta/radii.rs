@@ -120,6 +120,17 @@ impl Index for View {
         self.segment.list_size()
     }
 
+    fn label(&self, row: Row) -> Result<&str> {
+        self.added(row).map_or_else(|| self.segment.label(row), |added| Ok(&added.label))
+    }
+
+    fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
+        match self.own(set).by_label.get(label) {
+            Some(&row) => Ok(Some(row)),
+            None => Ok(self.segment.find_label(set, label)?.filter(|&row| self.is_live(row))),
+        }
+    }
+
     fn id(&self, row: Row) -> Result<Id> {
         self.added(row).map_or_else(|| self.segment.id(row), |added| Ok(added.id))
     }

@@ -16,19 +16,6 @@ impl View {
         self.added.get(self.place(row)?.index())?.as_ref()
     }
 
-    /// Empty for a row that has none.
-    pub(crate) fn label(&self, row: Row) -> Result<&str> {
-        self.added(row).map_or_else(|| self.segment.label(row), |added| Ok(&added.label))
-    }
-
-    /// The live row with this label.
-    pub(crate) fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
-        match self.own(set).by_label.get(label) {
-            Some(&row) => Ok(Some(row)),
-            None => Ok(self.segment.find_label(set, label)?.filter(|&row| self.is_live(row))),
-        }
-    }
-
     /// The segment alone, if it is the whole index. It is a little faster to read.
     pub(crate) fn unchanged(&self) -> Option<&Segment> {
         (self.changes() == 0).then_some(&self.segment)

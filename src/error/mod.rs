@@ -221,7 +221,8 @@ pub enum RowProblem {
     IdTaken,
     /// A stored vector has the label.
     LabelTaken,
-    /// It has no id and needs one: to replace a vector, or because the highest id has been used.
+    /// It has no id and needs one: to replace a vector without naming its label, or because the highest id has
+    /// been used.
     IdNeeded,
 }
 

@@ -66,6 +66,12 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// The live row of `set` with this id.
     fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>>;
 
+    /// Empty for a row that has none.
+    fn label(&self, row: Row) -> Result<&str>;
+
+    /// The live row of `set` with this label.
+    fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>>;
+
     /// The distance from a member to its `k`-th nearest known item, for `k` from 1.
     fn radius(&self, row: Row, k: usize) -> Result<Key>;
 

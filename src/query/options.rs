@@ -95,7 +95,14 @@ impl Query {
 
     /// A [`filter`](Query::filter) that passes these ids. Those that are not stored are ignored.
     pub fn among(mut self, ids: impl IntoIterator<Item = Id>) -> Query {
-        self.filter.restrict(ids.into_iter().collect());
+        self.filter.restrict_ids(ids.into_iter().collect());
+        self
+    }
+
+    /// A [`filter`](Query::filter) that passes the vectors with these labels. Those that are not stored are
+    /// ignored.
+    pub fn among_labels<S: Into<String>>(mut self, labels: impl IntoIterator<Item = S>) -> Query {
+        self.filter.restrict_labels(labels.into_iter().map(Into::into).collect());
         self
     }
 
@@ -141,7 +148,7 @@ impl Query {
                 Plan::Graph(Effort::by_hand(proxies, rank_limit, index.list_size())?)
             }
         };
-        let is_named = self.filter.few_ids().is_some() && plan != Plan::Exact;
+        let is_named = self.filter.names_few() && plan != Plan::Exact;
         let plan = if is_named { Plan::Scan } else { plan };
         Ok(Request {
             query: self,

@@ -47,7 +47,7 @@ impl Request<'_> {
     pub(crate) fn scans_all(&self) -> bool {
         matches!(self.plan, Plan::Scan | Plan::Exact)
             && self.direction == Direction::Reverse
-            && self.query.filter.few_ids().is_none()
+            && !self.query.filter.names_few()
     }
 
     /// For a batch that is best run by [`search_together`](super::search_together), its breadth.

@@ -70,15 +70,12 @@ impl Searcher {
             Plan::Lists => {
                 stages.test_rows(index, from, request, &listed(index, left_out, request)?)?
             }
-            Plan::Scan | Plan::Exact => match request.query.filter.few_ids() {
-                Some(ids) => {
-                    let rows = ids
-                        .iter()
-                        .filter_map(|&id| index.find_id(request.direction.set(), id).transpose());
-                    stages.test_rows(index, from, request, &rows.collect::<Result<Vec<_>>>()?)?
+            Plan::Scan | Plan::Exact => {
+                match request.query.filter.few_rows(index, request.direction.set())? {
+                    Some(rows) => stages.test_rows(index, from, request, &rows)?,
+                    None => false,
                 }
-                None => false,
-            },
+            }
         };
         if !is_answered {
             stages.scan(index, from, request)?;

@@ -110,6 +110,20 @@ impl Index for Segment {
         self.blocks.get(Section::Ids, row.index())
     }
 
+    fn label(&self, row: Row) -> Result<&str> {
+        if self.blocks.len::<u64>(Section::LabelEnds) == 0 {
+            return Ok("");
+        }
+        let (start, bytes) = self.piece((Section::LabelEnds, Section::LabelText), row.index())?;
+        str::from_utf8(bytes).map_err(|_| {
+            self.blocks.damaged::<u8>(Section::LabelText, start, "a label is not UTF-8")
+        })
+    }
+
+    fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
+        self.bisect(Section::LabelOrder, set, |row| Ok(self.label(row)?.cmp(label)))
+    }
+
     fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>> {
         self.bisect(Section::IdOrder, set, |row| Ok(self.id(row)?.cmp(&id)))
     }

@@ -20,21 +20,6 @@ pub(super) fn labelled(blocks: &Blocks, audience: AudienceFields) -> Result<PerS
 }
 
 impl Segment {
-    /// Empty for a row that has none.
-    pub(crate) fn label(&self, row: Row) -> Result<&str> {
-        if self.blocks.len::<u64>(Section::LabelEnds) == 0 {
-            return Ok("");
-        }
-        let (start, bytes) = self.piece((Section::LabelEnds, Section::LabelText), row.index())?;
-        str::from_utf8(bytes).map_err(|_| {
-            self.blocks.damaged::<u8>(Section::LabelText, start, "a label is not UTF-8")
-        })
-    }
-
-    pub(crate) fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
-        self.bisect(Section::LabelOrder, set, |row| Ok(self.label(row)?.cmp(label)))
-    }
-
     /// Piece `index` of a section of bytes that another section gives the ends of, and its offset.
     pub(super) fn piece(
         &self,

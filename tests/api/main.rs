@@ -15,6 +15,7 @@ mod data;
 mod deep;
 mod dot;
 mod forge;
+mod labels;
 mod large;
 mod memory;
 mod mirror;

@@ -31,6 +31,7 @@ use crate::vectors::Vectors;
 pub struct Batch<'a> {
     pub(super) puts: Vec<Put<'a>>,
     pub(super) deletes: PerSet<Vec<Id>>,
+    pub(super) deleted_labels: PerSet<Vec<String>>,
     /// Whether a call was for the audience, even with no vectors.
     pub(super) names_members: bool,
     pub(super) is_deferred: bool,
@@ -59,6 +60,19 @@ impl<'a> Batch<'a> {
 
     /// Stores vectors under their ids, whether or not those are stored already. If `vectors` has no
     /// labels, a replaced vector keeps its own.
+    ///
+    /// If `vectors` has labels and no ids, each replaces the vector that has its label, and takes over
+    /// that vector's id. One whose label is not stored yet is inserted.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let store = Store::create(directory.path(), 1, Metric::L2)?;
+    /// store.insert(&Vectors::new(&[1.0, 2.0], 1)?.labels(&["doc-a", "doc-b"])?)?;
+    /// let update = Vectors::new(&[5.0, 6.0], 1)?.labels(&["doc-b", "doc-c"])?;
+    /// assert_eq!(store.replace(&update)?, [1, 2]);
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
     pub fn replace(self, vectors: &Vectors<'a>) -> Batch<'a> {
         self.put(Set::Items, vectors, true)
     }
@@ -67,6 +81,11 @@ impl<'a> Batch<'a> {
     pub fn delete(mut self, ids: &[Id]) -> Batch<'a> {
         self.deletes[Set::Items].extend(ids);
         self
+    }
+
+    /// Removes the vectors with these labels, all of which must be stored.
+    pub fn delete_labels<S: AsRef<str>>(self, labels: &[S]) -> Batch<'a> {
+        self.delete_labelled(Set::Items, labels)
     }
 
     /// [Inserts](Batch::insert) members into the store's [audience](crate::Audience). A store without one
@@ -84,6 +103,11 @@ impl<'a> Batch<'a> {
     pub fn delete_members(mut self, ids: &[Id]) -> Batch<'a> {
         self.deletes[Set::Members].extend(ids);
         Batch { names_members: true, ..self }
+    }
+
+    /// [Deletes by label](Batch::delete_labels) members of the audience.
+    pub fn delete_member_labels<S: AsRef<str>>(self, labels: &[S]) -> Batch<'a> {
+        self.delete_labelled(Set::Members, labels)
     }
 
     /// Lets the write return before it is synced. Queries see it at once. It outlives a crash of the
@@ -123,12 +147,14 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn changes(&self) -> usize {
-        self.deletes
-            .0
-            .iter()
-            .map(Vec::len)
-            .chain(self.puts.iter().map(|put| put.vectors.len()))
-            .sum()
+        let deletes = Set::BOTH.map(|set| self.deletes[set].len() + self.deleted_labels[set].len());
+        deletes.into_iter().chain(self.puts.iter().map(|put| put.vectors.len())).sum()
+    }
+
+    fn delete_labelled<S: AsRef<str>>(mut self, set: Set, labels: &[S]) -> Batch<'a> {
+        self.deleted_labels[set].extend(labels.iter().map(|label| label.as_ref().to_owned()));
+        self.names_members |= set == Set::Members;
+        self
     }
 
     fn put(mut self, set: Set, vectors: &Vectors<'a>, replaces: bool) -> Batch<'a> {

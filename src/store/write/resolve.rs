@@ -36,12 +36,18 @@ impl Batch<'_> {
             for Put { vectors, replaces, .. } in self.puts_of(set) {
                 snapshot.check_dimension(vectors.dimension)?;
                 vectors.check_rows(snapshot.metric(), first)?;
-                if *replaces && vectors.ids.is_none() && !vectors.is_empty() {
-                    let cause = "has no id to say which vector it replaces";
-                    return Err(Error::row(first, RowProblem::IdNeeded, cause));
+                let is_nameless = |index: &usize| vectors.label(*index).is_empty();
+                if *replaces
+                    && vectors.ids.is_none()
+                    && let Some(index) = (0..vectors.len()).find(is_nameless)
+                {
+                    let cause = "has no id or label to say which vector it replaces";
+                    return Err(Error::row(first + index, RowProblem::IdNeeded, cause));
                 }
                 first += vectors.len();
             }
+            let labels = self.deleted_labels[set].iter().enumerate();
+            check_unique("deleted label", RowProblem::RepeatedLabel, labels)?;
             check_unique("deleted id", RowProblem::RepeatedId, self.deletes[set].iter().enumerate())
         };
         Set::BOTH.into_iter().try_for_each(|set| check(set).map_err(|error| error.about(set)))
@@ -75,19 +81,30 @@ impl Batch<'_> {
             deleted
                 .insert(view.find_id(set, id)?.ok_or(Error::UnknownId { id, in_audience: false })?);
         }
+        for label in &self.deleted_labels[set] {
+            let unknown = || Error::UnknownLabel { label: label.clone(), in_audience: false };
+            deleted.insert(view.find_label(set, label)?.ok_or_else(unknown)?);
+        }
         let given = self.puts_of(set).flat_map(|put| put.vectors.ids.unwrap_or_default());
         let mut free_ids =
             given.map(|id| id.saturating_add(1)).fold(view.next_ids()[set], Id::max)..Id::MAX;
         let mut vectors = Vec::new();
         for Put { vectors: put, replaces, .. } in self.puts_of(set) {
             for index in 0..put.len() {
-                let row = vectors.len();
-                let id = put.ids.map(|ids| ids[index]).or_else(|| free_ids.next());
-                let id = id.ok_or_else(|| {
+                let (row, mut label) = (vectors.len(), put.label(index));
+                let id = match put.ids {
+                    Some(ids) => Some(ids[index]),
+                    None if *replaces => {
+                        let holder = view.find_label(set, label)?;
+                        let holder = holder.filter(|holder| !deleted.contains(holder));
+                        holder.map(|holder| view.id(holder)).transpose()?
+                    }
+                    None => None,
+                };
+                let id = id.or_else(|| free_ids.next()).ok_or_else(|| {
                     let cause = "needs an id, since the highest one has been used";
                     Error::row(row, RowProblem::IdNeeded, cause)
                 })?;
-                let mut label = put.label(index);
                 if let Some(old) = view.find_id(set, id)?.filter(|old| !deleted.contains(old)) {
                     if !replaces {
                         let cause =
