@@ -16,6 +16,7 @@ from ._errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 Ids: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
 Labels: TypeAlias = str | Iterable[str | None]
+Keys: TypeAlias = Ids | str | Iterable[str]
 Progress: TypeAlias = Callable[[str, int, int], object]
 
 MAX_WHOLE = 2**64 - 1
@@ -35,7 +36,7 @@ class Put(NamedTuple):
 
 
 class Delete(NamedTuple):
-    ids: NDArray[np.uint64]
+    keys: NDArray[np.uint64] | list[str]
     is_audience: bool
 
 
@@ -58,7 +59,7 @@ class Search(NamedTuple):
     k: int
     recall: float | None
     exact: bool
-    among: NDArray[np.uint64] | None
+    among: NDArray[np.uint64] | list[str] | None
     ranks: bool
 
 
@@ -153,6 +154,21 @@ def rows(values: NDArray[np.float32], ids: Ids | None, labels: Labels | None) ->
     )
 
 
+def keys(names: Any) -> NDArray[np.uint64] | list[str]:
+    """Whole numbers are ids, and texts are labels."""
+    if hasattr(names, "__array__"):
+        if np.ma.is_masked(names) or np.asarray(names).dtype.kind in "iu":
+            return id_array(names)
+        names = np.asarray(names).tolist()
+    names = [names] if is_one(names) else list(names)
+    is_label = [isinstance(name, str) for name in names]
+    if not any(is_label):
+        return id_array(names)
+    if not all(is_label):
+        raise InputError(f"{names[is_label.index(False)]!r} is among labels, and is not a str")
+    return label_list(names)
+
+
 def key(name: int | str) -> int | str:
     return name if isinstance(name, str) else whole("the id", name)
 
@@ -162,7 +178,7 @@ def search(
     k: int,
     recall: float | None,
     exact: bool,
-    among: Ids | None,
+    among: Keys | None,
     ranks: bool = False,
 ) -> Search:
     if exact and recall is not None:
@@ -172,6 +188,6 @@ def search(
         whole("k", k, low=1),
         None if recall is None else float(recall),
         bool(exact),
-        None if among is None else id_array(among),
+        None if among is None else keys(among),
         bool(ranks),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments
-from ._arguments import Delete, Ids, Labels, Put
+from ._arguments import Delete, Ids, Keys, Labels, Put
 from ._reader import Reader
 
 if TYPE_CHECKING:
@@ -44,9 +44,9 @@ class Batch:
         self._puts.append(Put(rows, bool(replace), bool(audience)))
         return self
 
-    def delete(self, ids: Ids, *, audience: bool = False) -> Self:
+    def delete(self, ids: Keys, *, audience: bool = False) -> Self:
         """Remove what `Store.delete` would, and return this batch."""
-        self._deletes.append(Delete(_arguments.id_array(ids), bool(audience)))
+        self._deletes.append(Delete(_arguments.keys(ids), bool(audience)))
         return self
 
     def _changes(self, store: Reader) -> tuple[list[Put], list[Delete]]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments
-from ._arguments import Ids, PathLike, Progress, Search, whole
+from ._arguments import Keys, PathLike, Progress, Search, whole
 from ._errors import InputError
 from ._results import Result, Results
 from ._screen import Screen
@@ -74,7 +74,7 @@ class Reader(Set):
         *,
         recall: float | None = None,
         exact: bool = False,
-        among: Ids | None = None,
+        among: Keys | None = None,
         ranks: bool = False,
         progress: Progress | None = None,
     ) -> Any:
@@ -86,7 +86,7 @@ class Reader(Set):
             k: From 1 to the store's `max_k`.
             recall: The share of the true answers to find, on average. The default is 0.99.
             exact: Give exactly what brute force gives.
-            among: Give only answers with these ids. Radii stay those of the whole store.
+            among: Give only answers with these ids, or these labels. Radii stay as they are.
             ranks: Also give the rank that `q` would take in each answer's list.
             progress: Is called for a matrix, and for the long stages of an exact query.
         """
@@ -99,7 +99,7 @@ class Reader(Set):
         *,
         recall: float | None = None,
         exact: bool = False,
-        among: Ids | None = None,
+        among: Keys | None = None,
         progress: Progress | None = None,
     ) -> Any:
         """Find the `k` stored vectors nearest to `q`. The arguments are those of `query`."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _events, _native
-from ._arguments import Ids, Labels, Progress, WriteSettings
+from ._arguments import Ids, Keys, Labels, Progress, WriteSettings
 from ._batch import Batch
 
 # Pickles name `Info` as a member of this module.
@@ -56,14 +56,18 @@ class Store(Reader):
     ) -> NDArray[np.uint64]:
         """Add a vector or a matrix, whole or not at all, and return the ids once it is durable.
 
-        Without `ids`, they go on from the highest ever used. `replace` lets them be stored already.
+        Without `ids`, they go on from the highest ever used. With `replace`, a vector takes the
+        place of the one with its id, or with its label if there are no `ids`.
         With `audience`, the vectors are members.
         """
         batch = Batch().insert(vectors, ids, labels, replace=replace, audience=audience)
         return self.write(batch, progress=progress)
 
-    def delete(self, ids: Ids, *, audience: bool = False, progress: Progress | None = None) -> None:
-        """Remove these vectors, or members, durably: all of them, or none if one is not stored."""
+    def delete(self, ids: Keys, *, audience: bool = False, progress: Progress | None = None) -> None:
+        """Remove these vectors, or members, durably: all of them, or none if one is not stored.
+
+        Whole numbers are ids, and texts are labels.
+        """
         self.write(Batch().delete(ids, audience=audience), progress=progress)
 
     def write(self, batch: Batch, *, progress: Progress | None = None) -> NDArray[np.uint64]:

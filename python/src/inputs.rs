@@ -35,8 +35,14 @@ pub(crate) struct Put<'py> {
 }
 
 #[derive(FromPyObject)]
+enum Keys<'py> {
+    Ids(PyReadonlyArray1<'py, Id>),
+    Labels(Vec<String>),
+}
+
+#[derive(FromPyObject)]
 pub(crate) struct Delete<'py> {
-    ids: PyReadonlyArray1<'py, Id>,
+    keys: Keys<'py>,
     is_audience: bool,
 }
 
@@ -51,9 +57,13 @@ pub(crate) fn batch<'a>(puts: &'a [Put<'_>], deletes: &[Delete<'_>]) -> PyResult
             (true, true) => batch.replace_members(&vectors),
         };
     }
-    for Delete { ids, is_audience } in deletes {
-        let ids = ids.as_slice()?;
-        batch = if *is_audience { batch.delete_members(ids) } else { batch.delete(ids) };
+    for Delete { keys, is_audience } in deletes {
+        batch = match (keys, is_audience) {
+            (Keys::Ids(ids), false) => batch.delete(ids.as_slice()?),
+            (Keys::Ids(ids), true) => batch.delete_members(ids.as_slice()?),
+            (Keys::Labels(labels), false) => batch.delete_labels(labels),
+            (Keys::Labels(labels), true) => batch.delete_member_labels(labels),
+        };
     }
     Ok(batch)
 }
@@ -97,15 +107,18 @@ pub(crate) struct Search<'py> {
     k: usize,
     recall: Option<f64>,
     pub(crate) exact: bool,
-    among: Option<PyReadonlyArray1<'py, Id>>,
+    among: Option<Keys<'py>>,
     ranks: bool,
 }
 
 impl Search<'_> {
     pub(crate) fn query(&self) -> PyResult<Query> {
         let query = self.recall.into_iter().fold(Query::new(self.k), Query::recall);
-        let among = self.among.as_ref().map(|ids| ids.as_slice()).transpose()?;
-        let query = among.into_iter().fold(query, |query, ids| query.among(ids.iter().copied()));
+        let query = match &self.among {
+            Some(Keys::Ids(ids)) => query.among(ids.as_slice()?.iter().copied()),
+            Some(Keys::Labels(labels)) => query.among_labels(labels),
+            None => query,
+        };
         let query = if self.ranks { query.ranks() } else { query };
         Ok(if self.exact { query.exact() } else { query })
     }

@@ -164,3 +164,22 @@ def test_all_that_is_public_has_a_docstring_and_the_example_runs():
         public += [member for name, member in inspect.getmembers(kind) if not name.startswith("_")]
     assert all(inspect.getdoc(item) for item in public)
     assert tuple(doctest.testmod(hrnn)) == (0, 3)
+
+
+@pytest.mark.parametrize("audience", [False, True])
+def test_labels_are_keys_to_replace_delete_and_filter_by(audience):
+    line, names = np.array([[0.0], [1.0], [3.0]]), ["a", "0", "c"]
+    second = {"audience": line, "audience_labels": names} if audience else {}
+    hrnn.pack("s", line, labels=names, **second).close()
+    with hrnn.open("s", writable=True) as store:
+        own = store.audience if audience else store
+        given = store.insert([[7.0], [9.0]], labels=["0", "d"], replace=True, audience=audience)
+        assert list(given) == [1, 3] and own.vectors([1]).tolist() == [[7.0]]
+        for among in (["0", "a", "unknown"], np.array(["a", "0"]), iter("a0")):
+            assert store.query([1.0], 3, among=among).labels == ["a", "0"]
+        with pytest.raises(hrnn.InputError, match="among labels"):
+            store.delete(["a", 2], audience=audience)
+        with pytest.raises(hrnn.NotFoundError):
+            store.delete(["a", "unknown"], audience=audience)
+        store.delete("0", audience=audience)
+        assert list(own.ids()) == [0, 2, 3]
