@@ -40,6 +40,7 @@ pub struct PackOptions {
     links: Option<usize>,
     beam_width: Option<usize>,
     method: BuildMethod,
+    pub(crate) axis_names: String,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) force: bool,
     pub(crate) observer: Observer,
@@ -91,6 +92,13 @@ impl PackOptions {
     /// which the kernel takes back when it must.
     pub fn memory(self, bytes: u64) -> PackOptions {
         PackOptions { memory_bytes: Some(bytes), ..self }
+    }
+
+    /// Keeps the names of the columns that the values came from, one a line, so that the command line can
+    /// match the columns of a later file to them.
+    #[doc(hidden)]
+    pub fn axis_names(self, lines: &str) -> PackOptions {
+        PackOptions { axis_names: lines.to_owned(), ..self }
     }
 
     /// Allows replacing a store at the same path. It stays whole until the new one is.

@@ -51,6 +51,7 @@ impl Built {
             settings,
             budget,
             least_next_ids: PerSet::default(),
+            axis_names: "",
             previous: None,
             observer,
         };

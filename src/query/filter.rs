@@ -35,7 +35,9 @@ impl<T: Ord> Allowed<T> {
     where
         T: Borrow<Q>,
     {
-        self.0.as_ref().is_none_or(|all| all.binary_search_by(|own| own.borrow().cmp(value)).is_ok())
+        self.0
+            .as_ref()
+            .is_none_or(|all| all.binary_search_by(|own| own.borrow().cmp(value)).is_ok())
     }
 
     fn few(&self) -> Option<&[T]> {

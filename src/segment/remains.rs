@@ -95,6 +95,11 @@ impl<'a> Remains<'a> {
         .ok()
     }
 
+    pub(crate) fn axis_names(&self) -> Option<&'a str> {
+        let size_bytes = self.extent(Section::AxisNames)?.size_bytes as usize;
+        str::from_utf8(self.slice(Section::AxisNames, 0, size_bytes)?).ok()
+    }
+
     fn extent(&self, section: Section) -> Option<&Extent> {
         self.extents.iter().find(|extent| extent.number == section.number())
     }

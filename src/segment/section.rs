@@ -65,6 +65,7 @@ sections! {
     RadiusGapEnds: "radius gap ends",
     Horizons: "horizons",
     CalibrationAge: "calibration age",
+    AxisNames: "axis names",
 }
 
 impl Section {

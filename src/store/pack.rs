@@ -79,6 +79,7 @@ pub(crate) fn pack_in(
         settings,
         budget,
         least_next_ids,
+        axis_names: &options.axis_names,
         previous: None,
         observer: &options.observer,
     };
@@ -102,7 +103,9 @@ pub(super) fn draft_generation<'a>(
     } else {
         0
     };
-    directory.check_space(segment::expected_bytes(input, &job.settings) + spilled as u64)?;
+    directory.check_space(
+        segment::expected_bytes(input, &job.settings) + (spilled + job.axis_names.len()) as u64,
+    )?;
     let shelf = |blocks, words| {
         if job.budget.spills { directory.spill(words) } else { memory_shelf(blocks, words) }
     };

@@ -58,6 +58,12 @@ impl Snapshot {
         self.state.view.segment.settings.metric
     }
 
+    /// What was given to [`PackOptions::axis_names`](crate::PackOptions::axis_names), if anything.
+    #[doc(hidden)]
+    pub fn axis_names(&self) -> Result<&str> {
+        self.state.view.segment.axis_names()
+    }
+
     /// Whether any vector has a label.
     pub fn has_labels(&self) -> bool {
         self.state.view.labelled(Set::Items) > 0

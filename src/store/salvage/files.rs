@@ -88,15 +88,10 @@ impl Files {
                     Format { version: segment.version, has_audience: segment.split.has_audience() };
                 let (salt, dimension, settings) =
                     (segment.header.salt, segment.dimension(), segment.settings);
+                let options = settings.options().axis_names(segment.axis_names().unwrap_or(""));
                 return Ok((
                     Some(segment),
-                    Identity {
-                        format,
-                        salt,
-                        dimension,
-                        metric: settings.metric,
-                        options: settings.options(),
-                    },
+                    Identity { format, salt, dimension, metric: settings.metric, options },
                 ));
             }
             Err(gap) => gap,

@@ -118,7 +118,9 @@ impl Writer {
                 let budget = Budget::new(self.memory_bytes, input, &settings, self.threads)?;
                 let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
                 input.check(settings.metric).map_err(impossible)?;
-                let job = Job { input, settings, budget, least_next_ids, previous, observer };
+                let axis_names = segment.axis_names()?;
+                let job =
+                    Job { input, settings, budget, least_next_ids, axis_names, previous, observer };
                 draft_generation(&self.directory, old.manifest.generation + 1, &job)
             })
         })?;
