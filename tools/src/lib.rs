@@ -6,10 +6,12 @@ mod input;
 mod interrupt;
 mod output;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Args, FromArgMatches, Parser};
 use commands::{Command, Pack, Verify};
+use input::{Naming, ReadFlags, Request};
 
 /// Reverse k-nearest-neighbour search: which stored vectors would count this one among their k
 /// nearest?
@@ -50,6 +52,22 @@ pub fn pack_main() -> ExitCode {
 #[doc(hidden)]
 pub fn verify_main() -> ExitCode {
     run_alone::<Verify>("hrnn-verify", Command::Verify)
+}
+
+/// For the fuzzer: reads a file as `hrnn pack` would, and has the library check the rows. None if it is refused.
+#[doc(hidden)]
+pub fn check_input(path: &Path, flags: &[&str]) -> Option<hrnn::Result<()>> {
+    #[derive(Parser)]
+    #[command(no_binary_name = true)]
+    struct Flags {
+        #[command(flatten)]
+        reading: ReadFlags,
+        #[command(flatten)]
+        naming: Naming,
+    }
+    let Flags { reading, naming } = Flags::try_parse_from(flags).ok()?;
+    let matrix = Request::new(&reading, &naming).read(&[path.to_owned()]).ok()?;
+    Some(matrix.vectors().and_then(|vectors| vectors.check(hrnn::Metric::L2)))
 }
 
 /// Runs one of `hrnn`'s commands as a program of its own.

@@ -5,25 +5,38 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use hrnn::{Batch, Id};
 
+use super::keys;
 use super::set::Set;
 use super::writing::{Compaction, close, open};
-use crate::input::read_ids;
+use crate::input::{read_ids, read_labels};
 use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
 /// Remove vectors from a store: all that are named, or none if one is unknown
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  hrnn delete corpus.hrnn 17 4096")]
+#[command(
+    after_help = "Examples:\n  hrnn delete corpus.hrnn 17 4096\n  hrnn delete corpus.hrnn --label doc-17 doc-4096"
+)]
+#[command(group = clap::ArgGroup::new("names").required(true))]
+#[command(
+    override_usage = "hrnn delete [OPTIONS] <STORE> <ID...|--ids-from FILE|--label TEXT...|--labels-from FILE>"
+)]
 pub(crate) struct Delete {
     /// The store's directory
     store: PathBuf,
     /// The ids to delete
-    #[arg(value_name = "ID", required_unless_present = "ids_from", conflicts_with = "ids_from")]
+    #[arg(value_name = "ID", group = "names")]
     ids: Vec<Id>,
     /// A text file of ids, one a line, or - for standard input
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", group = "names")]
     ids_from: Option<PathBuf>,
-    /// The ids are those of members of the store's audience
+    /// The labels to delete. Give one that starts with a dash as --label=TEXT
+    #[arg(long, value_name = "TEXT", num_args = 1.., group = "names")]
+    label: Vec<String>,
+    /// A text file of labels, one a line, or - for standard input
+    #[arg(long, value_name = "FILE", group = "names")]
+    labels_from: Option<PathBuf>,
+    /// The ids or labels are those of members of the store's audience
     #[arg(long)]
     audience: bool,
     #[command(flatten)]
@@ -33,20 +46,25 @@ pub(crate) struct Delete {
 impl Delete {
     pub(super) fn run(self) -> Result<()> {
         let ids = self.ids_from.as_deref().map_or(Ok(self.ids), read_ids)?;
+        let labels = self.labels_from.as_deref().map_or(Ok(self.label), read_labels)?;
         let store = open(&self.store, &self.compaction.options())?;
-        let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
-        let refusal = match store.snapshot().has_audience() && !self.audience {
+        let snapshot = store.snapshot();
+        let set = Set::named(&snapshot, self.audience, &self.store)?;
+        keys::warn_of_namesakes(set, &ids, "--label")?;
+        let refusal = match snapshot.has_audience() && !self.audience {
             true => "no item was deleted (--audience deletes members)",
             false => "nothing was deleted",
         };
-        let delete = if self.audience { Batch::delete_members } else { Batch::delete };
-        let batch = delete(Batch::new(), &ids);
-        batch.check(&store.snapshot()).context(refusal)?;
+        let batch = match self.audience {
+            true => Batch::new().delete_members(&ids).delete_member_labels(&labels),
+            false => Batch::new().delete(&ids).delete_labels(&labels),
+        };
+        batch.check(&snapshot).context(refusal)?;
         interrupt::defer()?;
         let bar = Bar::new();
         store.write(&batch.progress(bar.callback()))?;
         drop(bar);
-        note(format_args!("deleted {}", counted(ids.len(), noun)));
+        note(format_args!("deleted {}", counted(ids.len() + labels.len(), set.noun())));
         close(&store)
     }
 }

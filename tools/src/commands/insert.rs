@@ -5,12 +5,13 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use hrnn::{Batch, Id, RowProblem, Store, Vectors, WriteOptions};
 
+use super::keys;
 use super::set::Set;
 use super::writing::{Compaction, close, open};
-use crate::input::{INPUT_HELP, Matrix, Naming, Reading, Request, Room};
+use crate::input::{INPUT_HELP, Matrix, Naming, ReadFlags, Request, Room};
 use crate::interrupt;
 use crate::output::{Bar, counted, describe, note};
 
@@ -30,7 +31,7 @@ pub(crate) struct Insert {
     /// The vectors in each batch, which is stored whole or not at all
     #[arg(long, value_name = "N", default_value = "1000")]
     batch: NonZeroUsize,
-    /// Replace the vectors whose ids are already stored
+    /// Replace the vectors whose ids are already stored, or if the rows have no ids, whose labels are
     #[arg(long)]
     replace: bool,
     /// The rows are members of the store's audience
@@ -39,7 +40,7 @@ pub(crate) struct Insert {
     #[command(flatten)]
     compaction: Compaction,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     #[command(flatten)]
     naming: Naming,
     /// Look for the radii that a vector shrinks in the reverse lists of this many near it, as the paper does
@@ -61,9 +62,15 @@ impl Insert {
         let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
         let matrix = self.read(&store)?;
         interrupt::defer()?;
-        let start = Instant::now();
+        let (start, before) = (Instant::now(), self.count(&store));
         let given = self.write(&store, &matrix).inspect_err(|_| store.cancel_compaction())?;
         let numbered = match (&matrix.ids, given.first(), given.last()) {
+            _ if self.replace => {
+                format!(
+                    ", {} of them in place of stored ones,",
+                    before + given.len() - self.count(&store)
+                )
+            }
             (None, Some(first), Some(last)) => format!(" with the ids {first} to {last}"),
             _ => String::new(),
         };
@@ -75,22 +82,34 @@ impl Insert {
         close(&store)
     }
 
+    /// The vectors in the set that the rows join.
+    fn count(&self, store: &Store) -> usize {
+        let snapshot = store.snapshot();
+        if self.audience { snapshot.audience().len() } else { snapshot.len() }
+    }
+
     /// A bad row anywhere in the input is refused here, before the first batch is written.
     fn read(&self, store: &Store) -> Result<Matrix> {
         let snapshot = store.snapshot();
         let matrix = Request {
-            reading: &self.reading,
             naming: Some(&self.naming),
-            metric: Some(snapshot.metric()),
+            replaces: self.replace,
             room: Room::beside(&self.store, self.compaction.memory.memory.is_some()),
+            ..Request::queries(&self.reading, &snapshot)?
         }
         .read(&self.input)?;
-        ensure!(
-            !self.replace || matrix.ids.is_some() || matrix.len() == 0,
-            "--replace needs the ids of the vectors to replace: add --id-column or --ids-from"
-        );
+        let set = Set::named(&snapshot, self.audience, &self.store)?;
+        if self.replace {
+            keys::check_replaceable(set, &matrix)?;
+        }
+        if self.naming.id_type.is_none() {
+            keys::check(set, &matrix, self.replace)?;
+        }
         self.batch_of(&matrix.vectors()?).check(&snapshot).map_err(|error| {
             let way_out = match &error {
+                hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } if matrix.ids.is_none() => {
+                    ": --replace replaces that vector, and --label-column none leaves the labels out"
+                }
                 hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } => {
                     ": --label-column none leaves the labels out"
                 }

@@ -10,6 +10,7 @@ mod demo;
 mod export;
 mod info;
 mod insert;
+mod keys;
 mod memory;
 mod pack;
 mod query;

@@ -8,7 +8,7 @@ use hrnn::{BuildMethod, Error, Metric, PackOptions, Store};
 
 use super::memory::Memory;
 use super::set::contents;
-use crate::input::{AudienceFlags, INPUT_HELP, Matrix, Naming, Reading, Request, Room};
+use crate::input::{AudienceFlags, INPUT_HELP, Matrix, Naming, ReadFlags, Request, Room};
 use crate::interrupt;
 use crate::output::{Bar, note};
 
@@ -40,7 +40,7 @@ pub(crate) struct Pack {
     #[command(flatten)]
     memory: Memory,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     #[command(flatten)]
     naming: Naming,
     #[command(flatten)]
@@ -86,9 +86,9 @@ impl Pack {
         let (items, audience) = self.read(&input, store)?;
         interrupt::defer()?;
         let bar = Bar::new();
-        let metric = audience.as_ref().unwrap_or(&items).metric.unwrap_or_default();
-        let (options, vectors) =
-            (self.options().metric(metric).progress(bar.callback()), items.vectors()?);
+        let last = audience.as_ref().unwrap_or(&items);
+        let options = self.options().metric(last.metric.unwrap_or_default()).axis_names(&last.axes);
+        let (options, vectors) = (options.progress(bar.callback()), items.vectors()?);
         let packed = match &audience {
             Some(members) => {
                 hrnn::pack_with_audience(store, &vectors, &members.vectors()?, &options)
@@ -115,7 +115,7 @@ impl Pack {
         Ok(())
     }
 
-    /// The items, and the audience if there is one. The metric of the last holds for both.
+    /// The items, and the audience if there is one. The metric and the axes of the last hold for both.
     fn read(&self, input: &[PathBuf], store: &Path) -> Result<(Matrix, Option<Matrix>)> {
         let members = &self.members.audience;
         let is_piped = |paths: &[PathBuf]| paths.iter().any(|path| path.as_os_str() == "-");
@@ -125,17 +125,23 @@ impl Pack {
         );
         let room =
             if self.memory.memory.is_some() { Room::beside(store, true) } else { Room::MEMORY };
-        let read =
-            |paths: &[PathBuf], reading: &Reading, naming: &Naming, metric| -> Result<Matrix> {
-                let mut matrix =
-                    Request { reading, naming: Some(naming), metric, room }.read(paths)?;
-                matrix.number_rows();
-                Ok(matrix)
-            };
-        let items = read(input, &self.reading, &self.naming, self.metric)?;
-        let (reading, naming) = (self.members.reading(&self.reading), self.members.naming());
-        let audience =
-            (!members.is_empty()).then(|| read(members, &reading, &naming, items.metric));
+        let read = |paths: &[PathBuf], request: Request<'_>| -> Result<Matrix> {
+            let mut matrix = request.read(paths)?;
+            matrix.number_rows();
+            Ok(matrix)
+        };
+        let items = read(
+            input,
+            Request { metric: self.metric, room, ..Request::new(&self.reading, &self.naming) },
+        )?;
+        let (flags, naming) = (self.members.flags(&self.reading), self.members.naming());
+        let request = Request {
+            metric: items.metric,
+            axes: &items.axes,
+            room,
+            ..Request::new(&flags, &naming)
+        };
+        let audience = (!members.is_empty()).then(|| read(members, request));
         Ok((items, audience.transpose()?))
     }
 

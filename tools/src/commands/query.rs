@@ -6,8 +6,9 @@ use anyhow::Result;
 use hrnn::{Answer, Id, Name, Snapshot, Store, Vectors};
 use rayon::prelude::*;
 
+use super::keys;
 use super::set::Set;
-use crate::input::{INPUT_HELP, Matrix, Reading, Request, read_ids};
+use crate::input::{INPUT_HELP, Matrix, ReadFlags, Request, read_labels};
 use crate::output::{AnswerColumns, AnswerWriter, Bar, Cell, Format, Table, stdout};
 
 /// The library's name for its part of this work.
@@ -68,14 +69,17 @@ struct Search {
     /// Give exactly what brute force gives
     #[arg(long, conflicts_with_all = ["proxies", "rank_limit"])]
     exact: bool,
-    /// Give only answers whose ids are in this text file, one a line
+    /// Give only answers that this file names, one a line: by id if all are whole numbers, or else by label
     #[arg(long, value_name = "FILE")]
     among: Option<PathBuf>,
+    /// The same, and every line is a label
+    #[arg(long, value_name = "FILE", conflicts_with = "among")]
+    among_labels: Option<PathBuf>,
     /// How to print the answers
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     /// Read the index in order first, which is quicker than page by page for many queries from cold
     #[arg(long, help_heading = "Tuning")]
     warm_up: bool,
@@ -90,7 +94,7 @@ struct Search {
 impl Query {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
-        let (snapshot, query) = self.search.open(&bar)?;
+        let (snapshot, query) = self.search.open(&bar, |snapshot| Set::members(snapshot))?;
         let query = if self.ranks { query.ranks() } else { query };
         let stored = |name: Name<'_>| snapshot.query_stored(name, &query);
         let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
@@ -128,7 +132,7 @@ impl Query {
 impl Nearest {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
-        let (snapshot, query) = self.search.open(&bar)?;
+        let (snapshot, query) = self.search.open(&bar, |snapshot| Set::items(snapshot))?;
         Set::named(&snapshot, self.audience, &self.search.store)?;
         let stored = |name: Name<'_>| match self.audience {
             true => snapshot.audience().nearest_items(name, &query),
@@ -149,14 +153,23 @@ enum Queries {
 }
 
 impl Search {
-    fn open(&self, bar: &Bar) -> Result<(Snapshot, hrnn::Query)> {
+    /// `answering` gives the set that the answers come from.
+    fn open(
+        &self,
+        bar: &Bar,
+        answering: fn(&Snapshot) -> Set<'_>,
+    ) -> Result<(Snapshot, hrnn::Query)> {
         let snapshot =
             Store::open(&self.store)?.snapshot().with_progress(bar.callback_beside(STAGE));
         if self.warm_up {
             snapshot.warm_up()?;
         }
-        let among = self.among.as_deref().map(read_ids).transpose()?;
-        let query = among.into_iter().fold(hrnn::Query::new(self.k), hrnn::Query::among);
+        let (query, set) = (hrnn::Query::new(self.k), answering(&snapshot));
+        let query = match (&self.among, &self.among_labels) {
+            (Some(path), _) => query.among(keys::among(set, path)?),
+            (_, Some(path)) => query.among(keys::stored(set, &read_labels(path)?)?),
+            _ => query,
+        };
         let query = self.recall.into_iter().fold(query, hrnn::Query::recall);
         let query = self.proxies.into_iter().fold(query, hrnn::Query::proxies);
         let query = self.rank_limit.into_iter().fold(query, hrnn::Query::rank_limit);
@@ -174,7 +187,7 @@ impl Search {
             return Ok(Queries::Stored(stored(name)?));
         }
         batch(&Vectors::new(&[], snapshot.dimension())?)?;
-        let matrix = Request::queries(&self.reading, snapshot.metric()).read(&self.queries)?;
+        let matrix = Request::queries(&self.reading, snapshot)?.read(&self.queries)?;
         batch(&matrix.part(0..0)?).map_err(matrix.blame())?;
         Ok(Queries::File(matrix))
     }

@@ -8,7 +8,7 @@ use anyhow::Result;
 use hrnn::{Screened, Store};
 
 use super::set::Set;
-use crate::input::{INPUT_HELP, Matrix, Naming, Reading, Request};
+use crate::input::{INPUT_HELP, Matrix, Naming, ReadFlags, Request};
 use crate::output::{Bar, Cell, Format, Table, counted, is_closed_pipe, note, stdout};
 
 /// The exit status if an item stands out. 1 is an error, and 2 a wrong use of the flags.
@@ -39,7 +39,7 @@ pub(crate) struct Screen {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     #[command(flatten)]
     naming: Naming,
 }
@@ -48,7 +48,7 @@ impl Screen {
     pub(super) fn run(self) -> Result<ExitCode> {
         let bar = Bar::new();
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
-        let request = Request::queries(&self.reading, snapshot.metric());
+        let request = Request::queries(&self.reading, &snapshot)?;
         let matrix = Request { naming: Some(&self.naming), ..request }.read(&self.input)?;
         let screen = snapshot.screen(self.k, self.budget)?;
         let results = screen.check_batch(&matrix.vectors()?).map_err(matrix.blame())?;

@@ -59,6 +59,14 @@ impl<'a> Set<'a> {
         }
     }
 
+    pub(super) fn id_of(self, label: &str) -> hrnn::Result<Option<Id>> {
+        if self.is_audience {
+            self.snapshot.audience().id_of(label)
+        } else {
+            self.snapshot.id_of(label)
+        }
+    }
+
     /// It is empty if no vector has this id.
     pub(super) fn vector(self, id: Id) -> hrnn::Result<&'a [f32]> {
         let snapshot = self.snapshot;

@@ -2,21 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::{Format, Naming, Reading};
+use super::flags::{IdType, Naming, ReadFlags, delimiter};
+use super::formats::{Format, Orient};
+use super::table::{Dashes, ElementType};
 
 const HEADING: &str = "Audience";
-
-/// The flags of the items' input that the audience has its own of, each with `audience-` in front.
-const TWINS: [&str; 8] = [
-    "column",
-    "id-column",
-    "label-column",
-    "ids-from",
-    "labels-from",
-    "input-format",
-    "header",
-    "no-header",
-];
 
 #[derive(clap::Args)]
 pub(crate) struct AudienceFlags {
@@ -35,11 +25,9 @@ pub(crate) struct AudienceFlags {
     audience_label_column: Option<String>,
     /// As --ids-from, for the members
     #[arg(long, value_name = "FILE", requires = "audience", help_heading = HEADING)]
-    #[arg(conflicts_with = "audience_id_column")]
     audience_ids_from: Option<PathBuf>,
     /// As --labels-from, for the members
     #[arg(long, value_name = "FILE", requires = "audience", help_heading = HEADING)]
-    #[arg(conflicts_with = "audience_label_column")]
     audience_labels_from: Option<PathBuf>,
     /// As --input-format, for the members
     #[arg(long, value_enum, value_name = "FORMAT", requires = "audience", help_heading = HEADING)]
@@ -51,18 +39,33 @@ pub(crate) struct AudienceFlags {
     /// As --no-header, for the members
     #[arg(long, requires = "audience", conflicts_with = "audience_header", help_heading = HEADING)]
     audience_no_header: bool,
+    /// As --delimiter, for the members
+    #[arg(long, value_name = "C", value_parser = delimiter, requires = "audience", help_heading = HEADING)]
+    audience_delimiter: Option<u8>,
+    /// As --orient, for the members
+    #[arg(long, value_enum, value_name = "PARTS", requires = "audience", help_heading = HEADING)]
+    audience_orient: Option<Orient>,
+    /// As --element-type, for the members
+    #[arg(long, value_enum, value_name = "TYPE", requires = "audience", help_heading = HEADING)]
+    audience_element_type: Option<ElementType>,
+    /// As --id-type, for the members
+    #[arg(long, value_enum, value_name = "TYPE", requires = "audience", help_heading = HEADING)]
+    audience_id_type: Option<IdType>,
 }
 
 impl AudienceFlags {
     /// Of the flags of the `items`, only `--skip-bad-rows` holds for both sets.
-    pub(crate) fn reading(&self, items: &Reading) -> Reading {
-        Reading {
+    pub(crate) fn flags(&self, items: &ReadFlags) -> ReadFlags {
+        ReadFlags {
             column: self.audience_column.clone(),
             skip_bad_rows: items.skip_bad_rows,
             input_format: self.audience_input_format,
             header: self.audience_header,
             no_header: self.audience_no_header,
-            has_audience_flags: true,
+            delimiter: self.audience_delimiter,
+            orient: self.audience_orient,
+            element_type: self.audience_element_type,
+            dashes: Dashes::Audience,
         }
     }
 
@@ -72,16 +75,7 @@ impl AudienceFlags {
             label_column: self.audience_label_column.clone(),
             ids_from: self.audience_ids_from.clone(),
             labels_from: self.audience_labels_from.clone(),
+            id_type: self.audience_id_type,
         }
-    }
-}
-
-impl Reading {
-    /// Makes the flags that a message suggests those that would apply to this input.
-    pub(super) fn spell(&self, message: &str) -> String {
-        let twins = TWINS.iter().filter(|_| self.has_audience_flags);
-        twins.fold(message.to_owned(), |message, flag| {
-            message.replace(&format!(" --{flag}"), &format!(" --audience-{flag}"))
-        })
     }
 }

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
-use super::Format;
-use super::lists::is_companion;
+use super::formats::Format;
+use super::rows::is_companion;
 use crate::output::{counted, note};
 
 /// Ends the walk of a folder that links to itself.
@@ -25,15 +25,25 @@ pub(super) fn expand(paths: &[PathBuf], given: Option<Format>) -> Result<Vec<Pat
 }
 
 fn in_folder(folder: &Path, given: Option<Format>) -> Result<Vec<PathBuf>> {
+    if let Some(files) = of_dataset(folder)? {
+        return Ok(files);
+    }
     let mut all = Vec::new();
     walk(folder, 0, &mut all)?;
     all.sort_by_cached_key(|path| (natural_key(path), path.clone()));
-    // Beside files in a format of their own, .txt and .json files are notes.
-    let has_own = all.iter().any(|path| Format::by_name(path).is_some_and(|f| f != Format::Text));
-    let is_data = |path: &PathBuf| match (Format::by_name(path), given) {
-        (None, given) => given.is_some(),
-        (Some(Format::Text), _) if has_own => false,
-        (Some(_), _) => !path.file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("readme")),
+    // A folder's data are its files of the first of these kinds. The others are a model, a cache or notes.
+    let kind = |format: Format| match format {
+        Format::Text => 2,
+        Format::Arrow | Format::Safetensors => 1,
+        _ => 0,
+    };
+    let first = all.iter().filter_map(|path| Format::by_name(path).map(kind)).min();
+    let is_data = |path: &PathBuf| match Format::by_name(path) {
+        None => given.is_some(),
+        Some(own) => {
+            Some(kind(own)) == first
+                && !path.file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("readme"))
+        }
     };
     let (files, others): (Vec<PathBuf>, Vec<PathBuf>) = all.into_iter().partition(is_data);
     ensure!(!files.is_empty(), "the folder holds no file with the extension of a known format");
@@ -42,6 +52,26 @@ fn in_folder(folder: &Path, given: Option<Format>) -> Result<Vec<PathBuf>> {
         note(format_args!("passed over {count}, such as {}", other.display()));
     }
     Ok(files)
+}
+
+/// The files of a folder that Hugging Face's `datasets` saved. It lists them, since caches lie beside them.
+fn of_dataset(folder: &Path) -> Result<Option<Vec<PathBuf>>> {
+    let list = |file: &str, key: &str| -> Option<Vec<PathBuf>> {
+        let json: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(folder.join(file)).ok()?).ok()?;
+        let name = |own: &serde_json::Value| {
+            Some(folder.join(Path::new(own.as_str().or(own["filename"].as_str())?).file_name()?))
+        };
+        json[key].as_array()?.iter().map(name).collect()
+    };
+    match list("dataset_dict.json", "splits").as_deref() {
+        Some([only]) if !only.join("dataset_dict.json").exists() => of_dataset(only),
+        Some(splits @ [_, ..]) => {
+            let splits: Vec<String> = splits.iter().map(|own| own.display().to_string()).collect();
+            bail!("it is a dataset of several splits: name one or more of {}", splits.join(", "))
+        }
+        _ => Ok(list("state.json", "_data_files")),
+    }
 }
 
 fn walk(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {

@@ -1,14 +1,22 @@
-//! The flags of the commands that read vectors.
+//! The flags of the commands that read vectors, and what a command wants read.
 
 use std::path::PathBuf;
 
-use super::Format;
+use hrnn::Metric;
+
+use super::bytes::Room;
+use super::formats::{Format, Options, Orient};
+use super::table::{Dashes, Element, ElementType};
 
 pub(crate) const INPUT_HELP: &str = "Files or folders of vectors, or - for standard input: npy, npz, \
-    Parquet, HDF5, CSV, TSV, JSON Lines, GloVe, word2vec, fvecs, bvecs, fbin, u8bin or i8bin";
+    safetensors, Parquet, Arrow, HDF5, CSV, TSV, JSON, JSON Lines, GloVe, word2vec, fvecs, bvecs, fbin, u8bin or i8bin";
 
-#[derive(clap::Args)]
-pub(crate) struct Reading {
+const FORMATS_HELP: &str = "The format, where neither the file's name nor its first bytes tell it: \
+    fvecs, ivecs, bvecs, fbin, u8bin, i8bin, npy, npz, safetensors, parquet, arrow, hdf5, word2vec-binary, json, \
+    jsonl, csv or text";
+
+#[derive(clap::Args, Default)]
+pub(crate) struct ReadFlags {
     /// The column or array that holds the vectors. For a number in each column, a list such as
     /// x,y,z or e0..e383 or 'dim_*'
     #[arg(long, value_name = "NAME", help_heading = "Input")]
@@ -20,19 +28,57 @@ pub(crate) struct Reading {
     #[arg(long, value_enum, value_name = "FORMAT", help_heading = "Input")]
     #[arg(hide_possible_values = true, long_help = FORMATS_HELP)]
     pub(super) input_format: Option<Format>,
+    /// What separates the cells of a text: one character, "tab" or "space"
+    #[arg(long, value_name = "C", value_parser = delimiter, help_heading = "Input")]
+    pub(super) delimiter: Option<u8>,
     /// Take a table's first row as the names of its columns, even if they are numbers
     #[arg(long, help_heading = "Input")]
     pub(super) header: bool,
     /// Take a table's first row as data
     #[arg(long, conflicts_with = "header", help_heading = "Input")]
     pub(super) no_header: bool,
-    /// Whether these came from `--audience-column` and its like.
+    /// What each key of a JSON object, or each array of an archive, stands for
+    #[arg(long, value_enum, value_name = "PARTS", help_heading = "Input")]
+    pub(super) orient: Option<Orient>,
+    /// The type of values that come as bytes or as base64
+    #[arg(long, value_enum, value_name = "TYPE", help_heading = "Input")]
+    pub(super) element_type: Option<ElementType>,
     #[arg(skip)]
-    pub(super) has_audience_flags: bool,
+    pub(super) dashes: Dashes,
 }
 
-const FORMATS_HELP: &str = "The format, where neither the file's name nor its first bytes tell it: \
-    fvecs, ivecs, bvecs, fbin, u8bin, i8bin, npy, npz, parquet, hdf5, jsonl, csv or text";
+pub(super) fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[one] if !b"\"\r\n".contains(&one) => Ok(one),
+        _ => Err("it must be one ASCII character other than a quote or a line ending"),
+    }
+}
+
+impl ReadFlags {
+    pub(super) fn element(&self) -> Option<Element> {
+        self.element_type.map(Element::from)
+    }
+
+    pub(super) fn options(&self, is_usual_name: fn(&str) -> bool) -> Options<'static> {
+        Options {
+            header: (self.header || self.no_header).then_some(self.header),
+            delimiter: self.delimiter,
+            orient: self.orient,
+            element: self.element(),
+            is_usual_name,
+            dashes: self.dashes,
+            room: Room::temporary(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum IdType {
+    Number,
+    Text,
+}
 
 /// Where the vectors that are stored get their ids and labels.
 #[derive(clap::Args)]
@@ -43,10 +89,28 @@ pub(crate) struct Naming {
     /// The column of labels, or "none"
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     pub(super) label_column: Option<String>,
-    /// A text file with the id of each row, one a line
-    #[arg(long, value_name = "FILE", conflicts_with = "id_column", help_heading = "Input")]
+    /// A file with the id of each row: text with one on each line, or an array or a table
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub(super) ids_from: Option<PathBuf>,
-    /// A text file with the label of each row, one a line
-    #[arg(long, value_name = "FILE", conflicts_with = "label_column", help_heading = "Input")]
+    /// A file with the label of each row, likewise
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub(super) labels_from: Option<PathBuf>,
+    /// Whether the ids are numbers, or text that becomes the labels [default: numbers if all are]
+    #[arg(long, value_enum, value_name = "TYPE", help_heading = "Input")]
+    pub(crate) id_type: Option<IdType>,
+}
+
+/// What a command wants read.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub(crate) flags: &'a ReadFlags,
+    /// Queries have none: they are known by their row numbers.
+    pub(crate) naming: Option<&'a Naming>,
+    /// The rows replace stored ones, so labels that stand for ids must not repeat.
+    pub(crate) replaces: bool,
+    /// Without one, a file may name its own.
+    pub(crate) metric: Option<Metric>,
+    /// The names of the store's coordinates, one a line, which a file may have in another order.
+    pub(crate) axes: &'a str,
+    pub(crate) room: Room<'a>,
 }

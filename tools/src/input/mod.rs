@@ -1,112 +1,69 @@
-//! Reads users' files of vectors.
+//! Reads users' files of vectors, in four steps. Each uses only those before it.
 //!
-//! A [`source`] gives the bytes of each file and finds its [`format`]. The format's reader, in
-//! [`binary`] or [`text`], has its [`columns`] chosen, and hands rows to the [`collector`], which
-//! checks them and makes the [`Matrix`].
+//! 1. [`bytes`] opens a file or a pipe, and takes off its compression and encoding.
+//! 2. [`formats`] has a reader for each format, which gives a [`table`] of typed cells.
+//! 3. [`roles`] says which columns hold the vectors, the ids and the labels.
+//! 4. [`rows`] checks the rows, and collects them in a [`Matrix`].
+//!
+//! Each step takes a reading only if it is the one plausible reading. Otherwise the error shows the readings,
+//! and the flag that chooses each.
 
 mod audience;
-mod binary;
-mod collector;
-mod columns;
+mod bytes;
 mod files;
 mod flags;
-mod format;
-mod lists;
-mod matrix;
-mod origins;
-mod source;
-mod spool;
-mod text;
+mod formats;
+mod roles;
+mod rows;
+mod table;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 pub(crate) use audience::AudienceFlags;
-pub(crate) use binary::parquet::{DIMENSION_KEY, METRIC_KEY};
-use collector::Collector;
-pub(crate) use flags::{INPUT_HELP, Naming, Reading};
-use format::Format;
-use hrnn::Metric;
-pub(crate) use lists::{companion, read_ids};
-pub(crate) use matrix::Matrix;
-use source::Source;
-pub(crate) use spool::Room;
+pub(crate) use bytes::Room;
+use bytes::shown;
+pub(crate) use flags::{INPUT_HELP, Naming, ReadFlags, Request};
+pub(crate) use formats::{DIMENSION_KEY, METRIC_KEY};
+use formats::{Opened, Options};
+use hrnn::Snapshot;
+pub(crate) use roles::as_id;
+use rows::Collector;
+pub(crate) use rows::{LabelSource, Matrix, companion, read_ids, read_keys, read_labels};
 
-use crate::output::describe;
-
-/// The library's own limits, which a header is held to before anything is read or allocated.
-const MAX_DIMENSION: usize = 32_768;
-const MAX_ROWS: u64 = i32::MAX as u64;
-
-/// Why a row cannot be used. It ends a sentence that starts with the row's place.
-type Fault = String;
-
-/// What a command wants read.
-pub(crate) struct Request<'a> {
-    pub(crate) reading: &'a Reading,
-    /// Queries have none: they are known by their row numbers.
-    pub(crate) naming: Option<&'a Naming>,
-    /// Without one, a file may name its own.
-    pub(crate) metric: Option<Metric>,
-    pub(crate) room: Room<'a>,
-}
+use crate::output::Bar;
 
 impl<'a> Request<'a> {
-    pub(crate) fn queries(reading: &'a Reading, metric: Metric) -> Request<'a> {
-        Request { reading, naming: None, metric: Some(metric), room: Room::temporary() }
+    /// Vectors for a new store.
+    pub(crate) fn new(flags: &'a ReadFlags, naming: &'a Naming) -> Request<'a> {
+        Request {
+            flags,
+            naming: Some(naming),
+            replaces: false,
+            metric: None,
+            axes: "",
+            room: Room::MEMORY,
+        }
+    }
+
+    /// Vectors for the store that `snapshot` shows, without ids or labels.
+    pub(crate) fn queries(flags: &'a ReadFlags, snapshot: &'a Snapshot) -> Result<Request<'a>> {
+        let (metric, axes) = (Some(snapshot.metric()), snapshot.axis_names()?);
+        Ok(Request { flags, naming: None, replaces: false, metric, axes, room: Room::temporary() })
     }
 
     /// Reads files, folders, and standard input for `-`, as one run of rows.
     pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Matrix> {
-        self.collect(paths).map_err(|error| anyhow!(self.reading.spell(&describe(&error))))
-    }
-
-    fn collect(&self, paths: &[PathBuf]) -> Result<Matrix> {
-        let mut rows = Collector::new(self);
-        for path in files::expand(paths, self.reading.input_format)? {
-            read_file(&path, &mut rows).with_context(|| format!("cannot read {}", shown(&path)))?;
+        let (bar, format) = (Bar::new(), self.flags.input_format);
+        let options =
+            Options { room: self.room, ..self.flags.options(roles::vocabulary::is_usual_name) };
+        let mut rows = Collector::new(self, &bar);
+        for path in files::expand(paths, format)? {
+            rows.add(&path, |sink| Opened::new(&path, format, &bar)?.read(&options, sink))
+                .with_context(|| format!("cannot read {}", shown(&path)))?;
         }
-        rows.finish(paths.iter().map(|path| shown(path)).collect::<Vec<_>>().join(", "))
+        bar.hide(|| {
+            rows.finish(paths.iter().map(|path| shown(path)).collect::<Vec<_>>().join(", "))
+        })
     }
-}
-
-fn read_file(path: &Path, rows: &mut Collector<'_>) -> Result<()> {
-    rows.start_file(path)?;
-    let mut source = Source::open(path, &rows.bar)?;
-    match source.identify(path, rows.request.reading.input_format)? {
-        Format::Fvecs => binary::vecs::read(source, binary::F32, rows),
-        Format::Ivecs => binary::vecs::read(source, binary::I32, rows),
-        Format::Bvecs => binary::vecs::read(source, binary::U8, rows),
-        Format::Fbin => binary::bin::read(source, binary::F32, rows),
-        Format::U8bin => binary::bin::read(source, binary::U8, rows),
-        Format::I8bin => binary::bin::read(source, binary::I8, rows),
-        Format::Npy => binary::npy::read(source, rows),
-        Format::Npz => binary::guarded(|| binary::npz::read(source.into_file()?, rows)),
-        Format::Hdf5 => binary::guarded(|| binary::hdf5::read(source.into_file()?, rows)),
-        Format::Parquet => binary::guarded(|| binary::parquet::read(source.into_file()?, rows)),
-        format @ (Format::Jsonl | Format::Csv | Format::Text) => text::read(source, format, rows),
-    }?;
-    rows.finish_file()
-}
-
-fn shown(path: &Path) -> String {
-    if path.as_os_str() == "-" { "standard input".to_owned() } else { path.display().to_string() }
-}
-
-/// The start of a user's text, in quotes, for a message.
-fn quoted(text: &str) -> String {
-    const SHOWN_CHARS: usize = 40;
-    match text.char_indices().nth(SHOWN_CHARS) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
-        None => format!("{text:?}"),
-    }
-}
-
-/// The most frequent of `values`, and the earliest of those that tie.
-fn commonest(values: impl IntoIterator<Item = usize>) -> Option<usize> {
-    let mut tally = std::collections::HashMap::new();
-    for (position, value) in values.into_iter().enumerate() {
-        tally.entry(value).or_insert((0, std::cmp::Reverse(position))).0 += 1;
-    }
-    tally.into_iter().max_by_key(|&(_, rank)| rank).map(|(value, _)| value)
 }

@@ -107,14 +107,14 @@ fn a_file_that_holds_no_matrix_of_real_numbers_says_why() {
             "row 1 has 3 values, and the others have 2",
         ),
         ("a.fvecs", vec![0xff; 16], "cut off, or in another format"),
-        ("a.npy", npy(1, "<f4", false, "(1, 2, 3)", &[0; 24]), "the array has 3 axes"),
-        ("a.npy", npy(1, "<c8", false, "(1, 3)", &[0; 24]), "the array's type is <c8"),
+        ("a.npy", npy(1, "<f4", false, "(2, 2, 3)", &[0; 48]), "an array of 3 axes"),
+        ("a.npy", npy(1, "<c8", false, "(1, 3)", &[0; 24]), "complex numbers"),
         ("a.npy", npy(1, "|O", false, "(1, 3)", &[0; 24]), "vectors need real numbers"),
         ("a.npy", npy(1, "<f4", false, &huge, &[0; 24]), "cannot read a.npy"),
         (
             "a.npy",
             npy(1, "<f8", false, "(1, 1)", &1e300f64.to_le_bytes()),
-            "row 0 has 1e300 in column 0",
+            "row 0 has 1e300 at position 0",
         ),
         (
             "a.npy",

@@ -109,6 +109,13 @@ impl Shell {
         self.stored("store")
     }
 
+    /// The flags that the refusal of `line` suggests, which must also say `expected`.
+    #[track_caller]
+    pub(crate) fn suggestions(&self, line: &str, expected: &str) -> Vec<String> {
+        self.fails(line, 1, expected);
+        self.run(line).err.split('`').skip(1).step_by(2).map(str::to_owned).collect()
+    }
+
     /// The names in the directory, in order.
     pub(crate) fn listing(&self, folder: &str) -> Vec<String> {
         let entries = std::fs::read_dir(self.path(folder)).unwrap();

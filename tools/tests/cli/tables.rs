@@ -156,16 +156,20 @@ fn a_file_that_is_unclear_or_unfit_says_why() {
             (1..10)
                 .fold("user,x,y\n".to_owned(), |text, i| format!("{text}{},0.5,1.5\n", 7 * i))
                 .into(),
-            "may hold ids or coordinates",
+            "may hold ids or counts, or coordinates",
         ),
         ("a.csv", "id,x\n1.23457E+15,0.5\n".into(), "a spreadsheet has rounded this id"),
         ("a.csv", "id,embedding\n".into(), "holds no vectors"),
         (
             "a.jsonl",
             "{\"a\":[1,2],\"b\":[3,4]}\n".into(),
-            "--column. The columns are \"a\" (vectors), \"b\" (vectors)",
+            "`--column a` for vectors of 2 values, or `--column b`",
         ),
-        ("a.csv", "17,0.5,1.5\n4,2.5,3.5\n99,4.5,5.5\n".into(), "may hold ids or coordinates"),
+        (
+            "a.csv",
+            "17,0.5,1.5\n4,2.5,3.5\n99,4.5,5.5\n".into(),
+            "may hold ids or counts, or coordinates",
+        ),
         ("a.csv", "x;y\n0.5;1.5\n1,234;2.5\n".into(), "may be a decimal one or separate thousands"),
         ("a.csv", "id,x\n1,0.5\n1,2.5\n".into(), "row 1 (line 3) repeats the id 1"),
         ("a.vec", "3 2\na 0.5 1.5\n".into(), "its header promises 3 rows, and 1 follow"),
@@ -179,7 +183,7 @@ fn a_file_that_is_unclear_or_unfit_says_why() {
             "version https://git-lfs.github.com/spec/v1\noid sha256:00\n".into(),
             "Git LFS pointer",
         ),
-        ("a.json", "[{\"v\":[1,2]}]".into(), "one JSON document"),
+        ("a.json", "[{\"v\":[1,2]},".into(), "cut off inside its list"),
     ];
     let shell = Shell::new();
     for (name, bytes, expected) in files {

@@ -15,7 +15,7 @@ use measure::{Route, Setting, measure, micros, time_batch};
 use report::{Batch, Report};
 pub(super) use truth::Truth;
 
-use crate::input::{INPUT_HELP, Matrix, Reading, Request};
+use crate::input::{INPUT_HELP, Matrix, ReadFlags, Request};
 use crate::output::{Bar, json_line, stdout};
 
 const RECALLS: [f64; 7] = [0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999];
@@ -43,7 +43,7 @@ pub(crate) struct Bench {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     /// Sweep these recall targets
     #[arg(
         long,
@@ -76,7 +76,7 @@ impl Bench {
         let snapshot = Store::open(&self.store)?.snapshot();
         let open_ms = start.elapsed().as_secs_f64() * 1e3;
         let info = snapshot.info();
-        let queries = Request::queries(&self.reading, info.metric).read(&self.queries)?;
+        let queries = Request::queries(&self.reading, &snapshot)?.read(&self.queries)?;
         let count = queries.len();
         ensure!(count > 0, "{} holds no queries", queries.name);
         let sweep = self.sweep(info.list_size);

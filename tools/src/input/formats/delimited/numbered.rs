@@ -1,0 +1,85 @@
+//! Judges whether a first row of numbers is a header, such as `0,1,2` or `2019,2020,2021`.
+
+use std::collections::HashSet;
+
+use super::sample::{Row, filled};
+use crate::input::table::Shape;
+
+/// A row that counts this far is no accident.
+pub(super) const PLAIN_COUNT: usize = 8;
+
+/// Whole numbers stand out over this many fractions.
+const PLAIN_FRACTIONS: usize = 16;
+
+pub(super) enum Verdict {
+    Names,
+    Data,
+    Either,
+}
+
+/// Whether `numbers` are what columns are called: years, or even steps that do not start near 0.
+fn is_series(numbers: &[f64]) -> bool {
+    let [first, second, ..] = *numbers else { return false };
+    let is_year = |number: &f64| number.fract() == 0.0 && (1800.0..2200.0).contains(number);
+    let is_step = |pair: &[f64]| (pair[1] - pair[0] - (second - first)).abs() < 1e-6;
+    let is_ordered = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
+    is_ordered
+        && (numbers.iter().all(is_year)
+            || numbers.len() > 3 && first >= 10.0 && numbers.windows(2).all(is_step))
+}
+
+pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -> Verdict {
+    let (columns, words): (Vec<usize>, Vec<usize>) =
+        (0..row.record.width()).partition(|&own| row.shape(own).count() > 0);
+    let numbers_of = |row: &Row| -> Option<Vec<f64>> {
+        columns.iter().map(|&own| row.record.cell(own).parse().ok()).collect()
+    };
+    let (Some(numbers), below) = (numbers_of(row).filter(|own| !own.is_empty()), filled(below))
+    else {
+        return Verdict::Data;
+    };
+    let is_whole = columns.iter().all(|&column| row.shape(column) == Shape::Whole);
+    let counts_from = |start: u32| {
+        is_whole && numbers.iter().copied().eq((start..).map(f64::from).take(numbers.len()))
+    };
+    let counts = counts_from(0);
+    let is_series = is_series(&numbers)
+        && !below.is_empty()
+        && !below.iter().all(|own| numbers_of(own).is_some_and(|own| is_series(&own)));
+    let cells = below.len() * columns.len();
+    let shapes = below.iter().flat_map(|own| columns.iter().map(|&column| own.shape(column)));
+    let fractions = shapes.filter(|shape| matches!(shape, Shape::Real | Shape::Numbers(_))).count();
+    let is_over_fractions = is_whole && 2 * fractions > cells;
+
+    let has_usual_name = words.iter().any(|&column| is_usual_name(row.record.cell(column)));
+    let has_name_over_numbers = words.iter().any(|&column| {
+        below.first().is_some_and(|next| next.shape(column).count() > 0)
+            && (column == 0 || row.shape(column) != Shape::Empty)
+    });
+    // pandas leaves the corner above its index empty.
+    let has_corner = row.shape(0) == Shape::Empty
+        && !below.is_empty()
+        && below.iter().all(|own| own.shape(0) != Shape::Empty);
+    let is_rising = numbers.len() > 1 && numbers.is_sorted_by(|a, b| a < b);
+    let is_long = numbers.len() >= PLAIN_COUNT;
+    let is_distinct =
+        || numbers.iter().map(|own| own.to_bits()).collect::<HashSet<_>>().len() == numbers.len();
+
+    if (counts || counts_from(1) || is_series) && has_usual_name
+        || (counts || is_series) && (has_name_over_numbers || has_corner)
+        || is_over_fractions && (counts || is_long && counts_from(1) || is_rising && has_corner)
+        || counts && is_long && words.is_empty() && !below.is_empty()
+    {
+        Verdict::Names
+    } else if is_series
+        || counts && !below.is_empty() && (words.is_empty() || numbers.len() > 2)
+        || is_whole
+            && fractions >= PLAIN_FRACTIONS
+            && 10 * fractions > 9 * cells
+            && (is_rising || numbers.len() > 2 && is_distinct())
+    {
+        Verdict::Either
+    } else {
+        Verdict::Data
+    }
+}

@@ -1,0 +1,222 @@
+//! One leaf of a Parquet schema: its name, its type, and its values as cells.
+
+use anyhow::{Result, bail, ensure};
+use parquet::basic::{ConvertedType, LogicalType, Repetition, Type as Physical};
+use parquet::column::page::{Page, PageMetadata, PageReader};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
+use parquet::data_type::DataType;
+use parquet::errors::Result as ParquetResult;
+use parquet::file::reader::RowGroupReader;
+use parquet::schema::types::{ColumnDescPtr, SchemaDescriptor, Type as Node};
+
+use super::levels::{Levels, List};
+use crate::input::bytes::decode;
+use crate::input::formats::columnar::{decimal, uuid};
+use crate::input::table::{Cell, Type};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Scalar {
+    Number,
+    Decimal(i32),
+    Text,
+    Uuid,
+    Bytes,
+    Other,
+}
+
+#[derive(Clone)]
+pub(super) struct Leaf {
+    pub(super) name: String,
+    /// The lists that it lies in, from the outermost.
+    lists: Vec<List>,
+    descriptor: ColumnDescPtr,
+}
+
+impl Leaf {
+    pub(super) fn all(schema: &SchemaDescriptor) -> Vec<Leaf> {
+        let leaf = |(index, descriptor): (usize, &ColumnDescPtr)| {
+            let (mut node, mut path) = (schema.get_column_root(index), Vec::new());
+            path.push(node);
+            for part in descriptor.path().parts().iter().skip(1) {
+                node =
+                    node.get_fields().iter().find(|own| own.name() == part).map_or(node, |own| own);
+                path.push(node);
+            }
+            Leaf::at(&path, descriptor.clone())
+        };
+        schema.columns().iter().enumerate().map(leaf).collect()
+    }
+
+    /// A list is a group with one repeated child, whose own one child is the item. Older writers have
+    /// the repeated child as the item. Neither of the two is part of the name.
+    fn at(path: &[&Node], descriptor: ColumnDescPtr) -> Leaf {
+        let children = |node: &Node| if node.is_group() { node.get_fields().len() } else { 0 };
+        let is_repeated = |node: &Node| node.get_basic_info().repetition() == Repetition::REPEATED;
+        let (mut names, mut lists, mut level) = (Vec::new(), Vec::<List>::new(), 0);
+        for (depth, node) in path.iter().enumerate() {
+            level += i16::from(node.get_basic_info().repetition() != Repetition::REQUIRED);
+            let only_parent =
+                depth.checked_sub(1).map(|up| path[up]).filter(|up| children(up) == 1);
+            if !only_parent
+                .is_some_and(|parent| is_repeated(node) || is_repeated(parent) && depth > 1)
+            {
+                names.push(node.name());
+            }
+            if is_repeated(node) {
+                lists.push(List { item_level: level, is_of_records: false });
+            }
+            lists.last_mut().into_iter().for_each(|list| list.is_of_records |= children(node) > 1);
+        }
+        Leaf { name: names.join("."), lists, descriptor }
+    }
+
+    fn scalar(&self) -> Scalar {
+        use ConvertedType::{DECIMAL, ENUM, JSON, NONE, UTF8};
+        use ConvertedType::{INT_8, INT_16, INT_32, INT_64, UINT_8, UINT_16, UINT_32, UINT_64};
+        let own = &self.descriptor;
+        match (own.physical_type(), own.logical_type_ref(), own.converted_type()) {
+            (.., DECIMAL) => Scalar::Decimal(own.type_scale()),
+            (Physical::FLOAT | Physical::DOUBLE, ..)
+            | (_, Some(LogicalType::Float16), _)
+            | (
+                Physical::INT32 | Physical::INT64,
+                None | Some(LogicalType::Integer(_)),
+                NONE | INT_8 | INT_16 | INT_32 | INT_64 | UINT_8 | UINT_16 | UINT_32 | UINT_64,
+            ) => Scalar::Number,
+            (Physical::BYTE_ARRAY, _, UTF8 | ENUM | JSON) => Scalar::Text,
+            (_, Some(LogicalType::Uuid), _) => Scalar::Uuid,
+            (Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY, None, NONE) => Scalar::Bytes,
+            _ => Scalar::Other,
+        }
+    }
+
+    /// None where only the cells can show what it holds.
+    pub(super) fn declared(&self) -> Option<Type> {
+        match (self.scalar(), &*self.lists) {
+            (Scalar::Other, _) => Some(Type::Other("neither real numbers nor text".to_owned())),
+            (Scalar::Number | Scalar::Decimal(_), []) => Some(Type::Number),
+            (Scalar::Number | Scalar::Decimal(_), [.., List { is_of_records: false, .. }]) => {
+                Some(Type::Numbers(None))
+            }
+            (Scalar::Text | Scalar::Uuid, []) => Some(Type::Text),
+            _ => None,
+        }
+    }
+}
+
+pub(super) struct LeafReader {
+    reader: ColumnReader,
+    leaf: Leaf,
+}
+
+impl LeafReader {
+    pub(super) fn open(
+        group: &dyn RowGroupReader,
+        column: usize,
+        leaf: &Leaf,
+    ) -> Result<LeafReader> {
+        let pages = Box::new(FullPages(group.get_column_page_reader(column)?));
+        Ok(LeafReader {
+            reader: get_column_reader(leaf.descriptor.clone(), pages),
+            leaf: leaf.clone(),
+        })
+    }
+
+    /// A cell for each of the next `count` rows.
+    pub(super) fn read(&mut self, count: usize) -> Result<Vec<Cell<'static>>> {
+        let (leaf, scalar) = (&self.leaf, self.leaf.scalar());
+        let is_unsigned = matches!(
+            leaf.descriptor.converted_type(),
+            ConvertedType::UINT_32 | ConvertedType::UINT_64
+        );
+        let whole = |signed: i64, unsigned: u64| match scalar {
+            Scalar::Decimal(scale) => decimal(signed.into(), scale),
+            _ => Cell::Whole(if is_unsigned { unsigned.into() } else { signed.into() }),
+        };
+        let of_bytes = |bytes: &[u8]| match (scalar, bytes) {
+            (Scalar::Number, &[low, high]) => {
+                Cell::Real(half::f16::from_le_bytes([low, high]).into())
+            }
+            (Scalar::Decimal(scale), [first, rest @ ..]) if rest.len() < 16 => {
+                let append = |digits: i128, &byte: &u8| digits << 8 | i128::from(byte);
+                decimal(rest.iter().fold(i128::from(*first as i8), append), scale)
+            }
+            (Scalar::Text, _) => Cell::Text(decode(bytes.to_vec())),
+            (Scalar::Uuid, _) => uuid(bytes),
+            _ => Cell::Bytes(bytes.to_vec()),
+        };
+        match &mut self.reader {
+            ColumnReader::FloatColumnReader(own) => {
+                read(own, leaf, count, |&value| Cell::Real(value.into()))
+            }
+            ColumnReader::DoubleColumnReader(own) => {
+                read(own, leaf, count, |&value| Cell::Real(value))
+            }
+            ColumnReader::Int32ColumnReader(own) => {
+                read(own, leaf, count, |&value| whole(value.into(), (value as u32).into()))
+            }
+            ColumnReader::Int64ColumnReader(own) => {
+                read(own, leaf, count, |&value| whole(value, value as u64))
+            }
+            ColumnReader::ByteArrayColumnReader(own) => {
+                read(own, leaf, count, |value| of_bytes(value.data()))
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(own) => {
+                read(own, leaf, count, |value| of_bytes(value.data()))
+            }
+            _ => bail!("a column holds neither real numbers nor text"),
+        }
+    }
+}
+
+fn read<T: DataType>(
+    reader: &mut ColumnReaderImpl<T>,
+    leaf: &Leaf,
+    count: usize,
+    cell: impl Fn(&T::T) -> Cell<'static>,
+) -> Result<Vec<Cell<'static>>> {
+    let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    let (_, _, levels) =
+        reader.read_records(count, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+    definitions.resize(levels, 0);
+    repetitions.resize(levels, 0);
+    let present = leaf.descriptor.max_def_level();
+    let levels = Levels { definitions: &definitions, repetitions: &repetitions, present };
+    let cells = levels.assemble(&leaf.lists, &mut values.iter().map(&cell));
+    ensure!(cells.len() == count, "a column has fewer rows than the footer promises");
+    Ok(cells)
+}
+
+/// Skips data pages with no values. The format allows them, and the crate takes one for the column's end.
+struct FullPages(Box<dyn PageReader>);
+
+impl Iterator for FullPages {
+    type Item = ParquetResult<Page>;
+
+    fn next(&mut self) -> Option<ParquetResult<Page>> {
+        self.0.find(|page| {
+            !page.as_ref().is_ok_and(|own| own.is_data_page() && own.num_values() == 0)
+        })
+    }
+}
+
+impl PageReader for FullPages {
+    fn get_next_page(&mut self) -> ParquetResult<Option<Page>> {
+        self.next().transpose()
+    }
+
+    fn peek_next_page(&mut self) -> ParquetResult<Option<PageMetadata>> {
+        while self
+            .0
+            .peek_next_page()?
+            .is_some_and(|page| !page.is_dict && page.num_levels == Some(0))
+        {
+            self.0.skip_next_page()?;
+        }
+        self.0.peek_next_page()
+    }
+
+    fn skip_next_page(&mut self) -> ParquetResult<()> {
+        self.0.skip_next_page()
+    }
+}

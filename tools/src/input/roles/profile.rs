@@ -1,0 +1,169 @@
+//! What a column holds, as its first cells show. The same cells give the same profile in any format.
+
+use std::collections::HashSet;
+
+use super::encoded::Encoded;
+use super::vocabulary::{Claim, claim, label_rank, names_index};
+use crate::input::table::{Cell, Column, Shape, Type, commonest, quoted};
+
+/// The columns that a message names before it says how many more there are.
+const SHOWN_COLUMNS: usize = 12;
+
+/// A column is known to be empty once this many of its cells are.
+const PLAIN_EMPTY: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Kind {
+    Number,
+    Text,
+    Empty,
+    Vectors,
+    /// Bytes, or their base64.
+    Encoded(Encoded),
+    /// A part of a sparse matrix.
+    Sparse,
+    /// Nothing can be taken from it. This says what it holds.
+    Other(String),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Profile {
+    pub(super) name: String,
+    pub(super) kind: Kind,
+    /// It numbers or names the rows, as a pandas index does.
+    pub(super) is_index: bool,
+    /// The usual number of values in one of its vectors.
+    pub(super) length: Option<u64>,
+    /// Some cell holds more than one vector.
+    pub(super) has_several: bool,
+    /// Its numbers, if there are some and all are whole.
+    pub(super) wholes: Option<Vec<i128>>,
+}
+
+impl Profile {
+    /// Goes by the majority, so that one bad cell is refused and does not change what a column is.
+    pub(super) fn new<'a>(
+        column: &Column,
+        cells: impl Iterator<Item = &'a Cell<'a>> + Clone,
+    ) -> Profile {
+        let Column { name, declared, .. } = column;
+        let parts: Vec<&Cell<'_>> = cells.clone().flat_map(Cell::parts).collect();
+        let shapes: Vec<Shape> = parts.iter().copied().map(Shape::of).collect();
+        let count =
+            |is_own: fn(&Shape) -> bool| shapes.iter().filter(|shape| is_own(shape)).count();
+        let lists = count(|shape| matches!(shape, Shape::Numbers(_)));
+        let (numbers, texts) =
+            (count(|shape| shape.is_number()), count(|shape| *shape == Shape::Text));
+        let (others, is_named) =
+            (count(|shape| *shape == Shape::Other), claim(name, false) == Claim::Named);
+        let is_printed = parts.iter().any(|part| part.as_text().is_some());
+        let is_nested = cells.clone().any(|cell| matches!(cell, Cell::Each(_)));
+        let encoded =
+            (numbers + lists < texts + others).then(|| Encoded::of(&parts, is_named)).flatten();
+        let kind = match declared {
+            Some(Type::Other(what)) => Kind::Other(what.clone()),
+            Some(Type::Numbers(_)) => Kind::Vectors,
+            // A label may look like a vector.
+            _ if lists > 0 && is_printed && label_rank(name).is_some() => Kind::Text,
+            _ if lists > 0 && lists >= numbers.max(texts).max(others) => Kind::Vectors,
+            _ if is_nested => Kind::Other("a field of several records".to_owned()),
+            _ if others > numbers + texts => Kind::Other("neither numbers nor text".to_owned()),
+            Some(Type::Text) => Kind::Text,
+            _ if texts > numbers => Kind::Text,
+            None if shapes.is_empty() && claim(name, false) <= Claim::Likely => Kind::Vectors,
+            _ if shapes.len() >= PLAIN_EMPTY
+                && count(|shape| *shape == Shape::Empty) == shapes.len() =>
+            {
+                Kind::Empty
+            }
+            _ => Kind::Number,
+        };
+        let kind = encoded.filter(|_| kind != Kind::Vectors).map_or(kind, Kind::Encoded);
+        let length = match (&kind, declared) {
+            (_, Some(Type::Numbers(Some(length)))) => Some(*length),
+            (Kind::Vectors, _) => {
+                commonest(shapes.iter().map(|shape| shape.count() as u64).filter(|&own| own > 0))
+            }
+            _ => None,
+        };
+        let is_index = (column.is_index || names_index(name))
+            && matches!(kind, Kind::Number | Kind::Text | Kind::Empty);
+        let has_several = cells.clone().any(|cell| cell.parts().len() > 1);
+        let whole = |cell: &Cell<'_>| match cell {
+            Cell::Whole(number) => Some(*number),
+            Cell::Raw(text, _) => text.parse().ok(),
+            _ => None,
+        };
+        let wholes =
+            cells.map(whole).collect::<Option<Vec<_>>>().filter(|wholes| !wholes.is_empty());
+        Profile { name: name.clone(), kind, is_index, length, has_several, wholes }
+    }
+
+    pub(super) fn is_scalar(&self) -> bool {
+        matches!(self.kind, Kind::Number | Kind::Text | Kind::Empty)
+    }
+
+    pub(super) fn may_hold_vectors(&self) -> bool {
+        match &self.kind {
+            Kind::Encoded(encoded) => encoded.is_likely,
+            kind => matches!(kind, Kind::Vectors | Kind::Sparse),
+        }
+    }
+
+    /// The number of its cells, if they are whole numbers that could be ids.
+    pub(super) fn distinct_wholes(&self) -> usize {
+        let are_ids = |own: &&Vec<i128>| {
+            own.iter().filter(|&&own| own >= 0).collect::<HashSet<_>>().len() == own.len()
+        };
+        self.wholes.as_ref().filter(are_ids).map_or(0, Vec::len)
+    }
+
+    /// The number of its cells, if they count up from 0 or 1.
+    pub(super) fn counted(&self) -> usize {
+        let counts = |own: &&Vec<i128>| {
+            (0..=1).contains(&own[0]) && own.iter().zip(own[0]..).all(|(a, b)| *a == b)
+        };
+        self.wholes.as_ref().filter(counts).map_or(0, Vec::len)
+    }
+
+    /// As a message names it.
+    pub(super) fn title(&self) -> String {
+        let is_position =
+            !self.name.is_empty() && self.name.bytes().all(|byte| byte.is_ascii_digit());
+        if is_position { self.name.clone() } else { quoted(&self.name) }
+    }
+
+    /// What it holds, for a message.
+    pub(super) fn contents(&self) -> String {
+        let vectors =
+            self.length.map_or("vectors".to_owned(), |own| format!("vectors of {own} values"));
+        match &self.kind {
+            _ if self.is_index => "an index".to_owned(),
+            Kind::Number => "numbers".to_owned(),
+            Kind::Text => "text".to_owned(),
+            Kind::Empty => "empty".to_owned(),
+            Kind::Vectors if self.has_several => format!("several {vectors} in a cell"),
+            Kind::Vectors => vectors,
+            Kind::Encoded(Encoded { is_likely: true, .. }) => "vectors as bytes".to_owned(),
+            Kind::Encoded(_) => "bytes".to_owned(),
+            Kind::Sparse => "a part of a sparse matrix".to_owned(),
+            Kind::Other(what) => what.clone(),
+        }
+    }
+}
+
+/// Names `columns` with what each holds. Of many it names a few, and first those that may hold vectors.
+pub(super) fn listed<'a>(columns: impl IntoIterator<Item = &'a Profile>) -> String {
+    let mut columns: Vec<&Profile> = columns.into_iter().collect();
+    let count = columns.len();
+    if count > SHOWN_COLUMNS + 1 {
+        columns.sort_by_key(|column| !column.may_hold_vectors());
+        columns.drain(SHOWN_COLUMNS - 3..count - 3);
+    }
+    let mut parts: Vec<String> =
+        columns.iter().map(|own| format!("{} ({})", own.title(), own.contents())).collect();
+    if count > columns.len() {
+        parts.insert(SHOWN_COLUMNS - 3, format!("{} more", count - columns.len()));
+    }
+    parts.join(", ")
+}

@@ -1,0 +1,280 @@
+//! Gathers the ids and labels of the kept rows, and makes sure that each names one row.
+//!
+//! An input's ids are all numbers or all text. Text becomes the labels.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use hrnn::Id;
+
+use super::lists::{Role, companion, read_companion, read_for_rows};
+use super::origins::Origins;
+use crate::input::bytes::shown;
+use crate::input::flags::{IdType, Naming, Request};
+use crate::input::roles::{Key, PLAIN_NUMBERS, holds_text};
+use crate::input::table::{Cell, Decimal, Reading, quoted, unclear};
+use crate::output::{counted, note};
+
+/// Where an input's labels came from.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum LabelSource {
+    /// Its ids, which are text.
+    Ids,
+    /// A flag. Its ids are text too, and were left out.
+    BesideIds,
+    #[default]
+    Other,
+}
+
+#[derive(Default)]
+pub(super) struct Keys {
+    /// Each of these ends with the last row that has one.
+    keys: Vec<Option<Key>>,
+    labels: Vec<String>,
+    /// Some file's ids are known to be text, whatever the others hold.
+    are_text: bool,
+    /// What an export wrote beside the current file.
+    companion: Option<(PathBuf, Vec<(Id, String)>)>,
+}
+
+#[derive(Default)]
+pub(super) struct Finished {
+    pub(super) ids: Option<Vec<Id>>,
+    pub(super) labels: Option<Vec<String>>,
+    pub(super) label_source: LabelSource,
+}
+
+impl Keys {
+    /// Returns the path of the file's companion, if it has one that is wanted.
+    pub(super) fn start_file(
+        &mut self,
+        path: &Path,
+        request: &Request<'_>,
+    ) -> Result<Option<PathBuf>> {
+        let path = companion(path);
+        let Some(naming) = request.naming.filter(|own| own.id_column.is_none() && path.is_file())
+        else {
+            return Ok(None);
+        };
+        let mut rows = read_companion(&path).with_context(|| path.display().to_string())?;
+        if naming.label_column.is_some() {
+            rows.iter_mut().for_each(|(_, label)| label.clear());
+        }
+        self.companion = Some((path.clone(), rows));
+        Ok(Some(path))
+    }
+
+    pub(super) fn id_type(&mut self, id_type: Option<IdType>) {
+        self.are_text |= id_type == Some(IdType::Text);
+    }
+
+    pub(super) fn push(
+        &mut self,
+        kept: usize,
+        row_in_file: usize,
+        mut key: Option<Key>,
+        mut label: String,
+    ) {
+        if let Some((id, own)) =
+            self.companion.as_mut().and_then(|(_, rows)| rows.get_mut(row_in_file))
+        {
+            (key, label) = (Some(Key::Id(*id)), std::mem::take(own));
+        }
+        if key.is_some() {
+            self.keys.resize_with(kept, || None);
+            self.keys.push(key);
+        }
+        if !label.is_empty() {
+            self.labels.resize(kept, String::new());
+            self.labels.push(label);
+        }
+    }
+
+    pub(super) fn finish_file(&mut self, origins: &Origins, request: &Request<'_>) -> Result<()> {
+        let none = format!("`{}id-column none`", request.flags.dashes);
+        if let Some((path, rows)) = self.companion.take() {
+            ensure!(
+                rows.len() == origins.rows_in_file(),
+                "it has {}, and {} has {}: remove that file, or add {none}",
+                counted(origins.rows_in_file(), "row"),
+                path.display(),
+                rows.len()
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self, request: &Request<'_>, origins: &Origins) -> Result<Finished> {
+        let Some(naming) = request.naming else { return Ok(Finished::default()) };
+        let dashes = request.flags.dashes;
+        self.read_files(naming, request, origins)?;
+        let is_asked = naming.label_column.is_some() || naming.labels_from.is_some();
+        let texts: Vec<usize> = (0..self.keys.len())
+            .filter(|&row| matches!(self.keys[row], Some(Key::Text(_))))
+            .collect();
+        if let (&[row], false) =
+            (&*texts, self.are_text || is_asked || self.keys.len() <= PLAIN_NUMBERS)
+        {
+            let text = quoted(&text_of(self.keys.swap_remove(row)));
+            let readings = [
+                Reading::new(format!("{dashes}id-type text"), "labels"),
+                Reading::new(
+                    format!("{dashes}id-type number --skip-bad-rows"),
+                    "ids, without that row",
+                ),
+            ];
+            return Err(unclear(
+                &format!("{} has the id {text}, and all others are numbers", origins.describe(row)),
+                &readings,
+            ));
+        }
+        let (mut ids, mut labels, mut label_source) = (Vec::new(), self.labels, LabelSource::Other);
+        if texts.is_empty() && !self.are_text {
+            ids.extend(
+                self.keys
+                    .into_iter()
+                    .filter_map(|key| if let Some(Key::Id(id)) = key { Some(id) } else { None }),
+            );
+            ensure!(
+                ids.is_empty() || ids.len() == origins.kept,
+                "some of the files have ids and some have none: add `{dashes}id-column none` to number all rows"
+            );
+        } else if is_asked {
+            note("the ids are text, which only a label can be, so they are left out");
+            label_source = LabelSource::BesideIds;
+        } else {
+            note("the ids are text, so they are kept as labels");
+            labels.resize(origins.kept, String::new());
+            let keyed = labels.iter_mut().zip(self.keys).filter(|(_, key)| key.is_some());
+            keyed.for_each(|(label, key)| *label = text_of(key));
+            label_source = LabelSource::Ids;
+        }
+        let repeated = |&Repeat { first, row }: &Repeat, key: String| {
+            let way_out = format!(
+                "name another column with {dashes}id-column, or add `{dashes}id-column none`"
+            );
+            anyhow!(
+                "{} repeats the id {key} of {}: {way_out}",
+                origins.describe(row),
+                origins.describe(first)
+            )
+        };
+        if let Some(repeat) = repeats(ids.iter().enumerate()).first() {
+            return Err(repeated(repeat, ids[repeat.row].to_string()));
+        }
+        let repeats = repeats(labels.iter().enumerate().filter(|(_, label)| !label.is_empty()));
+        match repeats.first() {
+            None => {}
+            Some(repeat) if label_source == LabelSource::Ids => {
+                return Err(repeated(repeat, quoted(&labels[repeat.row])));
+            }
+            Some(&Repeat { first, row }) if request.replaces && ids.is_empty() => bail!(
+                "{} repeats the label {} of {}, so it cannot say which vector it replaces",
+                origins.describe(row),
+                quoted(&labels[row]),
+                origins.describe(first)
+            ),
+            Some(_) if !is_asked && 2 * repeats.len() > origins.kept => {
+                note(format_args!(
+                    "most labels repeat, as classes do, so none is kept: {dashes}label-column keeps them"
+                ));
+                labels.clear();
+            }
+            Some(repeat) => {
+                number(&mut labels, &repeats);
+                note(format_args!(
+                    "a label names one vector, so {} got a number at the end, as {} did",
+                    counted(repeats.len(), "repeated label"),
+                    origins.describe(repeat.row)
+                ));
+            }
+        }
+        if !labels.is_empty() {
+            labels.resize(origins.kept, String::new());
+        }
+        Ok(Finished {
+            ids: (!ids.is_empty()).then_some(ids),
+            labels: (!labels.is_empty()).then_some(labels),
+            label_source,
+        })
+    }
+
+    /// Takes the ids and labels that flags give in files of their own.
+    fn read_files(
+        &mut self,
+        naming: &Naming,
+        request: &Request<'_>,
+        origins: &Origins,
+    ) -> Result<()> {
+        let read = |path: &Path, role: Role, column: &Option<String>| {
+            let mut all = read_for_rows(path, role, column.as_deref(), origins.seen)?;
+            anyhow::Ok(
+                (0..origins.kept)
+                    .map(|kept| std::mem::take(&mut all[origins.number(kept)]))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        if let Some(path) = &naming.ids_from {
+            let texts = read(path, Role::Ids, &naming.id_column)?;
+            let cells: Vec<Cell<'_>> =
+                texts.iter().map(|text| Cell::Raw(text, Decimal::Point)).collect();
+            let id_type = naming.id_type.or(holds_text(cells.iter()).then_some(IdType::Text));
+            let key = |(row, cell)| {
+                Key::of(cell, id_type).map(Some).map_err(|flaw| {
+                    let (row, dashes) = (origins.number(row), request.flags.dashes);
+                    anyhow!(
+                        "{}: row {row} {} (`{dashes}id-type text` keeps all the ids as labels)",
+                        shown(path),
+                        flaw.in_column("")
+                    )
+                })
+            };
+            self.keys = cells.iter().enumerate().map(key).collect::<Result<_>>()?;
+            self.id_type(id_type);
+        }
+        if let Some(path) = &naming.labels_from {
+            self.labels = read(path, Role::Labels, &naming.label_column)?;
+        }
+        Ok(())
+    }
+}
+
+fn text_of(key: Option<Key>) -> String {
+    match key {
+        Some(Key::Id(id)) => id.to_string(),
+        Some(Key::Text(text)) => text,
+        None => String::new(),
+    }
+}
+
+/// A row whose value an earlier one has.
+struct Repeat {
+    first: usize,
+    row: usize,
+}
+
+fn repeats<T: Eq + Hash>(values: impl Iterator<Item = (usize, T)>) -> Vec<Repeat> {
+    let mut firsts = HashMap::new();
+    let with_first =
+        values.map(|(row, value)| Repeat { first: *firsts.entry(value).or_insert(row), row });
+    with_first.filter(|own| own.first != own.row).collect()
+}
+
+/// Turns the repeats of `text` into `text #2`, `text #3` and so on.
+fn number(labels: &mut [String], repeats: &[Repeat]) {
+    let mut taken: HashSet<String> =
+        labels.iter().filter(|label| label.contains(" #")).cloned().collect();
+    let mut last_numbers = HashMap::new();
+    for &Repeat { first, row } in repeats {
+        let last = last_numbers.entry(first).or_insert(1usize);
+        labels[row] = loop {
+            *last += 1;
+            let label = format!("{} #{last}", labels[first]);
+            if taken.insert(label.clone()) {
+                break label;
+            }
+        };
+    }
+}

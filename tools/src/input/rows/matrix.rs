@@ -1,0 +1,96 @@
+//! All the rows of an input, checked.
+
+use std::ops::Range;
+
+use anyhow::anyhow;
+use hrnn::{Id, Metric, Vectors};
+
+use super::keys::LabelSource;
+use super::origins::Origins;
+use crate::input::bytes::Spooled;
+
+pub(crate) struct Matrix {
+    /// The vectors, one after another.
+    pub(super) values: Spooled<f32>,
+    pub(crate) dimension: usize,
+    /// The names of the coordinates, one a line, if they have any.
+    pub(crate) axes: String,
+    pub(crate) ids: Option<Vec<Id>>,
+    pub(super) labels: Option<Vec<String>>,
+    pub(crate) label_source: LabelSource,
+    /// The one that was asked for, or else the one that a file named.
+    pub(crate) metric: Option<Metric>,
+    pub(super) origins: Origins,
+    /// The input, as the user gave it.
+    pub(crate) name: String,
+}
+
+impl Matrix {
+    pub(crate) fn len(&self) -> usize {
+        self.origins.kept
+    }
+
+    pub(crate) fn rows(&self) -> std::slice::ChunksExact<'_, f32> {
+        self.values.chunks_exact(self.dimension)
+    }
+
+    pub(crate) fn vectors(&self) -> hrnn::Result<Vectors<'_>> {
+        self.part(0..self.len())
+    }
+
+    pub(crate) fn values_of(&self, rows: Range<usize>) -> &[f32] {
+        &self.values[rows.start * self.dimension..rows.end * self.dimension]
+    }
+
+    /// These rows, with their ids and labels.
+    pub(crate) fn part(&self, rows: Range<usize>) -> hrnn::Result<Vectors<'_>> {
+        let vectors = Vectors::new(self.values_of(rows.clone()), self.dimension)?;
+        let vectors =
+            self.ids.iter().map(|ids| &ids[rows.clone()]).try_fold(vectors, Vectors::ids)?;
+        self.labels.iter().map(|labels| &labels[rows.clone()]).try_fold(vectors, Vectors::labels)
+    }
+
+    pub(crate) fn has_labels(&self) -> bool {
+        self.labels.is_some()
+    }
+
+    pub(crate) fn label(&self, row: usize) -> Option<&str> {
+        Some(self.labels.as_ref()?[row].as_str()).filter(|label| !label.is_empty())
+    }
+
+    /// Consecutive ranges of `step` rows.
+    pub(crate) fn steps(&self, step: usize) -> impl Iterator<Item = Range<usize>> {
+        (0..self.len())
+            .step_by(step)
+            .map(move |first| first..self.len().min(first.saturating_add(step)))
+    }
+
+    /// A row's number in the input. Skipped rows keep theirs, so that it leads back to the file.
+    pub(crate) fn number(&self, row: usize) -> usize {
+        self.origins.number(row)
+    }
+
+    /// Gives rows that have no ids their numbers in the input, if a skipped row makes those differ
+    /// from their positions.
+    pub(crate) fn number_rows(&mut self) {
+        if self.ids.is_none() && self.origins.seen > self.len() {
+            self.ids = Some((0..self.len()).map(|row| self.number(row) as Id).collect());
+        }
+    }
+
+    /// The file and the place that a row came from.
+    pub(crate) fn origin(&self, row: usize) -> String {
+        self.origins.describe(row)
+    }
+
+    /// Names the file and the place that a refused row or dimension came from.
+    pub(crate) fn blame(&self) -> impl Fn(hrnn::Error) -> anyhow::Error {
+        |error| match error {
+            hrnn::Error::InvalidRow { row, cause, .. } if row < self.len() => {
+                anyhow!("{} {cause}", self.origins.describe(row))
+            }
+            hrnn::Error::Dimension { .. } => anyhow::Error::from(error).context(self.name.clone()),
+            other => other.into(),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Makes vectors, ids and labels of the cells of one file's rows.
+
+use std::borrow::Cow;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Collector;
+use super::totals::Totals;
+use crate::input::flags::Request;
+use crate::input::roles::{self, Key, Layout, Roles, Wishes, bytes_of};
+use crate::input::table::{Cell, Fault, MAX_ROWS, Schema, Sink};
+
+const SKIP: &str = "--skip-bad-rows passes over such rows";
+
+pub(super) struct Table<'a, 'b> {
+    all: &'b mut Collector<'a>,
+    roles: Option<Roles>,
+    vector: Vec<f32>,
+    pub(super) totals: Totals,
+}
+
+impl<'a, 'b> Table<'a, 'b> {
+    pub(super) fn new(all: &'b mut Collector<'a>) -> Table<'a, 'b> {
+        Table { all, roles: None, vector: Vec::new(), totals: Totals::default() }
+    }
+}
+
+impl Sink for Table<'_, '_> {
+    fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
+        let (Request { flags, naming, .. }, all) = (*self.all.request, &mut *self.all);
+        let roles = roles::assign(schema, &Wishes { flags, naming, axes: &all.axes })?;
+        if let Some(metric) =
+            schema.metric.filter(|_| all.metric.is_none() && all.origins.seen == 0)
+        {
+            all.metric = Some(metric);
+            all.say(format!("the file names the metric {metric}"));
+        }
+        roles.remarks.iter().for_each(|remark| all.say(remark.clone()));
+        let wanted: Vec<usize> = roles.used().collect();
+        all.expect(schema.rows.or(schema.columns[wanted[0]].rows), roles.dimension())?;
+        all.keys.id_type(roles.names.id.and(roles.names.id_type));
+        if all.axes.is_empty() {
+            all.axes = roles.axes();
+        }
+        self.roles = Some(roles);
+        Ok(wanted)
+    }
+
+    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], Fault>) -> Result<()> {
+        let Table { all, roles, vector, totals } = self;
+        let roles = roles.as_ref().context("a row comes before the columns are known")?;
+        let cells = match cells {
+            Ok(cells) => cells,
+            Err(fault) => {
+                let place = all.origins.see(line);
+                return all.reject(place, &fault, SKIP);
+            }
+        };
+        let parts = match roles.layout {
+            Layout::Cell { column, may_have_several, .. }
+                if may_have_several || cells[column].parts().len() == 1 =>
+            {
+                cells[column].parts()
+            }
+            Layout::Cell { column, .. } => std::slice::from_ref(&cells[column]),
+            Layout::Spread(_) => &[Cell::Null],
+        };
+        if parts.len() > 1 {
+            all.say("some rows hold several vectors, each of which counts as a row".to_owned());
+        }
+        let [id, label] = [roles.names.id, roles.names.label]
+            .map(|own| own.map(|own| Name::new(own, cells, parts.len())));
+        let is_named_spread =
+            matches!(roles.layout, Layout::Spread(_)) && (id.is_some() || label.is_some());
+        for (index, part) in parts.iter().enumerate() {
+            let place = all.origins.see(line);
+            let label = label.as_ref().map(|own| own.label(index, roles));
+            let checked = fill(roles, cells, part, vector)
+                .and_then(|()| all.check(vector))
+                .and_then(|()| label.transpose());
+            let key = id.as_ref().map(|own| own.key(index, roles));
+            // A row with an id of its own is no total.
+            let name = match &key {
+                Some(Ok(Key::Id(_))) => None,
+                Some(_) => id.as_ref().map(|own| own.cell.as_text().unwrap_or_default()),
+                None => checked.as_ref().ok().and_then(Option::as_deref),
+            };
+            let is_total = checked.is_ok() && is_named_spread && totals.sums_up(vector, name);
+            match (checked, key.transpose()) {
+                _ if is_total => {
+                    all.reject(place, "sums up the rows above it, and is no vector", SKIP)?
+                }
+                (Err(fault), _) => all.reject(place, &fault, SKIP)?,
+                (_, Err(fault)) => {
+                    let way_out = format!(
+                        "`{}id-type text` keeps all the ids as labels",
+                        all.request.flags.dashes
+                    );
+                    all.reject(place, &fault, &way_out)?;
+                }
+                (Ok(label), Ok(key)) => {
+                    ensure!(
+                        (all.origins.kept as u64) < MAX_ROWS,
+                        "there are more than {MAX_ROWS} rows"
+                    );
+                    all.dimension = Some(vector.len());
+                    totals.count_zeros(vector);
+                    all.values.extend(vector)?;
+                    all.keys.push(all.origins.kept, place.row, key, label.unwrap_or_default());
+                    all.origins.keep(place);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, remark: String) {
+        self.all.say(remark);
+    }
+
+    fn progress(&mut self, done: u64, total: u64) {
+        self.all.bar.show("reading", done as usize, total as usize);
+    }
+}
+
+/// Reads one vector of a row. `part` is its cell, unless it has a column for each value.
+fn fill(
+    roles: &Roles,
+    cells: &[Cell<'_>],
+    part: &Cell<'_>,
+    vector: &mut Vec<f32>,
+) -> Result<(), Fault> {
+    vector.clear();
+    match roles.layout {
+        Layout::Spread(ref columns) => columns.iter().try_for_each(|&column| {
+            vector
+                .push(cells[column].number().map_err(|flaw| flaw.in_column(&roles.title(column)))?);
+            Ok(())
+        }),
+        Layout::Cell { column, element, .. } => {
+            let bytes = element.and_then(|element| Some((element, bytes_of(part)?)));
+            let read = match bytes {
+                Some((element, bytes)) => element.decode(&bytes, vector),
+                None => part.numbers(vector),
+            };
+            read.map_err(|flaw| flaw.in_column(&roles.title(column)))
+        }
+    }
+}
+
+/// A row's cell of ids or labels. It has a value for each of the row's vectors, or one for all.
+struct Name<'a> {
+    column: usize,
+    cell: &'a Cell<'a>,
+    items: Option<Cow<'a, [Cell<'a>]>>,
+}
+
+impl<'a> Name<'a> {
+    fn new(column: usize, cells: &'a [Cell<'a>], vectors: usize) -> Name<'a> {
+        let cell = &cells[column];
+        Name { column, cell, items: cell.items().filter(|items| items.len() == vectors) }
+    }
+
+    fn of(&self, vector: usize) -> &Cell<'a> {
+        self.items.as_ref().map_or(self.cell, |items| &items[vector])
+    }
+
+    fn label(&self, vector: usize, roles: &Roles) -> Result<String, Fault> {
+        self.of(vector).to_text().map_err(|flaw| flaw.in_column(&roles.title(self.column)))
+    }
+
+    /// Vectors that share a text have the keys `text`, `text #2` and so on.
+    fn key(&self, vector: usize, roles: &Roles) -> Result<Key, Fault> {
+        let key = Key::of(self.of(vector), roles.names.id_type);
+        match key.map_err(|flaw| flaw.in_column(&roles.title(self.column)))? {
+            Key::Text(text) if vector > 0 && self.items.is_none() && !text.is_empty() => {
+                Ok(Key::Text(format!("{text} #{}", vector + 1)))
+            }
+            key => Ok(key),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Watches for rows that are no data: a spreadsheet's total, and the zeros of an array that was never filled.
+
+use crate::input::roles::vocabulary::names_total;
+use crate::output::counted;
+
+/// How far a printed total may be from the sum, as a share of the sum of the sizes.
+const TOLERANCE: f64 = 0.01;
+
+#[derive(Default)]
+pub(super) struct Totals {
+    /// For each column, the sum of its values and that of their sizes.
+    sums: Vec<[f64; 2]>,
+    rows: usize,
+    last_zeros: usize,
+}
+
+impl Totals {
+    /// Whether a row is named as a total, or left unnamed, and holds the sums or the means of the rows above it.
+    /// Any other row joins those. A row that has an id has no `name`.
+    pub(super) fn sums_up(&mut self, vector: &[f32], name: Option<&str>) -> bool {
+        let is_divided_by = |rows: usize| {
+            let is_near = |(&value, [sum, size]): (&f32, &[f64; 2])| {
+                (f64::from(value) * rows as f64 - sum).abs() <= TOLERANCE * size
+            };
+            vector.iter().zip(&self.sums).all(is_near)
+        };
+        let is_total = self.rows > 1
+            && match name {
+                Some("") => {
+                    vector.len() > 1
+                        && self.rows > 3
+                        && vector.iter().all(|&own| own != 0.0)
+                        && is_divided_by(1)
+                }
+                Some(name) => names_total(name) && (is_divided_by(1) || is_divided_by(self.rows)),
+                None => false,
+            };
+        if !is_total {
+            self.sums.resize(vector.len(), [0.0; 2]);
+            for ([sum, size], &value) in self.sums.iter_mut().zip(vector) {
+                (*sum, *size) = (*sum + f64::from(value), *size + f64::from(value.abs()));
+            }
+            self.rows += 1;
+        }
+        is_total
+    }
+
+    pub(super) fn count_zeros(&mut self, vector: &[f32]) {
+        let is_zero = vector.len() > 1 && vector.iter().all(|&value| value == 0.0);
+        self.last_zeros = if is_zero { self.last_zeros + 1 } else { 0 };
+    }
+
+    /// What to say once the file has ended.
+    pub(super) fn remark(&self) -> Option<String> {
+        let rows = counted(self.last_zeros, "row");
+        (self.last_zeros > 1).then(|| {
+            format!("warning: it ends with {rows} of zeros, as an array that was never filled does")
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! Ids and labels as keys: no input leaves a record under two, or touches another record than it means.
+
+use crate::shell::Shell;
+
+/// A shell with a store of these rows, which are an id and a value each.
+fn store_of(rows: &str) -> Shell {
+    let shell = Shell::new();
+    shell.write("a.csv", format!("id,x\n{rows}"));
+    shell.packed("a.csv");
+    shell
+}
+
+/// Each vector as `id label value`.
+fn contents(shell: &Shell) -> Vec<String> {
+    shell
+        .stored("store")
+        .iter()
+        .map(|(id, label, own)| format!("{id} {label} {}", own[0]))
+        .collect()
+}
+
+#[test]
+fn whole_numbers_in_text_are_ids_unless_any_other_text_follows() {
+    let shell = Shell::new();
+    let quoted = |id: &str| format!("{{\"id\":\"{id}\",\"v\":[0.5]}}\n");
+    let numbers: String = (0..300).rev().map(|id| quoted(&(2 * id).to_string())).collect();
+    shell.write("a.jsonl", &numbers);
+    assert!(
+        shell
+            .packed("a.jsonl")
+            .iter()
+            .zip(0..)
+            .all(|(own, row)| own.0 == 2 * row && own.1.is_empty())
+    );
+    shell.write("a.jsonl", numbers.clone() + &quoted("x") + &quoted("007"));
+    let labels: Vec<String> = shell.packed("a.jsonl").into_iter().map(|own| own.1).collect();
+    assert_eq!([&labels[0], &labels[299], &labels[301]], ["598", "0", "007"]);
+    shell.write("a.jsonl", numbers + &quoted("x"));
+    let flags =
+        shell.suggestions("hrnn pack a.jsonl refused", "row 300 (line 301) has the id \"x\"");
+    let sizes = flags.iter().map(|flags| shell.packed(&format!("a.jsonl {flags}")).len());
+    assert_eq!(sizes.collect::<Vec<_>>(), [301, 300]);
+    shell.write("a.emb", "2 2\n7 0.5 1\n0 1.5 1\n");
+    shell.packed("a.emb --id-column 0");
+    assert_eq!(contents(&shell), ["0  1.5", "7  0.5"]);
+}
+
+#[test]
+fn text_ids_replace_delete_and_filter() {
+    let shell = store_of("a,0.5\nb,1.5\nc,2.5\n#d,3.5\n");
+    shell.write("b.csv", "id,x\nb,7.5\ne,8.5\n");
+    shell.fails("hrnn insert store b.csv", 1, "--replace replaces that vector");
+    shell.ok("hrnn insert store b.csv --replace --batch 1");
+    assert_eq!(contents(&shell), ["0 a 0.5", "1 b 7.5", "2 c 2.5", "3 #d 3.5", "4 e 8.5"]);
+    shell.write("some.txt", "e\n\n#d\n");
+    for flag in ["--among", "--among-labels"] {
+        let found = shell
+            .json(&format!("hrnn nearest store --label a -k 9 {flag} some.txt --format jsonl"));
+        assert_eq!(found["labels"], serde_json::json!(["#d", "e"]));
+    }
+    shell.fails("hrnn delete store --label a z", 1, "no vector has the label \"z\"");
+    shell.ok("hrnn delete store --label a c");
+    shell.ok("hrnn delete store --labels-from some.txt");
+    assert_eq!(contents(&shell), ["1 b 7.5"]);
+    shell.fails(
+        "hrnn nearest store --label b -k 1 --among some.txt",
+        1,
+        "none of its lines is a stored label",
+    );
+}
+
+#[test]
+fn members_have_keys_of_their_own() {
+    let shell = store_of("a,0.5\nb,1.5\n");
+    shell.write("members.csv", "id,x\nb,2.5\na,3.5\nc,4.5\n");
+    shell.packed("a.csv --audience members.csv");
+    shell.write("b.csv", "id,x\na,9.5\n");
+    shell.ok("hrnn insert store b.csv --replace --audience");
+    shell.ok("hrnn delete store --audience --label b");
+    assert_eq!(shell.ok("hrnn export store - --audience"), "id,label,x0\n1,a,9.5\n2,c,4.5\n");
+    assert_eq!(contents(&shell), ["0 a 0.5", "1 b 1.5"]);
+    shell.write("some.txt", "a");
+    let found = shell.json("hrnn query store b.csv -k 2 --among some.txt --format jsonl");
+    assert_eq!(found["ids"], serde_json::json!([1]));
+}
+
+#[test]
+fn a_number_that_may_be_an_id_or_a_label_is_refused() {
+    for (id, as_label) in [("77", "1 77 9.5"), ("0", "2 0 9.5"), ("500", "2 500 9.5")] {
+        let shell = store_of("x1,0.5\n77,1.5\n");
+        shell.write("b.csv", format!("id,title,x\n{id},new,9.5\n"));
+        let line = "hrnn insert store b.csv --replace";
+        assert_eq!(
+            shell.suggestions(line, "so are labels"),
+            ["--id-type text", "--id-type number"]
+        );
+        shell.ok(&format!("{line} --id-type text"));
+        assert_eq!(contents(&shell).last().unwrap(), as_label);
+        assert!(shell.run("hrnn delete store 77").err.contains("is also the label of the id 1"));
+    }
+    let shell = store_of("2,0.5\n5,1.5\n");
+    shell.write("b.csv", "id,x\n2,9.5\nx9,8.5\n");
+    shell.fails("hrnn insert store b.csv", 1, "may mean the stored id 2");
+    shell.fails("hrnn insert store b.csv --replace", 1, "the store has no labels");
+}
+
+#[test]
+fn a_label_that_does_not_name_one_vector_replaces_nothing() {
+    let shell = Shell::new();
+    shell.write("a.csv", "title,x\na,0.5\na,1.5\nb,2.5\n");
+    let before = shell.packed("a.csv");
+    for (rows, flags, expected) in [
+        ("title,x\nb,7.5\nb,8.5\n", "", "repeats the label \"b\""),
+        ("title,x\na,7.5\n", "", "several stored vectors had"),
+        ("id,title,x\nd1,b,7.5\n", " --label-column title", "never stored beside other labels"),
+        ("x\n7.5\n", "", "needs the ids or the labels"),
+    ] {
+        shell.write("b.csv", rows);
+        shell.fails(&format!("hrnn insert store b.csv --replace{flags}"), 1, expected);
+    }
+    assert_eq!(shell.stored("store"), before);
+}
+
+#[test]
+fn ids_and_labels_come_from_lists_and_from_tables() {
+    let shell = Shell::new();
+    shell.write("a.tsv", "0.5\t1\n1.5\t1\n");
+    for (name, text, flags, expected) in [
+        (
+            "l.tsv",
+            "count\tterm\n9\t\"a\n8\tb, c\n",
+            "--labels-from l.tsv",
+            ["0 \"a 0.5", "1 b, c 1.5"],
+        ),
+        ("l.tsv", "a\t9\nb\t8\n", "--labels-from l.tsv", ["0 a\t9 0.5", "1 b\t8 1.5"]),
+        ("l.txt", "label\na\nb\n", "--labels-from l.txt", ["0 a 0.5", "1 b 1.5"]),
+        ("l.txt", "doc-7\ndoc-3\n", "--ids-from l.txt", ["0 doc-7 0.5", "1 doc-3 1.5"]),
+        (
+            "l.csv",
+            "doc_id,p\n7,a\n3,\"b, c\"\n",
+            "--ids-from l.csv --labels-from l.csv --label-column p",
+            ["3 b, c 1.5", "7 a 0.5"],
+        ),
+    ] {
+        shell.write(name, text);
+        shell.packed(&format!("a.tsv {flags}"));
+        assert_eq!(contents(&shell), expected);
+    }
+    shell.write("l.txt", "a\nb\nc\n");
+    shell.fails(
+        "hrnn pack a.tsv other --labels-from l.txt",
+        1,
+        "the number of labels is 3, but must be 2",
+    );
+}
