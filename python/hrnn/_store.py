@@ -63,7 +63,9 @@ class Store(Reader):
         batch = Batch().insert(vectors, ids, labels, replace=replace, audience=audience)
         return self.write(batch, progress=progress)
 
-    def delete(self, ids: Keys, *, audience: bool = False, progress: Progress | None = None) -> None:
+    def delete(
+        self, ids: Keys, *, audience: bool = False, progress: Progress | None = None
+    ) -> None:
         """Remove these vectors, or members, durably: all of them, or none if one is not stored.
 
         Whole numbers are ids, and texts are labels.

@@ -1,6 +1,8 @@
 //! Labels as keys.
 
-use hrnn::{Batch, Error, Id, Metric, PackOptions, Query, RowProblem, Store, Vectors, WriteOptions};
+use hrnn::{
+    Batch, Error, Id, Metric, PackOptions, Query, RowProblem, Store, Vectors, WriteOptions,
+};
 
 fn on_a_line<'a>(values: &'a [f32], labels: &'a [&str]) -> Vectors<'a> {
     Vectors::new(values, 1).unwrap().labels(labels).unwrap()
