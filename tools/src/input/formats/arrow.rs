@@ -11,7 +11,7 @@ use arrow_array::types::{
 };
 use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::{DataType, Field};
+use arrow_schema::{ArrowError, DataType, Field};
 
 use super::columnar::{self, BATCH_VALUES, Batches, Rows, decimal, uuid};
 use crate::input::bytes::Source;
@@ -31,10 +31,9 @@ struct Arrow {
 }
 
 pub(super) fn read(source: Source, sink: &mut dyn Sink) -> Result<()> {
-    const UNKNOWN: &str = "the file is cut off, or is not Arrow";
     let (reader, total): (Box<dyn RecordBatchReader>, _) = if source.start.starts_with(b"ARROW1") {
         let file = source.into_file()?;
-        let open = |columns| FileReader::try_new(BufReader::new(&file), columns).context(UNKNOWN);
+        let open = |columns| FileReader::try_new(BufReader::new(&file), columns).map_err(explain);
         // Only the rows tell whether the ends of a pandas index still hold, and they take a pass to count.
         let has_ends = open(None)?
             .schema()
@@ -47,7 +46,7 @@ pub(super) fn read(source: Source, sink: &mut dyn Sink) -> Result<()> {
         let total = has_ends.then(count).transpose()?;
         (Box::new(FileReader::try_new(BufReader::new(file), None)?), total)
     } else {
-        (Box::new(StreamReader::try_new(source.reader, None).context(UNKNOWN)?), None)
+        (Box::new(StreamReader::try_new(source.reader, None).map_err(explain)?), None)
     };
     let (schema, mut columns, mut leaves) = (reader.schema(), Vec::new(), Vec::new());
     for (index, field) in schema.fields().iter().enumerate() {
@@ -68,6 +67,16 @@ pub(super) fn read(source: Source, sink: &mut dyn Sink) -> Result<()> {
         total,
         sink,
     )
+}
+
+/// The error for a file whose schema cannot be read.
+fn explain(error: ArrowError) -> anyhow::Error {
+    // The crate has no type of error for this.
+    let is_unknown_type = error.to_string().contains("not supported");
+    anyhow::Error::from(error).context(match is_unknown_type {
+        true => "a column has a type that is not in Arrow's specification: save it without, or as Parquet",
+        false => "the file is cut off, or is not Arrow",
+    })
 }
 
 fn item(list: &DataType) -> Option<&Field> {

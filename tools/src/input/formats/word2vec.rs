@@ -6,7 +6,10 @@ use std::io::{BufRead, Read};
 use anyhow::{Context, Result, ensure};
 
 use crate::input::bytes::{MAX_LINE_BYTES, Source, decode, read_up_to};
-use crate::input::table::{Cell, Column, ElementType, MAX_DIMENSION, Schema, Sink, Type};
+use crate::input::table::{Cell, Column, ElementType, MAX_DIMENSION, Schema, Sink, Type, quoted};
+
+/// How far into a row's values the end of its word is looked for.
+const MAX_WORD_BYTES: usize = 64;
 
 struct Header {
     rows: u64,
@@ -40,6 +43,17 @@ pub(super) fn is_binary(start: &[u8]) -> bool {
     !has_line && !is_text
 }
 
+/// Whether `values` start with the rest of a word. Text reads as an absurd number, or shifts the others into such.
+fn is_shifted(values: &[u8]) -> bool {
+    let Some(space) = values.iter().take(MAX_WORD_BYTES).position(|&byte| byte == b' ') else {
+        return false;
+    };
+    let is_text = str::from_utf8(&values[..space]).is_ok_and(|own| !own.contains(char::is_control));
+    let sizes = values.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).abs());
+    let is_tiny = sizes.clone().next().is_some_and(|first| first > 0.0 && first < 1e-15);
+    is_text && (is_tiny || sizes.into_iter().any(|size| (1e9..f32::INFINITY).contains(&size)))
+}
+
 pub(super) fn read(mut source: Source, sink: &mut dyn Sink) -> Result<()> {
     let Header { rows, dimension, size_bytes } = Header::parse(&source.start)
         .context("its first line must be the number of rows and the dimension")?;
@@ -59,6 +73,12 @@ pub(super) fn read(mut source: Source, sink: &mut dyn Sink) -> Result<()> {
             "the file is cut off: its header promises {rows} rows, and {row} follow"
         );
         let word = decode(word.strip_prefix(b"\n").unwrap_or(&word).to_vec());
+        ensure!(
+            !is_shifted(&values),
+            "the word of row {row}, which starts with {}, has a space in it, and that ends a word in this \
+             format: save it as text",
+            quoted(&word)
+        );
         sink.row(None, Ok(&[Cell::Text(word), Cell::Packed(&values, ElementType::F32.into())]))?;
     }
     let mut rest = Vec::new();

@@ -51,6 +51,11 @@ pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -
     let fractions = shapes.filter(|shape| matches!(shape, Shape::Real | Shape::Numbers(_))).count();
     let is_over_fractions = is_whole && 2 * fractions > cells;
 
+    // Frames that pandas joined side by side each count from 0.
+    let goes_on = |pair: &[f64]| pair[1] == pair[0] + 1.0 || pair[1] == 0.0;
+    let counts_in_parts =
+        numbers[0] == 0.0 && numbers.contains(&2.0) && numbers.windows(2).all(goes_on);
+
     let has_usual_name = words.iter().any(|&column| is_usual_name(row.record.cell(column)));
     let has_name_over_numbers = words.iter().any(|&column| {
         below.first().is_some_and(|next| next.shape(column).count() > 0)
@@ -67,7 +72,8 @@ pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -
 
     if (counts || counts_from(1) || is_series) && has_usual_name
         || (counts || is_series) && (has_name_over_numbers || has_corner)
-        || is_over_fractions && (counts || is_long && counts_from(1) || is_rising && has_corner)
+        || is_over_fractions
+            && (counts || counts_in_parts || is_long && counts_from(1) || is_rising && has_corner)
         || counts && is_long && words.is_empty() && !below.is_empty()
     {
         Verdict::Names

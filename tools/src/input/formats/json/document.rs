@@ -23,6 +23,9 @@ pub(super) fn rows(
         return Ok(rows);
     }
     let Json::Object(mut object) = document else { return Ok(vec![document]) };
+    if let Some(table) = inner_table(&object) {
+        return rows(object.swap_remove(table).1, options, others);
+    }
     let both = [Orient::Rows, Orient::Columns].map(|orient| options.reading(orient, "key"));
     let orient = match (options.orient, &*orients(&object)) {
         (Some(orient), _) | (None, &[orient]) => Some(orient),
@@ -46,6 +49,17 @@ pub(super) fn rows(
             Ok(records.map(std::mem::take).unwrap_or_else(|| vec![Json::Object(object)]))
         }
     }
+}
+
+/// The field that has a record with a vector under each key, as a database's response does, if no other has numbers.
+fn inner_table(object: &Object) -> Option<usize> {
+    let holds_numbers = |field: usize| has_numbers(&object[field..=field]);
+    let [only] = *(0..object.len()).filter(|&own| holds_numbers(own)).collect::<Vec<_>>() else {
+        return None;
+    };
+    let Json::Object(inner) = &object[only].1 else { return None };
+    let are_records = inner.len() > 1 && (0..inner.len()).all(|own| has_numbers(&inner[own..=own]));
+    (are_records && orients(inner) == [Orient::Rows]).then_some(only)
 }
 
 /// pandas' `orient="split"`.
@@ -142,7 +156,7 @@ fn transpose(columns: Object) -> Result<Vec<Json>> {
 }
 
 /// Whether it has a list of numbers, or of such lists, outside any list of records.
-fn has_numbers(object: &Object) -> bool {
+fn has_numbers(object: &[(String, Json)]) -> bool {
     object.iter().any(|(_, value)| match value {
         Json::Cell(cell) => matches!(Shape::of(&cell.parts()[0]), Shape::Numbers(1..)),
         Json::Object(inner) => has_numbers(inner),

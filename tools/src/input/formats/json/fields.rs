@@ -56,7 +56,7 @@ impl Fields {
 
     fn row(&mut self, record: Json) -> Vec<Cell<'static>> {
         let mut placed = Placed::new();
-        self.columns.place(&mut self.root, &mut String::new(), record, &mut placed);
+        self.columns.place(&mut self.root, &mut String::new(), record.into_record(), &mut placed);
         let mut cells = vec![Cell::Null; self.names().len()];
         placed.into_iter().for_each(|(column, cell)| cells[column] = cell);
         cells

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use crate::input::table::{Cell, Fault};
+use crate::input::table::{Cell, Fault, Shape};
 
 /// A service's largest response, of 2,048 vectors of 3,072 values, is within both limits.
 pub(super) const MAX_RECORD_BYTES: usize = 256 << 20;
@@ -47,6 +47,18 @@ impl Json {
         if let Json::Cell(cell) = self { Some(cell) } else { None }
     }
 
+    /// A row that is a list of unlike things, such as an id and its vector, has a numbered field for each.
+    pub(super) fn into_record(self) -> Json {
+        let items = match self {
+            Json::Cell(Cell::List(cells)) if are_unlike(&cells) => {
+                cells.into_iter().map(Json::Cell).collect()
+            }
+            Json::Records(items) if items.len() > 1 && !share_a_field(&items) => items,
+            other => return other,
+        };
+        Json::Object((0..).map(|position: usize| position.to_string()).zip(items).collect())
+    }
+
     /// A service may give its results in any order, each with its `index` among the inputs.
     fn records(mut items: Vec<Json>) -> Json {
         let index = |item: &Json| item.field("index")?.as_cell()?.exact().map(|own| own as usize);
@@ -57,6 +69,20 @@ impl Json {
         }
         Json::Records(items)
     }
+}
+
+/// Whether the first two of several `items` are objects that have a field in common, as the rows of a table do.
+fn share_a_field(items: &[Json]) -> bool {
+    matches!(&items[0], Json::Object(fields) if fields.iter().any(|own| items[1].field(&own.0).is_some()))
+}
+
+/// Whether `cells` are a list beside a number or a text, or a text before numbers.
+fn are_unlike(cells: &[Cell<'_>]) -> bool {
+    let is_single =
+        |cell: &Cell<'_>| matches!(cell, Cell::Whole(_) | Cell::Real(_) | Cell::Text(_));
+    let is_named = matches!(cells, [Cell::Text(first), rest @ ..]
+        if Shape::of_raw(first) == Shape::Text && rest.len() > 1 && rest.iter().all(|own| own.exact().is_some()));
+    is_named || cells.iter().any(is_single) && cells.iter().any(|cell| cell.items().is_some())
 }
 
 impl<'de> Deserialize<'de> for Json {
