@@ -39,7 +39,7 @@ pub(crate) struct Job<'a> {
     pub(crate) budget: Budget,
     /// No id below these will be given to a later vector.
     pub(crate) least_next_ids: PerSet<Id>,
-    pub(crate) axis_names: &'a str,
+    pub(crate) column_notes: &'a str,
     pub(crate) previous: Option<Previous<'a>>,
     pub(crate) observer: &'a Observer,
 }

@@ -40,7 +40,7 @@ pub struct PackOptions {
     links: Option<usize>,
     beam_width: Option<usize>,
     method: BuildMethod,
-    pub(crate) axis_names: String,
+    pub(crate) column_notes: String,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) force: bool,
     pub(crate) observer: Observer,
@@ -94,11 +94,11 @@ impl PackOptions {
         PackOptions { memory_bytes: Some(bytes), ..self }
     }
 
-    /// Keeps the names of the columns that the values came from, one a line, so that the command line can
-    /// match the columns of a later file to them.
+    /// Keeps a text with the store. The command line notes in it which columns it packed, so that it can read a
+    /// later file the same way.
     #[doc(hidden)]
-    pub fn axis_names(self, lines: &str) -> PackOptions {
-        PackOptions { axis_names: lines.to_owned(), ..self }
+    pub fn column_notes(self, text: &str) -> PackOptions {
+        PackOptions { column_notes: text.to_owned(), ..self }
     }
 
     /// Allows replacing a store at the same path. It stays whole until the new one is.

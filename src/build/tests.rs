@@ -51,7 +51,7 @@ impl Built {
             settings,
             budget,
             least_next_ids: PerSet::default(),
-            axis_names: "",
+            column_notes: "",
             previous: None,
             observer,
         };

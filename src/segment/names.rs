@@ -20,10 +20,9 @@ pub(super) fn labelled(blocks: &Blocks, audience: AudienceFields) -> Result<PerS
 }
 
 impl Segment {
-    /// One a line, or empty.
-    pub(crate) fn axis_names(&self) -> Result<&str> {
-        str::from_utf8(self.blocks.all(Section::AxisNames)?)
-            .map_err(|_| self.blocks.damaged::<u8>(Section::AxisNames, 0, "a name is not UTF-8"))
+    pub(crate) fn column_notes(&self) -> Result<&str> {
+        str::from_utf8(self.blocks.all(Section::ColumnNotes)?)
+            .map_err(|_| self.blocks.damaged::<u8>(Section::ColumnNotes, 0, "they are not UTF-8"))
     }
 
     /// Piece `index` of a section of bytes that another section gives the ends of, and its offset.

@@ -95,9 +95,9 @@ impl<'a> Remains<'a> {
         .ok()
     }
 
-    pub(crate) fn axis_names(&self) -> Option<&'a str> {
-        let size_bytes = self.extent(Section::AxisNames)?.size_bytes as usize;
-        str::from_utf8(self.slice(Section::AxisNames, 0, size_bytes)?).ok()
+    pub(crate) fn column_notes(&self) -> Option<&'a str> {
+        let size_bytes = self.extent(Section::ColumnNotes)?.size_bytes as usize;
+        str::from_utf8(self.slice(Section::ColumnNotes, 0, size_bytes)?).ok()
     }
 
     fn extent(&self, section: Section) -> Option<&Extent> {

@@ -65,7 +65,7 @@ sections! {
     RadiusGapEnds: "radius gap ends",
     Horizons: "horizons",
     CalibrationAge: "calibration age",
-    AxisNames: "axis names",
+    ColumnNotes: "column notes",
 }
 
 impl Section {

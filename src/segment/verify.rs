@@ -54,7 +54,7 @@ impl Segment {
     /// Makes every read that a query or a write could make, so that none of them can fail later.
     fn check_structure(&self, observer: &Observer) -> Result<()> {
         let stage = observer.stage("checking lists", self.rows())?;
-        self.axis_names()?;
+        self.column_notes()?;
         if let Some(entry) = self.entry {
             self.links(entry.row, entry.level)?;
         }

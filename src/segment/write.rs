@@ -149,9 +149,9 @@ fn write_searchable(
 }
 
 /// The fields that are known before the build.
-fn header(&Job { input, ref settings, axis_names, .. }: &Job<'_>, salt: u64) -> Header {
+fn header(&Job { input, ref settings, column_notes, .. }: &Job<'_>, salt: u64) -> Header {
     // Twice the expected size is beyond what even lists that do not compress could reach.
-    let most_blocks = (2 * expected_bytes(input, settings) + axis_names.len() as u64)
+    let most_blocks = (2 * expected_bytes(input, settings) + column_notes.len() as u64)
         / BLOCK_BYTES as u64
         + ((Rung::LIMIT * size_of::<Rung>() + Setting::LIMIT * size_of::<Setting>()) / BLOCK_BYTES)
             as u64;
@@ -200,7 +200,7 @@ fn write_names(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<
     sink.section(Section::LabelEnds, ends)?;
     sink.section(Section::LabelText, rows().map(|row| label(row).as_bytes()))?;
     sink.section(Section::LabelOrder, [by_label])?;
-    sink.section(Section::AxisNames, [job.axis_names.as_bytes()])
+    sink.section(Section::ColumnNotes, [job.column_notes.as_bytes()])
 }
 
 fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<()> {

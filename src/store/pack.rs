@@ -79,7 +79,7 @@ pub(crate) fn pack_in(
         settings,
         budget,
         least_next_ids,
-        axis_names: &options.axis_names,
+        column_notes: &options.column_notes,
         previous: None,
         observer: &options.observer,
     };
@@ -104,7 +104,7 @@ pub(super) fn draft_generation<'a>(
         0
     };
     directory.check_space(
-        segment::expected_bytes(input, &job.settings) + (spilled + job.axis_names.len()) as u64,
+        segment::expected_bytes(input, &job.settings) + (spilled + job.column_notes.len()) as u64,
     )?;
     let shelf = |blocks, words| {
         if job.budget.spills { directory.spill(words) } else { memory_shelf(blocks, words) }

@@ -58,10 +58,10 @@ impl Snapshot {
         self.state.view.segment.settings.metric
     }
 
-    /// What was given to [`PackOptions::axis_names`](crate::PackOptions::axis_names), if anything.
+    /// What was given to [`PackOptions::column_notes`](crate::PackOptions::column_notes), if anything.
     #[doc(hidden)]
-    pub fn axis_names(&self) -> Result<&str> {
-        self.state.view.segment.axis_names()
+    pub fn column_notes(&self) -> Result<&str> {
+        self.state.view.segment.column_notes()
     }
 
     /// Whether any vector has a label.

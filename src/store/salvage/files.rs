@@ -88,7 +88,7 @@ impl Files {
                     Format { version: segment.version, has_audience: segment.split.has_audience() };
                 let (salt, dimension, settings) =
                     (segment.header.salt, segment.dimension(), segment.settings);
-                let options = settings.options().axis_names(segment.axis_names().unwrap_or(""));
+                let options = settings.options().column_notes(segment.column_notes().unwrap_or(""));
                 return Ok((
                     Some(segment),
                     Identity { format, salt, dimension, metric: settings.metric, options },

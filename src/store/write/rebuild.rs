@@ -118,9 +118,16 @@ impl Writer {
                 let budget = Budget::new(self.memory_bytes, input, &settings, self.threads)?;
                 let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
                 input.check(settings.metric).map_err(impossible)?;
-                let axis_names = segment.axis_names()?;
-                let job =
-                    Job { input, settings, budget, least_next_ids, axis_names, previous, observer };
+                let column_notes = segment.column_notes()?;
+                let job = Job {
+                    input,
+                    settings,
+                    budget,
+                    least_next_ids,
+                    column_notes,
+                    previous,
+                    observer,
+                };
                 draft_generation(&self.directory, old.manifest.generation + 1, &job)
             })
         })?;

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use hrnn::{Batch, Id};
+use hrnn::Batch;
 
-use super::keys;
+use super::named::{Lookup, checked};
 use super::set::Set;
 use super::writing::{Compaction, close, open};
-use crate::input::{read_ids, read_labels};
+use crate::input::WrittenId;
 use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
@@ -26,16 +26,19 @@ pub(crate) struct Delete {
     store: PathBuf,
     /// The ids to delete
     #[arg(value_name = "ID", group = "names")]
-    ids: Vec<Id>,
-    /// A text file of ids, one a line, or - for standard input
+    ids: Vec<WrittenId>,
+    /// A file of ids, one a line or as a table, or - for standard input
     #[arg(long, value_name = "FILE", group = "names")]
     ids_from: Option<PathBuf>,
     /// The labels to delete. Give one that starts with a dash as --label=TEXT
     #[arg(long, value_name = "TEXT", num_args = 1.., group = "names")]
     label: Vec<String>,
-    /// A text file of labels, one a line, or - for standard input
+    /// A file of labels, one a line or as a table, or - for standard input
     #[arg(long, value_name = "FILE", group = "names")]
     labels_from: Option<PathBuf>,
+    /// The column of that table which holds them
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["ids", "label"])]
+    column: Option<String>,
     /// The ids or labels are those of members of the store's audience
     #[arg(long)]
     audience: bool,
@@ -45,12 +48,16 @@ pub(crate) struct Delete {
 
 impl Delete {
     pub(super) fn run(self) -> Result<()> {
-        let ids = self.ids_from.as_deref().map_or(Ok(self.ids), read_ids)?;
-        let labels = self.labels_from.as_deref().map_or(Ok(self.label), read_labels)?;
         let store = open(&self.store, &self.compaction.options())?;
         let snapshot = store.snapshot();
         let set = Set::named(&snapshot, self.audience, &self.store)?;
-        keys::warn_of_namesakes(set, &ids, "--label")?;
+        let lookup = Lookup { set, column_flag: "--column", column: self.column.as_deref() };
+        let ids = match &self.ids_from {
+            Some(path) => lookup.ids(path, "--labels-from")?,
+            None => checked(set, &self.ids, "--label")?,
+        };
+        let labels =
+            self.labels_from.as_deref().map_or(Ok(self.label), |path| lookup.labels(path))?;
         let refusal = match snapshot.has_audience() && !self.audience {
             true => "no item was deleted (--audience deletes members)",
             false => "nothing was deleted",

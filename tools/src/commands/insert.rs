@@ -91,14 +91,15 @@ impl Insert {
     /// A bad row anywhere in the input is refused here, before the first batch is written.
     fn read(&self, store: &Store) -> Result<Matrix> {
         let snapshot = store.snapshot();
+        let set = Set::named(&snapshot, self.audience, &self.store)?;
         let matrix = Request {
+            packed: set.packed()?,
             naming: Some(&self.naming),
             replaces: self.replace,
             room: Room::beside(&self.store, self.compaction.memory.memory.is_some()),
             ..Request::queries(&self.reading, &snapshot)?
         }
         .read(&self.input)?;
-        let set = Set::named(&snapshot, self.audience, &self.store)?;
         if self.replace {
             keys::check_replaceable(set, &matrix)?;
         }

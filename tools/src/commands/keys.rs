@@ -1,19 +1,16 @@
-//! Keeps a command from taking an id for a label, or a label for an id.
+//! Keeps an insert from taking an id for a label, or a label for an id.
 //!
 //! Ids such as `doc-17` are stored as labels, and their vectors are numbered. So in a store whose keys are `x1` and
 //! `77`, a later file's `77` means a label, and its `1` does not mean the vector that got the number 1.
-
-use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use hrnn::Id;
 
 use super::set::Set;
-use crate::input::{LabelSource, Matrix, as_id, read_keys};
-use crate::output::{counted, note};
+use crate::input::{LabelSource, Matrix, as_id};
 
 /// The labels that show what a store's keys are like.
-const SAMPLED_IDS: Id = 1000;
+pub(super) const SAMPLED_IDS: Id = 1000;
 
 /// Numbers are one of a store's kinds of key if one label in this many is a number.
 const RARE: usize = 10;
@@ -30,7 +27,7 @@ fn has_number_labels(set: Set<'_>) -> Result<bool> {
 }
 
 /// The other vector that has `id` as its label.
-fn namesake(set: Set<'_>, id: Id) -> Result<Option<Id>> {
+pub(super) fn namesake(set: Set<'_>, id: Id) -> Result<Option<Id>> {
     Ok(set.id_of(&id.to_string())?.filter(|&holder| holder != id))
 }
 
@@ -110,45 +107,4 @@ pub(super) fn check_replaceable(set: Set<'_>, matrix: &Matrix) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Warns if one of `ids` is also the label of another vector.
-pub(super) fn warn_of_namesakes(set: Set<'_>, ids: &[Id], flag: &str) -> Result<()> {
-    for &id in ids.iter().filter(|_| set.has_labels()) {
-        if let Some(holder) = namesake(set, id)? {
-            note(format_args!(
-                "warning: {id} is taken as an id, and is also the label of the id {holder}: {flag} names labels"
-            ));
-            break;
-        }
-    }
-    Ok(())
-}
-
-/// The ids that the file of `--among` names.
-pub(super) fn among(set: Set<'_>, path: &Path) -> Result<Vec<Id>> {
-    let list = read_keys(path)?;
-    match list.ids {
-        Ok(ids) => warn_of_namesakes(set, &ids, "--among-labels").map(|()| ids),
-        Err(error) if !set.has_labels() => Err(error),
-        Err(error) => Some(stored(set, &list.labels)?)
-            .filter(|ids| !ids.is_empty())
-            .ok_or(error.context("none of its lines is a stored label")),
-    }
-}
-
-/// The ids of those `labels` that are stored.
-pub(super) fn stored(set: Set<'_>, labels: &[String]) -> Result<Vec<Id>> {
-    let ids: Vec<Id> = labels
-        .iter()
-        .filter_map(|label| set.id_of(label).transpose())
-        .collect::<hrnn::Result<_>>()?;
-    if ids.len() < labels.len() {
-        note(format_args!(
-            "passed over {} that no {} has",
-            counted(labels.len() - ids.len(), "label"),
-            set.noun()
-        ));
-    }
-    Ok(ids)
 }

@@ -12,6 +12,7 @@ mod info;
 mod insert;
 mod keys;
 mod memory;
+mod named;
 mod pack;
 mod query;
 mod report;

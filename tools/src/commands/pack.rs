@@ -8,7 +8,7 @@ use hrnn::{BuildMethod, Error, Metric, PackOptions, Store};
 
 use super::memory::Memory;
 use super::set::contents;
-use crate::input::{AudienceFlags, INPUT_HELP, Matrix, Naming, ReadFlags, Request, Room};
+use crate::input::{AudienceFlags, INPUT_HELP, Matrix, Naming, Packed, ReadFlags, Request, Room};
 use crate::interrupt;
 use crate::output::{Bar, note};
 
@@ -87,7 +87,12 @@ impl Pack {
         interrupt::defer()?;
         let bar = Bar::new();
         let last = audience.as_ref().unwrap_or(&items);
-        let options = self.options().metric(last.metric.unwrap_or_default()).axis_names(&last.axes);
+        let sets: Vec<&Packed> =
+            [&items].into_iter().chain(&audience).map(|own| &own.packed).collect();
+        let options = self
+            .options()
+            .metric(last.metric.unwrap_or_default())
+            .column_notes(&Packed::notes(&sets));
         let (options, vectors) = (options.progress(bar.callback()), items.vectors()?);
         let packed = match &audience {
             Some(members) => {
@@ -137,7 +142,7 @@ impl Pack {
         let (flags, naming) = (self.members.flags(&self.reading), self.members.naming());
         let request = Request {
             metric: items.metric,
-            axes: &items.axes,
+            packed: items.packed.axes_alone(),
             room,
             ..Request::new(&flags, &naming)
         };

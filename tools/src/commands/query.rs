@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Answer, Id, Name, Snapshot, Store, Vectors};
+use hrnn::{Answer, Name, Snapshot, Store, Vectors};
 use rayon::prelude::*;
 
-use super::keys;
+use super::named::{self, Lookup, checked};
 use super::set::Set;
-use crate::input::{INPUT_HELP, Matrix, ReadFlags, Request, read_labels};
+use crate::input::{INPUT_HELP, Matrix, ReadFlags, Request, WrittenId};
 use crate::output::{AnswerColumns, AnswerWriter, Bar, Cell, Format, Table, stdout};
 
 /// The library's name for its part of this work.
@@ -55,7 +55,7 @@ struct Search {
     queries: Vec<PathBuf>,
     /// Ask about the stored vector or item with this id, which is left out of the answers
     #[arg(long, conflicts_with = "label")]
-    id: Option<Id>,
+    id: Option<WrittenId>,
     /// Ask about the stored vector or item with this label
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     label: Option<String>,
@@ -70,11 +70,14 @@ struct Search {
     #[arg(long, conflicts_with_all = ["proxies", "rank_limit"])]
     exact: bool,
     /// Give only answers that this file names, one a line: by id if all are whole numbers, or else by label
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", group = "list")]
     among: Option<PathBuf>,
     /// The same, and every line is a label
-    #[arg(long, value_name = "FILE", conflicts_with = "among")]
+    #[arg(long, value_name = "FILE", group = "list")]
     among_labels: Option<PathBuf>,
+    /// The column that holds them, if that file is a table
+    #[arg(long, value_name = "NAME", requires = "list")]
+    among_column: Option<String>,
     /// How to print the answers
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -95,6 +98,7 @@ impl Query {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
         let (snapshot, query) = self.search.open(&bar, |snapshot| Set::members(snapshot))?;
+        checked(Set::items(&snapshot), self.search.id.as_slice(), "--label")?;
         let query = if self.ranks { query.ranks() } else { query };
         let stored = |name: Name<'_>| snapshot.query_stored(name, &query);
         let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
@@ -133,7 +137,8 @@ impl Nearest {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
         let (snapshot, query) = self.search.open(&bar, |snapshot| Set::items(snapshot))?;
-        Set::named(&snapshot, self.audience, &self.search.store)?;
+        let set = Set::named(&snapshot, self.audience, &self.search.store)?;
+        checked(set, self.search.id.as_slice(), "--label")?;
         let stored = |name: Name<'_>| match self.audience {
             true => snapshot.audience().nearest_items(name, &query),
             false => snapshot.nearest_stored(name, &query),
@@ -165,9 +170,11 @@ impl Search {
             snapshot.warm_up()?;
         }
         let (query, set) = (hrnn::Query::new(self.k), answering(&snapshot));
+        let lookup =
+            Lookup { set, column_flag: "--among-column", column: self.among_column.as_deref() };
         let query = match (&self.among, &self.among_labels) {
-            (Some(path), _) => query.among(keys::among(set, path)?),
-            (_, Some(path)) => query.among(keys::stored(set, &read_labels(path)?)?),
+            (Some(path), _) => query.among(lookup.either(path)?),
+            (_, Some(path)) => query.among(named::stored(set, &lookup.labels(path)?)?),
             _ => query,
         };
         let query = self.recall.into_iter().fold(query, hrnn::Query::recall);
@@ -183,7 +190,8 @@ impl Search {
         stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<Queries> {
-        if let Some(name) = self.id.map(Name::Id).or(self.label.as_deref().map(Name::Label)) {
+        let id = self.id.as_ref().map(|own| Name::Id(own.id));
+        if let Some(name) = id.or(self.label.as_deref().map(Name::Label)) {
             return Ok(Queries::Stored(stored(name)?));
         }
         batch(&Vectors::new(&[], snapshot.dimension())?)?;

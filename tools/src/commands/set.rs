@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use hrnn::{Id, Snapshot};
 
+use crate::input::Packed;
 use crate::output::counted;
 
 /// In a store without an audience, the two are the same vectors.
@@ -40,6 +41,11 @@ impl<'a> Set<'a> {
             (true, false) => "item",
             (true, true) => "member",
         }
+    }
+
+    /// The columns that it was packed from.
+    pub(super) fn packed(self) -> hrnn::Result<Packed> {
+        Packed::of(self.snapshot, self.is_audience)
     }
 
     pub(super) fn has_labels(self) -> bool {

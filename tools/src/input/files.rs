@@ -4,18 +4,26 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::flags::Naming;
 use super::formats::Format;
+use super::roles::vocabulary::id_rank;
 use super::rows::is_companion;
 use crate::output::{counted, note};
 
 /// Ends the walk of a folder that links to itself.
 const MAX_DEPTH: usize = 16;
 
-pub(super) fn expand(paths: &[PathBuf], given: Option<Format>) -> Result<Vec<PathBuf>> {
+pub(super) fn expand(
+    paths: &[PathBuf],
+    given: Option<Format>,
+    naming: Option<&Naming>,
+) -> Result<Vec<PathBuf>> {
+    let lists = naming.into_iter().flat_map(|own| [&own.ids_from, &own.labels_from]).flatten();
+    let lists: Vec<PathBuf> = lists.filter_map(|path| path.canonicalize().ok()).collect();
     let mut files = Vec::new();
     for path in paths {
         if path.as_os_str() != "-" && path.is_dir() {
-            let found = in_folder(path, given);
+            let found = in_folder(path, given, &lists);
             files.extend(found.with_context(|| format!("cannot read {}", path.display()))?);
         } else if paths.len() == 1 || !is_companion(path) {
             files.push(path.clone());
@@ -24,34 +32,62 @@ pub(super) fn expand(paths: &[PathBuf], given: Option<Format>) -> Result<Vec<Pat
     Ok(files)
 }
 
-fn in_folder(folder: &Path, given: Option<Format>) -> Result<Vec<PathBuf>> {
+/// Leaves out the `lists` of ids and labels that flags name.
+fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<Vec<PathBuf>> {
     if let Some(files) = of_dataset(folder)? {
         return Ok(files);
     }
     let mut all = Vec::new();
     walk(folder, 0, &mut all)?;
     all.sort_by_cached_key(|path| (natural_key(path), path.clone()));
-    // A folder's data are its files of the first of these kinds. The others are a model, a cache or notes.
-    let kind = |format: Format| match format {
-        Format::Text => 2,
-        Format::Arrow | Format::Safetensors => 1,
-        _ => 0,
+    all.retain(|path| !path.canonicalize().is_ok_and(|own| lists.contains(&own)));
+    // A folder's data are its files of the first of these kinds. The others are notes.
+    let kind = |path: &PathBuf| match Format::by_name(path)? {
+        _ if stem(path) == "readme" => None,
+        Format::Safetensors if stem(path).split(['-', '_']).any(|word| word == "model") => None,
+        Format::Arrow if stem(path).starts_with("cache-") => None,
+        Format::Arrow | Format::Safetensors => Some(1),
+        Format::Text => Some(2),
+        _ => Some(0),
     };
-    let first = all.iter().filter_map(|path| Format::by_name(path).map(kind)).min();
+    let of_kind = |own: usize| all.iter().find(|path| kind(path) == Some(own));
+    if let (Some(one), Some(other)) = (of_kind(0), of_kind(1)) {
+        bail!(
+            "{} and {} may each hold the vectors: name the files that do",
+            one.display(),
+            other.display()
+        );
+    }
+    let first = all.iter().filter_map(kind).min();
     let is_data = |path: &PathBuf| match Format::by_name(path) {
         None => given.is_some(),
-        Some(own) => {
-            Some(kind(own)) == first
-                && !path.file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("readme"))
-        }
+        Some(_) => first.is_some() && kind(path) == first,
     };
     let (files, others): (Vec<PathBuf>, Vec<PathBuf>) = all.into_iter().partition(is_data);
     ensure!(!files.is_empty(), "the folder holds no file with the extension of a known format");
+    let is_list = |path: &&PathBuf| {
+        let stem = stem(path);
+        id_rank(&stem) == Some(0) || stem.ends_with("_ids") || ["label", "labels"].contains(&&*stem)
+    };
+    if let Some(list) =
+        files.iter().find(is_list).filter(|_| !files.iter().all(|own| is_list(&own)))
+    {
+        bail!(
+            "{} may hold no vectors: give it to --ids-from or --labels-from, or name the files to read",
+            list.display()
+        );
+    }
     if let Some(other) = others.first() {
         let count = counted(others.len(), "other file");
         note(format_args!("passed over {count}, such as {}", other.display()));
     }
     Ok(files)
+}
+
+/// A file's name up to its first dot, in lower case.
+fn stem(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.split('.').next().unwrap_or_default().to_lowercase()
 }
 
 /// The files of a folder that Hugging Face's `datasets` saved. It lists them, since caches lie beside them.

@@ -1,8 +1,6 @@
-//! The flags of the commands that read vectors, and what a command wants read.
+//! The flags of the commands that read vectors.
 
 use std::path::PathBuf;
-
-use hrnn::Metric;
 
 use super::bytes::Room;
 use super::formats::{Format, Options, Orient};
@@ -98,19 +96,4 @@ pub(crate) struct Naming {
     /// Whether the ids are numbers, or text that becomes the labels [default: numbers if all are]
     #[arg(long, value_enum, value_name = "TYPE", help_heading = "Input")]
     pub(crate) id_type: Option<IdType>,
-}
-
-/// What a command wants read.
-#[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
-    pub(crate) flags: &'a ReadFlags,
-    /// Queries have none: they are known by their row numbers.
-    pub(crate) naming: Option<&'a Naming>,
-    /// The rows replace stored ones, so labels that stand for ids must not repeat.
-    pub(crate) replaces: bool,
-    /// Without one, a file may name its own.
-    pub(crate) metric: Option<Metric>,
-    /// The names of the store's coordinates, one a line, which a file may have in another order.
-    pub(crate) axes: &'a str,
-    pub(crate) room: Room<'a>,
 }

@@ -23,42 +23,23 @@ use anyhow::{Context, Result};
 pub(crate) use audience::AudienceFlags;
 pub(crate) use bytes::Room;
 use bytes::shown;
-pub(crate) use flags::{INPUT_HELP, Naming, ReadFlags, Request};
+pub(crate) use flags::{INPUT_HELP, Naming, ReadFlags};
 pub(crate) use formats::{DIMENSION_KEY, METRIC_KEY};
 use formats::{Opened, Options};
-use hrnn::Snapshot;
-pub(crate) use roles::as_id;
+pub(crate) use roles::{ListColumn, Packed, Role, WrittenId, as_id};
 use rows::Collector;
-pub(crate) use rows::{LabelSource, Matrix, companion, read_ids, read_keys, read_labels};
+pub(crate) use rows::{LabelSource, List, Matrix, Request, companion};
 
 use crate::output::Bar;
 
-impl<'a> Request<'a> {
-    /// Vectors for a new store.
-    pub(crate) fn new(flags: &'a ReadFlags, naming: &'a Naming) -> Request<'a> {
-        Request {
-            flags,
-            naming: Some(naming),
-            replaces: false,
-            metric: None,
-            axes: "",
-            room: Room::MEMORY,
-        }
-    }
-
-    /// Vectors for the store that `snapshot` shows, without ids or labels.
-    pub(crate) fn queries(flags: &'a ReadFlags, snapshot: &'a Snapshot) -> Result<Request<'a>> {
-        let (metric, axes) = (Some(snapshot.metric()), snapshot.axis_names()?);
-        Ok(Request { flags, naming: None, replaces: false, metric, axes, room: Room::temporary() })
-    }
-
+impl Request<'_> {
     /// Reads files, folders, and standard input for `-`, as one run of rows.
     pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Matrix> {
         let (bar, format) = (Bar::new(), self.flags.input_format);
         let options =
             Options { room: self.room, ..self.flags.options(roles::vocabulary::is_usual_name) };
         let mut rows = Collector::new(self, &bar);
-        for path in files::expand(paths, format)? {
+        for path in files::expand(paths, format, self.naming)? {
             rows.add(&path, |sink| Opened::new(&path, format, &bar)?.read(&options, sink))
                 .with_context(|| format!("cannot read {}", shown(&path)))?;
         }

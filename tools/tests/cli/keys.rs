@@ -3,7 +3,7 @@
 use crate::shell::Shell;
 
 /// A shell with a store of these rows, which are an id and a value each.
-fn store_of(rows: &str) -> Shell {
+pub(crate) fn store_of(rows: &str) -> Shell {
     let shell = Shell::new();
     shell.write("a.csv", format!("id,x\n{rows}"));
     shell.packed("a.csv");
@@ -11,7 +11,7 @@ fn store_of(rows: &str) -> Shell {
 }
 
 /// Each vector as `id label value`.
-fn contents(shell: &Shell) -> Vec<String> {
+pub(crate) fn contents(shell: &Shell) -> Vec<String> {
     shell
         .stored("store")
         .iter()
@@ -122,34 +122,55 @@ fn a_label_that_does_not_name_one_vector_replaces_nothing() {
 }
 
 #[test]
-fn ids_and_labels_come_from_lists_and_from_tables() {
+fn a_later_file_has_its_keys_in_the_columns_that_were_packed() {
     let shell = Shell::new();
-    shell.write("a.tsv", "0.5\t1\n1.5\t1\n");
-    for (name, text, flags, expected) in [
-        (
-            "l.tsv",
-            "count\tterm\n9\t\"a\n8\tb, c\n",
-            "--labels-from l.tsv",
-            ["0 \"a 0.5", "1 b, c 1.5"],
-        ),
-        ("l.tsv", "a\t9\nb\t8\n", "--labels-from l.tsv", ["0 a\t9 0.5", "1 b\t8 1.5"]),
-        ("l.txt", "label\na\nb\n", "--labels-from l.txt", ["0 a 0.5", "1 b 1.5"]),
-        ("l.txt", "doc-7\ndoc-3\n", "--ids-from l.txt", ["0 doc-7 0.5", "1 doc-3 1.5"]),
-        (
-            "l.csv",
-            "doc_id,p\n7,a\n3,\"b, c\"\n",
-            "--ids-from l.csv --labels-from l.csv --label-column p",
-            ["3 b, c 1.5", "7 a 0.5"],
-        ),
+    shell.write("a.csv", "sku,title,x\ns1,a,0.5\ns2,b,1.5\n");
+    shell.write("b.csv", "title,sku,x\nrenamed,s2,9.5\n");
+    shell.packed("a.csv --id-column sku");
+    shell.ok("hrnn compact store");
+    shell.ok("hrnn insert store b.csv --replace");
+    assert_eq!(contents(&shell), ["0 s1 0.5", "1 s2 9.5"]);
+
+    shell.packed("a.csv --audience a.csv --audience-id-column sku");
+    shell.ok("hrnn insert store b.csv --replace --audience");
+    shell.ok("hrnn insert store b.csv --replace");
+    assert_eq!(shell.ok("hrnn export store - --audience"), "id,label,x0\n0,s1,0.5\n1,s2,9.5\n");
+    assert_eq!(contents(&shell), ["0 a 0.5", "1 b 1.5", "2 renamed 9.5"]);
+
+    let record = |id: &str, title: &str| {
+        format!(r#"{{"_id":{{"$oid":"{id}"}},"title":"{title}","v":[0.5]}}"#)
+    };
+    shell.write("a.jsonl", record("d0", "a"));
+    shell.write("b.jsonl", record("d0", "b") + "\n" + &record("d1", "a"));
+    shell.packed("a.jsonl");
+    shell.ok("hrnn insert store b.jsonl --replace");
+    assert_eq!(contents(&shell), ["0 d0 0.5", "1 d1 0.5"]);
+}
+
+#[test]
+fn nothing_is_replaced_by_a_column_that_the_pack_left_out() {
+    for (head, flags, rows, by_label) in [
+        ("doc_id,text", " --id-column none", ["1,a", "1,b", "0,b"], "1 b 9.5"),
+        ("doc_id,chunk_id,text", "", ["1,7,a", "1,8,b", "1,8,b"], "1 b 9.5"),
+        ("id,text", " --label-column text", ["d1,a", "d2,b", "d2,b"], "1 b 9.5"),
     ] {
-        shell.write(name, text);
-        shell.packed(&format!("a.tsv {flags}"));
-        assert_eq!(contents(&shell), expected);
+        let shell = Shell::new();
+        shell.write("a.csv", format!("{head},x\n{},0.5\n{},1.5\n", rows[0], rows[1]));
+        shell.write("b.csv", format!("{head},x\n{},9.5\n", rows[2]));
+        shell.packed(&format!("a.csv{flags}"));
+        let line = "hrnn insert store b.csv --replace";
+        let flags = shell.suggestions(line, "`--id-column none`");
+        shell.ok(&format!("{line} {}", flags.last().unwrap()));
+        assert_eq!(contents(&shell), ["0 a 0.5", by_label]);
     }
-    shell.write("l.txt", "a\nb\nc\n");
-    shell.fails(
-        "hrnn pack a.tsv other --labels-from l.txt",
-        1,
-        "the number of labels is 3, but must be 2",
-    );
+}
+
+#[test]
+fn classes_that_the_pack_left_out_never_become_keys() {
+    let shell = Shell::new();
+    shell.write("a.csv", format!("label,x\n{}", "p,0.5\n".repeat(4)));
+    shell.write("b.csv", "label,x\np,9.5\n");
+    shell.packed("a.csv");
+    (0..2).for_each(|_| _ = shell.ok("hrnn insert store b.csv"));
+    assert_eq!(contents(&shell)[4..], ["4  9.5", "5  9.5"]);
 }

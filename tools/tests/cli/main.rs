@@ -9,6 +9,7 @@ mod exports;
 mod inputs;
 mod keys;
 mod kills;
+mod lists;
 mod manners;
 mod neighbours;
 mod readings;

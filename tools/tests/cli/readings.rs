@@ -73,6 +73,16 @@ fn an_ordinary_file_needs_no_flag() {
         ),
         ("a.json", within("[@]", "\n {\n  \"id\": \"L\",\n  \"v\": [X, Y]\n }"), "L"),
         ("a.json", within("[@]", "[X,Y]"), ""),
+        ("a.json", within("[@]", r#"["L",[X,Y]]"#), "L"),
+        ("a.json", within("[@]", r#"["L",X,Y]"#), "L"),
+        ("a.json", within(r#"{"name":"e","index":["a","b","c"],"data":[@]}"#, "[X,Y]"), "L"),
+        ("a.jsonl", lines("", r#"{"ref_doc_id":"dN","text":"L","v":[X,Y]}"#), "L"),
+        ("a.jsonl", lines("", r#"[{"text":"L"},{"data":[{"embedding":[X,Y]}]}]"#), "L"),
+        (
+            "a.json",
+            within(r#"{"vectors":{@},"namespace":""}"#, r#""L":{"id":"L","values":[X,Y]}"#),
+            "L",
+        ),
         (
             "a.json",
             within(r#"{"object":"list","data":[@],"usage":{"tokens":9}}"#, r#"{"embedding":"B"}"#),
@@ -107,7 +117,19 @@ fn an_ordinary_file_needs_no_flag() {
 #[test]
 fn each_flag_that_a_refusal_suggests_gives_its_reading() {
     // With the rows and the dimension of each reading.
-    let files: [(&str, String, &[[usize; 2]]); 12] = [
+    let files: [(&str, String, &[[usize; 2]]); 16] = [
+        (
+            "a.csv",
+            (0..8).map(|row| format!("{row}.0e+00,0.5,1.5\n")).collect(),
+            &[[8, 2], [8, 2], [8, 3]],
+        ),
+        ("a.csv", lines(",0,1,2\n", "N,N7,X,Y"), &[[3, 2], [3, 2], [3, 3]]),
+        ("a.csv", lines("0,0,1,2\n", "N7,X,Y,X"), &[[3, 3], [3, 3], [3, 4]]),
+        (
+            "a.jsonl",
+            lines("", r#"{"x":X,"y":Y,"created":157783680000N}"#),
+            &[[3, 2], [3, 2], [3, 3]],
+        ),
         ("a.csv", lines("node,x,y\n", "N7,X,Y"), &[[3, 2], [3, 2], [3, 3]]),
         ("a.jsonl", lines("", r#"{"x":X,"y":Y,"n_tokens":9}"#), &[[3, 2], [3, 3]]),
         ("a.csv", lines("", "N7,X,Y"), &[[3, 2], [3, 2], [3, 3]]),

@@ -1,6 +1,7 @@
 """Each reader takes what its format's specification allows, and names what it cannot take."""
 
 import gzip
+import io
 import json
 import struct
 from decimal import Decimal
@@ -219,3 +220,23 @@ def test_an_archive_with_an_array_for_each_key():
     check("a.npz", "--orient", "rows", labels=words)
     check("a.npz", "--column", "w00x..w29x", vectors=REAL.T, ids=range(12))
     assert json.loads(hrnn("info", "store", "--json"))["dimension"] == ROWS
+
+
+@pytest.mark.parametrize("word", [b"new york", b"a b", b"an abc"])
+def test_binary_word2vec_with_a_space_in_a_word_is_refused(word):
+    rows = [own + b" " + row.tobytes() for own, row in zip([b"a", word, b"z"], REAL, strict=False)]
+    Path("a.bin").write_bytes(b"3 12\n" + b"".join(rows))
+    refused("a.bin", "row 1", "has a space in it")
+
+
+@pytest.mark.parametrize(
+    ("dump", "kind"), [(np.save, "an npy file"), (np.ndarray.dump, "a pickle")]
+)
+def test_a_whole_file_in_each_cell_is_not_read_as_values(dump, kind):
+    def dumped(row):
+        file = io.BytesIO()
+        dump(*((file, row) if dump is np.save else (row, file)))
+        return file.getvalue()
+
+    pd.DataFrame({"embedding": [dumped(row) for row in np.tile(REAL, 64)]}).to_parquet("a.parquet")
+    refused("a.parquet", kind)

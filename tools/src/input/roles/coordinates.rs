@@ -21,9 +21,9 @@ pub(super) struct Spreads {
     pub(super) doubtful: Vec<usize>,
 }
 
-/// The first column that is not empty, if it has whole numbers and others follow it.
+/// The first column that is neither empty nor an index, if it has whole numbers and others follow it.
 fn first_of_wholes(columns: &[Profile]) -> Option<usize> {
-    let first = columns.iter().position(|column| column.kind != Kind::Empty)?;
+    let first = columns.iter().position(|column| column.kind != Kind::Empty && !column.is_index)?;
     let own = stem(&columns[first].name).filter(|own| !own.is_empty());
     let is_in_run =
         own.is_some() && columns.get(first + 1).is_some_and(|next| stem(&next.name) == own);
@@ -31,12 +31,19 @@ fn first_of_wholes(columns: &[Profile]) -> Option<usize> {
 }
 
 fn stands_out(columns: &[Profile], first: usize) -> bool {
-    columns[first + 1..].iter().all(|column| column.wholes.is_none())
+    columns[first + 1..]
+        .iter()
+        .all(|column| !column.is_whole() && (column.wholes.is_none() || !columns[first].has_points))
 }
 
 /// Marks a first column that numbers the rows, though its name does not say so.
 pub(super) fn mark_index(columns: &mut [Profile]) {
-    let Some(first) = first_of_wholes(columns) else { return };
+    // Beside an index, or written as fractions, such numbers are asked about.
+    let is_plain = |&first: &usize| {
+        !columns[first].has_points
+            && !columns[..first].iter().any(|own| own.is_index && own.kind != Kind::Empty)
+    };
+    let Some(first) = first_of_wholes(columns).filter(is_plain) else { return };
     let (counted, name) = (columns[first].counted(), &columns[first].name);
     columns[first].is_index |= counted > 1 && stem(name) == Some("") && stands_out(columns, first)
         || counted >= PLAIN_RUN && columns.len() > first + 2 && !name.eq_ignore_ascii_case("x");
@@ -59,15 +66,25 @@ pub(super) fn spreads(columns: &[Profile], free: &[usize]) -> Spreads {
     }
     let [only] = &*readings else { return Spreads { readings, doubtful: Vec::new() } };
     let mut doubtful: Vec<usize> =
-        only.iter().copied().filter(|&own| columns[own].wholes.is_some()).collect();
+        only.iter().copied().filter(|&own| columns[own].is_whole()).collect();
     let is_bookkeeping = |&own: &usize| {
         names_bookkeeping(&columns[own].name) && stem(&columns[own].name).is_none()
+            || doubtful.len() < only.len() && columns[own].has_large_wholes()
             || doubtful.len() == 1 && only.len() > 2 && columns[own].counted() >= PLAIN_RUN
     };
-    if !doubtful.iter().all(is_bookkeeping) {
+    if doubtful.is_empty() || !doubtful.iter().all(is_bookkeeping) {
         let may_be_ids = |&first: &usize| {
-            let least = if stem(&columns[first].name) == Some("") { 3 } else { PLAIN_IDS };
+            let least = match stem(&columns[first].name) {
+                _ if columns[first].has_points => PLAIN_RUN,
+                Some("") => 3,
+                _ => PLAIN_IDS,
+            };
+            // Coordinates on a grid have points too, but are called by a letter.
+            let is_axis = columns[first].has_points
+                && columns[first].name.len() == 1
+                && columns[first].has_name();
             only[0] == first
+                && !is_axis
                 && columns.len() > first + 2
                 && stands_out(columns, first)
                 && columns[first].distinct_wholes() >= least

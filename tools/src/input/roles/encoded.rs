@@ -33,6 +33,20 @@ pub(in crate::input) fn bytes_of<'a>(cell: &'a Cell<'_>) -> Option<Cow<'a, [u8]>
     }
 }
 
+/// What the cells are, if each is a whole file, whose header would be read as values.
+pub(super) fn wrapping(cells: &[&Cell<'_>]) -> Option<&'static str> {
+    let kind = |bytes: Cow<'_, [u8]>| match *bytes {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
+            Some("an npy file in each cell, where tobytes() would do")
+        }
+        [0x80, 4 | 5, 0x95, .., b'.'] | [0x80, 2 | 3, b'c' | b']', .., b'.'] => {
+            Some("a pickle in each cell, which is never read")
+        }
+        _ => None,
+    };
+    cells.iter().filter_map(|cell| bytes_of(cell)).map(kind).reduce(Option::and).flatten()
+}
+
 impl Encoded {
     /// None for cells that are not bytes, and for text that is base64 only by chance.
     pub(super) fn of(cells: &[&Cell<'_>], is_named: bool) -> Option<Encoded> {

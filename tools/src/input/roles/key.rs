@@ -1,5 +1,8 @@
 //! What a cell of an id column stands for: a whole number is an id, and any other text is a label.
 
+use std::num::ParseIntError;
+use std::str::FromStr;
+
 use hrnn::Id;
 
 use crate::input::flags::IdType;
@@ -23,6 +26,22 @@ pub(in crate::input) enum Key {
 pub(crate) fn as_id(text: &str) -> Option<Id> {
     let is_plain = text == "0" || text.starts_with(|c| matches!(c, '1'..='9'));
     text.parse().ok().filter(|_| is_plain)
+}
+
+/// A whole number that a user gave as an id.
+#[derive(Clone)]
+pub(crate) struct WrittenId {
+    pub(crate) id: Id,
+    /// Its text, if that is not how ids are printed.
+    pub(crate) padded: Option<String>,
+}
+
+impl FromStr for WrittenId {
+    type Err = ParseIntError;
+
+    fn from_str(text: &str) -> Result<WrittenId, ParseIntError> {
+        Ok(WrittenId { id: text.parse()?, padded: as_id(text).is_none().then(|| text.to_owned()) })
+    }
 }
 
 impl Key {

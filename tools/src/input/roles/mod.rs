@@ -6,7 +6,9 @@
 mod coordinates;
 mod encoded;
 mod key;
+mod list;
 mod names;
+mod packed;
 mod profile;
 mod select;
 mod sparse;
@@ -17,11 +19,12 @@ use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
 pub(super) use encoded::bytes_of;
-pub(crate) use key::as_id;
 pub(super) use key::{Key, PLAIN_NUMBERS, holds_text};
+pub(crate) use key::{WrittenId, as_id};
+pub(crate) use list::{ListColumn, Role};
 use names::{Names, Wish};
+pub(crate) use packed::Packed;
 use profile::{Kind, Profile, listed};
-pub(super) use select::position;
 
 use super::flags::{Naming, ReadFlags};
 use super::table::{Element, MAX_COLUMNS, Schema};
@@ -30,8 +33,10 @@ pub(super) struct Wishes<'a> {
     pub(super) flags: &'a ReadFlags,
     /// Queries have none: they are known by their row numbers.
     pub(super) naming: Option<&'a Naming>,
-    /// The names of the coordinates of the store or of an earlier file, in lower case, if they are known.
-    pub(super) axes: &'a [String],
+    /// The rows replace stored ones, so their keys must be those of the store.
+    pub(super) replaces: bool,
+    /// The columns of the store. Its axes may be those of an earlier file.
+    pub(super) packed: &'a Packed,
 }
 
 pub(super) enum Layout {
@@ -69,12 +74,7 @@ pub(super) fn assign(schema: &Schema<'_>, wishes: &Wishes<'_>) -> Result<Roles> 
         schema.columns.len() <= MAX_COLUMNS || !schema.others.is_empty(),
         "it has more than the limit of {MAX_COLUMNS} columns"
     );
-    let profiles = schema
-        .columns
-        .iter()
-        .enumerate()
-        .map(|(index, column)| Profile::new(column, schema.cells(index)));
-    let mut columns: Vec<Profile> = profiles.collect();
+    let mut columns = Profile::all(schema);
     sparse::mark(&mut columns, schema);
     coordinates::mark_index(&mut columns);
     let asked = if schema.is_matrix { [Wish::Nothing; 2] } else { Wish::pair(&columns, wishes)? };
@@ -86,7 +86,7 @@ pub(super) fn assign(schema: &Schema<'_>, wishes: &Wishes<'_>) -> Result<Roles> 
         Roles { columns, is_matrix: schema.is_matrix, layout, names, remarks: Vec::new() };
     // A list of names gives the order itself.
     if !wishes.flags.column.as_ref().is_some_and(|wanted| wanted.contains(',')) {
-        roles.align(wishes.axes);
+        roles.align(&wishes.packed.axes);
     }
     if !schema.is_matrix {
         roles.remarks.insert(0, roles.describe(wishes));
@@ -113,15 +113,35 @@ impl Roles {
         if self.is_matrix { String::new() } else { self.columns[column].title() }
     }
 
-    /// The names of the coordinates, in lower case and on one line each. A table without a header has none.
+    /// The names of the coordinates, in lower case. A table without a header has none.
     pub(super) fn axes(&self) -> Vec<String> {
         let Layout::Spread(spread) = &self.layout else { return Vec::new() };
         let has_names = spread.iter().any(|&own| self.columns[own].name != own.to_string());
         spread
             .iter()
             .filter(|_| has_names)
-            .map(|&own| self.columns[own].name.to_lowercase().replace(['\n', '\r'], " "))
+            .map(|&own| self.columns[own].name.to_lowercase())
             .collect()
+    }
+
+    /// The columns of ids and labels, as a store remembers them.
+    pub(super) fn packed(&self) -> Packed {
+        let name = |column: usize| {
+            Some(&self.columns[column]).filter(|own| own.has_name()).map(|own| own.name.clone())
+        };
+        let Names { id, label, is_label_asked, .. } = self.names;
+        let is_left_out = |&own: &usize| {
+            vocabulary::id_rank(&self.columns[own].name).is_some()
+                && ![id, label].contains(&Some(own))
+        };
+        let left_out = (0..self.columns.len()).filter(is_left_out).filter_map(name).collect();
+        Packed {
+            axes: Vec::new(),
+            id: id.and_then(name),
+            label: label.and_then(name),
+            is_label_asked,
+            left_out,
+        }
     }
 
     /// Puts the coordinates in the order of `axes`, if they have just those names.

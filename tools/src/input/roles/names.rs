@@ -6,13 +6,13 @@ use anyhow::{Result, ensure};
 
 use super::key::holds_text;
 use super::profile::{Kind, Profile, listed};
-use super::select::find;
-use super::vocabulary::{id_rank, label_rank, split_path};
-use super::{Layout, Wishes};
+use super::select::{find, spell};
+use super::vocabulary::{id_rank, label_rank, names_other_record, split_path};
+use super::{Layout, Packed, Wishes};
 use crate::input::flags::IdType;
-use crate::input::table::{Cell, Column, Schema};
+use crate::input::table::{Cell, Column, Reading, Schema, unclear};
 
-/// What a flag says of the ids or the labels.
+/// What a flag, or else the store, says of the ids or the labels.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Wish {
     Unsaid,
@@ -24,19 +24,29 @@ impl Wish {
     /// Those of the ids and of the labels.
     pub(super) fn pair(columns: &[Profile], wishes: &Wishes<'_>) -> Result<[Wish; 2]> {
         let Some(naming) = wishes.naming else { return Ok([Wish::Nothing; 2]) };
-        let wish = |role: &str, name: Option<&str>, has_file: bool| match name {
-            _ if has_file => Ok(Wish::Nothing),
-            None => Ok(Wish::Unsaid),
-            Some(name) => {
-                match find(columns, &format!("{}{role}-column", wishes.flags.dashes), name) {
-                    Err(_) if name == "none" => Ok(Wish::Nothing),
-                    found => found.map(Wish::Column),
+        let Packed { id, label, is_label_asked, .. } = wishes.packed;
+        let wish =
+            |role: &str, name: Option<&str>, has_file: bool, packed: Option<&String>| match name {
+                _ if has_file => Ok(Wish::Nothing),
+                None => Ok(columns
+                    .iter()
+                    .position(|own| Some(&own.name) == packed && own.is_scalar())
+                    .map_or(Wish::Unsaid, Wish::Column)),
+                Some(name) => {
+                    match find(columns, &format!("{}{role}-column", wishes.flags.dashes), name) {
+                        Err(_) if name == "none" => Ok(Wish::Nothing),
+                        found => found.map(Wish::Column),
+                    }
                 }
-            }
-        };
+            };
         Ok([
-            wish("id", naming.id_column.as_deref(), naming.ids_from.is_some())?,
-            wish("label", naming.label_column.as_deref(), naming.labels_from.is_some())?,
+            wish("id", naming.id_column.as_deref(), naming.ids_from.is_some(), id.as_ref())?,
+            wish(
+                "label",
+                naming.label_column.as_deref(),
+                naming.labels_from.is_some(),
+                label.as_ref().filter(|_| *is_label_asked),
+            )?,
         ])
     }
 }
@@ -47,6 +57,7 @@ pub(in crate::input) struct Names {
     /// Without one, all the cells of the id column decide.
     pub(in crate::input) id_type: Option<IdType>,
     pub(in crate::input) label: Option<usize>,
+    pub(in crate::input) is_label_asked: bool,
 }
 
 /// A column that may name the vectors.
@@ -82,20 +93,29 @@ pub(super) fn choose(
     let mut free: Vec<&Candidate<'_>> =
         all.iter().filter(|own| !is_asked(own.column) && own.profile.is_scalar()).collect();
     let is_name = |own: &Candidate<'_>| {
-        own.is_inner && id_rank(&own.profile.name).or(label_rank(&own.profile.name)).is_some()
+        let Profile { name, is_index, kind, .. } = &own.profile;
+        own.is_inner
+            && (id_rank(name).or(label_rank(name)).is_some() || *is_index && *kind == Kind::Text)
     };
     let has_inner = free.iter().any(|own| is_name(own));
     free.retain(|own| if has_inner { is_name(own) } else { !own.is_inner });
     // In the batch file of an embedding service, `id` is the service's and `custom_id` the user's.
     let is_batch = columns.iter().any(|own| own.name.starts_with("response."));
-    let id = match id {
-        Wish::Unsaid => only_best(&free, |own| match &*own.name {
-            "custom_id" if is_batch => Some(0),
-            _ if own.kind == Kind::Empty && id_rank(&own.name) != Some(0) => None,
-            name => id_rank(name).map(|rank| rank + 1),
-        }),
-        Wish::Nothing => None,
-        Wish::Column(column) => all.iter().find(|own| own.column == column),
+    let rank_as_ids = |own: &Profile| match &*own.name {
+        "custom_id" if is_batch => Some(0),
+        _ if own.kind == Kind::Empty && id_rank(&own.name) != Some(0) => None,
+        name if names_other_record(name) => None,
+        name => id_rank(name).map(|rank| rank + 1),
+    };
+    let was_left_out = |own: &Candidate<'_>| wishes.packed.left_out.contains(&own.profile.name);
+    let id = match (id, &*best(&free, rank_as_ids)) {
+        (Wish::Column(column), _) => all.iter().find(|own| own.column == column),
+        (Wish::Nothing, _) | (_, []) => None,
+        (_, &[only]) if !(wishes.replaces && was_left_out(only)) => Some(only),
+        (_, tied) if wishes.replaces && label == Wish::Unsaid => {
+            return Err(unclear_keys(columns, tied, wishes));
+        }
+        _ => None,
     };
     let id_type = wishes.naming.and_then(|naming| naming.id_type).or(id.and_then(|id| {
         match id.profile.kind {
@@ -106,14 +126,37 @@ pub(super) fn choose(
     }));
     let id = id.map(|own| own.column);
     free.retain(|own| Some(own.column) != id);
-    let label = match label {
-        Wish::Unsaid if id.is_none() || id_type != Some(IdType::Text) => {
-            only_best(&free, rank_as_labels).map(|own| own.column)
+    let is_label_asked = matches!(label, Wish::Column(_));
+    let rank = |own: &Profile| match wishes.packed.label.as_ref() == Some(&own.name) {
+        true => Some(None),
+        false => rank_as_labels(own).map(Some),
+    };
+    let label = match (label, &*best(&free, rank)) {
+        (Wish::Column(column), _) => Some(column),
+        (Wish::Unsaid, &[only])
+            if !(id.is_some() && id_type == Some(IdType::Text) || was_left_out(only)) =>
+        {
+            Some(only.column)
         }
-        Wish::Column(column) => Some(column),
         _ => None,
     };
-    Ok(Names { id, id_type, label })
+    Ok(Names { id, id_type, label, is_label_asked })
+}
+
+/// The refusal to replace by `keys` that the store may not have, or by labels in their place.
+fn unclear_keys(
+    columns: &[Profile],
+    keys: &[&Candidate<'_>],
+    wishes: &Wishes<'_>,
+) -> anyhow::Error {
+    let flag = |name: &str| format!("{}id-column {name}", wishes.flags.dashes);
+    let reading = |own: &&Candidate<'_>| {
+        Reading::new(flag(&spell(columns, &[], &[own.column])), "the store's own ids")
+    };
+    let mut readings: Vec<Reading> = keys.iter().map(reading).collect();
+    readings.push(Reading::new(flag("none"), "replacing by label"));
+    let keys = listed(keys.iter().map(|own| &own.profile));
+    unclear(&format!("the store's keys may not have come from {keys}"), &readings)
 }
 
 impl<'a> Candidate<'a> {
@@ -160,14 +203,13 @@ impl<'a> Candidate<'a> {
     }
 }
 
-/// The one of `columns` with the lowest rank, unless two share it.
-fn only_best<'a, 'b>(
+/// Those of `columns` that have the lowest rank.
+fn best<'a, 'b, R: Ord>(
     columns: &[&'a Candidate<'b>],
-    rank: impl Fn(&Profile) -> Option<usize>,
-) -> Option<&'a Candidate<'b>> {
-    let best = columns.iter().filter_map(|own| rank(&own.profile)).min()?;
-    let mut tied = columns.iter().filter(|own| rank(&own.profile) == Some(best));
-    tied.next().copied().filter(|_| tied.next().is_none())
+    rank: impl Fn(&Profile) -> Option<R>,
+) -> Vec<&'a Candidate<'b>> {
+    let best = columns.iter().filter_map(|own| rank(&own.profile)).min();
+    columns.iter().copied().filter(|own| best.is_some() && rank(&own.profile) == best).collect()
 }
 
 fn rank_as_labels(Profile { name, kind, is_index, .. }: &Profile) -> Option<usize> {

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::encoded::Encoded;
+use super::encoded::{Encoded, wrapping};
 use super::vocabulary::{Claim, claim, label_rank, names_index};
-use crate::input::table::{Cell, Column, Shape, Type, commonest, quoted};
+use crate::input::table::{Cell, Column, Schema, Shape, Type, commonest, quoted};
 
 /// The columns that a message names before it says how many more there are.
 const SHOWN_COLUMNS: usize = 12;
@@ -38,9 +38,16 @@ pub(super) struct Profile {
     pub(super) has_several: bool,
     /// Its numbers, if there are some and all are whole.
     pub(super) wholes: Option<Vec<i128>>,
+    /// Some of its numbers are of a floating type, or written with a point.
+    pub(super) has_points: bool,
 }
 
 impl Profile {
+    pub(super) fn all(schema: &Schema<'_>) -> Vec<Profile> {
+        let columns = schema.columns.iter().enumerate();
+        columns.map(|(index, column)| Profile::new(column, schema.cells(index))).collect()
+    }
+
     /// Goes by the majority, so that one bad cell is refused and does not change what a column is.
     pub(super) fn new<'a>(
         column: &Column,
@@ -78,7 +85,10 @@ impl Profile {
             }
             _ => Kind::Number,
         };
-        let kind = encoded.filter(|_| kind != Kind::Vectors).map_or(kind, Kind::Encoded);
+        let kind = match (encoded.filter(|_| kind != Kind::Vectors), wrapping(&parts)) {
+            (Some(_), Some(what)) => Kind::Other(what.to_owned()),
+            (encoded, _) => encoded.map_or(kind, Kind::Encoded),
+        };
         let length = match (&kind, declared) {
             (_, Some(Type::Numbers(Some(length)))) => Some(*length),
             (Kind::Vectors, _) => {
@@ -89,14 +99,38 @@ impl Profile {
         let is_index = (column.is_index || names_index(name))
             && matches!(kind, Kind::Number | Kind::Text | Kind::Empty);
         let has_several = cells.clone().any(|cell| cell.parts().len() > 1);
+        let as_whole = |real: f64| (real.fract() == 0.0).then_some(real as i128);
         let whole = |cell: &Cell<'_>| match cell {
             Cell::Whole(number) => Some(*number),
-            Cell::Raw(text, _) => text.parse().ok(),
+            Cell::Real(number) => as_whole(*number),
+            Cell::Raw(text, decimal) => {
+                text.parse().ok().or_else(|| as_whole(decimal.parse(text).ok()?))
+            }
             _ => None,
         };
         let wholes =
             cells.map(whole).collect::<Option<Vec<_>>>().filter(|wholes| !wholes.is_empty());
-        Profile { name: name.clone(), kind, is_index, length, has_several, wholes }
+        Profile {
+            name: name.clone(),
+            kind,
+            is_index,
+            length,
+            has_several,
+            wholes,
+            has_points: shapes.contains(&Shape::Real),
+        }
+    }
+
+    /// Whether its numbers are whole, and written so.
+    pub(super) fn is_whole(&self) -> bool {
+        self.wholes.is_some() && !self.has_points
+    }
+
+    /// Whether its numbers are whole and all too large for an `f32` to hold, as times and long ids are.
+    pub(super) fn has_large_wholes(&self) -> bool {
+        self.wholes
+            .as_ref()
+            .is_some_and(|all| all.iter().all(|&own| own > 1 << f32::MANTISSA_DIGITS))
     }
 
     pub(super) fn is_scalar(&self) -> bool {
@@ -126,11 +160,14 @@ impl Profile {
         self.wholes.as_ref().filter(counts).map_or(0, Vec::len)
     }
 
+    /// Whether it is called anything but a number, as in a table without a header.
+    pub(super) fn has_name(&self) -> bool {
+        !self.name.bytes().all(|byte| byte.is_ascii_digit())
+    }
+
     /// As a message names it.
     pub(super) fn title(&self) -> String {
-        let is_position =
-            !self.name.is_empty() && self.name.bytes().all(|byte| byte.is_ascii_digit());
-        if is_position { self.name.clone() } else { quoted(&self.name) }
+        if self.has_name() || self.name.is_empty() { quoted(&self.name) } else { self.name.clone() }
     }
 
     /// What it holds, for a message.

@@ -6,7 +6,7 @@ use super::profile::{Kind, Profile, listed};
 use super::vocabulary::{id_rank, names_index};
 
 /// By its name, in any case if need be, or else by its number from 0.
-pub(in crate::input) fn position<'a>(
+fn position<'a>(
     mut names: impl ExactSizeIterator<Item = &'a str> + Clone,
     name: &str,
 ) -> Option<usize> {

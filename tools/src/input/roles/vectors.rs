@@ -144,8 +144,7 @@ impl Search<'_> {
                     && own.as_text().is_none_or(|text| !text.contains('.'))
             })
         };
-        let fractions =
-            spread.iter().filter(|&&own| self.columns[own].wholes.is_none()).count() as u64;
+        let fractions = spread.iter().filter(|&&own| !self.columns[own].is_whole()).count() as u64;
         match self.claim(cell) {
             Claim::Split | Claim::Named => false,
             Claim::Likely => is_run && spread.len() >= PLAIN_RUN && spread.len() as u64 > length,

@@ -98,15 +98,20 @@ pub(super) fn mentions_vectors(name: &str) -> bool {
 /// 0 for `id` itself, and 1 for such names as `doc_id`.
 pub(in crate::input) fn id_rank(name: &str) -> Option<usize> {
     let lower = name.to_lowercase();
-    if ["id", "ids", "_id"].contains(&lower.as_str()) {
+    if ["id", "ids", "_id", "_id.$oid", "id_"].contains(&lower.as_str()) {
         return Some(0);
     }
-    let is_id = ["key", "keys", "uuid", "uid", "docid", "userid", "itemid", "rowid"]
+    let is_id = ["key", "keys", "pk", "uuid", "uid", "docid", "userid", "itemid", "rowid"]
         .contains(&lower.as_str())
         || ["_id", " id", "-id"].iter().any(|end| lower.ends_with(end))
         || name.ends_with("Id")
         || name.ends_with("ID") && name != name.to_uppercase();
     is_id.then_some(1)
+}
+
+/// Such as `parent_id` and `ref_doc_id`.
+pub(super) fn names_other_record(name: &str) -> bool {
+    words(name).any(|word| word == "parent" || word == "ref")
 }
 
 /// The names that pandas and R give to an index.

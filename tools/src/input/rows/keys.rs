@@ -9,11 +9,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use hrnn::Id;
 
-use super::lists::{Role, companion, read_companion, read_for_rows};
+use super::Request;
+use super::companion::{companion, read_companion};
+use super::lists::List;
 use super::origins::Origins;
 use crate::input::bytes::shown;
-use crate::input::flags::{IdType, Naming, Request};
-use crate::input::roles::{Key, PLAIN_NUMBERS, holds_text};
+use crate::input::flags::{IdType, Naming};
+use crate::input::roles::{Key, ListColumn, PLAIN_NUMBERS, Packed, Role, holds_text};
 use crate::input::table::{Cell, Decimal, Reading, quoted, unclear};
 use crate::output::{counted, note};
 
@@ -106,11 +108,18 @@ impl Keys {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, request: &Request<'_>, origins: &Origins) -> Result<Finished> {
+    /// `columns` are those that the keys were read from. It is told if the labels are not kept after all.
+    pub(super) fn finish(
+        mut self,
+        request: &Request<'_>,
+        origins: &Origins,
+        columns: &mut Packed,
+    ) -> Result<Finished> {
         let Some(naming) = request.naming else { return Ok(Finished::default()) };
         let dashes = request.flags.dashes;
         self.read_files(naming, request, origins)?;
-        let is_asked = naming.label_column.is_some() || naming.labels_from.is_some();
+        let is_asked =
+            columns.is_label_asked || naming.label_column.is_some() || naming.labels_from.is_some();
         let texts: Vec<usize> = (0..self.keys.len())
             .filter(|&row| matches!(self.keys[row], Some(Key::Text(_))))
             .collect();
@@ -150,6 +159,7 @@ impl Keys {
             let keyed = labels.iter_mut().zip(self.keys).filter(|(_, key)| key.is_some());
             keyed.for_each(|(label, key)| *label = text_of(key));
             label_source = LabelSource::Ids;
+            columns.label = None;
         }
         let repeated = |&Repeat { first, row }: &Repeat, key: String| {
             let way_out = format!(
@@ -181,6 +191,7 @@ impl Keys {
                     "most labels repeat, as classes do, so none is kept: {dashes}label-column keeps them"
                 ));
                 labels.clear();
+                columns.left_out.extend(columns.label.take());
             }
             Some(repeat) => {
                 number(&mut labels, &repeats);
@@ -208,16 +219,17 @@ impl Keys {
         request: &Request<'_>,
         origins: &Origins,
     ) -> Result<()> {
-        let read = |path: &Path, role: Role, column: &Option<String>| {
-            let mut all = read_for_rows(path, role, column.as_deref(), origins.seen)?;
-            anyhow::Ok(
-                (0..origins.kept)
-                    .map(|kept| std::mem::take(&mut all[origins.number(kept)]))
-                    .collect::<Vec<_>>(),
-            )
+        let read = |path: &Path, role: Role, flag: &str, wanted: &Option<String>| {
+            let flag = &format!("{}{flag}", request.flags.dashes);
+            let column =
+                ListColumn { role, flag, wanted: wanted.as_deref(), packed: &request.packed };
+            let list = List::read(path, column, Some(origins.seen))?;
+            let all: Vec<&str> = list.texts().collect();
+            let text = |kept: usize| all[origins.number(kept)].trim_ascii().to_owned();
+            anyhow::Ok((0..origins.kept).map(text).collect::<Vec<_>>())
         };
         if let Some(path) = &naming.ids_from {
-            let texts = read(path, Role::Ids, &naming.id_column)?;
+            let texts = read(path, Role::Ids, "id-column", &naming.id_column)?;
             let cells: Vec<Cell<'_>> =
                 texts.iter().map(|text| Cell::Raw(text, Decimal::Point)).collect();
             let id_type = naming.id_type.or(holds_text(cells.iter()).then_some(IdType::Text));
@@ -235,7 +247,7 @@ impl Keys {
             self.id_type(id_type);
         }
         if let Some(path) = &naming.labels_from {
-            self.labels = read(path, Role::Labels, &naming.label_column)?;
+            self.labels = read(path, Role::Labels, "label-column", &naming.label_column)?;
         }
         Ok(())
     }

@@ -1,259 +1,209 @@
-//! Files of ids or labels, and the file of both that an export writes.
-//!
-//! A list is text with a value on each line, or one column of a table or an archive in any format.
+//! Files of ids or labels: text with one on each line, or one column of a table or an archive in any format.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use hrnn::Id;
 
 use crate::input::bytes::{Compression, Line, MAX_LINE_BYTES, Text, extension, shown};
 use crate::input::flags::ReadFlags;
 use crate::input::formats::{Dialect, Opened, Options, Orient, Records};
-use crate::input::roles::position;
-use crate::input::roles::vocabulary::{id_rank, is_usual_name, label_rank};
-use crate::input::table::{Cell, Fault, Schema, Shape, Sink, Type, quoted};
-use crate::output::{Bar, unguarded};
+use crate::input::roles::vocabulary::is_usual_name;
+use crate::input::roles::{ListColumn, Role, WrittenId};
+use crate::input::table::{Cell, Column, Decimal, Fault, SAMPLE_ROWS, Schema, Sink, Type, quoted};
+use crate::output::{Bar, note};
 
-const COMPANION_SUFFIX: &str = ".ids.csv";
-
-/// Where the ids and labels of a file that has no room for them are kept.
-pub(crate) fn companion(path: &Path) -> PathBuf {
-    // It may have been compressed since.
-    let mut name = Compression::strip(path).unwrap_or(path.to_owned()).into_os_string();
-    name.push(COMPANION_SUFFIX);
-    name.into()
+pub(crate) struct List {
+    /// Each value as it stands, with any spaces around it.
+    entries: Vec<Line>,
+    /// They are from a column whose name says that they are labels.
+    pub(crate) has_labels: bool,
 }
 
-pub(in crate::input) fn is_companion(path: &Path) -> bool {
-    let owner = path.to_str().and_then(|name| name.strip_suffix(COMPANION_SUFFIX));
-    let exists = |owner, end| Path::new(&format!("{owner}{end}")).is_file();
-    owner.is_some_and(|owner| ["", ".gz", ".zst"].iter().any(|end| exists(owner, end)))
-}
-
-pub(super) fn read_companion(path: &Path) -> Result<Vec<(Id, String)>> {
-    let lines = Text::new(Opened::new(path, None, &Bar::new())?.source)?.lines(MAX_LINE_BYTES);
-    let mut records = Records::new(lines, Dialect::COMMAS);
-    let header = records.next().transpose()?.unwrap_or_default();
-    let is_ours = header.cell(0) == "id" && ["", "label"].contains(&header.cell(1));
-    ensure!(is_ours, "its header must be \"id\" or \"id,label\"");
-    records
-        .map(|record| {
-            record.and_then(|own| {
-                Ok((parse_id(own.line, own.cell(0))?, unguarded(own.cell(1)).to_owned()))
-            })
-        })
-        .collect()
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
-    Ids,
-    Labels,
-}
-
-impl Role {
-    fn noun(self) -> &'static str {
-        if self == Role::Ids { "ids" } else { "labels" }
-    }
-
-    /// The column that is `wanted`, or else the only one, or else the one with the best name.
-    fn column(self, names: &[&str], wanted: Option<&str>) -> Option<usize> {
-        let rank = if self == Role::Ids { id_rank } else { label_rank };
-        let best = || {
-            (0..names.len())
-                .filter_map(|own| Some((rank(names[own])?, own)))
-                .min()
-                .map(|(_, own)| own)
-        };
-        wanted.map_or_else(
-            || if names.len() == 1 { Some(0) } else { best() },
-            |own| position(names.iter().copied(), own),
-        )
-    }
-}
-
-fn parse_id(line: usize, text: &str) -> Result<Id> {
-    let error = |_| {
+pub(super) fn parse_id(line: usize, text: &str) -> Result<WrittenId> {
+    text.parse().map_err(|_| {
         anyhow!(
             "line {line} holds {}, and should hold one whole number from 0 to {}",
             quoted(text),
             Id::MAX
         )
-    };
-    text.parse().map_err(error)
-}
-
-pub(crate) fn read_ids(path: &Path) -> Result<Vec<Id>> {
-    let ids = read(path, Role::Ids, None, None)?
-        .into_iter()
-        .map(|line| parse_id(line.number, &line.text));
-    ids.collect::<Result<_>>().with_context(|| format!("cannot read the ids in {}", shown(path)))
-}
-
-/// Without the empty lines, which name nothing.
-pub(crate) fn read_labels(path: &Path) -> Result<Vec<String>> {
-    Ok(read(path, Role::Labels, None, None)?
-        .into_iter()
-        .map(|line| line.text)
-        .filter(|own| !own.is_empty())
-        .collect())
-}
-
-/// A list that may hold ids or labels.
-pub(crate) struct KeyList {
-    /// Its lines as labels.
-    pub(crate) labels: Vec<String>,
-    pub(crate) ids: Result<Vec<Id>>,
-}
-
-pub(crate) fn read_keys(path: &Path) -> Result<KeyList> {
-    let lines = read(path, Role::Labels, None, None)?;
-    let ids = as_ids(lines.clone())
-        .into_iter()
-        .map(|line| parse_id(line.number, &line.text))
-        .collect::<Result<_>>();
-    let labels = lines.into_iter().map(|line| line.text).filter(|own| !own.is_empty()).collect();
-    Ok(KeyList {
-        labels,
-        ids: ids.with_context(|| format!("cannot read the ids in {}", shown(path))),
     })
 }
 
-/// A list with a value for each of `rows` rows.
-pub(super) fn read_for_rows(
-    path: &Path,
-    role: Role,
-    column: Option<&str>,
-    rows: usize,
-) -> Result<Vec<String>> {
-    let lines = read(path, role, column, Some(rows))?;
-    let (noun, found) = (role.noun(), lines.len());
-    ensure!(
-        found == rows,
-        "{}: the number of {noun} is {found}, but must be {rows}, one for each row",
-        shown(path)
-    );
-    Ok(lines.into_iter().map(|line| line.text).collect())
-}
+impl List {
+    /// `rows` is the number of values that it must have, if they belong to the rows of another file.
+    pub(crate) fn read(path: &Path, column: ListColumn<'_>, rows: Option<usize>) -> Result<List> {
+        let noun = if matches!(column.role, Role::Ids | Role::Keys) { "ids" } else { "labels" };
+        let mut reader = Reader {
+            path,
+            column,
+            chosen: 0,
+            list: List { entries: Vec::new(), has_labels: false },
+        };
+        reader.read(rows).with_context(|| format!("cannot read the {noun} in {}", shown(path)))?;
+        let found = reader.list.entries.len();
+        if let Some(rows) = rows.filter(|&rows| rows != found) {
+            bail!(
+                "{}: the number of {noun} is {found}, but must be {rows}, one for each row",
+                shown(path)
+            );
+        }
+        Ok(reader.list)
+    }
 
-fn read(path: &Path, role: Role, column: Option<&str>, rows: Option<usize>) -> Result<Vec<Line>> {
-    let read = || {
-        let (opened, flags) = (Opened::new(path, None, &Bar::new())?, ReadFlags::default());
-        if !opened.format.is_text() {
-            let mut list = List { role, wanted: column, column: 0, lines: Vec::new() };
-            opened.read(
-                &Options { orient: Some(Orient::Columns), ..flags.options(is_usual_name) },
-                &mut list,
-            )?;
-            return Ok(list.lines);
-        }
-        let lines: Vec<Line> =
-            Text::new(opened.source)?.lines(MAX_LINE_BYTES).collect::<Result<_>>()?;
-        let trimmed = lines
-            .iter()
-            .map(|line| Line { text: line.text.trim_ascii().to_owned(), ..*line })
-            .collect();
-        let plain = if role == Role::Ids { as_ids(trimmed) } else { trimmed };
-        // Only a line too many shows that the first is a header.
-        if column.is_none() && rows.is_none_or(|rows| rows == plain.len()) {
-            return Ok(plain);
-        }
-        let table = below_header(lines, extension(path) == "csv", role, column)?;
-        anyhow::Ok(
-            table.filter(|table| column.is_some() || Some(table.len()) == rows).unwrap_or(plain),
-        )
-    };
-    read().with_context(|| format!("cannot read the {} in {}", role.noun(), shown(path)))
+    pub(crate) fn texts(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| &*entry.text)
+    }
+
+    pub(crate) fn ids(&self) -> Result<Vec<WrittenId>> {
+        as_ids(&self.entries).iter().map(|own| parse_id(own.number, &own.text)).collect()
+    }
 }
 
 /// Among ids, empty lines, `#` comments, quotes and a header `id` are passed over.
-fn as_ids(mut lines: Vec<Line>) -> Vec<Line> {
-    lines.iter_mut().for_each(|line| line.text = line.text.trim().trim_matches('"').to_owned());
-    lines.retain(|line| !line.text.is_empty() && !line.text.starts_with('#'));
-    lines.drain(
-        ..usize::from(lines.first().is_some_and(|line| line.text.eq_ignore_ascii_case("id"))),
-    );
-    lines
+fn as_ids(lines: &[Line]) -> Vec<Line> {
+    let bare = lines
+        .iter()
+        .map(|line| Line { text: line.text.trim().trim_matches('"').to_owned(), ..*line });
+    let mut ids =
+        bare.filter(|line| !line.text.is_empty() && !line.text.starts_with('#')).peekable();
+    ids.next_if(|first| first.text.eq_ignore_ascii_case("id"));
+    ids.collect()
 }
 
-/// One column of a table with a header, such as the embedding projector's metadata. Labels without a usual
-/// name are in the first column of text.
-fn below_header(
-    lines: Vec<Line>,
-    is_csv: bool,
-    role: Role,
-    wanted: Option<&str>,
-) -> Result<Option<Vec<Line>>> {
-    let has_tabs = lines.first().is_some_and(|line| line.text.contains('\t'));
-    let dialect = if is_csv && !has_tabs {
-        Dialect::COMMAS
-    } else {
-        Dialect { delimiter: b'\t', has_quotes: false }
-    };
-    let records = Records::new(lines.into_iter().map(Ok), dialect).collect::<Result<Vec<_>>>()?;
-    let [header, rows @ ..] = &*records else { return Ok(None) };
-    let names: Vec<&str> = header.cells().collect();
-    let is_text = |&own: &usize| rows.iter().any(|row| Shape::of_raw(row.cell(own)) == Shape::Text);
-    let first_text = || {
-        (0..names.len())
-            .find(is_text)
-            .or(Some(0))
-            .filter(|_| role == Role::Labels && has_tabs && wanted.is_none())
-    };
-    let column = role.column(&names, wanted).or_else(first_text);
-    ensure!(
-        column.is_some() || wanted.is_none(),
-        "it has no column {:?}",
-        wanted.unwrap_or_default()
-    );
-    let is_header = has_tabs
-        || wanted.is_some()
-        || names.iter().any(|name| is_usual_name(name) || id_rank(name).is_some());
-    let cells = |column| {
-        rows.iter()
-            .map(|row| Line { number: row.line, text: row.cell(column).to_owned() })
-            .collect()
-    };
-    Ok(column.filter(|_| is_header).map(cells))
+struct Reader<'a> {
+    path: &'a Path,
+    column: ListColumn<'a>,
+    chosen: usize,
+    list: List,
 }
 
-/// Collects one column of a binary file.
-struct List<'a> {
-    role: Role,
-    wanted: Option<&'a str>,
-    column: usize,
-    lines: Vec<Line>,
-}
-
-impl Sink for List<'_> {
-    fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
-        let names: Vec<&str> = schema.columns.iter().map(|column| &*column.name).collect();
-        self.column = self
-            .role
-            .column(&names, self.wanted)
-            .with_context(|| format!("name one of its columns, which are {names:?}"))?;
-        match &schema.columns[self.column].declared {
-            Some(Type::Other(what)) => Err(anyhow!("it holds {what}")),
-            Some(Type::Numbers(None | Some(0 | 2..))) => {
-                Err(anyhow!("it holds vectors, not one value for each row"))
-            }
-            _ => Ok(vec![self.column]),
+impl Reader<'_> {
+    fn read(&mut self, rows: Option<usize>) -> Result<()> {
+        let opened = Opened::new(self.path, None, &Bar::new())?;
+        let options = ReadFlags::default().options(is_usual_name);
+        let extension = extension(Compression::strip(self.path).as_deref().unwrap_or(self.path));
+        if !opened.format.is_text() {
+            return opened.read(&Options { orient: Some(Orient::Columns), ..options }, self);
         }
+        // Under any other name, a line such as `[CLS]` is a label.
+        let opens = matches!(opened.source.start.trim_ascii_start(), [b'[' | b'{', ..]);
+        if opens && ["json", "jsonl", "ndjson"].contains(&&*extension) {
+            return opened.read(&options, self);
+        }
+        let lines = Text::new(opened.source)?.lines(MAX_LINE_BYTES).collect::<Result<_>>()?;
+        self.read_text(lines, &extension, rows)
     }
 
-    fn row(&mut self, _: Option<usize>, cells: Result<&[Cell<'_>], Fault>) -> Result<()> {
-        let row = self.lines.len();
-        let text = cells.and_then(|cells| match cells[self.column] {
+    /// Text is a value on each line, unless it is plainly a table.
+    fn read_text(&mut self, lines: Vec<Line>, extension: &str, rows: Option<usize>) -> Result<()> {
+        let unended = |line: &Line| Line {
+            text: line.text.trim_end_matches(['\r', '\n']).to_owned(),
+            ..*line
+        };
+        let mut plain: Vec<Line> = lines.iter().map(unended).collect();
+        let has_tabs = plain.first().is_some_and(|line| line.text.contains('\t'));
+        let is_csv = extension == "csv" && !has_tabs;
+        let dialect =
+            if is_csv { Dialect::COMMAS } else { Dialect { delimiter: b'\t', has_quotes: false } };
+        let records = Records::new(lines.into_iter().map(Ok), dialect)
+            .collect::<Result<Vec<_>>>()
+            .unwrap_or_default();
+        let names: Vec<&str> =
+            records.first().map(|first| first.cells().collect()).unwrap_or_default();
+        let is_named = names.iter().any(|name| self.column.is_name(name));
+        // pandas gives its index no name, and calls a series 0.
+        let is_of_pandas = is_csv && matches!(*names, ["", _, ..] | ["0"]);
+        if self.column.role == Role::Ids && rows.is_some() {
+            plain = as_ids(&plain);
+        }
+        let has_header = match rows {
+            _ if self.column.wanted.is_some() => true,
+            // Only a line too many shows that the first is a header.
+            Some(rows) => {
+                plain.len() != rows
+                    && records.len() == rows + 1
+                    && (has_tabs
+                        || is_named
+                        || is_of_pandas
+                        || names.iter().any(|name| is_usual_name(name)))
+            }
+            None => {
+                is_named && (is_csv || has_tabs || extension == "tsv")
+                    || is_of_pandas && names.len() > 1
+            }
+        };
+        if let (true, [_, body @ ..]) = (has_header, &*records) {
+            let cells = |row: usize| {
+                (0..names.len()).map(|own| Cell::Raw(body[row].cell(own), Decimal::Point)).collect()
+            };
+            let sample: Vec<Vec<Cell<'_>>> = (0..body.len().min(SAMPLE_ROWS)).map(cells).collect();
+            let columns = names.iter().map(|&name| Column::new(name, None)).collect();
+            self.start(&Schema { columns, sample: &sample, ..Schema::default() })?;
+            return (0..body.len())
+                .try_for_each(|row| self.row(Some(body[row].line), Ok(&cells(row))));
+        }
+        if is_of_pandas && rows.is_none() && plain.len() > 1 {
+            note(format_args!(
+                "warning: the 0 on line 1 of {} is taken as a value, though pandas writes it as a header",
+                shown(self.path)
+            ));
+        }
+        // A writer of CSV quotes a value that has a comma, and pandas may number the rows.
+        let is_quoted = |line: &Line| {
+            !line.text.contains('"') || line.text.starts_with('"') && line.text.ends_with('"')
+        };
+        let is_bare =
+            plain.iter().all(is_quoted) && records.iter().all(|own| own.cells().count() == 1);
+        let is_numbered = records.len() > 1
+            && (0..)
+                .zip(&records)
+                .all(|(row, own)| own.cells().count() == 2 && own.cell(0).parse() == Ok(row));
+        if is_csv && records.len() == plain.len() && (is_bare || is_numbered) {
+            for (line, record) in
+                plain.iter_mut().zip(&records).filter(|own| is_numbered || own.0.text.contains('"'))
+            {
+                line.text = record.cell(is_numbered.into()).to_owned();
+            }
+        }
+        self.list.entries = plain;
+        Ok(())
+    }
+}
+
+impl Sink for Reader<'_> {
+    fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
+        self.chosen = self.column.choose(schema)?;
+        let Column { name, declared, .. } = &schema.columns[self.chosen];
+        if let Some(Type::Other(what)) = declared {
+            bail!("it holds {what}");
+        }
+        let has_vectors = matches!(declared, Some(Type::Numbers(None | Some(0 | 2..))));
+        ensure!(!has_vectors, "it holds vectors, not one value for each row");
+        self.list.has_labels = self.column.names_labels(name);
+        if schema.columns.len() > 1 || self.column.is_name(name) {
+            note(format_args!("{}: took the column {}", shown(self.path), quoted(name)));
+        }
+        Ok(vec![self.chosen])
+    }
+
+    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], Fault>) -> Result<()> {
+        let row = self.list.entries.len();
+        let text = |cell: &Cell<'_>| match *cell {
             Cell::Packed(bytes, element) if bytes.len() == element.bytes => Ok(element
                 .as_whole(bytes)
                 .map_or_else(|| element.real(bytes).to_string(), |own| own.to_string())),
-            ref cell => cell.to_text().map_err(|flaw| flaw.in_column("")),
+            _ => cell.to_text().map_err(|flaw| flaw.in_column("")),
+        };
+        // A JSON document may hold the whole list in one cell.
+        let texts: Result<Vec<String>, Fault> = cells.and_then(|cells| {
+            let cell = &cells[self.chosen];
+            cell.items().as_deref().unwrap_or(std::slice::from_ref(cell)).iter().map(text).collect()
         });
-        self.lines.push(Line {
-            number: row + 1,
-            text: text.map_err(|fault| anyhow!("row {row} {fault}"))?,
-        });
+        let texts = texts.map_err(|fault| anyhow!("row {row} {fault}"))?;
+        self.list
+            .entries
+            .extend(texts.into_iter().map(|text| Line { number: line.unwrap_or(row + 1), text }));
         Ok(())
     }
 }

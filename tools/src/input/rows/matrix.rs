@@ -8,13 +8,14 @@ use hrnn::{Id, Metric, Vectors};
 use super::keys::LabelSource;
 use super::origins::Origins;
 use crate::input::bytes::Spooled;
+use crate::input::roles::Packed;
 
 pub(crate) struct Matrix {
     /// The vectors, one after another.
     pub(super) values: Spooled<f32>,
     pub(crate) dimension: usize,
-    /// The names of the coordinates, one a line, if they have any.
-    pub(crate) axes: String,
+    /// The columns that they came from.
+    pub(crate) packed: Packed,
     pub(crate) ids: Option<Vec<Id>>,
     pub(super) labels: Option<Vec<String>>,
     pub(crate) label_source: LabelSource,

@@ -1,9 +1,11 @@
 //! Step 4: takes the rows of a table, and checks, skips or keeps each.
 
+mod companion;
 mod keys;
 mod lists;
 mod matrix;
 mod origins;
+mod request;
 mod table;
 mod totals;
 
@@ -11,17 +13,19 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+pub(crate) use companion::companion;
+pub(super) use companion::is_companion;
 use hrnn::{Metric, Vectors};
 use keys::Keys;
 pub(crate) use keys::LabelSource;
-pub(super) use lists::is_companion;
-pub(crate) use lists::{companion, read_ids, read_keys, read_labels};
+pub(crate) use lists::List;
 pub(crate) use matrix::Matrix;
 use origins::{Origins, Place};
+pub(crate) use request::Request;
 use table::Table;
 
 use super::bytes::{Spool, shown};
-use super::flags::Request;
+use super::roles::Packed;
 use super::table::{Fault, MAX_DIMENSION, MAX_ROWS, Sink};
 use crate::output::{Bar, counted, note};
 
@@ -33,7 +37,10 @@ pub(super) struct Collector<'a> {
     bar: &'a Bar,
     values: Spool<'a, f32>,
     dimension: Option<usize>,
-    axes: Vec<String>,
+    /// The store's columns, and the axes of the first file that names any.
+    packed: Packed,
+    /// The columns of ids and labels in the first file.
+    taken: Option<Packed>,
     metric: Option<Metric>,
     keys: Keys,
     origins: Origins,
@@ -47,7 +54,8 @@ impl<'a> Collector<'a> {
             bar,
             values: Spool::new(request.room),
             dimension: None,
-            axes: request.axes.lines().map(str::to_owned).collect(),
+            packed: request.packed.clone(),
+            taken: None,
             metric: request.metric,
             keys: Keys::default(),
             origins: Origins::default(),
@@ -127,15 +135,18 @@ impl<'a> Collector<'a> {
     }
 
     pub(super) fn finish(self, name: String) -> Result<Matrix> {
-        let Collector { request, values, dimension, axes, metric, keys, origins, .. } = self;
+        let Collector { request, values, dimension, packed, taken, metric, keys, origins, .. } =
+            self;
         if origins.kept < origins.seen {
             let skipped = counted(origins.seen - origins.kept, "bad row");
             note(format_args!("skipped {skipped} of {}", origins.seen));
             ensure!(origins.kept > 0, "{name} has no row that can be used");
         }
         let dimension = dimension.with_context(|| format!("{name} holds no vectors"))?;
-        let keys::Finished { ids, labels, label_source } = keys.finish(request, &origins)?;
-        let (values, axes) = (values.finish()?, axes.join("\n"));
-        Ok(Matrix { values, dimension, axes, ids, labels, label_source, metric, origins, name })
+        let mut packed = Packed { axes: packed.axes, ..taken.unwrap_or_default() };
+        let keys::Finished { ids, labels, label_source } =
+            keys.finish(request, &origins, &mut packed)?;
+        let values = values.finish()?;
+        Ok(Matrix { values, dimension, packed, ids, labels, label_source, metric, origins, name })
     }
 }

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use anyhow::{Context, Result, ensure};
 
-use super::Collector;
 use super::totals::Totals;
-use crate::input::flags::Request;
+use super::{Collector, Request};
 use crate::input::roles::{self, Key, Layout, Roles, Wishes, bytes_of};
 use crate::input::table::{Cell, Fault, MAX_ROWS, Schema, Sink};
 
@@ -27,8 +26,9 @@ impl<'a, 'b> Table<'a, 'b> {
 
 impl Sink for Table<'_, '_> {
     fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
-        let (Request { flags, naming, .. }, all) = (*self.all.request, &mut *self.all);
-        let roles = roles::assign(schema, &Wishes { flags, naming, axes: &all.axes })?;
+        let (&Request { flags, naming, replaces, .. }, all) = (self.all.request, &mut *self.all);
+        let roles =
+            roles::assign(schema, &Wishes { flags, naming, replaces, packed: &all.packed })?;
         if let Some(metric) =
             schema.metric.filter(|_| all.metric.is_none() && all.origins.seen == 0)
         {
@@ -39,9 +39,10 @@ impl Sink for Table<'_, '_> {
         let wanted: Vec<usize> = roles.used().collect();
         all.expect(schema.rows.or(schema.columns[wanted[0]].rows), roles.dimension())?;
         all.keys.id_type(roles.names.id.and(roles.names.id_type));
-        if all.axes.is_empty() {
-            all.axes = roles.axes();
+        if all.packed.axes.is_empty() {
+            all.packed.axes = roles.axes();
         }
+        all.taken.get_or_insert_with(|| roles.packed());
         self.roles = Some(roles);
         Ok(wanted)
     }
