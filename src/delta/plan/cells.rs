@@ -4,10 +4,10 @@
 use std::cell::Cell;
 
 use super::search::{among, among_all};
-use super::survey::{Insertion, Survey, others};
+use super::survey::{Insertion, Survey, list_shape, others};
 use crate::cells::Cells;
 use crate::delta::{NewVector, View};
-use crate::distance::{Measured, Space};
+use crate::distance::{Measured, Space, order};
 use crate::error::Result;
 use crate::query::{CellSearch, Direction, Goal, Index};
 use crate::row::Row;
@@ -27,14 +27,25 @@ pub(super) fn nearest_cell(view: &View, vector: &NewVector<'_>) -> Result<u32> {
     lend(&SEARCH, |search| search.nearest_cell(view, vector.set, vector.values))
 }
 
+/// A row that one of the two searches measured.
+struct Found {
+    other: Measured,
+    /// Whether the surveyed row may lie inside its horizon.
+    may_gain: bool,
+}
+
 pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) -> Result<Survey> {
     let (point, k) = (view.point(row)?, view.head());
     let Some(codebook) = view.codebook() else { return among_all(view, row, insertion) };
     let [forward, reverse] = [Direction::Nearest, Direction::Reverse]
         .map(|direction| Goal { direction, k, recall: RECALL }.breadth(view));
+    let with_horizon = |other: Measured| {
+        let reach = Insertion::reach(insertion, view, other.row)?;
+        Ok(Found { other, may_gain: reach.is_some_and(|reach| !other.is_above(reach)) })
+    };
     // Each of these gives `None` if the cells cannot serve the row.
     let locate = |search: &mut CellSearch| search.locate(view, others(view, row), &point, forward);
-    let nearest = |search: &mut CellSearch| -> Result<Option<Vec<Measured>>> {
+    let nearest = |search: &mut CellSearch| -> Result<Option<Vec<Found>>> {
         let mut found = Vec::new();
         if view.is_in(Set::Members, row) {
             if !locate(search)? {
@@ -42,29 +53,42 @@ pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) ->
             }
             search.nearest(view, &point, k, forward, |other| Ok(other != row), &mut found)?;
         }
-        Ok(Some(found))
+        found.into_iter().map(with_horizon).collect::<Result<_>>().map(Some)
     };
-    let reaching = |search: &mut CellSearch| -> Result<Option<Vec<Row>>> {
-        if insertion.is_none() {
-            return Ok(Some(Vec::new()));
+    let reaching = |search: &mut CellSearch| -> Result<Option<Vec<Found>>> {
+        let mut found = Vec::new();
+        if insertion.is_some() {
+            if !locate(search)? {
+                return Ok(None);
+            }
+            let groups = view.groups(codebook.column(k))?;
+            search.choose(view, &groups, reverse)?;
+            let rows = search.reverse(view, &groups, k)?;
+            point.measure(view, rows, |other| view.prefetch_horizon(other), &mut found)?;
         }
-        if !locate(search)? {
-            return Ok(None);
-        }
-        let groups = view.groups(codebook.column(k))?;
-        search.choose(view, &groups, reverse)?;
-        Ok(Some(search.reverse(view, &groups, k)?.to_vec()))
+        found.into_iter().map(with_horizon).collect::<Result<_>>().map(Some)
     };
     // Side by side, so that a write of one vector uses two threads.
-    let (found, reaching) = rayon::join(|| lend(&SEARCH, nearest), || lend(&SEARCH, reaching));
-    let (Some(mut found), Some(mut reaching)) = (found?, reaching?) else {
+    let (nearest, reaching) = rayon::join(|| lend(&SEARCH, nearest), || lend(&SEARCH, reaching));
+    let (Some(mut nearest), Some(reaching)) = (nearest?, reaching?) else {
         return among_all(view, row, insertion);
     };
-    if insertion.is_some() {
-        found.sort_unstable_by_key(|near| near.row);
-        reaching.retain(|other| found.binary_search_by_key(other, |near| near.row).is_err());
-        point.measure(view, &reaching, |_| (), &mut found)?;
-    }
-    let survey = among(view, row, insertion, &found)?;
+    // The searches measure thousands of rows, of which a few hundred matter.
+    let bound = match list_shape(view).length {
+        _ if !view.is_in(Set::Members, row) => f64::NEG_INFINITY,
+        length if length >= nearest.len() => f64::INFINITY,
+        length => {
+            let by_ceiling = |own: &Found| order(own.other.ceiling());
+            nearest.select_nth_unstable_by_key(length, by_ceiling).1.other.ceiling()
+        }
+    };
+    let kept = nearest
+        .into_iter()
+        .chain(reaching)
+        .filter(|own| own.may_gain || !own.other.is_above(bound));
+    let mut kept: Vec<Measured> = kept.map(|own| own.other).collect();
+    kept.sort_unstable_by_key(|own| own.row);
+    kept.dedup_by_key(|own| own.row);
+    let survey = among(view, row, insertion, &kept)?;
     if survey.is_full(view) { Ok(survey) } else { among_all(view, row, insertion) }
 }

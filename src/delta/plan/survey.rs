@@ -19,6 +19,11 @@ pub(super) fn others(view: &View, row: Row) -> Set {
     view.set_of(row).other()
 }
 
+/// A new list ends with the band that holds rank `head`, since each further entry costs a write to a reverse list.
+pub(super) fn list_shape(view: &View) -> ListShape {
+    ListShape { length: view.bands().ends()[view.head_bands() - 1], head: view.head() }
+}
+
 /// What the survey of a new item needs: older members may gain it.
 #[derive(Clone, Copy)]
 pub(super) struct Insertion<'a> {
@@ -94,11 +99,8 @@ impl<'a> Surveying<'a> {
         row: Row,
         insertion: Option<Insertion<'a>>,
     ) -> Result<Surveying<'a>> {
-        // A list ends with the band that its head ends in. Each entry costs a write to a reverse list.
-        let shape =
-            ListShape { length: view.bands().ends()[view.head_bands() - 1], head: view.head() };
         let point = view.point(row)?.with_scale();
-        let shortlist = Shortlist::new(point, shape);
+        let shortlist = Shortlist::new(point, list_shape(view));
         Ok(Surveying {
             view,
             row,
