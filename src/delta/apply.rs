@@ -20,9 +20,6 @@ use crate::set::{PerSet, Set};
 /// and a set's one centroid.
 const FITTED_ROWS: usize = 2048;
 
-/// So many edits of each kind are worth a second thread.
-const THREAD_EDITS: usize = 1000;
-
 /// The rows that were fitted to, once there are `rows`.
 fn fitted(rows: usize) -> usize {
     rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log))
@@ -56,16 +53,8 @@ impl View {
 
     /// Makes all the edits that wait, which spares readers that work.
     pub(super) fn merge(&mut self) {
-        let View { gained, listers, .. } = self;
-        let is_large = gained.waiting().min(listers.waiting()) >= THREAD_EDITS;
-        std::thread::scope(|scope| {
-            // A reader has no pool of its own, and must not wait for its caller's.
-            if is_large {
-                let _ = std::thread::Builder::new().spawn_scoped(scope, || _ = listers.merge());
-            }
-            gained.merge();
-        });
-        listers.merge();
+        self.gained.merge();
+        self.listers.merge();
     }
 
     fn delete(&mut self, rows: &[Row]) -> Result<()> {

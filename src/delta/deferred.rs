@@ -15,9 +15,15 @@ use super::paged::Paged;
 use super::sort::sort_by_row;
 use crate::row::Row;
 
+/// So many edits are worth a second thread.
+const THREAD_EDITS: usize = 4000;
+
+/// Two threads take the rows in turns of this many, so that each has about half of the edits.
+const TURN_ROWS: u32 = 1024;
+
 /// An addition to one row's list.
-pub(super) trait Edit: Copy + Default {
-    type Entry: Copy;
+pub(super) trait Edit: Copy + Default + Send + Sync {
+    type Entry: Copy + Send + Sync;
 
     /// The most that may wait.
     const MOST_WAITING: usize;
@@ -71,12 +77,7 @@ impl<E: Edit> Deferred<E> {
         self.batches += 1;
     }
 
-    /// How many edits wait.
-    pub(super) fn waiting(&self) -> usize {
-        self.edits
-    }
-
-    /// Whether too many do, or a reader has needed them.
+    /// Whether too many edits wait, or a reader has needed them.
     pub(super) fn is_due(&self) -> bool {
         self.edits >= E::MOST_WAITING || self.is_wanted.load(Ordering::Relaxed)
     }
@@ -116,11 +117,33 @@ impl<E: Edit> Deferred<E> {
     }
 
     fn edit(&self, lists: &mut Lists<E::Entry>) {
-        let mut edits = Vec::with_capacity(self.edits);
-        let batches = (0..self.batches).filter_map(|batch| self.waiting.get(batch)?.as_deref());
-        batches.for_each(|batch| edits.extend_from_slice(batch));
-        sort_by_row(&mut edits, E::row);
-        lists.edit(&edits, E::row, |edits, old, new| E::rewrite(edits, old, new, self.limit));
+        let old = &*lists;
+        let rewritten = |half: Option<u32>| {
+            let mut edits = Vec::with_capacity(self.edits);
+            let batches = (0..self.batches).filter_map(|batch| self.waiting.get(batch)?.as_deref());
+            for batch in batches {
+                edits.extend(
+                    batch
+                        .iter()
+                        .filter(|own| half.is_none_or(|half| own.row().0 / TURN_ROWS % 2 == half)),
+                );
+            }
+            sort_by_row(&mut edits, E::row);
+            old.rewritten(&edits, E::row, |edits, old, new| E::rewrite(edits, old, new, self.limit))
+        };
+        // A reader has no pool of its own, and must not wait for its caller's.
+        let parts = std::thread::scope(|scope| {
+            let start =
+                || std::thread::Builder::new().spawn_scoped(scope, || rewritten(Some(1))).ok();
+            let Some(other) = (self.edits >= THREAD_EDITS).then(start).flatten() else {
+                return vec![rewritten(None)];
+            };
+            vec![
+                rewritten(Some(0)),
+                other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            ]
+        });
+        lists.install(parts);
     }
 
     /// Two threads may both merge, and neither waits for the other.
@@ -183,6 +206,15 @@ mod tests {
         for (lists, model) in clones {
             assert!((0..).map(Row).zip(model).all(|(row, list)| lists.get(row) == list));
         }
+    }
+
+    #[test]
+    fn two_threads_make_each_rows_edits_in_their_order() {
+        let (mut lists, rows) = (Deferred::new(Lists::default(), 9), 5 * TURN_ROWS);
+        (0..3).for_each(|batch| lists.push((0..rows).map(|row| (Row(row), row + batch)).collect()));
+        assert!(lists.edits >= THREAD_EDITS);
+        let merged = lists.merge();
+        assert!((0..rows).all(|row| merged.get(Row(row)) == [row, row + 1, row + 2]));
     }
 
     #[test]

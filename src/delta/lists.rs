@@ -29,9 +29,12 @@ struct Slot {
 
 struct Chunk<T> {
     entries: Vec<T>,
-    /// The rows whose lists were put here.
-    rows: Vec<Row>,
+    /// The rows whose lists were put here, each with the end of its list.
+    rows: Vec<(Row, u32)>,
 }
+
+/// New lists that no row points to yet. Several threads can each write some.
+pub(super) struct Written<T>(Vec<Chunk<T>>);
 
 #[derive(Clone)]
 pub(super) struct Lists<T> {
@@ -54,9 +57,18 @@ impl<T> Default for Lists<T> {
     }
 }
 
-impl<T> Default for Chunk<T> {
-    fn default() -> Chunk<T> {
-        Chunk { entries: Vec::new(), rows: Vec::new() }
+impl<T: Copy> Written<T> {
+    /// Adds the list of `row`, which `write` appends.
+    #[inline(always)]
+    fn push(&mut self, row: Row, write: impl FnOnce(&mut Vec<T>)) {
+        if self.0.last().is_none_or(|open| size_of_val(&*open.entries) >= CHUNK_BYTES) {
+            let entries = Vec::with_capacity((CHUNK_BYTES + 2 * PREFETCH_BYTES) / size_of::<T>());
+            self.0.push(Chunk { entries, rows: Vec::new() });
+        }
+        if let Some(Chunk { entries, rows }) = self.0.last_mut() {
+            write(entries);
+            rows.push((row, entries.len() as u32));
+        }
     }
 }
 
@@ -93,72 +105,72 @@ impl<T: Copy> Lists<T> {
         self.slots.prefetch(row.index());
     }
 
-    /// Replaces the list of each row that has `edits`, which are in order of row. `rewrite` gets a
-    /// row's edits and its old list, and appends the new list.
+    /// Replaces the list of each row that has `edits`, as [`Lists::rewritten`] makes it.
     pub(super) fn edit<E>(
         &mut self,
         edits: &[E],
         row_of: impl Fn(&E) -> Row,
-        mut rewrite: impl FnMut(&[E], &[T], &mut Vec<T>),
+        rewrite: impl Fn(&[E], &[T], &mut Vec<T>),
     ) {
+        self.install([self.rewritten(edits, row_of, rewrite)]);
+    }
+
+    /// A new list for each row that has `edits`, which are in order of row. `rewrite` gets a row's edits and its
+    /// old list, and appends the new list.
+    pub(super) fn rewritten<E>(
+        &self,
+        edits: &[E],
+        row_of: impl Fn(&E) -> Row,
+        rewrite: impl Fn(&[E], &[T], &mut Vec<T>),
+    ) -> Written<T> {
         let by_row = || edits.chunk_by(|a, b| row_of(a) == row_of(b));
-        let (mut open, mut ahead) = (Chunk::default(), by_row().skip(LISTS_AHEAD));
+        let (mut written, mut ahead) = (Written(Vec::new()), by_row().skip(LISTS_AHEAD));
         for edits in by_row() {
             if let Some(next) = ahead.next().map(|edits| self.get(row_of(&edits[0]))) {
                 prefetch(&next[..next.len().min(PREFETCH_BYTES / size_of::<T>())]);
             }
-            self.move_list(row_of(&edits[0]), &mut open, |old, new| rewrite(edits, old, new));
+            let row = row_of(&edits[0]);
+            written.push(row, |new| rewrite(edits, self.get(row), new));
         }
-        self.close(&mut open);
-        // Every list in the open chunk is live, so this ends before it gets to the chunks that it makes.
-        while self.held > 2 * self.live {
+        written
+    }
+
+    /// Points rows to their new lists, and empties the oldest chunks if most of what is held is dead.
+    pub(super) fn install(&mut self, parts: impl IntoIterator<Item = Written<T>>) {
+        parts.into_iter().flat_map(|part| part.0).for_each(|chunk| self.keep(chunk));
+        let (mut moved, mut held, first) = (Written(Vec::new()), self.held, self.kept.start);
+        while held > 2 * self.live {
             let number = self.kept.start;
-            let Some(oldest) = self.chunks.get(number as usize).cloned().flatten() else { break };
-            for &row in &oldest.rows {
+            let Some(Some(oldest)) = self.chunks.get(number as usize) else { break };
+            for &(row, _) in &oldest.rows {
                 if self.slots.get(row.index()).is_some_and(|slot| slot.chunk == number) {
-                    self.move_list(row, &mut open, |old, new| new.extend_from_slice(old));
+                    moved.push(row, |new| new.extend_from_slice(self.get(row)));
+                    held += self.get(row).len();
                 }
             }
-            *self.chunks.get_mut(number as usize) = None;
-            (self.kept.start, self.held) = (number + 1, self.held - oldest.entries.len());
+            held -= oldest.entries.len();
+            self.kept.start += 1;
         }
-        self.close(&mut open);
+        moved.0.into_iter().for_each(|chunk| self.keep(chunk));
+        (first..self.kept.start).for_each(|number| *self.chunks.get_mut(number as usize) = None);
+        self.held = held;
     }
 
-    /// Gives `row` the list that `rewrite` makes of its old one, in the `open` chunk.
-    #[inline(always)]
-    fn move_list(
-        &mut self,
-        row: Row,
-        open: &mut Chunk<T>,
-        rewrite: impl FnOnce(&[T], &mut Vec<T>),
-    ) {
-        if open.rows.is_empty() {
-            open.entries.reserve((CHUNK_BYTES + 2 * PREFETCH_BYTES) / size_of::<T>());
+    fn keep(&mut self, mut chunk: Chunk<T>) {
+        let mut start = 0;
+        for &(row, end) in &chunk.rows {
+            let tag = chunk.entries[start as usize..end as usize].last().map_or(0, self.tag);
+            let new = Slot { chunk: self.kept.end, start, length: end - start, tag };
+            let old = std::mem::replace(self.slots.get_mut(row.index()), new);
+            self.live = self.live + new.length as usize - old.length as usize;
+            start = end;
         }
-        let (start, old) = (open.entries.len(), self.get(row));
-        let old_length = old.len();
-        rewrite(old, &mut open.entries);
-        let new = &open.entries[start..];
-        let (chunk, tag) = (self.kept.end, new.last().map_or(0, self.tag));
-        *self.slots.get_mut(row.index()) =
-            Slot { chunk, start: start as u32, length: new.len() as u32, tag };
-        (self.live, self.held) = (self.live + new.len() - old_length, self.held + new.len());
-        self.copied_bytes += size_of_val(new) as u64;
-        open.rows.push(row);
-        if size_of_val(open.entries.as_slice()) >= CHUNK_BYTES {
-            self.close(open);
+        self.held += chunk.entries.len();
+        self.copied_bytes += size_of_val(&*chunk.entries) as u64;
+        if 2 * chunk.entries.len() < chunk.entries.capacity() {
+            chunk.entries = chunk.entries.clone();
         }
-    }
-
-    fn close(&mut self, open: &mut Chunk<T>) {
-        if open.rows.is_empty() {
-            return;
-        }
-        if 2 * open.entries.len() < open.entries.capacity() {
-            open.entries = open.entries.clone();
-        }
-        *self.chunks.get_mut(self.kept.end as usize) = Some(Arc::new(std::mem::take(open)));
+        *self.chunks.get_mut(self.kept.end as usize) = Some(Arc::new(chunk));
         self.kept.end += 1;
     }
 
