@@ -13,6 +13,10 @@ use clap::{Args, FromArgMatches, Parser};
 use commands::{Command, Pack, Verify};
 use input::{Naming, ReadFlags, Request};
 
+/// The programs' allocator. Builds and bulk loads make millions of short lists, and take up to a tenth longer on glibc's.
+#[doc(hidden)]
+pub use mimalloc::MiMalloc as Allocator;
+
 /// Reverse k-nearest-neighbour search: which stored vectors would count this one among their k
 /// nearest?
 #[derive(Parser)]

@@ -15,6 +15,9 @@ const STREAMING_BYTES: usize = 256 << 20;
 /// Once there is a file, this much is gathered for each write.
 const WRITE_BYTES: usize = 1 << 20;
 
+/// No more is set aside on a file's word.
+const MOST_EXPECTED_BYTES: usize = 16 << 30;
+
 /// Where values are kept.
 #[derive(Clone, Copy)]
 pub(crate) struct Room<'a> {
@@ -41,7 +44,7 @@ impl<'a> Room<'a> {
     }
 }
 
-/// It grows with what is really read, whatever a header promised.
+/// Its use of memory grows with what is really read, whatever a header promised.
 pub(in crate::input) struct Spool<'a, T> {
     room: Room<'a>,
     recent: Vec<T>,
@@ -56,6 +59,14 @@ pub(in crate::input) enum Spooled<T> {
 impl<'a, T: Pod> Spool<'a, T> {
     pub(in crate::input) fn new(room: Room<'a>) -> Spool<'a, T> {
         Spool { room, recent: Vec::new(), file: None }
+    }
+
+    /// Spares the copies of growing, if about `count` more values come. Memory that stays unused costs nothing.
+    pub(in crate::input) fn reserve(&mut self, count: usize) {
+        // Without the room, a promise that was true fails later.
+        let _ = self.recent.try_reserve(
+            count.min(self.room.memory_bytes.min(MOST_EXPECTED_BYTES) / size_of::<T>()),
+        );
     }
 
     pub(in crate::input) fn extend(&mut self, values: &[T]) -> Result<()> {

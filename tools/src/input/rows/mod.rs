@@ -91,6 +91,7 @@ impl<'a> Collector<'a> {
 
     /// Holds a file's shape to the limits and to the earlier files.
     fn expect(&mut self, rows: Option<u64>, dimension: Option<u64>) -> Result<()> {
+        let values = rows.unwrap_or(0).saturating_mul(dimension.unwrap_or(0));
         let rows = rows.unwrap_or(0).saturating_add(self.origins.kept as u64);
         if let Some(dimension) = dimension {
             ensure!(
@@ -104,6 +105,7 @@ impl<'a> Collector<'a> {
             );
         }
         ensure!(rows <= MAX_ROWS, "there are {rows} rows, and the limit is {MAX_ROWS}");
+        self.values.reserve(values as usize);
         Ok(())
     }
 
