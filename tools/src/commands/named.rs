@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use hrnn::Id;
 
 use super::keys::{SAMPLED_IDS, namesake};
@@ -31,8 +31,13 @@ impl Lookup<'_> {
 
     /// The ids in a file. `label_flag` is the one that takes them as labels.
     pub(super) fn ids(self, path: &Path, label_flag: &str) -> Result<Vec<Id>> {
-        let written = self.list(path, Role::Ids)?.ids().with_context(|| no_ids(path))?;
-        checked(self.set, &written, label_flag)
+        let list = self.list(path, Role::Ids)?;
+        ensure!(
+            !(list.has_labels && self.set.has_labels()) || self.column.is_some(),
+            "the column of {} holds labels: give the file to {label_flag}",
+            path.display()
+        );
+        checked(self.set, &list.ids().with_context(|| no_ids(path))?, label_flag)
     }
 
     /// The labels in a file, stored or not.

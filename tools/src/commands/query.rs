@@ -154,7 +154,7 @@ impl Nearest {
 enum Queries {
     /// A stored vector, already answered.
     Stored(Vec<Answer>),
-    File(Matrix),
+    File(Box<Matrix>),
 }
 
 impl Search {
@@ -197,7 +197,7 @@ impl Search {
         batch(&Vectors::new(&[], snapshot.dimension())?)?;
         let matrix = Request::queries(&self.reading, snapshot)?.read(&self.queries)?;
         batch(&matrix.part(0..0)?).map_err(matrix.blame())?;
-        Ok(Queries::File(matrix))
+        Ok(Queries::File(matrix.into()))
     }
 
     fn print_answers(

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::flags::Naming;
 use super::formats::Format;
-use super::roles::vocabulary::id_rank;
+use super::roles::vocabulary::{id_rank, mentions_vectors};
 use super::rows::is_companion;
 use crate::output::{counted, note};
 
@@ -44,14 +44,18 @@ fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<
     // A folder's data are its files of the first of these kinds. The others are notes.
     let kind = |path: &PathBuf| match Format::by_name(path)? {
         _ if stem(path) == "readme" => None,
-        Format::Safetensors if stem(path).split(['-', '_']).any(|word| word == "model") => None,
-        Format::Arrow if stem(path).starts_with("cache-") => None,
         Format::Arrow | Format::Safetensors => Some(1),
         Format::Text => Some(2),
         _ => Some(0),
     };
-    let of_kind = |own: usize| all.iter().find(|path| kind(path) == Some(own));
-    if let (Some(one), Some(other)) = (of_kind(0), of_kind(1)) {
+    let named = |own: usize, is_named: &dyn Fn(&str) -> bool| {
+        all.iter().find(|path| kind(path) == Some(own) && is_named(&stem(path)))
+    };
+    // Arrow or safetensors beside other data are a cache or a model, unless the names say otherwise.
+    let rivals = named(0, &|stem| !mentions_vectors(stem)).zip(named(1, &mentions_vectors));
+    if let Some((one, other)) =
+        rivals.or(named(0, &|stem| stem.starts_with("meta")).zip(named(1, &|_| true)))
+    {
         bail!(
             "{} and {} may each hold the vectors: name the files that do",
             one.display(),
@@ -67,7 +71,9 @@ fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<
     ensure!(!files.is_empty(), "the folder holds no file with the extension of a known format");
     let is_list = |path: &&PathBuf| {
         let stem = stem(path);
-        id_rank(&stem) == Some(0) || stem.ends_with("_ids") || ["label", "labels"].contains(&&*stem)
+        id_rank(&stem) == Some(0)
+            || stem.ends_with("_ids") && Format::by_name(path) == Some(Format::Npy)
+            || ["label", "labels"].contains(&&*stem)
     };
     if let Some(list) =
         files.iter().find(is_list).filter(|_| !files.iter().all(|own| is_list(&own)))

@@ -174,3 +174,15 @@ fn classes_that_the_pack_left_out_never_become_keys() {
     (0..2).for_each(|_| _ = shell.ok("hrnn insert store b.csv"));
     assert_eq!(contents(&shell)[4..], ["4  9.5", "5  9.5"]);
 }
+
+#[test]
+fn a_stores_own_export_replaces_each_record_with_itself() {
+    let shell = Shell::new();
+    shell.write("a.csv", "id,sku,x\n1,s1,0.5\n0,s2,1.5\n");
+    for flags in ["--label-column id --id-column none", "--id-column sku", "--id-column none"] {
+        let before = shell.packed(&format!("a.csv {flags}"));
+        shell.ok("hrnn export store out.csv --force");
+        shell.ok("hrnn insert store out.csv --replace --id-type number");
+        assert_eq!(shell.stored("store"), before, "{flags}");
+    }
+}

@@ -125,3 +125,32 @@ fn a_folder_never_has_its_list_or_its_metadata_packed_as_vectors() {
     shell.write("parts/embeddings.safetensors", "");
     shell.fails("hrnn pack parts refused", 1, "may each hold the vectors");
 }
+
+#[test]
+fn a_list_is_held_to_the_columns_that_were_packed() {
+    let shell = Shell::new();
+    shell.write("a.txt", "0.5\n1.5\n");
+    shell.write("m.csv", "id,sku,name,title\n1,0,q,p\n0,1,p,q\n");
+    shell.write("l.csv", "id,sku,name,title\n1,0,q,p\n");
+    for flag in ["--ids-from", "--labels-from"] {
+        shell.packed(
+            "a.txt --ids-from m.csv --id-column sku --labels-from m.csv --label-column title",
+        );
+        shell.ok(&format!("hrnn delete store {flag} l.csv"));
+        assert_eq!(contents(&shell), ["1 q 1.5"]);
+    }
+    shell.write("a.csv", "id,title,x\n1,p,0.5\n0,q,1.5\n");
+    shell.packed("a.csv --id-column none");
+    shell.fails("hrnn delete store --ids-from l.csv", 1, "may not have come from \"id\"");
+    assert_eq!(among(&shell, "l.csv --among-column title"), serde_json::json!([0]));
+
+    shell.write("items.csv", "item_id,x\nx1,0.5\n0,1.5\n");
+    shell.write("users.csv", "user_id,x\n0,2.5\n");
+    shell.packed("items.csv --audience users.csv");
+    for line in ["delete store --ids-from users.csv", "insert store users.csv --replace"] {
+        shell.fails(&format!("hrnn {line}"), 1, "may not have come from \"user_id\"");
+    }
+    shell.write("l.csv", "item_id\n0\n");
+    shell.fails("hrnn delete store --ids-from l.csv", 1, "give the file to --labels-from");
+    assert_eq!(among(&shell, "l.csv"), serde_json::json!([1]));
+}

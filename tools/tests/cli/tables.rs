@@ -145,7 +145,8 @@ fn a_bad_row_is_named_and_changes_nothing_unless_it_is_skipped() {
 #[test]
 fn a_file_that_is_unclear_or_unfit_says_why() {
     let cut = gzip(&CLEAN.repeat(50));
-    let files: [(&str, Vec<u8>, &str); 16] = [
+    let files: [(&str, Vec<u8>, &str); 17] = [
+        ("a.csv", "x,y\n0.5,(1.5)\n2.5,(3.5)\n".into(), "has \"(1.5)\" in column \"y\""),
         (
             "a.csv",
             format!("land,2019,2020\n{}", "a,0.5,1.5\n".repeat(9)).into(),

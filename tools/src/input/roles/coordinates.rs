@@ -30,6 +30,10 @@ fn first_of_wholes(columns: &[Profile]) -> Option<usize> {
     (columns[first].wholes.is_some() && first + 1 < columns.len() && !is_in_run).then_some(first)
 }
 
+fn follows_index(columns: &[Profile], column: usize) -> bool {
+    columns[..column].iter().any(|own| own.is_index && own.kind != Kind::Empty)
+}
+
 fn stands_out(columns: &[Profile], first: usize) -> bool {
     columns[first + 1..]
         .iter()
@@ -39,10 +43,7 @@ fn stands_out(columns: &[Profile], first: usize) -> bool {
 /// Marks a first column that numbers the rows, though its name does not say so.
 pub(super) fn mark_index(columns: &mut [Profile]) {
     // Beside an index, or written as fractions, such numbers are asked about.
-    let is_plain = |&first: &usize| {
-        !columns[first].has_points
-            && !columns[..first].iter().any(|own| own.is_index && own.kind != Kind::Empty)
-    };
+    let is_plain = |&first: &usize| !columns[first].has_points && !follows_index(columns, first);
     let Some(first) = first_of_wholes(columns).filter(is_plain) else { return };
     let (counted, name) = (columns[first].counted(), &columns[first].name);
     columns[first].is_index |= counted > 1 && stem(name) == Some("") && stands_out(columns, first)
@@ -74,20 +75,16 @@ pub(super) fn spreads(columns: &[Profile], free: &[usize]) -> Spreads {
     };
     if doubtful.is_empty() || !doubtful.iter().all(is_bookkeeping) {
         let may_be_ids = |&first: &usize| {
-            let least = match stem(&columns[first].name) {
-                _ if columns[first].has_points => PLAIN_RUN,
-                Some("") => 3,
-                _ => PLAIN_IDS,
-            };
-            // Coordinates on a grid have points too, but are called by a letter.
-            let is_axis = columns[first].has_points
-                && columns[first].name.len() == 1
-                && columns[first].has_name();
+            let own = &columns[first];
+            let least = if stem(&own.name) == Some("") { 3 } else { PLAIN_IDS };
+            // Years and times are often written with points, or named and put after an index.
+            let is_measure = own.has_points && (own.counted() < PLAIN_RUN || own.has_name())
+                || follows_index(columns, first) && own.has_name();
             only[0] == first
-                && !is_axis
+                && !is_measure
                 && columns.len() > first + 2
                 && stands_out(columns, first)
-                && columns[first].distinct_wholes() >= least
+                && own.distinct_wholes() >= least
         };
         doubtful = first_of_wholes(columns).filter(may_be_ids).into_iter().collect();
     }

@@ -1,6 +1,6 @@
 //! Finds the column of a table that serves as a list of ids or labels.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result};
 
 use super::packed::Packed;
 use super::profile::{Kind, Profile, listed};
@@ -33,8 +33,9 @@ pub(crate) struct ListColumn<'a> {
 impl ListColumn<'_> {
     /// Whether a column of this name holds labels, even if they are numbers.
     pub(in crate::input) fn names_labels(&self, name: &str) -> bool {
-        id_rank(name).is_none()
-            && (label_rank(name).is_some() || self.packed.label.as_deref() == Some(name))
+        let is_packed = self.packed.label.as_deref() == Some(name);
+        // Every command prints the store's own ids under the name `id`.
+        id_rank(name).map_or(is_packed || label_rank(name).is_some(), |rank| is_packed && rank > 0)
     }
 
     /// Whether a line with this cell is a header.
@@ -50,40 +51,45 @@ impl ListColumn<'_> {
         if let Some(wanted) = self.wanted {
             return find(&columns, self.flag, wanted);
         }
-        let all: Vec<usize> = (0..columns.len()).collect();
-        let best = columns.iter().map(|own| self.rank(own)).min();
-        let tied: Vec<usize> =
-            all.iter().copied().filter(|&own| Some(self.rank(&columns[own])) == best).collect();
-        ensure!(!tied.is_empty(), "it has no columns");
+        let (all, packed) = (Vec::from_iter(0..columns.len()), self.packed.for_table(&columns));
+        let rank = |column: usize| self.rank(&columns[column], &packed);
+        let best = all.iter().copied().map(rank).min().context("it has no columns")?;
+        let mut tied: Vec<usize> = all.iter().copied().filter(|&own| rank(own) == best).collect();
+        let is_left_out =
+            matches!(best, Rank::Id(_)) && packed.left_out.contains(&columns[tied[0]].name);
         // The embedding projector shows the first column of text.
-        if tied.len() == 1 || self.role == Role::Labels && best == Some(Rank::Text) {
+        if tied.len() == 1 && !is_left_out || self.role == Role::Labels && best == Rank::Text {
             return Ok(tied[0]);
         }
+        let doubt = match tied.len() {
+            1 => format!("the store's keys may not have come from {}", listed([&columns[tied[0]]])),
+            _ => "several of its columns may hold them".to_owned(),
+        };
+        tied.extend(all.iter().filter(|&&own| {
+            self.role == Role::Keys && packed.label.as_ref() == Some(&columns[own].name)
+        }));
         let reading = |&own: &usize| {
             Reading::new(
                 format!("{} {}", self.flag, spell(&columns, &all, &[own])),
                 listed([&columns[own]]),
             )
         };
-        Err(unclear(
-            "several of its columns may hold them",
-            &tied.iter().map(reading).collect::<Vec<_>>(),
-        ))
+        Err(unclear(&doubt, &tied.iter().map(reading).collect::<Vec<_>>()))
     }
 
-    fn rank(&self, column: &Profile) -> Rank {
+    fn rank(&self, column: &Profile, packed: &Packed) -> Rank {
         let is = |packed: &Option<String>| packed.as_ref() == Some(&column.name);
-        let as_ids =
-            is(&self.packed.id).then_some(Rank::Packed).or(id_rank(&column.name).map(Rank::Id));
-        let as_labels = label_rank(&column.name).map(Rank::Label);
+        let as_ids = is(&packed.id).then_some(Rank::Packed).or(id_rank(&column.name).map(Rank::Id));
+        let as_labels = is(&packed.label)
+            .then_some(Rank::PackedLabel)
+            .or(label_rank(&column.name).map(Rank::Label));
         let named = match self.role {
             Role::Ids => as_ids,
             Role::Keys => as_ids.or(as_labels),
-            _ if is(&self.packed.label) => Some(Rank::Packed),
-            Role::Labels => as_labels,
-            Role::StoredLabels => as_ids
-                .filter(|_| column.kind == Kind::Text && self.packed.label.is_none())
-                .or(as_labels),
+            Role::StoredLabels if column.kind == Kind::Text && packed.label.is_none() => {
+                as_ids.or(as_labels)
+            }
+            Role::Labels | Role::StoredLabels => as_labels,
         };
         named.unwrap_or(match column.kind {
             _ if column.is_index => Rank::Index,
@@ -98,6 +104,7 @@ impl ListColumn<'_> {
 enum Rank {
     Packed,
     Id(usize),
+    PackedLabel,
     Label(usize),
     Text,
     Other,

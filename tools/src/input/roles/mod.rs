@@ -75,6 +75,7 @@ pub(super) fn assign(schema: &Schema<'_>, wishes: &Wishes<'_>) -> Result<Roles> 
         "it has more than the limit of {MAX_COLUMNS} columns"
     );
     let mut columns = Profile::all(schema);
+    let wishes = &Wishes { packed: &wishes.packed.for_table(&columns), ..*wishes };
     sparse::mark(&mut columns, schema);
     coordinates::mark_index(&mut columns);
     let asked = if schema.is_matrix { [Wish::Nothing; 2] } else { Wish::pair(&columns, wishes)? };
@@ -141,6 +142,7 @@ impl Roles {
             label: label.and_then(name),
             is_label_asked,
             left_out,
+            is_like_export: packed::is_like_export(&self.columns),
         }
     }
 

@@ -24,7 +24,10 @@ impl Wish {
     /// Those of the ids and of the labels.
     pub(super) fn pair(columns: &[Profile], wishes: &Wishes<'_>) -> Result<[Wish; 2]> {
         let Some(naming) = wishes.naming else { return Ok([Wish::Nothing; 2]) };
+        // A flag for one role takes its column from the other.
         let Packed { id, label, is_label_asked, .. } = wishes.packed;
+        let id = id.as_ref().filter(|_| *id != naming.label_column);
+        let label = label.as_ref().filter(|_| *is_label_asked && *label != naming.id_column);
         let wish =
             |role: &str, name: Option<&str>, has_file: bool, packed: Option<&String>| match name {
                 _ if has_file => Ok(Wish::Nothing),
@@ -40,13 +43,8 @@ impl Wish {
                 }
             };
         Ok([
-            wish("id", naming.id_column.as_deref(), naming.ids_from.is_some(), id.as_ref())?,
-            wish(
-                "label",
-                naming.label_column.as_deref(),
-                naming.labels_from.is_some(),
-                label.as_ref().filter(|_| *is_label_asked),
-            )?,
+            wish("id", naming.id_column.as_deref(), naming.ids_from.is_some(), id)?,
+            wish("label", naming.label_column.as_deref(), naming.labels_from.is_some(), label)?,
         ])
     }
 }

@@ -90,7 +90,7 @@ pub(super) fn claim(name: &str, are_queries: bool) -> Claim {
 }
 
 /// Whether some part of its path ends in a word that means vectors.
-pub(super) fn mentions_vectors(name: &str) -> bool {
+pub(in crate::input) fn mentions_vectors(name: &str) -> bool {
     name.split(['.', '/'])
         .any(|part| words(part).next_back().is_some_and(|last| VECTORS.contains(&&*last)))
 }

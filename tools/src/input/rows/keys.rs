@@ -2,8 +2,6 @@
 //!
 //! An input's ids are all numbers or all text. Text becomes the labels.
 
-use std::collections::{HashMap, HashSet};
-use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -13,6 +11,7 @@ use super::Request;
 use super::companion::{companion, read_companion};
 use super::lists::List;
 use super::origins::Origins;
+use super::repeats::{Repeat, number, repeats};
 use crate::input::bytes::shown;
 use crate::input::flags::{IdType, Naming};
 use crate::input::roles::{Key, ListColumn, PLAIN_NUMBERS, Packed, Role, holds_text};
@@ -117,7 +116,7 @@ impl Keys {
     ) -> Result<Finished> {
         let Some(naming) = request.naming else { return Ok(Finished::default()) };
         let dashes = request.flags.dashes;
-        self.read_files(naming, request, origins)?;
+        self.read_files(naming, request, origins, columns)?;
         let is_asked =
             columns.is_label_asked || naming.label_column.is_some() || naming.labels_from.is_some();
         let texts: Vec<usize> = (0..self.keys.len())
@@ -159,7 +158,7 @@ impl Keys {
             let keyed = labels.iter_mut().zip(self.keys).filter(|(_, key)| key.is_some());
             keyed.for_each(|(label, key)| *label = text_of(key));
             label_source = LabelSource::Ids;
-            columns.label = None;
+            columns.label = columns.id.clone();
         }
         let repeated = |&Repeat { first, row }: &Repeat, key: String| {
             let way_out = format!(
@@ -212,12 +211,13 @@ impl Keys {
         })
     }
 
-    /// Takes the ids and labels that flags give in files of their own.
+    /// Takes the ids and labels that flags give in files of their own, and notes their `columns`.
     fn read_files(
         &mut self,
         naming: &Naming,
         request: &Request<'_>,
         origins: &Origins,
+        columns: &mut Packed,
     ) -> Result<()> {
         let read = |path: &Path, role: Role, flag: &str, wanted: &Option<String>| {
             let flag = &format!("{}{flag}", request.flags.dashes);
@@ -226,10 +226,11 @@ impl Keys {
             let list = List::read(path, column, Some(origins.seen))?;
             let all: Vec<&str> = list.texts().collect();
             let text = |kept: usize| all[origins.number(kept)].trim_ascii().to_owned();
-            anyhow::Ok((0..origins.kept).map(text).collect::<Vec<_>>())
+            anyhow::Ok(((0..origins.kept).map(text).collect::<Vec<_>>(), list.column))
         };
         if let Some(path) = &naming.ids_from {
-            let texts = read(path, Role::Ids, "id-column", &naming.id_column)?;
+            let texts;
+            (texts, columns.id) = read(path, Role::Ids, "id-column", &naming.id_column)?;
             let cells: Vec<Cell<'_>> =
                 texts.iter().map(|text| Cell::Raw(text, Decimal::Point)).collect();
             let id_type = naming.id_type.or(holds_text(cells.iter()).then_some(IdType::Text));
@@ -247,7 +248,8 @@ impl Keys {
             self.id_type(id_type);
         }
         if let Some(path) = &naming.labels_from {
-            self.labels = read(path, Role::Labels, "label-column", &naming.label_column)?;
+            (self.labels, columns.label) =
+                read(path, Role::Labels, "label-column", &naming.label_column)?;
         }
         Ok(())
     }
@@ -258,35 +260,5 @@ fn text_of(key: Option<Key>) -> String {
         Some(Key::Id(id)) => id.to_string(),
         Some(Key::Text(text)) => text,
         None => String::new(),
-    }
-}
-
-/// A row whose value an earlier one has.
-struct Repeat {
-    first: usize,
-    row: usize,
-}
-
-fn repeats<T: Eq + Hash>(values: impl Iterator<Item = (usize, T)>) -> Vec<Repeat> {
-    let mut firsts = HashMap::new();
-    let with_first =
-        values.map(|(row, value)| Repeat { first: *firsts.entry(value).or_insert(row), row });
-    with_first.filter(|own| own.first != own.row).collect()
-}
-
-/// Turns the repeats of `text` into `text #2`, `text #3` and so on.
-fn number(labels: &mut [String], repeats: &[Repeat]) {
-    let mut taken: HashSet<String> =
-        labels.iter().filter(|label| label.contains(" #")).cloned().collect();
-    let mut last_numbers = HashMap::new();
-    for &Repeat { first, row } in repeats {
-        let last = last_numbers.entry(first).or_insert(1usize);
-        labels[row] = loop {
-            *last += 1;
-            let label = format!("{} #{last}", labels[first]);
-            if taken.insert(label.clone()) {
-                break label;
-            }
-        };
     }
 }

@@ -13,9 +13,12 @@ use crate::input::roles::{ListColumn, Role, WrittenId};
 use crate::input::table::{Cell, Column, Decimal, Fault, SAMPLE_ROWS, Schema, Sink, Type, quoted};
 use crate::output::{Bar, note};
 
+#[derive(Default)]
 pub(crate) struct List {
     /// Each value as it stands, with any spaces around it.
     entries: Vec<Line>,
+    /// The name of their column, if it has one.
+    pub(super) column: Option<String>,
     /// They are from a column whose name says that they are labels.
     pub(crate) has_labels: bool,
 }
@@ -34,12 +37,7 @@ impl List {
     /// `rows` is the number of values that it must have, if they belong to the rows of another file.
     pub(crate) fn read(path: &Path, column: ListColumn<'_>, rows: Option<usize>) -> Result<List> {
         let noun = if matches!(column.role, Role::Ids | Role::Keys) { "ids" } else { "labels" };
-        let mut reader = Reader {
-            path,
-            column,
-            chosen: 0,
-            list: List { entries: Vec::new(), has_labels: false },
-        };
+        let mut reader = Reader { path, column, chosen: 0, list: List::default() };
         reader.read(rows).with_context(|| format!("cannot read the {noun} in {}", shown(path)))?;
         let found = reader.list.entries.len();
         if let Some(rows) = rows.filter(|&rows| rows != found) {
@@ -180,6 +178,8 @@ impl Sink for Reader<'_> {
         }
         let has_vectors = matches!(declared, Some(Type::Numbers(None | Some(0 | 2..))));
         ensure!(!has_vectors, "it holds vectors, not one value for each row");
+        self.list.column =
+            Some(name.clone()).filter(|name| name.contains(|c: char| !c.is_ascii_digit()));
         self.list.has_labels = self.column.names_labels(name);
         if schema.columns.len() > 1 || self.column.is_name(name) {
             note(format_args!("{}: took the column {}", shown(self.path), quoted(name)));

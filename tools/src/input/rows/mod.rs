@@ -5,6 +5,7 @@ mod keys;
 mod lists;
 mod matrix;
 mod origins;
+mod repeats;
 mod request;
 mod table;
 mod totals;

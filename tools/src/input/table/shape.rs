@@ -45,7 +45,11 @@ impl Shape {
     pub(in crate::input) fn of_raw(text: &str) -> Shape {
         let text = text.trim();
         let digits = text.trim_start_matches(['-', '+', '\u{2212}']);
-        if MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing)) {
+        // Accounts write a negative number in brackets. Its row is refused, and it is no vector of one value.
+        let in_brackets = text.strip_prefix('(').and_then(|own| own.strip_suffix(')'));
+        if in_brackets.is_some_and(|own| own.parse::<f64>().is_ok())
+            || MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
+        {
             Shape::Missing
         } else if Decimal::Point.parse(text).or_else(|_| Decimal::Comma.parse(text)).is_err() {
             Shape::of_text(text)
