@@ -54,7 +54,8 @@ def files(tmp_path, monkeypatch):
     for folder in ["parts", ".config/fish/completions"]:
         Path(folder).mkdir(parents=True)
     table = {"doc_id": [17, 4096, *range(100, 938)], "embedding": list(vectors)}
-    table["text"] = ["some text", *map(str, range(839))]
+    table["text"] = ["some text", *(f"doc-{number}" for number in [*range(838), 4096])]
+    Path("changed.jsonl").write_text(json.dumps({"id": "doc-17", "embedding": list(vectors[1])}))
     pd.DataFrame(table).to_parquet("parts/0.parquet")
     run("hrnn", "pack", "parts", "corpus.hrnn")
 
