@@ -13,7 +13,7 @@ use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{ArrowError, DataType, Field};
 
-use super::columnar::{self, BATCH_VALUES, Batches, Rows, decimal, uuid};
+use super::columnar::{self, BATCH_VALUES, Batches, Rows, as_rows, decimal, uuid};
 use crate::input::bytes::Source;
 use crate::input::table::{Cell, Column, MAX_ROWS, SAMPLE_ROWS, Sink, Type};
 
@@ -235,13 +235,12 @@ impl Arrow {
     }
 
     fn rows(&self, batch: &RecordBatch, wanted: impl Iterator<Item = usize>) -> Rows {
-        let mut rows = vec![vec![Cell::Null; self.leaves.len()]; batch.num_rows()];
+        let mut columns = vec![Vec::new(); self.leaves.len()];
         for column in wanted {
             let leaf = &self.leaves[column];
-            let cells = leaf.cells(batch.column(leaf.path[0]), &leaf.path[1..]);
-            rows.iter_mut().zip(cells).for_each(|(row, cell)| row[column] = cell);
+            columns[column] = leaf.cells(batch.column(leaf.path[0]), &leaf.path[1..]);
         }
-        rows
+        as_rows(columns, batch.num_rows())
     }
 }
 

@@ -13,10 +13,17 @@ pub(crate) const METRIC_KEY: &str = "hrnn.metric";
 /// The key under which an export gives its dimension, which a list with no rows does not show.
 pub(crate) const DIMENSION_KEY: &str = "hrnn.dimension";
 
-/// About how many values are turned into cells at a time.
-pub(super) const BATCH_VALUES: usize = 1 << 18;
+/// About how many values are turned into cells at a time. Many more would not stay in the cache while columns become rows.
+pub(super) const BATCH_VALUES: usize = 1 << 15;
 
 pub(super) type Rows = Vec<Vec<Cell<'static>>>;
+
+/// Makes `count` rows of these `columns`. One that is too short ends in nulls.
+pub(super) fn as_rows(columns: Vec<Vec<Cell<'static>>>, count: usize) -> Rows {
+    let mut columns: Vec<_> = columns.into_iter().map(Vec::into_iter).collect();
+    let row = |_| columns.iter_mut().map(|column| column.next().unwrap_or_default()).collect();
+    (0..count).map(row).collect()
+}
 
 pub(super) trait Batches {
     /// The first [`SAMPLE_ROWS`] rows or so, in every column. They stay to be read.

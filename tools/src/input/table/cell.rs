@@ -129,7 +129,8 @@ impl<'a> Cell<'a> {
         let items = printed::items(text.ok_or_else(|| self.flaw("that is not a vector"))?)?;
         // Inside a list, a point is always a decimal one.
         let mark = |item: &str| if item.contains(',') { decimal } else { Decimal::Point };
-        gather(items.into_iter().map(|item| narrow(mark(item).parse(item)?)), values)
+        let number = |item: &str| narrow(item.parse().or_else(|_| mark(item).parse(item))?);
+        gather(items.into_iter().map(number), values)
     }
 
     /// A number is written out, and a null is empty.

@@ -51,7 +51,11 @@ fn between_brackets(text: &str) -> Result<&str, Flaw> {
 
 /// Without quotes, and without the `np.float32(…)` that NumPy 2 prints around a number.
 fn bare(item: &str) -> &str {
-    let item = item.trim().trim_matches(['\'', '"']);
+    let item = item.trim();
+    if item.ends_with(|c: char| c.is_ascii_digit()) {
+        return item;
+    }
+    let item = item.trim_matches(['\'', '"']);
     let call = item.strip_prefix("np.").and_then(|call| call.strip_suffix(')')?.split_once('('));
     call.map_or(item, |(_, number)| number)
 }

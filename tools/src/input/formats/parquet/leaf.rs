@@ -178,6 +178,9 @@ fn read<T: DataType>(
     let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
     let (_, _, levels) =
         reader.read_records(count, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+    if leaf.lists.is_empty() && values.len() == count {
+        return Ok(values.iter().map(cell).collect());
+    }
     definitions.resize(levels, 0);
     repetitions.resize(levels, 0);
     let present = leaf.descriptor.max_def_level();

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use leaf::{Leaf, LeafReader};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
-use super::columnar::{self, BATCH_VALUES, Batches, Rows};
+use super::columnar::{self, BATCH_VALUES, Batches, Rows, as_rows};
 use crate::input::table::{Cell, Column, MAX_DIMENSION, MAX_ROWS, SAMPLE_ROWS, Sink, Type};
 
 /// The most values that a row may have in one column: a few thousand long vectors.
@@ -17,6 +17,9 @@ const MAX_ROW_VALUES: usize = 512 * MAX_DIMENSION;
 
 /// The sample leaves out a column whose cells are larger than any list of numbers that can be stored.
 const MAX_SAMPLED_BYTES: i64 = 32 * MAX_DIMENSION as i64;
+
+/// It takes no more values of one column than about this many.
+const MAX_SAMPLED_VALUES: usize = 1 << 20;
 
 struct Parquet {
     file: SerializedFileReader<File>,
@@ -53,7 +56,7 @@ impl Parquet {
             let is_large = chunk.uncompressed_size() / rows.max(1) > MAX_SAMPLED_BYTES
                 || chunk.num_values() / rows.max(1) > MAX_ROW_VALUES as i64;
             let most = SAMPLE_ROWS
-                .min(4 * BATCH_VALUES / (chunk.num_values() / rows.max(1)).max(1) as usize + 1);
+                .min(MAX_SAMPLED_VALUES / (chunk.num_values() / rows.max(1)).max(1) as usize + 1);
             if cells.len() >= most || is_large || matches!(leaf.declared(), Some(Type::Other(_))) {
                 break;
             }
@@ -85,13 +88,10 @@ impl Parquet {
 
 impl Batches for Parquet {
     fn sample(&mut self) -> Result<Rows> {
-        let mut rows = Rows::new();
-        for column in 0..self.leaves.len() {
-            let cells = self.first_cells(column).unwrap_or_default();
-            rows.resize(rows.len().max(cells.len()), vec![Cell::Null; self.leaves.len()]);
-            rows.iter_mut().zip(cells).for_each(|(row, cell)| row[column] = cell);
-        }
-        Ok(rows)
+        let first = |column| self.first_cells(column).unwrap_or_default();
+        let columns: Vec<_> = (0..self.leaves.len()).map(first).collect();
+        let count = columns.iter().map(Vec::len).max().unwrap_or(0);
+        Ok(as_rows(columns, count))
     }
 
     fn next(&mut self, wanted: &[usize]) -> Result<Rows> {
@@ -99,14 +99,13 @@ impl Batches for Parquet {
             self.open_group(wanted)?;
         }
         let (count, first) = (self.left.min(self.batch_rows), self.done);
-        let mut rows = vec![vec![Cell::Null; self.leaves.len()]; count];
+        let mut columns = vec![Vec::new(); self.leaves.len()];
         for (column, reader) in &mut self.readers {
-            let cells = reader
+            columns[*column] = reader
                 .read(count)
                 .with_context(|| format!("it cannot be decoded from row {first} on"))?;
-            rows.iter_mut().zip(cells).for_each(|(row, cell)| row[*column] = cell);
         }
         (self.left, self.done) = (self.left - count, first + count);
-        Ok(rows)
+        Ok(as_rows(columns, count))
     }
 }
