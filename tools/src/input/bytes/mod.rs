@@ -96,7 +96,8 @@ pub(super) fn shown(path: &Path) -> String {
     if path.as_os_str() == "-" { "standard input".to_owned() } else { path.display().to_string() }
 }
 
-/// In lower case, and empty if there is none.
+/// That before the one of any compression. It is in lower case, and empty if there is none.
 pub(super) fn extension(path: &Path) -> String {
+    let path = Compression::strip(path).unwrap_or(path.to_owned());
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::word2vec;
-use crate::input::bytes::{Compression, extension};
+use crate::input::bytes::extension;
 
 /// The files that are known by their first bytes and are not read, with what to say of each.
 const REFUSED: [(&[u8], &str); 7] = [
@@ -48,7 +48,7 @@ pub(in crate::input) enum Format {
 
 impl Format {
     pub(in crate::input) fn by_name(path: &Path) -> Option<Format> {
-        Some(match extension(Compression::strip(path).as_deref().unwrap_or(path)).as_str() {
+        Some(match extension(path).as_str() {
             "fvecs" => Format::Fvecs,
             "ivecs" => Format::Ivecs,
             "bvecs" => Format::Bvecs,

@@ -35,17 +35,13 @@ pub(super) struct Opened {
 
 impl Opened {
     pub(super) fn new(path: &Path, given: Option<Format>, bar: &Bar) -> Result<Opened> {
-        let (named, inner) = (given.or(Format::by_name(path)), Compression::strip(path));
+        let named = given.or(Format::by_name(path));
         let mut source = Source::open(path, bar)?;
-        if !named.is_some_and(Format::is_bare) || inner.is_some() {
+        if !named.is_some_and(Format::is_bare) || Compression::strip(path).is_some() {
             source = source.decompressed()?;
         }
         let format = Format::of(&source.start, named)?;
-        Ok(Opened {
-            source,
-            format,
-            is_named_csv: extension(inner.as_deref().unwrap_or(path)) == "csv",
-        })
+        Ok(Opened { source, format, is_named_csv: extension(path) == "csv" })
     }
 
     pub(super) fn read(self, options: &Options<'_>, sink: &mut dyn Sink) -> Result<()> {

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use hrnn::Id;
 
-use crate::input::bytes::{Compression, Line, MAX_LINE_BYTES, Text, extension, shown};
+use crate::input::bytes::{Line, MAX_LINE_BYTES, Text, extension, shown};
 use crate::input::flags::ReadFlags;
 use crate::input::formats::{Dialect, Opened, Options, Orient, Records};
 use crate::input::roles::vocabulary::is_usual_name;
@@ -80,7 +80,7 @@ impl Reader<'_> {
     fn read(&mut self, rows: Option<usize>) -> Result<()> {
         let opened = Opened::new(self.path, None, &Bar::new())?;
         let options = ReadFlags::default().options(is_usual_name);
-        let extension = extension(Compression::strip(self.path).as_deref().unwrap_or(self.path));
+        let extension = extension(self.path);
         if !opened.format.is_text() {
             return opened.read(&Options { orient: Some(Orient::Columns), ..options }, self);
         }
