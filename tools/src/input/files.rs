@@ -40,7 +40,9 @@ fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<
     let mut all = Vec::new();
     walk(folder, 0, &mut all)?;
     all.sort_by_cached_key(|path| (natural_key(path), path.clone()));
-    all.retain(|path| !path.canonicalize().is_ok_and(|own| lists.contains(&own)));
+    all.retain(|path| {
+        lists.is_empty() || !path.canonicalize().is_ok_and(|own| lists.contains(&own))
+    });
     // A folder's data are its files of the first of these kinds. The others are notes.
     let kind = |path: &PathBuf| match Format::by_name(path)? {
         _ if stem(path) == "readme" => None,

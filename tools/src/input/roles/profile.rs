@@ -85,10 +85,9 @@ impl Profile {
             }
             _ => Kind::Number,
         };
-        let kind = match (encoded.filter(|_| kind != Kind::Vectors), wrapping(&parts)) {
-            (Some(_), Some(what)) => Kind::Other(what.to_owned()),
-            (encoded, _) => encoded.map_or(kind, Kind::Encoded),
-        };
+        let kind = encoded.filter(|_| kind != Kind::Vectors).map_or(kind, |encoded| {
+            wrapping(&parts).map_or(Kind::Encoded(encoded), |what| Kind::Other(what.to_owned()))
+        });
         let length = match (&kind, declared) {
             (_, Some(Type::Numbers(Some(length)))) => Some(*length),
             (Kind::Vectors, _) => {

@@ -59,8 +59,8 @@ pub(super) fn read(text: Text, top: Top, options: &Options<'_>, sink: &mut dyn S
     // Such as a request and its response, side by side on each line.
     let is_record =
         |line: &&str| matches!(Json::parse(line).map(Json::into_record), Ok(Json::Object(_)));
-    let has_lines = top == Top::Lines && lines.first().is_some_and(is_record);
-    if ["[{", "[["].contains(&opening.as_str()) && !has_lines {
+    let has_lines = || top == Top::Lines && lines.first().is_some_and(is_record);
+    if ["[{", "[["].contains(&opening.as_str()) && !has_lines() {
         read_records(&mut Values::in_lists(text.reader), Top::Lines, options, sink)
     } else if goes_on && opens(&opening) {
         read_records(&mut Values::new(text.reader), Top::Any, options, sink)
