@@ -63,7 +63,7 @@ impl Edit for Listing {
 impl Edit for Gain {
     type Entry = Neighbour;
 
-    /// A query merges them in about a tenth of a second.
+    /// A query merges them in about a fifth of a second.
     const MOST_WAITING: usize = 1 << 20;
 
     fn row(&self) -> Row {
