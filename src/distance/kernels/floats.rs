@@ -25,18 +25,24 @@ pub(super) fn sum_of_squares(a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f6
 
 #[inline(always)]
 pub(super) fn sum(a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let mut sums = [0.0; WIDTH];
-    let mut add = |a: &[f32; WIDTH], b: &[f32; WIDTH]| {
+    #[inline(always)]
+    fn add(
+        sums: &mut [f64; WIDTH],
+        a: &[f32; WIDTH],
+        b: &[f32; WIDTH],
+        term: &impl Fn(f64, f64) -> f64,
+    ) {
         for i in 0..WIDTH {
             sums[i] += term(f64::from(a[i]), f64::from(b[i]));
         }
-    };
+    }
+    let mut sums = [0.0; WIDTH];
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b.as_chunks());
     for (a, b) in a.iter().zip(b) {
-        add(a, b);
+        add(&mut sums, a, b, &term);
     }
     if !a_rest.is_empty() {
-        add(&padded(a_rest), &padded(b_rest));
+        add(&mut sums, &padded(a_rest), &padded(b_rest), &term);
     }
     total(std::hint::black_box(sums))
 }

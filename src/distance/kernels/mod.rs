@@ -10,6 +10,10 @@ mod check;
 #[cfg(target_arch = "x86_64")]
 mod columns;
 mod floats;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(target_arch = "aarch64")]
+mod neon_dot;
 mod portable;
 mod signs;
 #[cfg(target_arch = "x86_64")]
@@ -43,6 +47,10 @@ enum Kind {
     Avx512,
     #[cfg(target_arch = "x86_64")]
     Avx2,
+    #[cfg(target_arch = "aarch64")]
+    NeonDot,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     Portable,
 }
 
@@ -56,6 +64,12 @@ macro_rules! dispatch {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => unsafe { avx2::$function($($argument),*) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Kind::NeonDot => unsafe { neon_dot::$function($($argument),*) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Kind::Neon => unsafe { neon::$function($($argument),*) },
             Kind::Portable => portable::$function($($argument),*),
         }
     };
@@ -73,6 +87,13 @@ impl Kernels {
                 && is_x86_feature_detected!("avx512vnni")
             {
                 kinds.push(Kernels(Kind::Avx512));
+            }
+        }
+        #[cfg(target_arch = "aarch64")]
+        if std::arch::is_aarch64_feature_detected!("neon") {
+            kinds.push(Kernels(Kind::Neon));
+            if std::arch::is_aarch64_feature_detected!("dotprod") {
+                kinds.push(Kernels(Kind::NeonDot));
             }
         }
         kinds.reverse();
@@ -107,6 +128,10 @@ impl Kernels {
             Kind::Avx512 => "avx512",
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Kind::NeonDot => "neon-dotprod",
+            #[cfg(target_arch = "aarch64")]
+            Kind::Neon => "neon",
             Kind::Portable => "portable",
         }
     }

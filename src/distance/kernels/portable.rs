@@ -1,6 +1,6 @@
 //! Kernels for any processor, in loops that the compiler vectorises.
 
-use super::{BLOCK_ROWS, Code, CodeLine, Lanes, Probe, TILE_ROWS, Tile, Viewer, Weights, slot};
+use super::{BLOCK_ROWS, CodeLine, Probe, Viewer, Weights, slot};
 
 super::floats::define!();
 
@@ -11,21 +11,6 @@ pub(super) fn code_distance(a: &[CodeLine], b: &[CodeLine]) -> u32 {
         difference.wrapping_mul(difference)
     };
     a.iter().zip(b).map(square).fold(0, i32::wrapping_add) as u32
-}
-
-pub(super) fn tile(
-    codes: &[CodeLine],
-    lanes: &Lanes,
-    rows: &[Code<'_>; TILE_ROWS],
-    tile: &mut Tile,
-) {
-    tile.near = [0; TILE_ROWS];
-    for (lane, code) in codes.chunks_exact(rows[0].lines.len()).enumerate() {
-        for (i, row) in rows.iter().enumerate() {
-            tile.near[i] |=
-                tile.record(lanes, (i, row), lane, code_distance(code, row.lines)) & lanes.open;
-        }
-    }
 }
 
 super::signs::define!();

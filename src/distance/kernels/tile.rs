@@ -1,6 +1,8 @@
 //! The matrix product on codes: a few rows at a time against up to 64 lanes.
 
-use super::{Code, CodeLine, Kernels, Kind, portable};
+#[cfg(target_arch = "aarch64")]
+use super::neon_dot::Strips;
+use super::{Code, CodeLine, Kernels, Kind};
 #[cfg(target_arch = "x86_64")]
 use super::{columns::Columns, sketch::Sketches};
 
@@ -26,8 +28,10 @@ enum Layout {
     Avx512(Box<Columns>),
     #[cfg(target_arch = "x86_64")]
     Avx2(Box<Sketches>),
-    /// One after another.
-    Portable(Vec<CodeLine>),
+    #[cfg(target_arch = "aarch64")]
+    NeonDot(Box<Strips>),
+    /// One after another, for kernels that measure a pair at a time.
+    Plain(Kernels, Vec<CodeLine>),
 }
 
 /// The distances from [`TILE_ROWS`] codes to the lanes that are near them.
@@ -52,7 +56,10 @@ impl Lanes {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => Layout::Avx2(Box::new(unsafe { Sketches::new(codes) })),
-            Kind::Portable => Layout::Portable(codes.concat()),
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Kind::NeonDot => Layout::NeonDot(Box::new(unsafe { Strips::new(codes) })),
+            _ => Layout::Plain(kernels, codes.concat()),
         };
         Lanes {
             layout,
@@ -70,7 +77,26 @@ impl Lanes {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Layout::Avx2(sketches) => unsafe { sketches.tile(self, rows, tile) },
-            Layout::Portable(codes) => portable::tile(codes, self, rows, tile),
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Layout::NeonDot(strips) => unsafe { strips.tile(self, rows, tile) },
+            Layout::Plain(kernels, codes) => self.fill_by_pairs(*kernels, codes, rows, tile),
+        }
+    }
+
+    fn fill_by_pairs(
+        &self,
+        kernels: Kernels,
+        codes: &[CodeLine],
+        rows: &[Code<'_>; TILE_ROWS],
+        tile: &mut Tile,
+    ) {
+        tile.near = [0; TILE_ROWS];
+        for (lane, code) in codes.chunks_exact(rows[0].lines.len()).enumerate() {
+            for (i, row) in rows.iter().enumerate() {
+                let squared_steps = kernels.code_distance(code, row.lines);
+                tile.near[i] |= tile.record(self, (i, row), lane, squared_steps) & self.open;
+            }
         }
     }
 }

@@ -114,7 +114,7 @@ fn every_kind_of_kernel_builds_the_same_index_and_gives_the_same_answers() {
     shell.write("query.fbin", fbin(&uniform(2, 100 * 70), 70));
     let with = |kernels: &str, line: &str| run(shell.command(line).env("HRNN_KERNELS", kernels));
     let mut outputs = Vec::new();
-    for kernels in ["portable", "avx2", "avx512"] {
+    for kernels in ["portable", "avx2", "avx512", "neon", "neon-dotprod"] {
         let packed = with(kernels, "hrnn pack base.fbin store --force --metric cosine");
         if kernels != "portable" && packed.err.contains("on this processor") {
             continue;
