@@ -142,8 +142,10 @@
 //! documents against logged searches. The feature `sim` adds a simulated disk, to crash-test code
 //! that embeds a store.
 
-#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
-compile_error!("hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix");
+#[cfg(not(all(any(unix, windows), target_endian = "little", target_pointer_width = "64")))]
+compile_error!(
+    "hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix or Windows"
+);
 
 mod bits;
 mod build;
@@ -168,6 +170,8 @@ mod store;
 mod vectors;
 
 pub use build::{BuildMethod, PackOptions};
+#[doc(hidden)]
+pub use disk::sync_file;
 pub use distance::Metric;
 pub use error::{Error, Result, RowProblem};
 pub use progress::Progress;

@@ -50,7 +50,8 @@ impl Claim {
     pub(crate) fn publish(&self, mut draft: Draft<'_>) -> Result<()> {
         self.directory.check_in_place()?;
         draft.prepare()?;
-        draft.publish()?;
+        draft.commit()?;
+        self.directory.sync()?;
         // What cannot be removed now is removed by the next writer.
         let _ = self.directory.sweep(Some(self.generation));
         Ok(())
@@ -89,6 +90,8 @@ impl Drop for Claim {
         let directory = &self.directory;
         // If the disk fails here too, the next claim clears up.
         if !self.replaces && directory.manifest().is_err() && directory.sweep(None).is_ok() {
+            // Windows removes no locked file, which also keeps the next writer's lock safe.
+            self.lock.take_if(|_| directory.is_on_windows());
             let _ = directory.remove(Role::Lock.published());
         }
         if self.made_directory && directory.check_in_place().is_ok() {

@@ -1,6 +1,6 @@
 //! The files of a generation that is being written, and the steps that make it the store.
 
-use super::{Directory, Manifest, ManifestFile, Role};
+use super::{Directory, Manifest, ManifestFile, Role, is_refusal};
 use crate::disk::File;
 use crate::error::{Error, Result};
 use crate::log::Log;
@@ -62,16 +62,22 @@ impl<'a> Draft<'a> {
         self.directory.sync().map(|()| ManifestFile { manifest: self.manifest, file })
     }
 
-    /// Replaces the manifest. After an error either generation may be the store, so both are kept.
-    pub(crate) fn publish(mut self) -> Result<()> {
-        self.files.clear();
-        self.rename(Role::Manifest)?;
-        self.directory.sync()
+    /// Replaces the manifest, which the caller must not have open. The caller then syncs the directory.
+    ///
+    /// After a [refusal](is_refusal) the old generation is still the store. After any other error either
+    /// may be, so both are kept.
+    pub(crate) fn commit(mut self) -> Result<()> {
+        let renamed = self.rename(Role::Manifest);
+        if !renamed.as_ref().is_err_and(is_refusal) {
+            self.files.clear();
+        }
+        renamed
     }
 
     fn rename(&self, role: Role) -> Result<()> {
         let to = role.published().to_string();
-        self.directory.on_file("rename", role.temporary(), |folder, from| folder.rename(from, &to))
+        self.directory
+            .on_shared_file("rename", role.temporary(), |folder, from| folder.rename(from, &to))
     }
 }
 

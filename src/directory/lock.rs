@@ -2,6 +2,7 @@
 //!
 //! It is two locks. The directory's own cannot be removed, as people remove a lock file that looks
 //! stale. The lock file's is the one that network file systems and version 0.1 of hrnn respect.
+//! On Windows the lock file is the only one, since it cannot be removed while it is held.
 
 use super::{Directory, Role};
 use crate::disk::Lock;

@@ -11,6 +11,7 @@ mod lock;
 mod manifest;
 mod name;
 mod spill;
+mod windows;
 
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -23,6 +24,7 @@ pub(crate) use lock::WriteLock;
 pub(crate) use manifest::{Manifest, ManifestFile};
 use name::Name;
 pub(crate) use name::Role;
+pub(crate) use windows::is_refusal;
 
 use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
@@ -50,11 +52,11 @@ impl Directory {
     }
 
     pub(crate) fn open(&self, name: Name, writable: bool) -> Result<Box<dyn File>> {
-        self.on_file("open", name, |folder, name| folder.open(name, writable))
+        self.on_shared_file("open", name, |folder, name| folder.open(name, writable))
     }
 
     pub(crate) fn map(&self, name: Name) -> Result<Map> {
-        self.on_file("open", name, |folder, name| folder.map(name))
+        self.on_shared_file("open", name, |folder, name| folder.map(name))
     }
 
     pub(crate) fn manifest(&self) -> Result<Manifest> {
@@ -63,7 +65,7 @@ impl Directory {
 
     pub(crate) fn open_manifest(&self) -> Result<ManifestFile> {
         let name = Role::Manifest.published();
-        let opened = self.open(name, false);
+        let opened = self.open_manifest_file();
         let read = opened.and_then(|file| ManifestFile::read(file, &self.file(name)));
         read.map_err(|error| self.explain(error))
     }
@@ -161,7 +163,15 @@ impl Directory {
         let stale: Vec<Name> = self.list()?.ours.into_iter().filter(is_stale).collect();
         let (manifests, others): (Vec<Name>, Vec<Name>) =
             stale.iter().partition(|name| name.role == Role::Manifest);
-        others.iter().try_for_each(|&name| self.remove(name))?;
+        for name in others {
+            match self.remove(name) {
+                // An earlier generation is in nobody's way, so the next sweep may have it.
+                Err(error) if is_refusal(&error) && name.is_before(kept) => {
+                    tracing::warn!(%error, "a file of an earlier generation is left for now");
+                }
+                removed => removed?,
+            }
+        }
         // A temporary manifest marks the other files as unfinished, so it goes last.
         if !manifests.is_empty() {
             self.sync()?;
@@ -170,7 +180,8 @@ impl Directory {
     }
 
     pub(crate) fn sync(&self) -> Result<()> {
-        excuse_unsupported(self.folder.sync(), self.path())
+        excuse_unsupported(self.folder.sync(), self.path())?;
+        if self.is_on_windows() { self.sync_manifest() } else { Ok(()) }
     }
 
     fn sync_parent(&self) -> Result<()> {
@@ -182,6 +193,9 @@ impl Directory {
     }
 
     fn remove(&self, name: Name) -> Result<()> {
+        if self.is_on_windows() {
+            return self.remove_in_use(name);
+        }
         self.on_file("remove", name, |folder, name| folder.remove(name))
     }
 

@@ -14,6 +14,8 @@ pub(crate) enum Role {
     Manifest,
     /// Only ever temporary, and removed as soon as it is open.
     Spill,
+    /// A file that Windows will remove once it is closed. Only ever temporary, with a random number.
+    Removed(u64),
     Segment(u64),
     Log(u64),
 }
@@ -36,13 +38,17 @@ impl Role {
 
     pub(super) fn generation(self) -> Option<u64> {
         match self {
-            Role::Lock | Role::Manifest | Role::Spill => None,
+            Role::Lock | Role::Manifest | Role::Spill | Role::Removed(_) => None,
             Role::Segment(generation) | Role::Log(generation) => Some(generation),
         }
     }
 }
 
 impl Name {
+    pub(super) fn is_before(self, generation: Option<u64>) -> bool {
+        self.role.generation().zip(generation).is_some_and(|(own, other)| own < other)
+    }
+
     pub(super) fn parse(name: &OsStr) -> Option<Name> {
         let text = name.to_str()?;
         let stem = text.strip_suffix(TEMPORARY).unwrap_or(text);
@@ -50,6 +56,7 @@ impl Name {
             None if stem == "lock" => Role::Lock,
             None if stem == "manifest" => Role::Manifest,
             None if text == "spill.tmp" => Role::Spill,
+            Some(("removed", number)) if stem != text => Role::Removed(number.parse().ok()?),
             Some(("segment", number)) => Role::Segment(number.parse().ok()?),
             Some(("log", number)) => Role::Log(number.parse().ok()?),
             _ => return None,
@@ -66,6 +73,7 @@ impl fmt::Display for Name {
             Role::Lock => write!(f, "lock")?,
             Role::Manifest => write!(f, "manifest")?,
             Role::Spill => write!(f, "spill")?,
+            Role::Removed(number) => write!(f, "removed-{number}")?,
             Role::Segment(generation) => write!(f, "segment-{generation:06}")?,
             Role::Log(generation) => write!(f, "log-{generation:06}")?,
         }

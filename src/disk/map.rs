@@ -2,10 +2,20 @@
 
 use std::ops::{Deref, Range};
 
-use memmap2::{Advice, Mmap};
+use memmap2::Mmap;
 
 #[cfg(feature = "sim")]
+use super::File;
+#[cfg(feature = "sim")]
 use crate::distance::CodeLine;
+
+/// How a part of a file will be read.
+#[derive(Clone, Copy)]
+pub(crate) enum Access {
+    Normal,
+    /// A page here and there, so reading ahead is wasted.
+    Random,
+}
 
 pub(crate) enum Map {
     Mapped(Mmap),
@@ -14,23 +24,39 @@ pub(crate) enum Map {
     Copied {
         lines: Vec<CodeLine>,
         size_bytes: usize,
+        /// A mapping keeps its file open.
+        _file: Option<Box<dyn File>>,
     },
 }
 
 impl Map {
     #[cfg(feature = "sim")]
-    pub(crate) fn copy_of(bytes: &[u8]) -> Map {
-        Map::Copied { lines: bytemuck::pod_collect_to_vec(bytes), size_bytes: bytes.len() }
+    pub(crate) fn copy_of(bytes: &[u8], file: Option<Box<dyn File>>) -> Map {
+        Map::Copied {
+            lines: bytemuck::pod_collect_to_vec(bytes),
+            size_bytes: bytes.len(),
+            _file: file,
+        }
     }
 
-    /// Advice is only a hint, so a failure to give it is no error.
-    pub(crate) fn advise(&self, advice: Advice, range: Range<usize>) {
+    /// Advice is only a hint, so a failure to give it is no error. `range` is widened to whole pages, whatever
+    /// their size.
+    #[cfg(unix)]
+    pub(crate) fn advise(&self, access: Access, range: Range<usize>) {
+        let advice = match access {
+            Access::Normal => memmap2::Advice::Normal,
+            Access::Random => memmap2::Advice::Random,
+        };
         match self {
             Map::Mapped(map) => _ = map.advise_range(advice, range.start, range.len()),
             #[cfg(feature = "sim")]
             Map::Copied { .. } => (),
         }
     }
+
+    /// Windows takes no advice for a part of a mapping.
+    #[cfg(windows)]
+    pub(crate) fn advise(&self, _: Access, _: Range<usize>) {}
 }
 
 impl Deref for Map {
@@ -41,7 +67,7 @@ impl Deref for Map {
         match self {
             Map::Mapped(map) => map,
             #[cfg(feature = "sim")]
-            Map::Copied { lines, size_bytes } => &bytemuck::cast_slice(lines)[..*size_bytes],
+            Map::Copied { lines, size_bytes, .. } => &bytemuck::cast_slice(lines)[..*size_bytes],
         }
     }
 }

@@ -11,8 +11,23 @@ use std::fmt::Debug;
 use std::io;
 use std::path::Path;
 
-pub(crate) use map::Map;
+pub(crate) use map::{Access, Map};
 pub(crate) use os::OsDisk;
+pub use os::sync_file;
+
+/// How a file system treats open files, and what makes a name durable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Rules {
+    /// An open file can be removed or replaced, and a directory can be synced.
+    #[default]
+    Unix,
+    /// - An open file cannot be replaced. It can be renamed.
+    /// - Removing an open file only marks it. Until it is closed, it keeps its name and cannot be opened.
+    /// - A locked file cannot be renamed or removed, and nor can one that some other programs have open.
+    /// - A directory cannot be synced or locked. Changes of names reach the disk in their order, through a
+    ///   journal, and a file's sync takes along those up to the one that gave it its name.
+    Windows,
+}
 
 /// Tells a file or a directory from every other that exists or is open at the same time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +45,8 @@ pub(crate) struct Capacity {
 
 /// The calls that take a path.
 pub(crate) trait Disk: Debug + Send + Sync {
+    fn rules(&self) -> Rules;
+
     fn open_directory(&self, path: &Path) -> io::Result<Box<dyn Folder>>;
 
     fn create_directory(&self, path: &Path) -> io::Result<()>;
@@ -44,7 +61,7 @@ pub(crate) trait Disk: Debug + Send + Sync {
 /// An open directory, wherever it is moved to.
 ///
 /// Nothing that these calls change is durable before a sync: a file's for its bytes and length,
-/// and the directory's for its name.
+/// and the directory's for its name. [`Rules::Windows`] lists the exceptions.
 pub(crate) trait Folder: Debug + Send + Sync {
     fn id(&self) -> io::Result<FileId>;
 

@@ -3,12 +3,12 @@
 //! By default a fault reads megabytes around its page. That suits the few small sections that every
 //! query reads all over, and would let the large ones push them out of memory.
 
-use memmap2::Advice;
 use rayon::prelude::*;
 
 use super::Segment;
 use super::header::BLOCK_BYTES;
 use super::section::{CellSections, Section};
+use crate::disk::Access;
 use crate::error::Result;
 use crate::set::Set;
 
@@ -63,12 +63,12 @@ impl Segment {
         }
         for section in SPARSE {
             let place = self.blocks.place(section);
-            self.blocks.map.advise(Advice::Random, place);
+            self.blocks.map.advise(Access::Random, place);
         }
     }
 
     pub(crate) fn read_in_bulk(&self) -> InBulk<'_> {
-        self.blocks.map.advise(Advice::Normal, 0..self.blocks.map.len());
+        self.blocks.map.advise(Access::Normal, 0..self.blocks.map.len());
         InBulk(self)
     }
 

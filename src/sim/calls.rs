@@ -6,8 +6,9 @@ use std::path::Path;
 
 use super::Fault;
 use super::device::{Device, State};
+use super::handles::{Handle, Sharing};
 use super::image::{Edit, Entry, Node, SECTOR_BYTES, Step};
-use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock, Map};
+use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock, Map, Rules};
 
 #[derive(Debug)]
 struct OpenFolder {
@@ -16,15 +17,10 @@ struct OpenFolder {
 }
 
 #[derive(Debug)]
-struct OpenFile {
-    device: Device,
-    file: usize,
-}
-
-#[derive(Debug)]
 struct Locked {
     device: Device,
     node: Node,
+    _handle: Option<Handle>,
 }
 
 impl From<Node> for FileId {
@@ -37,6 +33,10 @@ impl From<Node> for FileId {
 }
 
 impl Disk for Device {
+    fn rules(&self) -> Rules {
+        self.state().image.rules
+    }
+
     fn open_directory(&self, path: &Path) -> io::Result<Box<dyn Folder>> {
         let directory = self.call("open", false)?.directory(path)?;
         Ok(Box::new(OpenFolder { device: self.clone(), directory }))
@@ -66,21 +66,22 @@ impl OpenFolder {
         Entry { directory: self.directory, name: name.into() }
     }
 
-    fn handle(&self, file: usize) -> Box<dyn File> {
-        Box::new(OpenFile { device: self.device.clone(), file })
+    fn open_file(&self, state: &mut State, name: &str, sharing: Sharing) -> io::Result<Handle> {
+        let file = state.file(&self.entry(name))?;
+        Handle::open(&self.device, state, file, sharing)
     }
 
-    fn try_lock(&self, state: &mut State, node: Node) -> Option<Box<dyn Lock>> {
-        state
-            .locked
-            .insert(node)
-            .then(|| Box::new(Locked { device: self.device.clone(), node }) as _)
+    fn locked(&self, node: Node, handle: Option<Handle>) -> Box<dyn Lock> {
+        Box::new(Locked { device: self.device.clone(), node, _handle: handle })
     }
 
     fn sync_directory(&self, which: impl FnOnce(&State) -> Option<usize>) -> io::Result<()> {
         let mut state = self.device.call("sync", true)?;
         if state.fault() == Some(Fault::Limited) {
             return Err(state.failure("sync", ErrorKind::Unsupported));
+        }
+        if state.image.rules == Rules::Windows {
+            return Err(ErrorKind::Unsupported.into());
         }
         let directory = which(&state).ok_or(ErrorKind::NotFound)?;
         state.take(Step::SyncDirectory(directory));
@@ -98,17 +99,19 @@ impl Folder for OpenFolder {
     }
 
     fn create(&self, name: &str) -> io::Result<Box<dyn File>> {
-        Ok(self.handle(self.device.call("create", true)?.add_file(self.entry(name))?))
+        let mut state = self.device.call("create", true)?;
+        state.add_file(self.entry(name))?;
+        Ok(Box::new(self.open_file(&mut state, name, Sharing::All)?))
     }
 
     fn open(&self, name: &str, _writable: bool) -> io::Result<Box<dyn File>> {
-        Ok(self.handle(self.device.call("open", false)?.file(&self.entry(name))?))
+        Ok(Box::new(self.open_file(&mut *self.device.call("open", false)?, name, Sharing::All)?))
     }
 
     fn map(&self, name: &str) -> io::Result<Map> {
-        let state = self.device.call("open", false)?;
-        let bytes = &state.image.contents[state.file(&self.entry(name))?].visible;
-        Ok(Map::copy_of(bytes))
+        let mut state = self.device.call("open", false)?;
+        let handle = self.open_file(&mut state, name, Sharing::All)?;
+        Ok(Map::copy_of(&state.image.contents[handle.file].visible, Some(Box::new(handle))))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
@@ -121,13 +124,19 @@ impl Folder for OpenFolder {
     }
 
     fn lock(&self) -> io::Result<Option<Box<dyn Lock>>> {
-        Ok(self.try_lock(&mut *self.device.call("lock", false)?, Node::Directory(self.directory)))
+        let (mut state, node) = (self.device.call("lock", false)?, Node::Directory(self.directory));
+        let is_free = state.image.rules == Rules::Windows || state.locked.insert(node);
+        Ok(is_free.then(|| self.locked(node, None)))
     }
 
     fn lock_file(&self, name: &str) -> io::Result<Option<Box<dyn Lock>>> {
         let mut state = self.device.call("lock", false)?;
         let file = state.file(&self.entry(name)).or_else(|_| state.add_file(self.entry(name)))?;
-        Ok(self.try_lock(&mut state, Node::File(file)))
+        if !state.locked.insert(Node::File(file)) {
+            return Ok(None);
+        }
+        let handle = self.open_file(&mut state, name, Sharing::NoRemoval)?;
+        Ok(Some(self.locked(Node::File(file), Some(handle))))
     }
 
     fn list(&self) -> io::Result<Vec<OsString>> {
@@ -155,7 +164,7 @@ impl Folder for OpenFolder {
     }
 }
 
-impl File for OpenFile {
+impl File for Handle {
     fn id(&self) -> io::Result<FileId> {
         Ok(Node::File(self.file).into())
     }

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Fault;
+use super::handles::Handles;
 use super::image::{Entry, Image, Node, Relink, Step};
 
 #[derive(Clone, Debug)]
@@ -21,6 +22,7 @@ pub(super) struct State {
     pub(super) fault: (Range<usize>, Fault),
     pub(super) failures: Vec<&'static str>,
     pub(super) locked: BTreeSet<Node>,
+    pub(super) handles: Handles,
 }
 
 impl Device {
@@ -33,6 +35,7 @@ impl Device {
             fault: (0..0, Fault::Io),
             failures: Vec::new(),
             locked: BTreeSet::new(),
+            handles: Handles::default(),
         })))
     }
 
@@ -128,17 +131,21 @@ impl State {
 
     pub(super) fn rename(&mut self, from: Entry, to: Entry) -> io::Result<()> {
         let node = self.node(&from)?;
+        self.check_rename(node, &to)?;
         self.take(Step::Relink(Relink { from: Some(from), to: Some((to, node)) }));
         Ok(())
     }
 
     /// Removes a file, or a directory with all that it holds.
     pub(super) fn remove(&mut self, entry: Entry) -> io::Result<()> {
-        if let Node::Directory(directory) = self.node(&entry)? {
+        let node = self.node(&entry)?;
+        if let Node::Directory(directory) = node {
             let inside: Vec<Entry> = self.image.children(directory).map(|x| x.0.clone()).collect();
             inside.into_iter().try_for_each(|entry| self.remove(entry))?;
         }
-        self.take(Step::Relink(Relink { from: Some(entry), to: None }));
+        if !self.put_off_removal(node)? {
+            self.take(Step::Relink(Relink { from: Some(entry), to: None }));
+        }
         Ok(())
     }
 }

@@ -5,6 +5,8 @@ use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
+use crate::disk::Rules;
+
 pub(super) const SECTOR_BYTES: usize = 512;
 
 /// The number of the directory that every path starts from.
@@ -63,6 +65,7 @@ pub(super) struct Content {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Image {
+    pub(super) rules: Rules,
     pub(super) contents: Vec<Content>,
     /// How many have been made, beside the root.
     pub(super) directories: usize,
@@ -122,6 +125,10 @@ impl Relink {
 }
 
 impl Image {
+    pub(super) fn new(rules: Rules) -> Image {
+        Image { rules, ..Image::default() }
+    }
+
     pub(super) fn apply(&mut self, step: &Step) {
         match step {
             Step::Edit(file, edit) => {
@@ -131,6 +138,9 @@ impl Image {
             Step::Sync(file) => {
                 let Content { durable, unsynced, .. } = &mut self.contents[*file];
                 unsynced.drain(..).for_each(|edit| edit.apply(Arc::make_mut(durable)));
+                if self.rules == Rules::Windows {
+                    self.flush_journal(Node::File(*file));
+                }
             }
             Step::Forget(file) => self.contents[*file].unsynced.clear(),
             Step::Relink(relink) => {
@@ -158,6 +168,13 @@ impl Image {
         }
     }
 
+    /// Makes the changes of names durable up to the last that named `node`.
+    fn flush_journal(&mut self, node: Node) {
+        let names_it = |relink: &Relink| relink.to.as_ref().is_some_and(|to| to.1 == node);
+        let count = self.unsynced.iter().rposition(names_it).map_or(0, |last| last + 1);
+        self.unsynced.drain(..count).for_each(|relink| relink.apply(&mut self.durable_names));
+    }
+
     pub(super) fn after_power_cut(mut self, seed: u64) -> Image {
         let mut random = fastrand::Rng::with_seed(seed);
         // All and nothing are the likely cases, and near misses the revealing ones.
@@ -170,10 +187,11 @@ impl Image {
             content.visible = content.durable.clone();
         }
         let (kept, mut names) = (chance(&mut random), self.durable_names.clone());
-        self.unsynced
-            .iter()
-            .filter(|_| random.f32() < kept)
-            .for_each(|relink| relink.apply(&mut names));
+        match self.rules {
+            Rules::Unix => self.unsynced.retain(|_| random.f32() < kept),
+            Rules::Windows => self.unsynced.truncate(random.usize(..=self.unsynced.len())),
+        }
+        self.unsynced.iter().for_each(|relink| relink.apply(&mut names));
         Image { durable_names: names.clone(), names, unsynced: Vec::new(), ..self }
     }
 

@@ -25,6 +25,7 @@
 
 mod calls;
 mod device;
+mod handles;
 mod image;
 
 use std::ops::Range;
@@ -32,11 +33,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use device::Device;
+use handles::{Handle, Sharing};
 use image::{Image, ROOT};
 
 use crate::build::Input;
 use crate::directory::Location;
-use crate::disk::Disk;
+use crate::disk::{Disk, Rules};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::set::PerSet;
@@ -66,6 +68,12 @@ pub enum Fault {
 #[derive(Clone, Debug)]
 pub struct SimDisk(Device);
 
+/// A file that another program [holds](SimDisk::hold) open.
+#[derive(Debug)]
+pub struct Held {
+    _handle: Handle,
+}
+
 impl Default for SimDisk {
     fn default() -> SimDisk {
         SimDisk::new()
@@ -73,9 +81,18 @@ impl Default for SimDisk {
 }
 
 impl SimDisk {
-    /// An empty disk.
+    /// An empty disk that follows the rules of Unix.
     pub fn new() -> SimDisk {
-        SimDisk(Device::new(Image::default()))
+        SimDisk(Device::new(Image::new(Rules::Unix)))
+    }
+
+    /// An empty disk that follows the rules of Windows, on any system.
+    ///
+    /// An open file cannot be replaced, and one that is removed keeps its name until it is closed. A locked
+    /// file cannot be removed, and a directory cannot be synced. Changes of names reach the disk in their
+    /// order, and a file's sync takes along those up to the one that named it.
+    pub fn windows() -> SimDisk {
+        SimDisk(Device::new(Image::new(Rules::Windows)))
     }
 
     /// [`pack`](crate::pack) on this disk.
@@ -139,7 +156,7 @@ impl SimDisk {
     ///
     /// Of what was not synced, each sector of 512 bytes of each write is kept or lost on its own, and
     /// a file may have grown over zeros or noise. Each create, rename and removal whose directory was
-    /// not synced is kept or lost on its own too.
+    /// not synced is kept or lost on its own too. On [Windows](SimDisk::windows), those up to some point are kept.
     pub fn power_cut(&self, steps: usize, seed: u64) -> SimDisk {
         SimDisk(Device::new(self.0.image_after(steps).after_power_cut(seed)))
     }
@@ -182,7 +199,10 @@ impl SimDisk {
             let _ = folder.remove(name);
             let file = folder.create(name)?;
             file.write_at(0, bytes).and_then(|()| file.sync())?;
-            folder.sync().and_then(|()| folder.sync_parent())
+            match device.rules() {
+                Rules::Unix => folder.sync().and_then(|()| folder.sync_parent()),
+                Rules::Windows => Ok(()),
+            }
         };
         write(&name.to_string_lossy()).map_err(Error::io("write", path))
     }
@@ -198,6 +218,16 @@ impl SimDisk {
     pub fn remove(&self, path: impl AsRef<Path>) -> Result<()> {
         let (mut state, path) = (self.0.state(), path.as_ref());
         state.entry(path).and_then(|entry| state.remove(entry)).map_err(Error::io("remove", path))
+    }
+
+    /// Keeps a file open until the result is dropped, as a virus scanner might. On
+    /// [Windows](SimDisk::windows) it cannot be renamed, replaced or removed meanwhile.
+    pub fn hold(&self, path: impl AsRef<Path>) -> Result<Held> {
+        let (mut state, path) = (self.0.state(), path.as_ref());
+        let file = state.entry(path).and_then(|entry| state.file(&entry));
+        let handle =
+            file.and_then(|file| Handle::open(&self.0, &mut state, file, Sharing::NoRemoval));
+        handle.map(|handle| Held { _handle: handle }).map_err(Error::io("open", path))
     }
 
     fn location(&self, path: impl AsRef<Path>) -> Location {

@@ -21,6 +21,8 @@ mod memory;
 mod mirror;
 mod model;
 mod monitoring;
+// Windows does not let an open store be moved or written over. `sharing` has what it does allow.
+#[cfg(unix)]
 mod ownership;
 mod pack;
 mod proof;
@@ -29,3 +31,4 @@ mod query;
 mod reuse;
 mod screen;
 mod shapes;
+mod sharing;

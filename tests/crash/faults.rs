@@ -15,8 +15,10 @@ fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fau
     let run = Run::of_any_kind(seed);
     run.disk.fail(calls.clone(), fault);
     let (result, failures) = (workload(&run), run.disk.failures());
-    // Only clearing up after a commit may fail unreported.
-    let must_report = failures.iter().any(|&kind| kind != "remove" && kind != "list");
+    // Only clearing up after a commit may fail unreported. On Windows a removal starts with a rename.
+    let may_clear_up =
+        |kind| kind == "remove" || kind == "list" || (run.is_on_windows && kind == "rename");
+    let must_report = !failures.iter().copied().all(may_clear_up);
     assert!(
         if result.is_ok() { !must_report } else { !failures.is_empty() },
         "{failures:?} gave {result:?}"
@@ -34,7 +36,7 @@ fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fau
 
 #[test]
 fn any_failing_call_is_reported_loses_nothing_acknowledged_and_is_recovered_from() {
-    for_each_seed("failing calls", 1, |seed| {
+    for_each_seed("failing calls", 2, |seed| {
         let states = WORKLOADS.into_iter().map(|(name, workload)| {
             let run = Run::of_any_kind(seed);
             workload(&run).unwrap();

@@ -16,4 +16,5 @@ mod salvage;
 mod seeds;
 mod timeline;
 mod upgrade;
+mod windows;
 mod workloads;

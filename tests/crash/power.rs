@@ -71,7 +71,7 @@ fn a_crash_at_any_step_keeps_every_acknowledged_batch_and_no_part_of_another() {
 #[test]
 fn writers_that_share_syncs_beside_a_compaction_lose_no_acknowledged_batch() {
     for_each_seed("crashes among threads", 2, |seed| {
-        let disk = SimDisk::new();
+        let disk = if seed % 2 == 1 { SimDisk::windows() } else { SimDisk::new() };
         disk.pack("store", &Vectors::new(&[], DIMENSION).unwrap(), &pack_options()).unwrap();
         let store = disk.open_writable("store", &write_options()).unwrap();
         let (opened, acknowledged) = (disk.steps(), Mutex::new(Vec::new()));

@@ -17,8 +17,9 @@ fn contents(snapshot: &Snapshot) -> Vec<(Id, Vec<f32>, Option<String>)> {
 
 #[test]
 fn a_crash_at_any_step_of_an_upgrade_leaves_a_whole_store_of_one_version_or_the_other() {
-    for_each_seed("crashes in an upgrade", 1, |seed| {
-        let (disk, options) = (SimDisk::new(), WriteOptions::new());
+    for_each_seed("crashes in an upgrade", 2, |seed| {
+        let disk = if seed % 2 == 1 { SimDisk::windows() } else { SimDisk::new() };
+        let options = WriteOptions::new();
         let frozen = Path::new(env!("CARGO_MANIFEST_DIR")).join("format/v1/cosine-labels/store");
         for file in fs::read_dir(frozen).unwrap().map(Result::unwrap) {
             let bytes = fs::read(file.path()).unwrap();

@@ -81,6 +81,7 @@ fn back_up(run: &Run) -> Result<()> {
 #[derive(Clone)]
 pub(crate) struct Run {
     pub(crate) disk: SimDisk,
+    pub(crate) is_on_windows: bool,
     metric: Metric,
     book: Arc<Mutex<Book>>,
 }
@@ -151,17 +152,22 @@ impl Run {
         Run::of(seed, Metric::L2, false)
     }
 
-    /// Seeds take turns at one set and two, and at the metrics.
+    /// Seeds take turns at one set and two, at the metrics, and at the rules of Unix and Windows. Eight cover all.
     pub(crate) fn of_any_kind(seed: u64) -> Run {
         let metric = [Metric::L2, Metric::Dot, Metric::Dot, Metric::L2][seed as usize % 4];
-        Run::of(seed, metric, seed % 2 == 1)
+        let run = Run::of(seed, metric, seed % 2 == 1);
+        if (seed + seed / 4) % 2 == 1 { run.on_windows() } else { run }
+    }
+
+    pub(crate) fn on_windows(self) -> Run {
+        Run { disk: SimDisk::windows(), is_on_windows: true, ..self }
     }
 
     pub(crate) fn of(seed: u64, metric: Metric, has_audience: bool) -> Run {
         let timelines = ["store", "copy"].map(|path| Timeline::new(path, vec![None]));
         let book =
             Book { random: fastrand::Rng::with_seed(seed), timelines, has_audience, invented: 0 };
-        Run { disk: SimDisk::new(), metric, book: Arc::new(Mutex::new(book)) }
+        Run { disk: SimDisk::new(), is_on_windows: false, metric, book: Arc::new(Mutex::new(book)) }
     }
 
     /// The timelines of the stores that the workload tried to make.

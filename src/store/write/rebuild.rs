@@ -15,7 +15,7 @@ use super::turns::{Queue, Turn};
 use super::{Appended, Batch, Writer, locked};
 use crate::build::{Budget, Job};
 use crate::delta::{NewVector, Pace, View, as_input};
-use crate::directory::Draft;
+use crate::directory::{Draft, is_refusal};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
@@ -197,15 +197,11 @@ impl Writer {
 
     /// Makes `next` the store. It holds every write, since the caller has the turn at the log.
     fn publish(&self, next: Next<'_>, turn: Turn) -> Result<Arc<State>> {
-        let Next { mut draft, state, source } = next;
+        let Next { draft, state, source } = next;
         let mut synced = locked(&self.synced);
         state.log.seal(state.end)?;
         self.check_log(&source)?;
-        let manifest = draft.prepare()?;
-        self.stop_on_error(draft.publish())?;
-        if let Some(ownership) = &mut *locked(&self.ownership) {
-            ownership.manifest = manifest;
-        }
+        self.commit(draft)?;
         *synced = state.version();
         let state = Arc::new(state);
         self.latest.set(state.clone());
@@ -215,6 +211,23 @@ impl Writer {
         // What cannot be removed now is removed by the next compaction or writer.
         let _ = self.directory.sweep(Some(state.manifest.generation));
         Ok(state)
+    }
+
+    /// Durably replaces the manifest. Writes go on after a failure only if that is known to have changed nothing.
+    fn commit(&self, mut draft: Draft<'_>) -> Result<()> {
+        let hold = |manifest| {
+            if let Some(ownership) = &mut *locked(&self.ownership) {
+                ownership.manifest = manifest;
+            }
+        };
+        // This closes the old manifest, which Windows could not replace otherwise.
+        hold(draft.prepare()?);
+        match draft.commit() {
+            Err(error) if is_refusal(&error) => {
+                self.stop_on_error(self.directory.open_manifest().map(hold)).and(Err(error))
+            }
+            committed => self.stop_on_error(committed.and_then(|()| self.directory.sync())),
+        }
     }
 }
 

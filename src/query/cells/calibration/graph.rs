@@ -198,7 +198,7 @@ mod tests {
         let vectors = Vectors::new(&values, DIMENSION).unwrap();
         crate::pack(&directory, &vectors, &PackOptions::new().max_k(10)).unwrap();
         let path = directory.path().join("segment-000001");
-        Segment::open(Map::copy_of(&std::fs::read(&path).unwrap()), &path).unwrap()
+        Segment::open(Map::copy_of(&std::fs::read(&path).unwrap(), None), &path).unwrap()
     }
 
     #[test]

@@ -1,67 +1,47 @@
-//! The real file system.
+//! The file system of Linux, macOS and other kinds of Unix.
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use memmap2::Mmap;
 use rustix::fs::{AtFlags, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use super::{Capacity, Disk, File, FileId, Folder, Lock, Map};
+use super::{map_segment, not_plain};
+use crate::disk::{Capacity, File, FileId, Folder, Lock, Map};
 
 #[derive(Debug)]
-pub(crate) struct OsDisk {
-    /// What relative paths start from, so that an open store stays put if the process moves.
-    base: PathBuf,
-}
-
-#[derive(Debug)]
-struct OsFolder(fs::File);
+pub(super) struct OsFolder(fs::File);
 
 /// Unlocks explicitly, since a child that is being spawned shares the open file for a moment.
 #[derive(Debug)]
 struct Locked(fs::File);
 
-impl OsDisk {
-    pub(crate) fn new() -> OsDisk {
-        OsDisk { base: std::env::current_dir().unwrap_or_default() }
-    }
+pub(super) fn identify(path: &Path) -> io::Result<FileId> {
+    Ok(rustix::fs::stat(path)?.into())
+}
 
-    /// An empty path stays empty, and so names nothing.
-    fn at(&self, path: &Path) -> PathBuf {
-        if path.as_os_str().is_empty() { PathBuf::new() } else { self.base.join(path) }
+/// Returns once the drive has stored the file.
+pub fn sync_file(file: &fs::File) -> io::Result<()> {
+    or_plain_sync(file, file.sync_all())
+}
+
+/// On macOS, `fsync` leaves data in the drive's cache, so Rust's syncs use `F_FULLFSYNC`. File systems that
+/// lack that, such as SMB, get an `fsync`, as they do from SQLite. A sync that fails is never tried again.
+fn or_plain_sync(file: &fs::File, synced: io::Result<()>) -> io::Result<()> {
+    match synced {
+        Err(error) if cfg!(target_vendor = "apple") && lacks_full_sync(&error) => {
+            Ok(rustix::io::retry_on_intr(|| rustix::fs::fsync(file))?)
+        }
+        synced => synced,
     }
 }
 
-impl Disk for OsDisk {
-    fn open_directory(&self, path: &Path) -> io::Result<Box<dyn Folder>> {
-        let flags = OFlags::DIRECTORY | OFlags::CLOEXEC;
-        let opened = match rustix::fs::open(self.at(path), flags, Mode::empty()) {
-            // A reader needs only to pass through the directory, not to list it.
-            #[cfg(target_os = "linux")]
-            Err(Errno::ACCESS) => {
-                rustix::fs::open(self.at(path), flags | OFlags::PATH, Mode::empty())
-            }
-            opened => opened,
-        };
-        Ok(Box::new(OsFolder(opened?.into())))
-    }
-
-    fn create_directory(&self, path: &Path) -> io::Result<()> {
-        fs::create_dir(self.at(path))
-    }
-
-    fn remove_directory(&self, path: &Path) -> io::Result<()> {
-        fs::remove_dir(self.at(path))
-    }
-
-    fn identify(&self, path: &Path) -> io::Result<FileId> {
-        Ok(rustix::fs::stat(self.at(path))?.into())
-    }
+fn lacks_full_sync(error: &io::Error) -> bool {
+    matches!(Errno::from_io_error(error), Some(Errno::NOTSUP | Errno::INVAL | Errno::NOTTY))
 }
 
 impl From<Stat> for FileId {
@@ -73,6 +53,17 @@ impl From<Stat> for FileId {
 }
 
 impl OsFolder {
+    pub(super) fn open_path(path: &Path) -> io::Result<OsFolder> {
+        let flags = OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let opened = match rustix::fs::open(path, flags, Mode::empty()) {
+            // A reader needs only to pass through the directory, not to list it.
+            #[cfg(target_os = "linux")]
+            Err(Errno::ACCESS) => rustix::fs::open(path, flags | OFlags::PATH, Mode::empty()),
+            opened => opened,
+        };
+        Ok(OsFolder(opened?.into()))
+    }
+
     fn open_with(&self, name: &str, flags: OFlags) -> io::Result<fs::File> {
         let mode = Mode::from_raw_mode(0o666);
         Ok(rustix::fs::openat(&self.0, name, flags | OFlags::CLOEXEC, mode)?.into())
@@ -82,7 +73,7 @@ impl OsFolder {
     fn open_plain(&self, name: &str, flags: OFlags) -> io::Result<fs::File> {
         let file = self.open_with(name, flags | OFlags::NONBLOCK)?;
         if !file.metadata()?.is_file() {
-            return Err(io::Error::other("it is not a plain file"));
+            return Err(not_plain());
         }
         rustix::fs::fcntl_setfl(&file, OFlags::empty())?;
         Ok(file)
@@ -111,13 +102,8 @@ impl Folder for OsFolder {
         Ok(Box::new(self.open_plain(name, if writable { OFlags::RDWR } else { OFlags::RDONLY })?))
     }
 
-    #[allow(unsafe_code)]
     fn map(&self, name: &str) -> io::Result<Map> {
-        let file = self.open_plain(name, OFlags::RDONLY)?;
-        // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
-        // and only appends to a draft while it holds a mapping of it. Unlinking leaves a mapping
-        // whole. The format's specification asks the same of others.
-        unsafe { Mmap::map(&file) }.map(Map::Mapped)
+        map_segment(&self.open_plain(name, OFlags::RDONLY)?)
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
@@ -150,7 +136,7 @@ impl Folder for OsFolder {
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.0.sync_all().map_err(mark_unsupported)
+        sync_file(&self.0).map_err(mark_unsupported)
     }
 
     fn sync_parent(&self) -> io::Result<()> {
@@ -159,15 +145,20 @@ impl Folder for OsFolder {
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
                 Err(io::Error::new(io::ErrorKind::Unsupported, error))
             }
-            parent => parent?.sync_all().map_err(mark_unsupported),
+            parent => sync_file(&parent?).map_err(mark_unsupported),
         }
     }
 
     fn capacity(&self) -> io::Result<Capacity> {
-        let found = rustix::fs::fstatvfs(&self.0)?;
+        #[cfg(not(target_vendor = "apple"))]
+        let (block_bytes, found) = rustix::fs::fstatvfs(&self.0).map(|own| (own.f_frsize, own))?;
+        // There `statvfs` counts blocks in 32 bits.
+        #[cfg(target_vendor = "apple")]
+        let (block_bytes, found) =
+            rustix::fs::fstatfs(&self.0).map(|own| (own.f_bsize.into(), own))?;
         Ok(Capacity {
-            total_bytes: found.f_blocks.saturating_mul(found.f_frsize),
-            free_bytes: found.f_bavail.saturating_mul(found.f_frsize),
+            total_bytes: found.f_blocks.saturating_mul(block_bytes),
+            free_bytes: found.f_bavail.saturating_mul(block_bytes),
         })
     }
 }
@@ -227,7 +218,7 @@ impl File for fs::File {
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.sync_data()
+        or_plain_sync(self, self.sync_data())
     }
 }
 
@@ -243,11 +234,18 @@ mod tests {
         assert!(![Errno::IO, Errno::NOSPC, Errno::ROFS].into_iter().any(is_excused));
     }
 
+    #[test]
+    fn only_a_file_system_that_lacks_the_full_sync_gets_a_plain_one() {
+        let is_lacking = |errno: Errno| lacks_full_sync(&errno.into());
+        assert!([Errno::NOTSUP, Errno::INVAL, Errno::NOTTY].into_iter().all(is_lacking));
+        assert!(![Errno::IO, Errno::NOSPC, Errno::ROFS].into_iter().any(is_lacking));
+    }
+
     /// `/proc` answers EINVAL, and reports a size of 0.
     #[test]
     #[cfg(target_os = "linux")]
     fn a_real_file_system_without_syncs_and_sizes_is_recognised() {
-        let folder = OsDisk::new().open_directory(Path::new("/proc/self")).unwrap();
+        let folder = OsFolder::open_path(Path::new("/proc/self")).unwrap();
         assert_eq!(folder.sync().unwrap_err().kind(), io::ErrorKind::Unsupported);
         assert_eq!(folder.capacity().unwrap().total_bytes, 0);
     }
