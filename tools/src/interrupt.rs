@@ -1,4 +1,4 @@
-//! Lets Ctrl-C and SIGTERM stop a command at a point where it can clear up.
+//! Lets Ctrl-C, and SIGTERM or on Windows Ctrl-Break, stop a command at a point where it can clear up.
 //!
 //! Until a command calls [`defer`], it has made nothing, and a signal ends it at once.
 
@@ -7,14 +7,19 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{self, SIGINT};
+
+#[cfg(unix)]
+const SIGNALS: [c_int; 2] = [SIGINT, consts::SIGTERM];
+#[cfg(windows)]
+const SIGNALS: [c_int; 2] = [SIGINT, consts::SIGBREAK];
 
 /// The number of the signal that came, or 0.
 static CAUGHT: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From now on a signal only makes [`check`] fail.
 pub(crate) fn defer() -> std::io::Result<()> {
-    for signal in [SIGINT, SIGTERM] {
+    for signal in SIGNALS {
         signal_hook::flag::register_usize(signal, CAUGHT.clone(), signal as usize)?;
     }
     Ok(())
@@ -32,7 +37,13 @@ pub(crate) fn callback(_: hrnn::Progress) -> ControlFlow<()> {
 /// Dies of the signal that came, if one did, so that a calling script stops too.
 pub(crate) fn resume() {
     let signal = CAUGHT.load(Ordering::Relaxed);
-    if signal != 0 {
-        let _ = signal_hook::low_level::emulate_default_handler(signal as c_int);
+    if signal == 0 {
+        return;
     }
+    if cfg!(windows) {
+        // What Windows ends a program with that has no handler. The C library's default is 3, as for a flagged screen.
+        const STATUS_CONTROL_C_EXIT: u32 = 0xC000_013A;
+        std::process::exit(STATUS_CONTROL_C_EXIT as i32);
+    }
+    let _ = signal_hook::low_level::emulate_default_handler(signal as c_int);
 }

@@ -6,12 +6,15 @@ mod input;
 mod interrupt;
 mod output;
 
+use std::ffi::OsString;
+use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Args, FromArgMatches, Parser};
 use commands::{Command, Pack, Verify};
 use input::{Naming, ReadFlags, Request};
+use tracing::Dispatch;
 
 /// The programs' allocator. Builds and bulk loads make millions of short lists, and take up to a tenth longer on glibc's.
 #[doc(hidden)]
@@ -39,23 +42,84 @@ struct Common {
     verbose: u8,
 }
 
+/// One of the three programs.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub enum Program {
+    /// `hrnn`, which has every command.
+    Hrnn,
+    /// `hrnn-pack`.
+    Pack,
+    /// `hrnn-verify`.
+    Verify,
+}
+
+impl Program {
+    /// The program with this name.
+    pub fn named(name: &str) -> Option<Program> {
+        [Program::Hrnn, Program::Pack, Program::Verify].into_iter().find(|own| own.name() == name)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Program::Hrnn => "hrnn",
+            Program::Pack => "hrnn-pack",
+            Program::Verify => "hrnn-verify",
+        }
+    }
+
+    /// The main function of its executable.
+    fn main(self) -> ExitCode {
+        let subscribe = |events| _ = tracing::dispatcher::set_global_default(events);
+        self.run(std::env::args_os().skip(1).collect(), subscribe).into()
+    }
+
+    /// Runs the program, once in a process, and returns its exit status. It may also end the process.
+    ///
+    /// `subscribe` must send the library's events to the subscriber that it is given.
+    pub fn run(self, arguments: Vec<OsString>, subscribe: fn(Dispatch)) -> u8 {
+        let line = std::iter::once(self.name().into()).chain(arguments).collect();
+        let (command, common) = self.parse(line).unwrap_or_else(|error| error.exit());
+        subscribe(output::event_subscriber(common.verbose));
+        run(command, &common)
+    }
+
+    fn parse(self, line: Vec<OsString>) -> clap::error::Result<(Command, Common)> {
+        match self {
+            Program::Hrnn => Cli::try_parse_from(line).map(|cli| (cli.command, cli.common)),
+            Program::Pack => self.parse_alone::<Pack>(line, Command::Pack),
+            Program::Verify => self.parse_alone::<Verify>(line, Command::Verify),
+        }
+    }
+
+    /// For one of `hrnn`'s commands as a program of its own.
+    fn parse_alone<A: Args>(
+        self,
+        line: Vec<OsString>,
+        command: fn(A) -> Command,
+    ) -> clap::error::Result<(Command, Common)> {
+        let parser = clap::Command::new(self.name()).version(env!("CARGO_PKG_VERSION"));
+        let matches = A::augment_args(Common::augment_args(parser)).try_get_matches_from(line)?;
+        Ok((command(A::from_arg_matches(&matches)?), Common::from_arg_matches(&matches)?))
+    }
+}
+
 /// The main function of `hrnn`.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
-    run(cli.command, &cli.common)
+    Program::Hrnn.main()
 }
 
 /// The main function of `hrnn-pack`.
 #[doc(hidden)]
 pub fn pack_main() -> ExitCode {
-    run_alone::<Pack>("hrnn-pack", Command::Pack)
+    Program::Pack.main()
 }
 
 /// The main function of `hrnn-verify`.
 #[doc(hidden)]
 pub fn verify_main() -> ExitCode {
-    run_alone::<Verify>("hrnn-verify", Command::Verify)
+    Program::Verify.main()
 }
 
 /// For the fuzzer: reads a file as `hrnn pack` would, and has the library check the rows. None if it is refused.
@@ -74,32 +138,21 @@ pub fn check_input(path: &Path, flags: &[&str]) -> Option<hrnn::Result<()>> {
     Some(matrix.vectors().and_then(|vectors| vectors.check(hrnn::Metric::L2)))
 }
 
-/// Runs one of `hrnn`'s commands as a program of its own.
-fn run_alone<A: Args>(name: &'static str, command: fn(A) -> Command) -> ExitCode {
-    let parser = Common::augment_args(clap::Command::new(name).version(env!("CARGO_PKG_VERSION")));
-    let matches = A::augment_args(parser).get_matches();
-    match A::from_arg_matches(&matches)
-        .and_then(|args| Ok((args, Common::from_arg_matches(&matches)?)))
-    {
-        Ok((args, common)) => run(command(args), &common),
-        Err(error) => error.exit(),
-    }
-}
-
-fn run(command: Command, common: &Common) -> ExitCode {
-    output::show_events(common.verbose);
+fn run(command: Command, common: &Common) -> u8 {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from));
     let result = pool.build_global().map_err(anyhow::Error::from).and_then(|()| command.run());
     let status = match result {
         Ok(status) => status,
-        Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => ExitCode::SUCCESS,
+        Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => 0,
         Err(error) => {
             let is_interrupted = matches!(error.downcast_ref(), Some(hrnn::Error::Cancelled));
             let prefix = if is_interrupted { "" } else { "error: " };
             output::note(format_args!("{prefix}{}", output::describe(&error)));
-            ExitCode::FAILURE
+            1
         }
     };
+    // Inside Python, nothing else would.
+    let _ = std::io::stdout().flush();
     interrupt::resume();
     status
 }

@@ -22,8 +22,6 @@ mod set;
 mod verify;
 mod writing;
 
-use std::process::ExitCode;
-
 pub(crate) use pack::Pack;
 pub(crate) use verify::Verify;
 
@@ -51,7 +49,8 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
+    /// Returns the exit status.
+    pub(crate) fn run(self) -> anyhow::Result<u8> {
         let done = match self {
             Command::Pack(pack) => pack.run(),
             Command::Verify(verify) => verify.run(),
@@ -71,6 +70,6 @@ impl Command {
             Command::Demo => demo::run(),
             Command::Completions(completions) => completions.run(),
         };
-        done.map(|()| ExitCode::SUCCESS)
+        done.map(|()| 0)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::Result;
 use hrnn::{Screened, Store};
@@ -45,7 +44,7 @@ pub(crate) struct Screen {
 }
 
 impl Screen {
-    pub(super) fn run(self) -> Result<ExitCode> {
+    pub(super) fn run(self) -> Result<u8> {
         let bar = Bar::new();
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
         let request = Request::queries(&self.reading, &snapshot)?;
@@ -64,7 +63,7 @@ impl Screen {
             screen.score_limit(),
             self.budget * results.len() as f64,
         ));
-        Ok(if flagged > 0 { ExitCode::from(FLAGGED) } else { ExitCode::SUCCESS })
+        Ok(if flagged > 0 { FLAGGED } else { 0 })
     }
 
     fn print(&self, matrix: &Matrix, results: &[Screened]) -> io::Result<()> {

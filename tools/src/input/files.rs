@@ -1,6 +1,6 @@
 //! Turns the paths that a user gave into a list of files.
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -21,6 +21,8 @@ pub(super) fn expand(
     let lists = naming.into_iter().flat_map(|own| [&own.ids_from, &own.labels_from]).flatten();
     let lists: Vec<PathBuf> = lists.filter_map(|path| path.canonicalize().ok()).collect();
     let mut files = Vec::new();
+    #[cfg(windows)]
+    let paths = &super::wildcards::expand(paths);
     for path in paths {
         if path.as_os_str() != "-" && path.is_dir() {
             let found = in_folder(path, given, &lists);
@@ -133,7 +135,7 @@ fn walk(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     Ok(())
 }
 
-/// Puts `part-2` before `part-10`.
+/// Puts `part-2` before `part-10`, and files in the same order on every system.
 fn natural_key(path: &Path) -> Vec<u8> {
     let bytes = path.as_os_str().as_encoded_bytes();
     let mut key = Vec::new();
@@ -141,7 +143,7 @@ fn natural_key(path: &Path) -> Vec<u8> {
         if run[0].is_ascii_digit() {
             key.resize(key.len() + 20usize.saturating_sub(run.len()), b'0');
         }
-        key.extend(run);
+        key.extend(run.iter().map(|&byte| if is_separator(byte.into()) { b'/' } else { byte }));
     }
     key
 }

@@ -16,6 +16,8 @@ mod formats;
 mod roles;
 mod rows;
 mod table;
+#[cfg(windows)]
+mod wildcards;
 
 use std::path::PathBuf;
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use tracing::Level;
+use tracing::{Dispatch, Level};
 
 /// Writes each event as a note, which keeps a path or a label from steering the terminal.
 struct Notes;
@@ -20,13 +20,11 @@ impl Write for Notes {
 }
 
 /// `verbosity` is the number of times that `-v` was given.
-pub(crate) fn show_events(verbosity: u8) {
-    if verbosity > 0 {
-        let level = if verbosity == 1 { Level::INFO } else { Level::DEBUG };
-        tracing_subscriber::fmt()
-            .with_max_level(level)
-            .with_target(false)
-            .with_writer(|| Notes)
-            .init();
-    }
+pub(crate) fn event_subscriber(verbosity: u8) -> Dispatch {
+    let level = match verbosity {
+        0 => return Dispatch::none(),
+        1 => Level::INFO,
+        _ => Level::DEBUG,
+    };
+    tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(|| Notes).into()
 }

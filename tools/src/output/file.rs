@@ -1,9 +1,8 @@
 //! Writes a file whole or not at all.
 
-use std::fs::{File, Permissions};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
@@ -27,25 +26,27 @@ impl NewFile {
             return Ok(new(Box::new(io::stdout()), None));
         }
         let cannot = || format!("cannot write {}", path.display());
-        match path.metadata() {
-            Ok(old) if !old.is_file() => {
-                return Ok(new(Box::new(File::create(path).with_context(cannot)?), None));
-            }
-            Ok(old) => ensure!(
-                may_replace || old.len() == 0,
-                "{} already exists: choose another path, or add --force",
-                path.display()
-            ),
-            Err(_) => {}
+        if is_windows_device(path) || path.metadata().is_ok_and(|old| !old.is_file()) {
+            return Ok(new(Box::new(File::create(path).with_context(cannot)?), None));
         }
+        ensure!(
+            may_replace || !path.metadata().is_ok_and(|old| old.len() > 0),
+            "{} already exists: choose another path, or add --force",
+            path.display()
+        );
         // A symbolic link is written through.
         let target =
             path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(cannot)?;
         let folder = target.parent().filter(|folder| folder.is_dir());
         let folder = folder.context("its folder does not exist").with_context(cannot)?;
-        let mode = path.metadata().map_or(Permissions::from_mode(0o666), |old| old.permissions());
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(match path.metadata() {
+            Ok(old) => old.permissions(),
+            Err(_) => std::os::unix::fs::PermissionsExt::from_mode(0o666),
+        });
         interrupt::defer()?;
-        let draft = tempfile::Builder::new().prefix(".hrnn-").permissions(mode).tempfile_in(folder);
+        let draft = builder.prefix(".hrnn-").tempfile_in(folder);
         let (file, draft) = draft.with_context(cannot)?.into_parts();
         Ok(new(Box::new(file.try_clone()?), Some((file, draft, target))))
     }
@@ -58,9 +59,16 @@ impl NewFile {
     pub(crate) fn finish(mut self) -> Result<()> {
         self.out.flush()?;
         let Some((file, draft, path)) = self.pending else { return Ok(()) };
-        let named = file.sync_all().and_then(|()| Ok(draft.persist(&path)?));
+        let named = hrnn::sync_file(&file).and_then(|()| Ok(draft.persist(&path)?));
         named.with_context(|| format!("cannot write {}", path.display()))
     }
+}
+
+/// Whether `path` is a name such as `NUL`, or a named pipe. Windows tells nothing true of those when asked.
+fn is_windows_device(path: &Path) -> bool {
+    let path = std::path::absolute(path).unwrap_or_default();
+    let Some(Component::Prefix(prefix)) = path.components().next() else { return false };
+    matches!(prefix.kind(), Prefix::DeviceNS(_))
 }
 
 impl Write for NewFile {

@@ -11,7 +11,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 pub(crate) use answers::{AnswerColumns, AnswerWriter};
-pub(crate) use events::show_events;
+pub(crate) use events::event_subscriber;
 pub(crate) use file::NewFile;
 pub(crate) use progress::Bar;
 pub(crate) use table::{Cell, Format, Table};

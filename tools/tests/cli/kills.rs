@@ -3,7 +3,9 @@
 //! `HRNN_KILLS` sets the number of kills, and `HRNN_CRASH_SEED` the first seed. A seed repeats the
 //! command and the delay, though not the very instruction that the kill lands on.
 
-use std::process::{Command, Stdio};
+#[cfg(unix)]
+use std::process::Command;
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use crate::shell::{Shell, fbin, uniform};
@@ -66,7 +68,7 @@ fn a_process_that_is_killed_at_any_moment_loses_nothing_that_it_reported() {
         let _ = std::fs::remove_dir_all(shell.path("store"));
         from.map(|from| shell.ok(&format!("hrnn backup {from} store")));
         (
-            shell.command(line).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap(),
+            shell.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap(),
             Instant::now(),
         )
     };
@@ -84,7 +86,10 @@ fn a_process_that_is_killed_at_any_moment_loses_nothing_that_it_reported() {
         std::thread::sleep(lengths[case].mul_f64(fastrand::Rng::with_seed(seed).f64().sqrt()));
         child.kill().unwrap();
         let output = child.wait_with_output().unwrap();
-        let was_killed = output.status.code().is_none();
+        // On Windows a kill gives the status of an error, but without a message.
+        assert!(!String::from_utf8_lossy(&output.stderr).contains("error"), "{output:?}");
+        let was_killed = !output.status.success();
+        assert!(!was_killed || output.status.code() == cfg!(windows).then_some(1), "{output:?}");
         (seed, kills) = (seed + 1, kills + u64::from(was_killed));
         lengths[case] = lengths[case].mul_f64(if was_killed { 1.02 } else { 0.9 });
         if case == 3 && !shell.path("store/manifest").exists() {
@@ -100,8 +105,10 @@ fn a_process_that_is_killed_at_any_moment_loses_nothing_that_it_reported() {
 }
 
 /// A file system in memory, which is unmounted when it is dropped.
+#[cfg(unix)]
 struct Mount(std::path::PathBuf);
 
+#[cfg(unix)]
 impl Mount {
     fn mount(&self, options: &str) -> bool {
         let mut command = Command::new("mount");
@@ -113,6 +120,7 @@ impl Mount {
     }
 }
 
+#[cfg(unix)]
 impl Drop for Mount {
     fn drop(&mut self) {
         let _ = Command::new("umount").arg(&self.0).output();
@@ -120,6 +128,7 @@ impl Drop for Mount {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_disk_that_really_fills_loses_nothing_and_works_again_with_more_room() {
     let (shell, values) = shell_with_inputs();
     std::fs::create_dir(shell.path("disk")).unwrap();

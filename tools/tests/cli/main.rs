@@ -7,12 +7,18 @@ mod changes;
 mod commands;
 mod exports;
 mod inputs;
+// `.ci/cross` presses Ctrl-C for Windows.
+#[cfg(unix)]
+mod interrupts;
 mod keys;
 mod kills;
 mod lists;
 mod manners;
 mod neighbours;
+mod processes;
 mod readings;
 mod reports;
 mod shell;
 mod tables;
+#[cfg(windows)]
+mod windows;

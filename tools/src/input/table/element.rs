@@ -109,12 +109,14 @@ impl Element {
     }
 }
 
-/// A file does not say how its long doubles are laid out. Like NumPy, take this processor's way.
+/// A file does not say how its long doubles are laid out. Like NumPy, take this system's way. Where it has no
+/// such type, as on Apple's processors, take that of x86-64.
 fn long_double(bits: u128) -> f64 {
-    let (top, significand) = match cfg!(target_arch = "x86_64") {
-        true => ((bits >> 64) as u16, bits as u64),
-        false => ((bits >> 112) as u16, (bits >> 49) as u64 | 1 << 63),
-    };
+    let (top, significand) =
+        match cfg!(any(target_arch = "x86_64", target_vendor = "apple", windows)) {
+            true => ((bits >> 64) as u16, bits as u64),
+            false => ((bits >> 112) as u16, (bits >> 49) as u64 | 1 << 63),
+        };
     let exponent = i32::from(top & 0x7fff);
     let size = match exponent {
         0x7fff if significand << 1 != 0 => f64::NAN,

@@ -91,7 +91,10 @@ fn best<'a>(
     };
     let Some(rival) = rival else { return Ok(Some(best)) };
     let readings = [rival, best].map(|trial| {
-        let flag = format!("{}delimiter '{}'", options.dashes, char::from(trial.dialect.delimiter));
+        // Windows' command prompt takes only double quotes.
+        let (quote, mark) =
+            (if cfg!(windows) { '"' } else { '\'' }, char::from(trial.dialect.delimiter));
+        let flag = format!("{}delimiter {quote}{mark}{quote}", options.dashes);
         Reading::new(flag, format!("{} numbers in a row", trial.longest))
     });
     Err(unclear("two delimiters give a table", &readings))
