@@ -61,4 +61,5 @@ def _reset() -> None:
     _writers.clear()
 
 
-os.register_at_fork(after_in_child=_reset)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reset)

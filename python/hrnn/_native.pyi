@@ -16,6 +16,7 @@ __all__ = [
     "Store",
     "deliver_events",
     "pack",
+    "run_program",
     "salvage",
     "verify",
 ]
@@ -28,6 +29,7 @@ _Answers: TypeAlias = tuple[
 VERSION: str
 
 def deliver_events() -> None: ...
+def run_program(name: str, arguments: list[str]) -> int: ...
 def pack(
     path: Path, rows: Rows, audience: Rows | None, settings: PackSettings, progress: Progress | None
 ) -> None: ...

@@ -31,7 +31,9 @@ pub(crate) fn convert(error: &Error) -> PyErr {
         _ => "Error",
     };
     with_attributes(class, error.to_string(), |exception| match error {
-        Error::Io { cause, .. } => exception.setattr("errno", cause.raw_os_error()),
+        // Windows has numbers of its own.
+        Error::Io { cause, .. } => exception
+            .setattr(if cfg!(windows) { "winerror" } else { "errno" }, cause.raw_os_error()),
         Error::InvalidRow { row, problem, in_audience, .. } => {
             exception.setattr("in_audience", in_audience)?;
             exception.setattr("row", row)?;

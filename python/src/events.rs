@@ -6,12 +6,12 @@
 
 use std::collections::VecDeque;
 use std::fmt::{Debug, Write};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use pyo3::prelude::*;
 use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id, Record};
-use tracing::{Event, Level, Metadata, Subscriber};
+use tracing::{Dispatch, Event, Level, Metadata, Subscriber};
 
 /// The oldest events are dropped beyond this many.
 const MOST_EVENTS: usize = 10_000;
@@ -20,6 +20,9 @@ const MOST_EVENTS: usize = 10_000;
 const LOCK_ATTEMPTS: usize = 10_000;
 
 static QUEUE: Mutex<VecDeque<Queued>> = Mutex::new(VecDeque::new());
+
+/// Where events go instead, when the process runs one of the programs.
+static DIVERTED: OnceLock<Dispatch> = OnceLock::new();
 
 struct Queued {
     /// A forked child leaves its parent's events to the parent.
@@ -33,6 +36,10 @@ struct Collector;
 pub(crate) fn collect() {
     // It fails only if this module was imported before.
     let _ = tracing::subscriber::set_global_default(Collector);
+}
+
+pub(crate) fn divert(subscriber: Dispatch) {
+    DIVERTED.get_or_init(|| subscriber);
 }
 
 /// Hands the queued events to `logging`.
@@ -62,10 +69,13 @@ impl Visit for Queued {
 /// The library has events and no spans.
 impl Subscriber for Collector {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.is_event()
+        metadata.is_event() && DIVERTED.get().is_none_or(|other| other.enabled(metadata))
     }
 
     fn event(&self, event: &Event<'_>) {
+        if let Some(other) = DIVERTED.get() {
+            return other.event(event);
+        }
         let (process, level) = (std::process::id(), *event.metadata().level());
         let mut queued = Queued { process, level, text: String::new() };
         event.record(&mut queued);

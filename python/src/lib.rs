@@ -17,6 +17,7 @@ mod snapshot;
 mod store;
 mod watch;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use error::raise;
@@ -92,6 +93,14 @@ fn salvage_fields(py: Python<'_>, saved: hrnn::Salvage) -> PyResult<Bound<'_, Py
     Ok(fields)
 }
 
+/// Runs the program of this `name`, and returns its exit status. The process must end afterwards.
+#[pyfunction]
+fn run_program(py: Python<'_>, name: &str, arguments: Vec<OsString>) -> PyResult<u8> {
+    let program = hrnn_tools::Program::named(name);
+    let program = program.ok_or_else(|| error::exception("Error", "no such program"))?;
+    Ok(py.detach(|| program.run(arguments, events::divert)))
+}
+
 // The locks in `handle`, `snapshot` and `pool` are safe across a fork because they are taken under the GIL.
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -104,6 +113,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<store::Store>()?;
     module.add_function(wrap_pyfunction!(events::deliver_events, module)?)?;
     module.add_function(wrap_pyfunction!(pack, module)?)?;
+    module.add_function(wrap_pyfunction!(run_program, module)?)?;
     module.add_function(wrap_pyfunction!(salvage, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)
 }

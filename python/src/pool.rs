@@ -1,7 +1,7 @@
 //! The threads that calls run on.
 //!
 //! A fork copies a pool and none of its threads, so work that is sent to one waits for ever. Every
-//! call therefore runs on a pool of this process, and rayon's global one is never started.
+//! call therefore runs on a pool of this process, and only the programs start rayon's global one.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};

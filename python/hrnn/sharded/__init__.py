@@ -6,6 +6,11 @@ out its radii over the whole collection, and each shard's answers are held to th
 A collection is read-only. To change it, build it again with `force=True`.
 """
 
+import sys
+
+if sys.platform == "win32":
+    raise ImportError("hrnn.sharded runs on Linux and macOS, and not on Windows")
+
 try:
     import pyarrow  # noqa: F401
     import ray  # noqa: F401

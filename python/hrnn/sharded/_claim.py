@@ -46,7 +46,7 @@ class Claim:
         with open(os.open(path, flags, 0o666, dir_fd=self.directory), "wb") as file:
             file.write(manifest.encode())
             file.flush()
-            os.fsync(file.fileno())
+            _disk.sync(file.fileno())
         self.publish(_files.MANIFEST, _files.MANIFEST)
 
     def remove(self, name: str) -> None:

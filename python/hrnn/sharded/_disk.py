@@ -1,6 +1,7 @@
 """What real file systems add to a directory, and what they refuse to do with one."""
 
 import errno
+import fcntl
 import os
 import stat
 from collections.abc import Iterator
@@ -56,9 +57,18 @@ def _allowing(*numbers: int) -> Iterator[None]:
             raise
 
 
+def sync(descriptor: int) -> None:
+    """On macOS, `fsync` leaves data in the drive's cache, so it is only the second choice."""
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        with _allowing(errno.ENOTSUP, errno.EINVAL, errno.ENOTTY):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def sync_file(path: Path) -> None:
     with opened(path, os.O_RDONLY) as file:
-        os.fsync(file)
+        sync(file)
 
 
 def sync_directory(directory: Path | int) -> None:
@@ -72,7 +82,7 @@ def sync_directory(directory: Path | int) -> None:
         descriptor = os.dup(directory)
     try:
         with _allowing(errno.EINVAL, errno.EBADF, errno.ENOTSUP, errno.EOPNOTSUPP):
-            os.fsync(descriptor)
+            sync(descriptor)
     finally:
         os.close(descriptor)
 

@@ -1,0 +1,26 @@
+"""The commands `hrnn`, `hrnn-pack` and `hrnn-verify`, whose code is in the native module."""
+
+import signal
+import sys
+from typing import NoReturn
+
+from . import _native
+
+
+def _run(name: str) -> NoReturn:
+    # Python's own handler would only take note of Ctrl-C, until the program had ended.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.exit(_native.run_program(name, sys.argv[1:]))
+
+
+def hrnn() -> NoReturn:
+    _run("hrnn")
+
+
+def pack() -> NoReturn:
+    _run("hrnn-pack")
+
+
+def verify() -> NoReturn:
+    _run("hrnn-verify")
