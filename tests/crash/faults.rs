@@ -34,27 +34,37 @@ fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fau
     run.timelines().iter().map(heal).sum()
 }
 
+/// Fails each call of each workload in those ways that `faults` gives for its number.
+fn fail_each_call(seed: u64, faults: impl Fn(usize) -> &'static [Fault] + Sync) -> usize {
+    let states = WORKLOADS.into_iter().map(|(name, workload)| {
+        let run = Run::of_any_kind(seed);
+        workload(&run).unwrap();
+        let cases = (0..run.disk.calls()).into_par_iter().flat_map_iter(|call| {
+            let once_and_on = move |&fault| [(call..call + 1, fault), (call..usize::MAX, fault)];
+            faults(call).iter().flat_map(once_and_on)
+        });
+        let case = |(calls, fault): (std::ops::Range<usize>, Fault)| {
+            within(
+                || format!("{name}: {fault:?} in calls {calls:?}"),
+                || fail(workload, seed, calls.clone(), fault),
+            )
+        };
+        cases.map(case).sum::<usize>()
+    });
+    states.sum()
+}
+
 #[test]
 fn any_failing_call_is_reported_loses_nothing_acknowledged_and_is_recovered_from() {
-    for_each_seed("failing calls", 2, |seed| {
-        let states = WORKLOADS.into_iter().map(|(name, workload)| {
-            let run = Run::of_any_kind(seed);
-            workload(&run).unwrap();
-            let cases = (0..run.disk.calls()).into_par_iter().flat_map_iter(|call| {
-                FAULTS
-                    .into_iter()
-                    .flat_map(move |fault| [(call..call + 1, fault), (call..usize::MAX, fault)])
-            });
-            let case = |(calls, fault): (std::ops::Range<usize>, Fault)| {
-                within(
-                    || format!("{name}: {fault:?} in calls {calls:?}"),
-                    || fail(workload, seed, calls.clone(), fault),
-                )
-            };
-            cases.map(case).sum::<usize>()
-        });
-        states.sum()
-    });
+    for_each_seed("failing calls", 1, |seed| fail_each_call(seed, |_| &FAULTS));
+}
+
+/// The test above comes to those rules only in its second round. Here the faults take turns, which is quicker.
+#[test]
+fn so_is_any_failing_call_under_the_rules_of_windows() {
+    let seed = 1;
+    assert!(Run::of_any_kind(seed).is_on_windows);
+    assert!(fail_each_call(seed, |call| &FAULTS[call % FAULTS.len()..][..1]) > 0);
 }
 
 #[test]
