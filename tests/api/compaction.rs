@@ -28,7 +28,7 @@ fn compaction_empties_the_log_and_readers_outlive_the_files_that_it_removes() {
     let mut mirror = changed();
     let (reader, before) = (Store::open(&mirror.place.path).unwrap(), mirror.model.clone());
     mirror.store.compact().unwrap();
-    assert_eq!(names(&mirror.place.path), ["lock", "log-000002", "manifest", "segment-000002"]);
+    assert_eq!(mirror.place.lasting_names(), ["lock", "log-000002", "manifest", "segment-000002"]);
     let info = mirror.store.snapshot().info();
     assert_eq!(
         (info.vectors, info.inserted, info.deleted, info.log_records, info.max_k),
@@ -138,7 +138,7 @@ fn neither_a_backup_nor_a_compaction_copies_damage() {
     let mut bytes = std::fs::read(mirror.place.file("segment")).unwrap();
     let vectors = crate::forge::section(&bytes, crate::forge::VECTORS);
     bytes[vectors.start] ^= 1;
-    std::fs::write(mirror.place.file("segment"), bytes).unwrap();
+    mirror.place.replace_segment(&bytes);
     let (store, copy) = (mirror.place.writer(), Place::new());
     assert_says(store.snapshot().backup(&copy.path), "is damaged in its vectors");
     assert_says(store.compact(), "is damaged in its vectors");

@@ -96,6 +96,19 @@ impl Place {
         assert_eq!(names.len(), 1, "{names:?}");
         self.path.join(&names[0])
     }
+
+    /// Puts a new segment in the place of one that may still be mapped, which Windows lets nobody write over.
+    pub(crate) fn replace_segment(&self, bytes: &[u8]) {
+        let path = self.file("segment");
+        std::fs::rename(&path, self.parent.path().join("replaced")).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+
+    /// The store's files, without those that Windows keeps until their readers close.
+    pub(crate) fn lasting_names(&self) -> Vec<String> {
+        let is_lasting = |name: &String| !(cfg!(windows) && name.starts_with("removed-"));
+        names(&self.path).into_iter().filter(is_lasting).collect()
+    }
 }
 
 pub(crate) fn names(directory: &Path) -> Vec<String> {

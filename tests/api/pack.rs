@@ -59,7 +59,7 @@ fn only_force_replaces_a_store_and_its_readers_carry_on() {
     hrnn::pack(&place.path, &new, &PackOptions::new().force(true)).unwrap();
     assert_eq!(place.snapshot().len(), 3);
     assert_eq!(old.query(&[0.0, 0.0], &Query::new(100)).unwrap().len(), 50);
-    assert_eq!(names(&place.path).len(), files + 1);
+    assert_eq!(place.lasting_names().len(), files + 1);
     assert_eq!(fs::read(place.path.join("notes.txt")).unwrap(), b"mine");
 }
 

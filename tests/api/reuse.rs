@@ -184,7 +184,7 @@ fn a_compaction_mends_the_lists_that_it_finds_damaged() {
         let mut bytes = fs::read(mirror.place.file("segment")).unwrap();
         let start = section(&bytes, number).start;
         bytes[start] ^= 1;
-        fs::write(mirror.place.file("segment"), bytes).unwrap();
+        mirror.place.replace_segment(&bytes);
         mirror.store = mirror.place.writer();
         assert!((1..500).contains(&ranked_afresh(&compact(&mirror.store))));
         assert_as_fresh(&mirror);

@@ -17,8 +17,8 @@ use windows_sys::Win32::Foundation::{
     ERROR_NOT_SUPPORTED, ERROR_SHARING_VIOLATION,
 };
 use windows_sys::Win32::Storage::FileSystem::{
-    DELETE, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_DELETE_ON_CLOSE, FILE_FLAG_OPEN_REPARSE_POINT,
-    FILE_SHARE_READ,
+    DELETE, FILE_ATTRIBUTE_DIRECTORY, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_DELETE_ON_CLOSE,
+    FILE_FLAG_OPEN_REPARSE_POINT, FILE_SHARE_READ,
 };
 
 use super::{map_segment, not_plain};
@@ -181,9 +181,13 @@ impl Lock for Locked {
 }
 
 impl File for fs::File {
+    /// A file is compared only with those of its own directory, so its volume is left out. Wine forgets that
+    /// of an open file once it is renamed.
     fn id(&self) -> io::Result<FileId> {
         let found = winapi_util::file::information(self)?;
-        Ok(FileId { device: found.volume_serial_number(), inode: found.file_index() })
+        let is_directory = found.file_attributes() & u64::from(FILE_ATTRIBUTE_DIRECTORY) != 0;
+        let device = if is_directory { found.volume_serial_number() } else { 0 };
+        Ok(FileId { device, inode: found.file_index() })
     }
 
     fn len(&self) -> io::Result<u64> {
