@@ -27,7 +27,9 @@ impl NewFile {
         }
         let cannot = || format!("cannot write {}", path.display());
         if is_windows_device(path) || path.metadata().is_ok_and(|old| !old.is_file()) {
-            return Ok(new(Box::new(File::create(path).with_context(cannot)?), None));
+            // `File::create` would truncate it, which a device of Windows refuses.
+            let device = File::options().write(true).open(path).with_context(cannot)?;
+            return Ok(new(Box::new(device), None));
         }
         ensure!(
             may_replace || !path.metadata().is_ok_and(|old| old.len() > 0),

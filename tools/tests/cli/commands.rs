@@ -60,7 +60,8 @@ fn verify_and_query_exit_with_one_and_name_the_damage() {
     let mut bytes = std::fs::read(shell.path("road/segment-000001")).unwrap();
     bytes[8200] ^= 4;
     shell.write("road/segment-000001", bytes);
-    let expected = "road/segment-000001 is damaged in its ids, at byte 8192";
+    let segment = std::path::Path::new("road").join("segment-000001");
+    let expected = &format!("{} is damaged in its ids, at byte 8192", segment.display());
     let (verify, query) =
         (shell.run("hrnn-verify road"), shell.run("hrnn query road new.fbin -k 1"));
     assert!(verify.status == Some(1) && verify.out.starts_with(expected), "{}", verify.out);

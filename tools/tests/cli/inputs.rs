@@ -131,5 +131,6 @@ fn a_file_that_holds_no_matrix_of_real_numbers_says_why() {
         shell.fails(&format!("hrnn pack {name} store"), 1, expected);
         assert!(!shell.path("store").exists());
     }
-    shell.fails("hrnn pack missing.npy store", 1, "cannot read missing.npy: No such file");
+    let cause = std::fs::File::open(shell.path("missing.npy")).unwrap_err();
+    shell.fails("hrnn pack missing.npy store", 1, &format!("cannot read missing.npy: {cause}"));
 }

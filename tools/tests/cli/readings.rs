@@ -179,7 +179,8 @@ fn a_delimiter_is_asked_for_where_two_give_a_table_and_overrules_the_guess() {
     let shell = Shell::new();
     shell.write("a.csv", "Sample 1,3,8\nSample 2,4,9\n");
     let flags = shell.suggestions("hrnn pack a.csv refused", "two delimiters");
-    assert_eq!(flags, ["--delimiter ','", "--delimiter ' '"]);
+    let quote = if cfg!(windows) { '"' } else { '\'' };
+    assert_eq!(flags, [',', ' '].map(|mark| format!("--delimiter {quote}{mark}{quote}")));
     assert_eq!(shell.packed("a.csv --delimiter ,")[1], (1, "Sample 2".into(), vec![4.0, 9.0]));
     shell.write("a.txt", lines("", "L:X:Y"));
     assert_eq!(shell.packed("a.txt --delimiter :")[1], (1, "b".into(), vec![2.75, 4.5]));

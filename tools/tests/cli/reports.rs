@@ -91,11 +91,14 @@ fn labels_are_escaped_and_the_page_loads_nothing() {
         "a.jsonl",
         "{\"text\":\"<script>&\\u202e\",\"v\":[0]}\n{\"text\":\"\\\"><img src=x>\",\"v\":[0]}\n",
     );
-    shell.ok("hrnn pack a.jsonl <i>");
-    shell.ok("hrnn report <i> -k 1 -o page.html");
-    shell.ok("hrnn report <i> -k 1 -o page.html");
+    // Windows allows no angle brackets in a name.
+    let (store, escaped) =
+        if cfg!(windows) { ("&i", "of &amp;i") } else { ("<i>", "of &lt;i&gt;") };
+    shell.ok(&format!("hrnn pack a.jsonl {store}"));
+    shell.ok(&format!("hrnn report {store} -k 1 -o page.html"));
+    shell.ok(&format!("hrnn report {store} -k 1 -o page.html"));
     let page = std::fs::read_to_string(shell.path("page.html")).unwrap();
-    assert!(page.contains("&lt;script&gt;&amp;\\u{202e}") && page.contains("of &lt;i&gt;"));
+    assert!(page.contains("&lt;script&gt;&amp;\\u{202e}") && page.contains(escaped));
     assert!(
         ["<script", "<img", "<link", "url(", "href"].iter().all(|markup| !page.contains(markup))
     );
