@@ -2,27 +2,31 @@
 //!
 //! Until a command calls [`defer`], it has made nothing, and a signal ends it at once.
 
-use std::ffi::c_int;
+use std::io;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
-
-use signal_hook::consts::{self, SIGINT};
-
-#[cfg(unix)]
-const SIGNALS: [c_int; 2] = [SIGINT, consts::SIGTERM];
-#[cfg(windows)]
-const SIGNALS: [c_int; 2] = [SIGINT, consts::SIGBREAK];
 
 /// The number of the signal that came, or 0.
 static CAUGHT: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From now on a signal only makes [`check`] fail.
-pub(crate) fn defer() -> std::io::Result<()> {
-    for signal in SIGNALS {
+#[cfg(unix)]
+pub(crate) fn defer() -> io::Result<()> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_usize(signal, CAUGHT.clone(), signal as usize)?;
     }
     Ok(())
+}
+
+/// From now on an event of the console only makes [`check`] fail.
+#[cfg(windows)]
+pub(crate) fn defer() -> io::Result<()> {
+    match ctrlc::set_handler(|| CAUGHT.store(1, Ordering::Relaxed)) {
+        Ok(()) | Err(ctrlc::Error::MultipleHandlers) => Ok(()),
+        Err(error) => Err(io::Error::other(error)),
+    }
 }
 
 pub(crate) fn check() -> hrnn::Result<()> {
@@ -37,13 +41,11 @@ pub(crate) fn callback(_: hrnn::Progress) -> ControlFlow<()> {
 /// Dies of the signal that came, if one did, so that a calling script stops too.
 pub(crate) fn resume() {
     let signal = CAUGHT.load(Ordering::Relaxed);
-    if signal == 0 {
-        return;
+    if signal != 0 {
+        #[cfg(unix)]
+        let _ = signal_hook::low_level::emulate_default_handler(signal as std::ffi::c_int);
+        // STATUS_CONTROL_C_EXIT, with which Windows ends a program that has no handler.
+        #[cfg(windows)]
+        std::process::exit(0xC000_013A_u32 as i32);
     }
-    if cfg!(windows) {
-        // What Windows ends a program with that has no handler. The C library's default is 3, as for a flagged screen.
-        const STATUS_CONTROL_C_EXIT: u32 = 0xC000_013A;
-        std::process::exit(STATUS_CONTROL_C_EXIT as i32);
-    }
-    let _ = signal_hook::low_level::emulate_default_handler(signal as c_int);
 }
