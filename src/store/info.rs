@@ -63,7 +63,7 @@ pub struct Info {
     pub log_tail_bytes: u64,
     /// A number that grows with each compaction.
     pub generation: u64,
-    /// The kernels in use: `avx512`, `avx2` or `portable`.
+    /// The kernels in use: `avx512`, `avx2`, `neon-dotprod`, `neon` or `portable`.
     pub kernels: &'static str,
 }
 
