@@ -155,13 +155,13 @@ mod directory;
 mod disk;
 mod distance;
 mod error;
+mod file_header;
 mod graph;
 mod log;
 mod progress;
 mod query;
 mod row;
 mod scratch;
-mod seal;
 mod segment;
 mod set;
 #[cfg(feature = "sim")]

@@ -35,7 +35,7 @@ impl Row {
 /// A branch on it would be mispredicted, and a cursor that it moves would make each row's memory
 /// accesses wait for the last row's. So the results are gathered as bits first.
 #[inline(always)]
-pub(crate) fn sieve<T: Copy>(
+pub(crate) fn filter_branchless<T: Copy>(
     entries: &[T],
     row: impl Fn(T) -> Row,
     kept: &mut Vec<Row>,

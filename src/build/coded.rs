@@ -6,7 +6,7 @@ use super::{Input, Previous};
 use crate::cells::Partition;
 use crate::distance::{Code, CodeLine, CodeStats, Kernels, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
-use crate::graph::neighbourly_order;
+use crate::graph::locality_order;
 use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::{Set, Split};
@@ -58,11 +58,8 @@ impl Codes {
             match &old {
                 Some(old) => positions.extend(&old.positions),
                 None => {
-                    let order = neighbourly_order(
-                        kernels,
-                        &lines[own.start * width..own.end * width],
-                        width,
-                    );
+                    let order =
+                        locality_order(kernels, &lines[own.start * width..own.end * width], width);
                     positions.extend(order.into_iter().map(|position| position + own.start as u32));
                 }
             }

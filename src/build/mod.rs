@@ -18,7 +18,7 @@ pub(crate) use previous::Previous;
 use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::hnsw::{self, Hnsw};
-use crate::graph::{Accuracy, NewShelf, Ranked, Ranking, descend};
+use crate::graph::{Accuracy, NewSpillBuffer, Ranked, Ranking, descend};
 use crate::progress::Observer;
 use crate::row::Id;
 use crate::set::{PerSet, Set};
@@ -53,7 +53,7 @@ pub(crate) struct Graphs {
 pub(crate) fn build_graphs(
     coded: &Coded<'_>,
     job: &Job<'_>,
-    shelf: NewShelf<'_>,
+    new_buffer: NewSpillBuffer<'_>,
 ) -> Result<Graphs> {
     let (settings, observer, split) = (&job.settings, job.observer, coded.split());
     let lines = (coded.rows() as f64).powi(2) * coded.quantizer().lines() as f64;
@@ -66,10 +66,10 @@ pub(crate) fn build_graphs(
         space: coded,
         partition: &coded.codes.partitions[Set::Items as usize],
         accuracy: if has_exact_radii { Accuracy::Exact } else { Accuracy::Sampled },
-        is_frugal: job.budget.is_limited(),
+        has_memory_limit: job.budget.is_limited(),
         observer,
     };
-    let mut ranked = Ranked::new(split, settings.shape, shelf)?;
+    let mut ranked = Ranked::new(split, settings.shape, new_buffer)?;
     let is_ranked = settings.method != BuildMethod::Descent && {
         let previous = job.previous.as_ref().filter(|own| own.has_exact_radii || !has_exact_radii);
         let seeds = previous.and_then(|own| own.seeds(coded.codes, settings));

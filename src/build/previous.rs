@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Codes, Settings};
 use crate::graph::{OldLists, Seeds};
-use crate::query::Earlier;
+use crate::query::PreviousCalibrations;
 use crate::row::Row;
 use crate::set::Set;
 
@@ -17,7 +17,7 @@ const MOST_NEW_SHARE: f64 = 0.4;
 pub(crate) struct Previous<'a> {
     pub(crate) lists: &'a dyn OldLists,
     pub(crate) has_exact_radii: bool,
-    pub(crate) earlier: Earlier<'a>,
+    pub(crate) earlier: PreviousCalibrations<'a>,
     /// For each position of the input, its old row, if it has one.
     pub(crate) rows: Vec<Option<Row>>,
     /// For each position, its old cell. `None` if the cells are to be made afresh.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::*;
 use crate::distance::{Key, LANES, Neighbour};
 use crate::graph::hnsw::Beam;
-use crate::graph::{Bands, OldLists, Pieces, Seeds, Transpose, memory_shelf};
+use crate::graph::{Bands, OldLists, Pieces, Seeds, Transpose, memory_buffer};
 use crate::row::Row;
 use crate::vectors::Vectors;
 
@@ -58,7 +58,7 @@ impl Built {
         let graphs = build_graphs(
             &Coded { codes: &codes, values: Values::Ordered(&values) },
             &job,
-            &memory_shelf,
+            &memory_buffer,
         )
         .unwrap();
         Built { codes, values, graphs, exhausted: exhausted.load(Relaxed) }
@@ -70,7 +70,7 @@ impl Built {
         let (split, shape) = (self.graphs.ranked.split, self.graphs.ranked.shape);
         let old = std::mem::replace(
             &mut self.graphs.ranked,
-            Ranked::new(split, shape, &memory_shelf).unwrap(),
+            Ranked::new(split, shape, &memory_buffer).unwrap(),
         );
         let rows: Vec<_> =
             (0..split.items).map(|row| Some(Row::at(row)).filter(|&row| is_covered(row))).collect();
@@ -85,7 +85,7 @@ impl Built {
             space: &Coded { codes: &self.codes, values: Values::Ordered(&self.values) },
             partition: &self.codes.partitions[0],
             accuracy: Accuracy::Sampled,
-            is_frugal: false,
+            has_memory_limit: false,
             observer: &Observer::default(),
         };
         ranking.fill(&mut self.graphs.ranked, has_seeds.then_some(&seeds), most_items).unwrap()

@@ -11,20 +11,20 @@ mod block;
 mod codebook;
 mod layout;
 mod partition;
+mod prepared_query;
 mod reach;
 mod rotation;
-mod sight;
 
 pub(crate) use block::{BlockRows, Blocks};
 pub(crate) use codebook::{Centroids, Codebook, Column};
 pub(crate) use layout::Layout;
 pub(crate) use partition::{Partition, spread};
+pub(crate) use prepared_query::PreparedQuery;
 pub(crate) use reach::{Bounds, GAMMA_OF_REACH, LEAST_GAMMA, Reach, encode_radius};
-pub(crate) use sight::Sight;
 
 use std::ops::Range;
 
-use crate::distance::{Probe, Radii, SignLine, Terms};
+use crate::distance::{Radii, ScanBlock, SignLine, Terms};
 use crate::error::Result;
 use crate::set::Set;
 
@@ -89,8 +89,8 @@ pub(crate) struct Block<'a> {
 impl<'a> Block<'a> {
     /// The block for a query at this `squared` distance from its centroid.
     #[inline(always)]
-    pub(crate) fn probe(self, squared: f32) -> Probe<'a> {
+    pub(crate) fn for_scan(self, squared: f32) -> ScanBlock<'a> {
         let Block { signs, terms, radii } = self;
-        Probe { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared }
+        ScanBlock { signs, terms, radii: radii.unwrap_or(&Radii::ZERO), squared }
     }
 }

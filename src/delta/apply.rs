@@ -11,7 +11,7 @@ use super::{Added, AddedCode, NewVector, View};
 use crate::distance::{CodeLine, Key, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
-use crate::graph::hnsw::Entry;
+use crate::graph::hnsw::Node;
 use crate::query::Index;
 use crate::row::Row;
 use crate::set::{PerSet, Set};
@@ -61,7 +61,7 @@ impl View {
         if rows.is_empty() {
             return Ok(());
         }
-        let mut bereaved = Vec::new();
+        let mut affected = Vec::new();
         for &row in rows {
             if !self.is_live(row) {
                 continue;
@@ -74,12 +74,12 @@ impl View {
             own.labelled = own.labelled.saturating_sub(usize::from(!label.is_empty()));
             own.deleted += 1;
             self.deleted.set_bit(row.index());
-            bereaved.extend(self.late_knowers(row));
+            affected.extend(self.rows_that_gained(row));
         }
-        sort_by_row(&mut bereaved, |&row| row);
-        bereaved.dedup();
-        bereaved.retain(|&row| self.is_live(row));
-        for &row in &bereaved {
+        sort_by_row(&mut affected, |&row| row);
+        affected.dedup();
+        affected.retain(|&row| self.is_live(row));
+        for &row in &affected {
             // A full list sets the horizon, which must stay where it is once the list has shrunk.
             let last = self.full_end(row);
             if last < self.patch(row).horizon {
@@ -88,15 +88,15 @@ impl View {
         }
         let deleted = &self.deleted;
         self.gained.unmerged().edit(
-            &bereaved,
+            &affected,
             |&row| row,
             |_, old, new| new.extend(old.iter().filter(|other| !deleted.bit(other.row().index()))),
         );
-        self.mark_groups(rows.iter().copied().chain(bereaved))
+        self.mark_groups(rows.iter().copied().chain(affected))
     }
 
     /// The rows that may have `row` among their gained neighbours.
-    pub(super) fn late_knowers(&self, row: Row) -> impl Iterator<Item = Row> {
+    pub(super) fn rows_that_gained(&self, row: Row) -> impl Iterator<Item = Row> {
         self.late_listers(row, self.head_bands()).iter().map(|late| late.row)
     }
 
@@ -182,7 +182,7 @@ impl View {
             by_level.resize(by_level.len().max(level + 1), Vec::new());
             by_level[level].push((list.row, links));
             if self.entry.is_none_or(|entry| level > entry.level) {
-                self.entry = Some(Entry { row: list.row, level });
+                self.entry = Some(Node { row: list.row, level });
             }
         }
         self.layers.resize(self.layers.len().max(by_level.len()), Default::default());

@@ -53,7 +53,7 @@ impl View {
     /// Fails with the first live row whose neighbours the log has got wrong.
     pub(crate) fn audit(&self, log: &Path) -> Result<()> {
         let is_changed = |&row: &Row| {
-            self.is_whole(row)
+            self.has_own_list(row)
                 || !(self.gained.get(row).is_empty() && self.patch(row).lost().is_empty())
         };
         let rows = (0..self.rows).into_par_iter().map(Row::at);

@@ -13,8 +13,8 @@ mod change;
 mod cost;
 mod deferred;
 mod edits;
-mod facts;
 mod lists;
+mod logical_record;
 mod new_vector;
 mod overlay;
 mod paged;
@@ -34,8 +34,8 @@ use change::Gain;
 use cost::ReplayCost;
 use deferred::Deferred;
 use edits::Listing;
-pub(crate) use facts::Facts;
 use lists::Lists;
+pub(crate) use logical_record::LogicalRecord;
 pub(crate) use new_vector::{NewVector, as_input};
 use paged::Paged;
 pub(crate) use plan::{Pace, Planner};
@@ -46,7 +46,7 @@ use shared::Shared;
 use tails::Tails;
 
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
-use crate::graph::hnsw::{Entry, Layers};
+use crate::graph::hnsw::{Layers, Node};
 use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::segment::Segment;
@@ -74,7 +74,7 @@ pub(crate) struct View {
     searched: Paged<u64>,
     /// No row from this one on has had a ranked list.
     listed_rows: usize,
-    entry: Option<Entry>,
+    entry: Option<Node>,
     /// For each level, the lists of links that replace the segment's.
     layers: Vec<Lists<Row>>,
     /// For each member, live neighbours that the segment does not give, nearest first. Their tags are

@@ -13,12 +13,12 @@ type Page<T> = Option<Arc<[T; PAGE]>>;
 /// An endless array, in which what was never set is absent.
 #[derive(Clone)]
 pub(super) struct Paged<T> {
-    books: Vec<Option<Arc<[Page<T>; PAGES]>>>,
+    tables: Vec<Option<Arc<[Page<T>; PAGES]>>>,
 }
 
 impl<T> Default for Paged<T> {
     fn default() -> Paged<T> {
-        Paged { books: Vec::new() }
+        Paged { tables: Vec::new() }
     }
 }
 
@@ -26,8 +26,8 @@ impl<T: Clone + Default> Paged<T> {
     /// `None` stands for the default value.
     #[inline(always)]
     pub(super) fn get(&self, index: usize) -> Option<&T> {
-        let book = self.books.get(index / (PAGE * PAGES))?.as_ref()?;
-        Some(&book[index / PAGE % PAGES].as_ref()?[index % PAGE])
+        let table = self.tables.get(index / (PAGE * PAGES))?.as_ref()?;
+        Some(&table[index / PAGE % PAGES].as_ref()?[index % PAGE])
     }
 
     /// Starts to load a value that will be read soon.
@@ -45,11 +45,11 @@ impl<T: Clone + Default> Paged<T> {
                 slot.get_or_insert_with(|| Arc::new(std::array::from_fn(|_| T::default()))),
             )
         }
-        let book = index / (PAGE * PAGES);
-        if self.books.len() <= book {
-            self.books.resize(book + 1, None);
+        let table = index / (PAGE * PAGES);
+        if self.tables.len() <= table {
+            self.tables.resize(table + 1, None);
         }
-        &mut unshared(&mut unshared(&mut self.books[book])[index / PAGE % PAGES])[index % PAGE]
+        &mut unshared(&mut unshared(&mut self.tables[table])[index / PAGE % PAGES])[index % PAGE]
     }
 }
 

@@ -9,14 +9,14 @@ use crate::cells::Cells;
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::OldLists;
-use crate::query::{Earlier, Index};
+use crate::query::{Index, PreviousCalibrations};
 use crate::row::Row;
 
 impl View {
     /// `rows` has the row here of each position of the build's input.
     pub(crate) fn as_previous(&self, rows: Vec<Option<Row>>) -> Previous<'_> {
         let segment = &self.segment;
-        let earlier = Earlier {
+        let earlier = PreviousCalibrations {
             calibrations: segment.calibrations(),
             age: segment.calibration_age,
             split: segment.split(),
@@ -45,7 +45,7 @@ impl OldLists for View {
 
     fn covers(&self, row: Row) -> bool {
         // A log of version 1 does not say how its lists were found.
-        !(self.searched.bit(row.index()) || (self.segment.version == 1 && self.is_whole(row)))
+        !(self.searched.bit(row.index()) || (self.segment.version == 1 && self.has_own_list(row)))
     }
 
     fn read(&self, member: Row, known: &mut Vec<Neighbour>, tail: &mut Vec<Row>) -> Result<Key> {

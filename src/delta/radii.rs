@@ -55,14 +55,14 @@ impl View {
 
     /// Whether the gained neighbours of `row` are all that it knows.
     #[inline(always)]
-    pub(super) fn is_whole(&self, row: Row) -> bool {
+    pub(super) fn has_own_list(&self, row: Row) -> bool {
         row.index() >= self.base_rows || self.patch(row).is_relisted
     }
 
     /// At least the horizon, and quicker to find.
     #[inline(always)]
     pub(super) fn horizon_bound(&self, row: Row) -> Result<Key> {
-        if self.is_whole(row) {
+        if self.has_own_list(row) {
             return Ok(self.patch(row).horizon.min(self.full_end(row)));
         }
         self.segment.horizon(row)
@@ -149,7 +149,7 @@ impl Index for View {
     }
 
     fn radius(&self, row: Row, k: usize) -> Result<Key> {
-        if self.is_whole(row) {
+        if self.has_own_list(row) {
             return Ok(self.gained_key(row, k));
         }
         let (kept, gained) = (self.kept_key(row, k)?, self.gained.get(row));
@@ -169,7 +169,7 @@ impl Index for View {
 
     #[inline(always)]
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key> {
-        if self.is_whole(row) {
+        if self.has_own_list(row) {
             return Ok(self.gained_key(row, k));
         }
         // Gains only shrink a radius, and each loss moves it out by at most one rank.
@@ -181,7 +181,7 @@ impl Index for View {
 
     #[inline(always)]
     fn prefetch_bound(&self, row: Row, k: usize) {
-        if self.is_whole(row) {
+        if self.has_own_list(row) {
             return self.prefetch_gained(row, k);
         }
         self.segment.prefetch_bound(row, k + self.patch(row).lost().len());
@@ -199,7 +199,7 @@ impl Index for View {
 
     #[inline]
     fn prefetch_below_bound(&self, row: Row, k: usize) {
-        if self.is_whole(row) {
+        if self.has_own_list(row) {
             return;
         }
         let gained = self.gained.get(row);
@@ -220,7 +220,7 @@ impl Index for View {
     }
 
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
-        if !self.is_whole(row) {
+        if !self.has_own_list(row) {
             self.segment.radius_rows(row, rows)?;
             rows.retain(|other| self.is_live(other.row()));
         }

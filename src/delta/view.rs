@@ -3,7 +3,7 @@
 use super::{Added, View};
 use crate::distance::{Code, Quantizer, Space, prefetch};
 use crate::error::Result;
-use crate::graph::hnsw::{Entry, Layers};
+use crate::graph::hnsw::{Layers, Node};
 use crate::graph::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 use crate::row::Row;
 use crate::segment::Segment;
@@ -90,7 +90,7 @@ impl Space for View {
 }
 
 impl Layers for View {
-    fn entry(&self) -> Option<Entry> {
+    fn entry(&self) -> Option<Node> {
         self.entry
     }
 

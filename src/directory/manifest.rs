@@ -9,9 +9,9 @@ use super::{Directory, Role};
 use crate::disk::File;
 use crate::distance::Metric;
 use crate::error::{Error, Result};
-use crate::seal::{FORMAT_VERSION, Seal, new_salt};
+use crate::file_header::{FORMAT_VERSION, FileHeader, new_salt};
 
-const SEAL: Seal = Seal { magic: *b"HRNN.MAN", size_bytes: 64 };
+const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.MAN", size_bytes: 64 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Manifest {
@@ -55,20 +55,20 @@ impl Manifest {
         let Manifest { version, generation, salt, dimension, metric, has_audience } = *self;
         let fields =
             Fields { generation, salt, dimension, metric, has_audience: has_audience.into() };
-        SEAL.close(version, bytemuck::bytes_of(&fields))
+        FILE_HEADER.encode(version, bytemuck::bytes_of(&fields))
     }
 
     fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
         let (Fields { generation, salt, dimension, metric, has_audience }, version) =
-            SEAL.read(path, file)?;
+            FILE_HEADER.read(path, file)?;
         if generation > MAX_GENERATION {
             return Err(Error::damaged(path, "header", 0, "the generation is out of range"));
         }
-        if file.len().map_err(Error::io("read", path))? > SEAL.size_bytes as u64 {
+        if file.len().map_err(Error::io("read", path))? > FILE_HEADER.size_bytes as u64 {
             return Err(Error::damaged(
                 path,
                 "length",
-                SEAL.size_bytes as u64,
+                FILE_HEADER.size_bytes as u64,
                 "bytes follow the manifest",
             ));
         }

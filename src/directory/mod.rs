@@ -28,8 +28,8 @@ pub(crate) use windows::is_refusal;
 
 use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
+use crate::file_header::check_salt;
 use crate::log::Log;
-use crate::seal::check_salt;
 use crate::segment::Segment;
 
 /// How often a reader tries to open a store whose files a writer keeps replacing.

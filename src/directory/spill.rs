@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::{Directory, Role};
 use crate::disk::File;
 use crate::error::{Error, Result};
-use crate::graph::Shelf;
-use crate::seal::placed_checksum;
+use crate::file_header::placed_checksum;
+use crate::graph::SpillBuffer;
 
 /// Each block is followed by its checksum, since what is read back becomes part of a store.
-struct FileShelf {
+struct FileBuffer {
     file: Box<dyn File>,
     path: PathBuf,
     block_words: usize,
@@ -18,21 +18,21 @@ struct FileShelf {
 
 impl Directory {
     /// A shelf whose room is given back when it is dropped, or when the process ends.
-    pub(crate) fn spill(&self, block_words: usize) -> Result<Box<dyn Shelf>> {
+    pub(crate) fn spill(&self, block_words: usize) -> Result<Box<dyn SpillBuffer>> {
         let path = self.file(Role::Spill.temporary());
         let file = self.create(Role::Spill.temporary())?;
         self.remove(Role::Spill.temporary())?;
-        Ok(Box::new(FileShelf { file, path, block_words }))
+        Ok(Box::new(FileBuffer { file, path, block_words }))
     }
 }
 
-impl FileShelf {
+impl FileBuffer {
     fn offset_bytes(&self, block: usize) -> u64 {
         (4 * block * (self.block_words + 1)) as u64
     }
 }
 
-impl Shelf for FileShelf {
+impl SpillBuffer for FileBuffer {
     fn put(&self, block: usize, mut words: Vec<u32>) -> Result<()> {
         let offset_bytes = self.offset_bytes(block);
         words.push(placed_checksum(0, offset_bytes, bytemuck::cast_slice(&words)));

@@ -67,7 +67,7 @@ impl Directory {
     pub(super) fn remove_in_use(&self, name: Name) -> Result<()> {
         let mut removed = name;
         if !matches!(name.role, Role::Removed(_)) {
-            removed = Role::Removed(crate::seal::new_salt()).temporary();
+            removed = Role::Removed(crate::file_header::new_salt()).temporary();
             let to = removed.to_string();
             self.on_shared_file("remove", name, |folder, from| folder.rename(from, &to))?;
         }

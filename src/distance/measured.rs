@@ -60,7 +60,7 @@ impl Measured {
         Measured { distance, error: 0, row }
     }
 
-    /// Says nothing of the distance, which is yet to be [settled](super::Point::settle).
+    /// Says nothing of the distance, which is yet to be [settled](super::Point::rerank).
     #[inline]
     pub(crate) fn unknown(row: Row) -> Measured {
         Measured::new(row, 0.0, f64::INFINITY)
@@ -105,9 +105,9 @@ impl Measured {
         order(self.distance)
     }
 
-    /// Starts to load the vector that [`Point::settle`](super::Point::settle) will need, if any.
+    /// Starts to load the vector that [`Point::rerank`](super::Point::rerank) will need, if any.
     #[inline]
-    pub(crate) fn prepare_to_settle(self, space: &impl Space) {
+    pub(crate) fn prefetch_for_rerank(self, space: &impl Space) {
         // Damage is reported when the vector is read.
         if !self.is_exact() {
             prefetch(space.vector(self.row).unwrap_or_default());

@@ -21,8 +21,8 @@ mod space;
 
 pub(crate) use code_panel::{Candidate, CodePanel, mean_code};
 pub(crate) use kernels::{
-    BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale,
-    SignLine, TableLine, Tables, Terms, Viewer, Weights, prefetch, slot,
+    BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock,
+    ScanQuery, SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
 };
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};

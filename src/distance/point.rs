@@ -83,7 +83,7 @@ impl<'a> Point<'a> {
         Ok(())
     }
 
-    /// Appends the [steady](Point::steady) distance to each of `rows`, and calls `prepare` for
+    /// Appends the [steady](Point::refine_if_coarse) distance to each of `rows`, and calls `prepare` for
     /// each some rows before that.
     #[inline(always)]
     pub(crate) fn measure(
@@ -100,7 +100,7 @@ impl<'a> Point<'a> {
         rows.iter().take(CODES_AHEAD).for_each(load);
         for (i, &row) in rows.iter().enumerate() {
             rows.get(i + CODES_AHEAD).into_iter().for_each(load);
-            measured.push(self.steady(space, self.estimate(space, row)?)?);
+            measured.push(self.refine_if_coarse(space, self.estimate(space, row)?)?);
         }
         Ok(())
     }
@@ -108,22 +108,26 @@ impl<'a> Point<'a> {
     /// A distance that is good enough to steer a search by: the codes', unless they are too coarse,
     /// as they are inside a tight cluster or far off the grid.
     #[inline(always)]
-    pub(crate) fn steady(&self, space: &impl Space, estimate: Measured) -> Result<Measured> {
+    pub(crate) fn refine_if_coarse(
+        &self,
+        space: &impl Space,
+        estimate: Measured,
+    ) -> Result<Measured> {
         if estimate.is_coarse() {
             return Ok(Measured::exact(estimate.row, self.exact(space, estimate.row)?));
         }
         Ok(estimate)
     }
 
-    /// The key of the [steady](Point::steady) distance to `row`.
+    /// The key of the [steady](Point::refine_if_coarse) distance to `row`.
     #[inline(always)]
-    pub(crate) fn rough(&self, space: &impl Space, row: Row) -> Result<Key> {
-        Ok(Key::new(self.steady(space, self.estimate(space, row)?)?.distance))
+    pub(crate) fn estimate_key(&self, space: &impl Space, row: Row) -> Result<Key> {
+        Ok(Key::new(self.refine_if_coarse(space, self.estimate(space, row)?)?.distance))
     }
 
     /// The exact distance. Reads the full vector unless `estimate` is exact.
     #[inline]
-    pub(crate) fn settle(&self, space: &impl Space, estimate: Measured) -> Result<f64> {
+    pub(crate) fn rerank(&self, space: &impl Space, estimate: Measured) -> Result<f64> {
         if estimate.is_exact() {
             return Ok(estimate.distance);
         }
@@ -131,7 +135,7 @@ impl<'a> Point<'a> {
     }
 
     /// Makes each of `estimates` exact. Memory serves many at once far faster than one by one.
-    pub(crate) fn settle_all(&self, space: &impl Space, estimates: &mut [Measured]) -> Result<()> {
+    pub(crate) fn rerank_all(&self, space: &impl Space, estimates: &mut [Measured]) -> Result<()> {
         let Quantizer { metric, kernels, .. } = *self.quantizer;
         for estimates in estimates.chunks_mut(VECTORS_AT_ONCE) {
             let mut vectors: [&[f32]; VECTORS_AT_ONCE + LOOKED_UP_AHEAD] = [&[]; _];

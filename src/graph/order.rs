@@ -12,7 +12,7 @@ const SAMPLE_ROWS: usize = 128;
 const ROUNDS: usize = 4;
 
 /// The positions of `codes`, of `lines` cache lines each, in their new order.
-pub(crate) fn neighbourly_order(kernels: Kernels, codes: &[CodeLine], lines: usize) -> Vec<u32> {
+pub(crate) fn locality_order(kernels: Kernels, codes: &[CodeLine], lines: usize) -> Vec<u32> {
     let mut scored: Vec<(i32, u32)> = (0..(codes.len() / lines) as u32).map(|i| (0, i)).collect();
     Splitter { kernels, codes, lines }.split(&mut scored);
     scored.into_iter().map(|(_, position)| position).collect()

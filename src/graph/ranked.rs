@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use super::{NewShelf, Shelf};
+use super::{NewSpillBuffer, SpillBuffer};
 use crate::distance::{Key, LANES, Neighbour};
 use crate::error::Result;
 use crate::row::Row;
@@ -30,9 +30,9 @@ pub(crate) struct Ranked {
     pub(crate) split: Split,
     pub(crate) shape: ListShape,
     /// `shape.length` a row.
-    lists: Box<dyn Shelf>,
+    lists: Box<dyn SpillBuffer>,
     /// `shape.head` a row.
-    radii: Box<dyn Shelf>,
+    radii: Box<dyn SpillBuffer>,
     /// For each block, whether the shelves have it yet.
     is_set: Vec<Mutex<bool>>,
     /// For each member, the distance within which its list is known to miss no item. Empty if that is
@@ -42,10 +42,14 @@ pub(crate) struct Ranked {
 
 impl Ranked {
     /// A graph that is yet to be filled.
-    pub(crate) fn new(split: Split, shape: ListShape, shelf: NewShelf<'_>) -> Result<Ranked> {
+    pub(crate) fn new(
+        split: Split,
+        shape: ListShape,
+        new_buffer: NewSpillBuffer<'_>,
+    ) -> Result<Ranked> {
         let (shape, blocks) = (shape.among(split), split.count(Set::Members).div_ceil(LANES));
         let (lists, radii) =
-            (shelf(blocks, LANES * shape.length)?, shelf(blocks, LANES * shape.head)?);
+            (new_buffer(blocks, LANES * shape.length)?, new_buffer(blocks, LANES * shape.head)?);
         let is_set = (0..blocks).map(|_| Mutex::new(false)).collect();
         Ok(Ranked { split, shape, lists, radii, is_set, horizons: Vec::new() })
     }
@@ -74,12 +78,12 @@ impl Ranked {
 
     fn each<T: bytemuck::Pod>(
         &self,
-        (shelf, width): (&dyn Shelf, usize),
+        (buffer, width): (&dyn SpillBuffer, usize),
         blocks: Range<usize>,
         mut visit: impl FnMut(Row, &[T]),
     ) -> Result<()> {
         for block in blocks {
-            let words = shelf.get(block)?;
+            let words = buffer.get(block)?;
             for (lane, row) in block_rows(block, self.split).enumerate() {
                 visit(Row::at(row), bytemuck::cast_slice(&words[lane * width..][..width]));
             }
@@ -106,16 +110,16 @@ impl Ranked {
         for lists in lists.chunk_by(|a, b| place(a.0) / LANES == place(b.0) / LANES) {
             let block = place(lists[0].0) / LANES;
             let mut is_set = self.is_set[block].lock().unwrap_or_else(PoisonError::into_inner);
-            let update = |shelf: &dyn Shelf, width: usize, word: fn(Neighbour) -> u32| {
+            let update = |buffer: &dyn SpillBuffer, width: usize, word: fn(Neighbour) -> u32| {
                 let mut words = match *is_set && lists.len() < LANES {
-                    true => Vec::clone(&*shelf.get(block)?),
+                    true => Vec::clone(&*buffer.get(block)?),
                     false => vec![0; LANES * width],
                 };
                 for (row, list) in lists {
                     let words = &mut words[place(*row) % LANES * width..][..width];
                     words.iter_mut().zip(&list[..width]).for_each(|(to, &from)| *to = word(from));
                 }
-                shelf.put(block, words)
+                buffer.put(block, words)
             };
             update(&*self.lists, self.shape.length, |listed| listed.row().0)?;
             update(&*self.radii, self.shape.head, |listed| bytemuck::cast(listed.key()))?;

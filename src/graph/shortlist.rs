@@ -53,7 +53,7 @@ impl<'a> Shortlist<'a> {
     #[inline]
     pub(crate) fn offer(&mut self, space: &impl Space, estimate: Measured) -> Result<Option<f64>> {
         self.last_error = estimate.error();
-        self.listed.push(self.point.steady(space, estimate)?);
+        self.listed.push(self.point.refine_if_coarse(space, estimate)?);
         if self.listed.len() < self.limit { Ok(None) } else { self.prune(space) }
     }
 
@@ -85,7 +85,7 @@ impl<'a> Shortlist<'a> {
         self.listed.truncate(kept);
         if kept > (length + self.limit) / 2 {
             // The codes cannot tell these rows apart.
-            self.point.settle_all(space, &mut self.listed)?;
+            self.point.rerank_all(space, &mut self.listed)?;
             return self.prune(space);
         }
         Ok(Some(head_bound.max(tail_reach)))
@@ -95,20 +95,20 @@ impl<'a> Shortlist<'a> {
     pub(crate) fn finish(mut self, space: &impl Space) -> Result<Vec<Neighbour>> {
         self.prune(space)?;
         self.listed.sort_unstable_by_key(Measured::order);
-        settle_head(space, &self.point, self.shape, &mut self.listed)
+        rerank_head(space, &self.point, self.shape, &mut self.listed)
     }
 }
 
 /// Makes a list of `candidates`, which are in order of their estimates. Its head holds exactly the nearest of
 /// them, with exact distances.
-pub(super) fn settle_head(
+pub(super) fn rerank_head(
     space: &impl Space,
     point: &Point<'_>,
     shape: ListShape,
     candidates: &mut [Measured],
 ) -> Result<Vec<Neighbour>> {
     let (front, rest) = candidates.split_at_mut(shape.head.min(candidates.len()));
-    point.settle_all(space, front)?;
+    point.rerank_all(space, front)?;
     // Most rows lie within a few places of their own.
     for run in front.chunks_mut(NEARLY_SORTED_ROWS) {
         (1..run.len()).for_each(|end| sink_last(&mut run[..=end]));
@@ -120,9 +120,9 @@ pub(super) fn settle_head(
         Vec::with_capacity(rest.len()),
     );
     open.extend(rest.iter().filter(|row| !row.is_above(end)));
-    point.settle_all(space, &mut open)?;
-    for (row, settled) in rest.iter_mut().filter(|row| !row.is_above(end)).zip(open) {
-        *row = settled;
+    point.rerank_all(space, &mut open)?;
+    for (row, reranked) in rest.iter_mut().filter(|row| !row.is_above(end)).zip(open) {
+        *row = reranked;
         if let Some(last) = front.last_mut().filter(|last| row.distance < last.distance) {
             std::mem::swap(last, row);
             sink_last(front);

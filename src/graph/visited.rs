@@ -1,6 +1,6 @@
 //! A set of rows that empties in constant time.
 
-use crate::row::{Row, sieve};
+use crate::row::{Row, filter_branchless};
 
 #[derive(Default)]
 pub(crate) struct Visited {
@@ -36,7 +36,7 @@ impl Visited {
     #[inline]
     pub(crate) fn insert_all(&mut self, rows: &[Row], fresh: &mut Vec<Row>) {
         let (marks, epoch) = (self.marks.as_mut_slice(), self.epoch);
-        sieve(rows, |row| row, fresh, |row| mark(marks, row, epoch));
+        filter_branchless(rows, |row| row, fresh, |row| mark(marks, row, epoch));
     }
 }
 

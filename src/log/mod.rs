@@ -5,19 +5,19 @@
 //! bytes, and the argument for why a commit is safe.
 
 mod read;
-mod remains;
+mod salvage;
 
 use std::path::PathBuf;
 
 use bytemuck::{Pod, Zeroable};
 pub(crate) use read::Reader;
-pub(crate) use remains::{remains, salt_of};
+pub(crate) use salvage::{salt_of, salvage_records};
 
 use crate::disk::{File, FileId};
 use crate::error::{Error, Result};
-use crate::seal::{Seal, placed_checksum};
+use crate::file_header::{FileHeader, placed_checksum};
 
-const SEAL: Seal = Seal { magic: *b"HRNN.LOG", size_bytes: 64 };
+const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.LOG", size_bytes: 64 };
 
 /// How much of a tail is copied at once.
 const COPY_BYTES: u64 = 1 << 20;
@@ -67,7 +67,7 @@ impl Position {
     }
 
     pub(crate) const START: Position =
-        Position { records: 0, offset_bytes: SEAL.size_bytes as u64, last: None };
+        Position { records: 0, offset_bytes: FILE_HEADER.size_bytes as u64, last: None };
 
     /// The place after the record that starts at `offset_bytes`.
     fn after(offset_bytes: u64, frame: Frame) -> Position {
@@ -122,7 +122,7 @@ impl Log {
     }
 
     /// Makes both the records and the mark of a log that is not yet published durable.
-    pub(crate) fn seal(&self, end: Position) -> Result<()> {
+    pub(crate) fn mark_and_sync(&self, end: Position) -> Result<()> {
         self.mark(end)?;
         self.sync()
     }
@@ -152,7 +152,7 @@ impl Log {
 
     fn mark(&self, end: Position) -> Result<()> {
         let header = Header { salt: self.salt, synced_bytes: end.offset_bytes };
-        self.write_at(0, &SEAL.close(self.version, bytemuck::bytes_of(&header)))
+        self.write_at(0, &FILE_HEADER.encode(self.version, bytemuck::bytes_of(&header)))
     }
 
     fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> Result<()> {

@@ -4,9 +4,9 @@ use std::io::ErrorKind;
 
 use bytemuck::bytes_of;
 
-use super::{FRAME_BYTES, Frame, Header, Log, Position, SEAL};
+use super::{FILE_HEADER, FRAME_BYTES, Frame, Header, Log, Position};
 use crate::error::{Error, Result};
-use crate::seal::{PREFIX_BYTES, check_salt, placed_checksum};
+use crate::file_header::{PREFIX_BYTES, check_salt, placed_checksum};
 
 /// A header can be read while it is half overwritten. It is damaged only if it stays bad this often.
 const HEADER_READS: usize = 8;
@@ -68,7 +68,7 @@ impl Log {
     }
 
     fn header(&self) -> Result<Header> {
-        let (header, version): (Header, _) = SEAL.read(&self.path, &*self.file)?;
+        let (header, version): (Header, _) = FILE_HEADER.read(&self.path, &*self.file)?;
         check_salt(&self.path, (header.salt, version), (self.salt, self.version)).map(|()| header)
     }
 }

@@ -38,7 +38,7 @@ pub(crate) fn search_together<T>(
             index.codebook().map(|book| index.groups(book.column(request.k))).transpose()?;
         let (mut located, mut blocks) = ([false; TOGETHER], 0);
         for ((stages, query), is_located) in stages.iter_mut().zip(&queries).zip(&mut located) {
-            stages.explorer.watch = Stopwatch::new(false);
+            stages.graph_search.watch = Stopwatch::new(false);
             stages.test.survivors.clear();
             *is_located = stages.cells.locate(index, Set::Members, query, breadth)?;
             if let Some(groups) = groups.as_ref().filter(|_| *is_located) {
@@ -65,7 +65,7 @@ pub(crate) fn search_together<T>(
             if !(is_located && stages.finish_cells(index, (query, Row::NONE), request)?) {
                 stages.scan(index, (query, Row::NONE), request)?;
             }
-            results.push(finish(&stages.test.hits, &stages.explorer.watch.profile)?);
+            results.push(finish(&stages.test.hits, &stages.graph_search.watch.profile)?);
         }
         Ok(results)
     })

@@ -11,7 +11,7 @@ pub(super) const LEAST_BEAM: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Effort {
-    /// Rounds of an [`Explorer`](super::Explorer), until one needs more patience than this.
+    /// Rounds of an [`GraphSearch`](super::GraphSearch), until one needs more patience than this.
     Patience(f32),
     /// The paper's method, in which one listing by one of the nearest rows makes a candidate.
     Plain { proxies: usize, rank_limit: usize },

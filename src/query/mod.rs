@@ -1,14 +1,12 @@
 //! Queries: find the rows around a point, then hold each to its radius.
 
 pub(crate) mod audit;
-mod ballot;
 mod batch;
 mod calibration;
 mod cells;
-mod census;
 mod effort;
-mod explorer;
 mod filter;
+mod graph_search;
 mod nearest;
 mod options;
 mod planner;
@@ -16,21 +14,22 @@ mod profile;
 mod proof;
 mod radius;
 mod request;
+mod reverse_counts;
 mod scan;
 mod score;
 mod search;
 mod ties;
 mod tuning;
+mod votes;
 
 pub(crate) use batch::search_together;
 pub use calibration::Calibrated;
-pub(crate) use calibration::{Calibration, Direction, Rung};
+pub(crate) use calibration::{Calibration, CalibrationPoint, Direction};
 pub use cells::CellSetting;
 pub(crate) use cells::together::TOGETHER;
 pub(crate) use cells::{CellCalibration, CellSearch, Setting};
-pub(crate) use census::{counts, nearest_known, true_radius};
 pub(crate) use effort::Effort;
-pub(crate) use explorer::Explorer;
+pub(crate) use graph_search::GraphSearch;
 pub use options::Query;
 pub(crate) use options::check_k;
 pub use planner::Route;
@@ -39,11 +38,12 @@ pub use profile::Profile;
 pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
 pub(crate) use request::{Plan, Request};
+pub(crate) use reverse_counts::{counts, nearest_known, true_radius};
 pub(crate) use scan::scan_batch;
 pub(crate) use score::Scorer;
 pub(crate) use search::{Origin, Searcher};
 pub(crate) use ties::OpenRows;
-pub(crate) use tuning::{Earlier, Tuning, tune};
+pub(crate) use tuning::{PreviousCalibrations, Tuning, tune};
 
 use crate::cells::Cells;
 use crate::distance::{Key, Metric, Neighbour, Space};

@@ -29,7 +29,7 @@ pub(super) fn choose(
     keep_contenders(survivors, request.k);
     test.full_vectors = survivors.iter().filter(|survivor| !survivor.is_exact()).count();
     test.hits.clear();
-    settle(index, (query, request.k), survivors, &mut test.hits)?;
+    rerank(index, (query, request.k), survivors, &mut test.hits)?;
     Ok(!is_partial || test.hits.len() == request.k)
 }
 
@@ -51,12 +51,12 @@ pub(super) fn scan(
             contenders.push(measured);
         }
         if contenders.len() >= k.saturating_add(64) {
-            reach = settle(index, (query, k), &contenders, hits)?;
+            reach = rerank(index, (query, k), &contenders, hits)?;
             contenders.clear();
         }
         Ok(())
     })?;
-    settle(index, (query, k), &contenders, hits).map(|_| ())
+    rerank(index, (query, k), &contenders, hits).map(|_| ())
 }
 
 /// Drops the rows that their codes prove not to be among the `k` nearest.
@@ -70,17 +70,17 @@ fn keep_contenders(rows: &mut Vec<Measured>, k: usize) {
 
 /// Adds `rows` to `hits` at their exact distances, and keeps the `k` nearest, with the lowest ids
 /// among equals. Returns the distance beyond which no row can join them.
-fn settle(
+fn rerank(
     index: &impl Index,
     (query, k): (&Point<'_>, usize),
     rows: &[Measured],
     hits: &mut Vec<Hit>,
 ) -> Result<f64> {
     for (i, &row) in rows.iter().enumerate() {
-        rows.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
+        rows.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prefetch_for_rerank(index));
         // Damage is reported here, so the ordering below cannot meet any.
         index.id(row.row)?;
-        hits.push(Hit::new(row.row, query.settle(index, row)?));
+        hits.push(Hit::new(row.row, query.rerank(index, row)?));
     }
     if hits.len() < k {
         return Ok(f64::INFINITY);

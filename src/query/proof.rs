@@ -20,16 +20,16 @@ use crate::row::Row;
 use crate::set::Set;
 
 /// A hit, and the rows that were found nearer to it than its query is.
-struct Claim {
+struct CountedHit {
     hit: Hit,
     nearer: AtomicUsize,
 }
 
 /// The claims of one row, nearest first.
 #[derive(Clone, Copy)]
-struct Claims<'a>(&'a [Claim]);
+struct RowHits<'a>(&'a [CountedHit]);
 
-impl Claims<'_> {
+impl RowHits<'_> {
     fn row(self) -> Row {
         self.0[0].hit.row
     }
@@ -40,8 +40,10 @@ impl Claims<'_> {
     }
 
     fn count(self, distance: f64) {
-        for claim in self.0.iter().rev().take_while(|claim| distance < claim.hit.distance) {
-            claim.nearer.fetch_add(1, Ordering::Relaxed);
+        for counted_hit in
+            self.0.iter().rev().take_while(|counted_hit| distance < counted_hit.hit.distance)
+        {
+            counted_hit.nearer.fetch_add(1, Ordering::Relaxed);
         }
     }
 }
@@ -61,15 +63,17 @@ pub(crate) fn drop_false_hits(
     let order = |hit: &Hit| (hit.row, order(hit.distance));
     let least = index.quantizer().metric.least_distance();
     let hits = results.iter().flatten().filter(|hit| hit.distance > least);
-    let mut claims: Vec<Claim> = hits.map(|&hit| Claim { hit, nearer: 0.into() }).collect();
-    claims.sort_unstable_by_key(|claim| order(&claim.hit));
+    let mut row_hits: Vec<CountedHit> =
+        hits.map(|&hit| CountedHit { hit, nearer: 0.into() }).collect();
+    row_hits.sort_unstable_by_key(|counted_hit| order(&counted_hit.hit));
     let (mut listed, mut unlisted) = (Vec::new(), Vec::new());
-    for claims in claims.chunk_by(|a, b| a.hit.row == b.hit.row).map(Claims) {
-        if lists_all_within(segment, claims)? { &mut listed } else { &mut unlisted }.push(claims);
+    for row_hits in row_hits.chunk_by(|a, b| a.hit.row == b.hit.row).map(RowHits) {
+        if lists_all_within(segment, row_hits)? { &mut listed } else { &mut unlisted }
+            .push(row_hits);
     }
     let inserted: Vec<Row> =
         index.added_rows(Set::Items).filter(|&row| index.is_live(row)).collect();
-    let passes = |claims: &[Claims<'_>]| 0..claims.len().div_ceil(LANES);
+    let passes = |row_hits: &[RowHits<'_>]| 0..row_hits.len().div_ceil(LANES);
     let work = passes(&listed).len() * inserted.len()
         + passes(&unlisted)
             .map(|pass| index.live_count(Set::Items) - shared_rows(index, pass))
@@ -77,14 +81,15 @@ pub(crate) fn drop_false_hits(
     let stage = observer.stage("checking answers", work)?;
     listed.par_chunks(LANES).try_for_each(|panel| {
         count_among(index, panel, &inserted, |_| None)?;
-        panel.iter().try_for_each(|&claims| count_listed(index, segment, k, claims))?;
+        panel.iter().try_for_each(|&row_hits| count_listed(index, segment, k, row_hits))?;
         stage.advance(inserted.len())
     })?;
     count_among_all(index, &unlisted, &stage)?;
     for hits in results {
         hits.retain_mut(|hit| {
-            let found = claims.binary_search_by_key(&order(hit), |claim| order(&claim.hit));
-            let nearer = found.map_or(0, |place| claims[place].nearer.load(Ordering::Relaxed));
+            let found =
+                row_hits.binary_search_by_key(&order(hit), |counted_hit| order(&counted_hit.hit));
+            let nearer = found.map_or(0, |place| row_hits[place].nearer.load(Ordering::Relaxed));
             hit.rank = hit.rank.map(|_| nearer as u32 + 1);
             nearer < k
         });
@@ -93,11 +98,11 @@ pub(crate) fn drop_false_hits(
 }
 
 /// Whether the list of the claims' row holds every row of the segment that could count against them.
-fn lists_all_within(segment: &impl Index, claims: Claims<'_>) -> Result<bool> {
-    if !segment.has_exact_radii() || claims.row().index() >= segment.rows() {
+fn lists_all_within(segment: &impl Index, row_hits: RowHits<'_>) -> Result<bool> {
+    if !segment.has_exact_radii() || row_hits.row().index() >= segment.rows() {
         return Ok(false);
     }
-    let (key, horizon) = (Key::new(claims.reach()), segment.horizon(claims.row())?);
+    let (key, horizon) = (Key::new(row_hits.reach()), segment.horizon(row_hits.row())?);
     Ok(key < horizon || (key == horizon && key.is_exact()))
 }
 
@@ -106,11 +111,11 @@ fn count_listed(
     index: &impl Index,
     segment: &impl Index,
     k: usize,
-    claims: Claims<'_>,
+    row_hits: RowHits<'_>,
 ) -> Result<()> {
-    let (row, key) = (claims.row(), Key::new(claims.reach()));
-    let counted = claims.0[claims.0.len() - 1].nearer.load(Ordering::Relaxed);
-    let has_ranks = claims.0[0].hit.rank.is_some();
+    let (row, key) = (row_hits.row(), Key::new(row_hits.reach()));
+    let counted = row_hits.0[row_hits.0.len() - 1].nearer.load(Ordering::Relaxed);
+    let has_ranks = row_hits.0[0].hit.rank.is_some();
     if !has_ranks && counted < k && key < segment.radius(row, k - counted)? {
         return Ok(());
     }
@@ -118,21 +123,21 @@ fn count_listed(
     segment.radius_rows(row, &mut known)?;
     for other in known.into_iter().filter(|other| other.key() <= key && index.is_live(other.row()))
     {
-        claims.count(point.exact(index, other.row())?);
+        row_hits.count(point.exact(index, other.row())?);
     }
     Ok(())
 }
 
 /// Measures the rows of `all` against every live item, and each pair among them once.
-fn count_among_all(index: &impl Index, all: &[Claims<'_>], stage: &Stage<'_>) -> Result<()> {
+fn count_among_all(index: &impl Index, all: &[RowHits<'_>], stage: &Stage<'_>) -> Result<()> {
     if all.is_empty() {
         return Ok(());
     }
     // For each row, one more than its place in `all`, or 0.
     let mut places = vec![0u32; index.rows()];
-    (1..).zip(all).for_each(|(place, claims)| places[claims.row().index()] = place);
+    (1..).zip(all).for_each(|(place, row_hits)| places[row_hits.row().index()] = place);
     let others = index.live_rows(Set::Items).filter(|row| places[row.index()] == 0);
-    let own = all.iter().map(|claims| claims.row()).filter(|&row| index.is_in(Set::Items, row));
+    let own = all.iter().map(|row_hits| row_hits.row()).filter(|&row| index.is_in(Set::Items, row));
     let rows: Vec<Row> = own.chain(others).collect();
     all.par_chunks(LANES).enumerate().with_max_len(1).try_for_each(|(pass, panel)| {
         let (first, end) = (shared_rows(index, pass), pass * LANES + panel.len());
@@ -151,25 +156,25 @@ fn shared_rows(index: &impl Index, pass: usize) -> usize {
 }
 
 /// Counts `rows` against the claims of `panel`, and the panel's rows against the claims that
-/// `claims_of` gives for them.
+/// `hits_of` gives for them.
 fn count_among<'a>(
     index: &impl Index,
-    panel: &[Claims<'a>],
+    panel: &[RowHits<'a>],
     rows: &[Row],
-    claims_of: impl Fn(Row) -> Option<Claims<'a>>,
+    hits_of: impl Fn(Row) -> Option<RowHits<'a>>,
 ) -> Result<()> {
     if rows.is_empty() {
         return Ok(());
     }
     let points =
-        panel.iter().map(|claims| index.point(claims.row())).collect::<Result<Vec<_>>>()?;
+        panel.iter().map(|row_hits| index.point(row_hits.row())).collect::<Result<Vec<_>>>()?;
     let mut lanes = Panel::new(points.clone());
-    panel.iter().enumerate().for_each(|(lane, claims)| lanes.set_reach(lane, claims.reach()));
-    let reach = |row| Ok(claims_of(row).map(Claims::reach));
+    panel.iter().enumerate().for_each(|(lane, row_hits)| lanes.set_reach(lane, row_hits.reach()));
+    let reach = |row| Ok(hits_of(row).map(RowHits::reach));
     lanes.scan(index, rows, reach, |_, lane, other| {
         if other.row != panel[lane].row() {
-            let distance = points[lane].settle(index, other)?;
-            claims_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(distance));
+            let distance = points[lane].rerank(index, other)?;
+            hits_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(distance));
         }
         Ok(())
     })

@@ -51,7 +51,7 @@ impl RadiusTest {
             if let Some(ahead) = self.survivors.get(i + VECTORS_AHEAD)
                 && !request.is_count
             {
-                ahead.prepare_to_settle(index);
+                ahead.prefetch_for_rerank(index);
             }
             let (row, radius) = (survivor.row, index.radius(survivor.row, k)?);
             if survivor.is_above(radius.ceiling()) {
@@ -59,7 +59,7 @@ impl RadiusTest {
             }
             let mut hit = Hit::new(row, survivor.ceiling());
             if !(request.is_count && Key::new(hit.distance) < radius) {
-                hit.distance = query.settle(index, *survivor)?;
+                hit.distance = query.rerank(index, *survivor)?;
                 self.full_vectors += usize::from(!survivor.is_exact());
             }
             if is_within_radius(index, hit, (k, radius), &mut self.tied)? {

@@ -3,11 +3,11 @@
 use std::cell::Cell;
 
 use super::cells::{Breadth, CellSearch, Setting};
-use super::explorer::scale_rank;
+use super::graph_search::scale_rank;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
 use super::scan::scan;
-use super::{Direction, Effort, Explorer, Index, Plan, Profile, Request, nearest};
+use super::{Direction, Effort, GraphSearch, Index, Plan, Profile, Request, nearest};
 use crate::cells::Groups;
 use crate::distance::{BLOCK_ROWS, CodeLine, Neighbour, Point};
 use crate::error::Result;
@@ -32,7 +32,7 @@ pub(crate) struct Searcher {
 #[derive(Default)]
 pub(super) struct Stages {
     pub(super) cells: CellSearch,
-    pub(super) explorer: Explorer,
+    pub(super) graph_search: GraphSearch,
     pub(super) test: RadiusTest,
 }
 
@@ -54,7 +54,7 @@ impl Searcher {
         request: &Request<'_>,
     ) -> Result<(&[Hit], &Profile)> {
         let stages = &mut self.stages;
-        stages.explorer.watch = Stopwatch::new(request.is_timed);
+        stages.graph_search.watch = Stopwatch::new(request.is_timed);
         let (query, left_out) = match origin {
             Origin::Vector(vector) => {
                 (Point::encode(index.quantizer(), vector, &mut self.code), Row::NONE)
@@ -80,7 +80,7 @@ impl Searcher {
         if !is_answered {
             stages.scan(index, from, request)?;
         }
-        let watch = &mut stages.explorer.watch;
+        let watch = &mut stages.graph_search.watch;
         watch.lap(|profile| &mut profile.vector_time);
         watch.profile.full_vectors = stages.test.full_vectors;
         Ok((&stages.test.hits, &watch.profile))
@@ -115,7 +115,7 @@ impl Stages {
         } else {
             let groups = index.groups(codebook.column(request.k))?;
             let blocks = self.cells.choose(index, &groups, breadth)?;
-            self.explorer.watch.lap(|profile| &mut profile.proxy_time);
+            self.graph_search.watch.lap(|profile| &mut profile.proxy_time);
             if let Some(setting) = or_graph.filter(|setting| setting.prefers_graph(blocks)) {
                 let effort = Effort::Patience(setting.patience);
                 if self.search_graph(
@@ -142,7 +142,7 @@ impl Stages {
         k: usize,
     ) -> Result<()> {
         let rows = self.cells.reverse(index, groups, k)?;
-        self.explorer.watch.lap(|profile| &mut profile.candidate_time);
+        self.graph_search.watch.lap(|profile| &mut profile.candidate_time);
         query.measure(index, rows, |row| index.prefetch_bound(row, k), &mut self.test.survivors)
     }
 
@@ -153,9 +153,9 @@ impl Stages {
         from: (&Point<'_>, Row),
         request: &Request<'_>,
     ) -> Result<bool> {
-        self.explorer.watch.lap(|profile| &mut profile.code_time);
-        self.explorer.watch.profile.candidates += self.test.survivors.len();
-        self.explorer.watch.profile.screened = self.cells.blocks * BLOCK_ROWS;
+        self.graph_search.watch.lap(|profile| &mut profile.code_time);
+        self.graph_search.watch.profile.candidates += self.test.survivors.len();
+        self.graph_search.watch.profile.screened = self.cells.blocks * BLOCK_ROWS;
         self.choose(index, from, request)
     }
 
@@ -168,7 +168,7 @@ impl Stages {
         rows: &[Row],
     ) -> Result<bool> {
         self.test.survivors.clear();
-        self.explorer.watch.profile.candidates = rows.len();
+        self.graph_search.watch.profile.candidates = rows.len();
         from.0.measure(index, rows, |_| (), &mut self.test.survivors)?;
         self.choose(index, from, request)
     }
@@ -183,12 +183,12 @@ impl Stages {
     ) -> Result<bool> {
         let query = from.0;
         self.test.survivors.clear();
-        let is_reliable = self.explorer.explore(index, query, effort)?;
-        self.explorer.watch.profile.candidates = self.explorer.measured().len();
-        let measured = self.explorer.measured();
+        let is_reliable = self.graph_search.run(index, query, effort)?;
+        self.graph_search.watch.profile.candidates = self.graph_search.measured().len();
+        let measured = self.graph_search.measured();
         if request.direction == Direction::Reverse && request.k <= scale_rank(index) {
             // The scales are at hand, and are bounds on the radii.
-            let scaled = measured.iter().zip(self.explorer.scales());
+            let scaled = measured.iter().zip(self.graph_search.scales());
             let near = scaled.filter(|(row, scale)| !row.is_above(scale.ceiling()));
             self.test.survivors.extend(near.map(|(&row, _)| row));
         } else {
@@ -212,7 +212,7 @@ impl Stages {
             self.test.run(index, from, request)?;
             !self.test.met_crowd
         };
-        self.explorer.watch.profile.took_graph =
+        self.graph_search.watch.profile.took_graph =
             is_reliable && matches!(request.plan, Plan::Graph(_));
         Ok(is_reliable)
     }
@@ -223,7 +223,7 @@ impl Stages {
         from: (&Point<'_>, Row),
         request: &Request<'_>,
     ) -> Result<()> {
-        let watch = &mut self.explorer.watch;
+        let watch = &mut self.graph_search.watch;
         watch.profile.scanned = true;
         watch.profile.candidates += index.live_count(request.direction.set());
         if request.direction == Direction::Nearest {

@@ -54,7 +54,7 @@ pub(super) fn rows_within(
         let point = index.point(row)?;
         point.estimate_all(index, Set::Items, |other| {
             if !other.is_above(radius.ceiling()) && other.row != row && index.is_live(other.row) {
-                rows.push(Neighbour::new(Key::new(point.settle(index, other)?), other.row));
+                rows.push(Neighbour::new(Key::new(point.rerank(index, other)?), other.row));
             }
             Ok(())
         })?;

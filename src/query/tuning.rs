@@ -23,14 +23,14 @@ pub(crate) struct Tuning {
 
 /// The calibrations of the segment that a compaction replaces.
 #[derive(Clone, Copy)]
-pub(crate) struct Earlier<'a> {
+pub(crate) struct PreviousCalibrations<'a> {
     pub(crate) calibrations: Calibrations<'a>,
     /// The vectors that have come and gone since those were measured.
     pub(crate) age: u64,
     pub(crate) split: Split,
 }
 
-impl Earlier<'_> {
+impl PreviousCalibrations<'_> {
     /// Their age in a segment of so many `rows`, of which so many are `new`. `None` if that is too old.
     pub(crate) fn age_with(self, rows: usize, new: usize) -> Option<u64> {
         let deleted = self.split.rows() + new - rows;
@@ -43,11 +43,11 @@ impl Earlier<'_> {
 /// `index` is a segment. `new_rows` are those that an `earlier` one did not have, in order.
 pub(crate) fn tune(
     index: &impl Index,
-    earlier: Option<Earlier<'_>>,
+    earlier: Option<PreviousCalibrations<'_>>,
     new_rows: &[Row],
     observer: &Observer,
 ) -> Result<Tuning> {
-    if let Some(earlier @ Earlier { calibrations, split, .. }) = earlier
+    if let Some(earlier @ PreviousCalibrations { calibrations, split, .. }) = earlier
         && let Some(age) = earlier.age_with(index.rows(), new_rows.len())
         && still_holds(index, calibrations.of_cells, new_rows, observer)?
     {

@@ -10,18 +10,18 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use bytemuck::Pod;
 
 use super::header::{BLOCK_BYTES, Extent, Header};
-use super::outline::Outline;
+use super::schema::Schema;
 use super::section::Section;
 use crate::disk::Map;
 use crate::distance::prefetch;
 use crate::error::{Error, Result};
-use crate::seal::placed_checksum;
+use crate::file_header::placed_checksum;
 
 pub(super) struct Blocks {
     pub(super) path: PathBuf,
     pub(super) map: Map,
     header: Header,
-    pub(super) outline: Outline,
+    pub(super) schema: Schema,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],
     checksums_are_sound: OnceLock<bool>,
@@ -43,7 +43,7 @@ impl Blocks {
         path: &Path,
         map: Map,
         header: &Header,
-        outline: Outline,
+        schema: Schema,
         extents: Vec<Extent>,
     ) -> Blocks {
         let mut places = Section::ALL.map(|_| Place::default());
@@ -58,7 +58,7 @@ impl Blocks {
             path: path.to_owned(),
             map,
             header: *header,
-            outline,
+            schema,
             extents,
             places,
             checksums_are_sound: OnceLock::new(),
@@ -178,7 +178,7 @@ impl Blocks {
         let Some(section) = section else { return Ok(()) };
         let place = &self.places[section as usize];
         let used = &bytes[..BLOCK_BYTES.min(place.start + place.size_bytes - start)];
-        match self.outline.impossible_value(section, used) {
+        match self.schema.impossible_value(section, used) {
             Some((offset, cause)) => {
                 Err(Error::damaged(&self.path, name, (start + offset) as u64, cause))
             }

@@ -4,15 +4,15 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::outline::Outline;
+use super::schema::Schema;
 use super::section::Section;
 use crate::build::{BuildMethod, Settings};
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
+use crate::file_header::{Decoded, FORMAT_VERSION, FileHeader, PREFIX_BYTES};
 use crate::graph::ListShape;
 use crate::graph::hnsw::MAX_LEVEL;
 use crate::row::{Id, Row};
-use crate::seal::{FORMAT_VERSION, Opened, PREFIX_BYTES, Seal};
 use crate::set::{PerSet, Split};
 
 /// The unit that is checksummed, and that sections are aligned to: one page.
@@ -33,7 +33,7 @@ const AUDIENCE_OFFSET: usize = BLOCK_BYTES - 24;
 pub(super) const METHODS: [BuildMethod; 3] =
     [BuildMethod::Auto, BuildMethod::AllPairs, BuildMethod::Descent];
 
-const SEAL: Seal = Seal { magic: *b"HRNN.SEG", size_bytes: BLOCK_BYTES };
+const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.SEG", size_bytes: BLOCK_BYTES };
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -84,14 +84,14 @@ pub(super) struct Extent {
 }
 
 /// All that the first block says.
-pub(super) struct Front {
+pub(super) struct FirstBlock {
     pub(super) header: Header,
     pub(super) audience: AudienceFields,
-    pub(super) outline: Outline,
+    pub(super) schema: Schema,
     pub(super) extents: Vec<Extent>,
 }
 
-impl Front {
+impl FirstBlock {
     pub(super) fn next_ids(&self) -> PerSet<Id> {
         PerSet([self.header.next_id, self.audience.next_id])
     }
@@ -109,7 +109,7 @@ impl Header {
         let mut fields = [bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat();
         fields.resize(AUDIENCE_OFFSET - PREFIX_BYTES, 0);
         fields.extend(bytemuck::bytes_of(&audience));
-        SEAL.close(FORMAT_VERSION, &fields)
+        FILE_HEADER.encode(FORMAT_VERSION, &fields)
     }
 
     pub(super) fn sections_start(&self) -> usize {
@@ -122,12 +122,12 @@ impl Header {
     }
 
     /// Checks that the sections tile the file, and that each has the size that the settings imply.
-    pub(super) fn read(path: &Path, file: &[u8]) -> Result<Front> {
-        let Opened { version, fields: header, rest } = SEAL.open::<Header>(path, file)?;
+    pub(super) fn read(path: &Path, file: &[u8]) -> Result<FirstBlock> {
+        let Decoded { version, fields: header, rest } = FILE_HEADER.decode::<Header>(path, file)?;
         let (table, rest) = rest.split_at(AUDIENCE_OFFSET - PREFIX_BYTES - size_of::<Header>());
         let audience = bytemuck::pod_read_unaligned(&rest[..size_of::<AudienceFields>()]);
-        let outline = header.outline(version, audience);
-        let outline = outline.map_err(|cause| Error::damaged(path, "header", 0, cause))?;
+        let schema = header.schema(version, audience);
+        let schema = schema.map_err(|cause| Error::damaged(path, "header", 0, cause))?;
         let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
         let extents: Vec<Extent> = entries.map(bytemuck::pod_read_unaligned).collect();
         let damaged = |index: usize, cause: String| {
@@ -143,7 +143,7 @@ impl Header {
             }
             end += extent.size_bytes.next_multiple_of(BLOCK_BYTES as u64);
             match extent.section() {
-                Some(section) if !outline.allows(section, extent.size_bytes) => {
+                Some(section) if !schema.allows(section, extent.size_bytes) => {
                     return Err(damaged(
                         index,
                         format!("the {} cannot have {} bytes", section.name(), extent.size_bytes),
@@ -158,7 +158,7 @@ impl Header {
         }
         for section in Section::ALL {
             let count = extents.iter().filter(|extent| extent.number == section.number()).count();
-            let is_needed = outline.has(section);
+            let is_needed = schema.has(section);
             if count != usize::from(is_needed) {
                 let often = if is_needed { "once" } else { "only in another kind of segment" };
                 return Err(damaged(0, format!("it must name the {} {often}", section.name())));
@@ -173,10 +173,10 @@ impl Header {
                 "the sections and their checksums do not fill the file".to_owned(),
             ));
         }
-        Ok(Front { header, audience, outline, extents })
+        Ok(FirstBlock { header, audience, schema, extents })
     }
 
-    fn outline(&self, version: u32, audience: AudienceFields) -> Result<Outline, String> {
+    fn schema(&self, version: u32, audience: AudienceFields) -> Result<Schema, String> {
         let (settings, has_audience) = (self.settings()?, self.flags & HAS_AUDIENCE != 0);
         let items = self.rows.checked_sub(audience.rows).filter(|&items| {
             self.entry_row < items.max(1)
@@ -188,7 +188,7 @@ impl Header {
             items: items.ok_or("the audience, the entry or the metric are impossible")? as usize,
             audience: has_audience.then_some(audience.rows as usize),
         };
-        Ok(Outline { version, split, dimension: self.dimension as usize, settings })
+        Ok(Schema { version, split, dimension: self.dimension as usize, settings })
     }
 
     fn settings(&self) -> Result<Settings, String> {

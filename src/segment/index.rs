@@ -5,7 +5,7 @@ use super::header::EXACT_RADII;
 use super::section::Section;
 use crate::distance::{Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space};
 use crate::error::Result;
-use crate::graph::hnsw::{Entry, Layers, capacity};
+use crate::graph::hnsw::{Layers, Node, capacity};
 use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
 use crate::set::{Set, Split};
@@ -60,7 +60,7 @@ impl Segment {
 }
 
 impl Layers for Segment {
-    fn entry(&self) -> Option<Entry> {
+    fn entry(&self) -> Option<Node> {
         self.entry
     }
 

@@ -12,9 +12,9 @@ use super::sink::Sink;
 use crate::build::Job;
 use crate::distance::Key;
 use crate::error::Result;
+use crate::file_header::FORMAT_VERSION;
 use crate::graph::{Bands, Pieces, Ranked, Transpose};
 use crate::progress::Stage;
-use crate::seal::FORMAT_VERSION;
 use crate::set::Set;
 
 /// The blocks of the ranked graph that are encoded at once.

@@ -12,11 +12,11 @@ mod header;
 mod index;
 mod list_write;
 mod names;
-mod outline;
 mod radii;
 mod ranked;
-mod remains;
 mod reverse;
+mod salvage;
+mod schema;
 mod section;
 mod sink;
 mod verify;
@@ -28,12 +28,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use blocks::Blocks;
 use bytemuck::Pod;
 pub(crate) use cells::SegmentGroups;
-use header::Front;
+use header::FirstBlock;
 pub(crate) use header::Header;
-use outline::Outline;
 use radii::RadiusColumns;
-pub(crate) use remains::Remains;
 use reverse::GapClasses;
+pub(crate) use salvage::SalvageReader;
+use schema::Schema;
 use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
@@ -42,9 +42,9 @@ use crate::cells::Codebook;
 use crate::disk::Map;
 use crate::distance::{Kernels, Quantizer};
 use crate::error::{Error, Result};
-use crate::graph::hnsw::Entry;
+use crate::graph::hnsw::Node;
 use crate::graph::{Bands, ListShape};
-use crate::query::{Calibration, CellCalibration, Rung, Setting};
+use crate::query::{Calibration, CalibrationPoint, CellCalibration, Setting};
 use crate::row::{Id, Row};
 use crate::set::{PerSet, Split};
 
@@ -69,7 +69,7 @@ pub(crate) struct Segment {
     bands: Bands,
     radius_columns: RadiusColumns,
     gap_classes: GapClasses,
-    entry: Option<Entry>,
+    entry: Option<Node>,
     blocks: Blocks,
     /// Tells this segment from every other that the process has opened.
     opening: u64,
@@ -80,9 +80,10 @@ impl Segment {
     /// errors.
     pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
-        let front = Header::read(path, &map)?;
-        let (next_ids, Front { header, audience, outline, extents }) = (front.next_ids(), front);
-        let Outline { version, split, settings, .. } = outline;
+        let first_block = Header::read(path, &map)?;
+        let (next_ids, FirstBlock { header, audience, schema, extents }) =
+            (first_block.next_ids(), first_block);
+        let Schema { version, split, settings, .. } = schema;
         if header.file_bytes != map.len() as u64 {
             let cause =
                 format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
@@ -93,11 +94,11 @@ impl Segment {
                 cause,
             ));
         }
-        let blocks = Blocks::new(path, map, &header, outline, extents);
+        let blocks = Blocks::new(path, map, &header, schema, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
-        let entry = Entry { row: Row(header.entry_row), level: header.entry_level as usize };
+        let entry = Node { row: Row(header.entry_row), level: header.entry_level as usize };
         let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
-        let has_cells = outline.has(Section::CodeBits);
+        let has_cells = schema.has(Section::CodeBits);
         let segment = Segment {
             version,
             header,
@@ -106,7 +107,11 @@ impl Segment {
             split,
             next_ids,
             labelled: names::labelled(&blocks, audience)?,
-            calibration: Calibration(read_usable(&blocks, Section::Calibration, Rung::is_usable)?),
+            calibration: Calibration(read_usable(
+                &blocks,
+                Section::Calibration,
+                CalibrationPoint::is_usable,
+            )?),
             cell_calibration: CellCalibration(read_usable(
                 &blocks,
                 Section::CellCalibration,
@@ -139,7 +144,7 @@ impl Segment {
     pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
         Section::ALL
             .into_iter()
-            .filter(|&section| self.blocks.outline.has(section))
+            .filter(|&section| self.blocks.schema.has(section))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }

@@ -9,7 +9,7 @@ use super::header::{AudienceFields, BLOCK_BYTES, Extent, Header, REQUIRED};
 use super::section::Section;
 use crate::disk::File;
 use crate::error::{Error, Result};
-use crate::seal::placed_checksum;
+use crate::file_header::placed_checksum;
 
 /// Aligned writes of this size let the kernel cache the file in huge pages, which mapped reads then
 /// share.

@@ -16,8 +16,8 @@ use crate::cells::Codebook;
 use crate::disk::{File, Map};
 use crate::distance::Metric;
 use crate::error::{Error, Result};
-use crate::graph::{Bands, NewShelf, Ranked};
-use crate::query::{Rung, Setting, Tuning, tune};
+use crate::graph::{Bands, NewSpillBuffer, Ranked};
+use crate::query::{CalibrationPoint, Setting, Tuning, tune};
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -54,7 +54,7 @@ pub(crate) fn write(
     target: &Target<'_>,
     job: &Job<'_>,
     salt: u64,
-    shelf: NewShelf<'_>,
+    new_buffer: NewSpillBuffer<'_>,
 ) -> Result<()> {
     let observer = job.observer;
     let mut sink = Sink::new((target.file, target.path), header(job, salt));
@@ -62,10 +62,10 @@ pub(crate) fn write(
     let earlier = job.previous.as_ref().map(|previous| previous.earlier);
     let new_rows =
         job.previous.as_ref().map(|previous| previous.new_rows(&codes)).unwrap_or_default();
-    let ranked = write_searchable(&mut sink, target, job, codes, shelf)?;
+    let ranked = write_searchable(&mut sink, target, job, codes, new_buffer)?;
     list_write::write(&mut sink, &ranked, job, target.path)?;
     drop(ranked);
-    sink.section::<Rung>(Section::Calibration, [[]])?;
+    sink.section::<CalibrationPoint>(Section::Calibration, [[]])?;
     sink.section::<Setting>(Section::CellCalibration, [[]])?;
     sink.section::<u64>(Section::CalibrationAge, [[]])?;
     sink.close()?;
@@ -108,7 +108,7 @@ fn write_searchable(
     target: &Target<'_>,
     job: &Job<'_>,
     codes: Codes,
-    shelf: NewShelf<'_>,
+    new_buffer: NewSpillBuffer<'_>,
 ) -> Result<Ranked> {
     // What cannot be computed again comes first, where a file that is cut short still has it.
     let mut write_input = || {
@@ -129,10 +129,10 @@ fn write_searchable(
         let place = write_input()?;
         let values = map.insert((target.map)()?).get(place).map_or(&[][..], bytemuck::cast_slice);
         let coded = Coded { codes: &codes, values: Values::Ordered(values) };
-        (coded, build_graphs(&coded, job, shelf)?)
+        (coded, build_graphs(&coded, job, new_buffer)?)
     } else {
         let coded = Coded { codes: &codes, values: Values::Input(job.input) };
-        let (written, graphs) = rayon::join(write_input, || build_graphs(&coded, job, shelf));
+        let (written, graphs) = rayon::join(write_input, || build_graphs(&coded, job, new_buffer));
         (coded, written.and(graphs)?)
     };
     let Graphs { hnsw, ranked, has_exact_radii } = graphs;
@@ -153,8 +153,9 @@ fn header(&Job { input, ref settings, column_notes, .. }: &Job<'_>, salt: u64) -
     // Twice the expected size is beyond what even lists that do not compress could reach.
     let most_blocks = (2 * expected_bytes(input, settings) + column_notes.len() as u64)
         / BLOCK_BYTES as u64
-        + ((Rung::LIMIT * size_of::<Rung>() + Setting::LIMIT * size_of::<Setting>()) / BLOCK_BYTES)
-            as u64;
+        + ((CalibrationPoint::LIMIT * size_of::<CalibrationPoint>()
+            + Setting::LIMIT * size_of::<Setting>())
+            / BLOCK_BYTES) as u64;
     Header {
         salt,
         flags: if input.audience.is_some() { HAS_AUDIENCE } else { 0 },

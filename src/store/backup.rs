@@ -54,7 +54,7 @@ impl Snapshot {
         if end != state.end {
             return Err(state.location.gone("its log was overwritten"));
         }
-        log.seal(end)?;
+        log.mark_and_sync(end)?;
         claim.publish(draft)
     }
 }

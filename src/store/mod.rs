@@ -2,9 +2,9 @@
 
 mod audience;
 mod backup;
-mod census;
 mod info;
 mod pack;
+mod per_vector;
 mod query;
 mod query_batch;
 mod salvage;
@@ -21,9 +21,9 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 pub use audience::Audience;
-pub use census::Graph;
 pub use info::Info;
 pub use pack::{pack, pack_with_audience};
+pub use per_vector::Graph;
 pub use query::{Answer, Name};
 pub use salvage::{Salvage, salvage, salvage_with_progress};
 pub use screen::{Screen, Screened};

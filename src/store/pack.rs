@@ -7,7 +7,7 @@ use crate::build::{Budget, Input, Job, PackOptions};
 use crate::delta::View;
 use crate::directory::{Claim, Directory, Draft, Location, Manifest};
 use crate::error::Result;
-use crate::graph::memory_shelf;
+use crate::graph::memory_buffer;
 use crate::row::Id;
 use crate::segment;
 use crate::set::{PerSet, Set};
@@ -85,7 +85,7 @@ pub(crate) fn pack_in(
     };
     Claim::take(location, options.force)?.fill(|claim| {
         let (draft, state) = draft_generation(&claim.directory, claim.generation, &job)?;
-        state.log.seal(state.end)?;
+        state.log.mark_and_sync(state.end)?;
         claim.publish(draft)
     })
 }
@@ -106,8 +106,8 @@ pub(super) fn draft_generation<'a>(
     directory.check_space(
         segment::expected_bytes(input, &job.settings) + (spilled + job.column_notes.len()) as u64,
     )?;
-    let shelf = |blocks, words| {
-        if job.budget.spills { directory.spill(words) } else { memory_shelf(blocks, words) }
+    let new_buffer = |blocks, words| {
+        if job.budget.spills { directory.spill(words) } else { memory_buffer(blocks, words) }
     };
     let manifest = Manifest {
         has_audience: split.has_audience(),
@@ -115,7 +115,7 @@ pub(super) fn draft_generation<'a>(
     };
     let mut draft = Draft::new(directory, manifest);
     let view = View::new(
-        draft.create_segment(|target| segment::write(target, job, manifest.salt, &shelf))?,
+        draft.create_segment(|target| segment::write(target, job, manifest.salt, &new_buffer))?,
     );
     let log = draft.create_log()?;
     Ok((draft, State::new(directory, manifest, view, log)))

@@ -8,9 +8,9 @@ use crate::delta::{View, replay};
 use crate::directory::{Directory, Location, Manifest, Role};
 use crate::distance::Space;
 use crate::error::Result;
+use crate::file_header::FORMAT_VERSION;
 use crate::log::{Log, Position};
 use crate::query::OpenRows;
-use crate::seal::FORMAT_VERSION;
 use crate::set::Set;
 
 #[derive(Clone)]

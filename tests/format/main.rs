@@ -182,16 +182,16 @@ fn the_frozen_stores_include_a_calibration() {
 
 #[test]
 fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
-    for (name, seal_bytes) in [("manifest", 64), ("segment-000001", 4096), ("log-000001", 64)] {
+    for (name, header_bytes) in [("manifest", 64), ("segment-000001", 4096), ("log-000001", 64)] {
         let frozen = Frozen::copy(FROZEN[2]);
         let path = frozen.copy.path().join(name);
         let mut bytes = fs::read(&path).unwrap();
         bytes[8] = 3;
-        let checksum = crc32fast::hash(&bytes[..seal_bytes - 4]);
-        bytes[seal_bytes - 4..seal_bytes].copy_from_slice(&checksum.to_le_bytes());
+        let checksum = crc32fast::hash(&bytes[..header_bytes - 4]);
+        bytes[header_bytes - 4..header_bytes].copy_from_slice(&checksum.to_le_bytes());
         if name.starts_with("segment") {
-            let spare = bytes.len() - seal_bytes;
-            bytes.copy_within(..seal_bytes, spare);
+            let spare = bytes.len() - header_bytes;
+            bytes.copy_within(..header_bytes, spare);
         }
         fs::write(&path, &bytes).unwrap();
         let errors = [

@@ -5,7 +5,7 @@ use crate::delta::View;
 use crate::distance::Space;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::{MAX_LEVEL, capacity};
-use crate::query::Rung;
+use crate::query::CalibrationPoint;
 use crate::row::Row;
 use crate::set::Set;
 
@@ -37,7 +37,7 @@ impl Change {
                 && self.has_whole_vectors(view.format(), dimension)
                 && total(self.link_lists.iter().map(|list| list.length)) == self.links.len()
                 && total(self.ranked_lists.iter().map(|list| list.length)) == self.neighbours.len()
-                && total(self.calibrations.iter().copied()) == self.rungs.len(),
+                && total(self.calibrations.iter().copied()) == self.calibration_points.len(),
             "the lengths of its columns disagree",
         )?;
         let cells = |index| segment.cell_count(set_at(&self.sets, index));
@@ -96,8 +96,8 @@ impl Change {
         require(all(&self.searched, |row| row.index() < rows), "a searched row is out of range")?;
         require(
             self.calibrations.len() <= 1
-                && self.rungs.len() <= Rung::LIMIT
-                && all(&self.rungs, Rung::is_usable),
+                && self.calibration_points.len() <= CalibrationPoint::LIMIT
+                && all(&self.calibration_points, CalibrationPoint::is_usable),
             "a query cannot run with its calibration",
         )?;
         require(

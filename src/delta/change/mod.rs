@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::NewVector;
 use crate::distance::{Key, Neighbour};
-use crate::query::Rung;
+use crate::query::CalibrationPoint;
 use crate::row::{Id, Row};
 use crate::set::{PerSet, Set};
 
@@ -116,7 +116,7 @@ columns! {
     gains: Gain,
     /// A new calibration of the graph and the number of its rungs, which are read and not used.
     calibrations: u32 = is_first,
-    rungs: Rung = is_first,
+    calibration_points: CalibrationPoint = is_first,
     /// The cell of each new vector, among those of its set.
     cells: u32 = has_cells,
     /// The rows whose lists and gains come from a search, which may have missed some, and not from a scan.

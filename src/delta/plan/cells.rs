@@ -3,8 +3,8 @@
 
 use std::cell::Cell;
 
+use super::neighbourhood::{Insertion, Neighbourhood, list_shape, others};
 use super::search::{among, among_all};
-use super::survey::{Insertion, Survey, list_shape, others};
 use crate::cells::Cells;
 use crate::delta::{NewVector, View};
 use crate::distance::{Measured, Space, order};
@@ -34,7 +34,11 @@ struct Found {
     may_gain: bool,
 }
 
-pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) -> Result<Survey> {
+pub(super) fn find_neighbours(
+    view: &View,
+    row: Row,
+    insertion: Option<Insertion<'_>>,
+) -> Result<Neighbourhood> {
     let (point, k) = (view.point(row)?, view.head());
     let Some(codebook) = view.codebook() else { return among_all(view, row, insertion) };
     let [forward, reverse] = [Direction::Nearest, Direction::Reverse]
@@ -89,6 +93,6 @@ pub(super) fn survey(view: &View, row: Row, insertion: Option<Insertion<'_>>) ->
     let mut kept: Vec<Measured> = kept.map(|own| own.other).collect();
     kept.sort_unstable_by_key(|own| own.row);
     kept.dedup_by_key(|own| own.row);
-    let survey = among(view, row, insertion, &kept)?;
-    if survey.is_full(view) { Ok(survey) } else { among_all(view, row, insertion) }
+    let neighbourhood = among(view, row, insertion, &kept)?;
+    if neighbourhood.is_full(view) { Ok(neighbourhood) } else { among_all(view, row, insertion) }
 }

@@ -32,24 +32,25 @@ impl Planner {
         })?;
         let (view, observer) = (&self.view, self.observer.clone());
         let stage = observer.stage("deleting", rows.len())?;
-        let part = |(index, &row)| stage.tick(index).and_then(|()| partings(view, row));
-        let mut parted =
+        let part = |(index, &row)| stage.tick(index).and_then(|()| affected_rows(view, row));
+        let mut affected =
             rows.par_iter().enumerate().map(part).collect::<Result<Vec<_>>>()?.concat();
-        parted.par_sort_unstable();
-        let by_row = || parted.par_chunk_by(|a, b| a.0 == b.0);
+        affected.par_sort_unstable();
+        let by_row = || affected.par_chunk_by(|a, b| a.0 == b.0);
         let losses =
-            by_row().map(|parted| losses(view, parted)).collect::<Result<Vec<_>>>()?.concat();
+            by_row().map(|affected| losses(view, affected)).collect::<Result<Vec<_>>>()?.concat();
         self.step(&Change { losses, ..Change::default() })?;
         let view = &self.view;
-        let if_dry = |row| {
+        let if_too_short = |row| {
             let (k, horizon) = (view.max_k(), view.horizon(row)?);
             Ok((view.radius_bound(row, k)? > horizon && view.radius(row, k)? > horizon)
                 .then_some(row))
         };
-        let dry: Vec<Row> =
-            by_row().filter_map(|parted| if_dry(parted[0].0).transpose()).collect::<Result<_>>()?;
-        let stage = observer.stage("refilling lists", dry.len())?;
-        for rows in dry.chunks(RELIST_ROWS) {
+        let too_short: Vec<Row> = by_row()
+            .filter_map(|affected| if_too_short(affected[0].0).transpose())
+            .collect::<Result<_>>()?;
+        let stage = observer.stage("refilling lists", too_short.len())?;
+        for rows in too_short.chunks(RELIST_ROWS) {
             self.step(&self.plan_lists(rows)?)?;
             stage.advance(rows.len())?;
         }
@@ -59,34 +60,36 @@ impl Planner {
 
 /// The live rows that may have known `deleted`. Each comes with its distance if the segment's list
 /// is where it knew it from, and with an infinite one if not.
-fn partings(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
+fn affected_rows(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
     let (point, head) = (view.point(deleted)?, view.head());
-    let mut parted: Vec<(Row, Key)> = Vec::new();
+    let mut affected: Vec<(Row, Key)> = Vec::new();
     if deleted.index() < view.split().items {
         for row in view
             .segment
             .live_listers(view, deleted, head)?
             .into_iter()
-            .filter(|&row| !view.is_whole(row))
+            .filter(|&row| !view.has_own_list(row))
         {
-            parted.push((row, Key::new(point.settle(view, point.estimate(view, row)?)?)));
+            affected.push((row, Key::new(point.rerank(view, point.estimate(view, row)?)?)));
         }
     }
-    parted.extend(
-        view.late_knowers(deleted).filter(|&row| view.is_live(row)).map(|row| (row, Key::INFINITE)),
+    affected.extend(
+        view.rows_that_gained(deleted)
+            .filter(|&row| view.is_live(row))
+            .map(|row| (row, Key::INFINITE)),
     );
-    Ok(parted)
+    Ok(affected)
 }
 
 /// Finds the ranks that one row loses by their distances, which are in order.
 ///
 /// Among equal distances it does not matter which rank goes. A row just past the head that ties with
 /// its last may cost a rank that it never held, which only brings the new list sooner.
-fn losses(view: &View, parted: &[(Row, Key)]) -> Result<Vec<Loss>> {
-    let row = parted[0].0;
+fn losses(view: &View, affected: &[(Row, Key)]) -> Result<Vec<Loss>> {
+    let row = affected[0].0;
     let lost = view.patch(row).lost();
     let (mut losses, mut rank) = (Vec::new(), 1);
-    for &(_, key) in parted.iter().take_while(|parting| parting.1 < Key::INFINITE) {
+    for &(_, key) in affected.iter().take_while(|own| own.1 < Key::INFINITE) {
         let Some(first) = view.segment.first_rank_from(row, key)? else { break };
         rank = rank.max(first);
         while lost.binary_search(&(rank as u32)).is_ok() {

@@ -3,15 +3,15 @@
 
 use rayon::prelude::*;
 
-use super::search::{self, with_explorer};
-use super::survey::{Insertion, Survey};
+use super::neighbourhood::{Insertion, Neighbourhood};
+use super::search::{self, with_graph_search};
 use super::{Method, Pace, Planner, cells};
 use crate::cells::Cells;
 use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
 use crate::distance::{LANES, Space};
 use crate::error::Result;
-use crate::graph::hnsw::{Linked, Placement, random_level, weave};
+use crate::graph::hnsw::{Linked, Placement, link_rows, random_level};
 use crate::query::Effort;
 use crate::row::Row;
 use crate::set::Set;
@@ -72,15 +72,16 @@ impl Planner {
         let links = self.view.segment.settings.links;
         let level = |row: Row| random_level(&mut fastrand::Rng::with_seed(row.0.into()), links);
         let group: Vec<(Row, usize)> = rows.iter().map(|&row| (row, level(row))).collect();
-        let (placements, surveys) = match self.method(rows) {
-            Method::Scan | Method::Cells => self.survey_and_place(&group)?,
+        let (placements, neighbourhoods) = match self.method(rows) {
+            Method::Scan | Method::Cells => self.find_and_place(&group)?,
             Method::Graph(effort) => {
                 let search = |index| self.search(&group, index, effort);
                 (0..rows.len()).into_par_iter().map(search).collect::<Result<_>>()?
             }
         };
         let mut found = Change { searched: self.searched(rows), ..Change::default() };
-        for Linked { row, level, links } in weave((&self.view, &self.view), links, &placements)? {
+        for Linked { row, level, links } in link_rows((&self.view, &self.view), links, &placements)?
+        {
             found.link_lists.push(LinkList {
                 row,
                 level: level as u32,
@@ -88,7 +89,7 @@ impl Planner {
             });
             found.links.extend(links);
         }
-        Survey::add_all(surveys, &mut found);
+        Neighbourhood::add_all(neighbourhoods, &mut found);
         Ok(found)
     }
 
@@ -102,43 +103,52 @@ impl Planner {
         group: &[(Row, usize)],
         index: usize,
         effort: Effort,
-    ) -> Result<(Placement, Survey)> {
+    ) -> Result<(Placement, Neighbourhood)> {
         let view = &self.view;
         let shape = (view.segment.settings.links, search::beam_width(view, effort));
-        let mates: Vec<Row> = group.iter().map(|mate| mate.0).collect();
-        with_explorer(|explorer| {
-            let beam = &mut explorer.beam;
+        let batch_rows: Vec<Row> = group.iter().map(|batch_row| batch_row.0).collect();
+        with_graph_search(|graph_search| {
+            let beam = &mut graph_search.beam;
             let placement =
                 Placement::find((view, view), beam, group[index], shape, &group[..index])?;
-            let (row, insertion) = (mates[index], self.insertion(mates[0]));
-            Ok((placement, search::survey((view, explorer), row, insertion, effort, &mates)?))
+            let (row, insertion) = (batch_rows[index], self.insertion(batch_rows[0]));
+            Ok((
+                placement,
+                search::find_neighbours((view, graph_search), row, insertion, effort, &batch_rows)?,
+            ))
         })
     }
 
-    fn survey_and_place(&self, group: &[(Row, usize)]) -> Result<(Vec<Placement>, Vec<Survey>)> {
+    fn find_and_place(
+        &self,
+        group: &[(Row, usize)],
+    ) -> Result<(Vec<Placement>, Vec<Neighbourhood>)> {
         let (view, settings) = (&self.view, &self.view.segment.settings);
         let rows: Vec<Row> = group.iter().map(|new| new.0).collect();
-        let surveys = self.survey(&rows, self.insertion(rows[0]))?;
-        let place = |(index, survey): (usize, &Survey)| {
+        let neighbourhoods = self.find_neighbours(&rows, self.insertion(rows[0]))?;
+        let place = |(index, neighbourhood): (usize, &Neighbourhood)| {
             let ((row, level), shape) = (group[index], (settings.links, settings.beam_width));
             let earlier: Vec<_> =
-                survey.nearest().iter().copied().filter(|near| near.row() < row).collect();
+                neighbourhood.nearest().iter().copied().filter(|near| near.row() < row).collect();
             // The survey has done the bottom layer's search, unless the group hides the older rows.
             if level == 0
                 && earlier.iter().filter(|near| near.row() < rows[0]).count() >= settings.links
             {
                 return Placement::on_bottom(view, row, &earlier, shape);
             }
-            with_explorer(|explorer| {
+            with_graph_search(|graph_search| {
                 Placement::find(
                     (view, view),
-                    &mut explorer.beam,
+                    &mut graph_search.beam,
                     (row, level),
                     shape,
                     &group[..index],
                 )
             })
         };
-        Ok((surveys.par_iter().enumerate().map(place).collect::<Result<_>>()?, surveys))
+        Ok((
+            neighbourhoods.par_iter().enumerate().map(place).collect::<Result<_>>()?,
+            neighbourhoods,
+        ))
     }
 }

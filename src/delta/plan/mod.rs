@@ -4,14 +4,14 @@ mod allowance;
 mod cells;
 mod delete;
 mod insert;
+mod neighbourhood;
 mod relist;
 mod scan;
 mod search;
-mod survey;
 
 use allowance::Allowance;
+use neighbourhood::{Insertion, Neighbourhood, others};
 use rayon::prelude::*;
-use survey::{Insertion, Survey, others};
 
 use super::change::{Change, Gain};
 use super::{NewVector, View};
@@ -129,11 +129,18 @@ impl Planner {
     }
 
     /// Surveys `rows`, which are of one set, by any method but the graph's.
-    fn survey(&self, rows: &[Row], insertion: Option<Insertion<'_>>) -> Result<Vec<Survey>> {
+    fn find_neighbours(
+        &self,
+        rows: &[Row],
+        insertion: Option<Insertion<'_>>,
+    ) -> Result<Vec<Neighbourhood>> {
         if self.method(rows) == Method::Cells {
-            return rows.par_iter().map(|&row| cells::survey(&self.view, row, insertion)).collect();
+            return rows
+                .par_iter()
+                .map(|&row| cells::find_neighbours(&self.view, row, insertion))
+                .collect();
         }
-        scan::survey(&self.view, rows, insertion)
+        scan::find_neighbours(&self.view, rows, insertion)
     }
 
     /// Those of `rows` that would be surveyed by a search: all or none.

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::search::{self, among, with_explorer};
-use super::survey::Survey;
+use super::neighbourhood::Neighbourhood;
+use super::search::{self, among, with_graph_search};
 use super::{Method, Planner, scan};
 use crate::delta::View;
 use crate::delta::change::Change;
@@ -17,37 +17,37 @@ impl Planner {
     /// New ranked lists for members that know too few live items, or none.
     pub(super) fn plan_lists(&self, rows: &[Row]) -> Result<Change> {
         let view = &self.view;
-        let (mut surveys, mut rest) = (Vec::new(), Vec::new());
+        let (mut neighbourhoods, mut rest) = (Vec::new(), Vec::new());
         let is_small = scan::is_cheaper(view, Set::Items, 1);
         let listed =
             rows.par_iter().map(|&row| if is_small { Ok(None) } else { from_old_list(view, row) });
-        for (&row, survey) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
-            match survey {
-                Some(survey) => surveys.push(survey),
+        for (&row, neighbourhood) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
+            match neighbourhood {
+                Some(neighbourhood) => neighbourhoods.push(neighbourhood),
                 None => rest.push(row),
             }
         }
         // An old list is no surer than the build that made it.
-        let mut searched: Vec<Row> = surveys.iter().map(Survey::row).collect();
+        let mut searched: Vec<Row> = neighbourhoods.iter().map(Neighbourhood::row).collect();
         searched.extend(self.searched(&rest));
         let search = |row: Row, effort| {
             let mut known = Vec::new();
             view.radius_rows(row, &mut known)?;
             let known: Vec<Row> = known.into_iter().map(Neighbour::row).collect();
             let shape = (search::beam_width(view, effort), Row::NONE);
-            with_explorer(|explorer| {
-                explorer.beam.search(view, view, &view.point(row)?, shape)?;
-                search::survey((view, explorer), row, None, effort, &known)
+            with_graph_search(|graph_search| {
+                graph_search.beam.search(view, view, &view.point(row)?, shape)?;
+                search::find_neighbours((view, graph_search), row, None, effort, &known)
             })
         };
-        surveys.extend(match self.method(&rest) {
-            Method::Scan | Method::Cells => self.survey(&rest, None)?,
+        neighbourhoods.extend(match self.method(&rest) {
+            Method::Scan | Method::Cells => self.find_neighbours(&rest, None)?,
             Method::Graph(effort) => {
                 rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
             }
         });
         let mut change = Change { searched, ..Change::default() };
-        Survey::add_all(surveys, &mut change);
+        Neighbourhood::add_all(neighbourhoods, &mut change);
         Ok(change)
     }
 }
@@ -57,20 +57,21 @@ impl Planner {
 /// It is not if newer items may lie within it. Nor is it if the new head comes within the codes'
 /// error of its end, since the codes chose which rows it ends with. And a list that a compaction
 /// has reused may have gaps in its tail.
-fn from_old_list(view: &View, row: Row) -> Result<Option<Survey>> {
+fn from_old_list(view: &View, row: Row) -> Result<Option<Neighbourhood>> {
     if view.count(Set::Items) > view.segment.count(Set::Items)
-        || view.is_whole(row)
+        || view.has_own_list(row)
         || view.segment.has_reused_lists()
     {
         return Ok(None);
     }
     let (point, mut list) = (view.point(row)?, Vec::new());
     view.segment.with_ranked_list(row, |rows| point.measure(view, rows, |_| (), &mut list))?;
-    let survey = among(view, row, None, &list)?;
-    let (Some(head_end), Some(&list_end)) = (survey.nearest().get(view.head() - 1), list.last())
+    let neighbourhood = among(view, row, None, &list)?;
+    let (Some(head_end), Some(&list_end)) =
+        (neighbourhood.nearest().get(view.head() - 1), list.last())
     else {
         return Ok(None);
     };
     let list_end = point.estimate(view, list_end.row)?;
-    Ok(list_end.is_above(head_end.key().ceiling()).then_some(survey))
+    Ok(list_end.is_above(head_end.key().ceiling()).then_some(neighbourhood))
 }

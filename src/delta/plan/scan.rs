@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::survey::{Insertion, Survey, Surveying, others};
+use super::neighbourhood::{Collector, Insertion, Neighbourhood, others};
 use crate::delta::View;
 use crate::distance::{
     CodeLine, Key, LANES, Measured, Panel, ROWS_AHEAD, Space, Streamed, prefetch,
@@ -44,18 +44,18 @@ pub(super) fn is_cheaper(view: &View, set: Set, rows: usize) -> bool {
 }
 
 /// In an `insertion`, older rows gain those of `rows` that lie inside their horizons.
-pub(super) fn survey(
+pub(super) fn find_neighbours(
     view: &View,
     rows: &[Row],
     insertion: Option<Insertion<'_>>,
-) -> Result<Vec<Survey>> {
-    let mut surveys = Vec::with_capacity(rows.len());
+) -> Result<Vec<Neighbourhood>> {
+    let mut neighbourhoods = Vec::with_capacity(rows.len());
     for rows in rows.chunks(GROUP_ROWS) {
         let scan =
             Scan { view, others: view.live_rows(others(view, rows[0])).collect(), insertion };
-        surveys.extend(scan.survey(rows)?);
+        neighbourhoods.extend(scan.find_neighbours(rows)?);
     }
-    Ok(surveys)
+    Ok(neighbourhoods)
 }
 
 struct Scan<'a> {
@@ -66,10 +66,10 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    fn survey(&self, rows: &[Row]) -> Result<Vec<Survey>> {
+    fn find_neighbours(&self, rows: &[Row]) -> Result<Vec<Neighbourhood>> {
         let (view, head) = (self.view, self.view.head());
         if !view.is_in(Set::Members, rows[0]) {
-            return self.survey_within(rows, &vec![f64::NEG_INFINITY; rows.len()]);
+            return self.find_within(rows, &vec![f64::NEG_INFINITY; rows.len()]);
         }
         let stride = (4 * head).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE);
         let sample: Vec<Row> = self.others.iter().copied().step_by(stride).collect();
@@ -77,50 +77,60 @@ impl Scan<'_> {
             .par_chunks(LANES.min(rows.len().div_ceil(2)))
             .map(|rows| guess_reaches(view, rows, &sample));
         let guesses = guesses.collect::<Result<Vec<_>>>()?.concat();
-        let mut surveys = self.survey_within(rows, &guesses)?;
+        let mut neighbourhoods = self.find_within(rows, &guesses)?;
         // A guess was wide enough if the whole head lies within it.
         let is_short = |&i: &usize| {
-            let last = surveys[i].nearest().get(head - 1).map_or(Key::INFINITE, |last| last.key());
+            let last =
+                neighbourhoods[i].nearest().get(head - 1).map_or(Key::INFINITE, |last| last.key());
             guesses[i].is_finite() && last >= Key::new(guesses[i])
         };
         let (short, again): (Vec<usize>, Vec<Row>) =
             (0..rows.len()).filter(is_short).map(|i| (i, rows[i])).unzip();
         if !short.is_empty() {
-            let redone = self.survey_within(&again, &vec![f64::INFINITY; again.len()])?;
-            short.into_iter().zip(redone).for_each(|(i, survey)| surveys[i] = survey);
+            let redone = self.find_within(&again, &vec![f64::INFINITY; again.len()])?;
+            short
+                .into_iter()
+                .zip(redone)
+                .for_each(|(i, neighbourhood)| neighbourhoods[i] = neighbourhood);
         }
-        Ok(surveys)
+        Ok(neighbourhoods)
     }
 
     /// The list of each of `rows` takes in only what lies within its reach.
-    fn survey_within(&self, rows: &[Row], reaches: &[f64]) -> Result<Vec<Survey>> {
+    fn find_within(&self, rows: &[Row], reaches: &[f64]) -> Result<Vec<Neighbourhood>> {
         let start = |(&row, &reach)| {
-            Surveying::new(self.view, row, self.insertion).map(|own| own.within(reach))
+            Collector::new(self.view, row, self.insertion).map(|own| own.within(reach))
         };
-        let mut surveys: Vec<Surveying<'_>> =
+        let mut neighbourhoods: Vec<Collector<'_>> =
             rows.iter().zip(reaches).map(start).collect::<Result<_>>()?;
-        let points = surveys.par_chunks(LANES).map(|own| own.iter().map(|own| own.point).collect());
+        let points =
+            neighbourhoods.par_chunks(LANES).map(|own| own.iter().map(|own| own.point).collect());
         let mut panels: Vec<Panel<'_>> = points.map(Panel::new).collect();
         let part_rows = PART_BYTES.div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines());
         let round_rows =
             (ROUND_PAIRS / rows.len()).next_multiple_of(part_rows * rayon::current_num_threads());
         for round in self.others.chunks(round_rows) {
-            for (i, survey) in surveys.iter().enumerate() {
-                panels[i / LANES].set_reach(i % LANES, survey.reach);
+            for (i, neighbourhood) in neighbourhoods.iter().enumerate() {
+                panels[i / LANES].set_reach(i % LANES, neighbourhood.reach);
             }
             let parts =
                 round.par_chunks(part_rows).with_max_len(1).map(|part| self.compare(&panels, part));
             let parts: Vec<Vec<Found>> = parts.collect::<Result<_>>()?;
             // Each task reads all that was found, and takes its own.
             let share = rows.len().div_ceil(rayon::current_num_threads());
-            surveys.par_chunks_mut(share).enumerate().try_for_each(|(task, surveys)| {
-                parts.iter().flatten().try_for_each(|found| {
-                    let own = surveys.get_mut((found.index as usize).wrapping_sub(task * share));
-                    own.map_or(Ok(()), |survey| survey.take(found.other, found.may_gain))
-                })
-            })?;
+            neighbourhoods.par_chunks_mut(share).enumerate().try_for_each(
+                |(task, neighbourhoods)| {
+                    parts.iter().flatten().try_for_each(|found| {
+                        let own = neighbourhoods
+                            .get_mut((found.index as usize).wrapping_sub(task * share));
+                        own.map_or(Ok(()), |neighbourhood| {
+                            neighbourhood.take(found.other, found.may_gain)
+                        })
+                    })
+                },
+            )?;
         }
-        surveys.into_par_iter().with_max_len(2).map(Surveying::finish).collect()
+        neighbourhoods.into_par_iter().with_max_len(2).map(Collector::finish).collect()
     }
 
     /// Compares a `part` of the stored rows with every panel.

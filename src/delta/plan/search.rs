@@ -3,11 +3,11 @@
 
 use std::cell::Cell;
 
-use super::survey::{self, Insertion, Survey, Surveying};
+use super::neighbourhood::{self, Collector, Insertion, Neighbourhood};
 use crate::delta::View;
 use crate::distance::{Measured, Space};
 use crate::error::Result;
-use crate::query::{Effort, Explorer, Index};
+use crate::query::{Effort, GraphSearch, Index};
 use crate::row::Row;
 
 /// A narrower beam misses hubs that belong in a new row's own list.
@@ -17,12 +17,12 @@ const LEAST_WIDTH: usize = 100;
 const HORIZONS_AHEAD: usize = 16;
 
 thread_local! {
-    static EXPLORER: Cell<Option<Box<Explorer>>> = const { Cell::new(None) };
+    static GRAPH_SEARCH: Cell<Option<Box<GraphSearch>>> = const { Cell::new(None) };
 }
 
 /// Lends this thread's working memory.
-pub(super) fn with_explorer<T>(work: impl FnOnce(&mut Explorer) -> T) -> T {
-    crate::scratch::lend(&EXPLORER, work)
+pub(super) fn with_graph_search<T>(work: impl FnOnce(&mut GraphSearch) -> T) -> T {
+    crate::scratch::lend(&GRAPH_SEARCH, work)
 }
 
 /// How widely HNSW is searched for a survey.
@@ -31,31 +31,35 @@ pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
 }
 
 /// The explorer's beam has just searched for `row`. `also` are candidates whatever it goes on to find.
-pub(super) fn survey(
-    (view, explorer): (&View, &mut Explorer),
+pub(super) fn find_neighbours(
+    (view, graph_search): (&View, &mut GraphSearch),
     row: Row,
     insertion: Option<Insertion<'_>>,
     effort: Effort,
     also: &[Row],
-) -> Result<Survey> {
+) -> Result<Neighbourhood> {
     let point = view.point(row)?;
-    if explorer.go_on(view, &point, effort)? {
-        explorer.include(view, &point, also)?;
-        let survey = among(view, row, insertion, explorer.measured())?;
-        if survey.is_full(view) {
-            return Ok(survey);
+    if graph_search.run_from_beam(view, &point, effort)? {
+        graph_search.include(view, &point, also)?;
+        let neighbourhood = among(view, row, insertion, graph_search.measured())?;
+        if neighbourhood.is_full(view) {
+            return Ok(neighbourhood);
         }
     }
     among_all(view, row, insertion)
 }
 
 /// Surveys `row` against every live one. A panel would do the work of many rows for this one.
-pub(super) fn among_all(view: &View, row: Row, insertion: Option<Insertion<'_>>) -> Result<Survey> {
-    let (point, mut surveying) = (view.point(row)?, Surveying::new(view, row, insertion)?);
+pub(super) fn among_all(
+    view: &View,
+    row: Row,
+    insertion: Option<Insertion<'_>>,
+) -> Result<Neighbourhood> {
+    let (point, mut collector) = (view.point(row)?, Collector::new(view, row, insertion)?);
     let offer =
-        |other: Measured| if view.is_live(other.row) { surveying.offer(other) } else { Ok(()) };
-    point.estimate_all(view, survey::others(view, row), offer)?;
-    surveying.finish()
+        |other: Measured| if view.is_live(other.row) { collector.offer(other) } else { Ok(()) };
+    point.estimate_all(view, neighbourhood::others(view, row), offer)?;
+    collector.finish()
 }
 
 /// Surveys `row` against those of `others`, which are all different, that are live and of the other set.
@@ -64,14 +68,14 @@ pub(super) fn among(
     row: Row,
     insertion: Option<Insertion<'_>>,
     others: &[Measured],
-) -> Result<Survey> {
-    let mut surveying = Surveying::new(view, row, insertion)?;
-    let set = survey::others(view, row);
+) -> Result<Neighbourhood> {
+    let mut collector = Collector::new(view, row, insertion)?;
+    let set = neighbourhood::others(view, row);
     for (i, &other) in others.iter().enumerate() {
         others.get(i + HORIZONS_AHEAD).inspect(|ahead| view.prefetch_horizon(ahead.row));
         if view.is_live(other.row) && view.is_in(set, other.row) {
-            surveying.offer(other)?;
+            collector.offer(other)?;
         }
     }
-    surveying.finish()
+    collector.finish()
 }

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_ref};
 
-use super::{CodeLine, Probe, RadiusScale, Terms, Viewer, Weights};
+use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
 
 /// A pass over the centroids asks memory for those at least this many lines ahead.
 const LINES_AHEAD: usize = 32;
@@ -100,13 +100,13 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
 #[inline]
 #[target_feature(enable = "avx2")]
 fn screen_block<const N: usize>(
-    viewers: &[Viewer<'_>; N],
-    block: &Probe<'_>,
+    queries: &[ScanQuery<'_>; N],
+    block: &ScanBlock<'_>,
     at_line: impl Fn(usize),
 ) -> [u32; N] {
     let mut tables: [&[[__m128i; 4]]; N] = [&[]; N];
     for i in 0..N {
-        tables[i] = &bytemuck::cast_slice(&viewers[i].tables.lines)[..block.signs.len()];
+        tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..block.signs.len()];
     }
     // Pairs of bytes are summed as they stand, and their high bytes apart. The difference of those
     // sums is that of the low bytes.
@@ -138,7 +138,7 @@ fn screen_block<const N: usize>(
     }
     let mut passed = [0; N];
     for i in 0..N {
-        passed[i] = test_rows(viewers[i], block, pairs[i], odd[i]);
+        passed[i] = test_rows(queries[i], block, pairs[i], odd[i]);
     }
     passed
 }
@@ -146,16 +146,17 @@ fn screen_block<const N: usize>(
 #[inline]
 #[target_feature(enable = "avx2")]
 fn test_rows(
-    Viewer { tables, squared }: Viewer<'_>,
-    probe: &Probe<'_>,
+    ScanQuery { tables, squared }: ScanQuery<'_>,
+    scan_block: &ScanBlock<'_>,
     pairs: __m256i,
     odd: __m256i,
 ) -> u32 {
     let even = _mm256_sub_epi16(pairs, _mm256_slli_epi16::<8>(odd));
     let low = |words| _mm256_and_si256(words, _mm256_set1_epi32(0xffff));
     let sums = [low(even), low(odd), _mm256_srli_epi32::<16>(even), _mm256_srli_epi32::<16>(odd)];
-    let terms: &[__m256i; 4] = cast_ref(probe.terms);
-    let (radii, squared): (&[__m128i; 4], _) = (cast_ref(probe.radii), _mm256_set1_ps(squared));
+    let terms: &[__m256i; 4] = cast_ref(scan_block.terms);
+    let (radii, squared): (&[__m128i; 4], _) =
+        (cast_ref(scan_block.radii), _mm256_set1_ps(squared));
     let mut dropped = 0;
     for i in 0..4 {
         let radius = _mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_cvtepu16_epi32(radii[i])));

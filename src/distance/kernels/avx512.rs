@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::{cast, cast_ref};
 
 pub(super) use super::avx2::mix;
-use super::{CodeLine, Probe, RadiusScale, Terms, Viewer, Weights};
+use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
 
 /// A pass over the centroids asks memory for those this many lines ahead.
 const LINES_AHEAD: usize = 32;
@@ -51,14 +51,14 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
 fn screen_block<const N: usize>(
-    viewers: &[Viewer<'_>; N],
-    block: &Probe<'_>,
+    queries: &[ScanQuery<'_>; N],
+    block: &ScanBlock<'_>,
     at_line: impl Fn(usize),
 ) -> [u32; N] {
     let signs: &[__m512i] = bytemuck::cast_slice(block.signs);
     let mut tables: [&[__m512i]; N] = [&[]; N];
     for i in 0..N {
-        tables[i] = &bytemuck::cast_slice(&viewers[i].tables.lines)[..signs.len()];
+        tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..signs.len()];
     }
     // A register holds four nibbles of 16 rows, so that a line of tables serves as it lies. As in the
     // AVX2 kernel, pairs of bytes are summed as they stand, and their high bytes apart.
@@ -112,7 +112,7 @@ fn screen_block<const N: usize>(
         let (pairs, odd) = (fold(pairs[i][0], pairs[i][1]), fold(odd[i][0], odd[i][1]));
         sums[i] = fold(_mm512_sub_epi16(pairs, _mm512_slli_epi16::<8>(odd)), odd);
     }
-    test_rows(viewers, block, sums)
+    test_rows(queries, block, sums)
 }
 
 /// A sum has 16 bits for each row. Rows `i` and `i + 16` share the 32 bits at `i`.
@@ -121,8 +121,8 @@ fn screen_block<const N: usize>(
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
 fn test_rows<const N: usize>(
-    viewers: &[Viewer<'_>; N],
-    block: &Probe<'_>,
+    queries: &[ScanQuery<'_>; N],
+    block: &ScanBlock<'_>,
     sums: [__m512i; N],
 ) -> [u32; N] {
     let (terms, radii): (&[__m512i; 2], &[__m256i; 2]) =
@@ -131,7 +131,7 @@ fn test_rows<const N: usize>(
     let factor = |half: usize| cast(_mm512_and_si512(terms[half], cast([Terms::FACTOR_BITS; 16])));
     let mut estimates = [[all(0.0); 2]; N];
     for i in 0..N {
-        let Viewer { tables, squared } = viewers[i];
+        let ScanQuery { tables, squared } = queries[i];
         let sums = [
             _mm512_and_si512(sums[i], _mm512_set1_epi32(0xffff)),
             _mm512_srli_epi32::<16>(sums[i]),
@@ -147,7 +147,7 @@ fn test_rows<const N: usize>(
         let stored = cast(_mm512_slli_epi32::<16>(_mm512_cvtepu16_epi32(radii[half])));
         let weight = _mm512_mul_ps(factor(half), factor(half));
         for i in 0..N {
-            let Viewer { tables, squared } = viewers[i];
+            let ScanQuery { tables, squared } = queries[i];
             let RadiusScale { base, gain } = tables.radius_scale;
             let radius = _mm512_add_ps(all(base), _mm512_mul_ps(all(gain), stored));
             let allowed = _mm512_mul_ps(all(tables.spread), _mm512_min_ps(radius, all(squared)));

@@ -6,8 +6,8 @@
 use bytemuck::Zeroable;
 
 use super::{
-    BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Probe, Radii, RadiusScale,
-    TILE_ROWS, TableLine, Tables, Terms, Tile, Viewer, Weights,
+    BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Radii, RadiusScale, ScanBlock,
+    ScanQuery, TILE_ROWS, TableLine, Tables, Terms, Tile, Weights,
 };
 use crate::distance::{Code, CodeStats};
 
@@ -69,16 +69,20 @@ fn cells(kernels: Kernels, codes: &[&[CodeLine]], values: &[f32]) -> (Vec<i32>, 
     let mut terms = Terms::UNUSED;
     (0..BLOCK_ROWS).for_each(|lane| terms.set(lane, 1.0, 8.0 * lane as f32));
     let radii = &Radii([Radii::encode(10.0); BLOCK_ROWS]);
-    let probe =
-        |&code: &_| Probe { signs: bytemuck::cast_slice(code), terms: &terms, radii, squared: 5.0 };
-    let (probes, mut passed): (Vec<_>, _) =
-        (codes.iter().map(probe).collect(), vec![0; codes.len()]);
+    let scan_block = |&code: &_| ScanBlock {
+        signs: bytemuck::cast_slice(code),
+        terms: &terms,
+        radii,
+        squared: 5.0,
+    };
+    let (scan_blocks, mut passed): (Vec<_>, _) =
+        (codes.iter().map(scan_block).collect(), vec![0; codes.len()]);
     let radius_scale = RadiusScale { base: -10.0, gain: 2.0 };
     let tables = &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0, radius_scale };
-    kernels.screen(tables, &probes, &mut passed);
-    let (viewers, mut together) =
-        ([0.0, 9.0, 30.0, 70.0, 5.0].map(|squared| Viewer { tables, squared }), [0; 5]);
-    kernels.screen_together(&viewers, &probes[0], &mut together);
+    kernels.screen(tables, &scan_blocks, &mut passed);
+    let (queries, mut together) =
+        ([0.0, 9.0, 30.0, 70.0, 5.0].map(|squared| ScanQuery { tables, squared }), [0; 5]);
+    kernels.screen_together(&queries, &scan_blocks[0], &mut together);
     (products, [&passed[..], &together].concat())
 }
 

@@ -25,8 +25,8 @@ mod tile;
 use std::sync::OnceLock;
 
 pub(crate) use signs::{
-    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Probe, Radii, RadiusScale, SignLine, TableLine,
-    Tables, Terms, Viewer, Weights, slot,
+    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock, ScanQuery,
+    SignLine, TableLine, Tables, Terms, Weights, slot,
 };
 pub(crate) use tile::LANES;
 pub(super) use tile::{Lanes, TILE_ROWS, Tile};
@@ -187,21 +187,21 @@ impl Kernels {
         dispatch!(self, products(weights, codes, sums))
     }
 
-    /// Tests as many `probes` as `passed` is long. A bit is set for each row whose 1-bit code leaves it
+    /// Tests as many `scan_blocks` as `passed` is long. A bit is set for each row whose 1-bit code leaves it
     /// open that the query is in its radius.
-    pub(crate) fn screen(self, tables: &Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
-        dispatch!(self, screen(tables, probes, passed))
+    pub(crate) fn screen(self, tables: &Tables, scan_blocks: &[ScanBlock<'_>], passed: &mut [u32]) {
+        dispatch!(self, screen(tables, scan_blocks, passed))
     }
 
     /// The same for one block and several queries, which share the work of unpacking it. `passed` is as
-    /// long as `viewers`.
+    /// long as `queries`.
     pub(crate) fn screen_together(
         self,
-        viewers: &[Viewer<'_>],
-        block: &Probe<'_>,
+        queries: &[ScanQuery<'_>],
+        block: &ScanBlock<'_>,
         passed: &mut [u32],
     ) {
-        dispatch!(self, screen_together(viewers, block, passed))
+        dispatch!(self, screen_together(queries, block, passed))
     }
 }
 

@@ -4,7 +4,7 @@ use std::arch::aarch64::*;
 
 use bytemuck::{cast, cast_ref};
 
-use super::{CodeLine, Probe, RadiusScale, Terms, Viewer, Weights};
+use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
 
 /// A pass over the centroids asks memory for the one this far ahead.
 const CODES_AHEAD: usize = 8;
@@ -129,13 +129,13 @@ pub(super) fn load_four(codes: [&[CodeLine]; 4], line: usize) -> [&[uint8x16_t; 
 #[inline]
 #[target_feature(enable = "neon")]
 fn screen_block<const N: usize>(
-    viewers: &[Viewer<'_>; N],
-    block: &Probe<'_>,
+    queries: &[ScanQuery<'_>; N],
+    block: &ScanBlock<'_>,
     at_line: impl Fn(usize),
 ) -> [u32; N] {
     let mut tables: [&[[uint8x16_t; 4]]; N] = [&[]; N];
     for i in 0..N {
-        tables[i] = &bytemuck::cast_slice(&viewers[i].tables.lines)[..block.signs.len()];
+        tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..block.signs.len()];
     }
     // A register holds a byte of 16 rows, so a block has two halves. Pairs of bytes are summed as they
     // stand, and their high bytes apart. The difference of those sums is that of the low bytes.
@@ -164,7 +164,7 @@ fn screen_block<const N: usize>(
     }
     let mut passed = [0; N];
     for i in 0..N {
-        passed[i] = test_rows(viewers[i], block, pairs[i], odd[i]);
+        passed[i] = test_rows(queries[i], block, pairs[i], odd[i]);
     }
     passed
 }
@@ -172,13 +172,14 @@ fn screen_block<const N: usize>(
 #[inline]
 #[target_feature(enable = "neon")]
 fn test_rows(
-    Viewer { tables, squared }: Viewer<'_>,
-    probe: &Probe<'_>,
+    ScanQuery { tables, squared }: ScanQuery<'_>,
+    scan_block: &ScanBlock<'_>,
     pairs: [uint16x8_t; 2],
     odd: [uint16x8_t; 2],
 ) -> u32 {
-    let terms: &[uint32x4_t; 8] = cast_ref(probe.terms);
-    let (radii, squared): (&[uint16x4_t; 8], _) = (cast_ref(probe.radii), vdupq_n_f32(squared));
+    let terms: &[uint32x4_t; 8] = cast_ref(scan_block.terms);
+    let (radii, squared): (&[uint16x4_t; 8], _) =
+        (cast_ref(scan_block.radii), vdupq_n_f32(squared));
     let RadiusScale { base, gain } = tables.radius_scale;
     // All ones for each of the rows from `4 * four` on that is beyond its radius.
     let are_beyond = |four: usize| {

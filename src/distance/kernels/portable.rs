@@ -1,6 +1,6 @@
 //! Kernels for any processor, in loops that the compiler vectorises.
 
-use super::{BLOCK_ROWS, CodeLine, Probe, Viewer, Weights, slot};
+use super::{BLOCK_ROWS, CodeLine, ScanBlock, ScanQuery, Weights, slot};
 
 super::floats::define!();
 
@@ -51,17 +51,17 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
 }
 
 fn screen_block<const N: usize>(
-    viewers: &[Viewer<'_>; N],
-    block: &Probe<'_>,
+    queries: &[ScanQuery<'_>; N],
+    block: &ScanBlock<'_>,
     at_line: impl Fn(usize),
 ) -> [u32; N] {
     (0..block.signs.len()).for_each(at_line);
-    viewers.map(|viewer| test_rows(viewer, block))
+    queries.map(|query| test_rows(query, block))
 }
 
-fn test_rows(Viewer { tables, squared }: Viewer<'_>, probe: &Probe<'_>) -> u32 {
+fn test_rows(ScanQuery { tables, squared }: ScanQuery<'_>, scan_block: &ScanBlock<'_>) -> u32 {
     let mut sums = [0u16; BLOCK_ROWS];
-    for (line, tables) in probe.signs.iter().zip(&tables.lines) {
+    for (line, tables) in scan_block.signs.iter().zip(&tables.lines) {
         for (bytes, [low, high]) in line.0.iter().zip(tables.0.as_chunks().0) {
             for (sum, &byte) in sums.iter_mut().zip(bytes) {
                 *sum += u16::from(low[usize::from(byte & 15)] + high[usize::from(byte >> 4)]);
@@ -70,7 +70,7 @@ fn test_rows(Viewer { tables, squared }: Viewer<'_>, probe: &Probe<'_>) -> u32 {
     }
     let mut dropped = 0;
     for lane in 0..BLOCK_ROWS {
-        let ([factor, offset], radius) = (probe.terms.get(lane), probe.radii.get(lane));
+        let ([factor, offset], radius) = (scan_block.terms.get(lane), scan_block.radii.get(lane));
         let radius = tables.radius_scale.apply(radius);
         let product = f32::from(sums[slot(lane)]) * tables.scale + tables.shift;
         let estimate = (squared + offset) - factor * product;

@@ -84,7 +84,7 @@ impl RadiusScale {
 
 /// A block, and the query's squared distance from its centroid.
 #[derive(Clone, Copy)]
-pub(crate) struct Probe<'a> {
+pub(crate) struct ScanBlock<'a> {
     pub(crate) signs: &'a [SignLine],
     pub(crate) terms: &'a Terms,
     pub(crate) radii: &'a Radii,
@@ -93,12 +93,12 @@ pub(crate) struct Probe<'a> {
 
 /// One of the queries that test a block, and its squared distance from that block's centroid.
 #[derive(Clone, Copy)]
-pub(crate) struct Viewer<'a> {
+pub(crate) struct ScanQuery<'a> {
     pub(crate) tables: &'a Tables,
     pub(crate) squared: f32,
 }
 
-impl Probe<'_> {
+impl ScanBlock<'_> {
     /// Asks for all of the block but its signs.
     #[inline(always)]
     pub(super) fn prefetch_numbers(&self) {
@@ -207,23 +207,23 @@ macro_rules! define {
         }
 
         $(#[$attribute])*
-        pub(super) fn screen(tables: &super::Tables, probes: &[Probe<'_>], passed: &mut [u32]) {
-            for (i, (probe, passed)) in probes.iter().zip(passed).enumerate() {
-                let coming = probes.get(i + super::BLOCKS_AHEAD).unwrap_or(probe);
+        pub(super) fn screen(tables: &super::Tables, scan_blocks: &[ScanBlock<'_>], passed: &mut [u32]) {
+            for (i, (scan_block, passed)) in scan_blocks.iter().zip(passed).enumerate() {
+                let coming = scan_blocks.get(i + super::BLOCKS_AHEAD).unwrap_or(scan_block);
                 let load = |line| super::prefetch_line(coming.signs.as_ptr().wrapping_add(line));
-                [*passed] = screen_block(&[Viewer { tables, squared: probe.squared }], probe, load);
+                [*passed] = screen_block(&[ScanQuery { tables, squared: scan_block.squared }], scan_block, load);
                 coming.prefetch_numbers();
             }
         }
 
         $(#[$attribute])*
-        pub(super) fn screen_together(viewers: &[Viewer<'_>], block: &Probe<'_>, passed: &mut [u32]) {
-            let ((fours, rest), (of_fours, of_rest)) = (viewers.as_chunks::<4>(), passed.as_chunks_mut());
-            for (viewers, passed) in fours.iter().zip(of_fours) {
-                *passed = screen_block(viewers, block, |_| ());
+        pub(super) fn screen_together(queries: &[ScanQuery<'_>], block: &ScanBlock<'_>, passed: &mut [u32]) {
+            let ((fours, rest), (of_fours, of_rest)) = (queries.as_chunks::<4>(), passed.as_chunks_mut());
+            for (queries, passed) in fours.iter().zip(of_fours) {
+                *passed = screen_block(queries, block, |_| ());
             }
-            for (&viewer, passed) in rest.iter().zip(of_rest) {
-                [*passed] = screen_block(&[viewer], block, |_| ());
+            for (&query, passed) in rest.iter().zip(of_rest) {
+                [*passed] = screen_block(&[query], block, |_| ());
             }
         }
     };

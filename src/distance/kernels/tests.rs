@@ -147,8 +147,8 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
         numbers[0].0.set(2, 1.0, f32::NAN);
         numbers[1].1.0[..2].copy_from_slice(&[0, Radii::encode(f64::INFINITY)]);
         let blocks = signs.chunks(bits / 16).zip(&numbers);
-        let probes: Vec<_> = blocks
-            .map(|(signs, (terms, radii))| Probe { signs, terms, radii, squared: 30.0 })
+        let scan_blocks: Vec<_> = blocks
+            .map(|(signs, (terms, radii))| ScanBlock { signs, terms, radii, squared: 30.0 })
             .collect();
         let passed = |kernels: Kernels| {
             let mut lines = vec![TableLine([[0; 16]; 4]); bits / 16];
@@ -158,17 +158,17 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
                 Tables { lines, scale: 0.08, shift, spread: 2.0, noise: 1.0, radius_scale },
                 [0; 200],
             );
-            kernels.screen(&tables, &probes, &mut passed);
+            kernels.screen(&tables, &scan_blocks, &mut passed);
             let mut other = tables.clone();
             other.lines.reverse();
-            let viewers: Vec<_> = (0..7)
-                .map(|i| Viewer { tables: [&tables, &other][i % 2], squared: 9.0 * i as f32 })
+            let queries: Vec<_> = (0..7)
+                .map(|i| ScanQuery { tables: [&tables, &other][i % 2], squared: 9.0 * i as f32 })
                 .collect();
-            for probe in &probes[..20] {
+            for scan_block in &scan_blocks[..20] {
                 let (mut together, mut alone) = ([0; 7], [0]);
-                kernels.screen_together(&viewers, probe, &mut together);
-                for (&Viewer { tables, squared }, together) in viewers.iter().zip(together) {
-                    kernels.screen(tables, &[Probe { squared, ..*probe }], &mut alone);
+                kernels.screen_together(&queries, scan_block, &mut together);
+                for (&ScanQuery { tables, squared }, together) in queries.iter().zip(together) {
+                    kernels.screen(tables, &[ScanBlock { squared, ..*scan_block }], &mut alone);
                     assert_eq!(alone, [together], "{kernels:?}");
                 }
             }

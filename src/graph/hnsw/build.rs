@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::{Beam, Entry, Layers, Linked, Placement, capacity, listed, random_level, weave};
+use super::{Beam, Layers, Linked, Node, Placement, capacity, link_rows, listed, random_level};
 use crate::distance::{Space, prefetch};
 use crate::error::Result;
 use crate::graph::Ranked;
@@ -20,7 +20,7 @@ const BATCH_DIVISOR: usize = 64;
 /// HNSW layers in memory, laid out as in a segment.
 pub(crate) struct Hnsw {
     pub(crate) links: usize,
-    pub(crate) entry: Option<Entry>,
+    pub(crate) entry: Option<Node>,
     /// `2 * links` slots a row.
     pub(crate) bottom: Vec<Row>,
     /// For each row, and one past the last, how many upper lists come before its own.
@@ -45,7 +45,7 @@ pub(crate) fn build(
     let mut order: Vec<Row> = (0..items).map(Row::at).collect();
     random.shuffle(&mut order);
     order.sort_by_key(|&row| std::cmp::Reverse(hnsw.level(row)));
-    hnsw.entry = order.first().map(|&row| Entry { row, level: hnsw.level(row) });
+    hnsw.entry = order.first().map(|&row| Node { row, level: hnsw.level(row) });
     let upper = order.partition_point(|&row| hnsw.level(row) > 0);
     let searched = ranked.map_or(items, |ranked| listed::searched_rows(ranked, links).max(upper));
     let mut done = 1;
@@ -67,7 +67,7 @@ pub(crate) fn build(
         };
         let (placements, found): (Vec<Placement>, Vec<[Row; SEEDS]>) =
             batch.par_iter().map_init(Beam::default, place).collect::<Result<_>>()?;
-        for linked in weave((space, &hnsw), links, &placements)? {
+        for linked in link_rows((space, &hnsw), links, &placements)? {
             hnsw.set_links(&linked);
         }
         batch.iter().zip(found).for_each(|(row, found)| seeds[row.index()] = found);
@@ -114,7 +114,7 @@ impl Hnsw {
 }
 
 impl Layers for Hnsw {
-    fn entry(&self) -> Option<Entry> {
+    fn entry(&self) -> Option<Node> {
         self.entry
     }
 

@@ -54,7 +54,7 @@ impl Hnsw {
             earlier.iter().for_each(|&other| space.prefetch_code(other));
             let (point, mut nearest) = (space.point(row)?, Vec::with_capacity(earlier.len()));
             for other in earlier {
-                nearest.push(Neighbour::new(point.rough(space, other)?, other));
+                nearest.push(Neighbour::new(point.estimate_key(space, other)?, other));
             }
             select(space, &nearest, self.links)
         };

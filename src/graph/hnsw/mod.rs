@@ -10,7 +10,7 @@ mod select;
 pub(crate) use beam::Beam;
 pub(crate) use build::{Hnsw, SEEDS, build};
 pub(crate) use connect::mark_reached;
-pub(crate) use place::{Linked, Placement, weave};
+pub(crate) use place::{Linked, Placement, link_rows};
 
 use crate::error::Result;
 use crate::row::Row;
@@ -20,7 +20,7 @@ pub(crate) const MAX_LEVEL: usize = 31;
 
 /// Where every search starts: a row of the top layer.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
+pub(crate) struct Node {
     pub(crate) row: Row,
     pub(crate) level: usize,
 }
@@ -28,7 +28,7 @@ pub(crate) struct Entry {
 /// HNSW layers, wherever they are kept.
 pub(crate) trait Layers: Sync {
     /// `None` if there are no rows.
-    fn entry(&self) -> Option<Entry>;
+    fn entry(&self) -> Option<Node>;
 
     /// Starts to load a row's bottom links, or what says where they lie, without waiting for either.
     fn prefetch_links(&self, row: Row);

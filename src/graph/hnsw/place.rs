@@ -41,13 +41,13 @@ impl Placement {
 
     /// Chooses up to `links` links on each level of `row`, and leaves `beam` on the bottom layer.
     ///
-    /// `mates` are earlier rows of the same batch, with their levels. No search can find them yet.
+    /// `batch_rows` are earlier rows of the same batch, with their levels. No search can find them yet.
     pub(crate) fn find(
         (space, layers): (&impl Space, &impl Layers),
         beam: &mut Beam,
         (row, top_level): (Row, usize),
         (links, width): (usize, usize),
-        mates: &[(Row, usize)],
+        batch_rows: &[(Row, usize)],
     ) -> Result<Placement> {
         let point = space.point(row)?;
         let mut links_by_level = vec![Vec::new(); top_level + 1];
@@ -59,8 +59,8 @@ impl Placement {
                 beam.widen(space, layers, &point, level, width)?;
                 nearest.extend(beam.nearest());
             }
-            for &(mate, _) in mates.iter().filter(|mate| mate.1 >= level) {
-                nearest.push(Neighbour::new(point.rough(space, mate)?, mate));
+            for &(batch_row, _) in batch_rows.iter().filter(|batch_row| batch_row.1 >= level) {
+                nearest.push(Neighbour::new(point.estimate_key(space, batch_row)?, batch_row));
             }
             nearest.sort_unstable();
             *chosen = select(space, &nearest[..nearest.len().min(width)], links)?;
@@ -71,7 +71,7 @@ impl Placement {
 
 /// Every list that `placements`, which are in order of row, create or change. Where a row and level
 /// come twice, the later list counts.
-pub(crate) fn weave(
+pub(crate) fn link_rows(
     (space, layers): (&impl Space, &impl Layers),
     links: usize,
     placements: &[Placement],
@@ -87,7 +87,7 @@ pub(crate) fn weave(
     let relink = |group: &[((Row, usize), Row)]| {
         let (row, level) = group[0].0;
         let old = match placements.binary_search_by_key(&row, |placement| placement.row) {
-            Ok(mate) => &placements[mate].links_by_level[level],
+            Ok(batch_row) => &placements[batch_row].links_by_level[level],
             Err(_) => layers.links(row, level)?,
         };
         let added = group.iter().map(|link| link.1);

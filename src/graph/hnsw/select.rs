@@ -16,7 +16,7 @@ pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) ->
         }
         let (row, code) = (neighbour.row(), space.code(neighbour.row())?);
         for &(link, of_link) in &links {
-            let between = rough(space, [row, link], [code, of_link])?;
+            let between = estimate_key(space, [row, link], [code, of_link])?;
             if between < neighbour.key() || between == of_copies {
                 continue 'rows;
             }
@@ -26,14 +26,14 @@ pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) ->
     Ok(links.into_iter().map(|link| link.0).collect())
 }
 
-/// [`Point::rough`](crate::distance::Point::rough) between two `rows` that have these `codes`. It seldom needs to look for
+/// [`Point::estimate_key`](crate::distance::Point::estimate_key) between two `rows` that have these `codes`. It seldom needs to look for
 /// their vectors.
 #[inline(always)]
-fn rough(space: &impl Space, rows: [Row; 2], codes: [Code<'_>; 2]) -> Result<Key> {
+fn estimate_key(space: &impl Space, rows: [Row; 2], codes: [Code<'_>; 2]) -> Result<Key> {
     let squared_steps = space.quantizer().kernels.code_distance(codes[0].lines, codes[1].lines);
     let estimate = Measured::between(space.quantizer(), codes, rows[1], squared_steps);
     if estimate.is_coarse() {
-        space.point(rows[0])?.rough(space, rows[1])
+        space.point(rows[0])?.estimate_key(space, rows[1])
     } else {
         Ok(Key::new(estimate.distance))
     }
@@ -54,7 +54,7 @@ pub(crate) fn link_back(
     }
     links.iter().for_each(|&row| space.prefetch_code(row));
     let point = space.point(owner)?;
-    let measure = |&row: &Row| Ok(Neighbour::new(point.rough(space, row)?, row));
+    let measure = |&row: &Row| Ok(Neighbour::new(point.estimate_key(space, row)?, row));
     let mut nearest = links.iter().map(measure).collect::<Result<Vec<_>>>()?;
     nearest.sort_unstable();
     select(space, &nearest, limit)

@@ -7,11 +7,11 @@
 use rayon::prelude::*;
 
 use super::Ranking;
-use super::prune::{Pruner, Reaching, Role};
+use super::prune::{MemberReach, Pruner, Role};
 use super::sweep::{Handed, MARGIN, Sweep};
 use crate::distance::{Candidate, Key, LANES, Measured, Neighbour, Space};
 use crate::error::Result;
-use crate::graph::shortlist::settle_head;
+use crate::graph::shortlist::rerank_head;
 use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
 use crate::set::Set;
@@ -22,7 +22,7 @@ impl<S: Space> Ranking<'_, S> {
         &self,
         ranked: &Ranked,
         pruner: &Pruner<'_, S>,
-        guessed: &[Reaching],
+        guessed: &[MemberReach],
     ) -> Result<Vec<Row>> {
         let (stage, shape) =
             (self.observer.stage("collecting neighbours", guessed.len())?, ranked.shape);
@@ -48,7 +48,7 @@ impl<S: Space> Ranking<'_, S> {
                 }
                 _ => Role::Item,
             };
-            let panels: Vec<&[Reaching]> = guessed[group.clone()].chunks(LANES).collect();
+            let panels: Vec<&[MemberReach]> = guessed[group.clone()].chunks(LANES).collect();
             // The lists of the last group keep the threads busy while this one's items are chosen.
             let (selection, left) = rayon::join(
                 || (!panels.is_empty()).then(|| pruner.select(&panels, role)).transpose(),
@@ -90,7 +90,7 @@ impl<S: Space> Ranking<'_, S> {
         &self,
         ranked: &Ranked,
         most_error: f32,
-        members: &[Reaching],
+        members: &[MemberReach],
         candidates: &mut [Vec<Candidate>],
     ) -> Result<Vec<Row>> {
         let panels =
@@ -120,7 +120,7 @@ impl<S: Space> Ranking<'_, S> {
         &self,
         shape: ListShape,
         most_error: f32,
-        member: &Reaching,
+        member: &MemberReach,
         mut candidates: Vec<Candidate>,
         measured: &mut Vec<Measured>,
     ) -> Result<Option<Vec<Neighbour>>> {
@@ -143,11 +143,12 @@ impl<S: Space> Ranking<'_, S> {
         }
         for candidate in open {
             let (item, squared_steps) = (candidate.row(), candidate.squared_steps());
-            measured.push(
-                point.steady(space, point.interpret(item, space.code(item)?, squared_steps))?,
-            );
+            measured.push(point.refine_if_coarse(
+                space,
+                point.interpret(item, space.code(item)?, squared_steps),
+            )?);
         }
-        let mut list = settle_head(space, &point, shape, measured)?;
+        let mut list = rerank_head(space, &point, shape, measured)?;
         let tail = candidates[list.len()..shape.length].iter();
         list.extend(tail.map(|own| Neighbour::new(Key::INFINITE, own.row())));
         let proven = member.reach * (1.0 - MARGIN) - point.code.stats.error_steps * (1.0 + MARGIN);

@@ -41,7 +41,7 @@ fn near_item(space: &impl Space, member: Row) -> Result<Row> {
         return Ok(member);
     }
     let (point, sample) = (space.point(member)?, space.split().range(Set::Items).step_by(LANES));
-    let measure = |item| Ok(Neighbour::new(point.rough(space, item)?, item));
+    let measure = |item| Ok(Neighbour::new(point.estimate_key(space, item)?, item));
     let measured = sample.map(Row::at).map(measure).collect::<Result<Vec<_>>>()?;
     Ok(measured.into_iter().min().map_or(Row(0), Neighbour::row))
 }

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::Ranking;
-use super::prune::{self, Reaching};
+use super::prune::{self, MemberReach};
 use crate::distance::{LANES, Space, mean_code};
 use crate::error::Result;
 use crate::graph::ListShape;
@@ -49,7 +49,7 @@ impl<S: Space> Ranking<'_, S> {
         &self,
         shape: ListShape,
         members: &[Row],
-    ) -> Result<(Vec<Reaching>, Vec<Row>)> {
+    ) -> Result<(Vec<MemberReach>, Vec<Row>)> {
         let stage = self.observer.stage("sampling neighbours", members.len())?;
         let guess = |members: &[Row]| {
             stage.advance(members.len()).and_then(|()| self.guess_panel(shape, members))
@@ -65,7 +65,7 @@ impl<S: Space> Ranking<'_, S> {
         Ok((guessed, others))
     }
 
-    fn guess_panel(&self, shape: ListShape, members: &[Row]) -> Result<Vec<Option<Reaching>>> {
+    fn guess_panel(&self, shape: ListShape, members: &[Row]) -> Result<Vec<Option<MemberReach>>> {
         let (space, kept) = (self.space, crowd_rank(shape));
         let sample = self.sample_around(shape, members)?;
         // For each lane, the least distances less the items' errors. As bits, they sort as whole numbers.
@@ -95,7 +95,7 @@ impl<S: Space> Ranking<'_, S> {
             let reach =
                 at(sampled_rank(shape.length)).max(at(sampled_rank(shape.head)) + 2.0 * error);
             let head = at(shape.head.div_ceil(STRIDE) + 1) + error;
-            Ok((reach < at(kept)).then_some(Reaching { row, reach, head }))
+            Ok((reach < at(kept)).then_some(MemberReach { row, reach, head }))
         };
         members.iter().zip(nearest).map(guess).collect()
     }

@@ -19,7 +19,7 @@ mod reuse;
 mod selection;
 mod sweep;
 
-use prune::{Pruner, Reaching};
+use prune::{MemberReach, Pruner};
 pub(crate) use reuse::{OldLists, Seeds};
 
 use super::{ListShape, Ranked};
@@ -65,7 +65,7 @@ pub(crate) struct Ranking<'a, S> {
     pub(crate) partition: &'a Partition,
     pub(crate) accuracy: Accuracy,
     /// Whether to keep to [`Ranking::bytes`].
-    pub(crate) is_frugal: bool,
+    pub(crate) has_memory_limit: bool,
     pub(crate) observer: &'a Observer,
 }
 
@@ -101,7 +101,7 @@ impl<S: Space> Ranking<'_, S> {
             let guessed;
             (guessed, members) = self.guess(shape, &members)?;
             if self.accuracy == Accuracy::Sampled {
-                let panels: Vec<&[Reaching]> = guessed.chunks(LANES).collect();
+                let panels: Vec<&[MemberReach]> = guessed.chunks(LANES).collect();
                 let met = pruner.calibrate(&prune::sample(&panels).copied().collect::<Vec<_>>())?;
                 let pairs =
                     (met + all_items / PRUNING_DIVISOR) * guessed.len() + all_items * members.len();
@@ -124,7 +124,7 @@ impl<S: Space> Ranking<'_, S> {
     fn most_waiting(&self) -> usize {
         let mut bytes = self.space.count(Set::Members) * WAITING_BYTES_A_MEMBER;
         // With sampling, which pairs are skipped depends on this, so it must not depend on the memory.
-        if self.accuracy == Accuracy::Exact && !self.is_frugal {
+        if self.accuracy == Accuracy::Exact && !self.has_memory_limit {
             bytes = bytes.max(MOST_WAITING_BYTES);
         }
         bytes / WAITING_CANDIDATE_BYTES

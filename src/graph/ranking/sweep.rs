@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::prune::{self, Reaching};
+use super::prune::{self, MemberReach};
 use super::selection::{RUN_ITEMS, Selection};
 use crate::distance::{Candidate, Code, CodePanel, LANES, Space, prefetch};
 use crate::error::Result;
@@ -29,7 +29,7 @@ pub(super) type Handed = (u32, Candidate);
 /// One group's turn. Members are known by their positions.
 pub(super) struct Sweep<'a, S> {
     pub(super) space: &'a S,
-    pub(super) members: &'a [Reaching],
+    pub(super) members: &'a [MemberReach],
     /// For each item, its position, or one that no member has.
     pub(super) positions: &'a [u32],
     /// The members that share their comparisons: the group, and any that it hands pairs on to.
@@ -167,7 +167,7 @@ impl<S: Space> Sweep<'_, S> {
             let item = &items[places[near.index] as usize];
             let is_later = later.contains(&(item.position as usize));
             for (lane, squared) in near.lanes() {
-                let Reaching { row, reach, .. } = members[lane];
+                let MemberReach { row, reach, .. } = members[lane];
                 if squared as f32 <= (reach + item.code.stats.error_steps).powi(2)
                     && row != item.row
                 {

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::ladder::{self, Step};
+use super::sweep::{self, Step};
 use super::trial::{Outcome, Trial, sample};
-use super::{Calibration, Rung};
+use super::{Calibration, CalibrationPoint};
 use crate::error::Result;
 use crate::progress::Observer;
-use crate::query::{Explorer, Index};
+use crate::query::{GraphSearch, Index};
 use crate::row::Row;
 use crate::set::Set;
 
@@ -29,7 +29,7 @@ const TRIALS_A_TASK: usize = 40;
 
 /// Work is counted, not timed, so that a build gives the same store on any machine.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
-    if !index.can_calibrate_graph() || ladder::always_scans(index, Set::Items) {
+    if !index.can_calibrate_graph() || sweep::always_scans(index, Set::Items) {
         return Ok(Calibration::default());
     }
     let max_k = index.max_k();
@@ -38,16 +38,15 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
         (index.live_count(Set::Items) / ROWS_A_DEEP_TRIAL).clamp(DEEP_TRIALS.0, DEEP_TRIALS.1);
     let mut rows = sample(index, deep_count * (1 + SHALLOW_FACTOR));
     let stage = observer.stage("measuring recall", rows.len())?;
-    let steps =
-        ladder::climb(index, &rows[..rows.len().min(deep_count / PILOT_SHARE)], &ks, &stage)?;
+    let steps = sweep::run(index, &rows[..rows.len().min(deep_count / PILOT_SHARE)], &ks, &stage)?;
     if steps.is_empty() {
         return Ok(Calibration::default());
     }
     let patiences: Vec<f32> = steps.iter().map(|step| step.patience).collect();
-    let run = |explorer: &mut Explorer, (rows, ks): (&[Row], &[usize])| {
+    let run = |graph_search: &mut GraphSearch, (rows, ks): (&[Row], &[usize])| {
         let mut outcomes = vec![Outcome::default(); patiences.len()];
         for &row in rows {
-            Trial::new(index, row, ks)?.score((index, explorer), &patiences, &mut outcomes)?;
+            Trial::new(index, row, ks)?.score((index, graph_search), &patiences, &mut outcomes)?;
         }
         stage.advance(rows.len()).map(|()| outcomes)
     };
@@ -59,13 +58,13 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
         rows.sort_unstable();
         tasks.extend(rows.chunks(TRIALS_A_TASK).map(|rows| (rows, ks)));
     }
-    let parts = tasks.into_par_iter().map_init(Explorer::default, run).collect::<Result<_>>()?;
+    let parts = tasks.into_par_iter().map_init(GraphSearch::default, run).collect::<Result<_>>()?;
     Ok(curves(&ks, &steps, &Outcome::totals(parts)))
 }
 
 /// For each direction and `k`, the steps that raise its recall.
 fn curves(ks: &[usize], steps: &[Step], outcomes: &[Outcome]) -> Calibration {
-    let mut rungs = Vec::new();
+    let mut calibration_points = Vec::new();
     for direction in 0..2 {
         for (i, &k) in ks.iter().enumerate() {
             let mut best = -1.0;
@@ -73,7 +72,7 @@ fn curves(ks: &[usize], steps: &[Step], outcomes: &[Outcome]) -> Calibration {
                 let recall = outcome.scores[i][direction].assured_recall() as f32;
                 if recall > best {
                     best = recall;
-                    rungs.push(Rung {
+                    calibration_points.push(CalibrationPoint {
                         direction: direction as u32,
                         k: k as u32,
                         patience,
@@ -84,5 +83,5 @@ fn curves(ks: &[usize], steps: &[Step], outcomes: &[Outcome]) -> Calibration {
             }
         }
     }
-    Calibration(rungs)
+    Calibration(calibration_points)
 }

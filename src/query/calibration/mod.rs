@@ -1,14 +1,14 @@
 //! Which patience gives which recall on this data: measured by a build, and looked up by a query.
 
-mod ladder;
 mod measure;
 mod score;
+mod sweep;
 mod trial;
 
 use bytemuck::{Pod, Zeroable};
-pub(super) use ladder::always_scans;
 pub(crate) use measure::calibrate;
 pub(super) use score::Score;
+pub(super) use sweep::always_scans;
 
 use crate::set::Set;
 
@@ -29,7 +29,7 @@ impl Direction {
 /// One patience and what it reached at one `k`, as files store it.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Rung {
+pub(crate) struct CalibrationPoint {
     direction: u32,
     k: u32,
     patience: f32,
@@ -39,7 +39,7 @@ pub(crate) struct Rung {
     candidates: f32,
 }
 
-impl Rung {
+impl CalibrationPoint {
     /// The most rungs that a calibration has.
     pub(crate) const LIMIT: usize = 8192;
 
@@ -79,44 +79,69 @@ pub struct Calibrated {
 /// Rungs in order of direction, `k`, and then of both patience and recall. It is empty where a scan
 /// is always cheaper.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Calibration(pub(crate) Vec<Rung>);
+pub(crate) struct Calibration(pub(crate) Vec<CalibrationPoint>);
 
 impl Calibration {
     /// The least patience that reached `recall`. For a `k` that was not measured, it is the greater
     /// of those for the measured `k` on either side, or grows on from the last.
     pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
-        let (rungs, wanted) = (&self.0[..], (direction as u32, k));
+        let (calibration_points, wanted) = (&self.0[..], (direction as u32, k));
         let least = |curve: (u32, usize)| {
-            Some(self.rung(direction, curve.1, recall).filter(|_| curve.0 == wanted.0)?.patience)
+            Some(
+                self.calibration_point(direction, curve.1, recall)
+                    .filter(|_| curve.0 == wanted.0)?
+                    .patience,
+            )
         };
-        let (before, after) = rungs.split_at(rungs.partition_point(|rung| rung.curve() <= wanted));
+        let (before, after) = calibration_points.split_at(
+            calibration_points
+                .partition_point(|calibration_point| calibration_point.curve() <= wanted),
+        );
         let below = before.last()?.curve();
-        match after.first().map(Rung::curve).filter(|above| above.0 == wanted.0 && below.1 < k) {
+        match after
+            .first()
+            .map(CalibrationPoint::curve)
+            .filter(|above| above.0 == wanted.0 && below.1 < k)
+        {
             Some(above) => Some(least(below)?.max(least(above)?)),
             None => Some(least(below)? * (k as f32 / below.1 as f32).powi(2)),
         }
     }
 
     /// The first rung that reached `recall` at a `k` that was measured.
-    pub(super) fn rung(&self, direction: Direction, k: usize, recall: f64) -> Option<&Rung> {
+    pub(super) fn calibration_point(
+        &self,
+        direction: Direction,
+        k: usize,
+        recall: f64,
+    ) -> Option<&CalibrationPoint> {
         let curve = (direction as u32, k);
-        let is_before = |rung: &Rung| (rung.curve(), f64::from(rung.recall)) < (curve, recall);
-        self.0.get(self.0.partition_point(is_before)).filter(|rung| rung.curve() == curve)
+        let is_before = |calibration_point: &CalibrationPoint| {
+            (calibration_point.curve(), f64::from(calibration_point.recall)) < (curve, recall)
+        };
+        self.0
+            .get(self.0.partition_point(is_before))
+            .filter(|calibration_point| calibration_point.curve() == curve)
     }
 
     /// The calibration of a store with `factor` times the rows. At worst, the work for a recall grows as they do.
     pub(super) fn grown(&self, factor: f32) -> Calibration {
-        let grow =
-            |own: &Rung| Rung { patience: (own.patience * factor.max(1.0)).min(f32::MAX), ..*own };
+        let grow = |own: &CalibrationPoint| CalibrationPoint {
+            patience: (own.patience * factor.max(1.0)).min(f32::MAX),
+            ..*own
+        };
         Calibration(self.0.iter().map(grow).collect())
     }
 
     pub(crate) fn curves(&self) -> Vec<Calibrated> {
-        let reverse = self.0.iter().filter(|rung| rung.direction == Direction::Reverse as u32);
-        let point = |rung: &Rung| Calibrated {
-            k: rung.k as usize,
-            recall: rung.recall.into(),
-            candidates: rung.candidates.into(),
+        let reverse = self
+            .0
+            .iter()
+            .filter(|calibration_point| calibration_point.direction == Direction::Reverse as u32);
+        let point = |calibration_point: &CalibrationPoint| Calibrated {
+            k: calibration_point.k as usize,
+            recall: calibration_point.recall.into(),
+            candidates: calibration_point.candidates.into(),
         };
         reverse.map(point).collect()
     }
@@ -128,7 +153,7 @@ mod tests {
 
     #[test]
     fn an_unmeasured_k_takes_the_dearer_of_its_neighbours_and_an_unreached_recall_scans() {
-        let rung = |direction, k, patience, recall| Rung {
+        let calibration_point = |direction, k, patience, recall| CalibrationPoint {
             direction,
             k,
             patience,
@@ -136,11 +161,11 @@ mod tests {
             candidates: 0.0,
         };
         let calibration = Calibration(vec![
-            rung(0, 1, 4.0, 0.9),
-            rung(0, 1, 32.0, 0.995),
-            rung(0, 5, 8.0, 0.9),
-            rung(0, 5, 16.0, 0.992),
-            rung(1, 2, 64.0, 0.999),
+            calibration_point(0, 1, 4.0, 0.9),
+            calibration_point(0, 1, 32.0, 0.995),
+            calibration_point(0, 5, 8.0, 0.9),
+            calibration_point(0, 5, 16.0, 0.992),
+            calibration_point(1, 2, 64.0, 0.999),
         ]);
         let reverse = |k, recall| calibration.patience(Direction::Reverse, k, recall);
         assert_eq!([1, 3, 5, 10].map(|k| reverse(k, 0.8)), [4.0, 8.0, 8.0, 32.0].map(Some));

@@ -9,7 +9,7 @@ use crate::distance::{Key, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::query::effort::LEAST_BEAM;
 use crate::query::radius::may_reach;
-use crate::query::{Explorer, Index};
+use crate::query::{GraphSearch, Index};
 use crate::row::Row;
 use crate::set::Set;
 
@@ -89,8 +89,8 @@ impl<'a> Trial<'a> {
         }
         let mut reverse = Vec::new();
         for (i, &lister) in listers.iter().enumerate() {
-            listers.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prepare_to_settle(index));
-            let key = Key::new(point.settle(index, lister)?);
+            listers.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prefetch_for_rerank(index));
+            let key = Key::new(point.rerank(index, lister)?);
             if key < index.horizon(lister.row)? {
                 reverse.extend(least_k(index, (lister.row, key), ks)?.map(|k| (k, lister.row)));
             }
@@ -110,7 +110,7 @@ impl<'a> Trial<'a> {
     /// only goes on where one with less stopped, so one search serves them all.
     pub(super) fn run(
         &self,
-        search: (&impl Index, &mut Explorer),
+        search: (&impl Index, &mut GraphSearch),
         patiences: &[f32],
         outcomes: &mut [Outcome],
     ) -> Result<()> {
@@ -120,34 +120,35 @@ impl<'a> Trial<'a> {
     /// The same for the scores alone, which are settled once every answer is found.
     pub(super) fn score(
         &self,
-        search: (&impl Index, &mut Explorer),
+        search: (&impl Index, &mut GraphSearch),
         patiences: &[f32],
         outcomes: &mut [Outcome],
     ) -> Result<()> {
         let mut missing = self.answers.concat();
-        self.run_until(search, patiences, outcomes, |explorer| {
-            missing.retain(|answer| !explorer.has_measured(answer.1));
+        self.run_until(search, patiences, outcomes, |graph_search| {
+            missing.retain(|answer| !graph_search.has_measured(answer.1));
             missing.is_empty()
         })
     }
 
     fn run_until(
         &self,
-        (index, explorer): (&impl Index, &mut Explorer),
+        (index, graph_search): (&impl Index, &mut GraphSearch),
         patiences: &[f32],
         outcomes: &mut [Outcome],
-        mut is_settled: impl FnMut(&Explorer) -> bool,
+        mut is_done: impl FnMut(&GraphSearch) -> bool,
     ) -> Result<()> {
         let point = index.point(self.row)?;
-        explorer.beam.search(index, index, &point, (LEAST_BEAM, self.row))?;
-        explorer.begin(index, self.row)?;
+        graph_search.beam.search(index, index, &point, (LEAST_BEAM, self.row))?;
+        graph_search.begin(index, self.row)?;
         let mut done = 0;
         while done < patiences.len() {
-            let needed = if is_settled(explorer) { None } else { explorer.round(index, &point)? };
+            let needed =
+                if is_done(graph_search) { None } else { graph_search.round(index, &point)? };
             let stop = patiences.partition_point(|&own| needed.is_none_or(|needed| own < needed));
             if stop > done {
-                let outcome =
-                    self.outcome(explorer, needed.is_none() || explorer.is_astray(index)?);
+                let outcome = self
+                    .outcome(graph_search, needed.is_none() || graph_search.is_unreliable(index)?);
                 outcomes[done..stop].iter_mut().for_each(|sum| sum.add(&outcome));
                 done = stop;
             }
@@ -155,20 +156,20 @@ impl<'a> Trial<'a> {
         Ok(())
     }
 
-    fn outcome(&self, explorer: &Explorer, scans: bool) -> Outcome {
+    fn outcome(&self, graph_search: &GraphSearch, scans: bool) -> Outcome {
         let mut scores = vec![[Score::default(); 2]; self.ks.len()];
         for (direction, answers) in self.answers.iter().enumerate() {
             let (mut all, mut found) = (0, 0);
             for (&k, scores) in self.ks.iter().zip(&mut scores) {
                 for &(_, row) in answers[all..].iter().take_while(|answer| answer.0 <= k) {
                     all += 1;
-                    found += usize::from(scans || explorer.has_measured(row));
+                    found += usize::from(scans || graph_search.has_measured(row));
                 }
                 scores[direction] = Score::of(found, all);
             }
         }
-        let candidates = explorer.measured().len();
-        Outcome { scores, work: explorer.work(), candidates, scans: usize::from(scans) }
+        let candidates = graph_search.measured().len();
+        Outcome { scores, work: graph_search.work(), candidates, scans: usize::from(scans) }
     }
 }
 

@@ -6,8 +6,8 @@
 
 use super::select::ChosenBlock;
 use crate::bits::{bits, ones};
-use crate::cells::{BlockRows, Groups, Sight};
-use crate::distance::{BLOCKS_AHEAD, Probe, Radii, Space, Terms, prefetch};
+use crate::cells::{BlockRows, Groups, PreparedQuery};
+use crate::distance::{BLOCKS_AHEAD, Radii, ScanBlock, Space, Terms, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -21,7 +21,7 @@ const LINES_A_BATCH: usize = 192;
 /// One pass over some blocks.
 pub(super) struct Screen<'a, S, F> {
     pub(super) space: &'a S,
-    pub(super) sight: &'a Sight,
+    pub(super) prepared: &'a PreparedQuery,
     /// Starts to load what a candidate needs beside its code.
     pub(super) prepare: F,
 }
@@ -36,22 +36,24 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
         rows: &mut Vec<Row>,
     ) -> Result<()> {
         let quantizer = self.space.quantizer();
-        let unused = Probe { signs: &[], terms: &Terms::UNUSED, radii: &Radii::ZERO, squared: 0.0 };
+        let unused =
+            ScanBlock { signs: &[], terms: &Terms::UNUSED, radii: &Radii::ZERO, squared: 0.0 };
         // The probes beyond a batch are only asked for from memory.
-        let mut probes = [unused; BATCH + BLOCKS_AHEAD];
+        let mut scan_blocks = [unused; BATCH + BLOCKS_AHEAD];
         // The blocks of the last batch in which some lanes passed, with the lanes.
         let (mut passed, mut passed_count) = ([(&BlockRows::NONE, 0); BATCH], 0);
         let (rows_a_batch, mut requested) = (LINES_A_BATCH / (quantizer.lines() + 2), 0);
         rows.clear();
         for first in (0..chosen.len()).step_by(BATCH) {
-            let chosen = &chosen[first..chosen.len().min(first + probes.len())];
-            for (probe, &ChosenBlock { block, squared }) in probes.iter_mut().zip(chosen) {
-                *probe = groups.block(block as usize).probe(squared);
+            let chosen = &chosen[first..chosen.len().min(first + scan_blocks.len())];
+            for (scan_block, &ChosenBlock { block, squared }) in scan_blocks.iter_mut().zip(chosen)
+            {
+                *scan_block = groups.block(block as usize).for_scan(squared);
             }
             let (mut lanes, count) = ([0; BATCH], chosen.len().min(BATCH));
             quantizer.kernels.screen(
-                &self.sight.tables,
-                &probes[..chosen.len()],
+                &self.prepared.tables,
+                &scan_blocks[..chosen.len()],
                 &mut lanes[..count],
             );
             self.collect(&passed[..passed_count], rows);

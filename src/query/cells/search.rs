@@ -4,7 +4,7 @@ use super::limit::{Breadth, PROBES, Rule};
 use super::product;
 use super::screen::Screen;
 use super::select::{ChosenBlock, Selection};
-use crate::cells::{Column, Groups, Sight};
+use crate::cells::{Column, Groups, PreparedQuery};
 use crate::distance::{Measured, Metric, Point, RadiusScale, order};
 use crate::error::Result;
 use crate::query::Index;
@@ -17,7 +17,7 @@ const PART_GROWTH: usize = 4;
 /// It keeps its memory from one query to the next.
 #[derive(Default)]
 pub(crate) struct CellSearch {
-    pub(super) sight: Sight,
+    pub(super) prepared: PreparedQuery,
     selection: Selection,
     rows: Vec<Row>,
     /// The least ceilings on the distances so far.
@@ -43,9 +43,10 @@ impl CellSearch {
         self.blocks = 0;
         self.reverse_scale =
             (index.quantizer().metric == Metric::Dot).then(|| product::reverse_scale(query));
-        let is_located = self.sight.locate(index.quantizer(), index.centroids(set)?, query.vector);
+        let is_located =
+            self.prepared.locate(index.quantizer(), index.centroids(set)?, query.vector);
         if is_located {
-            self.sight.prepare(index.quantizer(), codebook, breadth.standard_errors);
+            self.prepared.prepare(index.quantizer(), codebook, breadth.standard_errors);
         }
         Ok(is_located)
     }
@@ -60,10 +61,10 @@ impl CellSearch {
     ) -> Result<Option<Rule>> {
         let centroids = index.centroids(set)?;
         let codebook =
-            index.codebook().filter(|_| self.sight.locate(index.quantizer(), centroids, vector));
+            index.codebook().filter(|_| self.prepared.locate(index.quantizer(), centroids, vector));
         let Some(codebook) = codebook else { return Ok(None) };
         let (groups, distances) =
-            (index.groups(codebook.first_column(set))?, &self.sight.distances);
+            (index.groups(codebook.first_column(set))?, &self.prepared.distances);
         Ok(Some(self.selection.rule(&groups, distances, centroids.spreads, Breadth::default())))
     }
 
@@ -74,8 +75,8 @@ impl CellSearch {
         set: Set,
         vector: &[f32],
     ) -> Result<u32> {
-        let is_located = self.sight.locate(index.quantizer(), index.centroids(set)?, vector);
-        Ok(if is_located { self.sight.nearest_cell() as u32 } else { 0 })
+        let is_located = self.prepared.locate(index.quantizer(), index.centroids(set)?, vector);
+        Ok(if is_located { self.prepared.nearest_cell() as u32 } else { 0 })
     }
 
     /// Chooses the blocks that may hold rows whose radii in this column reach the query, and returns
@@ -86,8 +87,8 @@ impl CellSearch {
         groups: &impl Groups,
         breadth: Breadth,
     ) -> Result<usize> {
-        let (selection, distances) = (&mut self.selection, &self.sight.distances);
-        self.sight.tables.radius_scale = self.reverse_scale.unwrap_or_default();
+        let (selection, distances) = (&mut self.selection, &self.prepared.distances);
+        self.prepared.tables.radius_scale = self.reverse_scale.unwrap_or_default();
         if let Some(scale) = self.reverse_scale {
             selection.choose_by_product(
                 groups,
@@ -122,7 +123,7 @@ impl CellSearch {
         k: usize,
     ) -> Result<&[Row]> {
         let prepare = |row| index.prefetch_bound(row, k);
-        let screen = Screen { space: index, sight: &self.sight, prepare };
+        let screen = Screen { space: index, prepared: &self.prepared, prepare };
         screen.run(groups, self.selection.blocks(), &mut self.rows)?;
         Ok(&self.rows)
     }
@@ -143,8 +144,8 @@ impl CellSearch {
         let (groups, step) = (index.groups(Column::LENGTHS)?, query.quantizer.step);
         // Tests the chosen blocks, and returns the distance to beat.
         let mut test = |search: &mut CellSearch, scale| -> Result<f64> {
-            search.sight.tables.radius_scale = scale;
-            let screen = Screen { space: index, sight: &search.sight, prepare: |_| () };
+            search.prepared.tables.radius_scale = scale;
+            let screen = Screen { space: index, prepared: &search.prepared, prepare: |_| () };
             screen.run(&groups, search.selection.blocks(), &mut search.rows)?;
             search.blocks += search.selection.blocks().len();
             try_retain(&mut search.rows, &admits)?;
@@ -157,12 +158,12 @@ impl CellSearch {
             return self.nearest_by_product(&groups, query, test);
         }
         let spreads = index.centroids(Set::Items)?.spreads;
-        let mut rule = self.selection.rule(&groups, &self.sight.distances, spreads, breadth);
+        let mut rule = self.selection.rule(&groups, &self.prepared.distances, spreads, breadth);
         let (mut start, mut part, mut base) = (0.0, 1, f32::INFINITY);
         for end in [self.selection.edge(1), self.selection.edge(PROBES), f32::INFINITY] {
             rule.squared_radius = Some(base);
             let count =
-                self.selection.choose_groups(&groups, &self.sight.distances, rule, start..=end);
+                self.selection.choose_groups(&groups, &self.prepared.distances, rule, start..=end);
             let mut done = 0;
             while done < count {
                 let now = done..count.min(done + part);
@@ -185,7 +186,7 @@ impl CellSearch {
     ) -> Result<()> {
         let (reaches, step) = (groups.reaches(), query.quantizer.step);
         self.order.clear();
-        self.order.extend(product::group_distances(groups, &self.sight.distances));
+        self.order.extend(product::group_distances(groups, &self.prepared.distances));
         self.order.sort_unstable_by_key(|&(group, squared)| {
             order(product::priority(reaches[group], squared, step))
         });

@@ -9,7 +9,7 @@ use super::screen::live_rows;
 use super::search::CellSearch;
 use crate::bits::{bits, ones};
 use crate::cells::Groups;
-use crate::distance::{Measured, Point, Viewer, prefetch};
+use crate::distance::{Measured, Point, ScanQuery, prefetch};
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -51,14 +51,16 @@ pub(crate) fn screen(
         search.chosen().iter().for_each(|chosen| wanted[chosen.block as usize] |= 1 << place);
     }
     let Some(first) = searches.first() else { return Ok(()) };
-    let mut viewers = [Viewer { tables: &first.sight.tables, squared: 0.0 }; TOGETHER];
+    let mut queries = [ScanQuery { tables: &first.prepared.tables, squared: 0.0 }; TOGETHER];
     let (mut places, mut passed, mut count) = ([0; TOGETHER], [0; TOGETHER], 0);
     let mut waiting: VecDeque<(usize, Row)> = VecDeque::new();
     let mut measure = |(place, row): (usize, Row)| {
         let Participant { query, found, .. } = &mut participants[place];
-        query.steady(index, query.estimate(index, row)?).map(|measured| found.push(measured))
+        query
+            .refine_if_coarse(index, query.estimate(index, row)?)
+            .map(|measured| found.push(measured))
     };
-    let cells = (0..first.sight.distances.len())
+    let cells = (0..first.prepared.distances.len())
         .chain(groups.tail_cells().iter().map(|&cell| cell as usize));
     for (group, cell) in cells.enumerate() {
         let mut last_wanted = 0;
@@ -66,19 +68,19 @@ pub(crate) fn screen(
             if std::mem::replace(&mut last_wanted, wanted[block]) != wanted[block] {
                 count = 0;
                 for place in ones(wanted[block].into()) {
-                    let sight = &searches[place].sight;
-                    viewers[count] =
-                        Viewer { tables: &sight.tables, squared: sight.distances[cell] };
+                    let prepared = &searches[place].prepared;
+                    queries[count] =
+                        ScanQuery { tables: &prepared.tables, squared: prepared.distances[cell] };
                     places[count] = place;
                     count += 1;
                 }
             }
             // Each viewer has its own distance.
-            let (probe, rows) = (groups.block(block).probe(0.0), groups.block_rows(block)?);
+            let (scan_block, rows) = (groups.block(block).for_scan(0.0), groups.block_rows(block)?);
             prefetch(&rows.rows);
             index.quantizer().kernels.screen_together(
-                &viewers[..count],
-                &probe,
+                &queries[..count],
+                &scan_block,
                 &mut passed[..count],
             );
             for i in ones(bits(passed.iter().map(|&lanes| lanes != 0)) & ((1 << count) - 1)) {

@@ -9,7 +9,7 @@ use crate::disk::{File, Map};
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
 use crate::log;
-use crate::segment::Remains;
+use crate::segment::SalvageReader;
 
 /// A missing file reads as an empty one.
 pub(super) struct Files {
@@ -57,7 +57,7 @@ impl Files {
     pub(super) fn identify(
         &self,
         gaps: &mut Vec<Error>,
-    ) -> Result<(Option<Remains<'_>>, Identity)> {
+    ) -> Result<(Option<SalvageReader<'_>>, Identity)> {
         let lost = |cause: &str| {
             Error::damaged(
                 &self.segment_path,
@@ -67,21 +67,23 @@ impl Files {
             )
         };
         let log_salt = log::salt_of(&self.log_path, &self.log)?;
-        let segment =
-            match Remains::open(&self.segment_path, self.segment.as_deref().unwrap_or_default()) {
-                Err(Error::Damaged { .. }) => {
-                    Err(lost("the file or both copies of its header are gone"))
-                }
-                // Where the three files disagree, the two that agree are right.
-                Ok(segment)
-                    if self.manifest.is_some_and(|m| {
-                        m.salt != segment.header.salt && Some(m.salt) == log_salt
-                    }) =>
-                {
-                    Err(lost("the file belongs to another store or generation"))
-                }
-                opened => Ok(opened?),
-            };
+        let segment = match SalvageReader::open(
+            &self.segment_path,
+            self.segment.as_deref().unwrap_or_default(),
+        ) {
+            Err(Error::Damaged { .. }) => {
+                Err(lost("the file or both copies of its header are gone"))
+            }
+            // Where the three files disagree, the two that agree are right.
+            Ok(segment)
+                if self
+                    .manifest
+                    .is_some_and(|m| m.salt != segment.header.salt && Some(m.salt) == log_salt) =>
+            {
+                Err(lost("the file belongs to another store or generation"))
+            }
+            opened => Ok(opened?),
+        };
         let gap = match segment {
             Ok(segment) => {
                 let format =

@@ -10,7 +10,7 @@ use files::Files;
 use survivors::Survivors;
 
 use super::pack::pack_in;
-use crate::delta::{Facts, Format, as_input};
+use crate::delta::{Format, LogicalRecord, as_input};
 use crate::directory::Location;
 use crate::error::{Error, Result};
 use crate::log;
@@ -79,22 +79,22 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
     let mut report = Salvage::default();
     let files = Files::read(&old.open()?)?;
     let (segment, identity) = files.identify(&mut report.gaps)?;
-    let mut facts = Vec::new();
-    for record in log::remains(&files.log_path, &files.log, identity.salt) {
+    let mut logical = Vec::new();
+    for record in log::salvage_records(&files.log_path, &files.log, identity.salt) {
         let decoded = record.and_then(|(offset_bytes, body)| {
             let cause = "a batch is lost, since its columns are impossible";
-            Facts::decode(body, identity.format, identity.dimension)
+            LogicalRecord::decode(body, identity.format, identity.dimension)
                 .ok_or_else(|| Error::damaged(&files.log_path, "record", offset_bytes, cause))
         });
         match decoded {
-            Ok(decoded) => facts.extend(decoded),
+            Ok(decoded) => logical.extend(decoded),
             Err(gap) => report.gaps.push(gap),
         }
     }
     let Format { has_audience, .. } = identity.format;
     let (mut vectors, mut next_ids) = (Vec::new(), PerSet::default());
     let mut save = |set: Set, report: &mut Salvage| {
-        let survivors = Survivors::gather(set, segment.as_ref(), &facts, &identity);
+        let survivors = Survivors::gather(set, segment.as_ref(), &logical, &identity);
         next_ids[set] = survivors.next_id;
         vectors.extend(survivors.name(report));
     };

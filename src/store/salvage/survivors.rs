@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::Salvage;
 use super::files::Identity;
-use crate::delta::{Facts, NewVector};
+use crate::delta::{LogicalRecord, NewVector};
 use crate::row::{Id, Row};
-use crate::segment::Remains;
+use crate::segment::SalvageReader;
 use crate::set::Set;
 use crate::vectors::MAX_LABEL_BYTES;
 
@@ -32,8 +32,8 @@ pub(super) struct Survivors<'a> {
 impl<'a> Survivors<'a> {
     pub(super) fn gather(
         set: Set,
-        segment: Option<&Remains<'a>>,
-        log: &'a [Facts],
+        segment: Option<&SalvageReader<'a>>,
+        log: &'a [LogicalRecord],
         identity: &Identity,
     ) -> Survivors<'a> {
         let mut survivors =
@@ -51,8 +51,8 @@ impl<'a> Survivors<'a> {
                 });
             }
         }
-        for facts in log {
-            for (row, id) in facts.deleted(set) {
+        for logical in log {
+            for (row, id) in logical.deleted(set) {
                 // The row finds a vector of the segment whose id was lost.
                 let places = [
                     survivors.by_id.remove(&id),
@@ -60,14 +60,14 @@ impl<'a> Survivors<'a> {
                 ];
                 places.into_iter().flatten().for_each(|place| survivors.all[place] = None);
             }
-            for NewVector { id, label, values, .. } in facts.added(set, identity.dimension) {
+            for NewVector { id, label, values, .. } in logical.added(set, identity.dimension) {
                 survivors.add(Survivor {
                     id: Some(id),
                     label: Some(label),
                     values: Some(values).filter(usable),
                 });
             }
-            survivors.next_id = survivors.next_id.max(facts.least_next_id(set));
+            survivors.next_id = survivors.next_id.max(logical.least_next_id(set));
         }
         survivors
     }

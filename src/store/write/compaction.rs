@@ -101,7 +101,7 @@ impl Writer {
             },
             error => error,
         });
-        let (new, took, mut untold) = (self.latest.get(), start.elapsed(), None);
+        let (new, took, mut unreported) = (self.latest.get(), start.elapsed(), None);
         match &result {
             Ok(_) => {
                 let generation = new.manifest.generation;
@@ -110,11 +110,11 @@ impl Writer {
             Err(Error::Cancelled) => tracing::info!(?path, ?took, "a compaction was cancelled"),
             Err(error) => {
                 tracing::error!(?path, ?took, %error, "a compaction has failed");
-                untold = (trigger == Trigger::Backlog).then(|| error.duplicate());
-                self.counters.count_failed_compaction(untold.as_ref());
+                unreported = (trigger == Trigger::Backlog).then(|| error.duplicate());
+                self.counters.count_failed_compaction(unreported.as_ref());
             }
         }
-        running.end(result.is_err().then(|| Backlog::of(&new.view)), untold);
+        running.end(result.is_err().then(|| Backlog::of(&new.view)), unreported);
         result
     }
 

@@ -147,7 +147,7 @@ impl Writer {
         let synced = self.flush().and_then(|()| self.latest.get().log.sync());
         let _ = self.stopped.set(closed());
         *locked(&self.ownership) = None;
-        synced.and(self.schedule.take_untold())
+        synced.and(self.schedule.take_unreported())
     }
 
     /// Waits until a running compaction lets the batch through. One that its own progress callback

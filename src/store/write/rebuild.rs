@@ -18,10 +18,10 @@ use crate::delta::{NewVector, Pace, View, as_input};
 use crate::directory::{Draft, is_refusal};
 use crate::distance::Space;
 use crate::error::{Error, Result};
+use crate::file_header::FORMAT_VERSION;
 use crate::progress::Observer;
 use crate::query::Index;
 use crate::row::Row;
-use crate::seal::FORMAT_VERSION;
 use crate::store::pack::draft_generation;
 use crate::store::state::State;
 
@@ -199,7 +199,7 @@ impl Writer {
     fn publish(&self, next: Next<'_>, turn: Turn) -> Result<Arc<State>> {
         let Next { draft, state, source } = next;
         let mut synced = locked(&self.synced);
-        state.log.seal(state.end)?;
+        state.log.mark_and_sync(state.end)?;
         self.check_log(&source)?;
         self.commit(draft)?;
         *synced = state.version();

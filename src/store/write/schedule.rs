@@ -26,7 +26,7 @@ struct Inner {
     /// The backlog when a compaction last failed. It does not count towards the next.
     failed_at: Backlog,
     /// Why the last compaction failed, if nobody was there to be told.
-    untold: Option<Error>,
+    unreported: Option<Error>,
 }
 
 /// A compaction's hold on the writers, which ends when this is dropped.
@@ -100,8 +100,8 @@ impl Schedule {
     }
 
     /// The failure of the last compaction, if that ran in the background.
-    pub(super) fn take_untold(&self) -> Result<()> {
-        locked(&self.inner).untold.take().map_or(Ok(()), Err)
+    pub(super) fn take_unreported(&self) -> Result<()> {
+        locked(&self.inner).unreported.take().map_or(Ok(()), Err)
     }
 
     fn adjust(&self, change: impl FnOnce(isize) -> isize) {
@@ -128,9 +128,9 @@ impl Running {
     }
 
     /// Records how the compaction ended: with the backlog that it failed on, if it did.
-    pub(super) fn end(&self, failed_at: Option<Backlog>, untold: Option<Error>) {
+    pub(super) fn end(&self, failed_at: Option<Backlog>, unreported: Option<Error>) {
         let mut inner = locked(&self.0.inner);
-        (inner.failed_at, inner.untold) = (failed_at.unwrap_or_default(), untold);
+        (inner.failed_at, inner.unreported) = (failed_at.unwrap_or_default(), unreported);
     }
 }
 

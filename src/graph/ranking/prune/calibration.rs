@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Lanes, Pruner, Reaching, Role, streamed};
+use super::{Lanes, MemberReach, Pruner, Role, streamed};
 use crate::distance::{LANES, Space};
 use crate::error::Result;
 
@@ -19,7 +19,10 @@ pub(crate) fn sample<T>(panels: &[T]) -> impl Iterator<Item = &T> {
 impl<S: Space> Pruner<'_, S> {
     /// Lowers `γ` as far as the heads of these `panels` allow, and returns how many items they then meet on
     /// average. There are at most [`LANES`] of them.
-    pub(in crate::graph::ranking) fn calibrate(&mut self, panels: &[&[Reaching]]) -> Result<usize> {
+    pub(in crate::graph::ranking) fn calibrate(
+        &mut self,
+        panels: &[&[MemberReach]],
+    ) -> Result<usize> {
         if panels.is_empty() {
             return Ok(0);
         }
@@ -34,7 +37,7 @@ impl<S: Space> Pruner<'_, S> {
     }
 
     /// For each item in the head of each of `members`, the least `γ` at which their panel meets it.
-    fn least_gammas(&self, members: &[Reaching]) -> Result<Vec<f32>> {
+    fn least_gammas(&self, members: &[MemberReach]) -> Result<Vec<f32>> {
         let (space, mut lanes, mut gammas) =
             (self.space, Lanes::new(self.space, members)?, Vec::new());
         let distance = |a, b| space.quantizer().kernels.code_distance(a, b) as f32;

@@ -34,7 +34,7 @@ const CODES_AHEAD: usize = 24;
 
 /// A member that wants every item whose distance, less the item's error, is within its reach.
 #[derive(Clone, Copy)]
-pub(super) struct Reaching {
+pub(super) struct MemberReach {
     pub(super) row: Row,
     pub(super) reach: f32,
     /// About where its head ends.
@@ -132,7 +132,7 @@ impl<'a, S: Space> Pruner<'a, S> {
     /// The items that each of up to [`LANES`] `panels` must meet.
     pub(super) fn select(
         &self,
-        panels: &[&[Reaching]],
+        panels: &[&[MemberReach]],
         role: impl Fn(Row) -> Role + Sync,
     ) -> Result<Selection> {
         let limits = panels.par_iter().map(|members| {
@@ -233,7 +233,7 @@ impl<'a, S: Space> Pruner<'a, S> {
 }
 
 impl Lanes {
-    fn new(space: &impl Space, members: &[Reaching]) -> Result<Lanes> {
+    fn new(space: &impl Space, members: &[MemberReach]) -> Result<Lanes> {
         let codes = members.iter().map(|own| space.code(own.row)).collect::<Result<Vec<_>>>()?;
         let (kernels, lines) = (space.quantizer().kernels, codes.iter().map(|code| code.lines));
         let centre = mean_code(space.quantizer().lines(), lines.clone());

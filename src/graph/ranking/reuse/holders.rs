@@ -14,15 +14,17 @@ impl Holders {
         Holders { places: vec![0; rows], held: Vec::new() }
     }
 
-    /// Notes that a `draft` holds `row`, and says whether that is new.
+    /// Notes that a `reused` holds `row`, and says whether that is new.
     #[inline(always)]
-    pub(super) fn insert(&mut self, row: Row, draft: usize) -> bool {
+    pub(super) fn insert(&mut self, row: Row, reused: usize) -> bool {
         let place = &mut self.places[row.index()];
-        if let Some((_, drafts)) = self.held.get_mut(*place as usize).filter(|held| held.0 == row) {
-            return std::mem::replace(drafts, *drafts | 1 << draft) >> draft & 1 == 0;
+        if let Some((_, reused_lists)) =
+            self.held.get_mut(*place as usize).filter(|held| held.0 == row)
+        {
+            return std::mem::replace(reused_lists, *reused_lists | 1 << reused) >> reused & 1 == 0;
         }
         *place = self.held.len() as u32;
-        self.held.push((row, 1 << draft));
+        self.held.push((row, 1 << reused));
         true
     }
 }

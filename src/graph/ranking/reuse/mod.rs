@@ -7,14 +7,14 @@
 //! A horizon can only shrink. Once it no longer lies well beyond `max_k`, the member is ranked afresh. So no
 //! error builds up in the radii over any number of compactions.
 
-mod draft;
 mod holders;
+mod lists;
 
-use draft::Drafts;
 use holders::Holders;
+use lists::ReusedLists;
 use rayon::prelude::*;
 
-use super::prune::{self, Pruner, Reaching, Role};
+use super::prune::{self, MemberReach, Pruner, Role};
 use super::{Accuracy, Ranking};
 use crate::distance::{Key, LANES, Metric, Neighbour, Space};
 use crate::error::Result;
@@ -57,13 +57,13 @@ impl<S: Space> Ranking<'_, S> {
         let items = space.split().range(Set::Items).map(Row::at);
         let new_items: Vec<Row> =
             items.filter(|item| seeds.old_rows[item.index()].is_none()).collect();
-        let draft = |holders: &mut Holders, &block: &usize| {
-            Drafts::of_block(space, seeds, shape, block, holders)
+        let reused = |holders: &mut Holders, &block: &usize| {
+            ReusedLists::of_block(space, seeds, shape, block, holders)
         };
         let holders = || Holders::new(space.rows());
-        let finish = |mut drafts: Drafts<'_, S>, items: &[Row]| {
-            drafts.meet(items)?;
-            drafts.finish(ranked, seeds.least_rank)
+        let finish = |mut reused_lists: ReusedLists<'_, S>, items: &[Row]| {
+            reused_lists.meet(items)?;
+            reused_lists.finish(ranked, seeds.least_rank)
         };
         let blocks: Vec<usize> = (0..ranked.blocks()).collect();
         // Only sampling skips enough of the new items to pay.
@@ -75,7 +75,7 @@ impl<S: Space> Ranking<'_, S> {
             let sample: Vec<usize> = prune::sample(&blocks).copied().collect();
             let sample = sample
                 .par_iter()
-                .map_init(holders, |holders, block| Ok(draft(holders, block)?.reaches()))
+                .map_init(holders, |holders, block| Ok(reused(holders, block)?.reaches()))
                 .collect::<Result<Vec<_>>>()?;
             let pruner = pruner.insert(Pruner::new(space, self.partition, new_items.clone())?);
             pruner.calibrate(
@@ -88,23 +88,29 @@ impl<S: Space> Ranking<'_, S> {
         } else {
             BLOCKS_AT_ONCE
         }) {
-            let drafts = blocks.par_iter().with_max_len(8).map_init(holders, draft);
+            let reused_lists = blocks.par_iter().with_max_len(8).map_init(holders, reused);
             let kept: Vec<_> = match &pruner {
-                None => drafts.map(|drafts| finish(drafts?, &new_items)).collect::<Result<_>>()?,
+                None => reused_lists
+                    .map(|reused_lists| finish(reused_lists?, &new_items))
+                    .collect::<Result<_>>()?,
                 Some(pruner) => {
-                    let mut drafts: Vec<Drafts<'_, S>> = drafts.collect::<Result<_>>()?;
-                    drafts.retain(|drafts| !drafts.is_empty());
-                    if drafts.is_empty() {
+                    let mut reused_lists: Vec<ReusedLists<'_, S>> =
+                        reused_lists.collect::<Result<_>>()?;
+                    reused_lists.retain(|reused_lists| !reused_lists.is_empty());
+                    if reused_lists.is_empty() {
                         continue;
                     }
-                    let reaches: Vec<Vec<Reaching>> = drafts.iter().map(Drafts::reaches).collect();
+                    let reaches: Vec<Vec<MemberReach>> =
+                        reused_lists.iter().map(ReusedLists::reaches).collect();
                     let selected = pruner
                         .select(&reaches.iter().map(Vec::as_slice).collect::<Vec<_>>(), |_| {
                             Role::Item
                         })?;
-                    let drafts = drafts.into_par_iter().enumerate();
-                    drafts
-                        .map(|(index, drafts)| finish(drafts, &selected.items_of(index)))
+                    let reused_lists = reused_lists.into_par_iter().enumerate();
+                    reused_lists
+                        .map(|(index, reused_lists)| {
+                            finish(reused_lists, &selected.items_of(index))
+                        })
                         .collect::<Result<_>>()?
                 }
             };

@@ -21,7 +21,7 @@ const FIRST_THINNING: u32 = 6;
 const RUN_ROWS: usize = 96;
 
 /// Two codes that are this many times their errors apart are not [coarse](crate::distance::Measured::is_coarse).
-pub(super) const STEADY_ERRORS: f32 = 4.1;
+pub(super) const FINE_ERRORS: f32 = 4.1;
 
 /// The rows of one set.
 pub(super) struct Passes<'a> {
@@ -65,7 +65,7 @@ impl<'a> Passes<'a> {
                     (radius.ceiling().sqrt() / index.quantizer().step) as f32,
                     2.0 * stats.error_steps,
                 );
-                radius.max((radius + errors).min(STEADY_ERRORS * errors))
+                radius.max((radius + errors).min(FINE_ERRORS * errors))
             });
             let entry = Entry { row, lines, centred_norm: stats.centred_norm, reach };
             passes[row.0.trailing_zeros().min(FIRST_THINNING) as usize].push(entry);

@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::progress::Observer;
 use crate::query::calibration::Score;
 use crate::query::cells::CellSearch;
-use crate::query::{Calibration, Direction, Explorer, Index};
+use crate::query::{Calibration, Direction, GraphSearch, Index};
 use crate::set::Set;
 
 /// The ordinary trials that the cells' cost is taken from.
@@ -75,13 +75,13 @@ fn withdraw_unsafe(
         let recipes: Vec<Recipe> =
             numbers.clone().flat_map(of_number).filter(|_| !proposed.is_empty()).collect();
         let settings: Vec<Setting> = proposed.iter().map(|own| *own.0).collect();
-        let run = |(search, explorer): &mut (CellSearch, Explorer), recipes: &[Recipe]| {
+        let run = |(search, graph_search): &mut (CellSearch, GraphSearch), recipes: &[Recipe]| {
             let trials = Trial::all(index, recipes)?;
             stage.advance(0)?;
             let score = |(trial, truth): (&Trial, Truth)| {
                 Ok((
                     trial.recipe.kind,
-                    score(index, codebook, &settings, search, explorer, trial, &truth)?,
+                    score(index, codebook, &settings, search, graph_search, trial, &truth)?,
                 ))
             };
             trials.iter().zip(oracle.answer(&trials, false)?).map(score).collect()
@@ -117,7 +117,9 @@ fn propose(
     setting: &mut Setting,
 ) -> Result<()> {
     let (k, recall) = (setting.k as usize, f64::from(setting.recall));
-    let Some(rung) = of_graph.rung(Direction::Reverse, k, recall) else { return Ok(()) };
+    let Some(calibration_point) = of_graph.calibration_point(Direction::Reverse, k, recall) else {
+        return Ok(());
+    };
     let (groups, breadth) = (index.groups(codebook.column(k))?, setting.breadth(recall));
     let (mut search, lines) = (CellSearch::default(), index.quantizer().lines() as f64);
     let (mut chosen, mut cost, mut code) = (0.0, 0.0, Vec::new());
@@ -133,9 +135,10 @@ fn propose(
             cost += search.blocks as f64 * (12.0 + 1.5 * codebook.lines() as f64);
         }
     }
-    let by_graph = f64::from(PATIENCE_FACTOR * rung.candidates()) * (88.0 + 10.0 * lines);
+    let by_graph =
+        f64::from(PATIENCE_FACTOR * calibration_point.candidates()) * (88.0 + 10.0 * lines);
     if by_graph * (COST_TRIALS as f64) < cost {
-        setting.patience = PATIENCE_FACTOR * rung.patience();
+        setting.patience = PATIENCE_FACTOR * calibration_point.patience();
         setting.least_blocks = (by_graph * chosen / cost).ceil() as u32;
         setting.most_blocks = (MOST_FACTOR * chosen / COST_TRIALS as f64).ceil() as u32;
     }
@@ -148,7 +151,7 @@ fn score(
     codebook: &Codebook,
     settings: &[Setting],
     search: &mut CellSearch,
-    explorer: &mut Explorer,
+    graph_search: &mut GraphSearch,
     trial: &Trial,
     truth: &Truth,
 ) -> Result<Vec<Score>> {
@@ -164,15 +167,17 @@ fn score(
     }
     let mut code = Vec::new();
     let point = Point::encode(index.quantizer(), &trial.vector, &mut code);
-    explorer.start(index, &point)?;
+    graph_search.start(index, &point)?;
     // A search with more patience only goes on where one with less stopped.
     while !waiting.is_empty() {
-        let Some(needed) = explorer.round(index, &point)? else { break };
-        let is_astray = explorer.is_astray(index)?;
-        for i in waiting.extract_if(.., |i| settings[*i].patience < needed).filter(|_| !is_astray) {
+        let Some(needed) = graph_search.round(index, &point)? else { break };
+        let is_unreliable = graph_search.is_unreliable(index)?;
+        for i in
+            waiting.extract_if(.., |i| settings[*i].patience < needed).filter(|_| !is_unreliable)
+        {
             let answers = || truth.reverse_at(codebook.column(settings[i].k as usize));
             scores[i] = Score::of(
-                answers().filter(|&row| explorer.has_measured(row)).count(),
+                answers().filter(|&row| graph_search.has_measured(row)).count(),
                 answers().len(),
             );
         }

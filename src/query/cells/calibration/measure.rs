@@ -214,8 +214,11 @@ impl<'a, I: Index> Measuring<'a, I> {
             return Ok(());
         };
         for ((column, _), [reverse, _]) in self.codebook.ranks().zip(&self.curves) {
-            let entry =
-                Entry { groups: &index.groups(column)?, rule, distances: &search.sight.distances };
+            let entry = Entry {
+                groups: &index.groups(column)?,
+                rule,
+                distances: &search.prepared.distances,
+            };
             count(&entry, reverse, Set::Members, &truth.reverse_at(column).collect::<Vec<_>>());
         }
         if index.has_audience() && !truth.nearest.is_empty() {
@@ -229,7 +232,7 @@ impl<'a, I: Index> Measuring<'a, I> {
         for [_, forward] in self.curves.iter().filter(|both| both[1].k <= rows.len()) {
             rule.squared_radius =
                 Some((truth.nearest[forward.k - 1].distance / (step * step)) as f32);
-            let entry = Entry { groups, rule, distances: &search.sight.distances };
+            let entry = Entry { groups, rule, distances: &search.prepared.distances };
             count(&entry, forward, Set::Items, &rows[..forward.k]);
         }
         Ok(())

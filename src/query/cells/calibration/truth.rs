@@ -1,9 +1,9 @@
 //! The answers of trials at every rank, from a matrix product of their codes with those of all rows,
 //! or for a stored vector from its lists.
 //!
-//! Distances are [steady](Point::steady) and not exact, which is enough to tell which blocks hold answers.
+//! Distances are [steady](Point::refine_if_coarse) and not exact, which is enough to tell which blocks hold answers.
 
-use super::gather::{Lane, MOST_CANDIDATES, Passes, STEADY_ERRORS};
+use super::gather::{FINE_ERRORS, Lane, MOST_CANDIDATES, Passes};
 use super::kinds::{Kind, MOST_SOURCES, Recipe, Trial};
 use crate::cells::{Codebook, Column};
 use crate::distance::{Candidate, CodeLine, Key, Measured, Panel, Point};
@@ -60,10 +60,10 @@ impl<'a, I: Index> Oracle<'a, I> {
                 nearest: self.nearest_codes(point, &trial.sources, lane.items)?,
             });
         }
-        self.widen_blurred(trials, &points, &mut truths)?;
+        self.rescan_coarse(trials, &points, &mut truths)?;
         for (Truth { nearest, .. }, point) in truths.iter_mut().zip(&points) {
             for own in nearest.iter_mut() {
-                *own = point.steady(index, *own)?;
+                *own = point.refine_if_coarse(index, *own)?;
             }
             keep_nearest(nearest, index.head());
             nearest.sort_by_key(Measured::order);
@@ -117,7 +117,7 @@ impl<'a, I: Index> Oracle<'a, I> {
         }
         for &found in found.iter().filter(|&&found| !sources.contains(&found.row())) {
             let Measured { row, distance, .. } =
-                point.steady(self.index, self.measure(point, found)?)?;
+                point.refine_if_coarse(self.index, self.measure(point, found)?)?;
             let (key, mut first) = (Key::new(distance), self.ranks.len());
             while first > 0 && key <= self.index.radius_bound(row, self.ranks[first - 1].1)? {
                 first -= 1;
@@ -142,26 +142,26 @@ impl<'a, I: Index> Oracle<'a, I> {
     }
 
     /// Where the items' codes cannot tell which are a trial's nearest, measures all that may be.
-    fn widen_blurred(
+    fn rescan_coarse(
         &self,
         trials: &[Trial],
         points: &[Point<'_>],
         truths: &mut [Truth],
     ) -> Result<()> {
-        let (index, mut blurred, mut reaches) = (self.index, Vec::new(), Vec::new());
+        let (index, mut coarse, mut reaches) = (self.index, Vec::new(), Vec::new());
         for (i, truth) in truths.iter_mut().enumerate() {
             let Some(&last) = truth.nearest.last() else { continue };
-            let blur = 2.0 * STEADY_ERRORS * index.code(last.row)?.stats.error_steps;
-            if last.distance.sqrt() < f64::from(blur) * index.quantizer().step {
-                blurred.push(i);
+            let resolution = 2.0 * FINE_ERRORS * index.code(last.row)?.stats.error_steps;
+            if last.distance.sqrt() < f64::from(resolution) * index.quantizer().step {
+                coarse.push(i);
                 reaches.push(last.ceiling());
                 truth.nearest.clear();
             }
         }
-        if blurred.is_empty() {
+        if coarse.is_empty() {
             return Ok(());
         }
-        let mut panel = Panel::new(blurred.iter().map(|&i| points[i]).collect());
+        let mut panel = Panel::new(coarse.iter().map(|&i| points[i]).collect());
         reaches.iter().enumerate().for_each(|(lane, &reach)| panel.set_reach(lane, reach));
         let head = index.head();
         panel.scan_all(
@@ -169,9 +169,9 @@ impl<'a, I: Index> Oracle<'a, I> {
             index.live_rows(Set::Items),
             |_| Ok(None),
             |panel, lane, estimate| {
-                let (i, nearest) = (blurred[lane], &mut truths[blurred[lane]].nearest);
+                let (i, nearest) = (coarse[lane], &mut truths[coarse[lane]].nearest);
                 if !trials[i].sources.contains(&estimate.row) {
-                    nearest.push(points[i].steady(index, estimate)?);
+                    nearest.push(points[i].refine_if_coarse(index, estimate)?);
                 }
                 if nearest.len() == 2 * head {
                     keep_nearest(nearest, head);

@@ -6,16 +6,20 @@ use crate::row::{Id, Row};
 use crate::set::Set;
 
 /// The vectors that one change deletes and adds.
-pub(crate) struct Facts(Change);
+pub(crate) struct LogicalRecord(Change);
 
-impl Facts {
+impl LogicalRecord {
     /// `None` if `body` is not a record of vectors of this dimension.
-    pub(crate) fn decode(mut body: &[u8], format: Format, dimension: usize) -> Option<Vec<Facts>> {
+    pub(crate) fn decode(
+        mut body: &[u8],
+        format: Format,
+        dimension: usize,
+    ) -> Option<Vec<LogicalRecord>> {
         let mut all = Vec::new();
         while !body.is_empty() {
             let change = Change::decode(&mut body, format)
                 .filter(|change| change.has_whole_vectors(format, dimension))?;
-            all.push(Facts(change));
+            all.push(LogicalRecord(change));
         }
         Some(all)
     }

@@ -15,7 +15,7 @@ const ROUNDING: f32 = 1e-6;
 
 /// It keeps its memory from one query to the next.
 #[derive(Default)]
-pub(crate) struct Sight {
+pub(crate) struct PreparedQuery {
     /// For each cell, at most the squared distance from its centroid, and very nearly that.
     pub(crate) distances: Vec<f32>,
     pub(crate) tables: Tables,
@@ -26,7 +26,7 @@ pub(crate) struct Sight {
     products: Vec<i32>,
 }
 
-impl Sight {
+impl PreparedQuery {
     /// Measures `vector` against every centroid. False if it is too far off the grid for that.
     pub(crate) fn locate(
         &mut self,

@@ -6,9 +6,9 @@
 //!
 //! Nothing here depends on `k`, which is why one calibration can serve them all.
 
-use super::ballot::{Ballot, Weights};
 use super::effort::LEAST_BEAM;
 use super::profile::Stopwatch;
+use super::votes::{VoteCounter, VoteWeights};
 use super::{Effort, Index};
 use crate::distance::{Key, Measured, Neighbour, Point};
 use crate::error::Result;
@@ -41,11 +41,11 @@ const BUDGET_DIVISOR: usize = 3;
 
 /// Keeps its memory from one search to the next.
 #[derive(Default)]
-pub(crate) struct Explorer {
+pub(crate) struct GraphSearch {
     pub(crate) beam: Beam,
     pub(crate) watch: Stopwatch,
-    ballot: Ballot,
-    weights: Weights,
+    vote_counter: VoteCounter,
+    weights: VoteWeights,
     /// Every row that was measured, once, deleted ones included.
     measured: Vec<Measured>,
     /// The scale of each.
@@ -72,7 +72,7 @@ pub(super) fn scale_rank(index: &impl Index) -> usize {
     SCALE_RANK.min(index.max_k())
 }
 
-impl Explorer {
+impl GraphSearch {
     pub(crate) fn measured(&self) -> &[Measured] {
         &self.measured
     }
@@ -82,7 +82,7 @@ impl Explorer {
     }
 
     pub(super) fn has_measured(&self, row: Row) -> bool {
-        self.ballot.has_elected(row)
+        self.vote_counter.is_candidate(row)
     }
 
     pub(super) fn work(&self) -> usize {
@@ -90,14 +90,14 @@ impl Explorer {
     }
 
     /// Measures the rows around `point`. Says whether they can be relied on: if not, it takes a scan.
-    pub(crate) fn explore(
+    pub(crate) fn run(
         &mut self,
         index: &impl Index,
         point: &Point<'_>,
         effort: Effort,
     ) -> Result<bool> {
         self.beam.search(index, index, point, (effort.beam_width(index), Row::NONE))?;
-        self.go_on(index, point, effort)
+        self.run_from_beam(index, point, effort)
     }
 
     /// Readies the rounds of a search for `point`.
@@ -106,8 +106,8 @@ impl Explorer {
         self.begin(index, Row::NONE)
     }
 
-    /// Goes on as [`Explorer::explore`] does, from a beam that has just searched for `point`.
-    pub(crate) fn go_on(
+    /// Goes on as [`GraphSearch::run`] does, from a beam that has just searched for `point`.
+    pub(crate) fn run_from_beam(
         &mut self,
         index: &impl Index,
         point: &Point<'_>,
@@ -122,7 +122,7 @@ impl Explorer {
         };
         while let Some(needed) = self.round(index, point)? {
             if patience < needed {
-                return Ok(!self.is_astray(index)?);
+                return Ok(!self.is_unreliable(index)?);
             }
         }
         Ok(false)
@@ -135,23 +135,23 @@ impl Explorer {
         point: &Point<'_>,
         rows: &[Row],
     ) -> Result<()> {
-        self.ballot.elect(rows);
-        self.measure_elected(index, point)
+        self.vote_counter.add_candidates(rows);
+        self.measure_candidates(index, point)
     }
 
     /// Takes over what the beam has measured.
     pub(super) fn begin(&mut self, index: &impl Index, left_out: Row) -> Result<()> {
         let rank_limit = LEAST_RANK_LIMIT.max(2 * index.max_k()).min(index.bands().list_size());
-        self.weights = Weights::by_rank(index.bands(), rank_limit);
+        self.weights = VoteWeights::by_rank(index.bands(), rank_limit);
         self.watch.profile.rank_limit = rank_limit;
         self.tally = Tally::default();
-        self.ballot.clear(index.rows());
-        self.ballot.withdraw(left_out);
+        self.vote_counter.clear(index.rows());
+        self.vote_counter.exclude(left_out);
         self.measured.clear();
         self.scales.clear();
         self.waiting.clear();
         for &measured in &self.beam.measured {
-            if self.ballot.withdraw(measured.row) {
+            if self.vote_counter.exclude(measured.row) {
                 index.prefetch_bound(measured.row, scale_rank(index));
                 self.measured.push(measured);
             }
@@ -171,18 +171,18 @@ impl Explorer {
         let before = if self.tally.work == 0 { Tally::default() } else { self.tally };
         self.waiting.select_nth_unstable_by(first, |a, b| b.cmp(a));
         let proxies = &self.waiting[first..];
-        let entries = self.ballot.count(index, proxies, &self.weights)?;
+        let entries = self.vote_counter.count(index, proxies, &self.weights)?;
         // A deleted row still points to its listers, so it is a proxy, but not one that counts.
         self.tally.proxies += proxies.iter().filter(|proxy| index.is_live(proxy.row())).count();
         self.waiting.truncate(first);
         self.tally.work += wanted + entries / ENTRIES_A_ROW;
-        self.tally.work += self.ballot.elected.len();
+        self.tally.work += self.vote_counter.candidates.len();
         self.watch.profile.proxies += wanted;
         self.watch.profile.entries += entries;
         if self.tally.work > index.rows() / BUDGET_DIVISOR {
             return Ok(None);
         }
-        self.measure_elected(index, point)?;
+        self.measure_candidates(index, point)?;
         if self.tally.best < best {
             // The search is still on its way to the point.
             return Ok(Some(0.0));
@@ -198,13 +198,13 @@ impl Explorer {
     /// It may be far from nearly all that was found, because no stored vector lies there or HNSW
     /// stopped in the wrong cluster. Or it may lie beside a crowd, such as the copies of one vector,
     /// which fills the lists of the rows around it so that no other proxy leads to them.
-    pub(super) fn is_astray(&self, index: &impl Index) -> Result<bool> {
-        let mut is_astray = 4 * self.tally.close < scale_rank(index);
+    pub(super) fn is_unreliable(&self, index: &impl Index) -> Result<bool> {
+        let mut is_unreliable = 4 * self.tally.close < scale_rank(index);
         for near in self.beam.nearest().iter().take(LEAST_BEAM) {
             let scale = index.radius_bound(near.row(), scale_rank(index))?.ceiling();
-            is_astray |= scale < near.key().ceiling() * CROWD_SHARE;
+            is_unreliable |= scale < near.key().ceiling() * CROWD_SHARE;
         }
-        Ok(is_astray)
+        Ok(is_unreliable)
     }
 
     /// The paper's query: one round, whose proxies are the nearest that HNSW found.
@@ -218,19 +218,19 @@ impl Explorer {
         let nearest = self.beam.nearest();
         let live = (1..=nearest.len()).filter(|&end| index.is_live(nearest[end - 1].row()));
         let Some(end) = live.clone().nth(wanted - 1) else { return Ok(false) };
-        let weights = Weights::plain(index.bands(), rank_limit);
+        let weights = VoteWeights::plain(index.bands(), rank_limit);
         let profile = &mut self.watch.profile;
-        profile.entries = self.ballot.count(index, &nearest[..end], &weights)?;
+        profile.entries = self.vote_counter.count(index, &nearest[..end], &weights)?;
         (profile.proxies, profile.rank_limit) = (end, rank_limit);
-        self.measure_elected(index, point).map(|()| true)
+        self.measure_candidates(index, point).map(|()| true)
     }
 
-    fn measure_elected(&mut self, index: &impl Index, point: &Point<'_>) -> Result<()> {
+    fn measure_candidates(&mut self, index: &impl Index, point: &Point<'_>) -> Result<()> {
         self.watch.lap(|profile| &mut profile.candidate_time);
         let rank = scale_rank(index);
         let prepare = |row| index.prefetch_bound(row, rank);
-        point.measure(index, &self.ballot.elected, prepare, &mut self.measured)?;
-        self.ballot.elected.clear();
+        point.measure(index, &self.vote_counter.candidates, prepare, &mut self.measured)?;
+        self.vote_counter.candidates.clear();
         self.weigh(index)?;
         self.watch.lap(|profile| &mut profile.code_time);
         Ok(())
@@ -246,9 +246,9 @@ impl Explorer {
             self.tally.near += usize::from(is_live & (squared <= scale));
             self.tally.close += usize::from(is_live & (squared <= 4.0 * scale));
             self.scales.push(key);
-            let promise = promise(squared, scale);
-            self.tally.best = Some(self.tally.best.map_or(promise, |best| best.min(promise)));
-            self.waiting.push(Neighbour::new(promise, row));
+            let priority = priority(squared, scale);
+            self.tally.best = Some(self.tally.best.map_or(priority, |best| best.min(priority)));
+            self.waiting.push(Neighbour::new(priority, row));
         }
         Ok(())
     }
@@ -257,7 +257,7 @@ impl Explorer {
 /// Less is better. Half of it is the distance, and half the distance against the row's scale: a hub
 /// is near to everything, and so its long reverse list says little about this point.
 #[inline]
-fn promise(squared: f64, scale: f64) -> Key {
+fn priority(squared: f64, scale: f64) -> Key {
     // The added terms are for copies, whose scale is zero.
     Key::new(squared * squared / (scale + squared * CROWD_SHARE + f64::MIN_POSITIVE))
 }

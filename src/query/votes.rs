@@ -7,21 +7,22 @@
 use crate::distance::Neighbour;
 use crate::error::Result;
 use crate::graph::{Bands, ReverseLists};
-use crate::row::{Row, sieve};
+use crate::row::{Row, filter_branchless};
 
 /// The votes that make a candidate.
-const QUOTA: u8 = 8;
+const VOTES_NEEDED: u8 = 8;
 
 /// For a listing's votes and a row's count above the floor, the row's new count, and if that elects
 /// it. A count below the floor has wrapped, and stands for none. Compilers turn the plain arithmetic
 /// into branches, which are coin tosses.
-static OUTCOMES: [[(u8, bool); 256]; QUOTA as usize + 1] = {
-    let mut outcomes = [[(0, false); 256]; QUOTA as usize + 1];
+static OUTCOMES: [[(u8, bool); 256]; VOTES_NEEDED as usize + 1] = {
+    let mut outcomes = [[(0, false); 256]; VOTES_NEEDED as usize + 1];
     let mut i = 0;
     while i < 256 * outcomes.len() {
-        let (votes, old) = ((i / 256) as u8, if i % 256 <= QUOTA as usize { i as u8 } else { 0 });
-        let new = if old + votes < QUOTA { old + votes } else { QUOTA };
-        outcomes[i / 256][i % 256] = (new, old < QUOTA && new == QUOTA);
+        let (votes, old) =
+            ((i / 256) as u8, if i % 256 <= VOTES_NEEDED as usize { i as u8 } else { 0 });
+        let new = if old + votes < VOTES_NEEDED { old + votes } else { VOTES_NEEDED };
+        outcomes[i / 256][i % 256] = (new, old < VOTES_NEEDED && new == VOTES_NEEDED);
         i += 1;
     }
     outcomes
@@ -35,23 +36,23 @@ const LISTS_AHEAD: usize = 4;
 
 /// The bands that are read, and the votes that a listing in each is worth.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Weights {
+pub(super) struct VoteWeights {
     bands: usize,
     votes: [u8; Bands::LIMIT],
 }
 
-impl Weights {
+impl VoteWeights {
     /// The paper's rule: any listing within `rank_limit` makes a candidate.
-    pub(super) fn plain(bands: &Bands, rank_limit: usize) -> Weights {
-        Weights { bands: bands.covering(rank_limit), votes: [QUOTA; Bands::LIMIT] }
+    pub(super) fn plain(bands: &Bands, rank_limit: usize) -> VoteWeights {
+        VoteWeights { bands: bands.covering(rank_limit), votes: [VOTES_NEEDED; Bands::LIMIT] }
     }
 
-    pub(super) fn by_rank(bands: &Bands, rank_limit: usize) -> Weights {
-        let mut weights = Weights::plain(bands, rank_limit);
+    pub(super) fn by_rank(bands: &Bands, rank_limit: usize) -> VoteWeights {
+        let mut weights = VoteWeights::plain(bands, rank_limit);
         for (votes, &end) in weights.votes.iter_mut().zip(bands.ends()) {
             // A square root rounds alike on every processor.
             let share = (DECISIVE_RANK / end as f32).sqrt().min(1.0);
-            *votes = ((f32::from(QUOTA) * share + 0.25) as u8).max(1);
+            *votes = ((f32::from(VOTES_NEEDED) * share + 0.25) as u8).max(1);
         }
         weights
     }
@@ -59,42 +60,42 @@ impl Weights {
 
 /// The votes of one search. It keeps its memory from one search to the next.
 #[derive(Default)]
-pub(super) struct Ballot {
+pub(super) struct VoteCounter {
     /// A row's votes, on top of `floor`. Raising the floor forgets them all.
     counts: Vec<u8>,
     floor: u8,
     /// The rows that became candidates since this was last emptied.
-    pub(super) elected: Vec<Row>,
+    pub(super) candidates: Vec<Row>,
 }
 
-impl Ballot {
+impl VoteCounter {
     /// Forgets every vote, and makes room for `rows` rows.
     pub(super) fn clear(&mut self, rows: usize) {
         if self.counts.len() < rows {
             self.counts.resize(rows, 0);
         }
-        if self.floor > u8::MAX - 3 * QUOTA {
+        if self.floor > u8::MAX - 3 * VOTES_NEEDED {
             self.counts.fill(0);
             self.floor = 0;
         }
-        self.floor += QUOTA;
-        self.elected.clear();
+        self.floor += VOTES_NEEDED;
+        self.candidates.clear();
     }
 
-    pub(super) fn has_elected(&self, row: Row) -> bool {
-        self.counts[row.index()] == self.floor + QUOTA
+    pub(super) fn is_candidate(&self, row: Row) -> bool {
+        self.counts[row.index()] == self.floor + VOTES_NEEDED
     }
 
     /// Keeps votes from electing `row`, and says if they had not done so yet.
     #[inline]
-    pub(super) fn withdraw(&mut self, row: Row) -> bool {
-        let full = self.floor + QUOTA;
+    pub(super) fn exclude(&mut self, row: Row) -> bool {
+        let full = self.floor + VOTES_NEEDED;
         self.counts.get_mut(row.index()).is_some_and(|count| std::mem::replace(count, full) != full)
     }
 
     /// Makes candidates of `rows`, unless they are.
-    pub(super) fn elect(&mut self, rows: &[Row]) {
-        self.cast(rows, QUOTA);
+    pub(super) fn add_candidates(&mut self, rows: &[Row]) {
+        self.add_votes(rows, VOTES_NEEDED);
     }
 
     /// Counts the votes in the reverse lists of `proxies`. Returns the number of entries read.
@@ -102,7 +103,7 @@ impl Ballot {
         &mut self,
         lists: &impl ReverseLists,
         proxies: &[Neighbour],
-        Weights { bands, votes }: &Weights,
+        VoteWeights { bands, votes }: &VoteWeights,
     ) -> Result<usize> {
         let (bands, mut entries) = (*bands, 0);
         // A list is two dependent loads away, so both are started well before it is read.
@@ -113,11 +114,11 @@ impl Ballot {
             ahead.next();
             lists.listers(proxy.row(), bands, |band, listers| {
                 entries += listers.len();
-                self.cast(listers, votes[band]);
+                self.add_votes(listers, votes[band]);
             })?;
             let late = lists.late_listers(proxy.row(), bands);
             entries += late.len();
-            self.cast_each(late, |late| {
+            self.add_each_vote(late, |late| {
                 (late.row, &OUTCOMES[usize::from(votes[usize::from(late.band)])])
             });
         }
@@ -125,28 +126,28 @@ impl Ballot {
     }
 
     #[inline]
-    fn cast(&mut self, rows: &[Row], votes: u8) {
+    fn add_votes(&mut self, rows: &[Row], votes: u8) {
         let outcomes = &OUTCOMES[usize::from(votes)];
-        self.cast_each(rows, move |row| (row, outcomes));
+        self.add_each_vote(rows, move |row| (row, outcomes));
     }
 
     #[inline(never)]
-    fn cast_each<T: Copy>(
+    fn add_each_vote<T: Copy>(
         &mut self,
         entries: &[T],
         vote: impl Fn(T) -> (Row, &'static [(u8, bool); 256]),
     ) {
         let (counts, floor) = (&mut self.counts[..], self.floor);
-        sieve(
+        filter_branchless(
             entries,
             |entry| vote(entry).0,
-            &mut self.elected,
+            &mut self.candidates,
             |entry| {
                 let (row, outcomes) = vote(entry);
                 let Some(count) = counts.get_mut(row.index()) else { return false };
-                let (new, is_elected) = outcomes[usize::from(count.wrapping_sub(floor))];
+                let (new, is_new_candidate) = outcomes[usize::from(count.wrapping_sub(floor))];
                 *count = floor + new;
-                is_elected
+                is_new_candidate
             },
         );
     }
@@ -157,15 +158,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_row_is_elected_once_in_each_search_even_when_the_floor_wraps() {
-        let mut ballot = Ballot::default();
+    fn a_row_becomes_a_candidate_once_in_each_search_even_when_the_floor_wraps() {
+        let mut vote_counter = VoteCounter::default();
         for search in 0..10_000 {
-            ballot.clear(7);
+            vote_counter.clear(7);
             let row = Row(search % 7);
-            ballot.cast(&[row], QUOTA - 1);
-            assert!(ballot.elected.is_empty() && !ballot.has_elected(row));
-            ballot.elect(&[row, Row::NONE, row]);
-            assert!(ballot.elected == [row] && ballot.has_elected(row) && !ballot.withdraw(row));
+            vote_counter.add_votes(&[row], VOTES_NEEDED - 1);
+            assert!(vote_counter.candidates.is_empty() && !vote_counter.is_candidate(row));
+            vote_counter.add_candidates(&[row, Row::NONE, row]);
+            assert!(
+                vote_counter.candidates == [row]
+                    && vote_counter.is_candidate(row)
+                    && !vote_counter.exclude(row)
+            );
         }
     }
 }

@@ -5,16 +5,16 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{BLOCK_BYTES, Extent, Front, Header};
-use super::outline::Outline;
+use super::header::{BLOCK_BYTES, Extent, FirstBlock, Header};
+use super::schema::Schema;
 use super::section::Section;
 use crate::build::Settings;
 use crate::error::Result;
+use crate::file_header::placed_checksum;
 use crate::row::{Id, Row};
-use crate::seal::placed_checksum;
 use crate::set::{PerSet, Set, Split};
 
-pub(crate) struct Remains<'a> {
+pub(crate) struct SalvageReader<'a> {
     pub(crate) version: u32,
     pub(crate) header: Header,
     pub(crate) settings: Settings,
@@ -26,14 +26,15 @@ pub(crate) struct Remains<'a> {
     is_sound: Vec<bool>,
 }
 
-impl<'a> Remains<'a> {
+impl<'a> SalvageReader<'a> {
     /// Needs one of the two copies of the header, and nothing else.
-    pub(crate) fn open(path: &Path, file: &'a [u8]) -> Result<Remains<'a>> {
+    pub(crate) fn open(path: &Path, file: &'a [u8]) -> Result<SalvageReader<'a>> {
         let spare = &file[file.len().saturating_sub(BLOCK_BYTES)..];
-        let front = Header::read(path, file)
+        let first_block = Header::read(path, file)
             .or_else(|error| Header::read(path, spare).map_err(|_| error))?;
-        let (next_ids, Front { header, outline, extents, .. }) = (front.next_ids(), front);
-        let Outline { version, split, settings, .. } = outline;
+        let (next_ids, FirstBlock { header, schema, extents, .. }) =
+            (first_block.next_ids(), first_block);
+        let Schema { version, split, settings, .. } = schema;
         let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
         let blocks =
             file.get(start..end).unwrap_or_default().par_chunks_exact(BLOCK_BYTES).enumerate();
@@ -50,7 +51,7 @@ impl<'a> Remains<'a> {
             .zip(stored.chunks(4))
             .take(found.len())
             .map(|(a, b)| are_all_sound || a == b);
-        Ok(Remains {
+        Ok(SalvageReader {
             version,
             header,
             settings,

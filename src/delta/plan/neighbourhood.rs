@@ -12,7 +12,7 @@ use crate::row::Row;
 use crate::set::Set;
 
 /// The rows that may gain a new one are measured on their full vectors this many at a time.
-const SETTLE_ROWS: usize = 4096;
+const RERANK_ROWS: usize = 4096;
 
 /// The set that `row` is measured against.
 pub(super) fn others(view: &View, row: Row) -> Set {
@@ -46,7 +46,7 @@ impl Insertion<'_> {
 }
 
 /// A survey that is still being offered rows.
-pub(super) struct Surveying<'a> {
+pub(super) struct Collector<'a> {
     view: &'a View,
     row: Row,
     pub(super) point: Point<'a>,
@@ -59,14 +59,14 @@ pub(super) struct Surveying<'a> {
     gains: Vec<Gain>,
 }
 
-pub(super) struct Survey {
+pub(super) struct Neighbourhood {
     row: Row,
     /// `None` for a row that is not a member.
     nearest: Option<Vec<Neighbour>>,
     gains: Vec<Gain>,
 }
 
-impl Survey {
+impl Neighbourhood {
     pub(super) fn row(&self) -> Row {
         self.row
     }
@@ -80,10 +80,14 @@ impl Survey {
         self.nearest.as_ref().is_none_or(|own| own.len() >= view.head().min(view.listable()))
     }
 
-    pub(super) fn add_all(surveys: Vec<Survey>, change: &mut Change) {
-        change.neighbours.reserve(surveys.iter().map(|survey| survey.nearest().len()).sum());
-        change.gains.reserve(surveys.iter().map(|survey| survey.gains.len()).sum());
-        for Survey { row, nearest, gains } in surveys {
+    pub(super) fn add_all(neighbourhoods: Vec<Neighbourhood>, change: &mut Change) {
+        change.neighbours.reserve(
+            neighbourhoods.iter().map(|neighbourhood| neighbourhood.nearest().len()).sum(),
+        );
+        change
+            .gains
+            .reserve(neighbourhoods.iter().map(|neighbourhood| neighbourhood.gains.len()).sum());
+        for Neighbourhood { row, nearest, gains } in neighbourhoods {
             if let Some(nearest) = nearest {
                 change.ranked_lists.push(RankedList { row, length: nearest.len() as u32 });
                 change.neighbours.extend(nearest);
@@ -93,15 +97,15 @@ impl Survey {
     }
 }
 
-impl<'a> Surveying<'a> {
+impl<'a> Collector<'a> {
     pub(super) fn new(
         view: &'a View,
         row: Row,
         insertion: Option<Insertion<'a>>,
-    ) -> Result<Surveying<'a>> {
+    ) -> Result<Collector<'a>> {
         let point = view.point(row)?.with_scale();
         let shortlist = Shortlist::new(point, list_shape(view));
-        Ok(Surveying {
+        Ok(Collector {
             view,
             row,
             point,
@@ -114,8 +118,8 @@ impl<'a> Surveying<'a> {
     }
 
     /// Lets its list take in only what lies within `reach`.
-    pub(super) fn within(self, reach: f64) -> Surveying<'a> {
-        Surveying { reach, ..self }
+    pub(super) fn within(self, reach: f64) -> Collector<'a> {
+        Collector { reach, ..self }
     }
 
     /// Takes a live row of the [other set](others) that was not offered before.
@@ -132,7 +136,7 @@ impl<'a> Surveying<'a> {
             return self.rank(other);
         }
         self.near.push(other);
-        if self.near.len() < SETTLE_ROWS { Ok(()) } else { self.settle_near() }
+        if self.near.len() < RERANK_ROWS { Ok(()) } else { self.rerank_near() }
     }
 
     #[inline(always)]
@@ -148,12 +152,12 @@ impl<'a> Surveying<'a> {
     }
 
     /// Finds which of the near rows gain this one, and ranks them all.
-    fn settle_near(&mut self) -> Result<()> {
+    fn rerank_near(&mut self) -> Result<()> {
         let (view, mut near, earlier) =
             (self.view, std::mem::take(&mut self.near), self.gains.len());
         // Each pass asks memory for what the next one reads.
         near.iter().for_each(|other| view.prefetch_horizon(other.row));
-        self.point.settle_all(view, &mut near)?;
+        self.point.rerank_all(view, &mut near)?;
         self.gains.reserve(near.len());
         for &Measured { row, distance, .. } in &near {
             let key = Key::new(distance);
@@ -172,10 +176,10 @@ impl<'a> Surveying<'a> {
         self.insertion.map_or(Ok(()), |insertion| insertion.allowance.spend(bytes))
     }
 
-    pub(super) fn finish(mut self) -> Result<Survey> {
-        self.settle_near()?;
+    pub(super) fn finish(mut self) -> Result<Neighbourhood> {
+        self.rerank_near()?;
         let nearest = self.shortlist.finish(self.view)?;
-        Ok(Survey {
+        Ok(Neighbourhood {
             row: self.row,
             nearest: self.view.is_in(Set::Members, self.row).then_some(nearest),
             gains: self.gains,

@@ -10,19 +10,19 @@ use crate::cells::BlockRows;
 use crate::distance::{CodeLine, CodeStats, Key, Metric};
 use crate::graph::Bands;
 use crate::graph::hnsw::capacity;
-use crate::query::{Rung, Setting};
+use crate::query::{CalibrationPoint, Setting};
 use crate::row::Row;
 use crate::set::{Set, Split};
 
 #[derive(Clone, Copy)]
-pub(super) struct Outline {
+pub(super) struct Schema {
     pub(super) version: u32,
     pub(super) split: Split,
     pub(super) dimension: usize,
     pub(super) settings: Settings,
 }
 
-impl Outline {
+impl Schema {
     pub(super) fn has(&self, section: Section) -> bool {
         match section {
             _ if section < Section::CodeBits => true,
@@ -36,7 +36,7 @@ impl Outline {
 
     /// Whether the section can have `size_bytes`.
     pub(super) fn allows(&self, section: Section, size_bytes: u64) -> bool {
-        let Outline { version, split, dimension, settings } = *self;
+        let Schema { version, split, dimension, settings } = *self;
         let (shape, items, members) =
             (settings.shape.among(split), split.items, split.count(Set::Members));
         let each = |count: usize, bytes: usize| size_bytes == count as u64 * bytes as u64;
@@ -45,7 +45,7 @@ impl Outline {
             |count: usize, bytes: usize| whole(bytes) && size_bytes <= (count * bytes) as u64;
         match section {
             Section::Origin => each(dimension, 8),
-            Section::Calibration => at_most(Rung::LIMIT, size_of::<Rung>()),
+            Section::Calibration => at_most(CalibrationPoint::LIMIT, size_of::<CalibrationPoint>()),
             Section::Codes => each(split.rows(), dimension.next_multiple_of(size_of::<CodeLine>())),
             Section::CodeStats => each(split.rows(), size_of::<CodeStats>()),
             Section::BottomLinks => each(items, 4 * capacity(settings.links, 0)),

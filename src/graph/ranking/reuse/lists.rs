@@ -7,7 +7,7 @@ use crate::distance::{
 };
 use crate::error::{Error, Result};
 use crate::graph::ranked::block_rows;
-use crate::graph::ranking::prune::Reaching;
+use crate::graph::ranking::prune::MemberReach;
 use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
 use crate::set::Set;
@@ -15,22 +15,22 @@ use crate::set::Set;
 /// Beyond the rows that a head lacks, this many more are measured exactly, in case the codes misorder them.
 const EXTRA_ROWS: usize = 2;
 
-pub(super) struct Drafts<'a, S> {
+pub(super) struct ReusedLists<'a, S> {
     space: &'a S,
     shape: ListShape,
-    drafts: Vec<Draft<'a>>,
+    reused_lists: Vec<ReusedList<'a>>,
 }
 
-struct Draft<'a> {
+struct ReusedList<'a> {
     row: Row,
     point: Point<'a>,
     horizon: Key,
     /// The rows whose exact distances are known, and the others, with those of their codes.
-    settled: Vec<Neighbour>,
+    reranked: Vec<Neighbour>,
     rest: Vec<Neighbour>,
 }
 
-impl<'a, S: Space> Drafts<'a, S> {
+impl<'a, S: Space> ReusedLists<'a, S> {
     /// Full drafts, of covered items alone, for those members of a block that can have one.
     pub(super) fn of_block(
         space: &'a S,
@@ -39,12 +39,12 @@ impl<'a, S: Space> Drafts<'a, S> {
         block: usize,
         holders: &mut Holders,
     ) -> Result<Self> {
-        let mut own = Drafts { space, shape, drafts: Vec::new() };
+        let mut own = ReusedLists { space, shape, reused_lists: Vec::new() };
         holders.held.clear();
         own.read(seeds, block, holders)?;
         own.fill(holders)?;
-        own.drafts.retain(|draft| draft.settled.len() + draft.rest.len() >= shape.length);
-        own.drafts.sort_unstable_by_key(|draft| draft.row);
+        own.reused_lists.retain(|reused| reused.reranked.len() + reused.rest.len() >= shape.length);
+        own.reused_lists.sort_unstable_by_key(|reused| reused.row);
         Ok(own)
     }
 
@@ -57,27 +57,27 @@ impl<'a, S: Space> Drafts<'a, S> {
         // Old lists that lie together are decoded together.
         members.sort_unstable();
         for (old, row) in members {
-            let mut settled = Vec::with_capacity(self.shape.length + self.shape.head);
+            let mut reranked = Vec::with_capacity(self.shape.length + self.shape.head);
             tail.clear();
-            let horizon = match seeds.lists.read(old, &mut settled, &mut tail) {
+            let horizon = match seeds.lists.read(old, &mut reranked, &mut tail) {
                 // The member is ranked afresh, so that a compaction mends its list.
                 Err(Error::Damaged { .. }) => continue,
                 horizon => horizon?,
             };
-            let lane = self.drafts.len();
+            let lane = self.reused_lists.len();
             holders.insert(row, lane);
             let mut kept =
                 |old: Row| seeds.new_rows[old.index()].filter(|&item| holders.insert(item, lane));
-            settled.retain_mut(|own| {
+            reranked.retain_mut(|own| {
                 kept(own.row()).map(|item| *own = Neighbour::new(own.key(), item)).is_some()
             });
             tail.retain_mut(|own| kept(*own).map(|item| *own = item).is_some());
-            tail.truncate(self.shape.length.saturating_sub(settled.len()));
+            tail.truncate(self.shape.length.saturating_sub(reranked.len()));
             let (point, mut rest) = (space.point(row)?, Vec::with_capacity(2 * self.shape.length));
             measured.clear();
             point.measure(space, &tail, |_| (), &mut measured)?;
             rest.extend(measured.iter().map(|own| Neighbour::new(Key::new(own.distance), own.row)));
-            self.drafts.push(Draft { row, point, horizon, settled, rest });
+            self.reused_lists.push(ReusedList { row, point, horizon, reranked, rest });
         }
         Ok(())
     }
@@ -86,69 +86,69 @@ impl<'a, S: Space> Drafts<'a, S> {
     fn fill(&mut self, holders: &Holders) -> Result<()> {
         let (space, length) = (self.space, self.shape.length);
         // An item that only one of them lists is seldom near another.
-        let is_shared = |&(item, drafts): &(Row, u64)| {
-            !drafts.is_power_of_two() && space.is_in(Set::Items, item)
+        let is_shared = |&(item, reused_lists): &(Row, u64)| {
+            !reused_lists.is_power_of_two() && space.is_in(Set::Items, item)
         };
         let items: Vec<(Row, u64)> = holders.held.iter().copied().filter(is_shared).collect();
-        let Some(mut panel) = self.panel(|draft| draft.narrow(length)) else { return Ok(()) };
+        let Some(mut panel) = self.panel(|reused| reused.narrow(length)) else { return Ok(()) };
         let row_at = |index: usize| {
             items.get(index + ROWS_AHEAD).inspect(|ahead| space.prefetch_code(ahead.0));
             Ok(Streamed::new(space, items[index].0, None)?.hidden_from(items[index].1))
         };
         panel.scan_with(items.len(), row_at, |panel, lane, estimate, _| {
-            let draft = &mut self.drafts[lane];
-            draft.offer(space, estimate)?;
-            if draft.settled.len() + draft.rest.len() >= length + length / 4 {
-                panel.set_reach(lane, draft.narrow(length));
+            let reused = &mut self.reused_lists[lane];
+            reused.offer(space, estimate)?;
+            if reused.reranked.len() + reused.rest.len() >= length + length / 4 {
+                panel.set_reach(lane, reused.narrow(length));
             }
             Ok(())
         })?;
-        self.drafts.iter_mut().for_each(|draft| _ = draft.narrow(length));
+        self.reused_lists.iter_mut().for_each(|reused| _ = reused.narrow(length));
         Ok(())
     }
 
     /// `None` if there is no draft.
-    fn panel(&mut self, reach: impl Fn(&mut Draft<'a>) -> f64) -> Option<Panel<'a>> {
-        let points =
-            (!self.is_empty()).then(|| self.drafts.iter().map(|draft| draft.point).collect())?;
+    fn panel(&mut self, reach: impl Fn(&mut ReusedList<'a>) -> f64) -> Option<Panel<'a>> {
+        let points = (!self.is_empty())
+            .then(|| self.reused_lists.iter().map(|reused| reused.point).collect())?;
         let mut panel = Panel::new(points);
-        self.drafts
+        self.reused_lists
             .iter_mut()
             .enumerate()
-            .for_each(|(lane, draft)| panel.set_reach(lane, reach(draft)));
+            .for_each(|(lane, reused)| panel.set_reach(lane, reach(reused)));
         Some(panel)
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.drafts.is_empty()
+        self.reused_lists.is_empty()
     }
 
     /// The drafts as a [`Pruner`](crate::graph::ranking::prune::Pruner) takes them.
-    pub(super) fn reaches(&self) -> Vec<Reaching> {
+    pub(super) fn reaches(&self) -> Vec<MemberReach> {
         let in_steps = |squared: f64| (squared.sqrt() / self.space.quantizer().step) as f32;
-        let reaching = |draft: &Draft<'_>| Reaching {
-            row: draft.row,
-            reach: in_steps(draft.reach()) + draft.point.code.stats.error_steps,
-            head: in_steps(draft.horizon.ceiling()),
+        let reaching = |reused: &ReusedList<'_>| MemberReach {
+            row: reused.row,
+            reach: in_steps(reused.reach()) + reused.point.code.stats.error_steps,
+            head: in_steps(reused.horizon.ceiling()),
         };
-        self.drafts.iter().map(reaching).collect()
+        self.reused_lists.iter().map(reaching).collect()
     }
 
     /// Adds to each draft those of `items`, which are not covered, that lie within it.
     pub(super) fn meet(&mut self, items: &[Row]) -> Result<()> {
-        let panel = (!items.is_empty()).then(|| self.panel(|draft| draft.reach())).flatten();
+        let panel = (!items.is_empty()).then(|| self.panel(|reused| reused.reach())).flatten();
         let (space, Some(mut panel)) = (self.space, panel) else { return Ok(()) };
         panel.scan(
             space,
             items,
             |_| Ok(None),
             |_, lane, estimate| {
-                let draft = &mut self.drafts[lane];
-                if estimate.is_above(draft.horizon.ceiling()) {
-                    return draft.offer(space, estimate);
+                let reused = &mut self.reused_lists[lane];
+                if estimate.is_above(reused.horizon.ceiling()) {
+                    return reused.offer(space, estimate);
                 }
-                let key = Key::new(draft.point.settle(space, estimate)?);
-                draft.settled.push(Neighbour::new(key, estimate.row));
+                let key = Key::new(reused.point.rerank(space, estimate)?);
+                reused.reranked.push(Neighbour::new(key, estimate.row));
                 Ok(())
             },
         )
@@ -158,46 +158,47 @@ impl<'a, S: Space> Drafts<'a, S> {
     pub(super) fn finish(mut self, ranked: &Ranked, least_rank: usize) -> Result<Vec<(Row, Key)>> {
         let (space, ListShape { length, head }) = (self.space, self.shape);
         let (mut lists, mut kept) = (Vec::new(), Vec::new());
-        self.drafts.retain(|draft| {
-            draft.settled.iter().filter(|own| own.key() < draft.horizon).count() >= least_rank
+        self.reused_lists.retain(|reused| {
+            reused.reranked.iter().filter(|own| own.key() < reused.horizon).count() >= least_rank
         });
-        let counts: Vec<usize> = self.drafts.iter_mut().map(|draft| draft.sort(head)).collect();
+        let counts: Vec<usize> =
+            self.reused_lists.iter_mut().map(|reused| reused.sort(head)).collect();
         for (i, &count) in counts.iter().enumerate() {
             if let Some((next, &count)) =
-                self.drafts.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
+                self.reused_lists.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
             {
                 let rows = next.rest[..count].iter().map(|own| own.row()).chain([next.row]);
                 rows.for_each(|row| prefetch(space.vector(row).unwrap_or_default()));
             }
-            let Draft { row, point, horizon, settled, rest } = &mut self.drafts[i];
+            let ReusedList { row, point, horizon, reranked, rest } = &mut self.reused_lists[i];
             for own in &rest[..count] {
-                settled.push(Neighbour::new(Key::new(point.exact(space, own.row())?), own.row()));
+                reranked.push(Neighbour::new(Key::new(point.exact(space, own.row())?), own.row()));
             }
-            settled.sort();
-            settled.extend(&rest[count..]);
-            settled[head..].sort();
-            settled.truncate(length);
+            reranked.sort();
+            reranked.extend(&rest[count..]);
+            reranked[head..].sort();
+            reranked.truncate(length);
             // Of equal keys at the end of the head, some may have been cut off.
-            if settled[least_rank - 1].key() < settled[head - 1].key() {
+            if reranked[least_rank - 1].key() < reranked[head - 1].key() {
                 kept.push((*row, *horizon));
-                lists.push((*row, std::mem::take(settled)));
+                lists.push((*row, std::mem::take(reranked)));
             }
         }
         ranked.set(&lists).map(|()| kept)
     }
 }
 
-impl Draft<'_> {
+impl ReusedList<'_> {
     #[inline(always)]
     fn offer(&mut self, space: &impl Space, estimate: Measured) -> Result<()> {
-        let key = Key::new(self.point.steady(space, estimate)?.distance);
+        let key = Key::new(self.point.refine_if_coarse(space, estimate)?.distance);
         self.rest.push(Neighbour::new(key, estimate.row));
         Ok(())
     }
 
     /// Drops the rows that a list of this `length` has no room for, and returns how near another must be to enter it.
     fn narrow(&mut self, length: usize) -> f64 {
-        let room = length.saturating_sub(self.settled.len());
+        let room = length.saturating_sub(self.reranked.len());
         if self.rest.len() < room {
             return f64::INFINITY;
         }
@@ -208,7 +209,7 @@ impl Draft<'_> {
 
     /// No item beyond this distance enters the list.
     fn reach(&self) -> f64 {
-        self.settled
+        self.reranked
             .iter()
             .chain(&self.rest)
             .map(|own| own.key())
@@ -218,11 +219,11 @@ impl Draft<'_> {
 
     /// Puts its rows in order, and returns how many of the rest may belong in a `head`.
     fn sort(&mut self, head: usize) -> usize {
-        self.settled.sort();
+        self.reranked.sort();
         self.rest.sort_unstable();
-        let end = self.settled[self.settled.len().min(head) - 1].key();
+        let end = self.reranked[self.reranked.len().min(head) - 1].key();
         let lacking =
-            head.checked_sub(self.settled.len() + 1).map_or(0, |count| count + 1 + EXTRA_ROWS);
+            head.checked_sub(self.reranked.len() + 1).map_or(0, |count| count + 1 + EXTRA_ROWS);
         // No row of the rest lies inside the horizon.
         let nearer =
             if end <= self.horizon { 0 } else { self.rest.partition_point(|own| own.key() < end) };

@@ -118,7 +118,7 @@ fn count_by_scan(
         index.live_rows(Set::Items),
         |_| Ok(None),
         |_, lane, other| {
-            if points[lane].settle(index, other)? <= radii[lane] {
+            if points[lane].rerank(index, other)? <= radii[lane] {
                 counts[other.row.index()].fetch_add(groups[lane].1, Ordering::Relaxed);
             }
             Ok(())

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{FRAME_BYTES, Frame, Header, Position, SEAL};
+use super::{FILE_HEADER, FRAME_BYTES, Frame, Header, Position};
 use crate::error::{Error, Result};
-use crate::seal::placed_checksum;
+use crate::file_header::placed_checksum;
 
 /// The salt that the log's header gives, if that is sound. A later version's log is refused.
 pub(crate) fn salt_of(path: &Path, file: &[u8]) -> Result<Option<u64>> {
-    match SEAL.open::<Header>(path, file) {
+    match FILE_HEADER.decode::<Header>(path, file) {
         Err(Error::Damaged { .. }) => Ok(None),
         opened => Ok(Some(opened?.fields.salt)),
     }
@@ -16,9 +16,13 @@ pub(crate) fn salt_of(path: &Path, file: &[u8]) -> Result<Option<u64>> {
 
 /// The offset and the body of each sound record, in order, and an error for each run of lost ones.
 /// A torn tail is no loss, where the header is there to show that it is one.
-pub(crate) fn remains<'a>(path: &Path, file: &'a [u8], salt: u64) -> Vec<Result<(u64, &'a [u8])>> {
-    let header = SEAL
-        .open::<Header>(path, file)
+pub(crate) fn salvage_records<'a>(
+    path: &Path,
+    file: &'a [u8],
+    salt: u64,
+) -> Vec<Result<(u64, &'a [u8])>> {
+    let header = FILE_HEADER
+        .decode::<Header>(path, file)
         .ok()
         .map(|opened| opened.fields)
         .filter(|header| header.salt == salt);

@@ -7,14 +7,14 @@ use super::trial::{Outcome, Trial};
 use crate::distance::BLOCK_ROWS;
 use crate::error::Result;
 use crate::progress::Stage;
-use crate::query::{Explorer, Index};
+use crate::query::{GraphSearch, Index};
 use crate::row::Row;
 use crate::set::Set;
 
 /// Patience grows by this much from step to step. The trials run again for each flight of steps.
 const FIRST_PATIENCE: f32 = 64.0;
 const STEP_FACTOR: f32 = 1.15;
-const FLIGHTS: [usize; 7] = [42, 14, 14, 14, 14, 14, 14];
+const PASS_STEPS: [usize; 7] = [42, 14, 14, 14, 14, 14, 14];
 
 /// The ladder ends once a query takes this much work and has this recall at every `k`, or once it also measures
 /// more vectors than the cells have blocks, since testing all of those is then cheaper.
@@ -42,7 +42,7 @@ pub(in crate::query) fn always_scans(index: &impl Index, set: Set) -> bool {
     costs(index, set).0 < SHORT_SCAN || index.live_count(set) <= index.head()
 }
 
-pub(super) fn climb(
+pub(super) fn run(
     index: &impl Index,
     rows: &[Row],
     ks: &[usize],
@@ -52,18 +52,19 @@ pub(super) fn climb(
     let trials: Vec<Trial<'_>> = trials.collect::<Result<_>>()?;
     let ((scan_cost, work_cost), mut steps) = (costs(index, Set::Items), Vec::new());
     let mean = |sum: usize| sum as f64 / trials.len() as f64;
-    let mut ladder = std::iter::successors(Some(FIRST_PATIENCE), |last| Some(last * STEP_FACTOR));
-    for flight in FLIGHTS {
-        let patiences: Vec<f32> = ladder.by_ref().take(flight).collect();
-        let run = |explorer: &mut Explorer, trials: &[Trial<'_>]| {
-            let mut outcomes = vec![Outcome::default(); flight];
+    let mut all_patiences =
+        std::iter::successors(Some(FIRST_PATIENCE), |last| Some(last * STEP_FACTOR));
+    for pass_steps in PASS_STEPS {
+        let patiences: Vec<f32> = all_patiences.by_ref().take(pass_steps).collect();
+        let run = |graph_search: &mut GraphSearch, trials: &[Trial<'_>]| {
+            let mut outcomes = vec![Outcome::default(); pass_steps];
             for trial in trials {
-                trial.run((index, explorer), &patiences, &mut outcomes)?;
+                trial.run((index, graph_search), &patiences, &mut outcomes)?;
             }
             stage.advance(0).map(|()| outcomes)
         };
         let parts =
-            trials.par_chunks(10).map_init(Explorer::default, run).collect::<Result<_>>()?;
+            trials.par_chunks(10).map_init(GraphSearch::default, run).collect::<Result<_>>()?;
         for (&patience, outcome) in patiences.iter().zip(Outcome::totals(parts)) {
             let (work, scans) = (mean(outcome.work), mean(outcome.scans));
             if work * work_cost + scans * scan_cost > WORTHWHILE * scan_cost {

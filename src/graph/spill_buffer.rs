@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::error::Result;
 
 /// Numbered blocks of one size, in memory or in a file.
-pub(crate) trait Shelf: Send + Sync {
+pub(crate) trait SpillBuffer: Send + Sync {
     /// Replaces a block.
     fn put(&self, block: usize, words: Vec<u32>) -> Result<()>;
 
@@ -14,15 +14,16 @@ pub(crate) trait Shelf: Send + Sync {
 }
 
 /// Makes a shelf for a number of blocks, each of a number of words.
-pub(crate) type NewShelf<'a> = &'a (dyn Fn(usize, usize) -> Result<Box<dyn Shelf>> + Sync);
+pub(crate) type NewSpillBuffer<'a> =
+    &'a (dyn Fn(usize, usize) -> Result<Box<dyn SpillBuffer>> + Sync);
 
-struct MemoryShelf(Vec<Mutex<Arc<Vec<u32>>>>);
+struct MemoryBuffer(Vec<Mutex<Arc<Vec<u32>>>>);
 
-pub(crate) fn memory_shelf(blocks: usize, _words: usize) -> Result<Box<dyn Shelf>> {
-    Ok(Box::new(MemoryShelf((0..blocks).map(|_| Mutex::default()).collect())))
+pub(crate) fn memory_buffer(blocks: usize, _words: usize) -> Result<Box<dyn SpillBuffer>> {
+    Ok(Box::new(MemoryBuffer((0..blocks).map(|_| Mutex::default()).collect())))
 }
 
-impl Shelf for MemoryShelf {
+impl SpillBuffer for MemoryBuffer {
     fn put(&self, block: usize, words: Vec<u32>) -> Result<()> {
         *self.0[block].lock().unwrap_or_else(PoisonError::into_inner) = Arc::new(words);
         Ok(())

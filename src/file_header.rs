@@ -17,22 +17,22 @@ pub(crate) const FORMAT_VERSION: u32 = 2;
 pub(crate) const PREFIX_BYTES: usize = 16;
 
 /// A kind of header.
-pub(crate) struct Seal {
+pub(crate) struct FileHeader {
     pub(crate) magic: [u8; 8],
     pub(crate) size_bytes: usize,
 }
 
 /// What a sound header holds.
-pub(crate) struct Opened<'a, T> {
+pub(crate) struct Decoded<'a, T> {
     pub(crate) version: u32,
     pub(crate) fields: T,
     /// What follows the fields inside the header.
     pub(crate) rest: &'a [u8],
 }
 
-impl Seal {
+impl FileHeader {
     /// Wraps `fields`, padded with zeros.
-    pub(crate) fn close(&self, version: u32, fields: &[u8]) -> Vec<u8> {
+    pub(crate) fn encode(&self, version: u32, fields: &[u8]) -> Vec<u8> {
         let mut bytes = [&self.magic[..], &version.to_le_bytes(), &[0; 4], fields].concat();
         debug_assert!(bytes.len() + 4 <= self.size_bytes);
         bytes.resize(self.size_bytes - 4, 0);
@@ -45,11 +45,15 @@ impl Seal {
         let size_bytes = file.len().map_err(Error::io("read", path))?;
         let mut bytes = vec![0; size_bytes.min(self.size_bytes as u64) as usize];
         file.read_at(0, &mut bytes).map_err(Error::io("read", path))?;
-        self.open(path, &bytes).map(|opened| (opened.fields, opened.version))
+        self.decode(path, &bytes).map(|opened| (opened.fields, opened.version))
     }
 
     /// Checks the header that starts `bytes`.
-    pub(crate) fn open<'a, T: Pod>(&self, path: &Path, bytes: &'a [u8]) -> Result<Opened<'a, T>> {
+    pub(crate) fn decode<'a, T: Pod>(
+        &self,
+        path: &Path,
+        bytes: &'a [u8],
+    ) -> Result<Decoded<'a, T>> {
         let damaged =
             |offset: usize, cause: &str| Error::damaged(path, "header", offset as u64, cause);
         let Some((body, checksum)) =
@@ -75,7 +79,7 @@ impl Seal {
             });
         }
         let (fields, rest) = body[PREFIX_BYTES..].split_at(size_of::<T>());
-        Ok(Opened { version, fields: bytemuck::pod_read_unaligned(fields), rest })
+        Ok(Decoded { version, fields: bytemuck::pod_read_unaligned(fields), rest })
     }
 }
 
