@@ -99,8 +99,15 @@ pub(crate) fn placed_checksum(salt: u64, offset_bytes: u64, bytes: &[u8]) -> u32
     hasher.finalize()
 }
 
+/// What all files of one generation have in common.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    pub(crate) salt: u64,
+    pub(crate) version: u32,
+}
+
 /// Refuses a file whose salt and version are not the manifest's.
-pub(crate) fn check_salt(path: &Path, found: (u64, u32), expected: (u64, u32)) -> Result<()> {
+pub(crate) fn check_stamp(path: &Path, found: Stamp, expected: Stamp) -> Result<()> {
     if found == expected {
         return Ok(());
     }

@@ -40,18 +40,19 @@ enum Values<'a> {
 impl<'a> Vectors<'a> {
     /// Reads `values` as consecutive vectors of `dimension` values each, from 1 to 32,768.
     pub fn new(values: &'a [f32], dimension: usize) -> Result<Vectors<'a>> {
-        check_range("the dimension", dimension, (1, MAX_DIMENSION), "")?;
+        check_range("the dimension", dimension, 1..=MAX_DIMENSION, "")?;
         if !values.len().is_multiple_of(dimension) {
             let allowed = format!("a multiple of the dimension, {dimension}");
             return Err(Error::option("the number of values", values.len(), allowed));
         }
-        check_range("the number of vectors", values.len() / dimension, (0, Row::LIMIT), "")?;
+        check_range("the number of vectors", values.len() / dimension, 0..=Row::LIMIT, "")?;
         Ok(Vectors { values: Values::Matrix(values), dimension, ids: None, labels: None })
     }
 
     /// Takes vectors of this dimension, with one of `ids` and of `labels` for each.
     pub(crate) fn scattered(
-        (vectors, dimension): (Vec<&'a [f32]>, usize),
+        vectors: Vec<&'a [f32]>,
+        dimension: usize,
         ids: &'a [Id],
         labels: Vec<&'a str>,
     ) -> Vectors<'a> {

@@ -101,7 +101,7 @@ fn fit(kernels: Kernels, metric: Metric, input: Input<'_>) -> Quantizer {
     let split = input.split();
     let sets: Vec<Set> = split.sets().filter(|&set| split.count(set) > 0).collect();
     let longest = sets.iter().map(|&set| split.count(set)).max().unwrap_or(0);
-    Quantizer::fit(kernels, metric, (sets.len() * longest, input.dimension()), |i| {
+    Quantizer::fit(kernels, metric, sets.len() * longest, input.dimension(), |i| {
         let own = split.range(sets[i % sets.len()]);
         input.vector(own.start + i / sets.len() % own.len())
     })

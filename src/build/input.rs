@@ -45,7 +45,7 @@ impl<'a> Input<'a> {
         if found != expected {
             return Err(Error::Dimension { expected, found, in_audience: true });
         }
-        check_range("the number of items and members", self.split().rows(), (0, Row::LIMIT), "")?;
+        check_range("the number of items and members", self.split().rows(), 0..=Row::LIMIT, "")?;
         audience.check(metric).map_err(|error| error.about(Set::Members))
     }
 

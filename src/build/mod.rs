@@ -76,12 +76,11 @@ pub(crate) fn build_graphs(
         ranking.fill(&mut ranked, seeds.as_ref(), MOST_ITEMS_MET)?
     };
     let of_items = (is_ranked && !split.has_audience()).then_some(&ranked);
-    let (mut hnsw, seeds) =
-        hnsw::build(coded, (settings.links, settings.beam_width), of_items, observer)?;
+    let (mut hnsw, seeds) = hnsw::build(coded, settings.linking(), of_items, observer)?;
     hnsw.connect(&seeds)?;
     if !is_ranked {
         ranked.horizons = Vec::new();
-        descend(coded, (&hnsw, seeds), &ranked, observer)?;
+        descend(coded, &hnsw, seeds, &ranked, observer)?;
     }
     Ok(Graphs { hnsw, ranked, has_exact_radii })
 }

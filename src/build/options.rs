@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use crate::distance::Metric;
 use crate::error::{Error, Result, check_range};
 use crate::graph::ListShape;
+use crate::graph::hnsw::Linking;
 use crate::progress::{Observer, Progress};
 use crate::set::Split;
 
@@ -157,6 +158,10 @@ impl Settings {
         options.links(self.links).beam_width(self.beam_width).method(self.method)
     }
 
+    pub(crate) fn linking(&self) -> Linking {
+        Linking { links: self.links, beam_width: self.beam_width }
+    }
+
     /// NN-Descent rests on a neighbour's neighbours being near, which takes one set and a true metric.
     pub(crate) fn can_descend(&self, split: Split) -> bool {
         self.metric != Metric::Dot && !split.has_audience()
@@ -172,20 +177,20 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        check_range("max_k", self.max_k, (1, MAX_LIST_SIZE), "")?;
+        check_range("max_k", self.max_k, 1..=MAX_LIST_SIZE, "")?;
         check_range(
             "list_size",
             self.list_size,
-            (self.max_k, MAX_LIST_SIZE),
+            self.max_k..=MAX_LIST_SIZE,
             ": it cannot be below max_k",
         )?;
         check_range(
             "the number of radii",
             self.shape.head,
-            (self.max_k, self.list_size + LEAST_SPARE),
+            self.max_k..=self.list_size + LEAST_SPARE,
             "",
         )?;
-        check_range("the number of links", self.links, (2, 128), "")?;
-        check_range("the beam width", self.beam_width, (1, 10_000), "")
+        check_range("the number of links", self.links, 2..=128, "")?;
+        check_range("the beam width", self.beam_width, 1..=10_000, "")
     }
 }

@@ -258,7 +258,7 @@ fn hnsw_finds_the_nearest_rows_from_a_small_part_of_the_distances() {
         let (mut beam, mut found) = (Beam::default(), 0);
         for row in (0..8000).step_by(80).map(Row) {
             let point = coded.point(row).unwrap();
-            let nearest = beam.search(&coded, &built.graphs.hnsw, &point, (40, Row::NONE)).unwrap();
+            let nearest = beam.search(&coded, &built.graphs.hnsw, &point, 40, None).unwrap();
             let truth = &built.brute_force(row)[..10];
             found += truth
                 .iter()

@@ -159,9 +159,9 @@ impl View {
         let Quantizer { kernels, metric, .. } = *self.quantizer;
         let refits = self.base_rows == 0 && fitted(self.rows) > fitted(encoded);
         if refits {
-            let shape = (fitted(self.rows), self.quantizer.dimension());
+            let (rows, dimension) = (fitted(self.rows), self.quantizer.dimension());
             (self.quantizer, encoded) =
-                (Arc::new(Quantizer::fit(kernels, metric, shape, vector)), 0);
+                (Arc::new(Quantizer::fit(kernels, metric, rows, dimension, vector)), 0);
         }
         let (places, width) = (encoded..self.rows - self.base_rows, self.quantizer.lines());
         let mut lines = vec![CodeLine([0; 64]); places.len() * width];

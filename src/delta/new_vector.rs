@@ -30,7 +30,7 @@ pub(crate) fn as_input<T>(
     let ids: PerSet<Vec<Id>> = PerSet::new(|set| of(set).map(|vector| vector.id).collect());
     let [items, members] = Set::BOTH.map(|set| {
         let (values, labels) = of(set).map(|vector| (vector.values, vector.label)).unzip();
-        Vectors::scattered((values, dimension), &ids[set], labels)
+        Vectors::scattered(values, dimension, &ids[set], labels)
     });
     let order = indices.0.into_iter().flatten().collect();
     drop(vectors);

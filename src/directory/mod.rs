@@ -28,7 +28,7 @@ pub(crate) use windows::is_refusal;
 
 use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
-use crate::file_header::check_salt;
+use crate::file_header::{Stamp, check_stamp};
 use crate::log::Log;
 use crate::segment::Segment;
 
@@ -104,8 +104,9 @@ impl Directory {
     pub(crate) fn open_segment(&self, manifest: Manifest) -> Result<Segment> {
         let name = Role::Segment(manifest.generation).published();
         let segment = Segment::open(self.map(name)?, &self.file(name))?;
-        let found = (segment.header.salt, segment.version);
-        check_salt(segment.path(), found, (manifest.salt, manifest.version)).map(|()| segment)
+        let found = Stamp { salt: segment.header.salt, version: segment.version };
+        let expected = Stamp { salt: manifest.salt, version: manifest.version };
+        check_stamp(segment.path(), found, expected).map(|()| segment)
     }
 
     pub(crate) fn open_log(&self, manifest: Manifest, writable: bool) -> Result<Log> {

@@ -54,7 +54,8 @@ impl Quantizer {
     pub(crate) fn fit<'a>(
         kernels: Kernels,
         metric: Metric,
-        (rows, dimension): (usize, usize),
+        rows: usize,
+        dimension: usize,
         vector: impl Fn(usize) -> &'a [f32],
     ) -> Quantizer {
         let mut random = fastrand::Rng::with_seed(0);

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::{Error, Result, RowProblem};
@@ -76,15 +77,16 @@ impl Error {
     }
 }
 
-/// Refuses a setting outside `low..=high`. `hint` follows the range in the message.
+/// Refuses a setting outside the `allowed` range. `hint` follows the range in the message.
 pub(crate) fn check_range(
     name: &'static str,
     value: usize,
-    (low, high): (usize, usize),
+    allowed: RangeInclusive<usize>,
     hint: &str,
 ) -> Result<()> {
-    if (low..=high).contains(&value) {
+    if allowed.contains(&value) {
         return Ok(());
     }
+    let (low, high) = allowed.into_inner();
     Err(Error::option(name, value, format_args!("from {low} to {high}{hint}")))
 }

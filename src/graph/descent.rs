@@ -38,15 +38,17 @@ const NEIGHBOURS_AHEAD: usize = 8;
 /// Fills the ranked graph from the `seeds` that building `hnsw` left.
 pub(crate) fn descend(
     space: &impl Space,
-    (hnsw, seeds): (&Hnsw, Vec<[Row; SEEDS]>),
+    hnsw: &Hnsw,
+    seeds: Vec<[Row; SEEDS]>,
     ranked: &Ranked,
     observer: &Observer,
 ) -> Result<()> {
-    let short = (ListShape { length: SEEDS, head: 1 }, SEEDS);
-    let seeds = Round::new(space, hnsw, short, seeds)?.better_seeds(observer)?;
+    let short = ListShape { length: SEEDS, head: 1 };
+    let seeds = Round::new(space, hnsw, short, SEEDS, seeds)?.better_seeds(observer)?;
     let ListShape { length, head } = ranked.shape;
-    let full = (ListShape { length: length.max(LEAST_LENGTH), head }, head.max(LEAST_LENGTH));
-    let mut round = Round::new(space, hnsw, full, seeds)?;
+    let (full, depth) =
+        (ListShape { length: length.max(LEAST_LENGTH), head }, head.max(LEAST_LENGTH));
+    let mut round = Round::new(space, hnsw, full, depth, seeds)?;
     for _ in 0..MAX_ROUNDS {
         let stage = observer.stage("ranking neighbours", space.rows())?;
         (0..ranked.blocks()).into_par_iter().try_for_each_init(
@@ -61,7 +63,7 @@ pub(crate) fn descend(
         ranked.each_list(0..ranked.blocks(), |_, list| {
             seeds.push(std::array::from_fn(|i| list.get(i).copied().unwrap_or(Row::NONE)));
         })?;
-        round = Round::new(space, hnsw, full, seeds)?;
+        round = Round::new(space, hnsw, full, depth, seeds)?;
         if round.improvement(ranked)? <= IMPROVEMENT_SHARE {
             break;
         }
@@ -85,7 +87,8 @@ impl<'a, S: Space> Round<'a, S> {
     fn new(
         space: &'a S,
         hnsw: &Hnsw,
-        (shape, last_depth): (ListShape, usize),
+        shape: ListShape,
+        last_depth: usize,
         seeds: Vec<[Row; SEEDS]>,
     ) -> Result<Self> {
         let each_edge = |visit: &mut dyn FnMut(Row, Row)| -> Result<()> {

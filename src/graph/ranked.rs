@@ -64,7 +64,7 @@ impl Ranked {
         blocks: Range<usize>,
         visit: impl FnMut(Row, &[Row]),
     ) -> Result<()> {
-        self.each((&*self.lists, self.shape.length), blocks, visit)
+        self.each(&*self.lists, self.shape.length, blocks, visit)
     }
 
     /// Calls `visit` with each row of `blocks` and its radii.
@@ -73,12 +73,13 @@ impl Ranked {
         blocks: Range<usize>,
         visit: impl FnMut(Row, &[Key]),
     ) -> Result<()> {
-        self.each((&*self.radii, self.shape.head), blocks, visit)
+        self.each(&*self.radii, self.shape.head, blocks, visit)
     }
 
     fn each<T: bytemuck::Pod>(
         &self,
-        (buffer, width): (&dyn SpillBuffer, usize),
+        buffer: &dyn SpillBuffer,
+        width: usize,
         blocks: Range<usize>,
         mut visit: impl FnMut(Row, &[T]),
     ) -> Result<()> {

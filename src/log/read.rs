@@ -6,7 +6,7 @@ use bytemuck::bytes_of;
 
 use super::{FILE_HEADER, FRAME_BYTES, Frame, Header, Log, Position};
 use crate::error::{Error, Result};
-use crate::file_header::{PREFIX_BYTES, check_salt, placed_checksum};
+use crate::file_header::{PREFIX_BYTES, Stamp, check_stamp, placed_checksum};
 
 /// A header can be read while it is half overwritten. It is damaged only if it stays bad this often.
 const HEADER_READS: usize = 8;
@@ -69,7 +69,8 @@ impl Log {
 
     fn header(&self) -> Result<Header> {
         let (header, version): (Header, _) = FILE_HEADER.read(&self.path, &*self.file)?;
-        check_salt(&self.path, (header.salt, version), (self.salt, self.version)).map(|()| header)
+        let expected = Stamp { salt: self.salt, version: self.version };
+        check_stamp(&self.path, Stamp { salt: header.salt, version }, expected).map(|()| header)
     }
 }
 

@@ -5,11 +5,11 @@ use std::cell::Cell;
 use super::cells::Breadth;
 use super::cells::together::{self, Participant, TOGETHER};
 use super::profile::Stopwatch;
+use super::request::QueryPoint;
 use super::search::Stages;
 use super::{Hit, Index, Profile, Request};
 use crate::distance::{CodeLine, Point};
 use crate::error::Result;
-use crate::row::Row;
 use crate::set::Set;
 
 /// The working memory of each query.
@@ -62,8 +62,8 @@ pub(crate) fn search_together<T>(
             if let Some(groups) = groups.as_ref().filter(|_| is_located && shared.is_none()) {
                 stages.screen_alone(index, groups, query, request.k)?;
             }
-            if !(is_located && stages.finish_cells(index, (query, Row::NONE), request)?) {
-                stages.scan(index, (query, Row::NONE), request)?;
+            if !(is_located && stages.finish_cells(index, QueryPoint::new(query), request)?) {
+                stages.scan(index, QueryPoint::new(query), request)?;
             }
             results.push(finish(&stages.test.hits, &stages.graph_search.watch.profile)?);
         }

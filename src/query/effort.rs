@@ -25,9 +25,9 @@ impl Effort {
         list_size: usize,
     ) -> Result<Effort> {
         let rank_limit = rank_limit.unwrap_or(list_size);
-        check_range("the number of proxies", proxies, (1, MAX_PROXIES), "")?;
+        check_range("the number of proxies", proxies, 1..=MAX_PROXIES, "")?;
         let hint = ", this store's list_size: pack it with a larger one for more";
-        check_range("the rank limit", rank_limit, (1, list_size), hint)?;
+        check_range("the rank limit", rank_limit, 1..=list_size, hint)?;
         Ok(Effort::Plain { proxies, rank_limit })
     }
 

@@ -96,14 +96,14 @@ impl GraphSearch {
         point: &Point<'_>,
         effort: Effort,
     ) -> Result<bool> {
-        self.beam.search(index, index, point, (effort.beam_width(index), Row::NONE))?;
+        self.beam.search(index, index, point, effort.beam_width(index), None)?;
         self.run_from_beam(index, point, effort)
     }
 
     /// Readies the rounds of a search for `point`.
     pub(super) fn start(&mut self, index: &impl Index, point: &Point<'_>) -> Result<()> {
-        self.beam.search(index, index, point, (LEAST_BEAM, Row::NONE))?;
-        self.begin(index, Row::NONE)
+        self.beam.search(index, index, point, LEAST_BEAM, None)?;
+        self.begin(index, None)
     }
 
     /// Goes on as [`GraphSearch::run`] does, from a beam that has just searched for `point`.
@@ -113,7 +113,7 @@ impl GraphSearch {
         point: &Point<'_>,
         effort: Effort,
     ) -> Result<bool> {
-        self.begin(index, Row::NONE)?;
+        self.begin(index, None)?;
         let patience = match effort {
             Effort::Patience(patience) => patience,
             Effort::Plain { proxies, rank_limit } => {
@@ -140,13 +140,15 @@ impl GraphSearch {
     }
 
     /// Takes over what the beam has measured.
-    pub(super) fn begin(&mut self, index: &impl Index, left_out: Row) -> Result<()> {
+    pub(super) fn begin(&mut self, index: &impl Index, left_out: Option<Row>) -> Result<()> {
         let rank_limit = LEAST_RANK_LIMIT.max(2 * index.max_k()).min(index.bands().list_size());
         self.weights = VoteWeights::by_rank(index.bands(), rank_limit);
         self.watch.profile.rank_limit = rank_limit;
         self.tally = Tally::default();
         self.vote_counter.clear(index.rows());
-        self.vote_counter.exclude(left_out);
+        if let Some(row) = left_out {
+            self.vote_counter.exclude(row);
+        }
         self.measured.clear();
         self.scales.clear();
         self.waiting.clear();

@@ -1,22 +1,23 @@
 //! Ordinary nearest neighbours: the `k` nearest of the candidates, or of all rows.
 
 use super::radius::{Hit, RadiusTest};
+use super::request::QueryPoint;
 use super::{Index, Request};
 use crate::distance::{Measured, Point, VECTORS_AHEAD};
 use crate::error::Result;
-use crate::row::Row;
 use crate::set::Set;
 
 /// Turns the survivors into hits, and says if there are enough to rely on. If they are only part of
 /// the rows, no more than the nearest `max_k` can be trusted to have none missing between them.
 pub(super) fn choose(
     index: &impl Index,
-    (query, left_out): (&Point<'_>, Row),
-    (request, is_partial): (&Request<'_>, bool),
+    query: QueryPoint<'_>,
+    request: &Request<'_>,
+    is_partial: bool,
     test: &mut RadiusTest,
 ) -> Result<bool> {
     let (survivors, filter) = (&mut test.survivors, &request.query.filter);
-    survivors.retain(|survivor| survivor.row != left_out && index.is_live(survivor.row));
+    survivors.retain(|survivor| query.is_other_than(survivor.row) && index.is_live(survivor.row));
     if is_partial && !filter.is_open() {
         keep_contenders(survivors, index.max_k());
     }
@@ -29,34 +30,34 @@ pub(super) fn choose(
     keep_contenders(survivors, request.k);
     test.full_vectors = survivors.iter().filter(|survivor| !survivor.is_exact()).count();
     test.hits.clear();
-    rerank(index, (query, request.k), survivors, &mut test.hits)?;
+    rerank(index, query.point, request.k, survivors, &mut test.hits)?;
     Ok(!is_partial || test.hits.len() == request.k)
 }
 
 pub(super) fn scan(
     index: &impl Index,
-    (query, left_out): (&Point<'_>, Row),
+    query: QueryPoint<'_>,
     request: &Request<'_>,
     hits: &mut Vec<Hit>,
 ) -> Result<()> {
     let (k, mut contenders, mut reach) = (request.k, Vec::new(), f64::INFINITY);
     hits.clear();
-    query.estimate_all(index, Set::Items, |measured| {
+    query.point.estimate_all(index, Set::Items, |measured| {
         let row = measured.row;
         if !measured.is_above(reach)
-            && row != left_out
+            && query.is_other_than(row)
             && index.is_live(row)
             && request.query.filter.admits(index, row)?
         {
             contenders.push(measured);
         }
         if contenders.len() >= k.saturating_add(64) {
-            reach = rerank(index, (query, k), &contenders, hits)?;
+            reach = rerank(index, query.point, k, &contenders, hits)?;
             contenders.clear();
         }
         Ok(())
     })?;
-    rerank(index, (query, k), &contenders, hits).map(|_| ())
+    rerank(index, query.point, k, &contenders, hits).map(|_| ())
 }
 
 /// Drops the rows that their codes prove not to be among the `k` nearest.
@@ -72,7 +73,8 @@ fn keep_contenders(rows: &mut Vec<Measured>, k: usize) {
 /// among equals. Returns the distance beyond which no row can join them.
 fn rerank(
     index: &impl Index,
-    (query, k): (&Point<'_>, usize),
+    query: &Point<'_>,
+    k: usize,
     rows: &[Measured],
     hits: &mut Vec<Hit>,
 ) -> Result<f64> {

@@ -165,5 +165,5 @@ impl Query {
 /// Refuses a `k` that the index has no radii for.
 pub(crate) fn check_k(index: &impl Index, k: usize) -> Result<()> {
     let hint = ", this store's max_k: pack it with a larger one for more";
-    check_range("k", k, (1, index.max_k()), hint)
+    check_range("k", k, 1..=index.max_k(), hint)
 }

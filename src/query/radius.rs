@@ -1,8 +1,9 @@
 //! The radius test: on the codes where their bound decides it, and exactly where it does not.
 
+use super::request::QueryPoint;
 use super::ties::rows_within;
 use super::{Effort, Index, Plan, Request};
-use crate::distance::{Key, Measured, Neighbour, Point, VECTORS_AHEAD};
+use crate::distance::{Key, Measured, Neighbour, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -35,16 +36,16 @@ pub(super) struct RadiusTest {
 }
 
 impl RadiusTest {
-    /// Turns the survivors into hits. `left_out` is never one.
+    /// Keeps as hits the survivors whose `k`-radius reaches the query, and that pass its filter.
     pub(super) fn run(
         &mut self,
         index: &impl Index,
-        (query, left_out): (&Point<'_>, Row),
+        query: QueryPoint<'_>,
         request: &Request<'_>,
     ) -> Result<()> {
         let k = request.k;
         let minds_crowds = matches!(request.plan, Plan::Graph(Effort::Patience(_)));
-        self.screen(index, k, left_out)?;
+        self.screen(index, k, query)?;
         self.hits.clear();
         (self.full_vectors, self.met_crowd) = (0, false);
         for (i, survivor) in self.survivors.iter().enumerate() {
@@ -59,10 +60,10 @@ impl RadiusTest {
             }
             let mut hit = Hit::new(row, survivor.ceiling());
             if !(request.is_count && Key::new(hit.distance) < radius) {
-                hit.distance = query.rerank(index, *survivor)?;
+                hit.distance = query.point.rerank(index, *survivor)?;
                 self.full_vectors += usize::from(!survivor.is_exact());
             }
-            if is_within_radius(index, hit, (k, radius), &mut self.tied)? {
+            if is_within_radius(index, hit, k, radius, &mut self.tied)? {
                 self.met_crowd |= minds_crowds && index.is_crowded(row, k, radius)?;
                 if request.query.filter.admits(index, row)? {
                     if request.has_ranks() {
@@ -76,12 +77,12 @@ impl RadiusTest {
     }
 
     /// Drops the survivors whose codes prove them out of range.
-    fn screen(&mut self, index: &impl Index, k: usize, left_out: Row) -> Result<()> {
+    fn screen(&mut self, index: &impl Index, k: usize, query: QueryPoint<'_>) -> Result<()> {
         self.survivors.iter().for_each(|survivor| index.prefetch_bound(survivor.row, k));
         let mut kept = 0;
         for i in 0..self.survivors.len() {
             let survivor = self.survivors[i];
-            if may_reach(index, survivor, k)? && survivor.row != left_out {
+            if may_reach(index, survivor, k)? && query.is_other_than(survivor.row) {
                 index.prefetch_radius(survivor.row);
                 self.survivors[kept] = survivor;
                 kept += 1;
@@ -103,7 +104,8 @@ pub(super) fn may_reach(index: &impl Index, measured: Measured, k: usize) -> Res
 fn is_within_radius(
     index: &impl Index,
     hit: Hit,
-    (k, radius): (usize, Key),
+    k: usize,
+    radius: Key,
     tied: &mut Vec<Neighbour>,
 ) -> Result<bool> {
     let key = Key::new(hit.distance);

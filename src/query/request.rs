@@ -2,6 +2,7 @@
 
 use super::cells::{Breadth, Setting};
 use super::{Direction, Effort, Query};
+use crate::distance::Point;
 use crate::row::Row;
 
 /// Where a query's candidates come from.
@@ -17,6 +18,26 @@ pub(crate) enum Plan {
     Scan,
     /// The same, and no stored radius is taken on trust.
     Exact,
+}
+
+/// The point that a query asks about.
+#[derive(Clone, Copy)]
+pub(super) struct QueryPoint<'a> {
+    pub(super) point: &'a Point<'a>,
+    /// The row that it is, if it is a stored vector. That row is never an answer.
+    pub(super) stored: Option<Row>,
+}
+
+impl<'a> QueryPoint<'a> {
+    /// A point that is no stored vector.
+    pub(super) fn new(point: &'a Point<'a>) -> QueryPoint<'a> {
+        QueryPoint { point, stored: None }
+    }
+
+    #[inline]
+    pub(super) fn is_other_than(self, row: Row) -> bool {
+        self.stored != Some(row)
+    }
 }
 
 /// A query that has been checked against a store.

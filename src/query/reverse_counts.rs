@@ -65,7 +65,7 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
         if is_open(index, row, radius)? {
             return Ok(Some((index.vector(row)?, row)));
         }
-        for other in listed(index, row, (k, radius))? {
+        for other in listed(index, row, k, radius)? {
             counts[other.index()].fetch_add(1, Ordering::Relaxed);
         }
         Ok(None)
@@ -92,7 +92,7 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
 }
 
 /// The rows within the `k`-radius of `row`, ties included.
-fn listed(index: &impl Index, row: Row, (k, radius): (usize, Key)) -> Result<Vec<Row>> {
+fn listed(index: &impl Index, row: Row, k: usize, radius: Key) -> Result<Vec<Row>> {
     let (mut known, inside) = known_within(index, row, k)?;
     if known.len() > k && inside < k && !radius.is_exact() {
         let edge = measure(index, row, &known.split_off(inside))?;

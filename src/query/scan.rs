@@ -1,16 +1,17 @@
 //! Tests every member. A stored radius is never below the true one, so a scan misses nothing.
 
 use super::radius::{Hit, RadiusTest, may_reach};
+use super::request::QueryPoint;
 use super::{Index, Request};
 use crate::distance::{CodeLine, Measured, Panel, Point};
 use crate::error::Result;
-use crate::row::Row;
 use crate::set::Set;
 
 /// Appends the rows that one query may answer to.
 pub(super) fn scan(
     index: &impl Index,
-    (query, k): (&Point<'_>, usize),
+    query: &Point<'_>,
+    k: usize,
     survivors: &mut Vec<Measured>,
 ) -> Result<()> {
     query.estimate_all(index, Set::Members, |measured| {
@@ -41,7 +42,7 @@ pub(crate) fn scan_batch(
     let (mut test, mut results) = (RadiusTest::default(), Vec::new());
     for (query, survivors) in queries.iter().zip(survivors) {
         test.survivors = survivors;
-        test.run(index, (query, Row::NONE), request)?;
+        test.run(index, QueryPoint::new(query), request)?;
         results.push(std::mem::take(&mut test.hits));
     }
     Ok(results)

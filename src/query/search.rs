@@ -6,6 +6,7 @@ use super::cells::{Breadth, CellSearch, Setting};
 use super::graph_search::scale_rank;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
+use super::request::QueryPoint;
 use super::scan::scan;
 use super::{Direction, Effort, GraphSearch, Index, Plan, Profile, Request, nearest};
 use crate::cells::Groups;
@@ -55,21 +56,24 @@ impl Searcher {
     ) -> Result<(&[Hit], &Profile)> {
         let stages = &mut self.stages;
         stages.graph_search.watch = Stopwatch::new(request.is_timed);
-        let (query, left_out) = match origin {
+        let (point, stored) = match origin {
             Origin::Vector(vector) => {
-                (Point::encode(index.quantizer(), vector, &mut self.code), Row::NONE)
+                (Point::encode(index.quantizer(), vector, &mut self.code), None)
             }
-            Origin::Stored(row) => (index.point(row)?, row),
+            Origin::Stored(row) => (index.point(row)?, Some(row)),
         };
-        let from = (&query, left_out);
+        let from = QueryPoint { point: &point, stored };
         let is_answered = match request.plan {
             Plan::Cells { breadth, or_graph } => {
                 stages.search_cells(index, from, request, breadth, or_graph)?
             }
             Plan::Graph(effort) => stages.search_graph(index, from, request, effort)?,
-            Plan::Lists => {
-                stages.test_rows(index, from, request, &listed(index, left_out, request)?)?
-            }
+            Plan::Lists => match stored {
+                Some(row) => {
+                    stages.test_rows(index, from, request, &listed(index, row, request)?)?
+                }
+                None => false,
+            },
             Plan::Scan | Plan::Exact => {
                 match request.query.filter.few_rows(index, request.direction.set())? {
                     Some(rows) => stages.test_rows(index, from, request, &rows)?,
@@ -93,17 +97,18 @@ impl Stages {
     fn search_cells(
         &mut self,
         index: &impl Index,
-        from: (&Point<'_>, Row),
+        from: QueryPoint<'_>,
         request: &Request<'_>,
         breadth: Breadth,
         or_graph: Option<Setting>,
     ) -> Result<bool> {
-        let (query, left_out) = from;
+        let query = from.point;
         let is_located = self.cells.locate(index, request.direction.set(), query, breadth)?;
         let Some(codebook) = index.codebook().filter(|_| is_located) else { return Ok(false) };
         self.test.survivors.clear();
         if request.direction == Direction::Nearest {
-            let admits = |row| Ok(row != left_out && request.query.filter.admits(index, row)?);
+            let admits =
+                |row| Ok(from.is_other_than(row) && request.query.filter.admits(index, row)?);
             self.cells.nearest(
                 index,
                 query,
@@ -150,7 +155,7 @@ impl Stages {
     pub(super) fn finish_cells(
         &mut self,
         index: &impl Index,
-        from: (&Point<'_>, Row),
+        from: QueryPoint<'_>,
         request: &Request<'_>,
     ) -> Result<bool> {
         self.graph_search.watch.lap(|profile| &mut profile.code_time);
@@ -163,13 +168,13 @@ impl Stages {
     fn test_rows(
         &mut self,
         index: &impl Index,
-        from: (&Point<'_>, Row),
+        from: QueryPoint<'_>,
         request: &Request<'_>,
         rows: &[Row],
     ) -> Result<bool> {
         self.test.survivors.clear();
         self.graph_search.watch.profile.candidates = rows.len();
-        from.0.measure(index, rows, |_| (), &mut self.test.survivors)?;
+        from.point.measure(index, rows, |_| (), &mut self.test.survivors)?;
         self.choose(index, from, request)
     }
 
@@ -177,11 +182,11 @@ impl Stages {
     fn search_graph(
         &mut self,
         index: &impl Index,
-        from: (&Point<'_>, Row),
+        from: QueryPoint<'_>,
         request: &Request<'_>,
         effort: Effort,
     ) -> Result<bool> {
-        let query = from.0;
+        let query = from.point;
         self.test.survivors.clear();
         let is_reliable = self.graph_search.run(index, query, effort)?;
         self.graph_search.watch.profile.candidates = self.graph_search.measured().len();
@@ -202,12 +207,12 @@ impl Stages {
     fn choose(
         &mut self,
         index: &impl Index,
-        from: (&Point<'_>, Row),
+        from: QueryPoint<'_>,
         request: &Request<'_>,
     ) -> Result<bool> {
         let is_partial = matches!(request.plan, Plan::Graph(_) | Plan::Lists);
         let is_reliable = if request.direction == Direction::Nearest {
-            nearest::choose(index, from, (request, is_partial), &mut self.test)?
+            nearest::choose(index, from, request, is_partial, &mut self.test)?
         } else {
             self.test.run(index, from, request)?;
             !self.test.met_crowd
@@ -220,7 +225,7 @@ impl Stages {
     pub(super) fn scan(
         &mut self,
         index: &impl Index,
-        from: (&Point<'_>, Row),
+        from: QueryPoint<'_>,
         request: &Request<'_>,
     ) -> Result<()> {
         let watch = &mut self.graph_search.watch;
@@ -230,7 +235,7 @@ impl Stages {
             return nearest::scan(index, from, request, &mut self.test.hits);
         }
         self.test.survivors.clear();
-        scan(index, (from.0, request.k), &mut self.test.survivors)?;
+        scan(index, from.point, request.k, &mut self.test.survivors)?;
         watch.lap(|profile| &mut profile.code_time);
         self.test.run(index, from, request)
     }

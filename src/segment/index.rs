@@ -114,7 +114,7 @@ impl Index for Segment {
         if self.blocks.len::<u64>(Section::LabelEnds) == 0 {
             return Ok("");
         }
-        let (start, bytes) = self.piece((Section::LabelEnds, Section::LabelText), row.index())?;
+        let (start, bytes) = self.piece(Section::LabelEnds, Section::LabelText, row.index())?;
         str::from_utf8(bytes).map_err(|_| {
             self.blocks.damaged::<u8>(Section::LabelText, start, "a label is not UTF-8")
         })

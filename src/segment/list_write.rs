@@ -40,7 +40,7 @@ pub(super) fn write(sink: &mut Sink<'_>, graph: &Ranked, job: &Job<'_>, path: &P
     write_reverse(sink, graph, job, &stage)?;
     stage.advance(1)?;
     write_blocks(sink, graph, [Section::RankedLists, Section::RankedEnds], |compressor, block| {
-        ranked::encode(compressor, (graph, block), path)
+        ranked::encode(compressor, graph, block, path)
     })?;
     stage.advance(1)
 }

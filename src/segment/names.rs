@@ -28,7 +28,8 @@ impl Segment {
     /// Piece `index` of a section of bytes that another section gives the ends of, and its offset.
     pub(super) fn piece(
         &self,
-        (ends, bytes): (Section, Section),
+        ends: Section,
+        bytes: Section,
         index: usize,
     ) -> Result<(usize, &[u8])> {
         let start = if index == 0 { 0 } else { self.blocks.get::<u64>(ends, index - 1)? };

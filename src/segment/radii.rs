@@ -188,8 +188,8 @@ impl Segment {
     /// A member's gaps, after their offset in the section.
     #[inline]
     fn gaps(&self, member: Row) -> Result<(usize, Gaps<'_>)> {
-        let sections = (Section::RadiusGapEnds, Section::RadiusGaps);
-        let (start, bytes) = self.piece(sections, self.member_place(member))?;
+        let (start, bytes) =
+            self.piece(Section::RadiusGapEnds, Section::RadiusGaps, self.member_place(member))?;
         Ok((start, Gaps { bytes, position: 0 }))
     }
 

@@ -25,7 +25,8 @@ const LEVEL: i32 = 1;
 /// The frames of one of the graph's own blocks, which is a whole number of these.
 pub(super) fn encode(
     compressor: &mut Compressor<'_>,
-    (ranked, block): (&Ranked, usize),
+    ranked: &Ranked,
+    block: usize,
     path: &Path,
 ) -> Result<Pieces> {
     let mut frames: Vec<Vec<[u8; 4]>> = Vec::new();
@@ -80,10 +81,7 @@ impl Segment {
 
     /// The compressed block that holds the list of `owner`, after its offset in the section.
     pub(super) fn frame(&self, owner: Row) -> Result<(usize, &[u8])> {
-        self.piece(
-            (Section::RankedEnds, Section::RankedLists),
-            self.member_place(owner) / BLOCK_ROWS,
-        )
+        self.piece(Section::RankedEnds, Section::RankedLists, self.member_place(owner) / BLOCK_ROWS)
     }
 
     fn decode(&self, decoder: &mut Decoder, owner: Row) -> Result<()> {

@@ -159,7 +159,7 @@ impl Segment {
     #[inline]
     pub(super) fn reverse_bytes(&self, item: Row) -> Result<(usize, &[u8])> {
         if self.version > 1 {
-            return self.piece((Section::ReverseIndex, Section::ReverseLists), item.index());
+            return self.piece(Section::ReverseIndex, Section::ReverseLists, item.index());
         }
         let (start, ends) = self.plain_record(item)?;
         let rows = ends[ends.len() - 1] as usize;

@@ -30,7 +30,7 @@ pub(super) struct Sink<'a> {
 impl<'a> Sink<'a> {
     /// The sink fills in the fields of `header` that describe the file, but for the room that the
     /// checksums get.
-    pub(super) fn new((file, path): (&'a dyn File, &'a Path), header: Header) -> Sink<'a> {
+    pub(super) fn new(file: &'a dyn File, path: &'a Path, header: Header) -> Sink<'a> {
         let buffer = Vec::new();
         Sink {
             file,

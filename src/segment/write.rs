@@ -57,7 +57,7 @@ pub(crate) fn write(
     new_buffer: NewSpillBuffer<'_>,
 ) -> Result<()> {
     let observer = job.observer;
-    let mut sink = Sink::new((target.file, target.path), header(job, salt));
+    let mut sink = Sink::new(target.file, target.path, header(job, salt));
     let codes = Codes::new(job.input, job.settings.metric, job.previous.as_ref(), observer)?;
     let earlier = job.previous.as_ref().map(|previous| previous.earlier);
     let new_rows =

@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use super::neighbourhood::{Insertion, Neighbourhood, list_shape, others};
+use super::neighbourhood::{Insertion, Neighbourhood, list_shape, may_gain, others};
 use super::search::{among, among_all};
 use crate::cells::Cells;
 use crate::delta::{NewVector, View};
@@ -45,7 +45,7 @@ pub(super) fn find_neighbours(
         .map(|direction| Goal { direction, k, recall: RECALL }.breadth(view));
     let with_horizon = |other: Measured| {
         let reach = Insertion::reach(insertion, view, other.row)?;
-        Ok(Found { other, may_gain: reach.is_some_and(|reach| !other.is_above(reach)) })
+        Ok(Found { other, may_gain: may_gain(other, reach) })
     };
     // Each of these gives `None` if the cells cannot serve the row.
     let locate = |search: &mut CellSearch| search.locate(view, others(view, row), &point, forward);

@@ -11,7 +11,7 @@ use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
 use crate::distance::{LANES, Space};
 use crate::error::Result;
-use crate::graph::hnsw::{Linked, Placement, link_rows, random_level};
+use crate::graph::hnsw::{Linked, Linking, Node, Placement, link_rows, random_level};
 use crate::query::Effort;
 use crate::row::Row;
 use crate::set::Set;
@@ -71,7 +71,7 @@ impl Planner {
     fn plan_items(&self, rows: &[Row]) -> Result<Change> {
         let links = self.view.segment.settings.links;
         let level = |row: Row| random_level(&mut fastrand::Rng::with_seed(row.0.into()), links);
-        let group: Vec<(Row, usize)> = rows.iter().map(|&row| (row, level(row))).collect();
+        let group: Vec<Node> = rows.iter().map(|&row| Node { row, level: level(row) }).collect();
         let (placements, neighbourhoods) = match self.method(rows) {
             Method::Scan | Method::Cells => self.find_and_place(&group)?,
             Method::Graph(effort) => {
@@ -80,8 +80,7 @@ impl Planner {
             }
         };
         let mut found = Change { searched: self.searched(rows), ..Change::default() };
-        for Linked { row, level, links } in link_rows((&self.view, &self.view), links, &placements)?
-        {
+        for Linked { row, level, links } in link_rows(&self.view, &self.view, links, &placements)? {
             found.link_lists.push(LinkList {
                 row,
                 level: level as u32,
@@ -97,51 +96,52 @@ impl Planner {
         Some(Insertion { first_new, allowance: &self.allowance })
     }
 
-    /// `group` holds each new row with its level.
+    /// Links the row at `index` of `group` and finds its neighbourhood, by the paper's search.
     fn search(
         &self,
-        group: &[(Row, usize)],
+        group: &[Node],
         index: usize,
         effort: Effort,
     ) -> Result<(Placement, Neighbourhood)> {
         let view = &self.view;
-        let shape = (view.segment.settings.links, search::beam_width(view, effort));
-        let batch_rows: Vec<Row> = group.iter().map(|batch_row| batch_row.0).collect();
+        let linking = Linking {
+            beam_width: search::beam_width(view, effort),
+            ..view.segment.settings.linking()
+        };
+        let batch_rows: Vec<Row> = group.iter().map(|new| new.row).collect();
         with_graph_search(|graph_search| {
             let beam = &mut graph_search.beam;
             let placement =
-                Placement::find((view, view), beam, group[index], shape, &group[..index])?;
+                Placement::find(view, view, beam, group[index], linking, &group[..index])?;
             let (row, insertion) = (batch_rows[index], self.insertion(batch_rows[0]));
             Ok((
                 placement,
-                search::find_neighbours((view, graph_search), row, insertion, effort, &batch_rows)?,
+                search::find_neighbours(view, graph_search, row, insertion, effort, &batch_rows)?,
             ))
         })
     }
 
-    fn find_and_place(
-        &self,
-        group: &[(Row, usize)],
-    ) -> Result<(Vec<Placement>, Vec<Neighbourhood>)> {
+    fn find_and_place(&self, group: &[Node]) -> Result<(Vec<Placement>, Vec<Neighbourhood>)> {
         let (view, settings) = (&self.view, &self.view.segment.settings);
-        let rows: Vec<Row> = group.iter().map(|new| new.0).collect();
+        let rows: Vec<Row> = group.iter().map(|new| new.row).collect();
         let neighbourhoods = self.find_neighbours(&rows, self.insertion(rows[0]))?;
         let place = |(index, neighbourhood): (usize, &Neighbourhood)| {
-            let ((row, level), shape) = (group[index], (settings.links, settings.beam_width));
+            let (Node { row, level }, linking) = (group[index], settings.linking());
             let earlier: Vec<_> =
                 neighbourhood.nearest().iter().copied().filter(|near| near.row() < row).collect();
             // The survey has done the bottom layer's search, unless the group hides the older rows.
             if level == 0
                 && earlier.iter().filter(|near| near.row() < rows[0]).count() >= settings.links
             {
-                return Placement::on_bottom(view, row, &earlier, shape);
+                return Placement::on_bottom(view, row, &earlier, linking);
             }
             with_graph_search(|graph_search| {
                 Placement::find(
-                    (view, view),
+                    view,
+                    view,
                     &mut graph_search.beam,
-                    (row, level),
-                    shape,
+                    group[index],
+                    linking,
                     &group[..index],
                 )
             })

@@ -45,6 +45,12 @@ impl Insertion<'_> {
     }
 }
 
+/// Whether a row that was measured as `other`, and has this [reach](Insertion::reach), may gain the new one.
+#[inline(always)]
+pub(super) fn may_gain(other: Measured, reach: Option<f64>) -> bool {
+    reach.is_some_and(|reach| !other.is_above(reach))
+}
+
 /// A survey that is still being offered rows.
 pub(super) struct Collector<'a> {
     view: &'a View,
@@ -126,7 +132,7 @@ impl<'a> Collector<'a> {
     #[inline(always)]
     pub(super) fn offer(&mut self, other: Measured) -> Result<()> {
         let reach = Insertion::reach(self.insertion, self.view, other.row)?;
-        self.take(other, reach.is_some_and(|reach| !other.is_above(reach)))
+        self.take(other, may_gain(other, reach))
     }
 
     /// The same where it is known whether that row `may_gain` this one.

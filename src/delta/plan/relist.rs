@@ -34,10 +34,10 @@ impl Planner {
             let mut known = Vec::new();
             view.radius_rows(row, &mut known)?;
             let known: Vec<Row> = known.into_iter().map(Neighbour::row).collect();
-            let shape = (search::beam_width(view, effort), Row::NONE);
+            let width = search::beam_width(view, effort);
             with_graph_search(|graph_search| {
-                graph_search.beam.search(view, view, &view.point(row)?, shape)?;
-                search::find_neighbours((view, graph_search), row, None, effort, &known)
+                graph_search.beam.search(view, view, &view.point(row)?, width, None)?;
+                search::find_neighbours(view, graph_search, row, None, effort, &known)
             })
         };
         neighbourhoods.extend(match self.method(&rest) {

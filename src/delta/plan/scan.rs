@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::neighbourhood::{Collector, Insertion, Neighbourhood, others};
+use super::neighbourhood::{Collector, Insertion, Neighbourhood, may_gain, others};
 use crate::delta::View;
 use crate::distance::{
     CodeLine, Key, LANES, Measured, Panel, ROWS_AHEAD, Space, Streamed, prefetch,
@@ -154,7 +154,7 @@ impl Scan<'_> {
             panel.clone().scan_with(part.len(), row_at, |_, lane, other, horizon| {
                 found.push(Found {
                     index: first + lane as u32,
-                    may_gain: horizon.is_some_and(|horizon| !other.is_above(horizon)),
+                    may_gain: may_gain(other, horizon),
                     other,
                 });
                 Ok(())

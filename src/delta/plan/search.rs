@@ -32,7 +32,8 @@ pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
 
 /// The explorer's beam has just searched for `row`. `also` are candidates whatever it goes on to find.
 pub(super) fn find_neighbours(
-    (view, graph_search): (&View, &mut GraphSearch),
+    view: &View,
+    graph_search: &mut GraphSearch,
     row: Row,
     insertion: Option<Insertion<'_>>,
     effort: Effort,

@@ -134,7 +134,7 @@ impl Sketches {
                 passed &= passed - 1;
                 let squared_steps =
                     code_distance(&self.codes[lane * lines..][..lines], rows[i].lines);
-                near |= tile.record(lanes, (i, &rows[i]), lane, squared_steps);
+                near |= tile.record(lanes, i, &rows[i], lane, squared_steps);
             }
             tile.near[i] = near;
         }

@@ -95,7 +95,7 @@ impl Lanes {
         for (lane, code) in codes.chunks_exact(rows[0].lines.len()).enumerate() {
             for (i, row) in rows.iter().enumerate() {
                 let squared_steps = kernels.code_distance(code, row.lines);
-                tile.near[i] |= tile.record(self, (i, row), lane, squared_steps) & self.open;
+                tile.near[i] |= tile.record(self, i, row, lane, squared_steps) & self.open;
             }
         }
     }
@@ -115,7 +115,8 @@ impl Tile {
     pub(super) fn record(
         &mut self,
         lanes: &Lanes,
-        (i, row): (usize, &Code<'_>),
+        i: usize,
+        row: &Code<'_>,
         lane: usize,
         squared_steps: u32,
     ) -> u64 {

@@ -35,10 +35,13 @@ impl Beam {
         space: &impl Space,
         layers: &impl Layers,
         point: &Point<'_>,
-        (width, left_out): (usize, Row),
+        width: usize,
+        left_out: Option<Row>,
     ) -> Result<&[Neighbour]> {
         self.descend_to(space, layers, point, 0)?;
-        self.seen.insert(left_out);
+        if let Some(row) = left_out {
+            self.seen.insert(row);
+        }
         self.widen(space, layers, point, 0, width)?;
         Ok(&self.nearest)
     }

@@ -3,7 +3,9 @@
 
 use rayon::prelude::*;
 
-use super::{Beam, Layers, Linked, Node, Placement, capacity, link_rows, listed, random_level};
+use super::{
+    Beam, Layers, Linked, Linking, Node, Placement, capacity, link_rows, listed, random_level,
+};
 use crate::distance::{Space, prefetch};
 use crate::error::Result;
 use crate::graph::Ranked;
@@ -33,11 +35,11 @@ pub(crate) struct Hnsw {
 /// lists, most take their links from those and search for nothing.
 pub(crate) fn build(
     space: &impl Space,
-    (links, beam_width): (usize, usize),
+    linking: Linking,
     ranked: Option<&Ranked>,
     observer: &Observer,
 ) -> Result<(Hnsw, Vec<[Row; SEEDS]>)> {
-    let items = space.count(Set::Items);
+    let (items, Linking { links, beam_width }) = (space.count(Set::Items), linking);
     let stage = observer.stage("linking the search graph", items)?;
     let mut random = fastrand::Rng::with_seed(0);
     let mut hnsw = Hnsw::unlinked(items, links, &mut random);
@@ -55,19 +57,14 @@ pub(crate) fn build(
         // Searches for nearby rows touch the same codes.
         batch.sort_unstable();
         let place = |beam: &mut Beam, &row: &Row| {
-            let placement = Placement::find(
-                (space, &hnsw),
-                beam,
-                (row, hnsw.level(row)),
-                (links, beam_width),
-                &[],
-            )?;
+            let node = Node { row, level: hnsw.level(row) };
+            let placement = Placement::find(space, &hnsw, beam, node, linking, &[])?;
             let seed = |i: usize| beam.nearest().get(i).map_or(Row::NONE, |found| found.row());
             Ok((placement, std::array::from_fn(seed)))
         };
         let (placements, found): (Vec<Placement>, Vec<[Row; SEEDS]>) =
             batch.par_iter().map_init(Beam::default, place).collect::<Result<_>>()?;
-        for linked in link_rows((space, &hnsw), links, &placements)? {
+        for linked in link_rows(space, &hnsw, links, &placements)? {
             hnsw.set_links(&linked);
         }
         batch.iter().zip(found).for_each(|(row, found)| seeds[row.index()] = found);

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::select::{link_back, select};
-use super::{Beam, Hnsw, Placement, SEEDS, capacity};
+use super::{Beam, Hnsw, Linking, Node, Placement, SEEDS, capacity};
 use crate::bits::{bits, ones};
 use crate::distance::{LANES, Neighbour, Space};
 use crate::error::Result;
@@ -46,10 +46,9 @@ impl Hnsw {
                 }
             }
             if earlier.is_empty() {
-                let shape = (self.links, beam_width);
-                return Ok(
-                    Placement::find((space, &*self), beam, (row, 0), shape, &[])?.into_bottom()
-                );
+                let (node, linking) =
+                    (Node { row, level: 0 }, Linking { links: self.links, beam_width });
+                return Ok(Placement::find(space, &*self, beam, node, linking, &[])?.into_bottom());
             }
             earlier.iter().for_each(|&other| space.prefetch_code(other));
             let (point, mut nearest) = (space.point(row)?, Vec::with_capacity(earlier.len()));

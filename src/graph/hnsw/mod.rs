@@ -18,7 +18,16 @@ use crate::row::Row;
 /// No row lies above this level.
 pub(crate) const MAX_LEVEL: usize = 31;
 
-/// Where every search starts: a row of the top layer.
+/// How a new row chooses its links.
+#[derive(Clone, Copy)]
+pub(crate) struct Linking {
+    /// The most that it takes on each level: HNSW's *M*.
+    pub(crate) links: usize,
+    /// How many near rows it chooses among: HNSW's *efConstruction*.
+    pub(crate) beam_width: usize,
+}
+
+/// A row, and the highest level that it is on.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Node {
     pub(crate) row: Row,
@@ -27,7 +36,7 @@ pub(crate) struct Node {
 
 /// HNSW layers, wherever they are kept.
 pub(crate) trait Layers: Sync {
-    /// `None` if there are no rows.
+    /// Where every search starts: a row of the top layer. `None` if there are no rows.
     fn entry(&self) -> Option<Node>;
 
     /// Starts to load a row's bottom links, or what says where they lie, without waiting for either.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::select::{link_back, select};
-use super::{Beam, Layers, capacity};
+use super::{Beam, Layers, Linking, Node, capacity};
 use crate::distance::{Neighbour, Space};
 use crate::error::Result;
 use crate::row::Row;
@@ -27,11 +27,11 @@ impl Placement {
         space: &impl Space,
         row: Row,
         nearest: &[Neighbour],
-        (links, width): (usize, usize),
+        Linking { links, beam_width }: Linking,
     ) -> Result<Placement> {
         Ok(Placement {
             row,
-            links_by_level: vec![select(space, &nearest[..nearest.len().min(width)], links)?],
+            links_by_level: vec![select(space, &nearest[..nearest.len().min(beam_width)], links)?],
         })
     }
 
@@ -41,13 +41,14 @@ impl Placement {
 
     /// Chooses up to `links` links on each level of `row`, and leaves `beam` on the bottom layer.
     ///
-    /// `batch_rows` are earlier rows of the same batch, with their levels. No search can find them yet.
+    /// `earlier` holds the rows that come before it in its batch. No search can find them yet.
     pub(crate) fn find(
-        (space, layers): (&impl Space, &impl Layers),
+        space: &impl Space,
+        layers: &impl Layers,
         beam: &mut Beam,
-        (row, top_level): (Row, usize),
-        (links, width): (usize, usize),
-        batch_rows: &[(Row, usize)],
+        Node { row, level: top_level }: Node,
+        Linking { links, beam_width }: Linking,
+        earlier: &[Node],
     ) -> Result<Placement> {
         let point = space.point(row)?;
         let mut links_by_level = vec![Vec::new(); top_level + 1];
@@ -56,14 +57,14 @@ impl Placement {
             let mut nearest = Vec::new();
             if layers.entry().is_some_and(|entry| level <= entry.level) {
                 beam.step_down(space);
-                beam.widen(space, layers, &point, level, width)?;
+                beam.widen(space, layers, &point, level, beam_width)?;
                 nearest.extend(beam.nearest());
             }
-            for &(batch_row, _) in batch_rows.iter().filter(|batch_row| batch_row.1 >= level) {
-                nearest.push(Neighbour::new(point.estimate_key(space, batch_row)?, batch_row));
+            for other in earlier.iter().filter(|other| other.level >= level) {
+                nearest.push(Neighbour::new(point.estimate_key(space, other.row)?, other.row));
             }
             nearest.sort_unstable();
-            *chosen = select(space, &nearest[..nearest.len().min(width)], links)?;
+            *chosen = select(space, &nearest[..nearest.len().min(beam_width)], links)?;
         }
         Ok(Placement { row, links_by_level })
     }
@@ -72,7 +73,8 @@ impl Placement {
 /// Every list that `placements`, which are in order of row, create or change. Where a row and level
 /// come twice, the later list counts.
 pub(crate) fn link_rows(
-    (space, layers): (&impl Space, &impl Layers),
+    space: &impl Space,
+    layers: &impl Layers,
     links: usize,
     placements: &[Placement],
 ) -> Result<Vec<Linked>> {
@@ -87,7 +89,7 @@ pub(crate) fn link_rows(
     let relink = |group: &[((Row, usize), Row)]| {
         let (row, level) = group[0].0;
         let old = match placements.binary_search_by_key(&row, |placement| placement.row) {
-            Ok(batch_row) => &placements[batch_row].links_by_level[level],
+            Ok(index) => &placements[index].links_by_level[level],
             Err(_) => layers.links(row, level)?,
         };
         let added = group.iter().map(|link| link.1);

@@ -22,7 +22,7 @@ pub(super) fn rank(
     members.par_chunks(LANES).with_max_len(1).try_for_each(|members| {
         let mut join = Join::new(space, members, ranked.shape)?;
         // Outwards from a near item, so that near rows come first and the lanes narrow early.
-        let middle = near_item(space, members[members.len() / 2])?.index();
+        let middle = near_item(space, members[members.len() / 2])?.map_or(0, Row::index);
         let (mut start, mut end, mut stride) = (middle, middle, LANES);
         while end - start < items.len() {
             let (below, above) = (start.saturating_sub(stride), items.len().min(end + stride));
@@ -35,13 +35,13 @@ pub(super) fn rank(
     })
 }
 
-/// The member itself if it is an item too, and otherwise the nearest of a sample.
-fn near_item(space: &impl Space, member: Row) -> Result<Row> {
+/// The member itself if it is an item too, and otherwise the nearest of a sample. `None` if there are no items.
+fn near_item(space: &impl Space, member: Row) -> Result<Option<Row>> {
     if space.is_in(Set::Items, member) {
-        return Ok(member);
+        return Ok(Some(member));
     }
     let (point, sample) = (space.point(member)?, space.split().range(Set::Items).step_by(LANES));
     let measure = |item| Ok(Neighbour::new(point.estimate_key(space, item)?, item));
     let measured = sample.map(Row::at).map(measure).collect::<Result<Vec<_>>>()?;
-    Ok(measured.into_iter().min().map_or(Row(0), Neighbour::row))
+    Ok(measured.into_iter().min().map(Neighbour::row))
 }

@@ -46,7 +46,7 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
     let run = |graph_search: &mut GraphSearch, (rows, ks): (&[Row], &[usize])| {
         let mut outcomes = vec![Outcome::default(); patiences.len()];
         for &row in rows {
-            Trial::new(index, row, ks)?.score((index, graph_search), &patiences, &mut outcomes)?;
+            Trial::new(index, row, ks)?.score(index, graph_search, &patiences, &mut outcomes)?;
         }
         stage.advance(rows.len()).map(|()| outcomes)
     };

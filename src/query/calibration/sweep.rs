@@ -59,7 +59,7 @@ pub(super) fn run(
         let run = |graph_search: &mut GraphSearch, trials: &[Trial<'_>]| {
             let mut outcomes = vec![Outcome::default(); pass_steps];
             for trial in trials {
-                trial.run((index, graph_search), &patiences, &mut outcomes)?;
+                trial.run(index, graph_search, &patiences, &mut outcomes)?;
             }
             stage.advance(0).map(|()| outcomes)
         };

@@ -92,7 +92,7 @@ impl<'a> Trial<'a> {
             listers.get(i + VECTORS_AHEAD).inspect(|ahead| ahead.prefetch_for_rerank(index));
             let key = Key::new(point.rerank(index, lister)?);
             if key < index.horizon(lister.row)? {
-                reverse.extend(least_k(index, (lister.row, key), ks)?.map(|k| (k, lister.row)));
+                reverse.extend(least_k(index, lister.row, key, ks)?.map(|k| (k, lister.row)));
             }
         }
         let (horizon, mut known, mut nearest) = (index.horizon(row)?, Vec::new(), Vec::new());
@@ -110,22 +110,24 @@ impl<'a> Trial<'a> {
     /// only goes on where one with less stopped, so one search serves them all.
     pub(super) fn run(
         &self,
-        search: (&impl Index, &mut GraphSearch),
+        index: &impl Index,
+        graph_search: &mut GraphSearch,
         patiences: &[f32],
         outcomes: &mut [Outcome],
     ) -> Result<()> {
-        self.run_until(search, patiences, outcomes, |_| false)
+        self.run_until(index, graph_search, patiences, outcomes, |_| false)
     }
 
     /// The same for the scores alone, which are settled once every answer is found.
     pub(super) fn score(
         &self,
-        search: (&impl Index, &mut GraphSearch),
+        index: &impl Index,
+        graph_search: &mut GraphSearch,
         patiences: &[f32],
         outcomes: &mut [Outcome],
     ) -> Result<()> {
         let mut missing = self.answers.concat();
-        self.run_until(search, patiences, outcomes, |graph_search| {
+        self.run_until(index, graph_search, patiences, outcomes, |graph_search| {
             missing.retain(|answer| !graph_search.has_measured(answer.1));
             missing.is_empty()
         })
@@ -133,14 +135,15 @@ impl<'a> Trial<'a> {
 
     fn run_until(
         &self,
-        (index, graph_search): (&impl Index, &mut GraphSearch),
+        index: &impl Index,
+        graph_search: &mut GraphSearch,
         patiences: &[f32],
         outcomes: &mut [Outcome],
         mut is_done: impl FnMut(&GraphSearch) -> bool,
     ) -> Result<()> {
         let point = index.point(self.row)?;
-        graph_search.beam.search(index, index, &point, (LEAST_BEAM, self.row))?;
-        graph_search.begin(index, self.row)?;
+        graph_search.beam.search(index, index, &point, LEAST_BEAM, Some(self.row))?;
+        graph_search.begin(index, Some(self.row))?;
         let mut done = 0;
         while done < patiences.len() {
             let needed =
@@ -174,7 +177,7 @@ impl<'a> Trial<'a> {
 }
 
 /// The least of `ks` at which the radius of `row` reaches `key`.
-fn least_k(index: &impl Index, (row, key): (Row, Key), ks: &[usize]) -> Result<Option<usize>> {
+fn least_k(index: &impl Index, row: Row, key: Key, ks: &[usize]) -> Result<Option<usize>> {
     let (mut low, mut high) = (0, ks.len());
     while low < high {
         let middle = low.midpoint(high);

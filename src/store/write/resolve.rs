@@ -64,7 +64,7 @@ impl Batch<'_> {
             vectors.extend(of_sets[put.set].by_ref().take(put.vectors.len()));
         }
         let hint = " between compactions, deleted ones included";
-        check_range("the number of vectors", view.rows() + vectors.len(), (0, Row::LIMIT), hint)?;
+        check_range("the number of vectors", view.rows() + vectors.len(), 0..=Row::LIMIT, hint)?;
         let mut deleted: Vec<Row> = deleted.into_iter().collect();
         deleted.sort_unstable();
         Ok(Resolved { deleted, vectors })

@@ -26,23 +26,23 @@ pub(super) struct Baseline {
 
 pub(super) fn measure(
     snapshot: &Snapshot,
-    (queries, truth): (&Matrix, &Truth),
+    queries: &Matrix,
+    truth: &Truth,
     k: usize,
 ) -> Result<Vec<Baseline>> {
     let queries: Vec<&[f32]> = queries.rows().take(QUERIES).collect();
     let scan = Query::new(k).recall(1.0);
-    let timed =
-        time((&queries, truth), |vector| snapshot.query(vector, &scan), |answer| answer.id)?;
+    let timed = time(&queries, truth, |vector| snapshot.query(vector, &scan), |answer| answer.id)?;
     let mut baselines = vec![Baseline { name: "full scan, radii known".to_owned(), timed }];
     if snapshot.has_audience() {
         // The other baseline searches HNSW for the answers, and members are not in it.
         return Ok(baselines);
     }
     for checked in FACTORS.map(|factor| factor * k) {
-        let answer = |vector: &[f32]| search_and_check(snapshot, vector, (k, checked));
+        let answer = |vector: &[f32]| search_and_check(snapshot, vector, k, checked);
         // The work grows with the square of `k`.
         let queries = &queries[..queries.len().min(QUERIES * 20 / k.max(20)).max(1)];
-        let timed = time((queries, truth), answer, |&id| id)?;
+        let timed = time(queries, truth, answer, |&id| id)?;
         baselines.push(Baseline { name: format!("HNSW-SFT, {checked} checked"), timed });
     }
     Ok(baselines)
@@ -52,7 +52,8 @@ pub(super) fn measure(
 fn search_and_check(
     snapshot: &Snapshot,
     vector: &[f32],
-    (k, checked): (usize, usize),
+    k: usize,
+    checked: usize,
 ) -> hrnn::Result<Vec<Id>> {
     let by_hnsw = |count: usize| Query::new(count).proxies(count.max(LEAST_WIDTH)).rank_limit(1);
     let (own_search, mut ids) = (by_hnsw(k), Vec::new());

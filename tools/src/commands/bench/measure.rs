@@ -80,7 +80,8 @@ pub(super) struct Measured {
 
 /// Runs `queries` twice: to score them and warm the store, and to time them. There must be at least one.
 pub(super) fn time<T>(
-    (queries, truth): (&[&[f32]], &Truth),
+    queries: &[&[f32]],
+    truth: &Truth,
     answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
     id: impl Fn(&T) -> Id,
 ) -> Result<Timed> {
@@ -106,12 +107,13 @@ pub(super) fn time<T>(
 /// Times a setting, and then its stages in a run of their own.
 pub(super) fn measure(
     snapshot: &Snapshot,
-    (queries, truth): (&Matrix, &Truth),
-    (k, setting): (usize, Setting),
+    queries: &Matrix,
+    truth: &Truth,
+    k: usize,
+    setting: Setting,
 ) -> Result<Measured> {
     let (query, queries): (_, Vec<_>) = (setting.query(k), queries.rows().collect());
-    let timed =
-        time((&queries, truth), |vector| snapshot.query(vector, &query), |answer| answer.id)?;
+    let timed = time(&queries, truth, |vector| snapshot.query(vector, &query), |answer| answer.id)?;
     let profiles = queries.iter().map(|vector| Ok(snapshot.profile(vector, &query)?.1));
     let profiles: Vec<Profile> = profiles.collect::<Result<_>>()?;
     let mean =
@@ -138,7 +140,8 @@ pub(super) fn measure(
 pub(super) fn time_batch(
     snapshot: &Snapshot,
     queries: &Matrix,
-    (query, threads): (&Query, usize),
+    query: &Query,
+    threads: usize,
 ) -> Result<f64> {
     let (pool, vectors) =
         (rayon::ThreadPoolBuilder::new().num_threads(threads).build()?, queries.vectors()?);

@@ -121,7 +121,7 @@ impl Bench {
         };
         for (done, &setting) in sweep.iter().enumerate() {
             bar.show("measuring", done, sweep.len());
-            report.settings.push(measure(snapshot, (queries, &truth), (k, setting))?);
+            report.settings.push(measure(snapshot, queries, &truth, k, setting)?);
         }
         if self.is_whole() {
             bar.show("measuring batches", 0, 1);
@@ -132,11 +132,11 @@ impl Bench {
                 } else {
                     Setting { route: self.route, ..Setting::default() }.query(k)
                 };
-                let queries_per_second = time_batch(snapshot, queries, (&query, threads))?;
+                let queries_per_second = time_batch(snapshot, queries, &query, threads)?;
                 report.batches.push(Batch { exact, threads, queries_per_second });
             }
             bar.show("measuring baselines", 0, 1);
-            report.baselines = baselines::measure(snapshot, (queries, &truth), k)?;
+            report.baselines = baselines::measure(snapshot, queries, &truth, k)?;
         }
         Ok(())
     }

@@ -29,7 +29,7 @@ pub(super) fn vectors(rows: &Rows<'_>, out: impl Write + Send) -> Result<()> {
         "required int64 id (INTEGER(64, false)); {label}
          required group vector (LIST) {{ repeated group list {{ required float element; }} }}"
     );
-    write(rows, (&fields, GROUP_VALUES / dimension), out, |group, range| {
+    write(rows, &fields, GROUP_VALUES / dimension, out, |group, range| {
         group.ids(rows, range.clone())?;
         if rows.has_labels() {
             group.labels(rows, range.clone())?;
@@ -51,7 +51,7 @@ pub(super) fn graph(lists: &Lists<'_>, out: impl Write + Send) -> Result<()> {
         if lists.has_labels() { labels } else { "" }
     );
     let k = graph.neighbours.len() / members.ids.len().max(1);
-    write(members, (&fields, GROUP_EDGES.div_ceil(k.max(1))), out, |group, range| {
+    write(members, &fields, GROUP_EDGES.div_ceil(k.max(1)), out, |group, range| {
         let edges: Vec<Edge> = range.flat_map(|row| lists.edges(row)).collect();
         let (ranks, distances): (Vec<i32>, Vec<f64>) =
             edges.iter().map(|edge| (edge.rank as i32, edge.distance)).unzip();
@@ -70,7 +70,8 @@ pub(super) fn graph(lists: &Lists<'_>, out: impl Write + Send) -> Result<()> {
 /// Writes a file with these fields, and has `fill` write a row group for every `step` vectors.
 fn write<W: Write + Send>(
     rows: &Rows<'_>,
-    (fields, step): (&str, usize),
+    fields: &str,
+    step: usize,
     out: W,
     fill: impl Fn(&mut Group<'_, W>, Range<usize>) -> Result<()>,
 ) -> Result<()> {
