@@ -1,4 +1,7 @@
 //! Sets of up to 64 small numbers, as the bits of a word.
+//!
+//! Both functions are free of unpredictable branches, which is why hot loops use them in place of a
+//! `filter`.
 
 /// Packs up to 64 flags, the first in the lowest bit.
 #[inline(always)]

@@ -1,6 +1,9 @@
-//! The envelope of every file's header: magic, version, fields, and a checksum at the end.
+//! The header that every file starts with: magic, version, fields, and a checksum at the end.
 //!
 //! Its shape is the same in every version, so a reader can tell a later version from damage.
+//!
+//! Reading one costs a CRC-32 of at most 4 KiB. The salted checksum that the rest of each file uses
+//! is here too.
 
 use std::path::Path;
 
@@ -16,7 +19,7 @@ pub(crate) const FORMAT_VERSION: u32 = 2;
 /// The bytes before the fields: the magic, the version, and four zeros.
 pub(crate) const PREFIX_BYTES: usize = 16;
 
-/// A kind of header.
+/// The magic and the size of one kind of file's header.
 pub(crate) struct FileHeader {
     pub(crate) magic: [u8; 8],
     pub(crate) size_bytes: usize,
@@ -31,7 +34,7 @@ pub(crate) struct Decoded<'a, T> {
 }
 
 impl FileHeader {
-    /// Wraps `fields`, padded with zeros.
+    /// The bytes of a whole header that holds `fields`, padded with zeros.
     pub(crate) fn encode(&self, version: u32, fields: &[u8]) -> Vec<u8> {
         let mut bytes = [&self.magic[..], &version.to_le_bytes(), &[0; 4], fields].concat();
         debug_assert!(bytes.len() + 4 <= self.size_bytes);

@@ -58,8 +58,8 @@
 //! ```
 //!
 //! Changes go to a log. Once there are enough of them, a background thread
-//! [compacts](Store::compact) them into a fresh segment. One handle writes at a time, and any number
-//! of others, in any process, can read and [refresh](Store::refresh).
+//! [compacts](Store::compact) them into a fresh segment. One handle writes at a time, and any
+//! number of others, in any process, can read and [refresh](Store::refresh).
 //!
 //! # Other questions
 //!
@@ -133,8 +133,8 @@
 //!
 //! # Monitoring
 //!
-//! [`Store::stats`] gives counters. Opening, recovery, stalled writes and compactions are reported as
-//! [tracing] events.
+//! [`Store::stats`] gives counters. Opening, recovery, stalled writes and compactions are reported
+//! as [tracing] events.
 //!
 //! # More
 //!

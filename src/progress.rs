@@ -1,4 +1,8 @@
 //! Reports from long work, and the way to stop it.
+//!
+//! Work is divided into named stages. Every report is also a point at which the work can be
+//! cancelled, so a long loop must report regularly. A report costs an atomic add and the caller's
+//! callback.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -58,7 +62,8 @@ pub(crate) struct Stage<'a> {
 }
 
 impl Stage<'_> {
-    /// For items that are too quick to report singly: call it with each index once, in any order.
+    /// Counts one item, but reports only every 64th, for items that are too quick to report singly.
+    /// Call it with each index once, in any order.
     pub(crate) fn tick(&self, index: usize) -> Result<()> {
         const STRIDE: usize = 64;
         if !index.is_multiple_of(STRIDE) {

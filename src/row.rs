@@ -30,10 +30,10 @@ impl Row {
     }
 }
 
-/// Appends to `kept` the rows of the `entries` that `keep` accepts, for a test that is a coin toss.
+/// Appends to `kept` the rows of the `entries` that `keep` accepts, in no fixed order.
 ///
-/// A branch on it would be mispredicted, and a cursor that it moves would make each row's memory
-/// accesses wait for the last row's. So the results are gathered as bits first.
+/// This is for tests that pass unpredictably. A branch on each result would often be mispredicted,
+/// so the results of 64 entries are first gathered as bits.
 #[inline(always)]
 pub(crate) fn filter_branchless<T: Copy>(
     entries: &[T],

@@ -1,4 +1,7 @@
 //! Working memory that a thread keeps between calls, so that a warm call allocates nothing.
+//!
+//! The memory stays with the thread until that ends. A value holds whatever its last user left, so
+//! each user clears what it needs.
 
 use std::cell::Cell;
 use std::thread::LocalKey;

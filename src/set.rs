@@ -1,11 +1,12 @@
 //! Items and members, and which rows are which.
 //!
-//! A *member* has a ranked list of its nearest *items*, and so has radii. An item has links in HNSW and a
-//! reverse list of the members that list it. In a store with an *audience* the two are different vectors.
-//! In a store without one every vector is both, and leaves itself out of its own list.
+//! A *member* has a ranked list of its nearest *items*, and so has radii. An item has links in HNSW
+//! and a reverse list of the members that list it. In a store with an *audience* the two are
+//! different vectors. In a store without one every vector is both, and leaves itself out of its own
+//! list.
 //!
-//! Both sets share one numbering of rows, so a row number never needs to say which set it counts in, and
-//! the same code serves one set and two.
+//! Both sets share one numbering of rows, so a row number never needs to say which set it counts
+//! in, and the same code serves one set and two.
 
 use std::ops::{Index, IndexMut, Range};
 
@@ -74,7 +75,8 @@ impl Split {
         Set::BOTH.into_iter().take(1 + usize::from(self.has_audience()))
     }
 
-    /// The set among whose rows those of `set` are kept.
+    /// The set that stores the rows of `set`: itself with an audience, and otherwise always the
+    /// items.
     #[inline]
     pub(crate) fn home(self, set: Set) -> Set {
         if self.has_audience() { set } else { Set::Items }
@@ -99,7 +101,8 @@ impl Split {
         if row.index() < self.items { Set::Items } else { self.home(Set::Members) }
     }
 
-    /// How many of so many `items` a member can list.
+    /// How many of `items` items a member can list. Without an audience it is one of them, and
+    /// leaves itself out.
     #[inline]
     pub(crate) fn listable(self, items: usize) -> usize {
         items.saturating_sub(usize::from(!self.has_audience()))

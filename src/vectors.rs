@@ -1,4 +1,7 @@
 //! Vectors as a caller hands them in, and the checks that they must pass.
+//!
+//! Values are borrowed and never copied. A check reads each value once, and hashes each id and
+//! label.
 
 use std::collections::HashMap;
 use std::fmt::Debug;
@@ -114,7 +117,8 @@ impl<'a> Vectors<'a> {
         )
     }
 
-    /// Refuses the first row that cannot be stored, whatever the others hold. Rows count from `first`.
+    /// Refuses the first row that cannot be stored, whatever the others hold. Rows count from
+    /// `first`.
     pub(crate) fn check_rows(&self, metric: Metric, first: usize) -> Result<()> {
         let check = |index: usize| {
             let (row, size) = (first + index, self.label(index).len());

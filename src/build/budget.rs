@@ -37,7 +37,8 @@ impl Budget {
         let (rows, shape) = (split.rows(), settings.shape.among(split));
         let code = dimension.next_multiple_of(size_of::<CodeLine>())
             + if settings.metric == Metric::Dot { 16 } else { 8 };
-        // The seeds, and both ends of an edge to each of them and to about half of the links.
+        // For descent: the seeds, and both ends of an edge to each of them and to about half of the
+        // links.
         let descent = 4 * SEEDS + 8 * (SEEDS + settings.links / 2) + 8;
         let names = 48 + 8 * Bands::new(settings.shape.length).count();
         // The cells are laid out once those edges are gone, with two copies of their radii.

@@ -1,4 +1,7 @@
 //! The input of a build: the caller's vectors, with their codes, in the order of their rows.
+//!
+//! Codes stay in memory for the whole build, at one byte for each value. The full vectors are only
+//! borrowed.
 
 use rayon::prelude::*;
 
@@ -81,7 +84,8 @@ impl Codes {
         let partitions: Vec<Partition> =
             split.sets().zip(kept_cells).map(divide).collect::<Result<_>>()?;
         if metric == Metric::Dot {
-            // A panel is fastest on rows of about one length, and narrows soonest on the long ones.
+            // Longest first. A panel's bound is tightest on rows of about one length, and long rows
+            // fill its lists soonest.
             let of = |&position: &u32| std::cmp::Reverse(sizes[position as usize].to_bits());
             for cell in partitions.iter().flat_map(|partition| partition.starts.windows(2)) {
                 positions[cell[0] as usize..cell[1] as usize].sort_by_key(of);
@@ -96,7 +100,8 @@ impl Codes {
     }
 }
 
-/// One grid for both sets. Each weighs the same, so that a small one is not taken for outliers.
+/// Fits one grid to both sets. Each gives half of the sample, so that a small one is not taken for
+/// outliers.
 fn fit(kernels: Kernels, metric: Metric, input: Input<'_>) -> Quantizer {
     let split = input.split();
     let sets: Vec<Set> = split.sets().filter(|&set| split.count(set) > 0).collect();

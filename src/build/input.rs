@@ -1,4 +1,7 @@
 //! The vectors of a build, of one set or two.
+//!
+//! It only borrows them. A build reorders vectors, so a vector's position in the input is not its
+//! row.
 
 use crate::distance::Metric;
 use crate::error::{Error, Result, check_range};

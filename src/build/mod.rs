@@ -1,4 +1,8 @@
 //! Builds the graphs of an index, on all cores.
+//!
+//! The [ranked lists](crate::graph::Ranking) come first, and take most of the time. HNSW is then
+//! linked from them. Under descent the order is the other way round. The result depends on the
+//! input and the settings alone, and not on the threads or the memory budget.
 
 mod budget;
 mod coded;
@@ -23,12 +27,13 @@ use crate::progress::Observer;
 use crate::row::Id;
 use crate::set::{PerSet, Set};
 
-/// The automatic method ranks exactly up to this many rows, or while the pairs times the cache lines of a code
-/// are this few.
+/// The automatic method ranks exactly up to this many rows, or while the pairs times the cache
+/// lines of a code are this few.
 const EXACT_ROWS: usize = 100_000;
 const EXACT_LINES: f64 = 1e11;
 
-/// Beyond that it skips unlikely pairs. If a member would still cost this many comparisons, descent is faster.
+/// Beyond that it skips unlikely pairs. If a member would still cost this many comparisons, descent
+/// is faster.
 const MOST_ITEMS_MET: usize = 600_000;
 
 /// All that a segment is made from.

@@ -1,4 +1,7 @@
 //! The choices that a store is built with.
+//!
+//! [`PackOptions`] is what a caller gives, and [`Settings`] is the checked form that a segment
+//! stores and a compaction builds with again.
 
 use std::ops::ControlFlow;
 
@@ -17,14 +20,17 @@ const LEAST_SPARE: usize = 8;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BuildMethod {
-    /// Exact radii up to 100,000 vectors, or to 220,000 of 128 dimensions, and always with an audience or
-    /// under [`Metric::Dot`]. Beyond that it skips the pairs that the cells show to be unlikely, and takes
-    /// descent where they would still leave too many. A few radii then come out slightly too large.
+    /// Exact radii up to 100,000 vectors, or to 220,000 of 128 dimensions, and always with an
+    /// audience or under [`Metric::Dot`]. Beyond that it skips the pairs that the cells show to be
+    /// unlikely, and takes descent where they would still leave too many. A few radii then come out
+    /// slightly too large.
     #[default]
     Auto,
-    /// Compare every pair that is not proven to be too far apart. The radii are exact, and the time grows with the square of the size.
+    /// Compare every pair that is not proven to be too far apart. The radii are exact, and the time
+    /// grows with the square of the size.
     AllPairs,
-    /// Refine the results of HNSW's searches by NN-Descent. A few radii come out slightly too large.
+    /// Refine the results of HNSW's searches by NN-Descent. A few radii come out slightly too
+    /// large.
     Descent,
 }
 
@@ -58,24 +64,28 @@ impl PackOptions {
         PackOptions { metric, ..self }
     }
 
-    /// The largest `k` that queries can ask for. The default is 100, or `list_size` if that is less.
+    /// The largest `k` that queries can ask for. The default is 100, or `list_size` if that is
+    /// less.
     pub fn max_k(self, max_k: usize) -> PackOptions {
         PackOptions { max_k: Some(max_k), ..self }
     }
 
     /// How many nearest others each vector lists, from `max_k` to 10,000. The default is
     /// `2 * max_k`, and at least 200. Only a query with a larger rank limit reads more than that.
+    #[doc(alias = "K")]
     pub fn list_size(self, list_size: usize) -> PackOptions {
         PackOptions { list_size: Some(list_size), ..self }
     }
 
     /// HNSW's *M*: the links of a vector on each upper layer, from 2 to 128. The bottom layer has
     /// twice as many. The default is 16.
+    #[doc(alias = "M")]
     pub fn links(self, links: usize) -> PackOptions {
         PackOptions { links: Some(links), ..self }
     }
 
     /// HNSW's *efConstruction*: how widely a new vector searches for its links. The default is 48.
+    #[doc(alias = "ef_construction", alias = "efConstruction")]
     pub fn beam_width(self, beam_width: usize) -> PackOptions {
         PackOptions { beam_width: Some(beam_width), ..self }
     }
@@ -95,8 +105,8 @@ impl PackOptions {
         PackOptions { memory_bytes: Some(bytes), ..self }
     }
 
-    /// Keeps a text with the store. The command line notes in it which columns it packed, so that it can read a
-    /// later file the same way.
+    /// Keeps a text with the store. The command line notes in it which columns it packed, so that
+    /// it can read a later file the same way.
     #[doc(hidden)]
     pub fn column_notes(self, text: &str) -> PackOptions {
         PackOptions { column_notes: text.to_owned(), ..self }
@@ -120,8 +130,8 @@ impl PackOptions {
         let max_k =
             self.max_k.unwrap_or(self.list_size.unwrap_or(DEFAULT_MAX_K).clamp(1, DEFAULT_MAX_K));
         let list_size = self.list_size.unwrap_or(max_k.saturating_mul(2).clamp(200, MAX_LIST_SIZE));
-        // Radii beyond `max_k` take the place of deleted neighbours, and show where ties end. A list
-        // that is asked to be shorter is still long enough for a few.
+        // Radii beyond `max_k` take the place of deleted neighbours, and show where ties end. A
+        // list that is asked to be shorter is still long enough for a few.
         let spare = max_k.div_ceil(4).min(list_size.saturating_sub(max_k)).max(LEAST_SPARE);
         let head = max_k.saturating_add(spare);
         let settings = Settings {
@@ -162,7 +172,8 @@ impl Settings {
         Linking { links: self.links, beam_width: self.beam_width }
     }
 
-    /// NN-Descent rests on a neighbour's neighbours being near, which takes one set and a true metric.
+    /// NN-Descent rests on a neighbour's neighbours being near, which takes one set and a true
+    /// metric.
     pub(crate) fn can_descend(&self, split: Split) -> bool {
         self.metric != Metric::Dot && !split.has_audience()
     }

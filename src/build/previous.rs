@@ -1,4 +1,6 @@
 //! What a compaction starts from: the old ranked lists, the old cells and the old calibration.
+//!
+//! Each of the three is used only where it saves work, and is otherwise made afresh.
 
 use std::ops::Range;
 

@@ -103,7 +103,8 @@ impl Built {
         others
     }
 
-    /// The share of the radii that are the true ones. No list may repeat a row or fall below the truth.
+    /// The share of the radii that are the true ones. No list may repeat a row or fall below the
+    /// truth.
     fn exact_share(&self) -> f64 {
         let (ranked, mut exact, mut all) = (&self.graphs.ranked, 0, 0);
         let check_list = |owner, list: &[Row]| {

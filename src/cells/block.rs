@@ -1,9 +1,12 @@
 //! Encodes rows into blocks.
 //!
 //! Let `u` be a row's offset from its centroid `c`, `s` the signs of its rotated axes as ±1, and
-//! `f = |u|² / <u, s>`. Then `f <v, s>` estimates `<v, u>` for any `v`, and the squared distance from
-//! a query `q` is about `|q - c|² + |u|² + 2f <c, s> - 2f <q, s>`. A block keeps `2f` and the two
-//! middle terms, with `q` and `c` taken from the centre of all rows.
+//! `f = |u|² / <u, s>`. Then `f <v, s>` estimates `<v, u>` for any `v`, and the squared distance
+//! from a query `q` is about `|q - c|² + |u|² + 2f <c, s> - 2f <q, s>`. A block keeps `2f` and the
+//! two middle terms, with `q` and `c` taken from the centre of all rows.
+//!
+//! Encoding a row costs one rotation. A row that is too far off the grid for `f32` gets terms that
+//! pass every test, so it is never lost.
 
 use bytemuck::{Pod, Zeroable, cast_slice};
 

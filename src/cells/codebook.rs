@@ -1,4 +1,8 @@
 //! What all cells of a segment share: the rotation, the length of a code and the columns of radii.
+//!
+//! A *column* is one kind of bound on every block: the radii at one rank, or the lengths of the
+//! offsets. A query reads one column. The codebook follows from the segment's settings, so only the
+//! number of bits is stored.
 
 use std::ops::Range;
 
@@ -38,7 +42,8 @@ pub(crate) struct Centroids<'a> {
 }
 
 impl<'a> Centroids<'a> {
-    /// `lines` holds the centre, and then the centroids. `lengths` holds their norms, and then their spreads.
+    /// `lines` holds the centre, and then the centroids. `lengths` holds their norms, and then
+    /// their spreads.
     pub(crate) fn new(lines: &'a [CodeLine], lengths: &'a [f32]) -> Centroids<'a> {
         let (norms, spreads) = lengths.split_at(lengths.len() / 2);
         let (centre, codes) = lines.split_at(lines.len() / (norms.len() + 1));

@@ -1,4 +1,7 @@
 //! Lays the cells of one set of a build out as blocks, once the radii are known.
+//!
+//! Every row of the set ends up in exactly one block. This encodes each row once, and holds all the
+//! blocks in memory.
 
 use rayon::prelude::*;
 
@@ -9,7 +12,8 @@ use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
 
-/// A cell's members are in order of their reach at this rank, so that its later blocks reach less far.
+/// A cell's members are in order of their reach at this rank, so that its later blocks reach less
+/// far.
 const ORDER_RANK: usize = 10;
 
 pub(crate) struct Layout<'a, S> {
@@ -56,7 +60,8 @@ impl<'a, S: Space> Layout<'a, S> {
         self.cells.par_iter().map(of_cell).collect()
     }
 
-    /// What orders a row that lies at `length` from its centroid.
+    /// The key by which the rows of a cell are sorted, for a row at the distance `length` from its
+    /// centroid.
     fn reach(&self, row: Row, length: f32) -> Result<f32> {
         let metric = self.space.quantizer().metric;
         let radius = match metric {

@@ -1,11 +1,12 @@
 //! Cells: rows grouped around centroids, with 1-bit codes that test 32 of them at a time.
 //!
 //! A row's code is the signs of its rotated offset from its centroid (RaBitQ, by Gao and Long). It
-//! estimates the row's distance from a query without bias, and the error depends on the rotation and
-//! not on the kind of query. A block's [`Reach`] rules out all its rows by one comparison.
+//! estimates the row's distance from a query without bias, and the error depends on the rotation
+//! and not on the kind of query. A block's [`Reach`] rules out all its rows by one comparison.
 //!
-//! Everything here is measured in steps of the 8-bit codes' grid, on which the centroids lie. Nothing
-//! here knows of files. A row costs `bits / 8 + 12` bytes, and about 2 for each column of radii.
+//! Everything here is measured in steps of the 8-bit codes' grid, on which the centroids lie.
+//! Nothing here knows of files. A row costs `bits / 8 + 12` bytes, and about 2 for each column of
+//! radii.
 
 mod block;
 mod codebook;

@@ -1,6 +1,7 @@
 //! Divides rows into cells by k-means on their 8-bit codes.
 //!
-//! It starts from runs of rows that are already in a neighbourly order, or from a store's old cells. A row then chooses only
+//! It starts from runs of rows that are already [ordered by
+//! locality](crate::graph::locality_order), or from a store's old cells. A row then chooses only
 //! among the centroids near its own. So a round costs a fixed number of distances for each row.
 
 use std::ops::Range;
@@ -15,11 +16,12 @@ use crate::progress::Observer;
 const ROUNDS: usize = 8;
 const ROUNDS_FROM_OLD: usize = 1;
 
-/// Old cells are kept only while a row's cell has, on average, between these shares of the rows that a cell should.
-/// Those of k-means are uneven, which gives them about 1.1.
+/// Old cells are kept only while they are about the right size: the mean, over all rows, of the
+/// size of a row's cell must be within this range of the target size. Fresh k-means cells are
+/// uneven, and give about 1.1.
 const KEPT_SHARES: Range<f64> = 0.9..1.3;
 
-/// How many codes ahead of a sum are asked for.
+/// How far ahead codes are prefetched while they are summed.
 const CODES_AHEAD: usize = 12;
 
 /// The centroids that a row chooses among in a round.
@@ -46,10 +48,11 @@ struct KMeans<'a> {
 }
 
 impl Partition {
-    /// Sorts `positions`, which name `codes` of `width` lines each, by cell. Within a cell they keep
-    /// their order. They will be the rows from `first_row` on.
+    /// Sorts `positions`, which name `codes` of `width` lines each, by cell. Within a cell they
+    /// keep their order. They will be the rows from `first_row` on.
     ///
-    /// `old_cells` has the cell that each is in so far, in ascending order, if those [can be kept](Partition::can_keep).
+    /// `old_cells` has the cell that each is in so far, in ascending order, if those [can be
+    /// kept](Partition::can_keep).
     pub(crate) fn new(
         kernels: Kernels,
         codes: &[CodeLine],
@@ -108,7 +111,8 @@ impl Partition {
         Ok(Partition { starts, lines, lengths })
     }
 
-    /// Whether `old_cells`, which has the cell of each row in ascending order, are still about the right size.
+    /// Whether `old_cells`, which has the cell of each row in ascending order, are still about the
+    /// right size.
     pub(crate) fn can_keep(old_cells: &[u32], width: usize) -> bool {
         let squares: f64 =
             old_cells.chunk_by(u32::eq).map(|cell| (cell.len() as f64).powi(2)).sum();
@@ -171,8 +175,8 @@ impl KMeans<'_> {
         [own as u32].into_iter().chain(others.into_iter().map(|other| other.1)).collect()
     }
 
-    /// Gives each of `members` the nearest of `choices` as its cell. A tie goes to the first, which is the
-    /// cell that they are in, so copies do not all flock to one cell.
+    /// Gives each of `members` the nearest of `choices` as its cell. A tie goes to the first, which
+    /// is the cell that they are in, so copies do not all flock to one cell.
     fn choose(
         &self,
         centroids: &[Code<'_>],

@@ -1,4 +1,8 @@
-//! A query as the cells see it: its distance from every centroid, and its look-up tables.
+//! Prepares a query for the cells: its distance from every centroid, and its look-up tables for the
+//! 1-bit codes.
+//!
+//! A distance from a centroid is never above the true one, so rounding cannot rule out a cell.
+//! Preparing costs one pass over the centroids and one rotation.
 
 use bytemuck::{Zeroable, cast_slice};
 
@@ -13,7 +17,7 @@ const FARTHEST: f32 = 1e24;
 const SLACK: f32 = 1e-3;
 const ROUNDING: f32 = 1e-6;
 
-/// It keeps its memory from one query to the next.
+/// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(crate) struct PreparedQuery {
     /// For each cell, at most the squared distance from its centroid, and very nearly that.
@@ -78,8 +82,8 @@ impl PreparedQuery {
         keys.iter().position(|&key| key == least).unwrap_or_default()
     }
 
-    /// Fills the tables of the located query. A row is then dropped only if its estimate is over its
-    /// radius by this many `standard_errors`.
+    /// Fills the tables of the located query. A row is then dropped only if its estimate is over
+    /// its radius by this many `standard_errors`.
     pub(crate) fn prepare(
         &mut self,
         quantizer: &Quantizer,

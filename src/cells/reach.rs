@@ -1,17 +1,18 @@
 //! How far from their centroid a query can be, and still be likely to reach some rows.
 //!
 //! A query on the radius `r` of a row at the offset `u` lies at a squared distance of
-//! `|u|² + r² + 2γ |u| r` from the centroid, where `γ` is the cosine between `u` and the way from the
-//! row to the query. `γ = 1` is the triangle inequality. In many dimensions nearly all answers have a
-//! `γ` well below 0, so a calibrated limit on it rules out far more.
+//! `|u|² + r² + 2γ |u| r` from the centroid, where `γ` is the cosine between `u` and the way from
+//! the row to the query. `γ = 1` is the triangle inequality. In many dimensions nearly all answers
+//! have a `γ` well below 0, so a calibrated limit on it rules out far more.
 //!
-//! That does not hold for a row whose radius is much shorter than its offset, such as one of a tight
-//! clump between cells. Its answers lie all round it, so it reaches `|u|² + 2r (|u| - r)` at the least.
+//! That does not hold for a row whose radius is much shorter than its offset, such as one of a
+//! tight clump between cells. Its answers lie all round it, so it reaches `|u|² + 2r (|u| - r)` at
+//! the least.
 //!
 //! Under `dot` a row's radius among the directions depends on the query's length. So a row keeps a
-//! *threshold*, from which the query makes that radius, and only the triangle inequality is used. In a
-//! column of radii the threshold is the radius over the row's length, and among the lengths it is minus
-//! one over the length.
+//! *threshold*, from which the query makes that radius, and only the triangle inequality is used.
+//! In a column of radii the threshold is the radius over the row's length, and among the lengths it
+//! is minus one over the length.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -23,13 +24,13 @@ use crate::row::Row;
 /// The `γ` at which a reach is stored.
 pub(crate) const GAMMA_OF_REACH: f32 = -0.25;
 
-/// The least `γ` at which a query tests a block. A lower one would serve a calibration's trials, and leave
-/// no room for kinds of query that it did not try.
+/// The least `γ` at which a query tests a block. A calibration might find that less is enough for
+/// its own trials, but real queries can differ from those.
 pub(crate) const LEAST_GAMMA: f32 = -0.35;
 
 /// The most that any of some rows reach: `squared`, and `width` more for each unit of `γ` above
-/// [`GAMMA_OF_REACH`]. Among the lengths, they are the greatest `|u|²` and `2 |u|`. Under `dot` they
-/// are the greatest threshold and `|u|`.
+/// [`GAMMA_OF_REACH`]. Among the lengths, they are the greatest `|u|²` and `2 |u|`. Under `dot`
+/// they are the greatest threshold and `|u|`.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Reach {
@@ -38,10 +39,11 @@ pub(crate) struct Reach {
 }
 
 impl Reach {
-    /// That of no rows.
+    /// The reach of an empty set of rows, which no query is within.
     pub(crate) const NONE: Reach = Reach { squared: f32::NEG_INFINITY, width: 0.0 };
 
-    /// That of a row at `length` from its centroid, with this [encoded](encode_radius) radius.
+    /// The reach of one row at `length` from its centroid, with this [encoded](encode_radius)
+    /// radius.
     pub(super) fn of_row(metric: Metric, length: f32, radius: u16) -> Reach {
         if metric == Metric::Dot {
             return Reach { squared: Radii::decode(radius), width: length };
@@ -106,7 +108,8 @@ impl Bounds {
         Ok(Bounds::new(blocks.iter().map(of_block).collect(), Vec::new()))
     }
 
-    /// Those of another column, in which `radius` gives a row's [encoded](encode_radius) radius.
+    /// The bounds of a column of radii, where `radius` gives a row's [encoded](encode_radius)
+    /// radius.
     pub(crate) fn of_radii(
         space: &impl Space,
         blocks: &[BlockRows],

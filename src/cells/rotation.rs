@@ -1,4 +1,7 @@
 //! A fixed rotation that spreads any vector evenly over all axes, in a few steps for each axis.
+//!
+//! It is a few rounds of random signs and Hadamard transforms. Stored codes depend on every bit of
+//! it, so it must never change.
 
 use crate::distance::Kernels;
 
@@ -7,7 +10,8 @@ const ROUNDS: usize = 6;
 
 pub(super) struct Rotation {
     kernels: Kernels,
-    /// A round after another. They also undo the growth of a Hadamard transform.
+    /// The random signs of each round in turn. Their size of ⅛ undoes the growth of a Hadamard
+    /// transform of 64 values.
     signs: Vec<f32>,
 }
 

@@ -1,4 +1,8 @@
 //! Copies a change into the delta.
+//!
+//! A write and a replay both come through here, so a reopened store is the same as the writer left
+//! it. No distance is computed: the cost is that of encoding the new vectors, and of copying the
+//! lists that change.
 
 use std::sync::Arc;
 
@@ -16,11 +20,11 @@ use crate::query::Index;
 use crate::row::Row;
 use crate::set::{PerSet, Set};
 
-/// What an empty segment cannot give is fitted anew each time the rows double, up to this many: the grid,
-/// and a set's one centroid.
+/// An empty segment has no grid for the codes, and an empty set no centroid. So the delta fits them
+/// to its own vectors, and again each time that those double, up to this many.
 const FITTED_ROWS: usize = 2048;
 
-/// The rows that were fitted to, once there are `rows`.
+/// How many rows the last such fit used, when the delta has `rows`.
 fn fitted(rows: usize) -> usize {
     rows.checked_ilog2().map_or(0, |log| FITTED_ROWS.min(1 << log))
 }
@@ -51,7 +55,7 @@ impl View {
         )
     }
 
-    /// Makes all the edits that wait, which spares readers that work.
+    /// Applies all [deferred](super::deferred) edits, so that no reader has to.
     pub(super) fn merge(&mut self) {
         self.gained.merge();
         self.listers.merge();
@@ -100,7 +104,7 @@ impl View {
         self.late_listers(row, self.head_bands()).iter().map(|late| late.row)
     }
 
-    /// The bands that hold every row that knows a given one.
+    /// How many bands of a reverse list it takes to cover the head's ranks.
     pub(super) fn head_bands(&self) -> usize {
         self.bands().covering(self.segment.settings.shape.head)
     }

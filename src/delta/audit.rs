@@ -1,4 +1,7 @@
 //! Checks what a log means, once its records are known to be sound.
+//!
+//! The first two checks are part of every verification. [`View::audit`] measures every logged
+//! distance again, and is part of a deep one.
 
 use std::path::Path;
 

@@ -1,10 +1,12 @@
 //! Lists whose edits can wait, so that those of many batches are made at once.
 //!
-//! A batch of inserts adds an entry or two to thousands of lists, and each of those is copied. Over dozens of
-//! batches the same lists come up again and again, so *merging* all their edits at once copies far less.
+//! A batch of inserts adds an entry or two to thousands of lists, and each of those is copied. Over
+//! dozens of batches the same lists come up again and again, so *merging* all their edits at once
+//! copies far less.
 //!
-//! A reader never sees the difference: the first that needs the lists merges a copy for its view. That also
-//! makes the writer merge, so readers that keep coming meet only the edits of the last batch or two.
+//! A reader never sees the difference: the first that needs the lists merges a copy for its view.
+//! That also makes the writer merge, so readers that keep coming meet only the edits of the last
+//! batch or two.
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,7 +17,7 @@ use super::paged::Paged;
 use super::sort::sort_by_row;
 use crate::row::Row;
 
-/// So many edits are worth a second thread.
+/// A merge of at least this many edits uses a second thread.
 const THREAD_EDITS: usize = 4000;
 
 /// Two threads take the rows in turns of this many, so that each has about half of the edits.
@@ -30,7 +32,8 @@ pub(super) trait Edit: Copy + Default + Send + Sync {
 
     fn row(&self) -> Row;
 
-    /// Appends to `new` what `edits` make of the `old` list, in their order, and at most `limit` entries of it.
+    /// Appends to `new` what `edits` make of the `old` list, in their order, and at most `limit`
+    /// entries of it.
     fn rewrite(edits: &[Self], old: &[Self::Entry], new: &mut Vec<Self::Entry>, limit: usize);
 }
 
@@ -43,7 +46,8 @@ pub(super) struct Deferred<E: Edit> {
     waiting: Paged<Option<Arc<Vec<E>>>>,
     batches: usize,
     edits: usize,
-    /// What a reader made of them. Only clones that have the same lists and edits share it.
+    /// The lists with those edits applied, once a reader has needed them. Only clones that have the
+    /// same lists and edits share it.
     merged: Arc<OnceLock<Lists<E::Entry>>>,
     /// Whether a reader of any clone has had to merge since the writer last did.
     is_wanted: Arc<AtomicBool>,
@@ -66,7 +70,7 @@ impl<E: Edit> Deferred<E> {
         }
     }
 
-    /// Makes `edits` wait.
+    /// Queues `edits` for the next merge.
     pub(super) fn push(&mut self, edits: Vec<E>) {
         if edits.is_empty() {
             return;
@@ -82,7 +86,7 @@ impl<E: Edit> Deferred<E> {
         self.edits >= E::MOST_WAITING || self.is_wanted.load(Ordering::Relaxed)
     }
 
-    /// Makes the edits that wait, and gives the lists.
+    /// Applies the queued edits, and returns the lists.
     pub(super) fn merge(&mut self) -> &mut Lists<E::Entry> {
         self.unshare();
         if self.edits > 0 {

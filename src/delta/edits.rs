@@ -1,4 +1,8 @@
-//! What a change adds to the lists of other rows: gains to members' neighbours, and listings to items' reverse lists.
+//! What a change adds to the lists of other rows: gains to members' neighbours, and listings to
+//! items' reverse lists.
+//!
+//! A *gain* is a new item inside a member's horizon. Gains stay in order of distance, and listings
+//! in order of band. An edit copies its whole list.
 
 use super::change::{Change, Gain};
 use super::deferred::Edit;

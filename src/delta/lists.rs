@@ -1,8 +1,9 @@
 //! A list for each row, in a log-structured store whose clones share all that neither has changed.
 //!
-//! A batch of inserts adds an entry or two to a large share of all lists. So an edit copies only the lists that
-//! it changes, into new *chunks* that never change again, and points their rows there. Once half of what the
-//! chunks hold is dead, the oldest ones are emptied into new ones. That at most doubles the copying.
+//! A batch of inserts adds an entry or two to a large share of all lists. So an edit copies only
+//! the lists that it changes, into new *chunks* that never change again, and points their rows
+//! there. Once half of what the chunks hold is dead, the oldest ones are emptied into new ones.
+//! That at most doubles the copying.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use crate::row::Row;
 /// A chunk ends with the first list that takes it to this size.
 const CHUNK_BYTES: usize = 64 << 10;
 
-/// How many lists ahead of an edit are asked for, and how much of each.
+/// How many lists ahead of an edit are prefetched, and how much of each.
 const LISTS_AHEAD: usize = 4;
 const PREFETCH_BYTES: usize = 1024;
 
@@ -99,7 +100,7 @@ impl<T: Copy> Lists<T> {
             .map(|slot| slot.tag)
     }
 
-    /// Starts to load what says where a list lies.
+    /// Prefetches the offset of a list.
     #[inline(always)]
     pub(super) fn prefetch_place(&self, row: Row) {
         self.slots.prefetch(row.index());
@@ -115,8 +116,8 @@ impl<T: Copy> Lists<T> {
         self.install([self.rewritten(edits, row_of, rewrite)]);
     }
 
-    /// A new list for each row that has `edits`, which are in order of row. `rewrite` gets a row's edits and its
-    /// old list, and appends the new list.
+    /// A new list for each row that has `edits`, which are in order of row. `rewrite` gets a row's
+    /// edits and its old list, and appends the new list.
     pub(super) fn rewritten<E>(
         &self,
         edits: &[E],
@@ -135,7 +136,8 @@ impl<T: Copy> Lists<T> {
         written
     }
 
-    /// Points rows to their new lists, and empties the oldest chunks if most of what is held is dead.
+    /// Points rows to their new lists. If over half of all stored entries are then out of date,
+    /// moves the live lists out of the oldest chunks, and frees those.
     pub(super) fn install(&mut self, parts: impl IntoIterator<Item = Written<T>>) {
         parts.into_iter().flat_map(|part| part.0).for_each(|chunk| self.keep(chunk));
         let (mut moved, mut held, first) = (Written(Vec::new()), self.held, self.kept.start);

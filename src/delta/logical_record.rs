@@ -1,4 +1,8 @@
-//! What a log record says of vectors, apart from the index. It needs no other record to be read.
+//! What a log record says of vectors: which it deletes and which it adds, without their links and
+//! lists.
+//!
+//! A salvage reads these. Each can be understood without the records before it, some of which may
+//! be lost.
 
 use super::NewVector;
 use super::change::{Change, Format, set_at};

@@ -77,8 +77,8 @@ pub(crate) struct View {
     entry: Option<Node>,
     /// For each level, the lists of links that replace the segment's.
     layers: Vec<Lists<Row>>,
-    /// For each member, live neighbours that the segment does not give, nearest first. Their tags are
-    /// their keys.
+    /// For each member, live neighbours that the segment does not give, nearest first. Their tags
+    /// are their keys.
     gained: Deferred<Gain>,
     patches: Paged<Patch>,
     /// The entries that follow the segment's in each reverse list, in order of band.
@@ -180,7 +180,8 @@ impl View {
         self.inserted() + self.deleted()
     }
 
-    /// The size of the log that leads to this view, and more where replaying it is slow for its size.
+    /// The size of the log that leads to this view, and more where replaying it is slow for its
+    /// size.
     pub(crate) fn replay_bytes(&self) -> u64 {
         self.cost.bytes()
     }

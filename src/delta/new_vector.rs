@@ -1,4 +1,7 @@
 //! Vectors on their way into an index, borrowed from wherever they lie.
+//!
+//! Inserts, compactions and salvage all hand vectors on in this form, so none of them copies the
+//! values.
 
 use crate::build::Input;
 use crate::row::Id;
@@ -16,8 +19,8 @@ pub(crate) struct NewVector<'a> {
     pub(crate) values: &'a [f32],
 }
 
-/// Hands `vectors` to `work` as a build takes them, with the index in `vectors` of each position. Their values are
-/// not copied.
+/// Hands `vectors` to `work` as a build takes them, with the index in `vectors` of each position.
+/// Their values are not copied.
 pub(crate) fn as_input<T>(
     vectors: Vec<NewVector<'_>>,
     dimension: usize,

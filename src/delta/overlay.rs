@@ -1,8 +1,8 @@
 //! The cells as a view sees them: the segment's, with its [tails](super::tails) and changed bounds
 //! laid over them.
 //!
-//! A view makes the overlay of a column at its first use, for 12 bytes a block and 72 more for each that
-//! has changed.
+//! A view makes the overlay of a column at its first use, for 12 bytes a block and 72 more for each
+//! that has changed.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -21,10 +21,11 @@ use crate::set::Set;
 /// A cell is thinned once it has lost one in this many of its rows.
 const THINNED_DIVISOR: usize = 4;
 
-/// A tail is novel, and a cell has grown, if it reaches this many times as far as the cell did when it was built.
+/// A tail is novel, and a cell has grown, if it reaches this many times as far as the cell did when
+/// it was built.
 const NOVEL_FACTOR: f32 = 1.1;
 
-/// One column of one view, flat for a query to run through.
+/// The bounds of one column in one view, copied into flat arrays that a query can scan.
 #[derive(Default)]
 pub(super) struct Overlay {
     reaches: Vec<Reach>,
@@ -116,7 +117,8 @@ impl View {
         Bounds::of_radii(self, rows, |row| encode_radius(self, row, self.lasting_bound(row, rank)?))
     }
 
-    /// It looks at whole words of the deleted rows, which take in a few of the next cell's.
+    /// Whether a cell with these `rows` is thinned. It counts whole words of the bitmap, so a few
+    /// rows of the cells beside it count too.
     fn is_thinned(&self, rows: Range<u32>) -> bool {
         let words = rows.start as usize / 64..(rows.end as usize).min(self.base_rows).div_ceil(64);
         let deleted =

@@ -1,4 +1,8 @@
 //! Arrays whose clones share every page that neither has changed.
+//!
+//! It is a tree of two levels, copied on write. A read follows two pointers, a clone copies one
+//! pointer for every 2,048 entries, and the first write to a shared page copies that page and its
+//! table.
 
 use std::sync::Arc;
 
@@ -30,7 +34,7 @@ impl<T: Clone + Default> Paged<T> {
         Some(&table[index / PAGE % PAGES].as_ref()?[index % PAGE])
     }
 
-    /// Starts to load a value that will be read soon.
+    /// Prefetches a value that will be read soon.
     #[inline(always)]
     pub(super) fn prefetch(&self, index: usize) {
         prefetch(self.get(index).map(std::slice::from_ref).unwrap_or_default());

@@ -1,7 +1,7 @@
 //! A view as the compaction that replaces it reads it.
 //!
-//! A write that scanned has done a build's work already: what each member knows holds every such item inside its
-//! horizon. So a compaction measures again only the rows for which a write searched.
+//! A write that scanned missed nothing, so each member's list already holds every such item inside
+//! its horizon. So a compaction measures again only the rows for which a write searched.
 
 use super::View;
 use crate::build::Previous;

@@ -1,10 +1,10 @@
 //! Keeps radii current without rewriting the segment's.
 //!
 //! Each member *knows* its nearest live items out to some distance, its *horizon*: at first the one
-//! that the segment gives, near the end of its head. A new vector inside the horizon joins them, and a deleted one leaves. The
-//! k-radius is the k-th known distance, so it is always the distance to k live vectors. It is the
-//! true radius while it lies within the horizon, and a row whose `max_k`-radius no longer does is
-//! given a new list.
+//! that the segment gives, near the end of its head. A new vector inside the horizon joins them,
+//! and a deleted one leaves. The k-radius is the k-th known distance, so it is always the distance
+//! to k live vectors. It is the true radius while it lies within the horizon, and a row whose
+//! `max_k`-radius no longer does is given a new list.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
 use crate::set::Set;
 
-/// What deletes have done to what a row knows. Inserts only add to its gained neighbours.
+/// What deletes have done to a member's list. Inserts only add to its gained neighbours.
 #[derive(Clone)]
 pub(super) struct Patch {
     /// The ranks of the segment's list whose rows are deleted, in order.
@@ -53,13 +53,14 @@ impl View {
         self.patches.get(row.index()).unwrap_or(&UNPATCHED)
     }
 
-    /// Whether the gained neighbours of `row` are all that it knows.
+    /// Whether the delta holds the whole list of `row`, as its gained neighbours. It does for a new
+    /// row, and for one that was given a new list.
     #[inline(always)]
     pub(super) fn has_own_list(&self, row: Row) -> bool {
         row.index() >= self.base_rows || self.patch(row).is_relisted
     }
 
-    /// At least the horizon, and quicker to find.
+    /// An upper bound on the horizon that takes fewer reads.
     #[inline(always)]
     pub(super) fn horizon_bound(&self, row: Row) -> Result<Key> {
         if self.has_own_list(row) {
@@ -68,7 +69,8 @@ impl View {
         self.segment.horizon(row)
     }
 
-    /// The distance to the last gained neighbour of a row that has all that it can keep, or else infinity.
+    /// If `row` has gained a whole head of neighbours, the distance to the last of them. Otherwise
+    /// infinity.
     #[inline(always)]
     pub(super) fn full_end(&self, row: Row) -> Key {
         self.gained.last_tag(row, self.head()).map_or(Key::INFINITE, bytemuck::cast)
@@ -84,8 +86,9 @@ impl View {
         prefetch(self.gained.get(row).get(k - 1..k).unwrap_or_default());
     }
 
-    /// At least the `k`-radius, or at the head the horizon. For a row whose patch is blank it does not
-    /// depend on the gained neighbours, so it holds in every view that shares its group's bounds.
+    /// An upper bound on the `k`-radius, or on the horizon if `k` is above `max_k`. For a row whose
+    /// patch is blank it ignores the gains. It then stays valid over later inserts, so later views
+    /// can share the block bounds that are made from it.
     pub(super) fn lasting_bound(&self, row: Row, k: usize) -> Result<Key> {
         if k > self.max_k() {
             return self.horizon_bound(row);

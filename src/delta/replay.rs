@@ -1,4 +1,7 @@
 //! Brings a view up to the end of its log.
+//!
+//! Each change is checked before it is applied, and none is searched for again. The time is linear
+//! in the size of the log.
 
 use super::View;
 use super::change::Change;

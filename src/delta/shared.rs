@@ -1,4 +1,6 @@
 //! Slices of one allocation, so that the vectors of a batch lie together in memory.
+//!
+//! The allocation is freed with its last slice.
 
 use std::ops::Deref;
 use std::sync::Arc;

@@ -1,4 +1,6 @@
 //! Groups a change's entries by row.
+//!
+//! Entries of one row keep their order, which the edits of a list rely on. The time is linear.
 
 use crate::row::Row;
 

@@ -22,7 +22,7 @@ const TAIL_ROWS: usize = 128;
 /// A value for each column, found at its first use. A clone starts empty.
 pub(super) struct PerColumn<T>(OnceLock<Box<[OnceLock<T>]>>);
 
-/// Those of one set.
+/// The tails of one set, and the marks on its groups.
 #[derive(Clone, Default)]
 pub(super) struct Tails {
     tails: Paged<Option<Arc<Tail>>>,
@@ -34,7 +34,8 @@ pub(super) struct Tails {
     /// For each group whose bounds the segment does not give.
     pub(super) marks: Paged<Option<Arc<PerColumn<Arc<Bounds>>>>>,
     pub(super) overlays: PerColumn<Overlay>,
-    /// If the segment has no rows of this set, the one centroid, which is fitted to the first vectors.
+    /// If the segment has no rows of this set, the one centroid, which is fitted to the first
+    /// vectors.
     pub(super) fitted: Option<Arc<Partition>>,
 }
 
@@ -99,8 +100,8 @@ impl View {
         Ok(())
     }
 
-    /// For a set of which the segment has no rows: centres its one cell on the added ones, and makes
-    /// their tails again.
+    /// For a set of which the segment has no rows: centres its one cell on the added ones, and
+    /// makes their tails again.
     pub(super) fn refit_cell(&mut self, set: Set) -> Result<()> {
         let codes = self.added_rows(set).map(|row| Ok(self.code(row)?.lines));
         let codes: Vec<CodeLine> = codes.collect::<Result<Vec<_>>>()?.concat();
@@ -109,7 +110,7 @@ impl View {
         self.join_cells(set, self.added_rows(set).map(|row| (0, row)).collect())
     }
 
-    /// Marks the groups of `rows`, whose lists or lives have just changed.
+    /// Marks the groups of `rows`, which have just been deleted or had their lists changed.
     pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) -> Result<()> {
         let (has_cells, mut is_marked) =
             (self.codebook().is_some(), PerSet::<Vec<bool>>::default());

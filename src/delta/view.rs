@@ -1,4 +1,7 @@
-//! Reads a segment and its delta as the graphs and the query expect.
+//! Implements the traits of the graphs and of queries on a segment with its delta.
+//!
+//! A read looks in the delta first, and then in the segment, which costs a few more loads than the
+//! segment alone.
 
 use super::{Added, View};
 use crate::distance::{Code, Quantizer, Space, prefetch};

@@ -1,4 +1,7 @@
-//! Takes a path for a new store, and gives it back as it was if the store is never finished.
+//! Reserves a path for a new store, and leaves it as it was if the store is never finished.
+//!
+//! A claim holds the write lock. It never touches a directory that has other people's files, and an
+//! old store at the path stays whole until the new one is published.
 
 use std::io::ErrorKind;
 
@@ -27,7 +30,8 @@ impl Claim {
         let mut claim =
             Claim { directory, lock: None, generation: 1, made_directory, replaces: true };
         let directory = &claim.directory;
-        // Once before the lock, whose file must not be left in somebody's folder, and once under it.
+        // Once before the lock, whose file must not be left in somebody's folder, and once under
+        // it.
         holds_store(directory, force)?;
         claim.lock = Some(WriteLock::take(directory)?);
         claim.replaces = holds_store(directory, force)?;

@@ -1,4 +1,8 @@
 //! The files of a generation that is being written, and the steps that make it the store.
+//!
+//! The files are written under temporary names, [prepared](Draft::prepare) and then
+//! [committed](Draft::commit). A crash before the commit leaves the old generation as the store,
+//! and one after it the new.
 
 use super::{Directory, Manifest, ManifestFile, Role, is_refusal};
 use crate::disk::File;
@@ -32,7 +36,7 @@ impl<'a> Draft<'a> {
         Segment::open(map()?, &self.directory.file(role.published()))
     }
 
-    /// Creates an empty log. The caller seals it before publishing.
+    /// Creates an empty log. The caller marks and syncs it before publishing.
     pub(crate) fn create_log(&mut self) -> Result<Log> {
         let role = Role::Log(self.manifest.generation);
         Ok(Log::new(
@@ -62,10 +66,11 @@ impl<'a> Draft<'a> {
         self.directory.sync().map(|()| ManifestFile { manifest: self.manifest, file })
     }
 
-    /// Replaces the manifest, which the caller must not have open. The caller then syncs the directory.
+    /// Replaces the manifest, which the caller must not have open. The caller then syncs the
+    /// directory.
     ///
-    /// After a [refusal](is_refusal) the old generation is still the store. After any other error either
-    /// may be, so both are kept.
+    /// After a [refusal](is_refusal) the old generation is still the store. After any other error
+    /// either may be, so both are kept.
     pub(crate) fn commit(mut self) -> Result<()> {
         let renamed = self.rename(Role::Manifest);
         if !renamed.as_ref().is_err_and(is_refusal) {

@@ -1,4 +1,7 @@
 //! What a directory holds: hrnn's files, other people's, and what systems leave everywhere.
+//!
+//! It decides whether a directory is a store, an unfinished one, somebody else's or empty, and so
+//! whether a pack may write there.
 
 use std::ffi::{OsStr, OsString};
 

@@ -1,4 +1,6 @@
 //! The path of a store, which may lead to another directory, or to none, at any time.
+//!
+//! It holds nothing open. [`Location::open`] gives the directory that is there at that moment.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

@@ -1,4 +1,7 @@
 //! The manifest: the one small file whose replacement makes a new generation the store.
+//!
+//! It has 64 bytes, and is never written in place. A new one is renamed over it, so a reader sees
+//! the old or the new, whole.
 
 use std::path::Path;
 

@@ -14,7 +14,8 @@ pub(crate) enum Role {
     Manifest,
     /// Only ever temporary, and removed as soon as it is open.
     Spill,
-    /// A file that Windows will remove once it is closed. Only ever temporary, with a random number.
+    /// A file that Windows will remove once it is closed. Only ever temporary, with a random
+    /// number.
     Removed(u64),
     Segment(u64),
     Log(u64),

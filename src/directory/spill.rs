@@ -1,4 +1,6 @@
-//! Nameless files for what a build has no memory for.
+//! Temporary files for the parts of a build that do not fit its memory budget.
+//!
+//! Each is removed as soon as it is open, so not even a crash leaves one for long.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -17,7 +19,7 @@ struct FileBuffer {
 }
 
 impl Directory {
-    /// A shelf whose room is given back when it is dropped, or when the process ends.
+    /// A buffer in a file, whose space is freed when it is dropped, or when the process ends.
     pub(crate) fn spill(&self, block_words: usize) -> Result<Box<dyn SpillBuffer>> {
         let path = self.file(Role::Spill.temporary());
         let file = self.create(Role::Spill.temporary())?;

@@ -16,7 +16,8 @@ const ATTEMPTS: u64 = 64;
 /// The same for a manifest that is missing, as it can be for a moment while it is replaced.
 const MISSING_ATTEMPTS: u64 = 12;
 
-/// Whether a call did nothing because its file is in use. Windows often says so as "access is denied".
+/// Whether a call did nothing because its file is in use. Windows often says so as "access is
+/// denied".
 pub(crate) fn is_refusal(error: &Error) -> bool {
     use ErrorKind::{PermissionDenied, ResourceBusy};
     matches!(error, Error::Io { cause, .. } if matches!(cause.kind(), PermissionDenied | ResourceBusy))
@@ -41,8 +42,8 @@ impl Directory {
         self.location.disk.rules() == Rules::Windows
     }
 
-    /// Makes a call that names a file. On Windows it waits a while for a file that is in use, since a
-    /// reader or a virus scanner soon closes it again.
+    /// Makes a call that names a file. On Windows it waits a while for a file that is in use, since
+    /// a reader or a virus scanner soon closes it again.
     pub(super) fn on_shared_file<T>(
         &self,
         action: &'static str,
@@ -53,7 +54,8 @@ impl Directory {
         repeat(attempts, is_refusal, || self.on_file(action, name, &call))
     }
 
-    /// Opens the manifest for reading. On Windows it waits a moment for one that may be being replaced.
+    /// Opens the manifest for reading. On Windows it waits a moment for one that may be being
+    /// replaced.
     pub(super) fn open_manifest_file(&self) -> Result<Box<dyn File>> {
         let attempts = if self.is_on_windows() { MISSING_ATTEMPTS } else { 1 };
         let is_lost = |error: &Error| {
@@ -62,8 +64,8 @@ impl Directory {
         repeat(attempts, is_lost, || self.open(Role::Manifest.published(), false))
     }
 
-    /// Frees a name at once, though its file may be open. The file stays under a name that means nothing
-    /// until its last user closes it, and Windows then removes it.
+    /// Frees a name at once, though its file may be open. The file stays under a name that means
+    /// nothing until its last user closes it, and Windows then removes it.
     pub(super) fn remove_in_use(&self, name: Name) -> Result<()> {
         let mut removed = name;
         if !matches!(name.role, Role::Removed(_)) {
@@ -78,8 +80,9 @@ impl Directory {
         }
     }
 
-    /// Stands in for a sync of the directory. That makes the last commit durable, and every change of a
-    /// name before it. Other syncs of a directory only keep changes in order, as the journal does anyway.
+    /// Stands in for a sync of the directory. That makes the last commit durable, and every change
+    /// of a name before it. Other syncs of a directory only keep changes in order, as the journal
+    /// does anyway.
     pub(super) fn sync_manifest(&self) -> Result<()> {
         let name = Role::Manifest.published();
         match self.open(name, true) {

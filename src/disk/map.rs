@@ -39,8 +39,8 @@ impl Map {
         }
     }
 
-    /// Advice is only a hint, so a failure to give it is no error. `range` is widened to whole pages, whatever
-    /// their size.
+    /// Advice is only a hint, so a failure to give it is no error. `range` is widened to whole
+    /// pages, whatever their size.
     #[cfg(unix)]
     pub(crate) fn advise(&self, access: Access, range: Range<usize>) {
         let advice = match access {

@@ -22,10 +22,13 @@ pub(crate) enum Rules {
     #[default]
     Unix,
     /// - An open file cannot be replaced. It can be renamed.
-    /// - Removing an open file only marks it. Until it is closed, it keeps its name and cannot be opened.
-    /// - A locked file cannot be renamed or removed, and nor can one that some other programs have open.
-    /// - A directory cannot be synced or locked. Changes of names reach the disk in their order, through a
-    ///   journal, and a file's sync takes along those up to the one that gave it its name.
+    /// - Removing an open file only marks it. Until it is closed, it keeps its name and cannot be
+    ///   opened.
+    /// - A locked file cannot be renamed or removed, and nor can one that some other programs have
+    ///   open.
+    /// - A directory cannot be synced or locked. Changes of names reach the disk in their order,
+    ///   through a journal, and a file's sync takes along those up to the one that gave it its
+    ///   name.
     Windows,
 }
 

@@ -1,7 +1,11 @@
-//! Compares up to 64 codes with a stream of codes, in whole squared steps of the grid.
+//! Compares up to 64 codes with a stream of codes, as a matrix product.
 //!
-//! It is the matrix product of a [`Panel`](super::Panel) without a metric, for the steps of a build that
-//! compare billions of pairs and work their bounds out beforehand. A *reach* here is in steps, and not squared.
+//! Each of the 64 is a *lane*. It has a *reach*, and only the streamed codes within that reach are
+//! reported. Unlike a [`Panel`](super::Panel), this knows no metric: distances are squared steps of
+//! the codes' grid, and reaches are steps, not squared. That suits the parts of a build that
+//! compare billions of pairs, and work out their bounds beforehand.
+//!
+//! A scan costs one multiplication for each lane, streamed code and axis.
 
 use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
 use super::{Code, CodeLine, CodeStats, Kernels};
@@ -21,7 +25,7 @@ pub(crate) struct Near<'a> {
     lanes: u64,
     /// Holds anything for a lane that is not near.
     pub(crate) squared_steps: &'a [u32; LANES],
-    /// Those of the lanes, which the rest of the scan heeds.
+    /// The lanes' reaches. The callback may lower them, which applies to the rest of the scan.
     pub(crate) reaches: &'a mut [f32; LANES],
 }
 
@@ -61,16 +65,16 @@ impl CodePanel {
         CodePanel { lanes: Lanes::new(kernels, codes), tile: Tile::new() }
     }
 
-    /// With `None`, the lane hears of no code.
+    /// Sets how near a code must be for `lane` to report it. With `None`, the lane reports nothing.
     #[inline]
     pub(crate) fn set_reach(&mut self, lane: usize, reach: Option<f32>) {
         self.lanes.reach_steps[lane] = reach.unwrap_or(0.0);
         self.lanes.open = self.lanes.open & !(1 << lane) | u64::from(reach.is_some()) << lane;
     }
 
-    /// Goes through `count` codes, which `code` gives with their own reaches, and calls `found` for each that
-    /// has lanes near it. A pair is near if its distance, less the error of the stream's code, is within
-    /// either reach. No reach may be negative.
+    /// Goes through `count` codes, which `code` gives with their own reaches, and calls `found` for
+    /// each that has lanes near it. A pair is near if its distance, less the error of the stream's
+    /// code, is within either reach. No reach may be negative.
     #[inline(always)]
     pub(crate) fn scan<'c>(
         &mut self,
@@ -110,7 +114,7 @@ pub(crate) fn mean_code<'a>(
     width: usize,
     codes: impl IntoIterator<Item = &'a [CodeLine]>,
 ) -> Vec<CodeLine> {
-    /// So many bytes add up in 16 bits.
+    /// The most bytes whose sum is sure to fit in 16 bits.
     const RUN: u64 = 256;
     let (mut short, mut long, mut count) = (vec![[0u16; 64]; width], Vec::new(), 0);
     for code in codes {
@@ -132,8 +136,8 @@ pub(crate) fn mean_code<'a>(
             *byte = ((long + u64::from(short) + count / 2) / count) as u8
         });
     } else {
-        // The same without a division, which takes longer than the sums. Adding 2²³ rounds to the nearest, and the
-        // quarter makes a half round up.
+        // The same without a division, which takes longer than the sums. Adding 2²³ rounds to the
+        // nearest, and the quarter makes a half round up.
         let share = 1.0 / count.max(1) as f32;
         bytes.for_each(|(byte, &sum)| {
             *byte = ((f32::from(sum) + 0.25) * share + (1 << 23) as f32).to_bits() as u8

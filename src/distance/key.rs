@@ -1,4 +1,8 @@
-//! A distance in 32 bits that knows whether it was rounded.
+//! A distance in 32 bits, which records whether it was rounded.
+//!
+//! Stored radii and lists hold keys, at half the size of an `f64`. Rounding never changes the order
+//! of two distances, but can make them equal. A caller that meets equal keys which are not exact
+//! must measure the two distances again.
 
 use std::cmp::Ordering;
 
@@ -6,8 +10,8 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::row::Row;
 
-/// No distance between vectors of `f32` comes near 2³⁷⁷, so its key stands for infinity. The keys above
-/// it are free for negative distances.
+/// No distance between vectors of `f32` comes near 2³⁷⁷, so its key stands for infinity. The keys
+/// above it are free for negative distances.
 const INFINITE_KEY: u32 = (1023 + 377) << 21;
 
 /// Adding this to a key, with wrapping, gives numbers in the order of the distances.
@@ -16,11 +20,11 @@ const ORDER_BIAS: u32 = !INFINITE_KEY;
 /// 2⁻⁷⁰⁰. It takes the size of any negative distance to where its key, negated, is a free one.
 const NEGATIVE_SCALE: f64 = f64::from_bits((1023 - 700) << 52);
 
-/// The exponent and the first 20 fraction bits of a non-negative `f64`, then one bit that is set
-/// if any later bit was. The key of a negative distance is that of its [scaled](NEGATIVE_SCALE) size,
+/// The exponent and the first 20 fraction bits of a non-negative `f64`, then one bit that is set if
+/// any later bit was. The key of a negative distance is that of its [scaled](NEGATIVE_SCALE) size,
 /// negated.
 ///
-/// Keys order as their distances do. Unequal keys settle a comparison, and so do equal keys that
+/// Keys order as their distances do. Unequal keys decide a comparison, and so do equal keys that
 /// are [exact](Key::is_exact). Unlike an `f32`, a key holds the square of any `f32` distance.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]

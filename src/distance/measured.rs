@@ -1,16 +1,19 @@
 //! A distance taken from two codes, and what it proves about the true one.
+//!
+//! The true distance always lies between [`Measured::floor`] and [`Measured::ceiling`]. So most
+//! candidates are ruled out without reading their full vectors, and none is ruled out wrongly.
 
 use super::{COSINE_ROUNDING, Code, Metric, Quantizer, Space, prefetch};
 use crate::row::Row;
 
-/// A measure is too coarse to steer by when its error passes this share of it. For a squared distance,
-/// that is an error of a quarter in the distance itself.
+/// An estimate is too coarse to guide a search when its error passes this share of it. For a
+/// squared distance, that is an error of a quarter in the distance itself.
 const COARSE_SHARE: f64 = 0.5625;
 
 /// Covers the rounding in the few operations that give a measure its error.
 const ERROR_MARGIN: f32 = 1.0 + 1e-6;
 
-/// How many rows ahead of their use full vectors are asked for.
+/// How many rows ahead of their use full vectors are prefetched.
 pub(crate) const VECTORS_AHEAD: usize = 3;
 
 /// A row and its [distance](super) from some point, within a proven error.
@@ -28,7 +31,8 @@ impl Measured {
         Measured { distance, error: error.to_bits().div_ceil(1 << 32) as u32, row }
     }
 
-    /// The distance between two codes that lie `squared_steps` apart, of which the second is that of `row`.
+    /// The distance between two codes that lie `squared_steps` apart, of which the second is that
+    /// of `row`.
     #[inline(always)]
     pub(crate) fn between(
         quantizer: &Quantizer,
@@ -60,7 +64,7 @@ impl Measured {
         Measured { distance, error: 0, row }
     }
 
-    /// Says nothing of the distance, which is yet to be [settled](super::Point::rerank).
+    /// Says nothing of the distance, which is yet to be [reranked](super::Point::rerank).
     #[inline]
     pub(crate) fn unknown(row: Row) -> Measured {
         Measured::new(row, 0.0, f64::INFINITY)
@@ -105,7 +109,7 @@ impl Measured {
         order(self.distance)
     }
 
-    /// Starts to load the vector that [`Point::rerank`](super::Point::rerank) will need, if any.
+    /// Prefetches the vector that [`Point::rerank`](super::Point::rerank) will need, if any.
     #[inline]
     pub(crate) fn prefetch_for_rerank(self, space: &impl Space) {
         // Damage is reported when the vector is read.

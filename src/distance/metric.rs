@@ -1,4 +1,7 @@
 //! The ways to measure distance.
+//!
+//! [`Metric::distance`] decides every answer. It reads two full vectors, and gives the same bits on
+//! every processor.
 
 use std::fmt;
 use std::str::FromStr;
@@ -16,8 +19,8 @@ pub enum Metric {
     /// One minus the cosine of the angle, from 0 to 2. Vectors are stored as given, at any length
     /// but zero.
     Cosine,
-    /// Minus the inner product, so that a higher score is nearer, as in a recommender. Vectors may have
-    /// any length, zero too. A vector need not be nearest to itself.
+    /// Minus the inner product, so that a higher score is nearer, as in a recommender. Vectors may
+    /// have any length, zero too. A vector need not be nearest to itself.
     #[doc(alias = "ip", alias = "inner_product", alias = "mips")]
     Dot,
 }

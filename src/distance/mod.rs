@@ -3,11 +3,13 @@
 //! Inside the crate a *distance* is any number that orders pairs, with the nearest least:
 //!
 //! - Under `l2` it is the squared Euclidean distance.
-//! - Under `cosine` it is that between the vectors' *directions*: the vectors scaled to unit length.
-//! - Under `dot` it is minus the inner product, and often negative. Codes hold the directions, and each
-//!   vector's length is kept beside its code, so lengths of any spread cost no accuracy.
+//! - Under `cosine` it is that between the vectors' *directions*: the vectors scaled to unit
+//!   length.
+//! - Under `dot` it is minus the inner product, and often negative. Codes hold the directions, and
+//!   each vector's length is kept beside its code, so lengths of any spread cost no accuracy.
 //!
-//! So the codes always lie in a Euclidean space, whose triangle inequality the error bounds rest on.
+//! So the codes always lie in a Euclidean space, whose triangle inequality the error bounds rest
+//! on.
 
 mod code_panel;
 mod kernels;

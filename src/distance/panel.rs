@@ -1,8 +1,8 @@
 //! Compares up to 64 points with a stream of rows at once, as a matrix product on their codes.
 //!
-//! A *reach* is a distance beyond which pairs are of no interest. The kernels compare codes, so under
-//! `dot` each reach is turned into one between directions, for the lengths that a tile has. That is tight
-//! where neighbouring rows have about the same length.
+//! A *reach* is a distance beyond which pairs are of no interest. The kernels compare codes, so
+//! under `dot` each reach is turned into one between directions, for the lengths that a tile has.
+//! That is tight where neighbouring rows have about the same length.
 
 use super::kernels::{LANES, Lanes, TILE_ROWS, Tile};
 use super::{COSINE_ROUNDING, Code, Measured, Metric, Point, Space};
@@ -16,7 +16,7 @@ const REACH_MARGIN: f64 = 1.0 + 1e-5;
 /// The live rows that are gathered at a time.
 const STRIDE_ROWS: usize = 256 * TILE_ROWS;
 
-/// How many rows ahead of the kernel their codes are asked for.
+/// How many rows ahead of the kernel their codes are prefetched.
 pub(crate) const ROWS_AHEAD: usize = 4 * TILE_ROWS;
 
 /// Points side by side, one a lane, each with a reach.
@@ -27,7 +27,7 @@ pub(crate) struct Panel<'a> {
     reaches: [f64; LANES],
 }
 
-/// A row as a panel meets it.
+/// One row of the stream, with all that a panel needs of it.
 #[derive(Clone, Copy)]
 pub(crate) struct Streamed<'a> {
     row: Row,
@@ -35,7 +35,7 @@ pub(crate) struct Streamed<'a> {
     /// Its own reach, which is minus infinity if it has none, and the same in steps.
     reach: f64,
     reach_steps: f32,
-    /// A bit for each lane that may hear of it.
+    /// A bit for each lane that may report it.
     lanes: u64,
 }
 
@@ -52,7 +52,7 @@ impl<'a> Streamed<'a> {
         })
     }
 
-    /// The same row, kept from the lanes that have a bit in `lanes`.
+    /// The same row, but the lanes that have a bit in `lanes` never report it.
     #[inline(always)]
     pub(crate) fn hidden_from(self, lanes: u64) -> Streamed<'a> {
         Streamed { lanes: !lanes, ..self }
@@ -72,8 +72,8 @@ impl Lengths {
         Lengths { per_least: 1.0 / least, per_greatest: 1.0 / lengths.fold(0.0, f64::max) }
     }
 
-    /// The squared distance between directions within which a vector of `length` has all the vectors of
-    /// these lengths that are in its `reach`.
+    /// The squared distance between directions within which a vector of `length` has all the
+    /// vectors of these lengths that are in its `reach`.
     #[inline(always)]
     fn between_directions(self, reach: f64, length: f64) -> f64 {
         let inverse = if reach < 0.0 { self.per_greatest } else { self.per_least };
@@ -97,21 +97,22 @@ impl<'a> Panel<'a> {
         Panel { lanes, points, reaches: [f64::INFINITY; LANES] }
     }
 
-    /// From now on `lane` hears of every row within `reach`, and of few others.
+    /// From now on `lane` reports every row within `reach`, and a few just beyond it.
     pub(crate) fn set_reach(&mut self, lane: usize, reach: f64) {
         let Point { quantizer, code, .. } = self.points[lane];
         self.reaches[lane] = reach;
         self.lanes.reach_steps[lane] = in_steps(reach, quantizer.step, code.stats.error_steps);
     }
 
-    /// The same for a lane that wants only nearer rows. If there can be none, it hears of no more.
+    /// Like [`Panel::set_reach`], for a lane that wants only rows strictly nearer than `reach`. If
+    /// no row can be, the lane is closed.
     pub(crate) fn narrow(&mut self, lane: usize, reach: f64) {
         self.set_reach(lane, reach);
         self.lanes.open &= !(u64::from(reach <= self.points[lane].least_distance()) << lane);
     }
 
-    /// Calls `found` with each lane and each of `rows` that the codes cannot prove to be out of reach:
-    /// the lane's, and the one that `row_reach` gives for the row, if any.
+    /// Calls `found` with each lane and each of `rows` that the codes cannot prove to be out of
+    /// reach: the lane's, and the one that `row_reach` gives for the row, if any.
     pub(crate) fn scan_all(
         &mut self,
         space: &impl Space,
@@ -128,7 +129,7 @@ impl<'a> Panel<'a> {
         Ok(())
     }
 
-    /// The same for rows that are at hand.
+    /// Like [`Panel::scan_all`], for a slice of rows.
     pub(crate) fn scan(
         &mut self,
         space: &impl Space,
@@ -143,8 +144,8 @@ impl<'a> Panel<'a> {
         self.scan_with(rows.len(), look_up, |panel, lane, measured, _| found(panel, lane, measured))
     }
 
-    /// The same for `count` rows that `row_at` gives, so that several panels can share the work of looking them up.
-    /// `found` also gets the row's own reach.
+    /// Like [`Panel::scan`], for `count` rows that `row_at` gives, so that several panels can share
+    /// the work of looking them up. `found` also gets the row's own reach.
     #[inline(always)]
     pub(crate) fn scan_with<'s>(
         &mut self,

@@ -1,14 +1,19 @@
-//! A point to measure the rows of a space from.
+//! A query or a stored vector, from which distances to rows are measured.
+//!
+//! There are three grades of distance. An *estimate* reads a row's 8-bit code, and has a proven
+//! error. *Refining* keeps the estimate unless that error is too large to guide a search.
+//! *Reranking* gives the exact distance, and reads the full vector, which is four times the size.
 
 use super::{Code, CodeLine, Key, Measured, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
 
-/// How many rows ahead of their use codes are asked for.
+/// How many rows ahead of their use codes are prefetched.
 const CODES_AHEAD: usize = 24;
 
-/// The full vectors that are looked up together, and how many ahead of their use they are then asked for.
+/// The full vectors that are looked up together, and how many ahead of their use they are then
+/// prefetched.
 const VECTORS_AT_ONCE: usize = 64;
 const LOOKED_UP_AHEAD: usize = 4;
 
@@ -37,7 +42,8 @@ impl<'a> Point<'a> {
         point.with_scale()
     }
 
-    /// The same point, made ready for many exact distances.
+    /// The same point with its scale worked out, so that each exact cosine distance need not do
+    /// that again.
     pub(crate) fn with_scale(self) -> Point<'a> {
         let Quantizer { metric, kernels, .. } = *self.quantizer;
         let find = || (metric == Metric::Cosine).then(|| metric.scale(kernels, self.vector));
@@ -83,8 +89,8 @@ impl<'a> Point<'a> {
         Ok(())
     }
 
-    /// Appends the [steady](Point::refine_if_coarse) distance to each of `rows`, and calls `prepare` for
-    /// each some rows before that.
+    /// Appends the [refined](Point::refine_if_coarse) distance to each of `rows`. It calls
+    /// `prepare` some rows ahead, so that the caller can prefetch what it will need.
     #[inline(always)]
     pub(crate) fn measure(
         &self,
@@ -105,8 +111,8 @@ impl<'a> Point<'a> {
         Ok(())
     }
 
-    /// A distance that is good enough to steer a search by: the codes', unless they are too coarse,
-    /// as they are inside a tight cluster or far off the grid.
+    /// A distance that is good enough to guide a search. That is `estimate`, or the exact distance
+    /// where the codes are too coarse, as they are inside a tight cluster or far off the grid.
     #[inline(always)]
     pub(crate) fn refine_if_coarse(
         &self,
@@ -119,7 +125,7 @@ impl<'a> Point<'a> {
         Ok(estimate)
     }
 
-    /// The key of the [steady](Point::refine_if_coarse) distance to `row`.
+    /// The key of the [refined](Point::refine_if_coarse) distance to `row`.
     #[inline(always)]
     pub(crate) fn estimate_key(&self, space: &impl Space, row: Row) -> Result<Key> {
         Ok(Key::new(self.refine_if_coarse(space, self.estimate(space, row)?)?.distance))

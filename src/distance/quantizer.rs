@@ -2,7 +2,8 @@
 //!
 //! All axes share one step, so the distance between two codes is a whole-number sum that needs no
 //! rounding. By the triangle inequality it is within the sum of the two codes' errors of the true
-//! distance. That holds however badly the grid fits: a poor fit costs time, never an answer.
+//! distance. That holds however badly the grid fits: with a poor fit, more candidates are reranked
+//! on their full vectors, so queries get slower and the answers stay the same.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -106,7 +107,7 @@ impl Quantizer {
         self.origin.len().div_ceil(size_of::<CodeLine>())
     }
 
-    /// The way from the point of the grid that `bytes` stand for to `vector`, in steps.
+    /// `vector` minus the point of the grid that `bytes` stand for, axis by axis, in steps.
     pub(crate) fn steps_from(&self, vector: &[f32], bytes: &[u8]) -> impl Iterator<Item = f32> {
         let (scale, per_step) = (self.metric.scale(self.kernels, vector), 1.0 / self.step);
         vector.iter().zip(&self.origin).zip(bytes).map(move |((&value, origin), &byte)| {

@@ -1,4 +1,7 @@
-//! A set of vectors with their codes.
+//! The trait through which every algorithm reads vectors and codes.
+//!
+//! A build's input, a segment, and a segment with its delta all implement it, so one search serves
+//! them all. Reads are by row, take constant time and copy nothing.
 
 use super::{CodeLine, CodeStats, Point, Quantizer};
 use crate::error::Result;
@@ -22,17 +25,18 @@ pub(crate) trait Space: Sync {
 
     fn code(&self, row: Row) -> Result<Code<'_>>;
 
-    /// The [scale](super::Metric::scale) of a vector, where it is at hand. Under cosine, finding it takes as
-    /// long as a distance.
+    /// The [scale](super::Metric::scale) of a vector, where it is at hand. Under cosine, finding it
+    /// takes as long as a distance.
     #[inline]
     fn known_scale(&self, _row: Row) -> Option<f64> {
         None
     }
 
-    /// Starts to load a code that will be read soon.
+    /// Prefetches a code that will be read soon.
     fn prefetch_code(&self, row: Row);
 
-    /// A deleted row keeps its place and its links, and is never an answer or a neighbour.
+    /// A deleted row is a tombstone. It keeps its number and its links, and is never an answer or a
+    /// neighbour.
     #[inline]
     fn is_live(&self, _row: Row) -> bool {
         true

@@ -14,7 +14,7 @@ impl Error {
         Error::InvalidRow { row, problem, cause: cause.to_string(), in_audience: false }
     }
 
-    /// Says which set an error in the input is about.
+    /// Marks an error in the input as being about `set`.
     pub(crate) fn about(mut self, set: Set) -> Error {
         if let Error::Dimension { in_audience, .. }
         | Error::InvalidRow { in_audience, .. }

@@ -1,4 +1,7 @@
 //! Everything that can go wrong, with the place, the cause and the way out.
+//!
+//! Callers match on variants and fields, and never on the text. Every variant that can gain a field
+//! is `non_exhaustive`.
 
 mod make;
 
@@ -172,7 +175,8 @@ pub enum Error {
         cause: &'static str,
     },
 
-    /// A progress callback made a call that would have to wait for the very work that it reports on.
+    /// A progress callback made a call that would have to wait for the very work that it reports
+    /// on.
     #[error("a progress callback cannot wait for the work that it reports on: make the call later")]
     WouldDeadlock,
 
@@ -221,8 +225,8 @@ pub enum RowProblem {
     IdTaken,
     /// A stored vector has the label.
     LabelTaken,
-    /// It has no id and needs one: to replace a vector without naming its label, or because the highest id has
-    /// been used.
+    /// It has no id and needs one: to replace a vector without naming its label, or because the
+    /// highest id has been used.
     IdNeeded,
 }
 

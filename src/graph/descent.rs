@@ -25,14 +25,15 @@ const IMPROVEMENT_SHARE: f64 = 0.0007;
 const SAMPLE_BLOCKS: usize = 32;
 const MAX_ROUNDS: usize = 6;
 
-/// Short lists make a short-sighted search, so full rounds keep lists of at least this length.
+/// A search on short lists misses too many neighbours, so full rounds keep lists of at least this
+/// length.
 const LEAST_LENGTH: usize = 128;
 
-/// The front of a list is this deep at first, and doubles each time that it settles. A row that is
-/// listed only while the list is still poor would lead far away.
+/// The front of a list is this deep at first, and doubles each time that it stops changing. A row
+/// that is listed only while the list is still poor would lead far away.
 const FIRST_DEPTH: usize = 16;
 
-/// How many rows ahead of their use neighbours are asked for.
+/// How many rows ahead of their use neighbours are prefetched.
 const NEIGHBOURS_AHEAD: usize = 8;
 
 /// Fills the ranked graph from the `seeds` that building `hnsw` left.

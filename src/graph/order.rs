@@ -2,6 +2,9 @@
 //!
 //! A block of consecutive rows then shares most of its neighbours, which makes block joins pay, and
 //! a query's candidates share pages.
+//!
+//! Each split is a two-means on a sample, so `n` rows cost about `2 n log n` distances between
+//! codes. The order is the same on any machine.
 
 use rayon::prelude::*;
 

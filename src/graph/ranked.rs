@@ -1,4 +1,8 @@
-//! The ranked graph, as a build holds it.
+//! The ranked KNN graph, as a build holds it: each member's nearest items in order, and the
+//! distances to the first of them.
+//!
+//! Every list has the same length. A member takes 4 bytes for each entry and 4 for each radius, in
+//! [buffers](super::SpillBuffer) that may be files.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -13,7 +17,7 @@ use crate::set::{Set, Split};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ListShape {
     pub(crate) length: usize,
-    /// The first ranks, which are settled on the full vectors and have a stored radius.
+    /// The first ranks, which are reranked on the full vectors and have a stored radius.
     pub(crate) head: usize,
 }
 
@@ -33,10 +37,10 @@ pub(crate) struct Ranked {
     lists: Box<dyn SpillBuffer>,
     /// `shape.head` a row.
     radii: Box<dyn SpillBuffer>,
-    /// For each block, whether the shelves have it yet.
+    /// For each block, whether it has been written yet.
     is_set: Vec<Mutex<bool>>,
-    /// For each member, the distance within which its list is known to miss no item. Empty if that is
-    /// the last radius of each.
+    /// For each member, the distance within which its list is known to miss no item. Empty if that
+    /// is the last radius of each.
     pub(crate) horizons: Vec<Key>,
 }
 
@@ -104,8 +108,8 @@ impl Ranked {
         Ok(())
     }
 
-    /// Replaces the lists of some members, which are in order. Each list is full, and has exact keys in
-    /// its head.
+    /// Replaces the lists of some members, which are in order. Each list is full, and has exact
+    /// keys in its head.
     pub(super) fn set(&self, lists: &[(Row, Vec<Neighbour>)]) -> Result<()> {
         let place = |row: Row| row.index() - self.split.range(Set::Members).start;
         for lists in lists.chunk_by(|a, b| place(a.0) / LANES == place(b.0) / LANES) {

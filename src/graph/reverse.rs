@@ -1,4 +1,9 @@
-//! The reverse lists: for each row, every row that lists it, in bands of rank.
+//! The reverse lists: for each item, every member that has it in its ranked list. Such a member is
+//! a *lister* of the item.
+//!
+//! A reverse list is divided into *bands* by the rank at which the item is listed: up to 10, up to
+//! 20, and so on. A query reads only the bands that it needs, and no entry has to store its rank.
+//! Lists may name deleted rows, which the reader skips.
 
 use std::ops::Range;
 
@@ -65,7 +70,7 @@ pub(crate) trait ReverseLists: Sync {
     /// order. A band may come in several parts.
     fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
 
-    /// More entries of the first `bands` bands: those that came after the list was laid out.
+    /// The entries of the first `bands` bands that writes have added since the segment was built.
     fn late_listers(&self, _row: Row, _bands: usize) -> &[Lister] {
         &[]
     }
@@ -81,9 +86,9 @@ pub(crate) trait ReverseLists: Sync {
         Ok(live)
     }
 
-    /// Starts to load what says where a list lies.
+    /// Prefetches the offset of a list.
     fn prefetch_place(&self, _row: Row) {}
 
-    /// Starts to load a list that will be read soon.
+    /// Prefetches a list that will be read soon.
     fn prefetch_listers(&self, _row: Row) {}
 }

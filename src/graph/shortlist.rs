@@ -11,7 +11,8 @@ use crate::error::Result;
 /// An insertion sort takes at most this many rows at a time.
 const NEARLY_SORTED_ROWS: usize = 128;
 
-/// The codes' bound typically leaves twice the head undecided, which must not count as many.
+/// The length at which a shortlist is pruned. The codes' error typically leaves twice the head
+/// undecided, and this leaves room well beyond that, so that pruning is rare.
 fn limit(shape: ListShape) -> usize {
     (2 * shape.length).max(6 * shape.head) + 32
 }
@@ -22,7 +23,7 @@ pub(crate) struct Shortlist<'a> {
     listed: Vec<Measured>,
     /// The length at which to prune.
     limit: usize,
-    /// That of the last estimate that was offered.
+    /// The error of the last estimate that was offered.
     last_error: f64,
 }
 
@@ -99,8 +100,8 @@ impl<'a> Shortlist<'a> {
     }
 }
 
-/// Makes a list of `candidates`, which are in order of their estimates. Its head holds exactly the nearest of
-/// them, with exact distances.
+/// Makes a list of `candidates`, which are in order of their estimates. Its head holds exactly the
+/// nearest of them, with exact distances.
 pub(super) fn rerank_head(
     space: &impl Space,
     point: &Point<'_>,
@@ -114,7 +115,7 @@ pub(super) fn rerank_head(
         (1..run.len()).for_each(|end| sink_last(&mut run[..=end]));
     }
     front.sort_by_key(Measured::order);
-    // Settles the rows that the codes cannot prove to lie beyond the head.
+    // Reranks the rows that the codes cannot prove to lie beyond the head.
     let (end, mut open) = (
         front.last().map_or(f64::NEG_INFINITY, |last| last.distance),
         Vec::with_capacity(rest.len()),

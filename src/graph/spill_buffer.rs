@@ -1,4 +1,6 @@
 //! Where a build keeps the ranked graph, which is its largest part and is only read in order.
+//!
+//! Blocks are in memory, unless a memory budget sends them to a temporary file.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -13,7 +15,7 @@ pub(crate) trait SpillBuffer: Send + Sync {
     fn get(&self, block: usize) -> Result<Arc<Vec<u32>>>;
 }
 
-/// Makes a shelf for a number of blocks, each of a number of words.
+/// Makes a buffer for a number of blocks, each of a number of words.
 pub(crate) type NewSpillBuffer<'a> =
     &'a (dyn Fn(usize, usize) -> Result<Box<dyn SpillBuffer>> + Sync);
 

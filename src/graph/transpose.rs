@@ -67,8 +67,8 @@ impl<'a> Transpose<'a> {
         Ok(Transpose { ranked, bands, starts, band_ends })
     }
 
-    /// Encodes each list, given the ends of its bands. Within a band, rows are in order. Calls `visit`
-    /// with all the results in order, and holds about `room_bytes` of lists at a time.
+    /// Encodes each list, given the ends of its bands. Within a band, rows are in order. Calls
+    /// `visit` with all the results in order, and holds about `room_bytes` of lists at a time.
     pub(crate) fn each_part(
         &self,
         room_bytes: usize,

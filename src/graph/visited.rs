@@ -1,4 +1,7 @@
 //! A set of rows that empties in constant time.
+//!
+//! Each row has a byte, which is in the set if it equals the current epoch. Only every 255th
+//! clearing has to write them all.
 
 use crate::row::{Row, filter_branchless};
 

@@ -35,8 +35,8 @@ struct Header {
 #[repr(C)]
 struct Frame {
     number: u32,
-    /// The checksum of the frame before, which ties this one to all of the log. It is 0 in the first,
-    /// and always in version 1.
+    /// The checksum of the frame before, which ties this one to all of the log. It is 0 in the
+    /// first, and always in version 1.
     previous: u32,
     body_bytes: u64,
     body_checksum: u32,
@@ -56,12 +56,13 @@ impl Frame {
 pub(crate) struct Position {
     pub(crate) records: u64,
     pub(crate) offset_bytes: u64,
-    /// The header of the last of them, which tells this log from a copy that went another way.
+    /// The header of the last of them, which tells this log from a copy of it that has since had
+    /// other writes.
     last: Option<Frame>,
 }
 
 impl Position {
-    /// What the next record must say of the last.
+    /// The value that the next record's `previous` field must have.
     fn link(self, version: u32) -> u32 {
         self.last.filter(|_| version > 1).map_or(0, |last| last.checksum)
     }

@@ -1,4 +1,7 @@
 //! Reads a log's records, perhaps while a writer adds more.
+//!
+//! Reading stops at the first record that is not whole. Below the header's mark that is damage, and
+//! from the mark on it is a torn tail. One record is in memory at a time.
 
 use std::io::ErrorKind;
 
@@ -8,7 +11,8 @@ use super::{FILE_HEADER, FRAME_BYTES, Frame, Header, Log, Position};
 use crate::error::{Error, Result};
 use crate::file_header::{PREFIX_BYTES, Stamp, check_stamp, placed_checksum};
 
-/// A header can be read while it is half overwritten. It is damaged only if it stays bad this often.
+/// A header can be read while it is half overwritten. It is damaged only if it stays bad this
+/// often.
 const HEADER_READS: usize = 8;
 
 pub(crate) struct Reader<'a> {

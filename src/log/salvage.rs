@@ -1,4 +1,7 @@
-//! Reads every record that a damaged log can still prove, on both sides of the damage.
+//! Reads every record of a damaged log whose checksums hold, on both sides of the damage.
+//!
+//! After a bad record it tries each later offset in turn, so it costs up to one small checksum for
+//! every damaged byte.
 
 use std::path::Path;
 

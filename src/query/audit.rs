@@ -1,4 +1,7 @@
-//! Holds what an index says of its rows to the vectors themselves.
+//! Checks an index's codes, distances and radii against the vectors themselves.
+//!
+//! These are the parts of a deep check that a segment and a delta share. They trust no code and no
+//! stored distance, and read full vectors.
 
 use rayon::prelude::*;
 

@@ -1,4 +1,7 @@
 //! Answers several reverse queries through the cells, in one pass over the blocks where that pays.
+//!
+//! Each query gets the same answers as it would alone. One that the cells cannot serve falls back
+//! to a scan by itself.
 
 use std::cell::Cell;
 

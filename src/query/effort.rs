@@ -1,4 +1,7 @@
 //! How widely a search of the graph looks.
+//!
+//! It is a patience that a calibration chose, or the paper's two settings, which a caller gives by
+//! hand.
 
 use crate::distance::Space;
 use crate::error::{Result, check_range};
@@ -33,7 +36,8 @@ impl Effort {
 
     pub(crate) fn beam_width(self, space: &impl Space) -> usize {
         let Effort::Plain { proxies, .. } = self else { return LEAST_BEAM };
-        // Room for twice the deleted share, so that enough of the rows found are nearly always live.
+        // Room for twice the deleted share, so that enough of the rows found are nearly always
+        // live.
         let (wanted, live) = (proxies.max(LEAST_BEAM), space.live_count(Set::Items));
         wanted + 2 * wanted * (space.count(Set::Items) - live) / live.max(1)
     }

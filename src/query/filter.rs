@@ -1,4 +1,7 @@
 //! Which vectors may be answers.
+//!
+//! A filter changes which answers are returned, and never a radius. It costs a binary search for
+//! each answer.
 
 use std::borrow::Borrow;
 use std::fmt;

@@ -1,8 +1,10 @@
-//! Finds the rows around a point, in rounds that go on for as long as they pay.
+//! The route through the graph. It finds the rows around a point, in rounds that go on while they
+//! find enough for their work.
 //!
-//! HNSW gives a start. Each round takes the most promising rows measured so far as proxies, and
-//! measures the rows that their reverse lists elect. Some of those are better proxies than HNSW
-//! could find for the same work, so the search steers itself.
+//! HNSW gives a start. Each round takes the best rows measured so far as *proxies*, counts the
+//! [votes](super::votes) in their reverse lists, and measures the candidates that result. Some of
+//! those are better proxies than HNSW could find for the same work, so the search moves towards the
+//! point.
 //!
 //! Nothing here depends on `k`, which is why one calibration can serve them all.
 
@@ -39,7 +41,7 @@ const CROWD_SHARE: f64 = 1.0 / 64.0;
 /// A search gives way to a scan once its work passes this share of the rows.
 const BUDGET_DIVISOR: usize = 3;
 
-/// Keeps its memory from one search to the next.
+/// Working memory, which is reused from one search to the next.
 #[derive(Default)]
 pub(crate) struct GraphSearch {
     pub(crate) beam: Beam,
@@ -50,21 +52,21 @@ pub(crate) struct GraphSearch {
     measured: Vec<Measured>,
     /// The scale of each.
     scales: Vec<Key>,
-    /// The measured rows that are not proxies yet, keyed by their promise.
+    /// The measured rows that are not proxies yet, keyed by their priority.
     waiting: Vec<Neighbour>,
     tally: Tally,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
-    /// The live ones.
+    /// The live rows that have been proxies.
     proxies: usize,
-    /// In rows measured.
+    /// The work so far, in units of one measured row.
     work: usize,
     /// The live rows that have the point within their scale, and within twice their scale.
     near: usize,
     close: usize,
-    /// The best promise so far, if any row was measured.
+    /// The best priority so far, if any row was measured.
     best: Option<Key>,
 }
 
@@ -89,7 +91,8 @@ impl GraphSearch {
         self.tally.work
     }
 
-    /// Measures the rows around `point`. Says whether they can be relied on: if not, it takes a scan.
+    /// Measures the rows around `point`. Returns false if the result cannot be relied on, and the
+    /// caller must scan instead.
     pub(crate) fn run(
         &mut self,
         index: &impl Index,
@@ -128,7 +131,7 @@ impl GraphSearch {
         Ok(false)
     }
 
-    /// Measures `rows` too, unless it has.
+    /// Also measures those of `rows` that the search has not met.
     pub(crate) fn include(
         &mut self,
         index: &impl Index,
@@ -139,7 +142,8 @@ impl GraphSearch {
         self.measure_candidates(index, point)
     }
 
-    /// Takes over what the beam has measured.
+    /// Starts the rounds from the rows that the beam has measured. `left_out` never becomes a
+    /// candidate.
     pub(super) fn begin(&mut self, index: &impl Index, left_out: Option<Row>) -> Result<()> {
         let rank_limit = LEAST_RANK_LIMIT.max(2 * index.max_k()).min(index.bands().list_size());
         self.weights = VoteWeights::by_rank(index.bands(), rank_limit);
@@ -189,7 +193,8 @@ impl GraphSearch {
             // The search is still on its way to the point.
             return Ok(Some(0.0));
         }
-        // The added counts keep one barren round from ending a search that has found little.
+        // The added counts keep one round that finds nothing from ending a search that has found
+        // little.
         let share = (self.tally.near - before.near + 2) as f32
             / (self.tally.near.min(MANY_NEAR) + 3) as f32;
         Ok(Some((self.tally.work - before.work) as f32 / share))
@@ -198,8 +203,8 @@ impl GraphSearch {
     /// Whether reverse lists say too little about the point.
     ///
     /// It may be far from nearly all that was found, because no stored vector lies there or HNSW
-    /// stopped in the wrong cluster. Or it may lie beside a crowd, such as the copies of one vector,
-    /// which fills the lists of the rows around it so that no other proxy leads to them.
+    /// stopped in the wrong cluster. Or it may lie beside a crowd, such as the copies of one
+    /// vector, which fills the lists of the rows around it so that no other proxy leads to them.
     pub(super) fn is_unreliable(&self, index: &impl Index) -> Result<bool> {
         let mut is_unreliable = 4 * self.tally.close < scale_rank(index);
         for near in self.beam.nearest().iter().take(LEAST_BEAM) {
@@ -238,7 +243,8 @@ impl GraphSearch {
         Ok(())
     }
 
-    /// Sets the newly measured rows against their scales.
+    /// Compares each newly measured row with its scale, counts the near ones, and queues all as
+    /// possible proxies.
     fn weigh(&mut self, index: &impl Index) -> Result<()> {
         let rank = scale_rank(index);
         for &Measured { row, distance: squared, .. } in &self.measured[self.scales.len()..] {
@@ -256,8 +262,9 @@ impl GraphSearch {
     }
 }
 
-/// Less is better. Half of it is the distance, and half the distance against the row's scale: a hub
-/// is near to everything, and so its long reverse list says little about this point.
+/// How soon a row becomes a proxy, with the least first. It is the squared distance times the ratio
+/// of that to the row's scale. A hub is near to everything and has a small scale, so this puts it
+/// later: its long reverse list says little about this point.
 #[inline]
 fn priority(squared: f64, scale: f64) -> Key {
     // The added terms are for copies, whose scale is zero.

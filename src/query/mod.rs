@@ -1,4 +1,9 @@
-//! Queries: find the rows around a point, then hold each to its radius.
+//! Queries: find candidates around a point, then test each against its radius.
+//!
+//! [`options`] checks a query, [`planner`] chooses its route, and [`search`] runs it. Candidates
+//! come from the [`cells`], the [graph](graph_search), a stored row's lists or a [`scan`]. Every
+//! route ends in the same [`radius`] test, so a route can miss an answer and cannot add a false
+//! one. All reads go through [`Index`], which knows no files.
 
 pub(crate) mod audit;
 mod batch;
@@ -75,25 +80,27 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// The distance from a member to its `k`-th nearest known item, for `k` from 1.
     fn radius(&self, row: Row, k: usize) -> Result<Key>;
 
-    /// At least the radius, and quicker to find.
+    /// An upper bound on the `k`-radius that takes only one read.
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key>;
 
-    /// Starts to load a bound that will be read soon.
+    /// Prefetches a bound that will be read soon.
     fn prefetch_bound(&self, row: Row, k: usize);
 
-    /// Starts to load what the test of a likely answer reads beyond its bound.
+    /// Prefetches a likely answer's id, and the position of its exact radius.
     fn prefetch_radius(&self, row: Row);
 
-    /// Once that has come, starts to load what lowers the bound to the radius.
+    /// Prefetches the exact radius itself. Call it a while after [`Index::prefetch_radius`].
     fn prefetch_below_bound(&self, row: Row, k: usize);
 
-    /// Every live item nearer to a member than this is known to it, and has it in its reverse list.
+    /// The distance out to which a member's list is complete. Every live item that is nearer is in
+    /// that list, and has the member in its reverse list.
     fn horizon(&self, row: Row) -> Result<Key>;
 
-    /// Starts to load a horizon that will be read soon.
+    /// Prefetches a horizon that will be read soon.
     fn prefetch_horizon(&self, row: Row);
 
-    /// The last rank at which a row can list one that it knows.
+    /// The length of the *head* of a list: its first ranks, a few more than `max_k`, whose exact
+    /// distances are stored.
     fn head(&self) -> usize;
 
     /// Appends the rows that the radii of `row` are measured to, in any order.
@@ -101,8 +108,8 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
 
     fn calibrations(&self) -> Calibrations<'_>;
 
-    /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and not just at
-    /// or above it. All that queries can ask for are within it.
+    /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and
+    /// not just at or above it. All that queries can ask for are within it.
     fn has_exact_radii(&self) -> bool;
 
     /// Whether the rounds of the graph's search apply, which steer by Euclidean radii and take each

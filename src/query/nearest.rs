@@ -1,4 +1,7 @@
 //! Ordinary nearest neighbours: the `k` nearest of the candidates, or of all rows.
+//!
+//! Only the rows that their codes cannot rule out are reranked. Equal distances are decided by id,
+//! so every route gives the same order.
 
 use super::radius::{Hit, RadiusTest};
 use super::request::QueryPoint;
@@ -7,8 +10,11 @@ use crate::distance::{Measured, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::set::Set;
 
-/// Turns the survivors into hits, and says if there are enough to rely on. If they are only part of
-/// the rows, no more than the nearest `max_k` can be trusted to have none missing between them.
+/// Makes hits of the `k` nearest survivors that pass the filter. Returns false if the caller must
+/// scan instead.
+///
+/// With `is_partial`, the survivors come from the graph or a list, which is complete only up to
+/// rank `max_k`.
 pub(super) fn choose(
     index: &impl Index,
     query: QueryPoint<'_>,

@@ -1,4 +1,7 @@
 //! What a caller asks of a query.
+//!
+//! A [`Query`] is not tied to a store. It is checked against one each time that it runs, which
+//! allocates nothing.
 
 use super::filter::Filter;
 use super::{Direction, Effort, Goal, Index, Plan, Request, Route};
@@ -38,8 +41,8 @@ enum Aim {
 }
 
 impl Query {
-    /// Asks for the stored vectors, or members, that would count the query among their `k` nearest, at a recall
-    /// of 0.99. `k` is from 1 to the store's `max_k`.
+    /// Asks for the stored vectors, or members, that would count the query among their `k` nearest,
+    /// at a recall of 0.99. `k` is from 1 to the store's `max_k`.
     pub fn new(k: usize) -> Query {
         Query {
             k,
@@ -50,8 +53,8 @@ impl Query {
         }
     }
 
-    /// Asks for this share of the true answers, on average over queries of any one kind: like the stored
-    /// vectors, blends of them, or far from them.
+    /// Asks for this share of the true answers, on average over queries of any one kind: like the
+    /// stored vectors, blends of them, or far from them.
     ///
     /// The store tests the cells that its build found it needs for that. A recall of 1 tests every
     /// vector.
@@ -62,14 +65,16 @@ impl Query {
     /// Asks for exactly what brute force gives. This reads the code of every vector.
     ///
     /// Unless the store has [exact radii](crate::Info::exact_radii), each answer is then checked
-    /// against the vectors that its list may lack, on the current rayon pool. With very many answers
-    /// that takes long: [`Snapshot::with_progress`](crate::Snapshot::with_progress) shows and
-    /// cancels it.
+    /// against the vectors that its list may lack, on the current rayon pool. With very many
+    /// answers that takes long: [`Snapshot::with_progress`](crate::Snapshot::with_progress) shows
+    /// and cancels it.
+    #[doc(alias = "brute_force", alias = "flat")]
     pub fn exact(self) -> Query {
         Query { aim: Aim::Exact, ..self }
     }
 
     /// Takes candidates from the reverse lists of this many vectors near the query.
+    #[doc(alias = "m")]
     pub fn proxies(self, proxies: usize) -> Query {
         let rank_limit =
             if let Aim::Manual { rank_limit, .. } = self.aim { rank_limit } else { None };
@@ -78,6 +83,7 @@ impl Query {
 
     /// Takes as candidates the vectors that list a proxy within this rank, up to the store's
     /// `list_size`. It is rounded up to one of 10, 20, 30, 50, 70, 100, 150, 200, 300, 400, 500, …
+    #[doc(alias = "theta")]
     pub fn rank_limit(self, rank_limit: usize) -> Query {
         let proxies = if let Aim::Manual { proxies, .. } = self.aim { proxies } else { None };
         Query { aim: Aim::Manual { proxies, rank_limit: Some(rank_limit) }, ..self }
@@ -94,13 +100,14 @@ impl Query {
     }
 
     /// A [`filter`](Query::filter) that passes these ids. Those that are not stored are ignored.
+    #[doc(alias = "IDSelector", alias = "allow_list")]
     pub fn among(mut self, ids: impl IntoIterator<Item = Id>) -> Query {
         self.filter.restrict_ids(ids.into_iter().collect());
         self
     }
 
-    /// A [`filter`](Query::filter) that passes the vectors with these labels. Those that are not stored are
-    /// ignored.
+    /// A [`filter`](Query::filter) that passes the vectors with these labels. Those that are not
+    /// stored are ignored.
     pub fn among_labels<S: Into<String>>(mut self, labels: impl IntoIterator<Item = S>) -> Query {
         self.filter.restrict_labels(labels.into_iter().map(Into::into).collect());
         self
@@ -117,8 +124,8 @@ impl Query {
         Query { route, ..self }
     }
 
-    /// Checks the query against a store's limits, and decides how to run it. `has_lists` says that it
-    /// is for a stored vector whose own lists run in this direction.
+    /// Checks the query against a store's limits, and decides how to run it. `has_lists` says that
+    /// it is for a stored vector whose own lists run in this direction.
     pub(crate) fn request(
         &self,
         index: &impl Index,

@@ -1,7 +1,7 @@
 //! Chooses the route of a query that asks for a recall.
 //!
-//! The cells serve any query on any state of a store. The graph is taken in their place only where a
-//! build has shown it to be safe and faster, and only while the store is as it was built.
+//! The cells serve any query on any state of a store. The graph is taken in their place only where
+//! a build has shown it to be safe and faster, and only while the store is as it was built.
 
 use super::calibration::always_scans;
 use super::cells::{Breadth, CellCalibration, Setting};
@@ -57,8 +57,8 @@ impl Goal {
         self.setting(index).map_or(Breadth::whole(self.recall), |own| own.breadth(self.recall))
     }
 
-    /// `None` if none was measured, or if most of either set has come since, or if an audience has lost a
-    /// quarter of the items that its radii were measured to.
+    /// `None` if none was measured, or if most of either set has come since, or if an audience has
+    /// lost a quarter of the items that its radii were measured to.
     fn setting(self, index: &impl Index) -> Option<&Setting> {
         let (of_cells, built) = (index.calibrations().of_cells, index.split());
         // Deletes stretch the radii to what they were at a later rank.

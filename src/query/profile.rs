@@ -1,4 +1,6 @@
 //! What one query did, and where its time went.
+//!
+//! Counts are always kept. The clock is read only for a caller that asks for times.
 
 use std::time::{Duration, Instant};
 
@@ -8,8 +10,8 @@ use std::time::{Duration, Instant};
 pub struct Profile {
     /// Whether every vector was tested, from the start or after the graph had been tried.
     pub scanned: bool,
-    /// Whether the answers came from the graph. If neither this nor `scanned`, they came from the cells
-    /// or from a stored vector's lists.
+    /// Whether the answers came from the graph. If neither this nor `scanned`, they came from the
+    /// cells or from a stored vector's lists.
     pub took_graph: bool,
     /// The 1-bit codes that were tested, in whole blocks.
     pub screened: usize,

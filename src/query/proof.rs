@@ -1,4 +1,5 @@
-//! Turns the hits of a scan into the answers of brute force, where a stored radius may be too large.
+//! Turns the hits of a scan into the answers of brute force, where a stored radius may be too
+//! large.
 //!
 //! A hit is an answer if fewer than `k` items are nearer to it than its query is. Counting them
 //! takes a pass over the rows for every 64 hits, which is quadratic for a query that nearly every
@@ -25,7 +26,7 @@ struct CountedHit {
     nearer: AtomicUsize,
 }
 
-/// The claims of one row, nearest first.
+/// The hits on one row, from several queries, nearest first.
 #[derive(Clone, Copy)]
 struct RowHits<'a>(&'a [CountedHit]);
 
@@ -34,7 +35,7 @@ impl RowHits<'_> {
         self.0[0].hit.row
     }
 
-    /// No row beyond this distance counts against any of them.
+    /// The distance of the farthest of their queries. No item beyond it is nearer than any of them.
     fn reach(self) -> f64 {
         self.0[self.0.len() - 1].hit.distance
     }
@@ -97,7 +98,7 @@ pub(crate) fn drop_false_hits(
     Ok(())
 }
 
-/// Whether the list of the claims' row holds every row of the segment that could count against them.
+/// Whether the list of the hits' row holds every row of the segment that could count against them.
 fn lists_all_within(segment: &impl Index, row_hits: RowHits<'_>) -> Result<bool> {
     if !segment.has_exact_radii() || row_hits.row().index() >= segment.rows() {
         return Ok(false);
@@ -155,7 +156,7 @@ fn shared_rows(index: &impl Index, pass: usize) -> usize {
     if index.has_audience() { 0 } else { pass * LANES }
 }
 
-/// Counts `rows` against the claims of `panel`, and the panel's rows against the claims that
+/// Counts `rows` against the hits of `panel`, and the panel's rows against the hits that
 /// `hits_of` gives for them.
 fn count_among<'a>(
     index: &impl Index,

@@ -1,4 +1,8 @@
 //! The radius test: on the codes where their bound decides it, and exactly where it does not.
+//!
+//! A *survivor* is a candidate that has not been ruled out yet, and a *hit* is one that passed.
+//! Every hit was tested on exact distances, or on a bound that proves the result. Most candidates
+//! cost one read of a radius, and only the rest read a full vector.
 
 use super::request::QueryPoint;
 use super::ties::rows_within;
@@ -23,7 +27,7 @@ impl Hit {
     }
 }
 
-/// Keeps its memory from one query to the next.
+/// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(super) struct RadiusTest {
     /// The candidates that have not been ruled out, each once.
@@ -94,7 +98,7 @@ impl RadiusTest {
     }
 }
 
-/// Whether a row is live, and its code leaves it open that the query lies within its `k`-radius.
+/// Whether a row is live, and its `k`-radius may reach the query, going by its code.
 #[inline(always)]
 pub(super) fn may_reach(index: &impl Index, measured: Measured, k: usize) -> Result<bool> {
     let bound = index.radius_bound(measured.row, k)?.ceiling();
@@ -115,7 +119,8 @@ fn is_within_radius(
     Ok(count_nearer(index, hit, k, tied)? < k)
 }
 
-/// One more than the items that are nearer to the row of `hit` than its query is, which is at most `k`.
+/// One more than the items that are nearer to the row of `hit` than its query is, which is at most
+/// `k`.
 fn rank(index: &impl Index, hit: Hit, k: usize, tied: &mut Vec<Neighbour>) -> Result<usize> {
     let (key, mut low, mut high) = (Key::new(hit.distance), 1, k);
     while low < high {
@@ -126,8 +131,8 @@ fn rank(index: &impl Index, hit: Hit, k: usize, tied: &mut Vec<Neighbour>) -> Re
     if is_decided { Ok(low) } else { Ok(count_nearer(index, hit, low, tied)? + 1) }
 }
 
-/// The items that are nearer than the query, for a hit that has the key of its row's `k`-radius. That is
-/// too short a number to decide by, so this measures the neighbours that share it.
+/// The items that are nearer than the query, for a hit that has the key of its row's `k`-radius.
+/// That is too short a number to decide by, so this measures the neighbours that share it.
 fn count_nearer(
     index: &impl Index,
     hit: Hit,

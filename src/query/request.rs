@@ -1,4 +1,6 @@
 //! A query that has been checked against a store, and the plan for it.
+//!
+//! It is cheap to copy, and all queries of a batch share one.
 
 use super::cells::{Breadth, Setting};
 use super::{Direction, Effort, Query};
@@ -16,7 +18,7 @@ pub(crate) enum Plan {
     Lists,
     /// Every row, or the few that its filter names.
     Scan,
-    /// The same, and no stored radius is taken on trust.
+    /// A scan, whose hits are then checked in case a stored radius is too large.
     Exact,
 }
 

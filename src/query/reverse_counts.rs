@@ -1,4 +1,8 @@
-//! What the index knows of its own rows: their nearest others, radii and reverse neighbours.
+//! Reverse counts, radii and nearest neighbours of stored rows, read from their lists with no
+//! search.
+//!
+//! A row costs about `k` entries. The exception is a member whose radius reaches the end of its
+//! list: it may tie with items that it does not list, so it is compared with all of them.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -40,7 +44,8 @@ pub(crate) fn nearest_known(index: &impl Index, row: Row, k: usize) -> Result<Ve
     measure(index, row, &known_within(index, row, k)?.0)
 }
 
-/// The `k`-radius with all its digits.
+/// The `k`-radius as an `f64`. Where its key was rounded, the neighbours that share the key are
+/// measured again.
 pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64> {
     let radius = index.radius(row, k)?;
     if radius.is_exact() {
@@ -51,8 +56,8 @@ pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64>
     Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.distance))
 }
 
-/// For each row, how many members have it within their `k`-radius. A member that may tie with more than
-/// it lists is compared with every item.
+/// For each row, how many members have it within their `k`-radius. A member that may tie with more
+/// than it lists is compared with every item.
 pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Result<Vec<usize>> {
     let stage = observer.stage("counting", index.rows())?;
     let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());

@@ -1,4 +1,6 @@
 //! Tests every member. A stored radius is never below the true one, so a scan misses nothing.
+//!
+//! It reads the 8-bit code of every member. A batch shares that pass among 64 queries.
 
 use super::radius::{Hit, RadiusTest, may_reach};
 use super::request::QueryPoint;
@@ -7,7 +9,7 @@ use crate::distance::{CodeLine, Measured, Panel, Point};
 use crate::error::Result;
 use crate::set::Set;
 
-/// Appends the rows that one query may answer to.
+/// Appends the members whose `k`-radius may reach `query`, going by their codes.
 pub(super) fn scan(
     index: &impl Index,
     query: &Point<'_>,
@@ -22,7 +24,8 @@ pub(super) fn scan(
     })
 }
 
-/// The hits of up to [`LANES`](crate::distance::LANES) queries, which share one pass over the codes.
+/// The hits of up to [`LANES`](crate::distance::LANES) queries, which share one pass over the
+/// codes.
 pub(crate) fn scan_batch(
     index: &impl Index,
     vectors: &[&[f32]],

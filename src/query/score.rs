@@ -1,11 +1,13 @@
 //! Scores how strongly an item takes members from the items that they would otherwise list.
 //!
-//! A count alone is high wherever members are many and items few, so it hides an item that is planted in a
-//! quieter place. The score is a sum over the members that an item reaches, of its *margin* there, divided by
-//! what is usual there: the geometric mean of one plus the counts of that member's `k` nearest other items.
-//! The margin is the share of the member's radius by which the item beats it.
+//! A count alone is high wherever members are many and items few, so it hides an item that is
+//! planted in a quieter place. The score is a sum over the members that an item reaches, of its
+//! *margin* there, divided by what is usual there: the geometric mean of one plus the counts of
+//! that member's `k` nearest other items. The margin is the share of the member's radius by which
+//! the item beats it.
 //!
-//! Calibration holds `k + 1` neighbours of every member in memory, and takes about `k²` steps for each.
+//! Calibration holds `k + 1` neighbours of every member in memory, and takes about `k²` steps for
+//! each.
 
 use rayon::prelude::*;
 
@@ -26,7 +28,8 @@ pub(crate) struct Scorer {
     weights: Vec<f32>,
 }
 
-/// The nearest `k + 1` items of each member, by row. The last takes the place of one that is left out.
+/// The nearest `k + 1` items of each member, by row. The last takes the place of one that is left
+/// out.
 struct Lists {
     k: usize,
     nearest: Vec<Vec<Neighbour>>,
@@ -106,7 +109,8 @@ impl Lists {
         (-sum / self.k as f32).exp()
     }
 
-    /// `counts` are changed to those of a store without `item`, and then changed back.
+    /// The score that `item` would get as a query, if it were not stored. `counts` are changed to
+    /// those of a store without `item`, and then changed back.
     fn left_out_score(&self, item: Row, listers: &[Row], counts: &mut [u32]) -> f64 {
         let shift = |counts: &mut [u32], by: i32| {
             let gainers =
@@ -130,7 +134,8 @@ impl Lists {
     }
 }
 
-/// One member's part of a score, in [`UNIT`]s. Under `dot` either distance may be the larger in size.
+/// One member's part of a score, in [`UNIT`]s. Under `dot` either distance may be the larger in
+/// size.
 fn term(distance: Key, radius: Key, weight: f32) -> u64 {
     let (distance, radius) = (distance.ceiling(), radius.ceiling());
     // The cast makes 0 of the NaN that two zeros give.

@@ -1,4 +1,8 @@
-//! Runs the stages of one query.
+//! Runs one query: gets candidates by the planned route, and tests them.
+//!
+//! Any route can report that its result cannot be relied on, and the query then scans. So poor data
+//! costs time, and not answers. Each thread reuses its buffers, so a warm query allocates nothing
+//! here.
 
 use std::cell::Cell;
 
@@ -92,8 +96,8 @@ impl Searcher {
 }
 
 impl Stages {
-    /// Finds the hits through the cells, or through the graph if the setting prefers it. Returns false
-    /// if the caller must scan instead.
+    /// Finds the hits through the cells, or through the graph if the setting prefers it. Returns
+    /// false if the caller must scan instead.
     fn search_cells(
         &mut self,
         index: &impl Index,
@@ -138,7 +142,8 @@ impl Stages {
         self.finish_cells(index, from, request)
     }
 
-    /// Makes survivors of the candidates in the chosen blocks.
+    /// Tests the chosen blocks on their 1-bit codes, and measures the rows that pass on their 8-bit
+    /// codes.
     pub(super) fn screen_alone(
         &mut self,
         index: &impl Index,
@@ -192,7 +197,8 @@ impl Stages {
         self.graph_search.watch.profile.candidates = self.graph_search.measured().len();
         let measured = self.graph_search.measured();
         if request.direction == Direction::Reverse && request.k <= scale_rank(index) {
-            // The scales are at hand, and are bounds on the radii.
+            // The search has read each row's radius at a rank of at least `k`, which is an upper
+            // bound on the one that counts.
             let scaled = measured.iter().zip(self.graph_search.scales());
             let near = scaled.filter(|(row, scale)| !row.is_above(scale.ceiling()));
             self.test.survivors.extend(near.map(|(&row, _)| row));
@@ -203,7 +209,8 @@ impl Stages {
         Ok(is_reliable && self.choose(index, from, request)?)
     }
 
-    /// Turns survivors into hits, and says if those can be relied on.
+    /// Runs the last test on the survivors, which leaves the hits. Returns false if the caller must
+    /// scan instead.
     fn choose(
         &mut self,
         index: &impl Index,

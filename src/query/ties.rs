@@ -1,8 +1,8 @@
-//! The rows that reverse lists cannot lead to from all that they answer.
+//! Finds the *open* rows: members that may be the answer to an item which they do not list.
 //!
-//! Ties are answers, and a list has a fixed length. So a row whose `k`-radius reaches the end of what
-//! it knows may also count rows that it does not list. A query for a stored vector tests all such
-//! rows beside its reverse list. There are none unless distances tie, or in a version 1 store whose
+//! Ties are answers, and a list has a fixed length. So a row whose `k`-radius reaches its horizon
+//! may also count rows that it does not list. A query for a stored vector tests all such rows
+//! beside its reverse list. There are none unless distances tie, or in a version 1 store whose
 //! lists end at `k`.
 
 use std::sync::OnceLock;
@@ -35,7 +35,8 @@ pub(super) fn is_open(index: &impl Index, row: Row, radius: Key) -> Result<bool>
     Ok(radius < Key::INFINITE && radius >= index.horizon(row)?)
 }
 
-/// Replaces `rows` with some within the stored `k`-radius of `row`, among which are its `k` nearest.
+/// Replaces `rows` with some within the stored `k`-radius of `row`, among which are its `k`
+/// nearest.
 ///
 /// Those are the ones that it knows, with one exception. Writes tell neighbours apart only by their
 /// keys, so among more near-ties than a list holds, they may keep the wrong ones. Then every row is

@@ -1,7 +1,9 @@
-//! Gives a new segment its calibrations: measured afresh, or carried over a compaction that changed little.
+//! Gives a new segment its calibrations: measured afresh, or carried over a compaction that changed
+//! little.
 //!
-//! Calibrations are carried over only until a fifth of either set has changed since they were measured, and only
-//! if a smaller number of trials, with the new vectors among them, shows that they still hold.
+//! Calibrations are carried over only until a fifth of either set has changed since they were
+//! measured, and only if a smaller number of trials, with the new vectors among them, shows that
+//! they still hold.
 
 use super::calibration::calibrate;
 use super::cells::{calibrate_cells, still_holds};
@@ -11,7 +13,8 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Split;
 
-/// Calibrations are measured again once the changes come to one in this many rows of the smaller set.
+/// Calibrations are measured again once the changes come to one in this many rows of the smaller
+/// set.
 const ROWS_A_CHANGE: u64 = 5;
 
 pub(crate) struct Tuning {
@@ -31,7 +34,7 @@ pub(crate) struct PreviousCalibrations<'a> {
 }
 
 impl PreviousCalibrations<'_> {
-    /// Their age in a segment of so many `rows`, of which so many are `new`. `None` if that is too old.
+    /// Their age in a segment that has `rows` rows, `new` of them new. `None` if that is too old.
     pub(crate) fn age_with(self, rows: usize, new: usize) -> Option<u64> {
         let deleted = self.split.rows() + new - rows;
         let least_rows = self.split.sets().map(|set| self.split.count(set)).min().unwrap_or(0);

@@ -1,8 +1,8 @@
 //! Gathers candidates from the proxies' reverse lists.
 //!
 //! A true answer is near the query, so it tends to list several of the proxies, or to list one
-//! early. Each listing is a vote, weighted by its rank, and a row becomes a candidate when its votes
-//! add up. Counting a vote costs a small part of measuring a candidate.
+//! early. Each listing is a vote, weighted by its rank, and a row becomes a candidate when its
+//! votes add up. Counting a vote costs a small part of measuring a candidate.
 
 use crate::distance::Neighbour;
 use crate::error::Result;
@@ -12,9 +12,10 @@ use crate::row::{Row, filter_branchless};
 /// The votes that make a candidate.
 const VOTES_NEEDED: u8 = 8;
 
-/// For a listing's votes and a row's count above the floor, the row's new count, and if that elects
-/// it. A count below the floor has wrapped, and stands for none. Compilers turn the plain arithmetic
-/// into branches, which are coin tosses.
+/// `OUTCOMES[votes][count - floor]` gives a row's new count after a listing worth `votes`, and
+/// whether that has just made it a candidate. A count below the floor is from an earlier search:
+/// the subtraction wraps, and the table reads it as 0. It is a table because compilers turn the
+/// plain arithmetic into unpredictable branches.
 static OUTCOMES: [[(u8, bool); 256]; VOTES_NEEDED as usize + 1] = {
     let mut outcomes = [[(0, false); 256]; VOTES_NEEDED as usize + 1];
     let mut i = 0;
@@ -31,7 +32,7 @@ static OUTCOMES: [[(u8, bool); 256]; VOTES_NEEDED as usize + 1] = {
 /// A listing at this rank or a better one is enough by itself. At four times the rank it takes two.
 const DECISIVE_RANK: f32 = 40.0;
 
-/// How many lists ahead of the count their entries are asked for.
+/// How many lists ahead of the count their entries are prefetched.
 const LISTS_AHEAD: usize = 4;
 
 /// The bands that are read, and the votes that a listing in each is worth.
@@ -58,7 +59,7 @@ impl VoteWeights {
     }
 }
 
-/// The votes of one search. It keeps its memory from one search to the next.
+/// The votes of one search. Its buffers are reused from one search to the next.
 #[derive(Default)]
 pub(super) struct VoteCounter {
     /// A row's votes, on top of `floor`. Raising the floor forgets them all.
@@ -86,14 +87,15 @@ impl VoteCounter {
         self.counts[row.index()] == self.floor + VOTES_NEEDED
     }
 
-    /// Keeps votes from electing `row`, and says if they had not done so yet.
+    /// Stops `row` from becoming a candidate. Returns false if it is one already, or was excluded
+    /// before.
     #[inline]
     pub(super) fn exclude(&mut self, row: Row) -> bool {
         let full = self.floor + VOTES_NEEDED;
         self.counts.get_mut(row.index()).is_some_and(|count| std::mem::replace(count, full) != full)
     }
 
-    /// Makes candidates of `rows`, unless they are.
+    /// Makes candidates of those of `rows` that are not candidates yet.
     pub(super) fn add_candidates(&mut self, rows: &[Row]) {
         self.add_votes(rows, VOTES_NEEDED);
     }

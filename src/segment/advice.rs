@@ -72,7 +72,8 @@ impl Segment {
         InBulk(self)
     }
 
-    /// Reads and checks what queries use. The most used comes last, and so is the last to be dropped.
+    /// Reads and checks what queries use. The most used comes last, and so is the last to be
+    /// dropped.
     pub(crate) fn warm_up(&self) -> Result<()> {
         let _in_bulk = self.read_in_bulk();
         let takes_graph = self.cell_calibration.0.iter().any(|setting| setting.patience > 0.0);

@@ -1,4 +1,7 @@
 //! Checks what a segment means, once its bytes are known to be sound.
+//!
+//! This is the deep check. It measures every stored distance again, so it takes about as long as a
+//! build.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -22,7 +25,8 @@ impl Segment {
     pub(crate) fn audit(&self, observer: &Observer) -> Result<()> {
         let (stage, _in_bulk) =
             (observer.stage("checking distances", self.rows())?, self.read_in_bulk());
-        // For each item, the sum of a hash of each listing of it. Its reverse list must give the same.
+        // For each item, the sum of a hash of each listing of it. Its reverse list must give the
+        // same.
         let listings: Vec<AtomicU64> = bytemuck::zeroed_vec(self.split.items);
         (0..self.rows()).into_par_iter().step_by(TASK_ROWS).try_for_each(|start| {
             let (rows, mut code) = (start..self.rows().min(start + TASK_ROWS), Vec::new());
@@ -69,7 +73,7 @@ impl Segment {
         Err(self.blocks.damaged::<Key>(Section::Radii, place, cause))
     }
 
-    /// A horizon lies among the radii that are beyond those of queries.
+    /// A horizon must lie between a member's `max_k`-radius and the last radius of its head.
     fn audit_horizon(&self, row: Row) -> Result<()> {
         let allowed = self.radius(row, self.max_k())?..=self.radius(row, self.head())?;
         if allowed.contains(&self.horizon(row)?) {

@@ -1,4 +1,6 @@
 //! Numbers of any width from 0 to 32 bits, packed into bytes from the lowest bit up.
+//!
+//! A read never fails: bits beyond the end are zeros, so the caller checks how far it has read.
 
 /// Appends numbers to some bytes, from a whole byte on.
 pub(super) struct BitWriter<'a> {

@@ -1,4 +1,8 @@
 //! Hands out slices of the mapped file, each block checked before its first use.
+//!
+//! A block of 4,096 bytes is checked against its checksum, and for [impossible
+//! values](Schema::impossible_value). No byte reaches a caller unchecked. After the first use, a
+//! read costs a bounds check and one atomic load.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -33,7 +37,7 @@ pub(super) struct Blocks {
 struct Place {
     start: usize,
     size_bytes: usize,
-    /// Once this is zero, reads of the section skip the bits.
+    /// Once this is zero, reads of the section need not look at [`Blocks::checked`].
     unchecked_blocks: AtomicUsize,
 }
 
@@ -115,7 +119,7 @@ impl Blocks {
         Ok(bytemuck::cast_slice(&self.map[range]))
     }
 
-    /// Starts to load what [`Blocks::slice`] would give, without checking it.
+    /// Prefetches what [`Blocks::slice`] would give, without checking it.
     #[inline(always)]
     pub(super) fn prefetch<T>(&self, section: Section, index: usize, count: usize) {
         let start =

@@ -1,4 +1,7 @@
 //! Checks the cells: that they hold every row once, and on request that they are those of the rows.
+//!
+//! The first check is part of every verification. The second encodes every row again, and is part
+//! of a deep one.
 
 use rayon::prelude::*;
 

@@ -1,4 +1,6 @@
 //! Writes the cells of a build.
+//!
+//! One set's blocks are in memory at a time, with the radii of one column.
 
 use super::cells::CellStart;
 use super::section::{CellSections, Section};

@@ -1,4 +1,7 @@
 //! The cells of a segment, as queries read them.
+//!
+//! Opening checks that the sizes of their sections agree. A query then gets plain slices of the
+//! mapped file.
 
 use std::ops::Range;
 
@@ -26,7 +29,7 @@ pub(super) struct CellStart {
 pub(crate) struct SegmentGroups<'a> {
     segment: &'a Segment,
     pub(super) sections: CellSections,
-    /// Those of a block's signs.
+    /// The cache lines of signs in one block.
     pub(crate) lines: usize,
     starts: &'a [CellStart],
     of_cells: &'a [Reach],
@@ -87,8 +90,8 @@ impl Segment {
         Ok(starts.partition_point(|start| start.row <= row.0).clamp(1, self.cell_count(set)) - 1)
     }
 
-    /// The first call checks all the 1-bit codes of the column's set. Queries soon read them all, and then
-    /// check nothing for each block.
+    /// The first call checks all the 1-bit codes of the column's set. Queries soon read them all,
+    /// and then check nothing for each block.
     pub(crate) fn column(&self, column: Column) -> Result<SegmentGroups<'_>> {
         let (set, sections) = (column.set(), self.cell_sections(column.set()));
         let (cells, blocks) = (self.cell_count(set), self.blocks.len::<BlockRows>(sections.rows));

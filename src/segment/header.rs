@@ -1,4 +1,7 @@
 //! The first block of a segment: its settings and its table of sections.
+//!
+//! A header that has been read is consistent: its sections fill the file with no gaps, and have the
+//! sizes that its settings imply. Reading it takes the same time for any size of segment.
 
 use std::path::Path;
 

@@ -1,4 +1,7 @@
-//! Reads a segment as the graphs and the query expect.
+//! Implements the traits of the graphs and of queries on a segment.
+//!
+//! Each read is a checked slice of the mapped file, and fails if it finds damage. Ids and labels
+//! are found by a binary search.
 
 use super::Segment;
 use super::header::EXACT_RADII;

@@ -1,4 +1,6 @@
 //! Writes the ranked graph of a build: its radii, its reverse lists and its ranked lists.
+//!
+//! Each of those is a pass over the ranked graph, in parts that fit the memory budget.
 
 use std::path::Path;
 
@@ -45,7 +47,8 @@ pub(super) fn write(sink: &mut Sink<'_>, graph: &Ranked, job: &Job<'_>, path: &P
     stage.advance(1)
 }
 
-/// Every member's radius in the first column, then in the second, so that one `k` reads one dense array.
+/// Every member's radius in the first column, then in the second, so that one `k` reads one dense
+/// array.
 fn write_columns(
     sink: &mut Sink<'_>,
     graph: &Ranked,
@@ -86,7 +89,8 @@ fn write_reverse(
     sink.section(Section::ReverseIndex, [ends])
 }
 
-/// Writes the pieces that `encode` makes of each block, on all cores, and then where each piece ends.
+/// Writes the pieces that `encode` makes of each block, on all cores, and then where each piece
+/// ends.
 fn write_blocks<T: Default>(
     sink: &mut Sink<'_>,
     graph: &Ranked,

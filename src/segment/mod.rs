@@ -1,5 +1,8 @@
 //! The segment: a whole index in one immutable file, used in place. `format/README.md` gives its
 //! bytes.
+//!
+//! Opening maps the file and reads a few small sections. Every other block is checked at its first
+//! use, so damage becomes an error and never an answer. A published segment is never written again.
 
 mod advice;
 mod audit;
@@ -58,7 +61,8 @@ pub(crate) struct Segment {
     pub(crate) shape: ListShape,
     pub(crate) calibration: Calibration,
     pub(crate) cell_calibration: CellCalibration,
-    /// For each set, one above the highest id that it has ever held, and the rows that have a label.
+    /// For each set, one above the highest id that it has ever held, and the rows that have a
+    /// label.
     pub(crate) next_ids: PerSet<Id>,
     pub(crate) labelled: PerSet<usize>,
     /// The vectors that have come and gone since the calibrations were measured.

@@ -1,4 +1,6 @@
 //! The ids and labels of a segment's rows, and the way back from them.
+//!
+//! The way back is a binary search over a section that lists the rows in order of id or of label.
 
 use std::cmp::Ordering;
 
@@ -25,7 +27,8 @@ impl Segment {
             .map_err(|_| self.blocks.damaged::<u8>(Section::ColumnNotes, 0, "they are not UTF-8"))
     }
 
-    /// Piece `index` of a section of bytes that another section gives the ends of, and its offset.
+    /// One of the variable-length values in the section `bytes`, and its offset there. The section
+    /// `ends` says where each value ends.
     pub(super) fn piece(
         &self,
         ends: Section,
@@ -43,8 +46,8 @@ impl Segment {
         Ok((start as usize, self.blocks.slice(bytes, start as usize, size as usize)?))
     }
 
-    /// A binary search that reads, and so checks, only the blocks on its way. An order has the items
-    /// first, and then the members.
+    /// A binary search that reads, and so checks, only the blocks on its way. An order has the
+    /// items first, and then the members.
     pub(super) fn bisect(
         &self,
         order: Section,

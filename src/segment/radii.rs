@@ -1,8 +1,9 @@
 //! The radii of a segment: dense columns at round ranks, and packed gaps for the ranks between.
 //!
-//! A query at a round `k` reads one dense array. Any other rank takes its bound from the next column up,
-//! and gets its radius by subtracting up to 49 gaps, which lie together for each member. That halves the
-//! size of the radii and loses no bit of them. Format version 1 has a column for every rank.
+//! A query at a round `k` reads one dense array. Any other rank takes its bound from the next
+//! column up, and gets its radius by subtracting up to 49 gaps, which lie together for each member.
+//! That halves the size of the radii and loses no bit of them. Format version 1 has a column for
+//! every rank.
 
 use super::Segment;
 use super::bits::{BitWriter, read_bits, width_of};
@@ -36,7 +37,8 @@ impl RadiusColumns {
         RadiusColumns { above: above.collect(), ranks }
     }
 
-    /// Each column that has ranks between it and the one before: its index, its rank, and how many those are.
+    /// Each column that has ranks between it and the one before: its index, its rank, and how many
+    /// those are.
     #[inline]
     fn runs(&self) -> impl Iterator<Item = (usize, usize, usize)> {
         let pairs = (1..).zip(self.ranks.windows(2));
@@ -112,7 +114,8 @@ impl Segment {
         (column * self.split.count(Set::Members)).wrapping_add(self.member_place(member))
     }
 
-    /// The place in [`Section::Radii`] of the bound on a `k`-radius. `None` if the radius is infinite.
+    /// The place in [`Section::Radii`] of the bound on a `k`-radius. `None` if the radius is
+    /// infinite.
     #[inline(always)]
     pub(super) fn bound_place(&self, member: Row, k: usize) -> Option<usize> {
         Some(self.column_place(member, usize::from(*self.radius_columns.above.get(k - 1)?)))
@@ -185,7 +188,7 @@ impl Segment {
         Ok(())
     }
 
-    /// A member's gaps, after their offset in the section.
+    /// The offset of a member's gaps in their section, and a reader of them.
     #[inline]
     fn gaps(&self, member: Row) -> Result<(usize, Gaps<'_>)> {
         let (start, bytes) =
@@ -202,13 +205,13 @@ impl Segment {
         Err(self.blocks.damaged::<u8>(Section::RadiusGaps, start, cause))
     }
 
-    /// Starts to load what says where a member's gaps lie.
+    /// Prefetches the offset of a member's gaps.
     #[inline]
     pub(super) fn prefetch_gap_place(&self, member: Row) {
         self.blocks.prefetch::<u64>(Section::RadiusGapEnds, self.member_place(member), 1);
     }
 
-    /// Once that has come, starts to load the gaps up to rank `k`.
+    /// Prefetches the gaps up to rank `k`. Call it a while after [`Segment::prefetch_gap_place`].
     #[inline]
     pub(crate) fn prefetch_gaps(&self, member: Row, k: usize) {
         let earlier = self.member_place(member).checked_sub(1);

@@ -1,7 +1,8 @@
 //! The ranked lists, which queries seldom read, in small zstd blocks.
 //!
 //! Neighbours have near row numbers. So each entry is stored as its distance in rows from the
-//! list's owner, and like bytes of a block are put together, which leaves the high ones almost free.
+//! list's owner, and a block stores all first bytes, then all second bytes, and so on. The high
+//! bytes are then nearly all zeros, and compress to almost nothing.
 
 use std::cell::Cell;
 use std::path::Path;
@@ -22,7 +23,8 @@ pub(super) const BLOCK_ROWS: usize = 8;
 /// The bytes are close to random, so a higher level finds nothing more.
 const LEVEL: i32 = 1;
 
-/// The frames of one of the graph's own blocks, which is a whole number of these.
+/// Compresses one of the ranked graph's blocks of 64 members, into a zstd frame for every
+/// [`BLOCK_ROWS`] lists.
 pub(super) fn encode(
     compressor: &mut Compressor<'_>,
     ranked: &Ranked,
@@ -79,7 +81,7 @@ impl Segment {
         })
     }
 
-    /// The compressed block that holds the list of `owner`, after its offset in the section.
+    /// The offset and the bytes of the compressed block that holds the list of `owner`.
     pub(super) fn frame(&self, owner: Row) -> Result<(usize, &[u8])> {
         self.piece(Section::RankedEnds, Section::RankedLists, self.member_place(owner) / BLOCK_ROWS)
     }

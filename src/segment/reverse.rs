@@ -1,8 +1,8 @@
 //! The reverse lists of a segment, packed as the gaps between their rows.
 //!
-//! Most members that list an item lie in its own cell or a near one, so most gaps are small and a few are
-//! huge. Each gap gets a 4-bit *class*, which is its width, and then only the bits below its highest. An entry
-//! takes about 12 bits. Format version 1 has plain rows.
+//! Most members that list an item lie in its own cell or a near one, so most gaps are small and a
+//! few are huge. Each gap gets a 4-bit *class*, which is its width, and then only the bits below
+//! its highest. An entry takes about 12 bits. Format version 1 has plain rows.
 
 use super::Segment;
 use super::bits::{BitWriter, width_of};
@@ -63,7 +63,8 @@ impl GapClasses {
         writer.finish();
     }
 
-    /// Calls `visit` with the rows of the first `bands` of `all_bands`. `None` if `bytes` are no such list.
+    /// Calls `visit` with the rows of the first `bands` of `all_bands`. `None` if `bytes` are no
+    /// such list.
     #[inline]
     fn decode(
         &self,
@@ -155,7 +156,7 @@ fn take_varint(bytes: &mut &[u8]) -> Option<usize> {
 }
 
 impl Segment {
-    /// The bytes of an item's reverse list, after their offset in the section.
+    /// The offset and the bytes of an item's reverse list.
     #[inline]
     pub(super) fn reverse_bytes(&self, item: Row) -> Result<(usize, &[u8])> {
         if self.version > 1 {

@@ -1,4 +1,7 @@
-//! Reads the vectors, ids and labels that a damaged segment can still prove.
+//! Reads the vectors, ids and labels of a damaged segment, as far as their checksums hold.
+//!
+//! Opening checksums the whole file. A read then gives `None` for a value that touches a bad or
+//! missing block.
 
 use std::ops::Range;
 use std::path::Path;
@@ -42,7 +45,7 @@ impl<'a> SalvageReader<'a> {
             .map(|(i, block)| placed_checksum(header.salt, (start + i * BLOCK_BYTES) as u64, block))
             .collect();
         let stored = file.get(BLOCK_BYTES..start).unwrap_or_default();
-        // If the blocks give the table that the header vouches for, only the table is damaged.
+        // If the blocks give the table whose checksum is in the header, only the table is damaged.
         let mut table = bytemuck::cast_slice::<_, u8>(&found).to_vec();
         table.resize(stored.len(), 0);
         let are_all_sound = crc32fast::hash(&table) == header.checksums_crc;
@@ -63,7 +66,8 @@ impl<'a> SalvageReader<'a> {
         })
     }
 
-    /// The rows of a set of which the file can still hold anything. The header may promise far more.
+    /// The rows of a set of which the file can still hold anything. The header may promise far
+    /// more.
     pub(crate) fn rows_present(&self, set: Set) -> Range<usize> {
         let Range { start, end } = self.split.range(set);
         start..end.min(self.file.len() / size_of::<Id>()).max(start)

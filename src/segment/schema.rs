@@ -1,4 +1,8 @@
-//! What a segment's header implies of its sections, without reading them.
+//! What a segment's header implies of its sections: which exist, their sizes, and the values that
+//! they can hold.
+//!
+//! A checksum shows only that bytes are as they were written. These rules also refuse a file that
+//! was written wrongly, so readers can index by any stored row number without a panic.
 
 use std::ops::Range;
 
@@ -69,7 +73,8 @@ impl Schema {
             Section::CodeBits => size_bytes == 4,
             Section::CellCalibration => at_most(Setting::LIMIT, size_of::<Setting>()),
             Section::BlockRows | Section::AudienceBlockRows => whole(size_of::<BlockRows>()),
-            // Text, frames and packed lists have any size. Those of the cells are checked when they are opened.
+            // Text, frames and packed lists have any size. Those of the cells are checked when they
+            // are opened.
             _ => true,
         }
     }

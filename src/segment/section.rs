@@ -1,4 +1,7 @@
 //! The kinds of section.
+//!
+//! Files name a section by its position in this list, so a new one goes at the end, and none is
+//! ever moved or removed.
 
 use crate::set::Set;
 

@@ -1,4 +1,7 @@
 //! Streams sections into a file, padding and checksumming them block by block.
+//!
+//! It holds 4 MiB of data and every checksum in memory. The file is a valid segment only after
+//! [`Sink::close`], and the caller syncs it.
 
 use std::ops::Range;
 use std::path::Path;
@@ -75,7 +78,8 @@ impl<'a> Sink<'a> {
         Ok(offset_bytes as usize..(offset_bytes + size_bytes) as usize)
     }
 
-    /// Forgets the calibrations, which come last and are empty, so that they can be written after all.
+    /// Drops the empty calibration sections from the end of the table. They were placeholders, so
+    /// that the file could be opened and measured, and the real ones are written next.
     pub(super) fn reopen_empty(&mut self) {
         let is_calibration = |extent: &mut Extent| {
             matches!(

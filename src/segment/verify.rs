@@ -1,4 +1,7 @@
 //! Reads all of a segment: every block against its checksum, then every offset and order.
+//!
+//! It runs on all cores, and computes no distance. Once it has passed, no read of the segment can
+//! fail.
 
 use rayon::prelude::*;
 

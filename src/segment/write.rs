@@ -1,7 +1,7 @@
 //! Builds an index and lays it out as a segment, one part after another.
 //!
-//! The file is mapped while it is written. The calibration queries it as any reader would, and under a
-//! memory budget the graphs read the vectors from it.
+//! The file is mapped while it is written. The calibration queries it as any reader would, and
+//! under a memory budget the graphs read the vectors from it.
 
 use std::path::Path;
 
@@ -24,7 +24,7 @@ use crate::set::Set;
 /// A smaller file is synced in less time than a second sync would add.
 const EARLY_SYNC_BYTES: u64 = 16 << 20;
 
-/// A new file, and the way to map it as it stands.
+/// A new file, and a function that maps what has been written to it so far.
 pub(crate) struct Target<'a> {
     pub(crate) file: &'a dyn File,
     pub(crate) path: &'a Path,
@@ -39,7 +39,8 @@ pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings) -> u64 {
     let in_cell = (Codebook::bits_for(dimension) / 8 + 15) * 4 / 3 + dimension / 64;
     let row = 4 * dimension + dimension.next_multiple_of(64) + in_cell + 56;
     let item = 12 * settings.links + 2 * Bands::new(settings.shape.length).count();
-    // Where neighbours lie anywhere, an entry takes the bits of a row in each list, and its class in one.
+    // Where neighbours lie anywhere, an entry takes the bits of a row in each list, and its class
+    // in one.
     let entry_bits = 2 * split.rows().max(256).ilog2() as usize + 6;
     let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
     let member = 3 * shape.head + entry_bits * shape.length / 8 + 8 * columns + 12;
@@ -82,7 +83,8 @@ pub(crate) fn write(
     target.file.sync().map_err(Error::io("sync", target.path))
 }
 
-/// Runs `work`, while the disk takes in a target that has `size_bytes` so far. That shortens its last sync.
+/// Runs `work` while another thread syncs the `size_bytes` written so far, so that the last sync
+/// has less to do.
 fn while_syncing<T>(
     target: &Target<'_>,
     size_bytes: u64,
@@ -102,7 +104,8 @@ fn while_syncing<T>(
     })
 }
 
-/// Writes all that is read at random while the graphs are built, and lets go of it.
+/// Builds the graphs, and writes the sections up to the HNSW layers. Frees the codes and the
+/// layers, and returns the ranked graph, which is written next.
 fn write_searchable(
     sink: &mut Sink<'_>,
     target: &Target<'_>,

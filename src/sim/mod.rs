@@ -53,8 +53,8 @@ pub enum Fault {
     NoSpace,
     /// Any call fails, and does nothing.
     Io,
-    /// A write stores the first half of its bytes, and fails. One that only overwrites bytes of a single
-    /// sector stores none: a kernel stops short between pages, or where the file would grow.
+    /// A write stores the first half of its bytes, and fails. One that only overwrites bytes of a
+    /// single sector stores none: a kernel stops short between pages, or where the file would grow.
     ShortWrite,
     /// A file's sync fails, and what it should have stored never reaches the disk, though it can be
     /// read until the power is cut. Linux does this.
@@ -88,9 +88,9 @@ impl SimDisk {
 
     /// An empty disk that follows the rules of Windows, on any system.
     ///
-    /// An open file cannot be replaced, and one that is removed keeps its name until it is closed. A locked
-    /// file cannot be removed, and a directory cannot be synced. Changes of names reach the disk in their
-    /// order, and a file's sync takes along those up to the one that named it.
+    /// An open file cannot be replaced, and one that is removed keeps its name until it is closed.
+    /// A locked file cannot be removed, and a directory cannot be synced. Changes of names reach
+    /// the disk in their order, and a file's sync takes along those up to the one that named it.
     pub fn windows() -> SimDisk {
         SimDisk(Device::new(Image::new(Rules::Windows)))
     }
@@ -154,15 +154,16 @@ impl SimDisk {
 
     /// A new disk that holds what a power cut after `steps` steps could have left. `seed` chooses.
     ///
-    /// Of what was not synced, each sector of 512 bytes of each write is kept or lost on its own, and
-    /// a file may have grown over zeros or noise. Each create, rename and removal whose directory was
-    /// not synced is kept or lost on its own too. On [Windows](SimDisk::windows), those up to some point are kept.
+    /// Of what was not synced, each sector of 512 bytes of each write is kept or lost on its own,
+    /// and a file may have grown over zeros or noise. Each create, rename and removal whose
+    /// directory was not synced is kept or lost on its own too. On [Windows](SimDisk::windows),
+    /// those up to some point are kept.
     pub fn power_cut(&self, steps: usize, seed: u64) -> SimDisk {
         SimDisk(Device::new(self.0.image_after(steps).after_power_cut(seed)))
     }
 
-    /// A new disk as it would be if the process had been killed after `steps` steps. Nothing is lost
-    /// yet, and what was not synced still is not.
+    /// A new disk as it would be if the process had been killed after `steps` steps. Nothing is
+    /// lost yet, and what was not synced still is not.
     pub fn kill(&self, steps: usize) -> SimDisk {
         SimDisk(Device::new(self.0.image_after(steps)))
     }

@@ -1,4 +1,6 @@
 //! The members of a snapshot.
+//!
+//! An [`Audience`] only borrows its snapshot. Each method is the snapshot's own, for the other set.
 
 use super::{Answer, Graph, Name, Snapshot};
 use crate::distance::Space;
@@ -7,11 +9,12 @@ use crate::query::Query;
 use crate::row::Id;
 use crate::set::Set;
 
-/// The vectors that rank the items, and so answer reverse queries: users, logged searches or customers.
+/// The vectors that rank the items, and so answer reverse queries: users, logged searches or
+/// customers.
 ///
-/// A member's *k-radius* is its distance to its k-th nearest item. Members have ids and labels of their own.
-/// In a store that was packed without an audience, the items are the members too, and each leaves itself
-/// out.
+/// A member's *k-radius* is its distance to its k-th nearest item. Members have ids and labels of
+/// their own. In a store that was packed without an audience, the items are the members too, and
+/// each leaves itself out.
 ///
 /// ```
 /// use hrnn::{PackOptions, Query, Store, Vectors};
@@ -38,12 +41,14 @@ pub struct Audience<'a> {
 }
 
 impl Snapshot {
-    /// Whether the store was [packed with an audience](crate::pack_with_audience), even an empty one.
+    /// Whether the store was [packed with an audience](crate::pack_with_audience), even an empty
+    /// one.
     pub fn has_audience(&self) -> bool {
         self.state.view.has_audience()
     }
 
-    /// The members. Every other method of a snapshot that names or lists stored vectors means the items.
+    /// The members. Every other method of a snapshot that names or lists stored vectors means the
+    /// items.
     pub fn audience(&self) -> Audience<'_> {
         Audience { snapshot: self, set: self.state.view.split().home(Set::Members) }
     }
@@ -100,8 +105,8 @@ impl<'a> Audience<'a> {
         self.snapshot.graph_in(self.set, k)
     }
 
-    /// The `k` items nearest to one member. They come straight from its ranked list, unless the query is
-    /// exact, wants a recall of 1, or is set by hand.
+    /// The `k` items nearest to one member. They come straight from its ranked list, unless the
+    /// query is exact, wants a recall of 1, or is set by hand.
     pub fn nearest_items<'n>(
         &self,
         name: impl Into<Name<'n>>,

@@ -1,4 +1,7 @@
 //! Copies one state of a store into another directory.
+//!
+//! It verifies and copies the segment, and copies the log up to the snapshot's last record. It
+//! takes no lock on the source.
 
 use std::path::Path;
 
@@ -15,8 +18,9 @@ impl Snapshot {
     /// Writes a store that holds exactly this snapshot to `path`, which must be free or an empty
     /// directory. Writes and compactions can go on meanwhile, in any process.
     ///
-    /// Every byte is checked on the way, so damage is reported and not copied. When this returns the
-    /// copy is synced. When it fails, nothing is left behind.
+    /// Every byte is checked on the way, so damage is reported and not copied. When this returns
+    /// the copy is synced. When it fails, nothing is left behind.
+    #[doc(alias = "checkpoint")]
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
         let location = self.state.location.with_path(path.as_ref());
         Claim::take(&location, false)?.fill(|claim| self.copy_into(claim))

@@ -1,4 +1,4 @@
-//! Facts about a store, for people and for monitoring.
+//! A description of a store, for people and for monitoring. It comes from memory alone.
 
 use super::Snapshot;
 use crate::cells::Cells;
@@ -32,8 +32,8 @@ pub struct Info {
     pub beam_width: usize,
     /// Whether every radius is known to be the true one, which makes every answer a true one.
     pub exact_radii: bool,
-    /// The recall that reverse queries reached on the graph and the work that it took, in order of `k`
-    /// and then of recall. It is empty for a small store.
+    /// The recall that reverse queries reached on the graph and the work that it took, in order of
+    /// `k` and then of recall. It is empty for a small store.
     #[doc(hidden)]
     pub calibration: Vec<Calibrated>,
     /// The cells that the segment's vectors are divided into. A store of format version 1 has none,
@@ -50,7 +50,8 @@ pub struct Info {
     pub segment_bytes: u64,
     /// The name and the size in bytes of each section of the segment.
     pub sections: Vec<(&'static str, u64)>,
-    /// The items and members inserted since the segment was built. A replacement is an insert and a delete.
+    /// The items and members inserted since the segment was built. A replacement is an insert and a
+    /// delete.
     pub inserted: usize,
     /// Those deleted since the segment was built.
     pub deleted: usize,

@@ -1,4 +1,7 @@
-//! The public face of a store.
+//! The public handle of a store.
+//!
+//! A handle points to the current [`State`], which never changes. A query clones that pointer, and
+//! a write or a refresh swaps it. So readers never wait, and each sees one whole state.
 
 mod audience;
 mod backup;
@@ -136,6 +139,7 @@ impl Store {
     /// assert_eq!(reader.snapshot().len(), 1);
     /// # Ok::<(), hrnn::Error>(())
     /// ```
+    #[doc(alias = "catch_up", alias = "reload")]
     pub fn refresh(&self) -> Result<bool> {
         if let Some(writer) = &self.0.writer {
             return writer.check_still_there().map(|()| false);
@@ -160,11 +164,13 @@ impl Store {
     }
 
     /// [Writes](Store::write) a batch that [inserts](Batch::insert) `vectors`.
+    #[doc(alias = "add")]
     pub fn insert(&self, vectors: &Vectors<'_>) -> Result<Vec<Id>> {
         self.write(&Batch::new().insert(vectors))
     }
 
     /// [Writes](Store::write) a batch that [replaces](Batch::replace) `vectors`.
+    #[doc(alias = "upsert")]
     pub fn replace(&self, vectors: &Vectors<'_>) -> Result<Vec<Id>> {
         self.write(&Batch::new().replace(vectors))
     }
@@ -175,6 +181,7 @@ impl Store {
     }
 
     /// Syncs the batches that were written with [`Batch::defer_sync`].
+    #[doc(alias = "sync", alias = "fsync")]
     pub fn flush(&self) -> Result<()> {
         self.writer()?.flush()
     }
@@ -187,8 +194,8 @@ impl Store {
 
     /// Runs [`compact`](Store::compact), and calls `callback` as it goes, from any of its threads.
     /// Returning [`ControlFlow::Break`] cancels it. The last calls are made while writers are held
-    /// off: a write that the callback makes then fails with [`Error::WouldDeadlock`], and it must not
-    /// wait for one on another thread.
+    /// off: a write that the callback makes then fails with [`Error::WouldDeadlock`], and it must
+    /// not wait for one on another thread.
     pub fn compact_with_progress(
         &self,
         callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,

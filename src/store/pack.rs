@@ -1,4 +1,7 @@
 //! Turns vectors into a store.
+//!
+//! Options and input are checked before the path is touched. A compaction builds its generation
+//! with the same [`draft_generation`].
 
 use std::path::Path;
 
@@ -28,16 +31,17 @@ use crate::vectors::Vectors;
 /// assert_eq!(Store::open(&path)?.snapshot().id_of("east")?, Some(1));
 /// # Ok::<(), hrnn::Error>(())
 /// ```
+#[doc(alias = "build", alias = "bulk_load")]
 pub fn pack(path: impl AsRef<Path>, vectors: &Vectors<'_>, options: &PackOptions) -> Result<()> {
     let input = Input { items: vectors, audience: None };
     pack_in(&Location::real(path.as_ref()), input, options, PerSet::default())
 }
 
-/// [Packs](pack) a store of two sets: `items`, and an [`Audience`](crate::Audience) whose members each rank
-/// the items. Reverse queries are then answered by members.
+/// [Packs](pack) a store of two sets: `items`, and an [`Audience`](crate::Audience) whose members
+/// each rank the items. Reverse queries are then answered by members.
 ///
-/// The sets have the same dimension, and ids and labels of their own. Either may be empty. The build
-/// compares every member with every item.
+/// The sets have the same dimension, and ids and labels of their own. Either may be empty. The
+/// build compares every member with every item.
 ///
 /// ```
 /// use hrnn::{Metric, PackOptions, Query, Store, Vectors};
@@ -54,6 +58,7 @@ pub fn pack(path: impl AsRef<Path>, vectors: &Vectors<'_>, options: &PackOptions
 /// assert_eq!((answers.len(), answers[0].label.as_deref()), (1, Some("merry")));
 /// # Ok::<(), hrnn::Error>(())
 /// ```
+#[doc(alias = "bichromatic")]
 pub fn pack_with_audience(
     path: impl AsRef<Path>,
     items: &Vectors<'_>,
@@ -90,7 +95,8 @@ pub(crate) fn pack_in(
     })
 }
 
-/// Builds and writes the segment of a new generation, and gives it a log that is yet to be sealed.
+/// Builds and writes the segment of a new generation, and gives it an empty log, which the caller
+/// must mark and sync.
 pub(super) fn draft_generation<'a>(
     directory: &'a Directory,
     generation: u64,

@@ -1,4 +1,8 @@
-//! Facts about every stored vector at once, in order of id.
+//! Ids, radii, reverse counts and the ranked graph, for every stored vector at once and in order of
+//! id.
+//!
+//! Each call is one parallel pass over the lists, with no search, and holds its whole result in
+//! memory.
 
 use rayon::prelude::*;
 
@@ -11,8 +15,8 @@ use crate::set::Set;
 
 /// Each member's `k` nearest items, as a sparse matrix in CSR form.
 ///
-/// Vector `ids[i]` lists `item_ids[j]` for each `j` in `neighbours[starts[i]..starts[i + 1]]`, nearest
-/// first.
+/// Vector `ids[i]` lists `item_ids[j]` for each `j` in `neighbours[starts[i]..starts[i + 1]]`,
+/// nearest first.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Graph {
@@ -38,19 +42,20 @@ impl Snapshot {
     }
 
     /// The distance from a stored vector to its `k`-th nearest other. It is infinite if there are
-    /// fewer than `k` others. In a store with an audience this fails, as do `radii` and `graph`: only
-    /// [members](Snapshot::audience) have radii there.
+    /// fewer than `k` others. In a store with an audience this fails, as do `radii` and `graph`:
+    /// only [members](Snapshot::audience) have radii there.
     pub fn radius<'a>(&self, name: impl Into<Name<'a>>, k: usize) -> Result<f64> {
         self.radius_in(Set::Items, name.into(), k)
     }
 
     /// The [`radius`](Snapshot::radius) of each vector, in the order of [`ids`](Snapshot::ids).
+    #[doc(alias = "k_distance")]
     pub fn radii(&self, k: usize) -> Result<Vec<f64>> {
         self.radii_in(Set::Items, k)
     }
 
-    /// For each vector, in the order of [`ids`](Snapshot::ids), how many others, or members, count it among their
-    /// `k` nearest, ties included. Hubs have the most, and outliers none.
+    /// For each vector, in the order of [`ids`](Snapshot::ids), how many others, or members, count
+    /// it among their `k` nearest, ties included. Hubs have the most, and outliers none.
     ///
     /// ```
     /// # use hrnn::{Metric, Store, Vectors};
@@ -61,6 +66,7 @@ impl Snapshot {
     /// assert_eq!(store.snapshot().radii(1)?, [1.0, 1.0, 2.0]);
     /// # Ok::<(), hrnn::Error>(())
     /// ```
+    #[doc(alias = "k_occurrence", alias = "hubness", alias = "in_degree")]
     pub fn counts(&self, k: usize) -> Result<Vec<usize>> {
         check_k(&self.state.view, k)?;
         let _in_bulk = self.state.view.segment.read_in_bulk();
@@ -69,6 +75,7 @@ impl Snapshot {
     }
 
     /// Each vector's `k` nearest others, or all of them if there are fewer.
+    #[doc(alias = "knn_graph", alias = "kneighbors_graph")]
     pub fn graph(&self, k: usize) -> Result<Graph> {
         self.graph_in(Set::Items, k)
     }
@@ -133,8 +140,8 @@ impl Snapshot {
         Ok(rows)
     }
 
-    /// Works in order of row, in which neighbours share pages, and returns in the order of `rows`, which
-    /// are the live members.
+    /// Works in order of row, in which neighbours share pages, and returns in the order of `rows`,
+    /// which are the live members.
     fn each_by_id<T: Default + Send>(
         &self,
         stage: &'static str,

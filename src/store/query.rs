@@ -1,4 +1,7 @@
 //! The queries of a snapshot.
+//!
+//! This checks a query, hands it to [`crate::query`], and turns rows into ids and labels. A store
+//! with no changes is searched as a bare segment, which is a little faster.
 
 use super::Snapshot;
 use crate::distance::Space;
@@ -20,8 +23,8 @@ pub struct Answer {
     pub distance: f64,
     /// Its label, if it has one.
     pub label: Option<String>,
-    /// For a reverse query that asked for [ranks](Query::ranks), the place that the query would take in
-    /// this answer's list, from 1 to `k`. It comes before the items that it ties with.
+    /// For a reverse query that asked for [ranks](Query::ranks), the place that the query would
+    /// take in this answer's list, from 1 to `k`. It comes before the items that it ties with.
     pub rank: Option<usize>,
 }
 
@@ -49,8 +52,8 @@ impl<'a> From<&'a str> for Name<'a> {
 
 impl Snapshot {
     /// The stored vectors that would count `vector` among their `k` nearest, nearest first, and in
-    /// order of id where distances are equal. In a store with an [audience](Snapshot::audience) they are
-    /// the members that would have it among their `k` nearest items.
+    /// order of id where distances are equal. In a store with an [audience](Snapshot::audience)
+    /// they are the members that would have it among their `k` nearest items.
     ///
     /// Once a thread has run a few queries, a query that is not exact allocates only its result.
     ///
@@ -63,6 +66,7 @@ impl Snapshot {
     /// assert_eq!((answers.len(), answers[0].id), (1, 2));
     /// # Ok::<(), hrnn::Error>(())
     /// ```
+    #[doc(alias = "rknn", alias = "reverse_knn")]
     pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.answer(self.origin(vector)?, &self.request(query, Direction::Reverse, false)?)
     }
@@ -72,8 +76,9 @@ impl Snapshot {
         self.answer_batch(vectors, &self.request(query, Direction::Reverse, false)?)
     }
 
-    /// The other vectors, or the members, that count a stored item among their `k` nearest. They come straight from
-    /// its reverse list, unless the query is exact, wants a recall of 1, or is set by hand.
+    /// The other vectors, or the members, that count a stored item among their `k` nearest. They
+    /// come straight from its reverse list, unless the query is exact, wants a recall of 1, or is
+    /// set by hand.
     ///
     /// ```
     /// # use hrnn::{Metric, Query, Store, Vectors};
@@ -116,6 +121,7 @@ impl Snapshot {
 
     /// Ordinary search: the `k` stored items nearest to `vector`, in the same order as a
     /// [`query`](Snapshot::query). Any `k` will do.
+    #[doc(alias = "knn", alias = "search")]
     pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, false)?)
     }
@@ -125,8 +131,8 @@ impl Snapshot {
         self.answer_batch(vectors, &self.request(query, Direction::Nearest, false)?)
     }
 
-    /// The `k` other items nearest to a stored one. They come straight from its ranked list, unless the
-    /// store has an audience, or the query is exact, wants a recall of 1, or is set by hand.
+    /// The `k` other items nearest to a stored one. They come straight from its ranked list, unless
+    /// the store has an audience, or the query is exact, wants a recall of 1, or is set by hand.
     pub fn nearest_stored<'a>(
         &self,
         name: impl Into<Name<'a>>,

@@ -1,4 +1,7 @@
 //! Divides a batch of queries among threads, and runs each part in the way that shares most work.
+//!
+//! Queries through the cells share their blocks, scans share their codes, and all others run one by
+//! one. The answers are the same either way.
 
 use rayon::prelude::*;
 

@@ -1,10 +1,10 @@
 //! Tells new items that would reach unusually many members from ordinary ones.
 //!
-//! A stored item's count is the one that it would get as a query, were it left out: either way a member
-//! counts if fewer than `k` other items are nearer. So an honest new item's count is one more draw from
-//! those of the `n` stored ones, and is above the `m`-th highest of them with a chance of at most
-//! `m / (n + 1)`. That is a conformal test, and it assumes nothing of how counts are distributed. Its
-//! [score](Scorer) gets the same test, and the two share the budget.
+//! A stored item's count is the one that it would get as a query, were it left out: either way a
+//! member counts if fewer than `k` other items are nearer. So an honest new item's count is one
+//! more draw from those of the `n` stored ones, and is above the `m`-th highest of them with a
+//! chance of at most `m / (n + 1)`. That is a conformal test, and it assumes nothing of how counts
+//! are distributed. Its [score](Scorer) gets the same test, and the two share the budget.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -19,11 +19,12 @@ use crate::query::{Direction, Hit, Query, Scorer, check_k, counts};
 use crate::set::Set;
 use crate::vectors::Vectors;
 
-/// The stored items' counts miss nothing, so those that are compared with them should miss next to nothing.
+/// The stored items' counts miss nothing, so those that are compared with them should miss next to
+/// nothing.
 const RECALL: f64 = 0.999;
 
-/// The count gets one part in so many of the budget. It catches the widest reach, at any margin, and the
-/// score catches far more of the rest.
+/// The count gets one part in so many of the budget. It catches the widest reach, at any margin,
+/// and the score catches far more of the rest.
 const PARTS_OF_BUDGET: usize = 4;
 
 /// A test for new items, calibrated on one snapshot. Keep it to screen many: it is cheap to clone.
@@ -61,13 +62,14 @@ pub struct Screen {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Screened {
-    /// The members that would have it among their `k` nearest, as [`Snapshot::count`] finds them at a
-    /// [recall](Query::recall) of 0.999.
+    /// The members that would have it among their `k` nearest, as [`Snapshot::count`] finds them at
+    /// a [recall](Query::recall) of 0.999.
     pub count: usize,
     /// The share of the stored items that reach fewer, from 0 to 100.
     pub percentile: f64,
-    /// Its reach against that of the items that it competes with. Each member that it reaches adds the share
-    /// of its radius by which the item beats that, over the typical count of the items that it lists now.
+    /// Its reach against that of the items that it competes with. Each member that it reaches adds
+    /// the share of its radius by which the item beats that, over the typical count of the items
+    /// that it lists now.
     pub score: f64,
     /// Whether the count is above the screen's [limit](Screen::limit), or the score above
     /// [its own](Screen::score_limit).
@@ -75,11 +77,11 @@ pub struct Screened {
 }
 
 impl Snapshot {
-    /// Calibrates a screen on the counts and scores of the stored items, each left out in turn. Of new items
-    /// that are like those, it flags at most the share `budget`, on average.
+    /// Calibrates a screen on the counts and scores of the stored items, each left out in turn. Of
+    /// new items that are like those, it flags at most the share `budget`, on average.
     ///
-    /// A store of `n` items supports no budget below `1 / (n + 1)`. That is refused, since nothing could
-    /// stand out, and so is a budget that is used up by stored items that reach every member.
+    /// A store of `n` items supports no budget below `1 / (n + 1)`. That is refused, since nothing
+    /// could stand out, and so is a budget that is used up by stored items that reach every member.
     pub fn screen(&self, k: usize, budget: f64) -> Result<Screen> {
         let (view, items, members) = (&self.state.view, self.len(), self.audience().len());
         check_k(view, k)?;
@@ -138,8 +140,8 @@ impl Screen {
         self.limit
     }
 
-    /// The highest [score](Screened::score) that does not stand out. It is infinite if the budget is too
-    /// small to share.
+    /// The highest [score](Screened::score) that does not stand out. It is infinite if the budget
+    /// is too small to share.
     pub fn score_limit(&self) -> f64 {
         self.score_limit
     }

@@ -1,4 +1,7 @@
 //! Reads from one unchanging state of a store.
+//!
+//! A snapshot is a pointer to a [`State`], so it costs nothing to take. It keeps that state's files
+//! and delta alive.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -58,7 +61,8 @@ impl Snapshot {
         self.state.view.segment.settings.metric
     }
 
-    /// What was given to [`PackOptions::column_notes`](crate::PackOptions::column_notes), if anything.
+    /// What was given to [`PackOptions::column_notes`](crate::PackOptions::column_notes), if
+    /// anything.
     #[doc(hidden)]
     pub fn column_notes(&self) -> Result<&str> {
         self.state.view.segment.column_notes()
@@ -85,8 +89,8 @@ impl Snapshot {
     }
 
     /// Reads and checks the parts of the store that queries search, on the current rayon pool, so
-    /// that the first queries do not wait for the disk. That is all but the full vectors, the labels
-    /// and the ranked lists.
+    /// that the first queries do not wait for the disk. That is all but the full vectors, the
+    /// labels and the ranked lists.
     pub fn warm_up(&self) -> Result<()> {
         self.state.view.segment.warm_up()
     }

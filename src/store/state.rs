@@ -1,4 +1,7 @@
 //! One version of a store: its view, and the place in its files that the view has reached.
+//!
+//! A state that readers can see never changes. A write or a refresh clones it, which shares nearly
+//! everything, and publishes the clone.
 
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Instant;
@@ -98,7 +101,8 @@ impl State {
     }
 
     /// Whether this state's files are the ones that `directory` has under their names, and still
-    /// lead to it. A backup has the manifest of its store, so only this tells that one was restored.
+    /// lead to it. A backup has the manifest of its store, so only this tells that one was
+    /// restored.
     pub(super) fn is_in(&self, directory: &Directory) -> Result<bool> {
         let [segment, log] = [Role::Segment, Role::Log].map(|role| role(self.manifest.generation));
         Ok(directory.identify(segment.published())?.is_some()

@@ -1,4 +1,7 @@
 //! What a handle has done since it was opened.
+//!
+//! Counters are relaxed atomics, so counting never blocks, and two that are read together may be a
+//! moment apart.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,8 +11,8 @@ use std::time::Duration;
 use super::write::locked;
 use crate::error::Error;
 
-/// The counters of a handle, its clones and its snapshots, from [`Store::stats`](crate::Store::stats).
-/// They start at zero when it is opened, and only grow.
+/// The counters of a handle, its clones and its snapshots, from
+/// [`Store::stats`](crate::Store::stats). They start at zero when it is opened, and only grow.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stats {

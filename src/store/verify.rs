@@ -1,4 +1,7 @@
 //! Checks every byte of a store, and on request what the bytes mean.
+//!
+//! It takes no lock and writes nothing. Damage goes into the report, and only a check that could
+//! not be made is an error.
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -25,9 +28,9 @@ impl VerifyOptions {
         VerifyOptions::default()
     }
 
-    /// Also checks meaning, which takes about as long as a build: that codes and distances are those
-    /// of the vectors, lists are in order, the reverse lists are the transpose, links reach every
-    /// vector of the segment, and a sample of radii agrees with brute force.
+    /// Also checks meaning, which takes about as long as a build: that codes and distances are
+    /// those of the vectors, lists are in order, the reverse lists are the transpose, links reach
+    /// every vector of the segment, and a sample of radii agrees with brute force.
     pub fn deep(self, is_deep: bool) -> VerifyOptions {
         VerifyOptions { is_deep, ..self }
     }
@@ -46,8 +49,8 @@ impl VerifyOptions {
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Verification {
-    /// An [`Error::Damaged`] for each damaged place: at most one for every 4 MiB of the segment, and
-    /// the first in the log.
+    /// An [`Error::Damaged`] for each damaged place: at most one for every 4 MiB of the segment,
+    /// and the first in the log.
     pub damage: Vec<Error>,
     /// The number of live vectors, if the store is sound.
     pub vectors: usize,
@@ -57,8 +60,8 @@ pub struct Verification {
     pub bytes: u64,
     /// The whole records in the log.
     pub log_records: u64,
-    /// The bytes after them: a write that a crash cut short, which the next writer drops, or one that
-    /// is under way. That is not damage.
+    /// The bytes after them: a write that a crash cut short, which the next writer drops, or one
+    /// that is under way. That is not damage.
     pub log_tail_bytes: u64,
     /// The radii that a deep check compared with brute force.
     pub sampled_radii: usize,

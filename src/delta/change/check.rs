@@ -1,4 +1,7 @@
 //! Refuses a change that no writer logs, so that applying one can trust it.
+//!
+//! Every row number, length and distance is checked, in one pass over each column. A writer runs
+//! this before it logs a change, and a reader before it applies one.
 
 use super::{Change, Format, pieces, set_at};
 use crate::delta::View;
@@ -21,7 +24,8 @@ impl Change {
             && total(self.label_sizes.iter().copied()) == self.label_text.len()
     }
 
-    /// It comes after `view`, and after the changes in `pending`, which are yet to be applied to that.
+    /// It comes after `view`, and after the changes in `pending`, which are yet to be applied to
+    /// that.
     pub(in crate::delta) fn check(
         &self,
         view: &View,

@@ -1,4 +1,7 @@
 //! One step of a write, as it is applied and as it is logged: columns of plain numbers.
+//!
+//! A change holds results and not requests: the new vectors, and every link and list entry that
+//! they cause. A log record is one or more changes, and encoding one is a copy of each column.
 
 mod check;
 
@@ -114,12 +117,14 @@ columns! {
     ranked_lists: RankedList,
     neighbours: Neighbour,
     gains: Gain,
-    /// A new calibration of the graph and the number of its rungs, which are read and not used.
+    /// Only in format version 1: a new calibration of the graph and the number of its points. They
+    /// are read and not used.
     calibrations: u32 = is_first,
     calibration_points: CalibrationPoint = is_first,
     /// The cell of each new vector, among those of its set.
     cells: u32 = has_cells,
-    /// The rows whose lists and gains come from a search, which may have missed some, and not from a scan.
+    /// The rows whose lists and gains come from a search, which may have missed some, and not from
+    /// a scan.
     searched: Row = has_cells,
     /// For each deleted row and each new vector, 1 if it is a member and 0 if it is an item.
     deleted_sets: u8 = has_audience,
@@ -151,8 +156,8 @@ impl Change {
         ids[set].iter().copied().max().unwrap_or(0)
     }
 
-    /// Whether the order between this change and its neighbours matters. Gains can be applied in
-    /// any order, but not across a delete or a replaced list.
+    /// Whether replay must apply this change by itself, and not merged with those before and after
+    /// it. Gains can be applied in any order, but not across a delete or a replaced list.
     pub(super) fn is_barrier(&self, first_new_row: usize) -> bool {
         !(self.deleted.is_empty() && self.losses.is_empty())
             || self.ranked_lists.iter().any(|list| list.row.index() < first_new_row)

@@ -1,4 +1,7 @@
 //! Stops a plan as soon as it is known to need more room than the log has.
+//!
+//! One inserted vector can enter every list, so the size of a plan is not known beforehand. This
+//! bounds its memory while it is made.
 
 use std::sync::atomic::{AtomicI64, Ordering};
 

@@ -1,5 +1,8 @@
-//! Surveys one row against the candidates that the cells give: its nearest items, and the members whose
-//! horizons may reach it.
+//! Finds one row's [neighbourhood](super::neighbourhood) through the cells.
+//!
+//! It costs two queries, which run side by side: one for the row's nearest items, and one for the
+//! members whose horizons may reach it. Like any query they can miss a row. If the cells cannot
+//! serve the row, it is compared with all.
 
 use std::cell::Cell;
 
@@ -30,7 +33,7 @@ pub(super) fn nearest_cell(view: &View, vector: &NewVector<'_>) -> Result<u32> {
 /// A row that one of the two searches measured.
 struct Found {
     other: Measured,
-    /// Whether the surveyed row may lie inside its horizon.
+    /// Whether the new row may lie inside its horizon.
     may_gain: bool,
 }
 

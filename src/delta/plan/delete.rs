@@ -1,5 +1,9 @@
-//! Deletes rows. An item's reverse list names the members whose radii grow, and what those already know
-//! gives the new radii, until it runs dry. A member that is no item changes nobody's list.
+//! Plans deletes.
+//!
+//! A deleted row becomes a tombstone. An item's reverse list names the *affected* members, whose
+//! radii grow. Each takes its new radii from the spare ranks of its head, and only one that has
+//! none left gets a new list. So a delete costs about one reverse list. Deleting a member of an
+//! audience changes nobody's list.
 
 use rayon::prelude::*;
 
@@ -58,8 +62,8 @@ impl Planner {
     }
 }
 
-/// The live rows that may have known `deleted`. Each comes with its distance if the segment's list
-/// is where it knew it from, and with an infinite one if not.
+/// The live members that may have `deleted` in their heads. One that lists it in the segment comes
+/// with its distance. One that gained it since comes with an infinite distance.
 fn affected_rows(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
     let (point, head) = (view.point(deleted)?, view.head());
     let mut affected: Vec<(Row, Key)> = Vec::new();
@@ -81,10 +85,11 @@ fn affected_rows(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
     Ok(affected)
 }
 
-/// Finds the ranks that one row loses by their distances, which are in order.
+/// Finds the ranks that one member loses in the segment's list. `affected` holds that member's
+/// distances to the deleted rows, in order, and each is looked up among its radii.
 ///
-/// Among equal distances it does not matter which rank goes. A row just past the head that ties with
-/// its last may cost a rank that it never held, which only brings the new list sooner.
+/// Among equal distances it does not matter which rank goes. A row just past the head that ties
+/// with its last may cost a rank that it never held, which only brings the new list sooner.
 fn losses(view: &View, affected: &[(Row, Key)]) -> Result<Vec<Loss>> {
     let row = affected[0].0;
     let lost = view.patch(row).lost();

@@ -1,5 +1,9 @@
-//! Inserts vectors: gives each a cell, ranks a member's neighbours, finds who lists an item, and links that
-//! into HNSW.
+//! Inserts vectors: gives each a cell, ranks a member's neighbours, finds who lists an item, and
+//! links that into HNSW.
+//!
+//! Vectors go in groups, and each group makes two changes: one adds the rows, and one holds their
+//! links, lists and gains. Finding the [neighbourhoods](super::neighbourhood) takes most of the
+//! time.
 
 use rayon::prelude::*;
 
@@ -25,8 +29,9 @@ impl Planner {
         let group_rows = LANES * rayon::current_num_threads().clamp(GROUP_PANELS.0, GROUP_PANELS.1);
         let observer = self.observer.clone();
         let stage = observer.stage("inserting", vectors.len())?;
-        // A horizon that lacks the latest gains is only a little wider, so a bulk load lets those wait. The paper's
-        // search needs every reverse list.
+        // A bulk load defers its gains: a horizon without the latest ones is only a little too
+        // wide, which costs time and no answer. The paper's search cannot defer, since it reads the
+        // reverse lists.
         self.view.gained.is_lagging = self.pace != Pace::Ordinary && self.by_hand.is_none();
         // Items come first, so that the lists of new members are made once.
         for set in Set::BOTH {
@@ -67,7 +72,8 @@ impl Planner {
         Ok((first..self.view.rows).map(Row::at).collect())
     }
 
-    /// The links of new items and the lists that they enter, and their own lists if they are members too.
+    /// The links of new items and the lists that they enter, and their own lists if they are
+    /// members too.
     fn plan_items(&self, rows: &[Row]) -> Result<Change> {
         let links = self.view.segment.settings.links;
         let level = |row: Row| random_level(&mut fastrand::Rng::with_seed(row.0.into()), links);
@@ -129,7 +135,8 @@ impl Planner {
             let (Node { row, level }, linking) = (group[index], settings.linking());
             let earlier: Vec<_> =
                 neighbourhood.nearest().iter().copied().filter(|near| near.row() < row).collect();
-            // The survey has done the bottom layer's search, unless the group hides the older rows.
+            // The row's list can stand in for a search of the bottom layer, unless too few of its
+            // entries are older than this group.
             if level == 0
                 && earlier.iter().filter(|near| near.row() < rows[0]).count() >= settings.links
             {

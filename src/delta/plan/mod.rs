@@ -1,4 +1,7 @@
 //! Works out what a write does to the index.
+//!
+//! A plan works on a copy of the view, so one that fails or is cancelled changes nothing. Its steps
+//! are applied to that copy and encoded as one log record. All of a write's searching happens here.
 
 mod allowance;
 mod cells;
@@ -33,7 +36,7 @@ pub(crate) enum Pace {
     LastOfBulk,
 }
 
-/// Where a survey's candidates come from.
+/// Where the candidates for a row's neighbourhood come from.
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
     Scan,
@@ -85,7 +88,7 @@ impl Planner {
         }
     }
 
-    /// Spares the work of planning these inserts, if even ordinary ones would have no room.
+    /// Cancels the plan at once if the log has no room even for a low estimate of these inserts.
     pub(crate) fn check_room_for(&mut self, vectors: &[NewVector<'_>]) -> Result<()> {
         let view = &self.view;
         let [items, members] = Set::BOTH
@@ -115,7 +118,7 @@ impl Planner {
         self.step(&Change { least_next_ids, least_next_member_ids, ..Change::default() })
     }
 
-    /// How to survey `rows`, which are of one set.
+    /// How to find the neighbourhoods of `rows`, which are of one set.
     fn method(&self, rows: &[Row]) -> Method {
         let view = &self.view;
         let Some(others) = rows.first().map(|&row| others(view, row)) else { return Method::Scan };
@@ -128,7 +131,7 @@ impl Planner {
         }
     }
 
-    /// Surveys `rows`, which are of one set, by any method but the graph's.
+    /// Finds the neighbourhoods of `rows`, which are of one set, by any method but the graph's.
     fn find_neighbours(
         &self,
         rows: &[Row],
@@ -143,7 +146,8 @@ impl Planner {
         scan::find_neighbours(&self.view, rows, insertion)
     }
 
-    /// Those of `rows` that would be surveyed by a search: all or none.
+    /// `rows` if their neighbourhoods come from a search, which may miss some, and none if they
+    /// come from a scan.
     fn searched(&self, rows: &[Row]) -> Vec<Row> {
         if self.method(rows) == Method::Scan { Vec::new() } else { rows.to_vec() }
     }

@@ -1,5 +1,9 @@
-//! What is learnt by measuring one row against others: for a member its own ranked list, and for a
-//! new item the members whose lists it enters.
+//! A row's *neighbourhood*: for a member its own ranked list, and for a new item the members whose
+//! lists it enters.
+//!
+//! A [`Collector`] makes it from the candidates that a scan, the cells or the graph offer. Every
+//! distance in a head or a gain is exact, so a missed candidate can leave a radius too large, and
+//! never too small.
 
 use super::allowance::Allowance;
 use crate::delta::View;
@@ -19,15 +23,17 @@ pub(super) fn others(view: &View, row: Row) -> Set {
     view.set_of(row).other()
 }
 
-/// A new list ends with the band that holds rank `head`, since each further entry costs a write to a reverse list.
+/// A new row lists only up to the end of the band that holds rank `head`, since each further entry
+/// costs a write to a reverse list.
 pub(super) fn list_shape(view: &View) -> ListShape {
     ListShape { length: view.bands().ends()[view.head_bands() - 1], head: view.head() }
 }
 
-/// What the survey of a new item needs: older members may gain it.
+/// Marks a row as a new item, which older members may gain.
 #[derive(Clone, Copy)]
 pub(super) struct Insertion<'a> {
-    /// Rows from this one on gain nothing: their own surveys rank the new rows.
+    /// Rows from this one on gain nothing: they are new too, and their own lists take in the other
+    /// new rows.
     pub(super) first_new: Row,
     pub(super) allowance: &'a Allowance,
 }
@@ -45,13 +51,14 @@ impl Insertion<'_> {
     }
 }
 
-/// Whether a row that was measured as `other`, and has this [reach](Insertion::reach), may gain the new one.
+/// Whether a row that was measured as `other`, and has this [reach](Insertion::reach), may gain the
+/// new one.
 #[inline(always)]
 pub(super) fn may_gain(other: Measured, reach: Option<f64>) -> bool {
     reach.is_some_and(|reach| !other.is_above(reach))
 }
 
-/// A survey that is still being offered rows.
+/// Builds one row's neighbourhood from the candidates that it is offered.
 pub(super) struct Collector<'a> {
     view: &'a View,
     row: Row,
@@ -135,7 +142,8 @@ impl<'a> Collector<'a> {
         self.take(other, may_gain(other, reach))
     }
 
-    /// The same where it is known whether that row `may_gain` this one.
+    /// Like [`Collector::offer`], for a caller that knows already whether that row `may_gain` this
+    /// one.
     #[inline(always)]
     pub(super) fn take(&mut self, other: Measured, may_gain: bool) -> Result<()> {
         if !may_gain {
@@ -161,7 +169,7 @@ impl<'a> Collector<'a> {
     fn rerank_near(&mut self) -> Result<()> {
         let (view, mut near, earlier) =
             (self.view, std::mem::take(&mut self.near), self.gains.len());
-        // Each pass asks memory for what the next one reads.
+        // Each pass prefetches what the next one reads.
         near.iter().for_each(|other| view.prefetch_horizon(other.row));
         self.point.rerank_all(view, &mut near)?;
         self.gains.reserve(near.len());

@@ -1,4 +1,8 @@
-//! Gives members whole ranked lists: new ones their first, and those whose lists ran dry another.
+//! Gives members whole ranked lists: a new member its first, and another to one that has lost too
+//! many neighbours to deletes.
+//!
+//! The second kind takes the rest of its old list where that is sure to be enough. Otherwise a list
+//! costs a search or a scan.
 
 use rayon::prelude::*;
 
@@ -27,7 +31,8 @@ impl Planner {
                 None => rest.push(row),
             }
         }
-        // An old list is no surer than the build that made it.
+        // The tail of an old list is not proven, so a list made from it counts as found by a
+        // search.
         let mut searched: Vec<Row> = neighbourhoods.iter().map(Neighbourhood::row).collect();
         searched.extend(self.searched(&rest));
         let search = |row: Row, effort| {

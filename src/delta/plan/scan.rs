@@ -1,5 +1,8 @@
-//! Surveys rows against every live one of the other set, as a matrix product. It misses nothing, and for many rows at
-//! once in a store of moderate size it is also cheaper than searching for each.
+//! Finds [neighbourhoods](super::neighbourhood) by comparing rows with every live row of the other
+//! set, as a matrix product.
+//!
+//! It misses nothing. For many rows at once, in a store of moderate size, it is also cheaper than a
+//! search for each.
 
 use rayon::prelude::*;
 
@@ -21,19 +24,21 @@ const PAIRS_A_SEARCH: usize = 250_000;
 const SAMPLED_RANK: usize = 10;
 const LEAST_STRIDE: usize = 8;
 
-/// The most rows that are surveyed in one pass over the store.
+/// The most rows that share one pass over the store.
 const GROUP_ROWS: usize = 8 * LANES;
 
-/// A thread takes stored rows whose codes come to this size, which stays in its cache for all panels.
+/// A thread takes stored rows whose codes come to this size, which stays in its cache for all
+/// panels.
 const PART_BYTES: usize = 256 << 10;
 
-/// The pairs that are compared before the surveys take in the near ones. It bounds the memory where all are near.
+/// The pairs that are compared before the near ones are handed to their collectors. It bounds the
+/// memory where all are near.
 const ROUND_PAIRS: usize = 1 << 22;
 
-/// A stored row that is near the surveyed one at `index`.
+/// A stored row that is near the new one at `index`.
 struct Found {
     index: u32,
-    /// Whether the surveyed row may lie inside its horizon.
+    /// Whether the new row may lie inside its horizon.
     may_gain: bool,
     other: Measured,
 }
@@ -164,8 +169,8 @@ impl Scan<'_> {
     }
 }
 
-/// For each row, a distance within which about four times its head lies, from a `sample` of the items.
-/// Without one, a list would take in thousands of far rows before it had narrowed.
+/// For each row, a distance within which about four times its head lies, from a `sample` of the
+/// items. Without one, a list would take in thousands of far rows before it had narrowed.
 fn guess_reaches(view: &View, rows: &[Row], sample: &[Row]) -> Result<Vec<f64>> {
     let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
     let mut panel = Panel::new(rows.iter().map(|&row| view.point(row)).collect::<Result<_>>()?);

@@ -1,5 +1,9 @@
-//! Surveys one row against the candidates that the graph gives: the nearest rows that HNSW finds, and
-//! those in their reverse lists. The first hold the hubs, and the second the rows that nobody lists.
+//! Finds one row's [neighbourhood](super::neighbourhood) through the graph, as the paper does, or
+//! among given candidates.
+//!
+//! The graph's candidates are the nearest rows that HNSW finds, and those in their reverse lists.
+//! HNSW finds the hubs, and the reverse lists find the rows that nobody lists. A search that cannot
+//! be relied on gives way to a comparison with every row.
 
 use std::cell::Cell;
 
@@ -13,7 +17,7 @@ use crate::row::Row;
 /// A narrower beam misses hubs that belong in a new row's own list.
 const LEAST_WIDTH: usize = 100;
 
-/// How many rows ahead of their use horizons are asked for.
+/// How many rows ahead of their use horizons are prefetched.
 const HORIZONS_AHEAD: usize = 16;
 
 thread_local! {
@@ -25,12 +29,13 @@ pub(super) fn with_graph_search<T>(work: impl FnOnce(&mut GraphSearch) -> T) -> 
     crate::scratch::lend(&GRAPH_SEARCH, work)
 }
 
-/// How widely HNSW is searched for a survey.
+/// How widely HNSW is searched for a neighbourhood.
 pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
     effort.beam_width(view).max(view.segment.settings.beam_width).max(LEAST_WIDTH)
 }
 
-/// The explorer's beam has just searched for `row`. `also` are candidates whatever it goes on to find.
+/// The search's beam has just searched for `row`. `also` are candidates whatever it goes on to
+/// find.
 pub(super) fn find_neighbours(
     view: &View,
     graph_search: &mut GraphSearch,
@@ -50,7 +55,8 @@ pub(super) fn find_neighbours(
     among_all(view, row, insertion)
 }
 
-/// Surveys `row` against every live one. A panel would do the work of many rows for this one.
+/// Compares `row` with every live row of the other set, one by one. A panel would cost as much as
+/// for 64 rows.
 pub(super) fn among_all(
     view: &View,
     row: Row,
@@ -63,7 +69,8 @@ pub(super) fn among_all(
     collector.finish()
 }
 
-/// Surveys `row` against those of `others`, which are all different, that are live and of the other set.
+/// Compares `row` with those of `others`, which are all different, that are live and of the other
+/// set.
 pub(super) fn among(
     view: &View,
     row: Row,

@@ -29,8 +29,9 @@ pub fn sync_file(file: &fs::File) -> io::Result<()> {
     or_plain_sync(file, file.sync_all())
 }
 
-/// On macOS, `fsync` leaves data in the drive's cache, so Rust's syncs use `F_FULLFSYNC`. File systems that
-/// lack that, such as SMB, get an `fsync`, as they do from SQLite. A sync that fails is never tried again.
+/// On macOS, `fsync` leaves data in the drive's cache, so Rust's syncs use `F_FULLFSYNC`. File
+/// systems that lack that, such as SMB, get an `fsync`, as they do from SQLite. A sync that fails
+/// is never tried again.
 fn or_plain_sync(file: &fs::File, synced: io::Result<()>) -> io::Result<()> {
     match synced {
         Err(error) if cfg!(target_vendor = "apple") && lacks_full_sync(&error) => {

@@ -1,10 +1,11 @@
 //! The file system of Windows.
 //!
-//! Files are opened by path, from the directory's own with its links resolved. Windows does not move a
-//! directory while a file in it is open, and each call that opens or changes a name first checks that
-//! the path still leads to the same directory.
+//! Files are opened by path, from the directory's own with its links resolved. Windows does not
+//! move a directory while a file in it is open, and each call that opens or changes a name first
+//! checks that the path still leads to the same directory.
 //!
-//! Rust opens a file so that others may read, write, rename and remove it. Only the lock is opened otherwise.
+//! Rust opens a file so that others may read, write, rename and remove it. Only the lock is opened
+//! otherwise.
 
 use std::ffi::OsString;
 use std::fs::{self, OpenOptions};
@@ -60,8 +61,8 @@ fn mark_busy(error: io::Error) -> io::Error {
     error
 }
 
-/// Windows does not promise that this works, so the engine does not rely on it. It helps on file systems
-/// that have no journal.
+/// Windows does not promise that this works, so the engine does not rely on it. It helps on file
+/// systems that have no journal.
 fn sync_directory(path: &Path) -> io::Result<()> {
     const UNSUPPORTED: [u32; 5] = [
         ERROR_INVALID_FUNCTION,
@@ -131,8 +132,8 @@ impl Folder for OsFolder {
         fs::rename(path.join(from), path.join(to)).map_err(mark_busy)
     }
 
-    /// A mapped file may refuse to be deleted. It can always be marked to go when its last handle closes,
-    /// and a mapping keeps a handle until it ends.
+    /// A mapped file may refuse to be deleted. It can always be marked to go when its last handle
+    /// closes, and a mapping keeps a handle until it ends.
     fn remove(&self, name: &str) -> io::Result<()> {
         let path = self.checked_path()?.join(name);
         let flags = FILE_FLAG_DELETE_ON_CLOSE | FILE_FLAG_OPEN_REPARSE_POINT;
@@ -145,8 +146,8 @@ impl Folder for OsFolder {
         Ok(Some(Box::new(Locked(self.handle.try_clone()?))))
     }
 
-    /// Nobody else can open the file to write, rename or remove it. A lock on its bytes would also stop
-    /// programs that copy the directory.
+    /// Nobody else can open the file to write, rename or remove it. A lock on its bytes would also
+    /// stop programs that copy the directory.
     fn lock_file(&self, name: &str) -> io::Result<Option<Box<dyn Lock>>> {
         let mut options = OpenOptions::new();
         match self.open_plain(name, options.write(true).create(true).share_mode(FILE_SHARE_READ)) {
@@ -181,8 +182,8 @@ impl Lock for Locked {
 }
 
 impl File for fs::File {
-    /// A file is compared only with those of its own directory, so its volume is left out. Wine forgets that
-    /// of an open file once it is renamed.
+    /// A file is compared only with those of its own directory, so its volume is left out. Wine
+    /// forgets that of an open file once it is renamed.
     fn id(&self) -> io::Result<FileId> {
         let found = winapi_util::file::information(self)?;
         let is_directory = found.file_attributes() & u64::from(FILE_ATTRIBUTE_DIRECTORY) != 0;

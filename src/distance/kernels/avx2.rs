@@ -1,4 +1,7 @@
 //! Kernels for AVX2. Its byte multiply saturates, so a distance widens to 16 bits for `vpmaddwd`.
+//!
+//! Each function gives the same bits as its [portable](super::portable) twin. The methods of
+//! [`Kernels`](super::Kernels) say what they compute.
 
 use std::arch::x86_64::*;
 
@@ -6,7 +9,7 @@ use bytemuck::{cast, cast_ref};
 
 use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
 
-/// A pass over the centroids asks memory for those at least this many lines ahead.
+/// A pass over the centroids prefetches those at least this many lines ahead.
 const LINES_AHEAD: usize = 32;
 
 super::floats::define!(#[target_feature(enable = "avx2")]);
@@ -39,7 +42,8 @@ super::signs::define!(#[target_feature(enable = "avx2")]);
 
 #[target_feature(enable = "avx2")]
 pub(super) fn mix(from: &[f32], signs: &[f32], to: &mut [f32]) {
-    // `other` holds each lane's partner. The later of the two is negated, and so gets the difference.
+    // `other` holds each lane's partner. The later of the two is negated, and so gets the
+    // difference.
     let within = |own, other, later: [i32; 8]| {
         _mm256_add_ps(other, _mm256_xor_ps(own, cast(_mm256_slli_epi32::<31>(cast(later)))))
     };

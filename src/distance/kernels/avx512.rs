@@ -1,4 +1,7 @@
 //! Kernels for AVX-512 with VNNI, whose `vpdpbusd` multiplies 64 unsigned by 64 signed bytes.
+//!
+//! Each function gives the same bits as its [portable](super::portable) twin. The methods of
+//! [`Kernels`](super::Kernels) say what they compute.
 
 use std::arch::x86_64::*;
 
@@ -7,7 +10,7 @@ use bytemuck::{cast, cast_ref};
 pub(super) use super::avx2::mix;
 use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
 
-/// A pass over the centroids asks memory for those this many lines ahead.
+/// A pass over the centroids prefetches those this many lines ahead.
 const LINES_AHEAD: usize = 32;
 
 super::signs::define!(#[target_feature(enable = "avx512f,avx512bw,avx512vnni")]);
@@ -60,8 +63,8 @@ fn screen_block<const N: usize>(
     for i in 0..N {
         tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..signs.len()];
     }
-    // A register holds four nibbles of 16 rows, so that a line of tables serves as it lies. As in the
-    // AVX2 kernel, pairs of bytes are summed as they stand, and their high bytes apart.
+    // A register holds four nibbles of 16 rows, so that a line of tables serves as it lies. As in
+    // the AVX2 kernel, pairs of bytes are summed as they stand, and their high bytes apart.
     let zeros = [[_mm512_setzero_si512(); 2]; N];
     let (mut pairs, mut odd, shifts) = (zeros, zeros, cast([[0i16; 8], [4; 8], [0; 8], [4; 8]]));
     let add_line = |line: usize, sums: &mut [[__m512i; 2]; N]| {
@@ -117,7 +120,8 @@ fn screen_block<const N: usize>(
 
 /// A sum has 16 bits for each row. Rows `i` and `i + 16` share the 32 bits at `i`.
 ///
-/// Each step is taken for all registers before the next, since one register's steps wait for each other.
+/// Each step is taken for all registers before the next, since one register's steps wait for each
+/// other.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
 fn test_rows<const N: usize>(

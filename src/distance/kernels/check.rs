@@ -1,4 +1,4 @@
-//! Holds a kind of kernel to the portable one on a small fixed input, before its first use.
+//! Compares a kind of kernel with the portable one on a small fixed input, before its first use.
 //!
 //! It takes some microseconds. A kind that differs is never used, so a fault in a kernel that could
 //! not be tested on a processor costs speed and not answers.

@@ -1,4 +1,7 @@
 //! The tile for AVX-512, which holds the lanes' codes in columns of four bytes.
+//!
+//! The lanes are transposed once, so that one instruction multiplies four bytes of a row with 16
+//! lanes. Distances are exact, by `|a - b|² = |a|² + |b|² - 2 a·b`.
 
 use std::arch::x86_64::*;
 
@@ -15,7 +18,8 @@ const QUADS: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Columns {
-    /// For each four axes, those bytes of every lane in turn, less 128, in as many registers as the lanes need.
+    /// For each four axes, those bytes of every lane in turn, less 128, in as many registers as the
+    /// lanes need.
     packed: Vec<CodeLine>,
     registers: usize,
     /// The sum of each code's squared bytes.

@@ -1,4 +1,7 @@
 //! The inner loops, once for each kind of processor. All kinds give the same bits.
+//!
+//! The kind is chosen once for the process. A call then costs one well-predicted branch, so a
+//! kernel takes a whole vector or a batch of blocks at a time.
 
 #![allow(unsafe_code)]
 
@@ -100,8 +103,8 @@ impl Kernels {
         kinds
     }
 
-    /// The fastest kind, or the one that the environment names. One that fails its check gives way to
-    /// the next.
+    /// The fastest kind, or the one that the environment names. One that fails its check gives way
+    /// to the next.
     pub(crate) fn selected() -> Result<Kernels> {
         static SELECTED: OnceLock<Kernels> = OnceLock::new();
         if let Some(&kernels) = SELECTED.get() {
@@ -171,8 +174,8 @@ impl Kernels {
         dispatch!(self, code_distance(a, b))
     }
 
-    /// One round of a rotation. It multiplies by `signs`, takes the Hadamard transform of each run of
-    /// 64 axes, and deals the runs out eight axes at a time, so that the next round mixes them.
+    /// One round of a rotation. It multiplies by `signs`, takes the Hadamard transform of each run
+    /// of 64 axes, and deals the runs out eight axes at a time, so that the next round mixes them.
     pub(crate) fn mix(self, from: &[f32], signs: &[f32], to: &mut [f32]) {
         dispatch!(self, mix(from, signs, to))
     }
@@ -187,14 +190,14 @@ impl Kernels {
         dispatch!(self, products(weights, codes, sums))
     }
 
-    /// Tests as many `scan_blocks` as `passed` is long. A bit is set for each row whose 1-bit code leaves it
-    /// open that the query is in its radius.
+    /// Tests as many `scan_blocks` as `passed` is long. A bit is set for each row whose radius may
+    /// reach the query, going by its 1-bit code.
     pub(crate) fn screen(self, tables: &Tables, scan_blocks: &[ScanBlock<'_>], passed: &mut [u32]) {
         dispatch!(self, screen(tables, scan_blocks, passed))
     }
 
-    /// The same for one block and several queries, which share the work of unpacking it. `passed` is as
-    /// long as `queries`.
+    /// The same for one block and several queries, which share the work of unpacking it. `passed`
+    /// is as long as `queries`.
     pub(crate) fn screen_together(
         self,
         queries: &[ScanQuery<'_>],
@@ -205,7 +208,7 @@ impl Kernels {
     }
 }
 
-/// Asks for `values` to be brought into the second-level cache, which can have about twice as many
+/// Prefetches `values` into the second-level cache, which can have about twice as many
 /// loads under way as the first.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {

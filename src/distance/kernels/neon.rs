@@ -1,4 +1,7 @@
 //! Kernels for NEON, which every 64-bit Arm processor has.
+//!
+//! Each function gives the same bits as its [portable](super::portable) twin. The methods of
+//! [`Kernels`](super::Kernels) say what they compute.
 
 use std::arch::aarch64::*;
 
@@ -6,7 +9,7 @@ use bytemuck::{cast, cast_ref};
 
 use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
 
-/// A pass over the centroids asks memory for the one this far ahead.
+/// A pass over the centroids prefetches the one this far ahead.
 const CODES_AHEAD: usize = 8;
 
 super::floats::define!(#[target_feature(enable = "neon")]);
@@ -43,7 +46,8 @@ super::signs::define!(#[target_feature(enable = "neon")]);
 
 #[target_feature(enable = "neon")]
 pub(super) fn mix(from: &[f32], signs: &[f32], to: &mut [f32]) {
-    // `other` holds each lane's partner. The later of the two is negated, and so gets the difference.
+    // `other` holds each lane's partner. The later of the two is negated, and so gets the
+    // difference.
     let within = |own: float32x4_t, other, later: [u32; 4]| {
         vaddq_f32(other, cast(veorq_u32(cast(own), vshlq_n_u32::<31>(cast(later)))))
     };
@@ -99,7 +103,8 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
     });
 }
 
-/// Has `multiply` compute the `products` of four codes at a time, so that they share the work on the weights.
+/// Has `multiply` compute the `products` of four codes at a time, so that they share the work on
+/// the weights.
 #[inline(always)]
 pub(super) fn in_fours(
     weights: &[Weights],
@@ -116,7 +121,7 @@ pub(super) fn in_fours(
     super::portable::products(weights, groups.remainder(), rest);
 }
 
-/// Loads one line of four centroids' codes, and asks memory for that of later ones.
+/// Loads one line of four centroids' codes, and prefetches that of later ones.
 #[inline(always)]
 pub(super) fn load_four(codes: [&[CodeLine]; 4], line: usize) -> [&[uint8x16_t; 4]; 4] {
     for code in codes {
@@ -137,8 +142,9 @@ fn screen_block<const N: usize>(
     for i in 0..N {
         tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..block.signs.len()];
     }
-    // A register holds a byte of 16 rows, so a block has two halves. Pairs of bytes are summed as they
-    // stand, and their high bytes apart. The difference of those sums is that of the low bytes.
+    // A register holds a byte of 16 rows, so a block has two halves. Pairs of bytes are summed as
+    // they stand, and their high bytes apart. The difference of those sums is that of the low
+    // bytes.
     let (mut pairs, mut odd) = ([[vdupq_n_u16(0); 2]; N], [[vdupq_n_u16(0); 2]; N]);
     for (line, signs) in block.signs.iter().enumerate() {
         at_line(line);

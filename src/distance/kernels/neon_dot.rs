@@ -20,7 +20,8 @@ const STRIP: usize = 16;
 /// The groups of four bytes in a cache line.
 const QUADS: usize = 16;
 
-/// Adds the products of each four bytes of `a` and `b` to a sum. Rust's own function for this is not stable.
+/// Adds the products of each four bytes of `a` and `b` to a sum. Rust's own function for this is
+/// not stable.
 #[inline]
 #[target_feature(enable = "dotprod")]
 fn dot(mut sums: uint32x4_t, a: uint8x16_t, b: uint8x16_t) -> uint32x4_t {
@@ -76,8 +77,8 @@ fn norm(code: &[CodeLine]) -> u32 {
     total(sums)
 }
 
-/// A weight is `low + 256 * (high - 128)` for two unsigned bytes, so a product takes three sums: with
-/// the low bytes, with the high ones, and with 128.
+/// A weight is `low + 256 * (high - 128)` for two unsigned bytes, so a product takes three sums:
+/// with the low bytes, with the high ones, and with 128.
 #[target_feature(enable = "dotprod")]
 pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [i32]) {
     in_fours(weights, codes, products, |codes| {

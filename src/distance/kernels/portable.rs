@@ -1,4 +1,7 @@
 //! Kernels for any processor, in loops that the compiler vectorises.
+//!
+//! They are the reference that every other kind is checked against. Their scan of blocks has no
+//! byte shuffle, and takes over ten times the instructions.
 
 use super::{BLOCK_ROWS, CodeLine, ScanBlock, ScanQuery, Weights, slot};
 

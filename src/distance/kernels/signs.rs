@@ -1,8 +1,9 @@
 //! What the kernels of the cells' scan read: blocks of 1-bit codes, and a query's look-up tables.
 //!
 //! Four bits of a code choose one of 16 entries of a table, so a byte shuffle looks up four axes of
-//! many rows at once (FastScan, by André, Kermarrec and Le Scouarnec). Every kind of kernel works in
-//! whole numbers, and then in `f32` in one order with no fused multiply, so all pass the same rows.
+//! many rows at once (FastScan, by André, Kermarrec and Le Scouarnec). Every kind of kernel works
+//! in whole numbers, and then in `f32` in one order with no fused multiply, so all pass the same
+//! rows.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -12,7 +13,7 @@ pub(crate) const BLOCK_ROWS: usize = 32;
 /// The largest entry of a table. Four of them add up in a byte.
 pub(crate) const MAX_ENTRY: u8 = 63;
 
-/// A kernel asks memory for the block this far ahead of the one that it tests, a line at a time, so
+/// A kernel prefetches the block this far ahead of the one that it tests, a line at a time, so
 /// that waiting and working overlap.
 pub(crate) const BLOCKS_AHEAD: usize = 5;
 
@@ -35,8 +36,8 @@ pub(crate) struct TableLine(pub(crate) [[u8; 16]; 4]);
 #[repr(C, align(64))]
 pub(crate) struct Terms([u32; BLOCK_ROWS]);
 
-/// For each row, the upper half of an `f32` that is at least its squared radius, or the number that a
-/// [`RadiusScale`] makes it from.
+/// For each row, the upper half of an `f32` that is at least its squared radius, or the number that
+/// a [`RadiusScale`] makes it from.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Radii(pub(crate) [u16; BLOCK_ROWS]);
@@ -99,7 +100,7 @@ pub(crate) struct ScanQuery<'a> {
 }
 
 impl ScanBlock<'_> {
-    /// Asks for all of the block but its signs.
+    /// Prefetches the block's terms and radii. The kernel prefetches its signs line by line.
     #[inline(always)]
     pub(super) fn prefetch_numbers(&self) {
         super::prefetch(std::slice::from_ref(self.terms));
@@ -107,8 +108,9 @@ impl ScanBlock<'_> {
     }
 }
 
-/// Where the byte of a block's row lies. In this order, widening the sums to 32 bits leaves the rows
-/// in theirs.
+/// The position, among a block's 32 bytes for some axes, of the byte of the row in `lane`. Bytes
+/// are shuffled in this way so that the sums come out in the order of the rows once they are
+/// widened to 32 bits.
 #[inline]
 pub(crate) const fn slot(lane: usize) -> usize {
     4 * (lane % 8) + lane / 8
@@ -125,8 +127,8 @@ impl Terms {
         f32::from_bits((factor.to_bits() + !Terms::FACTOR_BITS) & Terms::FACTOR_BITS)
     }
 
-    /// Takes a [rounded](Terms::round_factor) factor, and rounds the offset down. Both roundings lower
-    /// the estimate for a query near the row, so they lose no answer.
+    /// Takes a [rounded](Terms::round_factor) factor, and rounds the offset down. Both roundings
+    /// lower the estimate for a query near the row, so they lose no answer.
     pub(crate) fn set(&mut self, lane: usize, factor: f32, offset: f32) {
         let away_from_zero = if offset < 0.0 { !Terms::FACTOR_BITS } else { 0 };
         self.0[lane] = factor.to_bits() | (offset.to_bits() + away_from_zero) >> 16;
@@ -197,8 +199,9 @@ pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [TableLine
     }
 }
 
-/// Defines the kernels that are the same for every kind, each under the given attributes. They call the
-/// kind's own `screen_block`, which tests a block for `N` queries, and calls `at_line` as it comes to each line.
+/// Defines the kernels that are the same for every kind, each under the given attributes. They call
+/// the kind's own `screen_block`, which tests a block for `N` queries, and calls `at_line` as it
+/// comes to each line.
 macro_rules! define {
     ($(#[$attribute:meta])*) => {
         $(#[$attribute])*

@@ -1,4 +1,5 @@
-//! The tile for AVX2, which screens pairs on sketches of the lanes and measures only those that pass.
+//! The tile for AVX2, which screens pairs on sketches of the lanes and measures only those that
+//! pass.
 //!
 //! `vpmaddubsw` multiplies twice as many values as `vpmaddwd`, but its sums have only 16 bits. So a
 //! lane is sketched as `centre + scale * weights`, with weights so small that no sum can overflow.

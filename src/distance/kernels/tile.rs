@@ -1,4 +1,8 @@
-//! The matrix product on codes: a few rows at a time against up to 64 lanes.
+//! The matrix product on codes: one *tile* of 6 streamed rows against up to 64 fixed codes, the
+//! *lanes*.
+//!
+//! The lanes are laid out once for the processor's kernel, and then meet many tiles. Every kind of
+//! kernel reports the same pairs as near, with their exact distances in steps.
 
 #[cfg(target_arch = "aarch64")]
 use super::neon_dot::Strips;
@@ -12,12 +16,12 @@ pub(crate) const LANES: usize = 64;
 /// The codes on its other side: 6 × 64 sums fill 24 of AVX-512's 32 registers.
 pub(crate) const TILE_ROWS: usize = 6;
 
-/// From 1 to [`LANES`] codes, and which rows each wants to hear of.
+/// From 1 to [`LANES`] codes, each with the reach within which it reports rows.
 #[derive(Clone)]
 pub(crate) struct Lanes {
     layout: Layout,
     pub(crate) reach_steps: [f32; LANES],
-    /// A bit for each lane that wants any.
+    /// A bit for each lane that still reports rows.
     pub(crate) open: u64,
 }
 

@@ -1,4 +1,8 @@
 //! The one graph search, for building, inserting and querying alike.
+//!
+//! It is HNSW's best-first search, on the codes. It keeps the `width` nearest rows so far, and
+//! follows the links of each until none is left. It measures each row at most once on a layer, and
+//! walks through deleted rows as through any other.
 
 use super::Layers;
 use crate::distance::{Key, Measured, Neighbour, Point, Space, prefetch};
@@ -6,12 +10,13 @@ use crate::error::Result;
 use crate::graph::Visited;
 use crate::row::Row;
 
-/// A wide beam expands several rows in one step, so that their neighbours load side by side: one row
-/// for each so many of its width, up to a limit.
+/// A wide beam expands several rows in one step, so that their neighbours load side by side: one
+/// row for every `WIDTH_A_STEP` of its width, and at most `MAX_STEP`.
 const WIDTH_A_STEP: usize = 12;
 const MAX_STEP: usize = 4;
 
-/// The state of a search: the nearest rows so far. It keeps its memory from one search to the next.
+/// The state of a search: the nearest rows so far. Its buffers are reused from one search to the
+/// next.
 #[derive(Default)]
 pub(crate) struct Beam {
     /// Nearest first.
@@ -46,7 +51,8 @@ impl Beam {
         Ok(&self.nearest)
     }
 
-    /// Walks greedily down through the layers above `level`, and stands ready on that one.
+    /// Walks greedily down through the layers above `level`, and leaves the beam at the best row
+    /// found, to start on `level`.
     pub(crate) fn descend_to(
         &mut self,
         space: &impl Space,

@@ -1,5 +1,5 @@
-//! Builds the layers in batches. A batch searches a graph that stands still and then links itself
-//! in, so there are no locks, and the result is the same on any number of threads.
+//! Builds the layers in batches. A batch searches a graph that does not change meanwhile, and then
+//! links itself in, so there are no locks, and the result is the same on any number of threads.
 
 use rayon::prelude::*;
 
@@ -16,7 +16,8 @@ use crate::set::Set;
 /// The rows kept from each insertion's bottom-layer search, to seed the ranked graph.
 pub(crate) const SEEDS: usize = 24;
 
-/// Rows of one batch cannot link to each other, so a batch is this small a part of the graph.
+/// Rows of one batch cannot link to each other, so a batch has only one row for every
+/// `BATCH_DIVISOR` that are linked already.
 const BATCH_DIVISOR: usize = 64;
 
 /// HNSW layers in memory, laid out as in a segment.
@@ -31,8 +32,8 @@ pub(crate) struct Hnsw {
     pub(crate) upper: Vec<Row>,
 }
 
-/// Returns the layers, and the seeds of each item padded with [`Row::NONE`]. If the items have `ranked`
-/// lists, most take their links from those and search for nothing.
+/// Returns the layers, and the seeds of each item padded with [`Row::NONE`]. If the items have
+/// `ranked` lists, most take their links from those and search for nothing.
 pub(crate) fn build(
     space: &impl Space,
     linking: Linking,

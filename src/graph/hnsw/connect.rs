@@ -1,6 +1,8 @@
 //! Makes sure that links on the bottom layer lead from the entry to every row.
 //!
 //! Choosing links anew can leave a row that nothing links to: most often a copy, or an outlier.
+//!
+//! One pass over all links finds those rows, and each then gets a link from a row that is reached.
 
 use super::{Hnsw, Layers, SEEDS, capacity};
 use crate::error::Result;
@@ -25,7 +27,7 @@ pub(crate) fn mark_reached(
 }
 
 impl Hnsw {
-    /// Links to each row that is not reached from a row near it that is.
+    /// Gives each unreachable row an incoming link, from a reachable row near it.
     pub(crate) fn connect(&mut self, seeds: &[[Row; SEEDS]]) -> Result<()> {
         let Some(entry) = self.entry else { return Ok(()) };
         let (width, mut is_reached) = (capacity(self.links, 0), vec![false; seeds.len()]);

@@ -1,8 +1,8 @@
 //! Links most rows into the bottom layer from their ranked lists, with no search.
 //!
-//! HNSW links a new row to the nearest of those that came before it. Once a fair share of the rows has come, a
-//! row's ranked list holds enough of those, and holds them more surely than a search would find them. The early
-//! rows, which give the graph its long links, still search.
+//! HNSW links a new row to the nearest of those that came before it. Once a fair share of the rows
+//! has come, a row's ranked list holds enough of those, and misses fewer of them than a search
+//! would. The early rows, which give the graph its long links, still search.
 
 use rayon::prelude::*;
 

@@ -1,4 +1,7 @@
 //! Hierarchical navigable small-world layers (Malkov and Yashunin), searched on the codes.
+//!
+//! Only items are linked. A row has at most `2M` links on the bottom layer and `M` on each above
+//! it, and a search visits a number of rows that grows about with the logarithm of their count.
 
 mod beam;
 mod build;
@@ -39,7 +42,7 @@ pub(crate) trait Layers: Sync {
     /// Where every search starts: a row of the top layer. `None` if there are no rows.
     fn entry(&self) -> Option<Node>;
 
-    /// Starts to load a row's bottom links, or what says where they lie, without waiting for either.
+    /// Prefetches a row's bottom links, or what says where they lie, without waiting for either.
     fn prefetch_links(&self, row: Row);
 
     /// Whether `row` is on any layer above the bottom.

@@ -1,4 +1,8 @@
 //! Links a batch of new rows into the layers, for a build and for an insert alike.
+//!
+//! It takes two steps, and neither changes the graph. Each new row first chooses its own links,
+//! which costs a search. [`link_rows`] then adds the links back to them, and returns every changed
+//! list for the caller to store.
 
 use rayon::prelude::*;
 

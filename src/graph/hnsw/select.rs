@@ -1,4 +1,7 @@
 //! Chooses a row's links so that they lead in different directions.
+//!
+//! This is the heuristic of HNSW's paper. It measures each candidate against the links that are
+//! taken already.
 
 use crate::distance::{Code, Key, Measured, Neighbour, Space};
 use crate::error::Result;
@@ -26,8 +29,8 @@ pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) ->
     Ok(links.into_iter().map(|link| link.0).collect())
 }
 
-/// [`Point::estimate_key`](crate::distance::Point::estimate_key) between two `rows` that have these `codes`. It seldom needs to look for
-/// their vectors.
+/// [`Point::estimate_key`](crate::distance::Point::estimate_key) between two `rows` that have these
+/// `codes`. It seldom needs to look for their vectors.
 #[inline(always)]
 fn estimate_key(space: &impl Space, rows: [Row; 2], codes: [Code<'_>; 2]) -> Result<Key> {
     let squared_steps = space.quantizer().kernels.code_distance(codes[0].lines, codes[1].lines);

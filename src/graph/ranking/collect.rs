@@ -1,8 +1,10 @@
 //! Collects the items within each member's guessed reach, and makes its list of them.
 //!
-//! Members go group by group. Where they are items too, a panel skips the earlier members and hands each
-//! later one the pairs that it wants, which halves the comparisons. Those candidates wait in memory. While too
-//! many do, a group hands on none, and later groups meet its members again.
+//! Members are taken a group at a time. Without an audience each member is an item too, so one
+//! comparison serves both rows of a pair: a panel skips the members of earlier groups, and passes
+//! to each later member the pairs within that one's reach. This halves the work. Those candidates
+//! wait in memory. While too many wait, a group passes on none, and later groups are compared with
+//! its members again.
 
 use rayon::prelude::*;
 
@@ -85,7 +87,8 @@ impl<S: Space> Ranking<'_, S> {
         Ok(short)
     }
 
-    /// Sets the lists of some `members` that have all their `candidates`, and returns those whose guess fell short.
+    /// Sets the lists of some `members` that have all their `candidates`, and returns those whose
+    /// guess fell short.
     fn finish_group(
         &self,
         ranked: &Ranked,
@@ -114,8 +117,8 @@ impl<S: Space> Ranking<'_, S> {
         Ok(finished.collect::<Result<Vec<_>>>()?.concat())
     }
 
-    /// The list of a member, if its `candidates` fill it and no item beyond its reach can belong in its head.
-    /// No item has an error above `most_error`. `measured` is working memory.
+    /// The list of a member, if its `candidates` fill it and no item beyond its reach can belong in
+    /// its head. No item has an error above `most_error`. `measured` is working memory.
     fn finish(
         &self,
         shape: ListShape,
@@ -138,7 +141,7 @@ impl<S: Space> Ranking<'_, S> {
         measured.clear();
         let mut open = candidates.iter().filter(is_open);
         if point.code.stats.error_steps > 0.0 {
-            // These are settled whatever their codes say.
+            // The head is reranked in any case, so its codes need not be read.
             measured.extend(open.by_ref().take(shape.head).map(|own| Measured::unknown(own.row())));
         }
         for candidate in open {

@@ -1,4 +1,7 @@
 //! Ranks members against every item. It needs no guess, and is exact for any metric and any codes.
+//!
+//! It costs a comparison for every pair, so it takes only the members that the quicker passes
+//! leave.
 
 use rayon::prelude::*;
 
@@ -10,7 +13,7 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Set;
 
-/// `members` are in order.
+/// Sets the lists of `members`, which are in order of row.
 pub(super) fn rank(
     space: &impl Space,
     ranked: &Ranked,
@@ -35,7 +38,8 @@ pub(super) fn rank(
     })
 }
 
-/// The member itself if it is an item too, and otherwise the nearest of a sample. `None` if there are no items.
+/// The member itself if it is an item too, and otherwise the nearest of a sample. `None` if there
+/// are no items.
 fn near_item(space: &impl Space, member: Row) -> Result<Option<Row>> {
     if space.is_in(Set::Items, member) {
         return Ok(Some(member));

@@ -1,7 +1,8 @@
 //! Guesses how far each member's list reaches, from a sample of the items in the cells around it.
 //!
-//! With its reach known, a member need only collect items, in any order and from any thread. A guess that
-//! is too wide costs time, and one that falls short is found out later, so neither changes a list.
+//! With its reach known, a member need only collect items, in any order and from any thread. A
+//! guess that is too wide costs time, and one that falls short is found out later, so neither
+//! changes a list.
 
 use rayon::prelude::*;
 
@@ -13,15 +14,16 @@ use crate::graph::ListShape;
 use crate::row::Row;
 use crate::set::Set;
 
-/// The sample has one in this many items of the nearest cells. Those hold half of all items, or the limit.
+/// The sample has one in this many items of the nearest cells. Those cells hold half of all items,
+/// or `MOST_ITEMS` if that is fewer.
 const STRIDE: usize = 16;
 const MOST_ITEMS: usize = 100_000;
 
 /// A guess lies this many standard deviations beyond the expected rank.
 const DEVIATIONS: f64 = 2.5;
 
-/// A member gets no guess if its reach takes in this many times the items that it was meant to, as among
-/// copies or where the codes are too coarse.
+/// A member gets no guess if its reach takes in this many times the items that it was meant to, as
+/// among copies or where the codes are too coarse.
 const CROWD_FACTOR: usize = 3;
 
 /// The rank in the sample within which `rank` items very likely lie.
@@ -68,7 +70,8 @@ impl<S: Space> Ranking<'_, S> {
     fn guess_panel(&self, shape: ListShape, members: &[Row]) -> Result<Vec<Option<MemberReach>>> {
         let (space, kept) = (self.space, crowd_rank(shape));
         let sample = self.sample_around(shape, members)?;
-        // For each lane, the least distances less the items' errors. As bits, they sort as whole numbers.
+        // For each lane, the least distances less the items' errors. As bits, they sort as whole
+        // numbers.
         let mut nearest = vec![Vec::with_capacity(2 * kept); members.len()];
         prune::panel(space, members.iter().copied())?.scan(
             sample.len(),
@@ -90,7 +93,8 @@ impl<S: Space> Ranking<'_, S> {
         let guess = |(&row, mut nearest): (&Row, Vec<u32>)| {
             nearest.sort_unstable();
             let at = |rank: usize| nearest.get(rank - 1).map_or(0.0, |&bits| f32::from_bits(bits));
-            // The head must be proven, which takes every item that the errors of two codes could hide.
+            // The head must be proven, which takes every item that the errors of two codes could
+            // hide.
             let error = space.code(row)?.stats.error_steps;
             let reach =
                 at(sampled_rank(shape.length)).max(at(sampled_rank(shape.head)) + 2.0 * error);

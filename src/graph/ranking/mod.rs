@@ -2,14 +2,16 @@
 //!
 //! Each of three passes ranks the members that it can, and leaves the rest to the next.
 //!
-//! 1. In a compaction, a member [reuses](reuse) its old list and meets only the items that it may lack.
-//! 2. A member [guesses](guess) from a sample how far its list reaches, and [collects](collect) all items within
-//!    that reach. Where members are items too, one comparison serves both of a pair.
-//! 3. The rest [meet every item](exhaustive). Those are the few whose guess fell short, those that the codes
-//!    cannot rank, and all under `dot`.
+//! 1. In a compaction, a member [reuses](reuse) its old list and meets only the items that it may
+//!    lack.
+//! 2. A member [guesses](guess) from a sample how far its list reaches, and [collects](collect) all
+//!    items within that reach. Where members are items too, one comparison serves both of a pair.
+//! 3. The rest [meet every item](exhaustive). Those are the few whose guess fell short, those that
+//!    the codes cannot rank, and all under `dot`.
 //!
-//! The first two [skip](prune) items that their cells show to be too far. The cost still grows with members
-//! times items, and the result does not depend on the threads or on the memory that is allowed.
+//! The first two [skip](prune) items that their cells show to be too far. The cost still grows with
+//! members times items, and the result does not depend on the threads or on the memory that is
+//! allowed.
 
 mod collect;
 mod exhaustive;
@@ -30,23 +32,23 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Set;
 
-/// Members are taken in groups of up to [`LANES`] panels. The candidates of a group take this much at the
-/// least, and this much more for each member of the store.
+/// Members are taken in groups of up to [`LANES`] panels. A group's candidates may take
+/// `GROUP_BYTES`, plus `GROUP_BYTES_A_MEMBER` for each member of the store.
 const GROUP_BYTES: usize = 24 << 20;
 const GROUP_BYTES_A_MEMBER: usize = 96;
 
-/// The bytes that a group takes for each entry of its members' lists, and that a waiting candidate takes, with
-/// the slack of growing vectors.
+/// The bytes that a group takes for each entry of its members' lists, and that a waiting candidate
+/// takes, with the slack of growing vectors.
 const GROUP_ENTRY_BYTES: usize = 48;
 const WAITING_CANDIDATE_BYTES: usize = 12;
 
-/// The candidates that wait for later members take at most this much for each member. With no limit on
-/// memory, an exact ranking may take the second size in all instead.
+/// The candidates that wait for later members take at most this much for each member. With no limit
+/// on memory, an exact ranking may take `MOST_WAITING_BYTES` in all instead.
 const WAITING_BYTES_A_MEMBER: usize = 360;
 const MOST_WAITING_BYTES: usize = 1 << 30;
 
-/// Choosing a member's items takes as long as comparing it with one in so many of all items. The second is for a
-/// member that reuses its list, and chooses among the new ones alone.
+/// Pruning costs a member as much as comparing it with one in `PRUNING_DIVISOR` of all items. A
+/// member that reuses its list prunes only the new items, which costs one in `REUSE_DIVISOR`.
 const PRUNING_DIVISOR: usize = 25;
 const REUSE_DIVISOR: usize = 80;
 
@@ -78,8 +80,8 @@ impl Ranking<'_, ()> {
 }
 
 impl<S: Space> Ranking<'_, S> {
-    /// Fills `ranked`, and says whether it did. With sampling it gives up if the work for a member would come to
-    /// more than `most_items` comparisons on average.
+    /// Fills `ranked`, and says whether it did. With sampling it gives up if the work for a member
+    /// would come to more than `most_items` comparisons on average.
     pub(crate) fn fill(
         &self,
         ranked: &mut Ranked,
@@ -123,7 +125,8 @@ impl<S: Space> Ranking<'_, S> {
     /// How many candidates may wait for later members.
     fn most_waiting(&self) -> usize {
         let mut bytes = self.space.count(Set::Members) * WAITING_BYTES_A_MEMBER;
-        // With sampling, which pairs are skipped depends on this, so it must not depend on the memory.
+        // With sampling, which pairs are skipped depends on this, so it must not depend on the
+        // memory.
         if self.accuracy == Accuracy::Exact && !self.has_memory_limit {
             bytes = bytes.max(MOST_WAITING_BYTES);
         }

@@ -1,4 +1,7 @@
-//! Which items each panel of a group must meet.
+//! The items that each panel of a group must be compared with, as a matrix of bits.
+//!
+//! It takes 12 bytes for each item that any panel needs, and is laid out so that one panel's items
+//! can be listed quickly.
 
 use std::ops::Range;
 
@@ -46,7 +49,8 @@ impl Selection {
         self.runs.as_flattened().iter().map(|word| word.count_ones() as usize).sum()
     }
 
-    /// The items that any of some `panels` must meet in a `part` of them, which starts at a run. They are counted from there.
+    /// The items that any of some `panels` must meet in a `part` of them, which starts at a run.
+    /// They are counted from there.
     #[inline]
     pub(super) fn places(&self, panels: Range<usize>, part: Range<usize>, places: &mut Vec<u32>) {
         places.clear();

@@ -1,7 +1,7 @@
 //! The inner loop of [collecting](super::collect): some panels of members meet their items.
 //!
-//! Neighbouring panels meet mostly the same items. So they take those part by part, and each part is fetched
-//! from memory once.
+//! Neighbouring panels meet mostly the same items. So they take those part by part, and each part
+//! is fetched from memory once.
 
 use std::ops::Range;
 
@@ -23,10 +23,10 @@ const MOST_PANELS: usize = 12;
 /// The codes of a part take about this much, which stays in the second-level cache.
 const PART_BYTES: usize = 192 << 10;
 
-/// A candidate for a later member, after the member's position.
+/// The position of a later member, and a candidate for its list.
 pub(super) type Handed = (u32, Candidate);
 
-/// One group's turn. Members are known by their positions.
+/// The comparisons of one group of members. A member's *position* is its index in `members`.
 pub(super) struct Sweep<'a, S> {
     pub(super) space: &'a S,
     pub(super) members: &'a [MemberReach],
@@ -37,7 +37,7 @@ pub(super) struct Sweep<'a, S> {
     pub(super) selection: &'a Selection,
 }
 
-/// An item of the part in hand.
+/// An item of the part that is being compared.
 #[derive(Clone, Copy)]
 struct Item<'a> {
     code: Code<'a>,
@@ -64,8 +64,8 @@ struct Panel<'a> {
 }
 
 impl<S: Space> Sweep<'_, S> {
-    /// Adds to the `candidates` of the group, each of which gets this much `room`. Returns those of later members, in
-    /// order for each panel.
+    /// Adds to the `candidates` of the group, each of which gets this much `room`. Returns those of
+    /// later members, in order for each panel.
     pub(super) fn run_all(
         &self,
         mut candidates: &mut [Vec<Candidate>],
@@ -91,7 +91,7 @@ impl<S: Space> Sweep<'_, S> {
         Ok(handed.into_iter().flat_map(|own| own.1).collect())
     }
 
-    /// The same for the members from the position `first` on.
+    /// Does that for the members from the position `first` on.
     fn run(&self, first: usize, candidates: &mut [Vec<Candidate>]) -> Result<Vec<Vec<Handed>>> {
         let end = first + candidates.len();
         let panels = (first..).step_by(LANES).zip(candidates.chunks_mut(LANES));
@@ -142,7 +142,7 @@ impl<S: Space> Sweep<'_, S> {
         Ok(Panel { codes, own, errors, candidates, handed: Vec::new() })
     }
 
-    /// No member in hand has an error above `most_error`.
+    /// Looks up an item. None of the members that it will meet has an error above `most_error`.
     #[inline(always)]
     fn item(&self, row: Row, most_error: f32) -> Result<Item<'_>> {
         let (code, position) = (self.space.code(row)?, self.positions[row.index()]);
@@ -155,7 +155,7 @@ impl<S: Space> Sweep<'_, S> {
 
     #[inline(never)]
     fn meet(&self, panel: &mut Panel<'_>, items: &[Item<'_>], places: &[u32]) -> Result<()> {
-        /// How many items ahead of the kernel their codes are asked for.
+        /// How many items ahead of the kernel their codes are prefetched.
         const AHEAD: usize = 18;
         let (members, later) = (&self.members[panel.own.clone()], panel.own.end..self.shared.end);
         let code = |i: usize| {

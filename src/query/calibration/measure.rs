@@ -1,4 +1,8 @@
-//! Scores a ladder of patiences on a sample of the stored vectors.
+//! Measures the recall that each patience of the [sweep](super::sweep) gives, on a sample of the
+//! stored vectors.
+//!
+//! It runs 3,200 to 10,000 searches. Their work is counted and not timed, so a build gives the same
+//! store on any machine.
 
 use rayon::prelude::*;
 
@@ -13,21 +17,23 @@ use crate::set::Set;
 
 const KS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
 
-/// There is a *deep* trial, which scores every `k`, for every so many rows, within limits. Fewer trials vouch for a
-/// recall only with more work, which matters little in a store that is too small for the graph to beat the cells.
+/// There is a *deep* trial, which scores every `k`, for every so many rows, within limits. With
+/// fewer trials the margin is wider, so a recall takes more work, which matters little in a store
+/// that is too small for the graph to beat the cells.
 const ROWS_A_DEEP_TRIAL: usize = 200;
 const DEEP_TRIALS: (usize, usize) = (640, 2000);
 
-/// One in this many of them first finds how far the ladder goes.
+/// One in this many of them first finds how far the sweep goes.
 const PILOT_SHARE: usize = 8;
 
-/// At a small `k` a trial has few answers, so it is cheap and says little. So many more are run for each deep one.
+/// At a small `k` a trial has few answers, so it is cheap and says little. So `SHALLOW_FACTOR` more
+/// are run for each deep one, up to `SMALL_K`.
 const SMALL_K: usize = 10;
 const SHALLOW_FACTOR: usize = 4;
 
 const TRIALS_A_TASK: usize = 40;
 
-/// Work is counted, not timed, so that a build gives the same store on any machine.
+/// Empty if the graph route does not apply, or a scan is always cheaper.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
     if !index.can_calibrate_graph() || sweep::always_scans(index, Set::Items) {
         return Ok(Calibration::default());

@@ -1,4 +1,8 @@
-//! Which patience gives which recall on this data: measured by a build, and looked up by a query.
+//! The calibration of the graph route: which patience gives which recall on this data.
+//!
+//! *Patience* is how much work a [search](super::GraphSearch) will spend for each share of new
+//! results before it stops. A build measures it on stored vectors, and a query looks it up by a
+//! binary search. It holds only for queries that are like the stored vectors.
 
 mod measure;
 mod score;
@@ -40,10 +44,10 @@ pub(crate) struct CalibrationPoint {
 }
 
 impl CalibrationPoint {
-    /// The most rungs that a calibration has.
+    /// The most points that a calibration has.
     pub(crate) const LIMIT: usize = 8192;
 
-    /// Whether a calibration could have given this rung.
+    /// Whether a calibration could have given this point.
     pub(crate) fn is_usable(&self) -> bool {
         self.direction <= Direction::Nearest as u32
             && self.k > 0
@@ -76,8 +80,8 @@ pub struct Calibrated {
     pub candidates: f64,
 }
 
-/// Rungs in order of direction, `k`, and then of both patience and recall. It is empty where a scan
-/// is always cheaper.
+/// Points in order of direction, `k`, and then of both patience and recall. It is empty where a
+/// scan is always cheaper.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Calibration(pub(crate) Vec<CalibrationPoint>);
 
@@ -108,7 +112,7 @@ impl Calibration {
         }
     }
 
-    /// The first rung that reached `recall` at a `k` that was measured.
+    /// The first point that reached `recall` at a `k` that was measured.
     pub(super) fn calibration_point(
         &self,
         direction: Direction,
@@ -124,7 +128,8 @@ impl Calibration {
             .filter(|calibration_point| calibration_point.curve() == curve)
     }
 
-    /// The calibration of a store with `factor` times the rows. At worst, the work for a recall grows as they do.
+    /// The calibration of a store with `factor` times the rows. At worst, the work for a recall
+    /// grows as they do.
     pub(super) fn grown(&self, factor: f32) -> Calibration {
         let grow = |own: &CalibrationPoint| CalibrationPoint {
             patience: (own.patience * factor.max(1.0)).min(f32::MAX),

@@ -1,9 +1,13 @@
-//! The recall that a sample of queries can vouch for.
+//! Turns the recalls of trial queries into one that can be promised.
+//!
+//! That is their mean, less margins for the size of the sample and for how real queries differ from
+//! it.
 
-/// The standard errors taken off a measured recall, for the luck of the sample.
+/// The standard errors taken off a measured recall, since the sample is finite.
 const STANDARD_ERRORS: f64 = 2.0;
 
-/// The misses are taken to be this many times as frequent, for the luck of the caller's own queries.
+/// The misses are taken to be this many times as frequent, since the caller's own queries are a
+/// finite sample too.
 const MISS_FACTOR: f64 = 1.1;
 
 /// The recall of each trial that has answers, summed.
@@ -35,8 +39,8 @@ impl Score {
         self.sum >= recall * self.trials
     }
 
-    /// The rare query whose search goes astray and finds nothing may be absent from the sample and
-    /// its variance, so one is always assumed.
+    /// The mean recall less its margins. A rare query finds nothing at all, and the sample may have
+    /// none of those, so one is always assumed.
     pub(in crate::query) fn assured_recall(self) -> f64 {
         if self.trials == 0.0 {
             return 0.0;

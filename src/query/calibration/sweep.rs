@@ -1,5 +1,7 @@
-//! Which patiences are worth scoring: a few trials climb until more would not help, or a scan is
-//! cheaper.
+//! Chooses the patiences that a calibration measures.
+//!
+//! A few trial queries run at ever greater patience, until more would not help or a scan would be
+//! cheaper. They run in passes, each of which covers many steps with one search.
 
 use rayon::prelude::*;
 
@@ -11,13 +13,15 @@ use crate::query::{GraphSearch, Index};
 use crate::row::Row;
 use crate::set::Set;
 
-/// Patience grows by this much from step to step. The trials run again for each flight of steps.
+/// Patience grows by this much from step to step. The trials run once for each of `PASS_STEPS`,
+/// which gives the steps of that pass.
 const FIRST_PATIENCE: f32 = 64.0;
 const STEP_FACTOR: f32 = 1.15;
 const PASS_STEPS: [usize; 7] = [42, 14, 14, 14, 14, 14, 14];
 
-/// The ladder ends once a query takes this much work and has this recall at every `k`, or once it also measures
-/// more vectors than the cells have blocks, since testing all of those is then cheaper.
+/// The sweep ends once a query takes this much work and has this recall at every `k`, or once it
+/// also measures more vectors than the cells have blocks, since testing all of those is then
+/// cheaper.
 const MUCH_WORK: f64 = 12_000.0;
 const ENOUGH_RECALL: f64 = 0.998;
 

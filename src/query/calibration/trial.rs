@@ -1,8 +1,8 @@
 //! Queries whose true answers the index already holds.
 //!
-//! When a stored vector is used as a query with itself left out, its reverse neighbours are the rows
-//! whose `k`-radius reaches it, all of which list it, and its nearest ones are the first `k` of its
-//! own list.
+//! When a stored vector is used as a query with itself left out, its reverse neighbours are the
+//! rows whose `k`-radius reaches it, all of which list it, and its nearest ones are the first `k`
+//! of its own list.
 
 use super::score::Score;
 use crate::distance::{Key, VECTORS_AHEAD};
@@ -17,7 +17,8 @@ use crate::set::Set;
 pub(super) struct Trial<'a> {
     row: Row,
     ks: &'a [usize],
-    /// For each direction, its answers, each after the least of `ks` at which it is one, in order.
+    /// For each direction, its true answers as pairs of the least `k` at which a row is one, and
+    /// the row. They are sorted by `k`.
     answers: [Vec<(usize, Row)>; 2],
 }
 
@@ -56,8 +57,8 @@ impl Outcome {
     }
 }
 
-/// Up to `count` rows of the bottom layer alone, in random order. Any other could not be left out of
-/// the way down.
+/// Up to `count` rows of the bottom layer alone, in random order. A row of an upper layer could not
+/// be left out, since searches descend through it.
 pub(super) fn sample(index: &impl Index, count: usize) -> Vec<Row> {
     let (entry, mut random) = (index.entry().map(|entry| entry.row), fastrand::Rng::with_seed(0));
     let eligible =
@@ -118,7 +119,8 @@ impl<'a> Trial<'a> {
         self.run_until(index, graph_search, patiences, outcomes, |_| false)
     }
 
-    /// The same for the scores alone, which are settled once every answer is found.
+    /// Like [`Trial::run`], but stops as soon as every answer is found. So the scores are right,
+    /// and the work is not.
     pub(super) fn score(
         &self,
         index: &impl Index,

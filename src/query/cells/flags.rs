@@ -1,4 +1,7 @@
-//! Finds the few items that pass a test, without a branch on each that the processor cannot predict.
+//! Finds the few items that pass a test, without a branch on each that the processor cannot
+//! predict.
+//!
+//! A vectorised loop writes a byte for each item, and a second pass reads those 64 at a time.
 
 use crate::bits::ones;
 

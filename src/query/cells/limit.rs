@@ -6,14 +6,15 @@
 //! (1 - α) reach + α edge + (γ - GAMMA_OF_REACH) width stretch
 //! ```
 //!
-//! `reach` and `width` are the block's [`Reach`], so with `α = 0` and a stretch of 1 this is its reach at
-//! `γ`. The other two terms belong to the query, and make one `γ` give all kinds of query about the
-//! same recall:
+//! `reach` and `width` are the block's [`Reach`], so with `α = 0` and a stretch of 1 this is its
+//! reach at `γ`. The other two terms belong to the query, and make one `γ` give all kinds of query
+//! about the same recall:
 //!
-//! - The *edge* is the squared distance of the last of the [`PROBES`] nearest centroids. A query among
-//!   many centroids looks less far.
-//! - The *stretch* is its squared distance from the nearest centroid, over the mean for that cell's rows,
-//!   from 1 to [`MOST_STRETCH`]. The further outside the data it lies, the more its distances differ.
+//! - The *edge* is the squared distance of the last of the [`PROBES`] nearest centroids. A query
+//!   among many centroids looks less far.
+//! - The *stretch* is its squared distance from the nearest centroid, over the mean for that cell's
+//!   rows, from 1 to [`MOST_STRETCH`]. The further outside the data it lies, the more its distances
+//!   differ.
 //!
 //! The reach at a *floor* on `γ` is always tested too.
 
@@ -37,7 +38,8 @@ impl Breadth {
     /// Rules out no block that could hold an answer. The codes lose at most half of what `recall`
     /// allows, and that only for answers that lie exactly on their radii.
     pub(crate) fn whole(recall: f64) -> Breadth {
-        // The upper quantile of the normal distribution, by Abramowitz and Stegun's formula 26.2.22.
+        // The upper quantile of the normal distribution, by Abramowitz and Stegun's formula
+        // 26.2.22.
         let t = (-2.0 * ((1.0 - recall) / 2.0).ln()).sqrt();
         let quantile = t - (2.30753 + 0.27061 * t) / (1.0 + (0.99229 + 0.04481 * t) * t);
         Breadth { alpha: 0.0, gamma: 1.0, standard_errors: quantile as f32 }
@@ -86,8 +88,8 @@ impl Rule {
         [[whole, whole], [calibrated, usual], [calibrated, novel]].map(|lines| self.limit(lines))
     }
 
-    /// The function that gives the least `γ` at which rows of some reach are tested, with this rule's
-    /// `α`, from a squared distance.
+    /// The function that gives the least `γ` at which rows of some reach are tested, with this
+    /// rule's `α`, from a squared distance.
     pub(super) fn least_gamma(self) -> impl Fn(Reach, f32) -> f32 {
         let [at_zero, at_one] = [0.0, 1.0].map(|gamma| self.line(self.breadth.alpha, gamma));
         let floor = self.limit([self.reach_at(LEAST_GAMMA); 2]);
@@ -100,7 +102,8 @@ impl Rule {
     }
 
     fn limit(self, lines: [Line; 2]) -> Limit {
-        // A column of lengths leaves out the least reach of a short radius, since it knows no radius.
+        // A column of lengths leaves out the least reach of a short radius, since it knows no
+        // radius.
         let short =
             |squared: f32| Line { weight: 1.0, base: -2.0 * squared, slope: squared.sqrt() };
         Limit { lines, short: self.squared_radius.map(short) }
@@ -124,7 +127,8 @@ impl Rule {
     }
 }
 
-/// The greatest squared distance from a centroid at which some rows are tested: the highest of its lines.
+/// The greatest squared distance from a centroid at which some rows are tested: the highest of its
+/// lines.
 #[derive(Clone, Copy)]
 pub(super) struct Limit {
     lines: [Line; 2],
@@ -145,8 +149,8 @@ impl Limit {
         self.lines[0].admits(reach, squared) | self.lines[1].admits(reach, squared) | is_short
     }
 
-    /// 1 for each of the first `count` reaches that it admits, and otherwise 0. Inlined, it would not be
-    /// vectorised.
+    /// 1 for each of the first `count` reaches that it admits, and otherwise 0. Inlined, it would
+    /// not be vectorised.
     #[inline(never)]
     pub(super) fn admits_each<const N: usize>(
         &self,

@@ -2,9 +2,9 @@
 //!
 //! Vectors of lengths `a` and `b` are within a distance `t` if the squared distance between their
 //! directions is at most `2 + 2t / (ab)`. That is linear in a number that each row keeps, its
-//! [threshold](crate::cells::Reach), so the kernel makes every row's radius from it. A block is skipped
-//! if even its greatest radius falls short by the triangle inequality, or is negative: a short query
-//! reaches few rows, whatever its direction.
+//! [threshold](crate::cells::Reach), so the kernel makes every row's radius from it. A block is
+//! skipped if even its greatest radius falls short by the triangle inequality, or is negative: a
+//! short query reaches few rows, whatever its direction.
 
 use super::select::ChosenBlock;
 use crate::cells::{Groups, Reach};
@@ -48,8 +48,8 @@ pub(super) fn priority(reach: Reach, squared: f32, step: f64) -> f64 {
     (1.0 - f64::from(squared) * step * step / 2.0) / f64::from(reach.squared)
 }
 
-/// Replaces `chosen` with the blocks that `scale` does not rule out, `among` groups that come with their
-/// squared distances.
+/// Replaces `chosen` with the blocks that `scale` does not rule out, `among` groups that come with
+/// their squared distances.
 pub(super) fn choose(
     groups: &impl Groups,
     among: impl Iterator<Item = (usize, f32)>,

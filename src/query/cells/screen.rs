@@ -1,7 +1,7 @@
 //! Runs the chosen blocks through the kernel, a batch at a time.
 //!
 //! The blocks stay in the processor's cache from one query to the next, and what a candidate needs
-//! does not. So each step asks memory for what the next one reads, and a batch is tested meanwhile:
+//! does not. So each step prefetches what the next one reads, and a batch is tested meanwhile:
 //! first for the row numbers of the blocks that passed, and then for those rows' 8-bit codes.
 
 use super::select::ChosenBlock;
@@ -14,7 +14,7 @@ use crate::row::Row;
 /// The blocks that the kernel tests in one call.
 const BATCH: usize = 32;
 
-/// The most lines of 8-bit codes that are asked for between two batches. More would fill the
+/// The most lines of 8-bit codes that are prefetched between two batches. More would fill the
 /// processor's queue of loads, and stall it.
 const LINES_A_BATCH: usize = 192;
 
@@ -22,12 +22,13 @@ const LINES_A_BATCH: usize = 192;
 pub(super) struct Screen<'a, S, F> {
     pub(super) space: &'a S,
     pub(super) prepared: &'a PreparedQuery,
-    /// Starts to load what a candidate needs beside its code.
+    /// Prefetches what a candidate needs beside its code.
     pub(super) prepare: F,
 }
 
 impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
-    /// Finds the live rows whose codes leave it open that the query lies within their radii.
+    /// Replaces `rows` with the live rows of the `chosen` blocks whose radii may reach the query,
+    /// going by their 1-bit codes.
     #[inline(never)]
     pub(super) fn run(
         self,
@@ -38,7 +39,7 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
         let quantizer = self.space.quantizer();
         let unused =
             ScanBlock { signs: &[], terms: &Terms::UNUSED, radii: &Radii::ZERO, squared: 0.0 };
-        // The probes beyond a batch are only asked for from memory.
+        // The blocks beyond a batch are only prefetched.
         let mut scan_blocks = [unused; BATCH + BLOCKS_AHEAD];
         // The blocks of the last batch in which some lanes passed, with the lanes.
         let (mut passed, mut passed_count) = ([(&BlockRows::NONE, 0); BATCH], 0);

@@ -1,4 +1,9 @@
 //! Finds the candidates of one query in the cells, for either direction.
+//!
+//! A reverse query calls [`locate`](CellSearch::locate), [`choose`](CellSearch::choose) and
+//! [`reverse`](CellSearch::reverse) in turn. A query for the nearest calls `locate` and
+//! [`nearest`](CellSearch::nearest). The cost is one pass over the centroids, and then the blocks
+//! that are tested.
 
 use super::limit::{Breadth, PROBES, Rule};
 use super::product;
@@ -11,16 +16,17 @@ use crate::query::Index;
 use crate::row::Row;
 use crate::set::Set;
 
-/// A search for the nearest rows takes its groups in parts, each this many times as large as the last.
+/// A search for the nearest rows takes its groups in parts, each this many times as large as the
+/// last.
 const PART_GROWTH: usize = 4;
 
-/// It keeps its memory from one query to the next.
+/// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(crate) struct CellSearch {
     pub(super) prepared: PreparedQuery,
     selection: Selection,
     rows: Vec<Row>,
-    /// The least ceilings on the distances so far.
+    /// The `k` least upper bounds on the distances of the rows found so far.
     nearest: Vec<f64>,
     /// Under `dot`, the groups in the order in which they are tested, with their squared distances.
     order: Vec<(usize, f32)>,
@@ -31,7 +37,8 @@ pub(crate) struct CellSearch {
 }
 
 impl CellSearch {
-    /// Readies a query for the cells of `set`. False if the cells cannot serve it, and the caller must scan instead.
+    /// Measures a query against the centroids of `set`, and fills its look-up tables. False if the
+    /// cells cannot serve it, and the caller must scan instead.
     pub(crate) fn locate(
         &mut self,
         index: &impl Index,
@@ -51,8 +58,8 @@ impl CellSearch {
         Ok(is_located)
     }
 
-    /// Measures `vector` against the centroids of `set`, and gives the rule of a query there, at no breadth.
-    /// `None` if the cells cannot serve it.
+    /// Measures `vector` against the centroids of `set`, and gives the rule of a query there, at no
+    /// breadth. `None` if the cells cannot serve it.
     pub(super) fn place(
         &mut self,
         index: &impl Index,
@@ -79,8 +86,8 @@ impl CellSearch {
         Ok(if is_located { self.prepared.nearest_cell() as u32 } else { 0 })
     }
 
-    /// Chooses the blocks that may hold rows whose radii in this column reach the query, and returns
-    /// their number. That is the cost of going on.
+    /// Chooses the blocks that may hold rows whose radii in this column reach the query, and
+    /// returns their number. The planner takes that as the cost of this route.
     pub(crate) fn choose(
         &mut self,
         index: &impl Index,
@@ -114,8 +121,8 @@ impl CellSearch {
         self.selection.blocks()
     }
 
-    /// The rows of the chosen blocks whose radii may reach the query. Their bounds at rank `k` start
-    /// to load.
+    /// The rows of the chosen blocks whose radii may reach the query. Their bounds at rank `k`
+    /// start to load.
     pub(crate) fn reverse(
         &mut self,
         index: &impl Index,
@@ -130,8 +137,8 @@ impl CellSearch {
 
     /// Appends to `found` rows that `admits` accepts, among which are the `k` nearest such.
     ///
-    /// The likeliest groups come first, so that the distance to beat falls early: the nearest cell, the
-    /// other probes, and then the rest.
+    /// The likeliest groups come first, so that the distance to beat falls early: the nearest cell,
+    /// the other probes, and then the rest.
     pub(crate) fn nearest(
         &mut self,
         index: &impl Index,

@@ -1,4 +1,7 @@
 //! Chooses the groups that a query tests, and then their blocks.
+//!
+//! The [rule](super::limit) is applied to the reach of every group, and then to those of the blocks
+//! of the groups that pass. That costs a few instructions for each, and reads no code.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -29,7 +32,7 @@ pub(super) struct ChosenBlock {
     pub(super) squared: f32,
 }
 
-/// It keeps its memory from one query to the next.
+/// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(super) struct Selection {
     groups: Vec<ChosenGroup>,
@@ -58,7 +61,8 @@ impl Selection {
         for &cell in groups.thinned_cells() {
             self.of_cells[cell as usize] = f32::INFINITY;
         }
-        // The least of each lane bound the edge, and leave few cells to sort.
+        // The minima of the lanes give an upper bound on the edge, so only the few cells within it
+        // need sorting.
         let mut least = [f32::INFINITY; LANES];
         for distances in self.of_cells.as_chunks::<LANES>().0 {
             least.iter_mut().zip(distances).for_each(|(a, &b)| *a = if b < *a { b } else { *a });
@@ -76,13 +80,14 @@ impl Selection {
         Rule { breadth, edge: self.edge(PROBES), stretch, squared_radius: None }
     }
 
-    /// The squared distance within which `count` centroids lie, not counting thinned cells. It is for the
-    /// query of the last [rule](Selection::rule), and at most [`PROBES`] of them.
+    /// The squared distance within which `count` centroids lie, not counting thinned cells. It is
+    /// for the query of the last [rule](Selection::rule), and at most [`PROBES`] of them.
     pub(super) fn edge(&self, count: usize) -> f32 {
         self.nearest.get(count - 1).map_or(f32::INFINITY, |own| f32::from_bits(own.0))
     }
 
-    /// Chooses among the groups whose squared distances are `within` a range, and returns their number.
+    /// Chooses among the groups whose squared distances are `within` a range, and returns their
+    /// number.
     pub(super) fn choose_groups(
         &mut self,
         groups: &impl Groups,
@@ -101,7 +106,8 @@ impl Selection {
         let mut push = |group: usize, squared: f32, class: Class| {
             let last = self.groups.len();
             self.groups.push(ChosenGroup { group: group as u32, squared, class });
-            // The nearest cells hold most candidates, whose codes can load while the rest are tested.
+            // The nearest cells hold most candidates, whose codes can load while the rest are
+            // tested.
             if is_probed(squared) {
                 self.groups[last].class = Class::Probed;
                 self.groups.swap(probed, last);
@@ -148,8 +154,8 @@ impl Selection {
         rule: Rule,
     ) -> Result<()> {
         let (reaches, limits, mut count) = (groups.block_reaches(), rule.limits(), 0);
-        // Groups have a few blocks each, so a loop over them would end unpredictably. A window of fixed
-        // size runs on into the next group's, which are then not counted.
+        // Groups have a few blocks each, so a loop over them would end unpredictably. A window of
+        // fixed size runs on into the next group's, which are then not counted.
         let cells = self.of_cells.len() as u32;
         let mut last = [Reach::NONE; WINDOW];
         for &ChosenGroup { group, squared, class } in &self.groups[part] {

@@ -1,7 +1,7 @@
 //! Runs the chosen blocks of several reverse queries through the kernel in one pass.
 //!
-//! Each block is then fetched once, and unpacked once for every four queries. Every query tests the blocks
-//! that it would alone, with the same arithmetic, so its answers are the same.
+//! Each block is then fetched once, and unpacked once for every four queries. Every query tests the
+//! blocks that it would alone, with the same arithmetic, so its answers are the same.
 
 use std::collections::VecDeque;
 
@@ -36,7 +36,8 @@ pub(crate) fn pays(groups: &impl Groups, chosen: usize) -> bool {
     chosen >= LEAST_SHARING * groups.block_reaches().len()
 }
 
-/// There are at most [`TOGETHER`] `participants`. The bounds of their candidates at rank `k` start to load.
+/// There are at most [`TOGETHER`] `participants`. The bounds of their candidates at rank `k` are
+/// prefetched.
 #[inline(never)]
 pub(crate) fn screen(
     index: &impl Index,
@@ -75,7 +76,7 @@ pub(crate) fn screen(
                     count += 1;
                 }
             }
-            // Each viewer has its own distance.
+            // Each query brings its own distance from the centroid.
             let (scan_block, rows) = (groups.block(block).for_scan(0.0), groups.block_rows(block)?);
             prefetch(&rows.rows);
             index.quantizer().kernels.screen_together(

@@ -1,4 +1,7 @@
 //! Finds the files to salvage, when any one of them may be missing or from another store.
+//!
+//! The manifest, the segment and the log each name their generation's salt, so two that agree
+//! outvote the third. The log is read into memory whole.
 
 use std::path::PathBuf;
 

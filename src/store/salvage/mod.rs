@@ -1,4 +1,7 @@
 //! Builds a new store from what is still sound in a damaged one.
+//!
+//! It keeps only vectors, ids and labels, and packs them afresh, so it takes as long as a build.
+//! The old store is only read.
 
 mod files;
 mod survivors;
@@ -35,8 +38,8 @@ pub struct Salvage {
     /// An [`Error::Damaged`] for each file, or run of the log's batches, that was lost whole. Which
     /// vectors those held cannot be known.
     pub gaps: Vec<Error>,
-    /// The same for the members, if the store has an audience. The fields above are then for the items,
-    /// but `gaps` is for both.
+    /// The same for the members, if the store has an audience. The fields above are then for the
+    /// items, but `gaps` is for both.
     pub audience: Option<Box<Salvage>>,
 }
 
@@ -52,8 +55,9 @@ impl Salvage {
 /// Packs every vector of the store at `path` that its checksums still prove, with the old settings,
 /// into a new store at `new_path`. It only reads the old one.
 ///
-/// Damage to the index alone loses nothing. Batches after a damaged one in the log are applied too, so
-/// the result may be a state that the store was never in.
+/// Damage to the index alone loses nothing. Batches after a damaged one in the log are applied too,
+/// so the result may be a state that the store was never in.
+#[doc(alias = "repair", alias = "recover")]
 pub fn salvage(path: impl AsRef<Path>, new_path: impl AsRef<Path>) -> Result<Salvage> {
     salvage_in(
         &Location::real(path.as_ref()),

@@ -18,7 +18,7 @@ struct Survivor<'a> {
     values: Option<&'a [f32]>,
 }
 
-/// Those of one set.
+/// The live vectors of one set.
 pub(super) struct Survivors<'a> {
     set: Set,
     /// Oldest first, with `None` for one that was deleted or replaced.

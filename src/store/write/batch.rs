@@ -1,4 +1,6 @@
 //! A set of changes that is applied whole or not at all.
+//!
+//! A batch borrows its vectors, and is not checked until it is written.
 
 use std::ops::ControlFlow;
 
@@ -13,8 +15,8 @@ use crate::vectors::Vectors;
 /// Inserts, replacements and deletes that [`Store::write`](crate::Store::write) applies as one.
 ///
 /// Deletes come first, whatever the order of the calls, so an id or a label that a batch deletes is
-/// free for its inserts. Errors count rows through all of a batch's items from 0, and likewise through
-/// its members.
+/// free for its inserts. Errors count rows through all of a batch's items from 0, and likewise
+/// through its members.
 ///
 /// ```
 /// use hrnn::{Batch, Metric, Store, Vectors};
@@ -28,6 +30,7 @@ use crate::vectors::Vectors;
 /// # Ok::<(), hrnn::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
+#[doc(alias = "WriteBatch", alias = "transaction")]
 pub struct Batch<'a> {
     pub(super) puts: Vec<Put<'a>>,
     pub(super) deletes: PerSet<Vec<Id>>,
@@ -61,8 +64,8 @@ impl<'a> Batch<'a> {
     /// Stores vectors under their ids, whether or not those are stored already. If `vectors` has no
     /// labels, a replaced vector keeps its own.
     ///
-    /// If `vectors` has labels and no ids, each replaces the vector that has its label, and takes over
-    /// that vector's id. One whose label is not stored yet is inserted.
+    /// If `vectors` has labels and no ids, each replaces the vector that has its label, and takes
+    /// over that vector's id. One whose label is not stored yet is inserted.
     ///
     /// ```
     /// # use hrnn::{Metric, Store, Vectors};
@@ -88,8 +91,8 @@ impl<'a> Batch<'a> {
         self.delete_labelled(Set::Items, labels)
     }
 
-    /// [Inserts](Batch::insert) members into the store's [audience](crate::Audience). A store without one
-    /// refuses the batch with [`Error::NoAudience`](crate::Error::NoAudience).
+    /// [Inserts](Batch::insert) members into the store's [audience](crate::Audience). A store
+    /// without one refuses the batch with [`Error::NoAudience`](crate::Error::NoAudience).
     pub fn insert_members(self, vectors: &Vectors<'a>) -> Batch<'a> {
         self.put(Set::Members, vectors, false)
     }
@@ -110,21 +113,22 @@ impl<'a> Batch<'a> {
         self.delete_labelled(Set::Members, labels)
     }
 
-    /// Lets the write return before it is synced. Queries see it at once. It outlives a crash of the
-    /// program, but outlives a power cut only after a [`flush`](crate::Store::flush), a later synced
-    /// write or a close.
+    /// Lets the write return before it is synced. Queries see it at once. It outlives a crash of
+    /// the program, but outlives a power cut only after a [`flush`](crate::Store::flush), a later
+    /// synced write or a close.
     pub fn defer_sync(self) -> Batch<'a> {
         Batch { is_deferred: true, ..self }
     }
 
     /// Marks the batch as part of a bulk load, with `remaining` more changes to come at once.
     ///
-    /// A compaction that starts in the middle of a load has to make every later write a second time. So while
-    /// changes remain, one starts only after four times the [usual share](crate::WriteOptions::compact_after),
-    /// and the log may grow four times as large. The batch with none remaining starts one as usual.
+    /// A compaction that starts in the middle of a load has to make every later write a second
+    /// time. So while changes remain, one starts only after four times the [usual
+    /// share](crate::WriteOptions::compact_after), and the log may grow four times as large. The
+    /// batch with none remaining starts one as usual.
     ///
-    /// Inserts also put off some of their work on the index in memory. The first query that needs it does it,
-    /// which can take a few tenths of a second.
+    /// Inserts also put off some of their work on the index in memory. The first query that needs
+    /// it does it, which can take a few tenths of a second.
     pub fn bulk(self, remaining: usize) -> Batch<'a> {
         Batch { pace: if remaining > 0 { Pace::Bulk } else { Pace::LastOfBulk }, ..self }
     }
@@ -139,8 +143,8 @@ impl<'a> Batch<'a> {
         Batch { observer: Observer::new(callback), ..self }
     }
 
-    /// Says whether this batch would be refused by a store in the state `snapshot`. Call it to check
-    /// a whole input before writing it in parts.
+    /// Says whether this batch would be refused by a store in the state `snapshot`. Call it to
+    /// check a whole input before writing it in parts.
     pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
         self.check_alone(snapshot)?;
         self.resolve(&snapshot.state.view).map(|_| ())

@@ -1,4 +1,7 @@
 //! Starts a compaction, for a caller, a backlog or a batch, and reports how it goes.
+//!
+//! One runs at a time, and [`rebuild`](super::rebuild) does its work. A failure in the background
+//! is kept until the store is closed.
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
@@ -20,7 +23,7 @@ use crate::progress::Observer;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Trigger {
     Call,
-    /// It runs in the background, where nobody hears of a failure.
+    /// It runs in the background, so no caller gets its error.
     Backlog,
     /// A batch has no room in the log.
     Batch,

@@ -49,8 +49,8 @@ impl Limits {
             || view.replay_bytes().saturating_sub(excused.bytes) >= due_bytes(share, view)
     }
 
-    /// The replay bytes that no write may pass. It leaves writes room while a compaction runs, and a
-    /// small share, which asks for early compactions, does not take that away.
+    /// The replay bytes that no write may pass. It leaves writes room while a compaction runs, and
+    /// a small share, which asks for early compactions, does not take that away.
     pub(super) fn most_bytes(self, view: &View, pace: Pace) -> u64 {
         let share = if pace == Pace::Ordinary { self.share } else { BULK_FACTOR * self.share };
         due_bytes(share.max(DEFAULT_SHARE), view).saturating_mul(2)

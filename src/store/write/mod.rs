@@ -1,9 +1,9 @@
 //! The one writer of a store: plans a batch, logs it, syncs it, and only then shows it.
 //!
-//! [Turns](Queue) are taken first, then `synced`, then `ownership`. A batch waits for its sync
-//! without its turn at the log, so the next can be planned meanwhile, and one sync covers all that
-//! were appended before it. A batch that would take the log past its [limit](limits) waits for a
-//! compaction, or is built into a new segment by one.
+//! Locks are taken in this order: a [turn](Queue), then `synced`, then `ownership`. A batch waits
+//! for its sync without its turn at the log, so the next can be planned meanwhile, and one sync
+//! covers all that were appended before it. A batch that would take the log past its
+//! [limit](limits) waits for a compaction, or is built into a new segment by one.
 
 mod batch;
 mod compaction;
@@ -143,7 +143,8 @@ impl Writer {
         if locked(&self.ownership).is_none() {
             return Ok(());
         }
-        // The second sync is for the mark, so that a closed log has no record that could pass as torn.
+        // The second sync is for the mark, so that a closed log has no record that could pass as
+        // torn.
         let synced = self.flush().and_then(|()| self.latest.get().log.sync());
         let _ = self.stopped.set(closed());
         *locked(&self.ownership) = None;
@@ -167,7 +168,8 @@ impl Writer {
     /// `None`, and nothing is changed, if the batch would take the log past its limit.
     fn append(&self, batch: &Batch<'_>) -> Result<Option<Appended>> {
         let turn = self.turns.wait(Queue::Log, || Ok(()))?;
-        // Before the segment is read, since it may have been written over too.
+        // Check that the store is still this writer's before reading the segment, which may have
+        // been written over too.
         let old = self.latest.get();
         self.stop_on_error(self.check_log(&old))?;
         let resolved = batch.resolve(&old.view)?;
@@ -177,7 +179,7 @@ impl Writer {
             planner.delete(&resolved.deleted)?;
             planner.insert(&resolved.vectors)
         });
-        // Again, since planning can take minutes.
+        // Check again, since planning can take minutes.
         self.stop_on_error(self.check_log(&old))?;
         let Some(planned) = planned? else { return Ok(None) };
         let mut state = State::clone(&old);
@@ -240,7 +242,8 @@ impl Writer {
         self.stop_if_gone(checked)
     }
 
-    /// The same for a caller who has the turn at the log, which must then end where `state` does.
+    /// Like [`Writer::check_ownership`], and also fails unless the log ends where `state` does. The
+    /// caller has the turn at the log.
     fn check_log(&self, state: &State) -> Result<()> {
         self.check_ownership(state)?;
         if state.log.size_bytes()? == state.end.offset_bytes {

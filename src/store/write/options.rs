@@ -1,4 +1,6 @@
 //! How a writable handle inserts and compacts.
+//!
+//! They are checked when the store is opened.
 
 use super::limits::{DEFAULT_SHARE, Limits};
 use crate::error::{Error, Result};
@@ -37,13 +39,13 @@ impl WriteOptions {
         WriteOptions::default()
     }
 
-    /// Makes an insert look for the vectors whose radii it shrinks as the paper does: in the reverse
-    /// lists of this many vectors near it. One that it misses keeps too large a radius until the next
-    /// compaction.
+    /// Makes an insert look for the vectors whose radii it shrinks as the paper does: in the
+    /// reverse lists of this many vectors near it. One that it misses keeps too large a radius
+    /// until the next compaction.
     ///
-    /// By default an insert searches the cells, and a batch is
-    /// compared with every stored vector where that is cheaper. Setting this or the rank limit turns
-    /// both off, except below 4,000 vectors.
+    /// By default an insert searches the cells, and a batch is compared with every stored vector
+    /// where that is cheaper. Setting this or the rank limit turns both off, except below 4,000
+    /// vectors.
     pub fn proxies(self, proxies: usize) -> WriteOptions {
         WriteOptions { proxies: Some(proxies), ..self }
     }
@@ -63,8 +65,9 @@ impl WriteOptions {
         WriteOptions { share, ..self }
     }
 
-    /// Keeps each compaction to this many bytes, as [`PackOptions::memory`](crate::PackOptions::memory)
-    /// does a pack. The changes since the last one are held beside that.
+    /// Keeps each compaction to this many bytes, as
+    /// [`PackOptions::memory`](crate::PackOptions::memory) does a pack. The changes since the last
+    /// one are held beside that.
     pub fn memory(self, bytes: u64) -> WriteOptions {
         WriteOptions { memory_bytes: Some(bytes), ..self }
     }

@@ -1,4 +1,7 @@
 //! A writer's proof that the store at its path is still the one that it opened.
+//!
+//! It is checked before each batch is logged or synced. So a writer whose store was moved, removed
+//! or restored stops, and changes no other.
 
 use crate::directory::{Directory, ManifestFile, WriteLock};
 use crate::error::Result;

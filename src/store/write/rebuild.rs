@@ -213,7 +213,8 @@ impl Writer {
         Ok(state)
     }
 
-    /// Durably replaces the manifest. Writes go on after a failure only if that is known to have changed nothing.
+    /// Durably replaces the manifest. Writes go on after a failure only if that is known to have
+    /// changed nothing.
     fn commit(&self, mut draft: Draft<'_>) -> Result<()> {
         let hold = |manifest| {
             if let Some(ownership) = &mut *locked(&self.ownership) {

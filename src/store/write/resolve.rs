@@ -1,4 +1,7 @@
 //! The checks that a batch must pass, and what it comes to in one view.
+//!
+//! Resolving turns ids and labels into rows, at one look-up for each. It comes before anything is
+//! planned or logged, so a refused batch changes nothing.
 
 use std::collections::HashSet;
 

@@ -1,4 +1,7 @@
 //! When compaction runs, and how far writes may run ahead of it.
+//!
+//! While a compaction runs, writers spend *credit*, one for each change, and wait when it is gone.
+//! During the catch-up they earn only half of what is carried over, so the compaction always ends.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};

@@ -1,4 +1,6 @@
 //! Accounts for a write's wait for a compaction, and lets its caller give up.
+//!
+//! A write that never waits records nothing.
 
 use std::time::Instant;
 

@@ -1,4 +1,7 @@
 //! Chooses the limit on `γ` from the pairs that a sample of panels must find.
+//!
+//! The sampled panels are compared with every item, so this costs as much as ranking up to 4,096
+//! members without pruning.
 
 use rayon::prelude::*;
 
@@ -6,8 +9,8 @@ use super::{Lanes, MemberReach, Pruner, Role, streamed};
 use crate::distance::{LANES, Space};
 use crate::error::Result;
 
-/// A calibration may skip one in this many of the pairs in the members' heads. It takes [`LANES`] panels, and
-/// skips nothing unproven unless they have [`LEAST_PAIRS`].
+/// A calibration may skip one in this many of the pairs in the members' heads. It takes [`LANES`]
+/// panels, and skips nothing unproven unless they have [`LEAST_PAIRS`].
 const PAIRS_A_MISS: usize = 700;
 const LEAST_PAIRS: usize = 10 * PAIRS_A_MISS;
 
@@ -17,8 +20,8 @@ pub(crate) fn sample<T>(panels: &[T]) -> impl Iterator<Item = &T> {
 }
 
 impl<S: Space> Pruner<'_, S> {
-    /// Lowers `γ` as far as the heads of these `panels` allow, and returns how many items they then meet on
-    /// average. There are at most [`LANES`] of them.
+    /// Lowers `γ` as far as the heads of these `panels` allow, and returns how many items they then
+    /// meet on average. There are at most [`LANES`] of them.
     pub(in crate::graph::ranking) fn calibrate(
         &mut self,
         panels: &[&[MemberReach]],

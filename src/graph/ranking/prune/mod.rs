@@ -1,15 +1,16 @@
 //! Finds the items that a panel of members must be compared with, and so skips the rest.
 //!
-//! Let a member `x` lie at the offset `a` from its panel's centre `p`, and an item `y` at the offset `b` from its
-//! cell's centroid `c`. Then
+//! Let a member `x` lie at the offset `a` from its panel's centre `p`, and an item `y` at the
+//! offset `b` from its cell's centroid `c`. Then
 //!
 //! ```text
 //! |x - y|² = |x - c|² + |y - p|² - |p - c|² - 2γ |a| |b|
 //! ```
 //!
-//! where `γ` is the cosine between the offsets. The three distances cost about a twenty-fifth of comparing all
-//! pairs. With `γ = 1` they give a proven lower bound. In many dimensions near pairs have a far smaller `γ`, so a
-//! limit that is [calibrated](Pruner::calibrate) on a sample skips far more.
+//! where `γ` is the cosine between the offsets. The three distances cost about a twenty-fifth of
+//! comparing all pairs. With `γ = 1` they give a proven lower bound. In many dimensions near pairs
+//! have a far smaller `γ`, so a limit that is [calibrated](Pruner::calibrate) on a sample skips far
+//! more.
 //!
 //! All distances here are between codes, in steps.
 
@@ -29,7 +30,7 @@ use crate::row::Row;
 /// Covers the `f32` rounding of a bound, as a share of each of its terms.
 const MARGIN: f32 = 1e-5;
 
-/// How many codes ahead of a scan are asked for.
+/// How far ahead of a scan codes are prefetched.
 const CODES_AHEAD: usize = 24;
 
 /// A member that wants every item whose distance, less the item's error, is within its reach.
@@ -41,10 +42,10 @@ pub(super) struct MemberReach {
     pub(super) head: f32,
 }
 
-/// What an item is to the members in hand.
+/// How an item relates to the members that are being ranked.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
-    /// It has met them already.
+    /// It was compared with them already, when it was ranked as a member.
     Done,
     Item,
     /// It is a member too, and wants those of them that are within this reach.
@@ -80,8 +81,8 @@ struct Lanes {
     error: f32,
 }
 
-/// For a panel and a cell: how large `|y - p|²` may be, for an item at the cell's least and at its greatest offset.
-/// The limit is convex in the offset, so the line between the two lies above it.
+/// For a panel and a cell: how large `|y - p|²` may be, for an item at the cell's least and at its
+/// greatest offset. The limit is convex in the offset, so the line between the two lies above it.
 #[derive(Clone, Copy)]
 struct Limit {
     /// For the item to be within the reach of a member.
@@ -162,7 +163,8 @@ impl<'a, S: Space> Pruner<'a, S> {
         Ok(Selection::new(&cells.collect::<Result<Vec<_>>>()?.concat()))
     }
 
-    /// Those of a cell's `items` that any panel must meet, each with a bit for every panel that must.
+    /// Those of a cell's `items` that any panel must meet, each with a bit for every panel that
+    /// must.
     fn select_in(
         &self,
         cell: &Cell<'_>,

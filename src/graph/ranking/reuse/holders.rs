@@ -1,11 +1,11 @@
-//! Which drafts of a block hold each row, as a sparse set that empties at no cost.
+//! Which lists of a block hold each row, as a sparse set that empties at no cost.
 
 use crate::row::Row;
 
 pub(super) struct Holders {
     /// For each row that is held, its place in `held`. Anything for the others.
     places: Vec<u32>,
-    /// Each with a bit for every draft that holds it.
+    /// Each with a bit for every list that holds it.
     pub(super) held: Vec<(Row, u64)>,
 }
 
@@ -14,7 +14,7 @@ impl Holders {
         Holders { places: vec![0; rows], held: Vec::new() }
     }
 
-    /// Notes that a `reused` holds `row`, and says whether that is new.
+    /// Notes that the list with the index `reused` holds `row`, and says whether that is new.
     #[inline(always)]
     pub(super) fn insert(&mut self, row: Row, reused: usize) -> bool {
         let place = &mut self.places[row.index()];

@@ -1,4 +1,8 @@
-//! The lists of one block of members, on their way from the old store to the new one.
+//! Rebuilds the lists of one block of members from their old ones.
+//!
+//! A list drops its deleted items, fills up from the lists of the other members of the block, and
+//! is compared with the new items. Only the part inside its horizon is proven. The cost for a
+//! member is about its list's length, plus the number of new items.
 
 use super::Seeds;
 use super::holders::Holders;
@@ -12,7 +16,8 @@ use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
 use crate::set::Set;
 
-/// Beyond the rows that a head lacks, this many more are measured exactly, in case the codes misorder them.
+/// Beyond the rows that a head lacks, this many more are measured exactly, in case the codes
+/// misorder them.
 const EXTRA_ROWS: usize = 2;
 
 pub(super) struct ReusedLists<'a, S> {
@@ -31,7 +36,7 @@ struct ReusedList<'a> {
 }
 
 impl<'a, S: Space> ReusedLists<'a, S> {
-    /// Full drafts, of covered items alone, for those members of a block that can have one.
+    /// Full lists, of covered items alone, for those members of a block that can have one.
     pub(super) fn of_block(
         space: &'a S,
         seeds: &Seeds<'_>,
@@ -48,7 +53,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         Ok(own)
     }
 
-    /// Starts a draft from each old list.
+    /// Reads each old list, and drops its deleted items.
     fn read(&mut self, seeds: &Seeds<'_>, block: usize, holders: &mut Holders) -> Result<()> {
         let (space, mut tail, mut measured) = (self.space, Vec::new(), Vec::new());
         let members = block_rows(block, space.split()).map(Row::at);
@@ -82,7 +87,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         Ok(())
     }
 
-    /// Offers each draft the items that several others hold, as a round of NN-Descent would.
+    /// Offers each list the items that several others hold, as a round of NN-Descent would.
     fn fill(&mut self, holders: &Holders) -> Result<()> {
         let (space, length) = (self.space, self.shape.length);
         // An item that only one of them lists is seldom near another.
@@ -107,7 +112,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         Ok(())
     }
 
-    /// `None` if there is no draft.
+    /// `None` if there is no list.
     fn panel(&mut self, reach: impl Fn(&mut ReusedList<'a>) -> f64) -> Option<Panel<'a>> {
         let points = (!self.is_empty())
             .then(|| self.reused_lists.iter().map(|reused| reused.point).collect())?;
@@ -123,7 +128,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         self.reused_lists.is_empty()
     }
 
-    /// The drafts as a [`Pruner`](crate::graph::ranking::prune::Pruner) takes them.
+    /// The lists' reaches, as a [`Pruner`](crate::graph::ranking::prune::Pruner) takes them.
     pub(super) fn reaches(&self) -> Vec<MemberReach> {
         let in_steps = |squared: f64| (squared.sqrt() / self.space.quantizer().step) as f32;
         let reaching = |reused: &ReusedList<'_>| MemberReach {
@@ -134,7 +139,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         self.reused_lists.iter().map(reaching).collect()
     }
 
-    /// Adds to each draft those of `items`, which are not covered, that lie within it.
+    /// Adds to each list those of `items`, which are not covered, that lie within it.
     pub(super) fn meet(&mut self, items: &[Row]) -> Result<()> {
         let panel = (!items.is_empty()).then(|| self.panel(|reused| reused.reach())).flatten();
         let (space, Some(mut panel)) = (self.space, panel) else { return Ok(()) };
@@ -154,7 +159,8 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         )
     }
 
-    /// Sets the lists whose horizons lie beyond their radii at `least_rank`, and returns their members and horizons.
+    /// Sets the lists whose horizons lie beyond their radii at `least_rank`, and returns their
+    /// members and horizons.
     pub(super) fn finish(mut self, ranked: &Ranked, least_rank: usize) -> Result<Vec<(Row, Key)>> {
         let (space, ListShape { length, head }) = (self.space, self.shape);
         let (mut lists, mut kept) = (Vec::new(), Vec::new());
@@ -196,7 +202,8 @@ impl ReusedList<'_> {
         Ok(())
     }
 
-    /// Drops the rows that a list of this `length` has no room for, and returns how near another must be to enter it.
+    /// Drops the rows that a list of this `length` has no room for, and returns how near another
+    /// must be to enter it.
     fn narrow(&mut self, length: usize) -> f64 {
         let room = length.saturating_sub(self.reranked.len());
         if self.rest.len() < room {

@@ -1,11 +1,12 @@
 //! Carries members' lists over from the store that a compaction replaces.
 //!
-//! An old list holds every *covered* item that is nearer than its *horizon*. Less the deleted items, and with the
-//! others measured, it holds every item within that distance. So its radii are exact up to there. The rest of it is
-//! filled from its old tail and from the lists of the members around it, with no proof.
+//! An old list holds every *covered* item that is nearer than its *horizon*. Once its deleted items
+//! are dropped and it has been compared with the uncovered ones, it holds every item within that
+//! distance. So its radii are exact up to there. The rest of it is filled from its old tail and
+//! from the lists of the members around it, with no proof.
 //!
-//! A horizon can only shrink. Once it no longer lies well beyond `max_k`, the member is ranked afresh. So no
-//! error builds up in the radii over any number of compactions.
+//! A horizon can only shrink. Once it no longer lies well beyond `max_k`, the member is ranked
+//! afresh. So no error builds up in the radii over any number of compactions.
 
 mod holders;
 mod lists;
@@ -31,10 +32,12 @@ pub(crate) trait OldLists: Sync {
     /// All its rows, deleted ones included.
     fn rows(&self) -> usize;
 
-    /// Whether a row was compared with all the others. Only then does it count, as a member or as an item.
+    /// Whether a row is *covered*: it was compared with every row of the other set, and not just
+    /// found by a search. A row that is not covered is treated as new.
     fn covers(&self, row: Row) -> bool;
 
-    /// Appends the items that a member has exact distances to, and the others of its list. Returns its horizon.
+    /// Appends the items that a member has exact distances to, and the others of its list. Returns
+    /// its horizon.
     fn read(&self, member: Row, known: &mut Vec<Neighbour>, tail: &mut Vec<Row>) -> Result<Key>;
 }
 

@@ -1,4 +1,8 @@
-//! Picks the settings from what the trials missed.
+//! Picks the cells' settings from what the trials missed.
+//!
+//! For each rank and recall, a setting must keep the misses of every kind of trial within its
+//! allowance. Among those that cost about the least, the most cautious is taken. A recall that no
+//! setting reaches gets none, and queries then skip no block that could hold an answer.
 
 use super::Setting;
 use super::kinds::Kind;
@@ -7,23 +11,23 @@ use crate::query::Direction;
 
 const RECALLS: [f32; 8] = [0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999];
 
-/// At a lower rank, few trials have any answer. So its setting must also serve each rank up to this,
-/// and a kind with fewer trials than [`FEW_TRIALS`] is left to those ranks.
+/// At a lower rank, few trials have any answer. So its setting must also serve each rank up to
+/// this, and a kind with fewer trials than [`FEW_TRIALS`] is left to those ranks.
 const WELL_SAMPLED_RANK: usize = 10;
 const FEW_TRIALS: f64 = 30.0;
 
-/// Above the second of these recalls, a thousand trials see too few misses to go by. Misses fall about
-/// exponentially with `γ`, so each tenfold fall takes at least the step between the two, times
-/// [`TAIL_FACTOR`].
+/// Above the second of these recalls, a thousand trials see too few misses to go by. Misses fall
+/// about exponentially with `γ`, so each tenfold fall takes at least the step between the two,
+/// times [`TAIL_FACTOR`].
 const WELL_SAMPLED_RECALLS: [f32; 2] = [0.9, 0.99];
 const TAIL_FACTOR: f32 = 1.25;
 
-/// Some kind of query that was not tried may need any block. So a setting that would test more than this
-/// share of them skips none that could hold an answer.
+/// Some kind of query that was not tried may need any block. So a setting that would test more than
+/// this share of them skips none that could hold an answer.
 const MOST_TESTED: f64 = 0.65;
 
-/// For the same reason a setting may cost this many times the least, or this many blocks, which take a
-/// few microseconds.
+/// For the same reason a setting may cost this many times the least, or this many blocks, which
+/// take a few microseconds.
 const SLACK: f64 = 1.02;
 const FREE_BLOCKS: f64 = 160.0;
 
@@ -36,7 +40,7 @@ pub(super) struct Curve {
     pub(super) work: Tally,
 }
 
-/// For each of `curves`, and each recall that the trials can vouch for, a setting for a segment of
+/// For each of `curves`, and each recall that the trials support, a setting for a segment of
 /// this many `blocks`.
 pub(super) fn settings(curves: &[&Curve], direction: Direction, blocks: usize) -> Vec<Setting> {
     let mut settings = Vec::new();
@@ -102,9 +106,9 @@ impl Curve {
     }
 }
 
-/// The index of an `α` and the level of a `γ` that reach `recall`, given what each may miss and how many
-/// of all `blocks` it tests. Of those that cost about the least, it is the one that assumes least of a
-/// query: with the lowest `α`, and then the highest `γ`.
+/// The index of an `α` and the level of a `γ` that reach `recall`, given what each may miss and how
+/// many of all `blocks` it tests. Of those that cost about the least, it is the one that assumes
+/// least of a query: with the lowest `α`, and then the highest `γ`.
 fn choose(missed: &Grid, tested: &Grid, recall: f32, blocks: usize) -> Option<(usize, usize)> {
     let safe =
         (0..ALPHAS.len()).filter_map(|alpha| Some((alpha, least_level(&missed[alpha], recall)?)));
@@ -130,8 +134,9 @@ fn least_level(missed: &[f64; GAMMAS], recall: f32) -> Option<usize> {
     Some(measured(recall)?.max(foreseen)).filter(|&level| level < GAMMAS)
 }
 
-/// The share of answers that skipped blocks may lose: about half of what `recall` allows. The 1-bit codes lose
-/// at most the other half, and mostly far less, which leaves room for kinds of query that were not tried.
+/// The share of answers that skipped blocks may lose: about half of what `recall` allows. The 1-bit
+/// codes lose at most the other half, and mostly far less, which leaves room for kinds of query
+/// that were not tried.
 fn allowance(recall: f32) -> f64 {
     let misses = f64::from(1.0 - recall);
     0.5 * misses / (1.0 + 3.0 * misses)

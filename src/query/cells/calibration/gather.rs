@@ -1,7 +1,8 @@
 //! Gathers the candidates of trials, as a matrix product of their codes with those of a set.
 //!
-//! A trial near the middle of the data can have every member as an answer, and a sample of those is enough. So
-//! rows are taken in *passes* that each double the sample, and a trial leaves once it has enough.
+//! A trial near the middle of the data can have every member as an answer, and a sample of those is
+//! enough. So rows are taken in *passes* that each double the sample, and a trial leaves once it
+//! has enough.
 
 use crate::distance::{
     Candidate, Code, CodeLine, CodePanel, CodeStats, Kernels, ROWS_AHEAD, prefetch,
@@ -20,10 +21,11 @@ const FIRST_THINNING: u32 = 6;
 /// A pass takes runs of this many of its rows, in a random order.
 const RUN_ROWS: usize = 96;
 
-/// Two codes that are this many times their errors apart are not [coarse](crate::distance::Measured::is_coarse).
+/// Two codes that are this many times their errors apart are not
+/// [coarse](crate::distance::Measured::is_coarse).
 pub(super) const FINE_ERRORS: f32 = 4.1;
 
-/// The rows of one set.
+/// The rows of one set, divided into passes.
 pub(super) struct Passes<'a> {
     kernels: Kernels,
     /// By the power of two that their numbers are multiples of.
@@ -42,7 +44,8 @@ struct Entry<'a> {
 /// What one trial has gathered so far.
 #[derive(Clone, Default)]
 pub(super) struct Lane {
-    /// Of the members whose radii may reach it, those whose numbers are multiples of `2 ^ thinning`.
+    /// Of the members whose radii may reach it, those whose numbers are multiples of
+    /// `2 ^ thinning`.
     pub(super) members: Vec<Candidate>,
     thinning: u32,
     /// Items whose codes are the nearest so far. No other is as far as `limit`.
@@ -60,7 +63,8 @@ impl<'a> Passes<'a> {
                 .then(|| index.radius(row, index.head()))
                 .transpose()?;
             let reach = radius.map(|radius| {
-                // Within a few errors, codes say too little. A trial's error is about that of a row.
+                // Within a few errors, codes say too little. A trial's error is about that of a
+                // row.
                 let (radius, errors) = (
                     (radius.ceiling().sqrt() / index.quantizer().step) as f32,
                     2.0 * stats.error_steps,
@@ -76,7 +80,8 @@ impl<'a> Passes<'a> {
         Ok(Passes { kernels: index.quantizer().kernels, passes })
     }
 
-    /// Gives each of `lanes`, which have these `codes`, its members, and at least its `kept` nearest rows.
+    /// Gives each of `lanes`, which have these `codes`, its members, and at least its `kept`
+    /// nearest rows.
     pub(super) fn gather(
         &self,
         codes: &[&[CodeLine]],

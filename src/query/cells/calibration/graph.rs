@@ -1,9 +1,9 @@
 //! Finds the queries for which the graph is both faster than the cells and shown to be safe.
 //!
-//! The number of blocks that a query would test is known after one pass over the centroids. It is the
-//! cost of the cells, and it is unusually high for the queries that the graph fails on. So the graph
-//! is admitted for a range of that number, and only if trials of every kind within the range reach
-//! the recall on it.
+//! The number of blocks that a query would test is known after one pass over the centroids. It is
+//! the cost of the cells, and it is unusually high for the queries that the graph fails on. So the
+//! graph is admitted for a range of that number, and only if trials of every kind within the range
+//! reach the recall on it.
 
 use rayon::prelude::*;
 
@@ -45,7 +45,7 @@ pub(super) fn admit(
     withdraw_unsafe(index, codebook, settings, observer)
 }
 
-/// Takes its range from each setting under which the graph misses the recall for any kind of trial.
+/// Removes the range of each setting under which the graph misses the recall for any kind of trial.
 fn withdraw_unsafe(
     index: &impl Index,
     codebook: &Codebook,

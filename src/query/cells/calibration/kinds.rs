@@ -1,9 +1,9 @@
 //! The kinds of query that a calibration tries, all made from stored vectors.
 //!
-//! With an audience, each kind is made from items and again from members. Real queries may be like either:
-//! a new document is like an item, and a planted one like the searches that it aims at. Members also have
-//! radii that are wide for their spacing if items are few. Queries far from both sets then have answers, so three
-//! more kinds try those.
+//! With an audience, each kind is made from items and again from members. Real queries may be like
+//! either: a new document is like an item, and a planted one like the searches that it aims at.
+//! Members also have radii that are wide for their spacing if items are few. Queries far from both
+//! sets then have answers, so three more kinds try those.
 
 use crate::distance::Space;
 use crate::error::Result;
@@ -74,7 +74,7 @@ impl Kind {
     };
 }
 
-/// Which trial to make. The same one gives the same vector.
+/// Says which trial to make. The same recipe always gives the same vector.
 #[derive(Clone, Copy)]
 pub(super) struct Recipe {
     /// The set whose vectors it is made from.
@@ -109,7 +109,8 @@ impl Kind {
 }
 
 impl Trial {
-    /// The trials of `recipes`, but for those that come out as no vector that a query could be. Neither set is empty.
+    /// The trials of `recipes`, but for those that come out as no vector that a query could be.
+    /// Neither set is empty.
     pub(super) fn all(index: &impl Index, recipes: &[Recipe]) -> Result<Vec<Trial>> {
         recipes.iter().filter_map(|&recipe| Trial::new(index, recipe).transpose()).collect()
     }

@@ -22,8 +22,8 @@ use crate::set::{PerSet, Set};
 /// In a smaller set, testing every block takes about as long as choosing among them.
 const LEAST_ROWS: usize = 12_000;
 
-/// There is a trial of each kind for every so many rows, up to a limit. Every so many of the
-/// ordinary ones also measure the work.
+/// There is one trial of each kind for every `ROWS_A_TRIAL` rows, up to `MOST_TRIALS`. One in
+/// `WORK_STRIDE` of the ordinary ones also measures the work.
 const ROWS_A_TRIAL: usize = 40;
 const MOST_TRIALS: usize = 1000;
 const WORK_STRIDE: usize = 6;
@@ -91,10 +91,11 @@ fn recipes(index: &impl Index, share: usize) -> Vec<Recipe> {
     recipes
 }
 
-/// Whether the calibration of an earlier segment passes a short run of trials on the segment `index`.
+/// Whether the calibration of an earlier segment passes a short run of trials on the segment
+/// `index`.
 ///
-/// Its `new_rows`, which are in order, are the source of as many trials as a whole calibration would give them. A
-/// setting that takes the graph is never carried over.
+/// Its `new_rows`, which are in order, are the source of as many trials as a whole calibration
+/// would give them. A setting that takes the graph is never carried over.
 pub(crate) fn still_holds(
     index: &impl Index,
     earlier: &CellCalibration,

@@ -1,8 +1,8 @@
-//! Which breadth gives which recall on this data: measured by a build, and looked up by a query.
+//! The calibration of the cells: how many blocks a query must test for a recall on this data.
 //!
-//! A setting must reach its recall for each of several [kinds] of query, and not only for
-//! queries like the stored vectors. Of those that do, and cost ordinary queries about the least, the
-//! most cautious is kept.
+//! A build measures it, and a query looks it up by a binary search. A setting must reach its recall
+//! for each of several [kinds] of query, and not only for queries like the stored vectors. Of those
+//! that do, and cost ordinary queries about the least, the most cautious is kept.
 
 mod curve;
 mod gather;

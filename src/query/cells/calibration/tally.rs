@@ -1,13 +1,14 @@
 //! Counts what every pair of an `α` and a `γ` would miss, from one pass over the trials.
 //!
-//! At each `α`, an answer is found from some `γ` on. So it is entered at that level, and is missed by
-//! the lower ones. Sums are whole numbers, which makes them the same on any number of threads.
+//! At each `α`, an answer is found from some `γ` on. So it is entered at that level, and is missed
+//! by the lower ones. Sums are whole numbers, which makes them the same on any number of threads.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub(super) const ALPHAS: [f32; 6] = [0.0, 0.25, 0.5, 0.65, 0.8, 0.9];
 
-/// The levels of `γ`, from that of a reach to 1. One more stands for what none of them finds.
+/// The levels of `γ`, from that of a reach to 1. One further level counts the answers that no `γ`
+/// finds.
 pub(super) const GAMMAS: usize = 251;
 const GAMMA_STEP: f32 = 0.005;
 
@@ -40,8 +41,8 @@ impl Default for Tally {
 }
 
 impl Tally {
-    /// Counts a trial. Of `all` its items, only `items` can be missed, and `level` gives the level of
-    /// one of those at the index of an `α`.
+    /// Counts a trial. Of `all` its items, only `items` can be missed, and `level` gives the level
+    /// of one of those at the index of an `α`.
     pub(super) fn add<T>(&self, all: usize, items: &[T], level: impl Fn(usize, &T) -> usize) {
         self.trials.fetch_add(1, Relaxed);
         // The items at each level, and a bit for each level that has any.
@@ -70,7 +71,8 @@ impl Tally {
         self.trials.load(Relaxed) as f64
     }
 
-    /// For each setting, the share that it misses in a trial on average, plus so many standard `errors`.
+    /// For each setting, the share that it misses in a trial on average, plus so many standard
+    /// `errors`.
     pub(super) fn missed(&self, errors: f64) -> Grid {
         std::array::from_fn(|alpha| self.missed_at(alpha, errors))
     }

@@ -1,7 +1,8 @@
-//! The answers of trials at every rank, from a matrix product of their codes with those of all rows,
-//! or for a stored vector from its lists.
+//! The answers of trials at every rank, from a matrix product of their codes with those of all
+//! rows, or for a stored vector from its lists.
 //!
-//! Distances are [steady](Point::refine_if_coarse) and not exact, which is enough to tell which blocks hold answers.
+//! Distances are [refined](Point::refine_if_coarse) and not exact, which is enough to tell which
+//! blocks hold answers.
 
 use super::gather::{FINE_ERRORS, Lane, MOST_CANDIDATES, Passes};
 use super::kinds::{Kind, MOST_SOURCES, Recipe, Trial};
@@ -22,7 +23,8 @@ pub(super) struct Oracle<'a, I> {
 
 #[derive(Default)]
 pub(super) struct Truth {
-    /// Reverse answers, each after the first column in which it is one, in order of that.
+    /// Reverse answers, as pairs of the first column in which a row is one, and the row. They are
+    /// sorted by column.
     reverse: Vec<(u32, Row)>,
     /// Nearest first. Empty unless they were asked for.
     pub(super) nearest: Vec<Measured>,
@@ -35,7 +37,8 @@ impl<'a, I: Index> Oracle<'a, I> {
         Ok(Oracle { index, ranks: codebook.ranks().collect(), sets })
     }
 
-    /// The answers of up to [`LANES`](crate::distance::LANES) `trials`, with their nearest items if `finds_nearest`.
+    /// The answers of up to [`LANES`](crate::distance::LANES) `trials`, with their nearest items if
+    /// `finds_nearest`.
     pub(super) fn answer(&self, trials: &[Trial], finds_nearest: bool) -> Result<Vec<Truth>> {
         let (index, mut codes) = (self.index, vec![Vec::new(); trials.len()]);
         let mut points = Vec::with_capacity(trials.len());
@@ -45,7 +48,7 @@ impl<'a, I: Index> Oracle<'a, I> {
         let mut lanes = vec![Lane::default(); trials.len()];
         let codes: Vec<&[CodeLine]> = points.iter().map(|point| point.code.lines).collect();
         for (set, passes) in index.split().sets().zip(&self.sets).filter(|_| !trials.is_empty()) {
-            // The nearest leave room for the sources.
+            // Extra nearest rows are kept, since the sources of a trial are dropped from them.
             let kept =
                 if finds_nearest && set == Set::Items { index.head() + MOST_SOURCES } else { 0 };
             if kept > 0 || set == index.split().home(Set::Members) {
@@ -71,7 +74,8 @@ impl<'a, I: Index> Oracle<'a, I> {
         Ok(truths)
     }
 
-    /// Whether the lists hold the answers of a trial: it is a stored vector, and both an item and a member.
+    /// Whether the lists hold the answers of a trial: it is a stored vector, and both an item and a
+    /// member.
     pub(super) fn is_listed(&self, recipe: &Recipe) -> bool {
         recipe.kind == Kind::Ordinary && !self.index.has_audience()
     }
