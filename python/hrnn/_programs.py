@@ -1,5 +1,6 @@
 """The commands `hrnn`, `hrnn-pack` and `hrnn-verify`, whose code is in the native module."""
 
+import os
 import signal
 import sys
 from typing import NoReturn
@@ -7,7 +8,15 @@ from typing import NoReturn
 from . import _native
 
 
+def _fill_standard_streams() -> None:
+    """As Rust does at its start. A file that took a closed one's place would be printed into."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
+
+
 def _run(name: str) -> NoReturn:
+    _fill_standard_streams()
     # Python's own handler would only take note of Ctrl-C, until the program had ended.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -75,3 +75,22 @@ def test_ctrl_c_ends_a_command_at_once_or_as_soon_as_it_has_cleared_up(many):
     with open("pipe", "wb"):
         pack.send_signal(signal.SIGINT)
         assert pack.wait(60) == -signal.SIGINT
+
+
+def test_with_its_standard_streams_closed_a_process_prints_into_no_file(vectors):
+    def close():
+        os.closerange(0, 3)
+
+    hrnn.pack("s", vectors[:20])
+    np.save("more", vectors[20:23])
+    assert run("hrnn", "insert", "s", "more.npy", "-v", preexec_fn=close).returncode == 0
+    assert run("hrnn", "export", "s", "out.csv", "-vv", preexec_fn=close).returncode == 0
+    assert len(Path("out.csv").read_text().splitlines()) == 1 + 23
+    script = """if True:
+        import contextlib, os, hrnn
+        with hrnn.open("s", writable=True):
+            for descriptor in range(3):
+                with contextlib.suppress(OSError):
+                    os.write(descriptor, b"printed")"""
+    subprocess.run([sys.executable, "-c", script], check=True, preexec_fn=close)
+    assert Path("s/lock").read_bytes() == b"" and len(hrnn.open("s")) == 23

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io;
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -45,6 +46,16 @@ fn lacks_full_sync(error: &io::Error) -> bool {
     matches!(Errno::from_io_error(error), Some(Errno::NOTSUP | Errno::INVAL | Errno::NOTTY))
 }
 
+/// In a process that has closed its standard streams, a file could get the number of one, and
+/// whatever is then printed would be written into the store. SQLite avoids those numbers too.
+fn above_standard_streams(file: OwnedFd) -> io::Result<fs::File> {
+    const FIRST_FREE: RawFd = 3;
+    if file.as_raw_fd() >= FIRST_FREE {
+        return Ok(file.into());
+    }
+    Ok(rustix::io::fcntl_dupfd_cloexec(file, FIRST_FREE)?.into())
+}
+
 impl From<Stat> for FileId {
     // The types of these fields differ between systems.
     #[allow(clippy::unnecessary_cast)]
@@ -62,12 +73,12 @@ impl OsFolder {
             Err(Errno::ACCESS) => rustix::fs::open(path, flags | OFlags::PATH, Mode::empty()),
             opened => opened,
         };
-        Ok(OsFolder(opened?.into()))
+        above_standard_streams(opened?).map(OsFolder)
     }
 
     fn open_with(&self, name: &str, flags: OFlags) -> io::Result<fs::File> {
         let mode = Mode::from_raw_mode(0o666);
-        Ok(rustix::fs::openat(&self.0, name, flags | OFlags::CLOEXEC, mode)?.into())
+        above_standard_streams(rustix::fs::openat(&self.0, name, flags | OFlags::CLOEXEC, mode)?)
     }
 
     /// Opening a pipe would wait for ever, so nothing waits, and only a plain file is kept.
