@@ -22,7 +22,7 @@ pub(super) fn expand(
     let lists: Vec<PathBuf> = lists.filter_map(|path| path.canonicalize().ok()).collect();
     let mut files = Vec::new();
     #[cfg(windows)]
-    let paths = &super::wildcards::expand(paths);
+    let paths = &super::wildcards::expand(paths, natural_key)?;
     for path in paths {
         if path.as_os_str() != "-" && path.is_dir() {
             let found = in_folder(path, given, &lists);

@@ -4,27 +4,38 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use anyhow::{Context, Result, ensure};
 use glob::{MatchOptions, Pattern};
 
-/// A pattern that matches nothing is kept, so that the error names it.
-pub(super) fn expand(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let expand = |path: &PathBuf| matches(path).unwrap_or_else(|| vec![path.clone()]);
-    paths.iter().flat_map(expand).collect()
+/// Replaces each pattern by its matches, in the order of their `key`.
+pub(super) fn expand(paths: &[PathBuf], key: fn(&Path) -> Vec<u8>) -> Result<Vec<PathBuf>> {
+    let is_pattern = |part| match part {
+        Component::Normal(name) => name.to_string_lossy().contains(['*', '?']),
+        _ => false,
+    };
+    let mut all = Vec::new();
+    for path in paths {
+        if path.components().any(is_pattern) {
+            let mut found =
+                matches(path).with_context(|| format!("cannot read {}", path.display()))?;
+            found.sort_by_cached_key(|own| key(own));
+            all.extend(found);
+        } else {
+            all.push(path.clone());
+        }
+    }
+    Ok(all)
 }
 
-/// In the order of their names, and without hidden files, as a Unix shell gives them.
-fn matches(path: &Path) -> Option<Vec<PathBuf>> {
-    let is_pattern = |part| matches!(part, Component::Normal(name) if name.to_string_lossy().contains(['*', '?']));
-    if !path.components().any(is_pattern) {
-        return None;
-    }
+/// Leaves out hidden files, as a Unix shell does.
+fn matches(pattern: &Path) -> Result<Vec<PathBuf>> {
     let options = MatchOptions {
         case_sensitive: false,
         require_literal_separator: true,
         require_literal_leading_dot: true,
     };
-    let pattern = path.to_str()?.replace('[', &Pattern::escape("["));
-    let found: Vec<PathBuf> =
-        glob::glob_with(&pattern, options).ok()?.collect::<Result<_, _>>().ok()?;
-    (!found.is_empty()).then_some(found)
+    let pattern = pattern.to_string_lossy().replace('[', &Pattern::escape("["));
+    let found: Vec<PathBuf> = glob::glob_with(&pattern, options)?.collect::<Result<_, _>>()?;
+    ensure!(!found.is_empty(), "no file matches");
+    Ok(found)
 }

@@ -15,7 +15,17 @@ fn wildcards_name_the_files_that_a_unix_shell_would() {
         let values: Vec<f32> = shell.packed(pattern).iter().map(|row| row.2[0]).collect();
         assert_eq!(values, [1.5, 2.5], "{pattern}");
     }
-    shell.fails("hrnn pack *.npy none", 1, "*.npy");
+    shell.fails("hrnn pack *.npy none", 1, "cannot read *.npy: no file matches");
+}
+
+#[test]
+fn a_wildcard_gives_numbered_files_in_the_order_that_their_folder_does() {
+    let shell = Shell::new();
+    [1, 2, 10]
+        .iter()
+        .for_each(|part| shell.write(&format!("part-{part}.csv"), format!("{part}.5")));
+    let values: Vec<f32> = shell.packed("part-*.csv").iter().map(|row| row.2[0]).collect();
+    assert_eq!(values, [1.5, 2.5, 10.5]);
 }
 
 #[test]
