@@ -1,7 +1,7 @@
 //! Writes a file whole or not at all.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Component, Path, PathBuf, Prefix};
 
 use anyhow::{Context, Result, ensure};
@@ -31,6 +31,7 @@ impl NewFile {
             let device = File::options().write(true).open(path).with_context(cannot)?;
             return Ok(new(Box::new(device), None));
         }
+        ensure!(!is_of_store(path), "{} is a file of a store: choose another path", path.display());
         ensure!(
             may_replace || !path.metadata().is_ok_and(|old| old.len() > 0),
             "{} already exists: choose another path, or add --force",
@@ -64,6 +65,12 @@ impl NewFile {
         let named = hrnn::sync_file(&file).and_then(|()| Ok(draft.persist(&path)?));
         named.with_context(|| format!("cannot write {}", path.display()))
     }
+}
+
+/// Whether `path` is a manifest, a segment or a log, going by how their magic starts.
+fn is_of_store(path: &Path) -> bool {
+    let mut start = [0; 5];
+    File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"HRNN."
 }
 
 /// Whether `path` is a name such as `NUL`, or a named pipe. Windows tells nothing true of those when asked.

@@ -23,7 +23,10 @@ pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
 
 /// Whether the reader of standard output has gone away, as `head` does.
 pub(crate) fn is_closed_pipe(error: &io::Error) -> bool {
+    /// Rust gives no kind to this way in which Windows says so.
+    const ERROR_PIPE_NOT_CONNECTED: i32 = 233;
     error.kind() == io::ErrorKind::BrokenPipe
+        || (cfg!(windows) && error.raw_os_error() == Some(ERROR_PIPE_NOT_CONNECTED))
 }
 
 /// Writes one line to standard error. Nothing can be done if that fails.

@@ -1,6 +1,9 @@
 //! Help, completions, closed pipes and messages.
 
-use crate::shell::{Shell, road};
+use std::io::Read;
+use std::process::Stdio;
+
+use crate::shell::{Shell, fbin, road, uniform};
 
 #[test]
 fn every_command_has_an_example_and_is_completed() {
@@ -39,6 +42,28 @@ fn a_closed_pipe_ends_every_kind_of_output_quietly() {
             "{line}"
         );
     }
+}
+
+#[test]
+fn so_does_a_pipe_that_is_closed_in_the_middle() {
+    let shell = Shell::new();
+    shell.write("many.fbin", fbin(&uniform(1, 50_000), 500));
+    shell.ok("hrnn pack many.fbin store");
+    let mut command = shell.command("hrnn export store - --format csv");
+    let mut export = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    export.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    let output = export.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+#[test]
+fn not_even_force_writes_output_over_a_file_of_a_store() {
+    let shell = road();
+    for name in ["manifest", "segment-000001", "log-000001"] {
+        shell.fails(&format!("hrnn export road road/{name} --format csv --force"), 1, "of a store");
+        shell.fails(&format!("hrnn report road -k 1 -o road/{name} --force"), 1, "of a store");
+    }
+    shell.ok("hrnn verify road");
 }
 
 /// No name on Windows has such characters.
