@@ -97,7 +97,7 @@ impl PackOptions {
 
     /// Keeps the build to this many bytes of memory, by putting the ranked graph in temporary files
     /// beside the store. The store comes out the same. If that is too few, the build is refused at
-    /// once with [`Error::NoMemory`](crate::Error::NoMemory), which says how many are needed.
+    /// once with [`Error::NoMemory`], which says how many are needed.
     ///
     /// The caller's vectors are not counted, and may be a mapped file. Nor are the pages of files,
     /// which the kernel takes back when it must.

@@ -1,8 +1,8 @@
 //! The delta: what the log holds beyond the segment, kept in memory.
 //!
-//! A write has two halves. *Planning* searches the index and describes the outcome as [`Change`]s.
-//! *Applying* copies those into the delta and computes no distance. The log stores the changes, so
-//! opening a store only applies.
+//! A write has two halves. *Planning* searches the index and describes the outcome as
+//! [`Change`](change::Change)s. *Applying* copies those into the delta and computes no distance.
+//! The log stores the changes, so opening a store only applies.
 //!
 //! Every part of a delta shares its unchanged pages with earlier versions, so keeping a version
 //! costs nothing, and a reader never waits.

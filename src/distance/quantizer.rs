@@ -173,8 +173,8 @@ mod tests {
     }
 
     fn fit(metric: Metric, vectors: &[Vec<f32>]) -> Quantizer {
-        let shape = (vectors.len(), vectors[0].len());
-        Quantizer::fit(Kernels::selected().unwrap(), metric, shape, |i| &vectors[i])
+        let (rows, dimension) = (vectors.len(), vectors[0].len());
+        Quantizer::fit(Kernels::selected().unwrap(), metric, rows, dimension, |i| &vectors[i])
     }
 
     fn value() -> impl Strategy<Value = f32> {

@@ -76,7 +76,7 @@ impl Store {
     }
 
     /// Creates an empty store with the default settings, and opens it for writing. For other
-    /// settings, [`pack`] no vectors and call [`open_writable`](Store::open_writable).
+    /// settings, [`pack`](pack()) no vectors and call [`open_writable`](Store::open_writable).
     pub fn create(path: impl AsRef<Path>, dimension: usize, metric: Metric) -> Result<Store> {
         pack(&path, &Vectors::new(&[], dimension)?, &PackOptions::new().metric(metric))?;
         Store::open_writable(path, &WriteOptions::new())

@@ -1,4 +1,4 @@
-//! Finds one row's [neighbourhood](super::neighbourhood) through the graph, as the paper does, or
+//! Finds one row's [neighbourhood] through the graph, as the paper does, or
 //! among given candidates.
 //!
 //! The graph's candidates are the nearest rows that HNSW finds, and those in their reverse lists.

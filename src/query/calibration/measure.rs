@@ -1,4 +1,4 @@
-//! Measures the recall that each patience of the [sweep](super::sweep) gives, on a sample of the
+//! Measures the recall that each patience of the [sweep] gives, on a sample of the
 //! stored vectors.
 //!
 //! It runs 3,200 to 10,000 searches. Their work is counted and not timed, so a build gives the same
