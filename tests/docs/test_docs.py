@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILT = ROOT / "target/debug"
-PAGES = [*ROOT.glob("README.md"), *ROOT.glob("*/README.md"), *ROOT.glob("docs/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("*/README.md"), *ROOT.glob("docs/*.md")]
 GUIDES = [ROOT / "docs/audience.md", ROOT / "docs/screening.md"]
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
 
