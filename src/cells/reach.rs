@@ -11,8 +11,8 @@
 //!
 //! Under `dot` a row's radius among the directions depends on the query's length. So a row keeps a
 //! *threshold*, from which the query makes that radius, and only the triangle inequality is used.
-//! In a column of radii the threshold is the radius over the row's length, and among the lengths it
-//! is minus one over the length.
+//! In a column of radii the threshold is the radius over the row's length, and in the column of
+//! lengths it is minus one over the length.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -28,9 +28,11 @@ pub(crate) const GAMMA_OF_REACH: f32 = -0.25;
 /// its own trials, but real queries can differ from those.
 pub(crate) const LEAST_GAMMA: f32 = -0.35;
 
-/// The most that any of some rows reach: `squared`, and `width` more for each unit of `γ` above
-/// [`GAMMA_OF_REACH`]. Among the lengths, they are the greatest `|u|²` and `2 |u|`. Under `dot`
-/// they are the greatest threshold and `|u|`.
+/// An upper bound on the squared distance from the centroid at which any of some rows is reached:
+/// `squared`, plus `width` for each unit of `γ` above [`GAMMA_OF_REACH`].
+///
+/// In [`Column::LENGTHS`](super::Column::LENGTHS) the fields are the greatest `|u|²` and `2 |u|`.
+/// Under `dot` they are the greatest threshold and `|u|`.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Reach {
@@ -81,7 +83,7 @@ pub(crate) fn encode_radius(space: &impl Space, row: Row, radius: Key) -> Result
     }))
 }
 
-/// Under `dot`, the threshold of `row` among the lengths.
+/// Under `dot`, the threshold of `row` in the column of lengths.
 pub(super) fn encode_length(space: &impl Space, row: Row) -> Result<u16> {
     Ok(Radii::encode(-1.0 / space.code(row)?.length))
 }

@@ -6,6 +6,7 @@
 use crate::distance::Kernels;
 
 /// A round spreads an axis eight times as far as the last did, so four cover the largest dimension.
+/// The other two even out the spread.
 const ROUNDS: usize = 6;
 
 pub(super) struct Rotation {

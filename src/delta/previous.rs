@@ -23,7 +23,8 @@ impl View {
         };
         let new =
             rows.iter().filter(|row| row.is_none_or(|row| row.index() >= self.base_rows)).count();
-        // The cells are made afresh with each new calibration, and also if they are damaged.
+        // The cells are made afresh once the calibration is too old to be kept, and also if they
+        // are damaged.
         let has_cells = segment.codebook().is_some() && earlier.age_with(rows.len(), new).is_some();
         let cells =
             has_cells.then(|| rows.iter().map(|&row| self.cell_of(row?)).collect()).flatten();

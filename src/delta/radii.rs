@@ -22,7 +22,7 @@ pub(super) struct Patch {
     pub(super) lost: Option<Arc<[u32]>>,
     /// Whether the row has been given a new list, so that the segment's no longer counts.
     pub(super) is_relisted: bool,
-    /// The horizon that the gained neighbours set when they were last full.
+    /// The distance to the last gained neighbour, from when the row last had a whole head of them.
     pub(super) horizon: Key,
 }
 
@@ -37,7 +37,7 @@ impl Default for Patch {
 impl Patch {
     /// Whether the segment's radii are still upper bounds.
     #[inline]
-    pub(super) fn is_blank(&self) -> bool {
+    pub(super) fn keeps_segment_bounds(&self) -> bool {
         self.lost.is_none() && !self.is_relisted
     }
 
@@ -86,14 +86,15 @@ impl View {
         prefetch(self.gained.get(row).get(k - 1..k).unwrap_or_default());
     }
 
-    /// An upper bound on the `k`-radius, or on the horizon if `k` is above `max_k`. For a row whose
-    /// patch is blank it ignores the gains. It then stays valid over later inserts, so later views
-    /// can share the block bounds that are made from it.
+    /// An upper bound on the `k`-radius, or on the horizon if `k` is above `max_k`. For a row of
+    /// the segment that has lost no neighbour, it is the segment's own bound and ignores the gains.
+    /// So it stays valid even if a gained row is deleted again, and later views can share the block
+    /// bounds that are made from it.
     pub(super) fn lasting_bound(&self, row: Row, k: usize) -> Result<Key> {
         if k > self.max_k() {
             return self.horizon_bound(row);
         }
-        if row.index() < self.base_rows && self.patch(row).is_blank() {
+        if row.index() < self.base_rows && self.patch(row).keeps_segment_bounds() {
             return self.segment.radius_bound(row, k);
         }
         self.radius(row, k)
@@ -207,7 +208,7 @@ impl Index for View {
         }
         let gained = self.gained.get(row);
         prefetch(gained.get(..1).unwrap_or_default());
-        if gained.is_empty() && self.patch(row).is_blank() {
+        if gained.is_empty() && self.patch(row).keeps_segment_bounds() {
             self.segment.prefetch_below_bound(row, k);
         } else {
             self.segment.prefetch_gaps(row, k);

@@ -120,7 +120,7 @@ impl View {
             let (cells, tails) = (self.segment.cell_count(set), &self.sets[set].tails);
             let group = match row.index().checked_sub(self.base_rows) {
                 Some(place) => cells + tails.places.get(place).map_or(0, |&tail| tail as usize),
-                None if self.is_live(row) && self.patch(row).is_blank() => continue,
+                None if self.is_live(row) && self.patch(row).keeps_segment_bounds() => continue,
                 None => self.segment.cell_of(row)?,
             };
             is_marked[set].resize(cells + tails.count, false);

@@ -1,4 +1,4 @@
-//! The block join, which ranks 64 rows' neighbours as a matrix product.
+//! Ranks the neighbours of one panel of 64 members, as a matrix product.
 //!
 //! It joins a [`Panel`], which finds the pairs that may be near, with a [`Shortlist`] for each
 //! member. As a list fills, its lane's reach shrinks, so fewer pairs are reported. The head of each

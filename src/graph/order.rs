@@ -1,7 +1,7 @@
 //! Orders rows so that near vectors are near in memory, by splitting them in two again and again.
 //!
-//! A block of consecutive rows then shares most of its neighbours, which makes block joins pay, and
-//! a query's candidates share pages.
+//! The 64 consecutive rows of a panel then share most of their neighbours, which makes joins pay,
+//! and a query's candidates share pages.
 //!
 //! Each split is a two-means on a sample, so `n` rows cost about `2 n log n` distances between
 //! codes. The order is the same on any machine.
@@ -45,7 +45,7 @@ impl Splitter<'_> {
         }
         let centres = self.two_means(rows);
         rows.par_iter_mut().with_min_len(4096).for_each(|row| row.0 = self.side(row.1, &centres));
-        // Neither part is tiny, which bounds the depth, and no block straddles two parts.
+        // Neither part is tiny, which bounds the depth, and no panel straddles two parts.
         let natural = rows.iter().filter(|row| row.0 < 0).count().clamp(count / 4, count * 3 / 4);
         let unit = if count > LANES { LANES } else { 1 };
         let middle = ((natural + unit / 2) / unit).clamp(1, (count - 1) / unit) * unit;

@@ -29,7 +29,7 @@ const LEAST_RANK_LIMIT: usize = 200;
 const LEAST_PROXIES: usize = 2;
 
 /// The entries of reverse lists that cost as much as measuring one row.
-const ENTRIES_A_ROW: usize = 24;
+const ENTRIES_PER_ROW: usize = 24;
 
 /// Beyond this many near rows, a search judges a round by its yield alone. A hub would otherwise
 /// stop while it was still finding hundreds.
@@ -64,8 +64,8 @@ struct Tally {
     /// The work so far, in units of one measured row.
     work: usize,
     /// The live rows that have the point within their scale, and within twice their scale.
-    near: usize,
-    close: usize,
+    within_scale: usize,
+    within_twice_scale: usize,
     /// The best priority so far, if any row was measured.
     best: Option<Key>,
 }
@@ -167,9 +167,12 @@ impl GraphSearch {
         Ok(())
     }
 
-    /// Runs one round, and returns the least patience with which another would follow: roughly,
-    /// the work that this one took for each share of the near rows that it brought. Gives `None`
-    /// once a scan is the better way to go on.
+    /// Runs one round, and returns the least patience with which another would follow. That is the
+    /// round's work, divided by the fraction of all near rows so far that it added, or 0 if it
+    /// found a better proxy than any before.
+    ///
+    /// Returns `None` if too few proxies are left or the work is over its budget. The caller must
+    /// then scan.
     pub(super) fn round(&mut self, index: &impl Index, point: &Point<'_>) -> Result<Option<f32>> {
         let wanted = LEAST_PROXIES.max(self.tally.proxies / 2);
         let Some(first) = self.waiting.len().checked_sub(wanted) else { return Ok(None) };
@@ -181,7 +184,7 @@ impl GraphSearch {
         // A deleted row still points to its listers, so it is a proxy, but not one that counts.
         self.tally.proxies += proxies.iter().filter(|proxy| index.is_live(proxy.row())).count();
         self.waiting.truncate(first);
-        self.tally.work += wanted + entries / ENTRIES_A_ROW;
+        self.tally.work += wanted + entries / ENTRIES_PER_ROW;
         self.tally.work += self.vote_counter.candidates.len();
         self.watch.profile.proxies += wanted;
         self.watch.profile.entries += entries;
@@ -195,8 +198,8 @@ impl GraphSearch {
         }
         // The added counts keep one round that finds nothing from ending a search that has found
         // little.
-        let share = (self.tally.near - before.near + 2) as f32
-            / (self.tally.near.min(MANY_NEAR) + 3) as f32;
+        let share = (self.tally.within_scale - before.within_scale + 2) as f32
+            / (self.tally.within_scale.min(MANY_NEAR) + 3) as f32;
         Ok(Some((self.tally.work - before.work) as f32 / share))
     }
 
@@ -206,7 +209,7 @@ impl GraphSearch {
     /// stopped in the wrong cluster. Or it may lie beside a crowd, such as the copies of one
     /// vector, which fills the lists of the rows around it so that no other proxy leads to them.
     pub(super) fn is_unreliable(&self, index: &impl Index) -> Result<bool> {
-        let mut is_unreliable = 4 * self.tally.close < scale_rank(index);
+        let mut is_unreliable = 4 * self.tally.within_twice_scale < scale_rank(index);
         for near in self.beam.nearest().iter().take(LEAST_BEAM) {
             let scale = index.radius_bound(near.row(), scale_rank(index))?.ceiling();
             is_unreliable |= scale < near.key().ceiling() * CROWD_SHARE;
@@ -251,8 +254,8 @@ impl GraphSearch {
             let is_member = index.is_in(Set::Members, row);
             let key = if is_member { index.radius_bound(row, rank)? } else { Key::INFINITE };
             let (scale, is_live) = (key.ceiling(), index.is_live(row));
-            self.tally.near += usize::from(is_live & (squared <= scale));
-            self.tally.close += usize::from(is_live & (squared <= 4.0 * scale));
+            self.tally.within_scale += usize::from(is_live & (squared <= scale));
+            self.tally.within_twice_scale += usize::from(is_live & (squared <= 4.0 * scale));
             self.scales.push(key);
             let priority = priority(squared, scale);
             self.tally.best = Some(self.tally.best.map_or(priority, |best| best.min(priority)));

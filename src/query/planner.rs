@@ -1,7 +1,8 @@
 //! Chooses the route of a query that asks for a recall.
 //!
-//! The cells serve any query on any state of a store. The graph is taken in their place only where
-//! a build has shown it to be safe and faster, and only while the store is as it was built.
+//! The cells serve any query, after any changes. A store that has none, or is tiny, is scanned.
+//! Unless a benchmark forces it, the graph is taken in their place only where a build has shown it
+//! to be safe and faster, and only while the store is as it was built.
 
 use super::calibration::always_scans;
 use super::cells::{Breadth, CellCalibration, Setting};

@@ -1,8 +1,8 @@
 //! Runs one query: gets candidates by the planned route, and tests them.
 //!
 //! Any route can report that its result cannot be relied on, and the query then scans. So poor data
-//! costs time, and not answers. Each thread reuses its buffers, so a warm query allocates nothing
-//! here.
+//! costs time, and not answers. Each thread reuses its buffers, so a warm query for a vector
+//! allocates nothing here.
 
 use std::cell::Cell;
 

@@ -2,8 +2,8 @@
 //!
 //! Ties are answers, and a list has a fixed length. So a row whose `k`-radius reaches its horizon
 //! may also count rows that it does not list. A query for a stored vector tests all such rows
-//! beside its reverse list. There are none unless distances tie, or in a version 1 store whose
-//! lists end at `k`.
+//! beside its reverse list. They are rare. They come from tied distances, from deletes that have
+//! used up the spare ranks of a head, and from version 1 stores whose lists end at `k`.
 
 use std::sync::OnceLock;
 

@@ -1,9 +1,9 @@
 //! Gives a new segment its calibrations: measured afresh, or carried over a compaction that changed
 //! little.
 //!
-//! Calibrations are carried over only until a fifth of either set has changed since they were
-//! measured, and only if a smaller number of trials, with the new vectors among them, shows that
-//! they still hold.
+//! Calibrations are carried over only until the changes to both sets since they were measured come
+//! to a fifth of the smaller set, and only if a smaller number of trials, with the new vectors
+//! among them, shows that they still hold.
 
 use super::calibration::calibrate;
 use super::cells::{calibrate_cells, still_holds};
@@ -15,7 +15,7 @@ use crate::set::Split;
 
 /// Calibrations are measured again once the changes come to one in this many rows of the smaller
 /// set.
-const ROWS_A_CHANGE: u64 = 5;
+const ROWS_PER_CHANGE: u64 = 5;
 
 pub(crate) struct Tuning {
     pub(crate) of_graph: Calibration,
@@ -39,7 +39,7 @@ impl PreviousCalibrations<'_> {
         let deleted = self.split.rows() + new - rows;
         let least_rows = self.split.sets().map(|set| self.split.count(set)).min().unwrap_or(0);
         Some(self.age.saturating_add((deleted + new) as u64))
-            .filter(|&age| age < least_rows as u64 / ROWS_A_CHANGE)
+            .filter(|&age| age < least_rows as u64 / ROWS_PER_CHANGE)
     }
 }
 

@@ -12,10 +12,11 @@ use crate::row::{Row, filter_branchless};
 /// The votes that make a candidate.
 const VOTES_NEEDED: u8 = 8;
 
-/// `OUTCOMES[votes][count - floor]` gives a row's new count after a listing worth `votes`, and
-/// whether that has just made it a candidate. A count below the floor is from an earlier search:
-/// the subtraction wraps, and the table reads it as 0. It is a table because compilers turn the
-/// plain arithmetic into unpredictable branches.
+/// `OUTCOMES[votes][count - floor]` gives a row's new count above the [floor](VoteCounter::counts)
+/// after a listing worth `votes`, and whether that has just made it a candidate. Each search raises
+/// the floor, so a count below the floor is from an earlier search: the subtraction wraps, and the
+/// table reads it as 0. It is a table because compilers turn the plain arithmetic into
+/// unpredictable branches.
 static OUTCOMES: [[(u8, bool); 256]; VOTES_NEEDED as usize + 1] = {
     let mut outcomes = [[(0, false); 256]; VOTES_NEEDED as usize + 1];
     let mut i = 0;

@@ -45,11 +45,7 @@ impl Planner {
             by_row().map(|affected| losses(view, affected)).collect::<Result<Vec<_>>>()?.concat();
         self.step(&Change { losses, ..Change::default() })?;
         let view = &self.view;
-        let if_too_short = |row| {
-            let (k, horizon) = (view.max_k(), view.horizon(row)?);
-            Ok((view.radius_bound(row, k)? > horizon && view.radius(row, k)? > horizon)
-                .then_some(row))
-        };
+        let if_too_short = |row| Ok(needs_new_list(view, row)?.then_some(row));
         let too_short: Vec<Row> = by_row()
             .filter_map(|affected| if_too_short(affected[0].0).transpose())
             .collect::<Result<_>>()?;
@@ -60,6 +56,13 @@ impl Planner {
         }
         Ok(())
     }
+}
+
+/// Whether deletes have pushed a member's `max_k`-radius beyond its horizon, where its list may
+/// miss items.
+fn needs_new_list(view: &View, row: Row) -> Result<bool> {
+    let (k, horizon) = (view.max_k(), view.horizon(row)?);
+    Ok(view.radius_bound(row, k)? > horizon && view.radius(row, k)? > horizon)
 }
 
 /// The live members that may have `deleted` in their heads. One that lists it in the segment comes
@@ -86,10 +89,11 @@ fn affected_rows(view: &View, deleted: Row) -> Result<Vec<(Row, Key)>> {
 }
 
 /// Finds the ranks that one member loses in the segment's list. `affected` holds that member's
-/// distances to the deleted rows, in order, and each is looked up among its radii.
+/// distances to the deleted rows, in order, and each finite one is looked up among its radii.
 ///
-/// Among equal distances it does not matter which rank goes. A row just past the head that ties
-/// with its last may cost a rank that it never held, which only brings the new list sooner.
+/// Among equal distances it does not matter which rank goes. A deleted row that lies outside the
+/// head, and ties with its last entry, is counted as a loss too. That is safe: the member only gets
+/// its new list sooner.
 fn losses(view: &View, affected: &[(Row, Key)]) -> Result<Vec<Loss>> {
     let row = affected[0].0;
     let lost = view.patch(row).lost();

@@ -1,8 +1,8 @@
 //! Gives members whole ranked lists: a new member its first, and another to one that has lost too
 //! many neighbours to deletes.
 //!
-//! The second kind takes the rest of its old list where that is sure to be enough. Otherwise a list
-//! costs a search or a scan.
+//! The second kind takes the rest of its old list where that is long enough, unless the store is so
+//! small that a scan is cheap. Otherwise a list costs a search or a scan.
 
 use rayon::prelude::*;
 

@@ -17,7 +17,7 @@ use crate::row::Row;
 use crate::set::Set;
 
 /// A search for one row costs about as much as this many pairs in a panel.
-const PAIRS_A_SEARCH: usize = 250_000;
+const PAIRS_PER_SEARCH: usize = 250_000;
 
 /// A guess is the distance to the row of this rank in the sample. It falls short about once in
 /// 3,000 times.
@@ -45,7 +45,7 @@ struct Found {
 
 /// Whether a scan of `set` for `rows` rows is cheaper than that many searches.
 pub(super) fn is_cheaper(view: &View, set: Set, rows: usize) -> bool {
-    rows.next_multiple_of(LANES) * view.live_count(set) <= rows * PAIRS_A_SEARCH
+    rows.next_multiple_of(LANES) * view.live_count(set) <= rows * PAIRS_PER_SEARCH
 }
 
 /// In an `insertion`, older rows gain those of `rows` that lie inside their horizons.

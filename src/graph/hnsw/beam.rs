@@ -11,8 +11,8 @@ use crate::graph::Visited;
 use crate::row::Row;
 
 /// A wide beam expands several rows in one step, so that their neighbours load side by side: one
-/// row for every `WIDTH_A_STEP` of its width, and at most `MAX_STEP`.
-const WIDTH_A_STEP: usize = 12;
+/// row for every `WIDTH_PER_STEP` of its width, and at most `MAX_STEP`.
+const WIDTH_PER_STEP: usize = 12;
 const MAX_STEP: usize = 4;
 
 /// The state of a search: the nearest rows so far. Its buffers are reused from one search to the
@@ -99,7 +99,7 @@ impl Beam {
                     prefetch(layers.links(next.row(), level)?);
                 }
             }
-            let mut wanted = width.div_ceil(WIDTH_A_STEP).min(MAX_STEP);
+            let mut wanted = width.div_ceil(WIDTH_PER_STEP).min(MAX_STEP);
             while let Some(current) = self.nearest.get(cursor).filter(|_| wanted > 0) {
                 cursor += 1;
                 if self.expanded.insert(current.row()) {

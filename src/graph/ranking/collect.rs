@@ -1,10 +1,10 @@
 //! Collects the items within each member's guessed reach, and makes its list of them.
 //!
-//! Members are taken a group at a time. Without an audience each member is an item too, so one
-//! comparison serves both rows of a pair: a panel skips the members of earlier groups, and passes
-//! to each later member the pairs within that one's reach. This halves the work. Those candidates
-//! wait in memory. While too many wait, a group passes on none, and later groups are compared with
-//! its members again.
+//! Members are ranked a few thousand at a time, which here is called a group. Without an audience
+//! each member is an item too, so one comparison serves both rows of a pair: a panel skips the
+//! members of earlier groups, and passes to each later member the pairs within that one's reach.
+//! This halves the work. The pairs that were passed on wait in memory. While too many wait, a group
+//! passes on none, and later groups are compared with its members again.
 
 use rayon::prelude::*;
 
@@ -135,16 +135,19 @@ impl<S: Space> Ranking<'_, S> {
         candidates[..shape.length].sort_unstable();
         // Beyond this, no candidate can be nearer than the last of the head, whatever its error.
         let errors = point.code.stats.error_steps + most_error;
-        let open = ((candidates[shape.head - 1].squared_steps() as f32).sqrt() + 2.0 * errors)
+        let cutoff = ((candidates[shape.head - 1].squared_steps() as f32).sqrt() + 2.0 * errors)
             * (1.0 + MARGIN);
-        let is_open = |candidate: &&Candidate| candidate.squared_steps() as f32 <= open * open;
+        let is_contender =
+            |candidate: &&Candidate| candidate.squared_steps() as f32 <= cutoff * cutoff;
         measured.clear();
-        let mut open = candidates.iter().filter(is_open);
+        let mut contenders = candidates.iter().filter(is_contender);
         if point.code.stats.error_steps > 0.0 {
             // The head is reranked in any case, so its codes need not be read.
-            measured.extend(open.by_ref().take(shape.head).map(|own| Measured::unknown(own.row())));
+            measured.extend(
+                contenders.by_ref().take(shape.head).map(|own| Measured::unknown(own.row())),
+            );
         }
-        for candidate in open {
+        for candidate in contenders {
             let (item, squared_steps) = (candidate.row(), candidate.squared_steps());
             measured.push(point.refine_if_coarse(
                 space,

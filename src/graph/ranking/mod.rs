@@ -33,9 +33,9 @@ use crate::row::Row;
 use crate::set::Set;
 
 /// Members are taken in groups of up to [`LANES`] panels. A group's candidates may take
-/// `GROUP_BYTES`, plus `GROUP_BYTES_A_MEMBER` for each member of the store.
+/// `GROUP_BYTES`, plus `GROUP_BYTES_PER_MEMBER` for each member of the store.
 const GROUP_BYTES: usize = 24 << 20;
-const GROUP_BYTES_A_MEMBER: usize = 96;
+const GROUP_BYTES_PER_MEMBER: usize = 96;
 
 /// The bytes that a group takes for each entry of its members' lists, and that a waiting candidate
 /// takes, with the slack of growing vectors.
@@ -44,7 +44,7 @@ const WAITING_CANDIDATE_BYTES: usize = 12;
 
 /// The candidates that wait for later members take at most this much for each member. With no limit
 /// on memory, an exact ranking may take `MOST_WAITING_BYTES` in all instead.
-const WAITING_BYTES_A_MEMBER: usize = 360;
+const WAITING_BYTES_PER_MEMBER: usize = 360;
 const MOST_WAITING_BYTES: usize = 1 << 30;
 
 /// Pruning costs a member as much as comparing it with one in `PRUNING_DIVISOR` of all items. A
@@ -75,7 +75,7 @@ impl Ranking<'_, ()> {
     /// About the memory that it takes to rank so many `members`, beside their lists.
     pub(crate) fn bytes(members: usize, shape: ListShape) -> usize {
         members.min(group_rows(members, shape)) * shape.length * GROUP_ENTRY_BYTES
-            + members * (WAITING_BYTES_A_MEMBER + 48)
+            + members * (WAITING_BYTES_PER_MEMBER + 48)
     }
 }
 
@@ -124,7 +124,7 @@ impl<S: Space> Ranking<'_, S> {
 
     /// How many candidates may wait for later members.
     fn most_waiting(&self) -> usize {
-        let mut bytes = self.space.count(Set::Members) * WAITING_BYTES_A_MEMBER;
+        let mut bytes = self.space.count(Set::Members) * WAITING_BYTES_PER_MEMBER;
         // With sampling, which pairs are skipped depends on this, so it must not depend on the
         // memory.
         if self.accuracy == Accuracy::Exact && !self.has_memory_limit {
@@ -136,5 +136,5 @@ impl<S: Space> Ranking<'_, S> {
 
 fn group_rows(members: usize, shape: ListShape) -> usize {
     let panel_bytes = LANES * shape.length.max(1) * GROUP_ENTRY_BYTES;
-    ((GROUP_BYTES + members * GROUP_BYTES_A_MEMBER) / panel_bytes).clamp(2, LANES) * LANES
+    ((GROUP_BYTES + members * GROUP_BYTES_PER_MEMBER) / panel_bytes).clamp(2, LANES) * LANES
 }

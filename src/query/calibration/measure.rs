@@ -20,7 +20,7 @@ const KS: [usize; 17] = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 3
 /// There is a *deep* trial, which scores every `k`, for every so many rows, within limits. With
 /// fewer trials the margin is wider, so a recall takes more work, which matters little in a store
 /// that is too small for the graph to beat the cells.
-const ROWS_A_DEEP_TRIAL: usize = 200;
+const ROWS_PER_DEEP_TRIAL: usize = 200;
 const DEEP_TRIALS: (usize, usize) = (640, 2000);
 
 /// One in this many of them first finds how far the sweep goes.
@@ -31,7 +31,7 @@ const PILOT_SHARE: usize = 8;
 const SMALL_K: usize = 10;
 const SHALLOW_FACTOR: usize = 4;
 
-const TRIALS_A_TASK: usize = 40;
+const TRIALS_PER_TASK: usize = 40;
 
 /// Empty if the graph route does not apply, or a scan is always cheaper.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
@@ -41,7 +41,7 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
     let max_k = index.max_k();
     let ks: Vec<usize> = KS.into_iter().filter(|&k| k < max_k).chain([max_k]).collect();
     let deep_count =
-        (index.live_count(Set::Items) / ROWS_A_DEEP_TRIAL).clamp(DEEP_TRIALS.0, DEEP_TRIALS.1);
+        (index.live_count(Set::Items) / ROWS_PER_DEEP_TRIAL).clamp(DEEP_TRIALS.0, DEEP_TRIALS.1);
     let mut rows = sample(index, deep_count * (1 + SHALLOW_FACTOR));
     let stage = observer.stage("measuring recall", rows.len())?;
     let steps = sweep::run(index, &rows[..rows.len().min(deep_count / PILOT_SHARE)], &ks, &stage)?;
@@ -62,7 +62,7 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
     for (rows, ks) in [(deep, &ks[..]), (shallow, &ks[..ks.partition_point(|&k| k <= SMALL_K)])] {
         // Trials of nearby rows read the same lists.
         rows.sort_unstable();
-        tasks.extend(rows.chunks(TRIALS_A_TASK).map(|rows| (rows, ks)));
+        tasks.extend(rows.chunks(TRIALS_PER_TASK).map(|rows| (rows, ks)));
     }
     let parts = tasks.into_par_iter().map_init(GraphSearch::default, run).collect::<Result<_>>()?;
     Ok(curves(&ks, &steps, &Outcome::totals(parts)))

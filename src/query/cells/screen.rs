@@ -16,7 +16,7 @@ const BATCH: usize = 32;
 
 /// The most lines of 8-bit codes that are prefetched between two batches. More would fill the
 /// processor's queue of loads, and stall it.
-const LINES_A_BATCH: usize = 192;
+const LINES_PER_BATCH: usize = 192;
 
 /// One pass over some blocks.
 pub(super) struct Screen<'a, S, F> {
@@ -43,7 +43,7 @@ impl<S: Space, F: Fn(Row)> Screen<'_, S, F> {
         let mut scan_blocks = [unused; BATCH + BLOCKS_AHEAD];
         // The blocks of the last batch in which some lanes passed, with the lanes.
         let (mut passed, mut passed_count) = ([(&BlockRows::NONE, 0); BATCH], 0);
-        let (rows_a_batch, mut requested) = (LINES_A_BATCH / (quantizer.lines() + 2), 0);
+        let (rows_a_batch, mut requested) = (LINES_PER_BATCH / (quantizer.lines() + 2), 0);
         rows.clear();
         for first in (0..chosen.len()).step_by(BATCH) {
             let chosen = &chosen[first..chosen.len().min(first + scan_blocks.len())];

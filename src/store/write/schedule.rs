@@ -1,7 +1,9 @@
 //! When compaction runs, and how far writes may run ahead of it.
 //!
-//! While a compaction runs, writers spend *credit*, one for each change, and wait when it is gone.
-//! During the catch-up they earn only half of what is carried over, so the compaction always ends.
+//! While a compaction runs, writers spend *credit*, one for each change, and wait once it is
+//! overdrawn. After the build they earn one credit for every two changes that are applied again to
+//! the new segment, so the backlog shrinks. [`rebuild`](super::rebuild) holds them off altogether
+//! if it does not shrink fast enough.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};

@@ -15,7 +15,7 @@ use crate::output::{AnswerColumns, AnswerWriter, Bar, Cell, Format, Table, stdou
 const STAGE: &str = "answering queries";
 
 /// The queries that each thread answers between two writes.
-const QUERIES_A_THREAD: usize = 256;
+const QUERIES_PER_THREAD: usize = 256;
 
 /// Find the stored vectors that would count each query among their k nearest
 ///
@@ -229,7 +229,7 @@ fn in_steps<T>(
     answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
     mut print: impl FnMut(&[(usize, T)]) -> std::io::Result<()>,
 ) -> Result<()> {
-    let step = QUERIES_A_THREAD * rayon::current_num_threads();
+    let step = QUERIES_PER_THREAD * rayon::current_num_threads();
     for rows in matrix.steps(step) {
         bar.show(STAGE, rows.start, matrix.len());
         let results = answer(matrix.values_of(rows.clone()))?;

@@ -11,8 +11,8 @@ use crate::error::Result;
 
 /// A calibration may skip one in this many of the pairs in the members' heads. It takes [`LANES`]
 /// panels, and skips nothing unproven unless they have [`LEAST_PAIRS`].
-const PAIRS_A_MISS: usize = 700;
-const LEAST_PAIRS: usize = 10 * PAIRS_A_MISS;
+const PAIRS_PER_MISS: usize = 700;
+const LEAST_PAIRS: usize = 10 * PAIRS_PER_MISS;
 
 /// An even sample of at most [`LANES`] of `panels`.
 pub(crate) fn sample<T>(panels: &[T]) -> impl Iterator<Item = &T> {
@@ -32,7 +32,7 @@ impl<S: Space> Pruner<'_, S> {
         let gammas = panels.par_iter().map(|members| self.least_gammas(members));
         let mut gammas = gammas.collect::<Result<Vec<_>>>()?.concat();
         if gammas.len() >= LEAST_PAIRS {
-            let missed = gammas.len() / PAIRS_A_MISS;
+            let missed = gammas.len() / PAIRS_PER_MISS;
             self.gamma =
                 gammas.select_nth_unstable_by(missed, |a, b| b.total_cmp(a)).1.clamp(0.0, 1.0);
         }

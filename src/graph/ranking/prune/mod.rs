@@ -86,9 +86,9 @@ struct Lanes {
 #[derive(Clone, Copy)]
 struct Limit {
     /// For the item to be within the reach of a member.
-    reached: [f32; 2],
+    in_member_reach: [f32; 2],
     /// For a member to be within the item's own reach, whose square is yet to be added.
-    reaching: [f32; 2],
+    in_item_reach: [f32; 2],
     /// No item of the cell has a lower `|y - p|²`.
     least: f32,
 }
@@ -173,8 +173,10 @@ impl<'a, S: Space> Pruner<'a, S> {
         limits: &[Limit],
     ) -> Result<Vec<(Row, u64)>> {
         let widest = items.iter().map(|item| item.1).fold(f32::NEG_INFINITY, f32::max);
-        for (lane, Limit { reached, reaching, least }) in limits.iter().enumerate() {
-            let most = reached[0].max(reached[1]).max(reaching[0].max(reaching[1]) + widest);
+        for (lane, Limit { in_member_reach, in_item_reach, least }) in limits.iter().enumerate() {
+            let most = in_member_reach[0]
+                .max(in_member_reach[1])
+                .max(in_item_reach[0].max(in_item_reach[1]) + widest);
             centres.set_reach(lane, (most >= *least).then(|| most.sqrt() * (1.0 + MARGIN)));
         }
         let ([low, high], mut selected) = (cell.offsets, Vec::new());
@@ -186,10 +188,11 @@ impl<'a, S: Space> Pruner<'a, S> {
                 let share = (self.offsets[place] - low) / (high - low).max(f32::MIN_POSITIVE);
                 let between = |[low, high]: [f32; 2]| low + share * (high - low);
                 for (lane, squared) in near.lanes() {
-                    let (Limit { reached, reaching, .. }, squared) = (limits[lane], squared as f32);
+                    let (Limit { in_member_reach, in_item_reach, .. }, squared) =
+                        (limits[lane], squared as f32);
                     // An infinite reach gives a NaN, which skips nothing.
-                    let is_beyond = (squared > between(reached))
-                        & (squared > between(reaching) + squared_reach);
+                    let is_beyond = (squared > between(in_member_reach))
+                        & (squared > between(in_item_reach) + squared_reach);
                     panels |= u64::from(!is_beyond) << lane;
                 }
                 selected.extend((panels != 0).then_some((self.items[place], panels)));
@@ -223,8 +226,8 @@ impl<'a, S: Space> Pruner<'a, S> {
                 let wanted = reaches.map(|reach| (reach + cell.error).powi(2) * (1.0 + MARGIN));
                 let gap = between.sqrt() * (1.0 - MARGIN) - cell.offsets[1] * (1.0 + MARGIN);
                 limits.push(Limit {
-                    reached: slopes.map(|slope| most(slope, &wanted)),
-                    reaching: slopes.map(|slope| most(slope, &[0.0; LANES])),
+                    in_member_reach: slopes.map(|slope| most(slope, &wanted)),
+                    in_item_reach: slopes.map(|slope| most(slope, &[0.0; LANES])),
                     least: gap.max(0.0).powi(2),
                 });
                 Ok(())

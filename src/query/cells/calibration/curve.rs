@@ -12,13 +12,15 @@ use crate::query::Direction;
 const RECALLS: [f32; 8] = [0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999];
 
 /// At a lower rank, few trials have any answer. So its setting must also serve each rank up to
-/// this, and a kind with fewer trials than [`FEW_TRIALS`] is left to those ranks.
+/// this, and at the lower rank a kind with fewer than [`FEW_TRIALS`] is ignored, unless it is the
+/// ordinary one.
 const WELL_SAMPLED_RANK: usize = 10;
 const FEW_TRIALS: f64 = 30.0;
 
-/// Above the second of these recalls, a thousand trials see too few misses to go by. Misses fall
-/// about exponentially with `γ`, so each tenfold fall takes at least the step between the two,
-/// times [`TAIL_FACTOR`].
+/// Above the second of these recalls, a thousand trials see too few misses to go by. So `γ` is also
+/// extrapolated, and the higher of the two values is taken. Misses fall about exponentially with
+/// `γ`, so each further tenfold fall adds the difference in `γ` between these two recalls, times
+/// [`TAIL_FACTOR`].
 const WELL_SAMPLED_RECALLS: [f32; 2] = [0.9, 0.99];
 const TAIL_FACTOR: f32 = 1.25;
 

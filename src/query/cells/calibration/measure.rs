@@ -22,9 +22,9 @@ use crate::set::{PerSet, Set};
 /// In a smaller set, testing every block takes about as long as choosing among them.
 const LEAST_ROWS: usize = 12_000;
 
-/// There is one trial of each kind for every `ROWS_A_TRIAL` rows, up to `MOST_TRIALS`. One in
+/// There is one trial of each kind for every `ROWS_PER_TRIAL` rows, up to `MOST_TRIALS`. One in
 /// `WORK_STRIDE` of the ordinary ones also measures the work.
-const ROWS_A_TRIAL: usize = 40;
+const ROWS_PER_TRIAL: usize = 40;
 const MOST_TRIALS: usize = 1000;
 const WORK_STRIDE: usize = 6;
 
@@ -39,7 +39,7 @@ const MOST_ANSWERS: usize = 64;
 const MOST_BLOCKS: usize = 256;
 
 pub(super) fn trials(rows: usize) -> usize {
-    MOST_TRIALS.min(rows / ROWS_A_TRIAL)
+    MOST_TRIALS.min(rows / ROWS_PER_TRIAL)
 }
 
 /// Where a row lies.
