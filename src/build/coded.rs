@@ -55,28 +55,32 @@ impl Codes {
         let (stats, sizes): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
         let (mut positions, mut kept_cells) = (Vec::with_capacity(split.rows()), Vec::new());
-        for own in split.sets().map(|set| split.range(set)) {
-            let old = previous.and_then(|previous| previous.old_order(own.clone()));
+        for set_rows in split.sets().map(|set| split.range(set)) {
+            let old = previous.and_then(|previous| previous.old_order(set_rows.clone()));
             let old = old.filter(|old| Partition::can_keep(&old.cells, width));
             match &old {
                 Some(old) => positions.extend(&old.positions),
                 None => {
-                    let order =
-                        locality_order(kernels, &lines[own.start * width..own.end * width], width);
-                    positions.extend(order.into_iter().map(|position| position + own.start as u32));
+                    let order = locality_order(
+                        kernels,
+                        &lines[set_rows.start * width..set_rows.end * width],
+                        width,
+                    );
+                    positions
+                        .extend(order.into_iter().map(|position| position + set_rows.start as u32));
                 }
             }
             kept_cells.push(old.map(|old| old.cells));
         }
         stage.advance(1)?;
         let divide = |(set, cells): (Set, Option<Vec<u32>>)| {
-            let own = split.range(set);
+            let set_rows = split.range(set);
             Partition::new(
                 kernels,
                 &lines,
                 width,
-                own.start,
-                &mut positions[own],
+                set_rows.start,
+                &mut positions[set_rows],
                 cells.as_deref(),
                 observer,
             )
@@ -93,8 +97,9 @@ impl Codes {
         }
         let order = || positions.iter().map(|&position| position as usize);
         let stats = order().map(|position| stats[position]).collect();
-        let [lengths, scales] = [Metric::Dot, Metric::Cosine]
-            .map(|own| order().filter(|_| own == metric).map(|position| sizes[position]).collect());
+        let [lengths, scales] = [Metric::Dot, Metric::Cosine].map(|wanted| {
+            order().filter(|_| wanted == metric).map(|position| sizes[position]).collect()
+        });
         permute(&mut lines, width, &positions);
         Ok(Codes { split, positions, quantizer, partitions, lines, stats, lengths, scales })
     }
@@ -107,8 +112,8 @@ fn fit(kernels: Kernels, metric: Metric, input: Input<'_>) -> Quantizer {
     let sets: Vec<Set> = split.sets().filter(|&set| split.count(set) > 0).collect();
     let longest = sets.iter().map(|&set| split.count(set)).max().unwrap_or(0);
     Quantizer::fit(kernels, metric, sets.len() * longest, input.dimension(), |i| {
-        let own = split.range(sets[i % sets.len()]);
-        input.vector(own.start + i / sets.len() % own.len())
+        let set_rows = split.range(sets[i % sets.len()]);
+        input.vector(set_rows.start + i / sets.len() % set_rows.len())
     })
 }
 

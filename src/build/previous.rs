@@ -40,18 +40,20 @@ impl Previous<'_> {
         (0..)
             .map(Row)
             .zip(self.old_rows(codes))
-            .filter(|own| is_new(own.1))
-            .map(|own| own.0)
+            .filter(|pair| is_new(pair.1))
+            .map(|pair| pair.0)
             .collect()
     }
 
     /// The order that the `positions` of one set had.
     pub(super) fn old_order(&self, positions: Range<usize>) -> Option<OldOrder> {
         let (cells, mut positions) =
-            (self.cells.as_ref()?, Vec::from_iter(positions.map(|own| own as u32)));
-        positions.par_sort_unstable_by_key(|&own| (cells[own as usize], self.rows[own as usize]));
+            (self.cells.as_ref()?, Vec::from_iter(positions.map(|position| position as u32)));
+        positions.par_sort_unstable_by_key(|&position| {
+            (cells[position as usize], self.rows[position as usize])
+        });
         Some(OldOrder {
-            cells: positions.iter().map(|&own| cells[own as usize]).collect(),
+            cells: positions.iter().map(|&position| cells[position as usize]).collect(),
             positions,
         })
     }
@@ -66,9 +68,9 @@ impl Previous<'_> {
         let covered = self.old_rows(codes).map(|old| old.filter(|&old| self.lists.covers(old)));
         let (old_rows, shape): (Vec<Option<Row>>, _) = (covered.collect(), settings.shape);
         let is_mostly_old = |set: Set| {
-            let own = &old_rows[codes.split.range(set)];
-            own.iter().filter(|old| old.is_none()).count() as f64
-                <= MOST_NEW_SHARE * own.len() as f64
+            let of_set = &old_rows[codes.split.range(set)];
+            of_set.iter().filter(|old| old.is_none()).count() as f64
+                <= MOST_NEW_SHARE * of_set.len() as f64
         };
         let has_full_lists =
             [self.earlier.split, codes.split].map(|split| shape.among(split)) == [shape; 2];

@@ -93,10 +93,10 @@ impl Built {
 
     /// Every other row with its squared distance, nearest first.
     fn brute_force(&self, owner: Row) -> Vec<(f64, Row)> {
-        let own = &self.values[owner.index() * DIMENSION..][..DIMENSION];
+        let vector = &self.values[owner.index() * DIMENSION..][..DIMENSION];
         let square = |(&a, &b): (&f32, &f32)| (f64::from(a) - f64::from(b)).powi(2);
         let all =
-            self.values.chunks(DIMENSION).map(|other| own.iter().zip(other).map(square).sum());
+            self.values.chunks(DIMENSION).map(|other| vector.iter().zip(other).map(square).sum());
         let mut others: Vec<(f64, Row)> =
             all.zip((0..).map(Row)).filter(|x| x.1 != owner).collect();
         others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
@@ -184,7 +184,7 @@ fn guessed_reaches_rank_nearly_all_members_exactly_and_skip_no_pair_that_counts(
     let sheet = |(i, x): (usize, f32)| if i % DIMENSION < 3 { x } else { x / 50.0 };
     let with_outliers = |(i, x): (usize, f32)| if i % 9001 == 0 { x * 1e4 } else { x };
     let whole_numbers = |(_, x): (usize, f32)| (x * 6.0).floor();
-    for change in [|own: (usize, f32)| own.1, sheet, with_outliers, whole_numbers] {
+    for change in [|pair: (usize, f32)| pair.1, sheet, with_outliers, whole_numbers] {
         let values: Vec<f32> = uniform(9000).into_iter().enumerate().map(change).collect();
         let built = Built::new(&values, PackOptions::new().max_k(10).list_size(40));
         assert!(built.exhausted < 900, "{}", built.exhausted);
@@ -202,7 +202,8 @@ fn sampling_skips_most_items_and_finds_nearly_every_true_radius() {
     assert!(built.exact_share() >= 0.995, "{}", built.exact_share());
     // As in a compaction to which every fifth row is new.
     assert!(built.rank_by_sample(5000, |row| row.0 % 5 > 0));
-    let reused = built.graphs.ranked.horizons.iter().filter(|&&own| own < Key::INFINITE).count();
+    let reused =
+        built.graphs.ranked.horizons.iter().filter(|&&horizon| horizon < Key::INFINITE).count();
     assert!(reused == 20_000 && built.exact_share() >= 0.995, "{}", built.exact_share());
 }
 

@@ -73,11 +73,11 @@ impl Blocks {
             self.rows.push(BlockRows::NONE);
         }
         let squared = sum(offset, offset, |u, _| u * u);
-        let (own, of_centroid) = (
+        let (of_residual, of_centroid) = (
             sum(offset, centroid, |u, _| u.abs()),
             sum(offset, centroid, |u, c| if u > 0.0 { c } else { -c }),
         );
-        let factor = if squared > 0.0 { (2.0 * squared / own) as f32 } else { 0.0 };
+        let factor = if squared > 0.0 { (2.0 * squared / of_residual) as f32 } else { 0.0 };
         let factor = f64::from(Terms::round_factor(factor.min(f32::MAX)));
         let terms =
             [factor, squared + factor * of_centroid, squared.sqrt()].map(|term| term as f32);

@@ -84,8 +84,8 @@ impl Partition {
                 .collect();
             let codes: Vec<Code<'_>> =
                 centroids.chunks(width).map(|lines| Code::on_grid(kernels, lines)).collect();
-            cells.par_iter_mut().enumerate().try_for_each(|(own, cell)| {
-                let choices = means.near(&centroids, own);
+            cells.par_iter_mut().enumerate().try_for_each(|(number, cell)| {
+                let choices = means.near(&centroids, number);
                 let mut panels = cell.chunks_mut(LANES);
                 panels.try_for_each(|members| means.choose(&codes, &choices, positions, members))
             })?;
@@ -162,9 +162,9 @@ impl KMeans<'_> {
     }
 
     /// The centroids nearest to one of them, with that one first.
-    fn near(&self, centroids: &[CodeLine], own: usize) -> Vec<u32> {
-        let code = self.nth(centroids, own as u32);
-        let others = (0..).zip(centroids.chunks(self.width)).filter(|other| other.0 != own as u32);
+    fn near(&self, centroids: &[CodeLine], first: usize) -> Vec<u32> {
+        let code = self.nth(centroids, first as u32);
+        let others = (0..).zip(centroids.chunks(self.width)).filter(|other| other.0 != first as u32);
         let mut others: Vec<(u32, u32)> =
             others.map(|(cell, other)| (self.kernels.code_distance(code, other), cell)).collect();
         if others.len() >= CHOICES {
@@ -172,7 +172,7 @@ impl KMeans<'_> {
             others.truncate(CHOICES - 1);
         }
         others.sort_unstable();
-        [own as u32].into_iter().chain(others.into_iter().map(|other| other.1)).collect()
+        [first as u32].into_iter().chain(others.into_iter().map(|other| other.1)).collect()
     }
 
     /// Gives each of `members` the nearest of `choices` as its cell. A tie goes to the first, which

@@ -64,11 +64,11 @@ impl PreparedQuery {
         }
         // Rounding the weights moved the query by at most half a unit on each axis.
         let (step, moved) = (1.0 / per_step, axes / (4.0 * per_step * per_step));
-        let own = rounded as f32 * step * step * (1.0 - ROUNDING) - moved / SLACK;
+        let query_norm = rounded as f32 * step * step * (1.0 - ROUNDING) - moved / SLACK;
         self.distances.clear();
         self.distances.extend(self.products.iter().zip(centroids.norms).map(|(product, norm)| {
             let product = product.wrapping_sub(of_centre[0]) as f32 * (2.0 * step);
-            let squared = (own + norm * (1.0 - ROUNDING) - product) * (1.0 - SLACK);
+            let squared = (query_norm + norm * (1.0 - ROUNDING) - product) * (1.0 - SLACK);
             if squared > 0.0 { squared } else { 0.0 }
         }));
         true

@@ -72,11 +72,11 @@ impl View {
             }
             let (id, label) = (self.id(row)?, self.label(row)?.to_owned());
             let set = self.set_of(row);
-            let own = &mut self.sets[set];
-            own.by_id.remove_mut(&id);
-            own.by_label.remove_mut(label.as_str());
-            own.labelled = own.labelled.saturating_sub(usize::from(!label.is_empty()));
-            own.deleted += 1;
+            let state = &mut self.sets[set];
+            state.by_id.remove_mut(&id);
+            state.by_label.remove_mut(label.as_str());
+            state.labelled = state.labelled.saturating_sub(usize::from(!label.is_empty()));
+            state.deleted += 1;
             self.deleted.set_bit(row.index());
             affected.extend(self.rows_that_gained(row));
         }
@@ -126,14 +126,14 @@ impl View {
         for (NewVector { set, id, label, .. }, vector) in vectors {
             let (row, place, label) =
                 (Row::at(self.rows), self.inserted(), Arc::<str>::from(label));
-            let own = &mut self.sets[set];
-            own.by_id.insert_mut(id, row);
+            let state = &mut self.sets[set];
+            state.by_id.insert_mut(id, row);
             if !label.is_empty() {
-                own.by_label.insert_mut(label.clone(), row);
-                own.labelled += 1;
+                state.by_label.insert_mut(label.clone(), row);
+                state.labelled += 1;
             }
-            own.next_id = own.next_id.max(id.saturating_add(1));
-            own.inserted += 1;
+            state.next_id = state.next_id.max(id.saturating_add(1));
+            state.inserted += 1;
             if set == Set::Members {
                 self.in_audience.set_bit(place);
             }

@@ -43,8 +43,8 @@ impl View {
             let (set, id, label) = (self.set_of(row), self.id(row)?, self.label(row)?);
             let in_segment = [self.segment.find_id(set, id)?, self.segment.find_label(set, label)?];
             if in_segment.into_iter().flatten().any(|other| self.is_live(other))
-                || self.own(set).by_id.get(&id) != Some(&row)
-                || !(label.is_empty() || self.own(set).by_label.get(label) == Some(&row))
+                || self.set_state(set).by_id.get(&id) != Some(&row)
+                || !(label.is_empty() || self.set_state(set).by_label.get(label) == Some(&row))
             {
                 let cause = format!("the id {id} or its label is stored twice");
                 return Err(Error::damaged(log, "record", 0, cause));

@@ -127,9 +127,9 @@ impl<E: Edit> Deferred<E> {
             let batches = (0..self.batches).filter_map(|batch| self.waiting.get(batch)?.as_deref());
             for batch in batches {
                 edits.extend(
-                    batch
-                        .iter()
-                        .filter(|own| half.is_none_or(|half| own.row().0 / TURN_ROWS % 2 == half)),
+                    batch.iter().filter(|edit| {
+                        half.is_none_or(|half| edit.row().0 / TURN_ROWS % 2 == half)
+                    }),
                 );
             }
             sort_by_row(&mut edits, E::row);

@@ -215,7 +215,7 @@ mod tests {
             let held = lists
                 .kept
                 .clone()
-                .map(|own| lists.chunks.get(own as usize).unwrap().as_ref().unwrap());
+                .map(|chunk| lists.chunks.get(chunk as usize).unwrap().as_ref().unwrap());
             assert!(
                 held.map(|chunk| chunk.entries.len()).sum::<usize>() <= 2 * model.concat().len()
             );

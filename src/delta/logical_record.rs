@@ -32,7 +32,7 @@ impl LogicalRecord {
         let all = self.0.deleted.iter().copied().zip(self.0.deleted_ids.iter().copied());
         all.enumerate()
             .filter(move |own| set_at(&self.0.deleted_sets, own.0) == set)
-            .map(|own| own.1)
+            .map(|pair| pair.1)
     }
 
     pub(crate) fn added(&self, set: Set, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {

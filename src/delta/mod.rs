@@ -59,7 +59,7 @@ pub(crate) struct View {
     /// The segment's rows, and all rows.
     base_rows: usize,
     rows: usize,
-    /// Read them through [`View::own`], which knows that one set may stand for both.
+    /// Read them through [`View::set_state`], which knows that one set may stand for both.
     sets: PerSet<SetState>,
     /// The segment's grid, or with an empty segment one fitted to the first vectors.
     quantizer: Arc<Quantizer>,
@@ -149,7 +149,7 @@ impl View {
     }
 
     #[inline]
-    fn own(&self, set: Set) -> &SetState {
+    fn set_state(&self, set: Set) -> &SetState {
         &self.sets[self.split().home(set)]
     }
 
@@ -193,7 +193,7 @@ impl View {
 
     /// The live rows that have a label.
     pub(crate) fn labelled(&self, set: Set) -> usize {
-        self.own(set).labelled
+        self.set_state(set).labelled
     }
 
     /// The rows that are live in `earlier`, a view of the same segment, and deleted here.

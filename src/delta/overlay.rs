@@ -69,7 +69,7 @@ impl View {
             tail_starts: vec![blocks as u32],
             ..Overlay::default()
         };
-        let tails = &self.own(column.set()).tails;
+        let tails = &self.set_state(column.set()).tails;
         for group in 0..cells + tails.count {
             let Some(Some(mark)) = tails.marks.get(group) else { continue };
             let tail = group.checked_sub(cells).and_then(|tail| tails.get(tail));
@@ -155,18 +155,18 @@ impl Cells for View {
     }
 
     fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
-        self.own(set)
+        self.set_state(set)
             .tails
             .fitted
             .as_deref()
-            .map_or_else(|| self.segment.centroids(set), |own| Ok(own.centroids()))
+            .map_or_else(|| self.segment.centroids(set), |tail| Ok(tail.centroids()))
     }
 
     fn groups(&self, column: Column) -> Result<impl Groups> {
         let stored = self.segment.column(column)?;
         let columns = self.codebook().map_or(1, Codebook::columns);
         let overlay = self
-            .own(column.set())
+            .set_state(column.set())
             .tails
             .overlays
             .get(columns, column, || self.overlay(&stored, column))?;

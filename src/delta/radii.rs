@@ -129,7 +129,7 @@ impl Index for View {
     }
 
     fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>> {
-        match self.own(set).by_label.get(label) {
+        match self.set_state(set).by_label.get(label) {
             Some(&row) => Ok(Some(row)),
             None => Ok(self.segment.find_label(set, label)?.filter(|&row| self.is_live(row))),
         }
@@ -140,7 +140,7 @@ impl Index for View {
     }
 
     fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>> {
-        match self.own(set).by_id.get(&id) {
+        match self.set_state(set).by_id.get(&id) {
             Some(&row) => Ok(Some(row)),
             None if id > self.segment.next_ids[self.split().home(set)] => Ok(None),
             None => Ok(self.segment.find_id(set, id)?.filter(|&row| self.is_live(row))),

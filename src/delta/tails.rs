@@ -78,8 +78,9 @@ impl View {
         let Some(codebook) = segment.codebook().filter(|_| !joining.is_empty()) else {
             return Ok(());
         };
-        let centroids =
-            fitted.as_deref().map_or_else(|| segment.centroids(set), |own| Ok(own.centroids()))?;
+        let centroids = fitted
+            .as_deref()
+            .map_or_else(|| segment.centroids(set), |tail| Ok(tail.centroids()))?;
         joining.sort_unstable();
         for mut rows in joining.chunk_by(|a, b| a.0 == b.0) {
             while let Some(&(cell, _)) = rows.first() {
@@ -114,7 +115,7 @@ impl View {
     pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) -> Result<()> {
         let (has_cells, mut is_marked) =
             (self.codebook().is_some(), PerSet::<Vec<bool>>::default());
-        self.sets.0.iter_mut().for_each(|own| own.tails.overlays = PerColumn::default());
+        self.sets.0.iter_mut().for_each(|set| set.tails.overlays = PerColumn::default());
         for row in rows.filter(|_| has_cells) {
             let set = self.set_of(row);
             let (cells, tails) = (self.segment.cell_count(set), &self.sets[set].tails);

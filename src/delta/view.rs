@@ -59,7 +59,7 @@ impl Space for View {
     fn code(&self, row: Row) -> Result<Code<'_>> {
         let Some(place) = self.place(row) else { return self.segment.code(row) };
         Ok(match self.codes.get(place.index()) {
-            Some(own) => Code { lines: &own.lines, stats: own.stats, length: own.length },
+            Some(added) => Code { lines: &added.lines, stats: added.stats, length: added.length },
             None => Code::EMPTY,
         })
     }
@@ -84,11 +84,11 @@ impl Space for View {
     }
 
     fn count(&self, set: Set) -> usize {
-        self.segment.count(set) + self.own(set).inserted
+        self.segment.count(set) + self.set_state(set).inserted
     }
 
     fn live_count(&self, set: Set) -> usize {
-        self.count(set) - self.own(set).deleted
+        self.count(set) - self.set_state(set).deleted
     }
 }
 

@@ -18,9 +18,9 @@ impl WriteLock {
     /// Fails at once if another handle has it.
     pub(crate) fn take(directory: &Directory) -> Result<WriteLock> {
         let locked = || Error::Locked { path: directory.path().to_owned() };
-        let own = directory.folder.lock().map_err(Error::io("lock", directory.path()))?;
-        let own = own.ok_or_else(locked)?;
-        Ok(WriteLock { file: lock_file(directory)?.ok_or_else(locked)?, _directory: own })
+        let folder_lock = directory.folder.lock().map_err(Error::io("lock", directory.path()))?;
+        let folder_lock = folder_lock.ok_or_else(locked)?;
+        Ok(WriteLock { file: lock_file(directory)?.ok_or_else(locked)?, _directory: folder_lock })
     }
 
     /// Makes and locks the lock file again if it was removed. Fails if another writer has done so.

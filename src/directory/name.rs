@@ -47,7 +47,7 @@ impl Role {
 
 impl Name {
     pub(super) fn is_before(self, generation: Option<u64>) -> bool {
-        self.role.generation().zip(generation).is_some_and(|(own, other)| own < other)
+        self.role.generation().zip(generation).is_some_and(|(this, other)| this < other)
     }
 
     pub(super) fn parse(name: &OsStr) -> Option<Name> {

@@ -85,8 +85,8 @@ impl CodePanel {
         let CodePanel { lanes, tile } = self;
         for first in (0..if lanes.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
             let mut codes = [Code::EMPTY; TILE_ROWS];
-            for (i, own) in codes.iter_mut().enumerate() {
-                (*own, tile.reach_steps[i]) = code((first + i).min(count - 1))?;
+            for (i, slot) in codes.iter_mut().enumerate() {
+                (*slot, tile.reach_steps[i]) = code((first + i).min(count - 1))?;
             }
             lanes.fill(&codes, tile);
             for (i, &near) in tile.near.iter().enumerate().take(count - first) {

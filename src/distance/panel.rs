@@ -155,9 +155,9 @@ impl<'a> Panel<'a> {
     ) -> Result<()> {
         let quantizer = self.points[0].quantizer;
         let (step, is_dot) = (quantizer.step, quantizer.metric == Metric::Dot);
-        let own = self.points.iter().map(|point| point.code);
-        let error_steps = own.clone().map(|code| code.stats.error_steps).fold(0.0, f32::max);
-        let (of_lanes, mut tile) = (Lengths::of(own.map(|code| code.length)), Tile::new());
+        let lane_codes = self.points.iter().map(|point| point.code);
+        let error_steps = lane_codes.clone().map(|code| code.stats.error_steps).fold(0.0, f32::max);
+        let (of_lanes, mut tile) = (Lengths::of(lane_codes.map(|code| code.length)), Tile::new());
         let margin_steps = in_steps(0.0, step, error_steps);
         let (mut rows, mut reaches, mut open) =
             ([Row(0); TILE_ROWS], [0.0; TILE_ROWS], [0; TILE_ROWS]);
@@ -191,7 +191,7 @@ impl<'a> Panel<'a> {
                             self,
                             lane,
                             measured,
-                            Some(reaches[i]).filter(|&own| own > f64::NEG_INFINITY),
+                            Some(reaches[i]).filter(|&reach| reach > f64::NEG_INFINITY),
                         )?;
                     }
                 }

@@ -145,17 +145,18 @@ impl<'a> Point<'a> {
         let Quantizer { metric, kernels, .. } = *self.quantizer;
         for estimates in estimates.chunks_mut(VECTORS_AT_ONCE) {
             let mut vectors: [&[f32]; VECTORS_AT_ONCE + LOOKED_UP_AHEAD] = [&[]; _];
-            for (vector, own) in vectors.iter_mut().zip(&*estimates).filter(|own| !own.1.is_exact())
+            for (vector, estimate) in
+                vectors.iter_mut().zip(&*estimates).filter(|pair| !pair.1.is_exact())
             {
-                *vector = space.vector(own.row)?;
+                *vector = space.vector(estimate.row)?;
             }
             vectors[..LOOKED_UP_AHEAD].iter().copied().for_each(prefetch);
-            for (i, own) in estimates.iter_mut().enumerate() {
+            for (i, estimate) in estimates.iter_mut().enumerate() {
                 prefetch(vectors[i + LOOKED_UP_AHEAD]);
-                if !own.is_exact() {
-                    let scales = [self.scale, space.known_scale(own.row)];
-                    *own = Measured::exact(
-                        own.row,
+                if !estimate.is_exact() {
+                    let scales = [self.scale, space.known_scale(estimate.row)];
+                    *estimate = Measured::exact(
+                        estimate.row,
                         metric.distance(kernels, self.vector, vectors[i], scales),
                     );
                 }

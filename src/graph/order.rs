@@ -64,7 +64,8 @@ impl Splitter<'_> {
                 sample.iter().partition(|&&position| self.side(position, &centres) < 0);
             for (centre, members) in centres.iter_mut().zip([left, right]) {
                 if !members.is_empty() {
-                    *centre = mean_code(self.lines, members.iter().map(|&own| self.code(own)));
+                    *centre =
+                        mean_code(self.lines, members.iter().map(|&member| self.code(member)));
                 }
             }
         }

@@ -48,8 +48,10 @@ impl<'a> Transpose<'a> {
         band_ends.par_chunks_mut(share * width).enumerate().try_for_each(|(part, ends)| {
             // Band by band, the rows that one list names share cache lines.
             let (rows, mut counts) = (ends.len() / width, vec![0u32; ends.len()]);
-            let own = part * share..part * share + rows;
-            each_entry(ranked, &bands, own, |offset, band, _| counts[band * rows + offset] += 1)?;
+            let part_rows = part * share..part * share + rows;
+            each_entry(ranked, &bands, part_rows, |offset, band, _| {
+                counts[band * rows + offset] += 1
+            })?;
             for (offset, ends) in ends.chunks_mut(width).enumerate() {
                 let mut end = 0;
                 for (band, slot) in ends.iter_mut().enumerate() {
@@ -129,13 +131,13 @@ fn share_of(rows: usize) -> usize {
 fn each_entry(
     ranked: &Ranked,
     bands: &Bands,
-    own: Range<usize>,
+    part_rows: Range<usize>,
     mut visit: impl FnMut(usize, usize, Row),
 ) -> Result<()> {
     ranked.each_list(0..ranked.blocks(), |lister, list| {
         for (band, range) in bands.ranges(list.len()).enumerate() {
-            for listed in list[range].iter().filter(|listed| own.contains(&listed.index())) {
-                visit(listed.index() - own.start, band, lister);
+            for listed in list[range].iter().filter(|listed| part_rows.contains(&listed.index())) {
+                visit(listed.index() - part_rows.start, band, lister);
             }
         }
     })

@@ -50,8 +50,8 @@ pub(crate) fn search_together<T>(
         }
         let shared = groups.as_ref().filter(|groups| together::pays(*groups, blocks));
         if let Some(groups) = shared {
-            let own = stages.iter_mut().zip(&queries).zip(located).filter(|own| own.1);
-            let mut participants: Vec<Participant<'_>> = own
+            let by_cells = stages.iter_mut().zip(&queries).zip(located).filter(|pair| pair.1);
+            let mut participants: Vec<Participant<'_>> = by_cells
                 .map(|((stages, query), _)| Participant {
                     search: &stages.cells,
                     query,

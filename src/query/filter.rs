@@ -40,7 +40,7 @@ impl<T: Ord> Allowed<T> {
     {
         self.0
             .as_ref()
-            .is_none_or(|all| all.binary_search_by(|own| own.borrow().cmp(value)).is_ok())
+            .is_none_or(|all| all.binary_search_by(|allowed| allowed.borrow().cmp(value)).is_ok())
     }
 
     fn few(&self) -> Option<&[T]> {

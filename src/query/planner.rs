@@ -55,7 +55,8 @@ impl Goal {
 
     /// How much of the cells it takes.
     pub(crate) fn breadth(self, index: &impl Index) -> Breadth {
-        self.setting(index).map_or(Breadth::whole(self.recall), |own| own.breadth(self.recall))
+        self.setting(index)
+            .map_or(Breadth::whole(self.recall), |calibration| calibration.breadth(self.recall))
     }
 
     /// `None` if none was measured, or if most of either set has come since, or if an audience has

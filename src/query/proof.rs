@@ -138,8 +138,9 @@ fn count_among_all(index: &impl Index, all: &[RowHits<'_>], stage: &Stage<'_>) -
     let mut places = vec![0u32; index.rows()];
     (1..).zip(all).for_each(|(place, row_hits)| places[row_hits.row().index()] = place);
     let others = index.live_rows(Set::Items).filter(|row| places[row.index()] == 0);
-    let own = all.iter().map(|row_hits| row_hits.row()).filter(|&row| index.is_in(Set::Items, row));
-    let rows: Vec<Row> = own.chain(others).collect();
+    let hit_items =
+        all.iter().map(|row_hits| row_hits.row()).filter(|&row| index.is_in(Set::Items, row));
+    let rows: Vec<Row> = hit_items.chain(others).collect();
     all.par_chunks(LANES).enumerate().with_max_len(1).try_for_each(|(pass, panel)| {
         let (first, end) = (shared_rows(index, pass), pass * LANES + panel.len());
         let later = |row: Row| {

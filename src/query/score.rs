@@ -125,8 +125,8 @@ impl Lists {
         let terms = listers.iter().filter_map(|member| {
             let list = &self.nearest[member.index()];
             let others = list.iter().map(|other| other.row()).filter(|&other| other != item);
-            let own = list.iter().find(|other| other.row() == item)?;
-            Some(term(own.key(), list.last()?.key(), self.weight(others, counts)))
+            let entry = list.iter().find(|other| other.row() == item)?;
+            Some(term(entry.key(), list.last()?.key(), self.weight(others, counts)))
         });
         let score = terms.sum::<u64>() as f64 * UNIT;
         shift(counts, -1);

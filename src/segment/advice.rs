@@ -77,8 +77,16 @@ impl Segment {
     pub(crate) fn warm_up(&self) -> Result<()> {
         let _in_bulk = self.read_in_bulk();
         let takes_graph = self.cell_calibration.0.iter().any(|setting| setting.patience > 0.0);
-        let cells = Set::BOTH.map(CellSections::of).map(|own| {
-            [own.radii, own.reaches, own.rows, own.terms, own.signs, own.starts, own.centroids]
+        let cells = Set::BOTH.map(CellSections::of).map(|cells| {
+            [
+                cells.radii,
+                cells.reaches,
+                cells.rows,
+                cells.terms,
+                cells.signs,
+                cells.starts,
+                cells.centroids,
+            ]
         });
         let searched = SEARCHED.into_iter().chain(cells.into_iter().flatten());
         GRAPH.into_iter().filter(|_| takes_graph).chain(searched).try_for_each(|section| {

@@ -66,12 +66,12 @@ impl Segment {
         let vectors = vectors.collect::<Result<Vec<_>>>()?;
         made.extend(codebook, &self.quantizer, centroids, cell, vectors);
         let norm = kernels.code_distance(centroids.code(cell), centroids.centre) as f32;
-        let own = groups.sections;
+        let sections = groups.sections;
         let checks = [
-            (own.norms, [norm, spread] == [centroids.norms[cell], centroids.spreads[cell]]),
-            (own.signs, made.signs == groups.signs[blocks.start * lines..blocks.end * lines]),
-            (own.terms, made.terms == groups.terms[blocks]),
-            (own.rows, made.rows == stored),
+            (sections.norms, [norm, spread] == [centroids.norms[cell], centroids.spreads[cell]]),
+            (sections.signs, made.signs == groups.signs[blocks.start * lines..blocks.end * lines]),
+            (sections.terms, made.terms == groups.terms[blocks]),
+            (sections.rows, made.rows == stored),
         ];
         let failed = checks.into_iter().find(|check| !check.1);
         failed.map_or(Ok(()), |(section, _)| Err(self.wrong(section, cell)))

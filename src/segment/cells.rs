@@ -50,17 +50,20 @@ pub(super) fn open(blocks: &Blocks, quantizer: &Quantizer) -> Result<Codebook> {
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
     let codebook = Codebook::new(quantizer, split, bits, ranks);
     let sizes = |set: Set| {
-        let own = CellSections::of(set);
+        let sections = CellSections::of(set);
         let (cells, count) =
-            (blocks.len::<[f32; 2]>(own.norms).max(1), blocks.len::<BlockRows>(own.rows));
+            (blocks.len::<[f32; 2]>(sections.norms).max(1), blocks.len::<BlockRows>(sections.rows));
         [
-            (own.norms, cells * size_of::<[f32; 2]>()),
-            (own.starts, (cells + 1) * size_of::<CellStart>()),
-            (own.centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
-            (own.signs, count * codebook.lines() * size_of::<SignLine>()),
-            (own.terms, count * size_of::<Terms>()),
-            (own.radii, count * codebook.radii_columns_of(set).len() * size_of::<Radii>()),
-            (own.reaches, (cells + count) * codebook.columns_of(set).len() * size_of::<Reach>()),
+            (sections.norms, cells * size_of::<[f32; 2]>()),
+            (sections.starts, (cells + 1) * size_of::<CellStart>()),
+            (sections.centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
+            (sections.signs, count * codebook.lines() * size_of::<SignLine>()),
+            (sections.terms, count * size_of::<Terms>()),
+            (sections.radii, count * codebook.radii_columns_of(set).len() * size_of::<Radii>()),
+            (
+                sections.reaches,
+                (cells + count) * codebook.columns_of(set).len() * size_of::<Reach>(),
+            ),
         ]
     };
     match split.sets().flat_map(sizes).find(|&(section, bytes)| blocks.len::<u8>(section) != bytes)
@@ -123,8 +126,8 @@ impl Cells for Segment {
     }
 
     fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
-        let own = self.cell_sections(set);
-        Ok(Centroids::new(self.blocks.all(own.centroids)?, self.blocks.all(own.norms)?))
+        let sections = self.cell_sections(set);
+        Ok(Centroids::new(self.blocks.all(sections.centroids)?, self.blocks.all(sections.norms)?))
     }
 
     fn groups(&self, column: Column) -> Result<impl Groups> {

@@ -33,7 +33,7 @@ impl RadiusColumns {
             version == 1 || rank == head || round.contains(&rank) || rank % COLUMN_STRIDE == 0
         };
         let ranks: Vec<usize> = (1..=head).filter(is_column).collect();
-        let above = (1..=head).map(|rank| ranks.partition_point(|&own| own < rank) as u16);
+        let above = (1..=head).map(|rank| ranks.partition_point(|&kept| kept < rank) as u16);
         RadiusColumns { above: above.collect(), ranks }
     }
 
@@ -85,11 +85,11 @@ impl<'a> Gaps<'a> {
         columns: &RadiusColumns,
         rank: usize,
     ) -> impl Iterator<Item = u32> + use<'a> {
-        let mut runs = columns.runs().map(|(_, own, count)| (own, count));
+        let mut runs = columns.runs().map(|(_, run, count)| (run, count));
         loop {
-            let (own, count) = runs.next().unwrap_or((rank, 0));
+            let (column_rank, count) = runs.next().unwrap_or((rank, 0));
             let run = self.next_run(count);
-            if own >= rank {
+            if column_rank >= rank {
                 return run;
             }
         }
@@ -148,8 +148,8 @@ impl Segment {
         let (mut column, mut radius) = (columns.ranks.len(), Key::INFINITE);
         while let Some(below) = column.checked_sub(1) {
             match self.blocks.get::<Key>(Section::Radii, self.column_place(member, below))? {
-                own if own < key => break,
-                own => (column, radius) = (below, own),
+                stored if stored < key => break,
+                stored => (column, radius) = (below, stored),
             }
         }
         let Some(&rank) = columns.ranks.get(column) else { return Ok(None) };
@@ -216,7 +216,7 @@ impl Segment {
     pub(crate) fn prefetch_gaps(&self, member: Row, k: usize) {
         let earlier = self.member_place(member).checked_sub(1);
         // Damage is reported when the gaps are read.
-        let start = earlier.and_then(|own| self.blocks.get(Section::RadiusGapEnds, own).ok());
+        let start = earlier.and_then(|before| self.blocks.get(Section::RadiusGapEnds, before).ok());
         self.blocks.prefetch::<u8>(Section::RadiusGaps, start.unwrap_or(0u64) as usize, 65 + 2 * k);
     }
 }

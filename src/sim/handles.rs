@@ -50,8 +50,9 @@ impl Drop for Handle {
     fn drop(&mut self) {
         let (mut state, node) = (self.device.state(), Node::File(self.file));
         let handles = &mut state.handles;
-        if let Some(own) = handles.open.iter().position(|&open| open == (self.file, self.sharing)) {
-            handles.open.swap_remove(own);
+        if let Some(place) = handles.open.iter().position(|&open| open == (self.file, self.sharing))
+        {
+            handles.open.swap_remove(place);
         }
         if !handles.is_open(node) && handles.delete_pending.remove(&self.file) {
             let from = state
@@ -82,8 +83,8 @@ impl State {
             Node::File(file) if handles.delete_pending.contains(&file) => {
                 Err(ErrorKind::PermissionDenied.into())
             }
-            Node::Directory(own)
-                if self.image.children(own).any(|child| handles.is_open(*child.1)) =>
+            Node::Directory(inner)
+                if self.image.children(inner).any(|child| handles.is_open(*child.1)) =>
             {
                 Err(ErrorKind::PermissionDenied.into())
             }

@@ -33,12 +33,13 @@ pub(crate) fn check() -> hrnn::Result<()> {
     if CAUGHT.load(Ordering::Relaxed) == 0 { Ok(()) } else { Err(hrnn::Error::Cancelled) }
 }
 
-/// For a long call of the library that shows no progress.
+/// A progress callback that shows nothing, and cancels the call once a signal has come.
 pub(crate) fn callback(_: hrnn::Progress) -> ControlFlow<()> {
     if check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
 }
 
-/// Dies of the signal that came, if one did, so that a calling script stops too.
+/// If a signal came, ends the process as that signal would have, so that a calling script stops
+/// too.
 pub(crate) fn resume() {
     let signal = CAUGHT.load(Ordering::Relaxed);
     if signal != 0 {

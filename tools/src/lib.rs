@@ -12,35 +12,13 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Args, FromArgMatches, Parser};
-use commands::{Command, Pack, Verify};
+use commands::{Cli, Command, Common, Pack, Verify};
 use input::{Naming, ReadFlags, Request};
 use tracing::Dispatch;
 
 /// The programs' allocator. Builds and bulk loads make millions of short lists, and take up to a tenth longer on glibc's.
 #[doc(hidden)]
 pub use mimalloc::MiMalloc as Allocator;
-
-/// Reverse k-nearest-neighbour search: which stored vectors would count this one among their k
-/// nearest?
-#[derive(Parser)]
-#[command(name = "hrnn", version, after_help = "Start with: hrnn demo")]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-    #[command(flatten)]
-    common: Common,
-}
-
-// The flags of every command. A doc comment here would replace each program's own.
-#[derive(Args)]
-struct Common {
-    /// The number of threads [default: one for each core]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// Show what the engine does: opening, recovery, stalled writes and compactions
-    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
-    verbose: u8,
-}
 
 /// One of the three programs.
 #[doc(hidden)]
@@ -57,7 +35,9 @@ pub enum Program {
 impl Program {
     /// The program with this name.
     pub fn named(name: &str) -> Option<Program> {
-        [Program::Hrnn, Program::Pack, Program::Verify].into_iter().find(|own| own.name() == name)
+        [Program::Hrnn, Program::Pack, Program::Verify]
+            .into_iter()
+            .find(|program| program.name() == name)
     }
 
     fn name(self) -> &'static str {
@@ -92,7 +72,8 @@ impl Program {
         }
     }
 
-    /// For one of `hrnn`'s commands as a program of its own.
+    /// Parses the arguments of `hrnn-pack` or `hrnn-verify`, which are those of one command of
+    /// `hrnn`.
     fn parse_alone<A: Args>(
         self,
         line: Vec<OsString>,
@@ -151,7 +132,7 @@ fn run(command: Command, common: &Common) -> u8 {
             1
         }
     };
-    // Inside Python, nothing else would.
+    // When Python runs the program, nothing else flushes standard output at exit.
     let _ = std::io::stdout().flush();
     interrupt::resume();
     status

@@ -85,17 +85,17 @@ pub(super) fn find_neighbours(
         _ if !view.is_in(Set::Members, row) => f64::NEG_INFINITY,
         length if length >= nearest.len() => f64::INFINITY,
         length => {
-            let by_ceiling = |own: &Found| order(own.other.ceiling());
+            let by_ceiling = |hit: &Found| order(hit.other.ceiling());
             nearest.select_nth_unstable_by_key(length, by_ceiling).1.other.ceiling()
         }
     };
     let kept = nearest
         .into_iter()
         .chain(reaching)
-        .filter(|own| own.may_gain || !own.other.is_above(bound));
-    let mut kept: Vec<Measured> = kept.map(|own| own.other).collect();
-    kept.sort_unstable_by_key(|own| own.row);
-    kept.dedup_by_key(|own| own.row);
+        .filter(|hit| hit.may_gain || !hit.other.is_above(bound));
+    let mut kept: Vec<Measured> = kept.map(|hit| hit.other).collect();
+    kept.sort_unstable_by_key(|item| item.row);
+    kept.dedup_by_key(|item| item.row);
     let neighbourhood = among(view, row, insertion, &kept)?;
     if neighbourhood.is_full(view) { Ok(neighbourhood) } else { among_all(view, row, insertion) }
 }

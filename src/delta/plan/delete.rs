@@ -98,7 +98,7 @@ fn losses(view: &View, affected: &[(Row, Key)]) -> Result<Vec<Loss>> {
     let row = affected[0].0;
     let lost = view.patch(row).lost();
     let (mut losses, mut rank) = (Vec::new(), 1);
-    for &(_, key) in affected.iter().take_while(|own| own.1 < Key::INFINITE) {
+    for &(_, key) in affected.iter().take_while(|pair| pair.1 < Key::INFINITE) {
         let Some(first) = view.segment.first_rank_from(row, key)? else { break };
         rank = rank.max(first);
         while lost.binary_search(&(rank as u32)).is_ok() {

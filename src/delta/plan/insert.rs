@@ -35,9 +35,9 @@ impl Planner {
         self.view.gained.is_lagging = self.pace != Pace::Ordinary && self.by_hand.is_none();
         // Items come first, so that the lists of new members are made once.
         for set in Set::BOTH {
-            let own: Vec<NewVector<'_>> =
-                vectors.iter().copied().filter(|own| own.set == set).collect();
-            for group in own.chunks(group_rows) {
+            let of_set: Vec<NewVector<'_>> =
+                vectors.iter().copied().filter(|vector| vector.set == set).collect();
+            for group in of_set.chunks(group_rows) {
                 let rows = self.add(group)?;
                 let found = match set {
                     Set::Items => self.plan_items(&rows)?,

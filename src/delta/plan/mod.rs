@@ -91,8 +91,9 @@ impl Planner {
     /// Cancels the plan at once if the log has no room even for a low estimate of these inserts.
     pub(crate) fn check_room_for(&mut self, vectors: &[NewVector<'_>]) -> Result<()> {
         let view = &self.view;
-        let [items, members] = Set::BOTH
-            .map(|set| vectors.iter().filter(|own| own.set == view.split().home(set)).count());
+        let [items, members] = Set::BOTH.map(|set| {
+            vectors.iter().filter(|vector| vector.set == view.split().home(set)).count()
+        });
         let neighbours = view.head().min(view.live_count(Set::Items) + items / 2);
         // Each item is listed about as often as the members outnumber the items.
         let gains = neighbours * items * (view.live_count(Set::Members) + members / 2)

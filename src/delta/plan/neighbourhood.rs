@@ -90,7 +90,7 @@ impl Neighbourhood {
 
     /// Whether it found as many items as the row needs for its radii.
     pub(super) fn is_full(&self, view: &View) -> bool {
-        self.nearest.as_ref().is_none_or(|own| own.len() >= view.head().min(view.listable()))
+        self.nearest.as_ref().is_none_or(|list| list.len() >= view.head().min(view.listable()))
     }
 
     pub(super) fn add_all(neighbourhoods: Vec<Neighbourhood>, change: &mut Change) {

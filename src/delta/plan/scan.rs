@@ -104,12 +104,13 @@ impl Scan<'_> {
     /// The list of each of `rows` takes in only what lies within its reach.
     fn find_within(&self, rows: &[Row], reaches: &[f64]) -> Result<Vec<Neighbourhood>> {
         let start = |(&row, &reach)| {
-            Collector::new(self.view, row, self.insertion).map(|own| own.within(reach))
+            Collector::new(self.view, row, self.insertion).map(|collector| collector.within(reach))
         };
         let mut neighbourhoods: Vec<Collector<'_>> =
             rows.iter().zip(reaches).map(start).collect::<Result<_>>()?;
-        let points =
-            neighbourhoods.par_chunks(LANES).map(|own| own.iter().map(|own| own.point).collect());
+        let points = neighbourhoods
+            .par_chunks(LANES)
+            .map(|group| group.iter().map(|collector| collector.point).collect());
         let mut panels: Vec<Panel<'_>> = points.map(Panel::new).collect();
         let part_rows = PART_BYTES.div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines());
         let round_rows =

@@ -163,11 +163,12 @@ impl Folder for OsFolder {
 
     fn capacity(&self) -> io::Result<Capacity> {
         #[cfg(not(target_vendor = "apple"))]
-        let (block_bytes, found) = rustix::fs::fstatvfs(&self.0).map(|own| (own.f_frsize, own))?;
+        let (block_bytes, found) =
+            rustix::fs::fstatvfs(&self.0).map(|stats| (stats.f_frsize, stats))?;
         // There `statvfs` counts blocks in 32 bits.
         #[cfg(target_vendor = "apple")]
         let (block_bytes, found) =
-            rustix::fs::fstatfs(&self.0).map(|own| (own.f_bsize.into(), own))?;
+            rustix::fs::fstatfs(&self.0).map(|stats| (stats.f_bsize.into(), stats))?;
         Ok(Capacity {
             total_bytes: found.f_blocks.saturating_mul(block_bytes),
             free_bytes: found.f_bavail.saturating_mul(block_bytes),

@@ -44,8 +44,8 @@ super::signs::define!(#[target_feature(enable = "avx2")]);
 pub(super) fn mix(from: &[f32], signs: &[f32], to: &mut [f32]) {
     // `other` holds each lane's partner. The later of the two is negated, and so gets the
     // difference.
-    let within = |own, other, later: [i32; 8]| {
-        _mm256_add_ps(other, _mm256_xor_ps(own, cast(_mm256_slli_epi32::<31>(cast(later)))))
+    let within = |this, other, later: [i32; 8]| {
+        _mm256_add_ps(other, _mm256_xor_ps(this, cast(_mm256_slli_epi32::<31>(cast(later)))))
     };
     let (runs, to) = (from.as_chunks::<64>().0, to.as_chunks_mut::<8>().0);
     for (index, (&values, &signs)) in runs.iter().zip(signs.as_chunks::<64>().0).enumerate() {

@@ -58,7 +58,8 @@ fn agrees(
 /// What the kernels of the cells give, with `codes` as both centroids and blocks of signs.
 fn cells(kernels: Kernels, codes: &[&[CodeLine]], values: &[f32]) -> (Vec<i32>, Vec<u32>) {
     let values: Vec<f32> = values.iter().copied().cycle().take(64 * LINES).collect();
-    let weights: Vec<_> = values.as_chunks().0.iter().map(|own| Weights::round(own, 1.0)).collect();
+    let weights: Vec<_> =
+        values.as_chunks().0.iter().map(|chunk| Weights::round(chunk, 1.0)).collect();
     let (mut products, mut mixed) = (vec![0; codes.len()], values.clone());
     kernels.products(&weights, &codes.concat(), &mut products);
     kernels.mix(&values, &[0.125; 64 * LINES], &mut mixed);

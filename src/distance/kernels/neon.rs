@@ -48,8 +48,8 @@ super::signs::define!(#[target_feature(enable = "neon")]);
 pub(super) fn mix(from: &[f32], signs: &[f32], to: &mut [f32]) {
     // `other` holds each lane's partner. The later of the two is negated, and so gets the
     // difference.
-    let within = |own: float32x4_t, other, later: [u32; 4]| {
-        vaddq_f32(other, cast(veorq_u32(cast(own), vshlq_n_u32::<31>(cast(later)))))
+    let within = |this: float32x4_t, other, later: [u32; 4]| {
+        vaddq_f32(other, cast(veorq_u32(cast(this), vshlq_n_u32::<31>(cast(later)))))
     };
     let (runs, to) = (from.as_chunks::<64>().0, to.as_chunks_mut::<8>().0);
     for (index, (&values, &signs)) in runs.iter().zip(signs.as_chunks::<64>().0).enumerate() {

@@ -29,8 +29,8 @@ impl<S: Space> Ranking<'_, S> {
         let (stage, shape) =
             (self.observer.stage("collecting neighbours", guessed.len())?, ranked.shape);
         let (space, mut positions) = (self.space, vec![u32::MAX; self.space.count(Set::Items)]);
-        for (position, own) in (0..).zip(guessed).filter(|_| !space.has_audience()) {
-            positions[own.row.index()] = position;
+        for (position, member) in (0..).zip(guessed).filter(|_| !space.has_audience()) {
+            positions[member.row.index()] = position;
         }
         let (size, most_error) = (self.group_rows(shape), pruner.most_error());
         let (mut candidates, mut waiting) = (vec![Vec::new(); guessed.len()], 0);
@@ -75,8 +75,8 @@ impl<S: Space> Ranking<'_, S> {
                 };
                 let handed =
                     sweep.run_all(&mut candidates[group.clone()], 2 * shape.length, &stage)?;
-                let later = |own: &Vec<Handed>| {
-                    own.len() - own.partition_point(|own| (own.0 as usize) < group.end)
+                let later = |pairs: &Vec<Handed>| {
+                    pairs.len() - pairs.partition_point(|pair| (pair.0 as usize) < group.end)
                 };
                 waiting += handed.iter().map(later).sum::<usize>();
                 deliver(handed, first, &mut candidates[first..end]);
@@ -144,7 +144,10 @@ impl<S: Space> Ranking<'_, S> {
         if point.code.stats.error_steps > 0.0 {
             // The head is reranked in any case, so its codes need not be read.
             measured.extend(
-                contenders.by_ref().take(shape.head).map(|own| Measured::unknown(own.row())),
+                contenders
+                    .by_ref()
+                    .take(shape.head)
+                    .map(|contender| Measured::unknown(contender.row())),
             );
         }
         for candidate in contenders {
@@ -156,7 +159,7 @@ impl<S: Space> Ranking<'_, S> {
         }
         let mut list = rerank_head(space, &point, shape, measured)?;
         let tail = candidates[list.len()..shape.length].iter();
-        list.extend(tail.map(|own| Neighbour::new(Key::INFINITE, own.row())));
+        list.extend(tail.map(|contender| Neighbour::new(Key::INFINITE, contender.row())));
         let proven = member.reach * (1.0 - MARGIN) - point.code.stats.error_steps * (1.0 + MARGIN);
         let proven = (f64::from(proven.max(0.0)) * space.quantizer().step).powi(2);
         Ok((list[shape.head - 1].key().ceiling() < proven).then_some(list))
@@ -171,13 +174,16 @@ fn deliver(handed: Vec<Vec<Handed>>, first: usize, candidates: &mut [Vec<Candida
     candidates.par_chunks_mut(PART).enumerate().for_each(|(part, candidates)| {
         let start = first + part * PART;
         for handed in &handed {
-            let own = handed[handed.partition_point(|own| (own.0 as usize) < start)..].iter();
-            for &(position, candidate) in own.take_while(|own| (own.0 as usize) < start + PART) {
-                let own = &mut candidates[position as usize - start];
-                if own.capacity() == 0 {
-                    own.reserve(FIRST_CANDIDATES);
+            let from_start =
+                handed[handed.partition_point(|pair| (pair.0 as usize) < start)..].iter();
+            for &(position, candidate) in
+                from_start.take_while(|pair| (pair.0 as usize) < start + PART)
+            {
+                let list = &mut candidates[position as usize - start];
+                if list.capacity() == 0 {
+                    list.reserve(FIRST_CANDIDATES);
                 }
-                own.push(candidate);
+                list.push(candidate);
             }
         }
     });

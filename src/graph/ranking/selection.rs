@@ -81,8 +81,8 @@ mod tests {
         let items: Vec<(Row, u64)> = (0..200).map(|i| (Row(3 * i), random.u64(..))).collect();
         let selection = Selection::new(&items);
         for panel in 0..LANES {
-            let own = items.iter().filter(|item| item.1 >> panel & 1 == 1).map(|item| item.0);
-            assert_eq!(selection.items_of(panel), own.collect::<Vec<_>>());
+            let expected = items.iter().filter(|item| item.1 >> panel & 1 == 1).map(|item| item.0);
+            assert_eq!(selection.items_of(panel), expected.collect::<Vec<_>>());
         }
     }
 }

@@ -77,18 +77,18 @@ impl<S: Space> Sweep<'_, S> {
             // Tasks get smaller, so that the threads end together.
             let panels = (candidates.len() / LANES / (2 * rayon::current_num_threads()))
                 .clamp(1, MOST_PANELS);
-            let own;
-            (own, candidates) = candidates.split_at_mut(candidates.len().min(panels * LANES));
-            first += own.len();
-            tasks.push((first - own.len(), own));
+            let part;
+            (part, candidates) = candidates.split_at_mut(candidates.len().min(panels * LANES));
+            first += part.len();
+            tasks.push((first - part.len(), part));
         }
-        let run = |(first, own): (usize, &mut [Vec<Candidate>])| {
-            own.iter_mut().for_each(|own| own.reserve(room.saturating_sub(own.len())));
-            stage.advance(0).and_then(|()| Ok((first, self.run(first, own)?)))
+        let run = |(first, lists): (usize, &mut [Vec<Candidate>])| {
+            lists.iter_mut().for_each(|list| list.reserve(room.saturating_sub(list.len())));
+            stage.advance(0).and_then(|()| Ok((first, self.run(first, lists)?)))
         };
         let mut handed: Vec<_> = tasks.into_iter().par_bridge().map(run).collect::<Result<_>>()?;
-        handed.sort_unstable_by_key(|own| own.0);
-        Ok(handed.into_iter().flat_map(|own| own.1).collect())
+        handed.sort_unstable_by_key(|part| part.0);
+        Ok(handed.into_iter().flat_map(|part| part.1).collect())
     }
 
     /// Does that for the members from the position `first` on.
@@ -96,7 +96,7 @@ impl<S: Space> Sweep<'_, S> {
         let end = first + candidates.len();
         let panels = (first..).step_by(LANES).zip(candidates.chunks_mut(LANES));
         let mut panels =
-            panels.map(|(first, own)| self.panel(first, own)).collect::<Result<Vec<_>>>()?;
+            panels.map(|(first, lists)| self.panel(first, lists)).collect::<Result<Vec<_>>>()?;
         let most_error = panels.iter().flat_map(|panel| panel.errors).fold(0.0, f32::max);
         let size = (PART_BYTES / (64 * self.space.quantizer().lines())).next_multiple_of(RUN_ITEMS);
         let (first_panel, count) =
@@ -134,7 +134,7 @@ impl<S: Space> Sweep<'_, S> {
     fn panel<'p>(&self, first: usize, candidates: &'p mut [Vec<Candidate>]) -> Result<Panel<'p>> {
         let (own, mut errors) = (first..first + candidates.len(), [0.0; LANES]);
         let mut codes =
-            prune::panel(self.space, self.members[own.clone()].iter().map(|own| own.row))?;
+            prune::panel(self.space, self.members[own.clone()].iter().map(|member| member.row))?;
         for (lane, member) in self.members[own.clone()].iter().enumerate() {
             codes.set_reach(lane, Some(member.reach * (1.0 + MARGIN)));
             errors[lane] = self.space.code(member.row)?.stats.error_steps;

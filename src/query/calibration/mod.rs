@@ -131,9 +131,9 @@ impl Calibration {
     /// The calibration of a store with `factor` times the rows. At worst, the work for a recall
     /// grows as they do.
     pub(super) fn grown(&self, factor: f32) -> Calibration {
-        let grow = |own: &CalibrationPoint| CalibrationPoint {
-            patience: (own.patience * factor.max(1.0)).min(f32::MAX),
-            ..*own
+        let grow = |point: &CalibrationPoint| CalibrationPoint {
+            patience: (point.patience * factor.max(1.0)).min(f32::MAX),
+            ..*point
         };
         Calibration(self.0.iter().map(grow).collect())
     }

@@ -46,10 +46,10 @@ impl Outcome {
 
     fn add(&mut self, other: &Outcome) {
         self.scores.resize(self.scores.len().max(other.scores.len()), Default::default());
-        for (own, &other) in
+        for (total, &other) in
             self.scores.as_flattened_mut().iter_mut().zip(other.scores.as_flattened())
         {
-            *own = own.plus(other);
+            *total = total.plus(other);
         }
         self.work += other.work;
         self.candidates += other.candidates;
@@ -150,7 +150,8 @@ impl<'a> Trial<'a> {
         while done < patiences.len() {
             let needed =
                 if is_done(graph_search) { None } else { graph_search.round(index, &point)? };
-            let stop = patiences.partition_point(|&own| needed.is_none_or(|needed| own < needed));
+            let stop = patiences
+                .partition_point(|&patience| needed.is_none_or(|needed| patience < needed));
             if stop > done {
                 let outcome = self
                     .outcome(graph_search, needed.is_none() || graph_search.is_unreliable(index)?);

@@ -67,7 +67,7 @@ impl Selection {
         for distances in self.of_cells.as_chunks::<LANES>().0 {
             least.iter_mut().zip(distances).for_each(|(a, &b)| *a = if b < *a { b } else { *a });
         }
-        let bound = *least.select_nth_unstable_by_key(PROBES - 1, |own| own.to_bits()).1;
+        let bound = *least.select_nth_unstable_by_key(PROBES - 1, |distance| distance.to_bits()).1;
         self.flags.fill(self.of_cells.iter().map(|&squared| squared <= bound));
         self.nearest.clear();
         self.nearest.extend(
@@ -83,7 +83,7 @@ impl Selection {
     /// The squared distance within which `count` centroids lie, not counting thinned cells. It is
     /// for the query of the last [rule](Selection::rule), and at most [`PROBES`] of them.
     pub(super) fn edge(&self, count: usize) -> f32 {
-        self.nearest.get(count - 1).map_or(f32::INFINITY, |own| f32::from_bits(own.0))
+        self.nearest.get(count - 1).map_or(f32::INFINITY, |pair| f32::from_bits(pair.0))
     }
 
     /// Chooses among the groups whose squared distances are `within` a range, and returns their

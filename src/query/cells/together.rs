@@ -47,7 +47,8 @@ pub(crate) fn screen(
 ) -> Result<()> {
     // For each block, a bit for each query that tests it.
     let mut wanted = vec![0u32; groups.block_reaches().len()];
-    let searches: Vec<&CellSearch> = participants.iter().map(|own| own.search).collect();
+    let searches: Vec<&CellSearch> =
+        participants.iter().map(|participant| participant.search).collect();
     for (place, search) in searches.iter().enumerate() {
         search.chosen().iter().for_each(|chosen| wanted[chosen.block as usize] |= 1 << place);
     }

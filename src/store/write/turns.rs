@@ -110,7 +110,8 @@ impl Turn {
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        locked(&self.turns.tickets).queues[self.queue as usize].retain(|&own| own != self.ticket);
+        locked(&self.turns.tickets).queues[self.queue as usize]
+            .retain(|&ticket| ticket != self.ticket);
         self.turns.changed.notify_all();
     }
 }

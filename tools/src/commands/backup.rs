@@ -1,4 +1,4 @@
-//! `hrnn backup`
+//! `hrnn backup`: copies one snapshot of a store, without stopping its writer.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,7 @@ use anyhow::Result;
 use hrnn::Store;
 
 use super::set::contents;
-use super::writing::never_overwrites;
+use super::writing::without_force_hint;
 use crate::interrupt;
 use crate::output::{Bar, note};
 
@@ -25,7 +25,7 @@ impl Backup {
         let bar = Bar::new();
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
         interrupt::defer()?;
-        snapshot.backup(&self.copy).map_err(never_overwrites)?;
+        snapshot.backup(&self.copy).map_err(without_force_hint)?;
         drop(bar);
         note(format_args!(
             "copied {} to {}",

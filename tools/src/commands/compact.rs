@@ -1,4 +1,4 @@
-//! `hrnn compact`
+//! `hrnn compact`: builds the changes into a fresh segment, which also upgrades an older store.
 
 use std::path::PathBuf;
 use std::time::Instant;

@@ -1,12 +1,9 @@
-//! `hrnn completions`
+//! `hrnn completions`: prints a completion script, made from the definitions of the commands.
 
 use std::io::Write;
 
 use anyhow::Result;
-use clap::CommandFactory;
 use clap_complete::Shell;
-
-use crate::Cli;
 
 /// Print the script that makes a shell complete hrnn's commands and flags
 #[derive(clap::Args)]
@@ -18,10 +15,10 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(self, mut program: clap::Command) -> Result<()> {
         // The generator panics if a write fails, as one to a closed pipe does.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "hrnn", &mut script);
+        clap_complete::generate(self.shell, &mut program, "hrnn", &mut script);
         Ok(std::io::stdout().write_all(&script)?)
     }
 }

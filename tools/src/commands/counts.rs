@@ -1,4 +1,5 @@
-//! `hrnn counts`
+//! `hrnn counts`: prints each vector's reverse count and radius. It holds both for every vector in
+//! memory.
 
 use std::path::PathBuf;
 

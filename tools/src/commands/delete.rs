@@ -1,4 +1,4 @@
-//! `hrnn delete`
+//! `hrnn delete`: removes vectors by id or label, in one batch, so all go or none does.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! `hrnn info`
+//! `hrnn info`: prints the sizes, settings and calibration of a store. It reads no vectors.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 
 use crate::output::{counted, json_line, note_tail, stdout};
 
-/// The recalls whose work is shown. The JSON has the whole curves.
+/// The recalls for which the table shows the cost of a query. The JSON has every calibration point.
 const RECALLS: [f64; 4] = [0.9, 0.95, 0.99, 0.999];
 
 /// Show what a store holds and how it was built
@@ -42,15 +42,15 @@ fn to_json(info: &hrnn::Info) -> Value {
     let sections: Map<String, Value> =
         info.sections.iter().map(|&(name, bytes)| (name.replace(' ', "_"), bytes.into())).collect();
     let point = |point: &Calibrated| json!({"k": point.k, "recall": point.recall, "candidates": point.candidates.round()});
-    let setting = |own: &CellSetting| {
+    let setting = |setting: &CellSetting| {
         json!({
-            "k": own.k,
-            "recall": rounded(own.recall),
-            "probes": own.probes,
-            "alpha": rounded(own.alpha),
-            "gamma": rounded(own.gamma),
-            "codes": own.codes.round(),
-            "takes_graph": own.takes_graph,
+            "k": setting.k,
+            "recall": rounded(setting.recall),
+            "probes": setting.probes,
+            "alpha": rounded(setting.alpha),
+            "gamma": rounded(setting.gamma),
+            "codes": setting.codes.round(),
+            "takes_graph": setting.takes_graph,
         })
     };
     json!({
@@ -82,7 +82,7 @@ fn to_json(info: &hrnn::Info) -> Value {
     })
 }
 
-/// The short decimal that `value` stands for.
+/// Rounds to four decimals, so that an `f32` such as 0.99 does not print as 0.9900000095.
 fn rounded(value: f32) -> f64 {
     (f64::from(value) * 1e4).round() / 1e4
 }
@@ -144,7 +144,8 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
         writeln!(out, "  {name:<width$} {}", HumanBytes(bytes))?;
     }
     let of_graph = |point: &Calibrated| (point.k, point.recall, point.candidates as u64);
-    let of_cells = |own: &CellSetting| (own.k, rounded(own.recall), own.codes as u64);
+    let of_cells =
+        |setting: &CellSetting| (setting.k, rounded(setting.recall), setting.codes as u64);
     let points: Vec<_> = info.calibration.iter().map(of_graph).collect();
     print_work(
         out,

@@ -1,4 +1,7 @@
-//! `hrnn insert`
+//! `hrnn insert`: adds or replaces vectors, a batch at a time.
+//!
+//! The whole input is read and checked before the first batch is written, so a bad row changes
+//! nothing.
 
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
@@ -11,11 +14,12 @@ use hrnn::{Batch, Id, RowProblem, Store, Vectors, WriteOptions};
 use super::keys;
 use super::set::Set;
 use super::writing::{Compaction, close, open};
-use crate::input::{INPUT_HELP, Matrix, Naming, ReadFlags, Request, Room};
+use crate::input::{INPUT_HELP, Matrix, Naming, ReadFlags, Request, SpillPolicy};
 use crate::interrupt;
 use crate::output::{Bar, counted, describe, note};
 
-/// The library's name for its part of this work.
+/// The library reports its progress within a batch under this name. The bar shows that of the whole
+/// input instead.
 const STAGE: &str = "inserting";
 
 /// Add vectors to a store. Prints "committed TOTAL" as each batch becomes durable
@@ -82,7 +86,7 @@ impl Insert {
         close(&store)
     }
 
-    /// The vectors in the set that the rows join.
+    /// The number of vectors in the set that the rows are added to.
     fn count(&self, store: &Store) -> usize {
         let snapshot = store.snapshot();
         if self.audience { snapshot.audience().len() } else { snapshot.len() }
@@ -93,10 +97,10 @@ impl Insert {
         let snapshot = store.snapshot();
         let set = Set::named(&snapshot, self.audience, &self.store)?;
         let matrix = Request {
-            packed: set.packed()?,
+            column_notes: set.column_notes()?,
             naming: Some(&self.naming),
             replaces: self.replace,
-            room: Room::beside(&self.store, self.compaction.memory.memory.is_some()),
+            policy: SpillPolicy::beside(&self.store, self.compaction.memory.memory.is_some()),
             ..Request::queries(&self.reading, &snapshot)?
         }
         .read(&self.input)?;
@@ -107,7 +111,7 @@ impl Insert {
             keys::check(set, &matrix, self.replace)?;
         }
         self.batch_of(&matrix.vectors()?).check(&snapshot).map_err(|error| {
-            let way_out = match &error {
+            let remedy = match &error {
                 hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } if matrix.ids.is_none() => {
                     ": --replace replaces that vector, and --label-column none leaves the labels out"
                 }
@@ -119,7 +123,7 @@ impl Insert {
                 }
                 _ => "",
             };
-            anyhow::anyhow!("{}{way_out}", describe(&matrix.blame()(error)))
+            anyhow::anyhow!("{}{remedy}", describe(&matrix.locate_error()(error)))
         })?;
         Ok(matrix)
     }

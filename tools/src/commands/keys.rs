@@ -9,11 +9,11 @@ use hrnn::Id;
 use super::set::Set;
 use crate::input::{LabelSource, Matrix, as_id};
 
-/// The labels that show what a store's keys are like.
+/// The vectors with ids below this are sampled, to learn what a store's labels look like.
 pub(super) const SAMPLED_IDS: Id = 1000;
 
-/// Numbers are one of a store's kinds of key if one label in this many is a number.
-const RARE: usize = 10;
+/// A kind of key is too rare to count if no more than one key in this many is of that kind.
+const RARE_RATIO: usize = 10;
 
 /// Whether many of the first vectors have a label that is a whole number, and not their own id.
 fn has_number_labels(set: Set<'_>) -> Result<bool> {
@@ -21,13 +21,13 @@ fn has_number_labels(set: Set<'_>) -> Result<bool> {
     for id in 0..SAMPLED_IDS {
         let label = set.label(id)?;
         labels += usize::from(label.is_some());
-        numbers += usize::from(label.and_then(as_id).is_some_and(|own| own != id));
+        numbers += usize::from(label.and_then(as_id).is_some_and(|number| number != id));
     }
-    Ok(RARE * numbers > labels)
+    Ok(RARE_RATIO * numbers > labels)
 }
 
-/// The other vector that has `id` as its label.
-pub(super) fn namesake(set: Set<'_>, id: Id) -> Result<Option<Id>> {
+/// The id of another vector whose label is the number `id`, if there is one.
+pub(super) fn labelled_as(set: Set<'_>, id: Id) -> Result<Option<Id>> {
     Ok(set.id_of(&id.to_string())?.filter(|&holder| holder != id))
 }
 
@@ -40,8 +40,11 @@ pub(super) fn check(set: Set<'_>, matrix: &Matrix, replaces: bool) -> Result<()>
     }
 }
 
+/// Refuses numeric ids that may be meant as labels: many of them are labels of other stored
+/// vectors, or the store has many numbers as labels.
 fn check_ids(set: Set<'_>, matrix: &Matrix, ids: &[Id]) -> Result<()> {
-    // Such an input has numbers in both roles, as an export of this store does.
+    // If labels in the input are numbers too, as in an export of this store, its ids cannot be
+    // meant as labels.
     if (0..ids.len()).any(|row| matrix.label(row).and_then(as_id).is_some()) {
         return Ok(());
     }
@@ -49,11 +52,12 @@ fn check_ids(set: Set<'_>, matrix: &Matrix, ids: &[Id]) -> Result<()> {
     for (row, &id) in ids.iter().enumerate() {
         as_ids += usize::from(!set.vector(id)?.is_empty());
         if matrix.label(row).is_none() || matrix.label(row) != set.label(id)? {
-            (as_labels, open) = (as_labels + usize::from(namesake(set, id)?.is_some()), open + 1);
+            (as_labels, open) =
+                (as_labels + usize::from(labelled_as(set, id)?.is_some()), open + 1);
         }
     }
     ensure!(
-        RARE * as_labels <= as_ids && !(open > 0 && has_number_labels(set)?),
+        RARE_RATIO * as_labels <= as_ids && !(open > 0 && has_number_labels(set)?),
         "the ids of {} are numbers, and so are labels in the store: add `--id-type text` for labels, or \
          `--id-type number` for ids",
         matrix.name
@@ -61,6 +65,8 @@ fn check_ids(set: Set<'_>, matrix: &Matrix, ids: &[Id]) -> Result<()> {
     Ok(())
 }
 
+/// Refuses a new label that is also the id of a stored vector, unless the store is known to use
+/// numbers as labels.
 fn check_labels(set: Set<'_>, matrix: &Matrix) -> Result<()> {
     let mut are_keys = None;
     for row in 0..matrix.len() {

@@ -22,8 +22,31 @@ mod set;
 mod verify;
 mod writing;
 
+use clap::CommandFactory;
 pub(crate) use pack::Pack;
 pub(crate) use verify::Verify;
+
+/// Reverse k-nearest-neighbour search: which stored vectors would count this one among their k
+/// nearest?
+#[derive(clap::Parser)]
+#[command(name = "hrnn", version, after_help = "Start with: hrnn demo")]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+// The flags of every command. A doc comment here would replace each program's own.
+#[derive(clap::Args)]
+pub(crate) struct Common {
+    /// The number of threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+    /// Show what the engine does: opening, recovery, stalled writes and compactions
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    pub(crate) verbose: u8,
+}
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -68,7 +91,7 @@ impl Command {
             Command::Info(info) => info.run(),
             Command::Bench(bench) => bench.run(),
             Command::Demo => demo::run(),
-            Command::Completions(completions) => completions.run(),
+            Command::Completions(completions) => completions.run(Cli::command()),
         };
         done.map(|()| 0)
     }

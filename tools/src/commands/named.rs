@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use hrnn::Id;
 
-use super::keys::{SAMPLED_IDS, namesake};
+use super::keys::{SAMPLED_IDS, labelled_as};
 use super::set::Set;
 use crate::input::{List, ListColumn, Role, WrittenId};
 use crate::output::{counted, note};
@@ -21,15 +21,15 @@ pub(super) struct Lookup<'a> {
 
 impl Lookup<'_> {
     fn list(self, path: &Path, role: Role) -> Result<List> {
-        let packed = &self.set.packed()?;
+        let column_notes = &self.set.column_notes()?;
         List::read(
             path,
-            ListColumn { role, flag: self.column_flag, wanted: self.column, packed },
+            ListColumn { role, flag: self.column_flag, wanted: self.column, column_notes },
             None,
         )
     }
 
-    /// The ids in a file. `label_flag` is the one that takes them as labels.
+    /// The ids in a file. An error suggests `label_flag`, the flag that would take them as labels.
     pub(super) fn ids(self, path: &Path, label_flag: &str) -> Result<Vec<Id>> {
         let list = self.list(path, Role::Ids)?;
         ensure!(
@@ -45,7 +45,8 @@ impl Lookup<'_> {
         self.labels_of(&self.list(path, Role::StoredLabels)?)
     }
 
-    /// Spaces around a label count only if a stored one has them, as a tokeniser's may.
+    /// The labels in `list`. Spaces around one are trimmed, unless a stored label has them, as a
+    /// tokeniser's words may.
     fn labels_of(self, list: &List) -> Result<Vec<String>> {
         let mut labels = Vec::new();
         for text in list.texts().filter(|text| !text.is_empty()) {
@@ -84,9 +85,10 @@ fn no_ids(path: &Path) -> String {
     format!("cannot read the ids in {}", path.display())
 }
 
-/// One of `written` that has zeros in front, if the store's labels may have such.
+/// Finds a number with leading zeros, such as `007`, that is probably meant as a label: it is a
+/// stored label, or stored labels are written that way.
 fn padded<'a>(set: Set<'_>, written: &'a [WrittenId]) -> Result<Option<&'a str>> {
-    let mut padded = written.iter().filter_map(|own| own.padded.as_deref()).peekable();
+    let mut padded = written.iter().filter_map(|written| written.padded.as_deref()).peekable();
     let Some(&first) = padded.peek() else { return Ok(None) };
     for text in padded {
         if set.id_of(text)?.is_some() {
@@ -101,7 +103,8 @@ fn padded<'a>(set: Set<'_>, written: &'a [WrittenId]) -> Result<Option<&'a str>>
     Ok(None)
 }
 
-/// Refuses numbers that are written as the store's labels are, and warns if one is another vector's label.
+/// Returns the ids in `written`. It refuses one that is probably a label (see [`padded`]), and
+/// warns if one is also another vector's label.
 pub(super) fn checked(set: Set<'_>, written: &[WrittenId], label_flag: &str) -> Result<Vec<Id>> {
     if let Some(text) = padded(set, written)? {
         bail!(
@@ -109,14 +112,14 @@ pub(super) fn checked(set: Set<'_>, written: &[WrittenId], label_flag: &str) -> 
         );
     }
     for &WrittenId { id, .. } in written.iter().filter(|_| set.has_labels()) {
-        if let Some(holder) = namesake(set, id)? {
+        if let Some(holder) = labelled_as(set, id)? {
             note(format_args!(
                 "warning: {id} is taken as an id, and is also the label of the id {holder}: {label_flag} names labels"
             ));
             break;
         }
     }
-    Ok(written.iter().map(|own| own.id).collect())
+    Ok(written.iter().map(|written| written.id).collect())
 }
 
 /// The ids of those `labels` that are stored.

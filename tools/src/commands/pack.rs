@@ -1,4 +1,6 @@
-//! `hrnn pack`
+//! `hrnn pack`: reads files of vectors and builds a new store from them.
+//!
+//! The input is held in memory, or with `--memory` in a temporary file beside the store.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -8,7 +10,9 @@ use hrnn::{BuildMethod, Error, Metric, PackOptions, Store};
 
 use super::memory::Memory;
 use super::set::contents;
-use crate::input::{AudienceFlags, INPUT_HELP, Matrix, Naming, Packed, ReadFlags, Request, Room};
+use crate::input::{
+    AudienceFlags, ColumnNotes, INPUT_HELP, Matrix, Naming, ReadFlags, Request, SpillPolicy,
+};
 use crate::interrupt;
 use crate::output::{Bar, note};
 
@@ -21,7 +25,8 @@ use crate::output::{Bar, note};
 pub(crate) struct Pack {
     #[arg(help = INPUT_HELP)]
     input: PathBuf,
-    // A list of inputs before a last path could not have flags in between.
+    // The first input is an argument of its own because clap allows no flags inside a list that
+    // another positional argument follows.
     /// The directory to create, which is the last path. Any before it are more input
     #[arg(required = true, value_name = "STORE")]
     rest: Vec<PathBuf>,
@@ -79,7 +84,8 @@ impl Pack {
                 store.display()
             )
         };
-        // The pack itself decides, but only after a read that may be long.
+        // The library makes the binding check. This early one spares the user a long read of the
+        // input.
         if !self.force && Store::open(store).is_ok() {
             return Err(taken());
         }
@@ -87,12 +93,12 @@ impl Pack {
         interrupt::defer()?;
         let bar = Bar::new();
         let last = audience.as_ref().unwrap_or(&items);
-        let sets: Vec<&Packed> =
-            [&items].into_iter().chain(&audience).map(|own| &own.packed).collect();
+        let sets: Vec<&ColumnNotes> =
+            [&items].into_iter().chain(&audience).map(|matrix| &matrix.column_notes).collect();
         let options = self
             .options()
             .metric(last.metric.unwrap_or_default())
-            .column_notes(&Packed::notes(&sets));
+            .column_notes(&ColumnNotes::notes(&sets));
         let (options, vectors) = (options.progress(bar.callback()), items.vectors()?);
         let packed = match &audience {
             Some(members) => {
@@ -106,8 +112,8 @@ impl Pack {
                 Error::InvalidRow { in_audience: true, .. }
                 | Error::Dimension { in_audience: true, .. },
                 Some(members),
-            ) => members.blame()(error),
-            _ => items.blame()(error),
+            ) => members.locate_error()(error),
+            _ => items.locate_error()(error),
         })?;
         drop(bar);
         note(format_args!(
@@ -120,7 +126,8 @@ impl Pack {
         Ok(())
     }
 
-    /// The items, and the audience if there is one. The metric and the axes of the last hold for both.
+    /// Reads the items, and the audience if there is one. The audience inherits the items' metric
+    /// and coordinate names, so those of the last matrix hold for both sets.
     fn read(&self, input: &[PathBuf], store: &Path) -> Result<(Matrix, Option<Matrix>)> {
         let members = &self.members.audience;
         let is_piped = |paths: &[PathBuf]| paths.iter().any(|path| path.as_os_str() == "-");
@@ -128,8 +135,11 @@ impl Pack {
             !(is_piped(input) && is_piped(members)),
             "standard input can hold the items or the audience, but not both"
         );
-        let room =
-            if self.memory.memory.is_some() { Room::beside(store, true) } else { Room::MEMORY };
+        let policy = if self.memory.memory.is_some() {
+            SpillPolicy::beside(store, true)
+        } else {
+            SpillPolicy::MEMORY
+        };
         let read = |paths: &[PathBuf], request: Request<'_>| -> Result<Matrix> {
             let mut matrix = request.read(paths)?;
             matrix.number_rows();
@@ -137,13 +147,13 @@ impl Pack {
         };
         let items = read(
             input,
-            Request { metric: self.metric, room, ..Request::new(&self.reading, &self.naming) },
+            Request { metric: self.metric, policy, ..Request::new(&self.reading, &self.naming) },
         )?;
         let (flags, naming) = (self.members.flags(&self.reading), self.members.naming());
         let request = Request {
             metric: items.metric,
-            packed: items.packed.axes_alone(),
-            room,
+            column_notes: items.column_notes.axes_alone(),
+            policy,
             ..Request::new(&flags, &naming)
         };
         let audience = (!members.is_empty()).then(|| read(members, request));

@@ -1,4 +1,7 @@
-//! `hrnn query` and `hrnn nearest`
+//! `hrnn query` and `hrnn nearest`: answer a file of queries, or ask about one stored vector.
+//!
+//! All queries are checked before the first line is printed. They are then answered a few hundred
+//! at a time, so the answers never pile up in memory.
 
 use std::path::PathBuf;
 
@@ -11,7 +14,8 @@ use super::set::Set;
 use crate::input::{INPUT_HELP, Matrix, ReadFlags, Request, WrittenId};
 use crate::output::{AnswerColumns, AnswerWriter, Bar, Cell, Format, Table, stdout};
 
-/// The library's name for its part of this work.
+/// The library reports its progress within a batch under this name. The bar shows that of the whole
+/// input instead.
 const STAGE: &str = "answering queries";
 
 /// The queries that each thread answers between two writes.
@@ -190,13 +194,13 @@ impl Search {
         stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<Queries> {
-        let id = self.id.as_ref().map(|own| Name::Id(own.id));
+        let id = self.id.as_ref().map(|written| Name::Id(written.id));
         if let Some(name) = id.or(self.label.as_deref().map(Name::Label)) {
             return Ok(Queries::Stored(stored(name)?));
         }
         batch(&Vectors::new(&[], snapshot.dimension())?)?;
         let matrix = Request::queries(&self.reading, snapshot)?.read(&self.queries)?;
-        batch(&matrix.part(0..0)?).map_err(matrix.blame())?;
+        batch(&matrix.part(0..0)?).map_err(matrix.locate_error())?;
         Ok(Queries::File(matrix.into()))
     }
 
@@ -236,6 +240,6 @@ fn in_steps<T>(
         let numbered: Vec<(usize, T)> = rows.map(|row| matrix.number(row)).zip(results).collect();
         bar.hide(|| print(&numbered))?;
     }
-    // With no queries, this is what sends the header.
+    // Flushes the header, in case there were no queries.
     Ok(bar.hide(|| print(&[]))?)
 }

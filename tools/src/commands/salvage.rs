@@ -1,4 +1,5 @@
-//! `hrnn salvage`
+//! `hrnn salvage`: copies what is sound in a damaged store into a new one, and lists the losses.
+//! The damaged store is only read.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -8,7 +9,7 @@ use serde_json::json;
 
 use super::set::contents;
 use super::verify::describe;
-use super::writing::never_overwrites;
+use super::writing::without_force_hint;
 use crate::interrupt;
 use crate::output::{Bar, counted, json_line, note, printable, stdout};
 
@@ -30,7 +31,7 @@ impl Salvage {
         interrupt::defer()?;
         let bar = Bar::new();
         let report = hrnn::salvage_with_progress(&self.store, &self.new_store, bar.callback())
-            .map_err(never_overwrites)?;
+            .map_err(without_force_hint)?;
         drop(bar);
         let verdict =
             if report.is_complete() { "nothing was lost" } else { "the losses are listed" };

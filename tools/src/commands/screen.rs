@@ -1,4 +1,5 @@
-//! `hrnn screen`
+//! `hrnn screen`: tells which new items would reach unusually many members. The exit status says
+//! whether any would.
 
 use std::io;
 use std::path::PathBuf;
@@ -50,7 +51,7 @@ impl Screen {
         let request = Request::queries(&self.reading, &snapshot)?;
         let matrix = Request { naming: Some(&self.naming), ..request }.read(&self.input)?;
         let screen = snapshot.screen(self.k, self.budget)?;
-        let results = screen.check_batch(&matrix.vectors()?).map_err(matrix.blame())?;
+        let results = screen.check_batch(&matrix.vectors()?).map_err(matrix.locate_error())?;
         drop(bar);
         // The exit status must hold even if nobody reads the results.
         self.print(&matrix, &results)

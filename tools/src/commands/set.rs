@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use hrnn::{Id, Snapshot};
 
-use crate::input::Packed;
+use crate::input::ColumnNotes;
 use crate::output::counted;
 
-/// In a store without an audience, the two are the same vectors.
+/// Either the items or the members. In a store without an audience they are the same vectors.
 #[derive(Clone, Copy)]
 pub(super) struct Set<'a> {
     pub(super) snapshot: &'a Snapshot,
@@ -43,9 +43,9 @@ impl<'a> Set<'a> {
         }
     }
 
-    /// The columns that it was packed from.
-    pub(super) fn packed(self) -> hrnn::Result<Packed> {
-        Packed::of(self.snapshot, self.is_audience)
+    /// What the store remembers of the table that this set was packed from.
+    pub(super) fn column_notes(self) -> hrnn::Result<ColumnNotes> {
+        ColumnNotes::of(self.snapshot, self.is_audience)
     }
 
     pub(super) fn has_labels(self) -> bool {
@@ -73,7 +73,7 @@ impl<'a> Set<'a> {
         }
     }
 
-    /// It is empty if no vector has this id.
+    /// The vector with this id, or an empty slice if there is none.
     pub(super) fn vector(self, id: Id) -> hrnn::Result<&'a [f32]> {
         let snapshot = self.snapshot;
         let found = if self.is_audience { snapshot.audience().get(id) } else { snapshot.get(id) };

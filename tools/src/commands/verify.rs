@@ -1,4 +1,4 @@
-//! `hrnn verify`
+//! `hrnn verify`: reads every byte of a store, and prints the damage that it finds.
 
 use std::io::{self, Write};
 use std::path::PathBuf;

@@ -1,4 +1,5 @@
-//! Opening and closing a store, for the commands that change one.
+//! Opens and closes a store for the commands that change one, and tells the user of a recovery or
+//! of a compaction that is still running.
 
 use std::path::Path;
 use std::time::Duration;
@@ -54,8 +55,9 @@ pub(super) fn close(store: &Store) -> Result<()> {
     store.close().context("the changes are committed, but the work after them failed")
 }
 
-/// For a command that has no `--force`, and so must not suggest it.
-pub(super) fn never_overwrites(error: hrnn::Error) -> anyhow::Error {
+/// Rewords the library's error for an existing store, for a command that has no `--force` to
+/// suggest.
+pub(super) fn without_force_hint(error: hrnn::Error) -> anyhow::Error {
     match error {
         hrnn::Error::AlreadyExists { path, .. } => {
             anyhow!("{} already holds a store: choose another path", path.display())

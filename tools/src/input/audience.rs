@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::flags::{IdType, Naming, ReadFlags, delimiter};
 use super::formats::{Format, Orient};
-use super::table::{Dashes, ElementType};
+use super::table::{ElementType, FlagPrefix};
 
 const HEADING: &str = "Audience";
 
@@ -65,7 +65,7 @@ impl AudienceFlags {
             delimiter: self.audience_delimiter,
             orient: self.audience_orient,
             element_type: self.audience_element_type,
-            dashes: Dashes::Audience,
+            flag_prefix: FlagPrefix::Audience,
         }
     }
 

@@ -1,4 +1,7 @@
 //! Turns the paths that a user gave into a list of files.
+//!
+//! Folders are searched for data files, and those are put in the same order on every system, since
+//! the order gives rows their ids.
 
 use std::path::{Path, PathBuf, is_separator};
 
@@ -10,7 +13,7 @@ use super::roles::vocabulary::{id_rank, mentions_vectors};
 use super::rows::is_companion;
 use crate::output::{counted, note};
 
-/// Ends the walk of a folder that links to itself.
+/// The deepest nesting of folders. It also stops the search of a folder that links to itself.
 const MAX_DEPTH: usize = 16;
 
 pub(super) fn expand(
@@ -18,7 +21,8 @@ pub(super) fn expand(
     given: Option<Format>,
     naming: Option<&Naming>,
 ) -> Result<Vec<PathBuf>> {
-    let lists = naming.into_iter().flat_map(|own| [&own.ids_from, &own.labels_from]).flatten();
+    let lists =
+        naming.into_iter().flat_map(|naming| [&naming.ids_from, &naming.labels_from]).flatten();
     let lists: Vec<PathBuf> = lists.filter_map(|path| path.canonicalize().ok()).collect();
     let mut files = Vec::new();
     #[cfg(windows)]
@@ -34,7 +38,8 @@ pub(super) fn expand(
     Ok(files)
 }
 
-/// Leaves out the `lists` of ids and labels that flags name.
+/// The data files in `folder`, in order. It leaves out `lists`, the files of ids and labels that
+/// flags name.
 fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<Vec<PathBuf>> {
     if let Some(files) = of_dataset(folder)? {
         return Ok(files);
@@ -43,17 +48,18 @@ fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<
     walk(folder, 0, &mut all)?;
     all.sort_by_cached_key(|path| (natural_key(path), path.clone()));
     all.retain(|path| {
-        lists.is_empty() || !path.canonicalize().is_ok_and(|own| lists.contains(&own))
+        lists.is_empty() || !path.canonicalize().is_ok_and(|real| lists.contains(&real))
     });
-    // A folder's data are its files of the first of these kinds. The others are notes.
+    // Files are ranked by format, and only those of the best rank are data. The others are taken
+    // for notes, such as a text file beside Parquet files.
     let kind = |path: &PathBuf| match Format::by_name(path)? {
         _ if stem(path) == "readme" => None,
         Format::Arrow | Format::Safetensors => Some(1),
         Format::Text => Some(2),
         _ => Some(0),
     };
-    let named = |own: usize, is_named: &dyn Fn(&str) -> bool| {
-        all.iter().find(|path| kind(path) == Some(own) && is_named(&stem(path)))
+    let named = |wanted: usize, is_named: &dyn Fn(&str) -> bool| {
+        all.iter().find(|path| kind(path) == Some(wanted) && is_named(&stem(path)))
     };
     // Arrow or safetensors beside other data are a cache or a model, unless the names say otherwise.
     let rivals = named(0, &|stem| !mentions_vectors(stem)).zip(named(1, &mentions_vectors));
@@ -80,7 +86,7 @@ fn in_folder(folder: &Path, given: Option<Format>, lists: &[PathBuf]) -> Result<
             || ["label", "labels"].contains(&&*stem)
     };
     if let Some(list) =
-        files.iter().find(is_list).filter(|_| !files.iter().all(|own| is_list(&own)))
+        files.iter().find(is_list).filter(|_| !files.iter().all(|file| is_list(&file)))
     {
         bail!(
             "{} may hold no vectors: give it to --ids-from or --labels-from, or name the files to read",
@@ -105,15 +111,18 @@ fn of_dataset(folder: &Path) -> Result<Option<Vec<PathBuf>>> {
     let list = |file: &str, key: &str| -> Option<Vec<PathBuf>> {
         let json: serde_json::Value =
             serde_json::from_slice(&std::fs::read(folder.join(file)).ok()?).ok()?;
-        let name = |own: &serde_json::Value| {
-            Some(folder.join(Path::new(own.as_str().or(own["filename"].as_str())?).file_name()?))
+        let name = |entry: &serde_json::Value| {
+            Some(
+                folder.join(Path::new(entry.as_str().or(entry["filename"].as_str())?).file_name()?),
+            )
         };
         json[key].as_array()?.iter().map(name).collect()
     };
     match list("dataset_dict.json", "splits").as_deref() {
         Some([only]) if !only.join("dataset_dict.json").exists() => of_dataset(only),
         Some(splits @ [_, ..]) => {
-            let splits: Vec<String> = splits.iter().map(|own| own.display().to_string()).collect();
+            let splits: Vec<String> =
+                splits.iter().map(|split| split.display().to_string()).collect();
             bail!("it is a dataset of several splits: name one or more of {}", splits.join(", "))
         }
         _ => Ok(list("state.json", "_data_files")),

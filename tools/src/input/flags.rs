@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::bytes::Room;
+use super::bytes::SpillPolicy;
 use super::formats::{Format, Options, Orient};
-use super::table::{Dashes, Element, ElementType};
+use super::table::{Element, ElementType, FlagPrefix};
 
 pub(crate) const INPUT_HELP: &str = "Files or folders of vectors, or - for standard input: npy, npz, \
     safetensors, Parquet, Arrow, HDF5, CSV, TSV, JSON, JSON Lines, GloVe, word2vec, fvecs, bvecs, fbin, u8bin or i8bin";
@@ -42,7 +42,7 @@ pub(crate) struct ReadFlags {
     #[arg(long, value_enum, value_name = "TYPE", help_heading = "Input")]
     pub(super) element_type: Option<ElementType>,
     #[arg(skip)]
-    pub(super) dashes: Dashes,
+    pub(super) flag_prefix: FlagPrefix,
 }
 
 pub(super) fn delimiter(text: &str) -> Result<u8, &'static str> {
@@ -66,8 +66,8 @@ impl ReadFlags {
             orient: self.orient,
             element: self.element(),
             is_usual_name,
-            dashes: self.dashes,
-            room: Room::temporary(),
+            flag_prefix: self.flag_prefix,
+            policy: SpillPolicy::temporary(),
         }
     }
 }

@@ -1,12 +1,17 @@
 //! Reads users' files of vectors, in four steps. Each uses only those before it.
 //!
-//! 1. [`bytes`] opens a file or a pipe, and takes off its compression and encoding.
+//! 1. [`bytes`] opens a file or a pipe, and decompresses and decodes it.
 //! 2. [`formats`] has a reader for each format, which gives a [`table`] of typed cells.
 //! 3. [`roles`] says which columns hold the vectors, the ids and the labels.
 //! 4. [`rows`] checks the rows, and collects them in a [`Matrix`].
 //!
-//! Each step takes a reading only if it is the one plausible reading. Otherwise the error shows the readings,
-//! and the flag that chooses each.
+//! A *reading* is one way to interpret a file, such as "the first line is a header". A step goes on
+//! only if exactly one reading is plausible. Otherwise its error lists the readings, each with the
+//! flag that chooses it.
+//!
+//! A file is read once, and a reading is chosen from its first rows (the *sample*). All vectors are
+//! kept until the end, in memory or in a temporary file, so that a bad row is found before anything
+//! is stored.
 
 mod audience;
 mod bytes;
@@ -23,12 +28,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 pub(crate) use audience::AudienceFlags;
-pub(crate) use bytes::Room;
+pub(crate) use bytes::SpillPolicy;
 use bytes::shown;
 pub(crate) use flags::{INPUT_HELP, Naming, ReadFlags};
 pub(crate) use formats::{DIMENSION_KEY, METRIC_KEY};
 use formats::{Opened, Options};
-pub(crate) use roles::{ListColumn, Packed, Role, WrittenId, as_id};
+pub(crate) use roles::{ColumnNotes, ListColumn, Role, WrittenId, as_id};
 use rows::Collector;
 pub(crate) use rows::{LabelSource, List, Matrix, Request, companion};
 
@@ -39,11 +44,13 @@ impl Request<'_> {
     pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Matrix> {
         let (bar, format) = (Bar::new(), self.flags.input_format);
         let options =
-            Options { room: self.room, ..self.flags.options(roles::vocabulary::is_usual_name) };
+            Options { policy: self.policy, ..self.flags.options(roles::vocabulary::is_usual_name) };
         let mut rows = Collector::new(self, &bar);
         for path in files::expand(paths, format, self.naming)? {
-            rows.add(&path, |sink| Opened::new(&path, format, &bar)?.read(&options, sink))
-                .with_context(|| format!("cannot read {}", shown(&path)))?;
+            rows::add_file(&mut rows, &path, |sink| {
+                Opened::new(&path, format, &bar)?.read(&options, sink)
+            })
+            .with_context(|| format!("cannot read {}", shown(&path)))?;
         }
         bar.hide(|| {
             rows.finish(paths.iter().map(|path| shown(path)).collect::<Vec<_>>().join(", "))

@@ -18,7 +18,7 @@ pub(super) fn expand(paths: &[PathBuf], key: fn(&Path) -> Vec<u8>) -> Result<Vec
         if path.components().any(is_pattern) {
             let mut found =
                 matches(path).with_context(|| format!("cannot read {}", path.display()))?;
-            found.sort_by_cached_key(|own| key(own));
+            found.sort_by_cached_key(|file| key(file));
             all.extend(found);
         } else {
             all.push(path.clone());

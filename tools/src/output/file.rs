@@ -73,7 +73,8 @@ fn is_of_store(path: &Path) -> bool {
     File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"HRNN."
 }
 
-/// Whether `path` is a name such as `NUL`, or a named pipe. Windows tells nothing true of those when asked.
+/// Whether `path` is a Windows device such as `NUL`, or a named pipe. It goes by the name, since
+/// the metadata of those is not reliable.
 fn is_windows_device(path: &Path) -> bool {
     let path = std::path::absolute(path).unwrap_or_default();
     let Some(Component::Prefix(prefix)) = path.components().next() else { return false };

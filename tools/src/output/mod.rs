@@ -1,4 +1,8 @@
-//! Results go to standard output. Notes and progress go to standard error.
+//! All that the programs write. Results go to standard output, and notes and progress to standard
+//! error.
+//!
+//! Users' text always passes through [`text`], so it cannot steer a terminal or run in a
+//! spreadsheet.
 
 mod answers;
 mod events;
@@ -36,8 +40,8 @@ pub(crate) fn note(line: impl Display) {
 
 /// An error and its causes on one line. An error of the library names its own cause.
 pub(crate) fn describe(error: &anyhow::Error) -> String {
-    let own = error.chain().position(|cause| cause.is::<hrnn::Error>());
-    let causes = error.chain().take(own.map_or(usize::MAX, |own| own + 1));
+    let of_library = error.chain().position(|cause| cause.is::<hrnn::Error>());
+    let causes = error.chain().take(of_library.map_or(usize::MAX, |position| position + 1));
     causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
@@ -51,7 +55,7 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(count as u64), if count == 1 { "" } else { "s" })
 }
 
-/// Tells a reader of the log's unfinished end, if it has one.
+/// Tells the user if the log ends in an unfinished write.
 pub(crate) fn note_tail(tail_bytes: u64) {
     if tail_bytes > 0 {
         let size = counted(tail_bytes as usize, "byte");

@@ -15,7 +15,7 @@ impl Bar {
     pub(crate) fn new() -> Bar {
         let style = ProgressStyle::with_template("{msg:26} [{bar:30}] {percent:>3}%  {eta} left");
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
-        // Events would be written across it.
+        // With `-v` the bar is hidden, since events would be printed over it.
         let is_hidden = tracing::dispatcher::has_been_set();
         Bar(if is_hidden { ProgressBar::hidden() } else { ProgressBar::no_length() }
             .with_style(style))
@@ -34,13 +34,14 @@ impl Bar {
         }
     }
 
-    /// The same for a caller that shows the stage `own` itself, since it makes many calls.
+    /// Like [`Bar::callback`], but ignores this `stage`. The caller makes many calls, and shows its
+    /// progress over all of them.
     pub(crate) fn callback_beside(
         &self,
-        own: &'static str,
+        stage: &'static str,
     ) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
         let callback = self.callback();
-        move |at| if at.stage == own { interrupt::callback(at) } else { callback(at) }
+        move |at| if at.stage == stage { interrupt::callback(at) } else { callback(at) }
     }
 
     /// Follows the bytes that are taken from `reader`.

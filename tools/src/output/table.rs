@@ -25,12 +25,13 @@ pub(crate) enum Cell<'a> {
     /// JSON has no infinity, and gets a null for one.
     Distance(f64),
     Coordinate(f32),
-    /// From 0 to 100. A table rounds it down, so that only the whole shows as 100.
+    /// From 0 to 100. A table rounds it down, so that 99.9999 never shows as 100.
     Percent(f64),
     Flag(bool),
     /// A user's text. It comes last in a row, since it has no fixed width.
     Label(Option<&'a str>),
-    /// A word of ours, where a number would be.
+    /// Fixed text of the program's, such as a heading. It is aligned like a number, and not
+    /// escaped.
     Word(&'a str),
 }
 

@@ -31,7 +31,8 @@ pub(super) fn printable_json(json: &str) -> Cow<'_, str> {
     })
 }
 
-/// Whether a spreadsheet could run `text`, or it is the guarded form of such a text.
+/// Whether `text` needs an apostrophe in front to keep a spreadsheet from running it. A text that
+/// already has one there gets another, so that [`unguarded`] can restore either.
 fn needs_guard(text: &str) -> bool {
     let text = text.trim_start_matches('\'');
     text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])

@@ -47,7 +47,7 @@ impl<S: Space> Pruner<'_, S> {
         members
             .iter()
             .enumerate()
-            .for_each(|(lane, own)| lanes.panel.set_reach(lane, Some(own.head)));
+            .for_each(|(lane, sampled)| lanes.panel.set_reach(lane, Some(sampled.head)));
         lanes.panel.scan(
             self.items.len(),
             |place| Ok((streamed(space, &self.items, place)?, 0.0)),

@@ -110,9 +110,9 @@ impl<'a, S: Space> Pruner<'a, S> {
     pub(super) fn new(space: &'a S, partition: &'a Partition, items: Vec<Row>) -> Result<Self> {
         let (kernels, mut offsets, mut cells) = (space.quantizer().kernels, Vec::new(), Vec::new());
         for (cell, end) in partition.starts[1..].iter().enumerate() {
-            let own = offsets.len()..items.partition_point(|item| item.0 < *end);
+            let in_cell = offsets.len()..items.partition_point(|item| item.0 < *end);
             let centroid = Code::on_grid(kernels, partition.centroids().code(cell));
-            let mut cell = Cell { centroid, items: own, offsets: [f32::MAX, 0.0], error: 0.0 };
+            let mut cell = Cell { centroid, items: in_cell, offsets: [f32::MAX, 0.0], error: 0.0 };
             for &item in &items[cell.items.clone()] {
                 let code = space.code(item)?;
                 let offset = (kernels.code_distance(code.lines, centroid.lines) as f32).sqrt();
@@ -141,10 +141,10 @@ impl<'a, S: Space> Pruner<'a, S> {
             Ok((self.limits(&mut lanes)?, lanes))
         });
         let (limits, lanes): (Vec<Vec<Limit>>, Vec<Lanes>) = limits.collect::<Result<_>>()?;
-        let centres: Vec<&[CodeLine]> = lanes.iter().map(|own| &own.centre[..]).collect();
-        let error = lanes.iter().map(|own| own.error).fold(0.0, f32::max);
+        let centres: Vec<&[CodeLine]> = lanes.iter().map(|group| &group.centre[..]).collect();
+        let error = lanes.iter().map(|group| group.error).fold(0.0, f32::max);
         let select = |centres: &mut CodePanel, (index, cell): (usize, &Cell<'_>)| {
-            let limits: Vec<Limit> = limits.iter().map(|own| own[index]).collect();
+            let limits: Vec<Limit> = limits.iter().map(|row_limits| row_limits[index]).collect();
             // Each item that is left, with the square of its own reach.
             let squared_reach = |place: usize| match role(self.items[place]) {
                 Role::Done => None,
@@ -239,7 +239,8 @@ impl<'a, S: Space> Pruner<'a, S> {
 
 impl Lanes {
     fn new(space: &impl Space, members: &[MemberReach]) -> Result<Lanes> {
-        let codes = members.iter().map(|own| space.code(own.row)).collect::<Result<Vec<_>>>()?;
+        let codes =
+            members.iter().map(|member| space.code(member.row)).collect::<Result<Vec<_>>>()?;
         let (kernels, lines) = (space.quantizer().kernels, codes.iter().map(|code| code.lines));
         let centre = mean_code(space.quantizer().lines(), lines.clone());
         let used = |lane: usize| if lane < members.len() { lane } else { 0 };

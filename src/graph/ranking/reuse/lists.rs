@@ -44,13 +44,14 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         block: usize,
         holders: &mut Holders,
     ) -> Result<Self> {
-        let mut own = ReusedLists { space, shape, reused_lists: Vec::new() };
+        let mut made = ReusedLists { space, shape, reused_lists: Vec::new() };
         holders.held.clear();
-        own.read(seeds, block, holders)?;
-        own.fill(holders)?;
-        own.reused_lists.retain(|reused| reused.reranked.len() + reused.rest.len() >= shape.length);
-        own.reused_lists.sort_unstable_by_key(|reused| reused.row);
-        Ok(own)
+        made.read(seeds, block, holders)?;
+        made.fill(holders)?;
+        made.reused_lists
+            .retain(|reused| reused.reranked.len() + reused.rest.len() >= shape.length);
+        made.reused_lists.sort_unstable_by_key(|reused| reused.row);
+        Ok(made)
     }
 
     /// Reads each old list, and drops its deleted items.
@@ -73,15 +74,17 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             holders.insert(row, lane);
             let mut kept =
                 |old: Row| seeds.new_rows[old.index()].filter(|&item| holders.insert(item, lane));
-            reranked.retain_mut(|own| {
-                kept(own.row()).map(|item| *own = Neighbour::new(own.key(), item)).is_some()
+            reranked.retain_mut(|entry| {
+                kept(entry.row()).map(|item| *entry = Neighbour::new(entry.key(), item)).is_some()
             });
-            tail.retain_mut(|own| kept(*own).map(|item| *own = item).is_some());
+            tail.retain_mut(|row| kept(*row).map(|item| *row = item).is_some());
             tail.truncate(self.shape.length.saturating_sub(reranked.len()));
             let (point, mut rest) = (space.point(row)?, Vec::with_capacity(2 * self.shape.length));
             measured.clear();
             point.measure(space, &tail, |_| (), &mut measured)?;
-            rest.extend(measured.iter().map(|own| Neighbour::new(Key::new(own.distance), own.row)));
+            rest.extend(
+                measured.iter().map(|item| Neighbour::new(Key::new(item.distance), item.row)),
+            );
             self.reused_lists.push(ReusedList { row, point, horizon, reranked, rest });
         }
         Ok(())
@@ -165,7 +168,8 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         let (space, ListShape { length, head }) = (self.space, self.shape);
         let (mut lists, mut kept) = (Vec::new(), Vec::new());
         self.reused_lists.retain(|reused| {
-            reused.reranked.iter().filter(|own| own.key() < reused.horizon).count() >= least_rank
+            reused.reranked.iter().filter(|entry| entry.key() < reused.horizon).count()
+                >= least_rank
         });
         let counts: Vec<usize> =
             self.reused_lists.iter_mut().map(|reused| reused.sort(head)).collect();
@@ -173,12 +177,13 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             if let Some((next, &count)) =
                 self.reused_lists.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
             {
-                let rows = next.rest[..count].iter().map(|own| own.row()).chain([next.row]);
+                let rows = next.rest[..count].iter().map(|entry| entry.row()).chain([next.row]);
                 rows.for_each(|row| prefetch(space.vector(row).unwrap_or_default()));
             }
             let ReusedList { row, point, horizon, reranked, rest } = &mut self.reused_lists[i];
-            for own in &rest[..count] {
-                reranked.push(Neighbour::new(Key::new(point.exact(space, own.row())?), own.row()));
+            for entry in &rest[..count] {
+                reranked
+                    .push(Neighbour::new(Key::new(point.exact(space, entry.row())?), entry.row()));
             }
             reranked.sort();
             reranked.extend(&rest[count..]);
@@ -219,7 +224,7 @@ impl ReusedList<'_> {
         self.reranked
             .iter()
             .chain(&self.rest)
-            .map(|own| own.key())
+            .map(|entry| entry.key())
             .fold(self.horizon, Key::max)
             .ceiling()
     }
@@ -232,8 +237,11 @@ impl ReusedList<'_> {
         let lacking =
             head.checked_sub(self.reranked.len() + 1).map_or(0, |count| count + 1 + EXTRA_ROWS);
         // No row of the rest lies inside the horizon.
-        let nearer =
-            if end <= self.horizon { 0 } else { self.rest.partition_point(|own| own.key() < end) };
+        let nearer = if end <= self.horizon {
+            0
+        } else {
+            self.rest.partition_point(|entry| entry.key() < end)
+        };
         nearer.max(lacking).min(self.rest.len())
     }
 }

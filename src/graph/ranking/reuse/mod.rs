@@ -82,7 +82,11 @@ impl<S: Space> Ranking<'_, S> {
                 .collect::<Result<Vec<_>>>()?;
             let pruner = pruner.insert(Pruner::new(space, self.partition, new_items.clone())?);
             pruner.calibrate(
-                &sample.iter().map(Vec::as_slice).filter(|own| !own.is_empty()).collect::<Vec<_>>(),
+                &sample
+                    .iter()
+                    .map(Vec::as_slice)
+                    .filter(|list| !list.is_empty())
+                    .collect::<Vec<_>>(),
             )?;
         }
         let mut horizons = vec![Key::INFINITE; members.len()];
@@ -123,8 +127,8 @@ impl<S: Space> Ranking<'_, S> {
             stage
                 .advance(blocks.iter().map(|&block| block_rows(block, ranked.split).len()).sum())?;
         }
-        let left = members.zip(&horizons).filter(|own| *own.1 == Key::INFINITE);
-        let left = left.map(|own| Row::at(own.0)).collect();
+        let left = members.zip(&horizons).filter(|pair| *pair.1 == Key::INFINITE);
+        let left = left.map(|pair| Row::at(pair.0)).collect();
         ranked.horizons = horizons;
         Ok(left)
     }

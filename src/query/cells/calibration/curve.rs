@@ -55,8 +55,8 @@ pub(super) fn settings(curves: &[&Curve], direction: Direction, blocks: usize) -
         let served = curve.k..=curve.k.max(WELL_SAMPLED_RANK);
         curves
             .iter()
-            .filter(|own| served.contains(&own.k))
-            .for_each(|own| own.raise_to_misses(&mut worst));
+            .filter(|tally| served.contains(&tally.k))
+            .for_each(|tally| tally.raise_to_misses(&mut worst));
         for recall in RECALLS {
             settings.extend(choose(&worst, &tested, recall, blocks).map(|(alpha, level)| {
                 Setting {

@@ -40,7 +40,8 @@ pub(super) fn admit(
     settings: &mut [Setting],
     observer: &Observer,
 ) -> Result<()> {
-    let reverse = settings.par_iter_mut().filter(|own| own.direction == Direction::Reverse as u32);
+    let reverse =
+        settings.par_iter_mut().filter(|setting| setting.direction == Direction::Reverse as u32);
     reverse.try_for_each(|setting| propose(index, codebook, of_graph, setting))?;
     withdraw_unsafe(index, codebook, settings, observer)
 }
@@ -54,8 +55,8 @@ fn withdraw_unsafe(
 ) -> Result<()> {
     let mut proposed: Vec<(&mut Setting, [Score; Kind::ALL.len()])> = settings
         .iter_mut()
-        .filter(|own| own.patience > 0.0)
-        .map(|own| (own, Default::default()))
+        .filter(|setting| setting.patience > 0.0)
+        .map(|setting| (setting, Default::default()))
         .collect();
     if proposed.is_empty() {
         return Ok(());
@@ -74,7 +75,7 @@ fn withdraw_unsafe(
         };
         let recipes: Vec<Recipe> =
             numbers.clone().flat_map(of_number).filter(|_| !proposed.is_empty()).collect();
-        let settings: Vec<Setting> = proposed.iter().map(|own| *own.0).collect();
+        let settings: Vec<Setting> = proposed.iter().map(|pair| *pair.0).collect();
         let run = |(search, graph_search): &mut (CellSearch, GraphSearch), recipes: &[Recipe]| {
             let trials = Trial::all(index, recipes)?;
             stage.advance(0)?;
@@ -236,13 +237,13 @@ mod tests {
         // The patience that serves ordinary queries misses a fifth of the answers to blends.
         let mut settings = [setting(3.0 * usual), setting(usual)];
         withdraw_unsafe(&segment, codebook, &mut settings, &Observer::default()).unwrap();
-        assert_eq!(settings.map(|own| own.prefers_graph(5)), [true, false]);
+        assert_eq!(settings.map(|setting| setting.prefers_graph(5)), [true, false]);
 
         let (query, vector) = (Query::new(10), [0.4; DIMENSION]);
         let run = |least_blocks, most_blocks| {
             let mut request = query.request(&segment, Direction::Reverse, false).unwrap();
-            let own = Setting { least_blocks, most_blocks, ..settings[0] };
-            request.plan = Plan::Cells { breadth: own.breadth(0.999), or_graph: Some(own) };
+            let setting = Setting { least_blocks, most_blocks, ..settings[0] };
+            request.plan = Plan::Cells { breadth: setting.breadth(0.999), or_graph: Some(setting) };
             let mut searcher = Searcher::default();
             let (hits, profile) =
                 searcher.search(&segment, Origin::Vector(&vector), &request).unwrap();

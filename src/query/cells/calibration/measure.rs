@@ -107,18 +107,18 @@ pub(crate) fn still_holds(
     let Some(codebook) = codebook else { return Ok(false) };
     let (mut recipes, mut random) = (recipes(index, CHECK_SHARE), fastrand::Rng::with_seed(0));
     for recipe in &mut recipes {
-        let own = index.split().range(recipe.set);
-        let [start, end] =
-            [own.start, own.end].map(|end| new_rows.partition_point(|row| row.index() < end));
-        if random.usize(..own.len()) < CHECK_SHARE * (end - start) {
+        let set_rows = index.split().range(recipe.set);
+        let [start, end] = [set_rows.start, set_rows.end]
+            .map(|end| new_rows.partition_point(|row| row.index() < end));
+        if random.usize(..set_rows.len()) < CHECK_SHARE * (end - start) {
             recipe.first = Some(new_rows[random.usize(start..end)]);
         }
     }
     let measuring = Measuring::new(index, codebook)?;
     measuring.run(&recipes, &observer.stage("checking the cells", recipes.len())?)?;
     Ok(earlier.0.iter().all(|setting| {
-        let own = measuring.curves.iter().find(|both| both[0].k == setting.k as usize);
-        own.is_some_and(|both| both[setting.direction as usize].allows(setting))
+        let curves = measuring.curves.iter().find(|both| both[0].k == setting.k as usize);
+        curves.is_some_and(|both| both[setting.direction as usize].allows(setting))
     }))
 }
 
@@ -173,13 +173,13 @@ impl<'a, I: Index> Measuring<'a, I> {
         // So few items get no settings for `nearest`.
         let has_nearest = self.index.count(Set::Items) >= LEAST_ROWS;
         let (listed, mut others): (Vec<Recipe>, Vec<Recipe>) =
-            recipes.iter().partition(|own| oracle.is_listed(own));
+            recipes.iter().partition(|recipe| oracle.is_listed(recipe));
         // Trials of one kind have about as many answers, so a panel of them ends together.
-        others.sort_by_key(|own| (own.set, own.kind as usize));
+        others.sort_by_key(|recipe| (recipe.set, recipe.kind as usize));
         let (both, reverse): (Vec<Recipe>, Vec<Recipe>) =
-            others.iter().partition(|own| has_nearest && own.finds_nearest());
+            others.iter().partition(|recipe| has_nearest && recipe.finds_nearest());
         let panels: Vec<&[Recipe]> =
-            [&both, &reverse, &listed].into_iter().flat_map(|own| own.chunks(LANES)).collect();
+            [&both, &reverse, &listed].into_iter().flat_map(|group| group.chunks(LANES)).collect();
         panels.into_par_iter().with_max_len(2).try_for_each_init(
             CellSearch::default,
             |search, recipes| {

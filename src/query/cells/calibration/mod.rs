@@ -89,24 +89,30 @@ pub(crate) struct CellCalibration(pub(crate) Vec<Setting>);
 
 impl CellCalibration {
     pub(crate) fn reverse_settings(&self) -> Vec<CellSetting> {
-        let shown = |own: &Setting| CellSetting {
-            k: own.k as usize,
-            recall: own.recall,
+        let shown = |setting: &Setting| CellSetting {
+            k: setting.k as usize,
+            recall: setting.recall,
             probes: PROBES,
-            alpha: own.alpha,
-            gamma: own.gamma,
-            codes: own.blocks * BLOCK_ROWS as f32,
-            takes_graph: own.least_blocks < own.most_blocks,
+            alpha: setting.alpha,
+            gamma: setting.gamma,
+            codes: setting.blocks * BLOCK_ROWS as f32,
+            takes_graph: setting.least_blocks < setting.most_blocks,
         };
-        self.0.iter().filter(|own| own.direction == Direction::Reverse as u32).map(shown).collect()
+        self.0
+            .iter()
+            .filter(|setting| setting.direction == Direction::Reverse as u32)
+            .map(shown)
+            .collect()
     }
 
     /// The setting for the least `k` and then the least recall that are at least these.
     pub(crate) fn setting(&self, direction: Direction, k: usize, recall: f64) -> Option<&Setting> {
         let wanted = (direction as u32, k);
-        let later =
-            &self.0[self.0.partition_point(|own| (own.direction, own.k as usize) < wanted)..];
-        let curve = later.iter().take_while(|own| (own.direction, own.k) == (wanted.0, later[0].k));
-        curve.into_iter().find(|own| own.recall >= recall as f32)
+        let later = &self.0
+            [self.0.partition_point(|setting| (setting.direction, setting.k as usize) < wanted)..];
+        let curve = later
+            .iter()
+            .take_while(|setting| (setting.direction, setting.k) == (wanted.0, later[0].k));
+        curve.into_iter().find(|setting| setting.recall >= recall as f32)
     }
 }

@@ -103,7 +103,8 @@ mod tests {
         assert_eq!([mean[1], mean[2], mean[3], mean[GAMMAS - 1]], [0.875, 0.375, 0.125, 0.125]);
         assert!((bound[2] - mean[2] - 0.375 / 2f64.sqrt()).abs() < 1e-6);
         assert!(
-            (0..GAMMAS).all(|own| level(gamma(own)) == own && level(gamma(own) + 1e-4) == own + 1)
+            (0..GAMMAS)
+                .all(|step| level(gamma(step)) == step && level(gamma(step) + 1e-4) == step + 1)
         );
     }
 }

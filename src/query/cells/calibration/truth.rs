@@ -65,8 +65,8 @@ impl<'a, I: Index> Oracle<'a, I> {
         }
         self.rescan_coarse(trials, &points, &mut truths)?;
         for (Truth { nearest, .. }, point) in truths.iter_mut().zip(&points) {
-            for own in nearest.iter_mut() {
-                *own = point.refine_if_coarse(index, *own)?;
+            for neighbour in nearest.iter_mut() {
+                *neighbour = point.refine_if_coarse(index, *neighbour)?;
             }
             keep_nearest(nearest, index.head());
             nearest.sort_by_key(Measured::order);
@@ -96,7 +96,7 @@ impl<'a, I: Index> Oracle<'a, I> {
         if trial.recipe.finds_nearest() {
             index.radius_rows(row, &mut known)?;
         }
-        let nearest = known.iter().map(|own| Measured::exact(own.row(), own.key().ceiling()));
+        let nearest = known.iter().map(|entry| Measured::exact(entry.row(), entry.key().ceiling()));
         Ok(Truth { reverse, nearest: nearest.collect() })
     }
 

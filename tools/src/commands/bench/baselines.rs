@@ -1,4 +1,7 @@
-//! What people do without a reverse index, on the same codes and kernels.
+//! The baselines of a benchmark: the usual ways to find reverse neighbours without an index for
+//! them.
+//!
+//! They use the store's own codes and kernels, so that only the method differs.
 
 use anyhow::Result;
 use hrnn::{Id, Query, Snapshot};
@@ -8,13 +11,13 @@ use super::Truth;
 use super::measure::{Timed, time};
 use crate::input::Matrix;
 
-/// They are slow, so they get only the first queries.
+/// Baselines are slow, so each runs only this many of the queries.
 const QUERIES: usize = 200;
 
 /// How many nearest neighbours are checked, as multiples of `k`.
 const FACTORS: [usize; 2] = [4, 16];
 
-/// The least width of a search of HNSW.
+/// The smallest beam width of an HNSW search (`efSearch`).
 const LEAST_WIDTH: usize = 32;
 
 #[derive(Serialize)]

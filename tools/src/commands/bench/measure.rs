@@ -1,4 +1,4 @@
-//! Times one way of answering.
+//! Measures the recall, precision and latency of one setting or baseline.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -13,7 +13,7 @@ use crate::input::Matrix;
 /// A batch is over too soon for one timing to say much, so the median of this many is taken.
 const BATCH_TURNS: usize = 7;
 
-/// The way to the candidates of a query that asks for a recall.
+/// How a query with a recall target finds its candidates.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Route {
@@ -26,7 +26,7 @@ pub(super) enum Route {
     Graph,
 }
 
-/// What a way of answering was given.
+/// The query options of one line of the report.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(super) struct Setting {
     pub(super) target: Option<f64>,

@@ -1,4 +1,7 @@
-//! `hrnn bench`
+//! `hrnn bench`: measures the recall and the speed of a store's queries, at each of several
+//! settings.
+//!
+//! Every query runs three times for each setting: to score it, to time it and to time its stages.
 
 mod baselines;
 mod measure;
@@ -83,7 +86,7 @@ impl Bench {
         for setting in &sweep {
             snapshot
                 .query_batch(&queries.part(0..0)?, &setting.query(self.k))
-                .map_err(queries.blame())?;
+                .map_err(queries.locate_error())?;
         }
         let start = Instant::now();
         snapshot.query(queries.values_of(0..1), &Query::new(self.k))?;

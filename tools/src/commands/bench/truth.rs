@@ -9,7 +9,7 @@ use hrnn::{Id, Query, Snapshot};
 use crate::input::Matrix;
 use crate::output::Bar;
 
-/// The exact queries between two moves of the progress bar.
+/// How many exact queries run between two updates of the progress bar.
 const QUERIES_AT_ONCE: usize = 512;
 
 /// The ids that answer each query.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 const SIDE: usize = 8;
 pub(super) const PIXELS: usize = SIDE * SIDE;
 
-/// From no ink to 16 parts of 16.
+/// How a pixel is drawn, from a value of 0 to one of 16.
 const SHADES: [&str; 5] = ["  ", "░░", "▒▒", "▓▓", "██"];
 
 pub(super) struct Digit {
@@ -27,7 +27,7 @@ pub(super) fn load() -> Result<Vec<Digit>> {
     include_str!("../../../data/digits.csv").lines().map(parse).collect()
 }
 
-/// One digit's after another.
+/// The pixels of `digits` in one array, one digit after another.
 pub(super) fn pixels<'a>(digits: impl IntoIterator<Item = &'a Digit>) -> Vec<f32> {
     digits.into_iter().flat_map(|digit| digit.pixels.clone()).collect()
 }
@@ -65,7 +65,7 @@ impl Digit {
         *distances.select_nth_unstable_by(k, f64::total_cmp).1
     }
 
-    /// Lines of 16 columns.
+    /// The digit as lines of text, each 16 characters wide.
     pub(super) fn picture(&self) -> Vec<String> {
         let shade = |&ink: &f32| SHADES[(ink / 4.0).round() as usize];
         self.pixels.chunks(SIDE).map(|line| line.iter().map(shade).collect()).collect()

@@ -1,4 +1,5 @@
-//! `hrnn demo`
+//! `hrnn demo`: shows reverse neighbours on handwritten digits, in a temporary store, and checks
+//! them against brute force.
 
 mod digits;
 mod two_sets;
@@ -59,7 +60,7 @@ pub(super) fn run() -> Result<()> {
         by_answers().min_by_key(|(_, answers)| answers.len()).context("no newcomers")?;
     stored.show_outlier(&mut out, outlier, answers)?;
     stored.compare(&mut out, newcomers, &results)?;
-    two_sets::run(&mut out, &directory.path().join("two sets"), digits, newcomers)?;
+    two_sets::run(&mut out, &directory.path().join("two sets"), digits, newcomers, K)?;
     writeln!(
         out,
         "\nWith your own vectors:\n  hrnn pack vectors.npy my.hrnn\n  hrnn query my.hrnn queries.npy -k 10\n\

@@ -6,7 +6,6 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use hrnn::{PackOptions, Screened, Store, Vectors};
 
-use super::K;
 use super::digits::{Digit, PIXELS, pixels, side_by_side};
 
 /// The share of honest newcomers that may be flagged.
@@ -18,16 +17,17 @@ pub(super) fn run(
     path: &Path,
     digits: &[Digit],
     newcomers: &[Digit],
+    k: usize,
 ) -> Result<()> {
     let [documents, searches] = [0, 1].map(|first| pixels(digits.iter().skip(first).step_by(2)));
     let (documents, searches) =
         (Vectors::new(&documents, PIXELS)?, Vectors::new(&searches, PIXELS)?);
     hrnn::pack_with_audience(path, &documents, &searches, &PackOptions::new())?;
-    let screen = Store::open(path)?.snapshot().screen(K, BUDGET)?;
+    let screen = Store::open(path)?.snapshot().screen(k, BUDGET)?;
     writeln!(
         out,
         "\nTWO SETS. Now {} digits are ITEMS, like documents, and {} are an AUDIENCE, like logged\n\
-         searches. We ask: how many searches would have a newcomer among their {K} results?\n\
+         searches. We ask: how many searches would have a newcomer among their {k} results?\n\
          To be found often, a cheat plants the average of the searches for one digit.\n",
         documents.len(),
         searches.len()

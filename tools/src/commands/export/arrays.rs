@@ -22,7 +22,7 @@ pub(super) fn npy(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
     values(rows, out)
 }
 
-/// An array of records.
+/// Writes the edges as a structured NumPy array, with one record for each.
 pub(super) fn graph(lists: &Lists<'_>, out: &mut impl Write) -> Result<()> {
     npy_header(out, EDGE, &format!("({},)", lists.graph.neighbours.len()))?;
     lists.members.each(|row| {

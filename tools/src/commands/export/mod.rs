@@ -1,4 +1,7 @@
-//! `hrnn export`
+//! `hrnn export`: writes a store's vectors or its ranked graph to a file.
+//!
+//! The file gets its name only once it is whole. Ids, labels and a graph are held in memory, and
+//! vectors are streamed.
 
 mod arrays;
 mod parquet;

@@ -31,7 +31,7 @@ pub(super) struct Lists<'a> {
 /// One entry of a ranked list. Its ends are positions in the `ids` of the members and of the items.
 pub(super) struct Edge {
     pub(super) from: usize,
-    /// From 1.
+    /// Counted from 1.
     pub(super) rank: u32,
     pub(super) to: usize,
     pub(super) distance: f64,
@@ -49,7 +49,7 @@ impl<'a> Rows<'a> {
         !self.labels.is_empty()
     }
 
-    /// Whether the vectors alone would lose something.
+    /// Whether there are labels, or ids other than the row numbers. A bare matrix would lose those.
     pub(super) fn are_named(&self) -> bool {
         self.has_labels() || self.ids.iter().zip(0..).any(|(&id, row)| id != row)
     }

@@ -1,4 +1,7 @@
-//! What a report says of a store.
+//! Finds the hubs, outliers and duplicates that a report shows.
+//!
+//! It takes the reverse counts and the ranked graph of the whole store, and runs one query for each
+//! hub that is shown.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -13,7 +16,7 @@ use crate::commands::set::Set;
 /// Vectors closer than this share of the typical radius are duplicates.
 const DUPLICATE_SHARE: f64 = 0.01;
 
-/// The listers of a hub, or the vectors of a group, that are named.
+/// The most vectors that are shown for one hub or one group of duplicates.
 const NAMED: usize = 25;
 
 pub(super) struct Named<'a> {
@@ -24,9 +27,9 @@ pub(super) struct Named<'a> {
 /// A hub or an outlier.
 pub(super) struct Notable<'a> {
     pub(super) subject: Named<'a>,
-    /// A member of an audience has none.
+    /// Its reverse count. A member of an audience has none.
     pub(super) count: Option<usize>,
-    /// Its duplicates, which it stands for.
+    /// The number of its duplicates, which get no line of their own.
     pub(super) copies: usize,
     /// For a hub the nearest of those who list it, and for an outlier its nearest item.
     pub(super) others: Vec<Named<'a>>,
@@ -53,8 +56,9 @@ pub(super) struct Findings<'a> {
     pub(super) unlisted: usize,
     /// Some of those, evenly spread over their ids.
     pub(super) unlisted_examples: Vec<Named<'a>>,
-    /// The median of the members' radii. With an audience it is the radius for k = 1, since one near item
-    /// serves a member. Under `dot` each is divided by its member's length, which ranks nothing.
+    /// The median of the members' radii. With an audience it is the radius for k = 1, since a
+    /// member is served as long as one item is near. Under `dot` each radius is divided by its
+    /// member's length, which has no effect on that member's ranking.
     pub(super) typical_radius: f64,
     pub(super) hubs: Vec<Notable<'a>>,
     pub(super) outliers: Vec<Outlier<'a>>,
@@ -84,7 +88,8 @@ impl<'a> Findings<'a> {
         let rank = if has_audience { 1 } else { k };
         let graph = snapshot.audience().graph(rank)?;
         let radii = members.radii(&graph, rank, is_dot);
-        // Under the other metrics a radius of 0 is a copy's, and many copies would hide the usual scale.
+        // In one set under Euclidean or cosine distance, a radius of 0 means that a vector has
+        // exact copies. Those are left out, or many of them would pull the median to 0.
         let is_usual =
             |radius: &f64| radius.is_finite() && (is_dot || has_audience || radius.is_normal());
         let typical_radius = median(radii.iter().copied().filter(is_usual).collect());

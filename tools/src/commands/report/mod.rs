@@ -1,4 +1,5 @@
-//! `hrnn report`
+//! `hrnn report`: writes an HTML page of hubs, outliers and duplicates. [`findings`] computes what
+//! it says, and [`page`] lays that out.
 
 mod duplicates;
 mod findings;

@@ -1,11 +1,11 @@
-//! The middle, the spread and the lean of a set of numbers.
+//! The mean, median, skewness and robust z-scores of the reverse counts.
 
 /// What the median and the mean absolute deviation of a normal distribution are multiplied by to
 /// give its standard deviation.
 const MEDIAN_TO_STANDARD: f64 = 1.4826;
 const MEAN_TO_STANDARD: f64 = 1.2533;
 
-/// It is 0 for no values.
+/// The median, or 0 if there are no values.
 pub(super) fn median(mut values: Vec<f64>) -> f64 {
     values.sort_unstable_by(f64::total_cmp);
     match values.len() {

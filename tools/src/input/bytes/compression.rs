@@ -1,4 +1,4 @@
-//! gzip and zstd.
+//! Recognises gzip and zstd by their first bytes, and decompresses them as a stream.
 
 use std::io::{self, BufRead, ErrorKind, Read};
 use std::path::{Path, PathBuf};
@@ -18,7 +18,7 @@ pub(in crate::input) enum Compression {
 impl Compression {
     /// `path` without the extension of a compression, if it has one.
     pub(in crate::input) fn strip(path: &Path) -> Option<PathBuf> {
-        let is_own = |own: &&str| path.extension().is_some_and(|e| e.eq_ignore_ascii_case(own));
+        let is_own = |known: &&str| path.extension().is_some_and(|e| e.eq_ignore_ascii_case(known));
         ["gz", "gzip", "zst", "zstd"].iter().any(is_own).then(|| path.with_extension(""))
     }
 

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 pub(super) use compression::{Compression, Unpacked};
-pub(crate) use spool::Room;
+pub(crate) use spool::SpillPolicy;
 pub(super) use spool::{Spool, Spooled};
 pub(super) use text::{Line, MAX_LINE_BYTES, Text, decode};
 
@@ -18,7 +18,7 @@ use crate::output::Bar;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
-/// As much as it takes to know a format or an encoding.
+/// Enough of a file to recognise its format or encoding.
 const START_BYTES: u64 = 512;
 
 pub(super) struct Source {
@@ -57,7 +57,8 @@ impl Source {
         }
     }
 
-    /// For the formats that are read out of order. A stream is copied to a nameless file.
+    /// Returns a seekable file, for the formats that need one. A stream is first copied to a
+    /// temporary file.
     pub(super) fn into_file(mut self) -> Result<File> {
         let mut file = match self.plain {
             Some(file) => file,
@@ -96,7 +97,7 @@ pub(super) fn shown(path: &Path) -> String {
     if path.as_os_str() == "-" { "standard input".to_owned() } else { path.display().to_string() }
 }
 
-/// That before the one of any compression. It is in lower case, and empty if there is none.
+/// The file's extension in lower case, ignoring one such as `.gz`. It is empty if there is none.
 pub(super) fn extension(path: &Path) -> String {
     let path = Compression::strip(path).unwrap_or(path.to_owned());
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()

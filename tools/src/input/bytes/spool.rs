@@ -1,4 +1,5 @@
-//! Holds what is read: in memory, and beyond a limit in a nameless file that the kernel pages in.
+//! A buffer for values that may not fit in memory. Beyond a limit it spills to a temporary file,
+//! which is mapped once all values are in.
 
 use std::fs::File;
 use std::io::Write;
@@ -9,33 +10,35 @@ use anyhow::{Context, Result};
 use bytemuck::Pod;
 use memmap2::Mmap;
 
-/// What a command that works a batch at a time keeps in memory.
+/// The memory limit for commands that work a batch at a time, such as `insert` and `query`.
 const STREAMING_BYTES: usize = 256 << 20;
 
 /// Once there is a file, this much is gathered for each write.
 const WRITE_BYTES: usize = 1 << 20;
 
-/// No more is set aside on a file's word.
+/// The most memory that is reserved on the strength of a file's header, which may be false.
 const MOST_EXPECTED_BYTES: usize = 16 << 30;
 
-/// Where values are kept.
+/// When a [`Spool`] spills to a file, and where that file goes.
 #[derive(Clone, Copy)]
-pub(crate) struct Room<'a> {
+pub(crate) struct SpillPolicy<'a> {
     memory_bytes: usize,
-    /// The rest goes on the file system that this path is on or will be, or else the temporary one.
+    /// The file goes in the nearest existing folder of this path, or without one in the temporary
+    /// folder.
     beside: Option<&'a Path>,
 }
 
-impl<'a> Room<'a> {
-    pub(crate) const MEMORY: Room<'a> = Room { memory_bytes: usize::MAX, beside: None };
+impl<'a> SpillPolicy<'a> {
+    pub(crate) const MEMORY: SpillPolicy<'a> =
+        SpillPolicy { memory_bytes: usize::MAX, beside: None };
 
-    pub(crate) fn temporary() -> Room<'a> {
-        Room { memory_bytes: STREAMING_BYTES, beside: None }
+    pub(crate) fn temporary() -> SpillPolicy<'a> {
+        SpillPolicy { memory_bytes: STREAMING_BYTES, beside: None }
     }
 
-    pub(crate) fn beside(store: &'a Path, is_memory_short: bool) -> Room<'a> {
+    pub(crate) fn beside(store: &'a Path, is_memory_short: bool) -> SpillPolicy<'a> {
         let memory_bytes = if is_memory_short { WRITE_BYTES } else { STREAMING_BYTES };
-        Room { memory_bytes, beside: Some(store) }
+        SpillPolicy { memory_bytes, beside: Some(store) }
     }
 
     fn folder(&self) -> PathBuf {
@@ -44,9 +47,10 @@ impl<'a> Room<'a> {
     }
 }
 
-/// Its use of memory grows with what is really read, whatever a header promised.
+/// A growing list of values. It touches only as much memory as is really filled, whatever a header
+/// claimed.
 pub(in crate::input) struct Spool<'a, T> {
-    room: Room<'a>,
+    policy: SpillPolicy<'a>,
     recent: Vec<T>,
     file: Option<File>,
 }
@@ -57,15 +61,17 @@ pub(in crate::input) enum Spooled<T> {
 }
 
 impl<'a, T: Pod> Spool<'a, T> {
-    pub(in crate::input) fn new(room: Room<'a>) -> Spool<'a, T> {
-        Spool { room, recent: Vec::new(), file: None }
+    pub(in crate::input) fn new(policy: SpillPolicy<'a>) -> Spool<'a, T> {
+        Spool { policy, recent: Vec::new(), file: None }
     }
 
-    /// Spares the copies of growing, if about `count` more values come. Memory that stays unused costs nothing.
+    /// Reserves room for about `count` more values, to avoid copying as the buffer grows. Pages
+    /// that are never written cost nothing.
     pub(in crate::input) fn reserve(&mut self, count: usize) {
-        // Without the room, a promise that was true fails later.
+        // A failure is ignored, since the count may be false. If it is true, `extend` reports the
+        // lack of memory.
         let _ = self.recent.try_reserve(
-            count.min(self.room.memory_bytes.min(MOST_EXPECTED_BYTES) / size_of::<T>()),
+            count.min(self.policy.memory_bytes.min(MOST_EXPECTED_BYTES) / size_of::<T>()),
         );
     }
 
@@ -75,7 +81,7 @@ impl<'a, T: Pod> Spool<'a, T> {
             .ok()
             .context("there is not enough memory: see --memory")?;
         self.recent.extend_from_slice(values);
-        let limit_bytes = if self.file.is_some() { WRITE_BYTES } else { self.room.memory_bytes };
+        let limit_bytes = if self.file.is_some() { WRITE_BYTES } else { self.policy.memory_bytes };
         if size_of_val(&*self.recent) >= limit_bytes { self.spill() } else { Ok(()) }
     }
 
@@ -83,12 +89,13 @@ impl<'a, T: Pod> Spool<'a, T> {
         let mut write = || {
             let file = match &mut self.file {
                 Some(file) => file,
-                none => none.insert(tempfile::tempfile_in(self.room.folder())?),
+                none => none.insert(tempfile::tempfile_in(self.policy.folder())?),
             };
             file.write_all(bytemuck::cast_slice(&std::mem::take(&mut self.recent)))
         };
-        write()
-            .with_context(|| format!("cannot keep its values in {}", self.room.folder().display()))
+        write().with_context(|| {
+            format!("cannot keep its values in {}", self.policy.folder().display())
+        })
     }
 
     #[allow(unsafe_code)]

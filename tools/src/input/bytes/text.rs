@@ -8,10 +8,10 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{Source, peek};
 
-/// Twenty times what the longest vector takes.
+/// The longest line that is read: twenty times what the longest vector takes as text.
 pub(in crate::input) const MAX_LINE_BYTES: usize = 16 << 20;
 
-/// What a text's syntax is judged by.
+/// How much of a text is looked at to tell JSON from a table.
 const START_BYTES: u64 = 256 << 10;
 
 /// A file's bytes without a byte-order mark, and in UTF-8 if they were in UTF-16.
@@ -23,9 +23,9 @@ pub(in crate::input) struct Text {
 
 #[derive(Clone)]
 pub(in crate::input) struct Line {
-    /// From 1.
+    /// Counted from 1.
     pub(in crate::input) number: usize,
-    /// With its ending, which even the last line has.
+    /// Includes the line ending. A last line that has none is given one.
     pub(in crate::input) text: String,
 }
 
@@ -84,7 +84,7 @@ impl Text {
 }
 
 impl Lines {
-    /// What a user should know of the lines so far.
+    /// A warning for the user, if some line so far was not UTF-8.
     pub(in crate::input) fn remark(&self) -> Option<String> {
         let line = self.first_not_utf8?;
         Some(format!("line {line} is not UTF-8, and was read as Windows-1252"))

@@ -17,7 +17,7 @@ use super::columnar::{self, BATCH_VALUES, Batches, Rows, as_rows, decimal, uuid}
 use crate::input::bytes::Source;
 use crate::input::table::{Cell, Column, MAX_ROWS, SAMPLE_ROWS, Sink, Type};
 
-/// The way to a column: which field to take of the batch, and then of each struct.
+/// The path to a column: the index of a field in the batch, and then in each nested struct.
 struct Leaf {
     path: Vec<usize>,
     is_uuid: bool,
@@ -34,7 +34,8 @@ pub(super) fn read(source: Source, sink: &mut dyn Sink) -> Result<()> {
     let (reader, total): (Box<dyn RecordBatchReader>, _) = if source.start.starts_with(b"ARROW1") {
         let file = source.into_file()?;
         let open = |columns| FileReader::try_new(BufReader::new(&file), columns).map_err(explain);
-        // Only the rows tell whether the ends of a pandas index still hold, and they take a pass to count.
+        // pandas stores a range index as its two ends, which are stale if rows were filtered out
+        // since. Checking that needs the row count, which takes a pass over the file.
         let has_ends = open(None)?
             .schema()
             .metadata()
@@ -110,15 +111,17 @@ fn find(field: &Field, name: &str, path: &[usize], found: &mut dyn FnMut(&str, L
     }
 }
 
-/// None where only the cells can show what it holds.
-fn declared(own: &DataType) -> Option<Type> {
-    match own {
+/// The type that the schema gives a column, or `None` if its cells must decide.
+fn declared(data_type: &DataType) -> Option<Type> {
+    match data_type {
         DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View => Some(Type::Text),
         DataType::FixedSizeList(item, length) if item.data_type().is_numeric() => {
             Some(Type::Numbers(u64::try_from(*length).ok()))
         }
-        _ if own.is_numeric() => Some(Type::Number),
-        _ => item(own).filter(|item| item.data_type().is_numeric()).map(|_| Type::Numbers(None)),
+        _ if data_type.is_numeric() => Some(Type::Number),
+        _ => item(data_type)
+            .filter(|item| item.data_type().is_numeric())
+            .map(|_| Type::Numbers(None)),
     }
 }
 
@@ -152,13 +155,13 @@ impl Leaf {
             DataType::Float32 => values!(Float32Type, Cell::Real),
             DataType::Float64 => values!(Float64Type, Cell::Real),
             DataType::Decimal32(_, scale) => {
-                values!(Decimal32Type, |own| decimal(own, scale.into()))
+                values!(Decimal32Type, |digits| decimal(digits, scale.into()))
             }
             DataType::Decimal64(_, scale) => {
-                values!(Decimal64Type, |own| decimal(own, scale.into()))
+                values!(Decimal64Type, |digits| decimal(digits, scale.into()))
             }
             DataType::Decimal128(_, scale) => {
-                values!(Decimal128Type, |own| decimal(own, scale.into()))
+                values!(Decimal128Type, |digits| decimal(digits, scale.into()))
             }
             DataType::Utf8 => each(&|row| Cell::Text(array.as_string::<i32>().value(row).into())),
             DataType::LargeUtf8 => {
@@ -203,7 +206,7 @@ impl Leaf {
                     .as_primitive::<Float32Type>()
                     .values()
                     .iter()
-                    .map(|&own| own.into())
+                    .map(|&value| value.into())
                     .collect(),
             ),
             (DataType::Float64, 0) => {
@@ -224,7 +227,7 @@ impl Arrow {
             self.reader.next().transpose().context("the file is cut off, or cannot be decoded")?;
         let Some(batch) = batch else { return Ok(false) };
         ensure!(batch.num_rows() as u64 <= MAX_ROWS, "there are more than {MAX_ROWS} rows");
-        let sizes = batch.columns().iter().map(|own| own.to_data().get_slice_memory_size());
+        let sizes = batch.columns().iter().map(|column| column.to_data().get_slice_memory_size());
         let row_values =
             sizes.sum::<Result<usize, _>>()? / 4 / batch.num_rows().max(1) + self.leaves.len();
         let step = BATCH_VALUES.div_ceil(row_values.max(1));

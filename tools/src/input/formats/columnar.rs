@@ -33,7 +33,7 @@ pub(super) trait Batches {
     fn next(&mut self, wanted: &[usize]) -> Result<Rows>;
 }
 
-/// A named pandas index that counts evenly, of which only the ends are stored.
+/// A named `RangeIndex` of pandas. The file stores only its start, stop and step.
 struct Counted {
     name: String,
     values: Range<i128>,
@@ -81,7 +81,8 @@ pub(super) fn read(
             *length = dimension;
         }
     }
-    // A filter drops rows and leaves these facts as they were.
+    // A tool that filters rows leaves this metadata as it was, so the index counts only if its
+    // length still fits.
     let counted = indexes.iter().find_map(Counted::of);
     let counted = counted.filter(|index| total.is_some_and(|total| index.len() == total as f64));
     let (stored, mut sample) = (columns.len(), batches.sample()?);

@@ -68,7 +68,8 @@ impl Format {
         })
     }
 
-    /// Such a file starts with a count, which can look like any short signature.
+    /// Whether the format has no signature. Such a file starts with a count, whose bytes can look
+    /// like any short signature.
     pub(super) fn is_bare(self) -> bool {
         use Format::{Bvecs, Fbin, Fvecs, I8bin, Ivecs, U8bin};
         matches!(self, Fvecs | Ivecs | Bvecs | Fbin | U8bin | I8bin)
@@ -78,10 +79,12 @@ impl Format {
         matches!(self, Format::Jsonl | Format::Json | Format::Csv | Format::Text)
     }
 
-    /// A signature counts for more than `named`, the format that the name or the user gave.
+    /// The format of a file that begins with `start`. A signature overrides `named`, the format
+    /// that the extension or a flag gave.
     pub(super) fn of(start: &[u8], named: Option<Format>) -> Result<Format> {
         let is_word = named.is_some_and(Format::is_text) && start.starts_with(b"FEA1");
-        if let Some((_, what)) = REFUSED.iter().find(|(own, _)| start.starts_with(own) && !is_word)
+        if let Some((_, what)) =
+            REFUSED.iter().find(|(signature, _)| start.starts_with(signature) && !is_word)
         {
             bail!("it is {what}");
         }

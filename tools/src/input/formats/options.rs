@@ -1,7 +1,7 @@
-//! What a user can tell a reader.
+//! The flags that the reader of a format needs.
 
-use crate::input::bytes::Room;
-use crate::input::table::{Dashes, Element, Reading};
+use crate::input::bytes::SpillPolicy;
+use crate::input::table::{Element, FlagPrefix, Reading};
 
 /// What each key of a JSON object, or each array of an archive, stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -21,14 +21,17 @@ pub(in crate::input) struct Options<'a> {
     pub(in crate::input) element: Option<Element>,
     /// Whether a word is one that columns are often called, which tells a header from a title.
     pub(in crate::input) is_usual_name: fn(&str) -> bool,
-    pub(in crate::input) dashes: Dashes,
-    pub(in crate::input) room: Room<'a>,
+    pub(in crate::input) flag_prefix: FlagPrefix,
+    pub(in crate::input) policy: SpillPolicy<'a>,
 }
 
 impl Options<'_> {
     /// The reading in which each `noun` of a file is a row, or a column.
     pub(super) fn reading(&self, orient: Orient, noun: &str) -> Reading {
         let part = if orient == Orient::Rows { "row" } else { "column" };
-        Reading::new(format!("{}orient {part}s", self.dashes), format!("a {part} from each {noun}"))
+        Reading::new(
+            format!("{}orient {part}s", self.flag_prefix),
+            format!("a {part} from each {noun}"),
+        )
     }
 }

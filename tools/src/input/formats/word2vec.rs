@@ -29,7 +29,8 @@ impl Header {
     }
 }
 
-/// The text format has the same first line. There the first word is followed by printed numbers.
+/// Whether `start` is binary word2vec. The text format has the same first line, but its first word
+/// is followed by printed numbers.
 pub(super) fn is_binary(start: &[u8]) -> bool {
     let Some(header) = Header::parse(start) else { return false };
     let rows = &start[header.size_bytes..];
@@ -43,12 +44,14 @@ pub(super) fn is_binary(start: &[u8]) -> bool {
     !has_line && !is_text
 }
 
-/// Whether `values` start with the rest of a word. Text reads as an absurd number, or shifts the others into such.
+/// Whether `values` start with the rest of a word that has a space in it. Such text decodes as an
+/// absurd number, or misaligns the values after it so that they do.
 fn is_shifted(values: &[u8]) -> bool {
     let Some(space) = values.iter().take(MAX_WORD_BYTES).position(|&byte| byte == b' ') else {
         return false;
     };
-    let is_text = str::from_utf8(&values[..space]).is_ok_and(|own| !own.contains(char::is_control));
+    let is_text =
+        str::from_utf8(&values[..space]).is_ok_and(|word| !word.contains(char::is_control));
     let sizes = values.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).abs());
     let is_tiny = sizes.clone().next().is_some_and(|first| first > 0.0 && first < 1e-15);
     is_text && (is_tiny || sizes.into_iter().any(|size| (1e9..f32::INFINITY).contains(&size)))

@@ -1,6 +1,7 @@
-//! Vectors that are stored as bytes or as base64, with no word on the type of their values.
+//! Guesses the element type of vectors that are stored as raw bytes or as base64.
 //!
-//! Floats that are read as another type come out absurdly large or small, which tells the types apart.
+//! Floats that are read as another type come out absurdly large or small, which tells the types
+//! apart.
 
 use std::borrow::Cow;
 
@@ -9,7 +10,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use crate::input::table::{Cell, Element, ElementType, commonest};
 
-/// The values that are looked at, and the fewest that show anything.
+/// At most this many values are sampled, and fewer than `LEAST_VALUES` are no evidence.
 const MAX_VALUES: usize = 4096;
 const LEAST_VALUES: usize = 4;
 
@@ -33,7 +34,8 @@ pub(in crate::input) fn bytes_of<'a>(cell: &'a Cell<'_>) -> Option<Cow<'a, [u8]>
     }
 }
 
-/// What the cells are, if each is a whole file, whose header would be read as values.
+/// If every cell holds a whole npy file or pickle, a description for the error. Its header would
+/// otherwise be read as values.
 pub(super) fn wrapping(cells: &[&Cell<'_>]) -> Option<&'static str> {
     let kind = |bytes: Cow<'_, [u8]>| match *bytes {
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
@@ -48,22 +50,23 @@ pub(super) fn wrapping(cells: &[&Cell<'_>]) -> Option<&'static str> {
 }
 
 impl Encoded {
-    /// None for cells that are not bytes, and for text that is base64 only by chance.
+    /// Finds the types that `cells` may have. Returns `None` if they are not bytes, or are text
+    /// that is valid base64 only by chance.
     pub(super) fn of(cells: &[&Cell<'_>], is_named: bool) -> Option<Encoded> {
         use ElementType::{Bf16, F16, F32, F64, I8, U8};
         let mut all: Vec<Cow<'_, [u8]>> = cells.iter().filter_map(|cell| bytes_of(cell)).collect();
         let size = commonest(all.iter().map(|bytes| bytes.len()))?;
         all.retain(|bytes| bytes.len() == size);
         let is_regular = size >= 8
-            && 2 * all.len() > cells.iter().filter(|own| !matches!(own, Cell::Null)).count();
+            && 2 * all.len() > cells.iter().filter(|cell| !matches!(cell, Cell::Null)).count();
         let is_ascii = all.iter().all(|bytes| bytes.iter().all(|byte| matches!(byte, b' '..=b'~')));
-        let fits = |own: &ElementType| size.is_multiple_of(Element::from(*own).bytes);
+        let fits = |kind: &ElementType| size.is_multiple_of(Element::from(*kind).bytes);
         let mut types: Vec<ElementType> = [F32, F64, F16, Bf16].into_iter().filter(fits).collect();
         let fitting = [&types[..], &[I8, U8]].concat();
-        types.retain(|&own| is_regular && !is_ascii && is_plausible(own, &all));
+        types.retain(|&kind| is_regular && !is_ascii && is_plausible(kind, &all));
         // An `f32` looks like the upper half of an `f64`, but the lower half of an `f64` looks like no `f32`.
         if types.contains(&F32) {
-            types.retain(|&own| own != F64);
+            types.retain(|&kind| kind != F64);
         }
         let is_likely = is_regular && is_named || !types.is_empty();
         let is_bytes = cells.iter().any(|cell| matches!(cell, Cell::Bytes(_)));
@@ -80,7 +83,7 @@ impl Encoded {
 fn is_plausible(name: ElementType, cells: &[Cow<'_, [u8]>]) -> bool {
     let element = Element::from(name);
     let values = cells.iter().flat_map(|bytes| {
-        bytes.chunks_exact(element.bytes).map(|own| element.real(own).abs()).zip(0usize..)
+        bytes.chunks_exact(element.bytes).map(|value| element.real(value).abs()).zip(0usize..)
     });
     let values: Vec<(f64, usize)> =
         values.take(MAX_VALUES).filter(|&(value, _)| value != 0.0).collect();

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use hrnn::Id;
 
 use crate::input::flags::IdType;
-use crate::input::table::{Cell, Decimal, Flaw, Shape};
+use crate::input::table::{Cell, CellError, Decimal, Shape};
 
 /// A spreadsheet shows a number of 12 digits or more as `1.23457E+11`.
 const ROUNDED_BYTES: usize = 12;
@@ -14,8 +14,9 @@ const ROUNDED_BYTES: usize = 12;
 /// Above this a float no longer holds every whole number.
 const MAX_EXACT: f64 = (1u64 << 53) as f64;
 
-/// One text among this many whole numbers may be a slip as well as a key.
-pub(in crate::input) const PLAIN_NUMBERS: usize = 3;
+/// With this many numeric ids, a single one that is text may be a typing error, so the user is
+/// asked.
+pub(in crate::input) const LEAST_NUMBER_IDS: usize = 3;
 
 pub(in crate::input) enum Key {
     Id(Id),
@@ -46,7 +47,7 @@ impl FromStr for WrittenId {
 
 impl Key {
     /// Without an `id_type`, the cell decides.
-    pub(in crate::input) fn of(cell: &Cell<'_>, id_type: Option<IdType>) -> Result<Key, Flaw> {
+    pub(in crate::input) fn of(cell: &Cell<'_>, id_type: Option<IdType>) -> Result<Key, CellError> {
         let whole = |real: f64| {
             (real.fract() == 0.0 && (0.0..MAX_EXACT).contains(&real)).then_some(real as Id)
         };
@@ -60,7 +61,7 @@ impl Key {
                     && text.len() < ROUNDED_BYTES
                     && Shape::of(cell).is_number() =>
             {
-                return Err(cell.flaw("a spreadsheet has rounded this id, so save it as text"));
+                return Err(cell.error("a spreadsheet has rounded this id, so save it as text"));
             }
             (_, Some(text)) if id_type.is_none() && is_text(cell, text) => {
                 return Ok(Key::Text(text.to_owned()));
@@ -70,11 +71,12 @@ impl Key {
             }
             _ => None,
         };
-        id.map(Key::Id).ok_or_else(|| cell.flaw("an id is a whole number of 0 or more"))
+        id.map(Key::Id).ok_or_else(|| cell.error("an id is a whole number of 0 or more"))
     }
 }
 
-/// In a file without types, a sign or a point marks a number, and an empty cell or `NaN` a missing one.
+/// Whether a cell that is not a valid id is a text key, and not a bad number. In a file without
+/// types, a sign or a point marks a number, and an empty cell or `NaN` a missing one.
 fn is_text(cell: &Cell<'_>, text: &str) -> bool {
     match Shape::of(cell) {
         _ if matches!(cell, Cell::Text(_)) => true,
@@ -96,5 +98,5 @@ pub(in crate::input) fn holds_text<'a>(cells: impl Iterator<Item = &'a Cell<'a>>
             }
         }
     }
-    has_code || texts > 1 || texts == 1 && numbers < PLAIN_NUMBERS
+    has_code || texts > 1 || texts == 1 && numbers < LEAST_NUMBER_IDS
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::packed::Packed;
+use super::column_notes::ColumnNotes;
 use super::profile::{Kind, Profile, listed};
 use super::select::{find, spell};
 use super::vocabulary::{id_rank, label_rank};
@@ -27,22 +27,22 @@ pub(crate) struct ListColumn<'a> {
     /// The flag that names a column, and the name that the user gave it.
     pub(crate) flag: &'a str,
     pub(crate) wanted: Option<&'a str>,
-    pub(crate) packed: &'a Packed,
+    pub(crate) column_notes: &'a ColumnNotes,
 }
 
 impl ListColumn<'_> {
     /// Whether a column of this name holds labels, even if they are numbers.
     pub(in crate::input) fn names_labels(&self, name: &str) -> bool {
-        let is_packed = self.packed.label.as_deref() == Some(name);
+        let is_noted = self.column_notes.label.as_deref() == Some(name);
         // Every command prints the store's own ids under the name `id`.
-        id_rank(name).map_or(is_packed || label_rank(name).is_some(), |rank| is_packed && rank > 0)
+        id_rank(name).map_or(is_noted || label_rank(name).is_some(), |rank| is_noted && rank > 0)
     }
 
     /// Whether a line with this cell is a header.
     pub(in crate::input) fn is_name(&self, cell: &str) -> bool {
         id_rank(cell).is_some()
             || self.names_labels(cell)
-            || self.packed.id.as_deref() == Some(cell)
+            || self.column_notes.id.as_deref() == Some(cell)
     }
 
     /// The column that is wanted, or else the one with the best claim. Two with the same claim are refused.
@@ -51,13 +51,15 @@ impl ListColumn<'_> {
         if let Some(wanted) = self.wanted {
             return find(&columns, self.flag, wanted);
         }
-        let (all, packed) = (Vec::from_iter(0..columns.len()), self.packed.for_table(&columns));
-        let rank = |column: usize| self.rank(&columns[column], &packed);
+        let (all, column_notes) =
+            (Vec::from_iter(0..columns.len()), self.column_notes.for_table(&columns));
+        let rank = |column: usize| self.rank(&columns[column], &column_notes);
         let best = all.iter().copied().map(rank).min().context("it has no columns")?;
-        let mut tied: Vec<usize> = all.iter().copied().filter(|&own| rank(own) == best).collect();
+        let mut tied: Vec<usize> =
+            all.iter().copied().filter(|&column| rank(column) == best).collect();
         let is_left_out =
-            matches!(best, Rank::Id(_)) && packed.left_out.contains(&columns[tied[0]].name);
-        // The embedding projector shows the first column of text.
+            matches!(best, Rank::Id(_)) && column_notes.left_out.contains(&columns[tied[0]].name);
+        // For labels, the first column of text wins a tie, as in TensorBoard's embedding projector.
         if tied.len() == 1 && !is_left_out || self.role == Role::Labels && best == Rank::Text {
             return Ok(tied[0]);
         }
@@ -65,28 +67,29 @@ impl ListColumn<'_> {
             1 => format!("the store's keys may not have come from {}", listed([&columns[tied[0]]])),
             _ => "several of its columns may hold them".to_owned(),
         };
-        tied.extend(all.iter().filter(|&&own| {
-            self.role == Role::Keys && packed.label.as_ref() == Some(&columns[own].name)
+        tied.extend(all.iter().filter(|&&column| {
+            self.role == Role::Keys && column_notes.label.as_ref() == Some(&columns[column].name)
         }));
-        let reading = |&own: &usize| {
+        let reading = |&column: &usize| {
             Reading::new(
-                format!("{} {}", self.flag, spell(&columns, &all, &[own])),
-                listed([&columns[own]]),
+                format!("{} {}", self.flag, spell(&columns, &all, &[column])),
+                listed([&columns[column]]),
             )
         };
         Err(unclear(&doubt, &tied.iter().map(reading).collect::<Vec<_>>()))
     }
 
-    fn rank(&self, column: &Profile, packed: &Packed) -> Rank {
-        let is = |packed: &Option<String>| packed.as_ref() == Some(&column.name);
-        let as_ids = is(&packed.id).then_some(Rank::Packed).or(id_rank(&column.name).map(Rank::Id));
-        let as_labels = is(&packed.label)
-            .then_some(Rank::PackedLabel)
+    fn rank(&self, column: &Profile, column_notes: &ColumnNotes) -> Rank {
+        let is = |column_notes: &Option<String>| column_notes.as_ref() == Some(&column.name);
+        let as_ids =
+            is(&column_notes.id).then_some(Rank::NotedId).or(id_rank(&column.name).map(Rank::Id));
+        let as_labels = is(&column_notes.label)
+            .then_some(Rank::NotedLabel)
             .or(label_rank(&column.name).map(Rank::Label));
         let named = match self.role {
             Role::Ids => as_ids,
             Role::Keys => as_ids.or(as_labels),
-            Role::StoredLabels if column.kind == Kind::Text && packed.label.is_none() => {
+            Role::StoredLabels if column.kind == Kind::Text && column_notes.label.is_none() => {
                 as_ids.or(as_labels)
             }
             Role::Labels | Role::StoredLabels => as_labels,
@@ -99,12 +102,13 @@ impl ListColumn<'_> {
     }
 }
 
-/// The best claim comes first.
+/// How well a column fits the role, best first. `Noted` means that the store was packed from a
+/// column of this name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
-    Packed,
+    NotedId,
     Id(usize),
-    PackedLabel,
+    NotedLabel,
     Label(usize),
     Text,
     Other,

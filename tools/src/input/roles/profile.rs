@@ -3,14 +3,14 @@
 use std::collections::HashSet;
 
 use super::encoded::{Encoded, wrapping};
-use super::vocabulary::{Claim, claim, label_rank, names_index};
+use super::vocabulary::{NameEvidence, label_rank, name_evidence, names_index};
 use crate::input::table::{Cell, Column, Schema, Shape, Type, commonest, quoted};
 
 /// The columns that a message names before it says how many more there are.
 const SHOWN_COLUMNS: usize = 12;
 
 /// A column is known to be empty once this many of its cells are.
-const PLAIN_EMPTY: usize = 3;
+const CONCLUSIVE_EMPTY: usize = 3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Kind {
@@ -22,7 +22,7 @@ pub(super) enum Kind {
     Encoded(Encoded),
     /// A part of a sparse matrix.
     Sparse,
-    /// Nothing can be taken from it. This says what it holds.
+    /// Something that cannot be read, with a description for the error.
     Other(String),
 }
 
@@ -48,7 +48,8 @@ impl Profile {
         columns.map(|(index, column)| Profile::new(column, schema.cells(index))).collect()
     }
 
-    /// Goes by the majority, so that one bad cell is refused and does not change what a column is.
+    /// Classifies a column by the majority of its cells, so that one bad cell is reported as bad
+    /// and does not change the result.
     pub(super) fn new<'a>(
         column: &Column,
         cells: impl Iterator<Item = &'a Cell<'a>> + Clone,
@@ -61,8 +62,10 @@ impl Profile {
         let lists = count(|shape| matches!(shape, Shape::Numbers(_)));
         let (numbers, texts) =
             (count(|shape| shape.is_number()), count(|shape| *shape == Shape::Text));
-        let (others, is_named) =
-            (count(|shape| *shape == Shape::Other), claim(name, false) == Claim::Named);
+        let (others, is_named) = (
+            count(|shape| *shape == Shape::Other),
+            name_evidence(name, false) == NameEvidence::Named,
+        );
         let is_printed = parts.iter().any(|part| part.as_text().is_some());
         let is_nested = cells.clone().any(|cell| matches!(cell, Cell::Each(_)));
         let encoded =
@@ -77,8 +80,10 @@ impl Profile {
             _ if others > numbers + texts => Kind::Other("neither numbers nor text".to_owned()),
             Some(Type::Text) => Kind::Text,
             _ if texts > numbers => Kind::Text,
-            None if shapes.is_empty() && claim(name, false) <= Claim::Likely => Kind::Vectors,
-            _ if shapes.len() >= PLAIN_EMPTY
+            None if shapes.is_empty() && name_evidence(name, false) <= NameEvidence::Likely => {
+                Kind::Vectors
+            }
+            _ if shapes.len() >= CONCLUSIVE_EMPTY
                 && count(|shape| *shape == Shape::Empty) == shapes.len() =>
             {
                 Kind::Empty
@@ -90,9 +95,9 @@ impl Profile {
         });
         let length = match (&kind, declared) {
             (_, Some(Type::Numbers(Some(length)))) => Some(*length),
-            (Kind::Vectors, _) => {
-                commonest(shapes.iter().map(|shape| shape.count() as u64).filter(|&own| own > 0))
-            }
+            (Kind::Vectors, _) => commonest(
+                shapes.iter().map(|shape| shape.count() as u64).filter(|&length| length > 0),
+            ),
             _ => None,
         };
         let is_index = (column.is_index || names_index(name))
@@ -129,7 +134,7 @@ impl Profile {
     pub(super) fn has_large_wholes(&self) -> bool {
         self.wholes
             .as_ref()
-            .is_some_and(|all| all.iter().all(|&own| own > 1 << f32::MANTISSA_DIGITS))
+            .is_some_and(|all| all.iter().all(|&whole| whole > 1 << f32::MANTISSA_DIGITS))
     }
 
     pub(super) fn is_scalar(&self) -> bool {
@@ -145,16 +150,16 @@ impl Profile {
 
     /// The number of its cells, if they are whole numbers that could be ids.
     pub(super) fn distinct_wholes(&self) -> usize {
-        let are_ids = |own: &&Vec<i128>| {
-            own.iter().filter(|&&own| own >= 0).collect::<HashSet<_>>().len() == own.len()
+        let are_ids = |wholes: &&Vec<i128>| {
+            wholes.iter().filter(|&&whole| whole >= 0).collect::<HashSet<_>>().len() == wholes.len()
         };
         self.wholes.as_ref().filter(are_ids).map_or(0, Vec::len)
     }
 
     /// The number of its cells, if they count up from 0 or 1.
     pub(super) fn counted(&self) -> usize {
-        let counts = |own: &&Vec<i128>| {
-            (0..=1).contains(&own[0]) && own.iter().zip(own[0]..).all(|(a, b)| *a == b)
+        let counts = |wholes: &&Vec<i128>| {
+            (0..=1).contains(&wholes[0]) && wholes.iter().zip(wholes[0]..).all(|(a, b)| *a == b)
         };
         self.wholes.as_ref().filter(counts).map_or(0, Vec::len)
     }
@@ -164,15 +169,16 @@ impl Profile {
         !self.name.bytes().all(|byte| byte.is_ascii_digit())
     }
 
-    /// As a message names it.
+    /// The column's name, as a message shows it.
     pub(super) fn title(&self) -> String {
         if self.has_name() || self.name.is_empty() { quoted(&self.name) } else { self.name.clone() }
     }
 
     /// What it holds, for a message.
     pub(super) fn contents(&self) -> String {
-        let vectors =
-            self.length.map_or("vectors".to_owned(), |own| format!("vectors of {own} values"));
+        let vectors = self
+            .length
+            .map_or("vectors".to_owned(), |length| format!("vectors of {length} values"));
         match &self.kind {
             _ if self.is_index => "an index".to_owned(),
             Kind::Number => "numbers".to_owned(),
@@ -196,8 +202,10 @@ pub(super) fn listed<'a>(columns: impl IntoIterator<Item = &'a Profile>) -> Stri
         columns.sort_by_key(|column| !column.may_hold_vectors());
         columns.drain(SHOWN_COLUMNS - 3..count - 3);
     }
-    let mut parts: Vec<String> =
-        columns.iter().map(|own| format!("{} ({})", own.title(), own.contents())).collect();
+    let mut parts: Vec<String> = columns
+        .iter()
+        .map(|column| format!("{} ({})", column.title(), column.contents()))
+        .collect();
     if count > columns.len() {
         parts.insert(SHOWN_COLUMNS - 3, format!("{} more", count - columns.len()));
     }

@@ -1,11 +1,12 @@
-//! Finds the columns that a flag names, and spells the flag that names given columns.
+//! Finds the columns that a flag names, and in reverse, writes the flag that would name given
+//! columns.
 
 use anyhow::{Result, anyhow, ensure};
 
 use super::profile::{Kind, Profile, listed};
 use super::vocabulary::{id_rank, names_index};
 
-/// By its name, in any case if need be, or else by its number from 0.
+/// Finds a column by its exact name, then by its name in any case, then by its number from 0.
 fn position<'a>(
     mut names: impl ExactSizeIterator<Item = &'a str> + Clone,
     name: &str,
@@ -13,13 +14,13 @@ fn position<'a>(
     let by_number = name.parse().ok().filter(|&number| number < names.len());
     names
         .clone()
-        .position(|own| own == name)
-        .or_else(|| names.position(|own| own.eq_ignore_ascii_case(name)))
+        .position(|other| other == name)
+        .or_else(|| names.position(|other| other.eq_ignore_ascii_case(name)))
         .or(by_number)
 }
 
 pub(super) fn find(columns: &[Profile], flag: &str, name: &str) -> Result<usize> {
-    position(columns.iter().map(|own| &*own.name), name)
+    position(columns.iter().map(|column| &*column.name), name)
         .ok_or_else(|| anyhow!("{flag} names {name:?}, and the columns are {}", listed(columns)))
 }
 
@@ -44,7 +45,8 @@ pub(super) fn select(
     let open = || free.iter().copied().filter(|&column| !is_key(&columns[column]));
     for part in wanted.split(',').map(str::trim) {
         if let Some(prefix) = part.strip_suffix('*') {
-            let fits = |own: &Profile| own.kind == Kind::Number && own.name.starts_with(prefix);
+            let fits =
+                |column: &Profile| column.kind == Kind::Number && column.name.starts_with(prefix);
             chosen.extend(open().filter(|&column| fits(&columns[column])));
         } else if let Some((first, last)) = part.split_once("..") {
             let first = if first.is_empty() { 0 } else { find(first)? };
@@ -59,7 +61,7 @@ pub(super) fn select(
         "{flag} {wanted:?} names no numbers. The columns are {}",
         listed(columns)
     );
-    let unfit = chosen.iter().map(|&own| &columns[own]).find(|own| !own.is_scalar());
+    let unfit = chosen.iter().map(|&column| &columns[column]).find(|column| !column.is_scalar());
     ensure!(
         unfit.is_none() || chosen.len() == 1,
         "{flag} takes one column of vectors or many of numbers, and names {}",
@@ -68,7 +70,8 @@ pub(super) fn select(
     Ok(chosen)
 }
 
-/// What [`select`] takes for `chosen`. It has no character that a shell would act on.
+/// The value of a flag that [`select`] would resolve to `chosen`. It has no character that a shell
+/// would act on.
 pub(super) fn spell(columns: &[Profile], free: &[usize], chosen: &[usize]) -> String {
     let one = |&column: &usize| {
         let name = &columns[column].name;
@@ -76,15 +79,19 @@ pub(super) fn spell(columns: &[Profile], free: &[usize], chosen: &[usize]) -> St
             name.chars().all(|c| c.is_alphanumeric() || "_./".contains(c)) && !name.contains("..");
         let name = (is_safe && !name.is_empty() && !name.starts_with('.') && !name.ends_with('.'))
             .then(|| name.clone());
-        // Zeros in front set its number apart from another column's name.
+        // A name that is not safe is replaced by the number of the column. If that number is the
+        // name of another column, zeros are put in front.
         let numbers = (1..=columns.len() + 8).map(|width| format!("{column:0width$}"));
-        let names_it =
-            |own: &String| position(columns.iter().map(|own| &*own.name), own) == Some(column);
+        let names_it = |spelling: &String| {
+            position(columns.iter().map(|profile| &*profile.name), spelling) == Some(column)
+        };
         name.into_iter().chain(numbers).find(names_it).unwrap_or_default()
     };
     let is_next = |a: &usize, b: &usize| {
         a + 1 == *b
-            && [a, b].iter().all(|&&own| free.binary_search(&own).is_ok() && !is_key(&columns[own]))
+            && [a, b]
+                .iter()
+                .all(|&&column| free.binary_search(&column).is_ok() && !is_key(&columns[column]))
     };
     let part = |run: &[usize]| match run {
         [first, _, .., last] => format!("{}..{}", one(first), one(last)),

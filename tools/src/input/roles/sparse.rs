@@ -1,4 +1,4 @@
-//! Knows a sparse matrix, so that its values are not packed as if they were dense.
+//! Recognises a sparse matrix, so that its values are not packed as if they were dense.
 
 use super::profile::{Kind, Profile};
 use super::vocabulary::{plain, split_path, stem};
@@ -11,17 +11,20 @@ const INDICES: [&str; 7] = ["indices", "indexes", "index", "idx", "keys", "key",
 const SCIPY: [&str; 8] =
     ["indices", "indptr", "format", "shape", "offsets", "row", "col", "coords"];
 
+/// Sets the kind of every column that is part of a sparse matrix.
 pub(super) fn mark(profiles: &mut [Profile], schema: &Schema<'_>) {
-    let names: Vec<(String, String)> =
-        profiles.iter().map(|own| (split_path(&own.name).0.to_owned(), plain(&own.name))).collect();
+    let names: Vec<(String, String)> = profiles
+        .iter()
+        .map(|column| (split_path(&column.name).0.to_owned(), plain(&column.name)))
+        .collect();
     let mut sparse = Vec::new();
     for (values, (path, _)) in
-        names.iter().enumerate().filter(|(_, (_, own))| VALUES.contains(&&**own)).take(8)
+        names.iter().enumerate().filter(|(_, (_, name))| VALUES.contains(&&**name)).take(8)
     {
-        let siblings = || names.iter().enumerate().filter(|(_, (own, _))| own == path);
-        let has = |name: &str| siblings().any(|(_, (_, own))| own == name);
-        let indices = siblings().find(|&(column, (_, own))| {
-            INDICES.contains(&&**own) && are_paired(schema, column, values)
+        let siblings = || names.iter().enumerate().filter(|(_, (other, _))| other == path);
+        let has = |name: &str| siblings().any(|(_, (_, other))| other == name);
+        let indices = siblings().find(|&(column, (_, name))| {
+            INDICES.contains(&&**name) && are_paired(schema, column, values)
         });
         if has("indptr")
             || has("format") && has("shape") && schema.columns[values].rows.is_some()
@@ -29,7 +32,7 @@ pub(super) fn mark(profiles: &mut [Profile], schema: &Schema<'_>) {
         {
             sparse.extend(
                 siblings()
-                    .filter(|(_, (_, own))| SCIPY.contains(&&**own))
+                    .filter(|(_, (_, name))| SCIPY.contains(&&**name))
                     .map(|(column, _)| column)
                     .chain([values]),
             );
@@ -48,10 +51,10 @@ pub(super) fn mark(profiles: &mut [Profile], schema: &Schema<'_>) {
     let with_pairs = |least: usize| -> Vec<usize> {
         let is_own = |cell: &Cell<'_>| cell.as_text().is_some_and(|text| pairs(text) >= least);
         let columns = (0..profiles.len())
-            .filter(|&own| matches!(profiles[own].kind, Kind::Text | Kind::Vectors));
+            .filter(|&column| matches!(profiles[column].kind, Kind::Text | Kind::Vectors));
         columns
-            .filter(|&own| {
-                2 * count(own, &is_own) > count(own, &|cell| Shape::of(cell) != Shape::Empty)
+            .filter(|&column| {
+                2 * count(column, &is_own) > count(column, &|cell| Shape::of(cell) != Shape::Empty)
             })
             .collect()
     };
@@ -60,10 +63,10 @@ pub(super) fn mark(profiles: &mut [Profile], schema: &Schema<'_>) {
     );
     // An object from positions to values gives numbered fields, of which each row has a few.
     let keyed: Vec<usize> = (0..profiles.len())
-        .filter(|&own| !names[own].0.is_empty() && stem(&names[own].1) == Some(""))
+        .filter(|&column| !names[column].0.is_empty() && stem(&names[column].1) == Some(""))
         .collect();
     let nulls: usize =
-        keyed.iter().map(|&own| count(own, &|cell| matches!(cell, Cell::Null))).sum();
+        keyed.iter().map(|&column| count(column, &|cell| matches!(cell, Cell::Null))).sum();
     sparse.extend(keyed.iter().filter(|_| 3 * nulls > keyed.len() * schema.sample.len()));
     sparse.into_iter().for_each(|column| profiles[column].kind = Kind::Sparse);
 }
@@ -80,21 +83,24 @@ fn are_paired(schema: &Schema<'_>, indices: usize, values: usize) -> bool {
     };
     let lengths =
         schema.cells(indices).zip(schema.cells(values)).map(|(a, b)| (length(a), length(b)));
-    let mut lengths = lengths.filter(|(own, _)| own.is_some_and(|own| own > 0)).peekable();
+    let mut lengths =
+        lengths.filter(|(count, _)| count.is_some_and(|length| length > 0)).peekable();
     lengths.peek().is_some() && lengths.all(|(a, b)| a == b)
 }
 
 /// The values in a printed sparse vector: `1:0.5 7:2` of LIBSVM, `{1:0.5,7:2}/9` of pgvector, or `(9,[1,7],[0.5,2])`
 /// of Spark. A time of day is not one.
 fn pairs(text: &str) -> usize {
-    if let Some((size, lists)) = text.strip_prefix('(').and_then(|own| own.split_once(','))
+    if let Some((size, lists)) = text.strip_prefix('(').and_then(|rest| rest.split_once(','))
         && size.parse::<u32>().is_ok()
         && lists.matches('[').count() == 2
     {
         return lists.matches(',').count() + 1;
     }
-    let inner =
-        text.strip_prefix('{').and_then(|own| own.split_once('}')).map_or(text, |(own, _)| own);
+    let inner = text
+        .strip_prefix('{')
+        .and_then(|rest| rest.split_once('}'))
+        .map_or(text, |(inside, _)| inside);
     let inner = inner.replace(": ", ":").replace(['"', '\''], "");
     let is_pair = |pair: &str| {
         pair.split_once(':').is_some_and(|(index, value)| {

@@ -15,7 +15,7 @@ const VECTORS: [&str; 10] = [
 ];
 const LIKELY_VECTORS: [&str; 4] = ["values", "features", "feature", "data"];
 
-/// Best first.
+/// Names that mean labels, best first.
 const LABELS: [&str; 17] = [
     "label", "labels", "name", "names", "word", "words", "token", "title", "titles", "text",
     "texts", "sentence", "document", "content", "filename", "path", "url",
@@ -52,7 +52,7 @@ const TOTALS: [&str; 10] =
 
 /// How surely a name means vectors. The surest comes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Claim {
+pub(super) enum NameEvidence {
     /// ann-benchmarks' `train` for the base and `test` for the queries, and their like.
     Split,
     Named,
@@ -77,15 +77,17 @@ fn words(name: &str) -> impl DoubleEndedIterator<Item = String> {
     name.split(|c: char| !c.is_alphanumeric()).map(str::to_lowercase)
 }
 
-pub(super) fn claim(name: &str, are_queries: bool) -> Claim {
+pub(super) fn name_evidence(name: &str, are_queries: bool) -> NameEvidence {
     let splits =
         if are_queries { ["test", "queries", "query"] } else { ["train", "base", "corpus"] };
     match plain(name).as_str() {
-        _ if splits.contains(&name.to_lowercase().as_str()) => Claim::Split,
-        own if VECTORS.contains(&own) => Claim::Named,
-        own if id_rank(own).is_some() || names_index(own) || names_class(own) => Claim::Against,
-        own if LIKELY_VECTORS.contains(&own) || mentions_vectors(name) => Claim::Likely,
-        _ => Claim::None,
+        _ if splits.contains(&name.to_lowercase().as_str()) => NameEvidence::Split,
+        word if VECTORS.contains(&word) => NameEvidence::Named,
+        word if id_rank(word).is_some() || names_index(word) || names_class(word) => {
+            NameEvidence::Against
+        }
+        word if LIKELY_VECTORS.contains(&word) || mentions_vectors(name) => NameEvidence::Likely,
+        _ => NameEvidence::None,
     }
 }
 
@@ -109,7 +111,7 @@ pub(in crate::input) fn id_rank(name: &str) -> Option<usize> {
     is_id.then_some(1)
 }
 
-/// Such as `parent_id` and `ref_doc_id`.
+/// Whether a column holds the id of some other record, as `parent_id` and `ref_doc_id` do.
 pub(super) fn names_other_record(name: &str) -> bool {
     words(name).any(|word| word == "parent" || word == "ref")
 }
@@ -158,5 +160,6 @@ pub(in crate::input) fn is_usual_name(cell: &str) -> bool {
         || is_one_word
             && !cell.contains('-')
             && cell.ends_with('1')
-            && stem(cell).is_some_and(|own| !own.is_empty() && own.starts_with(char::is_alphabetic))
+            && stem(cell)
+                .is_some_and(|stem| !stem.is_empty() && stem.starts_with(char::is_alphabetic))
 }

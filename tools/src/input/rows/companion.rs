@@ -34,8 +34,8 @@ pub(super) fn read_companion(path: &Path) -> Result<Vec<(Id, String)>> {
     ensure!(is_ours, "its header must be \"id\" or \"id,label\"");
     records
         .map(|record| {
-            record.and_then(|own| {
-                Ok((parse_id(own.line, own.cell(0))?.id, unguarded(own.cell(1)).to_owned()))
+            record.and_then(|row| {
+                Ok((parse_id(row.line, row.cell(0))?.id, unguarded(row.cell(1)).to_owned()))
             })
         })
         .collect()

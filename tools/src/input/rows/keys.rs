@@ -14,7 +14,7 @@ use super::origins::Origins;
 use super::repeats::{Repeat, number, repeats};
 use crate::input::bytes::shown;
 use crate::input::flags::{IdType, Naming};
-use crate::input::roles::{Key, ListColumn, PLAIN_NUMBERS, Packed, Role, holds_text};
+use crate::input::roles::{ColumnNotes, Key, LEAST_NUMBER_IDS, ListColumn, Role, holds_text};
 use crate::input::table::{Cell, Decimal, Reading, quoted, unclear};
 use crate::output::{counted, note};
 
@@ -23,7 +23,7 @@ use crate::output::{counted, note};
 pub(crate) enum LabelSource {
     /// Its ids, which are text.
     Ids,
-    /// A flag. Its ids are text too, and were left out.
+    /// A column or file that a flag named. The ids were text too, and were left out.
     BesideIds,
     #[default]
     Other,
@@ -31,7 +31,7 @@ pub(crate) enum LabelSource {
 
 #[derive(Default)]
 pub(super) struct Keys {
-    /// Each of these ends with the last row that has one.
+    /// The key and the label of each kept row. Both lists stop at the last row that has one.
     keys: Vec<Option<Key>>,
     labels: Vec<String>,
     /// Some file's ids are known to be text, whatever the others hold.
@@ -55,7 +55,8 @@ impl Keys {
         request: &Request<'_>,
     ) -> Result<Option<PathBuf>> {
         let path = companion(path);
-        let Some(naming) = request.naming.filter(|own| own.id_column.is_none() && path.is_file())
+        let Some(naming) =
+            request.naming.filter(|naming| naming.id_column.is_none() && path.is_file())
         else {
             return Ok(None);
         };
@@ -78,10 +79,10 @@ impl Keys {
         mut key: Option<Key>,
         mut label: String,
     ) {
-        if let Some((id, own)) =
+        if let Some((id, exported)) =
             self.companion.as_mut().and_then(|(_, rows)| rows.get_mut(row_in_file))
         {
-            (key, label) = (Some(Key::Id(*id)), std::mem::take(own));
+            (key, label) = (Some(Key::Id(*id)), std::mem::take(exported));
         }
         if key.is_some() {
             self.keys.resize_with(kept, || None);
@@ -94,7 +95,7 @@ impl Keys {
     }
 
     pub(super) fn finish_file(&mut self, origins: &Origins, request: &Request<'_>) -> Result<()> {
-        let none = format!("`{}id-column none`", request.flags.dashes);
+        let none = format!("`{}id-column none`", request.flags.flag_prefix);
         if let Some((path, rows)) = self.companion.take() {
             ensure!(
                 rows.len() == origins.rows_in_file(),
@@ -107,15 +108,16 @@ impl Keys {
         Ok(())
     }
 
-    /// `columns` are those that the keys were read from. It is told if the labels are not kept after all.
+    /// Decides whether the keys are ids or labels, and checks that none repeats. `columns` names
+    /// the columns that they came from, and is corrected to match that decision.
     pub(super) fn finish(
         mut self,
         request: &Request<'_>,
         origins: &Origins,
-        columns: &mut Packed,
+        columns: &mut ColumnNotes,
     ) -> Result<Finished> {
         let Some(naming) = request.naming else { return Ok(Finished::default()) };
-        let dashes = request.flags.dashes;
+        let flag_prefix = request.flags.flag_prefix;
         self.read_files(naming, request, origins, columns)?;
         let is_asked =
             columns.is_label_asked || naming.label_column.is_some() || naming.labels_from.is_some();
@@ -123,13 +125,13 @@ impl Keys {
             .filter(|&row| matches!(self.keys[row], Some(Key::Text(_))))
             .collect();
         if let (&[row], false) =
-            (&*texts, self.are_text || is_asked || self.keys.len() <= PLAIN_NUMBERS)
+            (&*texts, self.are_text || is_asked || self.keys.len() <= LEAST_NUMBER_IDS)
         {
             let text = quoted(&text_of(self.keys.swap_remove(row)));
             let readings = [
-                Reading::new(format!("{dashes}id-type text"), "labels"),
+                Reading::new(format!("{flag_prefix}id-type text"), "labels"),
                 Reading::new(
-                    format!("{dashes}id-type number --skip-bad-rows"),
+                    format!("{flag_prefix}id-type number --skip-bad-rows"),
                     "ids, without that row",
                 ),
             ];
@@ -147,7 +149,7 @@ impl Keys {
             );
             ensure!(
                 ids.is_empty() || ids.len() == origins.kept,
-                "some of the files have ids and some have none: add `{dashes}id-column none` to number all rows"
+                "some of the files have ids and some have none: add `{flag_prefix}id-column none` to number all rows"
             );
         } else if is_asked {
             note("the ids are text, which only a label can be, so they are left out");
@@ -161,11 +163,11 @@ impl Keys {
             columns.label = columns.id.clone();
         }
         let repeated = |&Repeat { first, row }: &Repeat, key: String| {
-            let way_out = format!(
-                "name another column with {dashes}id-column, or add `{dashes}id-column none`"
+            let remedy = format!(
+                "name another column with {flag_prefix}id-column, or add `{flag_prefix}id-column none`"
             );
             anyhow!(
-                "{} repeats the id {key} of {}: {way_out}",
+                "{} repeats the id {key} of {}: {remedy}",
                 origins.describe(row),
                 origins.describe(first)
             )
@@ -187,7 +189,7 @@ impl Keys {
             ),
             Some(_) if !is_asked && 2 * repeats.len() > origins.kept => {
                 note(format_args!(
-                    "most labels repeat, as classes do, so none is kept: {dashes}label-column keeps them"
+                    "most labels repeat, as classes do, so none is kept: {flag_prefix}label-column keeps them"
                 ));
                 labels.clear();
                 columns.left_out.extend(columns.label.take());
@@ -217,12 +219,16 @@ impl Keys {
         naming: &Naming,
         request: &Request<'_>,
         origins: &Origins,
-        columns: &mut Packed,
+        columns: &mut ColumnNotes,
     ) -> Result<()> {
         let read = |path: &Path, role: Role, flag: &str, wanted: &Option<String>| {
-            let flag = &format!("{}{flag}", request.flags.dashes);
-            let column =
-                ListColumn { role, flag, wanted: wanted.as_deref(), packed: &request.packed };
+            let flag = &format!("{}{flag}", request.flags.flag_prefix);
+            let column = ListColumn {
+                role,
+                flag,
+                wanted: wanted.as_deref(),
+                column_notes: &request.column_notes,
+            };
             let list = List::read(path, column, Some(origins.seen))?;
             let all: Vec<&str> = list.texts().collect();
             let text = |kept: usize| all[origins.number(kept)].trim_ascii().to_owned();
@@ -235,12 +241,12 @@ impl Keys {
                 texts.iter().map(|text| Cell::Raw(text, Decimal::Point)).collect();
             let id_type = naming.id_type.or(holds_text(cells.iter()).then_some(IdType::Text));
             let key = |(row, cell)| {
-                Key::of(cell, id_type).map(Some).map_err(|flaw| {
-                    let (row, dashes) = (origins.number(row), request.flags.dashes);
+                Key::of(cell, id_type).map(Some).map_err(|error| {
+                    let (row, flag_prefix) = (origins.number(row), request.flags.flag_prefix);
                     anyhow!(
-                        "{}: row {row} {} (`{dashes}id-type text` keeps all the ids as labels)",
+                        "{}: row {row} {} (`{flag_prefix}id-type text` keeps all the ids as labels)",
                         shown(path),
-                        flaw.in_column("")
+                        error.in_column("")
                     )
                 })
             };

@@ -10,7 +10,9 @@ use crate::input::flags::ReadFlags;
 use crate::input::formats::{Dialect, Opened, Options, Orient, Records};
 use crate::input::roles::vocabulary::is_usual_name;
 use crate::input::roles::{ListColumn, Role, WrittenId};
-use crate::input::table::{Cell, Column, Decimal, Fault, SAMPLE_ROWS, Schema, Sink, Type, quoted};
+use crate::input::table::{
+    Cell, Column, Decimal, RowError, SAMPLE_ROWS, Schema, Sink, Type, quoted,
+};
 use crate::output::{Bar, note};
 
 #[derive(Default)]
@@ -54,7 +56,7 @@ impl List {
     }
 
     pub(crate) fn ids(&self) -> Result<Vec<WrittenId>> {
-        as_ids(&self.entries).iter().map(|own| parse_id(own.number, &own.text)).collect()
+        as_ids(&self.entries).iter().map(|line| parse_id(line.number, &line.text)).collect()
     }
 }
 
@@ -117,7 +119,8 @@ impl Reader<'_> {
         }
         let has_header = match rows {
             _ if self.column.wanted.is_some() => true,
-            // Only a line too many shows that the first is a header.
+            // The number of values is known, so the first line is a header only if there is one
+            // line too many.
             Some(rows) => {
                 plain.len() != rows
                     && records.len() == rows + 1
@@ -133,7 +136,9 @@ impl Reader<'_> {
         };
         if let (true, [_, body @ ..]) = (has_header, &*records) {
             let cells = |row: usize| {
-                (0..names.len()).map(|own| Cell::Raw(body[row].cell(own), Decimal::Point)).collect()
+                (0..names.len())
+                    .map(|column| Cell::Raw(body[row].cell(column), Decimal::Point))
+                    .collect()
             };
             let sample: Vec<Vec<Cell<'_>>> = (0..body.len().min(SAMPLE_ROWS)).map(cells).collect();
             let columns = names.iter().map(|&name| Column::new(name, None)).collect();
@@ -152,14 +157,16 @@ impl Reader<'_> {
             !line.text.contains('"') || line.text.starts_with('"') && line.text.ends_with('"')
         };
         let is_bare =
-            plain.iter().all(is_quoted) && records.iter().all(|own| own.cells().count() == 1);
+            plain.iter().all(is_quoted) && records.iter().all(|record| record.cells().count() == 1);
         let is_numbered = records.len() > 1
-            && (0..)
-                .zip(&records)
-                .all(|(row, own)| own.cells().count() == 2 && own.cell(0).parse() == Ok(row));
+            && (0..).zip(&records).all(|(row, record)| {
+                record.cells().count() == 2 && record.cell(0).parse() == Ok(row)
+            });
         if is_csv && records.len() == plain.len() && (is_bare || is_numbered) {
-            for (line, record) in
-                plain.iter_mut().zip(&records).filter(|own| is_numbered || own.0.text.contains('"'))
+            for (line, record) in plain
+                .iter_mut()
+                .zip(&records)
+                .filter(|pair| is_numbered || pair.0.text.contains('"'))
             {
                 line.text = record.cell(is_numbered.into()).to_owned();
             }
@@ -187,16 +194,16 @@ impl Sink for Reader<'_> {
         Ok(vec![self.chosen])
     }
 
-    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], Fault>) -> Result<()> {
+    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], RowError>) -> Result<()> {
         let row = self.list.entries.len();
         let text = |cell: &Cell<'_>| match *cell {
             Cell::Packed(bytes, element) if bytes.len() == element.bytes => Ok(element
                 .as_whole(bytes)
-                .map_or_else(|| element.real(bytes).to_string(), |own| own.to_string())),
-            _ => cell.to_text().map_err(|flaw| flaw.in_column("")),
+                .map_or_else(|| element.real(bytes).to_string(), |whole| whole.to_string())),
+            _ => cell.to_text().map_err(|error| error.in_column("")),
         };
         // A JSON document may hold the whole list in one cell.
-        let texts: Result<Vec<String>, Fault> = cells.and_then(|cells| {
+        let texts: Result<Vec<String>, RowError> = cells.and_then(|cells| {
             let cell = &cells[self.chosen];
             cell.items().as_deref().unwrap_or(std::slice::from_ref(cell)).iter().map(text).collect()
         });

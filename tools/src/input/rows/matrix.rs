@@ -1,4 +1,4 @@
-//! All the rows of an input, checked.
+//! The result of reading an input: its vectors, ids and labels, all checked.
 
 use std::ops::Range;
 
@@ -8,18 +8,18 @@ use hrnn::{Id, Metric, Vectors};
 use super::keys::LabelSource;
 use super::origins::Origins;
 use crate::input::bytes::Spooled;
-use crate::input::roles::Packed;
+use crate::input::roles::ColumnNotes;
 
 pub(crate) struct Matrix {
     /// The vectors, one after another.
     pub(super) values: Spooled<f32>,
     pub(crate) dimension: usize,
     /// The columns that they came from.
-    pub(crate) packed: Packed,
+    pub(crate) column_notes: ColumnNotes,
     pub(crate) ids: Option<Vec<Id>>,
     pub(super) labels: Option<Vec<String>>,
     pub(crate) label_source: LabelSource,
-    /// The one that was asked for, or else the one that a file named.
+    /// The metric that was asked for, or else the one that a file named.
     pub(crate) metric: Option<Metric>,
     pub(super) origins: Origins,
     /// The input, as the user gave it.
@@ -85,7 +85,7 @@ impl Matrix {
     }
 
     /// Names the file and the place that a refused row or dimension came from.
-    pub(crate) fn blame(&self) -> impl Fn(hrnn::Error) -> anyhow::Error {
+    pub(crate) fn locate_error(&self) -> impl Fn(hrnn::Error) -> anyhow::Error {
         |error| match error {
             hrnn::Error::InvalidRow { row, cause, .. } if row < self.len() => {
                 anyhow!("{} {cause}", self.origins.describe(row))

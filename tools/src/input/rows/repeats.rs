@@ -13,7 +13,7 @@ pub(super) fn repeats<T: Eq + Hash>(values: impl Iterator<Item = (usize, T)>) ->
     let mut firsts = HashMap::new();
     let with_first =
         values.map(|(row, value)| Repeat { first: *firsts.entry(value).or_insert(row), row });
-    with_first.filter(|own| own.first != own.row).collect()
+    with_first.filter(|repeat| repeat.first != repeat.row).collect()
 }
 
 /// Turns the repeats of `text` into `text #2`, `text #3` and so on.

@@ -1,34 +1,51 @@
-//! Makes vectors, ids and labels of the cells of one file's rows.
+//! Turns the cells of one file's rows into vectors, ids and labels.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
 use super::totals::Totals;
 use super::{Collector, Request};
-use crate::input::roles::{self, Key, Layout, Roles, Wishes, bytes_of};
-use crate::input::table::{Cell, Fault, MAX_ROWS, Schema, Sink};
+use crate::input::bytes::shown;
+use crate::input::roles::{self, Hints, Key, Layout, Roles, bytes_of};
+use crate::input::table::{Cell, MAX_ROWS, RowError, Schema, Sink};
 
 const SKIP: &str = "--skip-bad-rows passes over such rows";
 
-pub(super) struct Table<'a, 'b> {
+/// Adds the rows that `read` gives for the file at `path`.
+pub(in crate::input) fn add_file(
+    all: &mut Collector<'_>,
+    path: &Path,
+    read: impl FnOnce(&mut dyn Sink) -> Result<()>,
+) -> Result<()> {
+    all.origins.start_file(shown(path));
+    if let Some(companion) = all.keys.start_file(path, all.request)? {
+        all.say(format!("ids and labels from {}", companion.display()));
+    }
+    let mut table = Table { all, roles: None, vector: Vec::new(), totals: Totals::default() };
+    read(&mut table)?;
+    if let Some(remark) = table.totals.remark() {
+        all.say(remark);
+    }
+    all.keys.finish_file(&all.origins, all.request)
+}
+
+/// The sink for one file.
+struct Table<'a, 'b> {
     all: &'b mut Collector<'a>,
     roles: Option<Roles>,
     vector: Vec<f32>,
-    pub(super) totals: Totals,
-}
-
-impl<'a, 'b> Table<'a, 'b> {
-    pub(super) fn new(all: &'b mut Collector<'a>) -> Table<'a, 'b> {
-        Table { all, roles: None, vector: Vec::new(), totals: Totals::default() }
-    }
+    totals: Totals,
 }
 
 impl Sink for Table<'_, '_> {
     fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
         let (&Request { flags, naming, replaces, .. }, all) = (self.all.request, &mut *self.all);
-        let roles =
-            roles::assign(schema, &Wishes { flags, naming, replaces, packed: &all.packed })?;
+        let roles = roles::assign(
+            schema,
+            &Hints { flags, naming, replaces, column_notes: &all.column_notes },
+        )?;
         if let Some(metric) =
             schema.metric.filter(|_| all.metric.is_none() && all.origins.seen == 0)
         {
@@ -39,15 +56,15 @@ impl Sink for Table<'_, '_> {
         let wanted: Vec<usize> = roles.used().collect();
         all.expect(schema.rows.or(schema.columns[wanted[0]].rows), roles.dimension())?;
         all.keys.id_type(roles.names.id.and(roles.names.id_type));
-        if all.packed.axes.is_empty() {
-            all.packed.axes = roles.axes();
+        if all.column_notes.axes.is_empty() {
+            all.column_notes.axes = roles.axes();
         }
-        all.taken.get_or_insert_with(|| roles.packed());
+        all.taken.get_or_insert_with(|| roles.column_notes());
         self.roles = Some(roles);
         Ok(wanted)
     }
 
-    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], Fault>) -> Result<()> {
+    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], RowError>) -> Result<()> {
         let Table { all, roles, vector, totals } = self;
         let roles = roles.as_ref().context("a row comes before the columns are known")?;
         let cells = match cells {
@@ -64,40 +81,40 @@ impl Sink for Table<'_, '_> {
                 cells[column].parts()
             }
             Layout::Cell { column, .. } => std::slice::from_ref(&cells[column]),
-            Layout::Spread(_) => &[Cell::Null],
+            Layout::Coordinates(_) => &[Cell::Null],
         };
         if parts.len() > 1 {
             all.say("some rows hold several vectors, each of which counts as a row".to_owned());
         }
         let [id, label] = [roles.names.id, roles.names.label]
-            .map(|own| own.map(|own| Name::new(own, cells, parts.len())));
-        let is_named_spread =
-            matches!(roles.layout, Layout::Spread(_)) && (id.is_some() || label.is_some());
+            .map(|role| role.map(|column| Name::new(column, cells, parts.len())));
+        let has_keyed_coordinates =
+            matches!(roles.layout, Layout::Coordinates(_)) && (id.is_some() || label.is_some());
         for (index, part) in parts.iter().enumerate() {
             let place = all.origins.see(line);
-            let label = label.as_ref().map(|own| own.label(index, roles));
+            let label = label.as_ref().map(|name| name.label(index, roles));
             let checked = fill(roles, cells, part, vector)
                 .and_then(|()| all.check(vector))
                 .and_then(|()| label.transpose());
-            let key = id.as_ref().map(|own| own.key(index, roles));
+            let key = id.as_ref().map(|name| name.key(index, roles));
             // A row with an id of its own is no total.
             let name = match &key {
                 Some(Ok(Key::Id(_))) => None,
-                Some(_) => id.as_ref().map(|own| own.cell.as_text().unwrap_or_default()),
+                Some(_) => id.as_ref().map(|name| name.cell.as_text().unwrap_or_default()),
                 None => checked.as_ref().ok().and_then(Option::as_deref),
             };
-            let is_total = checked.is_ok() && is_named_spread && totals.sums_up(vector, name);
+            let is_total = checked.is_ok() && has_keyed_coordinates && totals.sums_up(vector, name);
             match (checked, key.transpose()) {
                 _ if is_total => {
                     all.reject(place, "sums up the rows above it, and is no vector", SKIP)?
                 }
                 (Err(fault), _) => all.reject(place, &fault, SKIP)?,
                 (_, Err(fault)) => {
-                    let way_out = format!(
+                    let remedy = format!(
                         "`{}id-type text` keeps all the ids as labels",
-                        all.request.flags.dashes
+                        all.request.flags.flag_prefix
                     );
-                    all.reject(place, &fault, &way_out)?;
+                    all.reject(place, &fault, &remedy)?;
                 }
                 (Ok(label), Ok(key)) => {
                     ensure!(
@@ -130,12 +147,13 @@ fn fill(
     cells: &[Cell<'_>],
     part: &Cell<'_>,
     vector: &mut Vec<f32>,
-) -> Result<(), Fault> {
+) -> Result<(), RowError> {
     vector.clear();
     match roles.layout {
-        Layout::Spread(ref columns) => columns.iter().try_for_each(|&column| {
-            vector
-                .push(cells[column].number().map_err(|flaw| flaw.in_column(&roles.title(column)))?);
+        Layout::Coordinates(ref columns) => columns.iter().try_for_each(|&column| {
+            vector.push(
+                cells[column].number().map_err(|error| error.in_column(&roles.title(column)))?,
+            );
             Ok(())
         }),
         Layout::Cell { column, element, .. } => {
@@ -144,7 +162,7 @@ fn fill(
                 Some((element, bytes)) => element.decode(&bytes, vector),
                 None => part.numbers(vector),
             };
-            read.map_err(|flaw| flaw.in_column(&roles.title(column)))
+            read.map_err(|error| error.in_column(&roles.title(column)))
         }
     }
 }
@@ -166,14 +184,14 @@ impl<'a> Name<'a> {
         self.items.as_ref().map_or(self.cell, |items| &items[vector])
     }
 
-    fn label(&self, vector: usize, roles: &Roles) -> Result<String, Fault> {
-        self.of(vector).to_text().map_err(|flaw| flaw.in_column(&roles.title(self.column)))
+    fn label(&self, vector: usize, roles: &Roles) -> Result<String, RowError> {
+        self.of(vector).to_text().map_err(|error| error.in_column(&roles.title(self.column)))
     }
 
     /// Vectors that share a text have the keys `text`, `text #2` and so on.
-    fn key(&self, vector: usize, roles: &Roles) -> Result<Key, Fault> {
+    fn key(&self, vector: usize, roles: &Roles) -> Result<Key, RowError> {
         let key = Key::of(self.of(vector), roles.names.id_type);
-        match key.map_err(|flaw| flaw.in_column(&roles.title(self.column)))? {
+        match key.map_err(|error| error.in_column(&roles.title(self.column)))? {
             Key::Text(text) if vector > 0 && self.items.is_none() && !text.is_empty() => {
                 Ok(Key::Text(format!("{text} #{}", vector + 1)))
             }

@@ -1,4 +1,5 @@
-//! Watches for rows that are no data: a spreadsheet's total, and the zeros of an array that was never filled.
+//! Detects rows that are not data: a spreadsheet's total, and the zeros at the end of an array that
+//! was never filled.
 
 use crate::input::roles::vocabulary::names_total;
 use crate::output::counted;
@@ -15,8 +16,9 @@ pub(super) struct Totals {
 }
 
 impl Totals {
-    /// Whether a row is named as a total, or left unnamed, and holds the sums or the means of the rows above it.
-    /// Any other row joins those. A row that has an id has no `name`.
+    /// Whether a row is a total: its `name` is a word such as "total", or empty, and it holds the
+    /// sums or the means of the rows above it. Any other row is added to those sums. A row with a
+    /// numeric id has no `name`.
     pub(super) fn sums_up(&mut self, vector: &[f32], name: Option<&str>) -> bool {
         let is_divided_by = |rows: usize| {
             let is_near = |(&value, [sum, size]): (&f32, &[f64; 2])| {
@@ -29,7 +31,7 @@ impl Totals {
                 Some("") => {
                     vector.len() > 1
                         && self.rows > 3
-                        && vector.iter().all(|&own| own != 0.0)
+                        && vector.iter().all(|&value| value != 0.0)
                         && is_divided_by(1)
                 }
                 Some(name) => names_total(name) && (is_divided_by(1) || is_divided_by(self.rows)),

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::element::Element;
+use super::error::{CellError, quoted};
 use super::number::{Decimal, narrow};
 use super::printed;
-use super::reading::{Flaw, quoted};
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::input) enum Cell<'a> {
@@ -26,7 +26,7 @@ pub(in crate::input) enum Cell<'a> {
     List(Vec<Cell<'a>>),
     /// One field of a list of records: its value in each.
     Each(Vec<Cell<'a>>),
-    /// This says what it is.
+    /// Something that cannot be read, with a description for the error.
     Other(&'static str),
 }
 
@@ -67,8 +67,8 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// The lists inside a list of lists, or the fields of a list of records. Any other cell is its own one
-    /// part, and so is a matrix of one column.
+    /// The vectors in a cell: the inner lists of a list of lists, or one field of each record in a
+    /// list. Any other cell is one vector, and so is a matrix of one column.
     pub(in crate::input) fn parts(&self) -> &[Cell<'a>] {
         let is_list = |item: &Cell<'_>| matches!(item, Cell::Numbers(_) | Cell::List(_));
         let is_single = |item: &Cell<'_>| matches!(item, Cell::Numbers(one) if one.len() == 1);
@@ -85,33 +85,33 @@ impl<'a> Cell<'a> {
         }
     }
 
-    pub(in crate::input) fn flaw(&self, why: &'static str) -> Flaw {
+    pub(in crate::input) fn error(&self, why: &'static str) -> CellError {
         match self {
-            Cell::Null => Flaw::new("a null", ""),
-            Cell::Raw("", _) => Flaw::new("an empty cell", ""),
-            Cell::Whole(number) => Flaw::new(number.to_string(), why),
-            Cell::Real(number) => Flaw::new(number.to_string(), why),
-            Cell::Text(text) => Flaw::new(quoted(text), why),
-            Cell::Raw(text, _) => Flaw::new(quoted(text), why),
-            Cell::Bytes(_) => Flaw::new("bytes", why),
-            Cell::Other(what) => Flaw::new(*what, why),
-            _ => Flaw::new("a list", why),
+            Cell::Null => CellError::new("a null", ""),
+            Cell::Raw("", _) => CellError::new("an empty cell", ""),
+            Cell::Whole(number) => CellError::new(number.to_string(), why),
+            Cell::Real(number) => CellError::new(number.to_string(), why),
+            Cell::Text(text) => CellError::new(quoted(text), why),
+            Cell::Raw(text, _) => CellError::new(quoted(text), why),
+            Cell::Bytes(_) => CellError::new("bytes", why),
+            Cell::Other(what) => CellError::new(*what, why),
+            _ => CellError::new("a list", why),
         }
     }
 
     #[inline]
-    pub(in crate::input) fn number(&self) -> Result<f32, Flaw> {
+    pub(in crate::input) fn number(&self) -> Result<f32, CellError> {
         narrow(match self {
             Cell::Raw(text, decimal) => decimal.parse(text)?,
             Cell::Text(text) => Decimal::Point.parse(text)?,
             Cell::Whole(number) => *number as f64,
             Cell::Real(number) => *number,
-            _ => return Err(self.flaw("that is not a number")),
+            _ => return Err(self.error("that is not a number")),
         })
     }
 
     /// Fills the empty `values` with the numbers of a list, or of a printed one.
-    pub(in crate::input) fn numbers(&self, values: &mut Vec<f32>) -> Result<(), Flaw> {
+    pub(in crate::input) fn numbers(&self, values: &mut Vec<f32>) -> Result<(), CellError> {
         let decimal = match self {
             Cell::Packed(bytes, element) => return element.decode(bytes, values),
             Cell::Numbers(numbers) => return gather(numbers.iter().copied().map(narrow), values),
@@ -126,7 +126,7 @@ impl<'a> Cell<'a> {
             _ => Decimal::Point,
         };
         let text = self.as_text().filter(|text| !text.is_empty());
-        let items = printed::items(text.ok_or_else(|| self.flaw("that is not a vector"))?)?;
+        let items = printed::items(text.ok_or_else(|| self.error("that is not a vector"))?)?;
         // Inside a list, a point is always a decimal one.
         let mark = |item: &str| if item.contains(',') { decimal } else { Decimal::Point };
         let number = |item: &str| narrow(item.parse().or_else(|_| mark(item).parse(item))?);
@@ -134,22 +134,22 @@ impl<'a> Cell<'a> {
     }
 
     /// A number is written out, and a null is empty.
-    pub(in crate::input) fn to_text(&self) -> Result<String, Flaw> {
+    pub(in crate::input) fn to_text(&self) -> Result<String, CellError> {
         Ok(match self {
             Cell::Null => String::new(),
             Cell::Whole(number) => number.to_string(),
             Cell::Real(number) => number.to_string(),
-            _ => self.as_text().ok_or_else(|| self.flaw("that is not text"))?.to_owned(),
+            _ => self.as_text().ok_or_else(|| self.error("that is not text"))?.to_owned(),
         })
     }
 }
 
 fn gather(
-    numbers: impl Iterator<Item = Result<f32, Flaw>>,
+    numbers: impl Iterator<Item = Result<f32, CellError>>,
     values: &mut Vec<f32>,
-) -> Result<(), Flaw> {
+) -> Result<(), CellError> {
     for (position, number) in numbers.enumerate() {
-        values.push(number.map_err(|flaw| flaw.at(position))?);
+        values.push(number.map_err(|error| error.at(position))?);
     }
-    if values.is_empty() { Err(Flaw::new("an empty vector", "")) } else { Ok(()) }
+    if values.is_empty() { Err(CellError::new("an empty vector", "")) } else { Ok(()) }
 }

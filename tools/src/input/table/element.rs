@@ -1,13 +1,13 @@
 //! The types of number that arrays hold.
 
+use super::error::CellError;
 use super::number::narrow;
-use super::reading::Flaw;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::input) enum Class {
     Float,
     /// bfloat16: the upper half of an `f32`.
-    Brain,
+    Bfloat,
     Signed,
     Unsigned,
 }
@@ -37,7 +37,7 @@ impl From<ElementType> for Element {
             ElementType::F32 => (Class::Float, 4),
             ElementType::F64 => (Class::Float, 8),
             ElementType::F16 => (Class::Float, 2),
-            ElementType::Bf16 => (Class::Brain, 2),
+            ElementType::Bf16 => (Class::Bfloat, 2),
             ElementType::I32 => (Class::Signed, 4),
             ElementType::I8 => (Class::Signed, 1),
             ElementType::U8 => (Class::Unsigned, 1),
@@ -54,7 +54,7 @@ impl Element {
     ) -> Option<Element> {
         let sizes: &[usize] = match class {
             Class::Float => &[2, 4, 8, 16],
-            Class::Brain => &[2],
+            Class::Bfloat => &[2],
             Class::Signed | Class::Unsigned => &[1, 2, 4, 8],
         };
         sizes.contains(&bytes).then_some(Element { class, bytes, is_big_endian })
@@ -66,16 +66,23 @@ impl Element {
     }
 
     /// Appends the values in `bytes`.
-    pub(in crate::input) fn decode(self, bytes: &[u8], values: &mut Vec<f32>) -> Result<(), Flaw> {
+    pub(in crate::input) fn decode(
+        self,
+        bytes: &[u8],
+        values: &mut Vec<f32>,
+    ) -> Result<(), CellError> {
         if !bytes.len().is_multiple_of(self.bytes) {
-            return Err(Flaw::new(format!("{} bytes", bytes.len()), "they end inside a value"));
+            return Err(CellError::new(
+                format!("{} bytes", bytes.len()),
+                "they end inside a value",
+            ));
         }
         if self == ElementType::F32.into() {
             values.extend(bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)));
             return Ok(());
         }
         for (position, bytes) in bytes.chunks_exact(self.bytes).enumerate() {
-            values.push(narrow(self.real(bytes)).map_err(|flaw| flaw.at(position))?);
+            values.push(narrow(self.real(bytes)).map_err(|error| error.at(position))?);
         }
         Ok(())
     }
@@ -102,7 +109,7 @@ impl Element {
             (Class::Float, 4) => f32::from_bits(bits as u32).into(),
             (Class::Float, 8) => f64::from_bits(bits as u64),
             (Class::Float, _) => long_double(bits),
-            (Class::Brain, _) => half::bf16::from_bits(bits as u16).into(),
+            (Class::Bfloat, _) => half::bf16::from_bits(bits as u16).into(),
             (Class::Signed, _) => self.whole(bits) as i64 as f64,
             (Class::Unsigned, _) => bits as u64 as f64,
         }

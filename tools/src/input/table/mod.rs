@@ -4,9 +4,9 @@
 
 mod cell;
 mod element;
+mod error;
 mod number;
 mod printed;
-mod reading;
 mod shape;
 
 use std::cmp::Reverse;
@@ -16,9 +16,9 @@ use std::hash::Hash;
 use anyhow::Result;
 pub(super) use cell::Cell;
 pub(super) use element::{Class, Element, ElementType};
+pub(super) use error::{CellError, FlagPrefix, Reading, RowError, quoted, unclear};
 use hrnn::Metric;
 pub(super) use number::Decimal;
-pub(super) use reading::{Dashes, Fault, Flaw, Reading, quoted, unclear};
 pub(super) use shape::Shape;
 
 /// The library's own limits, which a header is held to before anything is read or allocated.
@@ -37,15 +37,15 @@ pub(super) enum Type {
     Text,
     /// Lists of numbers, of this length if the file states one.
     Numbers(Option<u64>),
-    /// Nothing can be taken from it. This says what it holds.
+    /// Something that cannot be read, with a description for the error.
     Other(String),
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Column {
-    /// Its number from 0, in a table without a header.
+    /// In a table without a header, this is the number of the column, from 0.
     pub(super) name: String,
-    /// Text and JSON declare none.
+    /// The type that the file declares. Text and JSON declare none.
     pub(super) declared: Option<Type>,
     /// The file says that it is a pandas index.
     pub(super) is_index: bool,
@@ -82,17 +82,18 @@ impl Schema<'_> {
 
 /// Takes a table from a reader.
 pub(super) trait Sink {
-    /// Comes before any row. Returns the columns that are wanted: the others may be given as nulls.
+    /// Called once, before any row. Returns the columns that are wanted: the others may be given as
+    /// nulls.
     fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>>;
 
     /// Takes each row, those of the sample too, with a cell for every column. `line` is where it
     /// starts in a text.
-    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], Fault>) -> Result<()>;
+    fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], RowError>) -> Result<()>;
 
     /// Tells the user how the file was understood.
     fn note(&mut self, _remark: String) {}
 
-    /// For a file that is not read in order, so that its bytes do not show how far it is.
+    /// Reports progress in rows, for a file that is not read in the order of its bytes.
     fn progress(&mut self, _done: u64, _total: u64) {}
 }
 

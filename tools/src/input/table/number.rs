@@ -1,6 +1,6 @@
-//! Reads one number as people write it.
+//! Parses one number, with a decimal point or a decimal comma.
 
-use super::reading::{Flaw, quoted};
+use super::error::{CellError, quoted};
 
 /// The mark that a file's fractions start with.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -11,7 +11,8 @@ pub(in crate::input) enum Decimal {
 }
 
 impl Decimal {
-    /// The mark of these `numbers`. Those such as `1,234` prove nothing, unless `prefers_comma`.
+    /// Finds the decimal mark that most of `numbers` use. One such as `1,234` may have a thousands
+    /// separator, and counts only if `prefers_comma`.
     pub(in crate::input) fn of<'a>(
         numbers: impl Iterator<Item = &'a str>,
         prefers_comma: bool,
@@ -27,8 +28,8 @@ impl Decimal {
         if is_comma { Decimal::Comma } else { Decimal::Point }
     }
 
-    /// The other mark is taken too, where it can only be a decimal one.
-    pub(in crate::input) fn parse(self, text: &str) -> Result<f64, Flaw> {
+    /// Parses `text`. The other mark is accepted too, unless it could be a thousands separator.
+    pub(in crate::input) fn parse(self, text: &str) -> Result<f64, CellError> {
         let text = text.trim();
         let other = if self == Decimal::Point { ',' } else { '.' };
         let number = text.parse::<f64>();
@@ -38,19 +39,19 @@ impl Decimal {
         {
             let why = "its mark may be a decimal one or separate thousands, so save the file with \
                        decimal points and no separators";
-            return Err(Flaw::new(quoted(text), why));
+            return Err(CellError::new(quoted(text), why));
         }
         number.or_else(|_| text.replace(',', ".").replace('\u{2212}', "-").parse()).map_err(|_| {
             match text {
-                "" => Flaw::new("an empty cell", ""),
-                _ if text.contains("...") || text.contains('…') => Flaw::abbreviated(),
-                _ => Flaw::new(quoted(text), "that is not a number"),
+                "" => CellError::new("an empty cell", ""),
+                _ if text.contains("...") || text.contains('…') => CellError::abbreviated(),
+                _ => CellError::new(quoted(text), "that is not a number"),
             }
         })
     }
 }
 
-/// Such as `1,234` and `-12.500`.
+/// Whether the mark in `text` could separate thousands, as in `1,234` and `-12.500`.
 fn may_be_thousands(text: &str) -> bool {
     let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     text.trim_start_matches(['-', '+']).split_once([',', '.']).is_some_and(|(high, low)| {
@@ -64,13 +65,13 @@ fn may_be_thousands(text: &str) -> bool {
 
 /// Rounds to the precision that is stored.
 #[inline]
-pub(super) fn narrow(value: f64) -> Result<f32, Flaw> {
+pub(super) fn narrow(value: f64) -> Result<f32, CellError> {
     match value as f32 {
         narrow if narrow.is_finite() => Ok(narrow),
         _ if value.is_finite() => {
-            Err(Flaw::new(format!("{value:e}"), "a 32-bit float ends at 3.4e38"))
+            Err(CellError::new(format!("{value:e}"), "a 32-bit float ends at 3.4e38"))
         }
-        _ => Err(Flaw::new(
+        _ => Err(CellError::new(
             if value.is_nan() { "NaN" } else { "an infinity" },
             "every value must be finite",
         )),

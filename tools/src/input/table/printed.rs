@@ -1,7 +1,7 @@
 //! Splits a vector that was printed into one cell: `[1, 2]`, `[1. 2.]`, `{1,2}`, `1 2`,
 //! `array([1., 2.], dtype=float32)`, `[np.float32(1.0), np.float32(2.0)]` and the like.
 
-use super::reading::{Flaw, quoted};
+use super::error::{CellError, quoted};
 
 /// Whether `text` opens as a printed vector does.
 pub(super) fn has_bracket(text: &str) -> bool {
@@ -16,10 +16,10 @@ fn without_call(text: &str) -> &str {
         .map_or(text, |(_, rest)| rest)
 }
 
-pub(super) fn items(text: &str) -> Result<Vec<&str>, Flaw> {
+pub(super) fn items(text: &str) -> Result<Vec<&str>, CellError> {
     let text = text.trim();
     if text.contains("...") || text.contains('…') {
-        return Err(Flaw::abbreviated());
+        return Err(CellError::abbreviated());
     }
     let inner = between_brackets(text)?.trim();
     let items: Vec<&str> =
@@ -32,7 +32,7 @@ pub(super) fn items(text: &str) -> Result<Vec<&str>, Flaw> {
     Ok(items.into_iter().map(bare).collect())
 }
 
-fn between_brackets(text: &str) -> Result<&str, Flaw> {
+fn between_brackets(text: &str) -> Result<&str, CellError> {
     let opened = without_call(text);
     let closed = match opened.chars().next() {
         Some('[') => opened.trim_start_matches('[').split_once(']'),
@@ -40,11 +40,11 @@ fn between_brackets(text: &str) -> Result<&str, Flaw> {
         Some('(') => opened[1..].rsplit_once(')'),
         _ => return Ok(text),
     };
-    let (inner, rest) =
-        closed.ok_or_else(|| Flaw::new("a vector with no closing bracket", "it is cut off"))?;
+    let (inner, rest) = closed
+        .ok_or_else(|| CellError::new("a vector with no closing bracket", "it is cut off"))?;
     let is_call = opened.len() < text.len();
     if rest.contains('[') || !(is_call || rest.trim_start_matches(']').is_empty()) {
-        return Err(Flaw::new(quoted(text), "that is not one vector"));
+        return Err(CellError::new(quoted(text), "that is not one vector"));
     }
     Ok(inner)
 }

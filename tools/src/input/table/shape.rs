@@ -1,4 +1,4 @@
-//! What a cell looks like, whether or not its file has types.
+//! Classifies a cell as a number, a list, text and so on, whether or not its file has types.
 
 use super::cell::Cell;
 use super::number::Decimal;
@@ -46,8 +46,8 @@ impl Shape {
         let text = text.trim();
         let digits = text.trim_start_matches(['-', '+', '\u{2212}']);
         // Accounts write a negative number in brackets. Its row is refused, and it is no vector of one value.
-        let in_brackets = text.strip_prefix('(').and_then(|own| own.strip_suffix(')'));
-        if in_brackets.is_some_and(|own| own.parse::<f64>().is_ok())
+        let in_brackets = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+        if in_brackets.is_some_and(|inside| inside.parse::<f64>().is_ok())
             || MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
         {
             Shape::Missing

@@ -28,7 +28,7 @@ pub(super) fn subject(notable: &Notable<'_>) -> Markup {
     }
 }
 
-/// As many as one line holds.
+/// The first few of `names`, on one line.
 pub(super) fn preview(names: &[Named<'_>]) -> Markup {
     html! { @for (index, one) in names.iter().take(8).enumerate() { @if index > 0 { " · " } (name(one)) } }
 }
@@ -49,7 +49,7 @@ pub(super) fn name(Named { id, label }: &Named<'_>) -> Markup {
     html! { span .id { (id) } @if let Some((start, rest)) = shown { " " bdi { (printable(start)) (rest) } } }
 }
 
-/// To three or four digits.
+/// Formats a distance to three or four significant digits.
 pub(super) fn distance(value: f64) -> String {
     match value {
         0.0 => "0".to_owned(),

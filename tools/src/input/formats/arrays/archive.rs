@@ -6,7 +6,7 @@ use hrnn::Metric;
 
 use crate::input::formats::options::{Options, Orient};
 use crate::input::table::{
-    Cell, Column, Element, Fault, MAX_DIMENSION, Schema, Sink, Type, quoted,
+    Cell, Column, Element, MAX_DIMENSION, RowError, Schema, Sink, Type, quoted,
 };
 
 const PROGRESS_ROWS: u64 = 4096;
@@ -15,7 +15,7 @@ const PROGRESS_ROWS: u64 = 4096;
 pub(super) enum Item {
     Number(Element),
     Text,
-    /// This says what it is.
+    /// Something that cannot be read, with a description for the error.
     Other(String),
 }
 
@@ -36,10 +36,11 @@ pub(super) struct Block {
 }
 
 /// Takes the bytes of each row of a block.
-pub(super) type EachRow<'a> = &'a mut dyn FnMut(Result<&[u8], Fault>) -> Result<()>;
+pub(super) type EachRow<'a> = &'a mut dyn FnMut(Result<&[u8], RowError>) -> Result<()>;
 
 pub(super) trait Archive {
-    /// `block` is at most [`MAX_DIMENSION`] wide.
+    /// Calls `each` with every row of an array of numbers. `block` is at most [`MAX_DIMENSION`]
+    /// wide.
     fn rows(&mut self, array: usize, block: Block, each: EachRow<'_>) -> Result<()>;
 
     /// The values of an array of text that has one axis.
@@ -47,7 +48,8 @@ pub(super) trait Archive {
 }
 
 impl Array {
-    /// Axes of length 1 are dropped from a shape such as (n, 1, d), until two are left.
+    /// The array as a matrix, if it holds numbers. Axes of length 1 are dropped from a shape such
+    /// as (n, 1, d), until two are left.
     pub(super) fn block(&self) -> Option<Block> {
         let (Item::Number(element), mut shape) = (&self.item, self.shape.clone()) else {
             return None;
@@ -93,7 +95,8 @@ pub(super) fn read(
     let is_matrix = arrays[0].name.is_empty();
     let mut schema = Schema { metric, is_matrix, ..Schema::default() };
     let width = |array: &Array| array.as_row().map(|block| block.width);
-    let are_rows = arrays.iter().all(|own| width(own).is_some() && width(own) == width(&arrays[0]));
+    let are_rows =
+        arrays.iter().all(|array| width(array).is_some() && width(array) == width(&arrays[0]));
     match (options.orient, &mut *arrays) {
         (Some(Orient::Rows), _) if !is_matrix => {
             ensure!(are_rows, "its arrays are not all lists of numbers of one length");
@@ -126,7 +129,7 @@ pub(super) fn read(
         }
     }
     let mut done = 0;
-    let mut give = |bytes: Result<&[u8], Fault>| {
+    let mut give = |bytes: Result<&[u8], RowError>| {
         if done % PROGRESS_ROWS == 0 && !is_matrix {
             sink.progress(done, total);
         }

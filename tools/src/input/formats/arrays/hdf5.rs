@@ -1,4 +1,7 @@
-//! HDF5, as ann-benchmarks and h5py write it.
+//! Reads HDF5, as ann-benchmarks and h5py write it.
+//!
+//! A dataset is decoded a few megabytes at a time. Rows that were never written are errors, where
+//! HDF5 itself would give a fill value.
 
 use std::collections::HashMap;
 
@@ -18,7 +21,7 @@ use crate::input::table::{Class, Element, Sink};
 const WINDOW_BYTES: u64 = 16 << 20;
 const MAX_WINDOW_BYTES: u64 = 1 << 30;
 
-/// Deflate shrinks nothing further than this.
+/// Deflate's highest possible compression ratio, rounded up.
 const MAX_COMPRESSION: u64 = 1100;
 
 /// How deep in groups arrays are looked for.
@@ -88,7 +91,7 @@ fn element(datatype: &Datatype) -> Option<Element> {
         Datatype::FloatingPoint { size, byte_order, layout } => {
             let class = match (size, layout.mantissa_size) {
                 (2, 10) | (4, 23) | (8, 52) => Class::Float,
-                (2, 7) => Class::Brain,
+                (2, 7) => Class::Bfloat,
                 _ => return None,
             };
             (class, size, byte_order, layout.bit_precision)
@@ -108,7 +111,7 @@ impl Archive for Hdf5 {
         let is_written = |row: u64| {
             let [first, last] = [row * row_bytes, (row + 1) * row_bytes - 1];
             (first / storage.slice_bytes..=last / storage.slice_bytes)
-                .all(|own| storage.is_written(own))
+                .all(|slice| storage.is_written(slice))
         };
         let unwritten = (0..block.rows).filter(|&row| !is_written(row)).count();
         let mut row = 0;
@@ -148,17 +151,19 @@ struct Storage {
     /// The slices to read at a time: whole chunks, so that each is decoded once.
     window: u64,
     chunk_slices: u64,
-    /// The chunks that it takes to cover a slice, and those that the file has from each slice on. HDF5 gives a
-    /// fill value for the others.
+    /// How many chunks it takes to cover one slice.
     needed: u64,
+    /// How many chunks the file has that start at each slice. HDF5 gives a fill value for those
+    /// that it lacks.
     written: HashMap<u64, u64>,
 }
 
 impl Storage {
-    /// Refuses by name what cannot be read, and what the file is too small to hold.
+    /// Reads a dataset's layout. It fails, with the reason, if the layout is not supported or the
+    /// file is too small for it.
     fn of(dataset: &Dataset, file_bytes: u64) -> Result<Storage> {
         if let Some(filter) =
-            dataset.filter_pipeline().iter().find(|own| !FILTERS.contains(&own.id))
+            dataset.filter_pipeline().iter().find(|filter| !FILTERS.contains(&filter.id))
         {
             let name = filter.name.as_deref().and_then(|name| name.split(';').next());
             bail!(
@@ -177,10 +182,14 @@ impl Storage {
                 let chunks = dataset.chunks()?;
                 // The crate allocates what a chunk claims before it reads it.
                 ensure!(
-                    chunks.iter().all(|own| own.storage_size <= file_bytes),
+                    chunks.iter().all(|chunk| chunk.storage_size <= file_bytes),
                     "a chunk is larger than the file"
                 );
-                (chunk_shape, chunks.into_iter().map(|own| own.offset).collect(), MAX_COMPRESSION)
+                (
+                    chunk_shape,
+                    chunks.into_iter().map(|chunk| chunk.offset).collect(),
+                    MAX_COMPRESSION,
+                )
             }
             Layout::Virtual => {
                 bail!("it is a virtual dataset, which hrnn cannot follow: name its source files")
@@ -208,11 +217,11 @@ impl Storage {
             .next_multiple_of(step)
             .min(MAX_WINDOW_BYTES / slice_bytes);
         let across =
-            shape.iter().zip(&chunk).skip(1).map(|(axis, own)| axis.div_ceil((*own).max(1)));
+            shape.iter().zip(&chunk).skip(1).map(|(axis, step)| axis.div_ceil((*step).max(1)));
         let mut written = HashMap::new();
         for offset in offsets
             .iter()
-            .filter(|own: &&Vec<u64>| own.iter().zip(&shape).all(|(at, axis)| at < axis))
+            .filter(|offset: &&Vec<u64>| offset.iter().zip(&shape).all(|(at, axis)| at < axis))
         {
             *written.entry(offset.first().copied().unwrap_or(0)).or_default() += 1;
         }
@@ -223,7 +232,7 @@ impl Storage {
     fn is_written(&self, slice: u64) -> bool {
         self.written
             .get(&(slice - slice % self.chunk_slices))
-            .is_some_and(|&own| own >= self.needed)
+            .is_some_and(|&count| count >= self.needed)
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::archive::{self, Archive, Array, Block, EachRow, Item};
 use super::stream::CUT_IN_HEADER;
-use crate::input::bytes::{MAX_LINE_BYTES, Room, Source, decode, read_up_to};
+use crate::input::bytes::{MAX_LINE_BYTES, Source, SpillPolicy, decode, read_up_to};
 use crate::input::formats::options::Options;
 use crate::input::table::{Class, Element, Sink};
 
@@ -19,7 +19,7 @@ const MAX_HEADER_BYTES: usize = 1 << 16;
 pub(super) struct Npy<'a, R> {
     reader: R,
     header: Header,
-    room: Room<'a>,
+    policy: SpillPolicy<'a>,
 }
 
 struct Header {
@@ -37,7 +37,7 @@ pub(in crate::input::formats) fn read(
     options: &Options<'_>,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    let mut npy = Npy::open(source.reader, options.room)?;
+    let mut npy = Npy::open(source.reader, options.policy)?;
     let array = npy.array(String::new(), options);
     let rest_bytes = source.size_bytes.map(|size| size.saturating_sub(npy.header.size_bytes));
     array.block().map_or(Ok(()), |block| block.check_size(rest_bytes))?;
@@ -45,7 +45,7 @@ pub(in crate::input::formats) fn read(
 }
 
 impl<'a, R: Read> Npy<'a, R> {
-    pub(super) fn open(mut reader: R, room: Room<'a>) -> Result<Npy<'a, R>> {
+    pub(super) fn open(mut reader: R, policy: SpillPolicy<'a>) -> Result<Npy<'a, R>> {
         let mut start = [0; 8];
         let found = read_up_to(&mut reader, &mut start)?;
         let is_npy = MAGIC.starts_with(&start[..found.min(MAGIC.len())]);
@@ -64,7 +64,7 @@ impl<'a, R: Read> Npy<'a, R> {
         ensure!(read_up_to(&mut reader, &mut text)? == length, CUT_IN_HEADER);
         let header =
             Header::parse(&String::from_utf8_lossy(&text), (start.len() + width + length) as u64);
-        Ok(Npy { reader, header: header.context("its header does not describe an array")?, room })
+        Ok(Npy { reader, header: header.context("its header does not describe an array")?, policy })
     }
 
     pub(super) fn array(&self, name: String, options: &Options<'_>) -> Array {
@@ -84,7 +84,7 @@ impl<'a, R: Read> Npy<'a, R> {
             ('V', 0) => Item::Other("records with named fields".to_owned()),
             ('V', 2) => Item::Other(format!(
                 "values of 2 bytes and no stated type: add `{}element-type bf16` for bfloat16",
-                options.dashes
+                options.flag_prefix
             )),
             _ => Item::Other(format!("values of NumPy's type {letter}{size}")),
         });
@@ -95,7 +95,7 @@ impl<'a, R: Read> Npy<'a, R> {
 impl<R: Read> Archive for Npy<'_, R> {
     fn rows(&mut self, _: usize, block: Block, each: EachRow<'_>) -> Result<()> {
         match self.header.is_by_column {
-            true => block.read_columns(&mut self.reader, self.room, each),
+            true => block.read_columns(&mut self.reader, self.policy, each),
             false => block.read_rows(&mut self.reader, each),
         }
     }
@@ -116,7 +116,7 @@ impl<R: Read> Archive for Npy<'_, R> {
             };
             texts.push(text.trim_end_matches('\0').to_owned());
         }
-        // This also has an archive check its sum.
+        // Reading to the end also makes a zip archive check its CRC.
         ensure!(read_up_to(&mut self.reader, &mut [0])? == 0, "it is longer than its header says");
         Ok(texts)
     }

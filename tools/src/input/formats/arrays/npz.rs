@@ -8,7 +8,7 @@ use zip::ZipArchive;
 
 use super::archive::{self, Archive, Array, Block, EachRow, Item};
 use super::npy::Npy;
-use crate::input::bytes::{Room, Unpacked};
+use crate::input::bytes::{SpillPolicy, Unpacked};
 use crate::input::formats::options::Options;
 use crate::input::table::Sink;
 
@@ -16,7 +16,7 @@ struct Npz<'a> {
     zip: ZipArchive<BufReader<File>>,
     /// Where each array is in `zip`.
     members: Vec<usize>,
-    room: Room<'a>,
+    policy: SpillPolicy<'a>,
 }
 
 pub(in crate::input::formats) fn read(
@@ -26,7 +26,8 @@ pub(in crate::input::formats) fn read(
 ) -> Result<()> {
     let zip = ZipArchive::new(BufReader::new(file))
         .context("the file is cut off, or is no npz archive")?;
-    let (mut npz, mut arrays) = (Npz { zip, members: Vec::new(), room: options.room }, Vec::new());
+    let (mut npz, mut arrays) =
+        (Npz { zip, members: Vec::new(), policy: options.policy }, Vec::new());
     for index in 0..npz.zip.len() {
         let name = npz.zip.by_index(index)?.name()?.into_owned();
         ensure!(
@@ -49,7 +50,7 @@ pub(in crate::input::formats) fn read(
 
 impl<'a> Npz<'a> {
     fn open(&mut self, array: usize) -> Result<Npy<'a, impl Read>> {
-        Npy::open(BufReader::new(Unpacked(self.zip.by_index(self.members[array])?)), self.room)
+        Npy::open(BufReader::new(Unpacked(self.zip.by_index(self.members[array])?)), self.policy)
     }
 }
 

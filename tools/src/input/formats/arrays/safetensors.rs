@@ -49,7 +49,7 @@ pub(in crate::input::formats) fn read(
         let Some(info) = header.info(&name) else { continue };
         let class = match info.dtype {
             Dtype::F16 | Dtype::F32 | Dtype::F64 => Some(Class::Float),
-            Dtype::BF16 => Some(Class::Brain),
+            Dtype::BF16 => Some(Class::Bfloat),
             Dtype::I8 | Dtype::I16 | Dtype::I32 | Dtype::I64 => Some(Class::Signed),
             Dtype::BOOL | Dtype::U8 | Dtype::U16 | Dtype::U32 | Dtype::U64 => Some(Class::Unsigned),
             _ => None,

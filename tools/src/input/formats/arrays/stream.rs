@@ -1,11 +1,12 @@
-//! An array whose values follow each other to the end of a stream, and the formats that are no more.
+//! Reads an array whose values run to the end of a stream. That is the body of an npy file or a
+//! tensor, and all of fbin, u8bin and i8bin after their header.
 
 use std::io::Read;
 
 use anyhow::{Result, anyhow, bail, ensure};
 
 use super::archive::{self, Archive, Array, Block, EachRow, Item};
-use crate::input::bytes::{Room, Source, Spool, read_up_to};
+use crate::input::bytes::{Source, SpillPolicy, Spool, read_up_to};
 use crate::input::formats::options::Options;
 use crate::input::table::{Element, Sink};
 
@@ -74,14 +75,14 @@ impl Block {
         if read_up_to(reader, &mut [0])? > 0 { Err(self.mismatch(u128::MAX)) } else { Ok(()) }
     }
 
-    /// The same where the values lie column by column.
+    /// Like [`Block::read_rows`], for an array in column-major order. The whole array is buffered.
     pub(super) fn read_columns(
         self,
         reader: &mut dyn Read,
-        room: Room<'_>,
+        policy: SpillPolicy<'_>,
         each: EachRow<'_>,
     ) -> Result<()> {
-        let mut columns = Spool::new(room);
+        let mut columns = Spool::new(policy);
         self.read_rows(reader, &mut |bytes| columns.extend(bytes.unwrap_or_default()))?;
         let (columns, rows, bytes) = (columns.finish()?, self.rows as usize, self.element.bytes);
         let mut row = vec![0; self.width as usize * bytes];

@@ -1,5 +1,7 @@
-//! Finds what separates the cells of a table: the delimiter that gives a consistent table that agrees with
-//! its header. Without a header, it is the one that leaves the fewest fractions stuck inside text.
+//! Finds the delimiter of a table, by trying each on the first lines.
+//!
+//! The best one gives rows of equal length that agree with the header. Without a header, it is the
+//! one that leaves the fewest decimal numbers inside cells of text.
 
 use std::cmp::Reverse;
 
@@ -15,13 +17,13 @@ use crate::input::table::{Reading, Shape, unclear};
 /// The first wins a tie. A tab or a semicolon is seldom there by chance, and a comma may be a decimal one.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";
 
-/// What one dialect makes of the first lines.
+/// The result of parsing the first lines with one dialect.
 struct Trial {
     dialect: Dialect,
     /// The lines whose rows have the usual number of cells.
     consistent: usize,
     agrees_with_header: bool,
-    /// The names in that header that columns often have.
+    /// How many names in that header are common column names, such as `id`.
     usual_names: usize,
     /// The digits and the fractions that are read as numbers.
     digits: usize,
@@ -36,7 +38,7 @@ pub(super) fn find(start: &[Line], is_named_csv: bool, options: &Options<'_>) ->
     };
     let delimiters = options
         .delimiter
-        .map_or_else(|| DELIMITERS.into_iter().filter(is_there).collect(), |own| vec![own]);
+        .map_or_else(|| DELIMITERS.into_iter().filter(is_there).collect(), |given| vec![given]);
     let mut dialects = Vec::new();
     for delimiter in delimiters {
         let has_quotes = delimiter != b' ' || quotes_words(start);
@@ -51,17 +53,18 @@ pub(super) fn find(start: &[Line], is_named_csv: bool, options: &Options<'_>) ->
         return Ok(fallback);
     }
     let mut trials: Vec<Trial> =
-        dialects.into_iter().filter_map(|own| Trial::new(start, own, options)).collect();
+        dialects.into_iter().filter_map(|dialect| Trial::new(start, dialect, options)).collect();
     keep_above(&mut trials, 50, |trial| trial.consistent);
     keep_above(&mut trials, 50, |trial| trial.fractions);
     keep_above(&mut trials, 0, |trial| trial.agrees_with_header.into());
     keep_above(&mut trials, 90, |trial| trial.consistent);
     if trials.iter().any(|trial| !trial.dialect.is_spaced()) {
-        // Spaces cut usual names out of any header.
+        // Splitting at spaces can find a word like `id` in any header, so a match with the header
+        // is no evidence for spaces.
         trials.retain(|trial| !(trial.agrees_with_header && trial.dialect.is_spaced()));
     }
     keep_above(&mut trials, 99, |trial| trial.usual_names);
-    best(&trials, is_named_csv, options).map(|best| best.map_or(fallback, |own| own.dialect))
+    best(&trials, is_named_csv, options).map(|best| best.map_or(fallback, |trial| trial.dialect))
 }
 
 /// Chooses among `trials` that all give a consistent table, and that all have a header or all lack one.
@@ -72,18 +75,22 @@ fn best<'a>(
 ) -> Result<Option<&'a Trial>> {
     let Some(first) = trials.first() else { return Ok(None) };
     let others = |best: &'a Trial| {
-        trials.iter().filter(|own| own.dialect.delimiter != best.dialect.delimiter)
+        trials.iter().filter(|trial| trial.dialect.delimiter != best.dialect.delimiter)
     };
     let (best, rival) = if first.agrees_with_header || first.dialect.delimiter == b'\t' {
-        let own = trials.iter().filter(|trial| trial.dialect.delimiter == first.dialect.delimiter);
-        let best = own.min_by_key(|trial| Reverse(trial.digits)).unwrap_or(first);
+        let alike =
+            trials.iter().filter(|trial| trial.dialect.delimiter == first.dialect.delimiter);
+        let best = alike.min_by_key(|trial| Reverse(trial.digits)).unwrap_or(first);
         (best, others(best).next().filter(|_| best.dialect.delimiter != b'\t'))
     } else {
-        // Among fractions, a whole number that only one dialect cuts off a text is part of that text.
-        let digits =
-            |own: &Trial| if own.fractions > 0 { usize::MAX - own.digits } else { own.digits };
-        let best =
-            trials.iter().min_by_key(|&own| Reverse((own.fractions, digits(own), own.longest)));
+        // Where the data are decimal numbers, fewer digits are better: the extra ones are a whole
+        // number that the dialect cut out of a text, as in `chapter 3`.
+        let digits = |trial: &Trial| {
+            if trial.fractions > 0 { usize::MAX - trial.digits } else { trial.digits }
+        };
+        let best = trials
+            .iter()
+            .min_by_key(|&trial| Reverse((trial.fractions, digits(trial), trial.longest)));
         let best = best.unwrap_or(first);
         // A number after a space may be the end of a text, or stand alone.
         let is_doubtful = best.dialect.is_spaced() && (best.fractions == 0 || is_named_csv);
@@ -94,7 +101,7 @@ fn best<'a>(
         // Windows' command prompt takes only double quotes.
         let (quote, mark) =
             (if cfg!(windows) { '"' } else { '\'' }, char::from(trial.dialect.delimiter));
-        let flag = format!("{}delimiter {quote}{mark}{quote}", options.dashes);
+        let flag = format!("{}delimiter {quote}{mark}{quote}", options.flag_prefix);
         Reading::new(flag, format!("{} numbers in a row", trial.longest))
     });
     Err(unclear("two delimiters give a table", &readings))
@@ -142,7 +149,7 @@ impl Trial {
         let is_header = |row: &Row| {
             let is_named = || row.names().any(options.is_usual_name);
             row.names().count() > 1
-                && (sample.fits(row) && (!row.record.is_hashed || is_named())
+                && (sample.fits(row) && (!row.record.starts_with_hash || is_named())
                     || sample.body.is_empty() && is_named())
         };
         let is_numbered = |row: &&Row| {
@@ -151,8 +158,9 @@ impl Trial {
         };
         let numbered = sample.body.first().filter(|row| row.record.width() > 1).filter(is_numbered);
         let headers = sample.above.iter().filter(|row| is_header(row)).chain(numbered);
-        let usual_names =
-            headers.map(|row| row.names().filter(|own| (options.is_usual_name)(own)).count()).max();
+        let usual_names = headers
+            .map(|row| row.names().filter(|name| (options.is_usual_name)(name)).count())
+            .max();
         let (agrees_with_header, usual_names) = (usual_names.is_some(), usual_names.unwrap_or(0));
         let mut trial = Trial {
             dialect,
@@ -185,7 +193,8 @@ impl Trial {
     }
 }
 
-/// R and pandas put quotes around words, where a vocabulary has them as words or parts of words.
+/// Whether the quotes in a file with spaces as delimiters are CSV quotes, as R and pandas write
+/// them. In a vocabulary they are words, or parts of words.
 fn quotes_words(start: &[Line]) -> bool {
     let quotes = |line: &Line| line.text.matches('"').count();
     let quotes_space =

@@ -11,41 +11,44 @@ use super::sample::{Row, Sample, filled};
 use crate::input::formats::options::Options;
 use crate::input::table::{Reading, Shape, unclear};
 
-/// The first line of word2vec and fastText.
+/// The number of rows and the dimension, from the first line of a word2vec or fastText file.
 #[derive(Clone, Copy)]
-pub(super) struct Promise {
+pub(super) struct DeclaredShape {
     pub(super) rows: u64,
     pub(super) numbers: u64,
 }
 
 #[derive(Default)]
-pub(super) struct Head {
+pub(super) struct Header {
     /// The names of the columns, if there is a header.
     pub(super) names: Option<Vec<String>>,
     /// The positions in the sample of the header's rows. The data follows them.
     pub(super) rows: Range<usize>,
-    pub(super) promise: Option<Promise>,
+    pub(super) declared_shape: Option<DeclaredShape>,
 }
 
-impl Head {
-    pub(super) fn find(rows: &[Row], dialect: Dialect, options: &Options<'_>) -> Result<Head> {
+impl Header {
+    /// Finds the header among the first `rows`: a line of words above the data, or else a first row
+    /// of numbers that names the columns. Levels above and below it, and a row of units, are part
+    /// of it.
+    pub(super) fn find(rows: &[Row], dialect: Dialect, options: &Options<'_>) -> Result<Header> {
         let sample = Sample::new(rows, options.is_usual_name);
         let Sample { above, body, .. } = sample;
-        if let Some(promise) = promise(body).filter(|_| dialect.is_spaced()) {
-            return Ok(Head {
+        if let Some(declared_shape) = declared_shape(body).filter(|_| dialect.is_spaced()) {
+            return Ok(Header {
                 names: None,
                 rows: above.len()..above.len() + 1,
-                promise: Some(promise),
+                declared_shape: Some(declared_shape),
             });
         }
-        let bare = |first: usize| Head { rows: first..first, ..Head::default() };
+        let bare = |first: usize| Header { rows: first..first, ..Header::default() };
         if options.header == Some(false) {
             let first = above.iter().position(|row| sample.fits(row) && !spans(row));
             return Ok(bare(first.unwrap_or(above.len())));
         }
         let ask = |row: &Row| {
             let reading = |flag: &str, meaning: &str| {
-                Reading::new(format!("{}{flag}", options.dashes), meaning)
+                Reading::new(format!("{}{flag}", options.flag_prefix), meaning)
             };
             let doubt = format!("line {} may name the columns or be a vector", row.record.line);
             let error =
@@ -59,8 +62,10 @@ impl Head {
             };
         let is_forced = options.header.is_some() && !body.is_empty();
         let mut levels = match of_words(&sample, dialect, options) {
-            Some(own) if !above[own].record.is_hashed || !(is_forced || is_numbered()?) => {
-                own..own + 1
+            Some(line)
+                if !above[line].record.starts_with_hash || !(is_forced || is_numbered()?) =>
+            {
+                line..line + 1
             }
             _ if is_forced || is_numbered()? => above.len()..above.len() + 1,
             _ => {
@@ -99,16 +104,17 @@ impl Head {
             Some(names(&rows[levels.clone()], &Sample::at(rows, levels.end.max(above.len()))));
         levels.end +=
             usize::from(above.get(levels.end).is_some_and(|row| gives_units(row, &sample)));
-        Ok(Head { names, rows: levels, promise: None })
+        Ok(Header { names, rows: levels, declared_shape: None })
     }
 }
 
-fn promise(body: &[Row]) -> Option<Promise> {
+fn declared_shape(body: &[Row]) -> Option<DeclaredShape> {
     let first = &body.first()?.record;
-    let promise =
-        Promise { rows: first.cell(0).parse().ok()?, numbers: first.cell(1).parse().ok()? };
+    let declared_shape =
+        DeclaredShape { rows: first.cell(0).parse().ok()?, numbers: first.cell(1).parse().ok()? };
     let is_apart = |next: &Row| next.record.len() > 2 || next.shape(0) == Shape::Text;
-    (first.len() == 2 && body.get(1).map_or(promise.numbers > 0, is_apart)).then_some(promise)
+    (first.len() == 2 && body.get(1).map_or(declared_shape.numbers > 0, is_apart))
+        .then_some(declared_shape)
 }
 
 /// Which of the lines of words above the body is its header.
@@ -120,16 +126,18 @@ fn of_words(sample: &Sample<'_>, dialect: Dialect, options: &Options<'_>) -> Opt
             && row.names().count() > 1
             && row.names().all(|name| !name.contains(' '))
     };
-    let lines = || above.iter().enumerate().filter(|(_, row)| !row.record.is_hashed);
+    let lines = || above.iter().enumerate().filter(|(_, row)| !row.record.starts_with_hash);
     let last = || above.iter().enumerate().next_back();
-    // Of lines that are plainly headers the first counts, so that no row is lost below it.
+    // Of several lines that look like headers the first is taken, so that the others are reported
+    // as bad rows and not silently dropped.
     let found = lines().find(|(_, row)| sample.fits(row) && is_usual(row));
     let found = found.or_else(|| lines().rfind(|(_, row)| sample.fits(row)));
-    // One that does not fit is taken all the same, so that the rows are refused.
+    // A header with the wrong number of names is still taken. The rows then fail to match it, and
+    // the user is told.
     let found = found
         .or_else(|| lines().find(|(_, row)| is_usual(row) && (is_list(row) || body.is_empty())));
     let found = found.or_else(|| {
-        last().filter(|(_, row)| match row.record.is_hashed {
+        last().filter(|(_, row)| match row.record.starts_with_hash {
             true => sample.fits(row) && is_usual(row),
             false => is_list(row) && !body.is_empty(),
         })
@@ -140,7 +148,7 @@ fn of_words(sample: &Sample<'_>, dialect: Dialect, options: &Options<'_>) -> Opt
 /// Whether a name stands over several columns, as in an upper level of a header.
 fn spans(row: &Row) -> bool {
     let names: Vec<&str> = row.names().collect();
-    !row.record.is_hashed
+    !row.record.starts_with_hash
         && names
             .windows(2)
             .zip(&row.shapes)
@@ -153,18 +161,20 @@ fn gives_units(row: &Row, sample: &Sample<'_>) -> bool {
     let mut words = (0..row.shapes.len()).filter(|&column| row.shape(column) != Shape::Empty);
     row.numbers() == 0
         && sample.fits(row)
-        && first.shapes.iter().filter(|own| own.is_number()).count() > 1
+        && first.shapes.iter().filter(|shape| shape.is_number()).count() > 1
         && words.all(|column| first.shape(column).is_number())
 }
 
-/// A column has the lowest name above it. If that leaves two alike, each has all of its names, as `upper.lower`.
+/// The names of the columns. Each comes from the lowest level of the header that has one. If two
+/// are then equal, all levels are joined, as in `upper.lower`.
 fn names(levels: &[Row], sample: &Sample<'_>) -> Vec<String> {
     let of_level = |row: &'_ Row| -> Vec<String> {
         let blank = (levels.len() == 1 && sample.lacks_first_name(row)).then_some("");
         let mut names: Vec<String> =
             blank.into_iter().chain(row.names()).map(str::to_owned).collect();
         // The last columns may have empty names.
-        let least = if row.record.is_hashed { 0 } else { row.record.len().min(sample.width) };
+        let least =
+            if row.record.starts_with_hash { 0 } else { row.record.len().min(sample.width) };
         names.resize(names.len().max(least), String::new());
         names
     };
@@ -174,7 +184,7 @@ fn names(levels: &[Row], sample: &Sample<'_>) -> Vec<String> {
             .iter()
             .filter_map(|level| level.get(column))
             .map(String::as_str)
-            .filter(|own| !own.is_empty())
+            .filter(|name| !name.is_empty())
             .collect()
     };
     let columns = 0..levels.iter().map(Vec::len).max().unwrap_or(0);

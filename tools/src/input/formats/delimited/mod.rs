@@ -1,4 +1,7 @@
-//! Tables of text: CSV, TSV, GloVe and word2vec.
+//! Reads tables of text: CSV, TSV, GloVe and word2vec.
+//!
+//! The first lines decide the delimiter ([`dialect`]) and the header ([`header`]). The rest of the
+//! file is streamed, and a row that does not fit them is an error.
 
 mod dialect;
 mod header;
@@ -9,8 +12,8 @@ mod sample;
 use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
-use header::{Head, Promise};
-use numbered::PLAIN_COUNT;
+use header::{DeclaredShape, Header};
+use numbered::CONCLUSIVE_COUNT;
 use records::Record;
 pub(in crate::input) use records::{Dialect, Records};
 use sample::{Row, Sample, filled};
@@ -33,7 +36,8 @@ struct Table {
     width: usize,
     /// Whether rows start with text, which may start with `#`.
     starts_with_text: bool,
-    /// The header's rows, which come again where files were joined. It has none if they could be data.
+    /// The header's rows, to recognise them where files were concatenated. It is empty if they
+    /// could be mistaken for data.
     header: Vec<Record>,
 }
 
@@ -54,44 +58,45 @@ pub(super) fn read(
         |count, bytes| count >= SAMPLE_ROWS || bytes >= SAMPLE_BYTES && count >= PEEK_LINES;
     let mut rows: Vec<Row> =
         take(&mut records, Record::size_bytes, is_enough)?.into_iter().map(Row::new).collect();
-    let head = Head::find(&rows, dialect, options)?;
-    let titles = rows[..head.rows.start]
+    let found_header = Header::find(&rows, dialect, options)?;
+    let titles = rows[..found_header.rows.start]
         .iter()
-        .filter(|row| !row.record.is_hashed && row.record.width() > 0);
+        .filter(|row| !row.record.starts_with_hash && row.record.width() > 0);
     match *titles.map(|row| row.record.line).collect::<Vec<_>>() {
         [] => {}
         [only] => sink.note(format!("passed over line {only} as a title")),
         [first, .., last] => sink.note(format!("passed over lines {first} to {last} as a title")),
     }
-    if let [first, .., last] = &rows[head.rows.clone()] {
+    if let [first, .., last] = &rows[found_header.rows.clone()] {
         sink.note(format!(
             "took lines {} to {} as the header",
             first.record.line, last.record.line
         ));
     }
-    let table = Table::new(&rows, &head, dialect)?;
-    let mut body: Vec<Record> = rows.drain(head.rows.end..).map(|row| row.record).collect();
+    let table = Table::new(&rows, &found_header, dialect)?;
+    let mut body: Vec<Record> = rows.drain(found_header.rows.end..).map(|row| row.record).collect();
     body.iter_mut().for_each(|record| table.join_words(record));
     let is_sampled =
         |record: &&Record| table.skip(record).is_none() && record.len() >= table.width.min(2);
     let sample: Vec<_> = body.iter().filter(is_sampled).map(|record| table.cells(record)).collect();
-    let name =
-        |index: usize| head.names.as_ref().map_or(index.to_string(), |names| names[index].clone());
+    let name = |index: usize| {
+        found_header.names.as_ref().map_or(index.to_string(), |names| names[index].clone())
+    };
     let mut columns: Vec<Column> =
         (0..table.width).map(|index| Column::new(name(index), None)).collect();
-    if head.promise.is_some() {
+    if found_header.declared_shape.is_some() {
         columns[0] = Column::new("word", Some(Type::Text));
     }
-    let promised = head.promise.map(|promise| promise.rows);
-    sink.start(&Schema { columns, sample: &sample, rows: promised, ..Schema::default() })?;
+    let declared_rows = found_header.declared_shape.map(|declared_shape| declared_shape.rows);
+    sink.start(&Schema { columns, sample: &sample, rows: declared_rows, ..Schema::default() })?;
     drop(sample);
     let found = table.read(body.into_iter().map(Ok).chain(records), sink)?;
     lines.remark().into_iter().for_each(|remark| sink.note(remark));
-    let promised = promised.unwrap_or(found);
-    let fault = if found < promised { "is cut off" } else { "is too long" };
+    let declared_rows = declared_rows.unwrap_or(found);
+    let fault = if found < declared_rows { "is cut off" } else { "is too long" };
     ensure!(
-        found == promised,
-        "the file {fault}: its header promises {promised} rows, and {found} follow"
+        found == declared_rows,
+        "the file {fault}: its header promises {declared_rows} rows, and {found} follow"
     );
     Ok(())
 }
@@ -112,15 +117,16 @@ fn take<T>(
 }
 
 impl Table {
-    fn new(rows: &[Row], head: &Head, dialect: Dialect) -> Result<Table> {
-        let (sample, header) = (Sample::at(rows, head.rows.end), &rows[head.rows.clone()]);
+    fn new(rows: &[Row], found_header: &Header, dialect: Dialect) -> Result<Table> {
+        let (sample, header) =
+            (Sample::at(rows, found_header.rows.end), &rows[found_header.rows.clone()]);
         let body = filled(sample.body);
         // Empty cells at the end of every row come of a delimiter that ends each line.
         let usual = body.iter().filter(|row| row.record.len() == sample.len);
-        let width = match (&head.names, head.promise) {
+        let width = match (&found_header.names, found_header.declared_shape) {
             (Some(names), _) => names.len(),
-            (_, Some(promise)) => {
-                let Promise { numbers, .. } = promise;
+            (_, Some(declared_shape)) => {
+                let DeclaredShape { numbers, .. } = declared_shape;
                 ensure!(
                     numbers <= MAX_DIMENSION as u64,
                     "the dimension is {numbers}, above {MAX_DIMENSION}"
@@ -134,14 +140,15 @@ impl Table {
         let numbers = numbers.filter(|(_, shape)| shape.is_number()).map(|(cell, _)| cell);
         let has_fractions = body.iter().any(|row| row.shapes.contains(&Shape::Real));
         let is_marked = |row: &&Row| {
-            head.names.is_some() && (has_fractions || row.numbers() < width || width >= PLAIN_COUNT)
+            found_header.names.is_some()
+                && (has_fractions || row.numbers() < width || width >= CONCLUSIVE_COUNT)
         };
         Ok(Table {
             dialect,
             decimal: Decimal::of(numbers, dialect.delimiter == b';'),
-            has_header: head.names.is_some(),
+            has_header: found_header.names.is_some(),
             width,
-            starts_with_text: head.promise.is_some() || 2 * words > body.len(),
+            starts_with_text: found_header.declared_shape.is_some() || 2 * words > body.len(),
             header: header.iter().filter(is_marked).map(|row| row.record.clone()).collect(),
         })
     }
@@ -179,7 +186,7 @@ impl Table {
         (record.width()..=record.len()).contains(&self.width)
     }
 
-    /// GloVe has a few words with spaces in them.
+    /// Rejoins a first word that was split at its spaces. GloVe has a few such words.
     fn join_words(&self, record: &mut Record) {
         let extra = record.len().saturating_sub(self.width);
         let is_words =
@@ -187,24 +194,24 @@ impl Table {
         if self.dialect.is_spaced()
             && self.starts_with_text
             && extra > 0
-            && !record.is_hashed
+            && !record.starts_with_hash
             && is_words()
         {
             record.join_first(extra + 1);
         }
     }
 
-    /// What a line is, if it is no row.
+    /// If the line is to be skipped, what a message calls it.
     fn skip(&self, record: &Record) -> Option<&'static str> {
         let has_numbers = || record.cells().any(|cell| Shape::of_raw(cell).count() > 0);
         // Alone on its line, `""` is how pandas writes a null.
         if record.width() == 0 && record.len() > 1 {
             Some("empty line")
-        } else if self.header.iter().any(|own| own.cells().eq(record.cells())) {
+        } else if self.header.iter().any(|line| line.cells().eq(record.cells())) {
             Some("repeated header")
         } else {
             let is_row = || self.fits(record) && self.starts_with_text && has_numbers();
-            (record.is_hashed && !is_row()).then_some("comment")
+            (record.starts_with_hash && !is_row()).then_some("comment")
         }
     }
 

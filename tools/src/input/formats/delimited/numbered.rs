@@ -5,11 +5,12 @@ use std::collections::HashSet;
 use super::sample::{Row, filled};
 use crate::input::table::Shape;
 
-/// A row that counts this far is no accident.
-pub(super) const PLAIN_COUNT: usize = 8;
+/// A first row that counts 0, 1, 2 and so on over this many columns is taken for a header.
+pub(super) const CONCLUSIVE_COUNT: usize = 8;
 
-/// Whole numbers stand out over this many fractions.
-const PLAIN_FRACTIONS: usize = 16;
+/// A first row of whole numbers may be a header if the rows below it have this many decimal
+/// numbers.
+const CONCLUSIVE_FRACTIONS: usize = 16;
 
 pub(super) enum Verdict {
     Names,
@@ -17,7 +18,8 @@ pub(super) enum Verdict {
     Either,
 }
 
-/// Whether `numbers` are what columns are called: years, or even steps that do not start near 0.
+/// Whether `numbers` look like column names: years, or evenly spaced values that do not start near
+/// 0.
 fn is_series(numbers: &[f64]) -> bool {
     let [first, second, ..] = *numbers else { return false };
     let is_year = |number: &f64| number.fract() == 0.0 && (1800.0..2200.0).contains(number);
@@ -28,13 +30,16 @@ fn is_series(numbers: &[f64]) -> bool {
             || numbers.len() > 3 && first >= 10.0 && numbers.windows(2).all(is_step))
 }
 
+/// Compares `row` with the rows `below` it. It is a header only on strong evidence, such as 0, 1, 2
+/// above decimal numbers. On weaker evidence the user is asked.
 pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -> Verdict {
     let (columns, words): (Vec<usize>, Vec<usize>) =
-        (0..row.record.width()).partition(|&own| row.shape(own).count() > 0);
+        (0..row.record.width()).partition(|&column| row.shape(column).count() > 0);
     let numbers_of = |row: &Row| -> Option<Vec<f64>> {
-        columns.iter().map(|&own| row.record.cell(own).parse().ok()).collect()
+        columns.iter().map(|&column| row.record.cell(column).parse().ok()).collect()
     };
-    let (Some(numbers), below) = (numbers_of(row).filter(|own| !own.is_empty()), filled(below))
+    let (Some(numbers), below) =
+        (numbers_of(row).filter(|numbers| !numbers.is_empty()), filled(below))
     else {
         return Verdict::Data;
     };
@@ -45,9 +50,9 @@ pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -
     let counts = counts_from(0);
     let is_series = is_series(&numbers)
         && !below.is_empty()
-        && !below.iter().all(|own| numbers_of(own).is_some_and(|own| is_series(&own)));
+        && !below.iter().all(|lower| numbers_of(lower).is_some_and(|values| is_series(&values)));
     let cells = below.len() * columns.len();
-    let shapes = below.iter().flat_map(|own| columns.iter().map(|&column| own.shape(column)));
+    let shapes = below.iter().flat_map(|lower| columns.iter().map(|&column| lower.shape(column)));
     let fractions = shapes.filter(|shape| matches!(shape, Shape::Real | Shape::Numbers(_))).count();
     let is_over_fractions = is_whole && 2 * fractions > cells;
 
@@ -64,11 +69,12 @@ pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -
     // pandas leaves the corner above its index empty.
     let has_corner = row.shape(0) == Shape::Empty
         && !below.is_empty()
-        && below.iter().all(|own| own.shape(0) != Shape::Empty);
+        && below.iter().all(|lower| lower.shape(0) != Shape::Empty);
     let is_rising = numbers.len() > 1 && numbers.is_sorted_by(|a, b| a < b);
-    let is_long = numbers.len() >= PLAIN_COUNT;
-    let is_distinct =
-        || numbers.iter().map(|own| own.to_bits()).collect::<HashSet<_>>().len() == numbers.len();
+    let is_long = numbers.len() >= CONCLUSIVE_COUNT;
+    let is_distinct = || {
+        numbers.iter().map(|number| number.to_bits()).collect::<HashSet<_>>().len() == numbers.len()
+    };
 
     if (counts || counts_from(1) || is_series) && has_usual_name
         || (counts || is_series) && (has_name_over_numbers || has_corner)
@@ -80,7 +86,7 @@ pub(super) fn judge(row: &Row, below: &[Row], is_usual_name: fn(&str) -> bool) -
     } else if is_series
         || counts && !below.is_empty() && (words.is_empty() || numbers.len() > 2)
         || is_whole
-            && fractions >= PLAIN_FRACTIONS
+            && fractions >= CONCLUSIVE_FRACTIONS
             && 10 * fractions > 9 * cells
             && (is_rising || numbers.len() > 2 && is_distinct())
     {

@@ -30,7 +30,7 @@ pub(in crate::input) struct Record {
     text: String,
     cells: Vec<Range<usize>>,
     /// It starts with `#`, which makes it a comment if it does not fit the table.
-    pub(super) is_hashed: bool,
+    pub(super) starts_with_hash: bool,
     /// It is all within one pair of quotes.
     pub(super) is_one_quote: bool,
 }
@@ -44,12 +44,12 @@ impl Record {
         self.text.len() + size_of_val(&*self.cells)
     }
 
-    /// Without the empty cells at its end.
+    /// The number of cells, without the empty ones at the end.
     pub(super) fn width(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 
-    /// Empty beyond the last.
+    /// The cell at `index`, or an empty string beyond the last.
     pub(in crate::input) fn cell(&self, index: usize) -> &str {
         self.cells.get(index).map_or("", |cell| &self.text[cell.clone()])
     }
@@ -84,7 +84,7 @@ fn is_sheet_error(text: &str) -> bool {
     ["N/A", "NV", "N/D"].contains(&word) || !word.is_empty() && rest.starts_with(['!', '?'])
 }
 
-/// Passes over blank lines.
+/// An iterator over the rows of a table. It skips blank lines.
 pub(in crate::input) struct Records<I> {
     lines: I,
     dialect: Dialect,
@@ -98,11 +98,12 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
     }
 
     fn split(&mut self, line: Line) -> Result<Record> {
-        let is_hashed =
+        let starts_with_hash =
             line.text.trim_start().strip_prefix('#').is_some_and(|rest| !is_sheet_error(rest));
         let has_quotes = self.dialect.has_quotes && line.text.contains('"');
         let is_one_quote = has_quotes && !line.text.trim_end().contains("\" ");
-        let mut record = Record { line: line.number, is_hashed, is_one_quote, ..Record::default() };
+        let mut record =
+            Record { line: line.number, starts_with_hash, is_one_quote, ..Record::default() };
         if has_quotes {
             return self.unquote(line.text, &mut record).map(|()| record);
         }
@@ -113,7 +114,8 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
             let rest = &record.text.as_bytes()[start..];
             let end =
                 start + memchr::memchr2(self.dialect.delimiter, other, rest).unwrap_or(rest.len());
-            // A word may be any space beyond ASCII's.
+            // With spaces as delimiters only ASCII space is trimmed, since a word of a vocabulary
+            // may be some other space.
             record
                 .push(start..end, |c| c.is_ascii_whitespace() || !is_spaced && c.is_whitespace())?;
             record.cells.pop_if(|cell| is_spaced && cell.start == cell.end);

@@ -17,7 +17,7 @@ impl Row {
         self.shapes.get(column).copied().unwrap_or(Shape::Empty)
     }
 
-    /// Its numbers, with those that are missing or broken.
+    /// How many numbers the row has, counting missing and broken ones.
     pub(super) fn numbers(&self) -> usize {
         let count = |shape: &Shape| match shape {
             Shape::Missing | Shape::Numbers(0) => 1,
@@ -29,9 +29,9 @@ impl Row {
     /// Its cells as the names of columns. NumPy writes its header as a comment.
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         let Row { record, .. } = self;
-        let marks: &[char] = if record.is_hashed { &['#', ' '] } else { &[] };
+        let marks: &[char] = if record.starts_with_hash { &['#', ' '] } else { &[] };
         let first = Some(record.cell(0).trim_start_matches(marks));
-        let first = first.filter(|first| !first.is_empty() || !record.is_hashed);
+        let first = first.filter(|first| !first.is_empty() || !record.starts_with_hash);
         first.into_iter().chain(record.cells().take(record.width()).skip(1)).map(str::trim)
     }
 
@@ -58,16 +58,16 @@ impl<'a> Sample<'a> {
     /// with a usual name. A row that starts with `#` is a comment, unless the rows start with words.
     pub(super) fn new(rows: &'a [Row], is_usual_name: fn(&str) -> bool) -> Sample<'a> {
         let with_numbers: Vec<&Row> = rows.iter().filter(|row| row.numbers() > 0).collect();
-        let data = unhashed(with_numbers);
+        let data = without_comments(with_numbers);
         let usual = median(data.iter().map(|row| row.numbers()).collect());
         let starts_with_word = |row: &Row| row.shape(0) == Shape::Text && row.numbers() == usual;
         let has_words_first = data.iter().any(|row| starts_with_word(row));
         let is_above = |row: &&Row| {
             row.is_prose(usual)
-                || row.record.is_hashed && !(has_words_first && starts_with_word(row))
+                || row.record.starts_with_hash && !(has_words_first && starts_with_word(row))
         };
         let named =
-            || rows.iter().position(|row| row.names().any(is_usual_name)).map(|own| own + 1);
+            || rows.iter().position(|row| row.names().any(is_usual_name)).map(|header| header + 1);
         let first = data.is_empty().then(named).flatten();
         Sample::at(rows, first.unwrap_or_else(|| rows.iter().take_while(is_above).count()))
     }
@@ -108,12 +108,12 @@ impl<'a> Sample<'a> {
 
 /// The rows that show what a table is like: those that are neither empty nor, unless all are, comments.
 pub(super) fn filled(rows: &[Row]) -> Vec<&Row> {
-    unhashed(rows.iter().filter(|row| row.record.width() > 0).collect())
+    without_comments(rows.iter().filter(|row| row.record.width() > 0).collect())
 }
 
-fn unhashed(mut rows: Vec<&Row>) -> Vec<&Row> {
-    if rows.iter().any(|row| !row.record.is_hashed) {
-        rows.retain(|row| !row.record.is_hashed);
+fn without_comments(mut rows: Vec<&Row>) -> Vec<&Row> {
+    if rows.iter().any(|row| !row.record.starts_with_hash) {
+        rows.retain(|row| !row.record.starts_with_hash);
     }
     rows
 }

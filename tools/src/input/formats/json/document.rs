@@ -13,7 +13,8 @@ const MAX_DEPTH: usize = 2;
 
 type Object = Vec<(String, Json)>;
 
-/// An object that is no table is the one row. `others` gets the readings that it could have besides.
+/// The rows in `document`. An object that is not a table is a single row. Other plausible readings
+/// are added to `others`.
 pub(super) fn rows(
     document: Json,
     options: &Options<'_>,
@@ -40,7 +41,9 @@ pub(super) fn rows(
         None => {
             let length = |(_, value): &(String, Json)| Some(Shape::of(value.as_cell()?).count());
             let first = object.first().and_then(length).filter(|&first| first > 1);
-            if object.len() > 1 && first.is_some() && object.iter().all(|own| length(own) == first)
+            if object.len() > 1
+                && first.is_some()
+                && object.iter().all(|field| length(field) == first)
             {
                 others.extend(both);
             }
@@ -51,18 +54,21 @@ pub(super) fn rows(
     }
 }
 
-/// The field that has a record with a vector under each key, as a database's response does, if no other has numbers.
+/// Finds a field that maps keys to records with vectors, as a vector database's response has. It
+/// must be the only field with lists of numbers.
 fn inner_table(object: &Object) -> Option<usize> {
     let holds_numbers = |field: usize| has_numbers(&object[field..=field]);
-    let [only] = *(0..object.len()).filter(|&own| holds_numbers(own)).collect::<Vec<_>>() else {
+    let [only] = *(0..object.len()).filter(|&field| holds_numbers(field)).collect::<Vec<_>>()
+    else {
         return None;
     };
     let Json::Object(inner) = &object[only].1 else { return None };
-    let are_records = inner.len() > 1 && (0..inner.len()).all(|own| has_numbers(&inner[own..=own]));
+    let are_records =
+        inner.len() > 1 && (0..inner.len()).all(|field| has_numbers(&inner[field..=field]));
     (are_records && orients(inner) == [Orient::Rows]).then_some(only)
 }
 
-/// pandas' `orient="split"`.
+/// The rows of a table that pandas saved with `orient="split"`.
 fn split(document: &Json) -> Option<Vec<Json>> {
     let items = |name: &str| document.field(name)?.as_cell()?.items();
     let names =
@@ -70,7 +76,7 @@ fn split(document: &Json) -> Option<Vec<Json>> {
     let (index, data) = (items("index").unwrap_or_default(), items("data")?);
     let row = |(position, row): (usize, &Cell<'static>)| {
         let cells = row.items().filter(|cells| cells.len() == names.len())?.into_owned();
-        let index = index.get(position).map(|own| ("index".to_owned(), own.clone()));
+        let index = index.get(position).map(|cell| ("index".to_owned(), cell.clone()));
         let fields = index.into_iter().chain(names.iter().cloned().zip(cells));
         Some(Json::Object(fields.map(|(name, cell)| (name, Json::Cell(cell))).collect()))
     };
@@ -80,33 +86,37 @@ fn split(document: &Json) -> Option<Vec<Json>> {
 /// The ways in which an object of objects with the same keys is a table: it has several rows, and each
 /// column has one type. One object of numbers is a record.
 fn orients(outer: &Object) -> Vec<Orient> {
-    let inner =
-        outer.iter().map(|(_, value)| if let Json::Object(own) = value { Some(own) } else { None });
+    let inner = outer
+        .iter()
+        .map(|(_, value)| if let Json::Object(fields) = value { Some(fields) } else { None });
     let Some(inner) = inner.collect::<Option<Vec<&Object>>>().filter(|inner| !inner.is_empty())
     else {
         return Vec::new();
     };
     let are_alike = inner
         .iter()
-        .all(|own| own.iter().map(|(key, _)| key).eq(inner[0].iter().map(|(key, _)| key)));
+        .all(|record| record.iter().map(|(key, _)| key).eq(inner[0].iter().map(|(key, _)| key)));
     let is_number = |json: &Json| json.as_cell().is_some_and(|cell| Shape::of(cell).is_number());
     if !are_alike || inner.len() == 1 && inner[0].iter().all(|(_, value)| is_number(value)) {
         return Vec::new();
     }
     let is_uniform = |values: &mut dyn Iterator<Item = &Json>| {
-        let mut types = values.filter(|own| !matches!(own, Json::Cell(Cell::Null))).map(|own| {
-            own.as_cell()
-                .map(|cell| discriminant(if is_number(own) { &Cell::Real(0.0) } else { cell }))
-        });
-        types.next().is_none_or(|first| types.all(|own| own == first))
+        let mut types =
+            values.filter(|value| !matches!(value, Json::Cell(Cell::Null))).map(|value| {
+                value.as_cell().map(|cell| {
+                    discriminant(if is_number(value) { &Cell::Real(0.0) } else { cell })
+                })
+            });
+        types.next().is_none_or(|first| types.all(|kind| kind == first))
     };
     let as_rows = inner.len() > 1
-        && (0..inner[0].len()).all(|field| is_uniform(&mut inner.iter().map(|own| &own[field].1)));
+        && (0..inner[0].len())
+            .all(|field| is_uniform(&mut inner.iter().map(|record| &record[field].1)));
     let as_columns = inner[0].len() > 1
-        && inner.iter().all(|own| is_uniform(&mut own.iter().map(|(_, value)| value)));
+        && inner.iter().all(|record| is_uniform(&mut record.iter().map(|(_, value)| value)));
     [(Orient::Rows, as_rows), (Orient::Columns, as_columns)]
         .into_iter()
-        .filter_map(|(own, is)| is.then_some(own))
+        .filter_map(|(orient, is)| is.then_some(orient))
         .collect()
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::value::Json;
-use crate::input::table::{Cell, Fault, MAX_COLUMNS, Shape};
+use crate::input::table::{Cell, MAX_COLUMNS, RowError, Shape};
 
 /// A list of records is left out if fewer than one in this many of its cells would be filled.
 const MAX_SPARSENESS: usize = 16;
@@ -17,7 +17,7 @@ struct Node {
 #[derive(Default)]
 struct Columns {
     names: Vec<String>,
-    /// No more are added.
+    /// The sample has been read, so new fields no longer become columns.
     are_fixed: bool,
     late_numbers: Option<String>,
 }
@@ -42,7 +42,7 @@ impl Fields {
     }
 
     /// The row of a record of the sample, whose new fields become columns.
-    pub(super) fn learn(&mut self, record: Json) -> Result<Vec<Cell<'static>>, Fault> {
+    pub(super) fn learn(&mut self, record: Json) -> Result<Vec<Cell<'static>>, RowError> {
         let cells = self.row(record);
         let limit = || format!("takes the fields above the limit of {MAX_COLUMNS}");
         if cells.len() <= MAX_COLUMNS { Ok(cells) } else { Err(limit()) }
@@ -114,9 +114,9 @@ impl Columns {
     ) {
         let (count, mut by_column) = (records.len(), BTreeMap::<usize, Placed>::new());
         for (position, record) in records.into_iter().enumerate() {
-            let mut own = Placed::new();
-            self.place(node, path, record, &mut own);
-            own.into_iter().for_each(|(column, cell)| {
+            let mut of_record = Placed::new();
+            self.place(node, path, record, &mut of_record);
+            of_record.into_iter().for_each(|(column, cell)| {
                 by_column.entry(column).or_default().push((position, cell))
             });
         }

@@ -13,7 +13,9 @@ use value::{Json, MAX_RECORD_BYTES};
 
 use super::options::Options;
 use crate::input::bytes::{Line, Text};
-use crate::input::table::{Cell, Column, Fault, SAMPLE_BYTES, SAMPLE_ROWS, Schema, Sink, quoted};
+use crate::input::table::{
+    Cell, Column, RowError, SAMPLE_BYTES, SAMPLE_ROWS, Schema, Sink, quoted,
+};
 
 /// What a file's name says of its top level.
 #[derive(Clone, Copy, PartialEq)]
@@ -44,8 +46,9 @@ fn first_lines(start: &str) -> impl Iterator<Item = &str> {
 /// Whether a text that starts so is JSON. A table may start with a word that is a bracket.
 pub(super) fn starts(start: &str) -> bool {
     let is_object = |line: &str| line.trim_start().trim_start_matches('[').starts_with("{\"");
-    let may_go_on =
-        |line: &str| serde_json::from_str::<IgnoredAny>(line).err().is_none_or(|own| own.is_eof());
+    let may_go_on = |line: &str| {
+        serde_json::from_str::<IgnoredAny>(line).err().is_none_or(|error| error.is_eof())
+    };
     first_lines(start).next().is_some_and(|line| is_object(line) || opens(line) && may_go_on(line))
         || first_lines(start).any(|line| is_object(line) && is_whole(line))
 }
@@ -56,7 +59,8 @@ pub(super) fn read(text: Text, top: Top, options: &Options<'_>, sink: &mut dyn S
     // A first line that is cut off is told from the start of a longer value by the whole line after it.
     let goes_on = matches!(*lines, [first, second, ..] if opens(first) && !is_whole(first)
         && (first.trim_end().ends_with(['{', '[']) || !is_whole(second) && top == Top::Any));
-    // Such as a request and its response, side by side on each line.
+    // A line of JSON Lines can itself be a list of objects, such as a request and its response. It
+    // is then one record.
     let is_record =
         |line: &&str| matches!(Json::parse(line).map(Json::into_record), Ok(Json::Object(_)));
     let has_lines = || top == Top::Lines && lines.first().is_some_and(is_record);
@@ -68,10 +72,10 @@ pub(super) fn read(text: Text, top: Top, options: &Options<'_>, sink: &mut dyn S
         let mut lines = text.lines(MAX_RECORD_BYTES);
         let mut records = lines
             .by_ref()
-            .filter(|line| !line.as_ref().is_ok_and(|own| is_comment(&own.text)))
+            .filter(|line| !line.as_ref().is_ok_and(|read| is_comment(&read.text)))
             .peekable();
         for _ in 0..SAMPLE_ROWS {
-            let title = records.next_if(|line| line.as_ref().is_ok_and(|own| !opens(&own.text)));
+            let title = records.next_if(|line| line.as_ref().is_ok_and(|read| !opens(&read.text)));
             let Some(Ok(Line { number, .. })) = title else { break };
             sink.note(format!("passed over line {number} as a title"));
         }
@@ -84,7 +88,7 @@ pub(super) fn read(text: Text, top: Top, options: &Options<'_>, sink: &mut dyn S
 /// A record, and the line that it starts on.
 struct Record {
     line: usize,
-    json: Result<Json, Fault>,
+    json: Result<Json, RowError>,
 }
 
 fn read_records(
@@ -102,7 +106,7 @@ fn read_records(
     }
     ensure!(!start.is_empty(), "no line starts as JSON does");
     if let Some(Record { line, json: Err(fault) }) =
-        start.first().filter(|_| start.iter().all(|own| own.json.is_err()))
+        start.first().filter(|_| start.iter().all(|record| record.json.is_err()))
     {
         bail!("row 0 (line {line}) {fault}");
     }

@@ -4,9 +4,10 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use crate::input::table::{Cell, Fault, Shape};
+use crate::input::table::{Cell, RowError, Shape};
 
-/// A service's largest response, of 2,048 vectors of 3,072 values, is within both limits.
+/// Limits on one record. An embedding service's largest response, 2,048 vectors of 3,072 values, is
+/// within both.
 pub(super) const MAX_RECORD_BYTES: usize = 256 << 20;
 const MAX_VALUES: usize = 1 << 24;
 
@@ -18,7 +19,7 @@ pub(super) enum Json {
 }
 
 impl Json {
-    pub(super) fn parse(text: &str) -> Result<Json, Fault> {
+    pub(super) fn parse(text: &str) -> Result<Json, RowError> {
         let text = text.trim();
         if text.len() > MAX_VALUES
             && memchr::memchr2_iter(b',', b'[', text.as_bytes()).count() > MAX_VALUES
@@ -40,7 +41,7 @@ impl Json {
 
     pub(super) fn field(&self, name: &str) -> Option<&Json> {
         let Json::Object(fields) = self else { return None };
-        fields.iter().find(|(own, _)| own == name).map(|(_, value)| value)
+        fields.iter().find(|(key, _)| key == name).map(|(_, value)| value)
     }
 
     pub(super) fn as_cell(&self) -> Option<&Cell<'static>> {
@@ -59,9 +60,11 @@ impl Json {
         Json::Object((0..).map(|position: usize| position.to_string()).zip(items).collect())
     }
 
-    /// A service may give its results in any order, each with its `index` among the inputs.
+    /// Makes a list of records. An embedding service may return its results in any order, so
+    /// records that are numbered by an `index` field are sorted by it.
     fn records(mut items: Vec<Json>) -> Json {
-        let index = |item: &Json| item.field("index")?.as_cell()?.exact().map(|own| own as usize);
+        let index =
+            |item: &Json| item.field("index")?.as_cell()?.exact().map(|number| number as usize);
         let mut indexes: Vec<Option<usize>> = items.iter().map(index).collect();
         indexes.sort_unstable();
         if indexes.into_iter().eq((0..items.len()).map(Some)) {
@@ -73,7 +76,7 @@ impl Json {
 
 /// Whether the first two of several `items` are objects that have a field in common, as the rows of a table do.
 fn share_a_field(items: &[Json]) -> bool {
-    matches!(&items[0], Json::Object(fields) if fields.iter().any(|own| items[1].field(&own.0).is_some()))
+    matches!(&items[0], Json::Object(fields) if fields.iter().any(|field| items[1].field(&field.0).is_some()))
 }
 
 /// Whether `cells` are a list beside a number or a text, or a text before numbers.
@@ -81,7 +84,7 @@ fn are_unlike(cells: &[Cell<'_>]) -> bool {
     let is_single =
         |cell: &Cell<'_>| matches!(cell, Cell::Whole(_) | Cell::Real(_) | Cell::Text(_));
     let is_named = matches!(cells, [Cell::Text(first), rest @ ..]
-        if Shape::of_raw(first) == Shape::Text && rest.len() > 1 && rest.iter().all(|own| own.exact().is_some()));
+        if Shape::of_raw(first) == Shape::Text && rest.len() > 1 && rest.iter().all(|cell| cell.exact().is_some()));
     is_named || cells.iter().any(is_single) && cells.iter().any(|cell| cell.items().is_some())
 }
 

@@ -38,8 +38,11 @@ impl Leaf {
             let (mut node, mut path) = (schema.get_column_root(index), Vec::new());
             path.push(node);
             for part in descriptor.path().parts().iter().skip(1) {
-                node =
-                    node.get_fields().iter().find(|own| own.name() == part).map_or(node, |own| own);
+                node = node
+                    .get_fields()
+                    .iter()
+                    .find(|field| field.name() == part)
+                    .map_or(node, |field| field);
                 path.push(node);
             }
             Leaf::at(&path, descriptor.clone())
@@ -73,9 +76,9 @@ impl Leaf {
     fn scalar(&self) -> Scalar {
         use ConvertedType::{DECIMAL, ENUM, JSON, NONE, UTF8};
         use ConvertedType::{INT_8, INT_16, INT_32, INT_64, UINT_8, UINT_16, UINT_32, UINT_64};
-        let own = &self.descriptor;
-        match (own.physical_type(), own.logical_type_ref(), own.converted_type()) {
-            (.., DECIMAL) => Scalar::Decimal(own.type_scale()),
+        let column = &self.descriptor;
+        match (column.physical_type(), column.logical_type_ref(), column.converted_type()) {
+            (.., DECIMAL) => Scalar::Decimal(column.type_scale()),
             (Physical::FLOAT | Physical::DOUBLE, ..)
             | (_, Some(LogicalType::Float16), _)
             | (
@@ -90,7 +93,7 @@ impl Leaf {
         }
     }
 
-    /// None where only the cells can show what it holds.
+    /// The type that the schema gives the column, or `None` if its cells must decide.
     pub(super) fn declared(&self) -> Option<Type> {
         match (self.scalar(), &*self.lists) {
             (Scalar::Other, _) => Some(Type::Other("neither real numbers nor text".to_owned())),
@@ -146,23 +149,23 @@ impl LeafReader {
             _ => Cell::Bytes(bytes.to_vec()),
         };
         match &mut self.reader {
-            ColumnReader::FloatColumnReader(own) => {
-                read(own, leaf, count, |&value| Cell::Real(value.into()))
+            ColumnReader::FloatColumnReader(reader) => {
+                read(reader, leaf, count, |&value| Cell::Real(value.into()))
             }
-            ColumnReader::DoubleColumnReader(own) => {
-                read(own, leaf, count, |&value| Cell::Real(value))
+            ColumnReader::DoubleColumnReader(reader) => {
+                read(reader, leaf, count, |&value| Cell::Real(value))
             }
-            ColumnReader::Int32ColumnReader(own) => {
-                read(own, leaf, count, |&value| whole(value.into(), (value as u32).into()))
+            ColumnReader::Int32ColumnReader(reader) => {
+                read(reader, leaf, count, |&value| whole(value.into(), (value as u32).into()))
             }
-            ColumnReader::Int64ColumnReader(own) => {
-                read(own, leaf, count, |&value| whole(value, value as u64))
+            ColumnReader::Int64ColumnReader(reader) => {
+                read(reader, leaf, count, |&value| whole(value, value as u64))
             }
-            ColumnReader::ByteArrayColumnReader(own) => {
-                read(own, leaf, count, |value| of_bytes(value.data()))
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                read(reader, leaf, count, |value| of_bytes(value.data()))
             }
-            ColumnReader::FixedLenByteArrayColumnReader(own) => {
-                read(own, leaf, count, |value| of_bytes(value.data()))
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                read(reader, leaf, count, |value| of_bytes(value.data()))
             }
             _ => bail!("a column holds neither real numbers nor text"),
         }
@@ -198,7 +201,7 @@ impl Iterator for FullPages {
 
     fn next(&mut self) -> Option<ParquetResult<Page>> {
         self.0.find(|page| {
-            !page.as_ref().is_ok_and(|own| own.is_data_page() && own.num_values() == 0)
+            !page.as_ref().is_ok_and(|page| page.is_data_page() && page.num_values() == 0)
         })
     }
 }

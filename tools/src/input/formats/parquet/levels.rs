@@ -65,7 +65,7 @@ impl<'a> Levels<'a> {
         // Nearly every list is one of numbers, which needs no cell for each.
         if inner.is_empty()
             && !list.is_of_records
-            && self.definitions.iter().all(|&own| own == self.present)
+            && self.definitions.iter().all(|&level| level == self.present)
         {
             let (mut ahead, mut numbers) =
                 (values.clone(), Vec::with_capacity(self.definitions.len()));

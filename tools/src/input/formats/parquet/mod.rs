@@ -18,7 +18,7 @@ const MAX_ROW_VALUES: usize = 512 * MAX_DIMENSION;
 /// The sample leaves out a column whose cells are larger than any list of numbers that can be stored.
 const MAX_SAMPLED_BYTES: i64 = 32 * MAX_DIMENSION as i64;
 
-/// It takes no more values of one column than about this many.
+/// The sample takes at most about this many values from one column.
 const MAX_SAMPLED_VALUES: usize = 1 << 20;
 
 struct Parquet {

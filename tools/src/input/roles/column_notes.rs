@@ -9,7 +9,7 @@ use super::vocabulary::{id_rank, stem};
 /// Columns by name. Those of a table without a header are not remembered.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Packed {
+pub(crate) struct ColumnNotes {
     /// The coordinates in order, in lower case.
     pub(in crate::input) axes: Vec<String>,
     pub(in crate::input) id: Option<String>,
@@ -19,48 +19,53 @@ pub(crate) struct Packed {
     pub(in crate::input) is_label_asked: bool,
     /// The columns that looked like ids or labels, and were not taken.
     pub(in crate::input) left_out: Vec<String>,
-    /// The table had the columns of an export, so a later one with those need not be one.
+    /// The packed table looked like an export itself, so a later table that does may be another
+    /// file of its kind.
     pub(in crate::input) is_like_export: bool,
 }
 
-impl Packed {
-    /// What the other set shares with this one.
-    pub(crate) fn axes_alone(&self) -> Packed {
-        Packed { axes: self.axes.clone(), ..Packed::default() }
+impl ColumnNotes {
+    /// Only the coordinate names, which both sets of a store share.
+    pub(crate) fn axes_alone(&self) -> ColumnNotes {
+        ColumnNotes { axes: self.axes.clone(), ..ColumnNotes::default() }
     }
 
-    /// What to keep in a store whose items, and then members, were read so.
-    pub(crate) fn notes(sets: &[&Packed]) -> String {
-        let is_known = |own: &&Packed| {
-            !(own.axes.is_empty() && own.left_out.is_empty())
-                || own.id.is_some()
-                || own.label.is_some()
+    /// The text to keep in a store, given the notes of its items and then of its members. It is
+    /// empty if there is nothing to remember.
+    pub(crate) fn notes(sets: &[&ColumnNotes]) -> String {
+        let is_known = |set: &&ColumnNotes| {
+            !(set.axes.is_empty() && set.left_out.is_empty())
+                || set.id.is_some()
+                || set.label.is_some()
         };
         serde_json::to_string(sets).ok().filter(|_| sets.iter().any(is_known)).unwrap_or_default()
     }
 
-    /// That of the members or of the items. It is empty unless `hrnn pack` read them from a table.
-    pub(crate) fn of(snapshot: &Snapshot, is_audience: bool) -> hrnn::Result<Packed> {
-        let mut sets: Vec<Packed> =
+    /// Reads the notes of the members or of the items. They are empty unless `hrnn pack` read that
+    /// set from a table.
+    pub(crate) fn of(snapshot: &Snapshot, is_audience: bool) -> hrnn::Result<ColumnNotes> {
+        let mut sets: Vec<ColumnNotes> =
             serde_json::from_str(snapshot.column_notes()?).unwrap_or_default();
-        let (mut own, other) = match (sets.pop().unwrap_or_default(), sets.pop()) {
+        let (mut notes, other) = match (sets.pop().unwrap_or_default(), sets.pop()) {
             (only, None) => return Ok(only),
             (members, Some(items)) if is_audience => (members, items),
             // Both sets share their coordinates, which the audience's file may be the first to name.
-            (members, Some(items)) => (Packed { axes: members.axes.clone(), ..items }, members),
+            (members, Some(items)) => {
+                (ColumnNotes { axes: members.axes.clone(), ..items }, members)
+            }
         };
         // A column such as `user_id` is no key of items that came with `item_id`.
         let is_foreign = |name: &String| {
-            id_rank(name) != Some(0) && own.id.as_ref().is_some_and(|id| id != name)
+            id_rank(name) != Some(0) && notes.id.as_ref().is_some_and(|id| id != name)
         };
-        own.left_out.extend(other.id.filter(is_foreign));
-        Ok(own)
+        notes.left_out.extend(other.id.filter(is_foreign));
+        Ok(notes)
     }
 
-    /// What holds for a table of these `columns`. The store's own export has its ids and labels under those names,
-    /// wherever they came from.
-    pub(super) fn for_table(&self, columns: &[Profile]) -> Packed {
-        let has_labels = columns.iter().any(|own| own.name == "label");
+    /// The notes that apply to a table of these `columns`. The store's own export always names its
+    /// keys `id` and `label`, so for such a table only the coordinate names apply.
+    pub(super) fn for_table(&self, columns: &[Profile]) -> ColumnNotes {
+        let has_labels = columns.iter().any(|column| column.name == "label");
         let is_export = is_like_export(columns)
             && (has_labels || self.label.is_none())
             && !(self.is_like_export
@@ -70,7 +75,8 @@ impl Packed {
 }
 
 pub(super) fn is_like_export(columns: &[Profile]) -> bool {
-    let is_exported =
-        |own: &Profile| ["label", "vector"].contains(&&*own.name) || stem(&own.name) == Some("x");
+    let is_exported = |column: &Profile| {
+        ["label", "vector"].contains(&&*column.name) || stem(&column.name) == Some("x")
+    };
     matches!(columns, [first, rest @ ..] if first.name == "id" && first.kind == Kind::Number && rest.iter().all(is_exported))
 }

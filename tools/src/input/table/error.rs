@@ -1,4 +1,4 @@
-//! The words of a refusal: what is wrong with a row, or which readings a file has.
+//! The error messages for a bad cell, a bad row, and a file that has several readings.
 
 use std::fmt;
 
@@ -6,33 +6,33 @@ use std::fmt;
 const SHOWN_READINGS: usize = 6;
 
 /// Why a row cannot be used. It ends a sentence that starts with the row's place.
-pub(in crate::input) type Fault = String;
+pub(in crate::input) type RowError = String;
 
 /// What is wrong with a cell.
 #[derive(Debug)]
-pub(in crate::input) struct Flaw {
+pub(in crate::input) struct CellError {
     found: String,
     why: &'static str,
 }
 
-impl Flaw {
-    pub(in crate::input) fn new(found: impl Into<String>, why: &'static str) -> Flaw {
-        Flaw { found: found.into(), why }
+impl CellError {
+    pub(in crate::input) fn new(found: impl Into<String>, why: &'static str) -> CellError {
+        CellError { found: found.into(), why }
     }
 
-    pub(super) fn abbreviated() -> Flaw {
+    pub(super) fn abbreviated() -> CellError {
         let why = "most of its values were left out when it was printed, so save it again, as a \
                    list, as npy or as Parquet";
-        Flaw::new("a vector shortened with \"...\"", why)
+        CellError::new("a vector shortened with \"...\"", why)
     }
 
-    /// The flaw of a list whose item at `position` has this one.
-    pub(super) fn at(self, position: usize) -> Flaw {
-        Flaw::new(format!("{} at position {position}", self.found), self.why)
+    /// Turns the error of an item into that of the list in which it is at `position`.
+    pub(super) fn at(self, position: usize) -> CellError {
+        CellError::new(format!("{} at position {position}", self.found), self.why)
     }
 
-    /// `column` is empty in a bare matrix.
-    pub(in crate::input) fn in_column(self, column: &str) -> Fault {
+    /// Turns it into the error of its row. `column` is empty in a bare matrix.
+    pub(in crate::input) fn in_column(self, column: &str) -> RowError {
         let place = if column.is_empty() { String::new() } else { format!(" in column {column}") };
         let colon = if self.why.is_empty() { "" } else { ": " };
         format!("has {}{place}{colon}{}", self.found, self.why)
@@ -41,24 +41,24 @@ impl Flaw {
 
 /// What the flags of an input start with, for a message that suggests one.
 #[derive(Clone, Copy, Default)]
-pub(in crate::input) enum Dashes {
+pub(in crate::input) enum FlagPrefix {
     #[default]
     Plain,
     Audience,
 }
 
-impl fmt::Display for Dashes {
+impl fmt::Display for FlagPrefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if matches!(self, Dashes::Audience) { "--audience-" } else { "--" })
+        f.write_str(if matches!(self, FlagPrefix::Audience) { "--audience-" } else { "--" })
     }
 }
 
 /// One way to understand a file.
 #[derive(Clone)]
 pub(in crate::input) struct Reading {
-    /// Those that choose it, as a shell takes them.
+    /// The flags that choose it, as they are typed in a shell.
     pub(in crate::input) flags: String,
-    /// It follows the flags and "for".
+    /// What the flags would give. The message reads "add `flags` for `meaning`".
     pub(in crate::input) meaning: String,
 }
 
@@ -68,7 +68,7 @@ impl Reading {
     }
 }
 
-/// The error for a file that has no one plausible reading.
+/// The error for a file that has several plausible readings.
 pub(in crate::input) fn unclear(doubt: &str, readings: &[Reading]) -> anyhow::Error {
     let show = |Reading { flags, meaning }: &Reading| format!("`{flags}` for {meaning}");
     let mut shown: Vec<String> = readings.iter().take(SHOWN_READINGS).map(show).collect();

@@ -1,0 +1,15 @@
+//! What the flags and the store say of the roles, before a table is looked at.
+
+use super::column_notes::ColumnNotes;
+use crate::input::flags::{Naming, ReadFlags};
+
+pub(in crate::input) struct Hints<'a> {
+    pub(in crate::input) flags: &'a ReadFlags,
+    /// The flags for ids and labels. Queries have none, since they are known by their row numbers.
+    pub(in crate::input) naming: Option<&'a Naming>,
+    /// The rows replace stored ones, so their keys must be those of the store.
+    pub(in crate::input) replaces: bool,
+    /// The columns that the store was packed from. The coordinate names may be those of an earlier
+    /// file.
+    pub(in crate::input) column_notes: &'a ColumnNotes,
+}

@@ -1,0 +1,140 @@
+//! Collects the checked rows of all the files of an input.
+
+use std::collections::HashSet;
+
+use anyhow::{Context, Result, bail, ensure};
+use hrnn::{Metric, Vectors};
+
+use super::keys::{self, Keys};
+use super::matrix::Matrix;
+use super::origins::{Origins, Place};
+use super::request::Request;
+use crate::input::bytes::Spool;
+use crate::input::roles::ColumnNotes;
+use crate::input::table::{MAX_DIMENSION, MAX_ROWS, RowError};
+use crate::output::{Bar, counted, note};
+
+/// The skipped rows that are named one by one.
+const SHOWN_SKIPS: usize = 5;
+
+pub(in crate::input) struct Collector<'a> {
+    pub(super) request: &'a Request<'a>,
+    pub(super) bar: &'a Bar,
+    pub(super) values: Spool<'a, f32>,
+    pub(super) dimension: Option<usize>,
+    /// The store's columns, and the axes of the first file that names any.
+    pub(super) column_notes: ColumnNotes,
+    /// The columns of ids and labels in the first file.
+    pub(super) taken: Option<ColumnNotes>,
+    pub(super) metric: Option<Metric>,
+    pub(super) keys: Keys,
+    pub(super) origins: Origins,
+    said: HashSet<String>,
+}
+
+impl<'a> Collector<'a> {
+    pub(in crate::input) fn new(request: &'a Request<'a>, bar: &'a Bar) -> Collector<'a> {
+        Collector {
+            request,
+            bar,
+            values: Spool::new(request.policy),
+            dimension: None,
+            column_notes: request.column_notes.clone(),
+            taken: None,
+            metric: request.metric,
+            keys: Keys::default(),
+            origins: Origins::default(),
+            said: HashSet::new(),
+        }
+    }
+
+    /// Tells the user how a file was understood, unless an earlier one was the same.
+    pub(super) fn say(&mut self, what: String) {
+        if !self.said.contains(&what) {
+            self.bar.hide(|| note(format_args!("{}: {what}", self.origins.file_name())));
+            self.said.insert(what);
+        }
+    }
+
+    /// Checks the shape that a file declares against the limits and against the earlier files.
+    pub(super) fn expect(&mut self, rows: Option<u64>, dimension: Option<u64>) -> Result<()> {
+        let values = rows.unwrap_or(0).saturating_mul(dimension.unwrap_or(0));
+        let rows = rows.unwrap_or(0).saturating_add(self.origins.kept as u64);
+        if let Some(dimension) = dimension {
+            ensure!(
+                (1..=MAX_DIMENSION as u64).contains(&dimension),
+                "the dimension is {dimension}, but must be from 1 to {MAX_DIMENSION}"
+            );
+            let earlier = *self.dimension.get_or_insert(dimension as usize);
+            ensure!(
+                earlier as u64 == dimension,
+                "its vectors have {dimension} values, and those of the earlier files have {earlier}"
+            );
+        }
+        ensure!(rows <= MAX_ROWS, "there are {rows} rows, and the limit is {MAX_ROWS}");
+        self.values.reserve(values as usize);
+        Ok(())
+    }
+
+    pub(super) fn check(&self, values: &[f32]) -> Result<(), RowError> {
+        let dimension = self.dimension.unwrap_or(values.len());
+        if values.len() != dimension {
+            return Err(format!(
+                "has {}, and the others have {dimension}",
+                counted(values.len(), "value")
+            ));
+        }
+        let checked = Vectors::new(values, dimension)
+            .and_then(|row| row.check(self.metric.unwrap_or_default()));
+        checked.map_err(|error| match error {
+            hrnn::Error::InvalidRow { cause, .. } => cause,
+            other => format!("cannot be stored: {other}"),
+        })
+    }
+
+    /// Refuses the input for a bad row, or passes over the row.
+    pub(super) fn reject(&self, place: Place, fault: &str, remedy: &str) -> Result<()> {
+        if !self.request.flags.skip_bad_rows {
+            bail!("{place} {fault} ({remedy})");
+        }
+        if self.origins.seen - self.origins.kept <= SHOWN_SKIPS {
+            self.bar.hide(|| note(format_args!("{}: {place} {fault}", self.origins.file_name())));
+        }
+        Ok(())
+    }
+
+    pub(in crate::input) fn finish(self, name: String) -> Result<Matrix> {
+        let Collector {
+            request,
+            values,
+            dimension,
+            column_notes,
+            taken,
+            metric,
+            keys,
+            origins,
+            ..
+        } = self;
+        if origins.kept < origins.seen {
+            let skipped = counted(origins.seen - origins.kept, "bad row");
+            note(format_args!("skipped {skipped} of {}", origins.seen));
+            ensure!(origins.kept > 0, "{name} has no row that can be used");
+        }
+        let dimension = dimension.with_context(|| format!("{name} holds no vectors"))?;
+        let mut column_notes = ColumnNotes { axes: column_notes.axes, ..taken.unwrap_or_default() };
+        let keys::Finished { ids, labels, label_source } =
+            keys.finish(request, &origins, &mut column_notes)?;
+        let values = values.finish()?;
+        Ok(Matrix {
+            values,
+            dimension,
+            column_notes,
+            ids,
+            labels,
+            label_source,
+            metric,
+            origins,
+            name,
+        })
+    }
+}
