@@ -1,4 +1,7 @@
 //! The two names of a vector: the one users give it, and its place in the index.
+//!
+//! An id lasts as long as its vector. A row lasts for one generation, and indexes every array of
+//! it.
 
 use bytemuck::{Pod, Zeroable};
 

@@ -83,7 +83,7 @@ def optional(name: str, value: int | None) -> int | None:
 
 
 def threads(count: int | None) -> int:
-    """0 stands for one on each core."""
+    """The native module takes 0 to mean a thread for each core."""
     return 0 if count is None else whole("threads", count, 1, MAX_THREADS)
 
 
@@ -106,7 +106,7 @@ def floats(vectors: ArrayLike) -> NDArray[np.float32]:
         raise InputError(f"the shape is {array.shape}, but must be that of a vector or a matrix")
     if array.dtype == np.float32 and array.flags.c_contiguous and array.flags.aligned:
         return array
-    # The library refuses the infinity, and names its row.
+    # A value that overflows becomes infinite, and the library then refuses it and names its row.
     with np.errstate(over="ignore"):
         return np.array(array, np.float32, order="C")
 

@@ -9,7 +9,10 @@ from . import _native
 
 
 def _fill_standard_streams() -> None:
-    """As Rust does at its start. A file that took a closed one's place would be printed into."""
+    """Opens the null device as any standard stream that is closed, as a Rust program does.
+
+    Otherwise the next file to be opened would get that descriptor, and be printed into.
+    """
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(descriptor)

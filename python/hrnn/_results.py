@@ -37,7 +37,7 @@ class Result:
         return list(vars(self).values())
 
     def __setstate__(self, state: list[Any]) -> None:
-        """A pickle may lack the ranks."""
+        """A pickle from version 0.1.0 has no ranks, and gets the default."""
         Result.__init__(self, *state)
 
     def _rank_list(self) -> list[int] | None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Set:
-    """Each call reads one state of a store."""
+    """The items or the members. Each call reads one state of the store."""
 
     _native: NativeReader
     _is_audience = False

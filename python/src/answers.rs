@@ -64,7 +64,7 @@ impl Answers {
     }
 }
 
-/// Unsigned counts would wrap in NumPy's arithmetic.
+/// Converts counts to `i64`, since unsigned ones would wrap in NumPy's arithmetic.
 pub(crate) fn signed(counts: impl IntoIterator<Item = usize>) -> Vec<i64> {
     counts.into_iter().map(|count| count as i64).collect()
 }

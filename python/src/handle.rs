@@ -14,11 +14,11 @@ use pyo3::prelude::*;
 use crate::error::exception;
 use crate::owned::Owned;
 use crate::pool;
-use crate::reader::Source;
+use crate::source::Source;
 use crate::watch::Watch;
 
 pub(crate) struct Handle {
-    /// It is absolute.
+    /// An absolute path, so that a forked child finds the store from any directory.
     pub(crate) path: PathBuf,
     pub(crate) threads: usize,
     /// The process that opened it for writing.

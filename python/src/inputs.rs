@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use crate::answers::Columns;
 use crate::error::raise;
 
-/// Its arrays are borrowed, not copied.
+/// Vectors with their ids and labels. The arrays are borrowed, not copied.
 #[derive(FromPyObject)]
 pub(crate) struct Rows<'py> {
     values: PyReadonlyArray2<'py, f32>,

@@ -14,6 +14,7 @@ mod reader;
 mod screen;
 mod set;
 mod snapshot;
+mod source;
 mod store;
 mod watch;
 

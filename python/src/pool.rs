@@ -14,14 +14,15 @@ use crate::error::exception;
 /// By process and number of threads.
 static SHARED: Mutex<BTreeMap<(u32, usize), Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());
 
-/// For a call that would keep queries waiting for a shared pool. 0 is a thread for each core.
+/// A new pool, for a long call that would keep queries waiting on the shared one. 0 is a thread for
+/// each core.
 pub(crate) fn fresh(threads: usize) -> PyResult<ThreadPool> {
     let builder =
         rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|i| format!("hrnn-{i}"));
     builder.build().map_err(|error| exception("Error", format!("cannot start a thread: {error}")))
 }
 
-/// For queries, whose threads keep their working memory.
+/// This process's pool for queries. It is kept, so that its threads reuse their buffers.
 pub(crate) fn shared(_: Python<'_>, threads: usize) -> PyResult<Arc<ThreadPool>> {
     let (mut pools, key) =
         (SHARED.lock().unwrap_or_else(PoisonError::into_inner), (std::process::id(), threads));

@@ -14,15 +14,8 @@ use crate::inputs::{Key, Rows, Search};
 use crate::pool;
 use crate::screen::Screen;
 use crate::set::Set;
+use crate::source::Source;
 use crate::watch::{Callback, Watch};
-
-/// Where a reader gets its state.
-pub(crate) trait Source: Send + Sync {
-    fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot>;
-
-    /// 0 is a thread for each core.
-    fn threads(&self) -> usize;
-}
 
 #[pyclass(frozen, subclass, module = "hrnn._native")]
 pub(crate) struct Reader(Arc<dyn Source>);
@@ -30,7 +23,7 @@ pub(crate) struct Reader(Arc<dyn Source>);
 #[pymethods]
 impl Reader {
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (info, facts) = (self.snapshot(py)?.info(), PyDict::new(py));
+        let (info, fields) = (self.snapshot(py)?.info(), PyDict::new(py));
         let counts = [
             ("vectors", info.vectors),
             ("labels", info.labels),
@@ -41,13 +34,13 @@ impl Reader {
             ("inserted", info.inserted),
             ("deleted", info.deleted),
         ];
-        counts.into_iter().try_for_each(|(name, count)| facts.set_item(name, count))?;
-        facts.set_item("audience", info.audience)?;
-        facts.set_item("metric", info.metric.to_string())?;
-        facts.set_item("exact_radii", info.exact_radii)?;
-        facts.set_item("generation", info.generation)?;
-        facts.set_item("bytes", info.segment_bytes + info.log_bytes)?;
-        Ok(facts)
+        counts.into_iter().try_for_each(|(name, count)| fields.set_item(name, count))?;
+        fields.set_item("audience", info.audience)?;
+        fields.set_item("metric", info.metric.to_string())?;
+        fields.set_item("exact_radii", info.exact_radii)?;
+        fields.set_item("generation", info.generation)?;
+        fields.set_item("bytes", info.segment_bytes + info.log_bytes)?;
+        Ok(fields)
     }
 
     fn search_one<'py>(
@@ -89,14 +82,14 @@ impl Reader {
         let (vectors, query) = (rows.vectors()?, search.query()?);
         let find = if search.is_reverse { Snapshot::query_batch } else { Snapshot::nearest_batch };
         let columns = search.columns();
-        let answers = self.read(py, progress, |snapshot| {
+        let answers = self.0.read(py, progress, |snapshot| {
             Ok(Answers::new(find(&snapshot, &vectors, &query)?, columns, &snapshot))
         });
         Ok(answers?.into_arrays(py))
     }
 
     fn set(&self, is_audience: bool) -> Set {
-        Set { reader: Reader(self.0.clone()), is_audience }
+        Set { source: self.0.clone(), is_audience }
     }
 
     fn screen(
@@ -106,7 +99,7 @@ impl Reader {
         budget: f64,
         progress: Callback<'_>,
     ) -> PyResult<Screen> {
-        let screen = self.read(py, progress, |snapshot| snapshot.screen(k, budget))?;
+        let screen = self.0.read(py, progress, |snapshot| snapshot.screen(k, budget))?;
         Ok(Screen::new(screen, self.0.threads()))
     }
 
@@ -116,7 +109,7 @@ impl Reader {
         k: usize,
         progress: Callback<'py>,
     ) -> PyResult<Array<'py, i64>> {
-        Ok(signed(self.read(py, progress, |snapshot| snapshot.counts(k))?).into_pyarray(py))
+        Ok(signed(self.0.read(py, progress, |snapshot| snapshot.counts(k))?).into_pyarray(py))
     }
 
     fn backup(&self, py: Python<'_>, path: PathBuf, progress: Callback<'_>) -> PyResult<()> {
@@ -132,12 +125,12 @@ impl Reader {
         Reader(source)
     }
 
-    pub(crate) fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
+    fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
         self.0.snapshot(py)
     }
 
-    /// An exact query can be long, and may use the current pool. Any other stays on the calling
-    /// thread, where it is spared two changes of thread.
+    /// Runs one query. An exact one can take long, so it runs on the pool and can be interrupted.
+    /// Any other runs on the calling thread, which saves two thread switches.
     fn answer<'py>(
         &self,
         py: Python<'py>,
@@ -149,32 +142,11 @@ impl Reader {
         let work =
             |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], columns, &snapshot));
         let answers = if search.exact {
-            self.read(py, progress, work)?
+            self.0.read(py, progress, work)?
         } else {
             let snapshot = self.snapshot(py)?;
             py.detach(|| work(snapshot)).map_err(raise)?
         };
         Ok(answers.into_arrays(py))
-    }
-
-    pub(crate) fn read<T: Send>(
-        &self,
-        py: Python<'_>,
-        progress: Callback<'_>,
-        work: impl FnOnce(Snapshot) -> hrnn::Result<T> + Send,
-    ) -> PyResult<T> {
-        self.read_in(py, self.snapshot(py)?, progress, work)
-    }
-
-    pub(crate) fn read_in<T: Send>(
-        &self,
-        py: Python<'_>,
-        snapshot: Snapshot,
-        progress: Callback<'_>,
-        work: impl FnOnce(Snapshot) -> hrnn::Result<T> + Send,
-    ) -> PyResult<T> {
-        let pool = pool::shared(py, self.0.threads())?;
-        Watch::new(py, progress)
-            .run(&pool, |observer| work(snapshot.with_progress(observer.callback())))
     }
 }

@@ -1,6 +1,7 @@
 //! Looks things up among the items of a store or a snapshot, or among its members.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use hrnn::{Id, Snapshot};
 use numpy::{IntoPyArray, PyReadonlyArray1};
@@ -8,12 +9,12 @@ use pyo3::prelude::*;
 
 use crate::answers::{Array, signed};
 use crate::error::{exception, raise};
-use crate::reader::Reader;
+use crate::source::Source;
 use crate::watch::Callback;
 
 #[pyclass(frozen, module = "hrnn._native")]
 pub(crate) struct Set {
-    pub(crate) reader: Reader,
+    pub(crate) source: Arc<dyn Source>,
     pub(crate) is_audience: bool,
 }
 
@@ -23,20 +24,20 @@ type Csr<'py> = (Array<'py, f64>, Array<'py, u32>, Array<'py, i64>, usize);
 #[pymethods]
 impl Set {
     fn count(&self, py: Python<'_>) -> PyResult<usize> {
-        let snapshot = self.reader.snapshot(py)?;
+        let snapshot = self.source.snapshot(py)?;
         Ok(if self.is_audience { snapshot.audience().len() } else { snapshot.len() })
     }
 
     fn ids<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, Id>> {
-        Ok(self.given_or_all(py, &self.reader.snapshot(py)?, None)?.into_owned().into_pyarray(py))
+        Ok(self.given_or_all(py, &self.source.snapshot(py)?, None)?.into_owned().into_pyarray(py))
     }
 
     fn contains(&self, py: Python<'_>, id: Id) -> PyResult<bool> {
-        Ok(self.get(&self.reader.snapshot(py)?, id)?.is_some())
+        Ok(self.get(&self.source.snapshot(py)?, id)?.is_some())
     }
 
     fn id_of(&self, py: Python<'_>, label: &str) -> PyResult<Option<Id>> {
-        let snapshot = self.reader.snapshot(py)?;
+        let snapshot = self.source.snapshot(py)?;
         if self.is_audience { snapshot.audience().id_of(label) } else { snapshot.id_of(label) }
             .map_err(raise)
     }
@@ -47,7 +48,7 @@ impl Set {
         py: Python<'py>,
         ids: Option<PyReadonlyArray1<'py, Id>>,
     ) -> PyResult<(Array<'py, f32>, usize)> {
-        let snapshot = self.reader.snapshot(py)?;
+        let snapshot = self.source.snapshot(py)?;
         let ids = self.given_or_all(py, &snapshot, ids.as_ref())?;
         let vectors = py.detach(|| {
             ids.iter()
@@ -63,7 +64,7 @@ impl Set {
         py: Python<'_>,
         ids: Option<PyReadonlyArray1<'_, Id>>,
     ) -> PyResult<Vec<Option<String>>> {
-        let snapshot = self.reader.snapshot(py)?;
+        let snapshot = self.source.snapshot(py)?;
         let ids = self.given_or_all(py, &snapshot, ids.as_ref())?;
         let find =
             |id| if self.is_audience { snapshot.audience().label(id) } else { snapshot.label(id) };
@@ -83,14 +84,14 @@ impl Set {
         let radii = |snapshot: Snapshot| {
             if self.is_audience { snapshot.audience().radii(k) } else { snapshot.radii(k) }
         };
-        Ok(self.reader.read(py, progress, radii)?.into_pyarray(py))
+        Ok(self.source.read(py, progress, radii)?.into_pyarray(py))
     }
 
     fn graph<'py>(&self, py: Python<'py>, k: usize, progress: Callback<'py>) -> PyResult<Csr<'py>> {
         let graph = |snapshot: Snapshot| {
             if self.is_audience { snapshot.audience().graph(k) } else { snapshot.graph(k) }
         };
-        let graph = self.reader.read(py, progress, graph)?;
+        let graph = self.source.read(py, progress, graph)?;
         Ok((
             graph.distances.into_pyarray(py),
             graph.neighbours.into_pyarray(py),
@@ -123,6 +124,6 @@ impl Set {
         let all = |snapshot: Snapshot| {
             if self.is_audience { snapshot.audience().ids() } else { snapshot.ids() }
         };
-        self.reader.read_in(py, snapshot.clone(), None, all).map(Cow::from)
+        self.source.read_in(py, snapshot.clone(), None, all).map(Cow::from)
     }
 }

@@ -8,7 +8,8 @@ use pyo3::prelude::*;
 use crate::error::exception;
 use crate::handle::Handle;
 use crate::owned::Owned;
-use crate::reader::{Reader, Source};
+use crate::reader::Reader;
+use crate::source::Source;
 
 #[pyclass(frozen, extends = Reader, module = "hrnn._native")]
 pub(crate) struct Snapshot(Arc<Held>);

@@ -96,7 +96,7 @@ impl Store {
 }
 
 impl Store {
-    /// A writer has threads of its own, so this one only waits for them.
+    /// Runs a write. The writer has a pool of its own, so one thread is enough to wait for it.
     fn as_writer<T: Send>(
         &self,
         py: Python<'_>,

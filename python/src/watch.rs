@@ -1,4 +1,7 @@
 //! Runs a long call on other threads, while the calling one handles signals, events and progress.
+//!
+//! Only the calling thread takes the GIL. It wakes every 10 ms, and an exception from a signal or a
+//! callback cancels the work at its next report of progress.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,7 +22,7 @@ const REPORT: Duration = Duration::from_millis(50);
 
 /// The work waits this long for the callback, so that an exception there stops it. It cannot wait
 /// for ever, since the callback may be waiting for a lock or a thread that the work holds.
-const PATIENCE: Duration = Duration::from_millis(500);
+const CALLBACK_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub(crate) type Callback<'py> = Option<Bound<'py, PyAny>>;
 
@@ -29,11 +32,11 @@ enum Event {
     Finished,
 }
 
-/// The work's side of a watch.
+/// What the work is given to report its progress and to learn that it was cancelled.
 #[derive(Clone)]
 pub(crate) struct Observer {
     is_cancelled: Arc<AtomicBool>,
-    /// If there is a callback: the way to it, and when it was last used.
+    /// If there is a callback: the channel to the calling thread, and the time of the last report.
     reports: Option<(Sender<Event>, Arc<Mutex<Instant>>)>,
 }
 
@@ -60,7 +63,7 @@ impl Observer {
         }
         let (handled, wait) = mpsc::channel();
         if events.send(Event::Progress(progress, handled)).is_ok() {
-            let _ = wait.recv_timeout(PATIENCE);
+            let _ = wait.recv_timeout(CALLBACK_TIMEOUT);
         }
         *last = Instant::now();
     }

@@ -77,7 +77,8 @@ pub(crate) fn build_graphs(
     let mut ranked = Ranked::new(split, settings.shape, new_buffer)?;
     let is_ranked = settings.method != BuildMethod::Descent && {
         let previous = job.previous.as_ref().filter(|old| old.has_exact_radii || !has_exact_radii);
-        let seeds = previous.and_then(|old| old.seeds(coded.codes, settings));
+        let seeds =
+            previous.and_then(|old| old.seeds(&coded.codes.positions, coded.codes.split, settings));
         ranking.fill(&mut ranked, seeds.as_ref(), MOST_ITEMS_MET)?
     };
     let of_items = (is_ranked && !split.has_audience()).then_some(&ranked);

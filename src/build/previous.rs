@@ -6,11 +6,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Codes, Settings};
+use super::Settings;
 use crate::graph::{OldLists, Seeds};
 use crate::query::PreviousCalibrations;
 use crate::row::Row;
-use crate::set::Set;
+use crate::set::{Set, Split};
 
 /// Old lists save nothing once they fail to cover more than this share of either set.
 const MOST_NEW_SHARE: f64 = 0.4;
@@ -33,13 +33,14 @@ pub(super) struct OldOrder {
 }
 
 impl Previous<'_> {
-    /// The rows of the build that the old segment did not have, in order.
-    pub(crate) fn new_rows(&self, codes: &Codes) -> Vec<Row> {
+    /// The rows of the build that the old segment did not have, in order. `positions` has the
+    /// position of each row in the input.
+    pub(crate) fn new_rows(&self, positions: &[u32]) -> Vec<Row> {
         let is_new =
             |old: Option<Row>| old.is_none_or(|old| old.index() >= self.earlier.split.rows());
         (0..)
             .map(Row)
-            .zip(self.old_rows(codes))
+            .zip(self.old_rows(positions))
             .filter(|pair| is_new(pair.1))
             .map(|pair| pair.0)
             .collect()
@@ -59,22 +60,27 @@ impl Previous<'_> {
     }
 
     /// For each row of the build, its old row.
-    fn old_rows(&self, codes: &Codes) -> impl Iterator<Item = Option<Row>> {
-        codes.positions.iter().map(|&position| self.rows[position as usize])
+    fn old_rows(&self, positions: &[u32]) -> impl Iterator<Item = Option<Row>> {
+        positions.iter().map(|&position| self.rows[position as usize])
     }
 
     /// `None` if the old lists would save nothing.
-    pub(super) fn seeds(&self, codes: &Codes, settings: &Settings) -> Option<Seeds<'_>> {
-        let covered = self.old_rows(codes).map(|old| old.filter(|&old| self.lists.covers(old)));
+    pub(super) fn seeds(
+        &self,
+        positions: &[u32],
+        split: Split,
+        settings: &Settings,
+    ) -> Option<Seeds<'_>> {
+        let covered = self.old_rows(positions).map(|old| old.filter(|&old| self.lists.covers(old)));
         let (old_rows, shape): (Vec<Option<Row>>, _) = (covered.collect(), settings.shape);
         let is_mostly_old = |set: Set| {
-            let of_set = &old_rows[codes.split.range(set)];
+            let of_set = &old_rows[split.range(set)];
             of_set.iter().filter(|old| old.is_none()).count() as f64
                 <= MOST_NEW_SHARE * of_set.len() as f64
         };
         let has_full_lists =
-            [self.earlier.split, codes.split].map(|split| shape.among(split)) == [shape; 2];
-        if !(has_full_lists && codes.split.sets().all(is_mostly_old)) {
+            [self.earlier.split, split].map(|split| shape.among(split)) == [shape; 2];
+        if !(has_full_lists && split.sets().all(is_mostly_old)) {
             return None;
         }
         let mut new_rows = vec![None; self.lists.rows()];

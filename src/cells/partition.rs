@@ -164,7 +164,8 @@ impl KMeans<'_> {
     /// The centroids nearest to one of them, with that one first.
     fn near(&self, centroids: &[CodeLine], first: usize) -> Vec<u32> {
         let code = self.nth(centroids, first as u32);
-        let others = (0..).zip(centroids.chunks(self.width)).filter(|other| other.0 != first as u32);
+        let others =
+            (0..).zip(centroids.chunks(self.width)).filter(|other| other.0 != first as u32);
         let mut others: Vec<(u32, u32)> =
             others.map(|(cell, other)| (self.kernels.code_distance(code, other), cell)).collect();
         if others.len() >= CHOICES {

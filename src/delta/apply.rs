@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::change::{Change, pieces};
 use super::edits::Listing;
-use super::radii::Patch;
+use super::patch::Patch;
 use super::shared::Shared;
 use super::sort::sort_by_row;
 use super::{Added, AddedCode, NewVector, View};

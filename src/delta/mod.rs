@@ -9,6 +9,7 @@
 
 mod apply;
 mod audit;
+mod cells;
 mod change;
 mod cost;
 mod deferred;
@@ -18,6 +19,7 @@ mod logical_record;
 mod new_vector;
 mod overlay;
 mod paged;
+mod patch;
 mod plan;
 mod previous;
 mod radii;
@@ -37,13 +39,14 @@ use edits::Listing;
 use lists::Lists;
 pub(crate) use logical_record::LogicalRecord;
 pub(crate) use new_vector::{NewVector, as_input};
+use overlay::Overlay;
 use paged::Paged;
+use patch::Patch;
 pub(crate) use plan::{Pace, Planner};
-use radii::Patch;
 pub(crate) use replay::replay;
 use rpds::HashTrieMapSync;
 use shared::Shared;
-use tails::Tails;
+use tails::{PerColumn, Tails};
 
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
 use crate::graph::hnsw::{Layers, Node};
@@ -99,6 +102,7 @@ struct SetState {
     by_id: HashTrieMapSync<Id, Row>,
     by_label: HashTrieMapSync<Arc<str>, Row>,
     tails: Tails,
+    overlays: PerColumn<Overlay>,
 }
 
 #[derive(Clone)]

@@ -6,46 +6,13 @@
 //! to k live vectors. It is the true radius while it lies within the horizon, and a row whose
 //! `max_k`-radius no longer does is given a new list.
 
-use std::sync::Arc;
-
 use super::View;
+use super::patch::{Patch, UNPATCHED};
 use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
 use crate::query::{Calibrations, Index};
 use crate::row::{Id, Row};
 use crate::set::Set;
-
-/// What deletes have done to a member's list. Inserts only add to its gained neighbours.
-#[derive(Clone)]
-pub(super) struct Patch {
-    /// The ranks of the segment's list whose rows are deleted, in order.
-    pub(super) lost: Option<Arc<[u32]>>,
-    /// Whether the row has been given a new list, so that the segment's no longer counts.
-    pub(super) is_relisted: bool,
-    /// The distance to the last gained neighbour, from when the row last had a whole head of them.
-    pub(super) horizon: Key,
-}
-
-static UNPATCHED: Patch = Patch { lost: None, is_relisted: false, horizon: Key::INFINITE };
-
-impl Default for Patch {
-    fn default() -> Patch {
-        UNPATCHED.clone()
-    }
-}
-
-impl Patch {
-    /// Whether the segment's radii are still upper bounds.
-    #[inline]
-    pub(super) fn keeps_segment_bounds(&self) -> bool {
-        self.lost.is_none() && !self.is_relisted
-    }
-
-    #[inline]
-    pub(super) fn lost(&self) -> &[u32] {
-        self.lost.as_deref().unwrap_or_default()
-    }
-}
 
 impl View {
     #[inline(always)]

@@ -24,7 +24,7 @@ impl Claim {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => false,
             made => made.map(|()| true).map_err(Error::io("create", &location.path))?,
         };
-        let directory = location.open().inspect_err(|_| {
+        let directory = Directory::at(location).inspect_err(|_| {
             let _ = made_directory.then(|| location.disk.remove_directory(&location.path));
         })?;
         let mut claim =

@@ -4,7 +4,7 @@
 //! [committed](Draft::commit). A crash before the commit leaves the old generation as the store,
 //! and one after it the new.
 
-use super::{Directory, Manifest, ManifestFile, Role, is_refusal};
+use super::{Directory, Manifest, ManifestFile, Role};
 use crate::disk::File;
 use crate::error::{Error, Result};
 use crate::log::Log;
@@ -66,14 +66,14 @@ impl<'a> Draft<'a> {
         self.directory.sync().map(|()| ManifestFile { manifest: self.manifest, file })
     }
 
-    /// Replaces the manifest, which the caller must not have open. The caller then syncs the
-    /// directory.
+    /// Replaces the manifest, which the caller must not have open.
     ///
-    /// After a [refusal](is_refusal) the old generation is still the store. After any other error
-    /// either may be, so both are kept.
+    /// After a [refusal](Error::is_refusal) the old generation is still the store. After any other error
+    /// either may be, so both are kept. The caller then syncs the directory: that is a separate
+    /// step so that its failure is never taken for a refusal.
     pub(crate) fn commit(mut self) -> Result<()> {
         let renamed = self.rename(Role::Manifest);
-        if !renamed.as_ref().is_err_and(is_refusal) {
+        if !renamed.as_ref().is_err_and(Error::is_refusal) {
             self.files.clear();
         }
         renamed

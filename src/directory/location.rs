@@ -1,14 +1,12 @@
 //! The path of a store, which may lead to another directory, or to none, at any time.
 //!
-//! It holds nothing open. [`Location::open`] gives the directory that is there at that moment.
+//! It holds nothing open. [`Directory::at`](super::Directory::at) gives the directory that is there at that moment.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Directory;
 use crate::disk::{Disk, OsDisk};
-use crate::error::{Error, Result};
+use crate::error::Error;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Location {
@@ -29,18 +27,6 @@ impl Location {
     /// Another path on the same disk.
     pub(crate) fn with_path(&self, path: &Path) -> Location {
         Location::new(self.disk.clone(), path)
-    }
-
-    /// Opens the directory that the path leads to now.
-    pub(crate) fn open(&self) -> Result<Directory> {
-        let folder = self.disk.open_directory(&self.path).map_err(|error| match error.kind() {
-            ErrorKind::NotFound => self.not_a_store("there is nothing at that path"),
-            ErrorKind::NotADirectory => {
-                self.not_a_store("a store is a directory, and that is a file")
-            }
-            _ => Error::io("open", &self.path)(error),
-        })?;
-        Ok(Directory { location: self.clone(), folder })
     }
 
     pub(super) fn not_a_store(&self, cause: &'static str) -> Error {

@@ -8,11 +8,10 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::name::MAX_GENERATION;
-use super::{Directory, Role};
 use crate::disk::File;
 use crate::distance::Metric;
 use crate::error::{Error, Result};
-use crate::file_header::{FORMAT_VERSION, FileHeader, new_salt};
+use crate::file_header::{FORMAT_VERSION, FileHeader, Stamp, new_salt};
 
 const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.MAN", size_bytes: 64 };
 
@@ -54,6 +53,10 @@ impl Manifest {
         }
     }
 
+    pub(super) fn stamp(&self) -> Stamp {
+        Stamp { salt: self.salt, version: self.version }
+    }
+
     pub(super) fn encode(&self) -> Vec<u8> {
         let Manifest { version, generation, salt, dimension, metric, has_audience } = *self;
         let fields =
@@ -61,7 +64,7 @@ impl Manifest {
         FILE_HEADER.encode(version, bytemuck::bytes_of(&fields))
     }
 
-    fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
+    pub(super) fn read(file: &dyn File, path: &Path) -> Result<Manifest> {
         let (Fields { generation, salt, dimension, metric, has_audience }, version) =
             FILE_HEADER.read(path, file)?;
         if generation > MAX_GENERATION {
@@ -97,14 +100,5 @@ pub(crate) struct ManifestFile {
 impl ManifestFile {
     pub(super) fn read(file: Box<dyn File>, path: &Path) -> Result<ManifestFile> {
         Ok(ManifestFile { manifest: Manifest::read(&*file, path)?, file })
-    }
-
-    /// Whether this is still the directory's manifest, and still says the same.
-    pub(crate) fn is_current(&self, directory: &Directory) -> Result<bool> {
-        let name = Role::Manifest.published();
-        match Manifest::read(&*self.file, &directory.file(name)) {
-            Err(error @ Error::Io { .. }) => Err(error),
-            read => Ok(read.ok() == Some(self.manifest) && directory.names(name, self.file.id())?),
-        }
     }
 }

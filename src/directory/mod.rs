@@ -11,6 +11,8 @@ mod lock;
 mod manifest;
 mod name;
 mod spill;
+#[cfg(test)]
+mod tests;
 mod windows;
 
 use std::io::{self, ErrorKind};
@@ -24,7 +26,6 @@ pub(crate) use lock::WriteLock;
 pub(crate) use manifest::{Manifest, ManifestFile};
 use name::Name;
 pub(crate) use name::Role;
-pub(crate) use windows::is_refusal;
 
 use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
@@ -42,6 +43,19 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
+    /// Opens the directory that the path leads to now.
+    pub(crate) fn at(location: &Location) -> Result<Directory> {
+        let folder =
+            location.disk.open_directory(&location.path).map_err(|error| match error.kind() {
+                ErrorKind::NotFound => location.not_a_store("there is nothing at that path"),
+                ErrorKind::NotADirectory => {
+                    location.not_a_store("a store is a directory, and that is a file")
+                }
+                _ => Error::io("open", &location.path)(error),
+            })?;
+        Ok(Directory { location: location.clone(), folder })
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.location.path
     }
@@ -68,6 +82,15 @@ impl Directory {
         let opened = self.open_manifest_file();
         let read = opened.and_then(|file| ManifestFile::read(file, &self.file(name)));
         read.map_err(|error| self.explain(error))
+    }
+
+    /// Whether `held` is still this directory's manifest, and still says the same.
+    pub(crate) fn has_manifest(&self, held: &ManifestFile) -> Result<bool> {
+        let name = Role::Manifest.published();
+        match Manifest::read(&*held.file, &self.file(name)) {
+            Err(error @ Error::Io { .. }) => Err(error),
+            read => Ok(read.ok() == Some(held.manifest) && self.names(name, held.file.id())?),
+        }
     }
 
     /// Tells a store whose manifest is lost from something that never was a store.
@@ -105,8 +128,7 @@ impl Directory {
         let name = Role::Segment(manifest.generation).published();
         let segment = Segment::open(self.map(name)?, &self.file(name))?;
         let found = Stamp { salt: segment.header.salt, version: segment.version };
-        let expected = Stamp { salt: manifest.salt, version: manifest.version };
-        check_stamp(segment.path(), found, expected).map(|()| segment)
+        check_stamp(segment.path(), found, manifest.stamp()).map(|()| segment)
     }
 
     pub(crate) fn open_log(&self, manifest: Manifest, writable: bool) -> Result<Log> {
@@ -167,7 +189,7 @@ impl Directory {
         for name in others {
             match self.remove(name) {
                 // An earlier generation is in nobody's way, so the next sweep may have it.
-                Err(error) if is_refusal(&error) && name.is_before(kept) => {
+                Err(error) if error.is_refusal() && name.is_before(kept) => {
                     tracing::warn!(%error, "a file of an earlier generation is left for now");
                 }
                 removed => removed?,
@@ -244,29 +266,5 @@ fn missing_is_damage(error: Error) -> Error {
             Error::damaged(path, "header", 0, "the file is missing")
         }
         other => other,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::distance::Metric;
-
-    #[test]
-    fn a_reader_gives_up_on_a_store_that_is_replaced_at_every_attempt() {
-        let folder = tempfile::tempdir().unwrap();
-        let directory = Location::real(folder.path()).open().unwrap();
-        let replace = || {
-            let manifest = Manifest::fresh(1, 1, Metric::L2).encode();
-            std::fs::write(folder.path().join("manifest"), manifest).unwrap();
-        };
-        replace();
-        let mut attempts = 0;
-        let opened = directory.open_current(|manifest| {
-            attempts += 1;
-            replace();
-            directory.open_log(manifest, false)
-        });
-        assert!(opened.unwrap_err().is_not_found() && attempts == OPEN_ATTEMPTS);
     }
 }

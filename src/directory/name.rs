@@ -1,4 +1,7 @@
-//! The names of a store's files. A file with any other name is never touched.
+//! The names of a store's files.
+//!
+//! A name counts as hrnn's only if printing it again gives the same text, so `log-1` is not
+//! `log-000001`. A file with any other name is never touched.
 
 use std::ffi::OsStr;
 use std::fmt;

@@ -2,7 +2,7 @@
 //!
 //! It is here and not in the disk's own code, so that the crash tests run it on the simulated disk.
 
-use std::io::{self, ErrorKind};
+use std::io;
 use std::time::Duration;
 
 use super::name::Name;
@@ -15,13 +15,6 @@ const ATTEMPTS: u64 = 64;
 
 /// The same for a manifest that is missing, as it can be for a moment while it is replaced.
 const MISSING_ATTEMPTS: u64 = 12;
-
-/// Whether a call did nothing because its file is in use. Windows often says so as "access is
-/// denied".
-pub(crate) fn is_refusal(error: &Error) -> bool {
-    use ErrorKind::{PermissionDenied, ResourceBusy};
-    matches!(error, Error::Io { cause, .. } if matches!(cause.kind(), PermissionDenied | ResourceBusy))
-}
 
 fn repeat<T>(
     attempts: u64,
@@ -51,7 +44,7 @@ impl Directory {
         call: impl Fn(&dyn Folder, &str) -> io::Result<T>,
     ) -> Result<T> {
         let attempts = if self.is_on_windows() { ATTEMPTS } else { 1 };
-        repeat(attempts, is_refusal, || self.on_file(action, name, &call))
+        repeat(attempts, Error::is_refusal, || self.on_file(action, name, &call))
     }
 
     /// Opens the manifest for reading. On Windows it waits a moment for one that may be being
@@ -75,7 +68,7 @@ impl Directory {
         }
         match self.on_file("remove", removed, |folder, name| folder.remove(name)) {
             // It is marked for removal already, or has gone since it was listed.
-            Err(error) if is_refusal(&error) || error.is_not_found() => Ok(()),
+            Err(error) if error.is_refusal() || error.is_not_found() => Ok(()),
             result => result,
         }
     }

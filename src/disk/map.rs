@@ -1,11 +1,12 @@
-//! The bytes of a whole file, aligned to 64.
+//! The bytes of a whole file, mapped into memory.
+//!
+//! They start at a multiple of 64, so sections can be cast in place. Mapping reads nothing: a page
+//! is read when it is first touched.
 
 use std::ops::{Deref, Range};
 
 use memmap2::Mmap;
 
-#[cfg(feature = "sim")]
-use super::File;
 #[cfg(feature = "sim")]
 use crate::distance::CodeLine;
 
@@ -25,13 +26,21 @@ pub(crate) enum Map {
         lines: Vec<CodeLine>,
         size_bytes: usize,
         /// A mapping keeps its file open.
-        _file: Option<Box<dyn File>>,
+        _file: Option<Box<dyn Send + Sync>>,
     },
 }
 
 impl Map {
+    #[allow(unsafe_code)]
+    pub(super) fn of_segment(file: &std::fs::File) -> std::io::Result<Map> {
+        // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
+        // and only appends to a draft while it holds a mapping of it. Removing one leaves a mapping
+        // whole. The format's specification asks the same of others.
+        unsafe { Mmap::map(file) }.map(Map::Mapped)
+    }
+
     #[cfg(feature = "sim")]
-    pub(crate) fn copy_of(bytes: &[u8], file: Option<Box<dyn File>>) -> Map {
+    pub(crate) fn copy_of(bytes: &[u8], file: Option<Box<dyn Send + Sync>>) -> Map {
         Map::Copied {
             lines: bytemuck::pod_collect_to_vec(bytes),
             size_bytes: bytes.len(),

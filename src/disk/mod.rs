@@ -123,3 +123,8 @@ pub(crate) trait File: Debug + Send + Sync {
 
     fn sync(&self) -> io::Result<()>;
 }
+
+/// The error for a directory or a device where a file of a store should be.
+fn not_plain() -> io::Error {
+    io::Error::other("it is not a plain file")
+}

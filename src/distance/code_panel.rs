@@ -68,8 +68,9 @@ impl CodePanel {
     /// Sets how near a code must be for `lane` to report it. With `None`, the lane reports nothing.
     #[inline]
     pub(crate) fn set_reach(&mut self, lane: usize, reach: Option<f32>) {
-        self.lanes.reach_steps[lane] = reach.unwrap_or(0.0);
-        self.lanes.open = self.lanes.open & !(1 << lane) | u64::from(reach.is_some()) << lane;
+        self.lanes.filter.reach_steps[lane] = reach.unwrap_or(0.0);
+        self.lanes.filter.open =
+            self.lanes.filter.open & !(1 << lane) | u64::from(reach.is_some()) << lane;
     }
 
     /// Goes through `count` codes, which `code` gives with their own reaches, and calls `found` for
@@ -83,7 +84,7 @@ impl CodePanel {
         mut found: impl FnMut(Near<'_>) -> Result<()>,
     ) -> Result<()> {
         let CodePanel { lanes, tile } = self;
-        for first in (0..if lanes.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
+        for first in (0..if lanes.filter.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
             let mut codes = [Code::EMPTY; TILE_ROWS];
             for (i, slot) in codes.iter_mut().enumerate() {
                 (*slot, tile.reach_steps[i]) = code((first + i).min(count - 1))?;
@@ -91,7 +92,8 @@ impl CodePanel {
             lanes.fill(&codes, tile);
             for (i, &near) in tile.near.iter().enumerate().take(count - first) {
                 if near != 0 {
-                    let (squared_steps, reaches) = (&tile.squared_steps[i], &mut lanes.reach_steps);
+                    let (squared_steps, reaches) =
+                        (&tile.squared_steps[i], &mut lanes.filter.reach_steps);
                     found(Near { index: first + i, lanes: near, squared_steps, reaches })?;
                 }
             }
@@ -106,61 +108,5 @@ impl<'a> Code<'a> {
         let middle = [CodeLine([128; 64])];
         let centred_norm = lines.chunks(1).map(|line| kernels.code_distance(line, &middle)).sum();
         Code { lines, stats: CodeStats { error_steps: 0.0, centred_norm }, length: 1.0 }
-    }
-}
-
-/// The rounded mean of some `codes` of `width` lines, or zeros if there are none.
-pub(crate) fn mean_code<'a>(
-    width: usize,
-    codes: impl IntoIterator<Item = &'a [CodeLine]>,
-) -> Vec<CodeLine> {
-    /// The most bytes whose sum is sure to fit in 16 bits.
-    const RUN: u64 = 256;
-    let (mut short, mut long, mut count) = (vec![[0u16; 64]; width], Vec::new(), 0);
-    for code in codes {
-        if count > 0 && count % RUN == 0 {
-            long.resize(64 * width, 0u64);
-            long.iter_mut()
-                .zip(short.as_flattened_mut())
-                .for_each(|(long, short)| *long += u64::from(std::mem::take(short)));
-        }
-        for (sums, line) in short.iter_mut().zip(code) {
-            sums.iter_mut().zip(&line.0).for_each(|(sum, &byte)| *sum += u16::from(byte));
-        }
-        count += 1;
-    }
-    let mut mean = vec![CodeLine([0; 64]); width];
-    let bytes = bytemuck::cast_slice_mut::<_, u8>(&mut mean).iter_mut().zip(short.as_flattened());
-    if count > RUN {
-        bytes.zip(long).for_each(|((byte, &short), long)| {
-            *byte = ((long + u64::from(short) + count / 2) / count) as u8
-        });
-    } else {
-        // The same without a division, which takes longer than the sums. Adding 2²³ rounds to the
-        // nearest, and the quarter makes a half round up.
-        let share = 1.0 / count.max(1) as f32;
-        bytes.for_each(|(byte, &sum)| {
-            *byte = ((f32::from(sum) + 0.25) * share + (1 << 23) as f32).to_bits() as u8
-        });
-    }
-    mean
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_mean_of_any_number_of_codes_is_rounded_to_the_nearest_byte() {
-        let mut random = fastrand::Rng::with_seed(0);
-        for count in 0..600 {
-            let mut line = || CodeLine(std::array::from_fn(|axis| random.u8(4 * axis as u8 + 3..)));
-            let codes: Vec<CodeLine> = (0..count).map(|_| line()).collect();
-            let sum =
-                |axis: usize| codes.iter().map(|code| usize::from(code.0[axis])).sum::<usize>();
-            let expected =
-                std::array::from_fn(|axis| ((2 * sum(axis) + count) / (2 * count).max(1)) as u8);
-            assert_eq!(mean_code(1, codes.chunks(1))[0].0, expected, "{count}");
-        }
     }
 }

@@ -31,17 +31,18 @@ impl Measured {
         Measured { distance, error: error.to_bits().div_ceil(1 << 32) as u32, row }
     }
 
-    /// The distance between two codes that lie `squared_steps` apart, of which the second is that
-    /// of `row`.
+    /// The distance between the code `from` and the `code` of `row`, which lie `squared_steps`
+    /// apart.
     #[inline(always)]
     pub(crate) fn between(
         quantizer: &Quantizer,
-        [own, code]: [Code<'_>; 2],
+        from: Code<'_>,
+        code: Code<'_>,
         row: Row,
         squared_steps: u32,
     ) -> Measured {
         // By the triangle inequality the root is off by at most the sum of the codes' errors.
-        let off = own.stats.error_steps + code.stats.error_steps;
+        let off = from.stats.error_steps + code.stats.error_steps;
         let error = off * (2.0 * (squared_steps as f32).sqrt() + off) * ERROR_MARGIN;
         let unit = quantizer.step * quantizer.step;
         let (squared, error) = (f64::from(squared_steps) * unit, f64::from(error) * unit);
@@ -49,7 +50,7 @@ impl Measured {
             return Measured::new(row, squared, error);
         }
         // Two directions at a squared distance `s` have a cosine of `1 - s / 2`.
-        match own.length * code.length {
+        match from.length * code.length {
             0.0 => Measured::exact(row, 0.0),
             lengths => Measured::new(
                 row,

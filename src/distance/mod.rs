@@ -11,6 +11,7 @@
 //! So the codes always lie in a Euclidean space, whose triangle inequality the error bounds rest
 //! on.
 
+mod code;
 mod code_panel;
 mod kernels;
 mod key;
@@ -21,7 +22,8 @@ mod point;
 mod quantizer;
 mod space;
 
-pub(crate) use code_panel::{Candidate, CodePanel, mean_code};
+pub(crate) use code::{Code, CodeLine, CodeStats, mean_code};
+pub(crate) use code_panel::{Candidate, CodePanel};
 pub(crate) use kernels::{
     BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock,
     ScanQuery, SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
@@ -30,9 +32,8 @@ pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};
 pub use metric::Metric;
 pub(crate) use panel::{Panel, ROWS_AHEAD, Streamed};
-pub(crate) use point::Point;
-pub(crate) use quantizer::{CodeLine, CodeStats, Quantizer};
-pub(crate) use space::{Code, Space};
+pub(crate) use quantizer::Quantizer;
+pub(crate) use space::{Point, Space};
 
 /// Keeps the squared distance between two codes below 2³¹.
 pub(crate) const MAX_DIMENSION: usize = 32_768;

@@ -101,14 +101,15 @@ impl<'a> Panel<'a> {
     pub(crate) fn set_reach(&mut self, lane: usize, reach: f64) {
         let Point { quantizer, code, .. } = self.points[lane];
         self.reaches[lane] = reach;
-        self.lanes.reach_steps[lane] = in_steps(reach, quantizer.step, code.stats.error_steps);
+        self.lanes.filter.reach_steps[lane] =
+            in_steps(reach, quantizer.step, code.stats.error_steps);
     }
 
     /// Like [`Panel::set_reach`], for a lane that wants only rows strictly nearer than `reach`. If
     /// no row can be, the lane is closed.
     pub(crate) fn narrow(&mut self, lane: usize, reach: f64) {
         self.set_reach(lane, reach);
-        self.lanes.open &= !(u64::from(reach <= self.points[lane].least_distance()) << lane);
+        self.lanes.filter.open &= !(u64::from(reach <= self.points[lane].least_distance()) << lane);
     }
 
     /// Calls `found` with each lane and each of `rows` that the codes cannot prove to be out of
@@ -121,7 +122,7 @@ impl<'a> Panel<'a> {
         mut found: impl FnMut(&mut Self, usize, Measured) -> Result<()>,
     ) -> Result<()> {
         let (mut rest, mut rows) = (rows.peekable(), Vec::with_capacity(STRIDE_ROWS));
-        while rest.peek().is_some() && self.lanes.open != 0 {
+        while rest.peek().is_some() && self.lanes.filter.open != 0 {
             rows.clear();
             rows.extend(rest.by_ref().take(STRIDE_ROWS));
             self.scan(space, &rows, &row_reach, &mut found)?;
@@ -163,7 +164,7 @@ impl<'a> Panel<'a> {
             ([Row(0); TILE_ROWS], [0.0; TILE_ROWS], [0; TILE_ROWS]);
         let mut codes: [Code<'s>; TILE_ROWS] = [Code::EMPTY; _];
         for first in (0..count).step_by(TILE_ROWS) {
-            if self.lanes.open == 0 {
+            if self.lanes.filter.open == 0 {
                 break;
             }
             for i in 0..TILE_ROWS {
@@ -183,7 +184,7 @@ impl<'a> Panel<'a> {
             }
             self.lanes.fill(&codes, &mut tile);
             for i in 0..TILE_ROWS.min(count - first) {
-                for lane in ones(tile.near[i] & open[i] & self.lanes.open) {
+                for lane in ones(tile.near[i] & open[i] & self.lanes.filter.open) {
                     let measured =
                         self.points[lane].interpret(rows[i], codes[i], tile.squared_steps[i][lane]);
                     if !(is_dot && measured.is_above(self.reaches[lane].max(reaches[i]))) {
@@ -202,7 +203,7 @@ impl<'a> Panel<'a> {
 
     /// Under `dot`, gives each lane its reach among the directions of rows of these `lengths`.
     fn aim_at(&mut self, lengths: Lengths, step: f64) {
-        let lanes = self.points.iter().zip(self.reaches).zip(&mut self.lanes.reach_steps);
+        let lanes = self.points.iter().zip(self.reaches).zip(&mut self.lanes.filter.reach_steps);
         for ((Point { code, .. }, reach), steps) in lanes {
             let squared = lengths.between_directions(reach, code.length);
             *steps = in_steps(squared, step, code.stats.error_steps);

@@ -1,10 +1,10 @@
-//! A query or a stored vector, from which distances to rows are measured.
+//! Measures the distances from a [`Point`], which is a query or a stored vector, to rows.
 //!
 //! There are three grades of distance. An *estimate* reads a row's 8-bit code, and has a proven
 //! error. *Refining* keeps the estimate unless that error is too large to guide a search.
 //! *Reranking* gives the exact distance, and reads the full vector, which is four times the size.
 
-use super::{Code, CodeLine, Key, Measured, Metric, Quantizer, Space, prefetch};
+use super::{Code, CodeLine, Key, Measured, Metric, Point, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
@@ -16,16 +16,6 @@ const CODES_AHEAD: usize = 24;
 /// prefetched.
 const VECTORS_AT_ONCE: usize = 64;
 const LOOKED_UP_AHEAD: usize = 4;
-
-/// A query or a stored vector, ready to be compared with rows.
-#[derive(Clone, Copy)]
-pub(crate) struct Point<'a> {
-    pub(crate) quantizer: &'a Quantizer,
-    pub(crate) vector: &'a [f32],
-    pub(crate) code: Code<'a>,
-    /// See [`Space::known_scale`].
-    pub(crate) scale: Option<f64>,
-}
 
 impl<'a> Point<'a> {
     /// Encodes `vector` into `buffer`.
@@ -71,7 +61,7 @@ impl<'a> Point<'a> {
     /// The distance to `row`, whose `code` is at `squared_steps` from this point's.
     #[inline(always)]
     pub(crate) fn interpret(&self, row: Row, code: Code<'_>, squared_steps: u32) -> Measured {
-        Measured::between(self.quantizer, [self.code, code], row, squared_steps)
+        Measured::between(self.quantizer, self.code, code, row, squared_steps)
     }
 
     /// Calls `visit` with the estimate for every row of `set`, deleted ones too.

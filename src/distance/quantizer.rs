@@ -5,24 +5,7 @@
 //! distance. That holds however badly the grid fits: with a poor fit, more candidates are reranked
 //! on their full vectors, so queries get slower and the answers stay the same.
 
-use bytemuck::{Pod, Zeroable};
-
-use super::{Kernels, Metric};
-
-/// A code is padded with zeros to whole cache lines.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(crate) struct CodeLine(pub(crate) [u8; 64]);
-
-/// What is kept beside each code.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct CodeStats {
-    /// At least the distance from the vector to its code. Zero only if the code loses nothing.
-    pub(crate) error_steps: f32,
-    /// The sum of `(byte - 128)²` over the padded code.
-    pub(crate) centred_norm: u32,
-}
+use super::{CodeLine, CodeStats, Kernels, Metric};
 
 /// The grid that codes lie on: byte `c` on axis `i` stands for `origin[i] + c * step`.
 #[derive(Clone, Debug)]

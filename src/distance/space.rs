@@ -3,7 +3,7 @@
 //! A build's input, a segment, and a segment with its delta all implement it, so one search serves
 //! them all. Reads are by row, take constant time and copy nothing.
 
-use super::{CodeLine, CodeStats, Point, Quantizer};
+use super::{Code, Quantizer};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::{Set, Split};
@@ -89,16 +89,12 @@ pub(crate) trait Space: Sync {
     }
 }
 
+/// A query or a stored vector, ready to be compared with rows.
 #[derive(Clone, Copy)]
-pub(crate) struct Code<'a> {
-    pub(crate) lines: &'a [CodeLine],
-    pub(crate) stats: CodeStats,
-    /// The vector's [length](super::Metric::length), which the code leaves out.
-    pub(crate) length: f64,
-}
-
-impl Code<'_> {
-    /// Stands where there is no code yet.
-    pub(crate) const EMPTY: Code<'static> =
-        Code { lines: &[], stats: CodeStats { error_steps: 0.0, centred_norm: 0 }, length: 1.0 };
+pub(crate) struct Point<'a> {
+    pub(crate) quantizer: &'a Quantizer,
+    pub(crate) vector: &'a [f32],
+    pub(crate) code: Code<'a>,
+    /// See [`Space::known_scale`].
+    pub(crate) scale: Option<f64>,
 }

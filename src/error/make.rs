@@ -1,4 +1,7 @@
 //! Makes the crate's errors, and copies them.
+//!
+//! The constructors are for the crate alone, so the variants can gain fields without breaking
+//! callers.
 
 use std::fmt::Display;
 use std::io;
@@ -29,6 +32,13 @@ impl Error {
     /// Whether a file or a directory was not there.
     pub(crate) fn is_not_found(&self) -> bool {
         matches!(self, Error::Io { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
+    }
+
+    /// Whether a call did nothing because its file is in use. Windows often says so as "access is
+    /// denied".
+    pub(crate) fn is_refusal(&self) -> bool {
+        use io::ErrorKind::{PermissionDenied, ResourceBusy};
+        matches!(self, Error::Io { cause, .. } if matches!(cause.kind(), PermissionDenied | ResourceBusy))
     }
 
     /// A copy, for a failure that is reported more than once. It keeps the type of all that a write

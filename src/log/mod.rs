@@ -5,6 +5,7 @@
 //! bytes, and the argument for why a commit is safe.
 
 mod read;
+mod repair;
 mod salvage;
 
 use std::path::PathBuf;
@@ -18,9 +19,6 @@ use crate::error::{Error, Result};
 use crate::file_header::{FileHeader, placed_checksum};
 
 const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.LOG", size_bytes: 64 };
-
-/// How much of a tail is copied at once.
-const COPY_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -130,25 +128,6 @@ impl Log {
 
     pub(crate) fn sync(&self) -> Result<()> {
         self.file.sync().map_err(Error::io("sync", &self.path))
-    }
-
-    /// Readies the log for a new writer, once `reader` has read all of it.
-    ///
-    /// After a failed sync the kernel may show bytes that it will never write. So the records above
-    /// the mark are written again before the mark passes them.
-    pub(crate) fn repair(&self, reader: &Reader<'_>) -> Result<()> {
-        let end = reader.position;
-        if reader.size_bytes == reader.synced_bytes {
-            return Ok(());
-        }
-        self.file.truncate(end.offset_bytes).map_err(Error::io("truncate", &self.path))?;
-        let mut bytes = Vec::new();
-        for offset in (reader.synced_bytes..end.offset_bytes).step_by(COPY_BYTES as usize) {
-            bytes.resize(COPY_BYTES.min(end.offset_bytes - offset) as usize, 0);
-            self.file.read_at(offset, &mut bytes).map_err(Error::io("read", &self.path))?;
-            self.write_at(offset, &bytes)?;
-        }
-        self.commit(end)
     }
 
     fn mark(&self, end: Position) -> Result<()> {

@@ -25,7 +25,7 @@ pub(crate) struct Reader<'a> {
 }
 
 /// Why there is no whole record at some place.
-struct Flaw {
+struct BadRecord {
     section: &'static str,
     offset_bytes: u64,
     cause: &'static str,
@@ -91,7 +91,7 @@ impl Reader<'_> {
                 Ok(Some((start + FRAME_BYTES, &self.body)))
             }
             Err(_) if start >= self.synced_bytes => Ok(None),
-            Err(Flaw { section, offset_bytes, cause }) => {
+            Err(BadRecord { section, offset_bytes, cause }) => {
                 let cause = format!("record {} {cause}", self.position.records + 1);
                 Err(Error::damaged(&self.log.path, section, offset_bytes, cause))
             }
@@ -103,10 +103,10 @@ impl Reader<'_> {
         self.size_bytes.saturating_sub(self.position.offset_bytes)
     }
 
-    fn read_record(&mut self) -> Result<Result<Frame, Flaw>> {
+    fn read_record(&mut self) -> Result<Result<Frame, BadRecord>> {
         let (start, salt) = (self.position.offset_bytes, self.log.salt);
         let bad_frame =
-            |cause| Ok(Err(Flaw { section: "record header", offset_bytes: start, cause }));
+            |cause| Ok(Err(BadRecord { section: "record header", offset_bytes: start, cause }));
         let mut frame: Frame = bytemuck::Zeroable::zeroed();
         if self.size_bytes - start < FRAME_BYTES
             || !read(self.log, start, bytemuck::bytes_of_mut(&mut frame))?
@@ -131,8 +131,8 @@ impl Reader<'_> {
         let is_sound = read(self.log, body_start, &mut self.body)?
             && placed_checksum(salt, body_start, &self.body) == frame.body_checksum;
         let cause = "does not match its checksum";
-        let flaw = Flaw { section: "record", offset_bytes: body_start, cause };
-        Ok(if is_sound { Ok(frame) } else { Err(flaw) })
+        let bad_record = BadRecord { section: "record", offset_bytes: body_start, cause };
+        Ok(if is_sound { Ok(frame) } else { Err(bad_record) })
     }
 }
 

@@ -3,15 +3,11 @@
 //! A [`Query`] is not tied to a store. It is checked against one each time that it runs, which
 //! allocates nothing.
 
+use super::Route;
 use super::filter::Filter;
-use super::{Direction, Effort, Goal, Index, Plan, Request, Route};
-use crate::error::{Error, Result, check_range};
 use crate::row::Id;
 
 const DEFAULT_RECALL: f64 = 0.99;
-
-/// The proxies of a query that gives a rank limit alone.
-const DEFAULT_PROXIES: usize = 32;
 
 /// The `k` of a query, how hard to look for its answers, and which vectors may be answers.
 ///
@@ -26,15 +22,15 @@ const DEFAULT_PROXIES: usize = 32;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Query {
-    k: usize,
-    aim: Aim,
-    route: Route,
+    pub(super) k: usize,
+    pub(super) aim: Aim,
+    pub(super) route: Route,
     pub(super) filter: Filter,
     pub(super) has_ranks: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Aim {
+pub(super) enum Aim {
     Recall(f64),
     Exact,
     Manual { proxies: Option<usize>, rank_limit: Option<usize> },
@@ -123,54 +119,4 @@ impl Query {
     pub fn route(self, route: Route) -> Query {
         Query { route, ..self }
     }
-
-    /// Checks the query against a store's limits, and decides how to run it. `has_lists` says that
-    /// it is for a stored vector whose own lists run in this direction.
-    pub(crate) fn request(
-        &self,
-        index: &impl Index,
-        direction: Direction,
-        has_lists: bool,
-    ) -> Result<Request<'_>> {
-        let (k, is_nearest) = (self.k, direction == Direction::Nearest);
-        if !is_nearest {
-            check_k(index, k)?;
-        } else if k == 0 {
-            return Err(Error::option("k", k, "at least 1"));
-        }
-        let plan = match self.aim {
-            Aim::Exact => Plan::Exact,
-            Aim::Recall(recall) if !(recall > 0.0 && recall <= 1.0) => {
-                return Err(Error::option("the recall", recall, "above 0 and at most 1"));
-            }
-            Aim::Recall(1.0) => Plan::Scan,
-            Aim::Recall(_) if has_lists && k <= index.max_k() => Plan::Lists,
-            Aim::Recall(recall) => {
-                // The nearest that pass a filter may lie at any rank.
-                let k = if is_nearest && !self.filter.is_open() { index.rows() } else { k };
-                Goal { direction, k, recall }.plan(index, self.route)
-            }
-            Aim::Manual { proxies, rank_limit } => {
-                let proxies = proxies.unwrap_or(DEFAULT_PROXIES);
-                Plan::Graph(Effort::by_hand(proxies, rank_limit, index.list_size())?)
-            }
-        };
-        let is_named = self.filter.names_few() && plan != Plan::Exact;
-        let plan = if is_named { Plan::Scan } else { plan };
-        Ok(Request {
-            query: self,
-            k,
-            direction,
-            plan,
-            open_rows: &[],
-            is_count: false,
-            is_timed: false,
-        })
-    }
-}
-
-/// Refuses a `k` that the index has no radii for.
-pub(crate) fn check_k(index: &impl Index, k: usize) -> Result<()> {
-    let hint = ", this store's max_k: pack it with a larger one for more";
-    check_range("k", k, 1..=index.max_k(), hint)
 }

@@ -4,9 +4,10 @@
 //! Unless a benchmark forces it, the graph is taken in their place only where a build has shown it
 //! to be safe and faster, and only while the store is as it was built.
 
-use super::calibration::always_scans;
-use super::cells::{Breadth, CellCalibration, Setting};
-use super::{Calibration, Direction, Effort, Index, Plan};
+use super::cells::{Breadth, Setting};
+use super::cost::always_scans;
+use super::{Direction, Effort, Index};
+use crate::row::Row;
 use crate::set::Set;
 
 /// The way to a query's candidates.
@@ -22,11 +23,19 @@ pub enum Route {
     Graph,
 }
 
-/// What a build measured.
-#[derive(Clone, Copy)]
-pub(crate) struct Calibrations<'a> {
-    pub(crate) of_graph: &'a Calibration,
-    pub(crate) of_cells: &'a CellCalibration,
+/// Where a query's candidates come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Plan {
+    /// The cells, unless the setting gives the query to the graph.
+    Cells { breadth: Breadth, or_graph: Option<Setting> },
+    /// The reverse lists of its proxies.
+    Graph(Effort),
+    /// The lists of this stored row.
+    Lists(Row),
+    /// Every row, or the few that its filter names.
+    Scan,
+    /// A scan, whose hits are then checked in case a stored radius is too large.
+    Exact,
 }
 
 /// What a search must find.

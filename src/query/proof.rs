@@ -41,10 +41,8 @@ impl RowHits<'_> {
     }
 
     fn count(self, distance: f64) {
-        for counted_hit in
-            self.0.iter().rev().take_while(|counted_hit| distance < counted_hit.hit.distance)
-        {
-            counted_hit.nearer.fetch_add(1, Ordering::Relaxed);
+        for entry in self.0.iter().rev().take_while(|entry| distance < entry.hit.distance) {
+            entry.nearer.fetch_add(1, Ordering::Relaxed);
         }
     }
 }
@@ -64,17 +62,17 @@ pub(crate) fn drop_false_hits(
     let order = |hit: &Hit| (hit.row, order(hit.distance));
     let least = index.quantizer().metric.least_distance();
     let hits = results.iter().flatten().filter(|hit| hit.distance > least);
-    let mut row_hits: Vec<CountedHit> =
+    let mut counted: Vec<CountedHit> =
         hits.map(|&hit| CountedHit { hit, nearer: 0.into() }).collect();
-    row_hits.sort_unstable_by_key(|counted_hit| order(&counted_hit.hit));
+    counted.sort_unstable_by_key(|entry| order(&entry.hit));
     let (mut listed, mut unlisted) = (Vec::new(), Vec::new());
-    for row_hits in row_hits.chunk_by(|a, b| a.hit.row == b.hit.row).map(RowHits) {
+    for row_hits in counted.chunk_by(|a, b| a.hit.row == b.hit.row).map(RowHits) {
         if lists_all_within(segment, row_hits)? { &mut listed } else { &mut unlisted }
             .push(row_hits);
     }
     let inserted: Vec<Row> =
         index.added_rows(Set::Items).filter(|&row| index.is_live(row)).collect();
-    let passes = |row_hits: &[RowHits<'_>]| 0..row_hits.len().div_ceil(LANES);
+    let passes = |rows: &[RowHits<'_>]| 0..rows.len().div_ceil(LANES);
     let work = passes(&listed).len() * inserted.len()
         + passes(&unlisted)
             .map(|pass| index.live_count(Set::Items) - shared_rows(index, pass))
@@ -88,9 +86,8 @@ pub(crate) fn drop_false_hits(
     count_among_all(index, &unlisted, &stage)?;
     for hits in results {
         hits.retain_mut(|hit| {
-            let found =
-                row_hits.binary_search_by_key(&order(hit), |counted_hit| order(&counted_hit.hit));
-            let nearer = found.map_or(0, |place| row_hits[place].nearer.load(Ordering::Relaxed));
+            let found = counted.binary_search_by_key(&order(hit), |entry| order(&entry.hit));
+            let nearer = found.map_or(0, |place| counted[place].nearer.load(Ordering::Relaxed));
             hit.rank = hit.rank.map(|_| nearer as u32 + 1);
             nearer < k
         });

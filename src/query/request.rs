@@ -2,25 +2,15 @@
 //!
 //! It is cheap to copy, and all queries of a batch share one.
 
-use super::cells::{Breadth, Setting};
-use super::{Direction, Effort, Query};
+use super::cells::Breadth;
+use super::options::Aim;
+use super::{Direction, Effort, Goal, Index, Plan, Query};
 use crate::distance::Point;
+use crate::error::{Error, Result, check_range};
 use crate::row::Row;
 
-/// Where a query's candidates come from.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Plan {
-    /// The cells, unless the setting gives the query to the graph.
-    Cells { breadth: Breadth, or_graph: Option<Setting> },
-    /// The reverse lists of its proxies.
-    Graph(Effort),
-    /// A stored vector's own lists.
-    Lists,
-    /// Every row, or the few that its filter names.
-    Scan,
-    /// A scan, whose hits are then checked in case a stored radius is too large.
-    Exact,
-}
+/// The proxies of a query that gives a rank limit alone.
+const DEFAULT_PROXIES: usize = 32;
 
 /// The point that a query asks about.
 #[derive(Clone, Copy)]
@@ -80,4 +70,58 @@ impl Request<'_> {
             or_graph.is_some_and(|setting| setting.least_blocks < setting.most_blocks);
         (self.direction == Direction::Reverse && !may_take_graph).then_some(breadth)
     }
+}
+
+impl Query {
+    /// Checks the query against a store's limits, and decides how to run it. `listed` is the stored
+    /// row that it asks about, if that has lists of its own in this direction.
+    pub(crate) fn request(
+        &self,
+        index: &impl Index,
+        direction: Direction,
+        listed: Option<Row>,
+    ) -> Result<Request<'_>> {
+        let (k, is_nearest) = (self.k, direction == Direction::Nearest);
+        if !is_nearest {
+            check_k(index, k)?;
+        } else if k == 0 {
+            return Err(Error::option("k", k, "at least 1"));
+        }
+        let plan = match self.aim {
+            Aim::Exact => Plan::Exact,
+            Aim::Recall(recall) if !(recall > 0.0 && recall <= 1.0) => {
+                return Err(Error::option("the recall", recall, "above 0 and at most 1"));
+            }
+            Aim::Recall(1.0) => Plan::Scan,
+            Aim::Recall(recall) => match listed {
+                Some(row) if k <= index.max_k() => Plan::Lists(row),
+                _ => {
+                    // The nearest that pass a filter may lie at any rank.
+                    let k = if is_nearest && !self.filter.is_open() { index.rows() } else { k };
+                    Goal { direction, k, recall }.plan(index, self.route)
+                }
+            },
+            Aim::Manual { proxies, rank_limit } => {
+                let proxies = proxies.unwrap_or(DEFAULT_PROXIES);
+                Plan::Graph(Effort::by_hand(proxies, rank_limit, index.list_size())?)
+            }
+        };
+        let is_named = self.filter.names_few() && plan != Plan::Exact;
+        let plan = if is_named { Plan::Scan } else { plan };
+        Ok(Request {
+            query: self,
+            k,
+            direction,
+            plan,
+            open_rows: &[],
+            is_count: false,
+            is_timed: false,
+        })
+    }
+}
+
+/// Refuses a `k` that the index has no radii for.
+pub(crate) fn check_k(index: &impl Index, k: usize) -> Result<()> {
+    let hint = ", this store's max_k: pack it with a larger one for more";
+    check_range("k", k, 1..=index.max_k(), hint)
 }

@@ -72,12 +72,9 @@ impl Searcher {
                 stages.search_cells(index, from, request, breadth, or_graph)?
             }
             Plan::Graph(effort) => stages.search_graph(index, from, request, effort)?,
-            Plan::Lists => match stored {
-                Some(row) => {
-                    stages.test_rows(index, from, request, &listed(index, row, request)?)?
-                }
-                None => false,
-            },
+            Plan::Lists(row) => {
+                stages.test_rows(index, from, request, &listed(index, row, request)?)?
+            }
             Plan::Scan | Plan::Exact => {
                 match request.query.filter.few_rows(index, request.direction.set())? {
                     Some(rows) => stages.test_rows(index, from, request, &rows)?,
@@ -217,7 +214,7 @@ impl Stages {
         from: QueryPoint<'_>,
         request: &Request<'_>,
     ) -> Result<bool> {
-        let is_partial = matches!(request.plan, Plan::Graph(_) | Plan::Lists);
+        let is_partial = matches!(request.plan, Plan::Graph(_) | Plan::Lists(_));
         let is_reliable = if request.direction == Direction::Nearest {
             nearest::choose(index, from, request, is_partial, &mut self.test)?
         } else {

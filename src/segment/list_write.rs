@@ -6,9 +6,9 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::radii::RadiusColumns;
+use super::gap_classes::GapClasses;
+use super::radius_columns::RadiusColumns;
 use super::ranked;
-use super::reverse::GapClasses;
 use super::section::Section;
 use super::sink::Sink;
 use crate::build::Job;

@@ -11,11 +11,14 @@ mod blocks;
 mod cell_audit;
 mod cell_write;
 mod cells;
+mod gap_classes;
 mod header;
 mod index;
 mod list_write;
 mod names;
+mod open;
 mod radii;
+mod radius_columns;
 mod ranked;
 mod reverse;
 mod salvage;
@@ -26,29 +29,23 @@ mod verify;
 mod write;
 
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use blocks::Blocks;
-use bytemuck::Pod;
 pub(crate) use cells::SegmentGroups;
-use header::FirstBlock;
+use gap_classes::GapClasses;
 pub(crate) use header::Header;
-use radii::RadiusColumns;
-use reverse::GapClasses;
+use radius_columns::RadiusColumns;
 pub(crate) use salvage::SalvageReader;
-use schema::Schema;
 use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
 use crate::build::Settings;
 use crate::cells::Codebook;
-use crate::disk::Map;
-use crate::distance::{Kernels, Quantizer};
-use crate::error::{Error, Result};
+use crate::distance::Quantizer;
 use crate::graph::hnsw::Node;
 use crate::graph::{Bands, ListShape};
-use crate::query::{Calibration, CalibrationPoint, CellCalibration, Setting};
-use crate::row::{Id, Row};
+use crate::query::{Calibration, CellCalibration};
+use crate::row::Id;
 use crate::set::{PerSet, Split};
 
 /// An open segment. Every read goes through [`Blocks`], which checks a block at its first use.
@@ -80,61 +77,6 @@ pub(crate) struct Segment {
 }
 
 impl Segment {
-    /// Reads the header and a few small sections, whatever the size of the file. `path` names it in
-    /// errors.
-    pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
-        static OPENINGS: AtomicU64 = AtomicU64::new(0);
-        let first_block = Header::read(path, &map)?;
-        let (next_ids, FirstBlock { header, audience, schema, extents }) =
-            (first_block.next_ids(), first_block);
-        let Schema { version, split, settings, .. } = schema;
-        if header.file_bytes != map.len() as u64 {
-            let cause =
-                format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
-            return Err(Error::damaged(
-                path,
-                "length",
-                header.file_bytes.min(map.len() as u64),
-                cause,
-            ));
-        }
-        let blocks = Blocks::new(path, map, &header, schema, extents);
-        let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
-        let entry = Node { row: Row(header.entry_row), level: header.entry_level as usize };
-        let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
-        let has_cells = schema.has(Section::CodeBits);
-        let segment = Segment {
-            version,
-            header,
-            settings,
-            shape: settings.shape.among(split),
-            split,
-            next_ids,
-            labelled: names::labelled(&blocks, audience)?,
-            calibration: Calibration(read_usable(
-                &blocks,
-                Section::Calibration,
-                CalibrationPoint::is_usable,
-            )?),
-            cell_calibration: CellCalibration(read_usable(
-                &blocks,
-                Section::CellCalibration,
-                Setting::is_usable,
-            )?),
-            calibration_age: blocks.all(Section::CalibrationAge)?.first().copied().unwrap_or(0),
-            codebook: has_cells.then(|| cells::open(&blocks, &quantizer)).transpose()?,
-            quantizer,
-            bands: Bands::new(settings.shape.length),
-            radius_columns: RadiusColumns::new(version, &settings, split),
-            gap_classes: GapClasses::new(split),
-            entry: (split.items > 0).then_some(entry),
-            blocks,
-            opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
-        };
-        segment.advise_for_queries();
-        Ok(segment)
-    }
-
     pub(crate) fn path(&self) -> &Path {
         &self.blocks.path
     }
@@ -150,18 +92,5 @@ impl Segment {
             .into_iter()
             .filter(|&section| self.blocks.schema.has(section))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
-    }
-}
-
-/// The records of a calibration.
-fn read_usable<T: Pod>(
-    blocks: &Blocks,
-    section: Section,
-    is_usable: fn(&T) -> bool,
-) -> Result<Vec<T>> {
-    let records = blocks.all::<T>(section)?;
-    match records.iter().position(|record| !is_usable(record)) {
-        Some(i) => Err(blocks.damaged::<T>(section, i, "a query cannot run with these settings")),
-        None => Ok(records.to_vec()),
     }
 }

@@ -6,95 +6,12 @@
 //! every rank.
 
 use super::Segment;
-use super::bits::{BitWriter, read_bits, width_of};
+use super::radius_columns::{Gaps, RadiusColumns};
 use super::section::Section;
-use crate::build::Settings;
-use crate::cells::Codebook;
 use crate::distance::Key;
 use crate::error::Result;
 use crate::row::Row;
-use crate::set::{Set, Split};
-
-/// Every multiple of this rank has a column, which bounds the gaps that one radius takes.
-const COLUMN_STRIDE: usize = 50;
-
-/// Which ranks have a column.
-pub(super) struct RadiusColumns {
-    pub(super) ranks: Vec<usize>,
-    /// For each rank from 1, the first column at or above it.
-    above: Vec<u16>,
-}
-
-impl RadiusColumns {
-    pub(super) fn new(version: u32, settings: &Settings, split: Split) -> RadiusColumns {
-        let round = Codebook::ranks_for(settings.max_k, settings.shape.head);
-        let head = settings.shape.among(split).head;
-        let is_column = |&rank: &usize| {
-            version == 1 || rank == head || round.contains(&rank) || rank % COLUMN_STRIDE == 0
-        };
-        let ranks: Vec<usize> = (1..=head).filter(is_column).collect();
-        let above = (1..=head).map(|rank| ranks.partition_point(|&kept| kept < rank) as u16);
-        RadiusColumns { above: above.collect(), ranks }
-    }
-
-    /// Each column that has ranks between it and the one before: its index, its rank, and how many
-    /// those are.
-    #[inline]
-    fn runs(&self) -> impl Iterator<Item = (usize, usize, usize)> {
-        let pairs = (1..).zip(self.ranks.windows(2));
-        pairs.map(|(column, pair)| (column, pair[1], pair[1] - pair[0] - 1)).filter(|run| run.2 > 0)
-    }
-
-    /// Appends the gaps of a member that has these `radii`.
-    pub(super) fn encode(&self, radii: &[Key], bytes: &mut Vec<u8>) {
-        let mut writer = BitWriter::new(bytes);
-        for (_, rank, count) in self.runs() {
-            let gaps = radii[rank - 1 - count..rank].windows(2).rev();
-            let gaps = gaps.map(|pair| pair[1].gap_above(pair[0]));
-            let width = width_of(gaps.clone().fold(0, |all, gap| all | gap));
-            writer.push(width, WIDTH_BITS);
-            gaps.for_each(|gap| writer.push(gap, width));
-        }
-        writer.finish();
-    }
-}
-
-/// The size of the field that gives the width of a run's gaps.
-const WIDTH_BITS: u32 = 6;
-
-/// Reads one member's gaps, run by run.
-struct Gaps<'a> {
-    bytes: &'a [u8],
-    position: usize,
-}
-
-impl<'a> Gaps<'a> {
-    /// The next run, which has `count` gaps, from its column downwards.
-    #[inline(always)]
-    fn next_run(&mut self, count: usize) -> impl Iterator<Item = u32> + use<'a> {
-        let (bytes, start) = (self.bytes, self.position + WIDTH_BITS as usize);
-        let width = read_bits(bytes, self.position, WIDTH_BITS).min(u32::BITS);
-        self.position = start + count * width as usize;
-        (0..count).map(move |i| read_bits(bytes, start + i * width as usize, width))
-    }
-
-    /// Skips from the start to the run below the column of this `rank`.
-    #[inline(always)]
-    fn run_below(
-        &mut self,
-        columns: &RadiusColumns,
-        rank: usize,
-    ) -> impl Iterator<Item = u32> + use<'a> {
-        let mut runs = columns.runs().map(|(_, run, count)| (run, count));
-        loop {
-            let (column_rank, count) = runs.next().unwrap_or((rank, 0));
-            let run = self.next_run(count);
-            if column_rank >= rank {
-                return run;
-            }
-        }
-    }
-}
+use crate::set::Set;
 
 impl Segment {
     /// Whether the compaction that built this one took lists over from the one before.

@@ -10,15 +10,13 @@ use std::path::Path;
 use zstd::bulk::{Compressor, Decompressor};
 
 use super::Segment;
+use super::schema::BLOCK_ROWS;
 use super::section::Section;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::graph::{Pieces, Ranked};
 use crate::row::Row;
 use crate::set::Set;
-
-/// The lists in a block. Few, since a near-tie in a query decodes a whole block for one list.
-pub(super) const BLOCK_ROWS: usize = 8;
 
 /// The bytes are close to random, so a higher level finds nothing more.
 const LEVEL: i32 = 1;

@@ -6,8 +6,7 @@
 
 use std::ops::Range;
 
-use super::radii::RadiusColumns;
-use super::ranked::BLOCK_ROWS;
+use super::radius_columns::RadiusColumns;
 use super::section::Section;
 use crate::build::Settings;
 use crate::cells::BlockRows;
@@ -17,6 +16,9 @@ use crate::graph::hnsw::capacity;
 use crate::query::{CalibrationPoint, Setting};
 use crate::row::Row;
 use crate::set::{Set, Split};
+
+/// The ranked lists in a compressed block. Few, since a near-tie in a query decodes a whole block for one list.
+pub(super) const BLOCK_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Schema {

@@ -61,8 +61,11 @@ pub(crate) fn write(
     let mut sink = Sink::new(target.file, target.path, header(job, salt));
     let codes = Codes::new(job.input, job.settings.metric, job.previous.as_ref(), observer)?;
     let earlier = job.previous.as_ref().map(|previous| previous.earlier);
-    let new_rows =
-        job.previous.as_ref().map(|previous| previous.new_rows(&codes)).unwrap_or_default();
+    let new_rows = job
+        .previous
+        .as_ref()
+        .map(|previous| previous.new_rows(&codes.positions))
+        .unwrap_or_default();
     let ranked = write_searchable(&mut sink, target, job, codes, new_buffer)?;
     list_write::write(&mut sink, &ranked, job, target.path)?;
     drop(ranked);

@@ -1,4 +1,5 @@
-//! The disk traits, on the simulated device.
+//! Implements the [disk traits](crate::disk) on the simulated device. Every call first passes
+//! through [`Device::call`], which may fail it.
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
@@ -6,7 +7,8 @@ use std::path::Path;
 
 use super::Fault;
 use super::device::{Device, State};
-use super::handles::{Handle, Sharing};
+use super::file::Handle;
+use super::handles::Sharing;
 use super::image::{Edit, Entry, Node, SECTOR_BYTES, Step};
 use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock, Map, Rules};
 

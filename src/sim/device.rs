@@ -1,4 +1,8 @@
-//! An image that counts the calls made to it, fails the chosen ones, and keeps its history.
+//! The state that all handles of one simulated disk share.
+//!
+//! It counts calls, fails the chosen ones, and records every [`Step`] that changes the [`Image`].
+//! Replaying a prefix of those steps gives the disk as it was at any earlier moment, at the cost of
+//! applying them again.
 
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
@@ -7,8 +11,9 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Fault;
-use super::handles::Handles;
-use super::image::{Entry, Image, Node, Relink, Step};
+use super::handles::{Handles, Sharing};
+use super::image::{Entry, Image, NameChange, Node, Step};
+use crate::disk::Rules;
 
 #[derive(Clone, Debug)]
 pub(super) struct Device(Arc<Mutex<State>>);
@@ -50,7 +55,8 @@ impl Device {
         image
     }
 
-    /// Starts a call, which any I/O fault fails, and so does a lack of space if it `needs_room`.
+    /// Counts a call, and locks the state for it. It fails if an I/O fault is set for this call, or
+    /// a lack of space and the call `needs_room`.
     pub(super) fn call(
         &self,
         kind: &'static str,
@@ -81,10 +87,11 @@ impl State {
         io::Error::new(error, format!("simulated {:?}", self.fault.1))
     }
 
+    /// Applies a step to the image, and records it.
     pub(super) fn take(&mut self, step: Step) {
         let is_limited = self.fault.1 == Fault::Limited && self.calls > 0 && self.fault().is_some();
         let step = match step {
-            Step::Relink(relink) if is_limited => Step::DurableRelink(relink),
+            Step::NameChange(change) if is_limited => Step::DurableNameChange(change),
             step => step,
         };
         self.image.apply(&step);
@@ -120,7 +127,7 @@ impl State {
         if self.node(&entry).is_ok() {
             return Err(ErrorKind::AlreadyExists.into());
         }
-        self.take(Step::Relink(Relink { from: None, to: Some((entry, node)) }));
+        self.take(Step::NameChange(NameChange { from: None, to: Some((entry, node)) }));
         Ok(())
     }
 
@@ -132,7 +139,7 @@ impl State {
     pub(super) fn rename(&mut self, from: Entry, to: Entry) -> io::Result<()> {
         let node = self.node(&from)?;
         self.check_rename(node, &to)?;
-        self.take(Step::Relink(Relink { from: Some(from), to: Some((to, node)) }));
+        self.take(Step::NameChange(NameChange { from: Some(from), to: Some((to, node)) }));
         Ok(())
     }
 
@@ -144,8 +151,51 @@ impl State {
             inside.into_iter().try_for_each(|entry| self.remove(entry))?;
         }
         if !self.put_off_removal(node)? {
-            self.take(Step::Relink(Relink { from: Some(entry), to: None }));
+            self.take(Step::NameChange(NameChange { from: Some(entry), to: None }));
         }
         Ok(())
+    }
+
+    /// Fails if `node` is in use in a way that lets nobody take its name from it.
+    fn check_may_move(&self, node: Node) -> io::Result<()> {
+        let handles = &self.handles;
+        match node {
+            Node::File(file) if handles.open.contains(&(file, Sharing::NoRemoval)) => {
+                Err(ErrorKind::ResourceBusy.into())
+            }
+            Node::File(file) if handles.delete_pending.contains(&file) => {
+                Err(ErrorKind::PermissionDenied.into())
+            }
+            Node::Directory(inner)
+                if self.image.children(inner).any(|child| handles.is_open(*child.1)) =>
+            {
+                Err(ErrorKind::PermissionDenied.into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_rename(&self, node: Node, to: &Entry) -> io::Result<()> {
+        if self.image.rules == Rules::Unix {
+            return Ok(());
+        }
+        if self.node(to).is_ok_and(|replaced| self.handles.is_open(replaced)) {
+            return Err(ErrorKind::PermissionDenied.into());
+        }
+        self.check_may_move(node)
+    }
+
+    /// Marks an open file to go when it is closed. False if `node` can go at once.
+    fn put_off_removal(&mut self, node: Node) -> io::Result<bool> {
+        if self.image.rules == Rules::Unix {
+            return Ok(false);
+        }
+        self.check_may_move(node)?;
+        Ok(match node {
+            Node::File(file) => {
+                self.handles.is_open(node) && self.handles.delete_pending.insert(file)
+            }
+            Node::Directory(_) => false,
+        })
     }
 }

@@ -1,4 +1,8 @@
-//! What a disk holds, both as programs see it and as far as it is durable.
+//! The contents of a simulated disk at one moment.
+//!
+//! Each file and directory has a durable state, and a list of changes that are not synced yet.
+//! Programs see both. A power cut keeps the durable state and a random part of the rest. Clones
+//! share file contents until one is written.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -39,7 +43,7 @@ pub(super) enum Edit {
 
 /// A change to a directory, which is atomic: a name goes, a name comes, or both.
 #[derive(Clone, Debug)]
-pub(super) struct Relink {
+pub(super) struct NameChange {
     pub(super) from: Option<Entry>,
     pub(super) to: Option<(Entry, Node)>,
 }
@@ -50,9 +54,9 @@ pub(super) enum Step {
     Sync(usize),
     /// Marks a file's unsynced edits as done, without storing them.
     Forget(usize),
-    Relink(Relink),
+    NameChange(NameChange),
     /// A change to a directory that needs no sync.
-    DurableRelink(Relink),
+    DurableNameChange(NameChange),
     SyncDirectory(usize),
 }
 
@@ -67,11 +71,11 @@ pub(super) struct Content {
 pub(super) struct Image {
     pub(super) rules: Rules,
     pub(super) contents: Vec<Content>,
-    /// How many have been made, beside the root.
+    /// How many directories have been made, not counting the root.
     pub(super) directories: usize,
     pub(super) names: Names,
     durable_names: Names,
-    unsynced: Vec<Relink>,
+    unsynced: Vec<NameChange>,
 }
 
 impl Edit {
@@ -113,7 +117,7 @@ fn write(bytes: &mut Vec<u8>, offset: usize, written: &[u8]) {
     }
 }
 
-impl Relink {
+impl NameChange {
     fn apply(&self, names: &mut Names) {
         names.retain(|entry, _| Some(entry) != self.from.as_ref());
         names.extend(self.to.clone());
@@ -143,8 +147,8 @@ impl Image {
                 }
             }
             Step::Forget(file) => self.contents[*file].unsynced.clear(),
-            Step::Relink(relink) => {
-                match relink.to {
+            Step::NameChange(change) => {
+                match change.to {
                     Some((_, Node::File(file))) if file == self.contents.len() => {
                         self.contents.push(Content::default());
                     }
@@ -153,31 +157,32 @@ impl Image {
                     }
                     _ => {}
                 }
-                relink.apply(&mut self.names);
-                self.unsynced.push(relink.clone());
+                change.apply(&mut self.names);
+                self.unsynced.push(change.clone());
             }
-            Step::DurableRelink(relink) => {
-                self.apply(&Step::Relink(relink.clone()));
-                self.unsynced.drain(..).for_each(|relink| relink.apply(&mut self.durable_names));
+            Step::DurableNameChange(change) => {
+                self.apply(&Step::NameChange(change.clone()));
+                self.unsynced.drain(..).for_each(|change| change.apply(&mut self.durable_names));
             }
             Step::SyncDirectory(directory) => {
                 let synced =
-                    self.unsynced.extract_if(.., |relink| relink.directory() == Some(*directory));
-                synced.for_each(|relink| relink.apply(&mut self.durable_names));
+                    self.unsynced.extract_if(.., |change| change.directory() == Some(*directory));
+                synced.for_each(|change| change.apply(&mut self.durable_names));
             }
         }
     }
 
     /// Makes the changes of names durable up to the last that named `node`.
     fn flush_journal(&mut self, node: Node) {
-        let names_it = |relink: &Relink| relink.to.as_ref().is_some_and(|to| to.1 == node);
+        let names_it = |change: &NameChange| change.to.as_ref().is_some_and(|to| to.1 == node);
         let count = self.unsynced.iter().rposition(names_it).map_or(0, |last| last + 1);
-        self.unsynced.drain(..count).for_each(|relink| relink.apply(&mut self.durable_names));
+        self.unsynced.drain(..count).for_each(|change| change.apply(&mut self.durable_names));
     }
 
     pub(super) fn after_power_cut(mut self, seed: u64) -> Image {
         let mut random = fastrand::Rng::with_seed(seed);
-        // All and nothing are the likely cases, and near misses the revealing ones.
+        // Keeping all or nothing is what usually happens. Keeping nearly all is what tends to find
+        // bugs.
         let chance = |random: &mut fastrand::Rng| [0.0, 0.5, 0.5, 0.9, 1.0][random.usize(..5)];
         for content in &mut self.contents {
             let kept = chance(&mut random);
@@ -191,7 +196,7 @@ impl Image {
             Rules::Unix => self.unsynced.retain(|_| random.f32() < kept),
             Rules::Windows => self.unsynced.truncate(random.usize(..=self.unsynced.len())),
         }
-        self.unsynced.iter().for_each(|relink| relink.apply(&mut names));
+        self.unsynced.iter().for_each(|change| change.apply(&mut names));
         Image { durable_names: names.clone(), names, unsynced: Vec::new(), ..self }
     }
 

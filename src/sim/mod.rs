@@ -25,6 +25,8 @@
 
 mod calls;
 mod device;
+mod fault;
+mod file;
 mod handles;
 mod image;
 
@@ -33,7 +35,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use device::Device;
-use handles::{Handle, Sharing};
+pub use fault::Fault;
+use file::Handle;
+use handles::Sharing;
 use image::{Image, ROOT};
 
 use crate::build::Input;
@@ -44,25 +48,6 @@ use crate::progress::Observer;
 use crate::set::PerSet;
 use crate::store::{VerifyOptions, pack_in, salvage_in, verify_in};
 use crate::{PackOptions, Salvage, Store, Vectors, Verification, WriteOptions};
-
-/// A way for calls to the disk to fail.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Fault {
-    /// Calls that need room fail, and no space is free. Reads and removals work.
-    NoSpace,
-    /// Any call fails, and does nothing.
-    Io,
-    /// A write stores the first half of its bytes, and fails. One that only overwrites bytes of a
-    /// single sector stores none: a kernel stops short between pages, or where the file would grow.
-    ShortWrite,
-    /// A file's sync fails, and what it should have stored never reaches the disk, though it can be
-    /// read until the power is cut. Linux does this.
-    LostSync,
-    /// The file system is one that cannot sync a directory, and gives its size and its free space
-    /// as 0. It makes names durable by itself, as soon as they change.
-    Limited,
-}
 
 /// A disk in memory. Clones are the same disk. It starts with one empty directory, the root.
 #[derive(Clone, Debug)]

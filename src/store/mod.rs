@@ -6,6 +6,8 @@
 mod audience;
 mod backup;
 mod info;
+mod mutex;
+mod name;
 mod pack;
 mod per_vector;
 mod query;
@@ -25,28 +27,30 @@ use std::sync::{Arc, Mutex};
 
 pub use audience::Audience;
 pub use info::Info;
+pub use name::Name;
 pub use pack::{pack, pack_with_audience};
 pub use per_vector::Graph;
-pub use query::{Answer, Name};
+pub use query::Answer;
 pub use salvage::{Salvage, salvage, salvage_with_progress};
 pub use screen::{Screen, Screened};
 pub use snapshot::Snapshot;
 use state::{Current, State};
 pub use stats::Stats;
 pub use verify::{Verification, VerifyOptions, verify, verify_with};
+use write::Writer;
 pub use write::{Batch, WriteOptions};
-use write::{Writer, locked};
 #[cfg(feature = "sim")]
 pub(crate) use {pack::pack_in, salvage::salvage_in, verify::verify_in};
 
 use crate::build::PackOptions;
-use crate::directory::Location;
+use crate::directory::{Directory, Location};
 use crate::distance::Metric;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
 use crate::query::Query;
 use crate::row::Id;
 use crate::vectors::Vectors;
+use mutex::locked;
 
 /// An open store. It is cheap to clone, and can be shared between threads.
 ///
@@ -83,7 +87,7 @@ impl Store {
     }
 
     pub(crate) fn open_in(location: &Location) -> Result<Store> {
-        Ok(Store::new(Arc::new(Current::new(State::read(&location.open()?)?)), None))
+        Ok(Store::new(Arc::new(Current::new(State::read(&Directory::at(location)?)?)), None))
     }
 
     pub(crate) fn open_writable_in(location: &Location, options: &WriteOptions) -> Result<Store> {

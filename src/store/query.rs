@@ -3,13 +3,13 @@
 //! This checks a query, hands it to [`crate::query`], and turns rows into ids and labels. A store
 //! with no changes is searched as a bare segment, which is a little faster.
 
-use super::Snapshot;
+use super::{Name, Snapshot};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::query::{
     Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, drop_false_hits,
 };
-use crate::row::Id;
+use crate::row::{Id, Row};
 use crate::set::Set;
 use crate::vectors::Vectors;
 
@@ -26,28 +26,6 @@ pub struct Answer {
     /// For a reverse query that asked for [ranks](Query::ranks), the place that the query would
     /// take in this answer's list, from 1 to `k`. It comes before the items that it ties with.
     pub rank: Option<usize>,
-}
-
-/// Names a stored vector. An [`Id`] and a `&str` both convert into one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Name<'a> {
-    /// By its id.
-    Id(Id),
-    /// By its label.
-    Label(&'a str),
-}
-
-impl From<Id> for Name<'_> {
-    fn from(id: Id) -> Self {
-        Name::Id(id)
-    }
-}
-
-impl<'a> From<&'a str> for Name<'a> {
-    fn from(label: &'a str) -> Self {
-        Name::Label(label)
-    }
 }
 
 impl Snapshot {
@@ -68,12 +46,12 @@ impl Snapshot {
     /// ```
     #[doc(alias = "rknn", alias = "reverse_knn")]
     pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
-        self.answer(self.origin(vector)?, &self.request(query, Direction::Reverse, false)?)
+        self.answer(self.origin(vector)?, &self.request(query, Direction::Reverse, None)?)
     }
 
     /// Runs [`query`](Snapshot::query) for each of `vectors`, on the current rayon pool.
     pub fn query_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
-        self.answer_batch(vectors, &self.request(query, Direction::Reverse, false)?)
+        self.answer_batch(vectors, &self.request(query, Direction::Reverse, None)?)
     }
 
     /// The other vectors, or the members, that count a stored item among their `k` nearest. They
@@ -95,9 +73,11 @@ impl Snapshot {
         name: impl Into<Name<'a>>,
         query: &Query,
     ) -> Result<Vec<Answer>> {
-        let mut request = self.request(query, Direction::Reverse, true)?;
-        let row = self.row(Set::Items, name.into())?;
-        if request.plan == Plan::Lists {
+        let row = self.row(Set::Items, name.into());
+        // A bad query is reported before an unknown name.
+        let mut request = self.request(query, Direction::Reverse, row.as_ref().ok().copied())?;
+        let row = row?;
+        if request.plan == Plan::Lists(row) {
             request.open_rows = self.state.open_rows.at(&self.state.view, request.k)?;
         }
         self.answer(Origin::Stored(row), &request)
@@ -105,7 +85,7 @@ impl Snapshot {
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
     pub fn count(&self, vector: &[f32], query: &Query) -> Result<usize> {
-        let mut request = self.request(query, Direction::Reverse, false)?;
+        let mut request = self.request(query, Direction::Reverse, None)?;
         request.is_count = request.plan != Plan::Exact;
         self.search(self.origin(vector)?, &request, |hits, _| Ok(hits.len()))
     }
@@ -113,7 +93,7 @@ impl Snapshot {
     /// Runs [`query`](Snapshot::query), and also says what it did and where its time went.
     #[doc(hidden)]
     pub fn profile(&self, vector: &[f32], query: &Query) -> Result<(Vec<Answer>, Profile)> {
-        let mut request = self.request(query, Direction::Reverse, false)?;
+        let mut request = self.request(query, Direction::Reverse, None)?;
         request.is_timed = true;
         let finish = |hits: &[Hit], profile: &Profile| Ok((self.name(hits)?, profile.clone()));
         self.search(self.origin(vector)?, &request, finish)
@@ -123,12 +103,12 @@ impl Snapshot {
     /// [`query`](Snapshot::query). Any `k` will do.
     #[doc(alias = "knn", alias = "search")]
     pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
-        self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, false)?)
+        self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, None)?)
     }
 
     /// Runs [`nearest`](Snapshot::nearest) for each of `vectors`, on the current rayon pool.
     pub fn nearest_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
-        self.answer_batch(vectors, &self.request(query, Direction::Nearest, false)?)
+        self.answer_batch(vectors, &self.request(query, Direction::Nearest, None)?)
     }
 
     /// The `k` other items nearest to a stored one. They come straight from its ranked list, unless
@@ -148,8 +128,10 @@ impl Snapshot {
         query: &Query,
     ) -> Result<Vec<Answer>> {
         let has_list = set == self.state.view.split().home(Set::Members);
-        let request = self.request(query, Direction::Nearest, has_list)?;
-        self.answer(Origin::Stored(self.row(set, name)?), &request)
+        let row = self.row(set, name);
+        let listed = row.as_ref().ok().copied().filter(|_| has_list);
+        let request = self.request(query, Direction::Nearest, listed)?;
+        self.answer(Origin::Stored(row?), &request)
     }
 
     pub(super) fn origin<'a>(&self, vector: &'a [f32]) -> Result<Origin<'a>> {
@@ -161,9 +143,9 @@ impl Snapshot {
         &self,
         query: &'a Query,
         direction: Direction,
-        has_lists: bool,
+        listed: Option<Row>,
     ) -> Result<Request<'a>> {
-        query.request(&self.state.view, direction, has_lists)
+        query.request(&self.state.view, direction, listed)
     }
 
     fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {

@@ -112,7 +112,7 @@ impl State {
 
     /// The latest state of whichever store is at the path now, or `None` if that is this one.
     pub(super) fn refreshed(&self) -> Result<Option<State>> {
-        let directory = self.location.open()?;
+        let directory = Directory::at(&self.location)?;
         if directory.manifest()? != self.manifest || !self.is_in(&directory)? {
             return Ok(Some(State { counters: self.counters.clone(), ..State::read(&directory)? }));
         }

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::write::locked;
+use super::mutex::locked;
 use crate::error::Error;
 
 /// The counters of a handle, its clones and its snapshots, from

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::state::State;
-use crate::directory::Location;
+use crate::directory::{Directory, Location};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Progress};
@@ -112,7 +112,7 @@ pub fn verify_with(path: impl AsRef<Path>, options: &VerifyOptions) -> Result<Ve
 }
 
 pub(crate) fn verify_in(location: &Location, options: &VerifyOptions) -> Result<Verification> {
-    let (directory, observer) = (&location.open()?, &options.observer);
+    let (directory, observer) = (&Directory::at(location)?, &options.observer);
     let mut found = Verification::default();
     let opened = directory.open_current(|manifest| State::open(directory, manifest, false));
     let Some(mut state) = found.note(opened)? else { return Ok(found) };

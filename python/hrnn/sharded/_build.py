@@ -69,13 +69,13 @@ def build(
         )
     folder, shards = _arguments.absolute(path), _arguments.whole("shards", shards, low=1)
     options, wait_seconds = {"num_cpus": 1, **(ray_options or {})}, checked_wait(wait_seconds)
-    # The library judges the settings, before any data is read.
+    # Creating an empty store has the library check the settings before any data is read.
     with tempfile.TemporaryDirectory() as trial:
         hrnn.create(trial, 1, metric, max_k=max_k).close()
     max_k, threads = _arguments.whole("max_k", max_k), max(1, math.ceil(options["num_cpus"]))
     with _claim.take(folder) as claim:
         runner = Runner(claim.drafts / "heartbeat", wait_seconds, claim.check)
-        # Options that no node meets come to light before hours of reading.
+        # If no node meets the options, fail now and not after hours of reading.
         runner.run(_tasks.do_nothing, [()], options)
         columns = Columns(column, id_column, label_column)
         if isinstance(data, ray.data.Dataset):

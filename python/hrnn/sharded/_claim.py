@@ -1,4 +1,4 @@
-"""Holds a collection's directory for one build.
+"""Locks a collection's directory for one build.
 
 A path can come to name another directory while a build runs, and a task can outlive its build. So
 tasks write only in the build's draft folder, whose random name no other directory has. Every other

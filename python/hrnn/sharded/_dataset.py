@@ -29,7 +29,7 @@ def stage(
         part = {"name": "", "rows": len(block), "dimension": 0, "error": "", "disk_error": ""}
         try:
             if len(block):
-                table = _staging.deal(block, columns, shards)
+                table = _staging.assign_shards(block, columns, shards)
                 part["dimension"] = _staging.dimension_of(table)
                 part["name"] = _staging.write([table], folder).name
         except InputError as error:

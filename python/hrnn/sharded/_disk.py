@@ -1,4 +1,4 @@
-"""What real file systems add to a directory, and what they refuse to do with one."""
+"""File operations that tolerate real file systems: stray system files, and unsupported calls."""
 
 import errno
 import fcntl

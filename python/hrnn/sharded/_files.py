@@ -85,7 +85,7 @@ def draft_name() -> str:
 
 
 def _checksum(path: Path, size_bytes: int, name: str) -> bytes:
-    """It starts from the file's name, so that another shard's radii cannot pass."""
+    """The CRC covers the file's name too, so that another shard's radii do not match it."""
     crc = zlib.crc32(name.encode())
     with path.open("rb") as file:
         for offset in range(0, size_bytes, READ_BYTES):

@@ -40,10 +40,10 @@ class Piece:
     file: File
     groups: range
     first_row: int
-    """In the file."""
+    """Counted from the start of the file."""
     rows: int
     size_bytes: int
-    """Once decoded, by estimate."""
+    """An estimate of its size once decoded."""
     has_labels: bool
     first_id: int = 0
 
@@ -59,7 +59,7 @@ def stage(
     results = runner.run(stage_pieces, calls, options)
     dimension = results[0].dimension
     for pieces, staged in zip(tasks, results, strict=True):
-        with _naming(pieces[0].file):
+        with _errors_name(pieces[0].file):
             _staging.check_dimension(staged.dimension, dimension)
     return Staged([part for staged in results for part in staged.parts], dimension)
 
@@ -123,7 +123,7 @@ def stage_pieces(
         with _open(piece.file) as parquet:
             for offset, block in _blocks(parquet, piece, columns, part_bytes):
                 try:
-                    table = _staging.deal(block, columns, shards, piece.first_id + offset)
+                    table = _staging.assign_shards(block, columns, shards, piece.first_id + offset)
                     dimension = dimension or _staging.dimension_of(table)
                     _staging.check_dimension(_staging.dimension_of(table), dimension)
                 except InputError as error:
@@ -150,7 +150,7 @@ def _blocks(
     block_rows = max(1, min(piece.rows, part_bytes * piece.rows // max(1, piece.size_bytes)))
     groups = [index for index in piece.groups if counts[index]]
     for batch in parquet.iter_batches(block_rows, groups, names, use_threads=False):
-        # One of Ray's extension types would unpickle what the file holds.
+        # Take the plain storage, since one of Ray's extension types would unpickle the cells.
         cells = {name: getattr(batch[name], "storage", batch[name]) for name in names}
         if columns.labels and columns.labels not in cells:
             cells[columns.labels] = pa.repeat(_partition(piece.file, columns), len(batch))
@@ -165,13 +165,13 @@ def _partition(file: File, columns: Columns) -> str | None:
 
 @contextmanager
 def _open(file: File) -> Iterator[pq.ParquetFile]:
-    with _naming(file), file.system.open_input_file(file.path) as source:
+    with _errors_name(file), file.system.open_input_file(file.path) as source:
         # By default a whole row group is read at once.
         yield pq.ParquetFile(source, buffer_size=BUFFER_BYTES, pre_buffer=False)
 
 
 @contextmanager
-def _naming(file: File) -> Iterator[None]:
+def _errors_name(file: File) -> Iterator[None]:
     try:
         yield
     except (InputError, pa.ArrowInvalid) as error:

@@ -42,7 +42,7 @@ class Runner:
         # Unless it may retry nothing, Ray retries a task that runs out of memory without limit.
         retries = 0 if {"max_retries", "retry_exceptions"} & options.keys() else RETRIES
         defaults = {"name": task.__name__, **({"max_retries": 0} if retries else {})}
-        remote = ray.remote(_beating).options(**{**defaults, **options})
+        remote = ray.remote(_with_heartbeat).options(**{**defaults, **options})
         pulse = (self.heartbeat, min(HEARTBEAT_SECONDS, self.wait_seconds / 4))
         pending: dict[Any, int] = {}
         results, failures = [None] * len(calls), [0] * len(calls)
@@ -57,7 +57,7 @@ class Runner:
                     results[place] = gather([ended])[0]
                 except RayError as error:
                     failures[place] += 1
-                    if failures[place] > retries or not _may_pass(error):
+                    if failures[place] > retries or not _is_transient(error):
                         raise
                     pending[remote.remote(*pulse, task, *calls[place])] = place
                 else:
@@ -84,7 +84,7 @@ class Runner:
             return b""
 
 
-def _beating(heartbeat: Path, seconds: float, task: Callable[..., Any], *arguments: Any) -> Any:
+def _with_heartbeat(heartbeat: Path, seconds: float, task: Callable[..., Any], *arguments: Any) -> Any:
     def beat() -> None:
         while not ended.wait(seconds):
             # The task itself reports a disk that fails. The file is never empty between beats.
@@ -99,7 +99,7 @@ def _beating(heartbeat: Path, seconds: float, task: Callable[..., Any], *argumen
         ended.set()
 
 
-def _may_pass(error: RayError) -> bool:
+def _is_transient(error: RayError) -> bool:
     """Whether another run may succeed: a worker or a node was lost, or a read or write failed."""
     if isinstance(error, RayTaskError):
         return isinstance(error.cause, OSError)

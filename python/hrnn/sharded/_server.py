@@ -15,7 +15,7 @@ from ._tasks import open_shard
 
 
 class Server:
-    """It opens its files at first use, so that damage reaches the caller as what it is."""
+    """It opens its files at first use, since Ray would hide an error in `__init__` as a death."""
 
     def __init__(self, folder: Path, shard: Shard, max_k: int, threads: int | None) -> None:
         self.folder, self.shard, self.max_k, self.threads = folder, shard, max_k, threads

@@ -1,4 +1,4 @@
-"""Deals rows out to the shards, through Arrow files.
+"""Assigns rows to shards, and hands them over through Arrow files.
 
 A row's shard follows from its id, or without ids from its vector. So the same data gives the same
 shards however Ray splits it, and every shard is a random sample.
@@ -31,7 +31,7 @@ class Columns:
 @dataclass(frozen=True)
 class Staged:
     parts: list[tuple[Path, int]]
-    """Each file, and what is added to its ids."""
+    """Each file, and the offset to add to the ids in it."""
     dimension: int
 
 
@@ -49,7 +49,7 @@ def in_block(first_row: int, cause: object) -> InputError:
     return InputError(f"in the block that starts at row {first_row}, {cause}")
 
 
-def deal(block: pa.Table, columns: Columns, shards: int, first_id: int = 0) -> pa.Table:
+def assign_shards(block: pa.Table, columns: Columns, shards: int, first_id: int = 0) -> pa.Table:
     """Checks a block's rows, and gives each its shard. Without ids they count from `first_id`."""
 
     def column(name: str) -> pa.Array:
@@ -62,22 +62,22 @@ def deal(block: pa.Table, columns: Columns, shards: int, first_id: int = 0) -> p
     else:
         ids = np.arange(first_id, first_id + len(block), dtype=np.uint64)
     keys = ids if columns.ids else vectors
-    homes = np.array([zlib.crc32(key.tobytes()) % shards for key in keys])
+    shard_of_row = np.array([zlib.crc32(key.tobytes()) % shards for key in keys])
     cells = pa.FixedSizeListArray.from_arrays(vectors.ravel(), vectors.shape[1])
-    table = pa.table({"shard": homes, "id": ids, "vector": cells})
+    table = pa.table({"shard": shard_of_row, "id": ids, "vector": cells})
     if columns.labels:
         labels = _arguments.label_list(column(columns.labels).to_pylist())
         table = table.append_column("label", pa.array(labels, pa.large_string()))
     return table
 
 
-def dimension_of(dealt: pa.Table) -> int:
-    return int(dealt["vector"].type.list_size)
+def dimension_of(assigned: pa.Table) -> int:
+    return int(assigned["vector"].type.list_size)
 
 
-def write(dealt: list[pa.Table], folder: Path) -> Path:
+def write(assigned: list[pa.Table], folder: Path) -> Path:
     """Each run of a task writes new files, and only those that it reports count."""
-    table, path = pa.concat_tables(dealt), folder / f"{uuid.uuid4().hex}.arrow"
+    table, path = pa.concat_tables(assigned), folder / f"{uuid.uuid4().hex}.arrow"
     with pa.OSFile(str(path), "wb") as sink, pa.ipc.new_file(sink, table.schema) as file:
         file.write_table(table.take(table["shard"].to_numpy().argsort(kind="stable")))
     return path

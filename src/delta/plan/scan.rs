@@ -106,9 +106,9 @@ impl Scan<'_> {
         let start = |(&row, &reach)| {
             Collector::new(self.view, row, self.insertion).map(|collector| collector.within(reach))
         };
-        let mut neighbourhoods: Vec<Collector<'_>> =
+        let mut collectors: Vec<Collector<'_>> =
             rows.iter().zip(reaches).map(start).collect::<Result<_>>()?;
-        let points = neighbourhoods
+        let points = collectors
             .par_chunks(LANES)
             .map(|group| group.iter().map(|collector| collector.point).collect());
         let mut panels: Vec<Panel<'_>> = points.map(Panel::new).collect();
@@ -116,27 +116,24 @@ impl Scan<'_> {
         let round_rows =
             (ROUND_PAIRS / rows.len()).next_multiple_of(part_rows * rayon::current_num_threads());
         for round in self.others.chunks(round_rows) {
-            for (i, neighbourhood) in neighbourhoods.iter().enumerate() {
-                panels[i / LANES].set_reach(i % LANES, neighbourhood.reach);
+            for (i, collector) in collectors.iter().enumerate() {
+                panels[i / LANES].set_reach(i % LANES, collector.reach);
             }
             let parts =
                 round.par_chunks(part_rows).with_max_len(1).map(|part| self.compare(&panels, part));
             let parts: Vec<Vec<Found>> = parts.collect::<Result<_>>()?;
-            // Each task reads all that was found, and takes its own.
+            // Each task reads all that was found, and takes what is for its collectors.
             let share = rows.len().div_ceil(rayon::current_num_threads());
-            neighbourhoods.par_chunks_mut(share).enumerate().try_for_each(
-                |(task, neighbourhoods)| {
-                    parts.iter().flatten().try_for_each(|found| {
-                        let own = neighbourhoods
-                            .get_mut((found.index as usize).wrapping_sub(task * share));
-                        own.map_or(Ok(()), |neighbourhood| {
-                            neighbourhood.take(found.other, found.may_gain)
-                        })
-                    })
-                },
-            )?;
+            collectors.par_chunks_mut(share).enumerate().try_for_each(|(task, collectors)| {
+                parts.iter().flatten().try_for_each(|found| {
+                    let collector =
+                        collectors.get_mut((found.index as usize).wrapping_sub(task * share));
+                    collector
+                        .map_or(Ok(()), |collector| collector.take(found.other, found.may_gain))
+                })
+            })?;
         }
-        neighbourhoods.into_par_iter().with_max_len(2).map(Collector::finish).collect()
+        collectors.into_par_iter().with_max_len(2).map(Collector::finish).collect()
     }
 
     /// Compares a `part` of the stored rows with every panel.

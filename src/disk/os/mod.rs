@@ -1,4 +1,6 @@
 //! The real file system. What differs between Unix and Windows is in the module of each.
+//!
+//! Nothing is buffered here: each call of a [disk trait](super) goes straight to the system.
 
 #[cfg(unix)]
 mod unix;
@@ -9,13 +11,12 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use memmap2::Mmap;
 #[cfg(unix)]
 use unix as system;
 #[cfg(windows)]
 use windows as system;
 
-use super::{Disk, FileId, Folder, Map, Rules};
+use super::{Disk, FileId, Folder, Rules};
 pub use system::sync_file;
 
 #[derive(Debug)]
@@ -55,16 +56,4 @@ impl Disk for OsDisk {
     fn identify(&self, path: &Path) -> io::Result<FileId> {
         system::identify(&self.at(path))
     }
-}
-
-#[allow(unsafe_code)]
-fn map_segment(file: &fs::File) -> io::Result<Map> {
-    // SAFETY: only segments are mapped. hrnn never shortens one, never writes to a published one,
-    // and only appends to a draft while it holds a mapping of it. Removing one leaves a mapping
-    // whole. The format's specification asks the same of others.
-    unsafe { Mmap::map(file) }.map(Map::Mapped)
-}
-
-fn not_plain() -> io::Error {
-    io::Error::other("it is not a plain file")
 }

@@ -11,8 +11,7 @@ use std::path::Path;
 use rustix::fs::{AtFlags, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use super::{map_segment, not_plain};
-use crate::disk::{Capacity, File, FileId, Folder, Lock, Map};
+use crate::disk::{Capacity, File, FileId, Folder, Lock, Map, not_plain};
 
 #[derive(Debug)]
 pub(super) struct OsFolder(fs::File);
@@ -115,7 +114,7 @@ impl Folder for OsFolder {
     }
 
     fn map(&self, name: &str) -> io::Result<Map> {
-        map_segment(&self.open_plain(name, OFlags::RDONLY)?)
+        Map::of_segment(&self.open_plain(name, OFlags::RDONLY)?)
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {

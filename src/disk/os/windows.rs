@@ -22,8 +22,7 @@ use windows_sys::Win32::Storage::FileSystem::{
     FILE_FLAG_OPEN_REPARSE_POINT, FILE_SHARE_READ,
 };
 
-use super::{map_segment, not_plain};
-use crate::disk::{Capacity, File, FileId, Folder, Lock, Map};
+use crate::disk::{Capacity, File, FileId, Folder, Lock, Map, not_plain};
 
 #[derive(Debug)]
 pub(super) struct OsFolder {
@@ -124,7 +123,7 @@ impl Folder for OsFolder {
     }
 
     fn map(&self, name: &str) -> io::Result<Map> {
-        map_segment(&self.open_plain(name, &mut OpenOptions::new())?)
+        Map::of_segment(&self.open_plain(name, &mut OpenOptions::new())?)
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {

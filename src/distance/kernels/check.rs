@@ -99,7 +99,7 @@ fn tile(kernels: Kernels, codes: &[&[CodeLine]]) -> Vec<Option<u32>> {
         }
     });
     let (mut lanes, mut tile) = (Lanes::new(kernels, &codes[..LANES]), Tile::new());
-    lanes.reach_steps = [1180.0; LANES];
+    lanes.filter.reach_steps = [1180.0; LANES];
     lanes.fill(&rows, &mut tile);
     let pairs = (0..TILE_ROWS).flat_map(|i| (0..LANES).map(move |lane| (i, lane)));
     pairs

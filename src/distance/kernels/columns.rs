@@ -8,7 +8,7 @@ use std::arch::x86_64::*;
 use bytemuck::{cast, cast_ref};
 
 use super::avx512::load;
-use super::{Code, CodeLine, LANES, Lanes, TILE_ROWS, Tile};
+use super::{Code, CodeLine, LANES, LaneFilter, TILE_ROWS, Tile};
 
 /// The registers that hold one 32-bit value for every lane.
 const REGISTERS: usize = LANES / 16;
@@ -53,7 +53,7 @@ impl Columns {
 
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
-    pub(super) fn tile(&self, lanes: &Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
+    pub(super) fn tile(&self, lanes: &LaneFilter, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
         match self.registers {
             1 => self.tile_of::<1>(lanes, rows, tile),
             2 => self.tile_of::<2>(lanes, rows, tile),
@@ -66,7 +66,7 @@ impl Columns {
     #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
     fn tile_of<const N: usize>(
         &self,
-        lanes: &Lanes,
+        lanes: &LaneFilter,
         rows: &[Code<'_>; TILE_ROWS],
         tile: &mut Tile,
     ) {

@@ -13,11 +13,13 @@ mod check;
 #[cfg(target_arch = "x86_64")]
 mod columns;
 mod floats;
+mod lanes;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 #[cfg(target_arch = "aarch64")]
 mod neon_dot;
 mod portable;
+mod prefetch;
 mod signs;
 #[cfg(target_arch = "x86_64")]
 mod sketch;
@@ -27,12 +29,16 @@ mod tile;
 
 use std::sync::OnceLock;
 
+pub(super) use lanes::Lanes;
+pub(crate) use prefetch::prefetch;
+use prefetch::prefetch_line;
 pub(crate) use signs::{
     BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock, ScanQuery,
     SignLine, TableLine, Tables, Terms, Weights, slot,
 };
 pub(crate) use tile::LANES;
-pub(super) use tile::{Lanes, TILE_ROWS, Tile};
+use tile::LaneFilter;
+pub(super) use tile::{TILE_ROWS, Tile};
 
 use super::{Code, CodeLine};
 use crate::error::{Error, Result};
@@ -205,30 +211,5 @@ impl Kernels {
         passed: &mut [u32],
     ) {
         dispatch!(self, screen_together(queries, block, passed))
-    }
-}
-
-/// Prefetches `values` into the second-level cache, which can have about twice as many
-/// loads under way as the first.
-#[inline(always)]
-pub(crate) fn prefetch<T>(values: &[T]) {
-    let start = values.as_ptr().cast::<u8>();
-    for offset in (0..size_of_val(values)).step_by(64) {
-        prefetch_line(start.wrapping_add(offset));
-    }
-}
-
-/// The same for the cache line at any `address`.
-#[inline(always)]
-fn prefetch_line<T>(address: *const T) {
-    // SAFETY: SSE is part of x86-64, and a prefetch neither reads a value nor faults.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
-    }
-    // SAFETY: a prefetch changes no register or memory, and does not fault.
-    #[cfg(target_arch = "aarch64")]
-    unsafe {
-        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
 }

@@ -12,7 +12,7 @@ pub(super) use super::neon::{
     squared_distance, squared_length,
 };
 use super::neon::{in_fours, load, load_four, row_bits, total};
-use super::{Code, CodeLine, LANES, Lanes, TILE_ROWS, Tile, Weights};
+use super::{Code, CodeLine, LANES, LaneFilter, TILE_ROWS, Tile, Weights};
 
 /// The lanes that one pass of a tile covers: 6 × 16 sums fill 24 of the 32 registers.
 const STRIP: usize = 16;
@@ -132,7 +132,7 @@ impl Strips {
     }
 
     #[target_feature(enable = "dotprod")]
-    pub(super) fn tile(&self, lanes: &Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
+    pub(super) fn tile(&self, lanes: &LaneFilter, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
         let mut row_norms = [0; TILE_ROWS];
         for (row_norm, row) in row_norms.iter_mut().zip(rows) {
             *row_norm = norm(row.lines);

@@ -11,7 +11,7 @@ use std::arch::x86_64::*;
 use bytemuck::{Pod, Zeroable, cast, cast_slice};
 
 use super::avx2::{code_distance, load};
-use super::{Code, CodeLine, LANES, Lanes, TILE_ROWS, Tile};
+use super::{Code, CodeLine, LANES, LaneFilter, TILE_ROWS, Tile};
 use crate::distance::mean_code;
 
 /// The lanes that one pass covers: 6 × 16 sums fill 12 of the 16 registers.
@@ -102,7 +102,7 @@ impl Sketches {
     }
 
     #[target_feature(enable = "avx2")]
-    pub(super) fn tile(&self, lanes: &Lanes, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
+    pub(super) fn tile(&self, lanes: &LaneFilter, rows: &[Code<'_>; TILE_ROWS], tile: &mut Tile) {
         let (lines, mut passed) = (self.centre.len(), [0u64; TILE_ROWS]);
         let mut norms = [0.0; TILE_ROWS];
         for (norm, row) in norms.iter_mut().zip(rows) {

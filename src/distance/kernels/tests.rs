@@ -105,16 +105,17 @@ fn every_kernel_measures_codes_exactly_and_a_tile_has_just_those_within_reach() 
                 Lanes::new(kernels, &codes.iter().map(Vec::as_slice).collect::<Vec<_>>());
             // Each lane only just reaches one of the rows.
             (0..count).for_each(|lane| {
-                lanes.reach_steps[lane] = (between(lane % 3, lane).sqrt() * 1.000_001) as f32
+                lanes.filter.reach_steps[lane] = (between(lane % 3, lane).sqrt() * 1.000_001) as f32
             });
-            lanes.open &= !2;
+            lanes.filter.open &= !2;
             let mut tile = Tile::new();
             tile.reach_steps[5] = between(5, 0).sqrt() as f32;
             lanes.fill(&rows, &mut tile);
             for (i, lane) in (0..TILE_ROWS).flat_map(|i| (0..count).map(move |lane| (i, lane))) {
                 let expected = between(i, lane);
                 assert_eq!(f64::from(kernels.code_distance(rows[i].lines, &codes[lane])), expected);
-                let reach = lanes.reach_steps[lane].max(tile.reach_steps[i]) + (i / 3) as f32;
+                let reach =
+                    lanes.filter.reach_steps[lane].max(tile.reach_steps[i]) + (i / 3) as f32;
                 let is_near = lane != 1 && expected as f32 <= reach * reach;
                 let found =
                     (tile.near[i] >> lane & 1 == 1).then_some(tile.squared_steps[i][lane].into());

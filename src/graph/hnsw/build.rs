@@ -3,34 +3,17 @@
 
 use rayon::prelude::*;
 
-use super::{
-    Beam, Layers, Linked, Linking, Node, Placement, capacity, link_rows, listed, random_level,
-};
-use crate::distance::{Space, prefetch};
+use super::{Beam, Hnsw, Linking, Node, Placement, SEEDS, link_rows, listed};
+use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::Ranked;
 use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Set;
 
-/// The rows kept from each insertion's bottom-layer search, to seed the ranked graph.
-pub(crate) const SEEDS: usize = 24;
-
 /// Rows of one batch cannot link to each other, so a batch has only one row for every
 /// `BATCH_DIVISOR` that are linked already.
 const BATCH_DIVISOR: usize = 64;
-
-/// HNSW layers in memory, laid out as in a segment.
-pub(crate) struct Hnsw {
-    pub(crate) links: usize,
-    pub(crate) entry: Option<Node>,
-    /// `2 * links` slots a row.
-    pub(crate) bottom: Vec<Row>,
-    /// For each row, and one past the last, how many upper lists come before its own.
-    pub(crate) upper_starts: Vec<u32>,
-    /// `links` slots for each row and each of its levels above the bottom.
-    pub(crate) upper: Vec<Row>,
-}
 
 /// Returns the layers, and the seeds of each item padded with [`Row::NONE`]. If the items have
 /// `ranked` lists, most take their links from those and search for nothing.
@@ -76,58 +59,4 @@ pub(crate) fn build(
         hnsw.link_from_lists(space, ranked, &order[searched..], beam_width, &mut seeds, &stage)?;
     }
     Ok((hnsw, seeds))
-}
-
-impl Hnsw {
-    fn unlinked(rows: usize, links: usize, random: &mut fastrand::Rng) -> Hnsw {
-        let mut upper_starts = vec![0];
-        for row in 0..rows {
-            upper_starts.push(upper_starts[row] + random_level(random, links) as u32);
-        }
-        let bottom = vec![Row::NONE; rows * capacity(links, 0)];
-        let upper = vec![Row::NONE; upper_starts[rows] as usize * links];
-        Hnsw { links, entry: None, bottom, upper_starts, upper }
-    }
-
-    fn level(&self, row: Row) -> usize {
-        (self.upper_starts[row.index() + 1] - self.upper_starts[row.index()]) as usize
-    }
-
-    fn set_links(&mut self, &Linked { row, level, ref links }: &Linked) {
-        let range = self.slots(row, level);
-        let slots = if level == 0 { &mut self.bottom[range] } else { &mut self.upper[range] };
-        slots.fill(Row::NONE);
-        slots[..links.len()].copy_from_slice(links);
-    }
-
-    #[inline]
-    fn slots(&self, row: Row, level: usize) -> std::ops::Range<usize> {
-        let list = match level {
-            0 => row.index(),
-            _ => self.upper_starts[row.index()] as usize + level - 1,
-        };
-        let capacity = capacity(self.links, level);
-        list * capacity..(list + 1) * capacity
-    }
-}
-
-impl Layers for Hnsw {
-    fn entry(&self) -> Option<Node> {
-        self.entry
-    }
-
-    #[inline]
-    fn prefetch_links(&self, row: Row) {
-        prefetch(&self.bottom[self.slots(row, 0)]);
-    }
-
-    fn is_upper(&self, row: Row) -> bool {
-        self.level(row) > 0
-    }
-
-    #[inline]
-    fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
-        let lists = if level == 0 { &self.bottom } else { &self.upper };
-        Ok(&lists[self.slots(row, level)])
-    }
 }

@@ -7,12 +7,14 @@ mod beam;
 mod build;
 mod connect;
 mod listed;
+mod memory;
 mod place;
 mod select;
 
 pub(crate) use beam::Beam;
-pub(crate) use build::{Hnsw, SEEDS, build};
+pub(crate) use build::build;
 pub(crate) use connect::mark_reached;
+pub(crate) use memory::{Hnsw, SEEDS};
 pub(crate) use place::{Linked, Placement, link_rows};
 
 use crate::error::Result;

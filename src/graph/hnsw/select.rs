@@ -34,7 +34,7 @@ pub(crate) fn select(space: &impl Space, nearest: &[Neighbour], limit: usize) ->
 #[inline(always)]
 fn estimate_key(space: &impl Space, rows: [Row; 2], codes: [Code<'_>; 2]) -> Result<Key> {
     let squared_steps = space.quantizer().kernels.code_distance(codes[0].lines, codes[1].lines);
-    let estimate = Measured::between(space.quantizer(), codes, rows[1], squared_steps);
+    let estimate = Measured::between(space.quantizer(), codes[0], codes[1], rows[1], squared_steps);
     if estimate.is_coarse() {
         space.point(rows[0])?.estimate_key(space, rows[1])
     } else {

@@ -16,20 +16,18 @@
 mod collect;
 mod exhaustive;
 mod guess;
+mod passes;
 mod prune;
 mod reuse;
 mod selection;
 mod sweep;
 
-use prune::{MemberReach, Pruner};
 pub(crate) use reuse::{OldLists, Seeds};
 
-use super::{ListShape, Ranked};
+use super::ListShape;
 use crate::cells::Partition;
-use crate::distance::{LANES, Metric, Space};
-use crate::error::Result;
+use crate::distance::{LANES, Space};
 use crate::progress::Observer;
-use crate::row::Row;
 use crate::set::Set;
 
 /// Members are taken in groups of up to [`LANES`] panels. A group's candidates may take
@@ -46,11 +44,6 @@ const WAITING_CANDIDATE_BYTES: usize = 12;
 /// on memory, an exact ranking may take `MOST_WAITING_BYTES` in all instead.
 const WAITING_BYTES_PER_MEMBER: usize = 360;
 const MOST_WAITING_BYTES: usize = 1 << 30;
-
-/// Pruning costs a member as much as comparing it with one in `PRUNING_DIVISOR` of all items. A
-/// member that reuses its list prunes only the new items, which costs one in `REUSE_DIVISOR`.
-const PRUNING_DIVISOR: usize = 25;
-const REUSE_DIVISOR: usize = 80;
 
 /// Which pairs may be skipped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,44 +73,6 @@ impl Ranking<'_, ()> {
 }
 
 impl<S: Space> Ranking<'_, S> {
-    /// Fills `ranked`, and says whether it did. With sampling it gives up if the work for a member
-    /// would come to more than `most_items` comparisons on average.
-    pub(crate) fn fill(
-        &self,
-        ranked: &mut Ranked,
-        seeds: Option<&Seeds<'_>>,
-        most_items: usize,
-    ) -> Result<bool> {
-        let (space, shape, all_items) = (self.space, ranked.shape, self.space.count(Set::Items));
-        let divisor = if seeds.is_some() { REUSE_DIVISOR } else { PRUNING_DIVISOR };
-        if self.accuracy == Accuracy::Sampled && all_items / divisor > most_items {
-            return Ok(false);
-        }
-        let mut members: Vec<Row> = match seeds {
-            Some(seeds) => self.reuse(ranked, seeds)?,
-            None => space.split().range(Set::Members).map(Row::at).collect(),
-        };
-        if space.quantizer().metric != Metric::Dot && guess::has_sample(space, shape) {
-            let items: Vec<Row> = space.split().range(Set::Items).map(Row::at).collect();
-            let mut pruner = Pruner::new(space, self.partition, items)?;
-            let guessed;
-            (guessed, members) = self.guess(shape, &members)?;
-            if self.accuracy == Accuracy::Sampled {
-                let panels: Vec<&[MemberReach]> = guessed.chunks(LANES).collect();
-                let met = pruner.calibrate(&prune::sample(&panels).copied().collect::<Vec<_>>())?;
-                let pairs =
-                    (met + all_items / PRUNING_DIVISOR) * guessed.len() + all_items * members.len();
-                if pairs / space.count(Set::Members) > most_items {
-                    return Ok(false);
-                }
-            }
-            members.extend(self.collect(ranked, &pruner, &guessed)?);
-            members.sort_unstable();
-        }
-        exhaustive::rank(space, ranked, &members, self.observer)?;
-        ranked.limit_horizons().map(|()| true)
-    }
-
     fn group_rows(&self, shape: ListShape) -> usize {
         group_rows(self.space.count(Set::Members), shape)
     }

@@ -57,7 +57,7 @@ impl Item<'_> {
 struct Panel<'a> {
     codes: CodePanel,
     /// The positions of its members, and their errors.
-    own: Range<usize>,
+    positions: Range<usize>,
     errors: [f32; LANES],
     candidates: &'a mut [Vec<Candidate>],
     handed: Vec<Handed>,
@@ -119,7 +119,7 @@ impl<S: Space> Sweep<'_, S> {
             for (index, panel) in (first_panel..).zip(&mut panels) {
                 self.selection.places(index..index + 1, part.clone(), &mut places);
                 // The earlier members of the group have met this panel already.
-                let earlier = self.shared.start..panel.own.start;
+                let earlier = self.shared.start..panel.positions.start;
                 if has_group {
                     places.retain(|&place| {
                         !earlier.contains(&(items[place as usize].position as usize))
@@ -132,14 +132,16 @@ impl<S: Space> Sweep<'_, S> {
     }
 
     fn panel<'p>(&self, first: usize, candidates: &'p mut [Vec<Candidate>]) -> Result<Panel<'p>> {
-        let (own, mut errors) = (first..first + candidates.len(), [0.0; LANES]);
-        let mut codes =
-            prune::panel(self.space, self.members[own.clone()].iter().map(|member| member.row))?;
-        for (lane, member) in self.members[own.clone()].iter().enumerate() {
+        let (positions, mut errors) = (first..first + candidates.len(), [0.0; LANES]);
+        let mut codes = prune::panel(
+            self.space,
+            self.members[positions.clone()].iter().map(|member| member.row),
+        )?;
+        for (lane, member) in self.members[positions.clone()].iter().enumerate() {
             codes.set_reach(lane, Some(member.reach * (1.0 + MARGIN)));
             errors[lane] = self.space.code(member.row)?.stats.error_steps;
         }
-        Ok(Panel { codes, own, errors, candidates, handed: Vec::new() })
+        Ok(Panel { codes, positions, errors, candidates, handed: Vec::new() })
     }
 
     /// Looks up an item. None of the members that it will meet has an error above `most_error`.
@@ -157,7 +159,8 @@ impl<S: Space> Sweep<'_, S> {
     fn meet(&self, panel: &mut Panel<'_>, items: &[Item<'_>], places: &[u32]) -> Result<()> {
         /// How many items ahead of the kernel their codes are prefetched.
         const AHEAD: usize = 18;
-        let (members, later) = (&self.members[panel.own.clone()], panel.own.end..self.shared.end);
+        let (members, later) =
+            (&self.members[panel.positions.clone()], panel.positions.end..self.shared.end);
         let code = |i: usize| {
             places.get(i + AHEAD).inspect(|&&ahead| prefetch(items[ahead as usize].code.lines));
             let item = &items[places[i] as usize];

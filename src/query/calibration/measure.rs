@@ -11,6 +11,7 @@ use super::trial::{Outcome, Trial, sample};
 use super::{Calibration, CalibrationPoint};
 use crate::error::Result;
 use crate::progress::Observer;
+use crate::query::cost::always_scans;
 use crate::query::{GraphSearch, Index};
 use crate::row::Row;
 use crate::set::Set;
@@ -35,7 +36,7 @@ const TRIALS_PER_TASK: usize = 40;
 
 /// Empty if the graph route does not apply, or a scan is always cheaper.
 pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calibration> {
-    if !index.can_calibrate_graph() || sweep::always_scans(index, Set::Items) {
+    if !index.can_calibrate_graph() || always_scans(index, Set::Items) {
         return Ok(Calibration::default());
     }
     let max_k = index.max_k();
@@ -70,7 +71,7 @@ pub(crate) fn calibrate(index: &impl Index, observer: &Observer) -> Result<Calib
 
 /// For each direction and `k`, the steps that raise its recall.
 fn curves(ks: &[usize], steps: &[Step], outcomes: &[Outcome]) -> Calibration {
-    let mut calibration_points = Vec::new();
+    let mut points = Vec::new();
     for direction in 0..2 {
         for (i, &k) in ks.iter().enumerate() {
             let mut best = -1.0;
@@ -78,7 +79,7 @@ fn curves(ks: &[usize], steps: &[Step], outcomes: &[Outcome]) -> Calibration {
                 let recall = outcome.scores[i][direction].assured_recall() as f32;
                 if recall > best {
                     best = recall;
-                    calibration_points.push(CalibrationPoint {
+                    points.push(CalibrationPoint {
                         direction: direction as u32,
                         k: k as u32,
                         patience,
@@ -89,5 +90,5 @@ fn curves(ks: &[usize], steps: &[Step], outcomes: &[Outcome]) -> Calibration {
             }
         }
     }
-    Calibration(calibration_points)
+    Calibration(points)
 }

@@ -12,7 +12,6 @@ mod trial;
 use bytemuck::{Pod, Zeroable};
 pub(crate) use measure::calibrate;
 pub(super) use score::Score;
-pub(super) use sweep::always_scans;
 
 use crate::set::Set;
 
@@ -89,18 +88,16 @@ impl Calibration {
     /// The least patience that reached `recall`. For a `k` that was not measured, it is the greater
     /// of those for the measured `k` on either side, or grows on from the last.
     pub(crate) fn patience(&self, direction: Direction, k: usize, recall: f64) -> Option<f32> {
-        let (calibration_points, wanted) = (&self.0[..], (direction as u32, k));
+        let (points, wanted) = (&self.0[..], (direction as u32, k));
         let least = |curve: (u32, usize)| {
             Some(
-                self.calibration_point(direction, curve.1, recall)
+                self.first_reaching(direction, curve.1, recall)
                     .filter(|_| curve.0 == wanted.0)?
                     .patience,
             )
         };
-        let (before, after) = calibration_points.split_at(
-            calibration_points
-                .partition_point(|calibration_point| calibration_point.curve() <= wanted),
-        );
+        let (before, after) =
+            points.split_at(points.partition_point(|point| point.curve() <= wanted));
         let below = before.last()?.curve();
         match after
             .first()
@@ -113,19 +110,16 @@ impl Calibration {
     }
 
     /// The first point that reached `recall` at a `k` that was measured.
-    pub(super) fn calibration_point(
+    pub(super) fn first_reaching(
         &self,
         direction: Direction,
         k: usize,
         recall: f64,
     ) -> Option<&CalibrationPoint> {
         let curve = (direction as u32, k);
-        let is_before = |calibration_point: &CalibrationPoint| {
-            (calibration_point.curve(), f64::from(calibration_point.recall)) < (curve, recall)
-        };
-        self.0
-            .get(self.0.partition_point(is_before))
-            .filter(|calibration_point| calibration_point.curve() == curve)
+        let is_before =
+            |point: &CalibrationPoint| (point.curve(), f64::from(point.recall)) < (curve, recall);
+        self.0.get(self.0.partition_point(is_before)).filter(|point| point.curve() == curve)
     }
 
     /// The calibration of a store with `factor` times the rows. At worst, the work for a recall
@@ -139,16 +133,13 @@ impl Calibration {
     }
 
     pub(crate) fn curves(&self) -> Vec<Calibrated> {
-        let reverse = self
-            .0
-            .iter()
-            .filter(|calibration_point| calibration_point.direction == Direction::Reverse as u32);
-        let point = |calibration_point: &CalibrationPoint| Calibrated {
-            k: calibration_point.k as usize,
-            recall: calibration_point.recall.into(),
-            candidates: calibration_point.candidates.into(),
+        let reverse = self.0.iter().filter(|point| point.direction == Direction::Reverse as u32);
+        let public = |point: &CalibrationPoint| Calibrated {
+            k: point.k as usize,
+            recall: point.recall.into(),
+            candidates: point.candidates.into(),
         };
-        reverse.map(point).collect()
+        reverse.map(public).collect()
     }
 }
 
@@ -158,7 +149,7 @@ mod tests {
 
     #[test]
     fn an_unmeasured_k_takes_the_dearer_of_its_neighbours_and_an_unreached_recall_scans() {
-        let calibration_point = |direction, k, patience, recall| CalibrationPoint {
+        let point = |direction, k, patience, recall| CalibrationPoint {
             direction,
             k,
             patience,
@@ -166,11 +157,11 @@ mod tests {
             candidates: 0.0,
         };
         let calibration = Calibration(vec![
-            calibration_point(0, 1, 4.0, 0.9),
-            calibration_point(0, 1, 32.0, 0.995),
-            calibration_point(0, 5, 8.0, 0.9),
-            calibration_point(0, 5, 16.0, 0.992),
-            calibration_point(1, 2, 64.0, 0.999),
+            point(0, 1, 4.0, 0.9),
+            point(0, 1, 32.0, 0.995),
+            point(0, 5, 8.0, 0.9),
+            point(0, 5, 16.0, 0.992),
+            point(1, 2, 64.0, 0.999),
         ]);
         let reverse = |k, recall| calibration.patience(Direction::Reverse, k, recall);
         assert_eq!([1, 3, 5, 10].map(|k| reverse(k, 0.8)), [4.0, 8.0, 8.0, 32.0].map(Some));

@@ -9,6 +9,7 @@ use super::trial::{Outcome, Trial};
 use crate::distance::BLOCK_ROWS;
 use crate::error::Result;
 use crate::progress::Stage;
+use crate::query::cost::costs;
 use crate::query::{GraphSearch, Index};
 use crate::row::Row;
 use crate::set::Set;
@@ -25,25 +26,13 @@ const PASS_STEPS: [usize; 7] = [42, 14, 14, 14, 14, 14, 14];
 const MUCH_WORK: f64 = 12_000.0;
 const ENOUGH_RECALL: f64 = 0.998;
 
-/// A scan misses nothing, whatever the query. It is kept unless it takes longer than this, in rough
-/// nanoseconds, and the graph does less than this share of its work.
-const SHORT_SCAN: f64 = 25_000.0;
+/// The sweep also ends once the graph costs this share of a scan, which misses nothing.
 const WORTHWHILE: f64 = 0.8;
 
 pub(super) struct Step {
     pub(super) patience: f32,
     /// The vectors that a query measures with it, on average.
     pub(super) candidates: f32,
-}
-
-/// The cost of a scan, and that of a unit of a search's work.
-fn costs(index: &impl Index, set: Set) -> (f64, f64) {
-    let (rows, lines) = (index.live_count(set) as f64, index.quantizer().lines() as f64);
-    (rows * (6.0 + 2.5 * lines), 12.0 + 4.0 * lines)
-}
-
-pub(in crate::query) fn always_scans(index: &impl Index, set: Set) -> bool {
-    costs(index, set).0 < SHORT_SCAN || index.live_count(set) <= index.head()
 }
 
 pub(super) fn run(

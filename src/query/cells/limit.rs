@@ -176,3 +176,11 @@ impl Line {
         !(squared > self.at(reach))
     }
 }
+
+/// A block that a query will test.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ChosenBlock {
+    pub(super) block: u32,
+    /// The query's squared distance from its centroid.
+    pub(super) squared: f32,
+}

@@ -6,7 +6,7 @@
 //! skipped if even its greatest radius falls short by the triangle inequality, or is negative: a
 //! short query reaches few rows, whatever its direction.
 
-use super::select::ChosenBlock;
+use super::limit::ChosenBlock;
 use crate::cells::{Groups, Reach};
 use crate::distance::{Point, RadiusScale};
 use crate::error::Result;

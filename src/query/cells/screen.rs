@@ -4,7 +4,7 @@
 //! does not. So each step prefetches what the next one reads, and a batch is tested meanwhile:
 //! first for the row numbers of the blocks that passed, and then for those rows' 8-bit codes.
 
-use super::select::ChosenBlock;
+use super::limit::ChosenBlock;
 use crate::bits::{bits, ones};
 use crate::cells::{BlockRows, Groups, PreparedQuery};
 use crate::distance::{BLOCKS_AHEAD, Radii, ScanBlock, Space, Terms, prefetch};

@@ -5,10 +5,11 @@
 //! [`nearest`](CellSearch::nearest). The cost is one pass over the centroids, and then the blocks
 //! that are tested.
 
+use super::limit::ChosenBlock;
 use super::limit::{Breadth, PROBES, Rule};
 use super::product;
 use super::screen::Screen;
-use super::select::{ChosenBlock, Selection};
+use super::select::Selection;
 use crate::cells::{Column, Groups, PreparedQuery};
 use crate::distance::{Measured, Metric, Point, RadiusScale, order};
 use crate::error::Result;

@@ -6,7 +6,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::flags::Flags;
-use super::limit::{Breadth, Class, MOST_STRETCH, PROBES, Rule};
+use super::limit::{Breadth, ChosenBlock, Class, MOST_STRETCH, PROBES, Rule};
 use super::product;
 use crate::cells::{Groups, Reach};
 use crate::distance::RadiusScale;
@@ -23,13 +23,6 @@ struct ChosenGroup {
     group: u32,
     squared: f32,
     class: Class,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct ChosenBlock {
-    pub(super) block: u32,
-    /// The query's squared distance from its centroid.
-    pub(super) squared: f32,
 }
 
 /// Working memory, which is reused from one query to the next.

@@ -4,53 +4,23 @@
 //! The old store is only read.
 
 mod files;
+mod report;
 mod survivors;
 
 use std::ops::ControlFlow;
 use std::path::Path;
 
 use files::Files;
+pub use report::Salvage;
 use survivors::Survivors;
 
 use super::pack::pack_in;
 use crate::delta::{Format, LogicalRecord, as_input};
-use crate::directory::Location;
+use crate::directory::{Directory, Location};
 use crate::error::{Error, Result};
 use crate::log;
 use crate::progress::{Observer, Progress};
-use crate::row::Id;
 use crate::set::{PerSet, Set};
-
-/// What [`salvage`] saved, and what it could not.
-#[derive(Debug, Default)]
-#[non_exhaustive]
-pub struct Salvage {
-    /// The vectors in the new store.
-    pub vectors: usize,
-    /// The ids of the vectors that were lost.
-    pub lost: Vec<Id>,
-    /// How many more were lost together with their ids.
-    pub lost_without_id: usize,
-    /// The new ids of sound vectors whose own ids were lost.
-    pub renumbered: Vec<Id>,
-    /// The ids of saved vectors whose labels, if they had any, were lost.
-    pub unlabelled: Vec<Id>,
-    /// An [`Error::Damaged`] for each file, or run of the log's batches, that was lost whole. Which
-    /// vectors those held cannot be known.
-    pub gaps: Vec<Error>,
-    /// The same for the members, if the store has an audience. The fields above are then for the
-    /// items, but `gaps` is for both.
-    pub audience: Option<Box<Salvage>>,
-}
-
-impl Salvage {
-    /// Whether the new store holds all that the old one did.
-    pub fn is_complete(&self) -> bool {
-        let ids = self.lost.len() + self.renumbered.len() + self.unlabelled.len();
-        ids + self.lost_without_id + self.gaps.len() == 0
-            && self.audience.as_deref().is_none_or(Salvage::is_complete)
-    }
-}
 
 /// Packs every vector of the store at `path` that its checksums still prove, with the old settings,
 /// into a new store at `new_path`. It only reads the old one.
@@ -81,7 +51,7 @@ pub fn salvage_with_progress(
 
 pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> Result<Salvage> {
     let mut report = Salvage::default();
-    let files = Files::read(&old.open()?)?;
+    let files = Files::read(&Directory::at(old)?)?;
     let (segment, identity) = files.identify(&mut report.gaps)?;
     let mut logical = Vec::new();
     for record in log::salvage_records(&files.log_path, &files.log, identity.salt) {

@@ -17,7 +17,7 @@ mod schedule;
 mod stall;
 mod turns;
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use batch::Batch;
 pub use options::WriteOptions;
@@ -28,6 +28,7 @@ use stall::Stall;
 use turns::{Queue, Turns};
 
 use super::Snapshot;
+use super::mutex::locked;
 use super::state::{Current, State, Version};
 use super::stats::Counters;
 use crate::delta::{Pace, Planner};
@@ -63,18 +64,13 @@ struct Appended {
     ids: Vec<Id>,
 }
 
-/// No lock guards a value that a panic could leave half changed.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 fn closed() -> Error {
     Error::WritesStopped { cause: "the store was closed".to_owned() }
 }
 
 impl Writer {
     pub(super) fn open(location: &Location, options: &WriteOptions) -> Result<Writer> {
-        let (schedule, directory) = (Schedule::new(options.limits()?), location.open()?);
+        let (schedule, directory) = (Schedule::new(options.limits()?), Directory::at(location)?);
         // A lock file must not be left in a directory that is no store.
         directory.manifest()?;
         let lock = WriteLock::take(&directory)?;
@@ -157,7 +153,7 @@ impl Writer {
         if self.turns.is_reporting(Queue::Compaction) {
             return Ok(());
         }
-        let mut stall = Stall::new(self);
+        let mut stall = Stall::new(self.directory.path(), &self.counters);
         let turn = self.turns.wait(Queue::Admission, || match self.schedule.is_running() {
             true => stall.pause(&batch.observer),
             false => Ok(()),
@@ -191,7 +187,7 @@ impl Writer {
 
     /// Writes a batch that found no room in the log of `generation` or a later one.
     fn write_past_limit(&self, batch: &Batch<'_>, generation: u64) -> Result<Appended> {
-        let mut stall = Stall::new(self);
+        let mut stall = Stall::new(self.directory.path(), &self.counters);
         let turn = self.turns.wait(Queue::Compaction, || stall.pause(&batch.observer))?;
         drop(stall);
         if self.latest.get().manifest.generation != generation

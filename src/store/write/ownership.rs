@@ -17,7 +17,7 @@ impl Ownership {
     /// would find `state`. It takes a dozen system calls that touch no disk.
     pub(super) fn check(&mut self, directory: &Directory, state: &State) -> Result<()> {
         directory.check_in_place()?;
-        if !(self.manifest.is_current(directory)? && state.is_in(directory)?) {
+        if !(directory.has_manifest(&self.manifest)? && state.is_in(directory)?) {
             return Err(directory.location.gone("its files were removed or replaced"));
         }
         self.lock.renew(directory)

@@ -15,7 +15,7 @@ use super::turns::{Queue, Turn};
 use super::{Appended, Batch, Writer, locked};
 use crate::build::{Budget, Job};
 use crate::delta::{NewVector, Pace, View, as_input};
-use crate::directory::{Draft, is_refusal};
+use crate::directory::Draft;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::file_header::FORMAT_VERSION;
@@ -224,7 +224,7 @@ impl Writer {
         // This closes the old manifest, which Windows could not replace otherwise.
         hold(draft.prepare()?);
         match draft.commit() {
-            Err(error) if is_refusal(&error) => {
+            Err(error) if error.is_refusal() => {
                 self.stop_on_error(self.directory.open_manifest().map(hold)).and(Err(error))
             }
             committed => self.stop_on_error(committed.and_then(|()| self.directory.sync())),

@@ -9,11 +9,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::limits::{Backlog, LEAST_CHANGES, Limits};
-use super::locked;
 use super::turns::POLL;
 use crate::delta::{Pace, View};
 use crate::distance::Space;
 use crate::error::{Error, Result};
+use crate::store::mutex::locked;
 
 pub(in crate::store) struct Schedule {
     /// `None` if the writer compacts only when it is told to.

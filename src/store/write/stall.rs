@@ -2,28 +2,30 @@
 //!
 //! A write that never waits records nothing.
 
+use std::path::Path;
 use std::time::Instant;
 
-use super::Writer;
 use crate::error::Result;
 use crate::progress::Observer;
+use crate::store::stats::Counters;
 
 /// It counts from its first pause until it is dropped.
 pub(super) struct Stall<'a> {
-    writer: &'a Writer,
+    path: &'a Path,
+    counters: &'a Counters,
     start: Option<Instant>,
 }
 
 impl<'a> Stall<'a> {
-    pub(super) fn new(writer: &'a Writer) -> Stall<'a> {
-        Stall { writer, start: None }
+    pub(super) fn new(path: &'a Path, counters: &'a Counters) -> Stall<'a> {
+        Stall { path, counters, start: None }
     }
 
     /// Fails if the observer cancels the write.
     pub(super) fn pause(&mut self, observer: &Observer) -> Result<()> {
         if self.start.is_none() {
             self.start = Some(Instant::now());
-            tracing::warn!(path = ?self.writer.directory.path(), "a write is stalled by a compaction");
+            tracing::warn!(path = ?self.path, "a write is stalled by a compaction");
         }
         report_wait(observer)
     }
@@ -36,8 +38,8 @@ pub(super) fn report_wait(observer: &Observer) -> Result<()> {
 impl Drop for Stall<'_> {
     fn drop(&mut self) {
         if let Some(stalled) = self.start.map(|start| start.elapsed()) {
-            self.writer.counters.count_stall(stalled);
-            tracing::info!(path = ?self.writer.directory.path(), ?stalled, "a stall has ended");
+            self.counters.count_stall(stalled);
+            tracing::info!(path = ?self.path, ?stalled, "a stall has ended");
         }
     }
 }

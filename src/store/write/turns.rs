@@ -8,9 +8,9 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::locked;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
+use crate::store::mutex::locked;
 
 /// How often a waiting thread is asked whether it wants to give up.
 pub(super) const POLL: Duration = Duration::from_millis(50);

@@ -88,7 +88,7 @@ fn rounded(value: f32) -> f64 {
 }
 
 fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
-    let facts = [
+    let entries = [
         ("vectors", HumanCount(info.vectors as u64).to_string()),
         ("labels", HumanCount(info.labels as u64).to_string()),
         ("dimension", info.dimension.to_string()),
@@ -136,7 +136,7 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
             format!("{}, {}", counted(members, "member"), counted(info.audience_labels, "label")),
         )
     });
-    for (name, value) in facts[..2].iter().chain(&audience).chain(&facts[2..]) {
+    for (name, value) in entries[..2].iter().chain(&audience).chain(&entries[2..]) {
         writeln!(out, "{name:<19} {value}")?;
     }
     let width = info.sections.iter().map(|section| section.0.len()).fold(17, usize::max);

@@ -1,4 +1,7 @@
 //! Which lists of a block hold each row, as a sparse set that empties at no cost.
+//!
+//! A block has at most 64 lists, so one `u64` says which of them hold a row. Clearing `held`
+//! empties the set, since a place counts only if the entry there names the same row.
 
 use crate::row::Row;
 
@@ -14,17 +17,15 @@ impl Holders {
         Holders { places: vec![0; rows], held: Vec::new() }
     }
 
-    /// Notes that the list with the index `reused` holds `row`, and says whether that is new.
+    /// Notes that the list with the index `list` holds `row`, and says whether that is new.
     #[inline(always)]
-    pub(super) fn insert(&mut self, row: Row, reused: usize) -> bool {
+    pub(super) fn insert(&mut self, row: Row, list: usize) -> bool {
         let place = &mut self.places[row.index()];
-        if let Some((_, reused_lists)) =
-            self.held.get_mut(*place as usize).filter(|held| held.0 == row)
-        {
-            return std::mem::replace(reused_lists, *reused_lists | 1 << reused) >> reused & 1 == 0;
+        if let Some((_, mask)) = self.held.get_mut(*place as usize).filter(|held| held.0 == row) {
+            return std::mem::replace(mask, *mask | 1 << list) >> list & 1 == 0;
         }
         *place = self.held.len() as u32;
-        self.held.push((row, 1 << reused));
+        self.held.push((row, 1 << list));
         true
     }
 }

@@ -23,7 +23,7 @@ const EXTRA_ROWS: usize = 2;
 pub(super) struct ReusedLists<'a, S> {
     space: &'a S,
     shape: ListShape,
-    reused_lists: Vec<ReusedList<'a>>,
+    lists: Vec<ReusedList<'a>>,
 }
 
 struct ReusedList<'a> {
@@ -44,13 +44,12 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         block: usize,
         holders: &mut Holders,
     ) -> Result<Self> {
-        let mut made = ReusedLists { space, shape, reused_lists: Vec::new() };
+        let mut made = ReusedLists { space, shape, lists: Vec::new() };
         holders.held.clear();
         made.read(seeds, block, holders)?;
         made.fill(holders)?;
-        made.reused_lists
-            .retain(|reused| reused.reranked.len() + reused.rest.len() >= shape.length);
-        made.reused_lists.sort_unstable_by_key(|reused| reused.row);
+        made.lists.retain(|reused| reused.reranked.len() + reused.rest.len() >= shape.length);
+        made.lists.sort_unstable_by_key(|reused| reused.row);
         Ok(made)
     }
 
@@ -70,7 +69,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
                 Err(Error::Damaged { .. }) => continue,
                 horizon => horizon?,
             };
-            let lane = self.reused_lists.len();
+            let lane = self.lists.len();
             holders.insert(row, lane);
             let mut kept =
                 |old: Row| seeds.new_rows[old.index()].filter(|&item| holders.insert(item, lane));
@@ -85,7 +84,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             rest.extend(
                 measured.iter().map(|item| Neighbour::new(Key::new(item.distance), item.row)),
             );
-            self.reused_lists.push(ReusedList { row, point, horizon, reranked, rest });
+            self.lists.push(ReusedList { row, point, horizon, reranked, rest });
         }
         Ok(())
     }
@@ -94,9 +93,8 @@ impl<'a, S: Space> ReusedLists<'a, S> {
     fn fill(&mut self, holders: &Holders) -> Result<()> {
         let (space, length) = (self.space, self.shape.length);
         // An item that only one of them lists is seldom near another.
-        let is_shared = |&(item, reused_lists): &(Row, u64)| {
-            !reused_lists.is_power_of_two() && space.is_in(Set::Items, item)
-        };
+        let is_shared =
+            |&(item, mask): &(Row, u64)| !mask.is_power_of_two() && space.is_in(Set::Items, item);
         let items: Vec<(Row, u64)> = holders.held.iter().copied().filter(is_shared).collect();
         let Some(mut panel) = self.panel(|reused| reused.narrow(length)) else { return Ok(()) };
         let row_at = |index: usize| {
@@ -104,23 +102,23 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             Ok(Streamed::new(space, items[index].0, None)?.hidden_from(items[index].1))
         };
         panel.scan_with(items.len(), row_at, |panel, lane, estimate, _| {
-            let reused = &mut self.reused_lists[lane];
+            let reused = &mut self.lists[lane];
             reused.offer(space, estimate)?;
             if reused.reranked.len() + reused.rest.len() >= length + length / 4 {
                 panel.set_reach(lane, reused.narrow(length));
             }
             Ok(())
         })?;
-        self.reused_lists.iter_mut().for_each(|reused| _ = reused.narrow(length));
+        self.lists.iter_mut().for_each(|reused| _ = reused.narrow(length));
         Ok(())
     }
 
     /// `None` if there is no list.
     fn panel(&mut self, reach: impl Fn(&mut ReusedList<'a>) -> f64) -> Option<Panel<'a>> {
-        let points = (!self.is_empty())
-            .then(|| self.reused_lists.iter().map(|reused| reused.point).collect())?;
+        let points =
+            (!self.is_empty()).then(|| self.lists.iter().map(|reused| reused.point).collect())?;
         let mut panel = Panel::new(points);
-        self.reused_lists
+        self.lists
             .iter_mut()
             .enumerate()
             .for_each(|(lane, reused)| panel.set_reach(lane, reach(reused)));
@@ -128,7 +126,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.reused_lists.is_empty()
+        self.lists.is_empty()
     }
 
     /// The lists' reaches, as a [`Pruner`](crate::graph::ranking::prune::Pruner) takes them.
@@ -139,7 +137,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             reach: in_steps(reused.reach()) + reused.point.code.stats.error_steps,
             head: in_steps(reused.horizon.ceiling()),
         };
-        self.reused_lists.iter().map(reaching).collect()
+        self.lists.iter().map(reaching).collect()
     }
 
     /// Adds to each list those of `items`, which are not covered, that lie within it.
@@ -151,7 +149,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             items,
             |_| Ok(None),
             |_, lane, estimate| {
-                let reused = &mut self.reused_lists[lane];
+                let reused = &mut self.lists[lane];
                 if estimate.is_above(reused.horizon.ceiling()) {
                     return reused.offer(space, estimate);
                 }
@@ -166,21 +164,20 @@ impl<'a, S: Space> ReusedLists<'a, S> {
     /// members and horizons.
     pub(super) fn finish(mut self, ranked: &Ranked, least_rank: usize) -> Result<Vec<(Row, Key)>> {
         let (space, ListShape { length, head }) = (self.space, self.shape);
-        let (mut lists, mut kept) = (Vec::new(), Vec::new());
-        self.reused_lists.retain(|reused| {
+        let (mut finished, mut kept) = (Vec::new(), Vec::new());
+        self.lists.retain(|reused| {
             reused.reranked.iter().filter(|entry| entry.key() < reused.horizon).count()
                 >= least_rank
         });
-        let counts: Vec<usize> =
-            self.reused_lists.iter_mut().map(|reused| reused.sort(head)).collect();
+        let counts: Vec<usize> = self.lists.iter_mut().map(|reused| reused.sort(head)).collect();
         for (i, &count) in counts.iter().enumerate() {
             if let Some((next, &count)) =
-                self.reused_lists.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
+                self.lists.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
             {
                 let rows = next.rest[..count].iter().map(|entry| entry.row()).chain([next.row]);
                 rows.for_each(|row| prefetch(space.vector(row).unwrap_or_default()));
             }
-            let ReusedList { row, point, horizon, reranked, rest } = &mut self.reused_lists[i];
+            let ReusedList { row, point, horizon, reranked, rest } = &mut self.lists[i];
             for entry in &rest[..count] {
                 reranked
                     .push(Neighbour::new(Key::new(point.exact(space, entry.row())?), entry.row()));
@@ -192,10 +189,10 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             // Of equal keys at the end of the head, some may have been cut off.
             if reranked[least_rank - 1].key() < reranked[head - 1].key() {
                 kept.push((*row, *horizon));
-                lists.push((*row, std::mem::take(reranked)));
+                finished.push((*row, std::mem::take(reranked)));
             }
         }
-        ranked.set(&lists).map(|()| kept)
+        ranked.set(&finished).map(|()| kept)
     }
 }
 

@@ -10,14 +10,16 @@
 
 mod holders;
 mod lists;
+mod seeds;
 
 use holders::Holders;
 use lists::ReusedLists;
 use rayon::prelude::*;
+pub(crate) use seeds::{OldLists, Seeds};
 
 use super::prune::{self, MemberReach, Pruner, Role};
 use super::{Accuracy, Ranking};
-use crate::distance::{Key, LANES, Metric, Neighbour, Space};
+use crate::distance::{Key, LANES, Metric, Space};
 use crate::error::Result;
 use crate::graph::Ranked;
 use crate::graph::ranked::block_rows;
@@ -26,30 +28,6 @@ use crate::set::Set;
 
 /// The blocks between two reports of progress.
 const BLOCKS_AT_ONCE: usize = 256;
-
-/// The ranked graph of an earlier state of a store.
-pub(crate) trait OldLists: Sync {
-    /// All its rows, deleted ones included.
-    fn rows(&self) -> usize;
-
-    /// Whether a row is *covered*: it was compared with every row of the other set, and not just
-    /// found by a search. A row that is not covered is treated as new.
-    fn covers(&self, row: Row) -> bool;
-
-    /// Appends the items that a member has exact distances to, and the others of its list. Returns
-    /// its horizon.
-    fn read(&self, member: Row, known: &mut Vec<Neighbour>, tail: &mut Vec<Row>) -> Result<Key>;
-}
-
-/// The old lists of a build's members.
-pub(crate) struct Seeds<'a> {
-    pub(crate) lists: &'a dyn OldLists,
-    /// For each row, its old row, and for each old row, its row, if it is covered.
-    pub(crate) old_rows: Vec<Option<Row>>,
-    pub(crate) new_rows: Vec<Option<Row>>,
-    /// A list is kept only if its horizon lies beyond its radius at this rank.
-    pub(crate) least_rank: usize,
-}
 
 impl<S: Space> Ranking<'_, S> {
     /// Ranks the members that have old lists, and returns those that are left, in order.
@@ -64,9 +42,9 @@ impl<S: Space> Ranking<'_, S> {
             ReusedLists::of_block(space, seeds, shape, block, holders)
         };
         let holders = || Holders::new(space.rows());
-        let finish = |mut reused_lists: ReusedLists<'_, S>, items: &[Row]| {
-            reused_lists.meet(items)?;
-            reused_lists.finish(ranked, seeds.least_rank)
+        let finish = |mut lists: ReusedLists<'_, S>, items: &[Row]| {
+            lists.meet(items)?;
+            lists.finish(ranked, seeds.least_rank)
         };
         let blocks: Vec<usize> = (0..ranked.blocks()).collect();
         // Only sampling skips enough of the new items to pay.
@@ -95,29 +73,24 @@ impl<S: Space> Ranking<'_, S> {
         } else {
             BLOCKS_AT_ONCE
         }) {
-            let reused_lists = blocks.par_iter().with_max_len(8).map_init(holders, reused);
+            let lists = blocks.par_iter().with_max_len(8).map_init(holders, reused);
             let kept: Vec<_> = match &pruner {
-                None => reused_lists
-                    .map(|reused_lists| finish(reused_lists?, &new_items))
-                    .collect::<Result<_>>()?,
+                None => lists.map(|lists| finish(lists?, &new_items)).collect::<Result<_>>()?,
                 Some(pruner) => {
-                    let mut reused_lists: Vec<ReusedLists<'_, S>> =
-                        reused_lists.collect::<Result<_>>()?;
-                    reused_lists.retain(|reused_lists| !reused_lists.is_empty());
-                    if reused_lists.is_empty() {
+                    let mut lists: Vec<ReusedLists<'_, S>> = lists.collect::<Result<_>>()?;
+                    lists.retain(|lists| !lists.is_empty());
+                    if lists.is_empty() {
                         continue;
                     }
                     let reaches: Vec<Vec<MemberReach>> =
-                        reused_lists.iter().map(ReusedLists::reaches).collect();
+                        lists.iter().map(ReusedLists::reaches).collect();
                     let selected = pruner
                         .select(&reaches.iter().map(Vec::as_slice).collect::<Vec<_>>(), |_| {
                             Role::Item
                         })?;
-                    let reused_lists = reused_lists.into_par_iter().enumerate();
-                    reused_lists
-                        .map(|(index, reused_lists)| {
-                            finish(reused_lists, &selected.items_of(index))
-                        })
+                    let lists = lists.into_par_iter().enumerate();
+                    lists
+                        .map(|(index, lists)| finish(lists, &selected.items_of(index)))
                         .collect::<Result<_>>()?
                 }
             };

@@ -8,8 +8,7 @@
 use rayon::prelude::*;
 
 use super::Setting;
-use super::kinds::{Kind, Recipe, Trial};
-use super::measure::trials;
+use super::kinds::{Kind, Recipe, Trial, trials};
 use super::truth::{Oracle, Truth};
 use crate::cells::Codebook;
 use crate::distance::{LANES, Point};
@@ -118,7 +117,7 @@ fn propose(
     setting: &mut Setting,
 ) -> Result<()> {
     let (k, recall) = (setting.k as usize, f64::from(setting.recall));
-    let Some(calibration_point) = of_graph.calibration_point(Direction::Reverse, k, recall) else {
+    let Some(point) = of_graph.first_reaching(Direction::Reverse, k, recall) else {
         return Ok(());
     };
     let (groups, breadth) = (index.groups(codebook.column(k))?, setting.breadth(recall));
@@ -136,10 +135,9 @@ fn propose(
             cost += search.blocks as f64 * (12.0 + 1.5 * codebook.lines() as f64);
         }
     }
-    let by_graph =
-        f64::from(PATIENCE_FACTOR * calibration_point.candidates()) * (88.0 + 10.0 * lines);
+    let by_graph = f64::from(PATIENCE_FACTOR * point.candidates()) * (88.0 + 10.0 * lines);
     if by_graph * (COST_TRIALS as f64) < cost {
-        setting.patience = PATIENCE_FACTOR * calibration_point.patience();
+        setting.patience = PATIENCE_FACTOR * point.patience();
         setting.least_blocks = (by_graph * chosen / cost).ceil() as u32;
         setting.most_blocks = (MOST_FACTOR * chosen / COST_TRIALS as f64).ceil() as u32;
     }
@@ -241,7 +239,7 @@ mod tests {
 
         let (query, vector) = (Query::new(10), [0.4; DIMENSION]);
         let run = |least_blocks, most_blocks| {
-            let mut request = query.request(&segment, Direction::Reverse, false).unwrap();
+            let mut request = query.request(&segment, Direction::Reverse, None).unwrap();
             let setting = Setting { least_blocks, most_blocks, ..settings[0] };
             request.plan = Plan::Cells { breadth: setting.breadth(0.999), or_graph: Some(setting) };
             let mut searcher = Searcher::default();

@@ -198,3 +198,11 @@ fn point(space: &impl Space, row: Row) -> Result<Vec<f64>> {
     let scale = quantizer.metric.scale(quantizer.kernels, vector);
     Ok(vector.iter().map(|&value| f64::from(value) * scale).collect())
 }
+
+/// There is one trial of each kind for every `ROWS_PER_TRIAL` rows, up to `MOST_TRIALS`.
+const ROWS_PER_TRIAL: usize = 40;
+pub(super) const MOST_TRIALS: usize = 1000;
+
+pub(super) fn trials(rows: usize) -> usize {
+    MOST_TRIALS.min(rows / ROWS_PER_TRIAL)
+}

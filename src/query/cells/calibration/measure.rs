@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::curve::{self, Curve};
-use super::kinds::{Kind, Recipe, Trial};
+use super::kinds::{Kind, MOST_TRIALS, Recipe, Trial, trials};
 use super::tally::{self, ALPHAS, Tally};
 use super::truth::{Oracle, Truth};
 use super::{CellCalibration, graph};
@@ -22,10 +22,7 @@ use crate::set::{PerSet, Set};
 /// In a smaller set, testing every block takes about as long as choosing among them.
 const LEAST_ROWS: usize = 12_000;
 
-/// There is one trial of each kind for every `ROWS_PER_TRIAL` rows, up to `MOST_TRIALS`. One in
-/// `WORK_STRIDE` of the ordinary ones also measures the work.
-const ROWS_PER_TRIAL: usize = 40;
-const MOST_TRIALS: usize = 1000;
+/// One in this many of the ordinary trials also measures the work.
 const WORK_STRIDE: usize = 6;
 
 /// Ordinary queries are held to the recall most strictly, so they get this many times the trials.
@@ -37,10 +34,6 @@ const CHECK_SHARE: usize = 8;
 /// Of more answers than this, or more blocks, a trial takes an even sample.
 const MOST_ANSWERS: usize = 64;
 const MOST_BLOCKS: usize = 256;
-
-pub(super) fn trials(rows: usize) -> usize {
-    MOST_TRIALS.min(rows / ROWS_PER_TRIAL)
-}
 
 /// Where a row lies.
 #[derive(Clone, Copy, Default)]

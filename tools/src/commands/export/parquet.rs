@@ -75,14 +75,14 @@ fn write<W: Write + Send>(
     out: W,
     fill: impl Fn(&mut Group<'_, W>, Range<usize>) -> Result<()>,
 ) -> Result<()> {
-    let facts = vec![
+    let entries = vec![
         KeyValue::new(METRIC_KEY.to_owned(), rows.set.snapshot.metric().to_string()),
         KeyValue::new(DIMENSION_KEY.to_owned(), rows.set.snapshot.dimension().to_string()),
     ];
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
         .set_dictionary_enabled(false)
-        .set_key_value_metadata(Some(facts));
+        .set_key_value_metadata(Some(entries));
     let schema = parse_message_type(&format!("message hrnn {{ {fields} }}"))?;
     let mut file = SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties.build()))?;
     let written = rows.in_steps(step, |range| {

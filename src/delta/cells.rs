@@ -1,0 +1,177 @@
+//! Keeps the cells current: new rows join a [tail](super::tails) of their cell, and bounds follow the radii.
+//!
+//! A write only marks the groups whose bounds it may have changed. The first query that needs a
+//! column of such a group gathers it from the radii, and every view that shares the mark shares the
+//! result. A row of the segment that only gains neighbours marks nothing, since its stored radius
+//! stays an upper bound.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::View;
+use super::overlay::{Changed, Overlay, ViewGroups};
+use super::tails::{PerColumn, TAIL_ROWS, Tails};
+use crate::cells::{
+    BlockRows, Bounds, Cells, Centroids, Codebook, Column, Groups, Partition, encode_radius,
+};
+use crate::distance::{CodeLine, Space};
+use crate::error::Result;
+use crate::row::Row;
+use crate::segment::SegmentGroups;
+use crate::set::{PerSet, Set};
+
+/// A cell is thinned once it has lost one in this many of its rows.
+const THINNED_DIVISOR: usize = 4;
+
+/// A tail is novel, and a cell has grown, if it reaches this many times as far as the cell did when
+/// it was built.
+const NOVEL_FACTOR: f32 = 1.1;
+
+impl View {
+    /// Puts added rows of `set` into tails. Each of `joining` is a cell and a row.
+    pub(super) fn join_cells(&mut self, set: Set, mut joining: Vec<(u32, Row)>) -> Result<()> {
+        let (segment, fitted) = (self.segment.clone(), self.sets[set].tails.fitted.clone());
+        let Some(codebook) = segment.codebook().filter(|_| !joining.is_empty()) else {
+            return Ok(());
+        };
+        let centroids = fitted
+            .as_deref()
+            .map_or_else(|| segment.centroids(set), |tail| Ok(tail.centroids()))?;
+        joining.sort_unstable();
+        for mut rows in joining.chunk_by(|a, b| a.0 == b.0) {
+            while let Some(&(cell, _)) = rows.first() {
+                let (index, mut tail) = self.sets[set].tails.take_open(cell);
+                let now;
+                (now, rows) = rows.split_at(rows.len().min(TAIL_ROWS - tail.blocks.count));
+                let vectors = now.iter().map(|&(_, row)| Ok((row, self.vector(row)?)));
+                let vectors = vectors.collect::<Result<Vec<_>>>()?;
+                tail.blocks.extend(codebook, &self.quantizer, centroids, cell as usize, vectors);
+                let tails = &mut self.sets[set].tails;
+                for (_, row) in now {
+                    *tails.places.get_mut(row.index() - self.base_rows) = index as u32;
+                }
+                *tails.tails.get_mut(index) = Some(Arc::new(tail));
+                *tails.marks.get_mut(segment.cell_count(set) + index) = Some(Arc::default());
+            }
+        }
+        Ok(())
+    }
+
+    /// For a set of which the segment has no rows: centres its one cell on the added ones, and
+    /// makes their tails again.
+    pub(super) fn refit_cell(&mut self, set: Set) -> Result<()> {
+        let codes = self.added_rows(set).map(|row| Ok(self.code(row)?.lines));
+        let codes: Vec<CodeLine> = codes.collect::<Result<Vec<_>>>()?.concat();
+        let fitted = Partition::around(self.quantizer.kernels, &codes, self.quantizer.lines());
+        self.sets[set].tails = Tails { fitted: Some(Arc::new(fitted)), ..Tails::default() };
+        self.sets[set].overlays = PerColumn::default();
+        self.join_cells(set, self.added_rows(set).map(|row| (0, row)).collect())
+    }
+
+    /// Marks the groups of `rows`, which have just been deleted or had their lists changed.
+    pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) -> Result<()> {
+        let (has_cells, mut is_marked) =
+            (self.codebook().is_some(), PerSet::<Vec<bool>>::default());
+        self.sets.0.iter_mut().for_each(|set| set.overlays = PerColumn::default());
+        for row in rows.filter(|_| has_cells) {
+            let set = self.set_of(row);
+            let (cells, tails) = (self.segment.cell_count(set), &self.sets[set].tails);
+            let group = match row.index().checked_sub(self.base_rows) {
+                Some(place) => cells + tails.places.get(place).map_or(0, |&tail| tail as usize),
+                None if self.is_live(row) && self.patch(row).keeps_segment_bounds() => continue,
+                None => self.segment.cell_of(row)?,
+            };
+            is_marked[set].resize(cells + tails.count, false);
+            if !std::mem::replace(&mut is_marked[set][group], true) {
+                *self.sets[set].tails.marks.get_mut(group) = Some(Arc::default());
+            }
+        }
+        Ok(())
+    }
+
+    fn overlay(&self, stored: &SegmentGroups<'_>, column: Column) -> Result<Overlay> {
+        let Some(codebook) = self.codebook() else { return Ok(Overlay::default()) };
+        let cells = stored.reaches().len();
+        let mut overlay = Overlay::new(stored);
+        let tails = &self.set_state(column.set()).tails;
+        for group in 0..cells + tails.count {
+            let Some(Some(mark)) = tails.marks.get(group) else { continue };
+            let tail = group.checked_sub(cells).and_then(|tail| tails.get(tail));
+            let blocks = match tail {
+                Some(tail) => overlay.add_tail(tail),
+                None => stored.blocks_of(group)?,
+            };
+            let bounds = mark.get(codebook.columns(), column, || {
+                let rows = match tail {
+                    Some(tail) => &tail.blocks.rows,
+                    None => stored.rows_of(blocks.clone())?,
+                };
+                self.gather(rows, codebook.rank(column)).map(Arc::new)
+            })?;
+            overlay.reaches[group] = bounds.reach;
+            overlay.block_reaches[blocks.clone()].copy_from_slice(&bounds.reaches);
+            overlay.radii.extend(&bounds.radii);
+            for (block, place) in (0..).zip(&mut overlay.places[blocks]) {
+                *place = overlay.changed.len() as u32;
+                overlay
+                    .changed
+                    .push(Changed { tail: (group as u32).checked_sub(cells as u32), block });
+            }
+            if tail.is_some_and(|tail| {
+                bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[tail.cell as usize].squared
+            }) {
+                overlay.novel_tails.push((group - cells) as u32);
+            }
+            if group < cells
+                && bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[group].squared
+            {
+                overlay.grown_cells.push(group as u32);
+            }
+            if group < cells && self.is_thinned(stored.cell_rows(group)) {
+                overlay.thinned_cells.push(group as u32);
+            }
+        }
+        Ok(overlay)
+    }
+
+    fn gather(&self, rows: &[BlockRows], rank: Option<usize>) -> Result<Bounds> {
+        let Some(rank) = rank else {
+            return Bounds::of_lengths(self, rows);
+        };
+        Bounds::of_radii(self, rows, |row| encode_radius(self, row, self.lasting_bound(row, rank)?))
+    }
+
+    /// Whether a cell with these `rows` is thinned. It counts whole words of the bitmap, so a few
+    /// rows of the cells beside it count too.
+    fn is_thinned(&self, rows: Range<u32>) -> bool {
+        let words = rows.start as usize / 64..(rows.end as usize).min(self.base_rows).div_ceil(64);
+        let deleted =
+            words.clone().filter_map(|word| self.deleted.get(word)).map(|bits| bits.count_ones());
+        THINNED_DIVISOR * deleted.sum::<u32>() as usize > 64 * words.len()
+    }
+}
+
+impl Cells for View {
+    #[inline]
+    fn codebook(&self) -> Option<&Codebook> {
+        self.segment.codebook()
+    }
+
+    fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
+        self.set_state(set)
+            .tails
+            .fitted
+            .as_deref()
+            .map_or_else(|| self.segment.centroids(set), |tail| Ok(tail.centroids()))
+    }
+
+    fn groups(&self, column: Column) -> Result<impl Groups> {
+        let stored = self.segment.column(column)?;
+        let columns = self.codebook().map_or(1, Codebook::columns);
+        let overlay = self
+            .set_state(column.set())
+            .overlays
+            .get(columns, column, || self.overlay(&stored, column))?;
+        Ok(ViewGroups { stored, overlay })
+    }
+}

@@ -1,0 +1,89 @@
+//! The trait through which queries read a store.
+//!
+//! A segment implements it, and so does a segment with its delta, so one search serves both. Reads
+//! are by row, and fail only if they find damage.
+
+use super::{Calibration, CellCalibration};
+use crate::cells::Cells;
+use crate::distance::{Key, Metric, Neighbour, Space};
+use crate::error::Result;
+use crate::graph::ReverseLists;
+use crate::graph::hnsw::Layers;
+use crate::row::{Id, Row};
+use crate::set::Set;
+
+/// Everything that a query reads.
+pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
+    /// The largest `k` that every row has a radius for.
+    fn max_k(&self) -> usize;
+
+    /// The largest rank limit.
+    fn list_size(&self) -> usize;
+
+    fn id(&self, row: Row) -> Result<Id>;
+
+    /// The live row of `set` with this id.
+    fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>>;
+
+    /// Empty for a row that has none.
+    fn label(&self, row: Row) -> Result<&str>;
+
+    /// The live row of `set` with this label.
+    fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>>;
+
+    /// The distance from a member to its `k`-th nearest known item, for `k` from 1.
+    fn radius(&self, row: Row, k: usize) -> Result<Key>;
+
+    /// An upper bound on the `k`-radius that takes only one read.
+    fn radius_bound(&self, row: Row, k: usize) -> Result<Key>;
+
+    /// Prefetches a bound that will be read soon.
+    fn prefetch_bound(&self, row: Row, k: usize);
+
+    /// Prefetches a likely answer's id, and the position of its exact radius.
+    fn prefetch_radius(&self, row: Row);
+
+    /// Prefetches the exact radius itself. Call it a while after [`Index::prefetch_radius`].
+    fn prefetch_below_bound(&self, row: Row, k: usize);
+
+    /// The distance out to which a member's list is complete. Every live item that is nearer is in
+    /// that list, and has the member in its reverse list.
+    fn horizon(&self, row: Row) -> Result<Key>;
+
+    /// Prefetches a horizon that will be read soon.
+    fn prefetch_horizon(&self, row: Row);
+
+    /// The length of the *head* of a list: its first ranks, a few more than `max_k`, whose exact
+    /// distances are stored.
+    fn head(&self) -> usize;
+
+    /// Appends the rows that the radii of `row` are measured to, in any order.
+    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()>;
+
+    fn calibrations(&self) -> Calibrations<'_>;
+
+    /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and
+    /// not just at or above it. All that queries can ask for are within it.
+    fn has_exact_radii(&self) -> bool;
+
+    /// Whether the rounds of the graph's search apply, which steer by Euclidean radii and take each
+    /// row that they find as a proxy.
+    fn can_calibrate_graph(&self) -> bool {
+        self.quantizer().metric != Metric::Dot && !self.has_audience()
+    }
+
+    /// Whether so many rows tie at this `k`-radius that the row's list may hold only some of them.
+    /// Reverse lists cannot be trusted to lead to such a row.
+    fn is_crowded(&self, row: Row, k: usize, radius: Key) -> Result<bool> {
+        Ok(radius >= self.horizon(row)?
+            && radius < Key::INFINITE
+            && (k == 1 || self.radius(row, k - 1)? == radius || self.radius(row, k + 1)? == radius))
+    }
+}
+
+/// What a build measured.
+#[derive(Clone, Copy)]
+pub(crate) struct Calibrations<'a> {
+    pub(crate) of_graph: &'a Calibration,
+    pub(crate) of_cells: &'a CellCalibration,
+}

@@ -1,0 +1,88 @@
+//! Opens a segment: checks its header and its length, and reads the few sections that every query
+//! needs.
+
+use super::blocks::Blocks;
+use super::header::{FirstBlock, Header};
+use super::schema::Schema;
+use super::section::Section;
+use super::{GapClasses, RadiusColumns, Segment, cells, names};
+use crate::disk::Map;
+use crate::distance::{Kernels, Quantizer};
+use crate::error::{Error, Result};
+use crate::graph::Bands;
+use crate::graph::hnsw::Node;
+use crate::query::{Calibration, CalibrationPoint, CellCalibration, Setting};
+use crate::row::Row;
+use bytemuck::Pod;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+impl Segment {
+    /// Reads the header and a few small sections, whatever the size of the file. `path` names it in
+    /// errors.
+    pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
+        static OPENINGS: AtomicU64 = AtomicU64::new(0);
+        let first_block = Header::read(path, &map)?;
+        let (next_ids, FirstBlock { header, audience, schema, extents }) =
+            (first_block.next_ids(), first_block);
+        let Schema { version, split, settings, .. } = schema;
+        if header.file_bytes != map.len() as u64 {
+            let cause =
+                format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
+            return Err(Error::damaged(
+                path,
+                "length",
+                header.file_bytes.min(map.len() as u64),
+                cause,
+            ));
+        }
+        let blocks = Blocks::new(path, map, &header, schema, extents);
+        let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
+        let entry = Node { row: Row(header.entry_row), level: header.entry_level as usize };
+        let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
+        let has_cells = schema.has(Section::CodeBits);
+        let segment = Segment {
+            version,
+            header,
+            settings,
+            shape: settings.shape.among(split),
+            split,
+            next_ids,
+            labelled: names::labelled(&blocks, audience)?,
+            calibration: Calibration(read_usable(
+                &blocks,
+                Section::Calibration,
+                CalibrationPoint::is_usable,
+            )?),
+            cell_calibration: CellCalibration(read_usable(
+                &blocks,
+                Section::CellCalibration,
+                Setting::is_usable,
+            )?),
+            calibration_age: blocks.all(Section::CalibrationAge)?.first().copied().unwrap_or(0),
+            codebook: has_cells.then(|| cells::open(&blocks, &quantizer)).transpose()?,
+            quantizer,
+            bands: Bands::new(settings.shape.length),
+            radius_columns: RadiusColumns::new(version, &settings, split),
+            gap_classes: GapClasses::new(split),
+            entry: (split.items > 0).then_some(entry),
+            blocks,
+            opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
+        };
+        segment.advise_for_queries();
+        Ok(segment)
+    }
+}
+
+/// The records of a calibration.
+fn read_usable<T: Pod>(
+    blocks: &Blocks,
+    section: Section,
+    is_usable: fn(&T) -> bool,
+) -> Result<Vec<T>> {
+    let records = blocks.all::<T>(section)?;
+    match records.iter().position(|record| !is_usable(record)) {
+        Some(i) => Err(blocks.damaged::<T>(section, i, "a query cannot run with these settings")),
+        None => Ok(records.to_vec()),
+    }
+}
