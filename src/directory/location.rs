@@ -1,6 +1,7 @@
 //! The path of a store, which may lead to another directory, or to none, at any time.
 //!
-//! It holds nothing open. [`Directory::at`](super::Directory::at) gives the directory that is there at that moment.
+//! It holds nothing open. [`Directory::at`](super::Directory::at) gives the directory that is there at that
+//! moment.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -16,7 +16,8 @@ use commands::{Cli, Command, Common, Pack, Verify};
 use input::{Naming, ReadFlags, Request};
 use tracing::Dispatch;
 
-/// The programs' allocator. Builds and bulk loads make millions of short lists, and take up to a tenth longer on glibc's.
+/// The programs' allocator. Builds and bulk loads make millions of short lists, and take up to a tenth
+/// longer on glibc's.
 #[doc(hidden)]
 pub use mimalloc::MiMalloc as Allocator;
 
@@ -103,7 +104,8 @@ pub fn verify_main() -> ExitCode {
     Program::Verify.main()
 }
 
-/// For the fuzzer: reads a file as `hrnn pack` would, and has the library check the rows. None if it is refused.
+/// For the fuzzer: reads a file as `hrnn pack` would, and has the library check the rows. None if it is
+/// refused.
 #[doc(hidden)]
 pub fn check_input(path: &Path, flags: &[&str]) -> Option<hrnn::Result<()>> {
     #[derive(Parser)]

@@ -7,7 +7,8 @@ const VECTORS: [[f32; 2]; 3] = [[0.5, -1.25], [2.75, 4.5], [0.25, 8.5]];
 /// Those vectors as little-endian `f32`, in base64.
 const BASE64: [&str; 3] = ["AAAAPwAAoL8=", "AAAwQAAAkEA=", "AACAPgAACEE="];
 
-/// `row` for each vector, with `X` and `Y` for its values, `B` for their base64, `N` for 1 to 3 and `L` for a to c.
+/// `row` for each vector, with `X` and `Y` for its values, `B` for their base64, `N` for 1 to 3 and `L` for
+/// a to c.
 fn rows(row: &str) -> Vec<String> {
     let fill = |index: usize| {
         let [x, y] = VECTORS[index].map(|value| value.to_string());

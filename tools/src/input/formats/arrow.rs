@@ -221,7 +221,8 @@ impl Leaf {
 }
 
 impl Arrow {
-    /// Reads one more batch, and cuts it into parts that are small enough to turn into cells. Returns false at the end.
+    /// Reads one more batch, and cuts it into parts that are small enough to turn into cells. Returns false
+    /// at the end.
     fn fetch(&mut self) -> Result<bool> {
         let batch =
             self.reader.next().transpose().context("the file is cut off, or cannot be decoded")?;

@@ -13,7 +13,8 @@ pub(crate) const METRIC_KEY: &str = "hrnn.metric";
 /// The key under which an export gives its dimension, which a list with no rows does not show.
 pub(crate) const DIMENSION_KEY: &str = "hrnn.dimension";
 
-/// About how many values are turned into cells at a time. Many more would not stay in the cache while columns become rows.
+/// About how many values are turned into cells at a time. Many more would not stay in the cache while
+/// columns become rows.
 pub(super) const BATCH_VALUES: usize = 1 << 15;
 
 pub(super) type Rows = Vec<Vec<Cell<'static>>>;

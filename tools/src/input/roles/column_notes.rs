@@ -1,4 +1,5 @@
-//! What a store remembers of the table that a set was packed from, so that a later file's columns get the same roles.
+//! What a store remembers of the table that a set was packed from, so that a later file's columns get the
+//! same roles.
 
 use hrnn::Snapshot;
 use serde::{Deserialize, Serialize};

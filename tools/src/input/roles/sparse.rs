@@ -88,8 +88,8 @@ fn are_paired(schema: &Schema<'_>, indices: usize, values: usize) -> bool {
     lengths.peek().is_some() && lengths.all(|(a, b)| a == b)
 }
 
-/// The values in a printed sparse vector: `1:0.5 7:2` of LIBSVM, `{1:0.5,7:2}/9` of pgvector, or `(9,[1,7],[0.5,2])`
-/// of Spark. A time of day is not one.
+/// The values in a printed sparse vector: `1:0.5 7:2` of LIBSVM, `{1:0.5,7:2}/9` of pgvector, or
+/// `(9,[1,7],[0.5,2])` of Spark. A time of day is not one.
 fn pairs(text: &str) -> usize {
     if let Some((size, lists)) = text.strip_prefix('(').and_then(|rest| rest.split_once(','))
         && size.parse::<u32>().is_ok()

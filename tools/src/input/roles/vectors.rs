@@ -101,7 +101,8 @@ impl Search<'_> {
     fn cells(&self) -> Vec<usize> {
         let columns = self.columns;
         let has_lists = self.free.iter().any(|&column| columns[column].may_hold_vectors());
-        // A column that is named as vectors counts even if it cannot be read, so that nothing else is taken for it.
+        // A column that is named as vectors counts even if it cannot be read, so that nothing else is taken
+        // for it.
         let may_be = |&column: &usize| match columns[column].kind {
             _ if columns[column].may_hold_vectors() => true,
             Kind::Number => false,

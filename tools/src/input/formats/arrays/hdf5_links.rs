@@ -9,7 +9,8 @@ use hdf5_pure::{FormatError, Source};
 const HEADER_BYTES: usize = 8;
 const ENTRY_BYTES: usize = 40;
 
-/// An entry's bytes 8 to 20 are its object's address and its cache type. A soft link has no address, and type 2.
+/// An entry's bytes 8 to 20 are its object's address and its cache type. A soft link has no address, and
+/// type 2.
 const SOFT_LINK: [u8; 12] = [255, 255, 255, 255, 255, 255, 255, 255, 2, 0, 0, 0];
 
 pub(super) struct WithoutSoftLinks<S>(pub(super) S);
