@@ -84,7 +84,9 @@ class Runner:
             return b""
 
 
-def _with_heartbeat(heartbeat: Path, seconds: float, task: Callable[..., Any], *arguments: Any) -> Any:
+def _with_heartbeat(
+    heartbeat: Path, seconds: float, task: Callable[..., Any], *arguments: Any
+) -> Any:
     def beat() -> None:
         while not ended.wait(seconds):
             # The task itself reports a disk that fails. The file is never empty between beats.
