@@ -6,7 +6,8 @@
 #[path = "../../tests/api/forge.rs"]
 mod forge;
 
-use std::path::PathBuf;
+use std::fs::{self, DirEntry};
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use hrnn::sim::SimDisk;
@@ -14,20 +15,44 @@ use hrnn::{Batch, Metric, PackOptions, Result, Vectors, WriteOptions};
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
 
-/// The log, manifest and segment of a store of each metric, and of one with an audience.
-static STORES: LazyLock<[Files; 4]> = LazyLock::new(|| {
-    [(Metric::L2, false), (Metric::Cosine, false), (Metric::Dot, false), (Metric::Dot, true)]
-        .map(|(metric, has_audience)| store(metric, has_audience).unwrap())
+/// The log, manifest and segment of stores of each metric, with and without an audience, and of both format
+/// versions.
+static STORES: LazyLock<[Files; 8]> = LazyLock::new(|| {
+    let new =
+        |metric, has_audience, is_compacted| store(metric, has_audience, is_compacted).unwrap();
+    [
+        new(Metric::L2, false, false),
+        new(Metric::Cosine, false, false),
+        new(Metric::Dot, false, false),
+        new(Metric::Dot, true, false),
+        new(Metric::L2, false, true),
+        new(Metric::Cosine, true, true),
+        frozen("v1/cosine-labels"),
+        frozen("v1/log-only"),
+    ]
 });
 
-fn store(metric: Metric, has_audience: bool) -> Result<Files> {
+fn frozen(name: &str) -> Files {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../format").join(name).join("store");
+    let read = |file: DirEntry| {
+        (Path::new("store").join(file.file_name()), fs::read(file.path()).unwrap())
+    };
+    let mut files: Files = fs::read_dir(folder).unwrap().map(|file| read(file.unwrap())).collect();
+    files.sort();
+    // The first is the lock.
+    files.split_off(1)
+}
+
+/// A compacted store has horizons, and is given calibrations too.
+fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files> {
     let values: Vec<f32> = (1..=52).map(|i| (i * i % 29) as f32 / 29.0 + 0.01).collect();
     let labels: Vec<String> = (0..26).map(|i| format!("é{i}")).collect();
     let rows = |start: usize, end: usize| {
         Vectors::new(&values[2 * start..2 * end], 2)?.labels(&labels[start..end])
     };
     let disk = SimDisk::new();
-    let options = PackOptions::new().metric(metric).max_k(2).list_size(4).links(2);
+    let options =
+        PackOptions::new().metric(metric).max_k(2).list_size(4).links(2).column_notes("[]");
     if has_audience {
         disk.pack_with_audience("store", &rows(0, 20)?, &rows(12, 22)?, &options)?;
     } else {
@@ -35,20 +60,27 @@ fn store(metric: Metric, has_audience: bool) -> Result<Files> {
     }
     let store = disk.open_writable("store", &WriteOptions::new())?;
     store.insert(&rows(20, 23)?)?;
+    if is_compacted {
+        store.compact()?;
+    }
     store.write(&Batch::new().delete(&[1, 13, 14, 15, 21]).insert(&rows(23, 26)?))?;
     if has_audience {
         store.write(&Batch::new().delete_members(&[3]).insert_members(&rows(0, 2)?))?;
     }
     store.close()?;
-    Ok(disk.files().split_off(1))
+    let mut files = disk.files().split_off(1);
+    if is_compacted {
+        forge::add_calibrations(&mut files[2].1);
+    }
+    Ok(files)
 }
 
 pub fn log(input: &[u8]) {
-    fuzz(input, 0, |bytes| (0..bytes.len()).collect(), forge::reseal_log);
+    fuzz(input, 0, |bytes| (0..bytes.len()).collect(), forge::fix_log_crcs);
 }
 
 pub fn manifest(input: &[u8]) {
-    fuzz(input, 1, |bytes| (0..bytes.len()).collect(), forge::reseal);
+    fuzz(input, 1, |bytes| (0..bytes.len()).collect(), forge::fix_header_crc);
 }
 
 pub fn segment(input: &[u8]) {
@@ -60,17 +92,17 @@ pub fn segment(input: &[u8]) {
             .chain(sections)
             .collect()
     };
-    fuzz(input, 2, places, forge::reseal_segment);
+    fuzz(input, 2, places, forge::fix_segment_crcs);
 }
 
 /// The first byte chooses the store, and the second can cut the file short.
-fn fuzz(input: &[u8], file: usize, places: fn(&[u8]) -> Vec<usize>, reseal: fn(&mut [u8])) {
+fn fuzz(input: &[u8], file: usize, places: fn(&[u8]) -> Vec<usize>, fix_crcs: fn(&mut [u8])) {
     let Some((&[store, cut], edits)) = input.split_first_chunk() else { return };
-    let mut files = STORES[usize::from(store & 3)].clone();
+    let mut files = STORES[usize::from(store & 7)].clone();
     let bytes = &mut files[file].1;
     let places = places(bytes);
     for &[low, high, kind, a, b, c] in edits.as_chunks().0 {
-        let place = places[usize::from(u16::from_le_bytes([low, high])) % places.len()];
+        let place = places[u32::from_le_bytes([low, high, kind / 4, 0]) as usize % places.len()];
         let value: &[u8] = match kind % 4 {
             0 => &[a],
             1 => &[a, 0, 0, 0],
@@ -79,8 +111,8 @@ fn fuzz(input: &[u8], file: usize, places: fn(&[u8]) -> Vec<usize>, reseal: fn(&
         };
         bytes[place..].iter_mut().zip(value).for_each(|(byte, value)| *byte = *value);
     }
-    reseal(bytes);
-    if store & 28 == 28 {
+    fix_crcs(bytes);
+    if store & 56 == 56 {
         bytes.truncate(bytes.len() * usize::from(cut) / 256);
     }
     let disk = SimDisk::new();

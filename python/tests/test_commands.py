@@ -40,9 +40,8 @@ def test_a_command_knows_its_name_and_its_exit_status(program):
     name = "hrnn" if program == "-m" else program
     assert run(program, "--version", text=True).stdout == f"{name} {hrnn.__version__}\n"
     wrong = run(program, "--no-such-flag", text=True)
-    assert wrong.returncode == 2 and f"Usage: {name}".replace("-", " ") in wrong.stderr.replace(
-        "-", " "
-    )
+    usage = "hrnn pack" if program == "hrnn-pack" else name
+    assert wrong.returncode == 2 and f"Usage: {usage} [OPTIONS]" in wrong.stderr
 
 
 def test_a_failure_is_one_line_and_a_path_may_be_any_bytes(vectors):

@@ -7,7 +7,7 @@ use hrnn::{PackOptions, VerifyOptions};
 use crate::data::{Place, noise};
 use crate::forge::{
     BLOCK_RADII, BLOCK_ROWS, BLOCK_SIGNS, BLOCK_TERMS, BOTTOM_LINKS, CENTROIDS, CODES, RADII,
-    RADIUS_GAPS, REACHES, REVERSE_LISTS, VECTORS, reseal_segment, section,
+    RADIUS_GAPS, REACHES, REVERSE_LISTS, VECTORS, fix_segment_crcs, section,
 };
 
 const ROWS: usize = 300;
@@ -22,7 +22,7 @@ fn found_after(number: usize, forge: impl Fn(&mut [u32])) -> String {
     let mut words: Vec<u32> = bytemuck::pod_collect_to_vec(&bytes[range.clone()]);
     forge(&mut words);
     bytes[range].copy_from_slice(bytemuck::cast_slice(&words));
-    reseal_segment(&mut bytes);
+    fix_segment_crcs(&mut bytes);
     fs::write(place.file("segment"), bytes).unwrap();
     assert!(hrnn::verify(&place.path).unwrap().is_sound());
     let found = hrnn::verify_with(&place.path, &VerifyOptions::new().deep(true)).unwrap();

@@ -49,12 +49,12 @@ fn placed(bytes: &[u8], part: Range<usize>) -> [u8; 4] {
         .to_le_bytes()
 }
 
-pub(crate) fn reseal(header: &mut [u8]) {
+pub(crate) fn fix_header_crc(header: &mut [u8]) {
     let (fields, checksum) = header.split_last_chunk_mut().unwrap();
     *checksum = crc32fast::hash(fields).to_le_bytes();
 }
 
-pub(crate) fn reseal_segment(bytes: &mut [u8]) {
+pub(crate) fn fix_segment_crcs(bytes: &mut [u8]) {
     let spare = bytes.len() - BLOCK;
     let start = (1 + u64_at(bytes, 104).clamp(1, spare / BLOCK - 1)) * BLOCK;
     let checksums: Vec<u8> =
@@ -62,34 +62,63 @@ pub(crate) fn reseal_segment(bytes: &mut [u8]) {
     bytes[BLOCK..BLOCK + checksums.len()].copy_from_slice(&checksums);
     let table = crc32fast::hash(&bytes[BLOCK..start]);
     bytes[96..100].copy_from_slice(&table.to_le_bytes());
-    reseal(&mut bytes[..BLOCK]);
+    fix_header_crc(&mut bytes[..BLOCK]);
     bytes.copy_within(..BLOCK, spare);
 }
 
-pub(crate) fn reseal_log(bytes: &mut [u8]) {
-    reseal(&mut bytes[..64]);
+pub(crate) fn fix_log_crcs(bytes: &mut [u8]) {
+    fix_header_crc(&mut bytes[..64]);
     let (mut start, mut previous) = (64, [0; 4]);
     while start + 24 <= bytes.len() {
         let end = (start + 24).saturating_add(u64_at(bytes, start + 8)).min(bytes.len());
         let body = placed(bytes, start + 24..end);
         bytes[start + 16..start + 20].copy_from_slice(&body);
-        bytes[start + 4..start + 8].copy_from_slice(&previous);
+        if bytes[8] > 1 {
+            bytes[start + 4..start + 8].copy_from_slice(&previous);
+        }
         previous = placed(bytes, start..start + 20);
         bytes[start + 20..start + 24].copy_from_slice(&previous);
         start = end;
     }
 }
 
-/// Does all that can be done with the store of two-dimensional vectors at `store`, and says whether
-/// it verified. Anything may fail, but nothing may panic, and queries may not find damage that verify
-/// did not.
+/// Fills the last three sections of a segment that is too small to be calibrated: the two calibrations and
+/// their age.
+pub(crate) fn add_calibrations(bytes: &mut Vec<u8>) {
+    let record = |direction: u32, floats: &[f32], last: &[u32]| {
+        let words = [direction, 2].into_iter().chain(floats.iter().map(|value| value.to_bits()));
+        words.chain(last.iter().copied()).flat_map(u32::to_le_bytes).collect::<Vec<u8>>()
+    };
+    let contents = [
+        [0, 1].map(|direction| record(direction, &[500.0, 0.995, 12.0], &[])).concat(),
+        [0, 1].map(|direction| record(direction, &[0.995, 0.9, 1.0, 1.0, 500.0], &[0, 9])).concat(),
+        7u64.to_le_bytes().to_vec(),
+    ];
+    let first = sections(bytes).len() - contents.len();
+    assert_eq!(sections(bytes)[first..], [2, 28, 41]);
+    bytes.truncate(bytes.len() - BLOCK);
+    for (entry, content) in (first..).zip(contents) {
+        let place = [bytes.len(), content.len()].map(usize::to_le_bytes).concat();
+        bytes[TABLE + 24 * entry + 8..][..16].copy_from_slice(&place);
+        bytes.extend(content);
+        bytes.resize(bytes.len().next_multiple_of(BLOCK), 0);
+    }
+    bytes.extend([0; BLOCK]);
+    let size = bytes.len();
+    bytes[24..32].copy_from_slice(&size.to_le_bytes());
+    fix_segment_crcs(bytes);
+}
+
+/// Does all that can be done with the store at `store`, and says whether it verified. Anything may
+/// fail, but nothing may panic, and queries may not find damage that verify did not.
 pub(crate) fn exercise(disk: &SimDisk) -> bool {
     let is_sound = disk.verify("store").is_ok_and(|found| found.is_sound());
     let _ = disk.verify_with("store", &VerifyOptions::new().deep(true));
     let read = disk.open("store").and_then(|store| {
         let snapshot = store.snapshot();
+        let middle = &vec![0.5; snapshot.dimension()][..];
         for id in 0..12 {
-            let vector = snapshot.get(id)?.unwrap_or(&[0.5, 0.5]);
+            let vector = snapshot.get(id)?.unwrap_or(middle);
             snapshot.id_of(snapshot.label(id)?.unwrap_or("none"))?;
             snapshot.query(
                 vector,
@@ -101,9 +130,9 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.query_stored(id, &Query::new(2))?;
             snapshot.nearest_stored(id, &Query::new(2))?;
         }
-        for route in [Route::Auto, Route::Cells] {
-            snapshot.query(&[0.5, 0.5], &Query::new(2).route(route))?;
-            snapshot.nearest(&[0.5, 0.5], &Query::new(3).route(route))?;
+        for route in [Route::Auto, Route::Cells, Route::Graph] {
+            snapshot.query(middle, &Query::new(2).route(route))?;
+            snapshot.nearest(middle, &Query::new(3).route(route))?;
         }
         snapshot.counts(2)?;
         let audience = snapshot.audience();
@@ -121,7 +150,10 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
     let _ = disk.open_writable("store", &WriteOptions::new()).and_then(|store| {
         let stored: Vec<u64> =
             (0..12).filter(|&id| matches!(store.snapshot().get(id), Ok(Some(_)))).collect();
-        let (snapshot, new) = (store.snapshot(), Vectors::new(&[0.1, 0.2, 0.7, 0.4], 2)?);
+        let snapshot = store.snapshot();
+        let values: Vec<f32> =
+            [0.1, 0.2, 0.7, 0.4, 0.9].into_iter().cycle().take(2 * snapshot.dimension()).collect();
+        let new = Vectors::new(&values, snapshot.dimension())?;
         let mut batch = Batch::new().delete(&stored).insert(&new);
         if snapshot.has_audience() {
             let first: Vec<u64> = snapshot.audience().ids()?.into_iter().take(2).collect();

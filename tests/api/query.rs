@@ -3,7 +3,7 @@
 use hrnn::{BuildMethod, Metric, PackOptions, Query, Route, Vectors};
 
 use crate::data::{Place, Rows, clusters, map, noise};
-use crate::forge::{RADII, reseal_segment, section};
+use crate::forge::{RADII, fix_segment_crcs, section};
 use crate::model::Model;
 
 #[test]
@@ -62,7 +62,7 @@ fn exact_is_brute_force_even_when_some_stored_radii_are_too_large() {
     for radius in bytes[radii].as_chunks_mut().0 {
         *radius = (u32::from_le_bytes(*radius) + (1 << 17)).to_le_bytes();
     }
-    reseal_segment(&mut bytes);
+    fix_segment_crcs(&mut bytes);
     std::fs::write(place.file("segment"), bytes).unwrap();
     let (snapshot, model) = (place.snapshot(), Model::new(Metric::L2, &rows));
     let queries = [noise(2, 100, 24), vec![vec![0.0; 24]]].concat();

@@ -17,15 +17,28 @@ pub(crate) fn small_store(seed: u64) -> (Files, Contents) {
     store_of(&Run::new(seed))
 }
 
-/// The same with every kind of section: it has an audience, and the metric `dot`.
+/// The same with an audience, and the metric `dot`.
 pub(crate) fn small_store_of_two_sets(seed: u64) -> (Files, Contents) {
     store_of(&Run::of(seed, Metric::Dot, true))
 }
 
+/// Such a store with something in every section. A compaction has given it horizons.
+pub(crate) fn store_with_every_section() -> (Files, Contents) {
+    let run = Run::of(1, Metric::Dot, true);
+    run.pack(36).unwrap();
+    run.session(|store| run.write(store, false).and_then(|()| store.compact())).unwrap();
+    let (mut files, contents) = write_three_batches(&run);
+    crate::forge::add_calibrations(&mut files[2].1);
+    (files, contents)
+}
+
 fn store_of(run: &Run) -> (Files, Contents) {
-    run.pack(20)
-        .and_then(|()| run.session(|store| (0..3).try_for_each(|_| run.write(store, false))))
-        .unwrap();
+    run.pack(20).unwrap();
+    write_three_batches(run)
+}
+
+fn write_three_batches(run: &Run) -> (Files, Contents) {
+    run.session(|store| (0..3).try_for_each(|_| run.write(store, false))).unwrap();
     (run.disk.files().split_off(1), run.timelines()[0].latest().unwrap())
 }
 
@@ -57,7 +70,7 @@ fn assert_caught(disk: &SimDisk, expected: &Contents) -> (PathBuf, &'static str,
 
 #[test]
 fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answer() {
-    let (files, expected) = small_store_of_two_sets(1);
+    let (files, expected) = store_with_every_section();
     let bytes = files
         .par_iter()
         .flat_map(|file| (0..file.1.len()).into_par_iter().map(move |offset| (file, offset)));
@@ -72,9 +85,9 @@ fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answ
         section
     };
     let sections: BTreeSet<&str> = bytes.map(flip).collect();
-    // So small a store has neither calibration, and a fresh one no horizons and no age. The other five are
-    // both headers, the checksums, and a record's header and body.
-    assert_eq!(sections.len(), crate::forge::sections(&files[2].1).len() - 4 + 5, "{sections:?}");
+    // Beside the 42 sections, verify names the header and its spare, the checksums, and a record's
+    // header and body.
+    assert_eq!(sections.len(), 42 + 5, "{sections:?}");
     println!("flipped bits: {} states", files.iter().map(|file| file.1.len()).sum::<usize>());
 }
 

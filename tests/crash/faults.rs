@@ -29,7 +29,7 @@ fn fail(workload: Workload, seed: u64, calls: std::ops::Range<usize>, fault: Fau
     let (steps, seed) = (run.disk.steps(), seed << 16 | calls.start as u64);
     let heal = |timeline: &crate::timeline::Timeline| {
         check(&run.disk.power_cut(steps, seed), timeline.path, &timeline.allowed(steps, true));
-        1 + crash_again(&run.disk.kill(steps), timeline, (steps, false), seed)
+        1 + crash_again(&run.disk.kill(steps), timeline, steps, false, seed)
     };
     run.timelines().iter().map(heal).sum()
 }

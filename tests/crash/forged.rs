@@ -3,7 +3,7 @@
 use hrnn::sim::SimDisk;
 use rayon::prelude::*;
 
-use crate::damage::{Files, small_store, small_store_of_two_sets, with};
+use crate::damage::{Files, small_store, store_with_every_section, with};
 use crate::forge::{self, TABLE};
 use crate::seeds::within;
 
@@ -11,21 +11,22 @@ const VALUES: [u32; 6] = [0, 1, 77, 0x7f80_0000, 0x7fff_ffff, u32::MAX];
 
 /// Forges each of `VALUES` at the `offsets` of one file, in a store of one set and in one of two, and
 /// returns how many verify refused.
-fn refusals(file: usize, offsets: impl Fn(&[u8]) -> Vec<usize>, reseal: fn(&mut [u8])) -> usize {
-    let (one, two) = (small_store(1).0, small_store_of_two_sets(1).0);
+fn refusals(file: usize, offsets: impl Fn(&[u8]) -> Vec<usize>, fix_crcs: fn(&mut [u8])) -> usize {
+    let (one, two) = (small_store(1).0, store_with_every_section().0);
     // The two have most of their long files' layout in common.
     let stride = if file == 1 { 1 } else { 3 };
     let some = offsets(&two[file].1).into_iter().step_by(stride).collect();
-    refusals_in(&one, file, offsets(&one[file].1), reseal) + refusals_in(&two, file, some, reseal)
+    refusals_in(&one, file, offsets(&one[file].1), fix_crcs)
+        + refusals_in(&two, file, some, fix_crcs)
 }
 
-fn refusals_in(files: &Files, file: usize, offsets: Vec<usize>, reseal: fn(&mut [u8])) -> usize {
+fn refusals_in(files: &Files, file: usize, offsets: Vec<usize>, fix_crcs: fn(&mut [u8])) -> usize {
     let (path, sound) = &files[file];
     let cases = offsets.into_par_iter().flat_map_iter(|offset| VALUES.map(|value| (offset, value)));
     let is_refused = |&(offset, value): &(usize, u32)| {
         let mut bytes = sound.clone();
         bytes[offset..offset + 4].copy_from_slice(&value.to_le_bytes());
-        reseal(&mut bytes);
+        fix_crcs(&mut bytes);
         within(
             || format!("{value:#x} at {offset} of {path:?}"),
             || !forge::exercise(&with(files, path, Some(&bytes))),
@@ -45,22 +46,22 @@ fn no_value_in_a_segment_makes_a_panic_or_passes_verify_to_fail_a_query() {
             .step_by(4)
             .collect()
     };
-    assert!(refusals(2, offsets, forge::reseal_segment) > 1300);
+    assert!(refusals(2, offsets, forge::fix_segment_crcs) > 1300);
 }
 
 #[test]
 fn no_value_in_a_log_or_a_manifest_does() {
     assert!(
-        refusals(0, |bytes| (16..bytes.len() - 4).step_by(7).collect(), forge::reseal_log) > 1300
+        refusals(0, |bytes| (16..bytes.len() - 4).step_by(7).collect(), forge::fix_log_crcs) > 1300
     );
-    assert!(refusals(1, |_| (8..48).step_by(4).collect(), forge::reseal) > 40);
+    assert!(refusals(1, |_| (8..48).step_by(4).collect(), forge::fix_header_crc) > 40);
 }
 
 fn forged_segment(change: impl FnOnce(&mut Vec<u8>)) -> SimDisk {
     let (files, _) = small_store(1);
     let (path, mut bytes) = files[2].clone();
     change(&mut bytes);
-    forge::reseal_segment(&mut bytes);
+    forge::fix_segment_crcs(&mut bytes);
     with(&files, &path, Some(&bytes))
 }
 
@@ -132,7 +133,7 @@ fn a_record_out_of_sequence_is_damage_even_under_right_checksums() {
     let (files, _) = small_store(1);
     let (path, mut log) = files[0].clone();
     log[64] = 2;
-    forge::reseal_log(&mut log);
+    forge::fix_log_crcs(&mut log);
     let damage = with(&files, &path, Some(&log)).verify("store").unwrap().damage;
     assert!(damage[0].to_string().contains("record 1 has another number"), "{damage:?}");
 }
@@ -144,7 +145,7 @@ fn a_link_on_a_level_that_its_row_lacks_is_found_by_verify() {
     let is_named = |&offset: &usize| {
         let mut log = sound.clone();
         log[offset] = 9;
-        forge::reseal_log(&mut log);
+        forge::fix_log_crcs(&mut log);
         let damage = with(&files, path, Some(&log)).verify("store").unwrap().damage;
         damage.iter().any(|found| found.to_string().contains("a level that the row lacks"))
     };

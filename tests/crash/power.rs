@@ -18,7 +18,8 @@ const CUTS: u64 = 4;
 pub(crate) fn crash_again(
     disk: &SimDisk,
     timeline: &Timeline,
-    (step, is_power_cut): (usize, bool),
+    step: usize,
+    is_power_cut: bool,
     seed: u64,
 ) -> usize {
     let seen = check(disk, timeline.path, &timeline.allowed(step, is_power_cut));
@@ -49,10 +50,8 @@ fn a_crash_at_any_step_keeps_every_acknowledged_batch_and_no_part_of_another() {
                         &timeline.allowed(step, true),
                     );
                 }
-                let cut =
-                    crash_again(&run.disk.power_cut(step, seed), timeline, (step, true), seed);
-                cut + crash_again(&run.disk.kill(step), timeline, (step, false), seed)
-                    + CUTS as usize
+                let cut = crash_again(&run.disk.power_cut(step, seed), timeline, step, true, seed);
+                cut + crash_again(&run.disk.kill(step), timeline, step, false, seed) + CUTS as usize
                     - 1
             };
             let timelines = run.timelines();

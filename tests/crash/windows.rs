@@ -87,7 +87,7 @@ fn readers_of_old_generations_go_on_and_the_last_to_close_takes_its_files_away()
 
     let timeline = &run.timelines()[0];
     (0..=run.disk.steps()).into_par_iter().for_each(|step| {
-        let crash = |disk, is_cut| crash_again(&disk, timeline, (step, is_cut), step as u64);
+        let crash = |disk, is_cut| crash_again(&disk, timeline, step, is_cut, step as u64);
         let both = || {
             crash(run.disk.power_cut(step, step as u64), true) + crash(run.disk.kill(step), false)
         };

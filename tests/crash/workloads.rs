@@ -152,7 +152,8 @@ impl Run {
         Run::of(seed, Metric::L2, false)
     }
 
-    /// Seeds take turns at one set and two, at the metrics, and at the rules of Unix and Windows. Eight cover all.
+    /// Seeds take turns at one set and two, at the metrics, and at the rules of Unix and Windows. Eight
+    /// cover all.
     pub(crate) fn of_any_kind(seed: u64) -> Run {
         let metric = [Metric::L2, Metric::Dot, Metric::Dot, Metric::L2][seed as usize % 4];
         let run = Run::of(seed, metric, seed % 2 == 1);
