@@ -1,8 +1,8 @@
 //! Keeps an insert from taking an id for a label, or a label for an id.
 //!
 //! Ids such as `doc-17` are stored as labels, and their vectors are numbered. So in a store whose keys are
-//! `x1` and
-//! `77`, a later file's `77` means a label, and its `1` does not mean the vector that got the number 1.
+//! `x1` and `77`, a later file's `77` means a label, and its `1` does not mean the vector that got the
+//! number 1.
 
 use anyhow::{Result, bail, ensure};
 use hrnn::Id;
