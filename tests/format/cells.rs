@@ -48,24 +48,25 @@ pub(crate) fn check(generation: &Generation, points: &[Vec<f64>], radii: &[Vec<f
     let ranks: Vec<usize> = RANKS.into_iter().filter(|&k| k < max_k).chain([max_k, head]).collect();
     let sets = generation.sets().into_iter().take(1 + usize::from(generation.has_audience()));
     for (set, rows) in sets.enumerate() {
-        let own = |number: usize| &sections[&(number + 10 * set)][..];
-        let (cells, blocks) = (own(22).len() / 8, own(23).len() / 256);
-        let places = check_rows(generation, &own, points);
+        let section = |number: usize| &sections[&(number + 10 * set)][..];
+        let (cells, blocks) = (section(22).len() / 8, section(23).len() / 256);
+        let places = check_rows(generation, &section, points);
         assert!(places.iter().map(|place| place.row).eq(rows.clone()));
         // The column of lengths has no rank.
-        let of_ranks =
-            ranks.iter().filter(|_| rows == generation.sets()[1]).map(|&rank| Some(rank));
+        let has_radii = set == 1 || !generation.has_audience();
+        let of_ranks = ranks.iter().filter(|_| has_radii).map(|&rank| Some(rank));
         let columns: Vec<Option<usize>> =
             (set == 0).then_some(None).into_iter().chain(of_ranks).collect();
         let skipped = usize::from(set == 0 && !generation.is_dot());
-        assert_eq!(own(26).len(), 64 * blocks * (columns.len() - skipped));
-        assert_eq!(own(27).len(), 8 * (cells + blocks) * columns.len());
+        assert_eq!(section(26).len(), 64 * blocks * (columns.len() - skipped));
+        assert_eq!(section(27).len(), 8 * (cells + blocks) * columns.len());
         for (column, rank) in columns.into_iter().enumerate().skip(skipped) {
             for &Place { row, cell, block, lane } in &places {
                 let exact = rank.map(|rank| radii[row - rows.start].get(rank - 1).copied());
                 let Some(exact) = exact.unwrap_or(Some(-1.0)) else { continue };
-                let stored = half_at(own(26), 32 * ((column - skipped) * blocks + block) + lane);
-                let offset = f32_at(own(23), 64 * block + 32 + lane);
+                let stored =
+                    half_at(section(26), 32 * ((column - skipped) * blocks + block) + lane);
+                let offset = f32_at(section(23), 64 * block + 32 + lane);
                 let (expected, reach) = if generation.is_dot() {
                     let length = f64_at(&sections[&29], 8 * row);
                     (
@@ -89,9 +90,10 @@ pub(crate) fn check(generation: &Generation, points: &[Vec<f64>], radii: &[Vec<f
                         || (0.0..0.01 * expected.abs() + 1e-30).contains(&(stored - expected)),
                     "{stored} for {expected}"
                 );
-                for group in [cell, cells + block].map(|own| 2 * (column * (cells + blocks) + own))
+                for group in
+                    [cell, cells + block].map(|group| 2 * (column * (cells + blocks) + group))
                 {
-                    assert!((0..2).all(|field| f32_at(own(27), group + field) >= reach[field]));
+                    assert!((0..2).all(|field| f32_at(section(27), group + field) >= reach[field]));
                 }
             }
         }
@@ -110,23 +112,24 @@ struct Place {
 type Sections<'a> = dyn Fn(usize) -> &'a [u8] + 'a;
 
 /// Returns the place of each row of a set, in order of row.
-fn check_rows(generation: &Generation, own: &Sections<'_>, points: &[Vec<f64>]) -> Vec<Place> {
-    let (cells, mut found) = (own(22).len() / 8, Vec::new());
+fn check_rows(generation: &Generation, section: &Sections<'_>, points: &[Vec<f64>]) -> Vec<Place> {
+    let (cells, mut found) = (section(22).len() / 8, Vec::new());
     for cell in 0..cells {
-        let starts = |field: usize| [0, 8].map(|next| u32_at(own(20), 8 * cell + next + field));
+        let starts = |field: usize| [0, 8].map(|next| u32_at(section(20), 8 * cell + next + field));
         let ([first_row, end_row], [first, end]) = (starts(0), starts(4));
-        let width = own(21).len() / (cells + 1);
-        let centroid = own(21)[(cell + 1) * width..][..width].iter().cycle();
+        let width = section(21).len() / (cells + 1);
+        let centroid = section(21)[(cell + 1) * width..][..width].iter().cycle();
         let codes =
             generation.sections[&3][first_row * width..end_row * width].iter().zip(centroid);
         let sum: f64 = codes.map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
         let spread = sum / (end_row - first_row).max(1) as f64;
-        assert_near(f32_at(own(22), cells + cell), spread, spread);
+        assert_near(f32_at(section(22), cells + cell), spread, spread);
         for (block, lane) in (first..end).flat_map(|block| (0..32).map(move |lane| (block, lane))) {
-            let place = Place { row: u32_at(own(23), 256 * block + 4 * lane), cell, block, lane };
+            let place =
+                Place { row: u32_at(section(23), 256 * block + 4 * lane), cell, block, lane };
             if place.row != u32::MAX as usize {
                 assert!((first_row..end_row).contains(&place.row));
-                check_code(generation, own, &points[place.row], place);
+                check_code(generation, section, &points[place.row], place);
                 found.push(place);
             }
         }
@@ -135,11 +138,11 @@ fn check_rows(generation: &Generation, own: &Sections<'_>, points: &[Vec<f64>]) 
     found
 }
 
-fn check_code(generation: &Generation, own: &Sections<'_>, point: &[f64], place: Place) {
+fn check_code(generation: &Generation, section: &Sections<'_>, point: &[f64], place: Place) {
     let (Generation { header, sections, .. }, Place { cell, block, lane, .. }) =
         (generation, place);
     let (bits, width) = (u32_at(&sections[&19], 0), point.len().next_multiple_of(64));
-    let code = |index: usize, axis: usize| f64::from(own(21)[index * width + axis]);
+    let code = |index: usize, axis: usize| f64::from(section(21)[index * width + axis]);
     let steps = |axis: usize| (point[axis] - f64_at(&sections[&1], 8 * axis)) / f64_at(header, 40);
     let rotated = |value: &dyn Fn(usize) -> f64| {
         rotate((0..point.len()).map(value).collect(), width.max(bits).next_multiple_of(64))
@@ -148,14 +151,14 @@ fn check_code(generation: &Generation, own: &Sections<'_>, point: &[f64], place:
     let c = rotated(&|axis| code(cell + 1, axis) - code(0, axis));
     let [u_squared, c_squared] = [&u, &c].map(|x| x.iter().map(|x| x * x).sum::<f64>());
     let byte =
-        |axis: usize| own(24)[4 * bits * block + 32 * (axis / 8) + 4 * (lane % 8) + lane / 8];
+        |axis: usize| section(24)[4 * bits * block + 32 * (axis / 8) + 4 * (lane % 8) + lane / 8];
     let sign = |axis: usize| if byte(axis) >> (axis % 8) & 1 == 1 { 1.0 } else { -1.0 };
     assert!((0..bits).all(|axis| sign(axis) * u[axis] >= -1e-5 * u_squared.sqrt()));
     let along = |x: &[f64]| (0..bits).map(|axis| sign(axis) * x[axis]).sum::<f64>();
     let factor = if u_squared > 0.0 { 2.0 * u_squared / along(&u) } else { 0.0 };
-    assert_near(f32_at(own(22), cell), c_squared, c_squared);
-    assert_near(f32_at(own(23), 64 * block + 32 + lane), u_squared.sqrt(), u_squared.sqrt());
-    let [offset, rounded] = [0, 1].map(|i| half_at(own(25), 64 * block + 2 * lane + i));
+    assert_near(f32_at(section(22), cell), c_squared, c_squared);
+    assert_near(f32_at(section(23), 64 * block + 32 + lane), u_squared.sqrt(), u_squared.sqrt());
+    let [offset, rounded] = [0, 1].map(|i| half_at(section(25), 64 * block + 2 * lane + i));
     assert!((0.9999 * factor..=1.008 * factor).contains(&rounded));
     let expected = u_squared + rounded * along(&c);
     let slack = 1e-4 * (u_squared + c_squared);

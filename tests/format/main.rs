@@ -3,90 +3,16 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod cells;
+mod frozen;
 mod index;
 mod reader;
 
-use std::fmt::Debug;
+use std::collections::BTreeSet;
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
-use hrnn::{
-    Batch, Error, Metric, PackOptions, Query, Route, Snapshot, Store, Vectors, VerifyOptions,
-    WriteOptions,
-};
-use reader::{Generation, Stored};
-use tempfile::TempDir;
-
-const FROZEN: [&str; 3] = ["v1/l2", "v1/cosine-labels", "v1/log-only"];
-
-struct Frozen {
-    folder: PathBuf,
-    copy: TempDir,
-}
-
-fn numbers<T: FromStr<Err: Debug>>(cell: &str) -> Vec<T> {
-    cell.split_whitespace().map(|word| word.parse().unwrap()).collect()
-}
-
-impl Frozen {
-    fn copy(name: &str) -> Frozen {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("format").join(name);
-        let copy = tempfile::tempdir().unwrap();
-        for file in fs::read_dir(folder.join("store")).unwrap().map(Result::unwrap) {
-            fs::write(copy.path().join(file.file_name()), fs::read(file.path()).unwrap()).unwrap();
-        }
-        Frozen { folder, copy }
-    }
-
-    fn table(&self, name: &str) -> Vec<Vec<String>> {
-        let text = fs::read_to_string(self.folder.join(name)).unwrap();
-        text.lines().map(|line| line.split('\t').map(str::to_owned).collect()).collect()
-    }
-
-    fn vectors(&self) -> Vec<Stored> {
-        let row =
-            |cells: Vec<String>| (cells[0].parse().unwrap(), cells[1].clone(), numbers(&cells[2]));
-        self.table("vectors.tsv").into_iter().map(row).collect()
-    }
-
-    /// The copy is sound, and holds and answers what it should.
-    fn check(&self) {
-        let found = hrnn::verify_with(&self.copy, &VerifyOptions::new().deep(true)).unwrap();
-        assert!(found.is_sound(), "{found:?}");
-        let snapshot = Store::open(&self.copy).unwrap().snapshot();
-        assert_eq!(stored(&snapshot), self.vectors());
-        let (mut true_answers, mut missed) = (0, 0);
-        for cells in self.table("answers.tsv") {
-            let (query, vector, ids) =
-                (Query::new(cells[0].parse().unwrap()), numbers(&cells[1]), numbers(&cells[2]));
-            let exact = snapshot.query(&vector, &query.clone().exact()).unwrap();
-            assert_eq!(exact.iter().map(|answer| answer.id).collect::<Vec<u64>>(), ids);
-            assert!(
-                exact
-                    .iter()
-                    .zip(numbers::<f64>(&cells[3]))
-                    .all(|(a, b)| (a.distance - b).abs() < 1e-12)
-            );
-            for query in [query.clone(), query.clone().route(Route::Cells), query.proxies(20)] {
-                let answers = snapshot.query(&vector, &query).unwrap();
-                assert!(answers.iter().all(|answer| ids.contains(&answer.id)));
-                (true_answers, missed) =
-                    (true_answers + ids.len(), missed + ids.len() - answers.len());
-            }
-        }
-        assert!(
-            true_answers > 200 && missed * 50 <= true_answers,
-            "missed {missed} of {true_answers}"
-        );
-    }
-}
-
-fn stored(snapshot: &Snapshot) -> Vec<Stored> {
-    let label = |id| snapshot.label(id).unwrap().unwrap_or_default().to_owned();
-    let row = |id| (id, label(id), snapshot.get(id).unwrap().unwrap().to_vec());
-    snapshot.ids().unwrap().into_iter().map(row).collect()
-}
+use frozen::{FROZEN, Frozen, stored};
+use hrnn::{Batch, Error, Metric, PackOptions, Query, Store, Vectors, WriteOptions};
+use reader::{Generation, Stored, u32_at};
 
 #[test]
 fn a_frozen_store_opens_answers_takes_writes_and_compacts() {
@@ -100,14 +26,14 @@ fn a_frozen_store_opens_answers_takes_writes_and_compacts() {
         store.delete(&[*id]).unwrap();
         let new_ids = store.insert(&moved).unwrap();
         assert_eq!(new_ids, [rows.last().unwrap().0 + 1]);
-        assert_eq!(
-            store.snapshot().nearest(vector, &Query::new(1).exact()).unwrap()[0].id,
-            new_ids[0]
-        );
+        let all = store.snapshot().nearest(vector, &Query::new(rows.len()).exact()).unwrap();
+        // Under dot a vector need not be the nearest to itself.
+        let place = all.iter().position(|answer| answer.id == new_ids[0]).unwrap();
+        assert!(place == 0 || info.metric == Metric::Dot);
         store.delete(&new_ids).unwrap();
         store.insert(&moved.ids(&[*id]).unwrap().labels(&[label]).unwrap()).unwrap();
         frozen.check();
-        assert_eq!(store.snapshot().info().format_version, 1);
+        assert_eq!(store.snapshot().info().format_version, frozen.version);
         store.compact().unwrap();
         let after = store.snapshot().info();
         assert_eq!((after.generation, after.format_version), (info.generation + 1, 2));
@@ -121,12 +47,13 @@ fn a_reader_written_from_the_specification_reads_frozen_and_new_stores() {
         let check = |expected: &[Stored]| {
             let generation = Generation::read(frozen.copy.path());
             assert_eq!(generation.live(0), expected);
+            assert_eq!(generation.live(1), frozen.members());
             index::check(&generation);
         };
         let mut rows = frozen.vectors();
         check(&rows);
         let store = Store::open_writable(&frozen.copy, &WriteOptions::new()).unwrap();
-        for label in ["in version 1", "in version 2"] {
+        for label in ["in the frozen log", "after a compaction"] {
             let (id, _, vector) = rows.remove(0);
             store.delete(&[id]).unwrap();
             let moved = Vectors::new(&vector, vector.len()).unwrap();
@@ -176,8 +103,47 @@ fn that_reader_also_reads_an_audience_and_the_metric_dot() {
 }
 
 #[test]
-fn the_frozen_stores_include_a_calibration() {
-    assert!(!Generation::read(Frozen::copy(FROZEN[0]).copy.path()).sections[&2].is_empty());
+fn the_frozen_stores_of_version_2_have_something_in_every_section_and_every_column() {
+    let (mut sections, mut columns) = (BTreeSet::new(), BTreeSet::new());
+    for name in FROZEN.into_iter().filter(|name| name.starts_with("v2")) {
+        let generation = Generation::read(Frozen::copy(name).copy.path());
+        sections.extend(
+            generation
+                .sections
+                .into_iter()
+                .filter(|(_, bytes)| !bytes.is_empty())
+                .map(|(number, _)| number),
+        );
+        for change in generation.changes {
+            columns.extend((0..change.len()).filter(|&column| !change[column].is_empty()));
+        }
+    }
+    assert_eq!(sections, (1..=42).collect());
+    assert_eq!(columns, (0..18).collect());
+}
+
+#[test]
+fn the_frozen_stores_of_version_1_include_a_calibration() {
+    assert!(!Generation::read(Frozen::copy("v1/l2").copy.path()).sections[&2].is_empty());
+}
+
+#[test]
+fn that_reader_finds_the_calibrations_that_the_library_reports() {
+    for frozen in FROZEN.map(Frozen::copy) {
+        let info = Store::open(&frozen.copy).unwrap().snapshot().info();
+        let sections = Generation::read(frozen.copy.path()).sections;
+        // The k and the recall of each record for reverse queries.
+        let reverse = |number: usize, record_bytes: usize, recall_at: usize| -> Vec<(usize, f32)> {
+            let records = sections.get(&number).map_or(&[][..], |bytes| bytes).chunks(record_bytes);
+            let fields =
+                |record| (u32_at(record, 4), f32::from_bits(u32_at(record, recall_at) as u32));
+            records.filter(|record| u32_at(record, 0) == 0).map(fields).collect()
+        };
+        let of_graph = info.calibration.iter().map(|point| (point.k, point.recall as f32));
+        let of_cells = info.cell_settings.iter().map(|setting| (setting.k, setting.recall));
+        assert_eq!(reverse(2, 20, 12), of_graph.collect::<Vec<_>>());
+        assert_eq!(reverse(28, 36, 8), of_cells.collect::<Vec<_>>());
+    }
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn placed_crc(salt: usize, file: &[u8], offset: usize, size: usize) -> usize {
     crc32fast::hash(&bytes) as usize
 }
 
-fn read_sealed(path: &Path, magic: &[u8], size: usize) -> Vec<u8> {
+fn read_with_header(path: &Path, magic: &[u8], size: usize) -> Vec<u8> {
     let file = std::fs::read(path).unwrap();
     assert_eq!(&file[..8], magic);
     assert_eq!(u32_at(&file, size - 4), crc32fast::hash(&file[..size - 4]) as usize);
@@ -45,11 +45,11 @@ pub(crate) struct Generation {
 
 impl Generation {
     pub(crate) fn read(store: &Path) -> Generation {
-        let manifest = read_sealed(&store.join("manifest"), b"HRNN.MAN", 64);
+        let manifest = read_with_header(&store.join("manifest"), b"HRNN.MAN", 64);
         let (generation, salt) = (u64_at(&manifest, 16), u64_at(&manifest, 24));
         let segment =
-            read_sealed(&store.join(format!("segment-{generation:06}")), b"HRNN.SEG", BLOCK);
-        let log = read_sealed(&store.join(format!("log-{generation:06}")), b"HRNN.LOG", 64);
+            read_with_header(&store.join(format!("segment-{generation:06}")), b"HRNN.SEG", BLOCK);
+        let log = read_with_header(&store.join(format!("log-{generation:06}")), b"HRNN.LOG", 64);
         assert_eq!([u64_at(&segment, 16), u64_at(&log, 16)], [salt; 2]);
         assert_eq!([segment[8], log[8]], [manifest[8]; 2]);
         assert_eq!(manifest[32..40], segment[52..60]);
