@@ -8,10 +8,11 @@ first two thirds. Each round deletes its oldest fortieth, inserts as many of the
 
 import argparse
 import shutil
-import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from commands import output
 from prepare import read_fbin, write_fbin
 
 ROUNDS = 20
@@ -28,9 +29,7 @@ def main() -> None:
         given.work / name for name in ("compacted", "fresh", "rows.fbin", "ids.txt")
     )
 
-    def hrnn(*words: object) -> str:
-        command = [str(word) for word in (given.program, *words)]
-        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    hrnn = partial(output, given.program)
 
     def pack(store: Path, vectors: np.ndarray) -> None:
         shutil.rmtree(store, ignore_errors=True)

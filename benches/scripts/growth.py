@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from commands import command_line
 from prepare import read_fbin, write_fbin
 
 QUERIES = 500
@@ -24,7 +25,9 @@ def variants() -> list[np.ndarray]:
     axes = np.arange(128).reshape(4, 4, 8)
     mirrored = axes[::-1, :, -np.arange(8) % 8]
     turned = np.roll(np.rot90(axes), 2, axis=2)
-    return [own.ravel() for own in (axes, mirrored, axes[::-1, ::-1], mirrored[::-1, ::-1], turned)]
+    return [
+        order.ravel() for order in (axes, mirrored, axes[::-1, ::-1], mirrored[::-1, ::-1], turned)
+    ]
 
 
 def descriptors(real: np.ndarray, count: int) -> np.ndarray:
@@ -36,21 +39,20 @@ def descriptors(real: np.ndarray, count: int) -> np.ndarray:
 
 def run(cgroup: Path | None, *words: object) -> str:
     """Prints the command's time and the most memory that it had of its own, and gives its output."""
-    command = [str(word) for word in words]
-    joined = ["sh", "-c", 'echo $$ > "$0/cgroup.procs" && exec "$@"', str(cgroup)] if cgroup else []
+    command = command_line(*words, cgroup=cgroup)
     start, most_kib = time.perf_counter(), 0
-    with subprocess.Popen([*joined, *command], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         while process.poll() is None:
             fields = Path(f"/proc/{process.pid}/status").read_text().splitlines()
             most_kib = max(
-                [most_kib, *(int(own.split()[1]) for own in fields if own.startswith("RssAnon"))]
+                [most_kib, *(int(line.split()[1]) for line in fields if line.startswith("RssAnon"))]
             )
             time.sleep(0.1)
         output = process.communicate()[0]
     if process.returncode != 0:
         raise subprocess.CalledProcessError(process.returncode, command)
     print(
-        f"{command[1]}: {time.perf_counter() - start:.1f} s, {most_kib / 2**20:.2f} GiB", flush=True
+        f"{words[1]}: {time.perf_counter() - start:.1f} s, {most_kib / 2**20:.2f} GiB", flush=True
     )
     return output
 

@@ -9,21 +9,12 @@ command in seconds, as the median of the turns. A ratio is the first program's t
 import argparse
 import shutil
 import statistics
-import subprocess
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from commands import run
 from prepare import read_fbin, write_fbin
-
-
-def run(*words: object) -> float:
-    """Runs a command once all earlier writes are on disk, and gives its time."""
-    subprocess.run(["sync"], check=True)
-    start = time.perf_counter()
-    subprocess.run([str(word) for word in words], check=True, capture_output=True)
-    return time.perf_counter() - start
 
 
 class Bench:
@@ -95,9 +86,9 @@ def main() -> None:
     for part in given.parts:
         turns = [[parts[part](program) for program in given.programs] for _ in range(given.turns)]
         for name in turns[0][0]:
-            times = np.array([[own[name] for own in turn] for turn in turns])
-            shown = [f"{statistics.median(own):.2f} s" for own in times.T]
-            ratios = [f"{statistics.median(times[:, 0] / own):.2f} x" for own in times.T[1:]]
+            times = np.array([[figures[name] for figures in turn] for turn in turns])
+            shown = [f"{statistics.median(column):.2f} s" for column in times.T]
+            ratios = [f"{statistics.median(times[:, 0] / column):.2f} x" for column in times.T[1:]]
             print(given.data.name, name, *shown, *ratios, sep="\t", flush=True)
 
 

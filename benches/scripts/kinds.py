@@ -1,0 +1,94 @@
+"""Measures recall on kinds of query that are unlike the stored vectors.
+
+    kinds.py SET STORE [-k N...] [--recall R...] [--count N] [--also FILE.npy...]
+
+STORE was packed from SET, a directory from prepare.py. Each kind is made from the set's queries, which are not
+stored, and each further file is one more. The truth is a scan. It prints the recall of the set's own queries, and
+then that of the worst kind.
+"""
+
+import argparse
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from prepare import KS, read_fbin
+
+import hrnn
+
+# A kind counts if so many of its queries have an answer.
+LEAST_ANSWERED = 30
+
+Search = Callable[..., hrnn.Results]
+
+
+def kinds(queries: np.ndarray, count: int) -> Iterator[tuple[str, np.ndarray]]:
+    random = np.random.default_rng(0)
+    middle, spread = queries.mean(0), queries.std(0)
+
+    def some() -> np.ndarray:
+        return random.choice(queries, count)
+
+    def noise() -> np.ndarray:
+        return np.asarray(random.normal(size=(count, len(middle))) * spread)
+
+    for size in (2, 3, 8, 32, 128):
+        yield f"means of {size}", np.mean([some() for _ in range(size)], axis=0)
+    nearest = np.argsort((queries**2).sum(1) / 2 - some() @ queries.T)
+    for size in (2, 8, 32):
+        yield f"means of {size} neighbours", queries[nearest[:, :size]].mean(1)
+    for factor in (0.25, 0.5, 0.75, 1.25, 1.5):
+        yield f"{factor} times as far from the middle", middle + factor * (some() - middle)
+    for factor in (0.5, 0.8, 1.2):
+        yield f"{factor} times as long", factor * some()
+    for share in (0.25, 0.5, 1):
+        yield f"analogies of weight {share}", some() + share * (some() - some())
+    for share in (0.1, 0.3, 0.6):
+        yield f"noise of {share} deviations", some() + share * noise()
+    for share in (0.1, 0.3, 0.5):
+        yield f"{share} of the axes zeroed", some() * (random.random((count, len(middle))) > share)
+    yield "drawn at random", middle + noise()
+    yield "drawn at random near the middle", middle + 0.3 * noise()
+
+
+def report(search: Search, sets: dict[str, np.ndarray], targets: list[float], title: str) -> None:
+    """The first of `sets` is the set's own queries."""
+    recalls: dict[float, dict[str, float]] = {target: {} for target in targets}
+    false_answers = 0
+    for name, queries in sets.items():
+        truth = [set(result.ids.tolist()) for result in search(queries, recall=1)]
+        for target in targets:
+            found = [set(result.ids.tolist()) for result in search(queries, recall=target)]
+            pairs = list(zip(found, truth, strict=True))
+            false_answers += sum(len(ids - true) for ids, true in pairs)
+            shares = [len(ids & true) / len(true) for ids, true in pairs if true]
+            if len(shares) >= LEAST_ANSWERED:
+                recalls[target][name] = float(np.mean(shares))
+    for target, by_kind in recalls.items():
+        own_queries, *others = by_kind
+        worst = min(others, key=by_kind.__getitem__)
+        figures = f"{by_kind[own_queries]:.4f}; {by_kind[worst]:.4f}"
+        print(f"{title}, asked for {target}: {figures} ({worst}, of {len(others)} kinds)")
+    print(f"{title}: {false_answers} answers that the scan did not give", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("store", type=Path)
+    parser.add_argument("-k", type=int, nargs="+", default=KS)
+    parser.add_argument("--recall", type=float, nargs="+", default=[0.9, 0.99, 0.999])
+    parser.add_argument("--count", type=int, default=1000, help="the queries of each kind")
+    parser.add_argument("--also", type=Path, nargs="+", default=[])
+    given = parser.parse_args()
+    store, queries = hrnn.open(given.store), read_fbin(given.data / "query.fbin")
+    sets = {"its own": queries, **dict(kinds(queries, given.count))}
+    sets |= {path.stem: np.load(path) for path in given.also}
+    for k in given.k:
+        report(partial(store.query, k=k), sets, given.recall, f"k = {k}")
+    report(partial(store.nearest, k=10), sets, [0.99], "the 10 nearest")
+
+
+if __name__ == "__main__":
+    main()
