@@ -27,7 +27,7 @@ class Salvage:
     gaps: list[DamagedError]
     """One for each file, or run of the log's batches, that was lost whole with unknown vectors."""
     audience: "Salvage | None" = None
-    """The same for the members, if there is an audience. The rest, but `gaps`, is then for items."""
+    """The same for the members, if there is an audience. Both sets have the same `gaps`."""
 
     @property
     def is_complete(self) -> bool:

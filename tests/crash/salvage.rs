@@ -63,6 +63,8 @@ fn whatever_bit_flips_nothing_is_invented_and_no_loss_goes_unreported() {
             let is_in_a_record = path.ends_with("log-000001") && offset >= 64;
             assert!(!is_in_a_record || report.gaps.len() == 1, "{offset} of {path:?}");
             assert!(!report.is_complete() || saved == *expected, "{offset} of {path:?}");
+            let has_all_members = report.audience.as_deref().is_some_and(Salvage::is_complete);
+            assert!(!has_all_members || saved.range(MEMBER..).eq(expected.range(MEMBER..)));
             let is_right = |(id, stored): (&Id, &(Vec<f32>, _))| {
                 let own = report.audience.as_deref().filter(|_| *id >= MEMBER).unwrap_or(&report);
                 expected.iter().any(|(old, old_stored)| {

@@ -74,7 +74,11 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
     };
     save(Set::Items, &mut report);
     if has_audience {
-        save(Set::Members, report.audience.insert(Box::default()));
+        let gaps = report.gaps.iter().map(Error::duplicate).collect();
+        save(
+            Set::Members,
+            report.audience.insert(Box::new(Salvage { gaps, ..Salvage::default() })),
+        );
     }
     let mut options = identity.options;
     options.observer = observer;

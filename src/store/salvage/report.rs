@@ -21,7 +21,7 @@ pub struct Salvage {
     /// vectors those held cannot be known.
     pub gaps: Vec<Error>,
     /// The same for the members, if the store has an audience. The fields above are then for the
-    /// items, but `gaps` is for both.
+    /// items. Both have the same `gaps`, since a gap may have held either.
     pub audience: Option<Box<Salvage>>,
 }
 
