@@ -7,6 +7,8 @@ use hrnn::sim::SimDisk;
 use hrnn::{Error, Metric};
 use rayon::prelude::*;
 
+use crate::forge;
+use crate::seeds::for_each_seed;
 use crate::timeline::{Contents, check_answers, contents, write_options};
 use crate::workloads::Run;
 
@@ -28,7 +30,7 @@ pub(crate) fn store_with_every_section() -> (Files, Contents) {
     run.pack(36).unwrap();
     run.session(|store| run.write(store, false).and_then(|()| store.compact())).unwrap();
     let (mut files, contents) = write_three_batches(&run);
-    crate::forge::add_calibrations(&mut files[2].1);
+    forge::add_calibrations(&mut files[2].1);
     (files, contents)
 }
 
@@ -68,27 +70,41 @@ fn assert_caught(disk: &SimDisk, expected: &Contents) -> (PathBuf, &'static str,
     }
 }
 
+/// Most of so small a segment is padding, so a round takes a sixteenth of that, and every other byte. Sixteen
+/// rounds flip a bit in all of the padding, and every bit of the rest.
 #[test]
 fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answer() {
     let (files, expected) = store_with_every_section();
-    let bytes = files
-        .par_iter()
-        .flat_map(|file| (0..file.1.len()).into_par_iter().map(move |offset| (file, offset)));
-    let flip = |((path, sound), offset): (&(PathBuf, Vec<u8>), usize)| {
-        let mut bytes = sound.clone();
-        bytes[offset] ^= 1 << (offset % 8);
-        let (blamed, section, start) = assert_caught(&with(&files, path, Some(&bytes)), &expected);
-        assert!(
-            blamed == *path && (start..start + 4096).contains(&(offset as u64)),
-            "{offset} of {path:?}: {section} {start}"
-        );
-        section
+    let segment = &files[2].1;
+    let sections: Vec<_> =
+        forge::sections(segment).iter().map(|&number| forge::section(segment, number)).collect();
+    let is_padding = |offset: usize| {
+        let is_in_section = sections.iter().any(|section| section.contains(&offset));
+        offset >= 4096 && segment[offset] == 0 && !is_in_section
     };
-    let sections: BTreeSet<&str> = bytes.map(flip).collect();
-    // Beside the 42 sections, verify names the header and its spare, the checksums, and a record's
-    // header and body.
-    assert_eq!(sections.len(), 42 + 5, "{sections:?}");
-    println!("flipped bits: {} states", files.iter().map(|file| file.1.len()).sum::<usize>());
+    for_each_seed("flipped bits", 1, |seed| {
+        let turn = |offset: usize| offset + seed as usize;
+        let places: Vec<(usize, usize)> = (0..files.len())
+            .flat_map(|file| (0..files[file].1.len()).map(move |offset| (file, offset)))
+            .filter(|&(file, offset)| file != 2 || !is_padding(offset) || turn(offset) % 16 == 0)
+            .collect();
+        let flip = |&(file, offset): &(usize, usize)| {
+            let (path, mut bytes) = files[file].clone();
+            bytes[offset] ^= 1 << (turn(offset) % 8);
+            let (blamed, section, start) =
+                assert_caught(&with(&files, &path, Some(&bytes)), &expected);
+            assert!(
+                blamed == path && (start..start + 4096).contains(&(offset as u64)),
+                "{offset} of {path:?}: {section} {start}"
+            );
+            section
+        };
+        let named: BTreeSet<&str> = places.par_iter().map(flip).collect();
+        // Beside the 42 sections, verify names the header and its spare, the checksums, and a record's
+        // header and body.
+        assert_eq!(named.len(), 42 + 5, "{named:?}");
+        places.len()
+    });
 }
 
 #[test]
@@ -135,8 +151,8 @@ fn a_file_of_another_store_or_an_older_generation_is_refused() {
 fn sound_blocks_and_records_in_the_wrong_place_are_damage() {
     let ((files, expected), (twin, _)) = (small_store(4), small_store(4));
     let [(log_path, log), _, (path, segment)] = &files[..] else { panic!() };
-    let [from, to] = [crate::forge::VECTORS, crate::forge::RADII]
-        .map(|number| crate::forge::section(segment, number).start);
+    let [from, to] =
+        [forge::VECTORS, forge::RADII].map(|number| forge::section(segment, number).start);
     let mut bytes = segment.clone();
     bytes.copy_within(from..from + 4096, to);
     bytes.copy_within(from / 1024 - 8 + 4096..from / 1024 - 4 + 4096, to / 1024 - 8 + 4096);
