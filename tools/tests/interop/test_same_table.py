@@ -86,3 +86,14 @@ def test_a_table_that_is_unclear_is_so_in_every_format(name):
     WRITERS[name](frame, name)
     assert "`--column x..z`" in hrnn("pack", name, "store", status=1)
     check(name, "--column", "x..z", vectors=values, ids=range(6), labels=list("abcdef"))
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "feather"])
+def test_a_table_that_pandas_filtered_to_no_rows_is_an_empty_input(suffix):
+    frame = pd.DataFrame({"id": [4, 7], "text": ["a", "b"], "embedding": [[0.5, 1], [2, 3]]})
+    for name, rows in {"all": frame, "none": frame[frame.id < 0]}.items():
+        getattr(rows, f"to_{suffix}")(f"{name}.{suffix}")
+    hrnn("pack", f"all.{suffix}", "store")
+    assert hrnn("query", "store", f"none.{suffix}", "-k", "1", "--format", "jsonl") == ""
+    hrnn("insert", "store", f"none.{suffix}")
+    assert len(hrnn("export", "store", "-", "--format", "jsonl").splitlines()) == 2

@@ -21,6 +21,8 @@ enum Scalar {
     Text,
     Uuid,
     Bytes,
+    /// pandas gives this type to a column in which it saw no value, as in a table with no rows.
+    Null,
     Other,
 }
 
@@ -88,6 +90,7 @@ impl Leaf {
             ) => Scalar::Number,
             (Physical::BYTE_ARRAY, _, UTF8 | ENUM | JSON) => Scalar::Text,
             (_, Some(LogicalType::Uuid), _) => Scalar::Uuid,
+            (_, Some(LogicalType::Unknown), _) => Scalar::Null,
             (Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY, None, NONE) => Scalar::Bytes,
             _ => Scalar::Other,
         }
