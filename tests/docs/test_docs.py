@@ -78,7 +78,7 @@ def test_the_guide_to_an_audience_names_the_users_that_brute_force_does():
     follow(GUIDES[0])
     rows = np.flatnonzero(users @ (2 * candidates[0]) >= np.sort(users @ items.T)[:, -3])
     assert len(rows) > 5
-    assert set(Path("tell.txt").read_text().split()) == {f"user-{row}" for row in rows}
+    assert sorted(map(int, Path("tell.txt").read_text().split())) == list(rows)
 
 
 def test_the_guide_to_screening_holds_back_a_planted_document():
