@@ -107,6 +107,13 @@ fn the_frozen_stores_of_version_2_have_something_in_every_section_and_every_colu
     let (mut sections, mut columns) = (BTreeSet::new(), BTreeSet::new());
     for name in FROZEN.into_iter().filter(|name| name.starts_with("v2")) {
         let generation = Generation::read(Frozen::copy(name).copy.path());
+        let is_in_table = |number: &usize| match number {
+            29 => generation.is_dot(),
+            30..=37 => generation.has_audience(),
+            _ => true,
+        };
+        let table: BTreeSet<usize> = generation.sections.keys().copied().collect();
+        assert_eq!(table, (1..=42).filter(is_in_table).collect(), "{name}");
         sections.extend(
             generation
                 .sections
