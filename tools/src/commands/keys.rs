@@ -35,15 +35,21 @@ pub(super) fn labelled_as(set: Set<'_>, id: Id) -> Result<Option<Id>> {
 /// Refuses an input whose keys may mean other vectors than they would be taken for.
 pub(super) fn check(set: Set<'_>, matrix: &Matrix, replaces: bool) -> Result<()> {
     match &matrix.ids {
-        Some(ids) if set.has_labels() => check_ids(set, matrix, ids),
+        Some(ids) if set.has_labels() => check_ids(set, matrix, ids, replaces),
         None if replaces || matrix.label_source == LabelSource::Ids => check_labels(set, matrix),
         _ => Ok(()),
     }
 }
 
 /// Refuses numeric ids that may be meant as labels: many of them are labels of other stored
-/// vectors, or the store has many numbers as labels.
-fn check_ids(set: Set<'_>, matrix: &Matrix, ids: &[Id]) -> Result<()> {
+/// vectors, or the store has many numbers as labels that may have come from a column of ids.
+fn check_ids(set: Set<'_>, matrix: &Matrix, ids: &[Id], replaces: bool) -> Result<()> {
+    // A store that does not remember its columns is doubted only where a mistake would replace a vector.
+    let may_be_keys = match set.column_notes()?.has_ids_as_labels() {
+        Some(false) => return Ok(()),
+        Some(true) => true,
+        None => replaces,
+    };
     // If labels in the input are numbers too, as in an export of this store, its ids cannot be
     // meant as labels.
     if (0..ids.len()).any(|row| matrix.label(row).and_then(as_id).is_some()) {
@@ -58,7 +64,7 @@ fn check_ids(set: Set<'_>, matrix: &Matrix, ids: &[Id]) -> Result<()> {
         }
     }
     ensure!(
-        RARE_RATIO * as_labels <= as_ids && !(open > 0 && has_number_labels(set)?),
+        RARE_RATIO * as_labels <= as_ids && !(may_be_keys && open > 0 && has_number_labels(set)?),
         "the ids of {} are numbers, and so are labels in the store: add `--id-type text` for labels, or \
          `--id-type number` for ids",
         matrix.name

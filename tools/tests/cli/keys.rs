@@ -105,6 +105,39 @@ fn a_number_that_may_be_an_id_or_a_label_is_refused() {
 }
 
 #[test]
+fn numbers_as_labels_beside_ids_leave_later_ids_as_ids() {
+    let shell = Shell::new();
+    shell.write("a.csv", "id,label,x\n0,1000,0.5\n1,1001,1.5\n");
+    shell.write("b.csv", "id,label,x\n1001,p,8.5\n1,q,9.5\n");
+    shell.packed("a.csv");
+    shell.ok("hrnn insert store b.csv --replace");
+    assert_eq!(contents(&shell), ["0 1000 0.5", "1 q 9.5", "1001 p 8.5"]);
+
+    // Like a store of version 0.1.0, this one does not remember its columns.
+    shell.write("a.txt", "0.5\n1.5\n");
+    shell.write("labels.txt", "1000\n1001\n");
+    shell.write("b.csv", "id,label,x\n900,p,8.5\n");
+    shell.packed("a.txt --labels-from labels.txt");
+    shell.fails("hrnn insert store b.csv --replace", 1, "so are labels");
+    shell.ok("hrnn insert store b.csv");
+    assert_eq!(contents(&shell), ["0 1000 0.5", "1 1001 1.5", "900 p 8.5"]);
+    shell.write("b.csv", "id,label,x\n1001,q,9.5\n");
+    shell.fails("hrnn insert store b.csv", 1, "so are labels");
+}
+
+#[test]
+fn a_column_that_may_be_ids_is_a_coordinate_if_the_store_needs_it() {
+    let shell = Shell::new();
+    let rows: String = (0..9).map(|row| format!("0.5,{row}.25,{row}\n")).collect();
+    shell.write("a.csv", format!("a,b,node\n{rows}"));
+    shell.packed("a.csv --column a..node");
+    shell.ok("hrnn insert store a.csv");
+    assert_eq!(shell.stored("store")[17].2, [0.5, 8.25, 8.0]);
+    shell.packed("a.csv --column a,b");
+    shell.fails("hrnn insert store a.csv", 1, "may hold ids or counts");
+}
+
+#[test]
 fn a_label_that_does_not_name_one_vector_replaces_nothing() {
     let shell = Shell::new();
     shell.write("a.csv", "title,x\na,0.5\na,1.5\nb,2.5\n");
@@ -173,6 +206,8 @@ fn classes_that_the_pack_left_out_never_become_keys() {
     shell.packed("a.csv");
     (0..2).for_each(|_| _ = shell.ok("hrnn insert store b.csv"));
     assert_eq!(contents(&shell)[4..], ["4  9.5", "5  9.5"]);
+    shell.write("b.csv", "id,label,x\n9,q,9.5\n");
+    assert!(shell.run("hrnn insert store b.csv").err.contains("--label-column takes labels"));
 }
 
 #[test]

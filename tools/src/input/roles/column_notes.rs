@@ -31,6 +31,12 @@ impl ColumnNotes {
         ColumnNotes { axes: self.axes.clone(), ..ColumnNotes::default() }
     }
 
+    /// Whether the column of ids held text, which became the labels. `None` if there was no such column, or
+    /// if it is not known where the labels came from.
+    pub(crate) fn has_ids_as_labels(&self) -> Option<bool> {
+        Some(self.id.as_ref()? == self.label.as_ref()?)
+    }
+
     /// The text to keep in a store, given the notes of its items and then of its members. It is
     /// empty if there is nothing to remember.
     pub(crate) fn notes(sets: &[&ColumnNotes]) -> String {

@@ -9,6 +9,8 @@ pub(in crate::input) struct Hints<'a> {
     pub(in crate::input) naming: Option<&'a Naming>,
     /// The rows replace stored ones, so their keys must be those of the store.
     pub(in crate::input) replaces: bool,
+    /// The store's dimension, if it exists.
+    pub(in crate::input) dimension: Option<usize>,
     /// The columns that the store was packed from. The coordinate names may be those of an earlier
     /// file.
     pub(in crate::input) column_notes: &'a ColumnNotes,

@@ -163,7 +163,11 @@ impl Roles {
             text += &format!("; left out {}", listed(others.iter().copied()));
         }
         let has_text = others.iter().any(|column| column.kind == Kind::Text);
-        if has_text && self.names.label.or(self.names.id).is_none() && hints.naming.is_some() {
+        let was_left_out = |column: &&Profile| {
+            column.kind == Kind::Text && hints.column_notes.left_out.contains(&column.name)
+        };
+        let may_be_wanted = has_text && self.names.id.is_none() || others.iter().any(was_left_out);
+        if may_be_wanted && self.names.label.is_none() && hints.naming.is_some() {
             text += &format!("; {}label-column takes labels from one", hints.flags.flag_prefix);
         }
         text

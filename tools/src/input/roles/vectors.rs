@@ -69,6 +69,14 @@ impl Search<'_> {
             ([], [only]) if coordinate_readings.doubtful.is_empty() && !is_archive => {
                 return Ok(Layout::Coordinates(only.clone()));
             }
+            // The doubtful columns are coordinates if the store's dimension needs them.
+            ([], [.., all])
+                if !coordinate_readings.doubtful.is_empty()
+                    && !is_archive
+                    && Some(all.len()) == self.hints.dimension =>
+            {
+                return Ok(Layout::Coordinates(all.clone()));
+            }
             ([], []) if self.schema.others.is_empty() => {
                 bail!("no column holds vectors or coordinates. The columns are {}", listed(columns))
             }

@@ -14,6 +14,8 @@ pub(crate) struct Request<'a> {
     pub(crate) replaces: bool,
     /// The store's metric or the one that was asked for. Without one, a file may name its own.
     pub(crate) metric: Option<Metric>,
+    /// The dimension of the store that the rows are for, if it exists.
+    pub(crate) dimension: Option<usize>,
     /// The columns of the store that the rows are for.
     pub(crate) column_notes: ColumnNotes,
     pub(crate) policy: SpillPolicy<'a>,
@@ -28,6 +30,7 @@ impl<'a> Request<'a> {
             naming,
             replaces: false,
             metric: None,
+            dimension: None,
             column_notes,
             policy: SpillPolicy::MEMORY,
         }
@@ -41,6 +44,7 @@ impl<'a> Request<'a> {
             naming: None,
             replaces: false,
             metric,
+            dimension: Some(snapshot.dimension()),
             column_notes,
             policy: SpillPolicy::temporary(),
         })

@@ -41,10 +41,11 @@ struct Table<'a, 'b> {
 
 impl Sink for Table<'_, '_> {
     fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
-        let (&Request { flags, naming, replaces, .. }, all) = (self.all.request, &mut *self.all);
+        let (&Request { flags, naming, replaces, dimension, .. }, all) =
+            (self.all.request, &mut *self.all);
         let roles = roles::assign(
             schema,
-            &Hints { flags, naming, replaces, column_notes: &all.column_notes },
+            &Hints { flags, naming, replaces, dimension, column_notes: &all.column_notes },
         )?;
         if let Some(metric) =
             schema.metric.filter(|_| all.metric.is_none() && all.origins.seen == 0)
