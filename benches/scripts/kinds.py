@@ -19,6 +19,9 @@ import hrnn
 
 # A kind counts if so many of its queries have an answer.
 LEAST_ANSWERED = 30
+# A query near the middle of a set can have most of it as answers. Such a kind stops after this many.
+ENOUGH_ANSWERS = 1_000_000
+BATCH = 100
 
 Search = Callable[..., hrnn.Results]
 
@@ -52,25 +55,39 @@ def kinds(queries: np.ndarray, count: int) -> Iterator[tuple[str, np.ndarray]]:
     yield "drawn at random near the middle", middle + 0.3 * noise()
 
 
-def report(search: Search, sets: dict[str, np.ndarray], targets: list[float], title: str) -> None:
-    """The first of `sets` is the set's own queries."""
+def score(search: Search, queries: np.ndarray, targets: list[float]) -> tuple[np.ndarray, int]:
+    """The recall of each answered query at each target, and the answers that the scan did not give."""
+    recalls, true_answers, false_answers = [], 0, 0
+    for start in range(0, len(queries), BATCH):
+        batch = queries[start : start + BATCH]
+        results = [search(batch, recall=target) for target in (1, *targets)]
+        for truth, *found in zip(*results, strict=True):
+            hits = np.array([np.isin(result.ids, truth.ids).sum() for result in found])
+            true_answers += len(truth.ids)
+            false_answers += sum(len(result.ids) for result in found) - hits.sum()
+            if len(truth.ids):
+                recalls.append(hits / len(truth.ids))
+        if true_answers >= ENOUGH_ANSWERS:
+            break
+    return np.array(recalls), false_answers
+
+
+def report(search: Search, sets: dict[str, np.ndarray], targets: list[float], title: str) -> int:
+    """The first of `sets` is the set's own queries. Returns the answers that the scan did not give."""
     recalls: dict[float, dict[str, float]] = {target: {} for target in targets}
     false_answers = 0
     for name, queries in sets.items():
-        truth = [set(result.ids.tolist()) for result in search(queries, recall=1)]
-        for target in targets:
-            found = [set(result.ids.tolist()) for result in search(queries, recall=target)]
-            pairs = list(zip(found, truth, strict=True))
-            false_answers += sum(len(ids - true) for ids, true in pairs)
-            shares = [len(ids & true) / len(true) for ids, true in pairs if true]
-            if len(shares) >= LEAST_ANSWERED:
-                recalls[target][name] = float(np.mean(shares))
+        shares, false = score(search, queries, targets)
+        false_answers += false
+        if len(shares) >= LEAST_ANSWERED:
+            for target, recall in zip(targets, shares.mean(0), strict=True):
+                recalls[target][name] = float(recall)
     for target, by_kind in recalls.items():
         own_queries, *others = by_kind
         worst = min(others, key=by_kind.__getitem__)
         figures = f"{by_kind[own_queries]:.4f}; {by_kind[worst]:.4f}"
         print(f"{title}, asked for {target}: {figures} ({worst}, of {len(others)} kinds)")
-    print(f"{title}: {false_answers} answers that the scan did not give", flush=True)
+    return false_answers
 
 
 def main() -> None:
@@ -86,7 +103,8 @@ def main() -> None:
     sets = {"its own": queries, **dict(kinds(queries, given.count))}
     sets |= {path.stem: np.load(path) for path in given.also}
     for k in given.k:
-        report(partial(store.query, k=k), sets, given.recall, f"k = {k}")
+        false_answers = report(partial(store.query, k=k), sets, given.recall, f"k = {k}")
+        print(f"k = {k}: {false_answers} answers that the scan did not give", flush=True)
     report(partial(store.nearest, k=10), sets, [0.99], "the 10 nearest")
 
 
