@@ -94,8 +94,9 @@ def main() -> None:
     held_out = read_fbin(given.data / "query.fbin")
 
     def file(name: str, rows: np.ndarray) -> Path:
-        write_fbin(given.work / f"{name}.fbin", rows)
-        return given.work / f"{name}.fbin"
+        path: Path = given.work / f"{name}.fbin"
+        write_fbin(path, rows)
+        return path
 
     if given.cgroup:
         stored = np.random.default_rng(0).choice(read_fbin(given.data / "base.fbin"), BATCH, False)
