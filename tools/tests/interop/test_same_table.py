@@ -96,4 +96,5 @@ def test_a_table_that_pandas_filtered_to_no_rows_is_an_empty_input(suffix):
     hrnn("pack", f"all.{suffix}", "store")
     assert hrnn("query", "store", f"none.{suffix}", "-k", "1", "--format", "jsonl") == ""
     hrnn("insert", "store", f"none.{suffix}")
+    assert "holds no vectors" in hrnn("pack", f"none.{suffix}", "other", status=1)
     assert len(hrnn("export", "store", "-", "--format", "jsonl").splitlines()) == 2

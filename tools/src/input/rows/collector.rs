@@ -120,7 +120,9 @@ impl<'a> Collector<'a> {
             note(format_args!("skipped {skipped} of {}", origins.seen));
             ensure!(origins.kept > 0, "{name} has no row that can be used");
         }
-        let dimension = dimension.with_context(|| format!("{name} holds no vectors"))?;
+        // A column of lists shows its dimension only in a row, so with no rows the store's is taken.
+        let dimension =
+            dimension.or(request.dimension).with_context(|| format!("{name} holds no vectors"))?;
         let mut column_notes = ColumnNotes { axes: column_notes.axes, ..taken.unwrap_or_default() };
         let keys::Finished { ids, labels, label_source } =
             keys.finish(request, &origins, &mut column_notes)?;
