@@ -61,6 +61,7 @@ fn vectors<'a>(values: &'a [f32], snapshot: &Snapshot) -> Vectors<'a> {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn blends_and_queries_off_the_data_reach_the_recall_on_a_part_of_the_store() {
     // Each axis is narrower than the last, as in real embeddings.
     let taper = |rows: Rows| -> Rows {

@@ -35,6 +35,7 @@ fn uses_the_cells(snapshot: &Snapshot, vector: &[f32]) -> bool {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn a_store_that_grew_by_inserts_answers_as_a_packed_one_before_and_after_deletes() {
     let (rows, queries) = (clusters(1, 9000, 16), clusters(2, 600, 16));
     for (packed, by_search) in [(4500, true), (0, true), (4500, false)] {
@@ -56,6 +57,7 @@ fn clusters_that_arrive_one_after_another_are_all_reached() {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn radii_grow_when_a_whole_neighbourhood_goes_and_when_nearly_everything_does() {
     let rows = noise(1, 12_000, 3);
     let length = |vector: &[f32]| vector.iter().map(|x| x * x).sum::<f32>().sqrt();

@@ -68,6 +68,7 @@ fn shuffled(mut rows: Rows) -> Rows {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn every_copy_answers_though_there_are_more_than_a_list_holds() {
     let copy = clusters(3, 1, 8).remove(0);
     let mixed = shuffled([clusters(1, 5000, 8), vec![copy.clone(); 2000]].concat());
@@ -98,6 +99,7 @@ fn near_copies_that_differ_in_the_last_bits_are_told_apart() {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn ties_are_answers_among_one_hot_rows_and_on_a_grid() {
     let hot = |axis: usize, value| (0..300).map(|i| if i == axis { value } else { 0.0 }).collect();
     let one_hot: Rows = (0..1500).map(|i| hot(i % 300, 1.0)).collect();
@@ -112,6 +114,7 @@ fn ties_are_answers_among_one_hot_rows_and_on_a_grid() {
 
 /// Many answers of a query are here listed far beyond rank `k`, behind others at the same distance.
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn calibration_counts_the_ties_on_a_sparse_grid() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut points = |count| -> Rows {
@@ -132,6 +135,7 @@ fn calibration_counts_the_ties_on_a_sparse_grid() {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn every_tight_cluster_is_reached_in_any_order_of_arrival() {
     let centres = map(&noise(0, 50, 8), |_, x| 1000.0 * x);
     let around = |seed, each: usize| -> Rows {
@@ -205,6 +209,7 @@ fn recall_holds_for_queries_from_another_distribution() {
 }
 
 #[test]
+#[ignore = "slow, and run by .ci/run"]
 fn an_offset_or_one_wide_axis_changes_no_answer() {
     let offset = |rows| map(&rows, |_, x| x + 10_000.0);
     let widen = |mut rows: Rows| {
