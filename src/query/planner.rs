@@ -49,8 +49,11 @@ pub(crate) struct Goal {
 
 impl Goal {
     pub(super) fn plan(self, index: &impl Index, route: Route) -> Plan {
+        // A file's calibration may name the graph even where its rounds do not apply.
+        let has_graph = index.can_calibrate_graph();
         if route == Route::Graph {
-            return self.patience(index).map(Effort::Patience).map_or(Plan::Scan, Plan::Graph);
+            let patience = self.patience(index).filter(|_| has_graph);
+            return patience.map(Effort::Patience).map_or(Plan::Scan, Plan::Graph);
         }
         if index.codebook().is_none()
             || (route == Route::Auto && always_scans(index, self.direction.set()))
@@ -58,7 +61,8 @@ impl Goal {
             return Plan::Scan;
         }
         let is_as_built = [index.rows(), index.live_count(Set::Items)] == [index.split().rows(); 2];
-        let or_graph = self.setting(index).filter(|_| route == Route::Auto && is_as_built);
+        let or_graph =
+            self.setting(index).filter(|_| route == Route::Auto && is_as_built && has_graph);
         Plan::Cells { breadth: self.breadth(index), or_graph: or_graph.copied() }
     }
 

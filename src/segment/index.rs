@@ -133,12 +133,12 @@ impl Index for Segment {
 
     #[inline(always)]
     fn radius(&self, row: Row, k: usize) -> Result<Key> {
-        debug_assert!(self.is_in(Set::Members, row));
         self.radius_below(row, k, self.radius_bound(row, k)?)
     }
 
     #[inline(always)]
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key> {
+        debug_assert!(self.is_in(Set::Members, row));
         let place = self.bound_place(row, k);
         place.map_or(Ok(Key::INFINITE), |place| self.blocks.get(Section::Radii, place))
     }
