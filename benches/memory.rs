@@ -31,7 +31,8 @@ fn rate(memory: &[Line], piece_lines: usize) -> f64 {
 
 fn main() {
     println!("GB/s from  in order  pieces of 64 B  128 B  384 B  832 B");
-    for megabytes in [64, 512] {
+    // The smallest size fits in a server's third-level cache.
+    for megabytes in [8, 64, 512] {
         let memory = vec![Line(black_box(1)); (megabytes << 20) / LINE_BYTES];
         let [all, a, b, c, d] = [memory.len(), 1, 2, 6, 13].map(|lines| rate(&memory, lines));
         println!("{megabytes:>6} MB {all:>9.1} {a:>15.1} {b:>6.1} {c:>6.1} {d:>6.1}");
