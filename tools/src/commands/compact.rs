@@ -29,11 +29,9 @@ impl Compact {
         let bar = Bar::new();
         store.compact_with_progress(bar.callback())?;
         drop(bar);
-        let version = store.snapshot().info().format_version;
-        let is_upgraded = version != before.format_version;
         store.close()?;
         match before.inserted + before.deleted {
-            0 if is_upgraded => (),
+            0 if store.is_upgraded() => (),
             0 => note("there are no changes to compact"),
             changes => note(format_args!(
                 "compacted {} into a segment of {} in {:.1} s",
@@ -41,9 +39,6 @@ impl Compact {
                 contents(before.vectors, before.audience),
                 start.elapsed().as_secs_f64()
             )),
-        }
-        if is_upgraded {
-            note(format_args!("the store is now of format version {version}"));
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
-//! Opens and closes a store for the commands that change one, and tells the user of a recovery or
-//! of a compaction that is still running.
+//! Opens and closes a store for the commands that change one, and tells the user of a recovery, of
+//! a compaction that is still running, and of an upgrade of the format.
 
+use std::ops::Deref;
 use std::path::Path;
 use std::time::Duration;
 
@@ -30,16 +31,50 @@ impl Compaction {
     }
 }
 
-pub(super) fn open(path: &Path, options: &WriteOptions) -> Result<Store> {
+/// A store that is open for writing. Any compaction upgrades an older format, which earlier releases
+/// then cannot read, so dropping this tells the user, however the command ends.
+pub(super) struct Writable {
+    store: Store,
+    opened_version: u32,
+}
+
+impl Writable {
+    pub(super) fn is_upgraded(&self) -> bool {
+        self.store.snapshot().info().format_version != self.opened_version
+    }
+}
+
+impl Deref for Writable {
+    type Target = Store;
+
+    fn deref(&self) -> &Store {
+        &self.store
+    }
+}
+
+impl Drop for Writable {
+    fn drop(&mut self) {
+        // This waits for a compaction that is running. The store is still open only if the command
+        // has failed, and that is the error to report.
+        let _ = self.store.close();
+        if self.is_upgraded() {
+            let version = self.store.snapshot().info().format_version;
+            note(format_args!("the store is now of format version {version}"));
+        }
+    }
+}
+
+pub(super) fn open(path: &Path, options: &WriteOptions) -> Result<Writable> {
     let store = Store::open_writable(path, options)?;
-    let tail_bytes = store.snapshot().info().log_tail_bytes as usize;
+    let info = store.snapshot().info();
+    let tail_bytes = info.log_tail_bytes as usize;
     if tail_bytes > 0 {
         note(format_args!(
             "dropped {} of a write that a crash cut short",
             counted(tail_bytes, "byte")
         ));
     }
-    Ok(store)
+    Ok(Writable { store, opened_version: info.format_version })
 }
 
 pub(super) fn close(store: &Store) -> Result<()> {
