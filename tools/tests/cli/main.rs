@@ -20,5 +20,6 @@ mod readings;
 mod reports;
 mod shell;
 mod tables;
+mod upgrades;
 #[cfg(windows)]
 mod windows;

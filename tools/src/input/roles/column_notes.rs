@@ -23,6 +23,9 @@ pub(crate) struct ColumnNotes {
     /// The packed table looked like an export itself, so a later table that does may be another
     /// file of its kind.
     pub(in crate::input) is_like_export: bool,
+    /// The store has vectors and no notes: it was packed from a matrix, or by version 0.1.0.
+    #[serde(skip)]
+    pub(in crate::input) is_missing: bool,
 }
 
 impl ColumnNotes {
@@ -51,8 +54,12 @@ impl ColumnNotes {
     /// Reads the notes of the members or of the items. They are empty unless `hrnn pack` read that
     /// set from a table.
     pub(crate) fn of(snapshot: &Snapshot, is_audience: bool) -> hrnn::Result<ColumnNotes> {
-        let mut sets: Vec<ColumnNotes> =
-            serde_json::from_str(snapshot.column_notes()?).unwrap_or_default();
+        let text = snapshot.column_notes()?;
+        if text.is_empty() {
+            let is_missing = snapshot.len() + snapshot.audience().len() > 0;
+            return Ok(ColumnNotes { is_missing, ..ColumnNotes::default() });
+        }
+        let mut sets: Vec<ColumnNotes> = serde_json::from_str(text).unwrap_or_default();
         let (mut notes, other) = match (sets.pop().unwrap_or_default(), sets.pop()) {
             (only, None) => return Ok(only),
             (members, Some(items)) if is_audience => (members, items),

@@ -58,14 +58,21 @@ pub(super) fn assign(schema: &Schema<'_>, hints: &Hints<'_>) -> Result<Roles> {
     let names = key_columns::choose(schema, &columns, &layout, asked, hints)?;
     let mut roles =
         Roles { columns, is_matrix: schema.is_matrix, layout, names, remarks: Vec::new() };
-    // A list of names in `--column` gives the order of the coordinates itself.
-    if !hints.flags.column.as_ref().is_some_and(|wanted| wanted.contains(',')) {
+    if !has_given_order(hints) {
         roles.align(&hints.column_notes.axes);
     }
     if !schema.is_matrix {
         roles.remarks.insert(0, roles.describe(hints));
+        if hints.column_notes.is_missing {
+            roles.remarks.extend(roles.warn_of_guesses(asked, hints));
+        }
     }
     Ok(roles)
+}
+
+/// A list of names in `--column` gives the order of the coordinates itself.
+fn has_given_order(hints: &Hints<'_>) -> bool {
+    hints.flags.column.as_ref().is_some_and(|wanted| wanted.contains(','))
 }
 
 impl Roles {
@@ -119,7 +126,36 @@ impl Roles {
             is_label_asked,
             left_out,
             is_like_export: column_notes::is_like_export(&self.columns),
+            is_missing: false,
         }
+    }
+
+    /// Names the choices that no flag made, and that a store without notes cannot check.
+    fn warn_of_guesses(&self, [id, label]: [Choice; 2], hints: &Hints<'_>) -> Option<String> {
+        let axes = self.axes();
+        // Names such as `e0`, `e1`, `e2` state their own order.
+        let is_numbered = axes.windows(2).all(|pair| {
+            let [stem, next_stem] = [&pair[0], &pair[1]].map(|name| vocabulary::stem(name));
+            stem.is_some()
+                && stem == next_stem
+                && (pair[0].len(), &pair[0]) < (pair[1].len(), &pair[1])
+        });
+        let guesses = [
+            (!is_numbered && !has_given_order(hints), "the order of the coordinates", "column"),
+            (id == Choice::Auto && self.names.id.is_some(), "the ids", "id-column"),
+            (label == Choice::Auto && self.names.label.is_some(), "the labels", "label-column"),
+        ];
+        let guessed: Vec<String> = guesses
+            .iter()
+            .filter(|(is_guessed, ..)| *is_guessed)
+            .map(|(_, what, flag)| format!("{what} ({}{flag})", hints.flags.flag_prefix))
+            .collect();
+        (!guessed.is_empty()).then(|| {
+            format!(
+                "warning: the store has no record of the columns that it was packed from, so it cannot check {}",
+                guessed.join(" or ")
+            )
+        })
     }
 
     /// Puts the coordinates in the order of `axes`, if they have just those names.
