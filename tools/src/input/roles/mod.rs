@@ -134,14 +134,11 @@ impl Roles {
     fn warn_of_guesses(&self, [id, label]: [Choice; 2], hints: &Hints<'_>) -> Option<String> {
         let axes = self.axes();
         // Names such as `e0`, `e1`, `e2` state their own order.
-        let is_numbered = axes.windows(2).all(|pair| {
-            let [stem, next_stem] = [&pair[0], &pair[1]].map(|name| vocabulary::stem(name));
-            stem.is_some()
-                && stem == next_stem
-                && (pair[0].len(), &pair[0]) < (pair[1].len(), &pair[1])
-        });
+        let is_numbered = vocabulary::share_a_stem(axes.iter())
+            && axes.is_sorted_by(|a, b| (a.len(), a) < (b.len(), b));
+        let is_order_guessed = axes.len() > 1 && !is_numbered && !has_given_order(hints);
         let guesses = [
-            (!is_numbered && !has_given_order(hints), "the order of the coordinates", "column"),
+            (is_order_guessed, "the order of the coordinates", "column"),
             (id == Choice::Auto && self.names.id.is_some(), "the ids", "id-column"),
             (label == Choice::Auto && self.names.label.is_some(), "the labels", "label-column"),
         ];

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use super::coordinates::{CONCLUSIVE_RUN, CoordinateReadings, coordinate_readings};
 use super::profile::{Kind, Profile, listed};
 use super::select::{select, spell};
-use super::vocabulary::{NameEvidence, mentions_vectors, name_evidence, stem};
+use super::vocabulary::{NameEvidence, mentions_vectors, name_evidence, share_a_stem};
 use super::{Hints, Layout};
 use crate::input::table::{Cell, Reading, Schema, unclear};
 
@@ -147,9 +147,7 @@ impl Search<'_> {
     /// Whether a vector made of the columns `coordinates` is as plausible as the lists in the
     /// column `cell`.
     fn rivals(&self, coordinates: &[usize], cell: usize) -> bool {
-        let stem = |&column: &usize| stem(&self.columns[column].name);
-        let is_run = stem(&coordinates[0]).is_some()
-            && coordinates.iter().all(|column| stem(column) == stem(&coordinates[0]));
+        let is_run = share_a_stem(coordinates.iter().map(|&column| &self.columns[column].name));
         let length = self.columns[cell].length.unwrap_or(u64::MAX);
         let has_wholes = || {
             let is_whole =

@@ -149,6 +149,12 @@ pub(super) fn stem(name: &str) -> Option<&str> {
     name.ends_with(|c: char| c.is_ascii_digit()).then(|| name.trim_end_matches(is_numbering))
 }
 
+/// Whether the names are all numbered, with one stem: `dim_0`, `dim_1` and so on, in any order.
+pub(super) fn share_a_stem<'a>(names: impl Iterator<Item = &'a String>) -> bool {
+    let mut stems = names.map(|name| stem(name));
+    stems.next().flatten().is_some_and(|first| stems.all(|stem| stem == Some(first)))
+}
+
 /// Whether a line that holds this cell is likely to be a header.
 pub(in crate::input) fn is_usual_name(cell: &str) -> bool {
     let is_one_word = !cell.contains(' ');
