@@ -7,14 +7,17 @@ import sys
 import time
 from pathlib import Path
 
+import local_ray
 import numpy as np
-import ray.data
 from prepare import read_fbin, read_truth
-
-from hrnn import sharded
 
 
 def main(folder: Path, path: Path, shards: int) -> None:
+    local_ray.isolate()
+    import ray.data
+
+    from hrnn import sharded
+
     ray.init("local", include_dashboard=False)
     start = time.perf_counter()
 

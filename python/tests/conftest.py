@@ -1,12 +1,10 @@
-import os
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from scipy.spatial.distance import cdist
-
-os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
 
 
 @pytest.fixture(autouse=True)
@@ -18,6 +16,7 @@ def scratch(tmp_path, monkeypatch):
 def cluster():
     import ray
 
+    assert (Path.home() / "ray_bootstrap_config.yaml").exists(), "run pytest in a whole checkout"
     ray.init("local", num_cpus=2, include_dashboard=False, object_store_memory=200_000_000)
     yield
     ray.shutdown()
