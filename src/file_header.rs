@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 
 /// The format version of a new generation. All files of a generation have the same one, and every
 /// earlier version is read too.
-pub(crate) const FORMAT_VERSION: u32 = 2;
+pub(crate) const FORMAT_VERSION: u32 = 3;
 
 /// The bytes before the fields: the magic, the version, and four zeros.
 pub(crate) const PREFIX_BYTES: usize = 16;

@@ -157,10 +157,14 @@ mod distance;
 mod error;
 mod file_header;
 mod graph;
+mod labels;
 mod log;
+mod memory;
+mod migrate;
 mod progress;
 mod query;
 mod row;
+mod schema;
 mod scratch;
 mod segment;
 mod set;
@@ -171,15 +175,19 @@ mod vectors;
 
 pub use build::{BuildMethod, PackOptions};
 #[doc(hidden)]
-pub use disk::sync_file;
+pub use disk::{Permissions, sync_file};
 pub use distance::Metric;
 pub use error::{Error, Result, RowProblem};
+pub use labels::{NumberLabels, Parts};
+#[doc(hidden)]
+pub use memory::available_memory;
 pub use progress::Progress;
 pub use query::Query;
 // These show the method's insides to `hrnn info` and `hrnn bench`, and change when it does.
 #[doc(hidden)]
 pub use query::{Calibrated, CellSetting, Profile, Route};
 pub use row::Id;
+pub use schema::{KeySource, KeyType, Schema, VectorColumns};
 pub use store::{
     Answer, Audience, Batch, Graph, Info, Name, Salvage, Screen, Screened, Snapshot, Stats, Store,
     Verification, VerifyOptions, WriteOptions, pack, pack_with_audience, salvage,

@@ -52,7 +52,7 @@ fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files
     };
     let disk = SimDisk::new();
     let options =
-        PackOptions::new().metric(metric).max_k(2).list_size(4).links(2).column_notes("[]");
+        PackOptions::new().metric(metric).max_k(2).list_size(4).links(2);
     if has_audience {
         disk.pack_with_audience("store", &rows(0, 20)?, &rows(12, 22)?, &options)?;
     } else {

@@ -27,6 +27,8 @@ class Rows(NamedTuple):
     values: NDArray[np.float32]
     ids: NDArray[np.uint64] | None = None
     labels: list[str] | None = None
+    coordinates: list[str] | None = None
+    """Their names, for the store to record."""
 
 
 class Put(NamedTuple):
@@ -61,6 +63,7 @@ class Search(NamedTuple):
     exact: bool
     among: NDArray[np.uint64] | list[str] | None
     ranks: bool
+    missing_ok: bool
 
 
 def absolute(path: PathLike) -> Path:
@@ -180,6 +183,7 @@ def search(
     exact: bool,
     among: Keys | None,
     ranks: bool = False,
+    missing_ok: bool = False,
 ) -> Search:
     if exact and recall is not None:
         raise InputError("give a recall or ask for exact, not both")
@@ -190,4 +194,5 @@ def search(
         bool(exact),
         None if among is None else keys(among),
         bool(ranks),
+        bool(missing_ok),
     )

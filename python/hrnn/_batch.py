@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments
+from . import _arguments, _columns
 from ._arguments import Delete, Ids, Keys, Labels, Put
 from ._reader import Reader
 
@@ -41,6 +41,7 @@ class Batch:
         rows = _arguments.rows(
             values if values.shape == (0,) else np.atleast_2d(values), ids, labels
         )
+        rows = rows._replace(coordinates=_columns.names_of(vectors, values))
         self._puts.append(Put(rows, bool(replace), bool(audience)))
         return self
 
@@ -50,10 +51,19 @@ class Batch:
         return self
 
     def _changes(self, store: Reader) -> tuple[list[Put], list[Delete]]:
+        first_names: list[str] = []
+
         def shaped(put: Put) -> Put:
-            if put.rows.values.ndim == 2:
-                return put
-            nothing = np.empty((0, store.dimension), np.float32)
-            return put._replace(rows=put.rows._replace(values=nothing))
+            values, names = put.rows.values, put.rows.coordinates
+            if values.ndim == 1:
+                values = np.empty((0, store.dimension), np.float32)
+            elif names:
+                stored = store._coordinates(put.is_audience) or first_names
+                if stored or len(store) + len(store.audience) > 0:
+                    values, names = _columns.aligned(values, names, stored), None
+                else:
+                    # An empty store takes the names of its first frame.
+                    first_names.extend(names)
+            return put._replace(rows=put.rows._replace(values=values, coordinates=names))
 
         return [shaped(put) for put in self._puts], self._deletes

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native
+from . import _arguments, _columns, _native
 from ._arguments import Ids, Labels, PackSettings, PathLike, Progress, WriteSettings, optional
 from ._errors import InputError
 from ._store import Store
@@ -32,7 +32,8 @@ def pack(
 
     Args:
         vectors: Real numbers, one vector a row. They are stored as float32. A C-ordered float32
-            array is not copied, may be a memory map, and must not change during the call.
+            array is not copied, may be a memory map, and must not change during the call. The store
+            keeps the names of a data frame's columns, and matches a later frame's with them.
         ids: A unique whole number for each row. The default is the row's number.
         labels: A unique text, or None, for each row. An empty text is None too.
         audience: Members, such as users or logged searches. The store then has two sets: members
@@ -43,7 +44,8 @@ def pack(
         max_k: The largest k that queries can ask for. The default is 100.
         list_size: How many nearest others each vector lists. The default is twice `max_k`, and
             at least 200.
-        memory: Build within this many bytes, by using temporary files beside the store.
+        memory: Build within this many bytes, by using temporary files beside the store. The default
+            is half of what the process may use.
         force: Replace a store that is already there.
         threads: The default is one for each core.
     """
@@ -59,6 +61,9 @@ def pack(
         raise InputError("audience_ids and audience_labels need an audience")
     path, items = _arguments.absolute(path), _matrix(vectors, ids, labels)
     members = None if audience is None else _matrix(audience, audience_ids, audience_labels)
+    if members and members.coordinates and items.coordinates:
+        values = _columns.aligned(members.values, members.coordinates, items.coordinates)
+        members = members._replace(values=values, coordinates=None)
     _native.pack(path, items, members, settings, progress)
     return open(path, threads=threads)
 
@@ -67,7 +72,8 @@ def _matrix(vectors: ArrayLike, ids: Ids | None, labels: Labels | None) -> _argu
     values = _arguments.floats(vectors)
     if values.ndim == 1:
         raise InputError(f"the shape is {values.shape}, but must be (vectors, dimension)")
-    return _arguments.rows(values, ids, labels)
+    names = _columns.names_of(vectors, values)
+    return _arguments.rows(values, ids, labels)._replace(coordinates=names)
 
 
 def create(

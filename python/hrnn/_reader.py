@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments
+from . import _arguments, _columns
 from ._arguments import Keys, PathLike, Progress, Search, whole
 from ._errors import InputError
 from ._results import Result, Results
@@ -75,6 +75,7 @@ class Reader(Set):
         recall: float | None = None,
         exact: bool = False,
         among: Keys | None = None,
+        missing_ok: bool = False,
         ranks: bool = False,
         progress: Progress | None = None,
     ) -> Any:
@@ -87,10 +88,13 @@ class Reader(Set):
             recall: The share of the true answers to find, on average. The default is 0.99.
             exact: Give exactly what brute force gives.
             among: Give only answers with these ids, or these labels. Radii stay as they are.
+                A label that is not stored raises `NotFoundError`, and so do ids of which none is.
+            missing_ok: Pass over those of `among` that are not stored.
             ranks: Also give the rank that `q` would take in each answer's list.
             progress: Is called for a matrix, and for the long stages of an exact query.
         """
-        return self._search(q, _arguments.search(True, k, recall, exact, among, ranks), progress)
+        search = _arguments.search(True, k, recall, exact, among, ranks, missing_ok)
+        return self._search(q, search, progress)
 
     def nearest(
         self,
@@ -100,10 +104,12 @@ class Reader(Set):
         recall: float | None = None,
         exact: bool = False,
         among: Keys | None = None,
+        missing_ok: bool = False,
         progress: Progress | None = None,
     ) -> Any:
         """Find the `k` stored vectors nearest to `q`. The arguments are those of `query`."""
-        return self._search(q, _arguments.search(False, k, recall, exact, among), progress)
+        search = _arguments.search(False, k, recall, exact, among, missing_ok=missing_ok)
+        return self._search(q, search, progress)
 
     def query_stored(
         self,
@@ -135,7 +141,8 @@ class Reader(Set):
         Of new items that are like those, it flags at most the share `budget`, on average. A store
         of n items supports no budget below 1 / (n + 1).
         """
-        return Screen(self._native.screen(whole("k", k, low=1), float(budget), progress))
+        native = self._native.screen(whole("k", k, low=1), float(budget), progress)
+        return Screen(native, self._coordinates())
 
     def graph(
         self, k: int, *, include_self: bool = True, progress: Progress | None = None
@@ -156,12 +163,22 @@ class Reader(Set):
             starts = starts + np.arange(count + 1)
         return csr_matrix((distances, neighbours, starts), shape=(count, count))
 
-    def backup(self, path: PathLike, *, progress: Progress | None = None) -> None:
-        """Write a checked, consistent copy to a new directory."""
-        self._native.backup(_arguments.absolute(path), progress)
+    def backup(self, path: PathLike, *, raw: bool = False, progress: Progress | None = None) -> None:
+        """Write a checked, consistent copy to a new directory, no more open than the store.
+
+        It holds nothing that was deleted or replaced. With `raw` the files are copied as they are,
+        which is quicker, and keeps the bytes of all that was deleted since the last compaction.
+        """
+        self._native.backup(_arguments.absolute(path), bool(raw), progress)
+
+    def _coordinates(self, is_audience: bool = False) -> list[str]:
+        """The names of a set's coordinates, or else of the other's, since they are the same axes."""
+        return self._native.coordinates(is_audience) or self._native.coordinates(not is_audience)
 
     def _search(self, q: ArrayLike, search: Search, progress: Progress | None) -> Result | Results:
         values = _arguments.floats(q)
+        if names := _columns.names_of(q, values):
+            values = _columns.aligned(values, names, self._coordinates())
         if values.ndim == 1:
             return Result(*self._native.search_one(values, search, progress)[1:])
         found = self._native.search(_arguments.Rows(values), search, progress)

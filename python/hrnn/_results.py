@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,13 +32,6 @@ class Result:
             and self.labels == other.labels
             and self._rank_list() == other._rank_list()
         )
-
-    def __getstate__(self) -> list[Any]:
-        return list(vars(self).values())
-
-    def __setstate__(self, state: list[Any]) -> None:
-        """A pickle from version 0.1.0 has no ranks, and gets the default."""
-        Result.__init__(self, *state)
 
     def _rank_list(self) -> list[int] | None:
         return None if self.ranks is None else list(self.ranks)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native
+from . import _arguments, _columns, _native
 from ._arguments import Progress
 
 
@@ -30,8 +30,8 @@ class Screen:
     It holds the state that it was calibrated on, as a snapshot does, and belongs to one process.
     """
 
-    def __init__(self, native: _native.Screen) -> None:
-        self._native = native
+    def __init__(self, native: _native.Screen, coordinates: list[str]) -> None:
+        self._native, self._coordinates = native, coordinates
 
     @property
     def limit(self) -> int:
@@ -46,6 +46,8 @@ class Screen:
     def check(self, vectors: ArrayLike, *, progress: Progress | None = None) -> Screened:
         """Screen one vector, or each row of a matrix alone. The store is not changed."""
         values = _arguments.floats(vectors)
+        if names := _columns.names_of(vectors, values):
+            values = _columns.aligned(values, names, self._coordinates)
         columns = self._native.check(_arguments.Rows(np.atleast_2d(values)), progress)
         return Screened(*(column.item() if values.ndim == 1 else column for column in columns))
 

@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _events, _native
 from ._arguments import Ids, Keys, Labels, Progress, WriteSettings
 from ._batch import Batch
-
-# Pickles name `Info` as a member of this module.
-from ._reader import Info, Reader  # noqa: F401
+from ._reader import Reader
 from ._snapshot import Snapshot
 from ._stats import Stats
 from ._verify import Verification, verify
@@ -68,7 +66,8 @@ class Store(Reader):
     ) -> None:
         """Remove these vectors, or members, durably: all of them, or none if one is not stored.
 
-        Whole numbers are ids, and texts are labels.
+        Whole numbers are ids, and texts are labels. A label that was stored with several vectors,
+        as "doc" with "doc #2", names them all.
         """
         self.write(Batch().delete(ids, audience=audience), progress=progress)
 

@@ -22,6 +22,8 @@ pub(crate) fn convert(error: &Error) -> PyErr {
         Error::Dimension { .. }
         | Error::InvalidRow { .. }
         | Error::InvalidOption { .. }
+        | Error::AmbiguousLabel { .. }
+        | Error::UnmatchedCoordinates { .. }
         | Error::NoAudience { .. }
         | Error::NoMemory { .. } => "InputError",
         Error::UnknownId { .. } | Error::UnknownLabel { .. } => "NotFoundError",

@@ -1,6 +1,8 @@
 //! The arguments that `hrnn._arguments` makes, in the library's terms.
 
-use hrnn::{Batch, Id, Name, PackOptions, Query, Vectors, WriteOptions};
+use hrnn::{
+    Batch, Id, Name, PackOptions, Query, Schema, Snapshot, VectorColumns, Vectors, WriteOptions,
+};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -13,9 +15,21 @@ pub(crate) struct Rows<'py> {
     values: PyReadonlyArray2<'py, f32>,
     ids: Option<PyReadonlyArray1<'py, Id>>,
     labels: Option<Vec<String>>,
+    coordinates: Option<Vec<String>>,
 }
 
 impl Rows<'_> {
+    /// That of a new store of these rows.
+    pub(crate) fn schema(&self) -> PyResult<Schema> {
+        let mut schema = Schema::of(&self.vectors()?);
+        schema.vectors = self.columns().unwrap_or_default();
+        Ok(schema)
+    }
+
+    fn columns(&self) -> Option<VectorColumns> {
+        self.coordinates.clone().map(VectorColumns::Coordinates)
+    }
+
     pub(crate) fn vectors(&self) -> PyResult<Vectors<'_>> {
         let ids = self.ids.as_ref().map(|ids| ids.as_slice()).transpose()?;
         Vectors::new(self.values.as_slice()?, self.values.shape()[1])
@@ -32,6 +46,17 @@ pub(crate) struct Put<'py> {
     rows: Rows<'py>,
     may_replace: bool,
     is_audience: bool,
+}
+
+impl Put<'_> {
+    /// The names that the store is to record, and whether they are the audience's.
+    pub(crate) fn named(&self) -> Option<(VectorColumns, bool)> {
+        Some((self.rows.columns()?, self.is_audience))
+    }
+}
+
+pub(crate) fn schema_of(snapshot: &Snapshot, is_audience: bool) -> hrnn::Result<Schema> {
+    if is_audience { snapshot.audience().schema() } else { snapshot.schema() }
 }
 
 #[derive(FromPyObject)]
@@ -109,6 +134,7 @@ pub(crate) struct Search<'py> {
     pub(crate) exact: bool,
     among: Option<Keys<'py>>,
     ranks: bool,
+    missing_ok: bool,
 }
 
 impl Search<'_> {
@@ -119,6 +145,7 @@ impl Search<'_> {
             Some(Keys::Labels(labels)) => query.among_labels(labels),
             None => query,
         };
+        let query = if self.missing_ok { query.missing_ok() } else { query };
         let query = if self.ranks { query.ranks() } else { query };
         Ok(if self.exact { query.exact() } else { query })
     }

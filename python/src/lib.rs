@@ -37,7 +37,9 @@ fn pack(
     settings: PackSettings,
     progress: Callback<'_>,
 ) -> PyResult<()> {
-    let (vectors, options) = (rows.vectors()?, settings.options()?);
+    let (vectors, options) = (rows.vectors()?, settings.options()?.schema(rows.schema()?));
+    let schema = audience.as_ref().map(Rows::schema).transpose()?;
+    let options = schema.into_iter().fold(options, hrnn::PackOptions::audience_schema);
     let members = audience.as_ref().map(Rows::vectors).transpose()?;
     Watch::new(py, progress).run(&pool::fresh(settings.threads)?, |observer| {
         let options = options.progress(observer.callback());
@@ -46,6 +48,12 @@ fn pack(
             None => hrnn::pack(path, &vectors, &options),
         }
     })
+}
+
+/// For each of the `stored` names, its position among `names`.
+#[pyfunction]
+fn coordinate_order(stored: Vec<String>, names: Vec<String>) -> PyResult<Vec<usize>> {
+    hrnn::VectorColumns::Coordinates(stored).order_of(&names).map_err(raise)
 }
 
 /// The vectors, the members, the bytes that were checked, and an exception for each damaged place.
@@ -112,6 +120,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<set::Set>()?;
     module.add_class::<snapshot::Snapshot>()?;
     module.add_class::<store::Store>()?;
+    module.add_function(wrap_pyfunction!(coordinate_order, module)?)?;
     module.add_function(wrap_pyfunction!(events::deliver_events, module)?)?;
     module.add_function(wrap_pyfunction!(pack, module)?)?;
     module.add_function(wrap_pyfunction!(run_program, module)?)?;

@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 
 use crate::answers::{Answers, Array, Arrays, signed};
 use crate::error::raise;
-use crate::inputs::{Key, Rows, Search};
+use crate::inputs::{Key, Rows, Search, schema_of};
 use crate::pool;
 use crate::screen::Screen;
 use crate::set::Set;
@@ -112,10 +112,22 @@ impl Reader {
         Ok(signed(self.0.read(py, progress, |snapshot| snapshot.counts(k))?).into_pyarray(py))
     }
 
-    fn backup(&self, py: Python<'_>, path: PathBuf, progress: Callback<'_>) -> PyResult<()> {
+    fn coordinates(&self, py: Python<'_>, is_audience: bool) -> PyResult<Vec<String>> {
+        let schema = schema_of(&self.snapshot(py)?, is_audience).map_err(raise)?;
+        Ok(schema.vectors.coordinates().to_vec())
+    }
+
+    fn backup(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        raw: bool,
+        progress: Callback<'_>,
+    ) -> PyResult<()> {
         let snapshot = self.snapshot(py)?;
         Watch::new(py, progress).run(&pool::fresh(self.0.threads())?, |observer| {
-            snapshot.with_progress(observer.callback()).backup(path)
+            let snapshot = snapshot.with_progress(observer.callback());
+            if raw { snapshot.backup_raw(path) } else { snapshot.backup(path) }
         })
     }
 }

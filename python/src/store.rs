@@ -11,7 +11,7 @@ use pyo3::types::PyDict;
 use crate::answers::Array;
 use crate::error::convert;
 use crate::handle::Handle;
-use crate::inputs::{Delete, Put, WriteSettings, batch};
+use crate::inputs::{Delete, Put, WriteSettings, batch, schema_of};
 use crate::pool;
 use crate::reader::Reader;
 use crate::snapshot::Snapshot;
@@ -77,8 +77,14 @@ impl Store {
         deletes: Vec<Delete<'py>>,
         progress: Callback<'py>,
     ) -> PyResult<Array<'py, Id>> {
-        let batch = batch(&puts, &deletes)?;
+        let (mut batch, named) = (batch(&puts, &deletes)?, puts.iter().find_map(Put::named));
         let ids = self.as_writer(py, progress, |store, observer| {
+            if let Some((columns, is_audience)) = named {
+                let mut schema = schema_of(&store.snapshot(), is_audience)?;
+                schema.vectors = columns;
+                batch =
+                    if is_audience { batch.audience_schema(schema) } else { batch.schema(schema) };
+            }
             store.write(&batch.progress(observer.callback()))
         });
         Ok(ids?.into_pyarray(py))

@@ -15,6 +15,12 @@ use crate::set::Set;
 const FIXED_BYTES: usize = 48 << 20;
 const TRIAL_BYTES: usize = 24 << 20;
 
+/// Without a limit, the radii and the reverse lists are made whole, beside the ranked lists.
+const UNLIMITED_FACTOR: usize = 2;
+
+/// By default a build takes half of what the process has left.
+const SHARE_DIVISOR: u64 = 2;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
     /// Whether the ranked graph goes to files.
@@ -24,15 +30,14 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    /// Keeps within the `available_bytes` that the process has left, and within `asked_bytes`.
     pub(crate) fn new(
-        allowed_bytes: Option<u64>,
+        asked_bytes: Option<u64>,
+        available_bytes: u64,
         input: Input<'_>,
         settings: &Settings,
         threads: usize,
     ) -> Result<Budget> {
-        let Some(allowed_bytes) = allowed_bytes else {
-            return Ok(Budget { spills: false, room_bytes: usize::MAX });
-        };
         let (split, dimension) = (input.split(), input.dimension());
         let (rows, shape) = (split.rows(), settings.shape.among(split));
         let code = dimension.next_multiple_of(size_of::<CodeLine>())
@@ -49,10 +54,21 @@ impl Budget {
         let ranking = Ranking::bytes(split.count(Set::Members), shape).saturating_sub(TRIAL_BYTES);
         let thread = 4 * rows + LANES * (Shortlist::bytes(shape) + 8 * dimension);
         let needed = FIXED_BYTES + rows * (code + 48) + graph.max(ranking) + threads * thread;
+        let lists = split.count(Set::Members) * 4 * (shape.length + shape.head);
+        let unlimited = UNLIMITED_FACTOR * (needed + lists)
+            + Ranking::most_extra_bytes(split.count(Set::Members));
+        if asked_bytes.is_none() && unlimited as u64 <= available_bytes / SHARE_DIVISOR {
+            return Ok(Budget { spills: false, room_bytes: usize::MAX });
+        }
+        // Unasked, it leaves a share for the rest of the program and for the pages of its files, as
+        // long as that is not needed.
+        let wanted_bytes =
+            asked_bytes.unwrap_or((available_bytes / SHARE_DIVISOR).max(needed as u64));
+        let allowed_bytes = wanted_bytes.min(available_bytes);
         let Some(spare) = (allowed_bytes as usize).checked_sub(needed) else {
             return Err(Error::NoMemory { needed_bytes: needed as u64, allowed_bytes });
         };
-        let spills = spare < split.count(Set::Members) * 4 * (shape.length + shape.head);
+        let spills = spare < lists;
         // The codes and the search graph are gone by then. Half is left for the files' pages.
         let room_bytes = (rows * (code + 9 * settings.links) + if spills { spare } else { 0 }) / 2;
         Ok(Budget { spills, room_bytes })

@@ -23,8 +23,10 @@ use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::hnsw::{self, Hnsw};
 use crate::graph::{Accuracy, NewSpillBuffer, Ranked, Ranking, descend};
+use crate::labels::NumberLabels;
 use crate::progress::Observer;
 use crate::row::Id;
+use crate::schema::Schema;
 use crate::set::{PerSet, Set};
 
 /// The automatic method ranks exactly up to this many rows, or while the pairs times the cache
@@ -42,11 +44,19 @@ pub(crate) struct Job<'a> {
     pub(crate) input: Input<'a>,
     pub(crate) settings: Settings,
     pub(crate) budget: Budget,
-    /// No id below these will be given to a later vector.
-    pub(crate) least_next_ids: PerSet<Id>,
-    pub(crate) column_notes: &'a str,
+    pub(crate) metadata: &'a Metadata,
     pub(crate) previous: Option<Previous<'a>>,
     pub(crate) observer: &'a Observer,
+}
+
+/// What a segment records of each set that its vectors do not show.
+#[derive(Default)]
+pub(crate) struct Metadata {
+    pub(crate) schemas: PerSet<Schema>,
+    /// No id below these will be given to a later vector.
+    pub(crate) least_next_ids: PerSet<Id>,
+    /// Those of the labels that the store has held before.
+    pub(crate) number_labels: PerSet<NumberLabels>,
 }
 
 pub(crate) struct Graphs {

@@ -10,7 +10,8 @@ use crate::error::{Error, Result, check_range};
 use crate::graph::ListShape;
 use crate::graph::hnsw::Linking;
 use crate::progress::{Observer, Progress};
-use crate::set::Split;
+use crate::schema::Schema;
+use crate::set::{PerSet, Set, Split};
 
 const DEFAULT_MAX_K: usize = 100;
 const MAX_LIST_SIZE: usize = 10_000;
@@ -47,7 +48,7 @@ pub struct PackOptions {
     links: Option<usize>,
     beam_width: Option<usize>,
     method: BuildMethod,
-    pub(crate) column_notes: String,
+    pub(crate) schemas: PerSet<Option<Schema>>,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) force: bool,
     pub(crate) observer: Observer,
@@ -99,17 +100,26 @@ impl PackOptions {
     /// beside the store. The store comes out the same. If that is too few, the build is refused at
     /// once with [`Error::NoMemory`], which says how many are needed.
     ///
+    /// With or without this, a build keeps within what the process may still use: the least that
+    /// the machine, its control groups and its resource limits have left.
+    ///
     /// The caller's vectors are not counted, and may be a mapped file. Nor are the pages of files,
     /// which the kernel takes back when it must.
     pub fn memory(self, bytes: u64) -> PackOptions {
         PackOptions { memory_bytes: Some(bytes), ..self }
     }
 
-    /// Keeps a text with the store. The command line notes in it which columns it packed, so that
-    /// it can read a later file the same way.
-    #[doc(hidden)]
-    pub fn column_notes(self, text: &str) -> PackOptions {
-        PackOptions { column_notes: text.to_owned(), ..self }
+    /// Records which columns the vectors came from, so that a later table is read in the same way.
+    /// The default is [`Schema::of`] them.
+    pub fn schema(mut self, schema: Schema) -> PackOptions {
+        self.schemas[Set::Items] = Some(schema);
+        self
+    }
+
+    /// The same for the members of the audience.
+    pub fn audience_schema(mut self, schema: Schema) -> PackOptions {
+        self.schemas[Set::Members] = Some(schema);
+        self
     }
 
     /// Allows replacing a store at the same path. It stays whole until the new one is.

@@ -45,13 +45,12 @@ impl Built {
         let codes = Codes::new(input, settings.metric, None, observer).unwrap();
         let in_order = codes.positions.iter().flat_map(|&position| input.vector(position as usize));
         let values: Vec<f32> = in_order.copied().collect();
-        let budget = Budget::new(None, input, &settings, 1).unwrap();
+        let budget = Budget::new(None, u64::MAX, input, &settings, 1).unwrap();
         let job = Job {
             input,
             settings,
             budget,
-            least_next_ids: PerSet::default(),
-            column_notes: "",
+            metadata: &Metadata::default(),
             previous: None,
             observer,
         };

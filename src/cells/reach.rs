@@ -75,7 +75,7 @@ pub(crate) fn encode_radius(space: &impl Space, row: Row, radius: Key) -> Result
     let quantizer = space.quantizer();
     Ok(Radii::encode(match quantizer.metric {
         Metric::Dot => match space.code(row)?.length {
-            // Every item ties for a zero vector, and so does every query.
+            // A zero vector has no length to divide by. The radius test drops it.
             0.0 => f64::INFINITY,
             length => radius.ceiling() / length,
         },

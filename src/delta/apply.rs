@@ -16,6 +16,7 @@ use crate::distance::{CodeLine, Key, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Node;
+use crate::labels::is_number;
 use crate::query::Index;
 use crate::row::Row;
 use crate::set::{PerSet, Set};
@@ -37,6 +38,9 @@ impl View {
         if change.is_barrier(self.listed_rows) {
             self.merge();
         }
+        if let Some(schemas) = change.new_schemas(self.quantizer.dimension()) {
+            self.schemas = Some(Arc::new(schemas));
+        }
         self.delete(&change.deleted)?;
         self.lose_ranks(change);
         for set in Set::BOTH {
@@ -52,7 +56,8 @@ impl View {
         let losers = change.losses.iter().map(|loss| loss.row);
         self.mark_groups(
             change.ranked_lists.iter().map(|list| list.row).chain(gainers).chain(losers),
-        )
+        );
+        Ok(())
     }
 
     /// Applies all [deferred](super::deferred) edits, so that no reader has to.
@@ -70,12 +75,17 @@ impl View {
             if !self.is_live(row) {
                 continue;
             }
-            let (id, label) = (self.id(row)?, self.label(row)?.to_owned());
-            let set = self.set_of(row);
+            let (set, added) = (self.set_of(row), self.added(row).cloned());
+            let has_label = match &added {
+                Some(added) => !added.label.is_empty(),
+                None => self.segment.has_label(row)?,
+            };
             let state = &mut self.sets[set];
-            state.by_id.remove_mut(&id);
-            state.by_label.remove_mut(label.as_str());
-            state.labelled = state.labelled.saturating_sub(usize::from(!label.is_empty()));
+            if let Some(Added { id, label, .. }) = added {
+                state.by_id.remove_mut(&id);
+                state.by_label.remove_mut(&label);
+            }
+            state.labelled = state.labelled.saturating_sub(usize::from(has_label));
             state.deleted += 1;
             self.deleted.set_bit(row.index());
             affected.extend(self.rows_that_gained(row));
@@ -96,7 +106,8 @@ impl View {
             |&row| row,
             |_, old, new| new.extend(old.iter().filter(|other| !deleted.bit(other.row().index()))),
         );
-        self.mark_groups(rows.iter().copied().chain(affected))
+        self.mark_groups(rows.iter().copied().chain(affected));
+        Ok(())
     }
 
     /// The rows that may have `row` among their gained neighbours.
@@ -131,6 +142,7 @@ impl View {
             if !label.is_empty() {
                 state.by_label.insert_mut(label.clone(), row);
                 state.labelled += 1;
+                state.added_numbers += usize::from(is_number(&label));
             }
             state.next_id = state.next_id.max(id.saturating_add(1));
             state.inserted += 1;

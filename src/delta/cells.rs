@@ -34,9 +34,9 @@ impl View {
         let Some(codebook) = segment.codebook().filter(|_| !joining.is_empty()) else {
             return Ok(());
         };
-        let centroids = fitted
-            .as_deref()
-            .map_or_else(|| segment.centroids(set), |tail| Ok(tail.centroids()))?;
+        let centroids =
+            fitted.as_deref().map_or_else(|| segment.centroids(set), |tail| Ok(tail.centroids()));
+        let Some(centroids) = self.unless_damaged(set, centroids) else { return Ok(()) };
         joining.sort_unstable();
         for mut rows in joining.chunk_by(|a, b| a.0 == b.0) {
             while let Some(&(cell, _)) = rows.first() {
@@ -69,7 +69,7 @@ impl View {
     }
 
     /// Marks the groups of `rows`, which have just been deleted or had their lists changed.
-    pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) -> Result<()> {
+    pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) {
         let (has_cells, mut is_marked) =
             (self.codebook().is_some(), PerSet::<Vec<bool>>::default());
         self.sets.0.iter_mut().for_each(|set| set.overlays = PerColumn::default());
@@ -77,16 +77,28 @@ impl View {
             let set = self.set_of(row);
             let (cells, tails) = (self.segment.cell_count(set), &self.sets[set].tails);
             let group = match row.index().checked_sub(self.base_rows) {
-                Some(place) => cells + tails.places.get(place).map_or(0, |&tail| tail as usize),
+                Some(place) => Ok(cells + tails.places.get(place).map_or(0, |&tail| tail as usize)),
                 None if self.is_live(row) && self.patch(row).keeps_segment_bounds() => continue,
-                None => self.segment.cell_of(row)?,
+                None => self.segment.cell_of(row),
             };
             is_marked[set].resize(cells + tails.count, false);
+            let Some(group) = self.unless_damaged(set, group) else { continue };
             if !std::mem::replace(&mut is_marked[set][group], true) {
                 *self.sets[set].tails.marks.get_mut(group) = Some(Arc::default());
             }
         }
-        Ok(())
+    }
+
+    /// Once the cells of `set` have proved damaged, the delta stops following them. The damage is
+    /// kept for the calls that use cells, so that the store still opens for the others.
+    fn unless_damaged<T>(&mut self, set: Set, read: Result<T>) -> Option<T> {
+        let damage = &mut self.sets[set].cell_damage;
+        let value = read.map_err(|error| _ = damage.get_or_insert_with(|| Arc::new(error))).ok();
+        value.filter(|_| damage.is_none())
+    }
+
+    fn check_cells(&self, set: Set) -> Result<()> {
+        self.set_state(set).cell_damage.as_ref().map_or(Ok(()), |damage| Err(damage.duplicate()))
     }
 
     fn overlay(&self, stored: &SegmentGroups<'_>, column: Column) -> Result<Overlay> {
@@ -158,6 +170,7 @@ impl Cells for View {
     }
 
     fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
+        self.check_cells(set)?;
         self.set_state(set)
             .tails
             .fitted
@@ -166,6 +179,7 @@ impl Cells for View {
     }
 
     fn groups(&self, column: Column) -> Result<impl Groups> {
+        self.check_cells(column.set())?;
         let stored = self.segment.column(column)?;
         let columns = self.codebook().map_or(1, Codebook::columns);
         let overlay = self

@@ -7,7 +7,8 @@
 use super::NewVector;
 use super::change::{Change, Format, set_at};
 use crate::row::{Id, Row};
-use crate::set::Set;
+use crate::schema::Schema;
+use crate::set::{PerSet, Set};
 
 /// The vectors that one change deletes and adds.
 pub(crate) struct LogicalRecord(Change);
@@ -37,6 +38,10 @@ impl LogicalRecord {
 
     pub(crate) fn added(&self, set: Set, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
         self.0.new_vectors(dimension).filter(move |vector| vector.set == set)
+    }
+
+    pub(crate) fn new_schemas(&self, dimension: usize) -> Option<PerSet<Schema>> {
+        self.0.new_schemas(dimension)
     }
 
     /// No id below this is free, whatever was added.

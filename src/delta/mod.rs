@@ -16,6 +16,7 @@ mod deferred;
 mod edits;
 mod lists;
 mod logical_record;
+mod names;
 mod new_vector;
 mod overlay;
 mod paged;
@@ -44,14 +45,16 @@ use paged::Paged;
 use patch::Patch;
 pub(crate) use plan::{Pace, Planner};
 pub(crate) use replay::replay;
-use rpds::HashTrieMapSync;
+use rpds::{HashTrieMapSync, RedBlackTreeMapSync};
 use shared::Shared;
 use tails::{PerColumn, Tails};
 
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
+use crate::error::Error;
 use crate::graph::hnsw::{Layers, Node};
 use crate::query::Index;
 use crate::row::{Id, Row};
+use crate::schema::Schema;
 use crate::segment::Segment;
 use crate::set::{PerSet, Set};
 
@@ -64,6 +67,8 @@ pub(crate) struct View {
     rows: usize,
     /// Read them through [`View::set_state`], which knows that one set may stand for both.
     sets: PerSet<SetState>,
+    /// `None` while those of the segment hold.
+    schemas: Option<Arc<PerSet<Schema>>>,
     /// The segment's grid, or with an empty segment one fitted to the first vectors.
     quantizer: Arc<Quantizer>,
     /// By row, less `base_rows`.
@@ -100,9 +105,13 @@ struct SetState {
     next_id: Id,
     /// The live rows among the added ones.
     by_id: HashTrieMapSync<Id, Row>,
-    by_label: HashTrieMapSync<Arc<str>, Row>,
+    by_label: RedBlackTreeMapSync<Arc<str>, Row>,
+    /// The added labels that are whole numbers, deleted ones included.
+    added_numbers: usize,
     tails: Tails,
     overlays: PerColumn<Overlay>,
+    /// Why the tails and their marks are incomplete, if they are.
+    cell_damage: Option<Arc<Error>>,
 }
 
 #[derive(Clone)]
@@ -132,6 +141,7 @@ impl View {
                 next_id: segment.next_ids[set],
                 ..SetState::default()
             }),
+            schemas: None,
             quantizer: Arc::new(segment.quantizer().clone()),
             added: Paged::default(),
             codes: Paged::default(),
@@ -157,7 +167,7 @@ impl View {
         &self.sets[self.split().home(set)]
     }
 
-    fn format(&self) -> Format {
+    pub(crate) fn format(&self) -> Format {
         Format { version: self.segment.version, has_audience: self.has_audience() }
     }
 
@@ -193,11 +203,6 @@ impl View {
     /// What applying changes has copied so far.
     fn copied_bytes(&self) -> u64 {
         self.gained.copied_bytes() + self.listers.copied_bytes()
-    }
-
-    /// The live rows that have a label.
-    pub(crate) fn labelled(&self, set: Set) -> usize {
-        self.set_state(set).labelled
     }
 
     /// The rows that are live in `earlier`, a view of the same segment, and deleted here.

@@ -6,6 +6,8 @@
 //! to k live vectors. It is the true radius while it lies within the horizon, and a row whose
 //! `max_k`-radius no longer does is given a new list.
 
+use std::ops::Bound::{Included, Unbounded};
+
 use super::View;
 use super::patch::{Patch, UNPATCHED};
 use crate::distance::{Key, Neighbour, Space, prefetch};
@@ -104,6 +106,14 @@ impl Index for View {
 
     fn id(&self, row: Row) -> Result<Id> {
         self.added(row).map_or_else(|| self.segment.id(row), |added| Ok(added.id))
+    }
+
+    fn labels_starting_with(&self, set: Set, prefix: &str) -> Result<Vec<Row>> {
+        let mut rows = self.segment.labels_starting_with(set, prefix)?;
+        rows.retain(|&row| self.is_live(row));
+        let added = self.set_state(set).by_label.range::<str, _>((Included(prefix), Unbounded));
+        rows.extend(added.take_while(|(label, _)| label.starts_with(prefix)).map(|(_, &row)| row));
+        Ok(rows)
     }
 
     fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>> {

@@ -5,7 +5,7 @@
 
 use std::io::ErrorKind;
 
-use super::{Directory, Draft, Location, Role, WriteLock};
+use super::{Directory, Draft, Location, Role, StorePermissions, WriteLock};
 use crate::error::{Error, Result};
 
 pub(crate) struct Claim {
@@ -19,14 +19,21 @@ pub(crate) struct Claim {
 
 impl Claim {
     /// Accepts a free path or an empty directory, and with `force` a store, even a damaged one.
-    pub(crate) fn take(location: &Location, force: bool) -> Result<Claim> {
-        let made_directory = match location.disk.create_directory(&location.path) {
+    /// If the new store is made from another, it gets the permissions of that `source`.
+    pub(crate) fn take(
+        location: &Location,
+        force: bool,
+        source: Option<StorePermissions>,
+    ) -> Result<Claim> {
+        let like = source.as_ref().and_then(|source| source.directory.as_ref());
+        let made_directory = match location.disk.create_directory(&location.path, like) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => false,
             made => made.map(|()| true).map_err(Error::io("create", &location.path))?,
         };
         let directory = Directory::at(location).inspect_err(|_| {
             let _ = made_directory.then(|| location.disk.remove_directory(&location.path));
         })?;
+        let directory = Directory { source, ..directory };
         let mut claim =
             Claim { directory, lock: None, generation: 1, made_directory, replaces: true };
         let directory = &claim.directory;

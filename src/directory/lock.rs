@@ -1,8 +1,10 @@
 //! The right to change a store, which one handle has at a time.
 //!
 //! It is two locks. The directory's own cannot be removed, as people remove a lock file that looks
-//! stale. The lock file's is the one that network file systems and version 0.1 of hrnn respect.
+//! stale. The lock file's is the one that network file systems respect.
 //! On Windows the lock file is the only one, since it cannot be removed while it is held.
+
+use std::io::ErrorKind;
 
 use super::{Directory, Role};
 use crate::disk::Lock;
@@ -38,5 +40,14 @@ impl WriteLock {
 }
 
 fn lock_file(directory: &Directory) -> Result<Option<Box<dyn Lock>>> {
-    directory.on_file("lock", Role::Lock.published(), |folder, name| folder.lock_file(name))
+    let name = Role::Lock.published();
+    // Made like the store's other files, it stays open to all who write the store. Another writer
+    // may be making it too.
+    if directory.identify(name)?.is_none() {
+        match directory.create(name) {
+            Err(Error::Io { cause, .. }) if cause.kind() == ErrorKind::AlreadyExists => {}
+            made => drop(made?),
+        }
+    }
+    directory.on_file("lock", name, |folder, name| folder.lock_file(name))
 }

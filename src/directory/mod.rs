@@ -10,6 +10,7 @@ mod location;
 mod lock;
 mod manifest;
 mod name;
+mod permissions;
 mod spill;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,7 @@ pub(crate) use lock::WriteLock;
 pub(crate) use manifest::{Manifest, ManifestFile};
 use name::Name;
 pub(crate) use name::Role;
+pub(crate) use permissions::StorePermissions;
 
 use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
@@ -40,6 +42,8 @@ const OPEN_ATTEMPTS: usize = 100;
 pub(crate) struct Directory {
     pub(crate) location: Location,
     folder: Box<dyn Folder>,
+    /// Those of the store that is being copied or salvaged into this one.
+    source: Option<StorePermissions>,
 }
 
 impl Directory {
@@ -53,7 +57,7 @@ impl Directory {
                 }
                 _ => Error::io("open", &location.path)(error),
             })?;
-        Ok(Directory { location: location.clone(), folder })
+        Ok(Directory { location: location.clone(), folder, source: None })
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -212,7 +216,8 @@ impl Directory {
     }
 
     fn create(&self, name: Name) -> Result<Box<dyn File>> {
-        self.on_file("create", name, |folder, name| folder.create(name))
+        let like = self.permissions_for(name.role)?;
+        self.on_file("create", name, |folder, name| folder.create(name, like.as_ref()))
     }
 
     fn remove(&self, name: Name) -> Result<()> {

@@ -13,7 +13,7 @@ use std::path::Path;
 
 pub(crate) use map::{Access, Map};
 pub(crate) use os::OsDisk;
-pub use os::sync_file;
+pub use os::{Permissions, sync_file};
 
 /// How a file system treats open files, and what makes a name durable.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,7 +52,7 @@ pub(crate) trait Disk: Debug + Send + Sync {
 
     fn open_directory(&self, path: &Path) -> io::Result<Box<dyn Folder>>;
 
-    fn create_directory(&self, path: &Path) -> io::Result<()>;
+    fn create_directory(&self, path: &Path, like: Option<&Permissions>) -> io::Result<()>;
 
     /// Removes a directory that is empty.
     fn remove_directory(&self, path: &Path) -> io::Result<()>;
@@ -71,8 +71,12 @@ pub(crate) trait Folder: Debug + Send + Sync {
     /// The file that has this name now.
     fn identify(&self, name: &str) -> io::Result<FileId>;
 
-    /// Creates a file that does not exist yet.
-    fn create(&self, name: &str) -> io::Result<Box<dyn File>>;
+    /// Those of a file, or for `.` of the directory itself.
+    fn permissions(&self, name: &str) -> io::Result<Permissions>;
+
+    /// Creates a file that does not exist yet, with the system's usual permissions unless others
+    /// are given.
+    fn create(&self, name: &str, like: Option<&Permissions>) -> io::Result<Box<dyn File>>;
 
     /// Opens a file that exists.
     fn open(&self, name: &str, writable: bool) -> io::Result<Box<dyn File>>;

@@ -20,7 +20,8 @@ pub enum Metric {
     /// but zero.
     Cosine,
     /// Minus the inner product, so that a higher score is nearer, as in a recommender. Vectors may
-    /// have any length, zero too. A vector need not be nearest to itself.
+    /// have any length, zero too. A vector need not be nearest to itself. A member of all zeros
+    /// prefers nothing, so it answers no query and is counted for no item.
     #[doc(alias = "ip", alias = "inner_product", alias = "mips")]
     Dot,
 }

@@ -3,7 +3,7 @@
 //! A build's input, a segment, and a segment with its delta all implement it, so one search serves
 //! them all. Reads are by row, take constant time and copy nothing.
 
-use super::{Code, Quantizer};
+use super::{Code, Metric, Quantizer};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::{Set, Split};
@@ -40,6 +40,13 @@ pub(crate) trait Space: Sync {
     #[inline]
     fn is_live(&self, _row: Row) -> bool {
         true
+    }
+
+    /// Whether a member prefers any item to another. Under `dot` a vector of zeros does not, so it
+    /// answers no query and is counted for no item, though every item lies within its radius.
+    #[inline]
+    fn has_preferences(&self, row: Row) -> Result<bool> {
+        Ok(self.quantizer().metric != Metric::Dot || self.code(row)?.length > 0.0)
     }
 
     #[inline]

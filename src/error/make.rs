@@ -22,7 +22,8 @@ impl Error {
         if let Error::Dimension { in_audience, .. }
         | Error::InvalidRow { in_audience, .. }
         | Error::UnknownId { in_audience, .. }
-        | Error::UnknownLabel { in_audience, .. } = &mut self
+        | Error::UnknownLabel { in_audience, .. }
+        | Error::AmbiguousLabel { in_audience, .. } = &mut self
         {
             *in_audience = set == Set::Members;
         }
@@ -84,6 +85,20 @@ impl Error {
     #[cold]
     pub(crate) fn option(name: &'static str, found: impl Display, allowed: impl Display) -> Error {
         Error::InvalidOption { name, found: found.to_string(), allowed: allowed.to_string() }
+    }
+}
+
+/// The first few of `names`, for a message.
+pub(super) fn some_of(names: &[String]) -> String {
+    const SHOWN: usize = 4;
+    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("{name:?}")).collect();
+    shown.join(", ") + if names.len() > SHOWN { ", …" } else { "" }
+}
+
+pub(super) fn own_names(names: &[String]) -> String {
+    match names {
+        [] => "the store has no names to check their order by".to_owned(),
+        _ => format!("the store's are {}", some_of(names)),
     }
 }
 

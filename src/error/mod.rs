@@ -140,6 +140,37 @@ pub enum Error {
         in_audience: bool,
     },
 
+    /// Other labels are [numbered after](crate::Parts) this one, and the call does not show whether
+    /// it means their vectors too.
+    #[error(
+        "the label {label:?} may also name {parts} more, such as {example:?}: name each vector that is meant, by its id"
+    )]
+    #[non_exhaustive]
+    AmbiguousLabel {
+        /// The label that was given.
+        label: String,
+        /// How many are numbered after it, and not named themselves.
+        parts: usize,
+        /// The label of one of those.
+        example: String,
+        /// Whether it was to name a member of an audience.
+        in_audience: bool,
+    },
+
+    /// A table's coordinates cannot be matched with the store's by their names.
+    #[error(
+        "the coordinates are named {}, and {}",
+        make::some_of(found),
+        make::own_names(expected)
+    )]
+    #[non_exhaustive]
+    UnmatchedCoordinates {
+        /// The names in the store's [schema](crate::Schema), if it has any.
+        expected: Vec<String>,
+        /// The names that were given.
+        found: Vec<String>,
+    },
+
     /// Members were to be written to a store that was made without an audience.
     #[error("{} has no audience: only a store that was packed with one has members", path.display())]
     #[non_exhaustive]
@@ -193,12 +224,12 @@ pub enum Error {
     },
 
     /// The work was not started, because it cannot be done in the memory that it was allowed.
-    #[error("this build needs at least {} MiB of memory ({needed_bytes} bytes), and may use {allowed_bytes} bytes: allow more", needed_bytes.div_ceil(1 << 20))]
+    #[error("this needs at least {} MiB of memory ({needed_bytes} bytes), and may use {allowed_bytes} bytes: allow more", needed_bytes.div_ceil(1 << 20))]
     #[non_exhaustive]
     NoMemory {
         /// The least that would do.
         needed_bytes: u64,
-        /// The budget that was given.
+        /// The budget that was given, or what the process may still use if that is less.
         allowed_bytes: u64,
     },
 

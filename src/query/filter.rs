@@ -1,14 +1,15 @@
 //! Which vectors may be answers.
 //!
 //! A filter changes which answers are returned, and never a radius. It costs a binary search for
-//! each answer.
+//! each answer. Its ids and labels are looked up once for each state of a store that it is used on.
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Index;
+use super::{Index, Query, Request};
 use crate::error::Result;
+use crate::labels::Parts;
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -20,6 +21,25 @@ pub(super) struct Filter {
     ids: Allowed<Id>,
     labels: Allowed<String>,
     predicates: Vec<Arc<dyn Fn(Id) -> bool + Send + Sync>>,
+    is_missing_ok: bool,
+    /// The last check that its ids and labels passed, and whether those labels name their parts.
+    passed: Option<Arc<Mutex<Option<(Checked, bool)>>>>,
+}
+
+/// Tells one set of one state of a store from every other.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Checked {
+    pub(crate) segment: u64,
+    pub(crate) records: u64,
+    pub(crate) set: Set,
+}
+
+/// The ids and the labels that a filter passes, each in order.
+#[derive(Clone, Copy)]
+pub(crate) struct Named<'a> {
+    pub(crate) ids: &'a [Id],
+    pub(crate) labels: &'a [String],
+    pub(crate) is_missing_ok: bool,
 }
 
 /// The values that pass, in order and all different. `None` passes any.
@@ -55,45 +75,86 @@ impl Filter {
 
     pub(super) fn restrict_ids(&mut self, ids: Vec<Id>) {
         self.ids.restrict(ids);
+        self.passed = Some(Arc::default());
     }
 
     pub(super) fn restrict_labels(&mut self, mut labels: Vec<String>) {
         // An empty label stands for none, and names no vector.
         labels.retain(|label| !label.is_empty());
         self.labels.restrict(labels);
+        self.passed = Some(Arc::default());
+    }
+
+    pub(super) fn allow_missing(&mut self) {
+        self.is_missing_ok = true;
+        // What passes now may not pass for the query that this one was cloned from.
+        self.passed = self.passed.take().map(|_| Arc::default());
     }
 
     pub(super) fn is_open(&self) -> bool {
         self.ids.0.is_none() && self.labels.0.is_none() && self.predicates.is_empty()
     }
 
-    /// Whether it names so few vectors that [`few_rows`](Filter::few_rows) gives them.
+    /// Whether it names so few vectors that [`Request::few_rows`] gives them.
     pub(super) fn names_few(&self) -> bool {
         self.ids.few().is_some() || self.labels.few().is_some()
     }
+}
 
-    /// All the rows of `set` that can pass, if they are few.
-    pub(super) fn few_rows(&self, index: &impl Index, set: Set) -> Result<Option<Vec<Row>>> {
-        let rows: Result<Vec<Row>> = match (self.ids.few(), self.labels.few()) {
-            (Some(ids), _) => {
-                ids.iter().filter_map(|&id| index.find_id(set, id).transpose()).collect()
-            }
-            (_, Some(labels)) => {
-                labels.iter().filter_map(|label| index.find_label(set, label).transpose()).collect()
-            }
-            (None, None) => return Ok(None),
+impl Query {
+    /// Has `check` test the ids and labels of the filter, unless they have just passed `against`
+    /// the same. Both return whether those labels name their parts.
+    pub(crate) fn check_names(
+        &self,
+        against: Checked,
+        check: impl FnOnce(Named<'_>) -> Result<bool>,
+    ) -> Result<bool> {
+        let Filter { ids, labels, is_missing_ok, passed: Some(passed), .. } = &self.filter else {
+            return Ok(false);
         };
-        rows.map(Some)
+        let last = || passed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, names_parts)) = last().filter(|last| last.0 == against) {
+            return Ok(names_parts);
+        }
+        let (ids, labels) = (ids.0.as_deref().unwrap_or(&[]), labels.0.as_deref().unwrap_or(&[]));
+        let names_parts = check(Named { ids, labels, is_missing_ok: *is_missing_ok })?;
+        *last() = Some((against, names_parts));
+        Ok(names_parts)
+    }
+}
+
+impl Request<'_> {
+    /// All the rows that can pass the filter, if they are few.
+    pub(super) fn few_rows(&self, index: &impl Index) -> Result<Option<Vec<Row>>> {
+        let (filter, set, mut rows) = (&self.query.filter, self.direction.set(), Vec::new());
+        if !filter.names_few() {
+            return Ok(None);
+        }
+        for &id in filter.ids.few().unwrap_or(&[]) {
+            rows.extend(index.find_id(set, id)?);
+        }
+        for label in filter.labels.few().filter(|_| filter.ids.few().is_none()).unwrap_or(&[]) {
+            rows.extend(index.find_label(set, label)?);
+            rows.extend(if self.names_parts { index.parts_of(set, label)? } else { Vec::new() });
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        Ok(Some(rows))
     }
 
     pub(super) fn admits(&self, index: &impl Index, row: Row) -> Result<bool> {
-        if self.is_open() {
+        let filter @ Filter { ids, labels, predicates, .. } = &self.query.filter;
+        if filter.is_open() {
             return Ok(true);
         }
+        let is_named = |label: &str| {
+            let key = Parts::key_of(label).filter(|_| self.names_parts);
+            labels.contains(label) || key.is_some_and(|key| labels.contains(key))
+        };
         let id = index.id(row)?;
-        Ok(self.ids.contains(&id)
-            && (self.labels.0.is_none() || self.labels.contains(index.label(row)?))
-            && self.predicates.iter().all(|predicate| predicate(id)))
+        Ok(ids.contains(&id)
+            && (labels.0.is_none() || is_named(index.label(row)?))
+            && predicates.iter().all(|predicate| predicate(id)))
     }
 }
 

@@ -9,6 +9,7 @@ use crate::distance::{Key, Metric, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Layers;
+use crate::labels::Parts;
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -30,6 +31,18 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
 
     /// The live row of `set` with this label.
     fn find_label(&self, set: Set, label: &str) -> Result<Option<Row>>;
+
+    /// The live rows of `set` whose labels start with `prefix`.
+    fn labels_starting_with(&self, set: Set, prefix: &str) -> Result<Vec<Row>>;
+
+    /// The live rows whose labels are [numbered after](Parts) `label`.
+    fn parts_of(&self, set: Set, label: &str) -> Result<Vec<Row>> {
+        let mut parts = Vec::new();
+        for row in self.labels_starting_with(set, &format!("{label} #"))? {
+            parts.extend((Parts::key_of(self.label(row)?) == Some(label)).then_some(row));
+        }
+        Ok(parts)
+    }
 
     /// The distance from a member to its `k`-th nearest known item, for `k` from 1.
     fn radius(&self, row: Row, k: usize) -> Result<Key>;

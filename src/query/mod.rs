@@ -36,6 +36,7 @@ pub use cells::CellSetting;
 pub(crate) use cells::together::TOGETHER;
 pub(crate) use cells::{CellCalibration, CellSearch, Setting};
 pub(crate) use effort::Effort;
+pub(crate) use filter::{Checked, Named};
 pub(crate) use graph_search::GraphSearch;
 pub(crate) use index::{Calibrations, Index};
 pub use options::Query;

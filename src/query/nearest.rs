@@ -30,7 +30,7 @@ pub(super) fn choose(
     let mut admitted = 0;
     for i in 0..survivors.len() {
         survivors[admitted] = survivors[i];
-        admitted += usize::from(filter.admits(index, survivors[i].row)?);
+        admitted += usize::from(request.admits(index, survivors[i].row)?);
     }
     survivors.truncate(admitted);
     keep_contenders(survivors, request.k);
@@ -53,7 +53,7 @@ pub(super) fn scan(
         if !measured.is_above(reach)
             && query.is_other_than(row)
             && index.is_live(row)
-            && request.query.filter.admits(index, row)?
+            && request.admits(index, row)?
         {
             contenders.push(measured);
         }

@@ -1,7 +1,7 @@
 //! What a caller asks of a query.
 //!
 //! A [`Query`] is not tied to a store. It is checked against one each time that it runs, which
-//! allocates nothing.
+//! allocates nothing unless it has a filter.
 
 use super::Route;
 use super::filter::Filter;
@@ -95,17 +95,27 @@ impl Query {
         self
     }
 
-    /// A [`filter`](Query::filter) that passes these ids. Those that are not stored are ignored.
+    /// A [`filter`](Query::filter) that passes these ids. Those that are not stored are ignored,
+    /// so it can be a range. If none is stored, the query fails with
+    /// [`Error::UnknownId`](crate::Error::UnknownId), and the mistake is not taken for an empty answer.
     #[doc(alias = "IDSelector", alias = "allow_list")]
     pub fn among(mut self, ids: impl IntoIterator<Item = Id>) -> Query {
         self.filter.restrict_ids(ids.into_iter().collect());
         self
     }
 
-    /// A [`filter`](Query::filter) that passes the vectors with these labels. Those that are not
-    /// stored are ignored.
+    /// A [`filter`](Query::filter) that passes the vectors with these labels, and their
+    /// [parts](crate::Parts). A label that is not stored fails the query with
+    /// [`Error::UnknownLabel`](crate::Error::UnknownLabel).
     pub fn among_labels<S: Into<String>>(mut self, labels: impl IntoIterator<Item = S>) -> Query {
         self.filter.restrict_labels(labels.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Makes [`among`](Query::among) and [`among_labels`](Query::among_labels) pass over ids and
+    /// labels that are not stored, as a list that lags behind the deletes needs.
+    pub fn missing_ok(mut self) -> Query {
+        self.filter.allow_missing();
         self
     }
 

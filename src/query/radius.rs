@@ -69,7 +69,7 @@ impl RadiusTest {
             }
             if is_within_radius(index, hit, k, radius, &mut self.tied)? {
                 self.met_crowd |= minds_crowds && index.is_crowded(row, k, radius)?;
-                if request.query.filter.admits(index, row)? {
+                if request.admits(index, row)? {
                     if request.has_ranks() {
                         hit.rank = Some(rank(index, hit, k, &mut self.tied)? as u32);
                     }
@@ -98,11 +98,13 @@ impl RadiusTest {
     }
 }
 
-/// Whether a row is live, and its `k`-radius may reach the query, going by its code.
+/// Whether a row can be an answer, and its `k`-radius may reach the query, going by its code.
 #[inline(always)]
 pub(super) fn may_reach(index: &impl Index, measured: Measured, k: usize) -> Result<bool> {
     let bound = index.radius_bound(measured.row, k)?.ceiling();
-    Ok(!measured.is_above(bound) && index.is_live(measured.row))
+    Ok(!measured.is_above(bound)
+        && index.is_live(measured.row)
+        && index.has_preferences(measured.row)?)
 }
 
 fn is_within_radius(

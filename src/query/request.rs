@@ -41,6 +41,8 @@ pub(crate) struct Request<'a> {
     pub(crate) plan: Plan,
     /// For [`Plan::Lists`], the rows that may answer without being in a reverse list.
     pub(crate) open_rows: &'a [Row],
+    /// Whether the labels of the filter name their [parts](crate::Parts) too.
+    pub(crate) names_parts: bool,
     /// Whether only the number of answers is wanted.
     pub(crate) is_count: bool,
     pub(crate) is_timed: bool,
@@ -114,6 +116,7 @@ impl Query {
             direction,
             plan,
             open_rows: &[],
+            names_parts: false,
             is_count: false,
             is_timed: false,
         })

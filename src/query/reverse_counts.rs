@@ -63,7 +63,7 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
     let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());
     let count_unless_open = |row: Row| {
         stage.tick(row.index())?;
-        if !(index.is_live(row) && index.is_in(Set::Members, row)) {
+        if !(index.is_live(row) && index.is_in(Set::Members, row) && index.has_preferences(row)?) {
             return Ok(None);
         }
         let radius = index.radius(row, k)?;

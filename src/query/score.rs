@@ -85,7 +85,7 @@ impl Lists {
         let read = |known: &mut Vec<Neighbour>, row: Row| {
             stage.tick(row.index())?;
             known.clear();
-            if index.is_live(row) && index.is_in(Set::Members, row) {
+            if index.is_live(row) && index.is_in(Set::Members, row) && index.has_preferences(row)? {
                 index.radius_rows(row, known)?;
             }
             known.sort_unstable();

@@ -75,12 +75,10 @@ impl Searcher {
             Plan::Lists(row) => {
                 stages.test_rows(index, from, request, &listed(index, row, request)?)?
             }
-            Plan::Scan | Plan::Exact => {
-                match request.query.filter.few_rows(index, request.direction.set())? {
-                    Some(rows) => stages.test_rows(index, from, request, &rows)?,
-                    None => false,
-                }
-            }
+            Plan::Scan | Plan::Exact => match request.few_rows(index)? {
+                Some(rows) => stages.test_rows(index, from, request, &rows)?,
+                None => false,
+            },
         };
         if !is_answered {
             stages.scan(index, from, request)?;
@@ -108,8 +106,7 @@ impl Stages {
         let Some(codebook) = index.codebook().filter(|_| is_located) else { return Ok(false) };
         self.test.survivors.clear();
         if request.direction == Direction::Nearest {
-            let admits =
-                |row| Ok(from.is_other_than(row) && request.query.filter.admits(index, row)?);
+            let admits = |row| Ok(from.is_other_than(row) && request.admits(index, row)?);
             self.cells.nearest(
                 index,
                 query,

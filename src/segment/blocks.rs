@@ -1,7 +1,7 @@
 //! Hands out slices of the mapped file, each block checked before its first use.
 //!
 //! A block of 4,096 bytes is checked against its checksum, and for [impossible
-//! values](Schema::impossible_value). No byte reaches a caller unchecked. After the first use, a
+//! values](Outline::impossible_value). No byte reaches a caller unchecked. After the first use, a
 //! read costs a bounds check and one atomic load.
 
 use std::fmt::Display;
@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use bytemuck::Pod;
 
 use super::header::{BLOCK_BYTES, Extent, Header};
-use super::schema::Schema;
+use super::outline::Outline;
 use super::section::Section;
 use crate::disk::Map;
 use crate::distance::prefetch;
@@ -25,7 +25,7 @@ pub(super) struct Blocks {
     pub(super) path: PathBuf,
     pub(super) map: Map,
     header: Header,
-    pub(super) schema: Schema,
+    pub(super) outline: Outline,
     pub(super) extents: Vec<Extent>,
     places: [Place; Section::ALL.len()],
     checksums_are_sound: OnceLock<bool>,
@@ -47,7 +47,7 @@ impl Blocks {
         path: &Path,
         map: Map,
         header: &Header,
-        schema: Schema,
+        outline: Outline,
         extents: Vec<Extent>,
     ) -> Blocks {
         let mut places = Section::ALL.map(|_| Place::default());
@@ -62,7 +62,7 @@ impl Blocks {
             path: path.to_owned(),
             map,
             header: *header,
-            schema,
+            outline,
             extents,
             places,
             checksums_are_sound: OnceLock::new(),
@@ -182,7 +182,7 @@ impl Blocks {
         let Some(section) = section else { return Ok(()) };
         let place = &self.places[section as usize];
         let used = &bytes[..BLOCK_BYTES.min(place.start + place.size_bytes - start)];
-        match self.schema.impossible_value(section, used) {
+        match self.outline.impossible_value(section, used) {
             Some((offset, cause)) => {
                 Err(Error::damaged(&self.path, name, (start + offset) as u64, cause))
             }

@@ -9,7 +9,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::Segment;
 use super::blocks::Blocks;
-use super::schema::Schema;
+use super::outline::Outline;
 use super::section::{CellSections, Section};
 use crate::cells::{Block, BlockRows, Cells, Centroids, Codebook, Column, Groups, Reach};
 use crate::distance::{CodeLine, MAX_BITS, Quantizer, Radii, SignLine, Terms};
@@ -42,7 +42,7 @@ pub(crate) struct SegmentGroups<'a> {
 
 /// The codebook of a segment that has cells, once their sections are seen to fit together.
 pub(super) fn open(blocks: &Blocks, quantizer: &Quantizer) -> Result<Codebook> {
-    let Schema { split, settings, .. } = blocks.schema;
+    let Outline { split, settings, .. } = blocks.outline;
     let bits = blocks.get::<u32>(Section::CodeBits, 0)? as usize;
     if !((1..=MAX_BITS).contains(&bits) && bits.is_multiple_of(16)) {
         return Err(blocks.damaged::<u32>(Section::CodeBits, 0, "no code has that many bits"));

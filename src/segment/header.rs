@@ -7,7 +7,7 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::schema::Schema;
+use super::outline::Outline;
 use super::section::Section;
 use crate::build::{BuildMethod, Settings};
 use crate::distance::{MAX_DIMENSION, Metric};
@@ -15,8 +15,9 @@ use crate::error::{Error, Result};
 use crate::file_header::{Decoded, FORMAT_VERSION, FileHeader, PREFIX_BYTES};
 use crate::graph::ListShape;
 use crate::graph::hnsw::MAX_LEVEL;
+use crate::labels::NumberLabels;
 use crate::row::{Id, Row};
-use crate::set::{PerSet, Split};
+use crate::set::{PerSet, Set, Split};
 
 /// The unit that is checksummed, and that sections are aligned to: one page.
 pub(super) const BLOCK_BYTES: usize = 4096;
@@ -90,7 +91,7 @@ pub(super) struct Extent {
 pub(super) struct FirstBlock {
     pub(super) header: Header,
     pub(super) audience: AudienceFields,
-    pub(super) schema: Schema,
+    pub(super) outline: Outline,
     pub(super) extents: Vec<Extent>,
 }
 
@@ -107,7 +108,24 @@ impl Extent {
     }
 }
 
+/// Where the two bits of a set's [`NumberLabels`] start in the flags.
+fn number_labels_shift(set: Set) -> u32 {
+    2 + 2 * set as u32
+}
+
 impl Header {
+    pub(crate) fn number_labels(&self) -> PerSet<NumberLabels> {
+        PerSet::new(|set| match self.flags >> number_labels_shift(set) & 3 {
+            0 => NumberLabels::None,
+            1 => NumberLabels::Few,
+            _ => NumberLabels::Many,
+        })
+    }
+
+    pub(super) fn set_number_labels(&mut self, set: Set, labels: NumberLabels) {
+        self.flags |= (labels as u32) << number_labels_shift(set);
+    }
+
     pub(super) fn encode(&self, extents: &[Extent], audience: AudienceFields) -> Vec<u8> {
         let mut fields = [bytemuck::bytes_of(self), bytemuck::cast_slice(extents)].concat();
         fields.resize(AUDIENCE_OFFSET - PREFIX_BYTES, 0);
@@ -129,8 +147,8 @@ impl Header {
         let Decoded { version, fields: header, rest } = FILE_HEADER.decode::<Header>(path, file)?;
         let (table, rest) = rest.split_at(AUDIENCE_OFFSET - PREFIX_BYTES - size_of::<Header>());
         let audience = bytemuck::pod_read_unaligned(&rest[..size_of::<AudienceFields>()]);
-        let schema = header.schema(version, audience);
-        let schema = schema.map_err(|cause| Error::damaged(path, "header", 0, cause))?;
+        let outline = header.outline(version, audience);
+        let outline = outline.map_err(|cause| Error::damaged(path, "header", 0, cause))?;
         let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
         let extents: Vec<Extent> = entries.map(bytemuck::pod_read_unaligned).collect();
         let damaged = |index: usize, cause: String| {
@@ -146,7 +164,7 @@ impl Header {
             }
             end += extent.size_bytes.next_multiple_of(BLOCK_BYTES as u64);
             match extent.section() {
-                Some(section) if !schema.allows(section, extent.size_bytes) => {
+                Some(section) if !outline.allows(section, extent.size_bytes) => {
                     return Err(damaged(
                         index,
                         format!("the {} cannot have {} bytes", section.name(), extent.size_bytes),
@@ -161,7 +179,7 @@ impl Header {
         }
         for section in Section::ALL {
             let count = extents.iter().filter(|extent| extent.number == section.number()).count();
-            let is_needed = schema.has(section);
+            let is_needed = outline.has(section);
             if count != usize::from(is_needed) {
                 let often = if is_needed { "once" } else { "only in another kind of segment" };
                 return Err(damaged(0, format!("it must name the {} {often}", section.name())));
@@ -176,10 +194,10 @@ impl Header {
                 "the sections and their checksums do not fill the file".to_owned(),
             ));
         }
-        Ok(FirstBlock { header, audience, schema, extents })
+        Ok(FirstBlock { header, audience, outline, extents })
     }
 
-    fn schema(&self, version: u32, audience: AudienceFields) -> Result<Schema, String> {
+    fn outline(&self, version: u32, audience: AudienceFields) -> Result<Outline, String> {
         let (settings, has_audience) = (self.settings()?, self.flags & HAS_AUDIENCE != 0);
         let items = self.rows.checked_sub(audience.rows).filter(|&items| {
             self.entry_row < items.max(1)
@@ -191,7 +209,7 @@ impl Header {
             items: items.ok_or("the audience, the entry or the metric are impossible")? as usize,
             audience: has_audience.then_some(audience.rows as usize),
         };
-        Ok(Schema { version, split, dimension: self.dimension as usize, settings })
+        Ok(Outline { version, split, dimension: self.dimension as usize, settings })
     }
 
     fn settings(&self) -> Result<Settings, String> {

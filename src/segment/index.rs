@@ -127,6 +127,19 @@ impl Index for Segment {
         self.bisect(Section::LabelOrder, set, |row| Ok(self.label(row)?.cmp(label)))
     }
 
+    fn labels_starting_with(&self, set: Set, prefix: &str) -> Result<Vec<Row>> {
+        let (order, mut rows) = (Section::LabelOrder, Vec::new());
+        let first = self.first_not_below(order, set, |row| Ok(self.label(row)?.cmp(prefix)))?;
+        for place in first..self.blocks.len::<Row>(order) {
+            let row = self.blocks.get(order, place)?;
+            if !(self.is_in(set, row) && self.label(row)?.starts_with(prefix)) {
+                break;
+            }
+            rows.push(row);
+        }
+        Ok(rows)
+    }
+
     fn find_id(&self, set: Set, id: Id) -> Result<Option<Row>> {
         self.bisect(Section::IdOrder, set, |row| Ok(self.id(row)?.cmp(&id)))
     }

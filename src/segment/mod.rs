@@ -17,18 +17,20 @@ mod index;
 mod list_write;
 mod names;
 mod open;
+mod outline;
 mod radii;
 mod radius_columns;
 mod ranked;
 mod reverse;
 mod salvage;
-mod schema;
+mod schemas;
 mod section;
 mod sink;
 mod verify;
 mod write;
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use blocks::Blocks;
 pub(crate) use cells::SegmentGroups;
@@ -44,8 +46,10 @@ use crate::cells::Codebook;
 use crate::distance::Quantizer;
 use crate::graph::hnsw::Node;
 use crate::graph::{Bands, ListShape};
+use crate::labels::NumberLabels;
 use crate::query::{Calibration, CellCalibration};
 use crate::row::Id;
+use crate::schema::Schema;
 use crate::set::{PerSet, Split};
 
 /// An open segment. Every read goes through [`Blocks`], which checks a block at its first use.
@@ -71,9 +75,11 @@ pub(crate) struct Segment {
     radius_columns: RadiusColumns,
     gap_classes: GapClasses,
     entry: Option<Node>,
+    schemas: OnceLock<PerSet<Schema>>,
+    counted_labels: PerSet<OnceLock<NumberLabels>>,
     blocks: Blocks,
     /// Tells this segment from every other that the process has opened.
-    opening: u64,
+    pub(crate) opening: u64,
 }
 
 impl Segment {
@@ -90,7 +96,7 @@ impl Segment {
     pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
         Section::ALL
             .into_iter()
-            .filter(|&section| self.blocks.schema.has(section))
+            .filter(|&section| self.blocks.outline.has(section))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }

@@ -3,7 +3,7 @@
 
 use super::blocks::Blocks;
 use super::header::{FirstBlock, Header};
-use super::schema::Schema;
+use super::outline::Outline;
 use super::section::Section;
 use super::{GapClasses, RadiusColumns, Segment, cells, names};
 use crate::disk::Map;
@@ -13,8 +13,10 @@ use crate::graph::Bands;
 use crate::graph::hnsw::Node;
 use crate::query::{Calibration, CalibrationPoint, CellCalibration, Setting};
 use crate::row::Row;
+use crate::set::PerSet;
 use bytemuck::Pod;
 use std::path::Path;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 impl Segment {
@@ -23,9 +25,9 @@ impl Segment {
     pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
         let first_block = Header::read(path, &map)?;
-        let (next_ids, FirstBlock { header, audience, schema, extents }) =
+        let (next_ids, FirstBlock { header, audience, outline, extents }) =
             (first_block.next_ids(), first_block);
-        let Schema { version, split, settings, .. } = schema;
+        let Outline { version, split, settings, .. } = outline;
         if header.file_bytes != map.len() as u64 {
             let cause =
                 format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
@@ -36,11 +38,11 @@ impl Segment {
                 cause,
             ));
         }
-        let blocks = Blocks::new(path, map, &header, schema, extents);
+        let blocks = Blocks::new(path, map, &header, outline, extents);
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Node { row: Row(header.entry_row), level: header.entry_level as usize };
         let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
-        let has_cells = schema.has(Section::CodeBits);
+        let has_cells = outline.has(Section::CodeBits);
         let segment = Segment {
             version,
             header,
@@ -66,6 +68,8 @@ impl Segment {
             radius_columns: RadiusColumns::new(version, &settings, split),
             gap_classes: GapClasses::new(split),
             entry: (split.items > 0).then_some(entry),
+            schemas: OnceLock::new(),
+            counted_labels: PerSet::default(),
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
         };

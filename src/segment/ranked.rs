@@ -10,7 +10,7 @@ use std::path::Path;
 use zstd::bulk::{Compressor, Decompressor};
 
 use super::Segment;
-use super::schema::BLOCK_ROWS;
+use super::outline::BLOCK_ROWS;
 use super::section::Section;
 use crate::distance::Space;
 use crate::error::{Error, Result};

@@ -9,12 +9,14 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::header::{BLOCK_BYTES, Extent, FirstBlock, Header};
-use super::schema::Schema;
+use super::outline::Outline;
 use super::section::Section;
 use crate::build::Settings;
 use crate::error::Result;
 use crate::file_header::placed_checksum;
+use crate::migrate::schemas_from_notes;
 use crate::row::{Id, Row};
+use crate::schema::{self, Schema};
 use crate::set::{PerSet, Set, Split};
 
 pub(crate) struct SalvageReader<'a> {
@@ -35,9 +37,9 @@ impl<'a> SalvageReader<'a> {
         let spare = &file[file.len().saturating_sub(BLOCK_BYTES)..];
         let first_block = Header::read(path, file)
             .or_else(|error| Header::read(path, spare).map_err(|_| error))?;
-        let (next_ids, FirstBlock { header, schema, extents, .. }) =
+        let (next_ids, FirstBlock { header, outline, extents, .. }) =
             (first_block.next_ids(), first_block);
-        let Schema { version, split, settings, .. } = schema;
+        let Outline { version, split, settings, .. } = outline;
         let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
         let blocks =
             file.get(start..end).unwrap_or_default().par_chunks_exact(BLOCK_BYTES).enumerate();
@@ -100,9 +102,12 @@ impl<'a> SalvageReader<'a> {
         .ok()
     }
 
-    pub(crate) fn column_notes(&self) -> Option<&'a str> {
-        let size_bytes = self.extent(Section::ColumnNotes)?.size_bytes as usize;
-        str::from_utf8(self.slice(Section::ColumnNotes, 0, size_bytes)?).ok()
+    pub(crate) fn schemas(&self) -> Option<PerSet<Schema>> {
+        let bytes = |section| self.slice(section, 0, self.extent(section)?.size_bytes as usize);
+        match bytes(Section::ColumnNotes) {
+            Some(notes) => Some(schemas_from_notes(notes, self.dimension())),
+            None => schema::decode(bytes(Section::Schemas)?, self.dimension()),
+        }
     }
 
     fn extent(&self, section: Section) -> Option<&Extent> {

@@ -69,6 +69,7 @@ sections! {
     Horizons: "horizons",
     CalibrationAge: "calibration age",
     ColumnNotes: "column notes",
+    Schemas: "schemas",
 }
 
 impl Section {

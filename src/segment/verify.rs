@@ -57,7 +57,7 @@ impl Segment {
     /// Makes every read that a query or a write could make, so that none of them can fail later.
     fn check_structure(&self, observer: &Observer) -> Result<()> {
         let stage = observer.stage("checking lists", self.rows())?;
-        self.column_notes()?;
+        self.schemas()?;
         if let Some(entry) = self.entry {
             self.links(entry.row, entry.level)?;
         }

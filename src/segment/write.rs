@@ -11,14 +11,16 @@ use super::header::{AudienceFields, BLOCK_BYTES, EXACT_RADII, HAS_AUDIENCE, Head
 use super::section::Section;
 use super::sink::Sink;
 use super::{Segment, cell_write, list_write};
-use crate::build::{Coded, Codes, Graphs, Input, Job, Settings, Values, build_graphs};
+use crate::build::{Coded, Codes, Graphs, Input, Job, Metadata, Settings, Values, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
 use crate::distance::Metric;
 use crate::error::{Error, Result};
 use crate::graph::{Bands, NewSpillBuffer, Ranked};
+use crate::labels::NumberLabels;
 use crate::query::{CalibrationPoint, Setting, Tuning, tune};
 use crate::row::{Id, Row};
+use crate::schema;
 use crate::set::Set;
 
 /// A smaller file is synced in less time than a second sync would add.
@@ -32,7 +34,7 @@ pub(crate) struct Target<'a> {
 }
 
 /// A little more than the segment of `input` will take.
-pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings) -> u64 {
+pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings, metadata: &Metadata) -> u64 {
     let (split, dimension) = (input.split(), input.dimension());
     let shape = settings.shape.among(split);
     // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
@@ -46,7 +48,8 @@ pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings) -> u64 {
     let member = 3 * shape.head + entry_bits * shape.length / 8 + 8 * columns + 12;
     let labels: usize = (0..split.rows()).map(|position| input.label(position).len()).sum();
     let vectors = split.rows() * row + split.items * item + split.count(Set::Members) * member;
-    let sections = (vectors + labels + 16 * dimension) as u64;
+    let sections =
+        (vectors + labels + 16 * dimension + schema::encode(&metadata.schemas).len()) as u64;
     sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64
 }
 
@@ -121,6 +124,7 @@ fn write_searchable(
         write_names(sink, job, &codes.positions)?;
         let place =
             sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
+        sink.section(Section::Schemas, [schema::encode(&job.metadata.schemas)])?;
         sink.section(Section::Origin, [&codes.quantizer.origin])?;
         sink.section(Section::Codes, [&codes.lines])?;
         sink.section(Section::CodeStats, [&codes.stats])?;
@@ -155,10 +159,10 @@ fn write_searchable(
 }
 
 /// The fields that are known before the build.
-fn header(&Job { input, ref settings, column_notes, .. }: &Job<'_>, salt: u64) -> Header {
+fn header(job: &Job<'_>, salt: u64) -> Header {
+    let &Job { input, ref settings, .. } = job;
     // Twice the expected size is beyond what even lists that do not compress could reach.
-    let most_blocks = (2 * expected_bytes(input, settings) + column_notes.len() as u64)
-        / BLOCK_BYTES as u64
+    let most_blocks = 2 * expected_bytes(input, settings, job.metadata) / BLOCK_BYTES as u64
         + ((CalibrationPoint::LIMIT * size_of::<CalibrationPoint>()
             + Setting::LIMIT * size_of::<Setting>())
             / BLOCK_BYTES) as u64;
@@ -190,13 +194,17 @@ fn write_names(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<
     by_label.par_sort_unstable_by_key(|&row| (split.set_of(row), label(row)));
     let next_id = |set: Set| {
         let above = ids[split.range(set)].iter().map(|id| id.saturating_add(1));
-        above.fold(job.least_next_ids[set], Id::max)
+        above.fold(job.metadata.least_next_ids[set], Id::max)
     };
     sink.header.next_id = next_id(Set::Items);
     if let Some(members) = split.audience {
         let labelled = by_label.iter().filter(|row| row.index() >= split.items).count() as u32;
         sink.audience =
             AudienceFields { rows: members as u32, labelled, next_id: next_id(Set::Members) };
+    }
+    for set in split.sets() {
+        let found = NumberLabels::among(split.range(set).map(|position| input.label(position)));
+        sink.header.set_number_labels(set, found.max(job.metadata.number_labels[set]));
     }
     let ends = rows().filter(|_| !by_label.is_empty()).scan(0, |end, row| {
         *end += label(row).len() as u64;
@@ -206,8 +214,7 @@ fn write_names(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<
     sink.section(Section::IdOrder, [by_id])?;
     sink.section(Section::LabelEnds, ends)?;
     sink.section(Section::LabelText, rows().map(|row| label(row).as_bytes()))?;
-    sink.section(Section::LabelOrder, [by_label])?;
-    sink.section(Section::ColumnNotes, [job.column_notes.as_bytes()])
+    sink.section(Section::LabelOrder, [by_label])
 }
 
 fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<()> {

@@ -10,7 +10,7 @@ use super::device::{Device, State};
 use super::file::Handle;
 use super::handles::Sharing;
 use super::image::{Edit, Entry, Node, SECTOR_BYTES, Step};
-use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock, Map, Rules};
+use crate::disk::{Capacity, Disk, File, FileId, Folder, Lock, Map, Permissions, Rules};
 
 #[derive(Debug)]
 struct OpenFolder {
@@ -44,7 +44,7 @@ impl Disk for Device {
         Ok(Box::new(OpenFolder { device: self.clone(), directory }))
     }
 
-    fn create_directory(&self, path: &Path) -> io::Result<()> {
+    fn create_directory(&self, path: &Path, _like: Option<&Permissions>) -> io::Result<()> {
         let mut state = self.call("create", true)?;
         let (entry, node) = (state.entry(path)?, Node::Directory(state.image.directories + 1));
         state.add(entry, node)
@@ -100,7 +100,12 @@ impl Folder for OpenFolder {
         Ok(self.device.call("examine", false)?.node(&self.entry(name))?.into())
     }
 
-    fn create(&self, name: &str) -> io::Result<Box<dyn File>> {
+    /// The simulated disk has one user.
+    fn permissions(&self, _name: &str) -> io::Result<Permissions> {
+        Ok(Permissions::private())
+    }
+
+    fn create(&self, name: &str, _like: Option<&Permissions>) -> io::Result<Box<dyn File>> {
         let mut state = self.device.call("create", true)?;
         state.add_file(self.entry(name))?;
         Ok(Box::new(self.open_file(&mut state, name, Sharing::All)?))

@@ -45,7 +45,6 @@ use crate::directory::Location;
 use crate::disk::{Disk, Rules};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::set::PerSet;
 use crate::store::{VerifyOptions, pack_in, salvage_in, verify_in};
 use crate::{PackOptions, Salvage, Store, Vectors, Verification, WriteOptions};
 
@@ -88,7 +87,7 @@ impl SimDisk {
         options: &PackOptions,
     ) -> Result<()> {
         let input = Input { items: vectors, audience: None };
-        pack_in(&self.location(path), input, options, PerSet::default())
+        pack_in(&self.location(path), input, options)
     }
 
     /// [`pack_with_audience`](crate::pack_with_audience) on this disk.
@@ -100,7 +99,7 @@ impl SimDisk {
         options: &PackOptions,
     ) -> Result<()> {
         let input = Input { items, audience: Some(audience) };
-        pack_in(&self.location(path), input, options, PerSet::default())
+        pack_in(&self.location(path), input, options)
     }
 
     /// [`Store::open`] on this disk. Backups of the store go to this disk too.
@@ -180,10 +179,10 @@ impl SimDisk {
         let (parent, name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
         let write = |name: &str| {
             // Neither this nor the removal is needed every time. Later steps report what matters.
-            let _ = device.create_directory(parent);
+            let _ = device.create_directory(parent, None);
             let folder = device.open_directory(parent)?;
             let _ = folder.remove(name);
-            let file = folder.create(name)?;
+            let file = folder.create(name, None)?;
             file.write_at(0, bytes).and_then(|()| file.sync())?;
             match device.rules() {
                 Rules::Unix => folder.sync().and_then(|()| folder.sync_parent()),

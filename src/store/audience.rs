@@ -5,8 +5,10 @@
 use super::{Answer, Graph, Name, Snapshot};
 use crate::distance::Space;
 use crate::error::Result;
+use crate::labels::NumberLabels;
 use crate::query::Query;
 use crate::row::Id;
+use crate::schema::Schema;
 use crate::set::Set;
 
 /// The vectors that rank the items, and so answer reverse queries: users, logged searches or
@@ -85,6 +87,21 @@ impl<'a> Audience<'a> {
         self.snapshot.id_in(self.set, label)
     }
 
+    /// As [`Snapshot::parts_of`], for the members.
+    pub fn parts_of(&self, label: &str) -> Result<Vec<Id>> {
+        self.snapshot.parts_in(self.set, label)
+    }
+
+    /// Which columns the members came from, and what their keys are.
+    pub fn schema(&self) -> Result<Schema> {
+        self.snapshot.state.view.schema(self.set).cloned()
+    }
+
+    /// As [`Snapshot::number_labels`], for the members.
+    pub fn number_labels(&self) -> Result<NumberLabels> {
+        self.snapshot.state.view.number_labels(self.set)
+    }
+
     /// The id of every member, in ascending order.
     pub fn ids(&self) -> Result<Vec<Id>> {
         self.snapshot.ids_in(self.set)
@@ -100,7 +117,8 @@ impl<'a> Audience<'a> {
         self.snapshot.radii_in(self.set, k)
     }
 
-    /// Each member's `k` nearest items, or all of them if there are fewer.
+    /// Each member's `k` nearest items, or all of them if there are fewer. Under
+    /// [`Metric::Dot`](crate::Metric::Dot) a member of all zeros lists none.
     pub fn graph(&self, k: usize) -> Result<Graph> {
         self.snapshot.graph_in(self.set, k)
     }

@@ -1,12 +1,14 @@
-//! Copies one state of a store into another directory.
+//! Copies one state of a store into another directory, and takes no lock on the source.
 //!
-//! It verifies and copies the segment, and copies the log up to the snapshot's last record. It
-//! takes no lock on the source.
+//! A *raw* copy has the segment's bytes, and the log's up to the snapshot's last record. Deleted
+//! and replaced vectors are still in those, so a state that has any is built afresh instead.
 
 use std::path::Path;
 
 use super::Snapshot;
-use crate::directory::{Claim, Draft, Manifest};
+use super::rewrite::{Resolved, Rewrite};
+use crate::directory::{Claim, Draft, Manifest, StorePermissions};
+use crate::disk::Permissions;
 use crate::error::{Error, Result};
 use crate::log::Position;
 use crate::segment::Target;
@@ -18,21 +20,62 @@ impl Snapshot {
     /// Writes a store that holds exactly this snapshot to `path`, which must be free or an empty
     /// directory. Writes and compactions can go on meanwhile, in any process.
     ///
+    /// The copy holds nothing that was deleted or replaced. If the store's files still do, the copy
+    /// is built as a [compaction](crate::Store::compact) is, on the current rayon pool, and takes
+    /// as long. Nobody can read it who cannot read the store.
+    ///
     /// Every byte is checked on the way, so damage is reported and not copied. When this returns
     /// the copy is synced. When it fails, nothing is left behind.
     #[doc(alias = "checkpoint")]
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        let location = self.state.location.with_path(path.as_ref());
-        Claim::take(&location, false)?.fill(|claim| self.copy_into(claim))
+        if self.state.view.deleted() == 0 {
+            return self.backup_raw(path);
+        }
+        self.fill_backup(path.as_ref(), |claim| {
+            let (view, observer) = (&self.state.view, &self.observer);
+            let rewrite =
+                Rewrite { view, batch: &Resolved::default(), memory_bytes: None, observer };
+            let (draft, state) = rewrite.draft(&claim.directory, claim.generation)?;
+            state.log.mark_and_sync(state.end)?;
+            claim.publish(draft)
+        })
+    }
+
+    /// Makes a [`backup`](Snapshot::backup) of the store's files as they are, in their own format
+    /// version. That is quick and needs no memory, but **keeps the bytes of all that was deleted or
+    /// replaced** since the last compaction.
+    pub fn backup_raw(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.fill_backup(path.as_ref(), |claim| self.copy_into(claim))
+    }
+
+    /// For a file that is made from this snapshot, and must be no more open than the store.
+    #[doc(hidden)]
+    pub fn export_permissions(&self) -> Result<Permissions> {
+        Ok(self.permissions()?.for_export())
+    }
+
+    fn permissions(&self) -> Result<StorePermissions> {
+        let state = &self.state;
+        // A later generation is taken to be a compaction of this one.
+        StorePermissions::for_copies_of(&state.location, |directory| {
+            let is_later = |found: Manifest| found.generation > state.manifest.generation;
+            directory.manifest().map(|found| found == state.manifest || is_later(found))
+        })
+    }
+
+    fn fill_backup(&self, path: &Path, fill: impl FnOnce(&Claim) -> Result<()>) -> Result<()> {
+        let (state, segment) = (&self.state, &self.state.view.segment);
+        Claim::take(&state.location.with_path(path), false, Some(self.permissions()?))?.fill(
+            |claim| {
+                segment.verify(&self.observer)?.into_iter().next().map_or_else(|| fill(claim), Err)
+            },
+        )
     }
 
     fn copy_into(&self, claim: &Claim) -> Result<()> {
         let (state, directory) = (&self.state, &claim.directory);
         let segment = &state.view.segment;
         directory.check_space(segment.header.file_bytes + state.end.offset_bytes)?;
-        if let Some(damage) = segment.verify(&self.observer)?.into_iter().next() {
-            return Err(damage);
-        }
         let mut draft =
             Draft::new(directory, Manifest { generation: claim.generation, ..state.manifest });
         let _in_bulk = segment.read_in_bulk();

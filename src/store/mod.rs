@@ -12,6 +12,7 @@ mod pack;
 mod per_vector;
 mod query;
 mod query_batch;
+mod rewrite;
 mod salvage;
 mod screen;
 mod snapshot;

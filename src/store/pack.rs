@@ -6,12 +6,13 @@
 use std::path::Path;
 
 use super::state::State;
-use crate::build::{Budget, Input, Job, PackOptions};
+use crate::build::{Budget, Input, Job, Metadata, PackOptions, Settings};
 use crate::delta::View;
-use crate::directory::{Claim, Directory, Draft, Location, Manifest};
+use crate::directory::{Claim, Directory, Draft, Location, Manifest, StorePermissions};
 use crate::error::Result;
 use crate::graph::memory_buffer;
-use crate::row::Id;
+use crate::memory::available_beside_maps;
+use crate::schema::Schema;
 use crate::segment;
 use crate::set::{PerSet, Set};
 use crate::vectors::Vectors;
@@ -34,7 +35,7 @@ use crate::vectors::Vectors;
 #[doc(alias = "build", alias = "bulk_load")]
 pub fn pack(path: impl AsRef<Path>, vectors: &Vectors<'_>, options: &PackOptions) -> Result<()> {
     let input = Input { items: vectors, audience: None };
-    pack_in(&Location::real(path.as_ref()), input, options, PerSet::default())
+    pack_in(&Location::real(path.as_ref()), input, options)
 }
 
 /// [Packs](pack) a store of two sets: `items`, and an [`Audience`](crate::Audience) whose members
@@ -66,33 +67,49 @@ pub fn pack_with_audience(
     options: &PackOptions,
 ) -> Result<()> {
     let input = Input { items, audience: Some(audience) };
-    pack_in(&Location::real(path.as_ref()), input, options, PerSet::default())
+    pack_in(&Location::real(path.as_ref()), input, options)
 }
 
-pub(crate) fn pack_in(
+pub(crate) fn pack_in(location: &Location, input: Input<'_>, options: &PackOptions) -> Result<()> {
+    let vectors = PerSet([Some(input.items), input.audience]);
+    let schemas = PerSet::new(|set| match vectors[set] {
+        Some(vectors) => options.schemas[set].clone().unwrap_or_else(|| Schema::of(vectors)),
+        None => Schema::default(),
+    });
+    pack_from(location, input, options, &Metadata { schemas, ..Metadata::default() }, None)
+}
+
+/// `source` has the permissions of the store that the vectors come from, if they do.
+pub(super) fn pack_from(
     location: &Location,
     input: Input<'_>,
     options: &PackOptions,
-    least_next_ids: PerSet<Id>,
+    metadata: &Metadata,
+    source: Option<StorePermissions>,
 ) -> Result<()> {
     let settings = options.settings()?;
     settings.check_method(input.split())?;
-    let budget = Budget::new(options.memory_bytes, input, &settings, rayon::current_num_threads())?;
+    metadata.schemas.0.iter().try_for_each(|schema| schema.check(input.dimension()))?;
+    let budget = budget(options.memory_bytes, input, &settings, metadata)?;
     input.check(settings.metric)?;
-    let job = Job {
-        input,
-        settings,
-        budget,
-        least_next_ids,
-        column_notes: &options.column_notes,
-        previous: None,
-        observer: &options.observer,
-    };
-    Claim::take(location, options.force)?.fill(|claim| {
+    let job =
+        Job { input, settings, budget, metadata, previous: None, observer: &options.observer };
+    Claim::take(location, options.force, source)?.fill(|claim| {
         let (draft, state) = draft_generation(&claim.directory, claim.generation, &job)?;
         state.log.mark_and_sync(state.end)?;
         claim.publish(draft)
     })
+}
+
+/// Fits a build on the current rayon pool into what the process may use, and into `asked_bytes`.
+pub(super) fn budget(
+    asked_bytes: Option<u64>,
+    input: Input<'_>,
+    settings: &Settings,
+    metadata: &Metadata,
+) -> Result<Budget> {
+    let available_bytes = available_beside_maps(segment::expected_bytes(input, settings, metadata));
+    Budget::new(asked_bytes, available_bytes, input, settings, rayon::current_num_threads())
 }
 
 /// Builds and writes the segment of a new generation, and gives it an empty log, which the caller
@@ -110,7 +127,7 @@ pub(super) fn draft_generation<'a>(
         0
     };
     directory.check_space(
-        segment::expected_bytes(input, &job.settings) + (spilled + job.column_notes.len()) as u64,
+        segment::expected_bytes(input, &job.settings, job.metadata) + spilled as u64,
     )?;
     let new_buffer = |blocks, words| {
         if job.budget.spills { directory.spill(words) } else { memory_buffer(blocks, words) }

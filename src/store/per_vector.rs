@@ -74,7 +74,8 @@ impl Snapshot {
         Ok(self.rows_by_id(Set::Items)?.into_iter().map(|(_, row)| by_row[row.index()]).collect())
     }
 
-    /// Each vector's `k` nearest others, or all of them if there are fewer.
+    /// Each vector's `k` nearest others, or all of them if there are fewer. Under
+    /// [`Metric::Dot`](crate::Metric::Dot) a vector of zeros lists none.
     #[doc(alias = "knn_graph", alias = "kneighbors_graph")]
     pub fn graph(&self, k: usize) -> Result<Graph> {
         self.graph_in(Set::Items, k)
@@ -101,6 +102,9 @@ impl Snapshot {
         let mut positions = vec![0; view.rows()];
         (0..).zip(&items).for_each(|(position, (_, row))| positions[row.index()] = position);
         let lists = self.each_by_id("reading ranked lists", &rows, |row| {
+            if !view.has_preferences(row)? {
+                return Ok(Vec::new());
+            }
             let known = nearest_known(view, row, k)?.into_iter();
             let mut list: Vec<(u32, f64)> = known
                 .map(|hit| (positions[hit.row.index()], self.metric().reported(hit.distance)))

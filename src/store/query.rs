@@ -7,7 +7,8 @@ use super::{Name, Snapshot};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::query::{
-    Direction, Hit, Index, Origin, Plan, Profile, Query, Request, Searcher, drop_false_hits,
+    Checked, Direction, Hit, Index, Named, Origin, Plan, Profile, Query, Request, Searcher,
+    drop_false_hits,
 };
 use crate::row::{Id, Row};
 use crate::set::Set;
@@ -145,7 +146,15 @@ impl Snapshot {
         direction: Direction,
         listed: Option<Row>,
     ) -> Result<Request<'a>> {
-        query.request(&self.state.view, direction, listed)
+        let (view, mut request) =
+            (&self.state.view, query.request(&self.state.view, direction, listed)?);
+        let set = view.split().home(direction.set());
+        let against =
+            Checked { segment: view.segment.opening, records: self.state.end.records, set };
+        let check =
+            |named: Named<'_>| self.check_filter(set, named).map_err(|error| error.about(set));
+        request.names_parts = query.check_names(against, check)?;
+        Ok(request)
     }
 
     fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {

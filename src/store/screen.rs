@@ -83,8 +83,11 @@ impl Snapshot {
     /// A store of `n` items supports no budget below `1 / (n + 1)`. That is refused, since nothing
     /// could stand out, and so is a budget that is used up by stored items that reach every member.
     pub fn screen(&self, k: usize, budget: f64) -> Result<Screen> {
-        let (view, items, members) = (&self.state.view, self.len(), self.audience().len());
+        let (view, items) = (&self.state.view, self.len());
         check_k(view, k)?;
+        let answering = view.live_rows(Set::Members).map(|row| view.has_preferences(row));
+        let members: usize =
+            answering.map(|answers| answers.map(usize::from)).sum::<Result<_>>()?;
         let allowed = allowed_flags(budget, items)?;
         let _in_bulk = view.segment.read_in_bulk();
         let by_row = counts(view, k, &self.observer)?;

@@ -7,13 +7,14 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::Name;
 use super::state::State;
 use crate::distance::{Metric, Space};
 use crate::error::{Error, Result};
+use crate::labels::NumberLabels;
 use crate::progress::{Observer, Progress};
 use crate::query::Index;
-use crate::row::{Id, Row};
+use crate::row::Id;
+use crate::schema::Schema;
 use crate::set::Set;
 
 /// A store as it was at one moment. It never changes, whatever is written or compacted later, and
@@ -61,11 +62,14 @@ impl Snapshot {
         self.state.view.segment.settings.metric
     }
 
-    /// What was given to [`PackOptions::column_notes`](crate::PackOptions::column_notes), if
-    /// anything.
-    #[doc(hidden)]
-    pub fn column_notes(&self) -> Result<&str> {
-        self.state.view.segment.column_notes()
+    /// Which columns the vectors came from, and what their keys are.
+    pub fn schema(&self) -> Result<Schema> {
+        self.state.view.schema(Set::Items).cloned()
+    }
+
+    /// Whether a whole number that a user gives may be meant as a label.
+    pub fn number_labels(&self) -> Result<NumberLabels> {
+        self.state.view.number_labels(Set::Items)
     }
 
     /// Whether any vector has a label.
@@ -86,6 +90,11 @@ impl Snapshot {
     /// The id of the vector with this label.
     pub fn id_of(&self, label: &str) -> Result<Option<Id>> {
         self.id_in(Set::Items, label)
+    }
+
+    /// The ids of the vectors whose labels are [numbered after](crate::Parts) `label`, in no order.
+    pub fn parts_of(&self, label: &str) -> Result<Vec<Id>> {
+        self.parts_in(Set::Items, label)
     }
 
     /// Reads and checks the parts of the store that queries search, on the current rayon pool, so
@@ -109,15 +118,9 @@ impl Snapshot {
         self.state.view.find_label(set, label)?.map(|row| self.state.view.id(row)).transpose()
     }
 
-    pub(super) fn row(&self, set: Set, name: Name<'_>) -> Result<Row> {
-        let (view, in_audience) = (&self.state.view, set == Set::Members);
-        match name {
-            Name::Id(id) => view.find_id(set, id)?.ok_or(Error::UnknownId { id, in_audience }),
-            Name::Label(label) => {
-                let unknown = || Error::UnknownLabel { label: label.to_owned(), in_audience };
-                view.find_label(set, label)?.ok_or_else(unknown)
-            }
-        }
+    pub(super) fn parts_in(&self, set: Set, label: &str) -> Result<Vec<Id>> {
+        let view = &self.state.view;
+        view.parts_of(set, label)?.into_iter().map(|row| view.id(row)).collect()
     }
 
     pub(super) fn check_dimension(&self, found: usize) -> Result<()> {

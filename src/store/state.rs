@@ -7,11 +7,11 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Instant;
 
 use super::stats::Counters;
+use crate::cells::Cells;
 use crate::delta::{View, replay};
 use crate::directory::{Directory, Location, Manifest, Role};
 use crate::distance::Space;
 use crate::error::Result;
-use crate::file_header::FORMAT_VERSION;
 use crate::log::{Log, Position};
 use crate::query::OpenRows;
 use crate::set::Set;
@@ -71,7 +71,7 @@ impl State {
         if records > 0 {
             tracing::info!(?path, records, bytes, "recovery replayed the log");
         }
-        if self.manifest.version < FORMAT_VERSION {
+        if self.view.segment.codebook().is_none() {
             tracing::warn!(
                 ?path,
                 "this store has no cells, so queries scan: compact it to upgrade it"

@@ -1,8 +1,8 @@
 //! The metric `dot`, where lengths matter and no vector need be nearest to itself.
 
-use hrnn::{Id, Metric, PackOptions, Query, Route};
+use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Route, Vectors};
 
-use crate::data::{Rows, clusters, map, noise};
+use crate::data::{Place, Rows, clusters, map, noise};
 use crate::mirror::Mirror;
 use crate::model::Model;
 
@@ -73,4 +73,29 @@ fn members_whose_scores_are_all_negative_are_right() {
         None,
         &[queries, signed(5, 60, 1.5)].concat(),
     );
+}
+
+#[test]
+fn a_member_of_all_zeros_answers_no_query_and_is_counted_for_no_item() {
+    // With fewer items than k, every radius is infinite.
+    for items in [vec![vec![1.0], vec![2.0]], map(&noise(1, 600, 1), |_, value| value.abs())] {
+        let members = vec![vec![0.0], vec![1.0], vec![-0.0]];
+        let options = PackOptions::new().metric(Metric::Dot).max_k(K);
+        let place = Place::of_sets(&items, Some(&members), 1, &options);
+        let store = place.writer();
+        store.write(&Batch::new().insert_members(&Vectors::new(&[0.0], 1).unwrap())).unwrap();
+        let (snapshot, usual) = (store.snapshot(), Query::new(K));
+        let ids = |answers: &[Answer]| Vec::from_iter(answers.iter().map(|answer| answer.id));
+        for query in
+            [usual.clone(), usual.clone().exact(), usual.clone().proxies(9), usual.among(0..4)]
+        {
+            assert_eq!(ids(&snapshot.query(&[99.0], &query).unwrap()), [1]);
+            let batch = snapshot.query_batch(&Vectors::new(&[99.0], 1).unwrap(), &query).unwrap();
+            assert_eq!((ids(&batch[0]), snapshot.count(&[99.0], &query).unwrap()), (vec![1], 1));
+            assert!(ids(&snapshot.query_stored(0, &query).unwrap()).iter().all(|&id| id == 1));
+        }
+        let listed = K.min(items.len());
+        assert_eq!(snapshot.counts(K).unwrap().iter().sum::<usize>(), listed);
+        assert_eq!(snapshot.audience().graph(K).unwrap().starts, [0, 0, listed, listed, listed]);
+    }
 }

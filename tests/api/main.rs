@@ -14,6 +14,7 @@ mod damage;
 mod data;
 mod deep;
 mod dot;
+mod erasure;
 mod forge;
 mod labels;
 mod large;
@@ -21,14 +22,18 @@ mod memory;
 mod mirror;
 mod model;
 mod monitoring;
+mod names;
 // Windows does not let an open store be moved or written over. `sharing` has what it does allow.
 #[cfg(unix)]
 mod ownership;
 mod pack;
+#[cfg(unix)]
+mod permissions;
 mod proof;
 mod property;
 mod query;
 mod reuse;
+mod schema;
 mod screen;
 mod shapes;
 mod sharing;

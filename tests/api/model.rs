@@ -42,6 +42,10 @@ impl Model {
         self.audience.as_mut().filter(|_| is_audience).unwrap_or(&mut self.vectors)
     }
 
+    pub(crate) fn has_preferences(&self, member: &[f32]) -> bool {
+        self.metric != Metric::Dot || member.iter().any(|&value| value != 0.0)
+    }
+
     /// The items that a member ranks.
     fn rivals(&self, member: Id) -> impl Iterator<Item = &Vec<f32>> {
         let own = self.audience.is_none().then_some(member);
@@ -119,6 +123,7 @@ impl Truth<'_> {
     fn find_answers(&self, query: &[f32]) -> Vec<Id> {
         let with_radii = self.model.members().iter().zip(&self.radii);
         with_radii
+            .filter(|((_, vector), _)| self.model.has_preferences(vector))
             .filter(|&((_, vector), &radius)| self.model.distance(query, vector) <= radius)
             .map(|x| *x.0.0)
             .collect()
@@ -179,7 +184,7 @@ impl Truth<'_> {
                 let is_right = if given.contains(id) {
                     distance <= radius + radius.abs() * 0.5f64.powi(21)
                 } else {
-                    distance > *radius
+                    distance > *radius || !self.model.has_preferences(stored)
                 };
                 assert!(is_right, "id {id} is at {distance} with a radius of {radius}");
             }

@@ -124,8 +124,8 @@ fn a_later_versions_optional_section_is_skipped_and_anything_else_of_its_says_to
             .contains("a later version of hrnn (section 900): upgrade")
     );
     assert!(
-        says(forged_segment(|bytes| bytes[8] = 3))
-            .contains("a later version of hrnn (format version 3): upgrade")
+        says(forged_segment(|bytes| bytes[8] = 4))
+            .contains("a later version of hrnn (format version 4): upgrade")
     );
 }
 

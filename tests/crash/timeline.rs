@@ -38,7 +38,7 @@ pub(crate) struct Timeline {
 }
 
 pub(crate) fn pack_options() -> PackOptions {
-    PackOptions::new().max_k(K).list_size(6).links(2).column_notes("[]")
+    PackOptions::new().max_k(K).list_size(6).links(2)
 }
 
 pub(crate) fn write_options() -> WriteOptions {

@@ -36,7 +36,7 @@ fn a_frozen_store_opens_answers_takes_writes_and_compacts() {
         assert_eq!(store.snapshot().info().format_version, frozen.version);
         store.compact().unwrap();
         let after = store.snapshot().info();
-        assert_eq!((after.generation, after.format_version), (info.generation + 1, 2));
+        assert_eq!((after.generation, after.format_version), (info.generation + 1, 3));
         frozen.check();
     }
 }
@@ -159,7 +159,7 @@ fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
         let frozen = Frozen::copy(FROZEN[2]);
         let path = frozen.copy.path().join(name);
         let mut bytes = fs::read(&path).unwrap();
-        bytes[8] = 3;
+        bytes[8] = 4;
         let checksum = crc32fast::hash(&bytes[..header_bytes - 4]);
         bytes[header_bytes - 4..header_bytes].copy_from_slice(&checksum.to_le_bytes());
         if name.starts_with("segment") {
@@ -175,7 +175,7 @@ fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
         ];
         for error in errors {
             assert!(matches!(error, Error::Unsupported { .. }), "{name}: {error}");
-            assert!(error.to_string().ends_with("(format version 3): upgrade to open it"));
+            assert!(error.to_string().ends_with("(format version 4): upgrade to open it"));
         }
         assert_eq!(fs::read(&path).unwrap(), bytes);
     }

@@ -30,7 +30,7 @@ fn read_with_header(path: &Path, magic: &[u8], size: usize) -> Vec<u8> {
     let file = std::fs::read(path).unwrap();
     assert_eq!(&file[..8], magic);
     assert_eq!(u32_at(&file, size - 4), crc32fast::hash(&file[..size - 4]) as usize);
-    assert!(matches!((u32_at(&file, 8), u32_at(&file, 12)), (1 | 2, 0)));
+    assert!(matches!((u32_at(&file, 8), u32_at(&file, 12)), (1..=3, 0)));
     file
 }
 
@@ -157,7 +157,8 @@ fn changes(log: &[u8], salt: usize, has_audience: bool) -> Vec<Vec<Vec<u8>>> {
     } else {
         &[4, 4]
     };
-    let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns].concat();
+    let schemas: &[usize] = if log[8] > 2 { &[1] } else { &[] };
+    let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns, schemas].concat();
     let (mut changes, mut offset, mut number, mut previous) = (Vec::new(), 64, 1, 0);
     while offset < log.len() {
         let size = u64_at(log, offset + 8);

@@ -1,6 +1,7 @@
 //! The programs `hrnn`, `hrnn-pack` and `hrnn-verify`. To work with stores from Rust, use the
 //! `hrnn` library.
 
+mod allocator;
 mod commands;
 mod input;
 mod interrupt;
@@ -16,10 +17,8 @@ use commands::{Cli, Command, Common, Pack, Verify};
 use input::{Naming, ReadFlags, Request};
 use tracing::Dispatch;
 
-/// The programs' allocator. Builds and bulk loads make millions of short lists, and take up to a tenth
-/// longer on glibc's.
 #[doc(hidden)]
-pub use mimalloc::MiMalloc as Allocator;
+pub use allocator::Allocator;
 
 /// One of the three programs.
 #[doc(hidden)]

@@ -50,8 +50,8 @@ def build(
         shards: How many. A task holds one shard, and needs the memory that `hrnn.pack` does.
         column: The column of vectors.
         id_column: A column of unique whole numbers. The default is each row's number: in the
-            order of the files, or in the order in which a Dataset yields its rows. A Dataset that
-            is not materialized has no sure order, and gives a warning.
+            order of the files, or in that of a materialized Dataset. Any other Dataset has no
+            sure order, and needs this.
         label_column: A column of unique texts.
         audience: A collection has one set, so any audience is refused.
         metric: "l2", "cosine" or "dot".
@@ -67,6 +67,7 @@ def build(
             "a sharded collection cannot have an audience: use hrnn.pack, which takes one, with "
             "all the items and a share of the members for each store"
         )
+    _dataset.check_order(data, id_column)
     folder, shards = _arguments.absolute(path), _arguments.whole("shards", shards, low=1)
     options, wait_seconds = {"num_cpus": 1, **(ray_options or {})}, checked_wait(wait_seconds)
     # Creating an empty store has the library check the settings before any data is read.

@@ -15,6 +15,7 @@ from pathlib import Path
 from .._errors import DiskError, LockedError, NotAStoreError
 from . import _disk, _files
 from ._files import Manifest
+from ._permissions import Permissions
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Claim:
     directory: int
     sole_lock: int | None
     """The lock file, if the directory itself takes no lock."""
+    permissions: Permissions | None
+    """Those of the collection that was there."""
 
     def check(self) -> None:
         """Raises unless the path still names this directory, and no other build can be in it."""
@@ -37,6 +40,8 @@ class Claim:
     def publish(self, draft: str, name: str) -> None:
         """Durably moves a synced file or store out of the draft folder."""
         self.check()
+        if self.permissions is not None:
+            self.permissions.give_to(self.drafts / draft)
         source = f"{self.drafts.name}/{draft}"
         os.replace(source, name, src_dir_fd=self.directory, dst_dir_fd=self.directory)
         _disk.sync_directory(self.directory)
@@ -80,9 +85,12 @@ def take(folder: Path) -> Iterator[Claim]:
         # On some file systems a directory's lock holds for one machine only.
         lock = stack.enter_context(_disk.opened(_files.LOCK, os.O_WRONLY | os.O_CREAT, directory))
         _lock(lock, folder)
-        claim = Claim(folder, folder / _files.draft_name(), directory, None if is_locked else lock)
+        sole_lock, permissions = None if is_locked else lock, Permissions.of(folder)
+        claim = Claim(folder, folder / _files.draft_name(), directory, sole_lock, permissions)
         claim.sweep(_files.DRAFT_PREFIX)
-        os.mkdir(claim.drafts.name, dir_fd=directory)
+        # The drafts include a copy of all the data.
+        closed = 0 if permissions is None else permissions.closed
+        os.mkdir(claim.drafts.name, 0o777 & ~closed, dir_fd=directory)
         stack.callback(_discard, claim.drafts.name, directory)
         try:
             yield claim

@@ -1,6 +1,5 @@
 """Stages a Ray Dataset, with its rows numbered in the order in which it yields them."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,11 +13,15 @@ from .._errors import DiskError, InputError, UnavailableError
 from . import _staging
 from ._staging import Columns, Staged
 
-UNSURE_ORDER = (
-    "the rows of this Dataset are numbered as Ray yields them, which need not be the order of its "
-    "source (read_parquet regroups row groups), so ids may name other rows than you expect: pass "
-    "id_column, or the paths of the Parquet files, or a materialized Dataset whose order you keep"
-)
+
+def check_order(data: object, id_column: str | None) -> None:
+    """Refuses to number rows whose order is not sure, since the ids would name other rows."""
+    if isinstance(data, ray.data.Dataset) and not (id_column or isinstance(data, MaterializedDataset)):
+        raise InputError(
+            "a lazy Dataset yields its rows in no sure order, so they cannot be numbered: pass "
+            "id_column, or the paths of the Parquet files, or data.materialize(), whose rows are "
+            "numbered in the order in which it gives them"
+        )
 
 
 def stage(
@@ -38,8 +41,6 @@ def stage(
             part["disk_error"] = str(error)
         return pa.Table.from_pylist([part])
 
-    if not columns.ids and not isinstance(data, MaterializedDataset):
-        warnings.warn(UNSURE_ORDER, stacklevel=3)
     parts = data.map_batches(write, batch_format="pyarrow", batch_size=None)
     try:
         with _adjusted(parts.context, columns, wait_seconds):

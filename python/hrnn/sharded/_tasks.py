@@ -40,7 +40,7 @@ def do_nothing() -> None:
 def name_shard(staged: Staged, shard: int, settings: Settings) -> tuple[str, int]:
     """The name of a shard's store, which follows from all that goes into it, and its length."""
     rows = load(staged, shard)
-    digest = _files.digest(settings.metric, settings.max_k, rows.values.shape, *rows)
+    digest = _files.digest(settings.metric, settings.max_k, rows.values.shape, *rows[:3])
     return f"{_files.SHARD_PREFIX}{shard:04}-{digest}", len(rows.values)
 
 
@@ -60,7 +60,7 @@ def is_packed(folder: Path, shard: Shard, settings: Settings) -> bool:
 
 def pack_shard(staged: Staged, shard: int, settings: Settings) -> str:
     path = settings.drafts / _files.draft_name()
-    vectors, ids, labels = load(staged, shard)
+    vectors, ids, labels, _ = load(staged, shard)
     metric, max_k, threads = settings.metric, settings.max_k, settings.threads
     try:
         hrnn.pack(path, vectors, ids, labels, metric=metric, max_k=max_k, threads=threads)

@@ -97,6 +97,10 @@ impl Change {
             }),
             "a gain is out of range",
         )?;
+        require(
+            self.schemas.is_empty() || self.new_schemas(dimension).is_some(),
+            "its schemas cannot be parsed",
+        )?;
         require(all(&self.searched, |row| row.index() < rows), "a searched row is out of range")?;
         require(
             self.calibrations.len() <= 1

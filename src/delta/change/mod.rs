@@ -11,6 +11,7 @@ use super::NewVector;
 use crate::distance::{Key, Neighbour};
 use crate::query::CalibrationPoint;
 use crate::row::{Id, Row};
+use crate::schema::{self, Schema};
 use crate::set::{PerSet, Set};
 
 /// A deleted row held this rank in the segment's list of `row`.
@@ -62,6 +63,10 @@ impl Format {
 
     fn has_cells(self) -> bool {
         self.version > 1
+    }
+
+    pub(crate) fn has_schemas(self) -> bool {
+        self.version > 2
     }
 
     fn has_audience(self) -> bool {
@@ -130,6 +135,8 @@ columns! {
     deleted_sets: u8 = has_audience,
     sets: u8 = has_audience,
     least_next_member_ids: Id = has_audience,
+    /// The store's schemas from here on, or nothing if they stay.
+    schemas: u8 = has_schemas,
 }
 
 impl Change {
@@ -151,15 +158,21 @@ impl Change {
         self.ranked_lists.iter().map(|list| list.row).zip(pieces(&self.neighbours, lengths))
     }
 
+    /// Schemas that cannot be parsed, which the change's check refuses, count as none.
+    pub(super) fn new_schemas(&self, dimension: usize) -> Option<PerSet<Schema>> {
+        (!self.schemas.is_empty()).then(|| schema::decode(&self.schemas, dimension)).flatten()
+    }
+
     pub(super) fn least_next_id(&self, set: Set) -> Id {
         let ids = PerSet([&self.least_next_ids, &self.least_next_member_ids]);
         ids[set].iter().copied().max().unwrap_or(0)
     }
 
     /// Whether replay must apply this change by itself, and not merged with those before and after
-    /// it. Gains can be applied in any order, but not across a delete or a replaced list.
+    /// it. Gains can be applied in any order, but not across a delete or a replaced list. Nor can
+    /// two lots of schemas be joined.
     pub(super) fn is_barrier(&self, first_new_row: usize) -> bool {
-        !(self.deleted.is_empty() && self.losses.is_empty())
+        !(self.deleted.is_empty() && self.losses.is_empty() && self.schemas.is_empty())
             || self.ranked_lists.iter().any(|list| list.row.index() < first_new_row)
     }
 }

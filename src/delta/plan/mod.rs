@@ -24,6 +24,7 @@ use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::{Effort, Index};
 use crate::row::{Id, Row};
+use crate::schema::{self, Schema};
 use crate::set::{PerSet, Set};
 
 /// Whether a write is part of a [bulk load](crate::Batch::bulk).
@@ -117,6 +118,14 @@ impl Planner {
             return Ok(());
         }
         self.step(&Change { least_next_ids, least_next_member_ids, ..Change::default() })
+    }
+
+    /// The log must [have room](super::Format::has_schemas) for schemas, unless they stay the same.
+    pub(crate) fn set_schemas(&mut self, schemas: &PerSet<Schema>) -> Result<()> {
+        if self.view.schemas()? == schemas {
+            return Ok(());
+        }
+        self.step(&Change { schemas: schema::encode(schemas), ..Change::default() })
     }
 
     /// How to find the neighbourhoods of `rows`, which are of one set.

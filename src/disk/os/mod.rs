@@ -4,8 +4,12 @@
 
 #[cfg(unix)]
 mod unix;
+#[cfg(unix)]
+mod unix_permissions;
 #[cfg(windows)]
 mod windows;
+#[cfg(windows)]
+mod windows_permissions;
 
 use std::fs;
 use std::io;
@@ -13,8 +17,12 @@ use std::path::{Path, PathBuf};
 
 #[cfg(unix)]
 use unix as system;
+#[cfg(unix)]
+pub use unix_permissions::Permissions;
 #[cfg(windows)]
 use windows as system;
+#[cfg(windows)]
+pub use windows_permissions::Permissions;
 
 use super::{Disk, FileId, Folder, Rules};
 pub use system::sync_file;
@@ -45,8 +53,11 @@ impl Disk for OsDisk {
         Ok(Box::new(system::OsFolder::open_path(&self.at(path))?))
     }
 
-    fn create_directory(&self, path: &Path) -> io::Result<()> {
-        fs::create_dir(self.at(path))
+    fn create_directory(&self, path: &Path, like: Option<&Permissions>) -> io::Result<()> {
+        let path = self.at(path);
+        fs::create_dir(&path)?;
+        let given = like.map_or(Ok(()), |like| system::restrict_directory(&path, like));
+        given.inspect_err(|_| _ = fs::remove_dir(&path))
     }
 
     fn remove_directory(&self, path: &Path) -> io::Result<()> {

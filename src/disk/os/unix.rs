@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io;
-use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -11,7 +11,7 @@ use std::path::Path;
 use rustix::fs::{AtFlags, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use crate::disk::{Capacity, File, FileId, Folder, Lock, Map, not_plain};
+use crate::disk::{Capacity, File, FileId, Folder, Lock, Map, Permissions, not_plain};
 
 #[derive(Debug)]
 pub(super) struct OsFolder(fs::File);
@@ -22,6 +22,10 @@ struct Locked(fs::File);
 
 pub(super) fn identify(path: &Path) -> io::Result<FileId> {
     Ok(rustix::fs::stat(path)?.into())
+}
+
+pub(super) fn restrict_directory(path: &Path, like: &Permissions) -> io::Result<()> {
+    like.give_to_directory(&fs::File::open(path)?)
 }
 
 /// Returns once the drive has stored the file.
@@ -105,8 +109,15 @@ impl Folder for OsFolder {
         Ok(rustix::fs::statat(&self.0, name, AtFlags::empty())?.into())
     }
 
-    fn create(&self, name: &str) -> io::Result<Box<dyn File>> {
-        Ok(Box::new(self.open_with(name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL)?))
+    fn permissions(&self, name: &str) -> io::Result<Permissions> {
+        Permissions::of(&self.open_with(name, OFlags::RDONLY | OFlags::NONBLOCK)?)
+    }
+
+    fn create(&self, name: &str, like: Option<&Permissions>) -> io::Result<Box<dyn File>> {
+        Ok(Box::new(match like {
+            Some(like) => like.create_in(self.0.as_fd(), name.as_ref(), above_standard_streams)?,
+            None => self.open_with(name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL)?,
+        }))
     }
 
     fn open(&self, name: &str, writable: bool) -> io::Result<Box<dyn File>> {

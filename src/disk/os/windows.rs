@@ -22,7 +22,7 @@ use windows_sys::Win32::Storage::FileSystem::{
     FILE_FLAG_OPEN_REPARSE_POINT, FILE_SHARE_READ,
 };
 
-use crate::disk::{Capacity, File, FileId, Folder, Lock, Map, not_plain};
+use crate::disk::{Capacity, File, FileId, Folder, Lock, Map, Permissions, not_plain};
 
 #[derive(Debug)]
 pub(super) struct OsFolder {
@@ -43,12 +43,16 @@ pub(super) fn identify(path: &Path) -> io::Result<FileId> {
     open_to_examine(path)?.id()
 }
 
+pub(super) fn restrict_directory(path: &Path, like: &Permissions) -> io::Result<()> {
+    like.give_to(path)
+}
+
 /// Returns once the drive has stored the file.
 pub fn sync_file(file: &fs::File) -> io::Result<()> {
     file.sync_all()
 }
 
-fn has_code(error: &io::Error, codes: &[u32]) -> bool {
+pub(super) fn has_code(error: &io::Error, codes: &[u32]) -> bool {
     error.raw_os_error().is_some_and(|code| codes.contains(&(code as u32)))
 }
 
@@ -114,8 +118,16 @@ impl Folder for OsFolder {
         identify(&self.path.join(name))
     }
 
-    fn create(&self, name: &str) -> io::Result<Box<dyn File>> {
-        Ok(Box::new(self.open_plain(name, OpenOptions::new().write(true).create_new(true))?))
+    fn permissions(&self, name: &str) -> io::Result<Permissions> {
+        let path = self.checked_path()?;
+        Permissions::at(&if name == "." { path.to_owned() } else { path.join(name) })
+    }
+
+    fn create(&self, name: &str, like: Option<&Permissions>) -> io::Result<Box<dyn File>> {
+        Ok(Box::new(match like {
+            Some(like) => like.create(&self.checked_path()?.join(name)).map_err(mark_busy)?,
+            None => self.open_plain(name, OpenOptions::new().write(true).create_new(true))?,
+        }))
     }
 
     fn open(&self, name: &str, writable: bool) -> io::Result<Box<dyn File>> {

@@ -70,6 +70,11 @@ impl Ranking<'_, ()> {
         members.min(group_rows(members, shape)) * shape.length * GROUP_ENTRY_BYTES
             + members * (WAITING_BYTES_PER_MEMBER + 48)
     }
+
+    /// The most that it takes beyond that where memory is not limited.
+    pub(crate) fn most_extra_bytes(members: usize) -> usize {
+        MOST_WAITING_BYTES.min(members.saturating_pow(2).saturating_mul(WAITING_CANDIDATE_BYTES))
+    }
 }
 
 impl<S: Space> Ranking<'_, S> {

@@ -93,7 +93,7 @@ impl Files {
                     Format { version: segment.version, has_audience: segment.split.has_audience() };
                 let (salt, dimension, settings) =
                     (segment.header.salt, segment.dimension(), segment.settings);
-                let options = settings.options().column_notes(segment.column_notes().unwrap_or(""));
+                let options = settings.options();
                 return Ok((
                     Some(segment),
                     Identity { format, salt, dimension, metric: settings.metric, options },

@@ -1,6 +1,6 @@
 //! Builds a new store from what is still sound in a damaged one.
 //!
-//! It keeps only vectors, ids and labels, and packs them afresh, so it takes as long as a build.
+//! It keeps only vectors, ids, labels and schemas, and packs them afresh, so it takes as long as a build.
 //! The old store is only read.
 
 mod files;
@@ -14,13 +14,14 @@ use files::Files;
 pub use report::Salvage;
 use survivors::Survivors;
 
-use super::pack::pack_in;
+use super::pack::pack_from;
+use crate::build::Metadata;
 use crate::delta::{Format, LogicalRecord, as_input};
-use crate::directory::{Directory, Location};
+use crate::directory::{Directory, Location, StorePermissions};
 use crate::error::{Error, Result};
 use crate::log;
 use crate::progress::{Observer, Progress};
-use crate::set::{PerSet, Set};
+use crate::set::Set;
 
 /// Packs every vector of the store at `path` that its checksums still prove, with the old settings,
 /// into a new store at `new_path`. It only reads the old one.
@@ -66,10 +67,16 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
         }
     }
     let Format { has_audience, .. } = identity.format;
-    let (mut vectors, mut next_ids) = (Vec::new(), PerSet::default());
+    let logged = logical.iter().rev().find_map(|record| record.new_schemas(identity.dimension));
+    let mut metadata = Metadata {
+        schemas: logged.or_else(|| segment.as_ref()?.schemas()).unwrap_or_default(),
+        number_labels: segment.as_ref().map(|old| old.header.number_labels()).unwrap_or_default(),
+        ..Metadata::default()
+    };
+    let mut vectors = Vec::new();
     let mut save = |set: Set, report: &mut Salvage| {
         let survivors = Survivors::gather(set, segment.as_ref(), &logical, &identity);
-        next_ids[set] = survivors.next_id;
+        metadata.least_next_ids[set] = survivors.next_id;
         vectors.extend(survivors.name(report));
     };
     save(Set::Items, &mut report);
@@ -83,7 +90,13 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
     let mut options = identity.options;
     options.observer = observer;
     as_input(vectors, identity.dimension, has_audience, |input, _| {
-        pack_in(new, input, &options, next_ids)
+        pack_from(
+            new,
+            input,
+            &options,
+            &metadata,
+            Some(StorePermissions::for_copies_of(old, |_| Ok(true))?),
+        )
     })?;
     Ok(report)
 }

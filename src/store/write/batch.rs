@@ -8,6 +8,7 @@ use crate::delta::Pace;
 use crate::error::Result;
 use crate::progress::{Observer, Progress};
 use crate::row::Id;
+use crate::schema::Schema;
 use crate::set::{PerSet, Set};
 use crate::store::Snapshot;
 use crate::vectors::Vectors;
@@ -35,6 +36,8 @@ pub struct Batch<'a> {
     pub(super) puts: Vec<Put<'a>>,
     pub(super) deletes: PerSet<Vec<Id>>,
     pub(super) deleted_labels: PerSet<Vec<String>>,
+    pub(super) schemas: PerSet<Option<Schema>>,
+    pub(super) has_exact_labels: bool,
     /// Whether a call was for the audience, even with no vectors.
     pub(super) names_members: bool,
     pub(super) is_deferred: bool,
@@ -65,7 +68,8 @@ impl<'a> Batch<'a> {
     /// labels, a replaced vector keeps its own.
     ///
     /// If `vectors` has labels and no ids, each replaces the vector that has its label, and takes
-    /// over that vector's id. One whose label is not stored yet is inserted.
+    /// over that vector's id. One whose label is not stored yet is inserted. If a label has
+    /// [parts](crate::Parts), the batch must replace or delete those too.
     ///
     /// ```
     /// # use hrnn::{Metric, Store, Vectors};
@@ -86,7 +90,8 @@ impl<'a> Batch<'a> {
         self
     }
 
-    /// Removes the vectors with these labels, all of which must be stored.
+    /// Removes the vectors with these labels, all of which must be stored, and their
+    /// [parts](crate::Parts).
     pub fn delete_labels<S: AsRef<str>>(self, labels: &[S]) -> Batch<'a> {
         self.delete_labelled(Set::Items, labels)
     }
@@ -111,6 +116,25 @@ impl<'a> Batch<'a> {
     /// [Deletes by label](Batch::delete_labels) members of the audience.
     pub fn delete_member_labels<S: AsRef<str>>(self, labels: &[S]) -> Batch<'a> {
         self.delete_labelled(Set::Members, labels)
+    }
+
+    /// Makes each label in this batch name one vector, whatever others are
+    /// [numbered after it](crate::Parts).
+    pub fn exact_labels(self) -> Batch<'a> {
+        Batch { has_exact_labels: true, ..self }
+    }
+
+    /// Replaces the items' [schema](Snapshot::schema). The log of a store of format version 1 or 2
+    /// has no place for that, so there the batch is built into a new segment, which upgrades it.
+    pub fn schema(mut self, schema: Schema) -> Batch<'a> {
+        self.schemas[Set::Items] = Some(schema);
+        self
+    }
+
+    /// Replaces the [schema](Batch::schema) of the audience.
+    pub fn audience_schema(mut self, schema: Schema) -> Batch<'a> {
+        self.schemas[Set::Members] = Some(schema);
+        Batch { names_members: true, ..self }
     }
 
     /// Lets the write return before it is synced. Queries see it at once. It outlives a crash of

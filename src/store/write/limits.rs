@@ -41,12 +41,20 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    /// Whether a compaction should start, if the backlog `excused` does not count.
-    pub(super) fn is_due(self, view: &View, pace: Pace, excused: Backlog) -> bool {
+    /// Whether a compaction should start, if the backlog `excused` does not count. The delta has
+    /// memory for `fitting_bytes`, and the compaction starts while half of that is left.
+    pub(super) fn is_due(
+        self,
+        view: &View,
+        pace: Pace,
+        excused: Backlog,
+        fitting_bytes: u64,
+    ) -> bool {
         let share = if pace == Pace::Bulk { BULK_FACTOR * self.share } else { self.share };
         let changes = view.changes().saturating_sub(excused.changes);
         (changes >= LEAST_CHANGES && changes as f64 >= share * view.segment.rows() as f64)
-            || view.replay_bytes().saturating_sub(excused.bytes) >= due_bytes(share, view)
+            || view.replay_bytes().saturating_sub(excused.bytes)
+                >= due_bytes(share, view).min(fitting_bytes / 2)
     }
 
     /// The replay bytes that no write may pass. It leaves writes room while a compaction runs, and

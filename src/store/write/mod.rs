@@ -7,6 +7,7 @@
 
 mod batch;
 mod compaction;
+mod headroom;
 mod limits;
 mod options;
 mod ownership;
@@ -161,7 +162,8 @@ impl Writer {
         self.schedule.admit(batch.changes(), || stall.pause(&turn.guard(&batch.observer)))
     }
 
-    /// `None`, and nothing is changed, if the batch would take the log past its limit.
+    /// `None`, and nothing is changed, if the batch would take the log past its limit, or changes
+    /// a schema that the log's format has no place for.
     fn append(&self, batch: &Batch<'_>) -> Result<Option<Appended>> {
         let turn = self.turns.wait(Queue::Log, || Ok(()))?;
         // Check that the store is still this writer's before reading the segment, which may have
@@ -169,9 +171,13 @@ impl Writer {
         let old = self.latest.get();
         self.stop_on_error(self.check_log(&old))?;
         let resolved = batch.resolve(&old.view)?;
+        if resolved.schemas.is_some() && !old.view.format().has_schemas() {
+            return Ok(None);
+        }
         let planned = self.plan(&old, batch.pace, |planner| {
             planner.observer = turn.guard(&batch.observer);
             planner.check_room_for(&resolved.vectors)?;
+            resolved.schemas.iter().try_for_each(|schemas| planner.set_schemas(schemas))?;
             planner.delete(&resolved.deleted)?;
             planner.insert(&resolved.vectors)
         });

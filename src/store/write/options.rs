@@ -61,6 +61,9 @@ impl WriteOptions {
     /// It also compacts once the log comes to three times this share of the segment's bytes, and to
     /// at least 16 MiB. No write takes the log past twice that, at this share or the default,
     /// whichever is more. `None` turns off both compaction and that limit.
+    ///
+    /// Whatever the share, a batch that the process has no memory to add to the delta is built into
+    /// a new segment instead.
     pub fn compact_after(self, share: Option<f64>) -> WriteOptions {
         WriteOptions { share, ..self }
     }

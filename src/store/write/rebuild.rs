@@ -13,16 +13,14 @@ use super::pool::{Pool, Priority};
 use super::schedule::Running;
 use super::turns::{Queue, Turn};
 use super::{Appended, Batch, Writer, locked};
-use crate::build::{Budget, Job};
-use crate::delta::{NewVector, Pace, View, as_input};
+use crate::delta::{NewVector, Pace, View};
 use crate::directory::Draft;
 use crate::distance::Space;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::file_header::FORMAT_VERSION;
 use crate::progress::Observer;
 use crate::query::Index;
-use crate::row::Row;
-use crate::store::pack::draft_generation;
+use crate::store::rewrite::{Resolved, Rewrite, stored};
 use crate::store::state::State;
 
 /// The changes that are carried over at a time. Writers are held off for a backlog this short.
@@ -52,10 +50,7 @@ impl Writer {
         if old.view.changes() == 0 && old.manifest.version == FORMAT_VERSION {
             return Ok(());
         }
-        let in_bulk = old.view.segment.read_in_bulk();
-        let next =
-            self.build(&old, old.view.live_rows_from(0).collect(), &[], observer, priority)?;
-        drop(in_bulk);
+        let next = self.build(&old, &Resolved::default(), observer, priority)?;
         drop(old);
         if self.catch_up_and_publish(next, running, observer)? {
             return Ok(());
@@ -73,13 +68,8 @@ impl Writer {
     ) -> Result<Appended> {
         let (turn, old) = (self.hold_writers(running)?, self.latest.get());
         self.clear_up(&old)?;
-        let (resolved, view) = (batch.resolve(&old.view)?, &old.view);
-        let kept =
-            view.live_rows_from(0).filter(|row| resolved.deleted.binary_search(row).is_err());
-        let _in_bulk = view.segment.read_in_bulk();
-        let observer = turn.guard(observer);
-        let next =
-            self.build(&old, kept.collect(), &resolved.vectors, &observer, Priority::Normal)?;
+        let resolved = batch.resolve(&old.view)?;
+        let next = self.build(&old, &resolved, &turn.guard(observer), Priority::Normal)?;
         Ok(Appended { state: self.publish(next, turn)?, ids: resolved.ids() })
     }
 
@@ -94,43 +84,18 @@ impl Writer {
         self.turns.wait(Queue::Log, || Ok(()))
     }
 
-    /// Builds a generation of the `kept` rows of `old`, and the `added` vectors.
+    /// Builds a generation of the live vectors of `old`, with `batch` applied to them.
     fn build(
         &self,
         old: &Arc<State>,
-        kept: Vec<Row>,
-        added: &[NewVector<'_>],
+        batch: &Resolved<'_>,
         observer: &Observer,
         priority: Priority,
     ) -> Result<Next<'_>> {
-        let (segment, dimension) = (&old.view.segment, old.view.quantizer().dimension());
-        let (settings, least_next_ids) =
-            (segment.settings.options().settings()?, old.view.next_ids());
-        let vectors =
-            kept.iter().map(|&row| stored(&old.view, row)).chain(added.iter().copied().map(Ok));
-        let vectors: Vec<NewVector<'_>> = vectors.collect::<Result<_>>()?;
-        let path = self.directory.path();
-        let (draft, mut state) = Pool::new(self.threads, priority, path)?.run(path, || {
-            as_input(vectors, dimension, segment.has_audience(), |input, order| {
-                let rows = order.into_iter().map(|index| kept.get(index).copied()).collect();
-                let previous = Some(old.view.as_previous(rows));
-                drop(kept);
-                let budget = Budget::new(self.memory_bytes, input, &settings, self.threads)?;
-                let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
-                input.check(settings.metric).map_err(impossible)?;
-                let column_notes = segment.column_notes()?;
-                let job = Job {
-                    input,
-                    settings,
-                    budget,
-                    least_next_ids,
-                    column_notes,
-                    previous,
-                    observer,
-                };
-                draft_generation(&self.directory, old.manifest.generation + 1, &job)
-            })
-        })?;
+        let rewrite = Rewrite { view: &old.view, batch, memory_bytes: self.memory_bytes, observer };
+        let (path, generation) = (self.directory.path(), old.manifest.generation + 1);
+        let (draft, mut state) = Pool::new(self.threads, priority, path)?
+            .run(path, || rewrite.draft(&self.directory, generation))?;
         state.counters = self.counters.clone();
         Ok(Next { draft, state, source: old.clone() })
     }
@@ -184,6 +149,7 @@ impl Writer {
                     old.id(row).and_then(|id| planner.view.find_id(old.set_of(row), id)).transpose()
                 });
                 planner.delete(&found.collect::<Result<Vec<_>>>()?)?;
+                planner.set_schemas(latest.schemas()?)?;
                 planner.reserve_ids(latest.next_ids())?;
                 planner.insert(inserted)
             })?;
@@ -235,13 +201,4 @@ impl Writer {
 /// The live vectors of `view` from `first_row` on.
 fn live_vectors(view: &View, first_row: usize) -> Result<Vec<NewVector<'_>>> {
     view.live_rows_from(first_row).map(|row| stored(view, row)).collect()
-}
-
-fn stored(view: &View, row: Row) -> Result<NewVector<'_>> {
-    Ok(NewVector {
-        set: view.set_of(row),
-        id: view.id(row)?,
-        label: view.label(row)?,
-        values: view.vector(row)?,
-    })
 }

@@ -9,18 +9,15 @@ use super::batch::{Batch, Put};
 use crate::delta::{NewVector, View};
 use crate::distance::Space;
 use crate::error::{Error, Result, RowProblem, check_range};
+use crate::labels::Parts;
 use crate::query::Index;
 use crate::row::{Id, Row};
+use crate::schema::Schema;
 use crate::set::{PerSet, Set};
-use crate::store::Snapshot;
+use crate::store::name::refuse_parts;
+use crate::store::rewrite::Resolved;
+use crate::store::{Name, Snapshot};
 use crate::vectors::check_unique;
-
-/// A batch in terms of one view.
-pub(super) struct Resolved<'a> {
-    /// In order.
-    pub(super) deleted: Vec<Row>,
-    pub(super) vectors: Vec<NewVector<'a>>,
-}
 
 impl Resolved<'_> {
     pub(super) fn ids(&self) -> Vec<Id> {
@@ -35,6 +32,7 @@ impl Batch<'_> {
             return Err(Error::NoAudience { path: snapshot.state.location.path.clone() });
         }
         let check = |set: Set| {
+            self.schemas[set].iter().try_for_each(|schema| schema.check(snapshot.dimension()))?;
             let mut first = 0;
             for Put { vectors, replaces, .. } in self.puts_of(set) {
                 snapshot.check_dimension(vectors.dimension)?;
@@ -70,7 +68,32 @@ impl Batch<'_> {
         check_range("the number of vectors", view.rows() + vectors.len(), 0..=Row::LIMIT, hint)?;
         let mut deleted: Vec<Row> = deleted.into_iter().collect();
         deleted.sort_unstable();
-        Ok(Resolved { deleted, vectors })
+        Ok(Resolved { deleted, vectors, schemas: self.new_schemas(view)? })
+    }
+
+    fn new_schemas(&self, view: &View) -> Result<Option<PerSet<Schema>>> {
+        if self.schemas.0.iter().all(Option::is_none) {
+            return Ok(None);
+        }
+        let old = view.schemas()?;
+        let new = PerSet::new(|set| self.schemas[set].as_ref().unwrap_or(&old[set]).clone());
+        Ok((new != *old).then_some(new))
+    }
+
+    /// The stored parts that `label` may name.
+    fn parts(&self, view: &View, set: Set, label: &str) -> Result<Vec<Row>> {
+        if self.has_exact_labels { Ok(Vec::new()) } else { view.possible_parts(set, label) }
+    }
+
+    /// Refuses a label that is deleted or replaced while parts of it would stay.
+    fn check_parts(&self, view: &View, set: Set, deleted: &HashSet<Row>) -> Result<()> {
+        let by_label = self.puts_of(set).filter(|put| put.replaces && put.vectors.ids.is_none());
+        let replaced = by_label.flat_map(|put| put.vectors.labels.iter().flatten().copied());
+        self.deleted_labels[set].iter().map(String::as_str).chain(replaced).try_for_each(|label| {
+            let mut parts = self.parts(view, set, label)?;
+            parts.retain(|part| !deleted.contains(part));
+            refuse_parts(view, label, &parts)
+        })
     }
 
     /// The new vectors of one set. Adds the rows that it deletes or replaces to `deleted`.
@@ -81,12 +104,17 @@ impl Batch<'_> {
         deleted: &mut HashSet<Row>,
     ) -> Result<Vec<NewVector<'b>>> {
         for &id in &self.deletes[set] {
-            deleted
-                .insert(view.find_id(set, id)?.ok_or(Error::UnknownId { id, in_audience: false })?);
+            deleted.insert(view.find_id(set, id)?.ok_or_else(|| Name::Id(id).unknown())?);
         }
         for label in &self.deleted_labels[set] {
-            let unknown = || Error::UnknownLabel { label: label.clone(), in_audience: false };
-            deleted.insert(view.find_label(set, label)?.ok_or_else(unknown)?);
+            let (own, parts) = (view.find_label(set, label)?, self.parts(view, set, label)?);
+            if own.is_none() && parts.is_empty() {
+                return Err(Name::Label(label).unknown());
+            }
+            deleted.extend(own);
+            if !parts.is_empty() && view.schema(set)?.parts == Some(Parts::All) {
+                deleted.extend(parts);
+            }
         }
         let given = self.puts_of(set).flat_map(|put| put.vectors.ids.unwrap_or_default());
         let mut free_ids =
@@ -120,6 +148,7 @@ impl Batch<'_> {
                 vectors.push(NewVector { set, id, label, values: put.vector(index) });
             }
         }
+        self.check_parts(view, set, deleted)?;
         check_names(view, &vectors, deleted).map(|()| vectors)
     }
 

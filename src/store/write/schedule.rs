@@ -8,6 +8,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
+use super::headroom::Headroom;
 use super::limits::{Backlog, LEAST_CHANGES, Limits};
 use super::turns::POLL;
 use crate::delta::{Pace, View};
@@ -18,6 +19,7 @@ use crate::store::mutex::locked;
 pub(in crate::store) struct Schedule {
     /// `None` if the writer compacts only when it is told to.
     limits: Option<Limits>,
+    headroom: Headroom,
     inner: Mutex<Inner>,
     changed: Condvar,
     is_cancelled: AtomicBool,
@@ -41,6 +43,7 @@ impl Schedule {
     pub(super) fn new(limits: Option<Limits>) -> Arc<Schedule> {
         Arc::new(Schedule {
             limits,
+            headroom: Headroom::default(),
             inner: Mutex::default(),
             changed: Condvar::new(),
             is_cancelled: AtomicBool::new(false),
@@ -60,14 +63,15 @@ impl Schedule {
     }
 
     pub(super) fn is_due(&self, view: &View, pace: Pace) -> bool {
-        let inner = locked(&self.inner);
-        !inner.is_closed
-            && self.limits.is_some_and(|limits| limits.is_due(view, pace, inner.failed_at))
+        let (fitting_bytes, inner) = (self.headroom.most_bytes(view), locked(&self.inner));
+        let is_due = |limits: Limits| limits.is_due(view, pace, inner.failed_at, fitting_bytes);
+        !inner.is_closed && self.limits.is_some_and(is_due)
     }
 
     /// The replay bytes that no write on top of this view's segment may pass.
     pub(super) fn most_bytes(&self, view: &View, pace: Pace) -> u64 {
-        self.limits.map_or(u64::MAX, |limits| limits.most_bytes(view, pace))
+        let most_bytes = self.limits.map_or(u64::MAX, |limits| limits.most_bytes(view, pace));
+        most_bytes.min(self.headroom.most_bytes(view))
     }
 
     /// Starts a compaction, whose turn the caller has. There are none once the writer is closing,

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use hrnn::Batch;
 
-use super::named::{Lookup, checked};
+use super::named::{Lookup, Names};
+use super::parts::{PartsFlag, with_readings};
 use super::set::Set;
 use super::writing::{Compaction, close, open};
-use crate::input::WrittenId;
+use crate::input::{IdType, WrittenId};
 use crate::interrupt;
 use crate::output::{Bar, counted, note};
 
@@ -39,6 +40,17 @@ pub(crate) struct Delete {
     /// The column of that table which holds them
     #[arg(long, value_name = "NAME", conflicts_with_all = ["ids", "label"])]
     column: Option<String>,
+    /// Take the first line of that file as a header, even if it is a number
+    #[arg(long, conflicts_with_all = ["ids", "label"])]
+    header: bool,
+    /// Take that line as a value
+    #[arg(long, conflicts_with_all = ["ids", "label", "header", "column"])]
+    no_header: bool,
+    /// Whether the IDs are the store's numbers, or text that names labels, where they may be either
+    #[arg(long, value_enum, value_name = "TYPE", conflicts_with_all = ["label", "labels_from"])]
+    id_type: Option<IdType>,
+    #[command(flatten)]
+    parts: PartsFlag,
     /// The ids or labels are those of members of the store's audience
     #[arg(long)]
     audience: bool,
@@ -51,27 +63,33 @@ impl Delete {
         let store = open(&self.store, &self.compaction.options())?;
         let snapshot = store.snapshot();
         let set = Set::named(&snapshot, self.audience, &self.store)?;
-        let lookup = Lookup { set, column_flag: "--column", column: self.column.as_deref() };
-        let ids = match &self.ids_from {
-            Some(path) => lookup.ids(path, "--labels-from")?,
-            None => checked(set, &self.ids, "--label")?,
+        let header = (self.header || self.no_header).then_some(self.header);
+        let (id_type, column) = (self.id_type, self.column.as_deref());
+        let lookup = Lookup { set, id_type, flag_prefix: "--", column, header };
+        let names = match (&self.ids_from, &self.labels_from) {
+            (Some(path), _) => lookup.ids(path, "--labels-from")?,
+            (_, Some(path)) => lookup.labels(path)?,
+            _ if self.ids.is_empty() => Names::Labels(self.label),
+            _ => lookup.numbers(&self.ids, "--label")?,
         };
-        let labels =
-            self.labels_from.as_deref().map_or(Ok(self.label), |path| lookup.labels(path))?;
         let refusal = match snapshot.has_audience() && !self.audience {
             true => "no item was deleted (--audience deletes members)",
             false => "nothing was deleted",
         };
-        let batch = match self.audience {
-            true => Batch::new().delete_members(&ids).delete_member_labels(&labels),
-            false => Batch::new().delete(&ids).delete_labels(&labels),
+        let names = names.with_parts(set, self.parts.given(), false).context(refusal)?;
+        let batch = match (&names, self.audience) {
+            (Names::Ids(ids), false) => Batch::new().delete(ids),
+            (Names::Ids(ids), true) => Batch::new().delete_members(ids),
+            (Names::Labels(labels), false) => Batch::new().delete_labels(labels),
+            (Names::Labels(labels), true) => Batch::new().delete_member_labels(labels),
         };
-        batch.check(&snapshot).context(refusal)?;
+        batch.check(&snapshot).map_err(with_readings).context(refusal)?;
         interrupt::defer()?;
         let bar = Bar::new();
         store.write(&batch.progress(bar.callback()))?;
         drop(bar);
-        note(format_args!("deleted {}", counted(ids.len() + labels.len(), set.noun())));
+        let left = Set::named(&store.snapshot(), self.audience, &self.store)?.len();
+        note(format_args!("deleted {}", counted(set.len() - left, set.noun())));
         close(&store)
     }
 }

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Calibrated, CellSetting, Store};
+use hrnn::{Calibrated, CellSetting, KeyType, Schema, Store, VectorColumns};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Map, Value, json};
 
-use crate::output::{counted, json_line, note_tail, stdout};
+use crate::output::{counted, json_line, note, note_tail, stdout};
 
 /// The recalls for which the table shows the cost of a query. The JSON has every calibration point.
 const RECALLS: [f64; 4] = [0.9, 0.95, 0.99, 0.999];
@@ -26,13 +26,20 @@ pub(crate) struct Info {
 
 impl Info {
     pub(super) fn run(self) -> Result<()> {
-        let info = Store::open(&self.store)?.snapshot().info();
+        let snapshot = Store::open(&self.store)?.snapshot();
+        let info = snapshot.info();
+        // Damage to the schemas leaves the other facts true.
+        let items = snapshot.schema().inspect_err(|damage| note(damage)).ok();
+        let members = snapshot.audience().schema().ok().filter(|_| snapshot.has_audience());
         note_tail(info.log_tail_bytes);
         let mut out = stdout();
         if self.json {
-            json_line(&mut out, &to_json(&info))?
+            let mut facts = to_json(&info);
+            (facts["schema"], facts["audience_schema"]) =
+                (json!(items.as_ref().map(columns)), json!(members.as_ref().map(columns)));
+            json_line(&mut out, &facts)?
         } else {
-            print(&mut out, &info)?
+            print(&mut out, &info, [("columns", items), ("audience columns", members)])?
         }
         Ok(out.flush()?)
     }
@@ -87,7 +94,38 @@ fn rounded(value: f32) -> f64 {
     (f64::from(value) * 1e4).round() / 1e4
 }
 
-fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
+fn columns(schema: &Schema) -> Value {
+    let vectors = match &schema.vectors {
+        VectorColumns::Column(name) => json!(name),
+        VectorColumns::Coordinates(names) => json!(names),
+        _ => Value::Null,
+    };
+    let key_type =
+        schema.key_type.map(|key_type| if key_type == KeyType::Text { "text" } else { "number" });
+    json!({"vectors": vectors, "ids": schema.ids.column(), "labels": schema.labels.column(), "key_type": key_type})
+}
+
+fn describe(schema: &Schema) -> String {
+    let vectors = match (&schema.vectors, schema.vectors.coordinates()) {
+        (VectorColumns::Column(name), _) | (_, [name]) => Some(format!("vectors from {name:?}")),
+        (_, [first, .., last]) => Some(format!("vectors from {first:?} to {last:?}")),
+        _ => None,
+    };
+    let ids = if schema.key_type == Some(KeyType::Text) { "text ids" } else { "ids" };
+    let keys = [
+        (ids, schema.ids.column()),
+        ("labels", schema.labels.column().filter(|_| schema.labels != schema.ids)),
+    ];
+    let keys = keys.into_iter().filter_map(|(role, name)| Some(format!("{role} from {:?}", name?)));
+    let parts: Vec<String> = vectors.into_iter().chain(keys).collect();
+    if parts.is_empty() { "none are named".to_owned() } else { parts.join("; ") }
+}
+
+fn print(
+    out: &mut impl Write,
+    info: &hrnn::Info,
+    schemas: [(&str, Option<Schema>); 2],
+) -> io::Result<()> {
     let entries = [
         ("vectors", HumanCount(info.vectors as u64).to_string()),
         ("labels", HumanCount(info.labels as u64).to_string()),
@@ -136,7 +174,9 @@ fn print(out: &mut impl Write, info: &hrnn::Info) -> io::Result<()> {
             format!("{}, {}", counted(members, "member"), counted(info.audience_labels, "label")),
         )
     });
-    for (name, value) in entries[..2].iter().chain(&audience).chain(&entries[2..]) {
+    let columns = schemas.map(|(name, schema)| Some((name, describe(&schema?))));
+    let sets = audience.iter().chain(columns.iter().flatten());
+    for (name, value) in entries[..2].iter().chain(sets).chain(&entries[2..]) {
         writeln!(out, "{name:<19} {value}")?;
     }
     let width = info.sections.iter().map(|section| section.0.len()).fold(17, usize::max);

@@ -3,15 +3,18 @@
 //! The whole input is read and checked before the first batch is written, so a bad row changes
 //! nothing.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use hrnn::{Batch, Id, RowProblem, Store, Vectors, WriteOptions};
+use hrnn::{Batch, Id, RowProblem, Schema, Store, WriteOptions};
 
 use super::keys;
+use super::parts::{self, PartsFlag};
 use super::set::Set;
 use super::writing::{Compaction, close, open};
 use crate::input::{INPUT_HELP, Matrix, Naming, ReadFlags, Request, SpillPolicy};
@@ -38,6 +41,8 @@ pub(crate) struct Insert {
     /// Replace the vectors whose ids are already stored, or if the rows have no ids, whose labels are
     #[arg(long)]
     replace: bool,
+    #[command(flatten)]
+    parts: PartsFlag,
     /// The rows are members of the store's audience
     #[arg(long)]
     audience: bool,
@@ -55,6 +60,15 @@ pub(crate) struct Insert {
     rank_limit: Option<usize>,
 }
 
+/// An input that has passed its checks, and what goes with it.
+struct Checked {
+    matrix: Matrix,
+    /// By row, the stored parts of its label that the input no longer has.
+    stale_parts: BTreeMap<usize, Vec<Id>>,
+    /// What the store has learned from it, if anything.
+    schema: Option<Schema>,
+}
+
 impl Insert {
     pub(super) fn run(self) -> Result<()> {
         let options =
@@ -64,16 +78,21 @@ impl Insert {
             &self.rank_limit.into_iter().fold(options, WriteOptions::rank_limit),
         )?;
         let noun = Set::named(&store.snapshot(), self.audience, &self.store)?.noun();
-        let matrix = self.read(&store)?;
+        let input = self.read(&store)?;
         interrupt::defer()?;
         let (start, before) = (Instant::now(), self.count(&store));
-        let given = self.write(&store, &matrix).inspect_err(|_| store.cancel_compaction())?;
-        let numbered = match (&matrix.ids, given.first(), given.last()) {
+        let given = self.write(&store, &input).inspect_err(|_| store.cancel_compaction())?;
+        let numbered = match (&input.matrix.ids, given.first(), given.last()) {
             _ if self.replace => {
-                format!(
-                    ", {} of them in place of stored ones,",
-                    before + given.len() - self.count(&store)
-                )
+                let stale = input.stale_parts.values().map(Vec::len).sum();
+                if stale > 0 {
+                    note(format_args!(
+                        "deleted {} that the input no longer has",
+                        counted(stale, "part")
+                    ));
+                }
+                let replaced = before + given.len() - stale - self.count(&store);
+                format!(", {replaced} of them in place of stored ones,")
             }
             (None, Some(first), Some(last)) => format!(" with the ids {first} to {last}"),
             _ => String::new(),
@@ -93,24 +112,32 @@ impl Insert {
     }
 
     /// A bad row anywhere in the input is refused here, before the first batch is written.
-    fn read(&self, store: &Store) -> Result<Matrix> {
+    fn read(&self, store: &Store) -> Result<Checked> {
         let snapshot = store.snapshot();
         let set = Set::named(&snapshot, self.audience, &self.store)?;
-        let matrix = Request {
-            column_notes: set.column_notes()?,
+        let request = Request {
+            known: set.known(),
             naming: Some(&self.naming),
             replaces: self.replace,
             policy: SpillPolicy::beside(&self.store, self.compaction.memory.memory.is_some()),
-            ..Request::queries(&self.reading, &snapshot)?
+            ..Request::queries(&self.reading, &snapshot)
+        };
+        let (matrix, known) = (request.read(&self.input)?, &request.known);
+        keys::check(set, &request, &matrix)?;
+        let mut schema = request.learn(&matrix.schema);
+        if known.is_settled {
+            schema.parts = parts::after(set, &matrix, known.schema.parts)?;
         }
-        .read(&self.input)?;
-        if self.replace {
-            keys::check_replaceable(set, &matrix)?;
-        }
-        if self.naming.id_type.is_none() {
-            keys::check(set, &matrix, self.replace)?;
-        }
-        self.batch_of(&matrix.vectors()?).check(&snapshot).map_err(|error| {
+        // An older format has no place for a schema, so remembering takes a compaction.
+        let can_remember = !self.compaction.no_compact || snapshot.info().format_version > 2;
+        let stale_parts = match self.replace {
+            true => parts::stale(set, &matrix, self.parts.given().or(known.schema.parts))?,
+            false => BTreeMap::new(),
+        };
+        let schema = (can_remember && schema != known.schema).then_some(schema);
+        let input = Checked { matrix, stale_parts, schema };
+        let matrix = &input.matrix;
+        self.batch_of(&input, 0..matrix.len())?.check(&snapshot).map_err(|error| {
             let remedy = match &error {
                 hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } if matrix.ids.is_none() => {
                     ": --replace replaces that vector, and --label-column none leaves the labels out"
@@ -125,15 +152,14 @@ impl Insert {
             };
             anyhow::anyhow!("{}{remedy}", describe(&matrix.locate_error()(error)))
         })?;
-        Ok(matrix)
+        Ok(input)
     }
 
-    fn write(&self, store: &Store, matrix: &Matrix) -> Result<Vec<Id>> {
-        let (bar, total, mut given) = (Bar::new(), matrix.len(), Vec::new());
-        for rows in matrix.steps(self.batch.get()) {
+    fn write(&self, store: &Store, input: &Checked) -> Result<Vec<Id>> {
+        let (bar, total, mut given) = (Bar::new(), input.matrix.len(), Vec::new());
+        for rows in input.matrix.steps(self.batch.get()) {
             bar.show(STAGE, rows.start, total);
-            let batch =
-                self.batch_of(&matrix.part(rows.clone())?).progress(bar.callback_beside(STAGE));
+            let batch = self.batch_of(input, rows.clone())?.progress(bar.callback_beside(STAGE));
             let batch = if total > self.batch.get() { batch.bulk(total - rows.end) } else { batch };
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
             given.extend(store.write(&batch).with_context(stopped)?);
@@ -143,13 +169,20 @@ impl Insert {
         Ok(given)
     }
 
-    fn batch_of<'a>(&self, vectors: &Vectors<'a>) -> Batch<'a> {
-        let put = match (self.audience, self.replace) {
-            (false, false) => Batch::insert,
-            (false, true) => Batch::replace,
-            (true, false) => Batch::insert_members,
-            (true, true) => Batch::replace_members,
-        };
-        put(Batch::new(), vectors)
+    fn batch_of<'a>(&self, input: &'a Checked, rows: Range<usize>) -> Result<Batch<'a>> {
+        let vectors = input.matrix.part(rows.clone())?;
+        let stale = input.stale_parts.range(rows.clone()).flat_map(|(_, ids)| ids);
+        let stale: Vec<Id> = stale.copied().collect();
+        let (batch, schema) =
+            (Batch::new().exact_labels(), input.schema.iter().filter(|_| rows.start == 0).cloned());
+        Ok(match (self.audience, self.replace) {
+            (false, false) => schema.fold(batch, Batch::schema).insert(&vectors),
+            (false, true) => schema.fold(batch, Batch::schema).replace(&vectors).delete(&stale),
+            (true, false) => schema.fold(batch, Batch::audience_schema).insert_members(&vectors),
+            (true, true) => schema
+                .fold(batch, Batch::audience_schema)
+                .replace_members(&vectors)
+                .delete_members(&stale),
+        })
     }
 }

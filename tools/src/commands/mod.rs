@@ -1,5 +1,6 @@
 //! One module for each command: its arguments, and what it does.
 
+mod among;
 mod backup;
 mod bench;
 mod compact;
@@ -14,6 +15,7 @@ mod keys;
 mod memory;
 mod named;
 mod pack;
+mod parts;
 mod query;
 mod report;
 mod salvage;

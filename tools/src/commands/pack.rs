@@ -1,6 +1,6 @@
 //! `hrnn pack`: reads files of vectors and builds a new store from them.
 //!
-//! The input is held in memory, or with `--memory` in a temporary file beside the store.
+//! The input is held in memory, or where that is short in a temporary file beside the store.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -11,10 +11,10 @@ use hrnn::{BuildMethod, Error, Metric, PackOptions, Store};
 use super::memory::Memory;
 use super::set::contents;
 use crate::input::{
-    AudienceFlags, ColumnNotes, INPUT_HELP, Matrix, Naming, ReadFlags, Request, SpillPolicy,
+    AudienceFlags, INPUT_HELP, Known, Matrix, Naming, ReadFlags, Request, SpillPolicy,
 };
-use crate::interrupt;
 use crate::output::{Bar, note};
+use crate::{allocator, interrupt};
 
 /// Build a store from files of vectors
 #[derive(clap::Args)]
@@ -90,15 +90,14 @@ impl Pack {
             return Err(taken());
         }
         let (items, audience) = self.read(&input, store)?;
+        allocator::clear_up_on_failure(store);
         interrupt::defer()?;
         let bar = Bar::new();
         let last = audience.as_ref().unwrap_or(&items);
-        let sets: Vec<&ColumnNotes> =
-            [&items].into_iter().chain(&audience).map(|matrix| &matrix.column_notes).collect();
-        let options = self
-            .options()
-            .metric(last.metric.unwrap_or_default())
-            .column_notes(&ColumnNotes::notes(&sets));
+        let options =
+            self.options().metric(last.metric.unwrap_or_default()).schema(items.schema.clone());
+        let schemas = audience.iter().map(|members| members.schema.clone());
+        let options = schemas.fold(options, PackOptions::audience_schema);
         let (options, vectors) = (options.progress(bar.callback()), items.vectors()?);
         let packed = match &audience {
             Some(members) => {
@@ -126,8 +125,8 @@ impl Pack {
         Ok(())
     }
 
-    /// Reads the items, and the audience if there is one. The audience inherits the items' metric
-    /// and coordinate names, so those of the last matrix hold for both sets.
+    /// Reads the items, and the audience if there is one. The audience inherits the items' metric,
+    /// so that of the last matrix holds for both sets.
     fn read(&self, input: &[PathBuf], store: &Path) -> Result<(Matrix, Option<Matrix>)> {
         let members = &self.members.audience;
         let is_piped = |paths: &[PathBuf]| paths.iter().any(|path| path.as_os_str() == "-");
@@ -135,11 +134,7 @@ impl Pack {
             !(is_piped(input) && is_piped(members)),
             "standard input can hold the items or the audience, but not both"
         );
-        let policy = if self.memory.memory.is_some() {
-            SpillPolicy::beside(store, true)
-        } else {
-            SpillPolicy::MEMORY
-        };
+        let policy = SpillPolicy::for_pack(store, self.memory.memory.is_some());
         let read = |paths: &[PathBuf], request: Request<'_>| -> Result<Matrix> {
             let mut matrix = request.read(paths)?;
             matrix.number_rows();
@@ -152,7 +147,7 @@ impl Pack {
         let (flags, naming) = (self.members.flags(&self.reading), self.members.naming());
         let request = Request {
             metric: items.metric,
-            column_notes: items.column_notes.axes_alone(),
+            known: Known::beside(&items.schema),
             policy,
             ..Request::new(&flags, &naming)
         };

@@ -6,10 +6,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Answer, Name, Snapshot, Store, Vectors};
+use hrnn::{Answer, Id, Snapshot, Store, Vectors};
 use rayon::prelude::*;
 
-use super::named::{self, Lookup, checked};
+use super::among::{Among, explain};
 use super::set::Set;
 use crate::input::{INPUT_HELP, Matrix, ReadFlags, Request, WrittenId};
 use crate::output::{AnswerColumns, AnswerWriter, Bar, Cell, Format, Table, stdout};
@@ -73,15 +73,8 @@ struct Search {
     /// Give exactly what brute force gives
     #[arg(long, conflicts_with_all = ["proxies", "rank_limit"])]
     exact: bool,
-    /// Give only answers that this file names, one a line: by id if all are whole numbers, or else by label
-    #[arg(long, value_name = "FILE", group = "list")]
-    among: Option<PathBuf>,
-    /// The same, and every line is a label
-    #[arg(long, value_name = "FILE", group = "list")]
-    among_labels: Option<PathBuf>,
-    /// The column that holds them, if that file is a table
-    #[arg(long, value_name = "NAME", requires = "list")]
-    among_column: Option<String>,
+    #[command(flatten)]
+    among: Among,
     /// How to print the answers
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -102,16 +95,16 @@ impl Query {
     pub(super) fn run(self) -> Result<()> {
         let bar = Bar::new();
         let (snapshot, query) = self.search.open(&bar, |snapshot| Set::members(snapshot))?;
-        checked(Set::items(&snapshot), self.search.id.as_slice(), "--label")?;
+        let set = Set::items(&snapshot);
         let query = if self.ranks { query.ranks() } else { query };
-        let stored = |name: Name<'_>| snapshot.query_stored(name, &query);
+        let stored = |id: Id| snapshot.query_stored(id, &query);
         let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
         if !self.count {
             let has_labels = snapshot.audience().has_labels();
             let columns = AnswerColumns { has_ranks: self.ranks, has_labels };
-            return self.search.print_answers(&snapshot, columns, &bar, stored, batch);
+            return self.search.print_answers(set, columns, &bar, stored, batch);
         }
-        let queries = self.search.queries(&snapshot, stored, batch)?;
+        let queries = self.search.queries(set, stored, batch)?;
         let mut table = Table::new(stdout(), self.search.format, &["query", "count"])?;
         let mut print = |counts: &[(usize, usize)]| {
             let cells = |(query, count)| [query, count].map(|n: usize| Cell::Whole(n as u64));
@@ -142,13 +135,12 @@ impl Nearest {
         let bar = Bar::new();
         let (snapshot, query) = self.search.open(&bar, |snapshot| Set::items(snapshot))?;
         let set = Set::named(&snapshot, self.audience, &self.search.store)?;
-        checked(set, self.search.id.as_slice(), "--label")?;
-        let stored = |name: Name<'_>| match self.audience {
-            true => snapshot.audience().nearest_items(name, &query),
-            false => snapshot.nearest_stored(name, &query),
+        let stored = |id: Id| match self.audience {
+            true => snapshot.audience().nearest_items(id, &query),
+            false => snapshot.nearest_stored(id, &query),
         };
         let columns = AnswerColumns { has_ranks: false, has_labels: snapshot.has_labels() };
-        self.search.print_answers(&snapshot, columns, &bar, stored, |vectors| {
+        self.search.print_answers(set, columns, &bar, stored, |vectors| {
             snapshot.nearest_batch(vectors, &query)
         })
     }
@@ -173,46 +165,39 @@ impl Search {
         if self.warm_up {
             snapshot.warm_up()?;
         }
-        let (query, set) = (hrnn::Query::new(self.k), answering(&snapshot));
-        let lookup =
-            Lookup { set, column_flag: "--among-column", column: self.among_column.as_deref() };
-        let query = match (&self.among, &self.among_labels) {
-            (Some(path), _) => query.among(lookup.either(path)?),
-            (_, Some(path)) => query.among(named::stored(set, &lookup.labels(path)?)?),
-            _ => query,
-        };
+        let query = self.among.restrict(hrnn::Query::new(self.k), answering(&snapshot))?;
         let query = self.recall.into_iter().fold(query, hrnn::Query::recall);
         let query = self.proxies.into_iter().fold(query, hrnn::Query::proxies);
         let query = self.rank_limit.into_iter().fold(query, hrnn::Query::rank_limit);
         Ok((snapshot, if self.exact { query.exact() } else { query }))
     }
 
-    /// Bad settings and bad rows are refused here, before the first line is written.
+    /// Bad settings and bad rows are refused here, before the first line is written. `--id` and
+    /// `--label` name a vector of `set`.
     fn queries(
         &self,
-        snapshot: &Snapshot,
-        stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
+        set: Set<'_>,
+        stored: impl Fn(Id) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<Queries> {
-        let id = self.id.as_ref().map(|written| Name::Id(written.id));
-        if let Some(name) = id.or(self.label.as_deref().map(Name::Label)) {
-            return Ok(Queries::Stored(stored(name)?));
+        batch(&Vectors::new(&[], set.snapshot.dimension())?).map_err(explain)?;
+        if let Some(id) = self.among.stored(set, self.id.as_ref(), self.label.as_deref())? {
+            return Ok(Queries::Stored(stored(id)?));
         }
-        batch(&Vectors::new(&[], snapshot.dimension())?)?;
-        let matrix = Request::queries(&self.reading, snapshot)?.read(&self.queries)?;
+        let matrix = Request::queries(&self.reading, set.snapshot).read(&self.queries)?;
         batch(&matrix.part(0..0)?).map_err(matrix.locate_error())?;
         Ok(Queries::File(matrix.into()))
     }
 
     fn print_answers(
         &self,
-        snapshot: &Snapshot,
+        set: Set<'_>,
         columns: AnswerColumns,
         bar: &Bar,
-        stored: impl Fn(Name<'_>) -> hrnn::Result<Vec<Answer>>,
+        stored: impl Fn(Id) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<()> {
-        let queries = self.queries(snapshot, stored, &batch)?;
+        let queries = self.queries(set, stored, &batch)?;
         let mut writer = AnswerWriter::new(stdout(), self.format, columns)?;
         match queries {
             Queries::Stored(answers) => Ok(bar.hide(|| writer.write(&[(0, answers)]))?),

@@ -10,8 +10,8 @@ use serde_json::json;
 use super::set::contents;
 use super::verify::describe;
 use super::writing::without_force_hint;
-use crate::interrupt;
 use crate::output::{Bar, counted, json_line, note, printable, stdout};
+use crate::{allocator, interrupt};
 
 /// Build a new store from every sound vector of a damaged one, and list what was lost
 #[derive(clap::Args)]
@@ -29,6 +29,7 @@ pub(crate) struct Salvage {
 impl Salvage {
     pub(super) fn run(self) -> Result<()> {
         interrupt::defer()?;
+        allocator::clear_up_on_failure(&self.new_store);
         let bar = Bar::new();
         let report = hrnn::salvage_with_progress(&self.store, &self.new_store, bar.callback())
             .map_err(without_force_hint)?;

@@ -48,7 +48,7 @@ impl Screen {
     pub(super) fn run(self) -> Result<u8> {
         let bar = Bar::new();
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
-        let request = Request::queries(&self.reading, &snapshot)?;
+        let request = Request::queries(&self.reading, &snapshot);
         let matrix = Request { naming: Some(&self.naming), ..request }.read(&self.input)?;
         let screen = snapshot.screen(self.k, self.budget)?;
         let results = screen.check_batch(&matrix.vectors()?).map_err(matrix.locate_error())?;

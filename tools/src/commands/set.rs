@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use hrnn::{Id, Snapshot};
+use hrnn::{Id, NumberLabels, Snapshot};
 
-use crate::input::ColumnNotes;
+use crate::input::Known;
 use crate::output::counted;
 
 /// Either the items or the members. In a store without an audience they are the same vectors.
@@ -44,8 +44,30 @@ impl<'a> Set<'a> {
     }
 
     /// What the store remembers of the table that this set was packed from.
-    pub(super) fn column_notes(self) -> hrnn::Result<ColumnNotes> {
-        ColumnNotes::of(self.snapshot, self.is_audience)
+    pub(super) fn known(self) -> Known {
+        Known::of(self.snapshot, self.is_audience)
+    }
+
+    pub(super) fn len(self) -> usize {
+        if self.is_audience { self.snapshot.audience().len() } else { self.snapshot.len() }
+    }
+
+    pub(super) fn number_labels(self) -> hrnn::Result<NumberLabels> {
+        let snapshot = self.snapshot;
+        if self.is_audience {
+            snapshot.audience().number_labels()
+        } else {
+            snapshot.number_labels()
+        }
+    }
+
+    pub(super) fn parts_of(self, label: &str) -> hrnn::Result<Vec<Id>> {
+        let snapshot = self.snapshot;
+        if self.is_audience {
+            snapshot.audience().parts_of(label)
+        } else {
+            snapshot.parts_of(label)
+        }
     }
 
     pub(super) fn has_labels(self) -> bool {

@@ -9,8 +9,8 @@ use anyhow::{Context, Result, anyhow};
 use hrnn::{Store, WriteOptions};
 
 use super::memory::Memory;
-use crate::interrupt;
 use crate::output::{counted, note};
+use crate::{allocator, interrupt};
 
 /// How often a wait for a compaction looks for Ctrl-C.
 const POLL: Duration = Duration::from_millis(20);
@@ -19,7 +19,7 @@ const POLL: Duration = Duration::from_millis(20);
 pub(super) struct Compaction {
     /// Do not compact, however many changes there are
     #[arg(long)]
-    no_compact: bool,
+    pub(super) no_compact: bool,
     #[command(flatten)]
     pub(super) memory: Memory,
 }
@@ -66,6 +66,7 @@ impl Drop for Writable {
 
 pub(super) fn open(path: &Path, options: &WriteOptions) -> Result<Writable> {
     let store = Store::open_writable(path, options)?;
+    allocator::clear_up_on_failure(path);
     let info = store.snapshot().info();
     let tail_bytes = info.log_tail_bytes as usize;
     if tail_bytes > 0 {

@@ -54,11 +54,12 @@ pub(crate) struct AudienceFlags {
 }
 
 impl AudienceFlags {
-    /// Of the flags of the `items`, only `--skip-bad-rows` holds for both sets.
+    /// Of the flags of the `items`, only `--skip-bad-rows` and `--zero-rows` hold for both sets.
     pub(crate) fn flags(&self, items: &ReadFlags) -> ReadFlags {
         ReadFlags {
             column: self.audience_column.clone(),
             skip_bad_rows: items.skip_bad_rows,
+            zero_rows: items.zero_rows,
             input_format: self.audience_input_format,
             header: self.audience_header,
             no_header: self.audience_no_header,

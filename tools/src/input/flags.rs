@@ -22,6 +22,9 @@ pub(crate) struct ReadFlags {
     /// Pass over the rows that cannot be used, and count them
     #[arg(long, help_heading = "Input")]
     pub(super) skip_bad_rows: bool,
+    /// What to do with rows of zeros. Several at the end are refused without this, except under dot
+    #[arg(long, value_enum, value_name = "WHAT", help_heading = "Input")]
+    pub(super) zero_rows: Option<ZeroRows>,
     /// The format, where neither the file's name nor its first bytes tell it
     #[arg(long, value_enum, value_name = "FORMAT", help_heading = "Input")]
     #[arg(hide_possible_values = true, long_help = FORMATS_HELP)]
@@ -78,6 +81,12 @@ pub(crate) enum IdType {
     Text,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum ZeroRows {
+    Keep,
+    Skip,
+}
+
 /// Where the vectors that are stored get their ids and labels.
 #[derive(clap::Args)]
 pub(crate) struct Naming {
@@ -96,4 +105,15 @@ pub(crate) struct Naming {
     /// Whether the ids are numbers, or text that becomes the labels [default: numbers if all are]
     #[arg(long, value_enum, value_name = "TYPE", help_heading = "Input")]
     pub(crate) id_type: Option<IdType>,
+}
+
+impl Naming {
+    /// Whether a flag says where the ids are, or that there are none.
+    pub(crate) fn names_ids(&self) -> bool {
+        self.id_column.is_some() || self.ids_from.is_some()
+    }
+
+    pub(super) fn names_labels(&self) -> bool {
+        self.label_column.is_some() || self.labels_from.is_some()
+    }
 }

@@ -30,10 +30,10 @@ use anyhow::{Context, Result};
 pub(crate) use audience::AudienceFlags;
 pub(crate) use bytes::SpillPolicy;
 use bytes::shown;
-pub(crate) use flags::{INPUT_HELP, Naming, ReadFlags};
+pub(crate) use flags::{INPUT_HELP, IdType, Naming, ReadFlags};
 pub(crate) use formats::{DIMENSION_KEY, METRIC_KEY};
 use formats::{Opened, Options};
-pub(crate) use roles::{ColumnNotes, ListColumn, Role, WrittenId, as_id};
+pub(crate) use roles::{Known, ListColumn, Role, WrittenId, as_id};
 use rows::Collector;
 pub(crate) use rows::{LabelSource, List, Matrix, Request, companion};
 

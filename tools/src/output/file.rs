@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Component, Path, PathBuf, Prefix};
 
 use anyhow::{Context, Result, ensure};
+use hrnn::{Permissions, Snapshot};
 use tempfile::TempPath;
 
 use crate::interrupt;
@@ -19,7 +20,9 @@ pub(crate) struct NewFile {
 
 impl NewFile {
     /// `-` is standard output. A file that holds anything is replaced only if `may_replace`.
-    pub(crate) fn create(path: &Path, may_replace: bool) -> Result<NewFile> {
+    ///
+    /// The new file is no more open than the store of `source`, nor than the file that it replaces.
+    pub(crate) fn create(path: &Path, may_replace: bool, source: &Snapshot) -> Result<NewFile> {
         let new =
             |out, pending| NewFile { out: BufWriter::with_capacity(BUFFER_BYTES, out), pending };
         if path.as_os_str() == "-" {
@@ -42,14 +45,14 @@ impl NewFile {
             path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(cannot)?;
         let folder = target.parent().filter(|folder| folder.is_dir());
         let folder = folder.context("its folder does not exist").with_context(cannot)?;
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(match path.metadata() {
-            Ok(old) => old.permissions(),
-            Err(_) => std::os::unix::fs::PermissionsExt::from_mode(0o666),
-        });
+        let mut permissions = source.export_permissions()?;
+        if target.exists() {
+            permissions = permissions.within(&Permissions::at(&target).with_context(cannot)?);
+        }
         interrupt::defer()?;
-        let draft = builder.prefix(".hrnn-").tempfile_in(folder);
+        let draft = tempfile::Builder::new()
+            .prefix(".hrnn-")
+            .make_in(folder, |path| permissions.create(path));
         let (file, draft) = draft.with_context(cannot)?.into_parts();
         Ok(new(Box::new(file.try_clone()?), Some((file, draft, target))))
     }

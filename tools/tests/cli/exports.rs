@@ -92,7 +92,9 @@ fn a_file_is_replaced_only_by_force() {
     let shell = road();
     shell.write("mine.csv", "precious");
     shell.fails("hrnn export road mine.csv", 1, "add --force");
-    shell.fails("hrnn report road -k 1 -o mine.csv", 1, "add --force");
+    shell.write("mine.html", "precious");
+    shell.fails("hrnn report road -k 1 -o mine.html", 1, "add --force");
+    shell.fails("hrnn report road -k 1 -o mine.csv --force", 1, "must end in .html");
     assert_eq!(std::fs::read(shell.path("mine.csv")).unwrap(), b"precious");
     shell.write("out.npy.ids.csv", "id\n9\n8\n7\n6\n");
     shell.fails("hrnn export road out.npy", 1, "would name the wrong vectors");

@@ -65,7 +65,7 @@ fn text_ids_replace_delete_and_filter() {
     shell.fails(
         "hrnn nearest store --label b -k 1 --among some.txt",
         1,
-        "none of its lines is a stored label",
+        "no vector has the label \"#d\"",
     );
 }
 
@@ -85,18 +85,18 @@ fn members_have_keys_of_their_own() {
 }
 
 #[test]
-fn a_number_that_may_be_an_id_or_a_label_is_refused() {
+fn a_number_is_text_in_the_column_of_text_keys_and_is_refused_elsewhere() {
     for (id, as_label) in [("77", "1 77 9.5"), ("0", "2 0 9.5"), ("500", "2 500 9.5")] {
         let shell = store_of("x1,0.5\n77,1.5\n");
         shell.write("b.csv", format!("id,title,x\n{id},new,9.5\n"));
-        let line = "hrnn insert store b.csv --replace";
-        assert_eq!(
-            shell.suggestions(line, "so are labels"),
-            ["--id-type text", "--id-type number"]
-        );
-        shell.ok(&format!("{line} --id-type text"));
+        shell.ok("hrnn insert store b.csv --replace");
         assert_eq!(contents(&shell).last().unwrap(), as_label);
-        assert!(shell.run("hrnn delete store 77").err.contains("is also the label of the id 1"));
+        shell.write("b.txt", "8.5\n");
+        shell.write("ids.txt", id);
+        let flags = shell
+            .suggestions("hrnn insert store b.txt --ids-from ids.txt --replace", "so are labels");
+        assert_eq!(flags, ["--id-type text", "--id-type number"]);
+        shell.fails(&format!("hrnn delete store {id}"), 1, "may be an id or a label");
     }
     let shell = store_of("2,0.5\n5,1.5\n");
     shell.write("b.csv", "id,x\n2,9.5\nx9,8.5\n");
@@ -113,16 +113,17 @@ fn numbers_as_labels_beside_ids_leave_later_ids_as_ids() {
     shell.ok("hrnn insert store b.csv --replace");
     assert_eq!(contents(&shell), ["0 1000 0.5", "1 q 9.5", "1001 p 8.5"]);
 
-    // Like a store of version 0.1.0, this one does not remember its columns.
+    // This one was packed from no columns, and so asks once.
     shell.write("a.txt", "0.5\n1.5\n");
     shell.write("labels.txt", "1000\n1001\n");
     shell.write("b.csv", "id,label,x\n900,p,8.5\n");
     shell.packed("a.txt --labels-from labels.txt");
     shell.fails("hrnn insert store b.csv --replace", 1, "so are labels");
-    shell.ok("hrnn insert store b.csv");
+    shell.ok("hrnn insert store b.csv --id-column id --id-type number");
     assert_eq!(contents(&shell), ["0 1000 0.5", "1 1001 1.5", "900 p 8.5"]);
     shell.write("b.csv", "id,label,x\n1001,q,9.5\n");
-    shell.fails("hrnn insert store b.csv", 1, "so are labels");
+    shell.ok("hrnn insert store b.csv");
+    assert_eq!(contents(&shell)[3], "1001 q 9.5");
 }
 
 #[test]
@@ -134,7 +135,8 @@ fn a_column_that_may_be_ids_is_a_coordinate_if_the_store_needs_it() {
     shell.ok("hrnn insert store a.csv");
     assert_eq!(shell.stored("store")[17].2, [0.5, 8.25, 8.0]);
     shell.packed("a.csv --column a,b");
-    shell.fails("hrnn insert store a.csv", 1, "may hold ids or counts");
+    shell.ok("hrnn insert store a.csv");
+    assert_eq!(shell.stored("store")[17].2, [0.5, 8.25]);
 }
 
 #[test]
@@ -144,7 +146,7 @@ fn a_label_that_does_not_name_one_vector_replaces_nothing() {
     let before = shell.packed("a.csv");
     for (rows, flags, expected) in [
         ("title,x\nb,7.5\nb,8.5\n", "", "repeats the label \"b\""),
-        ("title,x\na,7.5\n", "", "several stored vectors had"),
+        ("title,x\na,7.5\n", "", "may also name \"a #2\""),
         ("id,title,x\nd1,b,7.5\n", " --label-column title", "never stored beside other labels"),
         ("x\n7.5\n", "", "needs the ids or the labels"),
     ] {
@@ -183,7 +185,6 @@ fn a_later_file_has_its_keys_in_the_columns_that_were_packed() {
 #[test]
 fn nothing_is_replaced_by_a_column_that_the_pack_left_out() {
     for (head, flags, rows, by_label) in [
-        ("doc_id,text", " --id-column none", ["1,a", "1,b", "0,b"], "1 b 9.5"),
         ("doc_id,chunk_id,text", "", ["1,7,a", "1,8,b", "1,8,b"], "1 b 9.5"),
         ("id,text", " --label-column text", ["d1,a", "d2,b", "d2,b"], "1 b 9.5"),
     ] {
@@ -196,6 +197,16 @@ fn nothing_is_replaced_by_a_column_that_the_pack_left_out() {
         shell.ok(&format!("{line} {}", flags.last().unwrap()));
         assert_eq!(contents(&shell), ["0 a 0.5", by_label]);
     }
+}
+
+#[test]
+fn a_column_that_a_flag_left_out_of_the_pack_stays_out_with_no_flag() {
+    let shell = Shell::new();
+    shell.write("a.csv", "doc_id,text,x\n1,a,0.5\n1,b,1.5\n");
+    shell.write("b.csv", "doc_id,text,x\n0,b,9.5\n");
+    shell.packed("a.csv --id-column none");
+    shell.ok("hrnn insert store b.csv --replace");
+    assert_eq!(contents(&shell), ["0 a 0.5", "1 b 9.5"]);
 }
 
 #[test]

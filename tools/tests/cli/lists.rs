@@ -63,7 +63,7 @@ fn a_number_with_zeros_in_front_is_no_id_where_labels_are_written_so() {
     assert_eq!(among(&shell, "l.txt"), serde_json::json!([0]));
     shell.ok("hrnn delete store --labels-from l.txt");
     for line in ["delete store --ids-from l.txt", "delete store 002", "query store --id 002 -k 1"] {
-        shell.fails(&format!("hrnn {line}"), 1, "is written as this store's labels are");
+        shell.fails(&format!("hrnn {line}"), 1, "may be an id or a label");
     }
     assert_eq!(contents(&shell), ["1 002 1.5", "2 003 2.5"]);
     let shell = store_of("1,0.5\n2,1.5\n");
@@ -82,14 +82,6 @@ fn a_table_names_stored_vectors_by_its_column_of_keys() {
     assert_eq!(flags, ["--column user_id", "--column item_id"]);
     shell.ok(&format!("hrnn delete store --ids-from l.csv {}", flags[1]));
     assert_eq!(contents(&shell), ["0  0.5", "1  1.5", "4  3.5"]);
-
-    shell.write("l.csv", "0\n4\n");
-    assert!(
-        shell
-            .run("hrnn delete store --ids-from l.csv")
-            .err
-            .contains("pandas writes it as a header")
-    );
 
     let shell = store_of("word,0.5\ncat,1.5\ndog,2.5\nemu,3.5\n");
     for (name, text) in [("l.csv", "word\ncat\n"), ("l.jsonl", r#"{"title":"word","id":"dog"}"#)] {

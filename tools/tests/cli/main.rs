@@ -4,6 +4,7 @@
 
 mod audience;
 mod changes;
+mod columns;
 mod commands;
 mod exports;
 mod inputs;
@@ -12,8 +13,11 @@ mod inputs;
 mod interrupts;
 mod keys;
 mod kills;
+#[cfg(target_os = "linux")]
+mod limits;
 mod lists;
 mod manners;
+mod meant;
 mod neighbours;
 mod processes;
 mod readings;

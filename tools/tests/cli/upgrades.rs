@@ -1,4 +1,4 @@
-//! What the commands tell the user of a store that version 0.1.0 wrote.
+//! What the commands tell the user of a store of an earlier format.
 
 use std::fs;
 use std::path::Path;
@@ -19,7 +19,7 @@ fn old() -> Shell {
 #[test]
 fn every_command_that_upgrades_the_format_says_so_once() {
     let notes = |shell: &Shell, line: &str| {
-        shell.run(line).err.matches("the store is now of format version 2").count()
+        shell.run(line).err.matches("the store is now of format version 3").count()
     };
     for line in ["hrnn compact old", "hrnn insert old one.fbin", "hrnn delete old 0"] {
         let shell = old();
@@ -27,35 +27,31 @@ fn every_command_that_upgrades_the_format_says_so_once() {
         shell.write("one.fbin", fbin(&uniform(2, 3), 3));
         assert_eq!(notes(&shell, "hrnn insert old many.fbin --no-compact"), 0);
         assert_eq!(notes(&shell, line), 1, "{line}");
-        assert_eq!(shell.json("hrnn info old --json")["format_version"], 2);
+        assert_eq!(shell.json("hrnn info old --json")["format_version"], 3);
         assert_eq!(notes(&shell, "hrnn compact old"), 0);
     }
 }
 
 #[test]
-fn a_store_without_column_notes_warns_of_each_choice_that_no_flag_made() {
-    let shell = old();
-    let warning = |line: &str| {
-        let ran = shell.run(line);
-        assert!(!ran.err.contains("error"), "{line}: {}", ran.err);
-        ran.err.lines().find_map(|line| Some(line.split_once("cannot check ")?.1.to_owned()))
-    };
-    let order = "the order of the coordinates (--column)";
-    shell.write("named.csv", "id,y,x,z,label\n9000,0.5,1.5,2.5,cat\n");
+fn a_store_without_a_schema_asks_once_and_remembers_the_answer() {
+    let (shell, line) = (old(), "hrnn insert old named.csv --replace");
+    let version = || shell.json("hrnn info old --json")["format_version"].clone();
+    shell.write("named.csv", "doc_id,y,x,z,label\n9000,0.5,1.5,2.5,cat\n");
     shell.write("numbered.csv", "e8,e9,e10\n0.5,1.5,2.5\n");
-    shell.write("shuffled.csv", "e1,e0,e2\n0.5,1.5,2.5\n");
-    for _before_and_after_the_upgrade in 0..2 {
-        assert_eq!(
-            warning("hrnn insert old named.csv --replace").unwrap(),
-            format!("{order} or the ids (--id-column) or the labels (--label-column)")
-        );
-        let flags = "--column x,y,z --id-column id --label-column none";
-        assert_eq!(warning(&format!("hrnn insert old named.csv --replace {flags}")), None);
-        assert_eq!(warning("hrnn query old named.csv -k 1").unwrap(), order);
-        assert_eq!(warning("hrnn query old shuffled.csv -k 1").unwrap(), order);
-        assert_eq!(warning("hrnn insert old numbered.csv"), None);
-        shell.ok("hrnn compact old");
+    shell.ok("hrnn insert old numbered.csv");
+    let mut answered = line.to_owned();
+    for (doubt, answer) in [
+        ("the coordinates are named", " --column x,y,z"),
+        ("keys may not have come from \"doc_id\"", " --id-column doc_id"),
+        ("labels may not have come from \"label\"", " --label-column none"),
+    ] {
+        shell.fails(&answered, 1, doubt);
+        answered += answer;
     }
-    shell.ok("hrnn pack named.csv new");
-    assert_eq!(warning("hrnn insert new named.csv --replace"), None);
+    shell.ok(&format!("{answered} --no-compact"));
+    assert_eq!(version(), 1);
+    shell.ok(&answered);
+    assert_eq!(version(), 3);
+    shell.ok(line);
+    assert!(shell.stored("old").contains(&(9000, String::new(), vec![1.5, 0.5, 2.5])));
 }

@@ -126,7 +126,9 @@ impl<'a, I: Index> Oracle<'a, I> {
             while first > 0 && key <= self.index.radius_bound(row, self.ranks[first - 1].1)? {
                 first -= 1;
             }
-            if let Some(answers) = by_column.get_mut(first) {
+            if let Some(answers) = by_column.get_mut(first)
+                && self.index.has_preferences(row)?
+            {
                 answers.push((self.ranks[first].0.0 as u32, row));
             }
         }

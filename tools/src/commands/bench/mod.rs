@@ -79,7 +79,7 @@ impl Bench {
         let snapshot = Store::open(&self.store)?.snapshot();
         let open_ms = start.elapsed().as_secs_f64() * 1e3;
         let info = snapshot.info();
-        let queries = Request::queries(&self.reading, &snapshot)?.read(&self.queries)?;
+        let queries = Request::queries(&self.reading, &snapshot).read(&self.queries)?;
         let count = queries.len();
         ensure!(count > 0, "{} holds no queries", queries.name);
         let sweep = self.sweep(info.list_size);

@@ -69,7 +69,7 @@ impl Export {
             !self.graph || self.audience || !snapshot.has_audience(),
             "in a store with an audience only members have ranked lists: add --audience"
         );
-        let out = NewFile::create(&self.output, self.force)?;
+        let out = NewFile::create(&self.output, self.force, &snapshot)?;
         let rows = Rows::new(set, &bar)?;
         let summary = match self.k {
             Some(k) if self.audience => {
@@ -98,7 +98,7 @@ impl Export {
         let is_bare = matches!(format, Format::Npy | Format::Fbin);
         let (names_path, needs_names) = (companion(&self.output), is_bare && rows.are_named());
         let mut names = (needs_names && out.is_file())
-            .then(|| NewFile::create(&names_path, self.force))
+            .then(|| NewFile::create(&names_path, self.force, rows.set.snapshot))
             .transpose()?;
         let is_stale = out.is_file() && names.is_none() && names_path.exists();
         if is_stale && !self.force {

@@ -179,8 +179,7 @@ impl<'a> Rows<'a> {
                 .map_or(f64::INFINITY, |&radius| radius);
             let length =
                 || vector.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
-            // A zero vector has no length to divide by, and all its scores are 0.
-            if is_dot && radius != 0.0 { radius / length() } else { radius }
+            if is_dot && radius.is_finite() { radius / length() } else { radius }
         };
         graph.starts.windows(2).zip(&self.vectors).map(radius).collect()
     }

@@ -7,11 +7,12 @@ mod histogram;
 mod page;
 mod statistics;
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use findings::Findings;
 use hrnn::Store;
 
@@ -43,9 +44,17 @@ pub(crate) struct Report {
 
 impl Report {
     pub(super) fn run(self) -> Result<()> {
+        let is_html =
+            |end: &OsStr| ["html", "htm"].iter().any(|html| end.eq_ignore_ascii_case(html));
+        ensure!(
+            self.output.extension().is_none_or(is_html),
+            "a report is a page of HTML, so {} must end in .html: for CSV or JSON, use `hrnn counts` with --format",
+            self.output.display()
+        );
         let bar = Bar::new();
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
-        let mut out = NewFile::create(&self.output, self.force || is_report(&self.output))?;
+        let mut out =
+            NewFile::create(&self.output, self.force || is_report(&self.output), &snapshot)?;
         let findings = Findings::new(&snapshot, self.k, self.top as usize)?;
         drop(bar);
         // The page may be passed on, so it names the store and not where that lies.

@@ -10,6 +10,8 @@ use anyhow::{Context, Result};
 use bytemuck::Pod;
 use memmap2::Mmap;
 
+use crate::allocator::fallibly;
+
 /// The memory limit for commands that work a batch at a time, such as `insert` and `query`.
 const STREAMING_BYTES: usize = 256 << 20;
 
@@ -29,15 +31,19 @@ pub(crate) struct SpillPolicy<'a> {
 }
 
 impl<'a> SpillPolicy<'a> {
-    pub(crate) const MEMORY: SpillPolicy<'a> =
-        SpillPolicy { memory_bytes: usize::MAX, beside: None };
+    /// For a pack, which reads its vectors at random, and so keeps them in memory if it can.
+    pub(crate) fn for_pack(store: &'a Path, is_memory_short: bool) -> SpillPolicy<'a> {
+        let memory_bytes = if is_memory_short { WRITE_BYTES } else { spare_bytes() };
+        SpillPolicy { memory_bytes, beside: Some(store) }
+    }
 
     pub(crate) fn temporary() -> SpillPolicy<'a> {
-        SpillPolicy { memory_bytes: STREAMING_BYTES, beside: None }
+        SpillPolicy { memory_bytes: STREAMING_BYTES.min(spare_bytes()), beside: None }
     }
 
     pub(crate) fn beside(store: &'a Path, is_memory_short: bool) -> SpillPolicy<'a> {
-        let memory_bytes = if is_memory_short { WRITE_BYTES } else { STREAMING_BYTES };
+        let memory_bytes =
+            if is_memory_short { WRITE_BYTES } else { STREAMING_BYTES.min(spare_bytes()) };
         SpillPolicy { memory_bytes, beside: Some(store) }
     }
 
@@ -45,6 +51,11 @@ impl<'a> SpillPolicy<'a> {
         let Some(path) = self.beside else { return std::env::temp_dir() };
         path.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new(".")).to_owned()
     }
+}
+
+/// The share of the process's memory that an input may take. The rest is for the work on it.
+fn spare_bytes() -> usize {
+    (hrnn::available_memory() / 8) as usize
 }
 
 /// A growing list of values. It touches only as much memory as is really filled, whatever a header
@@ -68,18 +79,15 @@ impl<'a, T: Pod> Spool<'a, T> {
     /// Reserves room for about `count` more values, to avoid copying as the buffer grows. Pages
     /// that are never written cost nothing.
     pub(in crate::input) fn reserve(&mut self, count: usize) {
-        // A failure is ignored, since the count may be false. If it is true, `extend` reports the
-        // lack of memory.
-        let _ = self.recent.try_reserve(
-            count.min(self.policy.memory_bytes.min(MOST_EXPECTED_BYTES) / size_of::<T>()),
-        );
+        // A failure is ignored, since the count may be false. If it is true, `extend` spills.
+        let count = count.min(self.policy.memory_bytes.min(MOST_EXPECTED_BYTES) / size_of::<T>());
+        let _ = fallibly(|| self.recent.try_reserve(count));
     }
 
     pub(in crate::input) fn extend(&mut self, values: &[T]) -> Result<()> {
-        self.recent
-            .try_reserve(values.len())
-            .ok()
-            .context("there is not enough memory: see --memory")?;
+        if fallibly(|| self.recent.try_reserve(values.len())).is_err() {
+            self.spill()?;
+        }
         self.recent.extend_from_slice(values);
         let limit_bytes = if self.file.is_some() { WRITE_BYTES } else { self.policy.memory_bytes };
         if size_of_val(&*self.recent) >= limit_bytes { self.spill() } else { Ok(()) }

@@ -1,6 +1,6 @@
 //! What the flags and the store say of the roles, before a table is looked at.
 
-use super::column_notes::ColumnNotes;
+use super::known::Known;
 use crate::input::flags::{Naming, ReadFlags};
 
 pub(in crate::input) struct Hints<'a> {
@@ -11,7 +11,6 @@ pub(in crate::input) struct Hints<'a> {
     pub(in crate::input) replaces: bool,
     /// The store's dimension, if it exists.
     pub(in crate::input) dimension: Option<usize>,
-    /// The columns that the store was packed from. The coordinate names may be those of an earlier
-    /// file.
-    pub(in crate::input) column_notes: &'a ColumnNotes,
+    /// The columns that the store was packed from, or that an earlier file of a pack had.
+    pub(in crate::input) known: &'a Known,
 }

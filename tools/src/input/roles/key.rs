@@ -37,6 +37,18 @@ pub(crate) struct WrittenId {
     pub(crate) padded: Option<String>,
 }
 
+impl WrittenId {
+    pub(crate) fn text(&self) -> String {
+        self.padded.clone().unwrap_or_else(|| self.id.to_string())
+    }
+}
+
+impl From<Id> for WrittenId {
+    fn from(id: Id) -> WrittenId {
+        WrittenId { id, padded: None }
+    }
+}
+
 impl FromStr for WrittenId {
     type Err = ParseIntError;
 

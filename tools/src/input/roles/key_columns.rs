@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 
 use anyhow::{Result, ensure};
+use hrnn::{KeySource, KeyType};
 
 use super::key::holds_text;
+use super::known::is_like_export;
 use super::profile::{Kind, Profile, listed};
-use super::select::{find, spell};
+use super::select::{by_name, find, spell};
 use super::vocabulary::{id_rank, label_rank, names_other_record, split_path};
-use super::{ColumnNotes, Hints, Layout};
-use crate::input::flags::IdType;
+use super::{Hints, Layout};
+use crate::input::flags::{IdType, Naming};
 use crate::input::table::{Cell, Column, Reading, Schema, unclear};
 
 /// The column that a flag, or else the store, chooses for the ids or the labels.
@@ -24,26 +26,26 @@ impl Choice {
     /// The choices for the ids and for the labels.
     pub(super) fn pair(columns: &[Profile], hints: &Hints<'_>) -> Result<[Choice; 2]> {
         let Some(naming) = hints.naming else { return Ok([Choice::Nothing; 2]) };
-        // If a flag names a column for one role, the store's notes cannot give it the other.
-        let ColumnNotes { id, label, is_label_asked, .. } = hints.column_notes;
-        let id = id.as_ref().filter(|_| *id != naming.label_column);
-        let label = label.as_ref().filter(|_| *is_label_asked && *label != naming.id_column);
-        let choice = |role: &str,
-                      name: Option<&str>,
-                      has_file: bool,
-                      column_notes: Option<&String>| match name {
-            _ if has_file => Ok(Choice::Nothing),
-            None => Ok(columns
-                .iter()
-                .position(|column| Some(&column.name) == column_notes && column.is_scalar())
-                .map_or(Choice::Auto, Choice::Column)),
-            Some(name) => {
-                match find(columns, &format!("{}{role}-column", hints.flags.flag_prefix), name) {
-                    Err(_) if name == "none" => Ok(Choice::Nothing),
-                    found => found.map(Choice::Column),
+        // If a flag names a column for one role, the store's schema cannot give it the other.
+        let schema = &hints.known.schema;
+        let id = schema.ids.column().filter(|&id| naming.label_column.as_deref() != Some(id));
+        let is_free = |label: &&str| naming.id_column.as_deref().or(id) != Some(label);
+        let label = schema.labels.column().filter(is_free);
+        let choice =
+            |role: &str, name: Option<&str>, has_file: bool, stored: Option<&str>| match name {
+                _ if has_file => Ok(Choice::Nothing),
+                None => Ok(stored
+                    .and_then(|name| by_name(columns, name))
+                    .filter(|&column| columns[column].is_scalar())
+                    .map_or(Choice::Auto, Choice::Column)),
+                Some(name) => {
+                    match find(columns, &format!("{}{role}-column", hints.flags.flag_prefix), name)
+                    {
+                        Err(_) if name == "none" => Ok(Choice::Nothing),
+                        found => found.map(Choice::Column),
+                    }
                 }
-            }
-        };
+            };
         Ok([
             choice("id", naming.id_column.as_deref(), naming.ids_from.is_some(), id)?,
             choice("label", naming.label_column.as_deref(), naming.labels_from.is_some(), label)?,
@@ -58,7 +60,10 @@ pub(in crate::input) struct KeyColumns {
     /// decide.
     pub(in crate::input) id_type: Option<IdType>,
     pub(in crate::input) label: Option<usize>,
+    /// A flag or the store's schema named the labels.
     pub(in crate::input) is_label_asked: bool,
+    /// No ids were taken, since several columns may hold them.
+    pub(super) has_rival_ids: bool,
 }
 
 /// A column that may name the vectors.
@@ -114,54 +119,114 @@ pub(super) fn choose(
         name if names_other_record(name) => None,
         name => id_rank(name).map(|rank| rank + 1),
     };
-    let was_left_out =
-        |candidate: &Candidate<'_>| hints.column_notes.left_out.contains(&candidate.profile.name);
-    let id = match (id, &*best(&free, rank_as_ids)) {
-        (Choice::Column(column), _) => all.iter().find(|candidate| candidate.column == column),
-        (Choice::Nothing, _) | (_, []) => None,
-        (_, &[only]) if !(hints.replaces && was_left_out(only)) => Some(only),
-        (_, tied) if hints.replaces && label == Choice::Auto => {
-            return Err(unclear_keys(columns, tied, hints));
-        }
-        _ => None,
+    let (mut ranked, known) = (free.clone(), hints.known);
+    ranked.retain(|candidate| id == Choice::Auto && rank_as_ids(&candidate.profile).is_some());
+    let found = match id {
+        Choice::Column(column) => all.iter().find(|candidate| candidate.column == column),
+        _ => find_ids(columns, &ranked, rank_as_ids, hints)?,
     };
-    let id_type = hints.naming.and_then(|naming| naming.id_type).or(id.and_then(|id| {
-        match id.profile.kind {
-            _ if holds_text(id.cells.iter().map(|cell| &**cell)) => Some(IdType::Text),
-            Kind::Number if hints.flags.skip_bad_rows => Some(IdType::Number),
-            _ => None,
+    // The column that gave a store its text keys holds text, even where a later file's look like
+    // numbers. Only an export has the store's own ids under that name.
+    let holds_keys = |id: &Candidate<'_>| {
+        known.schema.key_type == Some(KeyType::Text)
+            && known
+                .schema
+                .ids
+                .column()
+                .is_some_and(|name| by_name(columns, name) == Some(id.column))
+            && !(is_like_export(columns) && columns.iter().any(|column| column.name == "label"))
+    };
+    let id_type = hints.naming.and_then(|naming| naming.id_type).or(found.and_then(|id| match id
+        .profile
+        .kind
+    {
+        _ if holds_keys(id) || holds_text(id.cells.iter().map(|cell| &**cell)) => {
+            Some(IdType::Text)
         }
+        Kind::Number if hints.flags.skip_bad_rows => Some(IdType::Number),
+        _ => None,
     }));
-    let id = id.map(|candidate| candidate.column);
-    free.retain(|candidate| Some(candidate.column) != id);
+    let (id, has_rival_ids) = (found.map(|id| id.column), found.is_none() && ranked.len() > 1);
+    free.retain(|candidate| {
+        Some(candidate.column) != id && !known.leaves_out(&candidate.profile.name)
+    });
     let is_label_asked = matches!(label, Choice::Column(_));
-    let rank = |column: &Profile| match hints.column_notes.label.as_ref() == Some(&column.name) {
-        true => Some(None),
-        false => rank_as_labels(column).map(Some),
-    };
-    let label = match (label, &*best(&free, rank)) {
+    let label = match (label, &*best(&free, rank_as_labels)) {
         (Choice::Column(column), _) => Some(column),
-        (Choice::Auto, &[only])
-            if !(id.is_some() && id_type == Some(IdType::Text) || was_left_out(only)) =>
-        {
-            Some(only.column)
+        (Choice::Auto, &[only]) if id.is_none() || id_type != Some(IdType::Text) => {
+            check_labels(columns, only, hints).map(|()| Some(only.column))?
         }
         _ => None,
     };
-    Ok(KeyColumns { id, id_type, label, is_label_asked })
+    Ok(KeyColumns { id, id_type, label, is_label_asked, has_rival_ids })
 }
 
-/// The error for `--replace` when it is not clear that the store's ids came from the columns
-/// `keys`.
-fn unclear_keys(columns: &[Profile], keys: &[&Candidate<'_>], hints: &Hints<'_>) -> anyhow::Error {
-    let flag = |name: &str| format!("{}id-column {name}", hints.flags.flag_prefix);
-    let reading = |key: &&Candidate<'_>| {
-        Reading::new(flag(&spell(columns, &[], &[key.column])), "the store's own ids")
+/// The ids of a table that lacks the store's own column of them. `ranked` are its columns that are
+/// named like ids.
+///
+/// A first table has them in the one with the best name. In a later table only `id` itself is taken,
+/// since a column such as `shop_id` would name other records.
+fn find_ids<'a, 'b>(
+    columns: &[Profile],
+    ranked: &[&'a Candidate<'b>],
+    rank: impl Fn(&Profile) -> Option<usize>,
+    hints: &Hints<'_>,
+) -> Result<Option<&'a Candidate<'b>>> {
+    let (known, mut open) = (hints.known, ranked.to_vec());
+    open.retain(|candidate| !known.leaves_out(&candidate.profile.name));
+    let is_unknown = known.schema.ids == KeySource::Unknown;
+    let may_have_ids = is_unknown || known.schema.ids.column().is_some();
+    let is_plain =
+        |only: &Candidate<'_>| rank(&only.profile) < Some(2) && !(is_unknown && open.len() > 1);
+    let is_key_open = hints.replaces && !hints.naming.is_some_and(Naming::names_labels);
+    let doubted = match *best(&open, &rank) {
+        [only] if !known.is_settled || is_plain(only) => return Ok(Some(only)),
+        [_] => &open,
+        [_, _, ..] if is_key_open => &open,
+        [] if is_key_open && may_have_ids && !ranked.is_empty() => ranked,
+        _ => return Ok(None),
     };
-    let mut readings: Vec<Reading> = keys.iter().map(reading).collect();
-    readings.push(Reading::new(flag("none"), "replacing by label"));
-    let keys = listed(keys.iter().map(|key| &key.profile));
-    unclear(&format!("the store's keys may not have come from {keys}"), &readings)
+    let keys = listed(doubted.iter().map(|key| &key.profile));
+    let readings =
+        readings(columns, doubted, "id", ["the store's own ids", "rows without ids"], hints);
+    Err(unclear(&format!("the store's keys may not have come from {keys}"), &readings))
+}
+
+/// Refuses to replace vectors by labels, or to replace their labels, from a column that may hold
+/// something else, such as classes.
+fn check_labels(columns: &[Profile], found: &Candidate<'_>, hints: &Hints<'_>) -> Result<()> {
+    let Hints { replaces, known, .. } = *hints;
+    let has_labels = matches!(known.schema.labels, KeySource::List | KeySource::Column(_));
+    let is_plain =
+        found.profile.name.eq_ignore_ascii_case("label") && (has_labels || is_like_export(columns));
+    if !(replaces && known.is_settled) || is_plain {
+        return Ok(());
+    }
+    let doubt = format!("the store's labels may not have come from {}", listed([&found.profile]));
+    Err(unclear(
+        &doubt,
+        &readings(
+            columns,
+            &[found],
+            "label",
+            ["the store's own labels", "rows without labels"],
+            hints,
+        ),
+    ))
+}
+
+/// The flag that gives each of `keys` the `role`, and the one that gives it to none.
+fn readings(
+    columns: &[Profile],
+    keys: &[&Candidate<'_>],
+    role: &str,
+    [taken, left]: [&str; 2],
+    hints: &Hints<'_>,
+) -> Vec<Reading> {
+    let flag = |name: &str| format!("{}{role}-column {name}", hints.flags.flag_prefix);
+    let each =
+        keys.iter().map(|key| Reading::new(flag(&spell(columns, &[], &[key.column])), taken));
+    each.chain([Reading::new(flag("none"), left)]).collect()
 }
 
 impl<'a> Candidate<'a> {

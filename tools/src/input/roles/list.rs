@@ -1,8 +1,9 @@
 //! Finds the column of a table that serves as a list of ids or labels.
 
 use anyhow::{Context, Result};
+use hrnn::{KeySource, KeyType};
 
-use super::column_notes::ColumnNotes;
+use super::known::Known;
 use super::profile::{Kind, Profile, listed};
 use super::select::{find, spell};
 use super::vocabulary::{id_rank, label_rank};
@@ -27,22 +28,30 @@ pub(crate) struct ListColumn<'a> {
     /// The flag that names a column, and the name that the user gave it.
     pub(crate) flag: &'a str,
     pub(crate) wanted: Option<&'a str>,
-    pub(crate) column_notes: &'a ColumnNotes,
+    /// What a flag says of the first line.
+    pub(crate) header: Option<bool>,
+    pub(crate) known: &'a Known,
 }
 
 impl ListColumn<'_> {
     /// Whether a column of this name holds labels, even if they are numbers.
     pub(in crate::input) fn names_labels(&self, name: &str) -> bool {
-        let is_noted = self.column_notes.label.as_deref() == Some(name);
+        let is_noted = self.known.schema.labels.column() == Some(name);
         // Every command prints the store's own ids under the name `id`.
         id_rank(name).map_or(is_noted || label_rank(name).is_some(), |rank| is_noted && rank > 0)
+    }
+
+    /// Whether a column of this name gave the store its ids, as numbers.
+    pub(in crate::input) fn names_own_ids(&self, name: &str) -> bool {
+        let schema = &self.known.schema;
+        schema.ids.column() == Some(name) && schema.key_type == Some(KeyType::Number)
     }
 
     /// Whether a line with this cell is a header.
     pub(in crate::input) fn is_name(&self, cell: &str) -> bool {
         id_rank(cell).is_some()
             || self.names_labels(cell)
-            || self.column_notes.id.as_deref() == Some(cell)
+            || self.known.schema.ids.column() == Some(cell)
     }
 
     /// The column that is wanted, or else the one with the best claim. Two with the same claim are refused.
@@ -51,16 +60,20 @@ impl ListColumn<'_> {
         if let Some(wanted) = self.wanted {
             return find(&columns, self.flag, wanted);
         }
-        let (all, column_notes) =
-            (Vec::from_iter(0..columns.len()), self.column_notes.for_table(&columns));
-        let rank = |column: usize| self.rank(&columns[column], &column_notes);
+        self.known.check_sound()?;
+        let (all, known) = (Vec::from_iter(0..columns.len()), self.known.for_table(&columns));
+        let rank = |column: usize| self.rank(&columns[column], &known);
         let best = all.iter().copied().map(rank).min().context("it has no columns")?;
         let mut tied: Vec<usize> =
             all.iter().copied().filter(|&column| rank(column) == best).collect();
-        let is_left_out =
-            matches!(best, Rank::Id(_)) && column_notes.left_out.contains(&columns[tied[0]].name);
+        // A column such as `shop_id` names other records, unless the store's ids came from it.
+        let name = &columns[tied[0]].name;
+        let is_foreign = match best {
+            Rank::Id(rank) => known.leaves_out(name) || rank > 0 && known.is_settled,
+            _ => false,
+        };
         // For labels, the first column of text wins a tie, as in TensorBoard's embedding projector.
-        if tied.len() == 1 && !is_left_out || self.role == Role::Labels && best == Rank::Text {
+        if tied.len() == 1 && !is_foreign || self.role == Role::Labels && best == Rank::Text {
             return Ok(tied[0]);
         }
         let doubt = match tied.len() {
@@ -68,7 +81,7 @@ impl ListColumn<'_> {
             _ => "several of its columns may hold them".to_owned(),
         };
         tied.extend(all.iter().filter(|&&column| {
-            self.role == Role::Keys && column_notes.label.as_ref() == Some(&columns[column].name)
+            self.role == Role::Keys && known.schema.labels.column() == Some(&columns[column].name)
         }));
         let reading = |&column: &usize| {
             Reading::new(
@@ -79,17 +92,19 @@ impl ListColumn<'_> {
         Err(unclear(&doubt, &tied.iter().map(reading).collect::<Vec<_>>()))
     }
 
-    fn rank(&self, column: &Profile, column_notes: &ColumnNotes) -> Rank {
-        let is = |column_notes: &Option<String>| column_notes.as_ref() == Some(&column.name);
+    fn rank(&self, column: &Profile, known: &Known) -> Rank {
+        let is = |source: &KeySource| source.column() == Some(&column.name);
         let as_ids =
-            is(&column_notes.id).then_some(Rank::NotedId).or(id_rank(&column.name).map(Rank::Id));
-        let as_labels = is(&column_notes.label)
+            is(&known.schema.ids).then_some(Rank::NotedId).or(id_rank(&column.name).map(Rank::Id));
+        let as_labels = is(&known.schema.labels)
             .then_some(Rank::NotedLabel)
             .or(label_rank(&column.name).map(Rank::Label));
         let named = match self.role {
             Role::Ids => as_ids,
             Role::Keys => as_ids.or(as_labels),
-            Role::StoredLabels if column.kind == Kind::Text && column_notes.label.is_none() => {
+            Role::StoredLabels
+                if column.kind == Kind::Text && known.schema.labels.column().is_none() =>
+            {
                 as_ids.or(as_labels)
             }
             Role::Labels | Role::StoredLabels => as_labels,

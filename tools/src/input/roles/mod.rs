@@ -3,29 +3,29 @@
 //! [`assign`] does no I/O and knows no format, so a table has the same roles however it was saved. It takes a
 //! reading only if that is the one plausible reading. Otherwise its error has the flags that choose each.
 
-mod column_notes;
 mod coordinates;
 mod encoded;
 mod hints;
 mod key;
 mod key_columns;
+mod known;
 mod layout;
 mod list;
 mod profile;
 mod select;
 mod sparse;
+mod stored_vectors;
 mod vectors;
 pub(super) mod vocabulary;
 
-use std::collections::HashMap;
-
 use anyhow::{Result, ensure};
-pub(crate) use column_notes::ColumnNotes;
 pub(super) use encoded::bytes_of;
 pub(super) use hints::Hints;
+use hrnn::{KeySource, VectorColumns};
 pub(super) use key::{Key, LEAST_NUMBER_IDS, holds_text};
 pub(crate) use key::{WrittenId, as_id};
 use key_columns::{Choice, KeyColumns};
+pub(crate) use known::Known;
 pub(super) use layout::Layout;
 pub(crate) use list::{ListColumn, Role};
 use profile::{Kind, Profile, listed};
@@ -47,32 +47,34 @@ pub(super) fn assign(schema: &Schema<'_>, hints: &Hints<'_>) -> Result<Roles> {
         "it has more than the limit of {MAX_COLUMNS} columns"
     );
     let mut columns = Profile::all(schema);
-    let hints = &Hints { column_notes: &hints.column_notes.for_table(&columns), ..*hints };
+    if !schema.is_matrix {
+        hints.known.check_sound()?;
+    }
+    let hints = &Hints { known: &hints.known.for_table(&columns), ..*hints };
     sparse::mark(&mut columns, schema);
     coordinates::mark_index(&mut columns);
     let asked =
         if schema.is_matrix { [Choice::Nothing; 2] } else { Choice::pair(&columns, hints)? };
     let free: Vec<usize> =
         (0..columns.len()).filter(|&column| !asked.contains(&Choice::Column(column))).collect();
-    let layout = vectors::Search { schema, columns: &columns, free: &free, hints }.layout()?;
+    let search = vectors::Search { schema, columns: &columns, free: &free, hints };
+    let mut layout = search.layout()?;
+    let is_moved = match &mut layout {
+        Layout::Coordinates(coordinates) => search.align(coordinates)?,
+        Layout::Cell { .. } => false,
+    };
     let names = key_columns::choose(schema, &columns, &layout, asked, hints)?;
     let mut roles =
         Roles { columns, is_matrix: schema.is_matrix, layout, names, remarks: Vec::new() };
-    if !has_given_order(hints) {
-        roles.align(&hints.column_notes.axes);
-    }
     if !schema.is_matrix {
-        roles.remarks.insert(0, roles.describe(hints));
-        if hints.column_notes.is_missing {
-            roles.remarks.extend(roles.warn_of_guesses(asked, hints));
-        }
+        roles.remarks.push(roles.describe(hints));
+    }
+    if is_moved {
+        roles
+            .remarks
+            .push("its columns come in another order, and were matched by name".to_owned());
     }
     Ok(roles)
-}
-
-/// A list of names in `--column` gives the order of the coordinates itself.
-fn has_given_order(hints: &Hints<'_>) -> bool {
-    hints.flags.column.as_ref().is_some_and(|wanted| wanted.contains(','))
 }
 
 impl Roles {
@@ -94,85 +96,41 @@ impl Roles {
         if self.is_matrix { String::new() } else { self.columns[column].title() }
     }
 
-    /// The names of the coordinates, in lower case. A table without a header has none.
-    pub(super) fn axes(&self) -> Vec<String> {
-        let Layout::Coordinates(coordinates) = &self.layout else { return Vec::new() };
-        let has_names =
-            coordinates.iter().any(|&column| self.columns[column].name != column.to_string());
-        coordinates
-            .iter()
-            .filter(|_| has_names)
-            .map(|&column| self.columns[column].name.to_lowercase())
-            .collect()
+    /// Whether the table may be a store's export. Its ids are then that store's own, and its labels
+    /// may be the keys that users know.
+    pub(super) fn is_like_labelled_export(&self) -> bool {
+        known::is_like_export(&self.columns) && self.names.label.is_some()
     }
 
-    /// The columns of ids and labels, as a store remembers them.
-    pub(super) fn column_notes(&self) -> ColumnNotes {
-        let name = |column: usize| {
-            Some(&self.columns[column])
-                .filter(|column| column.has_name())
-                .map(|column| column.name.clone())
+    /// The columns as a store remembers them. Those of a table without a header have no names.
+    pub(super) fn schema(&self) -> hrnn::Schema {
+        let name = |column: usize| self.columns[column].name.clone();
+        let is_named = |&column: &usize| !self.is_matrix && name(column) != column.to_string();
+        let has_name = |column: &usize| is_named(column) && self.columns[*column].has_name();
+        let source = |column: Option<usize>| match column {
+            Some(column) if has_name(&column) => KeySource::Column(name(column)),
+            Some(_) => KeySource::List,
+            None => KeySource::Absent,
         };
-        let KeyColumns { id, label, is_label_asked, .. } = self.names;
-        let is_left_out = |&column: &usize| {
-            vocabulary::id_rank(&self.columns[column].name).is_some()
-                && ![id, label].contains(&Some(column))
+        let mut schema = hrnn::Schema::default();
+        schema.vectors = match &self.layout {
+            Layout::Cell { column, .. } if has_name(column) => VectorColumns::Column(name(*column)),
+            Layout::Coordinates(columns) if columns.iter().any(is_named) => {
+                VectorColumns::Coordinates(columns.iter().copied().map(name).collect())
+            }
+            _ => VectorColumns::Unnamed,
         };
-        let left_out = (0..self.columns.len()).filter(is_left_out).filter_map(name).collect();
-        ColumnNotes {
-            axes: Vec::new(),
-            id: id.and_then(name),
-            label: label.and_then(name),
-            is_label_asked,
-            left_out,
-            is_like_export: column_notes::is_like_export(&self.columns),
-            is_missing: false,
-        }
+        schema.ids =
+            if self.names.has_rival_ids { KeySource::Unknown } else { source(self.names.id) };
+        schema.labels = source(self.names.label);
+        schema.left_out = self.unused().filter(has_name).map(name).collect();
+        schema
     }
 
-    /// Names the choices that no flag made, and that a store without notes cannot check.
-    fn warn_of_guesses(&self, [id, label]: [Choice; 2], hints: &Hints<'_>) -> Option<String> {
-        let axes = self.axes();
-        // Names such as `e0`, `e1`, `e2` state their own order.
-        let is_numbered = vocabulary::share_a_stem(axes.iter())
-            && axes.is_sorted_by(|a, b| (a.len(), a) < (b.len(), b));
-        let is_order_guessed = axes.len() > 1 && !is_numbered && !has_given_order(hints);
-        let guesses = [
-            (is_order_guessed, "the order of the coordinates", "column"),
-            (id == Choice::Auto && self.names.id.is_some(), "the ids", "id-column"),
-            (label == Choice::Auto && self.names.label.is_some(), "the labels", "label-column"),
-        ];
-        let guessed: Vec<String> = guesses
-            .iter()
-            .filter(|(is_guessed, ..)| *is_guessed)
-            .map(|(_, what, flag)| format!("{what} ({}{flag})", hints.flags.flag_prefix))
-            .collect();
-        (!guessed.is_empty()).then(|| {
-            format!(
-                "warning: the store has no record of the columns that it was packed from, so it cannot check {}",
-                guessed.join(" or ")
-            )
-        })
-    }
-
-    /// Puts the coordinates in the order of `axes`, if they have just those names.
-    fn align(&mut self, axes: &[String]) {
-        let found = self.axes();
-        let Layout::Coordinates(coordinates) = &mut self.layout else { return };
-        if found.len() != axes.len() || found == axes {
-            return;
-        }
-        let mut by_name: HashMap<&String, usize> =
-            found.iter().zip(coordinates.iter().copied()).collect();
-        let is_moved =
-            axes.iter().zip(&found).any(|(axis, name)| axis != name && by_name.contains_key(axis));
-        if let Some(aligned) = axes.iter().map(|name| by_name.remove(name)).collect() {
-            *coordinates = aligned;
-            self.remarks
-                .push("its columns come in another order, and were matched by name".to_owned());
-        } else if is_moved {
-            self.remarks.push("warning: its columns were taken in their order, though some had another place before".to_owned());
-        }
+    fn unused(&self) -> impl Iterator<Item = usize> {
+        let mut is_used = vec![false; self.columns.len()];
+        self.used().for_each(|column| is_used[column] = true);
+        (0..self.columns.len()).filter(move |&column| !is_used[column])
     }
 
     fn describe(&self, hints: &Hints<'_>) -> String {
@@ -189,16 +147,13 @@ impl Roles {
         text.extend(
             self.names.label.iter().map(|column| format!("; labels from column {}", title(column))),
         );
-        let mut others: Vec<Option<&Profile>> = self.columns.iter().map(Some).collect();
-        self.used().for_each(|column| others[column] = None);
-        let others: Vec<&Profile> = others.into_iter().flatten().collect();
+        let others: Vec<&Profile> = self.unused().map(|column| &self.columns[column]).collect();
         if !others.is_empty() {
             text += &format!("; left out {}", listed(others.iter().copied()));
         }
         let has_text = others.iter().any(|column| column.kind == Kind::Text);
-        let was_left_out = |column: &&Profile| {
-            column.kind == Kind::Text && hints.column_notes.left_out.contains(&column.name)
-        };
+        let was_left_out =
+            |column: &&Profile| column.kind == Kind::Text && hints.known.leaves_out(&column.name);
         let may_be_wanted = has_text && self.names.id.is_none() || others.iter().any(was_left_out);
         if may_be_wanted && self.names.label.is_none() && hints.naming.is_some() {
             text += &format!("; {}label-column takes labels from one", hints.flags.flag_prefix);

@@ -19,6 +19,14 @@ fn position<'a>(
         .or(by_number)
 }
 
+/// The column that a store's schema names. Letter case counts only where two differ by it.
+pub(super) fn by_name(columns: &[Profile], name: &str) -> Option<usize> {
+    let find = |is_same: fn(&str, &str) -> bool| {
+        columns.iter().position(|column| is_same(&column.name, name))
+    };
+    find(|a, b| a == b).or_else(|| find(str::eq_ignore_ascii_case))
+}
+
 pub(super) fn find(columns: &[Profile], flag: &str, name: &str) -> Result<usize> {
     position(columns.iter().map(|column| &*column.name), name)
         .ok_or_else(|| anyhow!("{flag} names {name:?}, and the columns are {}", listed(columns)))

@@ -29,11 +29,13 @@ impl Search<'_> {
                 [one] if self.columns[one].kind != Kind::Number => self.cell(one, true),
                 ref many => Ok(Layout::Coordinates(many.to_vec())),
             },
-            None => self.find(),
+            None => self.as_stored().unwrap_or_else(|| {
+                self.find().and_then(|layout| self.check_found(&layout).map(|()| layout))
+            }),
         }
     }
 
-    fn name_evidence(&self, column: usize) -> NameEvidence {
+    pub(super) fn name_evidence(&self, column: usize) -> NameEvidence {
         // Where each key may be a row, a key that happens to be `vector` means nothing.
         let are_keys = !self.schema.others.is_empty() && self.columns.len() > 2;
         match name_evidence(&self.columns[column].name, self.hints.naming.is_none()) {
@@ -173,7 +175,7 @@ impl Search<'_> {
     }
 
     /// `is_asked` says that the user named the column, or that there is no other.
-    fn cell(&self, column: usize, is_asked: bool) -> Result<Layout> {
+    pub(super) fn cell(&self, column: usize, is_asked: bool) -> Result<Layout> {
         let (profile, given) = (&self.columns[column], self.hints.flags.element());
         let element = match &profile.kind {
             Kind::Encoded(encoded) => {
@@ -205,7 +207,7 @@ impl Search<'_> {
         })
     }
 
-    fn flag(&self, columns: &[usize]) -> String {
+    pub(super) fn flag(&self, columns: &[usize]) -> String {
         format!(
             "{}column {}",
             self.hints.flags.flag_prefix,

@@ -97,6 +97,31 @@ pub(in crate::input) fn mentions_vectors(name: &str) -> bool {
         .any(|part| words(part).next_back().is_some_and(|last| VECTORS.contains(&&*last)))
 }
 
+/// Whether a name says only that its column holds vectors, as `embedding` and `query_vector` do, and
+/// not which: `embedding_v2` and `title_embedding` tell one kind from another.
+pub(super) fn is_generic(name: &str) -> bool {
+    const FILLERS: [&str; 13] = [
+        "query",
+        "queries",
+        "train",
+        "test",
+        "base",
+        "corpus",
+        "response",
+        "body",
+        "result",
+        "results",
+        "modeloutput",
+        "float",
+        "arr",
+    ];
+    let is_plain =
+        |word: String| [&VECTORS[..], &LIKELY_VECTORS, &FILLERS].concat().contains(&&*word);
+    name.len() < 2
+        || words(name.strip_suffix("_0").unwrap_or(name))
+            .all(|word| word.is_empty() || is_plain(word))
+}
+
 /// 0 for `id` itself, and 1 for such names as `doc_id`.
 pub(in crate::input) fn id_rank(name: &str) -> Option<usize> {
     let lower = name.to_lowercase();

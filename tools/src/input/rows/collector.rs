@@ -3,14 +3,14 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, Result, bail, ensure};
-use hrnn::{Metric, Vectors};
+use hrnn::{Metric, Schema, Vectors};
 
 use super::keys::{self, Keys};
 use super::matrix::Matrix;
 use super::origins::{Origins, Place};
 use super::request::Request;
 use crate::input::bytes::Spool;
-use crate::input::roles::ColumnNotes;
+use crate::input::roles::Known;
 use crate::input::table::{MAX_DIMENSION, MAX_ROWS, RowError};
 use crate::output::{Bar, counted, note};
 
@@ -22,10 +22,10 @@ pub(in crate::input) struct Collector<'a> {
     pub(super) bar: &'a Bar,
     pub(super) values: Spool<'a, f32>,
     pub(super) dimension: Option<usize>,
-    /// The store's columns, and the axes of the first file that names any.
-    pub(super) column_notes: ColumnNotes,
-    /// The columns of ids and labels in the first file.
-    pub(super) taken: Option<ColumnNotes>,
+    /// The store's columns, or for a new store those of the first file.
+    pub(super) known: Known,
+    /// The columns of the first file.
+    pub(super) taken: Option<Schema>,
     pub(super) metric: Option<Metric>,
     pub(super) keys: Keys,
     pub(super) origins: Origins,
@@ -39,7 +39,7 @@ impl<'a> Collector<'a> {
             bar,
             values: Spool::new(request.policy),
             dimension: None,
-            column_notes: request.column_notes.clone(),
+            known: request.known.clone(),
             taken: None,
             metric: request.metric,
             keys: Keys::default(),
@@ -104,17 +104,7 @@ impl<'a> Collector<'a> {
     }
 
     pub(in crate::input) fn finish(self, name: String) -> Result<Matrix> {
-        let Collector {
-            request,
-            values,
-            dimension,
-            column_notes,
-            taken,
-            metric,
-            keys,
-            origins,
-            ..
-        } = self;
+        let Collector { request, values, dimension, taken, metric, keys, origins, .. } = self;
         if origins.kept < origins.seen {
             let skipped = counted(origins.seen - origins.kept, "bad row");
             note(format_args!("skipped {skipped} of {}", origins.seen));
@@ -123,20 +113,10 @@ impl<'a> Collector<'a> {
         // A column of lists shows its dimension only in a row, so with no rows the store's is taken.
         let dimension =
             dimension.or(request.dimension).with_context(|| format!("{name} holds no vectors"))?;
-        let mut column_notes = ColumnNotes { axes: column_notes.axes, ..taken.unwrap_or_default() };
+        let mut schema = taken.unwrap_or_default();
         let keys::Finished { ids, labels, label_source } =
-            keys.finish(request, &origins, &mut column_notes)?;
+            keys.finish(request, &origins, &mut schema)?;
         let values = values.finish()?;
-        Ok(Matrix {
-            values,
-            dimension,
-            column_notes,
-            ids,
-            labels,
-            label_source,
-            metric,
-            origins,
-            name,
-        })
+        Ok(Matrix { values, dimension, schema, ids, labels, label_source, metric, origins, name })
     }
 }

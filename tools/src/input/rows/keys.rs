@@ -5,17 +5,15 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use hrnn::Id;
+use hrnn::{Id, KeySource, KeyType, Parts, Schema};
 
 use super::Request;
 use super::companion::{companion, read_companion};
-use super::lists::List;
 use super::origins::Origins;
 use super::repeats::{Repeat, number, repeats};
-use crate::input::bytes::shown;
 use crate::input::flags::{IdType, Naming};
-use crate::input::roles::{ColumnNotes, Key, LEAST_NUMBER_IDS, ListColumn, Role, holds_text};
-use crate::input::table::{Cell, Decimal, Reading, quoted, unclear};
+use crate::input::roles::{Key, LEAST_NUMBER_IDS, Roles};
+use crate::input::table::{Reading, quoted, unclear};
 use crate::output::{counted, note};
 
 /// Where an input's labels came from.
@@ -32,10 +30,16 @@ pub(crate) enum LabelSource {
 #[derive(Default)]
 pub(super) struct Keys {
     /// The key and the label of each kept row. Both lists stop at the last row that has one.
-    keys: Vec<Option<Key>>,
-    labels: Vec<String>,
+    pub(super) keys: Vec<Option<Key>>,
+    pub(super) labels: Vec<String>,
     /// Some file's ids are known to be text, whatever the others hold.
-    are_text: bool,
+    pub(super) are_text: bool,
+    /// A flag or the store's schema named the column of labels.
+    is_label_asked: bool,
+    /// The ids may be those that a store gave, and not a user's.
+    is_export: bool,
+    /// How many keys are those of a record's later vectors.
+    pub(super) parts: usize,
     /// What an export wrote beside the current file.
     companion: Option<(PathBuf, Vec<(Id, String)>)>,
 }
@@ -68,8 +72,10 @@ impl Keys {
         Ok(Some(path))
     }
 
-    pub(super) fn id_type(&mut self, id_type: Option<IdType>) {
-        self.are_text |= id_type == Some(IdType::Text);
+    pub(super) fn take_roles(&mut self, roles: &Roles) {
+        self.are_text |= roles.names.id.and(roles.names.id_type) == Some(IdType::Text);
+        self.is_label_asked |= roles.names.is_label_asked;
+        self.is_export |= roles.is_like_labelled_export() || self.companion.is_some();
     }
 
     pub(super) fn push(
@@ -108,25 +114,22 @@ impl Keys {
         Ok(())
     }
 
-    /// Decides whether the keys are ids or labels, and checks that none repeats. `columns` names
-    /// the columns that they came from, and is corrected to match that decision.
+    /// Decides whether the keys are ids or labels, and checks that none repeats. `schema` names
+    /// the columns that they came from, and is completed to match that decision.
     pub(super) fn finish(
         mut self,
         request: &Request<'_>,
         origins: &Origins,
-        columns: &mut ColumnNotes,
+        schema: &mut Schema,
     ) -> Result<Finished> {
         let Some(naming) = request.naming else { return Ok(Finished::default()) };
         let flag_prefix = request.flags.flag_prefix;
-        self.read_files(naming, request, origins, columns)?;
-        let is_asked =
-            columns.is_label_asked || naming.label_column.is_some() || naming.labels_from.is_some();
+        self.read_files(naming, request, origins, schema)?;
+        let is_asked = self.is_label_asked || naming.labels_from.is_some();
         let texts: Vec<usize> = (0..self.keys.len())
             .filter(|&row| matches!(self.keys[row], Some(Key::Text(_))))
             .collect();
-        if let (&[row], false) =
-            (&*texts, self.are_text || is_asked || self.keys.len() <= LEAST_NUMBER_IDS)
-        {
+        if let (&[row], false) = (&*texts, self.are_text || self.keys.len() <= LEAST_NUMBER_IDS) {
             let text = quoted(&text_of(self.keys.swap_remove(row)));
             let readings = [
                 Reading::new(format!("{flag_prefix}id-type text"), "labels"),
@@ -152,15 +155,19 @@ impl Keys {
                 "some of the files have ids and some have none: add `{flag_prefix}id-column none` to number all rows"
             );
         } else if is_asked {
+            check_dropped_ids(request, naming, schema)?;
             note("the ids are text, which only a label can be, so they are left out");
             label_source = LabelSource::BesideIds;
         } else {
-            note("the ids are text, so they are kept as labels");
+            if request.known.schema.key_type != Some(KeyType::Text) {
+                note("the ids are text, so they are kept as labels");
+            }
             labels.resize(origins.kept, String::new());
             let keyed = labels.iter_mut().zip(self.keys).filter(|(_, key)| key.is_some());
             keyed.for_each(|(label, key)| *label = text_of(key));
             label_source = LabelSource::Ids;
-            columns.label = columns.id.clone();
+            schema.left_out.extend(schema.labels.column().map(str::to_owned));
+            schema.labels = schema.ids.clone();
         }
         let repeated = |&Repeat { first, row }: &Repeat, key: String| {
             let remedy = format!(
@@ -192,7 +199,8 @@ impl Keys {
                     "most labels repeat, as classes do, so none is kept: {flag_prefix}label-column keeps them"
                 ));
                 labels.clear();
-                columns.left_out.extend(columns.label.take());
+                schema.left_out.extend(schema.labels.column().map(str::to_owned));
+                schema.labels = KeySource::Absent;
             }
             Some(repeat) => {
                 number(&mut labels, &repeats);
@@ -206,59 +214,46 @@ impl Keys {
         if !labels.is_empty() {
             labels.resize(origins.kept, String::new());
         }
+        schema.key_type = match label_source {
+            LabelSource::Other if ids.is_empty() || self.is_export && naming.id_type.is_none() => {
+                None
+            }
+            LabelSource::Other => Some(KeyType::Number),
+            _ => Some(KeyType::Text),
+        };
+        if schema.labels == KeySource::Absent && !labels.is_empty() {
+            schema.labels = KeySource::List;
+        }
+        schema.parts = match labels.iter().filter_map(|label| Parts::key_of(label)).count() {
+            0 => Some(Parts::One),
+            numbered => {
+                (label_source == LabelSource::Ids && numbered == self.parts).then_some(Parts::All)
+            }
+        };
         Ok(Finished {
             ids: (!ids.is_empty()).then_some(ids),
             labels: (!labels.is_empty()).then_some(labels),
             label_source,
         })
     }
+}
 
-    /// Takes the ids and labels that flags give in files of their own, and notes their `columns`.
-    fn read_files(
-        &mut self,
-        naming: &Naming,
-        request: &Request<'_>,
-        origins: &Origins,
-        columns: &mut ColumnNotes,
-    ) -> Result<()> {
-        let read = |path: &Path, role: Role, flag: &str, wanted: &Option<String>| {
-            let flag = &format!("{}{flag}", request.flags.flag_prefix);
-            let column = ListColumn {
-                role,
-                flag,
-                wanted: wanted.as_deref(),
-                column_notes: &request.column_notes,
-            };
-            let list = List::read(path, column, Some(origins.seen))?;
-            let all: Vec<&str> = list.texts().collect();
-            let text = |kept: usize| all[origins.number(kept)].trim_ascii().to_owned();
-            anyhow::Ok(((0..origins.kept).map(text).collect::<Vec<_>>(), list.column))
-        };
-        if let Some(path) = &naming.ids_from {
-            let texts;
-            (texts, columns.id) = read(path, Role::Ids, "id-column", &naming.id_column)?;
-            let cells: Vec<Cell<'_>> =
-                texts.iter().map(|text| Cell::Raw(text, Decimal::Point)).collect();
-            let id_type = naming.id_type.or(holds_text(cells.iter()).then_some(IdType::Text));
-            let key = |(row, cell)| {
-                Key::of(cell, id_type).map(Some).map_err(|error| {
-                    let (row, flag_prefix) = (origins.number(row), request.flags.flag_prefix);
-                    anyhow!(
-                        "{}: row {row} {} (`{flag_prefix}id-type text` keeps all the ids as labels)",
-                        shown(path),
-                        error.in_column("")
-                    )
-                })
-            };
-            self.keys = cells.iter().enumerate().map(key).collect::<Result<_>>()?;
-            self.id_type(id_type);
-        }
-        if let Some(path) = &naming.labels_from {
-            (self.labels, columns.label) =
-                read(path, Role::Labels, "label-column", &naming.label_column)?;
-        }
-        Ok(())
+/// Ids that are text can be stored only as labels. Where other labels are wanted too, the ids are
+/// dropped only if nobody asked for them, or if the store's own were.
+fn check_dropped_ids(request: &Request<'_>, naming: &Naming, taken: &Schema) -> Result<()> {
+    let stored = &request.known.schema;
+    let were_dropped = stored.key_type == Some(KeyType::Text)
+        && stored.ids == taken.ids
+        && stored.labels == taken.labels;
+    if were_dropped || naming.names_labels() && !naming.names_ids() {
+        return Ok(());
     }
+    let none = |role: &str| format!("{}{role}-column none", request.flags.flag_prefix);
+    let readings = [
+        Reading::new(none("label"), "the ids as labels"),
+        Reading::new(none("id"), "the labels alone"),
+    ];
+    Err(unclear("the ids are text, which only a label can be, and there are labels too", &readings))
 }
 
 fn text_of(key: Option<Key>) -> String {

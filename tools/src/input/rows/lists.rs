@@ -11,7 +11,7 @@ use crate::input::formats::{Dialect, Opened, Options, Orient, Records};
 use crate::input::roles::vocabulary::is_usual_name;
 use crate::input::roles::{ListColumn, Role, WrittenId};
 use crate::input::table::{
-    Cell, Column, Decimal, RowError, SAMPLE_ROWS, Schema, Sink, Type, quoted,
+    Cell, Column, Decimal, Reading, RowError, SAMPLE_ROWS, Schema, Sink, Type, quoted, unclear,
 };
 use crate::output::{Bar, note};
 
@@ -23,6 +23,8 @@ pub(crate) struct List {
     pub(super) column: Option<String>,
     /// They are from a column whose name says that they are labels.
     pub(crate) has_labels: bool,
+    /// They are from the column that the store has its ids from.
+    pub(crate) has_own_ids: bool,
 }
 
 pub(super) fn parse_id(line: usize, text: &str) -> Result<WrittenId> {
@@ -119,6 +121,7 @@ impl Reader<'_> {
         }
         let has_header = match rows {
             _ if self.column.wanted.is_some() => true,
+            _ if self.column.header.is_some() => self.column.header == Some(true),
             // The number of values is known, so the first line is a header only if there is one
             // line too many.
             Some(rows) => {
@@ -146,11 +149,14 @@ impl Reader<'_> {
             return (0..body.len())
                 .try_for_each(|row| self.row(Some(body[row].line), Ok(&cells(row))));
         }
-        if is_of_pandas && rows.is_none() && plain.len() > 1 {
-            note(format_args!(
-                "warning: the 0 on line 1 of {} is taken as a value, though pandas writes it as a header",
-                shown(self.path)
-            ));
+        let is_table = is_csv || extension == "tsv";
+        if is_table && names == ["0"] && rows.is_none() && self.column.header.is_none() {
+            let prefix = self.column.flag.trim_end_matches("column");
+            let readings = [
+                Reading::new(format!("{prefix}header"), "a header"),
+                Reading::new(format!("{prefix}no-header"), "a value"),
+            ];
+            return Err(unclear("the 0 on line 1 may be the header that pandas writes", &readings));
         }
         // A writer of CSV quotes a value that has a comma, and pandas may number the rows.
         let is_quoted = |line: &Line| {
@@ -188,6 +194,7 @@ impl Sink for Reader<'_> {
         self.list.column =
             Some(name.clone()).filter(|name| name.contains(|c: char| !c.is_ascii_digit()));
         self.list.has_labels = self.column.names_labels(name);
+        self.list.has_own_ids = self.column.names_own_ids(name);
         if schema.columns.len() > 1 || self.column.is_name(name) {
             note(format_args!("{}: took the column {}", shown(self.path), quoted(name)));
         }

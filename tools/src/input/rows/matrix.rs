@@ -3,19 +3,18 @@
 use std::ops::Range;
 
 use anyhow::anyhow;
-use hrnn::{Id, Metric, Vectors};
+use hrnn::{Id, Metric, Parts, Schema, Vectors};
 
 use super::keys::LabelSource;
 use super::origins::Origins;
 use crate::input::bytes::Spooled;
-use crate::input::roles::ColumnNotes;
 
 pub(crate) struct Matrix {
     /// The vectors, one after another.
     pub(super) values: Spooled<f32>,
     pub(crate) dimension: usize,
     /// The columns that they came from.
-    pub(crate) column_notes: ColumnNotes,
+    pub(crate) schema: Schema,
     pub(crate) ids: Option<Vec<Id>>,
     pub(super) labels: Option<Vec<String>>,
     pub(crate) label_source: LabelSource,
@@ -59,11 +58,17 @@ impl Matrix {
         Some(self.labels.as_ref()?[row].as_str()).filter(|label| !label.is_empty())
     }
 
-    /// Consecutive ranges of `step` rows.
+    /// Consecutive ranges of `step` rows. One is longer where it would end among a record's parts.
     pub(crate) fn steps(&self, step: usize) -> impl Iterator<Item = Range<usize>> {
-        (0..self.len())
-            .step_by(step)
-            .map(move |first| first..self.len().min(first.saturating_add(step)))
+        let is_part = |&row: &usize| {
+            self.schema.parts == Some(Parts::All)
+                && self.label(row).and_then(Parts::key_of).is_some()
+        };
+        let from = move |first: usize| {
+            let end = (first.saturating_add(step)..self.len()).find(|row| !is_part(row));
+            (first < self.len()).then(|| first..end.unwrap_or(self.len()))
+        };
+        std::iter::successors(from(0), move |last| from(last.end))
     }
 
     /// A row's number in the input. Skipped rows keep theirs, so that it leads back to the file.

@@ -2,7 +2,9 @@
 
 mod collector;
 mod companion;
+mod key_files;
 mod keys;
+mod learning;
 mod lists;
 mod matrix;
 mod origins;

@@ -4,7 +4,7 @@ use hrnn::{Metric, Snapshot};
 
 use crate::input::bytes::SpillPolicy;
 use crate::input::flags::{Naming, ReadFlags};
-use crate::input::roles::ColumnNotes;
+use crate::input::roles::Known;
 
 pub(crate) struct Request<'a> {
     pub(crate) flags: &'a ReadFlags,
@@ -17,36 +17,34 @@ pub(crate) struct Request<'a> {
     /// The dimension of the store that the rows are for, if it exists.
     pub(crate) dimension: Option<usize>,
     /// The columns of the store that the rows are for.
-    pub(crate) column_notes: ColumnNotes,
+    pub(crate) known: Known,
     pub(crate) policy: SpillPolicy<'a>,
 }
 
 impl<'a> Request<'a> {
     /// Vectors for a new store.
     pub(crate) fn new(flags: &'a ReadFlags, naming: &'a Naming) -> Request<'a> {
-        let (naming, column_notes) = (Some(naming), ColumnNotes::default());
         Request {
             flags,
-            naming,
+            naming: Some(naming),
             replaces: false,
             metric: None,
             dimension: None,
-            column_notes,
-            policy: SpillPolicy::MEMORY,
+            known: Known::default(),
+            policy: SpillPolicy::temporary(),
         }
     }
 
     /// Vectors like the items of the store that `snapshot` shows, without ids or labels.
-    pub(crate) fn queries(flags: &'a ReadFlags, snapshot: &Snapshot) -> hrnn::Result<Request<'a>> {
-        let (metric, column_notes) = (Some(snapshot.metric()), ColumnNotes::of(snapshot, false)?);
-        Ok(Request {
+    pub(crate) fn queries(flags: &'a ReadFlags, snapshot: &Snapshot) -> Request<'a> {
+        Request {
             flags,
             naming: None,
             replaces: false,
-            metric,
+            metric: Some(snapshot.metric()),
             dimension: Some(snapshot.dimension()),
-            column_notes,
+            known: Known::of(snapshot, false),
             policy: SpillPolicy::temporary(),
-        })
+        }
     }
 }

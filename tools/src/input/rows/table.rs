@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use hrnn::Metric;
 
 use super::totals::Totals;
 use super::{Collector, Request};
 use crate::input::bytes::shown;
+use crate::input::flags::ZeroRows;
 use crate::input::roles::{self, Hints, Key, Layout, Roles, bytes_of};
-use crate::input::table::{Cell, MAX_ROWS, RowError, Schema, Sink};
+use crate::input::table::{Cell, MAX_ROWS, RowError, Schema, Sink, quoted};
 
 const SKIP: &str = "--skip-bad-rows passes over such rows";
 
@@ -25,8 +27,10 @@ pub(in crate::input) fn add_file(
     }
     let mut table = Table { all, roles: None, vector: Vec::new(), totals: Totals::default() };
     read(&mut table)?;
-    if let Some(remark) = table.totals.remark() {
-        all.say(remark);
+    // Under dot a zero vector is what a recommender gives those whom it knows nothing of.
+    let Request { flags, naming, .. } = *table.all.request;
+    if naming.is_some() && flags.zero_rows.is_none() && table.all.metric != Some(Metric::Dot) {
+        table.totals.check_filled()?;
     }
     all.keys.finish_file(&all.origins, all.request)
 }
@@ -45,7 +49,7 @@ impl Sink for Table<'_, '_> {
             (self.all.request, &mut *self.all);
         let roles = roles::assign(
             schema,
-            &Hints { flags, naming, replaces, dimension, column_notes: &all.column_notes },
+            &Hints { flags, naming, replaces, dimension, known: &all.known },
         )?;
         if let Some(metric) =
             schema.metric.filter(|_| all.metric.is_none() && all.origins.seen == 0)
@@ -56,11 +60,11 @@ impl Sink for Table<'_, '_> {
         roles.remarks.iter().for_each(|remark| all.say(remark.clone()));
         let wanted: Vec<usize> = roles.used().collect();
         all.expect(schema.rows.or(schema.columns[wanted[0]].rows), roles.dimension())?;
-        all.keys.id_type(roles.names.id.and(roles.names.id_type));
-        if all.column_notes.axes.is_empty() {
-            all.column_notes.axes = roles.axes();
+        all.keys.take_roles(&roles);
+        let taken = all.taken.get_or_insert_with(|| roles.schema());
+        if !all.known.is_settled && naming.is_some() {
+            (all.known.schema, all.known.is_settled) = (taken.clone(), true);
         }
-        all.taken.get_or_insert_with(|| roles.column_notes());
         self.roles = Some(roles);
         Ok(wanted)
     }
@@ -94,9 +98,12 @@ impl Sink for Table<'_, '_> {
         for (index, part) in parts.iter().enumerate() {
             let place = all.origins.see(line);
             let label = label.as_ref().map(|name| name.label(index, roles));
-            let checked = fill(roles, cells, part, vector)
-                .and_then(|()| all.check(vector))
-                .and_then(|()| label.transpose());
+            let filled = fill(roles, cells, part, vector);
+            let skips_zeros = all.request.flags.zero_rows == Some(ZeroRows::Skip);
+            if skips_zeros && filled.is_ok() && vector.iter().all(|&value| value == 0.0) {
+                continue;
+            }
+            let checked = filled.and_then(|()| all.check(vector)).and_then(|()| label.transpose());
             let key = id.as_ref().map(|name| name.key(index, roles));
             // A row with an id of its own is no total.
             let name = match &key {
@@ -125,6 +132,7 @@ impl Sink for Table<'_, '_> {
                     all.dimension = Some(vector.len());
                     totals.count_zeros(vector);
                     all.values.extend(vector)?;
+                    all.keys.parts += usize::from(id.as_ref().is_some_and(|id| id.is_part(index)));
                     all.keys.push(all.origins.kept, place.row, key, label.unwrap_or_default());
                     all.origins.keep(place);
                 }
@@ -135,6 +143,15 @@ impl Sink for Table<'_, '_> {
 
     fn note(&mut self, remark: String) {
         self.all.say(remark);
+    }
+
+    fn foreign_metric(&mut self, name: &str) -> Result<()> {
+        ensure!(
+            self.all.metric.is_some(),
+            "it names the metric {}, which hrnn lacks: add --metric to measure it by another",
+            quoted(name)
+        );
+        Ok(())
     }
 
     fn progress(&mut self, done: u64, total: u64) {
@@ -189,11 +206,15 @@ impl<'a> Name<'a> {
         self.of(vector).to_text().map_err(|error| error.in_column(&roles.title(self.column)))
     }
 
+    fn is_part(&self, vector: usize) -> bool {
+        vector > 0 && self.items.is_none()
+    }
+
     /// Vectors that share a text have the keys `text`, `text #2` and so on.
     fn key(&self, vector: usize, roles: &Roles) -> Result<Key, RowError> {
         let key = Key::of(self.of(vector), roles.names.id_type);
         match key.map_err(|error| error.in_column(&roles.title(self.column)))? {
-            Key::Text(text) if vector > 0 && self.items.is_none() && !text.is_empty() => {
+            Key::Text(text) if self.is_part(vector) && !text.is_empty() => {
                 Ok(Key::Text(format!("{text} #{}", vector + 1)))
             }
             key => Ok(key),

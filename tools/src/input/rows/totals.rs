@@ -1,7 +1,10 @@
 //! Detects rows that are not data: a spreadsheet's total, and the zeros at the end of an array that
 //! was never filled.
 
+use anyhow::Result;
+
 use crate::input::roles::vocabulary::names_total;
+use crate::input::table::{Reading, unclear};
 use crate::output::counted;
 
 /// How far a printed total may be from the sum, as a share of the sum of the sizes.
@@ -52,11 +55,19 @@ impl Totals {
         self.last_zeros = if is_zero { self.last_zeros + 1 } else { 0 };
     }
 
-    /// What to say once the file has ended.
-    pub(super) fn remark(&self) -> Option<String> {
+    /// Call it once the file has ended.
+    pub(super) fn check_filled(&self) -> Result<()> {
+        if self.last_zeros < 2 {
+            return Ok(());
+        }
         let rows = counted(self.last_zeros, "row");
-        (self.last_zeros > 1).then(|| {
-            format!("warning: it ends with {rows} of zeros, as an array that was never filled does")
-        })
+        let readings = [
+            Reading::new("--zero-rows keep".to_owned(), "vectors like any other"),
+            Reading::new("--zero-rows skip".to_owned(), "a store without them"),
+        ];
+        Err(unclear(
+            &format!("it ends with {rows} of zeros, as an array that was never filled does"),
+            &readings,
+        ))
     }
 }

@@ -93,6 +93,11 @@ pub(super) trait Sink {
     /// Tells the user how the file was understood.
     fn note(&mut self, _remark: String) {}
 
+    /// The file says that its vectors are measured in a way that hrnn cannot.
+    fn foreign_metric(&mut self, _name: &str) -> Result<()> {
+        Ok(())
+    }
+
     /// Reports progress in rows, for a file that is not read in the order of its bytes.
     fn progress(&mut self, _done: u64, _total: u64) {}
 }

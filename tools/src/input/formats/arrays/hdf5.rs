@@ -52,7 +52,7 @@ pub(in crate::input::formats) fn read(
         Some("euclidean") => Some(Metric::L2),
         Some("dot" | "ip") => Some(Metric::Dot),
         Some(other) => {
-            sink.note(format!("the file names the metric {other:?}, which hrnn lacks"));
+            sink.foreign_metric(other)?;
             None
         }
         None => None,

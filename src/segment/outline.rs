@@ -21,18 +21,20 @@ use crate::set::{Set, Split};
 pub(super) const BLOCK_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
-pub(super) struct Schema {
+pub(super) struct Outline {
     pub(super) version: u32,
     pub(super) split: Split,
     pub(super) dimension: usize,
     pub(super) settings: Settings,
 }
 
-impl Schema {
+impl Outline {
     pub(super) fn has(&self, section: Section) -> bool {
         match section {
             _ if section < Section::CodeBits => true,
             _ if self.version == 1 => false,
+            Section::ColumnNotes => self.version == 2,
+            Section::Schemas => self.version > 2,
             _ if section >= Section::RadiusGaps => true,
             _ if section >= Section::AudienceCellStarts => self.split.has_audience(),
             Section::Lengths => self.settings.metric == Metric::Dot,
@@ -42,7 +44,7 @@ impl Schema {
 
     /// Whether the section can have `size_bytes`.
     pub(super) fn allows(&self, section: Section, size_bytes: u64) -> bool {
-        let Schema { version, split, dimension, settings } = *self;
+        let Outline { version, split, dimension, settings } = *self;
         let (shape, items, members) =
             (settings.shape.among(split), split.items, split.count(Set::Members));
         let each = |count: usize, bytes: usize| size_bytes == count as u64 * bytes as u64;

@@ -1,0 +1,95 @@
+//! What a store's schemas say of a later table, so that its columns get the roles that those of the
+//! first one had.
+
+use anyhow::{Result, anyhow};
+use hrnn::{KeySource, Schema, Snapshot, VectorColumns};
+
+use super::profile::{Kind, Profile};
+use super::vocabulary::{id_rank, stem};
+
+#[derive(Clone, Default)]
+pub(crate) struct Known {
+    /// That of the set which the rows are for.
+    pub(crate) schema: Schema,
+    /// That of the store's other set, if it has two. The sets share their coordinates.
+    pub(in crate::input) other: Schema,
+    /// The set has vectors or named columns, so a table must agree with it. Otherwise a table is
+    /// read by its own names alone.
+    pub(crate) is_settled: bool,
+    /// Why the schemas cannot be read. Only a table needs them.
+    damage: Option<String>,
+}
+
+impl Known {
+    pub(crate) fn of(snapshot: &Snapshot, is_audience: bool) -> Known {
+        let (items, members) = match snapshot.schema().and_then(|items| {
+            let members = snapshot.has_audience().then(|| snapshot.audience().schema());
+            Ok((items, members.transpose()?))
+        }) {
+            Ok(schemas) => schemas,
+            Err(error) => {
+                return Known {
+                    is_settled: true,
+                    damage: Some(error.to_string()),
+                    ..Known::default()
+                };
+            }
+        };
+        let (schema, other, vectors) = match members {
+            Some(members) if is_audience => (members, items, snapshot.audience().len()),
+            members => (items, members.unwrap_or_default(), snapshot.len()),
+        };
+        let has_names = schema.vectors != VectorColumns::Unnamed
+            || schema.ids.column().or(schema.labels.column()).is_some();
+        Known { is_settled: vectors > 0 || has_names, schema, other, damage: None }
+    }
+
+    /// For the audience of a new store, whose items have this schema.
+    pub(crate) fn beside(items: &Schema) -> Known {
+        Known { other: items.clone(), ..Known::default() }
+    }
+
+    pub(crate) fn check_sound(&self) -> Result<()> {
+        self.damage.as_ref().map_or(Ok(()), |damage| Err(anyhow!("{damage}")))
+    }
+
+    /// Whether the set's first table had this column and did not take it, or it holds the other set's
+    /// ids, as `user_id` does beside `item_id`.
+    pub(super) fn leaves_out(&self, name: &str) -> bool {
+        let is_foreign = self.other.ids.column() == Some(name)
+            && id_rank(name) != Some(0)
+            && self.schema.ids.column().is_some_and(|own| own != name);
+        is_foreign || self.schema.left_out.iter().any(|other| other.eq_ignore_ascii_case(name))
+    }
+
+    /// What applies to a table of these `columns`. The store's own export names its keys `id` and
+    /// `label`, whatever they came from.
+    pub(super) fn for_table(&self, columns: &[Profile]) -> Known {
+        let has = |name: &str| columns.iter().any(|column| column.name == name);
+        let has_own_vectors = match &self.schema.vectors {
+            VectorColumns::Column(name) => has(name),
+            other => other.coordinates().first().is_some_and(|name| has(name)),
+        };
+        // If the first table looked like an export itself, this may be another of its kind.
+        let is_export = is_like_export(columns)
+            && (has("label") || self.schema.labels.column().is_none())
+            && !(has_own_vectors && (self.leaves_out("id") || self.leaves_out("label")));
+        let mut known = self.clone();
+        if is_export && self.is_settled {
+            let schema = &mut known.schema;
+            schema.left_out.retain(|name| name != "id" && name != "label");
+            (schema.ids, schema.key_type) = (KeySource::Column("id".to_owned()), None);
+            if schema.labels.column().is_some() {
+                schema.labels = KeySource::Column("label".to_owned());
+            }
+        }
+        known
+    }
+}
+
+pub(super) fn is_like_export(columns: &[Profile]) -> bool {
+    let is_exported = |column: &Profile| {
+        ["label", "vector"].contains(&&*column.name) || stem(&column.name) == Some("x")
+    };
+    matches!(columns, [first, rest @ ..] if first.name == "id" && first.kind == Kind::Number && rest.iter().all(is_exported))
+}
