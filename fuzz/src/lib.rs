@@ -51,8 +51,7 @@ fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files
         Vectors::new(&values[2 * start..2 * end], 2)?.labels(&labels[start..end])
     };
     let disk = SimDisk::new();
-    let options =
-        PackOptions::new().metric(metric).max_k(2).list_size(4).links(2);
+    let options = PackOptions::new().metric(metric).max_k(2).list_size(4).links(2);
     if has_audience {
         disk.pack_with_audience("store", &rows(0, 20)?, &rows(12, 22)?, &options)?;
     } else {

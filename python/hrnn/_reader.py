@@ -163,7 +163,9 @@ class Reader(Set):
             starts = starts + np.arange(count + 1)
         return csr_matrix((distances, neighbours, starts), shape=(count, count))
 
-    def backup(self, path: PathLike, *, raw: bool = False, progress: Progress | None = None) -> None:
+    def backup(
+        self, path: PathLike, *, raw: bool = False, progress: Progress | None = None
+    ) -> None:
         """Write a checked, consistent copy to a new directory, no more open than the store.
 
         It holds nothing that was deleted or replaced. With `raw` the files are copied as they are,

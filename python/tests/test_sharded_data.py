@@ -1,7 +1,5 @@
 """Which rows a build reads, and how it numbers them."""
 
-import time
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -114,31 +112,35 @@ def test_bad_files_are_named(vectors):
         sharded.build("c", ["a.parquet", "absent"], shards=1)
 
 
-def test_a_dataset_in_memory_is_numbered_in_its_order_and_a_lazy_one_warns(vectors):
-    def delay_the_first(batch):
-        time.sleep(0.3 * (len(batch["data"]) == 300))
-        return batch
-
+def test_a_dataset_in_memory_is_numbered_in_its_order_and_a_lazy_one_is_refused(vectors):
     data = ray.data.from_numpy(np.split(vectors, [300, 300, 310, 900]))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*id_column")
-        assert np.array_equal(built(data, column="data"), vectors)
-    with pytest.warns(UserWarning, match="id_column"):
-        assert np.array_equal(built(data.map_batches(delay_the_first), column="data"), vectors)
+    with pytest.raises(hrnn.InputError, match="id_column"):
+        built(data.map_batches(lambda batch: batch), column="data")
+    assert not Path("c").exists()
+    assert np.array_equal(built(data, column="data"), vectors)
     assert not data.context.execution_options.preserve_order
 
 
-@pytest.mark.filterwarnings("ignore:.*id_column")
-def test_a_dataset_without_ids_may_not_drop_a_block(vectors):
-    def fail_on_the_first(batch):
-        assert len(batch["data"]) != 30, "a bad block"
-        return batch
+def test_a_private_collection_stays_private_when_it_is_built_again(vectors):
+    def modes():
+        return {path.stat().st_mode & 0o077 for path in Path("c").rglob("*")}
 
-    data = ray.data.from_numpy(np.split(vectors[:100], [30])).map_batches(fail_on_the_first)
-    data.context.max_errored_blocks = -1
-    with pytest.raises(Exception, match="a bad block"):
-        built(data, column="data")
-    assert data.context.max_errored_blocks == -1
+    write("a.parquet", vectors[:50])
+    write("b.parquet", vectors[50:90])
+    built("a.parquet")
+    for path in Path("c").rglob("*"):
+        path.chmod(0o700 if path.is_dir() else 0o600)
+    seen = set()
+    assert np.array_equal(
+        built(
+            "b.parquet",
+            progress=lambda *_: seen.update(
+                path.stat().st_mode & 0o077 for path in Path("c").iterdir()
+            ),
+        ),
+        vectors[50:90],
+    )
+    assert seen == modes() == {0}
 
 
 def test_a_block_that_cannot_be_staged_is_never_dropped(vectors):

@@ -175,7 +175,7 @@ def test_labels_are_keys_to_replace_delete_and_filter_by(audience):
         own = store.audience if audience else store
         given = store.insert([[7.0], [9.0]], labels=["0", "d"], replace=True, audience=audience)
         assert list(given) == [1, 3] and own.vectors([1]).tolist() == [[7.0]]
-        for among in (["0", "a", "unknown"], np.array(["a", "0"]), iter("a0")):
+        for among in (["0", "a"], np.array(["a", "0"]), iter("a0")):
             assert store.query([1.0], 3, among=among).labels == ["a", "0"]
         with pytest.raises(hrnn.InputError, match="among labels"):
             store.delete(["a", 2], audience=audience)

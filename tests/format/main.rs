@@ -11,7 +11,10 @@ use std::collections::BTreeSet;
 use std::fs;
 
 use frozen::{FROZEN, Frozen, stored};
-use hrnn::{Batch, Error, Metric, PackOptions, Query, Store, Vectors, WriteOptions};
+use hrnn::{
+    Batch, Error, KeySource, KeyType, Metric, PackOptions, Parts, Query, Schema, Store,
+    VectorColumns, Vectors, WriteOptions,
+};
 use reader::{Generation, Stored, u32_at};
 
 #[test]
@@ -179,4 +182,40 @@ fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
         }
         assert_eq!(fs::read(&path).unwrap(), bytes);
     }
+}
+
+#[test]
+fn the_schemas_and_the_flags_for_labels_are_where_the_specification_says() {
+    let list = |kind: u8, names: &[&str]| {
+        let each = names.iter().map(|name| [&name.len().to_le_bytes(), name.as_bytes()].concat());
+        [vec![kind], names.len().to_le_bytes().to_vec(), each.flatten().collect()].concat()
+    };
+    let unknown = [vec![0, 0], list(0, &[]).repeat(4)].concat();
+    let (folder, vectors) = (tempfile::tempdir().unwrap(), Vectors::new(&[1.0, 2.0], 2).unwrap());
+    let vectors = vectors.ids(&[5]).unwrap().labels(&["77"]).unwrap();
+    hrnn::pack(&folder, &vectors, &PackOptions::new()).unwrap();
+    let mut schema = Schema::default();
+    schema.vectors = VectorColumns::Coordinates(vec!["lat".to_owned(), "lon".to_owned()]);
+    (schema.ids, schema.labels) = (KeySource::Column("sku".to_owned()), KeySource::Absent);
+    (schema.key_type, schema.parts) = (Some(KeyType::Text), Some(Parts::All));
+    schema.left_out.push("note".to_owned());
+    Store::open_writable(&folder, &WriteOptions::new())
+        .unwrap()
+        .write(&Batch::new().schema(schema))
+        .unwrap();
+
+    let generation = Generation::read(folder.path());
+    assert_eq!(u32_at(&generation.header, 84) >> 2, 2);
+    let packed =
+        [vec![1, 2], list(0, &[]), list(2, &[]), list(2, &[]), list(0, &[]), unknown.clone()];
+    assert_eq!(generation.sections[&43], packed.concat());
+    let logged = [
+        vec![2, 1],
+        list(2, &["lat", "lon"]),
+        list(3, &["sku"]),
+        list(1, &[]),
+        list(0, &["note"]),
+        unknown,
+    ];
+    assert_eq!(*generation.changes[0].last().unwrap(), logged.concat());
 }

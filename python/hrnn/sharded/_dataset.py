@@ -16,7 +16,9 @@ from ._staging import Columns, Staged
 
 def check_order(data: object, id_column: str | None) -> None:
     """Refuses to number rows whose order is not sure, since the ids would name other rows."""
-    if isinstance(data, ray.data.Dataset) and not (id_column or isinstance(data, MaterializedDataset)):
+    if isinstance(data, ray.data.Dataset) and not (
+        id_column or isinstance(data, MaterializedDataset)
+    ):
         raise InputError(
             "a lazy Dataset yields its rows in no sure order, so they cannot be numbered: pass "
             "id_column, or the paths of the Parquet files, or data.materialize(), whose rows are "

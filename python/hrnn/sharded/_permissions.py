@@ -21,7 +21,9 @@ class Permissions:
         manifest = folder / _files.MANIFEST
         if not manifest.exists():
             return None
-        shards = [path for path in folder.iterdir() if _files.is_ours(path.name, _files.SHARD_PREFIX)]
+        shards = [
+            path for path in folder.iterdir() if _files.is_ours(path.name, _files.SHARD_PREFIX)
+        ]
         owner, closed = manifest.stat(), 0
         for path in [manifest, *shards, *(file for shard in shards for file in shard.glob("*"))]:
             found = path.stat()

@@ -21,6 +21,10 @@ impl Allowance {
         if self.is_overdrawn() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
+    pub(super) fn left_bytes(&self) -> usize {
+        self.0.load(Ordering::Relaxed).max(0) as usize
+    }
+
     pub(super) fn is_overdrawn(&self) -> bool {
         self.0.load(Ordering::Relaxed) < 0
     }

@@ -36,7 +36,12 @@ impl Planner {
         })?;
         let (view, observer) = (&self.view, self.observer.clone());
         let stage = observer.stage("deleting", rows.len())?;
-        let part = |(index, &row)| stage.tick(index).and_then(|()| affected_rows(view, row));
+        // Most of those become a loss in the log, so this stops a plan before it outgrows its room.
+        let part = |(index, &row)| {
+            let affected = stage.tick(index).and_then(|()| affected_rows(view, row))?;
+            let listers = affected.iter().filter(|pair| pair.1 < Key::INFINITE).count();
+            self.allowance.spend(listers * size_of::<Loss>() / 2).map(|()| affected)
+        };
         let mut affected =
             rows.par_iter().enumerate().map(part).collect::<Result<Vec<_>>>()?.concat();
         affected.par_sort_unstable();

@@ -32,8 +32,9 @@ const GROUP_ROWS: usize = 8 * LANES;
 const PART_BYTES: usize = 256 << 10;
 
 /// The pairs that are compared before the near ones are handed to their collectors. It bounds the
-/// memory where all are near.
+/// memory where all are near. An insertion that has little room left takes fewer, down to the second.
 const ROUND_PAIRS: usize = 1 << 22;
+const LEAST_ROUND_PAIRS: usize = 1 << 16;
 
 /// A stored row that is near the new one at `index`.
 struct Found {
@@ -112,9 +113,14 @@ impl Scan<'_> {
             .par_chunks(LANES)
             .map(|group| group.iter().map(|collector| collector.point).collect());
         let mut panels: Vec<Panel<'_>> = points.map(Panel::new).collect();
-        let part_rows = PART_BYTES.div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines());
-        let round_rows =
-            (ROUND_PAIRS / rows.len()).next_multiple_of(part_rows * rayon::current_num_threads());
+        let left_bytes =
+            self.insertion.map_or(usize::MAX, |insertion| insertion.allowance.left_bytes());
+        let (pairs, threads) =
+            ((left_bytes / 8).clamp(LEAST_ROUND_PAIRS, ROUND_PAIRS), rayon::current_num_threads());
+        let part_rows = PART_BYTES
+            .div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines())
+            .min(pairs.div_ceil(rows.len() * threads));
+        let round_rows = (pairs / rows.len()).next_multiple_of(part_rows * threads);
         for round in self.others.chunks(round_rows) {
             for (i, collector) in collectors.iter().enumerate() {
                 panels[i / LANES].set_reach(i % LANES, collector.reach);

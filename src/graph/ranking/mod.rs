@@ -67,8 +67,9 @@ pub(crate) struct Ranking<'a, S> {
 impl Ranking<'_, ()> {
     /// About the memory that it takes to rank so many `members`, beside their lists.
     pub(crate) fn bytes(members: usize, shape: ListShape) -> usize {
-        members.min(group_rows(members, shape)) * shape.length * GROUP_ENTRY_BYTES
-            + members * (WAITING_BYTES_PER_MEMBER + 48)
+        let group = members.min(group_rows(members, shape)) * shape.length * GROUP_ENTRY_BYTES;
+        // Measured peaks, with the allocator's slack, are up to half a group more.
+        group * 3 / 2 + members * (WAITING_BYTES_PER_MEMBER + 48)
     }
 
     /// The most that it takes beyond that where memory is not limited.

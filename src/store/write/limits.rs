@@ -41,8 +41,8 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    /// Whether a compaction should start, if the backlog `excused` does not count. The delta has
-    /// memory for `fitting_bytes`, and the compaction starts while half of that is left.
+    /// Whether a compaction should start, if the backlog `excused` does not count. Whatever
+    /// the share, one starts once the delta has outgrown the `fitting_bytes` that there is memory for.
     pub(super) fn is_due(
         self,
         view: &View,
@@ -54,7 +54,7 @@ impl Limits {
         let changes = view.changes().saturating_sub(excused.changes);
         (changes >= LEAST_CHANGES && changes as f64 >= share * view.segment.rows() as f64)
             || view.replay_bytes().saturating_sub(excused.bytes)
-                >= due_bytes(share, view).min(fitting_bytes / 2)
+                >= due_bytes(share, view).min(fitting_bytes)
     }
 
     /// The replay bytes that no write may pass. It leaves writes room while a compaction runs, and

@@ -63,7 +63,7 @@ impl Schedule {
     }
 
     pub(super) fn is_due(&self, view: &View, pace: Pace) -> bool {
-        let (fitting_bytes, inner) = (self.headroom.most_bytes(view), locked(&self.inner));
+        let (fitting_bytes, inner) = (self.headroom.due_bytes(view), locked(&self.inner));
         let is_due = |limits: Limits| limits.is_due(view, pace, inner.failed_at, fitting_bytes);
         !inner.is_closed && self.limits.is_some_and(is_due)
     }
@@ -83,6 +83,7 @@ impl Schedule {
         }
         // While the segment is built, the store may change by as much as it holds.
         inner.credit = Some((view.rows() - view.deleted()).max(4 * LEAST_CHANGES) as isize);
+        self.headroom.reserve(view);
         self.is_cancelled.store(false, Ordering::Relaxed);
         Some(Running(self.clone()))
     }
@@ -145,6 +146,7 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
+        self.0.headroom.release();
         locked(&self.0.inner).credit = None;
         self.0.changed.notify_all();
     }

@@ -157,10 +157,16 @@ impl Insert {
 
     fn write(&self, store: &Store, input: &Checked) -> Result<Vec<Id>> {
         let (bar, total, mut given) = (Bar::new(), input.matrix.len(), Vec::new());
-        for rows in input.matrix.steps(self.batch.get()) {
+        let is_tight =
+            total > self.batch.get() && store.snapshot().is_too_tight_for(total, self.audience);
+        if is_tight {
+            note("memory is short, so the whole input is one batch");
+        }
+        let step = if is_tight { total } else { self.batch.get() };
+        for rows in input.matrix.steps(step) {
             bar.show(STAGE, rows.start, total);
             let batch = self.batch_of(input, rows.clone())?.progress(bar.callback_beside(STAGE));
-            let batch = if total > self.batch.get() { batch.bulk(total - rows.end) } else { batch };
+            let batch = if total > step { batch.bulk(total - rows.end) } else { batch };
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
             given.extend(store.write(&batch).with_context(stopped)?);
             // A reader that has gone away is no reason to leave the input half inserted.
