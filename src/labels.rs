@@ -9,7 +9,7 @@ const FEW_RATIO: usize = 10;
 /// labelled `doc`, `doc #2`, `doc #3` and so on. Those after the first are its *parts*.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Parts {
-    /// `doc` names its parts too.
+    /// `doc` names its parts too. Any label of that form which a program inserts is a part.
     All,
     /// `doc #2` is a label in its own right, and `doc` names one vector.
     One,

@@ -40,6 +40,7 @@ class Put(NamedTuple):
 class Delete(NamedTuple):
     keys: NDArray[np.uint64] | list[str]
     is_audience: bool
+    may_be_labels: bool
 
 
 class PackSettings(NamedTuple):
@@ -170,6 +171,11 @@ def keys(names: Any) -> NDArray[np.uint64] | list[str]:
     if not all(is_label):
         raise InputError(f"{names[is_label.index(False)]!r} is among labels, and is not a str")
     return label_list(names)
+
+
+def may_be_labels(names: Any, found: NDArray[np.uint64] | list[str] | None) -> bool:
+    """Whether `names`, which `keys` took for `found`, are numbers of another type than ids have."""
+    return isinstance(found, np.ndarray) and getattr(names, "dtype", None) != np.uint64
 
 
 def key(name: int | str) -> int | str:

@@ -47,10 +47,14 @@ class Batch:
 
     def delete(self, ids: Keys, *, audience: bool = False) -> Self:
         """Remove what `Store.delete` would, and return this batch."""
-        self._deletes.append(Delete(_arguments.keys(ids), bool(audience)))
+        keys = _arguments.keys(ids)
+        self._deletes.append(Delete(keys, bool(audience), _arguments.may_be_labels(ids, keys)))
         return self
 
     def _changes(self, store: Reader) -> tuple[list[Put], list[Delete]]:
+        for delete in self._deletes:
+            if delete.may_be_labels and len(delete.keys):
+                store._check_numbers(delete.is_audience)
         first_names: list[str] = []
 
         def shaped(put: Put) -> Put:

@@ -94,6 +94,8 @@ class Reader(Set):
             progress: Is called for a matrix, and for the long stages of an exact query.
         """
         search = _arguments.search(True, k, recall, exact, among, ranks, missing_ok)
+        if _arguments.may_be_labels(among, search.among):
+            self._check_numbers(is_audience=True)
         return self._search(q, search, progress)
 
     def nearest(
@@ -109,6 +111,8 @@ class Reader(Set):
     ) -> Any:
         """Find the `k` stored vectors nearest to `q`. The arguments are those of `query`."""
         search = _arguments.search(False, k, recall, exact, among, missing_ok=missing_ok)
+        if _arguments.may_be_labels(among, search.among):
+            self._check_numbers(is_audience=False)
         return self._search(q, search, progress)
 
     def query_stored(
@@ -172,6 +176,13 @@ class Reader(Set):
         which is quicker, and keeps the bytes of all that was deleted since the last compaction.
         """
         self._native.backup(_arguments.absolute(path), bool(raw), progress)
+
+    def _check_numbers(self, is_audience: bool) -> None:
+        if self._native.has_number_keys(is_audience):
+            raise InputError(
+                "this store's keys are text, and some are numbers, so a number may be either: "
+                "pass str for keys, or an array of numpy.uint64 for the store's own ids"
+            )
 
     def _coordinates(self, is_audience: bool = False) -> list[str]:
         """The names of a set's coordinates, or else of the other's, since they are the same axes."""

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hrnn::Snapshot;
+use hrnn::{KeyType, NumberLabels, Snapshot};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -115,6 +115,17 @@ impl Reader {
     fn coordinates(&self, py: Python<'_>, is_audience: bool) -> PyResult<Vec<String>> {
         let schema = schema_of(&self.snapshot(py)?, is_audience).map_err(raise)?;
         Ok(schema.vectors.coordinates().to_vec())
+    }
+
+    /// Whether a set's keys were given as text, and some of them have been numbers.
+    fn has_number_keys(&self, py: Python<'_>, is_audience: bool) -> PyResult<bool> {
+        let snapshot = self.snapshot(py)?;
+        let is_text =
+            schema_of(&snapshot, is_audience).map_err(raise)?.key_type == Some(KeyType::Text);
+        let labels = || {
+            if is_audience { snapshot.audience().number_labels() } else { snapshot.number_labels() }
+        };
+        Ok(is_text && labels().map_err(raise)? != NumberLabels::None)
     }
 
     fn backup(

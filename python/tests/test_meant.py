@@ -91,3 +91,15 @@ hrnn.pack("s", vectors, threads=2)
     )
     assert ran.returncode == 1 and "InputError: this needs at least" in ran.stderr, ran.stderr
     assert not Path("s").exists()
+
+
+def test_a_plain_number_is_refused_where_it_may_be_a_text_key():
+    Path("a.csv").write_text("id,x\nx1,0.5\nx9,1.5\n77,2.5\n2,3.5\n")
+    subprocess.run([sys.executable, "-m", "hrnn", "pack", "a.csv", "s"], check=True)
+    with hrnn.open("s", writable=True) as store:
+        for call in [store.delete, lambda keys: store.nearest([0], 1, among=keys)]:
+            with pytest.raises(hrnn.InputError, match="pass str for keys"):
+                call(pd.Series([2]))
+        store.delete("2")
+        store.delete(store.nearest([0], 1).ids)
+        assert store.labels() == ["x9", "77"]

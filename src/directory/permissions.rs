@@ -60,7 +60,7 @@ impl StorePermissions {
             Role::Segment(_) => self.segment,
             Role::Log(_) => self.log,
             Role::Lock => self.log.writable(),
-            Role::Spill | Role::Removed(_) => Permissions::private(),
+            Role::Spill | Role::Removed(_) => self.segment.writable(),
         }
     }
 }
@@ -70,9 +70,6 @@ impl Directory {
     ///
     /// The store's files are looked at anew each time, since a compaction may run for an hour.
     pub(super) fn permissions_for(&self, role: Role) -> Result<Option<Permissions>> {
-        if role == Role::Spill {
-            return Ok(Some(Permissions::private()));
-        }
         let model = if self.source.is_some() { self.source.clone() } else { self.permissions()? };
         Ok(model.map(|model| model.of(role)))
     }

@@ -143,7 +143,7 @@ pub enum Error {
     /// Other labels are [numbered after](crate::Parts) this one, and the call does not show whether
     /// it means their vectors too.
     #[error(
-        "the label {label:?} may also name {parts} more, such as {example:?}: name each vector that is meant, by its id"
+        "the label {label:?} may also name {parts} more, such as {example:?}: name each vector that is meant, or its id"
     )]
     #[non_exhaustive]
     AmbiguousLabel {

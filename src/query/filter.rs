@@ -22,8 +22,15 @@ pub(super) struct Filter {
     labels: Allowed<String>,
     predicates: Vec<Arc<dyn Fn(Id) -> bool + Send + Sync>>,
     is_missing_ok: bool,
-    /// The last check that its ids and labels passed, and whether those labels name their parts.
-    passed: Option<Arc<Mutex<Option<(Checked, bool)>>>>,
+    /// `None` if it has no ids or labels to check.
+    passed: Option<Arc<Mutex<Option<Passed>>>>,
+}
+
+/// The last check that a filter's ids and labels passed.
+#[derive(Clone, Copy)]
+struct Passed {
+    against: Checked,
+    names_parts: bool,
 }
 
 /// Tells one set of one state of a store from every other.
@@ -113,12 +120,12 @@ impl Query {
             return Ok(false);
         };
         let last = || passed.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, names_parts)) = last().filter(|last| last.0 == against) {
+        if let Some(Passed { names_parts, .. }) = last().filter(|last| last.against == against) {
             return Ok(names_parts);
         }
         let (ids, labels) = (ids.0.as_deref().unwrap_or(&[]), labels.0.as_deref().unwrap_or(&[]));
         let names_parts = check(Named { ids, labels, is_missing_ok: *is_missing_ok })?;
-        *last() = Some((against, names_parts));
+        *last() = Some(Passed { against, names_parts });
         Ok(names_parts)
     }
 }

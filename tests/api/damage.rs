@@ -36,7 +36,8 @@ fn what_works(place: &Place) -> [bool; 4] {
 #[test]
 fn a_log_makes_no_call_depend_on_a_section_that_it_does_not_need() {
     let (values, [clean, changed]) = (noise(1, 6000, 8).concat(), [(); 2].map(|()| Place::new()));
-    let label = |row: usize| if row % 3 == 0 { String::new() } else { format!("item {row}") };
+    let label =
+        |row: usize| if row.is_multiple_of(3) { String::new() } else { format!("item {row}") };
     let labels: Vec<String> = (0..6000).map(label).collect();
     let vectors = Vectors::new(&values, 8).unwrap().labels(&labels).unwrap();
     hrnn::pack(&clean.path, &vectors, &PackOptions::new().max_k(5).list_size(20)).unwrap();

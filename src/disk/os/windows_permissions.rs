@@ -137,3 +137,23 @@ fn set(path: &Path, part: u32, descriptor: &[u32]) -> io::Result<()> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_has_the_list_of_its_source_and_not_that_of_its_directory() {
+        let folder = tempfile::tempdir().unwrap();
+        let [usual, private, copy] =
+            ["usual", "private", "copy"].map(|name| folder.path().join(name));
+        fs::write(&usual, "").unwrap();
+        Permissions::private().create(&private).unwrap();
+        Permissions::at(&private).unwrap().for_copy().create(&copy).unwrap();
+        let [usual, private, copy] =
+            [usual, private, copy].map(|path| Permissions::at(&path).unwrap());
+        assert_eq!(copy.entries(), private.entries());
+        assert_ne!(copy.entries(), usual.entries());
+        assert_eq!(usual.within(&private).entries(), Permissions::private().entries());
+    }
+}

@@ -29,8 +29,7 @@ pub(super) fn check(set: Set<'_>, request: &Request<'_>, matrix: &Matrix) -> Res
     if !set.has_labels() || (is_own_column && schema.key_type == Some(KeyType::Number)) {
         return Ok(());
     }
-    let are_trusted =
-        naming.names_ids() || schema.key_type.map_or(is_own_column, |own| own == KeyType::Number);
+    let are_trusted = naming.names_ids() || schema.key_type == Some(KeyType::Number);
     for (row, &id) in ids.iter().enumerate() {
         let (label, stored) = (matrix.label(row), set.label(id)?);
         if label.is_some() && label == stored {

@@ -85,7 +85,8 @@ impl Lookup<'_> {
             (Ok(written), _) if written.iter().any(|number| number.padded.is_some()) => {
                 !list.has_labels && set.number_labels()? == NumberLabels::None
             }
-            (written, _) => written.as_ref().is_ok_and(|ids| !ids.is_empty()) && !list.has_labels,
+            (Ok(written), _) => !written.is_empty() && !list.has_labels,
+            (Err(_), _) => false,
         };
         if are_ids {
             self.numbers_of(&list, &written?, "--among-labels")

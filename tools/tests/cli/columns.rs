@@ -13,7 +13,11 @@ const BOTH: &str = r#"{"id":0,"embedding":[0.5,0.5],"embedding_v2":[7.5,8.5]}"#;
 fn each_set_takes_its_vectors_from_the_column_that_was_packed() {
     let shell = Shell::new();
     shell.write("both.jsonl", BOTH);
-    shell.packed("both.jsonl --column embedding_v2 --audience both.jsonl");
+    let line = "both.jsonl --column embedding_v2 --audience both.jsonl";
+    let flags =
+        shell.suggestions(&format!("hrnn pack {line} store"), "the other set's vectors came from");
+    assert_eq!(flags, ["--audience-column embedding_v2", "--audience-column embedding"]);
+    shell.packed(&format!("{line} {}", flags[1]));
     shell.ok("hrnn insert store both.jsonl --replace");
     shell.ok("hrnn insert store both.jsonl --replace --audience");
     assert_eq!(vectors(&shell), [[7.5, 8.5]]);
@@ -192,4 +196,66 @@ fn zeros_at_the_end_of_an_array_are_stored_only_if_a_flag_or_the_metric_says_so(
         [ids(&flags[0]), ids(&flags[1]), ids("--metric dot")],
         [vec![0, 1, 2, 3], vec![1], vec![0, 1, 2, 3]]
     );
+}
+
+#[test]
+fn vectors_of_another_kind_are_refused_in_another_layout_too() {
+    let shell = Shell::new();
+    shell.write("cell.jsonl", r#"{"id":0,"embedding_v2":[0.5,1.5]}"#);
+    shell.write("place.jsonl", r#"{"id":0,"lonlat":[0.5,1.5]}"#);
+    for header in [
+        "lat,lon",
+        "title_emb_0,title_emb_1",
+        "embedding_0,embedding_1",
+        "embedding_v2_0,embedding_v2_1",
+    ] {
+        shell.write(
+            &format!("{}.csv", header.split(',').next().unwrap()),
+            format!("id,{header}\n0,0.5,1.5\n"),
+        );
+    }
+    for (packed, later) in [
+        ("lat.csv", "place.jsonl"),
+        ("title_emb_0.csv", "cell.jsonl"),
+        ("title_emb_0.csv", "embedding_0.csv"),
+        ("cell.jsonl", "embedding_0.csv"),
+    ] {
+        shell.packed(packed);
+        shell.fails(&format!("hrnn insert store {later} --replace"), 1, "has no such column");
+    }
+    shell.packed("embedding_v2_0.csv");
+    shell.ok("hrnn insert store cell.jsonl --replace");
+}
+
+#[test]
+fn an_export_is_never_mistaken_for_a_file_like_the_one_that_was_packed() {
+    let (shell, line) = (Shell::new(), "hrnn insert store out.csv --replace");
+    for (table, answer) in [
+        ("name,x1,x2\na,1.5,2.5\nb,4.5,5.5\n", None),
+        ("name,x1,x0\na,1.5,2.5\nb,4.5,5.5\n", Some(0)),
+        ("id,label,x0,x1\na,cat,1.5,2.5\nb,cat,4.5,5.5\n", Some(1)),
+    ] {
+        shell.write("a.csv", table);
+        let before = shell.packed("a.csv");
+        shell.ok("hrnn export store out.csv --force");
+        shell.ok("hrnn delete store --label b");
+        let flags = answer.map(|answer| format!(" {}", shell.suggestions(line, "export")[answer]));
+        shell.ok(&format!("{line}{}", flags.unwrap_or_default()));
+        assert_eq!(shell.stored("store"), before, "{table}");
+    }
+}
+
+#[test]
+fn numbers_under_id_are_not_the_keys_of_a_store_that_has_others_even_after_a_flag_said_so_once() {
+    let (shell, line) = (Shell::new(), "hrnn insert store b.csv --replace");
+    shell.write("a.csv", "sku,x\na,0.5\n7,1.5\nc,2.5\n");
+    shell.write("a.txt", "0.5\n1.5\n2.5\n");
+    shell.write("keys.txt", "a\n7\nc\n");
+    shell.write("b.csv", "id,x\n2,9.5\n");
+    for packed in ["a.csv --id-column sku", "a.txt --ids-from keys.txt"] {
+        shell.packed(packed);
+        shell.ok(&format!("{line} --id-type number"));
+        shell.fails(line, 1, "may not have come from \"id\"");
+        shell.fails("hrnn delete store 0", 1, "may be an id or a label");
+    }
 }

@@ -139,7 +139,11 @@ fn a_list_is_held_to_the_columns_that_were_packed() {
     shell.write("items.csv", "item_id,x\nx1,0.5\n0,1.5\n");
     shell.write("users.csv", "user_id,x\n0,2.5\n");
     shell.packed("items.csv --audience users.csv");
-    for line in ["delete store --ids-from users.csv", "insert store users.csv --replace"] {
+    for line in [
+        "delete store --ids-from users.csv",
+        "insert store users.csv --replace",
+        "insert store users.csv",
+    ] {
         shell.fails(&format!("hrnn {line}"), 1, "may not have come from \"user_id\"");
     }
     shell.write("l.csv", "item_id\n0\n");

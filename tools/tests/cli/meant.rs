@@ -119,3 +119,32 @@ fn a_list_of_answers_with_an_unknown_label_is_refused() {
     let flags = shell.suggestions(line, "no vector has the label \"typo\"");
     assert_eq!(shell.json(&format!("{line} {}", flags[0]))["labels"], serde_json::json!(["b"]));
 }
+
+#[test]
+fn a_list_deletes_nothing_by_a_column_or_a_mask_that_is_not_the_stores_keys() {
+    let shell = Shell::new();
+    shell.write("a.csv", "id,sku,title,note,x\n7,1,a,b,0.5\n8,2,b,a,1.5\n");
+    shell.packed("a.csv --id-column sku");
+    for (name, text, flag, doubt) in [
+        ("l.csv", "id\n1\n", "--ids-from", "may not have come from \"id\""),
+        ("l.jsonl", r#"{"shop":1}"#, "--ids-from", "may not have come from \"shop\""),
+        ("l.jsonl", r#"{"note":"a"}"#, "--labels-from", "may not have come from \"note\""),
+        ("l.txt", "0\n0\n1\n", "--ids-from", "as a mask does"),
+        ("l.txt", "2\n#N/A\n", "--ids-from", "line 2 holds \"#N/A\""),
+    ] {
+        shell.write(name, text);
+        shell.fails(&format!("hrnn delete store {flag} {name}"), 1, doubt);
+    }
+    shell.write("l.csv", "id,SKU\n1,2\n");
+    shell.ok("hrnn delete store --ids-from l.csv");
+    assert_eq!(contents(&shell), ["1 a 0.5"]);
+}
+
+#[test]
+fn a_record_with_a_bad_part_replaces_nothing() {
+    let shell = Shell::new();
+    shell.write("a.jsonl", document("d", &[0.5, 1.5]));
+    shell.write("b.jsonl", r#"{"id":"d","embeddings":[[9.5,1.5],[6.5,null]]}"#);
+    shell.packed("a.jsonl");
+    shell.fails("hrnn insert store b.jsonl --replace --skip-bad-rows", 1, "cannot replace another");
+}

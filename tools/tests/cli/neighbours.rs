@@ -79,7 +79,7 @@ fn a_store_packed_in_little_memory_is_calibrated_and_deeply_sound() {
     shell.write("base.fbin", fbin(&uniform(1, 6000 * 4), 4));
     shell.fails("hrnn pack base.fbin store --memory 1M", 1, "needs");
     assert!(!shell.path("store").exists());
-    shell.ok("hrnn pack base.fbin store --memory 56M --threads 2");
+    shell.ok("hrnn pack base.fbin store --memory 90M --threads 2");
     let found = shell.json("hrnn-verify store --deep --json");
     assert!(found["sound"] == true && found["sampled_radii"] == 6400, "{found}");
     assert_eq!(found["true_radii"], found["sampled_radii"]);

@@ -3,16 +3,15 @@
 use std::borrow::Cow;
 
 use anyhow::{Result, ensure};
-use hrnn::{KeySource, KeyType};
 
 use super::key::holds_text;
-use super::known::is_like_export;
 use super::profile::{Kind, Profile, listed};
-use super::select::{by_name, find, spell};
+use super::select::{by_name, find};
+use super::stored_keys::{check_labels, find_ids, holds_text_keys};
 use super::vocabulary::{id_rank, label_rank, names_other_record, split_path};
 use super::{Hints, Layout};
-use crate::input::flags::{IdType, Naming};
-use crate::input::table::{Cell, Column, Reading, Schema, unclear};
+use crate::input::flags::IdType;
+use crate::input::table::{Cell, Column, Schema};
 
 /// The column that a flag, or else the store, chooses for the ids or the labels.
 #[derive(Clone, Copy, PartialEq)]
@@ -67,9 +66,9 @@ pub(in crate::input) struct KeyColumns {
 }
 
 /// A column that may name the vectors.
-struct Candidate<'a> {
-    column: usize,
-    profile: Profile,
+pub(super) struct Candidate<'a> {
+    pub(super) column: usize,
+    pub(super) profile: Profile,
     cells: Vec<Cow<'a, Cell<'a>>>,
     /// Where a row has several vectors, this has a value for each.
     is_inner: bool,
@@ -125,27 +124,15 @@ pub(super) fn choose(
         Choice::Column(column) => all.iter().find(|candidate| candidate.column == column),
         _ => find_ids(columns, &ranked, rank_as_ids, hints)?,
     };
-    // The column that gave a store its text keys holds text, even where a later file's look like
-    // numbers. Only an export has the store's own ids under that name.
-    let holds_keys = |id: &Candidate<'_>| {
-        known.schema.key_type == Some(KeyType::Text)
-            && known
-                .schema
-                .ids
-                .column()
-                .is_some_and(|name| by_name(columns, name) == Some(id.column))
-            && !(is_like_export(columns) && columns.iter().any(|column| column.name == "label"))
-    };
-    let id_type = hints.naming.and_then(|naming| naming.id_type).or(found.and_then(|id| match id
-        .profile
-        .kind
-    {
-        _ if holds_keys(id) || holds_text(id.cells.iter().map(|cell| &**cell)) => {
+    let id_type = match (hints.naming.and_then(|naming| naming.id_type), found) {
+        (None, Some(id)) if id.holds_text() || holds_text_keys(columns, id, hints)? => {
             Some(IdType::Text)
         }
-        Kind::Number if hints.flags.skip_bad_rows => Some(IdType::Number),
-        _ => None,
-    }));
+        (None, Some(id)) if id.profile.kind == Kind::Number && hints.flags.skip_bad_rows => {
+            Some(IdType::Number)
+        }
+        (given, _) => given,
+    };
     let (id, has_rival_ids) = (found.map(|id| id.column), found.is_none() && ranked.len() > 1);
     free.retain(|candidate| {
         Some(candidate.column) != id && !known.leaves_out(&candidate.profile.name)
@@ -161,75 +148,11 @@ pub(super) fn choose(
     Ok(KeyColumns { id, id_type, label, is_label_asked, has_rival_ids })
 }
 
-/// The ids of a table that lacks the store's own column of them. `ranked` are its columns that are
-/// named like ids.
-///
-/// A first table has them in the one with the best name. In a later table only `id` itself is taken,
-/// since a column such as `shop_id` would name other records.
-fn find_ids<'a, 'b>(
-    columns: &[Profile],
-    ranked: &[&'a Candidate<'b>],
-    rank: impl Fn(&Profile) -> Option<usize>,
-    hints: &Hints<'_>,
-) -> Result<Option<&'a Candidate<'b>>> {
-    let (known, mut open) = (hints.known, ranked.to_vec());
-    open.retain(|candidate| !known.leaves_out(&candidate.profile.name));
-    let is_unknown = known.schema.ids == KeySource::Unknown;
-    let may_have_ids = is_unknown || known.schema.ids.column().is_some();
-    let is_plain =
-        |only: &Candidate<'_>| rank(&only.profile) < Some(2) && !(is_unknown && open.len() > 1);
-    let is_key_open = hints.replaces && !hints.naming.is_some_and(Naming::names_labels);
-    let doubted = match *best(&open, &rank) {
-        [only] if !known.is_settled || is_plain(only) => return Ok(Some(only)),
-        [_] => &open,
-        [_, _, ..] if is_key_open => &open,
-        [] if is_key_open && may_have_ids && !ranked.is_empty() => ranked,
-        _ => return Ok(None),
-    };
-    let keys = listed(doubted.iter().map(|key| &key.profile));
-    let readings =
-        readings(columns, doubted, "id", ["the store's own ids", "rows without ids"], hints);
-    Err(unclear(&format!("the store's keys may not have come from {keys}"), &readings))
-}
-
-/// Refuses to replace vectors by labels, or to replace their labels, from a column that may hold
-/// something else, such as classes.
-fn check_labels(columns: &[Profile], found: &Candidate<'_>, hints: &Hints<'_>) -> Result<()> {
-    let Hints { replaces, known, .. } = *hints;
-    let has_labels = matches!(known.schema.labels, KeySource::List | KeySource::Column(_));
-    let is_plain =
-        found.profile.name.eq_ignore_ascii_case("label") && (has_labels || is_like_export(columns));
-    if !(replaces && known.is_settled) || is_plain {
-        return Ok(());
-    }
-    let doubt = format!("the store's labels may not have come from {}", listed([&found.profile]));
-    Err(unclear(
-        &doubt,
-        &readings(
-            columns,
-            &[found],
-            "label",
-            ["the store's own labels", "rows without labels"],
-            hints,
-        ),
-    ))
-}
-
-/// The flag that gives each of `keys` the `role`, and the one that gives it to none.
-fn readings(
-    columns: &[Profile],
-    keys: &[&Candidate<'_>],
-    role: &str,
-    [taken, left]: [&str; 2],
-    hints: &Hints<'_>,
-) -> Vec<Reading> {
-    let flag = |name: &str| format!("{}{role}-column {name}", hints.flags.flag_prefix);
-    let each =
-        keys.iter().map(|key| Reading::new(flag(&spell(columns, &[], &[key.column])), taken));
-    each.chain([Reading::new(flag("none"), left)]).collect()
-}
-
 impl<'a> Candidate<'a> {
+    pub(super) fn holds_text(&self) -> bool {
+        holds_text(self.cells.iter().map(|cell| &**cell))
+    }
+
     fn new(
         schema: &'a Schema<'_>,
         profile: &Profile,
@@ -274,7 +197,7 @@ impl<'a> Candidate<'a> {
 }
 
 /// Those of `columns` that have the lowest rank.
-fn best<'a, 'b, R: Ord>(
+pub(super) fn best<'a, 'b, R: Ord>(
     columns: &[&'a Candidate<'b>],
     rank: impl Fn(&Profile) -> Option<R>,
 ) -> Vec<&'a Candidate<'b>> {

@@ -16,6 +16,10 @@ pub(crate) struct Known {
     /// The set has vectors or named columns, so a table must agree with it. Otherwise a table is
     /// read by its own names alone.
     pub(crate) is_settled: bool,
+    /// The rows are members. That takes a flag, so it is no oversight.
+    pub(super) is_audience: bool,
+    /// The table at hand is taken for the store's own export.
+    pub(super) is_export: bool,
     /// Why the schemas cannot be read. Only a table needs them.
     damage: Option<String>,
 }
@@ -41,7 +45,13 @@ impl Known {
         };
         let has_names = schema.vectors != VectorColumns::Unnamed
             || schema.ids.column().or(schema.labels.column()).is_some();
-        Known { is_settled: vectors > 0 || has_names, schema, other, damage: None }
+        Known {
+            is_settled: vectors > 0 || has_names,
+            schema,
+            other,
+            is_audience,
+            ..Known::default()
+        }
     }
 
     /// For the audience of a new store, whose items have this schema.
@@ -53,13 +63,22 @@ impl Known {
         self.damage.as_ref().map_or(Ok(()), |damage| Err(anyhow!("{damage}")))
     }
 
-    /// Whether the set's first table had this column and did not take it, or it holds the other set's
-    /// ids, as `user_id` does beside `item_id`.
-    pub(super) fn leaves_out(&self, name: &str) -> bool {
-        let is_foreign = self.other.ids.column() == Some(name)
+    pub(super) fn was_given_labels(&self) -> bool {
+        matches!(self.schema.labels, KeySource::List | KeySource::Column(_))
+    }
+
+    /// Whether a column holds the other set's ids, as `user_id` does beside `item_id`.
+    pub(super) fn is_foreign(&self, name: &str) -> bool {
+        is_column(&self.other.ids, name)
             && id_rank(name) != Some(0)
-            && self.schema.ids.column().is_some_and(|own| own != name);
-        is_foreign || self.schema.left_out.iter().any(|other| other.eq_ignore_ascii_case(name))
+            && self.schema.ids.column().is_some()
+            && !is_column(&self.schema.ids, name)
+    }
+
+    /// Whether a column is foreign, or the set's first table had it and did not take it.
+    pub(super) fn leaves_out(&self, name: &str) -> bool {
+        self.is_foreign(name)
+            || self.schema.left_out.iter().any(|other| other.eq_ignore_ascii_case(name))
     }
 
     /// What applies to a table of these `columns`. The store's own export names its keys `id` and
@@ -72,10 +91,11 @@ impl Known {
         };
         // If the first table looked like an export itself, this may be another of its kind.
         let is_export = is_like_export(columns)
-            && (has("label") || self.schema.labels.column().is_none())
+            && (has("label") || !self.was_given_labels())
             && !(has_own_vectors && (self.leaves_out("id") || self.leaves_out("label")));
         let mut known = self.clone();
         if is_export && self.is_settled {
+            known.is_export = true;
             let schema = &mut known.schema;
             schema.left_out.retain(|name| name != "id" && name != "label");
             (schema.ids, schema.key_type) = (KeySource::Column("id".to_owned()), None);
@@ -87,9 +107,15 @@ impl Known {
     }
 }
 
+pub(super) fn is_column(source: &KeySource, name: &str) -> bool {
+    source.column().is_some_and(|own| own.eq_ignore_ascii_case(name))
+}
+
 pub(super) fn is_like_export(columns: &[Profile]) -> bool {
     let is_exported = |column: &Profile| {
         ["label", "vector"].contains(&&*column.name) || stem(&column.name) == Some("x")
     };
-    matches!(columns, [first, rest @ ..] if first.name == "id" && first.kind == Kind::Number && rest.iter().all(is_exported))
+    let [first, rest @ ..] = columns else { return false };
+    let has_vectors = rest.iter().any(|column| column.name != "label");
+    first.name == "id" && first.kind == Kind::Number && has_vectors && rest.iter().all(is_exported)
 }

@@ -3,10 +3,10 @@
 use anyhow::{Context, Result};
 use hrnn::{KeySource, KeyType};
 
-use super::known::Known;
+use super::known::{Known, is_column};
 use super::profile::{Kind, Profile, listed};
 use super::select::{find, spell};
-use super::vocabulary::{id_rank, label_rank};
+use super::vocabulary::{id_rank, is_generic, label_rank};
 use crate::input::table::{Reading, Schema, unclear};
 
 /// What a list is read for.
@@ -36,7 +36,7 @@ pub(crate) struct ListColumn<'a> {
 impl ListColumn<'_> {
     /// Whether a column of this name holds labels, even if they are numbers.
     pub(in crate::input) fn names_labels(&self, name: &str) -> bool {
-        let is_noted = self.known.schema.labels.column() == Some(name);
+        let is_noted = is_column(&self.known.schema.labels, name);
         // Every command prints the store's own ids under the name `id`.
         id_rank(name).map_or(is_noted || label_rank(name).is_some(), |rank| is_noted && rank > 0)
     }
@@ -44,14 +44,14 @@ impl ListColumn<'_> {
     /// Whether a column of this name gave the store its ids, as numbers.
     pub(in crate::input) fn names_own_ids(&self, name: &str) -> bool {
         let schema = &self.known.schema;
-        schema.ids.column() == Some(name) && schema.key_type == Some(KeyType::Number)
+        is_column(&schema.ids, name) && schema.key_type == Some(KeyType::Number)
     }
 
     /// Whether a line with this cell is a header.
     pub(in crate::input) fn is_name(&self, cell: &str) -> bool {
         id_rank(cell).is_some()
             || self.names_labels(cell)
-            || self.known.schema.ids.column() == Some(cell)
+            || is_column(&self.known.schema.ids, cell)
     }
 
     /// The column that is wanted, or else the one with the best claim. Two with the same claim are refused.
@@ -69,8 +69,17 @@ impl ListColumn<'_> {
         // A column such as `shop_id` names other records, unless the store's ids came from it.
         let name = &columns[tied[0]].name;
         let is_foreign = match best {
-            Rank::Id(rank) => known.leaves_out(name) || rank > 0 && known.is_settled,
-            _ => false,
+            Rank::NotedId | Rank::NotedLabel => false,
+            _ if self.role == Role::Labels => false,
+            _ if known.leaves_out(name) => true,
+            Rank::Id(rank) => rank > 0 && known.is_settled,
+            _ => {
+                known.is_settled
+                    && columns[tied[0]].kind == Kind::Number
+                    && columns[tied[0]].has_name()
+                    && !is_generic(name)
+                    && !self.names_labels(name)
+            }
         };
         // For labels, the first column of text wins a tie, as in TensorBoard's embedding projector.
         if tied.len() == 1 && !is_foreign || self.role == Role::Labels && best == Rank::Text {
@@ -81,7 +90,7 @@ impl ListColumn<'_> {
             _ => "several of its columns may hold them".to_owned(),
         };
         tied.extend(all.iter().filter(|&&column| {
-            self.role == Role::Keys && known.schema.labels.column() == Some(&columns[column].name)
+            self.role == Role::Keys && is_column(&known.schema.labels, &columns[column].name)
         }));
         let reading = |&column: &usize| {
             Reading::new(
@@ -93,7 +102,7 @@ impl ListColumn<'_> {
     }
 
     fn rank(&self, column: &Profile, known: &Known) -> Rank {
-        let is = |source: &KeySource| source.column() == Some(&column.name);
+        let is = |source: &KeySource| is_column(source, &column.name);
         let as_ids =
             is(&known.schema.ids).then_some(Rank::NotedId).or(id_rank(&column.name).map(Rank::Id));
         let as_labels = is(&known.schema.labels)

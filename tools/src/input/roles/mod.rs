@@ -14,6 +14,7 @@ mod list;
 mod profile;
 mod select;
 mod sparse;
+mod stored_keys;
 mod stored_vectors;
 mod vectors;
 pub(super) mod vocabulary;

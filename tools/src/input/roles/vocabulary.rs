@@ -100,7 +100,7 @@ pub(in crate::input) fn mentions_vectors(name: &str) -> bool {
 /// Whether a name says only that its column holds vectors, as `embedding` and `query_vector` do, and
 /// not which: `embedding_v2` and `title_embedding` tell one kind from another.
 pub(super) fn is_generic(name: &str) -> bool {
-    const FILLERS: [&str; 13] = [
+    const FILLERS: [&str; 20] = [
         "query",
         "queries",
         "train",
@@ -114,6 +114,13 @@ pub(super) fn is_generic(name: &str) -> bool {
         "modeloutput",
         "float",
         "arr",
+        "dim",
+        "dimension",
+        "col",
+        "column",
+        "factor",
+        "feat",
+        "pc",
     ];
     let is_plain =
         |word: String| [&VECTORS[..], &LIKELY_VECTORS, &FILLERS].concat().contains(&&*word);

@@ -26,11 +26,15 @@ impl Request<'_> {
         }
         let is_open =
             schema.ids.column().is_none() || schema.ids == taken.ids && schema.key_type.is_none();
-        if is_open && (naming.id_column.is_some() || naming.id_type.is_some()) {
+        let agrees = schema.key_type.zip(taken.key_type).is_none_or(|(own, other)| own == other);
+        if is_open && agrees && (naming.id_column.is_some() || naming.id_type.is_some()) {
             has_answer = true;
             self.learn_source(&mut schema.ids, &taken.ids);
-            schema.key_type =
-                taken.key_type.filter(|_| taken.ids.column().is_some()).or(schema.key_type);
+            // Numbers in a column that a flag names may still be a store's labels.
+            let is_stated = naming.id_type.is_some() || taken.key_type == Some(KeyType::Text);
+            schema.key_type = schema
+                .key_type
+                .or(taken.key_type.filter(|_| is_stated && taken.ids.column().is_some()));
             if taken.key_type == Some(KeyType::Text) && schema.labels.column().is_none() {
                 self.learn_source(&mut schema.labels, &taken.labels);
             }

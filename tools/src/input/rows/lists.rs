@@ -58,7 +58,14 @@ impl List {
     }
 
     pub(crate) fn ids(&self) -> Result<Vec<WrittenId>> {
-        as_ids(&self.entries).iter().map(|line| parse_id(line.number, &line.text)).collect()
+        let lines = as_ids(&self.entries);
+        let ids: Vec<WrittenId> =
+            lines.iter().map(|line| parse_id(line.number, &line.text)).collect::<Result<_>>()?;
+        ensure!(
+            ids.len() <= 2 || ids.iter().any(|written| written.id > 1),
+            "it has only 0 and 1, as a mask does: list the ids themselves"
+        );
+        Ok(ids)
     }
 }
 
@@ -67,10 +74,18 @@ fn as_ids(lines: &[Line]) -> Vec<Line> {
     let bare = lines
         .iter()
         .map(|line| Line { text: line.text.trim().trim_matches('"').to_owned(), ..*line });
-    let mut ids =
-        bare.filter(|line| !line.text.is_empty() && !line.text.starts_with('#')).peekable();
+    let mut ids = bare.filter(|line| !line.text.is_empty() && !is_comment(&line.text)).peekable();
     ids.next_if(|first| first.text.eq_ignore_ascii_case("id"));
     ids.collect()
+}
+
+/// A spreadsheet's error, such as `#N/A` or `#REF!`, stands where an id should be, and is no comment.
+fn is_comment(text: &str) -> bool {
+    let is_error = |rest: &str| {
+        rest == "N/A"
+            || rest.ends_with(['!', '?']) && !rest.contains(|c: char| c == ' ' || c.is_lowercase())
+    };
+    text.strip_prefix('#').is_some_and(|rest| !is_error(rest))
 }
 
 struct Reader<'a> {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use hrnn::Metric;
 
 use super::totals::Totals;
@@ -115,6 +115,10 @@ impl Sink for Table<'_, '_> {
             match (checked, key.transpose()) {
                 _ if is_total => {
                     all.reject(place, "sums up the rows above it, and is no vector", SKIP)?
+                }
+                // Passing over it would leave a record that is half old and half new.
+                (Err(fault), _) if all.request.replaces && parts.len() > 1 => {
+                    bail!("{place} {fault}, so its record cannot replace another")
                 }
                 (Err(fault), _) => all.reject(place, &fault, SKIP)?,
                 (_, Err(fault)) => {
