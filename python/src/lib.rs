@@ -28,6 +28,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use watch::{Callback, Watch};
 
+#[global_allocator]
+static ALLOCATOR: hrnn_tools::Allocator<false> = hrnn_tools::Allocator;
+
 #[pyfunction]
 fn pack(
     py: Python<'_>,

@@ -19,16 +19,12 @@ const RESERVE_BYTES: usize = 1 << 20;
 
 /// Under a limit on data or address space, the system's allocator is used. mimalloc takes a gigabyte
 /// of both at its start, which would hide how much is left.
-static IS_LIMITED: LazyLock<bool> = LazyLock::new(|| {
-    #[cfg(unix)]
-    {
-        use rustix::process::{Resource, getrlimit};
-        [Resource::Data, Resource::As].into_iter().any(|limit| getrlimit(limit).current.is_some())
-    }
-    #[cfg(not(unix))]
-    false
-});
+static IS_LIMITED: LazyLock<bool> = LazyLock::new(|| limit_bytes().is_some());
 
+/// One of the programs is running. In a library's host, such as Python, exiting is not ours to do.
+static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
+
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 static UNFINISHED: OnceLock<Unfinished> = OnceLock::new();
 
@@ -43,41 +39,67 @@ struct Unfinished {
     is_new: bool,
 }
 
-/// mimalloc, since builds and bulk loads make millions of short lists, and take up to a tenth longer
-/// on glibc's.
-pub struct Allocator;
+/// mimalloc if `IS_OWN_PROCESS`, since builds and bulk loads make millions of short lists, and take
+/// up to a tenth longer on glibc's. Inside Python it is the system's.
+pub struct Allocator<const IS_OWN_PROCESS: bool = true>;
+
+/// Makes the same call on whichever allocator is in use.
+macro_rules! forward {
+    ($method:ident($($argument:ident),*)) => {
+        // SAFETY: the caller keeps the contract of this method.
+        unsafe {
+            match IS_OWN_PROCESS && !*IS_LIMITED {
+                true => MiMalloc.$method($($argument),*),
+                false => System.$method($($argument),*),
+            }
+        }
+    };
+}
 
 // SAFETY: each call goes unchanged to one of two sound allocators, and always to the same one, since
 // `IS_LIMITED` never changes and finding it allocates nothing. A failure exits and does not unwind.
-unsafe impl GlobalAlloc for Allocator {
+unsafe impl<const IS_OWN_PROCESS: bool> GlobalAlloc for Allocator<IS_OWN_PROCESS> {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of `alloc`.
-        checked(unsafe { if *IS_LIMITED { System.alloc(layout) } else { MiMalloc.alloc(layout) } })
+        checked(forward!(alloc(layout)))
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of `alloc_zeroed`.
-        checked(unsafe {
-            if *IS_LIMITED { System.alloc_zeroed(layout) } else { MiMalloc.alloc_zeroed(layout) }
-        })
+        checked(forward!(alloc_zeroed(layout)))
     }
 
     unsafe fn realloc(&self, old: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of `realloc`.
-        checked(unsafe {
-            if *IS_LIMITED {
-                System.realloc(old, layout, size)
-            } else {
-                MiMalloc.realloc(old, layout, size)
-            }
-        })
+        checked(forward!(realloc(old, layout, size)))
     }
 
     unsafe fn dealloc(&self, old: *mut u8, layout: Layout) {
-        // SAFETY: the caller keeps the contract of `dealloc`.
-        unsafe {
-            if *IS_LIMITED { System.dealloc(old, layout) } else { MiMalloc.dealloc(old, layout) }
-        }
+        forward!(dealloc(old, layout))
+    }
+}
+
+/// The lower of the limits on data and on address space.
+fn limit_bytes() -> Option<u64> {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, getrlimit};
+        [Resource::Data, Resource::As]
+            .into_iter()
+            .filter_map(|limit| getrlimit(limit).current)
+            .min()
+    }
+    #[cfg(not(unix))]
+    None
+}
+
+/// Call it as a program starts, before it has threads.
+pub(crate) fn start_program() {
+    IS_PROGRAM.store(true, Ordering::Relaxed);
+    let _ = RESERVE.lock().map(|mut held| held.reserve(RESERVE_BYTES));
+    // glibc gives each thread an arena of 64 MiB, whose free space no other thread can use. One for
+    // each GiB of the limit wastes little of it.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if let Some(bytes) = limit_bytes() {
+        // SAFETY: it takes no pointer, and only sets an option.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, (bytes >> 30).clamp(1, 1024) as i32) };
     }
 }
 
@@ -93,13 +115,16 @@ pub(crate) fn fallibly<T>(work: impl FnOnce() -> T) -> T {
 /// directory if it is not there yet.
 pub(crate) fn clear_up_on_failure(store: &Path) {
     let _ = UNFINISHED.set(Unfinished { path: store.to_owned(), is_new: !store.exists() });
-    let reserve = Vec::with_capacity(RESERVE_BYTES);
-    let _ = RESERVE.lock().map(|mut held| *held = reserve);
+}
+
+/// The same for a file that is written under a temporary name.
+pub(crate) fn remove_on_failure(draft: &Path) {
+    let _ = DRAFTS.lock().map(|mut drafts| drafts.push(draft.to_owned()));
 }
 
 #[inline]
 fn checked(allocated: *mut u8) -> *mut u8 {
-    if allocated.is_null() && !MAY_FAIL.replace(true) {
+    if allocated.is_null() && IS_PROGRAM.load(Ordering::Relaxed) && !MAY_FAIL.replace(true) {
         end();
     }
     allocated
@@ -114,6 +139,9 @@ fn end() -> ! {
     let _ = std::io::stderr().write_all(b"error: there is not enough memory: allow more\n");
     let _ = RESERVE.try_lock().map(|mut held| *held = Vec::new());
     UNFINISHED.get().inspect(|unfinished| unfinished.clear_up());
+    let _ = DRAFTS
+        .try_lock()
+        .map(|drafts| drafts.iter().for_each(|draft| _ = std::fs::remove_file(draft)));
     std::process::exit(1)
 }
 

@@ -58,6 +58,7 @@ impl Program {
     ///
     /// `subscribe` must send the library's events to the subscriber that it is given.
     pub fn run(self, arguments: Vec<OsString>, subscribe: fn(Dispatch)) -> u8 {
+        allocator::start_program();
         let line = std::iter::once(self.name().into()).chain(arguments).collect();
         let (command, common) = self.parse(line).unwrap_or_else(|error| error.exit());
         subscribe(output::event_subscriber(common.verbose));

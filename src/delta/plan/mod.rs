@@ -153,7 +153,7 @@ impl Planner {
                 .map(|&row| cells::find_neighbours(&self.view, row, insertion))
                 .collect();
         }
-        scan::find_neighbours(&self.view, rows, insertion)
+        scan::find_neighbours(&self.view, rows, insertion, self.allowance.left_bytes())
     }
 
     /// `rows` if their neighbourhoods come from a search, which may miss some, and none if they

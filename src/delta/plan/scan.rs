@@ -32,7 +32,7 @@ const GROUP_ROWS: usize = 8 * LANES;
 const PART_BYTES: usize = 256 << 10;
 
 /// The pairs that are compared before the near ones are handed to their collectors. It bounds the
-/// memory where all are near. An insertion that has little room left takes fewer, down to the second.
+/// memory where all are near. A plan that has little room left takes fewer, down to the second.
 const ROUND_PAIRS: usize = 1 << 22;
 const LEAST_ROUND_PAIRS: usize = 1 << 16;
 
@@ -49,16 +49,23 @@ pub(super) fn is_cheaper(view: &View, set: Set, rows: usize) -> bool {
     rows.next_multiple_of(LANES) * view.live_count(set) <= rows * PAIRS_PER_SEARCH
 }
 
-/// In an `insertion`, older rows gain those of `rows` that lie inside their horizons.
+/// In an `insertion`, older rows gain those of `rows` that lie inside their horizons. The plan may
+/// still log `left_bytes`.
 pub(super) fn find_neighbours(
     view: &View,
     rows: &[Row],
     insertion: Option<Insertion<'_>>,
+    left_bytes: usize,
 ) -> Result<Vec<Neighbourhood>> {
+    let round_pairs = (left_bytes / 8).clamp(LEAST_ROUND_PAIRS, ROUND_PAIRS);
     let mut neighbourhoods = Vec::with_capacity(rows.len());
     for rows in rows.chunks(GROUP_ROWS) {
-        let scan =
-            Scan { view, others: view.live_rows(others(view, rows[0])).collect(), insertion };
+        let scan = Scan {
+            view,
+            others: view.live_rows(others(view, rows[0])).collect(),
+            insertion,
+            round_pairs,
+        };
         neighbourhoods.extend(scan.find_neighbours(rows)?);
     }
     Ok(neighbourhoods)
@@ -69,6 +76,7 @@ struct Scan<'a> {
     /// The live rows of the other set.
     others: Vec<Row>,
     insertion: Option<Insertion<'a>>,
+    round_pairs: usize,
 }
 
 impl Scan<'_> {
@@ -113,10 +121,7 @@ impl Scan<'_> {
             .par_chunks(LANES)
             .map(|group| group.iter().map(|collector| collector.point).collect());
         let mut panels: Vec<Panel<'_>> = points.map(Panel::new).collect();
-        let left_bytes =
-            self.insertion.map_or(usize::MAX, |insertion| insertion.allowance.left_bytes());
-        let (pairs, threads) =
-            ((left_bytes / 8).clamp(LEAST_ROUND_PAIRS, ROUND_PAIRS), rayon::current_num_threads());
+        let (pairs, threads) = (self.round_pairs, rayon::current_num_threads());
         let part_rows = PART_BYTES
             .div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines())
             .min(pairs.div_ceil(rows.len() * threads));

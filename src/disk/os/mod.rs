@@ -5,6 +5,8 @@
 #[cfg(unix)]
 mod unix;
 #[cfg(unix)]
+mod unix_access_list;
+#[cfg(unix)]
 mod unix_permissions;
 #[cfg(windows)]
 mod windows;

@@ -8,21 +8,19 @@ use std::path::Path;
 
 use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
-const OWNER: u32 = 0o700;
-const GROUP: u32 = 0o070;
-const OTHERS: u32 = 0o007;
+use super::unix_access_list::{AccessList, Who};
 
-/// Who may use a file, in a form that can be given to a new one.
-#[derive(Clone, Debug)]
+/// Who may use a file, in a form that can be given to a new one. Rights are three bits, as in a mode.
+#[derive(Clone, Debug, Default)]
 pub struct Permissions {
-    mode: u32,
+    owner_rights: u32,
+    list: AccessList,
+    others_rights: u32,
     /// `None` leaves a new file to its maker.
     user: Option<u32>,
-    /// `None` if the mode does not depend on the group. The file then keeps any list that it
+    /// `None` if it does not matter who is in the group. A new file then keeps any list that it
     /// inherits.
     group: Option<u32>,
-    /// With a list, the group's bits of the mode are the most that any entry grants.
-    list: Option<Vec<u8>>,
     is_directory: bool,
     /// The process's umask applies too.
     is_copy: bool,
@@ -31,8 +29,7 @@ pub struct Permissions {
 impl Permissions {
     /// For the process's own user alone.
     pub(crate) fn private() -> Permissions {
-        let (user, group, list) = (None, None, None);
-        Permissions { mode: 0o600, user, group, list, is_directory: false, is_copy: false }
+        Permissions { owner_rights: 0o6, ..Permissions::default() }
     }
 
     /// Those of the file at `path`.
@@ -43,34 +40,43 @@ impl Permissions {
 
     pub(super) fn of(file: &fs::File) -> io::Result<Permissions> {
         let found = file.metadata()?;
-        Ok(Permissions {
-            mode: found.mode() & (OWNER | GROUP | OTHERS),
+        let [owner_rights, group_bits, others_rights] =
+            [6, 3, 0].map(|shift| found.mode() >> shift & 0o7);
+        let mut permissions = Permissions {
+            owner_rights,
+            list: AccessList::of(file)?
+                .unwrap_or(AccessList { owning_group: 0o7, named: Vec::new() }),
+            others_rights,
             user: Some(found.uid()),
             group: Some(found.gid()),
-            list: access_list::get(file)?,
             is_directory: found.is_dir(),
             is_copy: false,
-        })
+        };
+        permissions.limit(|_| group_bits);
+        Ok(permissions)
     }
 
     /// Shuts out whoever may not read the file, or enter the directory, that has the `other`
     /// permissions.
     #[must_use]
     pub fn within(mut self, other: &Permissions) -> Permissions {
-        let needed = if other.is_directory { 0o111 } else { 0o444 };
-        let admits = |class: u32| other.mode & needed & class != 0;
-        if other.admits_all() {
+        let (denied, denied_here) = (other.denied(), self.denied());
+        let newly_denied: Vec<Who> =
+            denied.iter().copied().filter(|who| !denied_here.contains(who)).collect();
+        if other.admits(other.others_rights) && newly_denied.is_empty() {
             return self;
         }
-        let is_alike = self.group == other.group && self.list == other.list;
-        if !(is_alike && admits(OTHERS)) {
-            self.mode &= !OTHERS;
-        }
-        if !(is_alike && admits(GROUP)) {
-            self.mode &= !GROUP;
-            self.drop_group();
-        }
-        self
+        // Who is in a group is not known, so a user who is shut out by name may be in any.
+        let denies_user = newly_denied.iter().any(|who| matches!(who, Who::User(_)));
+        let is_admitted = |who: Who| {
+            let is_named = other.entries().any(|entry| entry.0 == who) && !denied.contains(&who);
+            match who {
+                Who::User(user) => is_named || other.user == Some(user),
+                Who::Group(_) => is_named && !denies_user,
+            }
+        };
+        self.limit(|who| if who.is_some_and(is_admitted) { 0o7 } else { 0 });
+        Permissions { others_rights: 0, ..self }
     }
 
     pub(crate) fn for_copy(self) -> Permissions {
@@ -79,13 +85,21 @@ impl Permissions {
 
     /// For a file that its owner must be able to write.
     pub(crate) fn writable(self) -> Permissions {
-        Permissions { mode: self.mode | 0o600, ..self }
+        Permissions { owner_rights: self.owner_rights | 0o6, ..self }
     }
 
     /// For a file that is no part of a store, and so belongs to whoever makes it.
-    pub(crate) fn for_export(self) -> Permissions {
-        let group = self.group.filter(|_| !self.admits_all());
-        Permissions { mode: self.mode & 0o666, user: None, group, ..self }.writable()
+    pub(crate) fn for_export(mut self) -> Permissions {
+        if self.admits(self.others_rights) && self.denied().is_empty() {
+            (self.group, self.list.named) = (None, Vec::new());
+        }
+        self.limit(|_| 0o6);
+        Permissions {
+            owner_rights: 0o6,
+            others_rights: self.others_rights & 0o6,
+            user: None,
+            ..self
+        }
     }
 
     /// Creates a file that does not exist yet.
@@ -105,7 +119,7 @@ impl Permissions {
         let create = |mode: u32| adopt(rustix::fs::openat(folder, name, flags, as_mode(mode))?);
         let remove = || rustix::fs::unlinkat(folder, name, AtFlags::empty());
         // Its maker must be able to map it.
-        let mut mode = self.mode | 0o400;
+        let mut mode = self.owner_rights << 6 | 0o477;
         if self.is_copy {
             // The umask cannot be read without changing it for every thread. An empty file shows it.
             let probe = create(mode)?.metadata();
@@ -119,26 +133,26 @@ impl Permissions {
     /// Gives these permissions to a directory that the process has just made, as far as the umask
     /// has let it have them.
     pub(super) fn give_to_directory(&self, directory: &fs::File) -> io::Result<()> {
-        self.give_to(directory, (self.mode | OWNER) & directory.metadata()?.mode())
+        self.give_to(directory, directory.metadata()?.mode() & 0o777)
     }
 
+    /// Gives a new file these permissions, but no bit that `most_mode` lacks.
+    ///
     /// A process may give a file only to its own groups, and only root to another user. What it may
     /// not do leaves the file less open, and never more.
-    fn give_to(&self, file: &fs::File, mode: u32) -> io::Result<()> {
-        let mut given = Permissions { mode, ..self.clone() };
-        let _ = fchown(file, None, self.group);
-        if let Some(group) = self.group {
-            if file.metadata()?.gid() != group {
-                given.drop_group();
-            }
-            if access_list::set(file, given.list.as_deref()).is_err() {
-                given.drop_group();
-                given.mode &= !GROUP;
+    fn give_to(&self, file: &fs::File, most_mode: u32) -> io::Result<()> {
+        let (mut given, _) = (self.clone(), fchown(file, None, self.group));
+        if self.group.is_some() {
+            let found = file.metadata()?;
+            given.pass_to(found.uid(), found.gid());
+            if given.list.give_to(file).is_err() {
+                given = Permissions { list: AccessList::default(), others_rights: 0, ..given };
             }
         }
+        let mode = (given.mode() | 0o700) & most_mode;
         // File systems such as FAT have one mode for all their files, which may be closed enough.
-        let _ = file.set_permissions(fs::Permissions::from_mode(given.mode));
-        if file.metadata()?.mode() & !given.mode & 0o044 != 0 {
+        let _ = file.set_permissions(fs::Permissions::from_mode(mode));
+        if file.metadata()?.mode() & !mode & 0o044 != 0 {
             let cause = "its file system cannot keep it as private as its source";
             return Err(io::Error::new(io::ErrorKind::PermissionDenied, cause));
         }
@@ -146,17 +160,55 @@ impl Permissions {
         Ok(())
     }
 
-    fn admits_all(&self) -> bool {
-        let needed = if self.is_directory { 0o011 } else { 0o044 };
-        self.mode & needed == needed && self.list.is_none()
+    /// Fits the rights to a file that belongs to this user and group. A list goes on naming the old
+    /// ones. A mode cannot, so there the group and the others keep only what both had.
+    fn pass_to(&mut self, user: u32, group: u32) {
+        let has_list = !self.list.named.is_empty();
+        // Root is about to give the file back to its owner.
+        if let Some(old) = self.user.filter(|&old| has_list && old != user && user != 0) {
+            self.set_rights(Who::User(old), self.owner_rights);
+        }
+        let Some(old) = self.group.replace(group).filter(|&old| old != group) else { return };
+        let groups = self.entries().filter(|entry| matches!(entry.0, Who::Group(_)));
+        let shared = groups.fold(self.others_rights, |shared, entry| shared & entry.1);
+        if has_list {
+            self.set_rights(Who::Group(old), self.list.owning_group);
+        } else {
+            self.others_rights = shared;
+        }
+        self.list.owning_group = shared;
     }
 
-    /// Leaves the group and the others only what both had, so that it does not matter who is in the
-    /// group. A list may shut out somebody in particular, and so leaves them nothing.
-    fn drop_group(&mut self) {
-        let shared =
-            if self.list.take().is_some() { 0 } else { self.mode >> 3 & self.mode & OTHERS };
-        self.mode = self.mode & OWNER | shared << 3 | shared;
+    fn set_rights(&mut self, who: Who, rights: u32) {
+        self.list.named.retain(|entry| entry.0 != who);
+        self.list.named.push((who, rights));
+    }
+
+    /// The owning group, and those whom the list names.
+    fn entries(&self) -> impl Iterator<Item = (Who, u32)> {
+        let owning = self.group.map(|group| (Who::Group(group), self.list.owning_group));
+        owning.into_iter().chain(self.list.named.iter().copied())
+    }
+
+    /// Leaves each of the entries no rights but those that `most` gives for it.
+    fn limit(&mut self, most: impl Fn(Option<Who>) -> u32) {
+        self.list.owning_group &= most(self.group.map(Who::Group));
+        self.list.named.iter_mut().for_each(|(who, rights)| *rights &= most(Some(*who)));
+    }
+
+    fn admits(&self, rights: u32) -> bool {
+        rights & if self.is_directory { 0o1 } else { 0o4 } != 0
+    }
+
+    fn denied(&self) -> Vec<Who> {
+        self.entries().filter(|entry| !self.admits(entry.1)).map(|entry| entry.0).collect()
+    }
+
+    /// With a list, the group's bits are the most that any entry grants.
+    fn mode(&self) -> u32 {
+        let group_bits =
+            self.list.named.iter().fold(self.list.owning_group, |all, entry| all | entry.1);
+        self.owner_rights << 6 | group_bits << 3 | self.others_rights
     }
 }
 
@@ -166,45 +218,59 @@ fn as_mode(mode: u32) -> Mode {
     Mode::from_raw_mode(mode as rustix::fs::RawMode)
 }
 
-#[cfg(target_os = "linux")]
-mod access_list {
-    use std::{fs, io};
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    use rustix::fs::XattrFlags;
-    use rustix::io::Errno;
-
-    const NAME: &str = "system.posix_acl_access";
-
-    /// The kernel's limit on an extended attribute.
-    const MOST_BYTES: usize = 1 << 16;
-
-    pub(super) fn get(file: &fs::File) -> io::Result<Option<Vec<u8>>> {
-        let mut list = vec![0; MOST_BYTES];
-        match rustix::fs::fgetxattr(file, NAME, &mut list[..]) {
-            Err(Errno::NODATA | Errno::NOTSUP) => Ok(None),
-            size => Ok(Some(list[..size?].to_vec())),
+    /// Of the user 1 and the group 10.
+    fn with(mode: u32, named: &[(Who, u32)]) -> Permissions {
+        let list = AccessList { owning_group: mode >> 3 & 7, named: named.to_vec() };
+        let (user, group) = (Some(1), Some(10));
+        Permissions {
+            owner_rights: mode >> 6,
+            list,
+            others_rights: mode & 7,
+            user,
+            group,
+            ..Permissions::default()
         }
     }
 
-    /// `None` removes the list that a new file inherits from its directory.
-    pub(super) fn set(file: &fs::File, list: Option<&[u8]>) -> io::Result<()> {
-        match list {
-            Some(list) => Ok(rustix::fs::fsetxattr(file, NAME, list, XattrFlags::empty())?),
-            None if get(file)?.is_none() => Ok(()),
-            None => Ok(rustix::fs::fremovexattr(file, NAME)?),
+    fn rights(permissions: &Permissions) -> (Vec<(Who, u32)>, u32) {
+        (permissions.entries().collect(), permissions.others_rights)
+    }
+
+    #[test]
+    fn a_writer_who_cannot_keep_the_group_opens_the_file_to_nobody_new() {
+        for (mode, expected) in [(0o660, 0o600), (0o664, 0o644), (0o606, 0o600)] {
+            let mut permissions = with(mode, &[]);
+            permissions.pass_to(2, 20);
+            assert_eq!(permissions.mode(), expected);
         }
     }
-}
 
-#[cfg(not(target_os = "linux"))]
-mod access_list {
-    use std::{fs, io};
-
-    pub(super) fn get(_: &fs::File) -> io::Result<Option<Vec<u8>>> {
-        Ok(None)
+    #[test]
+    fn a_list_goes_on_admitting_the_old_owner_and_group() {
+        let mut permissions = with(0o640, &[(Who::User(2), 6)]);
+        permissions.pass_to(2, 20);
+        let expected =
+            vec![(Who::Group(20), 0), (Who::User(2), 6), (Who::User(1), 6), (Who::Group(10), 4)];
+        assert_eq!(rights(&permissions), (expected, 0));
     }
 
-    pub(super) fn set(_: &fs::File, _: Option<&[u8]>) -> io::Result<()> {
-        Ok(())
+    #[test]
+    fn only_those_whom_both_admit_are_left() {
+        let file = with(0o644, &[(Who::User(2), 4), (Who::User(3), 6)]);
+        let within = |other: Permissions| rights(&file.clone().within(&other));
+        let entries = |rights: [u32; 3]| {
+            Vec::from_iter([Who::Group(10), Who::User(2), Who::User(3)].into_iter().zip(rights))
+        };
+        assert_eq!(within(with(0o644, &[(Who::User(9), 6)])), (entries([4, 4, 6]), 4));
+        let directory = Permissions { is_directory: true, ..with(0o750, &[(Who::User(2), 5)]) };
+        assert_eq!(within(directory), (entries([4, 4, 0]), 0));
+        assert_eq!(
+            within(with(0o644, &[(Who::User(2), 0), (Who::User(3), 4)])),
+            (entries([0, 0, 6]), 0)
+        );
     }
 }

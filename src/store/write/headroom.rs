@@ -18,6 +18,8 @@ use crate::store::mutex::locked;
 /// The memory for each replay byte: in the delta, and while its batch is planned.
 const DELTA_FACTOR: u64 = 3;
 const PLAN_FACTOR: u64 = 16;
+/// What a batch of any size takes beside that, in the threads' stacks and buffers.
+const PLAN_BYTES: u64 = 32 << 20;
 
 /// A measurement holds for this long, or until the delta has grown by this much.
 const VALID_FOR: Duration = Duration::from_millis(200);
@@ -45,7 +47,10 @@ struct Measurement {
 impl Headroom {
     /// What the next batch may take the delta to.
     pub(super) fn most_bytes(&self, view: &View) -> u64 {
-        let own = view.replay_bytes() + self.available_bytes(view) / PLAN_FACTOR;
+        // A small write still goes through when little is left.
+        let available_bytes = self.available_bytes(view);
+        let room_bytes = available_bytes.saturating_sub(PLAN_BYTES).max(available_bytes / 8);
+        let own = view.replay_bytes() + room_bytes / PLAN_FACTOR;
         let reservation = locked(&self.0).reservation.filter(|held| held.0 == view.segment.opening);
         reservation.map_or(own, |(_, most_bytes)| own.min(most_bytes))
     }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use hrnn::{Permissions, Snapshot};
 use tempfile::TempPath;
 
-use crate::interrupt;
+use crate::{allocator, interrupt};
 
 const BUFFER_BYTES: usize = 1 << 20;
 
@@ -54,6 +54,7 @@ impl NewFile {
             .prefix(".hrnn-")
             .make_in(folder, |path| permissions.create(path));
         let (file, draft) = draft.with_context(cannot)?.into_parts();
+        allocator::remove_on_failure(&draft);
         Ok(new(Box::new(file.try_clone()?), Some((file, draft, target))))
     }
 

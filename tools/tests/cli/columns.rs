@@ -259,3 +259,12 @@ fn numbers_under_id_are_not_the_keys_of_a_store_that_has_others_even_after_a_fla
         shell.fails("hrnn delete store 0", 1, "may be an id or a label");
     }
 }
+
+#[test]
+fn a_broken_row_is_not_passed_over_as_a_title_or_a_comment() {
+    let shell = Shell::new();
+    shell.write("a.jsonl", format!("{}\n{BOTH}\n", &BOTH[1..]));
+    shell.fails("hrnn pack a.jsonl store", 1, "row 0 (line 1)");
+    shell.write("a.csv", "tag,x,y\n#rust,0.5,0.25\nzig,1.5,2.5\nc,3.5,1.5\n# see 2\n#go,0.7\n");
+    shell.fails("hrnn pack a.csv store", 1, "(line 6) has 2 cells");
+}

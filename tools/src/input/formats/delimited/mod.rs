@@ -210,7 +210,14 @@ impl Table {
         } else if self.header.iter().any(|line| line.cells().eq(record.cells())) {
             Some("repeated header")
         } else {
-            let is_row = || self.fits(record) && self.starts_with_text && has_numbers();
+            // A tag such as `#go`, with only numbers after it, is a row even if it is ragged.
+            let is_tagged = || {
+                record.cell(0).len() > 1
+                    && !record.cell(0).contains(' ')
+                    && record.cells().skip(1).all(|cell| Shape::of_raw(cell).is_number())
+            };
+            let is_row =
+                || (self.fits(record) || is_tagged()) && self.starts_with_text && has_numbers();
             (record.starts_with_hash && !is_row()).then_some("comment")
         }
     }

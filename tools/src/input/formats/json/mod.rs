@@ -75,7 +75,10 @@ pub(super) fn read(text: Text, top: Top, options: &Options<'_>, sink: &mut dyn S
             .filter(|line| !line.as_ref().is_ok_and(|read| is_comment(&read.text)))
             .peekable();
         for _ in 0..SAMPLE_ROWS {
-            let title = records.next_if(|line| line.as_ref().is_ok_and(|read| !opens(&read.text)));
+            // A line with a field in it is a record that has lost its start.
+            let is_title = |text: &str| !(opens(text) || text.contains("\":"));
+            let title =
+                records.next_if(|line| line.as_ref().is_ok_and(|read| is_title(&read.text)));
             let Some(Ok(Line { number, .. })) = title else { break };
             sink.note(format!("passed over line {number} as a title"));
         }
