@@ -20,8 +20,8 @@ use std::hint::black_box;
 
 use bytemuck::{Zeroable, zeroed_vec};
 use distance::{
-    BLOCK_ROWS, Code, CodeLine, CodePanel, Kernels, LANES, Metric, Radii, ScanBlock, ScanQuery,
-    Tables, Terms, Weights,
+    BLOCK_ROWS, Code, CodeLine, CodePanel, Kernels, LANES, Metric, Radii, ScanBlock, Tables, Terms,
+    Weights,
 };
 
 const DIMENSION: usize = 384;
@@ -46,15 +46,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let tables = &Tables { lines: zeroed_vec(DIMENSION / 16), ..Tables::default() };
     let signs = bytemuck::cast_slice(&lines[..DIMENSION / 16]);
     let block = ScanBlock { signs, terms: &Terms::UNUSED, radii: &Radii::ZERO, squared: 1.0 };
-    let (blocks, queries) = ([block; 8], [ScanQuery { tables, squared: 1.0 }; 8]);
+    let blocks = [block; 8];
     let (weights, mut passed, mut sums) = ([Weights::zeroed(); LINES], [0; 8], [0; LANES]);
     match &**kernel {
         "scan" => {
             repeat(8 * BLOCK_ROWS, &mut || kernels.screen(tables, &blocks, black_box(&mut passed)))
         }
-        "shared-scan" => repeat(8 * BLOCK_ROWS, &mut || {
-            kernels.screen_together(&queries, &block, black_box(&mut passed));
-        }),
         "centroids" => repeat(LANES, &mut || {
             kernels.products(black_box(&weights), black_box(&lines), black_box(&mut sums))
         }),

@@ -157,10 +157,12 @@ mod distance;
 mod error;
 mod file_header;
 mod graph;
+#[doc(hidden)]
 mod labels;
 mod log;
 mod memory;
 mod migrate;
+mod once;
 mod progress;
 mod query;
 mod row;
@@ -183,9 +185,9 @@ pub use labels::{NumberLabels, Parts};
 pub use memory::available_memory;
 pub use progress::Progress;
 pub use query::Query;
-// These show the method's insides to `hrnn info` and `hrnn bench`, and change when it does.
+// This shows the method's insides to `hrnn bench`, and changes when it does.
 #[doc(hidden)]
-pub use query::{Calibrated, CellSetting, Profile, Route};
+pub use query::Profile;
 pub use row::Id;
 pub use schema::{KeySource, KeyType, Schema, VectorColumns};
 pub use store::{

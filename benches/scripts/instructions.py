@@ -7,7 +7,7 @@ import argparse
 import os
 import subprocess
 
-KERNELS = ["scan", "shared-scan", "centroids", "codes", "tile", "floats"]
+KERNELS = ["scan", "centroids", "codes", "tile", "floats"]
 REPEATS = 4
 
 

@@ -43,7 +43,7 @@ fn frozen(name: &str) -> Files {
     files.split_off(1)
 }
 
-/// A compacted store has horizons, and is given calibrations too.
+/// A compacted store has horizons.
 fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files> {
     let values: Vec<f32> = (1..=52).map(|i| (i * i % 29) as f32 / 29.0 + 0.01).collect();
     let labels: Vec<String> = (0..26).map(|i| format!("é{i}")).collect();
@@ -67,11 +67,7 @@ fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files
         store.write(&Batch::new().delete_members(&[3]).insert_members(&rows(0, 2)?))?;
     }
     store.close()?;
-    let mut files = disk.files().split_off(1);
-    if is_compacted {
-        forge::add_calibrations(&mut files[2].1);
-    }
-    Ok(files)
+    Ok(disk.files().split_off(1))
 }
 
 pub fn log(input: &[u8]) {

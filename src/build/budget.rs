@@ -11,7 +11,7 @@ use crate::graph::hnsw::SEEDS;
 use crate::graph::{Bands, Ranking, Shortlist};
 use crate::set::{Set, Split};
 
-/// The program, its buffers, and a calibration's trials.
+/// The program and its buffers.
 const FIXED_BYTES: usize = 48 << 20;
 
 /// What a build needs is an estimate, and passing the process's limit is fatal. So that limit must

@@ -22,6 +22,8 @@ pub(crate) struct Codes {
     pub(crate) quantizer: Quantizer,
     /// One for each of the split's sets.
     pub(crate) partitions: Vec<Partition>,
+    /// The vectors that have come and gone since those were made afresh.
+    pub(crate) cell_age: u64,
     pub(crate) lines: Vec<CodeLine>,
     pub(crate) stats: Vec<CodeStats>,
     /// Empty unless the metric is `dot`.
@@ -73,6 +75,8 @@ impl Codes {
             kept_cells.push(old.map(|old| old.cells));
         }
         stage.advance(1)?;
+        let is_kept = kept_cells.iter().any(Option::is_some);
+        let cell_age = previous.filter(|_| is_kept).map_or(0, |previous| previous.cell_age);
         let divide = |(set, cells): (Set, Option<Vec<u32>>)| {
             let set_rows = split.range(set);
             Partition::new(
@@ -101,7 +105,17 @@ impl Codes {
             order().filter(|_| wanted == metric).map(|position| sizes[position]).collect()
         });
         permute(&mut lines, width, &positions);
-        Ok(Codes { split, positions, quantizer, partitions, lines, stats, lengths, scales })
+        Ok(Codes {
+            split,
+            positions,
+            quantizer,
+            partitions,
+            cell_age,
+            lines,
+            stats,
+            lengths,
+            scales,
+        })
     }
 }
 

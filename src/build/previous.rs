@@ -1,6 +1,6 @@
-//! What a compaction starts from: the old ranked lists, the old cells and the old calibration.
+//! What a compaction starts from: the old ranked lists and the old cells.
 //!
-//! Each of the three is used only where it saves work, and is otherwise made afresh.
+//! Each is used only where it saves work, and is otherwise made afresh.
 
 use std::ops::Range;
 
@@ -8,7 +8,6 @@ use rayon::prelude::*;
 
 use super::Settings;
 use crate::graph::{OldLists, Seeds};
-use crate::query::PreviousCalibrations;
 use crate::row::Row;
 use crate::set::{Set, Split};
 
@@ -19,11 +18,14 @@ const MOST_NEW_SHARE: f64 = 0.4;
 pub(crate) struct Previous<'a> {
     pub(crate) lists: &'a dyn OldLists,
     pub(crate) has_exact_radii: bool,
-    pub(crate) earlier: PreviousCalibrations<'a>,
+    /// The rows of the old segment.
+    pub(crate) split: Split,
     /// For each position of the input, its old row, if it has one.
     pub(crate) rows: Vec<Option<Row>>,
     /// For each position, its old cell. `None` if the cells are to be made afresh.
     pub(crate) cells: Option<Vec<u32>>,
+    /// The vectors that have come and gone since those cells were made afresh.
+    pub(crate) cell_age: u64,
 }
 
 /// Positions of the input, in the order of their old cells and rows, and the cell of each.
@@ -33,19 +35,6 @@ pub(super) struct OldOrder {
 }
 
 impl Previous<'_> {
-    /// The rows of the build that the old segment did not have, in order. `positions` has the
-    /// position of each row in the input.
-    pub(crate) fn new_rows(&self, positions: &[u32]) -> Vec<Row> {
-        let is_new =
-            |old: Option<Row>| old.is_none_or(|old| old.index() >= self.earlier.split.rows());
-        (0..)
-            .map(Row)
-            .zip(self.old_rows(positions))
-            .filter(|pair| is_new(pair.1))
-            .map(|pair| pair.0)
-            .collect()
-    }
-
     /// The order that the `positions` of one set had.
     pub(super) fn old_order(&self, positions: Range<usize>) -> Option<OldOrder> {
         let (cells, mut positions) =
@@ -78,8 +67,7 @@ impl Previous<'_> {
             of_set.iter().filter(|old| old.is_none()).count() as f64
                 <= MOST_NEW_SHARE * of_set.len() as f64
         };
-        let has_full_lists =
-            [self.earlier.split, split].map(|split| shape.among(split)) == [shape; 2];
+        let has_full_lists = [self.split, split].map(|split| shape.among(split)) == [shape; 2];
         if !(has_full_lists && split.sets().all(is_mostly_old)) {
             return None;
         }

@@ -37,17 +37,13 @@ pub(crate) struct Centroids<'a> {
     pub(crate) codes: &'a [CodeLine],
     /// The squared distance of each from the centre.
     pub(crate) norms: &'a [f32],
-    /// The mean squared distance of its rows from each.
-    pub(crate) spreads: &'a [f32],
 }
 
 impl<'a> Centroids<'a> {
-    /// `lines` holds the centre, and then the centroids. `lengths` holds their norms, and then
-    /// their spreads.
-    pub(crate) fn new(lines: &'a [CodeLine], lengths: &'a [f32]) -> Centroids<'a> {
-        let (norms, spreads) = lengths.split_at(lengths.len() / 2);
+    /// `lines` holds the centre, and then the centroids.
+    pub(crate) fn new(lines: &'a [CodeLine], norms: &'a [f32]) -> Centroids<'a> {
         let (centre, codes) = lines.split_at(lines.len() / (norms.len() + 1));
-        Centroids { centre, codes, norms, spreads }
+        Centroids { centre, codes, norms }
     }
 
     pub(crate) fn code(&self, cell: usize) -> &'a [CodeLine] {

@@ -12,6 +12,7 @@ mod block;
 mod codebook;
 mod layout;
 mod partition;
+mod places;
 mod prepared_query;
 mod reach;
 mod rotation;
@@ -19,9 +20,10 @@ mod rotation;
 pub(crate) use block::{BlockRows, Blocks};
 pub(crate) use codebook::{Centroids, Codebook, Column};
 pub(crate) use layout::Layout;
-pub(crate) use partition::{Partition, spread};
+pub(crate) use partition::Partition;
+pub(crate) use places::{PlaceMap, Places};
 pub(crate) use prepared_query::PreparedQuery;
-pub(crate) use reach::{Bounds, GAMMA_OF_REACH, LEAST_GAMMA, Reach, encode_radius};
+pub(crate) use reach::{Bounds, Reach, encode_radius};
 
 use std::ops::Range;
 
@@ -34,8 +36,7 @@ use crate::set::Set;
 /// Rows are tested in *groups* of blocks. The first groups are the cells of the segment, in order.
 /// Any further ones are *tails*: rows that have joined a cell since.
 pub(crate) trait Cells: Sync {
-    /// `None` for a segment of format version 1, which has no cells.
-    fn codebook(&self) -> Option<&Codebook>;
+    fn codebook(&self) -> &Codebook;
 
     fn centroids(&self, set: Set) -> Result<Centroids<'_>>;
 
@@ -53,21 +54,6 @@ pub(crate) trait Groups {
         &[]
     }
 
-    /// The tails that reach well beyond their cells, and so may hold data that no calibration saw.
-    fn novel_tails(&self) -> &[u32] {
-        &[]
-    }
-
-    /// The cells whose radii deletes have stretched well beyond those that were calibrated.
-    fn grown_cells(&self) -> &[u32] {
-        &[]
-    }
-
-    /// The cells that have lost too many rows to stand for their part of the space.
-    fn thinned_cells(&self) -> &[u32] {
-        &[]
-    }
-
     fn blocks_of(&self, group: usize) -> Result<Range<usize>>;
 
     /// One for each block.
@@ -76,6 +62,8 @@ pub(crate) trait Groups {
     fn block(&self, index: usize) -> Block<'_>;
 
     fn block_rows(&self, index: usize) -> Result<&BlockRows>;
+
+    fn places(&self) -> Result<Places<'_>>;
 }
 
 /// What the kernel reads of a block.

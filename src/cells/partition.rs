@@ -27,8 +27,7 @@ const CODES_AHEAD: usize = 12;
 /// The centroids that a row chooses among in a round.
 const CHOICES: usize = 96;
 
-/// The rows of a cell, on average. Larger cells cost a query more blocks, and smaller ones more
-/// centroids, so cells grow with the store, and with the length of a centroid.
+/// The least that a cell has on average, and the most that long vectors make it have.
 const CELL_ROWS: (usize, usize) = (128, 320);
 
 /// The cells of one set of a build, whose rows lie one cell after another.
@@ -37,8 +36,8 @@ pub(crate) struct Partition {
     pub(crate) starts: Vec<u32>,
     /// The centre of all rows, and then each cell's centroid.
     pub(crate) lines: Vec<CodeLine>,
-    /// Each centroid's norm, and then each one's spread.
-    pub(crate) lengths: Vec<f32>,
+    /// Each centroid's squared distance from the centre.
+    pub(crate) norms: Vec<f32>,
 }
 
 struct KMeans<'a> {
@@ -94,21 +93,44 @@ impl Partition {
         }
         members.iter_mut().for_each(|member| member.1 = positions[member.1 as usize]);
         positions.iter_mut().zip(&members).for_each(|(position, member)| *position = member.1);
+        let sizes = members.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len);
+        Ok(Partition::of_sizes(&means, first_row, positions, sizes))
+    }
+
+    /// Makes a cell of each run of `codes`, as they lie. It takes no k-means, and the cells are
+    /// less tight.
+    pub(crate) fn of_runs(kernels: Kernels, codes: &[CodeLine], width: usize) -> Partition {
+        let positions: Vec<u32> = (0..(codes.len() / width) as u32).collect();
+        let sizes = positions.chunks(run_rows(positions.len(), width)).map(<[_]>::len);
+        Partition::of_sizes(&KMeans { kernels, codes, width }, 0, &positions, sizes)
+    }
+
+    /// The cells that [`Partition::of_runs`] makes of so many `rows`.
+    pub(crate) fn runs(rows: usize, width: usize) -> usize {
+        rows.div_ceil(run_rows(rows, width)).max(1)
+    }
+
+    /// Cuts `positions` into cells of these `sizes`.
+    fn of_sizes(
+        means: &KMeans<'_>,
+        first_row: usize,
+        positions: &[u32],
+        sizes: impl Iterator<Item = usize>,
+    ) -> Partition {
+        let KMeans { kernels, width, .. } = *means;
         let (mut starts, mut lines) =
             (vec![first_row as u32], means.mean(positions.iter().copied()));
-        for cell in members.chunk_by(|a, b| a.0 == b.0).chain((rows == 0).then_some(&[][..])) {
-            starts.push(starts[starts.len() - 1] + cell.len() as u32);
-            lines.extend(means.mean(cell.iter().map(|member| member.1)));
+        for size in sizes.chain(positions.is_empty().then_some(0)) {
+            let start = starts[starts.len() - 1];
+            starts.push(start + size as u32);
+            lines.extend(
+                means.mean(positions[start as usize - first_row..][..size].iter().copied()),
+            );
         }
         let (centre, centroids) = lines.split_at(width);
-        let centroids = centroids.chunks(width);
-        let norms = centroids.clone().map(|code| kernels.code_distance(code, centre) as f32);
-        let spreads = centroids.zip(starts.windows(2)).map(|(code, ends)| {
-            let rows = positions[ends[0] as usize - first_row..ends[1] as usize - first_row].iter();
-            spread(kernels, code, rows.map(|&position| means.nth(codes, position)))
-        });
-        let lengths = norms.chain(spreads).collect();
-        Ok(Partition { starts, lines, lengths })
+        let norm = |code| kernels.code_distance(code, centre) as f32;
+        let norms = centroids.chunks(width).map(norm).collect();
+        Partition { starts, lines, norms }
     }
 
     /// Whether `old_cells`, which has the cell of each row in ascending order, are still about the
@@ -121,28 +143,26 @@ impl Partition {
     }
 
     pub(crate) fn centroids(&self) -> Centroids<'_> {
-        Centroids::new(&self.lines, &self.lengths)
+        Centroids::new(&self.lines, &self.norms)
     }
 
     /// One cell with no rows of its own, at the mean of `codes`.
     pub(crate) fn around(kernels: Kernels, codes: &[CodeLine], width: usize) -> Partition {
         let mean = KMeans { kernels, codes, width }.mean(0..(codes.len() / width) as u32);
-        Partition { starts: vec![0, 0], lines: mean.repeat(2), lengths: vec![0.0; 2] }
+        Partition { starts: vec![0, 0], lines: mean.repeat(2), norms: vec![0.0] }
     }
 }
 
+/// The rows of a cell, on average. Larger cells cost a query more blocks, and smaller ones more
+/// centroids. So cells grow with the length of a centroid, and with the root of the rows, which
+/// makes the pass over the centroids grow only as that root too.
 fn cell_rows(rows: usize, width: usize) -> usize {
-    (rows.isqrt() * 2 / 5).max(15 * width).clamp(CELL_ROWS.0, CELL_ROWS.1)
+    (rows.isqrt() * 2 / 5).max((15 * width).clamp(CELL_ROWS.0, CELL_ROWS.1))
 }
 
-/// The mean squared distance of `codes` from a centroid, or 0 if there are none.
-pub(crate) fn spread<'a>(
-    kernels: Kernels,
-    centroid: &[CodeLine],
-    codes: impl ExactSizeIterator<Item = &'a [CodeLine]>,
-) -> f32 {
-    let count = codes.len().max(1) as f64;
-    (codes.map(|code| f64::from(kernels.code_distance(code, centroid))).sum::<f64>() / count) as f32
+/// The order of the rows splits them at multiples of [`LANES`], and so do runs.
+fn run_rows(rows: usize, width: usize) -> usize {
+    cell_rows(rows, width) / LANES * LANES
 }
 
 impl KMeans<'_> {

@@ -20,7 +20,7 @@ const ROUNDING: f32 = 1e-6;
 /// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(crate) struct PreparedQuery {
-    /// For each cell, at most the squared distance from its centroid, and very nearly that.
+    /// For each group, at most the squared distance from its centroid, and very nearly that.
     pub(crate) distances: Vec<f32>,
     pub(crate) tables: Tables,
     /// The query less the centre.
@@ -38,9 +38,18 @@ impl PreparedQuery {
         centroids: Centroids<'_>,
         vector: &[f32],
     ) -> bool {
+        quantizer.kernels.vectorised(
+            #[inline(always)]
+            || self.measure(quantizer, centroids, vector),
+        )
+    }
+
+    #[inline(always)]
+    fn measure(&mut self, quantizer: &Quantizer, centroids: Centroids<'_>, vector: &[f32]) -> bool {
         self.centred.clear();
-        self.centred.extend(quantizer.steps_from(vector, cast_slice(centroids.centre)));
         self.centred.resize(size_of_val(centroids.centre), 0.0);
+        let steps = quantizer.steps_from(vector, cast_slice(centroids.centre));
+        self.centred.iter_mut().zip(steps).for_each(|(value, steps)| *value = steps);
         let (axes, squared) = (self.centred.len() as f32, squared_length(&self.centred));
         if squared >= FARTHEST {
             return false;
@@ -65,21 +74,39 @@ impl PreparedQuery {
         // Rounding the weights moved the query by at most half a unit on each axis.
         let (step, moved) = (1.0 / per_step, axes / (4.0 * per_step * per_step));
         let query_norm = rounded as f32 * step * step * (1.0 - ROUNDING) - moved / SLACK;
-        self.distances.clear();
-        self.distances.extend(self.products.iter().zip(centroids.norms).map(|(product, norm)| {
+        self.distances.resize(centroids.norms.len(), 0.0);
+        let cells = self.products.iter().zip(centroids.norms);
+        for (distance, (product, norm)) in self.distances.iter_mut().zip(cells) {
             let product = product.wrapping_sub(of_centre[0]) as f32 * (2.0 * step);
             let squared = (query_norm + norm * (1.0 - ROUNDING) - product) * (1.0 - SLACK);
-            if squared > 0.0 { squared } else { 0.0 }
-        }));
+            *distance = if squared > 0.0 { squared } else { 0.0 };
+        }
         true
     }
 
-    /// The first of the cells whose centroids are nearest to the located query.
-    pub(crate) fn nearest_cell(&self) -> usize {
+    /// Gives tails, which are of these `cells`, their distances after those of the cells.
+    pub(crate) fn add_tails(&mut self, cells: &[u32]) {
+        let first = self.distances.len();
+        self.distances.resize(first + cells.len(), 0.0);
+        let (of_cells, of_tails) = self.distances.split_at_mut(first);
+        of_tails.iter_mut().zip(cells).for_each(|(tail, &cell)| *tail = of_cells[cell as usize]);
+    }
+
+    /// The first of the cells whose centroids are nearest to `vector`, or the first of all if it is
+    /// far off the grid.
+    pub(crate) fn nearest_cell(
+        &mut self,
+        quantizer: &Quantizer,
+        centroids: Centroids<'_>,
+        vector: &[f32],
+    ) -> u32 {
+        if !self.locate(quantizer, centroids, vector) {
+            return 0;
+        }
         // Non-negative floats order as their bits do.
         let keys: &[u32] = cast_slice(&self.distances);
         let least = keys.iter().fold(u32::MAX, |least, &key| least.min(key));
-        keys.iter().position(|&key| key == least).unwrap_or_default()
+        keys.iter().position(|&key| key == least).unwrap_or_default() as u32
     }
 
     /// Fills the tables of the located query. A row is then dropped only if its estimate is over
@@ -110,6 +137,7 @@ impl PreparedQuery {
     }
 }
 
+#[inline(always)]
 fn squared_length(values: &[f32]) -> f32 {
     let mut sums = [0.0; 8];
     for values in values.as_chunks::<8>().0 {

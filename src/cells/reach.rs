@@ -3,7 +3,7 @@
 //! A query on the radius `r` of a row at the offset `u` lies at a squared distance of
 //! `|u|² + r² + 2γ |u| r` from the centroid, where `γ` is the cosine between `u` and the way from
 //! the row to the query. `γ = 1` is the triangle inequality. In many dimensions nearly all answers
-//! have a `γ` well below 0, so a calibrated limit on it rules out far more.
+//! have a `γ` well below 0, so the `γ` that a block would need says how likely it is to hold one.
 //!
 //! That does not hold for a row whose radius is much shorter than its offset, such as one of a
 //! tight clump between cells. Its answers lie all round it, so it reaches `|u|² + 2r (|u| - r)` at
@@ -22,11 +22,10 @@ use crate::error::Result;
 use crate::row::Row;
 
 /// The `γ` at which a reach is stored.
-pub(crate) const GAMMA_OF_REACH: f32 = -0.25;
+const GAMMA_OF_REACH: f32 = -0.25;
 
-/// The least `γ` at which a query tests a block. A calibration might find that less is enough for
-/// its own trials, but real queries can differ from those.
-pub(crate) const LEAST_GAMMA: f32 = -0.35;
+/// The `γ` at which the least reach of a row with a short radius applies.
+const LEAST_GAMMA: f32 = -0.35;
 
 /// An upper bound on the squared distance from the centroid at which any of some rows is reached:
 /// `squared`, plus `width` for each unit of `γ` above [`GAMMA_OF_REACH`].
@@ -58,6 +57,24 @@ impl Reach {
             u * u + (r * r + 2.0 * f64::from(LEAST_GAMMA) * u * r).max(2.0 * r * (u - r));
         let squared = at_least_gamma + 2.0 * f64::from(GAMMA_OF_REACH - LEAST_GAMMA) * u * r;
         Reach { squared: squared as f32, width: ((2.0 * u * r) as f32).min(f32::MAX) }
+    }
+
+    /// The reach of rows that are at most `length` from their centroid and have this `squared`
+    /// radius. A negative one reaches nothing.
+    #[inline(always)]
+    pub(crate) fn of_radius(length: f32, squared: f32) -> Reach {
+        let width = 2.0 * length * squared.sqrt();
+        // An infinite radius has no width, and a negative one has a NaN.
+        let width = if width < f32::INFINITY { width } else { 0.0 };
+        let reach = length * length + squared + GAMMA_OF_REACH * width;
+        Reach { squared: if squared >= 0.0 { reach } else { f32::NEG_INFINITY }, width }
+    }
+
+    /// Whether the triangle inequality puts a query at this `squared` distance from the centroid
+    /// outside the radius of each of the rows.
+    #[inline(always)]
+    pub(crate) fn rules_out(self, squared: f32) -> bool {
+        squared > self.squared + (1.0 - GAMMA_OF_REACH) * self.width
     }
 
     fn of_length(length: f32) -> Reach {

@@ -153,7 +153,7 @@ impl View {
             self.rows += 1;
         }
         let has_same_grid = self.encode_added(encoded);
-        for set in self.split().sets().filter(|_| self.segment.version > 1).collect::<Vec<_>>() {
+        for set in self.split().sets() {
             let has_doubled = fitted(self.sets[set].inserted) > fitted(before[set]);
             if !has_same_grid || (has_doubled && self.segment.count(set) == 0) {
                 self.refit_cell(set)?;

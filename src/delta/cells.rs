@@ -5,7 +5,6 @@
 //! result. A row of the segment that only gains neighbours marks nothing, since its stored radius
 //! stays an upper bound.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::View;
@@ -20,20 +19,14 @@ use crate::row::Row;
 use crate::segment::SegmentGroups;
 use crate::set::{PerSet, Set};
 
-/// A cell is thinned once it has lost one in this many of its rows.
-const THINNED_DIVISOR: usize = 4;
-
-/// A tail is novel, and a cell has grown, if it reaches this many times as far as the cell did when
-/// it was built.
-const NOVEL_FACTOR: f32 = 1.1;
-
 impl View {
     /// Puts added rows of `set` into tails. Each of `joining` is a cell and a row.
     pub(super) fn join_cells(&mut self, set: Set, mut joining: Vec<(u32, Row)>) -> Result<()> {
         let (segment, fitted) = (self.segment.clone(), self.sets[set].tails.fitted.clone());
-        let Some(codebook) = segment.codebook().filter(|_| !joining.is_empty()) else {
+        if joining.is_empty() {
             return Ok(());
-        };
+        }
+        let codebook = segment.codebook();
         let centroids =
             fitted.as_deref().map_or_else(|| segment.centroids(set), |tail| Ok(tail.centroids()));
         let Some(centroids) = self.unless_damaged(set, centroids) else { return Ok(()) };
@@ -70,10 +63,9 @@ impl View {
 
     /// Marks the groups of `rows`, which have just been deleted or had their lists changed.
     pub(super) fn mark_groups(&mut self, rows: impl Iterator<Item = Row>) {
-        let (has_cells, mut is_marked) =
-            (self.codebook().is_some(), PerSet::<Vec<bool>>::default());
+        let mut is_marked = PerSet::<Vec<bool>>::default();
         self.sets.0.iter_mut().for_each(|set| set.overlays = PerColumn::default());
-        for row in rows.filter(|_| has_cells) {
+        for row in rows {
             let set = self.set_of(row);
             let (cells, tails) = (self.segment.cell_count(set), &self.sets[set].tails);
             let group = match row.index().checked_sub(self.base_rows) {
@@ -102,9 +94,8 @@ impl View {
     }
 
     fn overlay(&self, stored: &SegmentGroups<'_>, column: Column) -> Result<Overlay> {
-        let Some(codebook) = self.codebook() else { return Ok(Overlay::default()) };
-        let cells = stored.reaches().len();
-        let mut overlay = Overlay::new(stored);
+        let (codebook, cells) = (self.codebook(), stored.reaches().len());
+        let mut overlay = Overlay::new(stored, self.base_rows..self.rows);
         let tails = &self.set_state(column.set()).tails;
         for group in 0..cells + tails.count {
             let Some(Some(mark)) = tails.marks.get(group) else { continue };
@@ -129,19 +120,6 @@ impl View {
                     .changed
                     .push(Changed { tail: (group as u32).checked_sub(cells as u32), block });
             }
-            if tail.is_some_and(|tail| {
-                bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[tail.cell as usize].squared
-            }) {
-                overlay.novel_tails.push((group - cells) as u32);
-            }
-            if group < cells
-                && bounds.reach.squared > NOVEL_FACTOR * stored.reaches()[group].squared
-            {
-                overlay.grown_cells.push(group as u32);
-            }
-            if group < cells && self.is_thinned(stored.cell_rows(group)) {
-                overlay.thinned_cells.push(group as u32);
-            }
         }
         Ok(overlay)
     }
@@ -152,20 +130,11 @@ impl View {
         };
         Bounds::of_radii(self, rows, |row| encode_radius(self, row, self.lasting_bound(row, rank)?))
     }
-
-    /// Whether a cell with these `rows` is thinned. It counts whole words of the bitmap, so a few
-    /// rows of the cells beside it count too.
-    fn is_thinned(&self, rows: Range<u32>) -> bool {
-        let words = rows.start as usize / 64..(rows.end as usize).min(self.base_rows).div_ceil(64);
-        let deleted =
-            words.clone().filter_map(|word| self.deleted.get(word)).map(|bits| bits.count_ones());
-        THINNED_DIVISOR * deleted.sum::<u32>() as usize > 64 * words.len()
-    }
 }
 
 impl Cells for View {
     #[inline]
-    fn codebook(&self) -> Option<&Codebook> {
+    fn codebook(&self) -> &Codebook {
         self.segment.codebook()
     }
 
@@ -181,7 +150,7 @@ impl Cells for View {
     fn groups(&self, column: Column) -> Result<impl Groups> {
         self.check_cells(column.set())?;
         let stored = self.segment.column(column)?;
-        let columns = self.codebook().map_or(1, Codebook::columns);
+        let columns = self.codebook().columns();
         let overlay = self
             .set_state(column.set())
             .overlays

@@ -32,8 +32,8 @@ mod view;
 
 use std::sync::Arc;
 
-pub(crate) use change::Format;
 use change::Gain;
+pub(crate) use change::{Change, Format};
 use cost::ReplayCost;
 use deferred::Deferred;
 use edits::Listing;
@@ -62,6 +62,8 @@ use crate::set::{PerSet, Set};
 #[derive(Clone)]
 pub(crate) struct View {
     pub(crate) segment: Arc<Segment>,
+    /// Of the changes in its log.
+    pub(crate) format: Format,
     /// The segment's rows, and all rows.
     base_rows: usize,
     rows: usize,
@@ -132,8 +134,9 @@ struct AddedCode {
 
 impl View {
     /// A segment with an empty delta.
-    pub(crate) fn new(segment: Segment) -> View {
+    pub(crate) fn new(segment: Segment, format: Format) -> View {
         View {
+            format,
             base_rows: segment.rows(),
             rows: segment.rows(),
             sets: PerSet::new(|set| SetState {
@@ -165,10 +168,6 @@ impl View {
     #[inline]
     fn set_state(&self, set: Set) -> &SetState {
         &self.sets[self.split().home(set)]
-    }
-
-    pub(crate) fn format(&self) -> Format {
-        Format { version: self.segment.version, has_audience: self.has_audience() }
     }
 
     /// For each set, one above the highest id that it has ever held.

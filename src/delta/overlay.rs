@@ -5,12 +5,13 @@
 //! that has changed.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::tails::Tail;
-use crate::cells::{Block, BlockRows, Blocks, Groups, Reach};
+use crate::cells::{Block, BlockRows, Blocks, Groups, PlaceMap, Places, Reach};
 use crate::distance::{Radii, prefetch};
 use crate::error::Result;
+use crate::once::get_or_make;
 use crate::segment::SegmentGroups;
 
 /// The bounds of one column in one view, copied into flat arrays that a query can scan.
@@ -27,9 +28,9 @@ pub(super) struct Overlay {
     /// The first block of each tail, and the end of the last.
     tail_starts: Vec<u32>,
     tail_cells: Vec<u32>,
-    pub(super) novel_tails: Vec<u32>,
-    pub(super) grown_cells: Vec<u32>,
-    pub(super) thinned_cells: Vec<u32>,
+    /// The rows that were added since the build, of both sets, and their places.
+    added_rows: Range<usize>,
+    tail_places: OnceLock<PlaceMap>,
 }
 
 /// A block whose bounds the segment does not give.
@@ -48,13 +49,14 @@ pub(super) struct ViewGroups<'a> {
 
 impl Overlay {
     /// The segment's bounds, with no changes yet.
-    pub(super) fn new(stored: &SegmentGroups<'_>) -> Overlay {
+    pub(super) fn new(stored: &SegmentGroups<'_>, added_rows: Range<usize>) -> Overlay {
         let blocks = stored.block_reaches().len();
         Overlay {
             reaches: stored.reaches().to_vec(),
             block_reaches: stored.block_reaches().to_vec(),
             places: vec![u32::MAX; blocks],
             tail_starts: vec![blocks as u32],
+            added_rows,
             ..Overlay::default()
         }
     }
@@ -86,18 +88,6 @@ impl Groups for ViewGroups<'_> {
 
     fn tail_cells(&self) -> &[u32] {
         &self.overlay.tail_cells
-    }
-
-    fn novel_tails(&self) -> &[u32] {
-        &self.overlay.novel_tails
-    }
-
-    fn grown_cells(&self) -> &[u32] {
-        &self.overlay.grown_cells
-    }
-
-    fn thinned_cells(&self) -> &[u32] {
-        &self.overlay.thinned_cells
     }
 
     #[inline(always)]
@@ -134,5 +124,14 @@ impl Groups for ViewGroups<'_> {
             Some((blocks, place)) => Ok(&blocks.rows[place]),
             None => self.stored.block_rows(index),
         }
+    }
+
+    fn places(&self) -> Result<Places<'_>> {
+        let Overlay { added_rows, tail_places, tail_starts, reaches, .. } = self.overlay;
+        let of_tails = get_or_make(tail_places, || {
+            let tails = self.stored.reaches().len()..reaches.len();
+            PlaceMap::new(self, tails, added_rows.clone(), tail_starts[0] as usize)
+        })?;
+        Ok(Places { of_tails, ..self.stored.places()? })
     }
 }

@@ -5,30 +5,30 @@
 
 use super::View;
 use crate::build::Previous;
-use crate::cells::Cells;
 use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::OldLists;
-use crate::query::{Index, PreviousCalibrations};
+use crate::query::Index;
 use crate::row::Row;
+
+/// Cells are made afresh once the changes come to one in this many rows of the smaller set.
+const ROWS_PER_CHANGE: u64 = 5;
 
 impl View {
     /// `rows` has the row here of each position of the build's input.
     pub(crate) fn as_previous(&self, rows: Vec<Option<Row>>) -> Previous<'_> {
         let segment = &self.segment;
-        let earlier = PreviousCalibrations {
-            calibrations: segment.calibrations(),
-            age: segment.calibration_age,
-            split: segment.split(),
-        };
-        let new =
-            rows.iter().filter(|row| row.is_none_or(|row| row.index() >= self.base_rows)).count();
-        // The cells are made afresh once the calibration is too old to be kept, and also if they
-        // are damaged.
-        let has_cells = segment.codebook().is_some() && earlier.age_with(rows.len(), new).is_some();
+        let (split, is_new) = (segment.split(), |row: Row| row.index() >= self.base_rows);
+        let new = rows.iter().filter(|row| row.is_none_or(is_new)).count();
+        let deleted = split.rows() + new - rows.len();
+        let cell_age = segment.cell_age.saturating_add((deleted + new) as u64);
+        let least_rows = split.sets().map(|set| split.count(set)).min().unwrap_or(0);
+        // Damaged cells are made afresh too.
+        let is_young = cell_age < least_rows as u64 / ROWS_PER_CHANGE;
         let cells =
-            has_cells.then(|| rows.iter().map(|&row| self.cell_of(row?)).collect()).flatten();
-        Previous { lists: self, has_exact_radii: segment.has_exact_radii(), earlier, rows, cells }
+            is_young.then(|| rows.iter().map(|&row| self.cell_of(row?)).collect()).flatten();
+        let has_exact_radii = segment.has_exact_radii();
+        Previous { lists: self, has_exact_radii, split, rows, cells, cell_age }
     }
 
     fn cell_of(&self, row: Row) -> Option<u32> {
@@ -45,8 +45,7 @@ impl OldLists for View {
     }
 
     fn covers(&self, row: Row) -> bool {
-        // A log of version 1 does not say how its lists were found.
-        !(self.searched.bit(row.index()) || (self.segment.version == 1 && self.has_own_list(row)))
+        !self.searched.bit(row.index())
     }
 
     fn read(&self, member: Row, known: &mut Vec<Neighbour>, tail: &mut Vec<Row>) -> Result<Key> {

@@ -12,7 +12,7 @@ use super::View;
 use super::patch::{Patch, UNPATCHED};
 use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
-use crate::query::{Calibrations, Index};
+use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -207,10 +207,6 @@ impl Index for View {
         }
         rows.extend(self.gained.get(row));
         Ok(())
-    }
-
-    fn calibrations(&self) -> Calibrations<'_> {
-        self.segment.calibrations()
     }
 
     fn has_exact_radii(&self) -> bool {

@@ -23,8 +23,9 @@ pub(crate) fn replay(view: &mut View, log: &Log, reader: &mut Reader<'_>) -> Res
         while !body.is_empty() {
             let start_bytes = end_bytes - body.len() as u64;
             let damaged = |cause| Error::damaged(&log.path, "record", start_bytes, cause);
-            let change = Change::decode(&mut body, view.format())
+            let mut change = Change::decode(&mut body, view.format)
                 .ok_or_else(|| damaged("a column runs past its end"))?;
+            (view.format.complete)(&mut change, view);
             change.check(view, &run).map_err(damaged)?;
             if change.is_barrier(view.rows) {
                 view.apply(&std::mem::take(&mut run))?;

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 use super::paged::Paged;
 use crate::cells::{Blocks, Bounds, Column, Partition};
 use crate::error::Result;
+use crate::once::get_or_make;
 
 /// A tail takes no more rows than this, which bounds what one insert copies and gathers again.
 pub(super) const TAIL_ROWS: usize = 128;
@@ -60,7 +61,7 @@ impl<T> PerColumn<T> {
     ) -> Result<&T> {
         let slot =
             &self.0.get_or_init(|| (0..columns).map(|_| OnceLock::new()).collect())[column.0];
-        slot.get().map_or_else(|| find().map(|found| slot.get_or_init(|| found)), Ok)
+        get_or_make(slot, find)
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Added, View};
 use crate::distance::{Code, Quantizer, Space, prefetch};
 use crate::error::Result;
 use crate::graph::hnsw::{Layers, Node};
-use crate::graph::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
+use crate::graph::{BandSizes, Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 use crate::row::Row;
 use crate::segment::Segment;
 use crate::set::{Set, Split};
@@ -103,10 +103,6 @@ impl Layers for View {
         self.segment.prefetch_links(row);
     }
 
-    fn is_upper(&self, row: Row) -> bool {
-        self.links(row, 1).is_ok_and(|links| !links.is_empty())
-    }
-
     #[inline]
     fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
         match self.layers.get(level).map(|layer| layer.get(row)) {
@@ -124,8 +120,12 @@ impl ReverseLists for View {
     }
 
     #[inline]
-    fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()> {
-        if row.index() < self.base_rows { self.segment.listers(row, bands, visit) } else { Ok(()) }
+    fn listers(&self, row: Row, bands: usize, rows: &mut Vec<Row>) -> Result<BandSizes> {
+        if row.index() < self.base_rows {
+            self.segment.listers(row, bands, rows)
+        } else {
+            Ok(BandSizes::default())
+        }
     }
 
     #[inline]

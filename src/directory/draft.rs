@@ -8,6 +8,7 @@ use super::{Directory, Manifest, ManifestFile, Role};
 use crate::disk::File;
 use crate::error::{Error, Result};
 use crate::log::Log;
+use crate::migrate::segment_format;
 use crate::segment::{Segment, Target};
 
 /// Its files are removed if it is dropped unpublished.
@@ -33,18 +34,14 @@ impl<'a> Draft<'a> {
         let (file, path) = (self.create_as(role)?, self.directory.file(role.temporary()));
         let map = || self.directory.map(role.temporary());
         write(&Target { file: &*file, path: &path, map: &map })?;
-        Segment::open(map()?, &self.directory.file(role.published()))
+        Segment::open(map()?, &self.directory.file(role.published()), segment_format)
     }
 
     /// Creates an empty log. The caller marks and syncs it before publishing.
     pub(crate) fn create_log(&mut self) -> Result<Log> {
         let role = Role::Log(self.manifest.generation);
-        Ok(Log::new(
-            self.create_as(role)?,
-            self.directory.file(role.published()),
-            self.manifest.salt,
-            self.manifest.version,
-        ))
+        let file = self.create_as(role)?;
+        Ok(self.manifest.log(file, self.directory.file(role.published())))
     }
 
     fn create_as(&mut self, role: Role) -> Result<Box<dyn File>> {

@@ -3,7 +3,7 @@
 //! It has 64 bytes, and is never written in place. A new one is renamed over it, so a reader sees
 //! the old or the new, whole.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -12,6 +12,8 @@ use crate::disk::File;
 use crate::distance::Metric;
 use crate::error::{Error, Result};
 use crate::file_header::{FORMAT_VERSION, FileHeader, Stamp, new_salt};
+use crate::log::Log;
+use crate::migrate::has_chained_records;
 
 const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.MAN", size_bytes: 64 };
 
@@ -55,6 +57,11 @@ impl Manifest {
 
     pub(super) fn stamp(&self) -> Stamp {
         Stamp { salt: self.salt, version: self.version }
+    }
+
+    /// Takes `file` as this generation's log.
+    pub(super) fn log(&self, file: Box<dyn File>, path: PathBuf) -> Log {
+        Log::new(file, path, self.stamp(), has_chained_records(self.version))
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {

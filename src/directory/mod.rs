@@ -33,6 +33,7 @@ use crate::disk::{Capacity, File, FileId, Folder, Map};
 use crate::error::{Error, Result};
 use crate::file_header::{Stamp, check_stamp};
 use crate::log::Log;
+use crate::migrate::segment_format;
 use crate::segment::Segment;
 
 /// How often a reader tries to open a store whose files a writer keeps replacing.
@@ -130,14 +131,14 @@ impl Directory {
 
     pub(crate) fn open_segment(&self, manifest: Manifest) -> Result<Segment> {
         let name = Role::Segment(manifest.generation).published();
-        let segment = Segment::open(self.map(name)?, &self.file(name))?;
+        let segment = Segment::open(self.map(name)?, &self.file(name), segment_format)?;
         let found = Stamp { salt: segment.header.salt, version: segment.version };
         check_stamp(segment.path(), found, manifest.stamp()).map(|()| segment)
     }
 
     pub(crate) fn open_log(&self, manifest: Manifest, writable: bool) -> Result<Log> {
         let name = Role::Log(manifest.generation).published();
-        Ok(Log::new(self.open(name, writable)?, self.file(name), manifest.salt, manifest.version))
+        Ok(manifest.log(self.open(name, writable)?, self.file(name)))
     }
 
     /// Fails with [`Error::StoreGone`] unless the path still leads to this directory.

@@ -7,7 +7,6 @@ use std::ops::{Deref, Range};
 
 use memmap2::Mmap;
 
-#[cfg(feature = "sim")]
 use crate::distance::CodeLine;
 
 /// How a part of a file will be read.
@@ -20,9 +19,9 @@ pub(crate) enum Access {
 
 pub(crate) enum Map {
     Mapped(Mmap),
-    /// A simulated disk opens so many stores that real mappings would take much of its time.
-    #[cfg(feature = "sim")]
-    Copied {
+    /// Bytes that no file holds. A simulated disk uses this too: it opens so many stores that real
+    /// mappings would take much of its time.
+    InMemory {
         lines: Vec<CodeLine>,
         size_bytes: usize,
         /// A mapping keeps its file open.
@@ -39,9 +38,13 @@ impl Map {
         unsafe { Mmap::map(file) }.map(Map::Mapped)
     }
 
+    pub(crate) fn in_memory(lines: Vec<CodeLine>) -> Map {
+        Map::InMemory { size_bytes: size_of_val(&*lines), lines, _file: None }
+    }
+
     #[cfg(feature = "sim")]
     pub(crate) fn copy_of(bytes: &[u8], file: Option<Box<dyn Send + Sync>>) -> Map {
-        Map::Copied {
+        Map::InMemory {
             lines: bytemuck::pod_collect_to_vec(bytes),
             size_bytes: bytes.len(),
             _file: file,
@@ -58,8 +61,7 @@ impl Map {
         };
         match self {
             Map::Mapped(map) => _ = map.advise_range(advice, range.start, range.len()),
-            #[cfg(feature = "sim")]
-            Map::Copied { .. } => (),
+            Map::InMemory { .. } => (),
         }
     }
 
@@ -75,8 +77,7 @@ impl Deref for Map {
     fn deref(&self) -> &[u8] {
         match self {
             Map::Mapped(map) => map,
-            #[cfg(feature = "sim")]
-            Map::Copied { lines, size_bytes, .. } => &bytemuck::cast_slice(lines)[..*size_bytes],
+            Map::InMemory { lines, size_bytes, .. } => &bytemuck::cast_slice(lines)[..*size_bytes],
         }
     }
 }

@@ -26,7 +26,7 @@ pub(crate) use code::{Code, CodeLine, CodeStats, mean_code};
 pub(crate) use code_panel::{Candidate, CodePanel};
 pub(crate) use kernels::{
     BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock,
-    ScanQuery, SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
+    SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
 };
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};

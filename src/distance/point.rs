@@ -79,20 +79,15 @@ impl<'a> Point<'a> {
         Ok(())
     }
 
-    /// Appends the [refined](Point::refine_if_coarse) distance to each of `rows`. It calls
-    /// `prepare` some rows ahead, so that the caller can prefetch what it will need.
+    /// Appends the [refined](Point::refine_if_coarse) distance to each of `rows`.
     #[inline(always)]
     pub(crate) fn measure(
         &self,
         space: &impl Space,
         rows: &[Row],
-        prepare: impl Fn(Row),
         measured: &mut Vec<Measured>,
     ) -> Result<()> {
-        let load = |&row: &Row| {
-            space.prefetch_code(row);
-            prepare(row);
-        };
+        let load = |&row: &Row| space.prefetch_code(row);
         rows.iter().take(CODES_AHEAD).for_each(load);
         for (i, &row) in rows.iter().enumerate() {
             rows.get(i + CODES_AHEAD).into_iter().for_each(load);

@@ -91,6 +91,7 @@ impl Quantizer {
     }
 
     /// `vector` minus the point of the grid that `bytes` stand for, axis by axis, in steps.
+    #[inline(always)]
     pub(crate) fn steps_from(&self, vector: &[f32], bytes: &[u8]) -> impl Iterator<Item = f32> {
         let (scale, per_step) = (self.metric.scale(self.kernels, vector), 1.0 / self.step);
         vector.iter().zip(&self.origin).zip(bytes).map(move |((&value, origin), &byte)| {
@@ -100,6 +101,14 @@ impl Quantizer {
 
     /// Writes the code of `vector`. A value off the grid takes the nearest byte.
     pub(crate) fn encode(&self, vector: &[f32], code: &mut [CodeLine]) -> CodeStats {
+        self.kernels.vectorised(
+            #[inline(always)]
+            || self.round(vector, code),
+        )
+    }
+
+    #[inline(always)]
+    fn round(&self, vector: &[f32], code: &mut [CodeLine]) -> CodeStats {
         let bytes: &mut [u8] = bytemuck::cast_slice_mut(code);
         let (used, padding) = bytes.split_at_mut(vector.len());
         padding.fill(0);

@@ -21,7 +21,7 @@ pub(crate) use descent::descend;
 pub(crate) use order::locality_order;
 pub(crate) use ranked::{ListShape, Ranked};
 pub(crate) use ranking::{Accuracy, OldLists, Ranking, Seeds};
-pub(crate) use reverse::{Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
+pub(crate) use reverse::{BandSizes, Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 pub(crate) use shortlist::Shortlist;
 pub(crate) use spill_buffer::{NewSpillBuffer, SpillBuffer, memory_buffer};
 pub(crate) use transpose::{Pieces, Transpose};

@@ -14,6 +14,9 @@ use crate::row::Row;
 /// The most of a reverse list that is prefetched. The processor follows a longer one by itself.
 pub(crate) const PREFETCH_ENTRIES: usize = 512;
 
+/// How many lists ahead of their use their entries are prefetched.
+const LISTS_AHEAD: usize = 4;
+
 /// The last rank of each band. Queries read whole bands, so no entry needs to carry its rank.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Bands(Vec<usize>);
@@ -34,10 +37,6 @@ impl Bands {
         &self.0
     }
 
-    pub(crate) fn list_size(&self) -> usize {
-        self.0[self.0.len() - 1]
-    }
-
     pub(crate) fn count(&self) -> usize {
         self.0.len()
     }
@@ -54,6 +53,9 @@ impl Bands {
     }
 }
 
+/// The entries in each band of one list.
+pub(crate) type BandSizes = [u32; Bands::LIMIT];
+
 /// An entry of a reverse list that carries its band with it.
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed)]
@@ -66,24 +68,43 @@ pub(crate) struct Lister {
 pub(crate) trait ReverseLists: Sync {
     fn bands(&self) -> &Bands;
 
-    /// Calls `visit` with each of the first `bands` bands and rows that list `row` within it, in
-    /// order. A band may come in several parts.
-    fn listers(&self, row: Row, bands: usize, visit: impl FnMut(usize, &[Row])) -> Result<()>;
+    /// Appends the rows that list `row` within the first `bands` bands in the segment, band by band
+    /// and in order within each. Returns how many each of those bands has.
+    fn listers(&self, row: Row, bands: usize, rows: &mut Vec<Row>) -> Result<BandSizes>;
 
     /// The entries of the first `bands` bands that writes have added since the segment was built.
     fn late_listers(&self, _row: Row, _bands: usize) -> &[Lister] {
         &[]
     }
 
+    /// Appends both kinds of lister.
+    #[inline]
+    fn all_listers(&self, row: Row, bands: usize, rows: &mut Vec<Row>) -> Result<()> {
+        self.listers(row, bands, rows)?;
+        rows.extend(self.late_listers(row, bands).iter().map(|late| late.row));
+        Ok(())
+    }
+
     /// The live rows that list `row` within `rank`, and some that list it a little later, in order.
     fn live_listers(&self, space: &impl Space, row: Row, rank: usize) -> Result<Vec<Row>> {
-        let (bands, mut live) = (self.bands().covering(rank), Vec::new());
-        self.listers(row, bands, |_, listers| live.extend(listers))?;
-        live.extend(self.late_listers(row, bands).iter().map(|late| late.row));
+        let mut live = Vec::new();
+        self.all_listers(row, self.bands().covering(rank), &mut live)?;
         live.retain(|&lister| space.is_live(lister));
         live.sort_unstable();
         live.dedup();
         Ok(live)
+    }
+
+    /// Gives `rows` one by one, each with its list on the way from memory. A list is two dependent
+    /// loads away, so both are started well before it is read.
+    fn prefetching_listers(
+        &self,
+        rows: impl Iterator<Item = Row> + Clone,
+    ) -> impl Iterator<Item = Row> {
+        rows.clone().for_each(|row| self.prefetch_place(row));
+        let mut ahead = rows.clone().map(|row| self.prefetch_listers(row));
+        ahead.nth(LISTS_AHEAD - 1);
+        rows.inspect(move |_| _ = ahead.next())
     }
 
     /// Prefetches the offset of a list.

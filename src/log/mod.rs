@@ -16,7 +16,7 @@ pub(crate) use salvage::{salt_of, salvage_records};
 
 use crate::disk::{File, FileId};
 use crate::error::{Error, Result};
-use crate::file_header::{FileHeader, placed_checksum};
+use crate::file_header::{FileHeader, Stamp, placed_checksum};
 
 const FILE_HEADER: FileHeader = FileHeader { magic: *b"HRNN.LOG", size_bytes: 64 };
 
@@ -34,7 +34,7 @@ struct Header {
 struct Frame {
     number: u32,
     /// The checksum of the frame before, which ties this one to all of the log. It is 0 in the
-    /// first, and always in version 1.
+    /// first, and in a log that is not chained.
     previous: u32,
     body_bytes: u64,
     body_checksum: u32,
@@ -61,8 +61,8 @@ pub(crate) struct Position {
 
 impl Position {
     /// The value that the next record's `previous` field must have.
-    fn link(self, version: u32) -> u32 {
-        self.last.filter(|_| version > 1).map_or(0, |last| last.checksum)
+    fn link(self, is_chained: bool) -> u32 {
+        self.last.filter(|_| is_chained).map_or(0, |last| last.checksum)
     }
 
     pub(crate) const START: Position =
@@ -84,12 +84,13 @@ pub(crate) struct Log {
     file: Box<dyn File>,
     pub(crate) path: PathBuf,
     salt: u64,
-    pub(crate) version: u32,
+    version: u32,
+    is_chained: bool,
 }
 
 impl Log {
-    pub(crate) fn new(file: Box<dyn File>, path: PathBuf, salt: u64, version: u32) -> Log {
-        Log { file, path, salt, version }
+    pub(crate) fn new(file: Box<dyn File>, path: PathBuf, stamp: Stamp, is_chained: bool) -> Log {
+        Log { file, path, salt: stamp.salt, version: stamp.version, is_chained }
     }
 
     pub(crate) fn id(&self) -> std::io::Result<FileId> {
@@ -102,7 +103,7 @@ impl Log {
         let is_full = |_| Error::io("write", &self.path)(std::io::ErrorKind::FileTooLarge.into());
         let mut frame = Frame {
             number: u32::try_from(end.records + 1).map_err(is_full)?,
-            previous: end.link(self.version),
+            previous: end.link(self.is_chained),
             body_bytes: body.len() as u64,
             body_checksum: placed_checksum(self.salt, body_offset, body),
             checksum: 0,

@@ -119,7 +119,7 @@ impl Reader<'_> {
         if u64::from(frame.number) != self.position.records + 1 {
             return bad_frame("has another number");
         }
-        if frame.previous != self.position.link(self.log.version) {
+        if frame.previous != self.position.link(self.log.is_chained) {
             return bad_frame("follows another record than the one before it");
         }
         let body_start = start + FRAME_BYTES;

@@ -3,9 +3,8 @@
 //! A segment implements it, and so does a segment with its delta, so one search serves both. Reads
 //! are by row, and fail only if they find damage.
 
-use super::{Calibration, CellCalibration};
 use crate::cells::Cells;
-use crate::distance::{Key, Metric, Neighbour, Space};
+use crate::distance::{Key, Neighbour, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Layers;
@@ -73,17 +72,9 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// Appends the rows that the radii of `row` are measured to, in any order.
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()>;
 
-    fn calibrations(&self) -> Calibrations<'_>;
-
     /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and
     /// not just at or above it. All that queries can ask for are within it.
     fn has_exact_radii(&self) -> bool;
-
-    /// Whether the rounds of the graph's search apply, which steer by Euclidean radii and take each
-    /// row that they find as a proxy.
-    fn can_calibrate_graph(&self) -> bool {
-        self.quantizer().metric != Metric::Dot && !self.has_audience()
-    }
 
     /// Whether so many rows tie at this `k`-radius that the row's list may hold only some of them.
     /// Reverse lists cannot be trusted to lead to such a row.
@@ -92,11 +83,4 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
             && radius < Key::INFINITE
             && (k == 1 || self.radius(row, k - 1)? == radius || self.radius(row, k + 1)? == radius))
     }
-}
-
-/// What a build measured.
-#[derive(Clone, Copy)]
-pub(crate) struct Calibrations<'a> {
-    pub(crate) of_graph: &'a Calibration,
-    pub(crate) of_cells: &'a CellCalibration,
 }

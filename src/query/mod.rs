@@ -1,54 +1,39 @@
 //! Queries: find candidates around a point, then test each against its radius.
 //!
-//! [`options`] checks a query, [`planner`] chooses its route, and [`search`] runs it. Candidates
-//! come from the [`cells`], the [graph](graph_search), a stored row's lists or a [`scan`]. Every
-//! route ends in the same [`radius`] test, so a route can miss an answer and cannot add a false
-//! one. All reads go through [`Index`], which knows no files.
+//! [`request`] checks a query and plans it, and [`search`] runs it. Candidates come from the
+//! [`route`], or else from a stored row's lists, a [`scan`] or the [`paper`]'s plain query. All
+//! pass the same [`radius`] test, so a search can miss an answer and cannot add a false one. All
+//! reads go through [`Index`], which knows no files.
 
 pub(crate) mod audit;
-mod batch;
-mod calibration;
-mod cells;
-mod cost;
-mod effort;
 mod filter;
-mod graph_search;
 mod index;
 mod nearest;
 mod options;
-mod planner;
+mod paper;
 mod profile;
 mod proof;
 mod radius;
 mod request;
 mod reverse_counts;
+mod route;
 mod scan;
 mod score;
 mod search;
 mod ties;
-mod tuning;
-mod votes;
 
-pub(crate) use batch::search_together;
-pub use calibration::Calibrated;
-pub(crate) use calibration::{Calibration, CalibrationPoint, Direction};
-pub use cells::CellSetting;
-pub(crate) use cells::together::TOGETHER;
-pub(crate) use cells::{CellCalibration, CellSearch, Setting};
-pub(crate) use effort::Effort;
 pub(crate) use filter::{Checked, Named};
-pub(crate) use graph_search::GraphSearch;
-pub(crate) use index::{Calibrations, Index};
+pub(crate) use index::Index;
 pub use options::Query;
-pub use planner::Route;
-pub(crate) use planner::{Goal, Plan};
+pub(crate) use paper::{PaperSearch, PaperSettings};
 pub use profile::Profile;
+pub(crate) use profile::Stopwatch;
 pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
-pub(crate) use request::{Request, check_k};
+pub(crate) use request::{Direction, Plan, Request, check_k};
 pub(crate) use reverse_counts::{counts, nearest_known, true_radius};
+pub(crate) use route::{Goal, Route};
 pub(crate) use scan::scan_batch;
 pub(crate) use score::Scorer;
 pub(crate) use search::{Origin, Searcher};
 pub(crate) use ties::OpenRows;
-pub(crate) use tuning::{PreviousCalibrations, Tuning, tune};

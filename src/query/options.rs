@@ -3,7 +3,6 @@
 //! A [`Query`] is not tied to a store. It is checked against one each time that it runs, which
 //! allocates nothing unless it has a filter.
 
-use super::Route;
 use super::filter::Filter;
 use crate::row::Id;
 
@@ -24,7 +23,7 @@ const DEFAULT_RECALL: f64 = 0.99;
 pub struct Query {
     pub(super) k: usize,
     pub(super) aim: Aim,
-    pub(super) route: Route,
+    pub(super) scans_if_tiny: bool,
     pub(super) filter: Filter,
     pub(super) has_ranks: bool,
 }
@@ -43,7 +42,7 @@ impl Query {
         Query {
             k,
             aim: Aim::Recall(DEFAULT_RECALL),
-            route: Route::Auto,
+            scans_if_tiny: true,
             filter: Filter::default(),
             has_ranks: false,
         }
@@ -52,8 +51,8 @@ impl Query {
     /// Asks for this share of the true answers, on average over queries of any one kind: like the
     /// stored vectors, blends of them, or far from them.
     ///
-    /// The store tests the cells that its build found it needs for that. A recall of 1 tests every
-    /// vector.
+    /// Each query judges from what it finds how far it must look for that. A recall of 1 tests
+    /// every vector.
     pub fn recall(self, recall: f64) -> Query {
         Query { aim: Aim::Recall(recall), ..self }
     }
@@ -124,9 +123,9 @@ impl Query {
         Query { has_ranks: true, ..self }
     }
 
-    /// Makes a query that asks for a recall take this route, for a benchmark or a test.
+    /// Makes a query use the cells even in a store so small that a scan is faster, for a test.
     #[doc(hidden)]
-    pub fn route(self, route: Route) -> Query {
-        Query { route, ..self }
+    pub fn through_cells(self) -> Query {
+        Query { scans_if_tiny: false, ..self }
     }
 }

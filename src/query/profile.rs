@@ -8,27 +8,24 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Profile {
-    /// Whether every vector was tested, from the start or after the graph had been tried.
+    /// Whether every vector was tested.
     pub scanned: bool,
-    /// Whether the answers came from the graph. If neither this nor `scanned`, they came from the
-    /// cells or from a stored vector's lists.
-    pub took_graph: bool,
     /// The 1-bit codes that were tested, in whole blocks.
     pub screened: usize,
     /// The vectors near the query whose reverse lists were read.
     pub proxies: usize,
-    /// The rank that those lists were read to.
-    pub rank_limit: usize,
-    /// The entries that they held up to that rank.
+    /// The entries that were read of those lists.
     pub entries: usize,
     /// The vectors that were measured on their codes.
     pub candidates: usize,
     /// The candidates that the codes could not decide, and whose full vectors were read.
     pub full_vectors: usize,
-    /// The time to encode the query and measure the centroids, or find its first proxies in HNSW.
-    pub proxy_time: Duration,
-    /// The time to test blocks, or to choose proxies and read their reverse lists.
-    pub candidate_time: Duration,
+    /// The time to encode the query, measure the centroids and put the blocks in order.
+    pub centroid_time: Duration,
+    /// The time to find proxies and read their reverse lists.
+    pub list_time: Duration,
+    /// The time to test blocks.
+    pub block_time: Duration,
     /// The time to measure the candidates' codes.
     pub code_time: Duration,
     /// The time to test the radii, on the full vectors where that is needed.

@@ -6,7 +6,7 @@
 
 use super::request::QueryPoint;
 use super::ties::rows_within;
-use super::{Effort, Index, Plan, Request};
+use super::{Index, Request};
 use crate::distance::{Key, Measured, Neighbour, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
@@ -34,8 +34,6 @@ pub(super) struct RadiusTest {
     pub(super) survivors: Vec<Measured>,
     pub(super) hits: Vec<Hit>,
     pub(super) full_vectors: usize,
-    /// Whether a search of the graph met an answer that [is crowded](Index::is_crowded).
-    pub(super) met_crowd: bool,
     tied: Vec<Neighbour>,
 }
 
@@ -48,10 +46,9 @@ impl RadiusTest {
         request: &Request<'_>,
     ) -> Result<()> {
         let k = request.k;
-        let minds_crowds = matches!(request.plan, Plan::Graph(Effort::Patience(_)));
         self.screen(index, k, query)?;
         self.hits.clear();
-        (self.full_vectors, self.met_crowd) = (0, false);
+        self.full_vectors = 0;
         for (i, survivor) in self.survivors.iter().enumerate() {
             if let Some(ahead) = self.survivors.get(i + VECTORS_AHEAD)
                 && !request.is_count
@@ -67,14 +64,13 @@ impl RadiusTest {
                 hit.distance = query.point.rerank(index, *survivor)?;
                 self.full_vectors += usize::from(!survivor.is_exact());
             }
-            if is_within_radius(index, hit, k, radius, &mut self.tied)? {
-                self.met_crowd |= minds_crowds && index.is_crowded(row, k, radius)?;
-                if request.admits(index, row)? {
-                    if request.has_ranks() {
-                        hit.rank = Some(rank(index, hit, k, &mut self.tied)? as u32);
-                    }
-                    self.hits.push(hit);
+            if is_within_radius(index, hit, k, radius, &mut self.tied)?
+                && request.admits(index, row)?
+            {
+                if request.has_ranks() {
+                    hit.rank = Some(rank(index, hit, k, &mut self.tied)? as u32);
                 }
+                self.hits.push(hit);
             }
         }
         Ok(())

@@ -2,15 +2,45 @@
 //!
 //! It is cheap to copy, and all queries of a batch share one.
 
-use super::cells::Breadth;
 use super::options::Aim;
-use super::{Direction, Effort, Goal, Index, Plan, Query};
+use super::{Goal, Index, PaperSettings, Query};
 use crate::distance::Point;
 use crate::error::{Error, Result, check_range};
 use crate::row::Row;
+use crate::set::Set;
 
 /// The proxies of a query that gives a rank limit alone.
 const DEFAULT_PROXIES: usize = 32;
+
+/// A set whose scan takes less than this, in rough nanoseconds, is always scanned.
+const SHORT_SCAN: f64 = 25_000.0;
+
+/// Which neighbours are wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Reverse,
+    Nearest,
+}
+
+impl Direction {
+    /// The set that its answers are of.
+    pub(crate) fn set(self) -> Set {
+        if self == Direction::Reverse { Set::Members } else { Set::Items }
+    }
+}
+
+/// Where a query's candidates come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Plan {
+    Route(Goal),
+    Paper(PaperSettings),
+    /// The lists of this stored row.
+    Lists(Row),
+    /// Every row, or the few that its filter names.
+    Scan,
+    /// A scan, whose hits are then checked in case a stored radius is too large.
+    Exact,
+}
 
 /// The point that a query asks about.
 #[derive(Clone, Copy)]
@@ -35,7 +65,7 @@ impl<'a> QueryPoint<'a> {
 /// A query that has been checked against a store.
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
-    pub(super) query: &'a Query,
+    pub(crate) query: &'a Query,
     pub(crate) k: usize,
     pub(crate) direction: Direction,
     pub(crate) plan: Plan,
@@ -64,14 +94,6 @@ impl Request<'_> {
             && self.direction == Direction::Reverse
             && !self.query.filter.names_few()
     }
-
-    /// For a batch that is best run by [`search_together`](super::search_together), its breadth.
-    pub(crate) fn shared_breadth(&self) -> Option<Breadth> {
-        let Plan::Cells { breadth, or_graph } = self.plan else { return None };
-        let may_take_graph =
-            or_graph.is_some_and(|setting| setting.least_blocks < setting.most_blocks);
-        (self.direction == Direction::Reverse && !may_take_graph).then_some(breadth)
-    }
 }
 
 impl Query {
@@ -97,15 +119,16 @@ impl Query {
             Aim::Recall(1.0) => Plan::Scan,
             Aim::Recall(recall) => match listed {
                 Some(row) if k <= index.max_k() => Plan::Lists(row),
+                _ if self.scans_if_tiny && is_tiny(index, direction.set()) => Plan::Scan,
                 _ => {
-                    // The nearest that pass a filter may lie at any rank.
-                    let k = if is_nearest && !self.filter.is_open() { index.rows() } else { k };
-                    Goal { direction, k, recall }.plan(index, self.route)
+                    // The nearest that pass a filter may lie anywhere.
+                    let may_stop_early = !is_nearest || self.filter.is_open();
+                    Plan::Route(Goal { direction, k, recall, may_stop_early })
                 }
             },
             Aim::Manual { proxies, rank_limit } => {
                 let proxies = proxies.unwrap_or(DEFAULT_PROXIES);
-                Plan::Graph(Effort::by_hand(proxies, rank_limit, index.list_size())?)
+                Plan::Paper(PaperSettings::new(proxies, rank_limit, index.list_size())?)
             }
         };
         let is_named = self.filter.names_few() && plan != Plan::Exact;
@@ -121,6 +144,11 @@ impl Query {
             is_timed: false,
         })
     }
+}
+
+fn is_tiny(index: &impl Index, set: Set) -> bool {
+    let (rows, lines) = (index.live_count(set), index.quantizer().lines());
+    rows as f64 * (6.0 + 2.5 * lines as f64) < SHORT_SCAN || rows <= index.head()
 }
 
 /// Refuses a `k` that the index has no radii for.

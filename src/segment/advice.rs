@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::Segment;
 use super::header::BLOCK_BYTES;
 use super::section::{CellSections, Section};
+use crate::cells::Groups;
 use crate::disk::Access;
 use crate::error::Result;
 use crate::set::Set;
@@ -38,13 +39,13 @@ const SEARCHED: [Section; 8] = [
     Section::Codes,
 ];
 
-/// What the graph reads beside some of those.
-const GRAPH: [Section; 5] = [
-    Section::ReverseLists,
-    Section::ReverseIndex,
+/// What steers a query: the reverse lists, and HNSW for `nearest` or an audience.
+const STEERING: [Section; 5] = [
     Section::UpperStarts,
     Section::UpperLinks,
     Section::BottomLinks,
+    Section::ReverseLists,
+    Section::ReverseIndex,
 ];
 
 /// While this lives, reads of the segment run ahead, as a pass over all of it wants.
@@ -76,7 +77,6 @@ impl Segment {
     /// dropped.
     pub(crate) fn warm_up(&self) -> Result<()> {
         let _in_bulk = self.read_in_bulk();
-        let takes_graph = self.cell_calibration.0.iter().any(|setting| setting.patience > 0.0);
         let cells = Set::BOTH.map(CellSections::of).map(|cells| {
             [
                 cells.radii,
@@ -89,13 +89,15 @@ impl Segment {
             ]
         });
         let searched = SEARCHED.into_iter().chain(cells.into_iter().flatten());
-        GRAPH.into_iter().filter(|_| takes_graph).chain(searched).try_for_each(|section| {
+        STEERING.into_iter().chain(searched).try_for_each(|section| {
             let place = self.blocks.place(section);
             let blocks =
                 (place.start / BLOCK_BYTES..place.end.div_ceil(BLOCK_BYTES)).into_par_iter();
             blocks
                 .with_min_len(1024)
                 .try_for_each(|block| self.blocks.check_block(Some(section), block))
-        })
+        })?;
+        let places = |set| self.column(self.codebook.first_column(set))?.places().map(|_| ());
+        self.split.sets().try_for_each(places)
     }
 }

@@ -100,17 +100,25 @@ impl Segment {
 
     fn audit_listers(&self, row: Row, expected: u64) -> Result<()> {
         let (mut sum, mut is_ordered) = (0u64, true);
-        self.listers(row, self.bands.count(), |band, listers| {
+        let mut rows = Vec::new();
+        let sizes = self.listers(row, self.bands.count(), &mut rows)?;
+        let mut rest = &rows[..];
+        for (band, size) in sizes.into_iter().enumerate() {
+            let listers = rest.split_off(..size as usize).unwrap_or_default();
             sum = listers.iter().fold(sum, |sum, &lister| sum.wrapping_add(hash(lister, band)));
             is_ordered &= listers.is_sorted_by(|a, b| a < b);
-        })?;
+        }
         if sum == expected && is_ordered {
             return Ok(());
         }
         let fault =
             if is_ordered { "is not the transpose of the ranked lists" } else { "is out of order" };
         let cause = format!("the reverse list of id {} {fault}", self.id(row)?);
-        Err(self.blocks.damaged::<u8>(Section::ReverseLists, self.reverse_bytes(row)?.0, cause))
+        Err(self.blocks.damaged::<u8>(
+            Section::ReverseLists,
+            self.format.reverse_bytes(self, row)?.0,
+            cause,
+        ))
     }
 
     fn audit_links(&self) -> Result<()> {

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use bytemuck::Pod;
 
-use super::header::{BLOCK_BYTES, Extent, Header};
+use super::header::{BLOCK_BYTES, Header, Located};
 use super::outline::Outline;
 use super::section::Section;
 use crate::disk::Map;
@@ -21,12 +21,12 @@ use crate::distance::prefetch;
 use crate::error::{Error, Result};
 use crate::file_header::placed_checksum;
 
-pub(super) struct Blocks {
+pub(crate) struct Blocks {
     pub(super) path: PathBuf,
     pub(super) map: Map,
     header: Header,
-    pub(super) outline: Outline,
-    pub(super) extents: Vec<Extent>,
+    pub(crate) outline: Outline,
+    pub(super) extents: Vec<Located>,
     places: [Place; Section::ALL.len()],
     checksums_are_sound: OnceLock<bool>,
     /// A bit for each block that has passed. The bytes never change, so no ordering is needed.
@@ -48,12 +48,12 @@ impl Blocks {
         map: Map,
         header: &Header,
         outline: Outline,
-        extents: Vec<Extent>,
+        extents: Vec<Located>,
     ) -> Blocks {
         let mut places = Section::ALL.map(|_| Place::default());
         for extent in &extents {
-            let (start, size_bytes) = (extent.offset_bytes as usize, extent.size_bytes as usize);
-            if let Some(section) = extent.section() {
+            let (start, size_bytes) = (extent.bytes.start, extent.bytes.len());
+            if let Some(section) = extent.section {
                 let unchecked_blocks = size_bytes.div_ceil(BLOCK_BYTES).into();
                 places[section as usize] = Place { start, size_bytes, unchecked_blocks };
             }
@@ -83,7 +83,7 @@ impl Blocks {
         place.start..place.start + place.size_bytes
     }
 
-    pub(super) fn all<T: Pod>(&self, section: Section) -> Result<&[T]> {
+    pub(crate) fn all<T: Pod>(&self, section: Section) -> Result<&[T]> {
         self.slice(section, 0, self.len::<T>(section))
     }
 
@@ -94,7 +94,7 @@ impl Blocks {
 
     /// `count` values of the section, from the one at `index`.
     #[inline(always)]
-    pub(super) fn slice<T: Pod>(
+    pub(crate) fn slice<T: Pod>(
         &self,
         section: Section,
         index: usize,
@@ -131,7 +131,7 @@ impl Blocks {
 
     /// The error for the value at `index` of a section.
     #[cold]
-    pub(super) fn damaged<T>(&self, section: Section, index: usize, cause: impl Display) -> Error {
+    pub(crate) fn damaged<T>(&self, section: Section, index: usize, cause: impl Display) -> Error {
         let place = &self.places[section as usize];
         let offset = place.start + index.saturating_mul(size_of::<T>()).min(place.size_bytes);
         Error::damaged(&self.path, section.name(), offset as u64, cause)
@@ -154,7 +154,7 @@ impl Blocks {
         Ok(())
     }
 
-    /// Checks one block of a section, or of one that this version does not know.
+    /// Checks one block of a section, or of one that this release does not read.
     pub(super) fn check_block(&self, section: Option<Section>, block: usize) -> Result<()> {
         match section {
             Some(section) => self.admit(section, block),
@@ -163,7 +163,7 @@ impl Blocks {
     }
 
     fn check(&self, section: Option<Section>, block: usize) -> Result<()> {
-        let name = section.map_or("optional section", Section::name);
+        let name = section.map_or("unused section", Section::name);
         let start = block * BLOCK_BYTES;
         let slot = BLOCK_BYTES + 4 * ((start - self.header.sections_start()) / BLOCK_BYTES);
         let bytes = &self.map[start..start + BLOCK_BYTES];

@@ -8,9 +8,7 @@ use rayon::prelude::*;
 use super::Segment;
 use super::cells::CellStart;
 use super::section::Section;
-use crate::cells::{
-    BlockRows, Blocks, Bounds, Cells, Codebook, Column, Groups, encode_radius, spread,
-};
+use crate::cells::{BlockRows, Blocks, Bounds, Cells, Codebook, Column, Groups, encode_radius};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::query::Index;
@@ -46,7 +44,7 @@ impl Segment {
     }
 
     fn each_cell(&self, check: impl Fn(&Codebook, Set, usize) -> Result<()> + Sync) -> Result<()> {
-        let Some(codebook) = self.codebook() else { return Ok(()) };
+        let codebook = self.codebook();
         self.split.sets().try_for_each(|set| {
             (0..self.cell_count(set))
                 .into_par_iter()
@@ -59,16 +57,13 @@ impl Segment {
         let (blocks, kernels) = (groups.blocks_of(cell)?, self.quantizer.kernels);
         let (stored, lines) = (groups.rows_of(blocks.clone())?, codebook.lines());
         let (rows, mut made) = (in_order(stored), Blocks::default());
-        let codes =
-            rows.iter().map(|&row| Ok(self.code(row)?.lines)).collect::<Result<Vec<_>>>()?;
-        let spread = spread(kernels, centroids.code(cell), codes.into_iter());
         let vectors = rows.into_iter().map(|row| Ok((row, self.vector(row)?)));
         let vectors = vectors.collect::<Result<Vec<_>>>()?;
         made.extend(codebook, &self.quantizer, centroids, cell, vectors);
         let norm = kernels.code_distance(centroids.code(cell), centroids.centre) as f32;
         let sections = groups.sections;
         let checks = [
-            (sections.norms, [norm, spread] == [centroids.norms[cell], centroids.spreads[cell]]),
+            (sections.norms, norm == centroids.norms[cell]),
             (sections.signs, made.signs == groups.signs[blocks.start * lines..blocks.end * lines]),
             (sections.terms, made.terms == groups.terms[blocks]),
             (sections.rows, made.rows == stored),

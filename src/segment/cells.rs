@@ -11,11 +11,14 @@ use super::Segment;
 use super::blocks::Blocks;
 use super::outline::Outline;
 use super::section::{CellSections, Section};
-use crate::cells::{Block, BlockRows, Cells, Centroids, Codebook, Column, Groups, Reach};
+use crate::cells::{
+    Block, BlockRows, Cells, Centroids, Codebook, Column, Groups, PlaceMap, Places, Reach,
+};
 use crate::distance::{CodeLine, MAX_BITS, Quantizer, Radii, SignLine, Terms};
 use crate::error::Result;
+use crate::once::get_or_make;
 use crate::row::Row;
-use crate::set::Set;
+use crate::set::{PerSet, Set};
 
 /// Where a cell's rows and blocks start.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -28,6 +31,8 @@ pub(super) struct CellStart {
 /// The cells of one set of a segment, with the bounds of one column.
 pub(crate) struct SegmentGroups<'a> {
     segment: &'a Segment,
+    set: Set,
+    blocks: &'a Blocks,
     pub(super) sections: CellSections,
     /// The cache lines of signs in one block.
     pub(crate) lines: usize,
@@ -40,8 +45,15 @@ pub(crate) struct SegmentGroups<'a> {
     pub(super) radii: &'a [Radii],
 }
 
-/// The codebook of a segment that has cells, once their sections are seen to fit together.
-pub(super) fn open(blocks: &Blocks, quantizer: &Quantizer) -> Result<Codebook> {
+/// What is known of the cells once a segment is open.
+pub(crate) struct CellShape {
+    pub(crate) codebook: Codebook,
+    /// The cells of each set: at least one.
+    pub(crate) counts: PerSet<usize>,
+}
+
+/// Fails unless the sections of the cells fit together.
+pub(super) fn shape(blocks: &Blocks, quantizer: &Quantizer) -> Result<CellShape> {
     let Outline { split, settings, .. } = blocks.outline;
     let bits = blocks.get::<u32>(Section::CodeBits, 0)? as usize;
     if !((1..=MAX_BITS).contains(&bits) && bits.is_multiple_of(16)) {
@@ -49,12 +61,15 @@ pub(super) fn open(blocks: &Blocks, quantizer: &Quantizer) -> Result<Codebook> {
     }
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
     let codebook = Codebook::new(quantizer, split, bits, ranks);
+    let counts = PerSet::new(|set| {
+        blocks.len::<CellStart>(CellSections::of(split.home(set)).starts).max(2) - 1
+    });
     let sizes = |set: Set| {
         let sections = CellSections::of(set);
-        let (cells, count) =
-            (blocks.len::<[f32; 2]>(sections.norms).max(1), blocks.len::<BlockRows>(sections.rows));
+        let (cells, count) = (counts[set], blocks.len::<BlockRows>(sections.rows));
         [
-            (sections.norms, cells * size_of::<[f32; 2]>()),
+            // Values after the norms are allowed, and are not read.
+            (sections.norms, blocks.len::<f32>(sections.norms).max(cells) * size_of::<f32>()),
             (sections.starts, (cells + 1) * size_of::<CellStart>()),
             (sections.centroids, (cells + 1) * quantizer.lines() * size_of::<CodeLine>()),
             (sections.signs, count * codebook.lines() * size_of::<SignLine>()),
@@ -71,7 +86,7 @@ pub(super) fn open(blocks: &Blocks, quantizer: &Quantizer) -> Result<Codebook> {
         Some((section, bytes)) => {
             Err(blocks.damaged::<u8>(section, 0, format!("it should have {bytes} bytes")))
         }
-        None => Ok(codebook),
+        None => Ok(CellShape { codebook, counts }),
     }
 }
 
@@ -81,15 +96,14 @@ impl Segment {
         CellSections::of(self.split.home(set))
     }
 
-    /// 0 in format version 1, and otherwise at least 1.
     pub(crate) fn cell_count(&self, set: Set) -> usize {
-        self.blocks.len::<[f32; 2]>(self.cell_sections(set).norms)
+        self.cell_counts[set]
     }
 
     /// The cell that holds `row`, among those of its set.
     pub(crate) fn cell_of(&self, row: Row) -> Result<usize> {
         let set = self.split.set_of(row);
-        let starts = self.blocks.all::<CellStart>(self.cell_sections(set).starts)?;
+        let starts = self.format.cells(self)?.all::<CellStart>(self.cell_sections(set).starts)?;
         Ok(starts.partition_point(|start| start.row <= row.0).clamp(1, self.cell_count(set)) - 1)
     }
 
@@ -97,23 +111,26 @@ impl Segment {
     /// and then check nothing for each block.
     pub(crate) fn column(&self, column: Column) -> Result<SegmentGroups<'_>> {
         let (set, sections) = (column.set(), self.cell_sections(column.set()));
-        let (cells, blocks) = (self.cell_count(set), self.blocks.len::<BlockRows>(sections.rows));
+        let stored = self.format.cells(self)?;
+        let (cells, blocks) = (self.cell_count(set), stored.len::<BlockRows>(sections.rows));
         let place = |columns: fn(&Codebook, Set) -> Range<usize>| {
-            column.0.checked_sub(columns(self.codebook.as_ref()?, set).start)
+            column.0.checked_sub(columns(&self.codebook, set).start)
         };
         let first = place(Codebook::columns_of).unwrap_or_default() * (cells + blocks);
-        let reaches = self.blocks.slice(sections.reaches, first, cells + blocks)?;
+        let reaches = stored.slice(sections.reaches, first, cells + blocks)?;
         let radii = place(Codebook::radii_columns_of)
-            .map(|place| self.blocks.slice(sections.radii, place * blocks, blocks));
+            .map(|place| stored.slice(sections.radii, place * blocks, blocks));
         Ok(SegmentGroups {
             segment: self,
+            set: self.split.home(set),
+            blocks: stored,
             sections,
-            lines: self.codebook.as_ref().map_or(0, Codebook::lines),
-            starts: self.blocks.all(sections.starts)?,
+            lines: self.codebook.lines(),
+            starts: stored.all(sections.starts)?,
             of_cells: &reaches[..cells],
             of_blocks: &reaches[cells..],
-            signs: self.blocks.all(sections.signs)?,
-            terms: self.blocks.all(sections.terms)?,
+            signs: stored.all(sections.signs)?,
+            terms: stored.all(sections.terms)?,
             radii: radii.transpose()?.unwrap_or_default(),
         })
     }
@@ -121,13 +138,14 @@ impl Segment {
 
 impl Cells for Segment {
     #[inline]
-    fn codebook(&self) -> Option<&Codebook> {
-        self.codebook.as_ref()
+    fn codebook(&self) -> &Codebook {
+        &self.codebook
     }
 
     fn centroids(&self, set: Set) -> Result<Centroids<'_>> {
-        let sections = self.cell_sections(set);
-        Ok(Centroids::new(self.blocks.all(sections.centroids)?, self.blocks.all(sections.norms)?))
+        let (sections, stored) = (self.cell_sections(set), self.format.cells(self)?);
+        let norms = &stored.all(sections.norms)?[..self.cell_count(set)];
+        Ok(Centroids::new(stored.all(sections.centroids)?, norms))
     }
 
     fn groups(&self, column: Column) -> Result<impl Groups> {
@@ -144,7 +162,7 @@ impl<'a> SegmentGroups<'a> {
     /// The rows of some blocks.
     #[inline(always)]
     pub(crate) fn rows_of(&self, blocks: Range<usize>) -> Result<&'a [BlockRows]> {
-        self.segment.blocks.slice(self.sections.rows, blocks.start, blocks.len())
+        self.blocks.slice(self.sections.rows, blocks.start, blocks.len())
     }
 }
 
@@ -159,11 +177,7 @@ impl Groups for SegmentGroups<'_> {
         let (first, end) = (self.starts[cell].block as usize, self.starts[cell + 1].block as usize);
         if first > end || end > self.of_blocks.len() {
             let cause = "a cell's blocks are out of range";
-            return Err(self.segment.blocks.damaged::<CellStart>(
-                self.sections.starts,
-                cell,
-                cause,
-            ));
+            return Err(self.blocks.damaged::<CellStart>(self.sections.starts, cell, cause));
         }
         Ok(first..end)
     }
@@ -182,5 +196,12 @@ impl Groups for SegmentGroups<'_> {
     #[inline(always)]
     fn block_rows(&self, index: usize) -> Result<&BlockRows> {
         Ok(&self.rows_of(index..index + 1)?[0])
+    }
+
+    fn places(&self) -> Result<Places<'_>> {
+        let make =
+            || PlaceMap::new(self, 0..self.of_cells.len(), self.segment.split.range(self.set), 0);
+        let of_cells = get_or_make(&self.segment.places[self.set], make)?;
+        Ok(Places { of_cells, of_tails: PlaceMap::EMPTY })
     }
 }

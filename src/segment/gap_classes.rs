@@ -1,50 +1,48 @@
 //! Packs and unpacks one [reverse list](super::reverse). It works on bytes, and knows no file.
 
-use super::bits::{BitWriter, width_of};
-use crate::graph::Bands;
+use super::bits::{BitWriter, read_bits, width_of};
+use crate::distance::Kernels;
+use crate::graph::BandSizes;
 use crate::row::Row;
 use crate::set::{Set, Split};
 
 /// The class of every gap that is at least this wide. Those are written in full.
 const WIDE: u32 = 15;
 
-/// The rows that are decoded at a time.
-const CHUNK_ROWS: usize = 64;
+/// While a list is decoded, these are the masks for the sum of the gaps so far.
+const STARTS_BAND: Row = Row(0);
+const GOES_ON: Row = Row(u32::MAX);
 
-pub(super) struct GapClasses([Class; WIDE as usize + 1]);
+pub(super) struct GapClasses {
+    classes: [Class; WIDE as usize + 1],
+    first_member: u32,
+    members: u64,
+}
 
 /// The bits that a gap of one class stores, and what is added to them.
 #[derive(Clone, Copy)]
 struct Class {
     width: u32,
-    mask: u32,
     base: u32,
 }
 
 impl GapClasses {
     pub(super) fn new(split: Split) -> GapClasses {
-        GapClasses(std::array::from_fn(|class| {
-            let (width, base) = match class as u32 {
-                0 => (0, 0),
-                WIDE => (width_of(split.count(Set::Members) as u32), 0),
-                class => (class - 1, 1 << (class - 1)),
-            };
-            Class { width, mask: (1 << width) - 1, base }
-        }))
+        let members = split.range(Set::Members);
+        let classes = std::array::from_fn(|class| match class as u32 {
+            0 => Class { width: 0, base: 0 },
+            WIDE => Class { width: width_of(members.len() as u32), base: 0 },
+            class => Class { width: class - 1, base: 1 << (class - 1) },
+        });
+        GapClasses { classes, first_member: members.start as u32, members: members.len() as u64 }
     }
 
-    /// Appends a `list` whose bands end at `ends`. No row of it is below `first_member`.
-    pub(super) fn encode(
-        &self,
-        list: &[Row],
-        ends: &[u32],
-        first_member: u32,
-        bytes: &mut Vec<u8>,
-    ) {
+    /// Appends a `list` whose bands end at `ends`.
+    pub(super) fn encode(&self, list: &[Row], ends: &[u32], bytes: &mut Vec<u8>) {
         let (mut gaps, mut start) = (Vec::with_capacity(list.len()), 0);
         for &end in ends {
             push_varint(end - start, bytes);
-            let mut next = first_member;
+            let mut next = self.first_member;
             let band = list[start as usize..end as usize].iter();
             gaps.extend(band.map(|row| row.0 - std::mem::replace(&mut next, row.0 + 1)));
             start = end;
@@ -52,77 +50,65 @@ impl GapClasses {
         let class = |gap: &u32| width_of(*gap).min(WIDE) as u8;
         bytes.extend(gaps.chunks(2).map(|two| class(&two[0]) | two.get(1).map_or(0, class) << 4));
         let mut writer = BitWriter::new(bytes);
-        gaps.iter().for_each(|gap| writer.push(*gap, self.0[usize::from(class(gap))].width));
+        gaps.iter().for_each(|gap| writer.push(*gap, self.classes[usize::from(class(gap))].width));
         writer.finish();
     }
 
-    /// Calls `visit` with the rows of the first `bands` of `all_bands`. `None` if `bytes` are no
-    /// such list.
-    #[inline]
+    /// Appends the rows of the first `bands` of `all_bands`, and gives the sizes of those. `None`
+    /// if `bytes` are no such list.
     pub(super) fn decode(
         &self,
+        kernels: Kernels,
         mut bytes: &[u8],
-        split: Split,
         bands: usize,
         all_bands: usize,
-        mut visit: impl FnMut(usize, &[Row]),
-    ) -> Option<()> {
-        let (mut counts, members) = ([0; Bands::LIMIT], split.range(Set::Members));
-        for count in &mut counts[..all_bands] {
-            *count = take_varint(&mut bytes)?;
+        rows: &mut Vec<Row>,
+    ) -> Option<BandSizes> {
+        let (mut sizes, mut all) = (BandSizes::default(), 0);
+        for (band, size) in sizes[..all_bands].iter_mut().enumerate() {
+            let count = take_varint(&mut bytes)?;
+            (*size, all) = (if band < bands { count.try_into().ok()? } else { 0 }, all + count);
         }
-        let (classes, bits) = bytes.split_at_checked(counts.iter().sum::<usize>().div_ceil(2))?;
-        let (mut classes, mut position) = (classes.chunks(CHUNK_ROWS / 2), 0);
-        // Gaps that are decoded and wait for their bands, which turn them into rows in place.
-        let (mut buffer, mut used, mut filled) = ([Row::NONE; CHUNK_ROWS], 0, 0);
-        for (band, mut count) in counts.into_iter().take(bands).enumerate() {
-            let mut next = members.start as u64;
-            while count > 0 {
-                if used == filled {
-                    let classes = classes.next()?;
-                    position = self.unpack(classes, bits, position, &mut buffer);
-                    (used, filled) = (0, 2 * classes.len());
-                }
-                let rows = &mut buffer[used..filled.min(used + count)];
-                for row in rows.iter_mut() {
-                    next += u64::from(row.0) + 1;
-                    *row = Row((next - 1) as u32);
-                }
-                if next > members.end as u64 || position > 8 * bits.len() {
-                    return None;
-                }
-                visit(band, rows);
-                (used, count) = (used + rows.len(), count - rows.len());
-            }
+        let (classes, bits) = bytes.split_at_checked(all.div_ceil(2))?;
+        // A loop for each band would end unpredictably. So one loop takes all, and finds the start
+        // of each band marked in the place of its row.
+        let first = rows.len();
+        rows.resize(first + sizes.iter().map(|&size| size as usize).sum::<usize>() + 1, GOES_ON);
+        let mut start = first;
+        for size in &sizes[..bands] {
+            (rows[start], start) = (STARTS_BAND, start + *size as usize);
         }
-        Some(())
+        rows.pop();
+        let rows = &mut rows[first..];
+        kernels
+            .vectorised(
+                #[inline(always)]
+                || self.unpack(classes, bits, rows),
+            )
+            .then_some(sizes)
     }
 
-    /// Reads the gaps of `classes` from bit `position` on, and returns where they end.
-    #[inline]
-    fn unpack(
-        &self,
-        classes: &[u8],
-        bits: &[u8],
-        mut position: usize,
-        gaps: &mut [Row; CHUNK_ROWS],
-    ) -> usize {
-        // A copy of a fixed size, with room for the widest gaps, spares each read its checks.
-        let (mut window, start) = ([0; 4 * CHUNK_ROWS + 8], position / 8);
-        let rest = bits.get(start..).unwrap_or_default();
-        let rest = &rest[..rest.len().min(window.len())];
-        window[..rest.len()].copy_from_slice(rest);
-        position %= 8;
-        for (two, gaps) in classes.iter().zip(gaps.as_chunks_mut::<2>().0) {
-            for (class, gap) in [two & 15, two >> 4].into_iter().zip(gaps) {
-                let Class { width, mask, base } = self.0[usize::from(class)];
-                let word: u64 =
-                    bytemuck::pod_read_unaligned(&window[position / 8 % (4 * CHUNK_ROWS)..][..8]);
-                (*gap, position) =
-                    (Row((word >> (position % 8)) as u32 & mask | base), position + width as usize);
-            }
+    /// Fills `rows`, which are marked as [`decode`](GapClasses::decode) says. False if the gaps
+    /// are cut short or lead out of the members.
+    #[inline(always)]
+    fn unpack(&self, classes: &[u8], bits: &[u8], rows: &mut [Row]) -> bool {
+        // `end` is one above the last row, counted from the first member.
+        let (mut position, mut end, mut highest_end) = (0, 0, 0);
+        let mut read = |class: u8, row: &mut Row| {
+            let Class { width, base } = self.classes[usize::from(class)];
+            let gap = read_bits(bits, position, width) | base;
+            position += width as usize;
+            end = (end & i64::from(row.0 as i32) as u64) + u64::from(gap) + 1;
+            highest_end = end.max(highest_end);
+            *row = Row(self.first_member.wrapping_add(end as u32).wrapping_sub(1));
+        };
+        let (pairs, last) = rows.as_chunks_mut();
+        for (two, [first, second]) in classes.iter().zip(&mut *pairs) {
+            read(two & 15, first);
+            read(two >> 4, second);
         }
-        8 * start + position
+        last.iter_mut().for_each(|row| read(classes[pairs.len()] & 15, row));
+        highest_end <= self.members && position <= 8 * bits.len()
     }
 }
 
@@ -157,9 +143,9 @@ mod tests {
     use super::*;
 
     fn decoded(split: Split, bytes: &[u8], bands: usize) -> Option<Vec<Vec<Row>>> {
-        let mut found = vec![Vec::new(); bands];
-        let keep = |band: usize, rows: &[Row]| found[band].extend(rows);
-        GapClasses::new(split).decode(bytes, split, bands, bands, keep).map(|()| found)
+        let (kernels, mut rows) = (Kernels::selected().unwrap(), Vec::new());
+        let sizes = GapClasses::new(split).decode(kernels, bytes, bands, bands, &mut rows)?;
+        Some(sizes[..bands].iter().map(|&size| rows.drain(..size as usize).collect()).collect())
     }
 
     proptest! {
@@ -173,7 +159,7 @@ mod tests {
             let sorted = |band: &Vec<_>| Vec::from_iter(band.iter().map(row).collect::<BTreeSet<_>>());
             let (bands, mut bytes): (Vec<Vec<Row>>, _) = (bands.iter().map(sorted).collect(), Vec::new());
             let ends: Vec<u32> = (1..=bands.len()).map(|end| bands[..end].concat().len() as u32).collect();
-            GapClasses::new(split).encode(&bands.concat(), &ends, 5, &mut bytes);
+            GapClasses::new(split).encode(&bands.concat(), &ends, &mut bytes);
             prop_assert_eq!(decoded(split, &bytes[..bytes.len() - 1], bands.len()), None);
             prop_assert_eq!(decoded(split, &bytes, bands.len()), Some(bands));
         }

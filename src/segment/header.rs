@@ -3,10 +3,12 @@
 //! A header that has been read is consistent: its sections fill the file with no gaps, and have the
 //! sizes that its settings imply. Reading it takes the same time for any size of segment.
 
+use std::ops::Range;
 use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::format::{Formats, SegmentFormat};
 use super::outline::Outline;
 use super::section::Section;
 use crate::build::{BuildMethod, Settings};
@@ -87,24 +89,37 @@ pub(super) struct Extent {
     pub(super) size_bytes: u64,
 }
 
+/// Where a section lies in the file.
+#[derive(Clone)]
+pub(super) struct Located {
+    /// `None` for one that this release does not read.
+    pub(super) section: Option<Section>,
+    pub(super) bytes: Range<usize>,
+}
+
+impl Extent {
+    pub(super) fn locate(&self, format: &dyn SegmentFormat) -> Located {
+        let start = self.offset_bytes as usize;
+        Located {
+            section: format.section(self.number),
+            bytes: start..start + self.size_bytes as usize,
+        }
+    }
+}
+
 /// All that the first block says.
 pub(super) struct FirstBlock {
     pub(super) header: Header,
     pub(super) audience: AudienceFields,
+    pub(super) version: u32,
+    pub(super) format: Box<dyn SegmentFormat>,
     pub(super) outline: Outline,
-    pub(super) extents: Vec<Extent>,
+    pub(super) extents: Vec<Located>,
 }
 
 impl FirstBlock {
     pub(super) fn next_ids(&self) -> PerSet<Id> {
         PerSet([self.header.next_id, self.audience.next_id])
-    }
-}
-
-impl Extent {
-    /// `None` for an optional section of a later version.
-    pub(super) fn section(&self) -> Option<Section> {
-        Section::ALL.into_iter().find(|section| section.number() == self.number)
     }
 }
 
@@ -143,11 +158,12 @@ impl Header {
     }
 
     /// Checks that the sections tile the file, and that each has the size that the settings imply.
-    pub(super) fn read(path: &Path, file: &[u8]) -> Result<FirstBlock> {
+    pub(super) fn read(path: &Path, file: &[u8], formats: Formats) -> Result<FirstBlock> {
         let Decoded { version, fields: header, rest } = FILE_HEADER.decode::<Header>(path, file)?;
         let (table, rest) = rest.split_at(AUDIENCE_OFFSET - PREFIX_BYTES - size_of::<Header>());
         let audience = bytemuck::pod_read_unaligned(&rest[..size_of::<AudienceFields>()]);
-        let outline = header.outline(version, audience);
+        let format = formats(version);
+        let outline = header.outline(&*format, audience);
         let outline = outline.map_err(|cause| Error::damaged(path, "header", 0, cause))?;
         let entries = table.chunks_exact(size_of::<Extent>()).take(header.sections as usize);
         let extents: Vec<Extent> = entries.map(bytemuck::pod_read_unaligned).collect();
@@ -163,23 +179,26 @@ impl Header {
                 return Err(damaged(index, format!("section {} is out of place", extent.number)));
             }
             end += extent.size_bytes.next_multiple_of(BLOCK_BYTES as u64);
-            match extent.section() {
-                Some(section) if !outline.allows(section, extent.size_bytes) => {
+            match format.section(extent.number) {
+                Some(section) if !format.allows(&outline, section, extent.size_bytes) => {
                     return Err(damaged(
                         index,
                         format!("the {} cannot have {} bytes", section.name(), extent.size_bytes),
                     ));
                 }
-                None if extent.flags & REQUIRED != 0 => {
+                None if extent.flags & REQUIRED != 0
+                    && !Section::RETIRED.contains(&extent.number) =>
+                {
                     let feature = format!("section {}", extent.number);
                     return Err(Error::Unsupported { path: path.to_owned(), feature });
                 }
                 _ => {}
             }
         }
+        let extents: Vec<Located> = extents.iter().map(|extent| extent.locate(&*format)).collect();
         for section in Section::ALL {
-            let count = extents.iter().filter(|extent| extent.number == section.number()).count();
-            let is_needed = outline.has(section);
+            let count = extents.iter().filter(|extent| extent.section == Some(section)).count();
+            let is_needed = format.has(&outline, section);
             if count != usize::from(is_needed) {
                 let often = if is_needed { "once" } else { "only in another kind of segment" };
                 return Err(damaged(0, format!("it must name the {} {often}", section.name())));
@@ -194,22 +213,30 @@ impl Header {
                 "the sections and their checksums do not fill the file".to_owned(),
             ));
         }
-        Ok(FirstBlock { header, audience, outline, extents })
+        Ok(FirstBlock { header, audience, version, format, outline, extents })
     }
 
-    fn outline(&self, version: u32, audience: AudienceFields) -> Result<Outline, String> {
+    fn outline(
+        &self,
+        format: &dyn SegmentFormat,
+        audience: AudienceFields,
+    ) -> Result<Outline, String> {
         let (settings, has_audience) = (self.settings()?, self.flags & HAS_AUDIENCE != 0);
         let items = self.rows.checked_sub(audience.rows).filter(|&items| {
             self.entry_row < items.max(1)
                 && audience.labelled <= audience.rows
                 && (has_audience || audience == AudienceFields::default())
-                && (version > 1 || !(has_audience || settings.metric == Metric::Dot))
         });
-        let split = Split {
-            items: items.ok_or("the audience, the entry or the metric are impossible")? as usize,
-            audience: has_audience.then_some(audience.rows as usize),
-        };
-        Ok(Outline { version, split, dimension: self.dimension as usize, settings })
+        let outline = items.map(|items| Outline {
+            split: Split {
+                items: items as usize,
+                audience: has_audience.then_some(audience.rows as usize),
+            },
+            dimension: self.dimension as usize,
+            settings,
+        });
+        let impossible = || "the audience, the entry or the metric are impossible".to_owned();
+        outline.filter(|outline| format.can_hold(outline)).ok_or_else(impossible)
     }
 
     fn settings(&self) -> Result<Settings, String> {

@@ -9,7 +9,7 @@ use super::section::Section;
 use crate::distance::{Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{Layers, Node, capacity};
-use crate::query::{Calibrations, Index};
+use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::set::{Set, Split};
 
@@ -71,10 +71,6 @@ impl Layers for Segment {
     fn prefetch_links(&self, row: Row) {
         let slots = capacity(self.settings.links, 0);
         self.blocks.prefetch::<Row>(Section::BottomLinks, row.index() * slots, slots);
-    }
-
-    fn is_upper(&self, row: Row) -> bool {
-        self.upper_lists(row).is_ok_and(|(_, levels)| levels > 0)
     }
 
     #[inline]
@@ -200,10 +196,6 @@ impl Index for Segment {
                 rows[first + rank - 1] = Neighbour::new(key, list[rank - 1]);
             })
         })
-    }
-
-    fn calibrations(&self) -> Calibrations<'_> {
-        Calibrations { of_graph: &self.calibration, of_cells: &self.cell_calibration }
     }
 
     fn has_exact_radii(&self) -> bool {

@@ -14,7 +14,6 @@ use super::sink::Sink;
 use crate::build::Job;
 use crate::distance::Key;
 use crate::error::Result;
-use crate::file_header::FORMAT_VERSION;
 use crate::graph::{Bands, Pieces, Ranked, Transpose};
 use crate::progress::Stage;
 use crate::set::Set;
@@ -27,7 +26,7 @@ const COLUMNS_AT_ONCE: usize = 32;
 
 pub(super) fn write(sink: &mut Sink<'_>, graph: &Ranked, job: &Job<'_>, path: &Path) -> Result<()> {
     let (stage, room_bytes) = (job.observer.stage("writing the lists", 4)?, job.budget.room_bytes);
-    let columns = RadiusColumns::new(FORMAT_VERSION, &job.settings, graph.split);
+    let columns = RadiusColumns::new(&job.settings, graph.split);
     sink.section_with(Section::Radii, |sink| write_columns(sink, graph, &columns, room_bytes))?;
     sink.section(Section::Horizons, [&graph.horizons])?;
     stage.advance(1)?;
@@ -76,13 +75,12 @@ fn write_reverse(
     stage: &Stage<'_>,
 ) -> Result<()> {
     let transpose = Transpose::new(graph, Bands::new(job.settings.shape.length))?;
-    let (classes, first_member) =
-        (GapClasses::new(graph.split), graph.split.range(Set::Members).start as u32);
+    let classes = GapClasses::new(graph.split);
     let mut ends = Vec::new();
     sink.section_with(Section::ReverseLists, |sink| {
         transpose.each_part(
             job.budget.room_bytes,
-            |list, band_ends, bytes| classes.encode(list, band_ends, first_member, bytes),
+            |list, band_ends, bytes| classes.encode(list, band_ends, bytes),
             |pieces| append(sink, pieces, &mut ends).and_then(|()| stage.advance(0)),
         )
     })?;

@@ -11,6 +11,7 @@ mod blocks;
 mod cell_audit;
 mod cell_write;
 mod cells;
+mod format;
 mod gap_classes;
 mod header;
 mod index;
@@ -32,22 +33,23 @@ mod write;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use blocks::Blocks;
-pub(crate) use cells::SegmentGroups;
+pub(crate) use blocks::Blocks;
+pub(crate) use cell_write::cells_in_memory;
+pub(crate) use cells::{CellShape, SegmentGroups};
+pub(crate) use format::{Formats, Latest, SegmentFormat};
 use gap_classes::GapClasses;
 pub(crate) use header::Header;
-use radius_columns::RadiusColumns;
+pub(crate) use outline::Outline;
+pub(crate) use radius_columns::RadiusColumns;
 pub(crate) use salvage::SalvageReader;
-use section::Section;
+pub(crate) use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
 use crate::build::Settings;
-use crate::cells::Codebook;
+use crate::cells::{Codebook, PlaceMap};
 use crate::distance::Quantizer;
 use crate::graph::hnsw::Node;
 use crate::graph::{Bands, ListShape};
-use crate::labels::NumberLabels;
-use crate::query::{Calibration, CellCalibration};
 use crate::row::Id;
 use crate::schema::Schema;
 use crate::set::{PerSet, Split};
@@ -60,24 +62,24 @@ pub(crate) struct Segment {
     pub(crate) settings: Settings,
     /// The settings' shape, cut to the rows that there are.
     pub(crate) shape: ListShape,
-    pub(crate) calibration: Calibration,
-    pub(crate) cell_calibration: CellCalibration,
     /// For each set, one above the highest id that it has ever held, and the rows that have a
     /// label.
     pub(crate) next_ids: PerSet<Id>,
     pub(crate) labelled: PerSet<usize>,
-    /// The vectors that have come and gone since the calibrations were measured.
-    pub(crate) calibration_age: u64,
+    /// The vectors that have come and gone since the cells were made afresh.
+    pub(crate) cell_age: u64,
     split: Split,
     quantizer: Quantizer,
-    codebook: Option<Codebook>,
+    codebook: Codebook,
+    cell_counts: PerSet<usize>,
+    places: PerSet<OnceLock<PlaceMap>>,
     bands: Bands,
     radius_columns: RadiusColumns,
     gap_classes: GapClasses,
     entry: Option<Node>,
     schemas: OnceLock<PerSet<Schema>>,
-    counted_labels: PerSet<OnceLock<NumberLabels>>,
-    blocks: Blocks,
+    format: Box<dyn SegmentFormat>,
+    pub(crate) blocks: Blocks,
     /// Tells this segment from every other that the process has opened.
     pub(crate) opening: u64,
 }
@@ -96,7 +98,7 @@ impl Segment {
     pub(crate) fn section_sizes(&self) -> impl Iterator<Item = (&'static str, u64)> {
         Section::ALL
             .into_iter()
-            .filter(|&section| self.blocks.outline.has(section))
+            .filter(|&section| self.format.has(&self.blocks.outline, section))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }

@@ -5,16 +5,14 @@ use super::blocks::Blocks;
 use super::header::{FirstBlock, Header};
 use super::outline::Outline;
 use super::section::Section;
-use super::{GapClasses, RadiusColumns, Segment, cells, names};
+use super::{CellShape, Formats, GapClasses, Segment, names};
 use crate::disk::Map;
 use crate::distance::{Kernels, Quantizer};
 use crate::error::{Error, Result};
 use crate::graph::Bands;
 use crate::graph::hnsw::Node;
-use crate::query::{Calibration, CalibrationPoint, CellCalibration, Setting};
 use crate::row::Row;
 use crate::set::PerSet;
-use bytemuck::Pod;
 use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -22,12 +20,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 impl Segment {
     /// Reads the header and a few small sections, whatever the size of the file. `path` names it in
     /// errors.
-    pub(crate) fn open(map: Map, path: &Path) -> Result<Segment> {
+    pub(crate) fn open(map: Map, path: &Path, formats: Formats) -> Result<Segment> {
         static OPENINGS: AtomicU64 = AtomicU64::new(0);
-        let first_block = Header::read(path, &map)?;
-        let (next_ids, FirstBlock { header, audience, outline, extents }) =
+        let first_block = Header::read(path, &map, formats)?;
+        let (next_ids, FirstBlock { header, audience, version, format, outline, extents }) =
             (first_block.next_ids(), first_block);
-        let Outline { version, split, settings, .. } = outline;
+        let Outline { split, settings, .. } = outline;
         if header.file_bytes != map.len() as u64 {
             let cause =
                 format!("it should have {} bytes, and has {}", header.file_bytes, map.len());
@@ -42,7 +40,7 @@ impl Segment {
         let origin = blocks.all::<f64>(Section::Origin)?.to_vec();
         let entry = Node { row: Row(header.entry_row), level: header.entry_level as usize };
         let quantizer = Quantizer::new(Kernels::selected()?, settings.metric, origin, header.step);
-        let has_cells = outline.has(Section::CodeBits);
+        let CellShape { codebook, counts } = format.cell_shape(&blocks, &quantizer)?;
         let segment = Segment {
             version,
             header,
@@ -51,42 +49,21 @@ impl Segment {
             split,
             next_ids,
             labelled: names::labelled(&blocks, audience)?,
-            calibration: Calibration(read_usable(
-                &blocks,
-                Section::Calibration,
-                CalibrationPoint::is_usable,
-            )?),
-            cell_calibration: CellCalibration(read_usable(
-                &blocks,
-                Section::CellCalibration,
-                Setting::is_usable,
-            )?),
-            calibration_age: blocks.all(Section::CalibrationAge)?.first().copied().unwrap_or(0),
-            codebook: has_cells.then(|| cells::open(&blocks, &quantizer)).transpose()?,
+            cell_age: blocks.all(Section::CellAge)?.first().copied().unwrap_or(0),
+            codebook,
+            cell_counts: counts,
+            places: PerSet::default(),
             quantizer,
             bands: Bands::new(settings.shape.length),
-            radius_columns: RadiusColumns::new(version, &settings, split),
+            radius_columns: format.radius_columns(&outline),
             gap_classes: GapClasses::new(split),
             entry: (split.items > 0).then_some(entry),
             schemas: OnceLock::new(),
-            counted_labels: PerSet::default(),
+            format,
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),
         };
         segment.advise_for_queries();
         Ok(segment)
-    }
-}
-
-/// The records of a calibration.
-fn read_usable<T: Pod>(
-    blocks: &Blocks,
-    section: Section,
-    is_usable: fn(&T) -> bool,
-) -> Result<Vec<T>> {
-    let records = blocks.all::<T>(section)?;
-    match records.iter().position(|record| !is_usable(record)) {
-        Some(i) => Err(blocks.damaged::<T>(section, i, "a query cannot run with these settings")),
-        None => Ok(records.to_vec()),
     }
 }

@@ -11,9 +11,7 @@ use super::section::Section;
 use crate::build::Settings;
 use crate::cells::BlockRows;
 use crate::distance::{CodeLine, CodeStats, Key, Metric};
-use crate::graph::Bands;
 use crate::graph::hnsw::capacity;
-use crate::query::{CalibrationPoint, Setting};
 use crate::row::Row;
 use crate::set::{Set, Split};
 
@@ -21,20 +19,15 @@ use crate::set::{Set, Split};
 pub(super) const BLOCK_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
-pub(super) struct Outline {
-    pub(super) version: u32,
-    pub(super) split: Split,
-    pub(super) dimension: usize,
-    pub(super) settings: Settings,
+pub(crate) struct Outline {
+    pub(crate) split: Split,
+    pub(crate) dimension: usize,
+    pub(crate) settings: Settings,
 }
 
 impl Outline {
     pub(super) fn has(&self, section: Section) -> bool {
         match section {
-            _ if section < Section::CodeBits => true,
-            _ if self.version == 1 => false,
-            Section::ColumnNotes => self.version == 2,
-            Section::Schemas => self.version > 2,
             _ if section >= Section::RadiusGaps => true,
             _ if section >= Section::AudienceCellStarts => self.split.has_audience(),
             Section::Lengths => self.settings.metric == Metric::Dot,
@@ -43,39 +36,32 @@ impl Outline {
     }
 
     /// Whether the section can have `size_bytes`.
-    pub(super) fn allows(&self, section: Section, size_bytes: u64) -> bool {
-        let Outline { version, split, dimension, settings } = *self;
-        let (shape, items, members) =
-            (settings.shape.among(split), split.items, split.count(Set::Members));
+    pub(crate) fn allows(&self, section: Section, size_bytes: u64) -> bool {
+        let Outline { split, dimension, settings } = *self;
+        let (items, members) = (split.items, split.count(Set::Members));
         let each = |count: usize, bytes: usize| size_bytes == count as u64 * bytes as u64;
         let whole = |bytes: usize| size_bytes.is_multiple_of(bytes as u64);
         let at_most =
             |count: usize, bytes: usize| whole(bytes) && size_bytes <= (count * bytes) as u64;
         match section {
             Section::Origin => each(dimension, 8),
-            Section::Calibration => at_most(CalibrationPoint::LIMIT, size_of::<CalibrationPoint>()),
             Section::Codes => each(split.rows(), dimension.next_multiple_of(size_of::<CodeLine>())),
             Section::CodeStats => each(split.rows(), size_of::<CodeStats>()),
             Section::BottomLinks => each(items, 4 * capacity(settings.links, 0)),
             Section::UpperStarts => each(items + 1, 4),
             Section::UpperLinks => whole(4 * settings.links),
-            Section::Radii => {
-                each(members, 4 * RadiusColumns::new(version, &settings, split).ranks.len())
-            }
+            Section::Radii => each(members, 4 * RadiusColumns::new(&settings, split).ranks.len()),
             Section::RadiusGapEnds => each(members, 8),
             Section::Horizons => size_bytes == 0 || each(members, 4),
-            Section::ReverseIndex if version > 1 => each(items, 8),
-            Section::ReverseIndex => each(items, 8 + 4 * Bands::new(settings.shape.length).count()),
-            Section::ReverseLists if version == 1 => each(members, 4 * shape.length),
+            Section::ReverseIndex => each(items, 8),
             Section::Vectors => each(split.rows(), 4 * dimension),
             Section::Ids | Section::Lengths => each(split.rows(), 8),
             Section::IdOrder => each(split.rows(), 4),
             Section::LabelEnds => size_bytes == 0 || each(split.rows(), 8),
             Section::LabelOrder => at_most(split.rows(), 4),
             Section::RankedEnds => each(members.div_ceil(BLOCK_ROWS), 8),
-            Section::CalibrationAge => at_most(1, 8),
+            Section::CellAge => at_most(1, 8),
             Section::CodeBits => size_bytes == 4,
-            Section::CellCalibration => at_most(Setting::LIMIT, size_of::<Setting>()),
             Section::BlockRows | Section::AudienceBlockRows => whole(size_of::<BlockRows>()),
             // Text, frames and packed lists have any size. Those of the cells are checked when they
             // are opened.
@@ -104,9 +90,6 @@ impl Outline {
         match section {
             Section::BottomLinks | Section::UpperLinks => {
                 find(bytes, BAD_ROW, |row| is_stray(&items, row))
-            }
-            Section::ReverseLists if self.version == 1 => {
-                find(bytes, BAD_ROW, |row| is_outside(&members, row))
             }
             Section::IdOrder | Section::LabelOrder => {
                 find(bytes, BAD_ROW, |row| is_outside(&(0..members.end), row))

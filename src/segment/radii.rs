@@ -2,8 +2,7 @@
 //!
 //! A query at a round `k` reads one dense array. Any other rank takes its bound from the next
 //! column up, and gets its radius by subtracting up to 49 gaps, which lie together for each member.
-//! That halves the size of the radii and loses no bit of them. Format version 1 has a column for
-//! every rank.
+//! That halves the size of the radii and loses no bit of them.
 
 use super::Segment;
 use super::radius_columns::{Gaps, RadiusColumns};

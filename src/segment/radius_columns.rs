@@ -11,20 +11,24 @@ use crate::set::Split;
 const COLUMN_STRIDE: usize = 50;
 
 /// Which ranks have a column.
-pub(super) struct RadiusColumns {
+pub(crate) struct RadiusColumns {
     pub(super) ranks: Vec<usize>,
     /// For each rank from 1, the first column at or above it.
     pub(super) above: Vec<u16>,
 }
 
 impl RadiusColumns {
-    pub(super) fn new(version: u32, settings: &Settings, split: Split) -> RadiusColumns {
+    pub(super) fn new(settings: &Settings, split: Split) -> RadiusColumns {
         let round = Codebook::ranks_for(settings.max_k, settings.shape.head);
         let head = settings.shape.among(split).head;
-        let is_column = |&rank: &usize| {
-            version == 1 || rank == head || round.contains(&rank) || rank % COLUMN_STRIDE == 0
-        };
-        let ranks: Vec<usize> = (1..=head).filter(is_column).collect();
+        let is_column =
+            |&rank: &usize| rank == head || round.contains(&rank) || rank % COLUMN_STRIDE == 0;
+        RadiusColumns::at((1..=head).filter(is_column).collect())
+    }
+
+    /// `ranks` ascend, and the last is the head.
+    pub(crate) fn at(ranks: Vec<usize>) -> RadiusColumns {
+        let head = ranks.last().copied().unwrap_or(0);
         let above = (1..=head).map(|rank| ranks.partition_point(|&kept| kept < rank) as u16);
         RadiusColumns { above: above.collect(), ranks }
     }

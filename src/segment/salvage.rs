@@ -8,15 +8,15 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{BLOCK_BYTES, Extent, FirstBlock, Header};
+use super::format::{Formats, SegmentFormat};
+use super::header::{BLOCK_BYTES, FirstBlock, Header, Located};
 use super::outline::Outline;
 use super::section::Section;
 use crate::build::Settings;
 use crate::error::Result;
 use crate::file_header::placed_checksum;
-use crate::migrate::schemas_from_notes;
 use crate::row::{Id, Row};
-use crate::schema::{self, Schema};
+use crate::schema::Schema;
 use crate::set::{PerSet, Set, Split};
 
 pub(crate) struct SalvageReader<'a> {
@@ -26,20 +26,21 @@ pub(crate) struct SalvageReader<'a> {
     pub(crate) split: Split,
     pub(crate) next_ids: PerSet<Id>,
     file: &'a [u8],
-    extents: Vec<Extent>,
+    format: Box<dyn SegmentFormat>,
+    extents: Vec<Located>,
     /// For each block of the sections that the file still has.
     is_sound: Vec<bool>,
 }
 
 impl<'a> SalvageReader<'a> {
     /// Needs one of the two copies of the header, and nothing else.
-    pub(crate) fn open(path: &Path, file: &'a [u8]) -> Result<SalvageReader<'a>> {
+    pub(crate) fn open(path: &Path, file: &'a [u8], formats: Formats) -> Result<SalvageReader<'a>> {
         let spare = &file[file.len().saturating_sub(BLOCK_BYTES)..];
-        let first_block = Header::read(path, file)
-            .or_else(|error| Header::read(path, spare).map_err(|_| error))?;
-        let (next_ids, FirstBlock { header, outline, extents, .. }) =
+        let first_block = Header::read(path, file, formats)
+            .or_else(|error| Header::read(path, spare, formats).map_err(|_| error))?;
+        let (next_ids, FirstBlock { header, version, format, outline, extents, .. }) =
             (first_block.next_ids(), first_block);
-        let Outline { version, split, settings, .. } = outline;
+        let Outline { split, settings, .. } = outline;
         let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
         let blocks =
             file.get(start..end).unwrap_or_default().par_chunks_exact(BLOCK_BYTES).enumerate();
@@ -63,6 +64,7 @@ impl<'a> SalvageReader<'a> {
             split,
             next_ids,
             file,
+            format,
             extents,
             is_sound: is_sound.collect(),
         })
@@ -89,7 +91,7 @@ impl<'a> SalvageReader<'a> {
 
     /// Empty for a row that has none.
     pub(crate) fn label(&self, row: Row) -> Option<&'a str> {
-        if self.extent(Section::LabelEnds)?.size_bytes == 0 {
+        if self.size_bytes(Section::LabelEnds) == 0 {
             return Some("");
         }
         let end = |index: usize| Some(self.slice::<u64>(Section::LabelEnds, index, 1)?[0] as usize);
@@ -103,15 +105,16 @@ impl<'a> SalvageReader<'a> {
     }
 
     pub(crate) fn schemas(&self) -> Option<PerSet<Schema>> {
-        let bytes = |section| self.slice(section, 0, self.extent(section)?.size_bytes as usize);
-        match bytes(Section::ColumnNotes) {
-            Some(notes) => Some(schemas_from_notes(notes, self.dimension())),
-            None => schema::decode(bytes(Section::Schemas)?, self.dimension()),
-        }
+        let bytes = self.slice(Section::Schemas, 0, self.size_bytes(Section::Schemas))?;
+        self.format.schemas(bytes, self.dimension())
     }
 
-    fn extent(&self, section: Section) -> Option<&Extent> {
-        self.extents.iter().find(|extent| extent.number == section.number())
+    fn extent(&self, section: Section) -> Option<&Range<usize>> {
+        Some(&self.extents.iter().find(|extent| extent.section == Some(section))?.bytes)
+    }
+
+    fn size_bytes(&self, section: Section) -> usize {
+        self.extent(section).map_or(0, Range::len)
     }
 
     fn slice<T: bytemuck::Pod>(
@@ -120,17 +123,15 @@ impl<'a> SalvageReader<'a> {
         index: usize,
         count: usize,
     ) -> Option<&'a [T]> {
-        let extent = self.extent(section)?;
-        let end = index
-            .checked_add(count)
-            .filter(|&end| end <= extent.size_bytes as usize / size_of::<T>())?;
-        let [start, end] =
-            [index, end].map(|index| extent.offset_bytes as usize + index * size_of::<T>());
+        let extent = self.extent(section).filter(|_| count > 0);
+        let Some(extent) = extent else { return (count == 0).then_some(&[]) };
+        let end = index.checked_add(count).filter(|&end| end <= extent.len() / size_of::<T>())?;
+        let [start, end] = [index, end].map(|index| extent.start + index * size_of::<T>());
         let first = self.header.sections_start();
         let blocks = self
             .is_sound
             .get((start - first) / BLOCK_BYTES..(end - first).div_ceil(BLOCK_BYTES))?;
-        let bytes = self.file.get(start..end).filter(|_| count == 0 || !blocks.contains(&false))?;
+        let bytes = self.file.get(start..end).filter(|_| !blocks.contains(&false))?;
         Some(bytemuck::cast_slice(bytes))
     }
 }

@@ -1,21 +1,25 @@
 //! The kinds of section.
 //!
-//! Files name a section by its position in this list, so a new one goes at the end, and none is
-//! ever moved or removed.
+//! Files name a section by its number, which is never given to another.
 
 use crate::set::Set;
 
-/// Declares each section once, with its name.
+/// Declares each section once, with its number and its name.
 macro_rules! sections {
-    ($($section:ident: $name:literal,)*) => {
-        /// A section's number in the file is its position here plus one.
+    ($($number:literal $section:ident: $name:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        pub(super) enum Section {
+        pub(crate) enum Section {
             $($section,)*
         }
 
         impl Section {
             pub(super) const ALL: [Section; [$($name),*].len()] = [$(Section::$section),*];
+
+            pub(super) fn number(self) -> u32 {
+                match self {
+                    $(Section::$section => $number,)*
+                }
+            }
 
             pub(super) fn name(self) -> &'static str {
                 match self {
@@ -27,54 +31,54 @@ macro_rules! sections {
 }
 
 sections! {
-    Origin: "code origin",
-    Calibration: "calibration",
-    Codes: "codes",
-    CodeStats: "code statistics",
-    BottomLinks: "bottom links",
-    UpperStarts: "upper starts",
-    UpperLinks: "upper links",
-    Radii: "radii",
-    ReverseIndex: "reverse index",
-    ReverseLists: "reverse lists",
-    Vectors: "vectors",
-    Ids: "ids",
-    IdOrder: "id order",
-    LabelEnds: "label ends",
-    LabelText: "label text",
-    LabelOrder: "label order",
-    RankedLists: "ranked lists",
-    RankedEnds: "ranked ends",
-    CodeBits: "code bits",
-    CellStarts: "cell starts",
-    Centroids: "centroids",
-    CentroidNorms: "centroid norms",
-    BlockRows: "block rows",
-    BlockSigns: "block signs",
-    BlockTerms: "block terms",
-    BlockRadii: "block radii",
-    Reaches: "reaches",
-    CellCalibration: "cell calibration",
-    Lengths: "lengths",
-    AudienceCellStarts: "audience cell starts",
-    AudienceCentroids: "audience centroids",
-    AudienceCentroidNorms: "audience centroid norms",
-    AudienceBlockRows: "audience block rows",
-    AudienceBlockSigns: "audience block signs",
-    AudienceBlockTerms: "audience block terms",
-    AudienceBlockRadii: "audience block radii",
-    AudienceReaches: "audience reaches",
-    RadiusGaps: "radius gaps",
-    RadiusGapEnds: "radius gap ends",
-    Horizons: "horizons",
-    CalibrationAge: "calibration age",
-    ColumnNotes: "column notes",
-    Schemas: "schemas",
+    1 Origin: "code origin",
+    3 Codes: "codes",
+    4 CodeStats: "code statistics",
+    5 BottomLinks: "bottom links",
+    6 UpperStarts: "upper starts",
+    7 UpperLinks: "upper links",
+    8 Radii: "radii",
+    9 ReverseIndex: "reverse index",
+    10 ReverseLists: "reverse lists",
+    11 Vectors: "vectors",
+    12 Ids: "ids",
+    13 IdOrder: "id order",
+    14 LabelEnds: "label ends",
+    15 LabelText: "label text",
+    16 LabelOrder: "label order",
+    17 RankedLists: "ranked lists",
+    18 RankedEnds: "ranked ends",
+    19 CodeBits: "code bits",
+    20 CellStarts: "cell starts",
+    21 Centroids: "centroids",
+    22 CentroidNorms: "centroid norms",
+    23 BlockRows: "block rows",
+    24 BlockSigns: "block signs",
+    25 BlockTerms: "block terms",
+    26 BlockRadii: "block radii",
+    27 Reaches: "reaches",
+    29 Lengths: "lengths",
+    30 AudienceCellStarts: "audience cell starts",
+    31 AudienceCentroids: "audience centroids",
+    32 AudienceCentroidNorms: "audience centroid norms",
+    33 AudienceBlockRows: "audience block rows",
+    34 AudienceBlockSigns: "audience block signs",
+    35 AudienceBlockTerms: "audience block terms",
+    36 AudienceBlockRadii: "audience block radii",
+    37 AudienceReaches: "audience reaches",
+    38 RadiusGaps: "radius gaps",
+    39 RadiusGapEnds: "radius gap ends",
+    40 Horizons: "horizons",
+    41 CellAge: "cell age",
+    43 Schemas: "schemas",
 }
 
 impl Section {
-    pub(super) fn number(self) -> u32 {
-        self as u32 + 1
+    /// A reader skips the sections with these numbers, even where a file calls them required.
+    pub(super) const RETIRED: [u32; 2] = [2, 28];
+
+    pub(crate) fn numbered(number: u32) -> Option<Section> {
+        Section::ALL.into_iter().find(|section| section.number() == number)
     }
 }
 

@@ -10,7 +10,6 @@ use bytemuck::NoUninit;
 
 use super::header::{AudienceFields, BLOCK_BYTES, Extent, Header, REQUIRED};
 use super::section::Section;
-use crate::disk::File;
 use crate::error::{Error, Result};
 use crate::file_header::placed_checksum;
 
@@ -18,12 +17,15 @@ use crate::file_header::placed_checksum;
 /// share.
 const BUFFER_BYTES: usize = 4 << 20;
 
+/// Writes some bytes at an offset of the file.
+pub(super) type WriteAt<'a> = &'a (dyn Fn(u64, &[u8]) -> std::io::Result<()> + Sync);
+
 pub(super) struct Sink<'a> {
-    file: &'a dyn File,
+    file: WriteAt<'a>,
     path: &'a Path,
     pub(super) header: Header,
     pub(super) audience: AudienceFields,
-    extents: Vec<Extent>,
+    pub(super) extents: Vec<Extent>,
     /// One for each block of the sections.
     checksums: Vec<u32>,
     written_bytes: u64,
@@ -33,7 +35,7 @@ pub(super) struct Sink<'a> {
 impl<'a> Sink<'a> {
     /// The sink fills in the fields of `header` that describe the file, but for the room that the
     /// checksums get.
-    pub(super) fn new(file: &'a dyn File, path: &'a Path, header: Header) -> Sink<'a> {
+    pub(super) fn new(file: WriteAt<'a>, path: &'a Path, header: Header) -> Sink<'a> {
         let buffer = Vec::new();
         Sink {
             file,
@@ -78,20 +80,6 @@ impl<'a> Sink<'a> {
         Ok(offset_bytes as usize..(offset_bytes + size_bytes) as usize)
     }
 
-    /// Drops the empty calibration sections from the end of the table. They were placeholders, so
-    /// that the file could be opened and measured, and the real ones are written next.
-    pub(super) fn reopen_empty(&mut self) {
-        let is_calibration = |extent: &mut Extent| {
-            matches!(
-                extent.section(),
-                Some(Section::Calibration | Section::CellCalibration | Section::CalibrationAge)
-            )
-        };
-        while let Some(last) = self.extents.pop_if(is_calibration) {
-            debug_assert_eq!(last.size_bytes, 0);
-        }
-    }
-
     pub(super) fn push<T: NoUninit>(&mut self, values: &[T]) -> Result<()> {
         let mut bytes: &[u8] = bytemuck::cast_slice(values);
         while let Some((now, later)) =
@@ -124,7 +112,7 @@ impl<'a> Sink<'a> {
         self.write_at(0, &[header, checksums].concat())
     }
 
-    fn position(&self) -> u64 {
+    pub(super) fn position(&self) -> u64 {
         self.written_bytes + self.buffer.len() as u64
     }
 
@@ -141,6 +129,6 @@ impl<'a> Sink<'a> {
     }
 
     fn write_at(&self, offset_bytes: u64, bytes: &[u8]) -> Result<()> {
-        self.file.write_at(offset_bytes, bytes).map_err(Error::io("write", self.path))
+        (self.file)(offset_bytes, bytes).map_err(Error::io("write", self.path))
     }
 }

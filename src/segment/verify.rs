@@ -27,12 +27,10 @@ impl Segment {
     pub(crate) fn verify(&self, observer: &Observer) -> Result<Vec<Error>> {
         let (mut tasks, _in_bulk) = (Vec::new(), self.read_in_bulk());
         for extent in &self.blocks.extents {
-            let first = extent.offset_bytes as usize / BLOCK_BYTES;
-            let end = first + (extent.size_bytes as usize).div_ceil(BLOCK_BYTES);
+            let first = extent.bytes.start / BLOCK_BYTES;
+            let end = first + extent.bytes.len().div_ceil(BLOCK_BYTES);
             let starts = (first..end).step_by(TASK_BLOCKS);
-            tasks.extend(
-                starts.map(|start| (extent.section(), start..end.min(start + TASK_BLOCKS))),
-            );
+            tasks.extend(starts.map(|start| (extent.section, start..end.min(start + TASK_BLOCKS))));
         }
         let stage = observer.stage("checking blocks", tasks.len())?;
         let checked = tasks.into_par_iter().map(|(section, mut blocks)| {
@@ -109,7 +107,7 @@ impl Segment {
                 self.links(link, level)?;
             }
         }
-        self.listers(row, self.bands.count(), |_, _| ())
+        self.listers(row, self.bands.count(), &mut Vec::new()).map(|_| ())
     }
 
     /// Strict order also proves that no row is named twice.

@@ -1,7 +1,7 @@
 //! Builds an index and lays it out as a segment, one part after another.
 //!
-//! The file is mapped while it is written. The calibration queries it as any reader would, and
-//! under a memory budget the graphs read the vectors from it.
+//! Under a memory budget the file is mapped while it is written, and the graphs read the vectors
+//! from it.
 
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::header::{AudienceFields, BLOCK_BYTES, EXACT_RADII, HAS_AUDIENCE, Header, METHODS};
 use super::section::Section;
 use super::sink::Sink;
-use super::{Segment, cell_write, list_write};
+use super::{cell_write, list_write};
 use crate::build::{Coded, Codes, Graphs, Input, Job, Metadata, Settings, Values, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
@@ -18,7 +18,6 @@ use crate::distance::Metric;
 use crate::error::{Error, Result};
 use crate::graph::{Bands, NewSpillBuffer, Ranked};
 use crate::labels::NumberLabels;
-use crate::query::{CalibrationPoint, Setting, Tuning, tune};
 use crate::row::{Id, Row};
 use crate::schema;
 use crate::set::Set;
@@ -61,30 +60,15 @@ pub(crate) fn write(
     new_buffer: NewSpillBuffer<'_>,
 ) -> Result<()> {
     let observer = job.observer;
-    let mut sink = Sink::new(target.file, target.path, header(job, salt));
+    let write_at = |offset, bytes: &[u8]| target.file.write_at(offset, bytes);
+    let mut sink = Sink::new(&write_at, target.path, header(job, salt));
     let codes = Codes::new(job.input, job.settings.metric, job.previous.as_ref(), observer)?;
-    let earlier = job.previous.as_ref().map(|previous| previous.earlier);
-    let new_rows = job
-        .previous
-        .as_ref()
-        .map(|previous| previous.new_rows(&codes.positions))
-        .unwrap_or_default();
+    let cell_age = codes.cell_age;
     let ranked = write_searchable(&mut sink, target, job, codes, new_buffer)?;
-    list_write::write(&mut sink, &ranked, job, target.path)?;
-    drop(ranked);
-    sink.section::<CalibrationPoint>(Section::Calibration, [[]])?;
-    sink.section::<Setting>(Section::CellCalibration, [[]])?;
-    sink.section::<u64>(Section::CalibrationAge, [[]])?;
-    sink.close()?;
-    let segment = Segment::open((target.map)()?, target.path)?;
-    let Tuning { of_graph, of_cells, age } = while_syncing(target, sink.header.file_bytes, || {
-        tune(&segment, earlier, &new_rows, observer)
+    while_syncing(target, sink.position(), || {
+        list_write::write(&mut sink, &ranked, job, target.path)
     })?;
-    drop(segment);
-    sink.reopen_empty();
-    sink.section(Section::Calibration, [of_graph.0])?;
-    sink.section(Section::CellCalibration, [of_cells.0])?;
-    sink.section(Section::CalibrationAge, (age > 0).then_some([age]))?;
+    sink.section(Section::CellAge, [[cell_age]])?;
     sink.close()?;
     target.file.sync().map_err(Error::io("sync", target.path))
 }
@@ -162,10 +146,7 @@ fn write_searchable(
 fn header(job: &Job<'_>, salt: u64) -> Header {
     let &Job { input, ref settings, .. } = job;
     // Twice the expected size is beyond what even lists that do not compress could reach.
-    let most_blocks = 2 * expected_bytes(input, settings, job.metadata) / BLOCK_BYTES as u64
-        + ((CalibrationPoint::LIMIT * size_of::<CalibrationPoint>()
-            + Setting::LIMIT * size_of::<Setting>())
-            / BLOCK_BYTES) as u64;
+    let most_blocks = 2 * expected_bytes(input, settings, job.metadata) / BLOCK_BYTES as u64;
     Header {
         salt,
         flags: if input.audience.is_some() { HAS_AUDIENCE } else { 0 },

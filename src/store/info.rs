@@ -3,7 +3,7 @@
 use super::Snapshot;
 use crate::cells::Cells;
 use crate::distance::{Metric, Space};
-use crate::query::{Calibrated, CellSetting, Index};
+use crate::query::Index;
 use crate::set::Set;
 
 /// What a store holds and how it was built.
@@ -32,18 +32,10 @@ pub struct Info {
     pub beam_width: usize,
     /// Whether every radius is known to be the true one, which makes every answer a true one.
     pub exact_radii: bool,
-    /// The recall that reverse queries reached on the graph and the work that it took, in order of
-    /// `k` and then of recall. It is empty for a small store.
-    #[doc(hidden)]
-    pub calibration: Vec<Calibrated>,
-    /// The cells that the segment's vectors are divided into. A store of format version 1 has none,
-    /// and its queries test every vector until it is compacted.
+    /// The cells that the segment's vectors are divided into.
     pub cells: usize,
     /// The bits of each vector's code in its cell.
     pub code_bits: usize,
-    /// How reverse queries search the cells, in order of `k` and then of recall.
-    #[doc(hidden)]
-    pub cell_settings: Vec<CellSetting>,
     /// The version of the file format. A compaction brings a store to the latest.
     pub format_version: u32,
     /// The size of the segment file.
@@ -84,10 +76,8 @@ impl Snapshot {
             links: segment.settings.links,
             beam_width: segment.settings.beam_width,
             exact_radii: view.has_exact_radii(),
-            calibration: segment.calibration.curves(),
             cells: segment.split().sets().map(|set| segment.cell_count(set)).sum(),
-            code_bits: segment.codebook().map_or(0, |codebook| codebook.bits),
-            cell_settings: segment.cell_calibration.reverse_settings(),
+            code_bits: segment.codebook().bits,
             format_version: segment.version,
             segment_bytes: segment.header.file_bytes,
             sections: segment.section_sizes().collect(),

@@ -7,8 +7,9 @@ use std::path::Path;
 
 use super::state::State;
 use crate::build::{Budget, Input, Job, Metadata, PackOptions, Settings};
-use crate::delta::View;
+use crate::delta::{Format, View};
 use crate::directory::{Claim, Directory, Draft, Location, Manifest, StorePermissions};
+use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::memory_buffer;
 use crate::memory::available_beside_maps;
@@ -137,9 +138,10 @@ pub(super) fn draft_generation<'a>(
         ..Manifest::fresh(generation, input.dimension(), job.settings.metric)
     };
     let mut draft = Draft::new(directory, manifest);
-    let view = View::new(
-        draft.create_segment(|target| segment::write(target, job, manifest.salt, &new_buffer))?,
-    );
+    let segment =
+        draft.create_segment(|target| segment::write(target, job, manifest.salt, &new_buffer))?;
+    let format = Format::latest(segment.has_audience());
+    let view = View::new(segment, format);
     let log = draft.create_log()?;
     Ok((draft, State::new(directory, manifest, view, log)))
 }

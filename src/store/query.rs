@@ -86,9 +86,19 @@ impl Snapshot {
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
     pub fn count(&self, vector: &[f32], query: &Query) -> Result<usize> {
-        let mut request = self.request(query, Direction::Reverse, None)?;
-        request.is_count = request.plan != Plan::Exact;
+        let request = self.count_request(query)?;
         self.search(self.origin(vector)?, &request, |hits, _| Ok(hits.len()))
+    }
+
+    /// Runs [`count`](Snapshot::count) for each of `vectors`, on the current rayon pool.
+    pub fn count_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<usize>> {
+        let request = self.count_request(query)?;
+        self.search_batch(vectors, &request, "counting answers", |hits| Ok(hits.len()))
+    }
+
+    fn count_request<'a>(&self, query: &'a Query) -> Result<Request<'a>> {
+        let request = self.request(query, Direction::Reverse, None)?;
+        Ok(Request { is_count: request.plan != Plan::Exact, ..request })
     }
 
     /// Runs [`query`](Snapshot::query), and also says what it did and where its time went.

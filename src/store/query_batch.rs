@@ -1,14 +1,15 @@
 //! Divides a batch of queries among threads, and runs each part in the way that shares most work.
 //!
-//! Queries through the cells share their blocks, scans share their codes, and all others run one by
-//! one. The answers are the same either way.
+//! Scans share their codes. All other queries run one by one, in an order in which each finds much
+//! of what it reads in the processor's cache. The answers are the same as alone.
 
 use rayon::prelude::*;
 
 use super::Snapshot;
-use crate::distance::LANES;
+use crate::distance::{CodeLine, LANES, Quantizer, Space};
 use crate::error::Result;
-use crate::query::{Hit, Origin, Profile, Request, TOGETHER, scan_batch, search_together};
+use crate::graph::locality_order;
+use crate::query::{Hit, Origin, Request, scan_batch};
 use crate::vectors::Vectors;
 
 /// Fewer queries than this run one by one, since a panel costs as much with its lanes empty.
@@ -27,28 +28,17 @@ impl Snapshot {
         vectors.check_rows(self.metric(), 0)?;
         let vectors: Vec<&[f32]> = (0..vectors.len()).map(|i| vectors.vector(i)).collect();
         let (view, stage) = (&self.state.view, self.observer.stage(stage, vectors.len())?);
-        let each_thread = vectors.len().div_ceil(rayon::current_num_threads());
-        if let Some(breadth) = request.shared_breadth().filter(|_| each_thread >= LEAST_PANEL) {
-            let finish = |hits: &[Hit], profile: &Profile| {
-                self.count_query(profile);
-                finish(hits)
-            };
-            let search = |vectors: &[&[f32]]| {
-                let results = match view.unchanged() {
-                    Some(segment) => search_together(segment, vectors, request, breadth, finish),
-                    None => search_together(view, vectors, request, breadth, finish),
-                };
-                stage.advance(vectors.len()).and(results)
-            };
-            let parts = vectors.par_chunks(each_thread.min(TOGETHER)).map(search);
-            return Ok(parts.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
-        }
         if !request.scans_all() || vectors.len() < LEAST_PANEL {
-            let answer = |(index, &vector)| {
-                stage.tick(index)?;
-                self.search(Origin::Vector(vector), request, |hits, _| finish(hits))
+            let answer = |(done, &position): (usize, &u32)| {
+                stage.tick(done)?;
+                let origin = Origin::Vector(vectors[position as usize]);
+                Ok((position, self.search(origin, request, |hits, _| finish(hits))?))
             };
-            return vectors.par_iter().enumerate().map(answer).collect();
+            let order = near_together(view.quantizer(), &vectors);
+            let mut results: Vec<(u32, T)> =
+                order.par_iter().enumerate().map(answer).collect::<Result<_>>()?;
+            results.sort_unstable_by_key(|result| result.0);
+            return Ok(results.into_iter().map(|result| result.1).collect());
         }
         let scan = |vectors: &[&[f32]]| {
             let results = match self.state.view.unchanged() {
@@ -67,4 +57,12 @@ impl Snapshot {
         }
         results.par_iter().map(|hits| finish(hits)).collect()
     }
+}
+
+/// The positions of `vectors`, in an order that keeps near ones together.
+fn near_together(quantizer: &Quantizer, vectors: &[&[f32]]) -> Vec<u32> {
+    let mut codes = vec![CodeLine([0; 64]); vectors.len() * quantizer.lines()];
+    let pairs = codes.par_chunks_mut(quantizer.lines()).zip(vectors).with_min_len(256);
+    pairs.for_each(|(code, vector)| _ = quantizer.encode(vector, code));
+    locality_order(quantizer.kernels, &codes, quantizer.lines())
 }

@@ -7,12 +7,12 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Instant;
 
 use super::stats::Counters;
-use crate::cells::Cells;
 use crate::delta::{View, replay};
 use crate::directory::{Directory, Location, Manifest, Role};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::log::{Log, Position};
+use crate::migrate::change_format;
 use crate::query::OpenRows;
 use crate::set::Set;
 
@@ -71,19 +71,15 @@ impl State {
         if records > 0 {
             tracing::info!(?path, records, bytes, "recovery replayed the log");
         }
-        if self.view.segment.codebook().is_none() {
-            tracing::warn!(
-                ?path,
-                "this store has no cells, so queries scan: compact it to upgrade it"
-            );
-        }
         let (generation, vectors) = (self.manifest.generation, self.view.live_count(Set::Items));
         tracing::info!(?path, generation, vectors, ?took, "{what}");
     }
 
     /// The state before the first record.
     pub(super) fn open(directory: &Directory, manifest: Manifest, writable: bool) -> Result<State> {
-        let view = View::new(directory.open_segment(manifest)?);
+        let segment = directory.open_segment(manifest)?;
+        let format = change_format(segment.version, segment.has_audience());
+        let view = View::new(segment, format);
         Ok(State::new(directory, manifest, view, directory.open_log(manifest, writable)?))
     }
 

@@ -1,6 +1,6 @@
 //! The metric `dot`, where lengths matter and no vector need be nearest to itself.
 
-use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Route, Vectors};
+use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Vectors};
 
 use crate::data::{Place, Rows, clusters, map, noise};
 use crate::mirror::Mirror;
@@ -25,8 +25,7 @@ fn check(items: &Rows, audience: Option<&Rows>, queries: &Rows) {
         let (snapshot, model) = (mirror.store.snapshot(), &mirror.model);
         let truth = model.truth(K);
         truth.assert_matched(&snapshot, queries, &Query::new(K).exact().ranks());
-        let (recall, precision) =
-            truth.score(&snapshot, queries, &Query::new(K).route(Route::Cells));
+        let (recall, precision) = truth.score(&snapshot, queries, &Query::new(K).through_cells());
         assert!(recall >= 0.985 && precision >= 0.999, "{recall} {precision}");
         let listers: Vec<Vec<Id>> = model.vectors.keys().map(|&id| truth.listers(id)).collect();
         assert_eq!(snapshot.counts(K).unwrap(), listers.iter().map(Vec::len).collect::<Vec<_>>());

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Error, Query, Route, Vectors, VerifyOptions, WriteOptions};
+use hrnn::{Batch, Error, Query, Vectors, VerifyOptions, WriteOptions};
 
 pub(crate) const BLOCK: usize = 4096;
 pub(crate) const TABLE: usize = 112;
@@ -82,33 +82,6 @@ pub(crate) fn fix_log_crcs(bytes: &mut [u8]) {
     }
 }
 
-/// Fills the last three sections of a segment that is too small to be calibrated: the two calibrations and
-/// their age.
-pub(crate) fn add_calibrations(bytes: &mut Vec<u8>) {
-    let record = |direction: u32, floats: &[f32], last: &[u32]| {
-        let words = [direction, 2].into_iter().chain(floats.iter().map(|value| value.to_bits()));
-        words.chain(last.iter().copied()).flat_map(u32::to_le_bytes).collect::<Vec<u8>>()
-    };
-    let contents = [
-        [0, 1].map(|direction| record(direction, &[500.0, 0.995, 12.0], &[])).concat(),
-        [0, 1].map(|direction| record(direction, &[0.995, 0.9, 1.0, 1.0, 500.0], &[0, 9])).concat(),
-        7u64.to_le_bytes().to_vec(),
-    ];
-    let first = sections(bytes).len() - contents.len();
-    assert_eq!(sections(bytes)[first..], [2, 28, 41]);
-    bytes.truncate(bytes.len() - BLOCK);
-    for (entry, content) in (first..).zip(contents) {
-        let place = [bytes.len(), content.len()].map(usize::to_le_bytes).concat();
-        bytes[TABLE + 24 * entry + 8..][..16].copy_from_slice(&place);
-        bytes.extend(content);
-        bytes.resize(bytes.len().next_multiple_of(BLOCK), 0);
-    }
-    bytes.extend([0; BLOCK]);
-    let size = bytes.len();
-    bytes[24..32].copy_from_slice(&size.to_le_bytes());
-    fix_segment_crcs(bytes);
-}
-
 /// Does all that can be done with the store at `store`, and says whether it verified. Anything may
 /// fail, but nothing may panic, and queries may not find damage that verify did not.
 pub(crate) fn exercise(disk: &SimDisk) -> bool {
@@ -130,9 +103,9 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.query_stored(id, &Query::new(2))?;
             snapshot.nearest_stored(id, &Query::new(2))?;
         }
-        for route in [Route::Auto, Route::Cells, Route::Graph] {
-            snapshot.query(middle, &Query::new(2).route(route))?;
-            snapshot.nearest(middle, &Query::new(3).route(route))?;
+        for query in [Query::new(2), Query::new(2).through_cells(), Query::new(2).proxies(3)] {
+            snapshot.query(middle, &query)?;
+            snapshot.nearest(middle, &query)?;
         }
         snapshot.counts(2)?;
         let audience = snapshot.audience();

@@ -1,13 +1,13 @@
 //! Answers, against brute force.
 
-use hrnn::{BuildMethod, Metric, PackOptions, Query, Route, Vectors};
+use hrnn::{BuildMethod, Metric, PackOptions, Query, Vectors};
 
 use crate::data::{Place, Rows, clusters, map, noise};
 use crate::forge::{RADII, fix_segment_crcs, section};
 use crate::model::Model;
 
 #[test]
-fn each_route_reaches_the_recall_that_was_asked_for_at_any_k() {
+fn a_query_reaches_the_recall_that_was_asked_for_at_any_k() {
     let (rows, queries) = (clusters(1, 8000, 16), clusters(2, 1500, 16));
     for (metric, method) in
         [(Metric::L2, BuildMethod::AllPairs), (Metric::Cosine, BuildMethod::Descent)]
@@ -16,9 +16,8 @@ fn each_route_reaches_the_recall_that_was_asked_for_at_any_k() {
         let (snapshot, model) = (place.snapshot(), Model::new(metric, &rows));
         let ks = [1, 7, 100];
         for (k, truth) in ks.into_iter().zip(model.truths(ks)) {
-            let routes = [Route::Auto, Route::Graph];
-            for (route, target) in routes.into_iter().flat_map(|own| [(own, 0.99), (own, 0.9)]) {
-                let query = Query::new(k).recall(target).route(route);
+            for target in [0.99, 0.9] {
+                let query = Query::new(k).recall(target);
                 let (recall, precision) = truth.score(&snapshot, &queries, &query);
                 assert!(
                     recall >= target && precision >= 0.999,

@@ -192,7 +192,7 @@ fn a_compaction_mends_the_lists_that_it_finds_damaged() {
 }
 
 #[test]
-fn a_calibration_is_carried_over_until_it_is_old_and_serves_new_kinds_of_vector() {
+fn the_cells_are_kept_until_they_are_old_and_serve_new_kinds_of_vector() {
     const WIDE: usize = 32;
     // Sheets of two dimensions need little of the store, and noise needs most of it.
     let sheet = |seed, count| -> Rows {
@@ -203,13 +203,14 @@ fn a_calibration_is_carried_over_until_it_is_old_and_serves_new_kinds_of_vector(
     };
     let mut mirror =
         Mirror::new(&sheet(1, 14_000), WIDE, &PackOptions::new().max_k(10).list_size(20));
-    let is_measured = |mirror: &Mirror| compact(&mirror.store).contains_key("measuring the cells");
+    // Cells that are kept take one round of k-means.
+    let are_kept = |mirror: &Mirror| compact(&mirror.store)["forming cells"] == 1;
     mirror.insert(&sheet(2, 1000));
-    assert!(!is_measured(&mirror));
+    assert!(are_kept(&mirror));
     mirror.delete(|id, _| id % 7 == 0);
-    assert!(is_measured(&mirror));
+    assert!(!are_kept(&mirror));
     mirror.insert(&map(&noise(3, 2000, WIDE), |_, x| x + 5.0));
-    assert!(compact(&mirror.store).contains_key("checking the cells"));
+    mirror.store.compact().unwrap();
     let (queries, snapshot) =
         (map(&noise(4, 300, WIDE), |_, x| x + 5.0).concat(), mirror.store.snapshot());
     let [found, all] = [Query::new(10), Query::new(10).exact()].map(|query| {

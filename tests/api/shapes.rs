@@ -115,7 +115,7 @@ fn ties_are_answers_among_one_hot_rows_and_on_a_grid() {
 /// Many answers of a query are here listed far beyond rank `k`, behind others at the same distance.
 #[test]
 #[ignore = "slow, and run by .ci/run"]
-fn calibration_counts_the_ties_on_a_sparse_grid() {
+fn the_recall_holds_among_the_ties_of_a_sparse_grid() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut points = |count| -> Rows {
         (0..count).map(|_| (0..8).map(|_| f32::from(random.u8(..4))).collect()).collect()

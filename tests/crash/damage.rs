@@ -29,9 +29,7 @@ pub(crate) fn store_with_every_section() -> (Files, Contents) {
     let run = Run::of(1, Metric::Dot, true);
     run.pack(36).unwrap();
     run.session(|store| run.write(store, false).and_then(|()| store.compact())).unwrap();
-    let (mut files, contents) = write_three_batches(&run);
-    forge::add_calibrations(&mut files[2].1);
-    (files, contents)
+    write_three_batches(&run)
 }
 
 fn store_of(run: &Run) -> (Files, Contents) {
@@ -100,9 +98,9 @@ fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answ
             section
         };
         let named: BTreeSet<&str> = places.par_iter().map(flip).collect();
-        // Beside the 42 sections, verify names the header and its spare, the checksums, and a record's
+        // Beside the 40 sections, verify names the header and its spare, the checksums, and a record's
         // header and body.
-        assert_eq!(named.len(), 42 + 5, "{named:?}");
+        assert_eq!(named.len(), 40 + 5, "{named:?}");
         places.len()
     });
 }

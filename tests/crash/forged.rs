@@ -1,7 +1,6 @@
 //! Files whose checksums are right and whose contents are impossible.
 
 use hrnn::sim::SimDisk;
-use hrnn::{Metric, PackOptions, Query, Route, Vectors};
 use rayon::prelude::*;
 
 use crate::damage::{Files, small_store, store_with_every_section, with};
@@ -151,28 +150,4 @@ fn a_link_on_a_level_that_its_row_lacks_is_found_by_verify() {
         damage.iter().any(|found| found.to_string().contains("a level that the row lacks"))
     };
     assert!((64..sound.len()).into_par_iter().filter(is_named).count() > 0);
-}
-
-/// No build stores one there. Its rounds would take items for members, or inner products for distances.
-#[test]
-fn a_calibration_of_the_graph_is_ignored_with_an_audience_or_under_dot() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let values: Vec<f32> = (0..18_000).map(|_| random.f32() - 0.5).collect();
-    let [items, members] =
-        [&values[..10_000], &values[10_000..]].map(|part| Vectors::new(part, 2).unwrap());
-    let (two_sets, dot, options) = (SimDisk::new(), SimDisk::new(), PackOptions::new().max_k(2));
-    two_sets.pack_with_audience("store", &items, &members, &options).unwrap();
-    dot.pack("store", &items, &options.metric(Metric::Dot)).unwrap();
-    for disk in [two_sets, dot] {
-        let files = disk.files().split_off(1);
-        let (path, mut bytes) = files[2].clone();
-        forge::add_calibrations(&mut bytes);
-        let snapshot = with(&files, &path, Some(&bytes)).open("store").unwrap().snapshot();
-        for route in [Route::Auto, Route::Graph] {
-            let (answers, profile) =
-                snapshot.profile(&values[..2], &Query::new(2).route(route)).unwrap();
-            assert_eq!(answers, snapshot.query(&values[..2], &Query::new(2).exact()).unwrap());
-            assert_eq!(profile.rank_limit, 0, "{route:?} read reverse lists");
-        }
-    }
 }

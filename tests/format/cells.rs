@@ -49,7 +49,7 @@ pub(crate) fn check(generation: &Generation, points: &[Vec<f64>], radii: &[Vec<f
     let sets = generation.sets().into_iter().take(1 + usize::from(generation.has_audience()));
     for (set, rows) in sets.enumerate() {
         let section = |number: usize| &sections[&(number + 10 * set)][..];
-        let (cells, blocks) = (section(22).len() / 8, section(23).len() / 256);
+        let (cells, blocks) = (section(20).len() / 8 - 1, section(23).len() / 256);
         let places = check_rows(generation, &section, points);
         assert!(places.iter().map(|place| place.row).eq(rows.clone()));
         // The column of lengths has no rank.
@@ -113,17 +113,10 @@ type Sections<'a> = dyn Fn(usize) -> &'a [u8] + 'a;
 
 /// Returns the place of each row of a set, in order of row.
 fn check_rows(generation: &Generation, section: &Sections<'_>, points: &[Vec<f64>]) -> Vec<Place> {
-    let (cells, mut found) = (section(22).len() / 8, Vec::new());
+    let (cells, mut found) = (section(20).len() / 8 - 1, Vec::new());
     for cell in 0..cells {
         let starts = |field: usize| [0, 8].map(|next| u32_at(section(20), 8 * cell + next + field));
         let ([first_row, end_row], [first, end]) = (starts(0), starts(4));
-        let width = section(21).len() / (cells + 1);
-        let centroid = section(21)[(cell + 1) * width..][..width].iter().cycle();
-        let codes =
-            generation.sections[&3][first_row * width..end_row * width].iter().zip(centroid);
-        let sum: f64 = codes.map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
-        let spread = sum / (end_row - first_row).max(1) as f64;
-        assert_near(f32_at(section(22), cells + cell), spread, spread);
         for (block, lane) in (first..end).flat_map(|block| (0..32).map(move |lane| (block, lane))) {
             let place =
                 Place { row: u32_at(section(23), 256 * block + 4 * lane), cell, block, lane };

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use hrnn::{Query, Route, Snapshot, Store, VerifyOptions};
+use hrnn::{Query, Snapshot, Store, VerifyOptions};
 use tempfile::TempDir;
 
 use crate::reader::Stored;
@@ -82,7 +82,7 @@ impl Frozen {
                     .zip(numbers::<f64>(&cells[3]))
                     .all(|(a, b)| (a.distance - b).abs() < 1e-12)
             );
-            for query in [query.clone(), query.clone().route(Route::Cells), query.proxies(20)] {
+            for query in [query.clone(), query.clone().through_cells(), query.proxies(20)] {
                 let answers = snapshot.query(&vector, &query).unwrap();
                 assert!(answers.iter().all(|answer| ids.contains(&answer.id)));
                 (true_answers, missed) =

@@ -8,7 +8,7 @@ mod index;
 mod reader;
 
 use std::collections::BTreeSet;
-use std::fs;
+use std::{fs, io};
 
 use frozen::{FROZEN, Frozen, stored};
 use hrnn::{
@@ -133,26 +133,18 @@ fn the_frozen_stores_of_version_2_have_something_in_every_section_and_every_colu
 }
 
 #[test]
-fn the_frozen_stores_of_version_1_include_a_calibration() {
-    assert!(!Generation::read(Frozen::copy("v1/l2").copy.path()).sections[&2].is_empty());
-}
-
-#[test]
-fn that_reader_finds_the_calibrations_that_the_library_reports() {
+fn a_frozen_store_answers_through_its_cells_and_is_left_as_it_was() {
     for frozen in FROZEN.map(Frozen::copy) {
-        let info = Store::open(&frozen.copy).unwrap().snapshot().info();
-        let sections = Generation::read(frozen.copy.path()).sections;
-        // The k and the recall of each record for reverse queries.
-        let reverse = |number: usize, record_bytes: usize, recall_at: usize| -> Vec<(usize, f32)> {
-            let records = sections.get(&number).map_or(&[][..], |bytes| bytes).chunks(record_bytes);
-            let fields =
-                |record| (u32_at(record, 4), f32::from_bits(u32_at(record, recall_at) as u32));
-            records.filter(|record| u32_at(record, 0) == 0).map(fields).collect()
+        let files = || {
+            let read = |file: io::Result<fs::DirEntry>| fs::read(file.unwrap().path()).unwrap();
+            fs::read_dir(&frozen.copy).unwrap().map(read).collect::<BTreeSet<_>>()
         };
-        let of_graph = info.calibration.iter().map(|point| (point.k, point.recall as f32));
-        let of_cells = info.cell_settings.iter().map(|setting| (setting.k, setting.recall));
-        assert_eq!(reverse(2, 20, 12), of_graph.collect::<Vec<_>>());
-        assert_eq!(reverse(28, 36, 8), of_cells.collect::<Vec<_>>());
+        let (before, snapshot) = (files(), Store::open(&frozen.copy).unwrap().snapshot());
+        let profile = |row: &Stored| snapshot.profile(&row.2, &Query::new(2).through_cells());
+        let profiles: Vec<_> = frozen.vectors().iter().map(|row| profile(row).unwrap().1).collect();
+        assert!(profiles.iter().any(|profile| profile.screened > 0));
+        assert!(profiles.iter().all(|profile| !profile.scanned));
+        assert!(snapshot.info().cells > 0 && files() == before);
     }
 }
 

@@ -144,7 +144,8 @@ fn sections(file: &[u8], salt: usize) -> HashMap<usize, Vec<u8>> {
         end += size.next_multiple_of(BLOCK);
     }
     let more = usize::from(u32_at(file, 56) == 2) + 8 * usize::from(has_audience(file));
-    assert_eq!((sections.len(), end), (if file[8] == 1 { 18 } else { 33 + more }, spare));
+    let count = [18, 33 + more, 31 + more][usize::from(file[8]) - 1];
+    assert_eq!((sections.len(), end), (count, spare));
     sections
 }
 

@@ -21,7 +21,6 @@ STEP_ROWS = 4096
 
 # A missed neighbour leaves a radius too large, which lets a false answer through. But a search
 # misses its farthest neighbours, and only a shard's nearest few come into the collection's radii.
-# A higher recall may be beyond a shard's calibration, and would then test every vector.
 RECALL = 0.99
 
 

@@ -8,7 +8,6 @@ use crate::delta::View;
 use crate::distance::Space;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::{MAX_LEVEL, capacity};
-use crate::query::CalibrationPoint;
 use crate::row::Row;
 use crate::set::Set;
 
@@ -38,15 +37,14 @@ impl Change {
         let sizes = || self.label_sizes.iter().copied();
         require(
             rows <= Row::LIMIT
-                && self.has_whole_vectors(view.format(), dimension)
+                && self.has_whole_vectors(view.format, dimension)
                 && total(self.link_lists.iter().map(|list| list.length)) == self.links.len()
-                && total(self.ranked_lists.iter().map(|list| list.length)) == self.neighbours.len()
-                && total(self.calibrations.iter().copied()) == self.calibration_points.len(),
+                && total(self.ranked_lists.iter().map(|list| list.length)) == self.neighbours.len(),
             "the lengths of its columns disagree",
         )?;
         let cells = |index| segment.cell_count(set_at(&self.sets, index));
         require(
-            self.cells.len() == if cells(0) == 0 { 0 } else { self.ids.len() }
+            self.cells.len() == self.ids.len()
                 && self
                     .cells
                     .iter()
@@ -102,12 +100,6 @@ impl Change {
             "its schemas cannot be parsed",
         )?;
         require(all(&self.searched, |row| row.index() < rows), "a searched row is out of range")?;
-        require(
-            self.calibrations.len() <= 1
-                && self.calibration_points.len() <= CalibrationPoint::LIMIT
-                && all(&self.calibration_points, CalibrationPoint::is_usable),
-            "a query cannot run with its calibration",
-        )?;
         require(
             !view.has_audience() || self.keeps_sets_apart(view, pending),
             "it takes an item for a member, or a member for an item",

@@ -7,9 +7,8 @@ mod check;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::NewVector;
+use super::{NewVector, View};
 use crate::distance::{Key, Neighbour};
-use crate::query::CalibrationPoint;
 use crate::row::{Id, Row};
 use crate::schema::{self, Schema};
 use crate::set::{PerSet, Set};
@@ -17,7 +16,7 @@ use crate::set::{PerSet, Set};
 /// A deleted row held this rank in the segment's list of `row`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Loss {
+pub(crate) struct Loss {
     pub(super) row: Row,
     pub(super) rank: u32,
 }
@@ -25,7 +24,7 @@ pub(super) struct Loss {
 /// The next `length` of [`Change::links`] are all the links of `row` on `level`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct LinkList {
+pub(crate) struct LinkList {
     pub(super) row: Row,
     pub(super) level: u32,
     pub(super) length: u32,
@@ -34,66 +33,63 @@ pub(super) struct LinkList {
 /// The next `length` of [`Change::neighbours`] are the whole ranked list of `row`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct RankedList {
-    pub(super) row: Row,
+pub(crate) struct RankedList {
+    pub(crate) row: Row,
     pub(super) length: u32,
 }
 
 /// The new row `added` lies inside the horizon of `row`, in this band of rank.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Gain {
+pub(crate) struct Gain {
     pub(super) row: Row,
     pub(super) added: Row,
     pub(super) key: Key,
     pub(super) band: u32,
 }
 
-/// Says which columns a store's log has.
+/// Says which columns a store's log has. [`crate::migrate`] has those of earlier versions.
 #[derive(Clone, Copy)]
 pub(crate) struct Format {
-    pub(crate) version: u32,
     pub(crate) has_audience: bool,
+    pub(crate) has_searches: bool,
+    pub(crate) has_schemas: bool,
+    /// The size of a value in each further column. Those are skipped, and written empty.
+    pub(crate) unread_columns: &'static [usize],
+    /// Fills in the columns that the log lacks, before a change is checked.
+    pub(crate) complete: fn(&mut Change, &View),
 }
 
 impl Format {
-    fn is_first(self) -> bool {
-        self.version == 1
-    }
-
-    fn has_cells(self) -> bool {
-        self.version > 1
-    }
-
-    pub(crate) fn has_schemas(self) -> bool {
-        self.version > 2
-    }
-
-    fn has_audience(self) -> bool {
-        self.has_audience
+    pub(crate) fn latest(has_audience: bool) -> Format {
+        let (has_searches, has_schemas) = (true, true);
+        Format { has_audience, has_searches, has_schemas, unread_columns: &[], complete: |_, _| () }
     }
 }
 
 /// Declares the columns once, for the struct and for everything that walks them in order. A column
-/// that only some logs have names the test of their [`Format`] after `=`.
+/// that only some logs have names the flag of their [`Format`] after `=`.
 macro_rules! columns {
     ($($(#[$doc:meta])* $name:ident: $type:ty $(= $test:ident)?,)*) => {
         /// Its parts apply in the order of the fields.
         #[derive(Debug, Default)]
-        pub(super) struct Change {
-            $($(#[$doc])* pub(super) $name: Vec<$type>,)*
+        pub(crate) struct Change {
+            $($(#[$doc])* pub(crate) $name: Vec<$type>,)*
         }
 
         impl Change {
             /// Appends each column as its number of values and then the values.
             pub(super) fn encode(&self, format: Format, bytes: &mut Vec<u8>) {
                 bytes.reserve(0 $(+ size_of::<u64>() + size_of_val(self.$name.as_slice()))*);
-                $(if true $(&& format.$test())? { put(&self.$name, bytes) })*
+                $(if true $(&& format.$test)? { put(&self.$name, bytes) })*
+                format.unread_columns.iter().for_each(|_| put::<u8>(&[], bytes));
             }
 
             /// Takes one change off the front of `bytes`. `None` if they end too soon.
             pub(super) fn decode(bytes: &mut &[u8], format: Format) -> Option<Change> {
-                Some(Change { $($name: if true $(&& format.$test())? { take(bytes)? } else { Vec::new() },)* })
+                let change = Change { $($name: if true $(&& format.$test)? { take(bytes)? } else { Vec::new() },)* };
+                format.unread_columns.iter().try_for_each(|&size| take_bytes(bytes, size).map(|_| ()))?;
+                Some(change)
             }
 
             /// Makes one change of two. That is the same as applying them in turn if neither
@@ -122,15 +118,11 @@ columns! {
     ranked_lists: RankedList,
     neighbours: Neighbour,
     gains: Gain,
-    /// Only in format version 1: a new calibration of the graph and the number of its points. They
-    /// are read and not used.
-    calibrations: u32 = is_first,
-    calibration_points: CalibrationPoint = is_first,
     /// The cell of each new vector, among those of its set.
-    cells: u32 = has_cells,
+    cells: u32 = has_searches,
     /// The rows whose lists and gains come from a search, which may have missed some, and not from
     /// a scan.
-    searched: Row = has_cells,
+    searched: Row = has_searches,
     /// For each deleted row and each new vector, 1 if it is a member and 0 if it is an item.
     deleted_sets: u8 = has_audience,
     sets: u8 = has_audience,
@@ -196,7 +188,10 @@ fn put<T: Pod>(values: &[T], bytes: &mut Vec<u8>) {
 }
 
 fn take<T: Pod>(bytes: &mut &[u8]) -> Option<Vec<T>> {
+    take_bytes(bytes, size_of::<T>()).map(bytemuck::pod_collect_to_vec)
+}
+
+fn take_bytes<'a>(bytes: &mut &'a [u8], value_bytes: usize) -> Option<&'a [u8]> {
     let count: u64 = bytemuck::pod_read_unaligned(bytes.split_off(..8)?);
-    let values = bytes.split_off(..(count as usize).checked_mul(size_of::<T>())?)?;
-    Some(bytemuck::pod_collect_to_vec(values))
+    bytes.split_off(..(count as usize).checked_mul(value_bytes)?)
 }

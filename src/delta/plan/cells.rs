@@ -6,13 +6,12 @@
 
 use std::cell::Cell;
 
-use super::neighbourhood::{Insertion, Neighbourhood, list_shape, may_gain, others};
+use super::neighbourhood::{Insertion, Neighbourhood, list_shape, may_gain};
 use super::search::{among, among_all};
-use crate::cells::Cells;
 use crate::delta::{NewVector, View};
 use crate::distance::{Measured, Space, order};
 use crate::error::Result;
-use crate::query::{CellSearch, Direction, Goal, Index};
+use crate::query::{Direction, Goal, Index, Route, Stopwatch};
 use crate::row::Row;
 use crate::scratch::lend;
 use crate::set::Set;
@@ -22,7 +21,7 @@ use crate::set::Set;
 const RECALL: f64 = 0.998;
 
 thread_local! {
-    static SEARCH: Cell<Option<Box<CellSearch>>> = const { Cell::new(None) };
+    static SEARCH: Cell<Option<Box<Route>>> = const { Cell::new(None) };
 }
 
 /// The cell whose centroid is nearest to `vector`, among those of its set.
@@ -43,40 +42,35 @@ pub(super) fn find_neighbours(
     insertion: Option<Insertion<'_>>,
 ) -> Result<Neighbourhood> {
     let (point, k) = (view.point(row)?, view.head());
-    let Some(codebook) = view.codebook() else { return among_all(view, row, insertion) };
-    let [forward, reverse] = [Direction::Nearest, Direction::Reverse]
-        .map(|direction| Goal { direction, k, recall: RECALL }.breadth(view));
-    let with_horizon = |other: Measured| {
-        let reach = Insertion::reach(insertion, view, other.row)?;
-        Ok(Found { other, may_gain: may_gain(other, reach) })
-    };
-    // Each of these gives `None` if the cells cannot serve the row.
-    let locate = |search: &mut CellSearch| search.locate(view, others(view, row), &point, forward);
-    let nearest = |search: &mut CellSearch| -> Result<Option<Vec<Found>>> {
-        let mut found = Vec::new();
-        if view.is_in(Set::Members, row) {
-            if !locate(search)? {
-                return Ok(None);
-            }
-            search.nearest(view, &point, k, forward, |other| Ok(other != row), &mut found)?;
+    // Gives `None` if the cells cannot serve the row.
+    let search = |direction: Direction, is_wanted: bool| -> Result<Option<Vec<Found>>> {
+        let (goal, mut found) =
+            (Goal { direction, k, recall: RECALL, may_stop_early: true }, vec![]);
+        let run = |route: &mut Route| {
+            route.search(
+                view,
+                &point,
+                goal,
+                |other| Ok(other != row),
+                &mut found,
+                &mut Stopwatch::default(),
+            )
+        };
+        if is_wanted && !lend(&SEARCH, run)? {
+            return Ok(None);
         }
-        found.into_iter().map(with_horizon).collect::<Result<_>>().map(Some)
-    };
-    let reaching = |search: &mut CellSearch| -> Result<Option<Vec<Found>>> {
-        let mut found = Vec::new();
-        if insertion.is_some() {
-            if !locate(search)? {
-                return Ok(None);
-            }
-            let groups = view.groups(codebook.column(k))?;
-            search.choose(view, &groups, reverse)?;
-            let rows = search.reverse(view, &groups, k)?;
-            point.measure(view, rows, |other| view.prefetch_horizon(other), &mut found)?;
-        }
+        found.iter().for_each(|other| view.prefetch_horizon(other.row));
+        let with_horizon = |other: Measured| {
+            let reach = Insertion::reach(insertion, view, other.row)?;
+            Ok(Found { other, may_gain: may_gain(other, reach) })
+        };
         found.into_iter().map(with_horizon).collect::<Result<_>>().map(Some)
     };
     // Side by side, so that a write of one vector uses two threads.
-    let (nearest, reaching) = rayon::join(|| lend(&SEARCH, nearest), || lend(&SEARCH, reaching));
+    let (nearest, reaching) = rayon::join(
+        || search(Direction::Nearest, view.is_in(Set::Members, row)),
+        || search(Direction::Reverse, insertion.is_some()),
+    );
     let (Some(mut nearest), Some(reaching)) = (nearest?, reaching?) else {
         return among_all(view, row, insertion);
     };

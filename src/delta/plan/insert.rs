@@ -8,15 +8,14 @@
 use rayon::prelude::*;
 
 use super::neighbourhood::{Insertion, Neighbourhood};
-use super::search::{self, with_graph_search};
+use super::search::{self, with_paper_search};
 use super::{Method, Pace, Planner, cells};
-use crate::cells::Cells;
 use crate::delta::NewVector;
 use crate::delta::change::{Change, LinkList};
 use crate::distance::{LANES, Space};
 use crate::error::Result;
 use crate::graph::hnsw::{Linked, Linking, Node, Placement, link_rows, random_level};
-use crate::query::Effort;
+use crate::query::PaperSettings;
 use crate::row::Row;
 use crate::set::Set;
 
@@ -64,10 +63,8 @@ impl Planner {
             added.values.extend(vector.values);
             added.sets.extend(self.view.has_audience().then_some(vector.set as u8));
         }
-        if self.view.codebook().is_some() {
-            let cells = group.par_iter().map(|vector| cells::nearest_cell(&self.view, vector));
-            added.cells = cells.collect::<Result<_>>()?;
-        }
+        let cells = group.par_iter().map(|vector| cells::nearest_cell(&self.view, vector));
+        added.cells = cells.collect::<Result<_>>()?;
         self.step(&added)?;
         Ok((first..self.view.rows).map(Row::at).collect())
     }
@@ -80,8 +77,8 @@ impl Planner {
         let group: Vec<Node> = rows.iter().map(|&row| Node { row, level: level(row) }).collect();
         let (placements, neighbourhoods) = match self.method(rows) {
             Method::Scan | Method::Cells => self.find_and_place(&group)?,
-            Method::Graph(effort) => {
-                let search = |index| self.search(&group, index, effort);
+            Method::Paper(by_hand) => {
+                let search = |index| self.search(&group, index, by_hand);
                 (0..rows.len()).into_par_iter().map(search).collect::<Result<_>>()?
             }
         };
@@ -107,22 +104,22 @@ impl Planner {
         &self,
         group: &[Node],
         index: usize,
-        effort: Effort,
+        by_hand: PaperSettings,
     ) -> Result<(Placement, Neighbourhood)> {
         let view = &self.view;
         let linking = Linking {
-            beam_width: search::beam_width(view, effort),
+            beam_width: search::beam_width(view, by_hand),
             ..view.segment.settings.linking()
         };
         let batch_rows: Vec<Row> = group.iter().map(|new| new.row).collect();
-        with_graph_search(|graph_search| {
-            let beam = &mut graph_search.beam;
+        with_paper_search(|paper_search| {
+            let beam = &mut paper_search.beam;
             let placement =
                 Placement::find(view, view, beam, group[index], linking, &group[..index])?;
             let (row, insertion) = (batch_rows[index], self.insertion(batch_rows[0]));
             Ok((
                 placement,
-                search::find_neighbours(view, graph_search, row, insertion, effort, &batch_rows)?,
+                search::find_neighbours(view, paper_search, row, insertion, by_hand, &batch_rows)?,
             ))
         })
     }
@@ -142,11 +139,11 @@ impl Planner {
             {
                 return Placement::on_bottom(view, row, &earlier, linking);
             }
-            with_graph_search(|graph_search| {
+            with_paper_search(|paper_search| {
                 Placement::find(
                     view,
                     view,
-                    &mut graph_search.beam,
+                    &mut paper_search.beam,
                     group[index],
                     linking,
                     &group[..index],

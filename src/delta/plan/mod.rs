@@ -18,11 +18,10 @@ use rayon::prelude::*;
 
 use super::change::{Change, Gain};
 use super::{NewVector, View};
-use crate::cells::Cells;
 use crate::distance::{Neighbour, Space};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::query::{Effort, Index};
+use crate::query::{Index, PaperSettings};
 use crate::row::{Id, Row};
 use crate::schema::{self, Schema};
 use crate::set::{PerSet, Set};
@@ -43,7 +42,7 @@ enum Method {
     Scan,
     Cells,
     /// The paper's search, which only a caller's own settings ask for.
-    Graph(Effort),
+    Paper(PaperSettings),
 }
 
 /// Builds the next view and the log record that leads to it, on the current rayon pool. Each step
@@ -52,8 +51,8 @@ pub(crate) struct Planner {
     pub(crate) view: View,
     pub(crate) record: Vec<u8>,
     pub(crate) observer: Observer,
-    /// The effort that the caller chose, if any.
-    by_hand: Option<Effort>,
+    /// The settings that the caller gave, if any.
+    by_hand: Option<PaperSettings>,
     pace: Pace,
     /// The first row that this plan adds.
     first_new: usize,
@@ -63,7 +62,12 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
-    pub(crate) fn new(view: View, by_hand: Option<Effort>, pace: Pace, most_bytes: u64) -> Planner {
+    pub(crate) fn new(
+        view: View,
+        by_hand: Option<PaperSettings>,
+        pace: Pace,
+        most_bytes: u64,
+    ) -> Planner {
         let (first_new, observer) = (view.rows, Observer::default());
         let allowance = Allowance::new(most_bytes, view.replay_bytes());
         Planner {
@@ -133,10 +137,8 @@ impl Planner {
         let view = &self.view;
         let Some(others) = rows.first().map(|&row| others(view, row)) else { return Method::Scan };
         match self.by_hand {
-            Some(effort) if !scan::is_cheaper(view, others, 1) => Method::Graph(effort),
-            _ if scan::is_cheaper(view, others, rows.len()) || view.codebook().is_none() => {
-                Method::Scan
-            }
+            Some(by_hand) if !scan::is_cheaper(view, others, 1) => Method::Paper(by_hand),
+            _ if scan::is_cheaper(view, others, rows.len()) => Method::Scan,
             _ => Method::Cells,
         }
     }
@@ -175,7 +177,7 @@ impl Planner {
         };
         change.check(&self.view, &Change::default()).map_err(refuse)?;
         let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
-        change.encode(self.view.format(), &mut self.record);
+        change.encode(self.view.format, &mut self.record);
         self.view.apply(change)?;
         if !self.view.gained.is_lagging || self.view.listers.is_due() {
             self.view.merge();

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::neighbourhood::Neighbourhood;
-use super::search::{self, among, with_graph_search};
+use super::search::{self, among, with_paper_search};
 use super::{Method, Planner, scan};
 use crate::delta::View;
 use crate::delta::change::Change;
@@ -35,20 +35,20 @@ impl Planner {
         // search.
         let mut searched: Vec<Row> = neighbourhoods.iter().map(Neighbourhood::row).collect();
         searched.extend(self.searched(&rest));
-        let search = |row: Row, effort| {
+        let search = |row: Row, by_hand| {
             let mut known = Vec::new();
             view.radius_rows(row, &mut known)?;
             let known: Vec<Row> = known.into_iter().map(Neighbour::row).collect();
-            let width = search::beam_width(view, effort);
-            with_graph_search(|graph_search| {
-                graph_search.beam.search(view, view, &view.point(row)?, width, None)?;
-                search::find_neighbours(view, graph_search, row, None, effort, &known)
+            let width = search::beam_width(view, by_hand);
+            with_paper_search(|paper_search| {
+                paper_search.beam.search(view, view, &view.point(row)?, width, None)?;
+                search::find_neighbours(view, paper_search, row, None, by_hand, &known)
             })
         };
         neighbourhoods.extend(match self.method(&rest) {
             Method::Scan | Method::Cells => self.find_neighbours(&rest, None)?,
-            Method::Graph(effort) => {
-                rest.par_iter().map(|&row| search(row, effort)).collect::<Result<_>>()?
+            Method::Paper(by_hand) => {
+                rest.par_iter().map(|&row| search(row, by_hand)).collect::<Result<_>>()?
             }
         });
         let mut change = Change { searched, ..Change::default() };
@@ -70,7 +70,7 @@ fn from_old_list(view: &View, row: Row) -> Result<Option<Neighbourhood>> {
         return Ok(None);
     }
     let (point, mut list) = (view.point(row)?, Vec::new());
-    view.segment.with_ranked_list(row, |rows| point.measure(view, rows, |_| (), &mut list))?;
+    view.segment.with_ranked_list(row, |rows| point.measure(view, rows, &mut list))?;
     let neighbourhood = among(view, row, None, &list)?;
     let (Some(head_end), Some(&list_end)) =
         (neighbourhood.nearest().get(view.head() - 1), list.last())

@@ -11,7 +11,7 @@ use super::neighbourhood::{self, Collector, Insertion, Neighbourhood};
 use crate::delta::View;
 use crate::distance::{Measured, Space};
 use crate::error::Result;
-use crate::query::{Effort, GraphSearch, Index};
+use crate::query::{Index, PaperSearch, PaperSettings, Profile};
 use crate::row::Row;
 
 /// A narrower beam misses hubs that belong in a new row's own list.
@@ -21,33 +21,33 @@ const LEAST_WIDTH: usize = 100;
 const HORIZONS_AHEAD: usize = 16;
 
 thread_local! {
-    static GRAPH_SEARCH: Cell<Option<Box<GraphSearch>>> = const { Cell::new(None) };
+    static PAPER_SEARCH: Cell<Option<Box<PaperSearch>>> = const { Cell::new(None) };
 }
 
 /// Lends this thread's working memory.
-pub(super) fn with_graph_search<T>(work: impl FnOnce(&mut GraphSearch) -> T) -> T {
-    crate::scratch::lend(&GRAPH_SEARCH, work)
+pub(super) fn with_paper_search<T>(work: impl FnOnce(&mut PaperSearch) -> T) -> T {
+    crate::scratch::lend(&PAPER_SEARCH, work)
 }
 
 /// How widely HNSW is searched for a neighbourhood.
-pub(super) fn beam_width(view: &View, effort: Effort) -> usize {
-    effort.beam_width(view).max(view.segment.settings.beam_width).max(LEAST_WIDTH)
+pub(super) fn beam_width(view: &View, by_hand: PaperSettings) -> usize {
+    by_hand.beam_width(view).max(view.segment.settings.beam_width).max(LEAST_WIDTH)
 }
 
 /// The search's beam has just searched for `row`. `also` are candidates whatever it goes on to
 /// find.
 pub(super) fn find_neighbours(
     view: &View,
-    graph_search: &mut GraphSearch,
+    paper_search: &mut PaperSearch,
     row: Row,
     insertion: Option<Insertion<'_>>,
-    effort: Effort,
+    by_hand: PaperSettings,
     also: &[Row],
 ) -> Result<Neighbourhood> {
     let point = view.point(row)?;
-    if graph_search.run_from_beam(view, &point, effort)? {
-        graph_search.include(view, &point, also)?;
-        let neighbourhood = among(view, row, insertion, graph_search.measured())?;
+    let mut found = Vec::new();
+    if paper_search.gather(view, &point, by_hand, also, &mut found, &mut Profile::default())? {
+        let neighbourhood = among(view, row, insertion, &found)?;
         if neighbourhood.is_full(view) {
             return Ok(neighbourhood);
         }

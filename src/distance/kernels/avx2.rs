@@ -5,14 +5,14 @@
 
 use std::arch::x86_64::*;
 
-use bytemuck::{cast, cast_ref};
+use bytemuck::{cast, cast_ref, cast_slice};
 
-use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
+use super::{CodeLine, RadiusScale, ScanBlock, SignLine, Tables, Terms, Weights};
 
 /// A pass over the centroids prefetches those at least this many lines ahead.
 const LINES_AHEAD: usize = 32;
 
-super::floats::define!(#[target_feature(enable = "avx2")]);
+super::floats::define!(#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]);
 
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -103,64 +103,46 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn screen_block<const N: usize>(
-    queries: &[ScanQuery<'_>; N],
-    block: &ScanBlock<'_>,
-    at_line: impl Fn(usize),
-) -> [u32; N] {
-    let mut tables: [&[[__m128i; 4]]; N] = [&[]; N];
-    for i in 0..N {
-        tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..block.signs.len()];
-    }
+fn sum_block(tables: &Tables, signs: &[SignLine], at_line: impl Fn(usize)) -> [__m256i; 2] {
+    let signs: &[[__m256i; 2]] = cast_slice(signs);
+    let lines: &[[[__m256i; 2]; 2]] = &cast_slice(&tables.lines)[..signs.len()];
     // Pairs of bytes are summed as they stand, and their high bytes apart. The difference of those
     // sums is that of the low bytes.
-    let (mut pairs, mut odd) = ([_mm256_setzero_si256(); N], [_mm256_setzero_si256(); N]);
-    for (line, signs) in block.signs.iter().enumerate() {
+    let (mut pairs, mut odd) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+    let mut add = |line: usize, signs: [__m256i; 2], [low, high]: [[__m256i; 2]; 2]| {
         at_line(line);
-        let (&[first, second], low) =
-            (cast_ref(signs), |bytes| _mm256_and_si256(bytes, _mm256_set1_epi8(15)));
-        let nibbles = [
-            low(first),
-            low(_mm256_srli_epi16::<4>(first)),
-            low(second),
-            low(_mm256_srli_epi16::<4>(second)),
-        ];
-        for i in 0..N {
-            let look_up = |table: usize| {
-                _mm256_shuffle_epi8(
-                    _mm256_broadcastsi128_si256(tables[i][line][table]),
-                    nibbles[table],
-                )
-            };
-            let four = _mm256_add_epi8(
-                _mm256_add_epi8(look_up(0), look_up(1)),
-                _mm256_add_epi8(look_up(2), look_up(3)),
-            );
-            pairs[i] = _mm256_add_epi16(pairs[i], four);
-            odd[i] = _mm256_add_epi16(odd[i], _mm256_srli_epi16::<8>(four));
+        let nibbles = |bytes| _mm256_and_si256(bytes, _mm256_set1_epi8(15));
+        let look_up = |i: usize| {
+            _mm256_add_epi8(
+                _mm256_shuffle_epi8(low[i], nibbles(signs[i])),
+                _mm256_shuffle_epi8(high[i], nibbles(_mm256_srli_epi16::<4>(signs[i]))),
+            )
+        };
+        let four = _mm256_add_epi8(look_up(0), look_up(1));
+        pairs = _mm256_add_epi16(pairs, four);
+        odd = _mm256_add_epi16(odd, _mm256_srli_epi16::<8>(four));
+    };
+    let (fours, rest) = signs.as_chunks::<4>();
+    for (four, (signs, lines)) in fours.iter().zip(lines.as_chunks::<4>().0).enumerate() {
+        for i in 0..4 {
+            add(4 * four + i, signs[i], lines[i]);
         }
     }
-    let mut passed = [0; N];
-    for i in 0..N {
-        passed[i] = test_rows(queries[i], block, pairs[i], odd[i]);
+    for line in signs.len() - rest.len()..signs.len() {
+        add(line, signs[line], lines[line]);
     }
-    passed
+    [pairs, odd]
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn test_rows(
-    ScanQuery { tables, squared }: ScanQuery<'_>,
-    scan_block: &ScanBlock<'_>,
-    pairs: __m256i,
-    odd: __m256i,
-) -> u32 {
+fn test_rows(tables: &Tables, scan_block: &ScanBlock<'_>, [pairs, odd]: [__m256i; 2]) -> u32 {
     let even = _mm256_sub_epi16(pairs, _mm256_slli_epi16::<8>(odd));
     let low = |words| _mm256_and_si256(words, _mm256_set1_epi32(0xffff));
     let sums = [low(even), low(odd), _mm256_srli_epi32::<16>(even), _mm256_srli_epi32::<16>(odd)];
     let terms: &[__m256i; 4] = cast_ref(scan_block.terms);
     let (radii, squared): (&[__m128i; 4], _) =
-        (cast_ref(scan_block.radii), _mm256_set1_ps(squared));
+        (cast_ref(scan_block.radii), _mm256_set1_ps(scan_block.squared));
     let mut dropped = 0;
     for i in 0..4 {
         let radius = _mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_cvtepu16_epi32(radii[i])));

@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 
 use super::{
     BLOCK_ROWS, CodeLine, Kernels, Kind, LANES, Lanes, MAX_ENTRY, Radii, RadiusScale, ScanBlock,
-    ScanQuery, TILE_ROWS, TableLine, Tables, Terms, Tile, Weights,
+    TILE_ROWS, TableLine, Tables, Terms, Tile, Weights,
 };
 use crate::distance::{Code, CodeStats};
 
@@ -81,10 +81,7 @@ fn cells(kernels: Kernels, codes: &[&[CodeLine]], values: &[f32]) -> (Vec<i32>, 
     let radius_scale = RadiusScale { base: -10.0, gain: 2.0 };
     let tables = &Tables { lines, scale: 1.0, shift: 0.0, spread: 2.0, noise: 1.0, radius_scale };
     kernels.screen(tables, &scan_blocks, &mut passed);
-    let (queries, mut together) =
-        ([0.0, 9.0, 30.0, 70.0, 5.0].map(|squared| ScanQuery { tables, squared }), [0; 5]);
-    kernels.screen_together(&queries, &scan_blocks[0], &mut together);
-    (products, [&passed[..], &together].concat())
+    (products, passed)
 }
 
 /// The distances within a reach that about half of the pairs have.

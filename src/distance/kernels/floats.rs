@@ -89,6 +89,11 @@ pub(super) fn round(
 macro_rules! define {
     ($(#[$attribute:meta])*) => {
         $(#[$attribute])*
+        pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+
+        $(#[$attribute])*
         pub(super) fn squared_length(a: &[f32]) -> f64 {
             super::floats::sum_of_squares(a, a, |a, _| a)
         }

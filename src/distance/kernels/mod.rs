@@ -33,8 +33,8 @@ pub(super) use lanes::Lanes;
 pub(crate) use prefetch::prefetch;
 use prefetch::prefetch_line;
 pub(crate) use signs::{
-    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock, ScanQuery,
-    SignLine, TableLine, Tables, Terms, Weights, slot,
+    BLOCK_ROWS, BLOCKS_AHEAD, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock, SignLine,
+    TableLine, Tables, Terms, Weights, slot,
 };
 pub(crate) use tile::LANES;
 use tile::LaneFilter;
@@ -89,10 +89,15 @@ impl Kernels {
     pub(crate) fn available() -> Vec<Kernels> {
         let mut kinds = vec![Kernels(Kind::Portable)];
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
+        {
             kinds.push(Kernels(Kind::Avx2));
             if is_x86_feature_detected!("avx512f")
                 && is_x86_feature_detected!("avx512bw")
+                && is_x86_feature_detected!("avx512vl")
                 && is_x86_feature_detected!("avx512vnni")
             {
                 kinds.push(Kernels(Kind::Avx512));
@@ -143,6 +148,13 @@ impl Kernels {
             Kind::Neon => "neon",
             Kind::Portable => "portable",
         }
+    }
+
+    /// Runs `work` with this kind's instructions, which the compiler may then use for its loops.
+    /// That takes `#[inline(always)]` on `work` and on all that it calls. No result changes.
+    #[inline(always)]
+    pub(crate) fn vectorised<T>(self, work: impl FnOnce() -> T) -> T {
+        dispatch!(self, vectorised(work))
     }
 
     pub(super) fn squared_length(self, a: &[f32]) -> f64 {
@@ -200,16 +212,5 @@ impl Kernels {
     /// reach the query, going by its 1-bit code.
     pub(crate) fn screen(self, tables: &Tables, scan_blocks: &[ScanBlock<'_>], passed: &mut [u32]) {
         dispatch!(self, screen(tables, scan_blocks, passed))
-    }
-
-    /// The same for one block and several queries, which share the work of unpacking it. `passed`
-    /// is as long as `queries`.
-    pub(crate) fn screen_together(
-        self,
-        queries: &[ScanQuery<'_>],
-        block: &ScanBlock<'_>,
-        passed: &mut [u32],
-    ) {
-        dispatch!(self, screen_together(queries, block, passed))
     }
 }

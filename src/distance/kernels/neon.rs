@@ -7,7 +7,7 @@ use std::arch::aarch64::*;
 
 use bytemuck::{cast, cast_ref};
 
-use super::{CodeLine, RadiusScale, ScanBlock, ScanQuery, Terms, Weights};
+use super::{CodeLine, RadiusScale, ScanBlock, SignLine, Tables, Terms, Weights};
 
 /// A pass over the centroids prefetches the one this far ahead.
 const CODES_AHEAD: usize = 8;
@@ -133,59 +133,40 @@ pub(super) fn load_four(codes: [&[CodeLine]; 4], line: usize) -> [&[uint8x16_t; 
 
 #[inline]
 #[target_feature(enable = "neon")]
-fn screen_block<const N: usize>(
-    queries: &[ScanQuery<'_>; N],
-    block: &ScanBlock<'_>,
-    at_line: impl Fn(usize),
-) -> [u32; N] {
-    let mut tables: [&[[uint8x16_t; 4]]; N] = [&[]; N];
-    for i in 0..N {
-        tables[i] = &bytemuck::cast_slice(&queries[i].tables.lines)[..block.signs.len()];
-    }
+fn sum_block(tables: &Tables, signs: &[SignLine], at_line: impl Fn(usize)) -> [[uint16x8_t; 2]; 2] {
+    let lines: &[[[[uint8x16_t; 2]; 2]; 2]] = bytemuck::cast_slice(&tables.lines);
     // A register holds a byte of 16 rows, so a block has two halves. Pairs of bytes are summed as
     // they stand, and their high bytes apart. The difference of those sums is that of the low
     // bytes.
-    let (mut pairs, mut odd) = ([[vdupq_n_u16(0); 2]; N], [[vdupq_n_u16(0); 2]; N]);
-    for (line, signs) in block.signs.iter().enumerate() {
+    let (mut pairs, mut odd) = ([vdupq_n_u16(0); 2], [vdupq_n_u16(0); 2]);
+    for (line, (signs, [low, high])) in signs.iter().zip(lines).enumerate() {
         at_line(line);
-        let [first, second]: &[[uint8x16_t; 2]; 2] = cast_ref(signs);
-        let nibbles = |half: usize| {
-            let (low, high) =
-                (|bytes| vandq_u8(bytes, vdupq_n_u8(15)), |bytes| vshrq_n_u8::<4>(bytes));
-            [low(first[half]), high(first[half]), low(second[half]), high(second[half])]
-        };
-        let nibbles = [nibbles(0), nibbles(1)];
-        for i in 0..N {
-            for half in 0..2 {
-                let look_up =
-                    |table: usize| vqtbl1q_u8(tables[i][line][table], nibbles[half][table]);
-                let four = cast(vaddq_u8(
-                    vaddq_u8(look_up(0), look_up(1)),
-                    vaddq_u8(look_up(2), look_up(3)),
-                ));
-                pairs[i][half] = vaddq_u16(pairs[i][half], four);
-                odd[i][half] = vsraq_n_u16::<8>(odd[i][half], four);
-            }
+        let signs: &[[uint8x16_t; 2]; 2] = cast_ref(signs);
+        for half in 0..2 {
+            let look_up = |i: usize| {
+                vaddq_u8(
+                    vqtbl1q_u8(low[i][0], vandq_u8(signs[i][half], vdupq_n_u8(15))),
+                    vqtbl1q_u8(high[i][0], vshrq_n_u8::<4>(signs[i][half])),
+                )
+            };
+            let four = cast(vaddq_u8(look_up(0), look_up(1)));
+            pairs[half] = vaddq_u16(pairs[half], four);
+            odd[half] = vsraq_n_u16::<8>(odd[half], four);
         }
     }
-    let mut passed = [0; N];
-    for i in 0..N {
-        passed[i] = test_rows(queries[i], block, pairs[i], odd[i]);
-    }
-    passed
+    [pairs, odd]
 }
 
 #[inline]
 #[target_feature(enable = "neon")]
 fn test_rows(
-    ScanQuery { tables, squared }: ScanQuery<'_>,
+    tables: &Tables,
     scan_block: &ScanBlock<'_>,
-    pairs: [uint16x8_t; 2],
-    odd: [uint16x8_t; 2],
+    [pairs, odd]: [[uint16x8_t; 2]; 2],
 ) -> u32 {
     let terms: &[uint32x4_t; 8] = cast_ref(scan_block.terms);
     let (radii, squared): (&[uint16x4_t; 8], _) =
-        (cast_ref(scan_block.radii), vdupq_n_f32(squared));
+        (cast_ref(scan_block.radii), vdupq_n_f32(scan_block.squared));
     let RadiusScale { base, gain } = tables.radius_scale;
     // All ones for each of the rows from `4 * four` on that is beyond its radius.
     let are_beyond = |four: usize| {

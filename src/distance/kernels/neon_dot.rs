@@ -8,8 +8,8 @@ use std::arch::asm;
 use bytemuck::{cast, cast_ref};
 
 pub(super) use super::neon::{
-    fill_tables, inner_product, mix, round, scaled_distance, screen, screen_together,
-    squared_distance, squared_length,
+    fill_tables, inner_product, mix, round, scaled_distance, screen, squared_distance,
+    squared_length, vectorised,
 };
 use super::neon::{in_fours, load, load_four, row_bits, total};
 use super::{Code, CodeLine, LANES, LaneFilter, TILE_ROWS, Tile, Weights};

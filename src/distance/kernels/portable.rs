@@ -3,7 +3,7 @@
 //! They are the reference that every other kind is checked against. Their scan of blocks has no
 //! byte shuffle, and takes over ten times the instructions.
 
-use super::{BLOCK_ROWS, CodeLine, ScanBlock, ScanQuery, Weights, slot};
+use super::{BLOCK_ROWS, CodeLine, ScanBlock, SignLine, TableLine, Tables, Weights, slot};
 
 super::floats::define!();
 
@@ -53,25 +53,21 @@ pub(super) fn products(weights: &[Weights], codes: &[CodeLine], products: &mut [
     }
 }
 
-fn screen_block<const N: usize>(
-    queries: &[ScanQuery<'_>; N],
-    block: &ScanBlock<'_>,
-    at_line: impl Fn(usize),
-) -> [u32; N] {
-    (0..block.signs.len()).for_each(at_line);
-    queries.map(|query| test_rows(query, block))
-}
-
-fn test_rows(ScanQuery { tables, squared }: ScanQuery<'_>, scan_block: &ScanBlock<'_>) -> u32 {
-    let mut sums = [0u16; BLOCK_ROWS];
-    for (line, tables) in scan_block.signs.iter().zip(&tables.lines) {
-        for (bytes, [low, high]) in line.0.iter().zip(tables.0.as_chunks().0) {
+fn sum_block(tables: &Tables, signs: &[SignLine], at_line: impl Fn(usize)) -> [u16; BLOCK_ROWS] {
+    (0..signs.len()).for_each(at_line);
+    let mut sums = [0; BLOCK_ROWS];
+    for (line, TableLine([low, high])) in signs.iter().zip(&tables.lines) {
+        for ((bytes, [low, _]), [high, _]) in line.0.iter().zip(low).zip(high) {
             for (sum, &byte) in sums.iter_mut().zip(bytes) {
                 *sum += u16::from(low[usize::from(byte & 15)] + high[usize::from(byte >> 4)]);
             }
         }
     }
-    let mut dropped = 0;
+    sums
+}
+
+fn test_rows(tables: &Tables, scan_block: &ScanBlock<'_>, sums: [u16; BLOCK_ROWS]) -> u32 {
+    let (mut dropped, squared) = (0, scan_block.squared);
     for lane in 0..BLOCK_ROWS {
         let ([factor, offset], radius) = (scan_block.terms.get(lane), scan_block.radii.get(lane));
         let radius = tables.radius_scale.apply(radius);

@@ -15,7 +15,7 @@ pub(crate) const MAX_ENTRY: u8 = 63;
 
 /// A kernel prefetches the block this far ahead of the one that it tests, a line at a time, so
 /// that waiting and working overlap.
-pub(crate) const BLOCKS_AHEAD: usize = 5;
+pub(crate) const BLOCKS_AHEAD: usize = 8;
 
 /// The most bits in a code. The entries for all of them add up in 16 bits.
 pub(crate) const MAX_BITS: usize = 4096;
@@ -25,10 +25,11 @@ pub(crate) const MAX_BITS: usize = 4096;
 #[repr(C, align(64))]
 pub(crate) struct SignLine(pub(crate) [[u8; BLOCK_ROWS]; 2]);
 
-/// The tables for the four halves of a row's two bytes in a [`SignLine`], the low half first.
+/// The tables for a [`SignLine`]: those for the low halves of its bytes, and then for the high
+/// halves. Each table is there twice, so that it lies under all 32 bytes that look it up.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct TableLine(pub(crate) [[u8; 16]; 4]);
+pub(crate) struct TableLine(pub(crate) [[[[u8; 16]; 2]; 2]; 2]);
 
 /// What turns each row's sum of entries into an estimate of its squared distance: the upper half of
 /// its `f32` factor, above the upper half of its `f32` offset.
@@ -89,13 +90,6 @@ pub(crate) struct ScanBlock<'a> {
     pub(crate) signs: &'a [SignLine],
     pub(crate) terms: &'a Terms,
     pub(crate) radii: &'a Radii,
-    pub(crate) squared: f32,
-}
-
-/// One of the queries that test a block, and its squared distance from that block's centroid.
-#[derive(Clone, Copy)]
-pub(crate) struct ScanQuery<'a> {
-    pub(crate) tables: &'a Tables,
     pub(crate) squared: f32,
 }
 
@@ -166,11 +160,14 @@ impl Radii {
 
 impl Weights {
     /// Rounds `values * scale`, none of which may be beyond 16 bits.
+    #[inline(always)]
     pub(crate) fn round(values: &[f32; 64], scale: f32) -> Weights {
         /// Adding this rounds a small number of either sign and leaves it in the low bits.
         const ROUNDER: f32 = (3 << 22) as f32;
         let round = |axis: usize| (values[axis] * scale + ROUNDER).to_bits() as i16;
-        Weights([0, 1].map(|odd| std::array::from_fn(|i| round(2 * i + odd))))
+        let mut weights = Weights([[0; 32]; 2]);
+        (0..32).for_each(|i| (weights.0[0][i], weights.0[1][i]) = (round(2 * i), round(2 * i + 1)));
+        weights
     }
 }
 
@@ -188,20 +185,20 @@ pub(super) fn fill_tables(values: &[f32], per_entry: f32, lines: &mut [TableLine
         }
         is_chosen
     };
-    let tables: &mut [[u8; 16]] = bytemuck::cast_slice_mut(lines);
-    for (table, four) in tables.iter_mut().zip(values.as_chunks::<4>().0) {
+    for (place, four) in values.as_chunks::<4>().0.iter().enumerate().take(4 * lines.len()) {
         let four = four.map(|value| value * per_entry);
         let mut sums = [four.iter().map(|value| (-value).max(0.0)).sum::<f32>() + 0.001; 16];
         for (value, is_chosen) in four.into_iter().zip(&IS_CHOSEN) {
             sums.iter_mut().zip(is_chosen).for_each(|(sum, is_chosen)| *sum += value * is_chosen);
         }
-        *table = sums.map(|sum| (sum + ROUNDER).to_bits() as u8);
+        let table = sums.map(|sum| (sum + ROUNDER).to_bits() as u8);
+        lines[place / 4].0[place % 2][place / 2 % 2] = [table; 2];
     }
 }
 
 /// Defines the kernels that are the same for every kind, each under the given attributes. They call
-/// the kind's own `screen_block`, which tests a block for `N` queries, and calls `at_line` as it
-/// comes to each line.
+/// the kind's own `sum_block`, which sums each row's entries and calls `at_line` as it comes to each
+/// line, and its `test_rows`.
 macro_rules! define {
     ($(#[$attribute:meta])*) => {
         $(#[$attribute])*
@@ -211,22 +208,19 @@ macro_rules! define {
 
         $(#[$attribute])*
         pub(super) fn screen(tables: &super::Tables, scan_blocks: &[ScanBlock<'_>], passed: &mut [u32]) {
-            for (i, (scan_block, passed)) in scan_blocks.iter().zip(passed).enumerate() {
-                let coming = scan_blocks.get(i + super::BLOCKS_AHEAD).unwrap_or(scan_block);
+            let sum = |i: usize| {
+                let coming = scan_blocks.get(i + super::BLOCKS_AHEAD).unwrap_or(&scan_blocks[i]);
                 let load = |line| super::prefetch_line(coming.signs.as_ptr().wrapping_add(line));
-                [*passed] = screen_block(&[ScanQuery { tables, squared: scan_block.squared }], scan_block, load);
                 coming.prefetch_numbers();
-            }
-        }
-
-        $(#[$attribute])*
-        pub(super) fn screen_together(queries: &[ScanQuery<'_>], block: &ScanBlock<'_>, passed: &mut [u32]) {
-            let ((fours, rest), (of_fours, of_rest)) = (queries.as_chunks::<4>(), passed.as_chunks_mut());
-            for (queries, passed) in fours.iter().zip(of_fours) {
-                *passed = screen_block(queries, block, |_| ());
-            }
-            for (&query, passed) in rest.iter().zip(of_rest) {
-                [*passed] = screen_block(&[query], block, |_| ());
+                sum_block(tables, scan_blocks[i].signs, load)
+            };
+            // The steps of a test wait for each other, so each runs beside the sums of the next block.
+            let mut sums = None;
+            for i in 0..=passed.len() {
+                let next = if i < passed.len() { Some(sum(i)) } else { None };
+                if let Some(sums) = std::mem::replace(&mut sums, next) {
+                    passed[i - 1] = test_rows(tables, &scan_blocks[i - 1], sums);
+                }
             }
         }
     };

@@ -152,7 +152,7 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
             .map(|(signs, (terms, radii))| ScanBlock { signs, terms, radii, squared: 30.0 })
             .collect();
         let passed = |kernels: Kernels| {
-            let mut lines = vec![TableLine([[0; 16]; 4]); bits / 16];
+            let mut lines = vec![TableLine([[[[0; 16]; 2]; 2]; 2]); bits / 16];
             kernels.fill_tables(&values, f32::from(MAX_ENTRY) / 2.4, &mut lines);
             let shift = -0.26 * bits as f32;
             let (tables, mut passed) = (
@@ -160,19 +160,6 @@ fn every_kernel_passes_the_same_rows_of_a_block() {
                 [0; 200],
             );
             kernels.screen(&tables, &scan_blocks, &mut passed);
-            let mut other = tables.clone();
-            other.lines.reverse();
-            let queries: Vec<_> = (0..7)
-                .map(|i| ScanQuery { tables: [&tables, &other][i % 2], squared: 9.0 * i as f32 })
-                .collect();
-            for scan_block in &scan_blocks[..20] {
-                let (mut together, mut alone) = ([0; 7], [0]);
-                kernels.screen_together(&queries, scan_block, &mut together);
-                for (&ScanQuery { tables, squared }, together) in queries.iter().zip(together) {
-                    kernels.screen(tables, &[ScanBlock { squared, ..*scan_block }], &mut alone);
-                    assert_eq!(alone, [together], "{kernels:?}");
-                }
-            }
             passed
         };
         let expected = passed(Kernels(Kind::Portable));

@@ -63,7 +63,7 @@ impl Beam {
         self.nearest.clear();
         self.measured.clear();
         let Some(entry) = layers.entry() else { return Ok(()) };
-        point.measure(space, &[entry.row], |_| (), &mut self.measured)?;
+        point.measure(space, &[entry.row], &mut self.measured)?;
         self.nearest.push(Neighbour::new(Key::new(self.measured[0].distance), entry.row));
         self.step_down(space);
         for above in (level + 1..=entry.level).rev() {
@@ -108,7 +108,7 @@ impl Beam {
                 }
             }
             let first = self.measured.len();
-            point.measure(space, &self.fresh, |_| (), &mut self.measured)?;
+            point.measure(space, &self.fresh, &mut self.measured)?;
             for &Measured { row, distance, .. } in &self.measured[first..] {
                 let found = Neighbour::new(Key::new(distance), row);
                 if self.nearest.len() >= width {

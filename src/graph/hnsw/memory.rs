@@ -63,10 +63,6 @@ impl Layers for Hnsw {
         prefetch(&self.bottom[self.slots(row, 0)]);
     }
 
-    fn is_upper(&self, row: Row) -> bool {
-        self.level(row) > 0
-    }
-
     #[inline]
     fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
         let lists = if level == 0 { &self.bottom } else { &self.upper };

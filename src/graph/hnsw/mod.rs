@@ -47,9 +47,6 @@ pub(crate) trait Layers: Sync {
     /// Prefetches a row's bottom links, or what says where they lie, without waiting for either.
     fn prefetch_links(&self, row: Row);
 
-    /// Whether `row` is on any layer above the bottom.
-    fn is_upper(&self, row: Row) -> bool;
-
     /// The rows that `row` links to on `level`, perhaps padded with [`Row::NONE`].
     fn links(&self, row: Row, level: usize) -> Result<&[Row]>;
 }

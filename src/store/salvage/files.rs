@@ -12,6 +12,7 @@ use crate::disk::{File, Map};
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
 use crate::log;
+use crate::migrate::{change_format, segment_format};
 use crate::segment::SalvageReader;
 
 /// A missing file reads as an empty one.
@@ -73,6 +74,7 @@ impl Files {
         let segment = match SalvageReader::open(
             &self.segment_path,
             self.segment.as_deref().unwrap_or_default(),
+            segment_format,
         ) {
             Err(Error::Damaged { .. }) => {
                 Err(lost("the file or both copies of its header are gone"))
@@ -89,8 +91,7 @@ impl Files {
         };
         let gap = match segment {
             Ok(segment) => {
-                let format =
-                    Format { version: segment.version, has_audience: segment.split.has_audience() };
+                let format = change_format(segment.version, segment.split.has_audience());
                 let (salt, dimension, settings) =
                     (segment.header.salt, segment.dimension(), segment.settings);
                 let options = settings.options();
@@ -112,7 +113,7 @@ fn identity_of(manifest: Manifest) -> Option<Identity> {
         .filter(|dimension| (1..=MAX_DIMENSION).contains(dimension))?;
     let metric = Metric::from_number(manifest.metric)?;
     Some(Identity {
-        format: Format { version: manifest.version, has_audience: manifest.has_audience },
+        format: change_format(manifest.version, manifest.has_audience),
         salt: manifest.salt,
         dimension,
         metric,

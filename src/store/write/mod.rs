@@ -35,12 +35,12 @@ use super::stats::Counters;
 use crate::delta::{Pace, Planner};
 use crate::directory::{Directory, Location, WriteLock};
 use crate::error::{Error, Result};
-use crate::query::{Effort, Index};
+use crate::query::{Index, PaperSettings};
 use crate::row::Id;
 
 pub(super) struct Writer {
     directory: Directory,
-    effort: Option<Effort>,
+    by_hand: Option<PaperSettings>,
     threads: usize,
     memory_bytes: Option<u64>,
     pool: Pool,
@@ -79,7 +79,7 @@ impl Writer {
         let state = Arc::new(State::recover(&directory)?);
         let threads = rayon::current_num_threads();
         Ok(Writer {
-            effort: options.effort(state.view.list_size())?,
+            by_hand: options.by_hand(state.view.list_size())?,
             threads,
             memory_bytes: options.memory_bytes,
             pool: Pool::new(threads, Priority::Normal, directory.path())?,
@@ -171,7 +171,7 @@ impl Writer {
         let old = self.latest.get();
         self.stop_on_error(self.check_log(&old))?;
         let resolved = batch.resolve(&old.view)?;
-        if resolved.schemas.is_some() && !old.view.format().has_schemas() {
+        if resolved.schemas.is_some() && !old.view.format.has_schemas {
             return Ok(None);
         }
         let planned = self.plan(&old, batch.pace, |planner| {
@@ -213,7 +213,7 @@ impl Writer {
         steps: impl FnOnce(&mut Planner) -> Result<()> + Send,
     ) -> Result<Option<Planner>> {
         let most_bytes = self.schedule.most_bytes(&state.view, pace);
-        let planner = Planner::new(state.view.clone(), self.effort, pace, most_bytes);
+        let planner = Planner::new(state.view.clone(), self.by_hand, pace, most_bytes);
         self.pool.run(self.directory.path(), || planner.run(steps))
     }
 

@@ -4,7 +4,7 @@
 
 use super::limits::{DEFAULT_SHARE, Limits};
 use crate::error::{Error, Result};
-use crate::query::Effort;
+use crate::query::PaperSettings;
 
 /// The proxies of a write that is given a rank limit alone.
 const DEFAULT_PROXIES: usize = 128;
@@ -75,10 +75,10 @@ impl WriteOptions {
         WriteOptions { memory_bytes: Some(bytes), ..self }
     }
 
-    /// `None` unless an effort was set by hand.
-    pub(super) fn effort(&self, list_size: usize) -> Result<Option<Effort>> {
+    /// `None` unless an by_hand was set by hand.
+    pub(super) fn by_hand(&self, list_size: usize) -> Result<Option<PaperSettings>> {
         let proxies = self.proxies.or(self.rank_limit.map(|_| DEFAULT_PROXIES));
-        proxies.map(|proxies| Effort::by_hand(proxies, self.rank_limit, list_size)).transpose()
+        proxies.map(|proxies| PaperSettings::new(proxies, self.rank_limit, list_size)).transpose()
     }
 
     pub(super) fn limits(&self) -> Result<Option<Limits>> {

@@ -1,17 +1,14 @@
-//! `hrnn info`: prints the sizes, settings and calibration of a store. It reads no vectors.
+//! `hrnn info`: prints the sizes and settings of a store. It reads no vectors.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Calibrated, CellSetting, KeyType, Schema, Store, VectorColumns};
+use hrnn::{KeyType, Schema, Store, VectorColumns};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Map, Value, json};
 
 use crate::output::{counted, json_line, note, note_tail, stdout};
-
-/// The recalls for which the table shows the cost of a query. The JSON has every calibration point.
-const RECALLS: [f64; 4] = [0.9, 0.95, 0.99, 0.999];
 
 /// Show what a store holds and how it was built
 #[derive(clap::Args)]
@@ -48,18 +45,6 @@ impl Info {
 fn to_json(info: &hrnn::Info) -> Value {
     let sections: Map<String, Value> =
         info.sections.iter().map(|&(name, bytes)| (name.replace(' ', "_"), bytes.into())).collect();
-    let point = |point: &Calibrated| json!({"k": point.k, "recall": point.recall, "candidates": point.candidates.round()});
-    let setting = |setting: &CellSetting| {
-        json!({
-            "k": setting.k,
-            "recall": rounded(setting.recall),
-            "probes": setting.probes,
-            "alpha": rounded(setting.alpha),
-            "gamma": rounded(setting.gamma),
-            "codes": setting.codes.round(),
-            "takes_graph": setting.takes_graph,
-        })
-    };
     json!({
         "vectors": info.vectors,
         "labels": info.labels,
@@ -82,16 +67,9 @@ fn to_json(info: &hrnn::Info) -> Value {
         "log_records": info.log_records,
         "log_bytes": info.log_bytes,
         "log_tail_bytes": info.log_tail_bytes,
-        "calibration": info.calibration.iter().map(point).collect::<Value>(),
         "cells": info.cells,
         "code_bits": info.code_bits,
-        "cell_calibration": info.cell_settings.iter().map(setting).collect::<Value>(),
     })
-}
-
-/// Rounds to four decimals, so that an `f32` such as 0.99 does not print as 0.9900000095.
-fn rounded(value: f32) -> f64 {
-    (f64::from(value) * 1e4).round() / 1e4
 }
 
 fn columns(schema: &Schema) -> Value {
@@ -136,12 +114,7 @@ fn print(
         ("search graph", format!("{} links, beam of {}", info.links, info.beam_width)),
         (
             "cells",
-            match info.cells {
-                0 => "none, so queries test every vector until `hrnn compact` is run".to_owned(),
-                cells => {
-                    format!("{}, with codes of {} bits", HumanCount(cells as u64), info.code_bits)
-                }
-            },
+            format!("{}, with codes of {} bits", HumanCount(info.cells as u64), info.code_bits),
         ),
         (
             "radii",
@@ -182,43 +155,6 @@ fn print(
     let width = info.sections.iter().map(|section| section.0.len()).fold(17, usize::max);
     for &(name, bytes) in info.sections.iter().filter(|section| section.1 > 0) {
         writeln!(out, "  {name:<width$} {}", HumanBytes(bytes))?;
-    }
-    let of_graph = |point: &Calibrated| (point.k, point.recall, point.candidates as u64);
-    let of_cells =
-        |setting: &CellSetting| (setting.k, rounded(setting.recall), setting.codes as u64);
-    let points: Vec<_> = info.calibration.iter().map(of_graph).collect();
-    print_work(
-        out,
-        "calibration",
-        "the vectors that the graph measures to reach a recall",
-        &points,
-    )?;
-    let points: Vec<_> = info.cell_settings.iter().map(of_cells).collect();
-    if points.is_empty() {
-        return Ok(());
-    }
-    print_work(out, "cell calibration", "the codes that the cells test to reach a recall", &points)
-}
-
-/// Each point is a `k`, a recall and the work that it takes.
-fn print_work(
-    out: &mut impl Write,
-    name: &str,
-    meaning: &str,
-    points: &[(usize, f64, u64)],
-) -> io::Result<()> {
-    if points.is_empty() {
-        return writeln!(out, "{name:<19} none: no query takes the graph by itself");
-    }
-    writeln!(out, "{name:<19} {meaning}")?;
-    let recalls = RECALLS.map(|recall| format!("{recall:<9}")).concat();
-    writeln!(out, "{:<19} {}", "", recalls.trim_end())?;
-    for curve in points.chunk_by(|a, b| a.0 == b.0) {
-        let work = RECALLS.map(|recall| match curve.iter().find(|point| point.1 >= recall) {
-            Some(point) => format!("{:<9}", HumanCount(point.2).to_string()),
-            None => format!("{:<9}", "all"),
-        });
-        writeln!(out, "  k = {:<13} {}", curve[0].0, work.concat().trim_end())?;
     }
     Ok(())
 }

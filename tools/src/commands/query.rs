@@ -7,7 +7,6 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use hrnn::{Answer, Id, Snapshot, Store, Vectors};
-use rayon::prelude::*;
 
 use super::among::{Among, explain};
 use super::set::Set;
@@ -114,15 +113,8 @@ impl Query {
         match queries {
             Queries::Stored(answers) => Ok(bar.hide(|| print(&[(0, answers.len())]))?),
             Queries::File(matrix) => {
-                let count = |values: &[f32]| match self.search.exact {
-                    true => Ok(batch(&Vectors::new(values, matrix.dimension)?)?
-                        .iter()
-                        .map(Vec::len)
-                        .collect()),
-                    false => values
-                        .par_chunks(matrix.dimension)
-                        .map(|vector| snapshot.count(vector, &query))
-                        .collect(),
+                let count = |values: &[f32]| {
+                    snapshot.count_batch(&Vectors::new(values, matrix.dimension)?, &query)
                 };
                 in_steps(&matrix, &bar, count, print)
             }

@@ -74,7 +74,7 @@ fn settings_out_of_range_say_what_is_allowed() {
 }
 
 #[test]
-fn a_store_packed_in_little_memory_is_calibrated_and_deeply_sound() {
+fn a_store_packed_in_little_memory_is_deeply_sound() {
     let shell = Shell::new();
     shell.write("base.fbin", fbin(&uniform(1, 6000 * 4), 4));
     shell.fails("hrnn pack base.fbin store --memory 1M", 1, "needs");
@@ -83,9 +83,4 @@ fn a_store_packed_in_little_memory_is_calibrated_and_deeply_sound() {
     let found = shell.json("hrnn-verify store --deep --json");
     assert!(found["sound"] == true && found["sampled_radii"] == 6400, "{found}");
     assert_eq!(found["true_radii"], found["sampled_radii"]);
-    let curves = shell.json("hrnn info store --json")["calibration"].take();
-    let reaches =
-        |point: &serde_json::Value| point["k"] == 10 && point["recall"].as_f64() > Some(0.99);
-    assert!(curves.as_array().unwrap().iter().any(reaches));
-    assert!(shell.ok("hrnn info store").contains("k = 10"));
 }

@@ -80,7 +80,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             tail.truncate(self.shape.length.saturating_sub(reranked.len()));
             let (point, mut rest) = (space.point(row)?, Vec::with_capacity(2 * self.shape.length));
             measured.clear();
-            point.measure(space, &tail, |_| (), &mut measured)?;
+            point.measure(space, &tail, &mut measured)?;
             rest.extend(
                 measured.iter().map(|item| Neighbour::new(Key::new(item.distance), item.row)),
             );

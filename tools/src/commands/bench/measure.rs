@@ -13,36 +13,17 @@ use crate::input::Matrix;
 /// A batch is over too soon for one timing to say much, so the median of this many is taken.
 const BATCH_TURNS: usize = 7;
 
-/// How a query with a recall target finds its candidates.
-#[derive(Clone, Copy, Default, PartialEq, Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Route {
-    /// Whichever the planner chooses
-    #[default]
-    Auto,
-    /// The cells and their 1-bit codes
-    Cells,
-    /// HNSW and the reverse lists
-    Graph,
-}
-
 /// The query options of one line of the report.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(super) struct Setting {
     pub(super) target: Option<f64>,
     pub(super) proxies: Option<usize>,
     pub(super) rank_limit: Option<usize>,
-    pub(super) route: Route,
 }
 
 impl Setting {
     pub(super) fn query(self, k: usize) -> Query {
-        let query = Query::new(k).route(match self.route {
-            Route::Auto => hrnn::Route::Auto,
-            Route::Cells => hrnn::Route::Cells,
-            Route::Graph => hrnn::Route::Graph,
-        });
-        let query = self.target.into_iter().fold(query, Query::recall);
+        let query = self.target.into_iter().fold(Query::new(k), Query::recall);
         let query = self.proxies.into_iter().fold(query, Query::proxies);
         self.rank_limit.into_iter().fold(query, Query::rank_limit)
     }
@@ -64,8 +45,9 @@ pub(super) struct Measured {
     pub(super) setting: Setting,
     #[serde(flatten)]
     pub(super) timed: Timed,
-    pub(super) proxies_us: f64,
+    pub(super) centroids_us: f64,
     pub(super) lists_us: f64,
+    pub(super) blocks_us: f64,
     pub(super) codes_us: f64,
     pub(super) vectors_us: f64,
     pub(super) lists: f64,
@@ -73,8 +55,6 @@ pub(super) struct Measured {
     pub(super) candidates: f64,
     pub(super) full_vectors: f64,
     pub(super) screened: f64,
-    pub(super) took_cells: f64,
-    pub(super) took_graph: f64,
     pub(super) scanned: f64,
 }
 
@@ -121,8 +101,9 @@ pub(super) fn measure(
     Ok(Measured {
         setting,
         timed,
-        proxies_us: mean(|profile| micros(profile.proxy_time)),
-        lists_us: mean(|profile| micros(profile.candidate_time)),
+        centroids_us: mean(|profile| micros(profile.centroid_time)),
+        lists_us: mean(|profile| micros(profile.list_time)),
+        blocks_us: mean(|profile| micros(profile.block_time)),
         codes_us: mean(|profile| micros(profile.code_time)),
         vectors_us: mean(|profile| micros(profile.vector_time)),
         lists: mean(|profile| profile.proxies as f64),
@@ -130,8 +111,6 @@ pub(super) fn measure(
         candidates: mean(|profile| profile.candidates as f64),
         full_vectors: mean(|profile| profile.full_vectors as f64),
         screened: mean(|profile| profile.screened as f64),
-        took_cells: mean(|profile| f64::from(!profile.took_graph && !profile.scanned)),
-        took_graph: mean(|profile| f64::from(profile.took_graph)),
         scanned: mean(|profile| f64::from(profile.scanned)),
     })
 }

@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use hrnn::{Query, Snapshot, Store};
-use measure::{Route, Setting, measure, micros, time_batch};
+use measure::{Setting, measure, micros, time_batch};
 use report::{Batch, Report};
 pub(super) use truth::Truth;
 
@@ -39,9 +39,6 @@ pub(crate) struct Bench {
     /// The true answers. Without it they are found by exact queries
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
-    /// The route of the queries that ask for a recall
-    #[arg(long, value_enum, default_value_t)]
-    route: Route,
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
@@ -130,11 +127,7 @@ impl Bench {
             bar.show("measuring batches", 0, 1);
             let all = rayon::current_num_threads();
             for (exact, threads) in [(false, 1), (false, all), (true, all)] {
-                let query = if exact {
-                    Query::new(k).exact()
-                } else {
-                    Setting { route: self.route, ..Setting::default() }.query(k)
-                };
+                let query = if exact { Query::new(k).exact() } else { Query::new(k) };
                 let queries_per_second = time_batch(snapshot, queries, &query, threads)?;
                 report.batches.push(Batch { exact, threads, queries_per_second });
             }
@@ -150,8 +143,7 @@ impl Bench {
 
     fn sweep(&self, list_size: usize) -> Vec<Setting> {
         let recalls = if self.is_whole() { &RECALLS[..] } else { &self.recall };
-        let target =
-            |&recall| Setting { target: Some(recall), route: self.route, ..Setting::default() };
+        let target = |&recall| Setting { target: Some(recall), ..Setting::default() };
         let mut sweep: Vec<Setting> = recalls.iter().map(target).collect();
         if self.is_whole() || !self.proxies.is_empty() || !self.rank_limit.is_empty() {
             let usual: Vec<usize> = RANK_LIMITS
@@ -165,7 +157,6 @@ impl Bench {
                         target: None,
                         proxies: Some(proxies),
                         rank_limit: Some(rank),
-                        route: Route::Graph,
                     });
                 }
             }

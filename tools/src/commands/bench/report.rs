@@ -39,11 +39,11 @@ impl Report {
             out,
             "opened in {open_ms:.2} ms, and the first query took {first_query_ms:.2} ms"
         )?;
-        writeln!(out, "\n{:>75} {:>35}", "latency, µs", "mean µs in each stage")?;
+        writeln!(out, "\n{:>75} {:>49}", "latency, µs", "mean µs in each stage")?;
         writeln!(
             out,
             "one at a time, one thread   recall precision  queries/s       p50       p99  \
-             proxies    lists    codes    radii  candidates  scanned    cells    graph"
+             centroids     lists    blocks     codes     radii   screened  candidates  scanned"
         )?;
         for row in &self.settings {
             let name = match (row.setting.target, row.setting.proxies.zip(row.setting.rank_limit)) {
@@ -51,14 +51,13 @@ impl Report {
                 (target, None) => format!("recall {}", target.unwrap_or_default()),
             };
             write_timed(out, &name, &row.timed)?;
-            for stage_us in [row.proxies_us, row.lists_us, row.codes_us, row.vectors_us] {
-                write!(out, " {stage_us:>8.1}")?;
+            for stage_us in
+                [row.centroids_us, row.lists_us, row.blocks_us, row.codes_us, row.vectors_us]
+            {
+                write!(out, " {stage_us:>9.1}")?;
             }
-            write!(out, " {:>11.0}", row.candidates)?;
-            for share in [row.scanned, row.took_cells, row.took_graph] {
-                write!(out, " {:>7.1}%", 100.0 * share)?;
-            }
-            writeln!(out)?;
+            write!(out, " {:>10.0} {:>11.0}", row.screened, row.candidates)?;
+            writeln!(out, " {:>7.1}%", 100.0 * row.scanned)?;
         }
         for Baseline { name, timed } in &self.baselines {
             write_timed(out, name, timed)?;

@@ -1,6 +1,6 @@
-//! The recall of queries that a graph fails on, in stores large enough to be calibrated.
+//! The recall of unusual queries, in stores large enough for a query to stop early.
 
-use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Route, Snapshot, Vectors};
+use hrnn::{Answer, Batch, Id, Metric, PackOptions, Query, Snapshot, Vectors};
 
 use crate::data::{Place, Rows, clusters, map, noise, unit};
 
@@ -156,42 +156,74 @@ fn recall_holds_after_the_same_ids_are_replaced_again_and_again_and_beside_a_del
 }
 
 #[test]
-fn a_batch_that_shares_its_blocks_answers_as_single_queries_do() {
+fn a_batch_answers_and_counts_as_single_queries_do() {
     let (rows, mut queries) = (noise(1, 3400, 32), noise(2, 100, 32));
     // This one is too far off for the cells.
     queries[5][0] = 1e30;
     for metric in [Metric::L2, Metric::Dot] {
         let place =
             Place::packed(&rows[..3000].to_vec(), &PackOptions::new().metric(metric).max_k(K));
-        let (store, query) = (place.writer(), Query::new(K).ranks().route(Route::Cells));
+        let (store, query) = (place.writer(), Query::new(K).ranks().through_cells());
         let packed = store.snapshot();
         let gone: Vec<Id> = (0..3000).step_by(5).collect();
         store
             .write(&Batch::new().insert(&vectors(&rows[3000..].concat(), &packed)).delete(&gone))
             .unwrap();
         for snapshot in [packed, store.snapshot()] {
-            let (alone, profiles): (Vec<_>, Vec<_>) =
-                queries.iter().map(|own| snapshot.profile(own, &query).unwrap()).unzip();
-            // Queries that test this much of the store are run together.
-            assert!(profiles.iter().map(|own| own.screened).sum::<usize>() > 100 * 2000);
-            assert_eq!(
-                snapshot.query_batch(&vectors(&queries.concat(), &snapshot), &query).unwrap(),
-                alone
-            );
+            let alone: Vec<_> =
+                queries.iter().map(|own| snapshot.query(own, &query).unwrap()).collect();
+            let values = queries.concat();
+            let batch = vectors(&values, &snapshot);
+            assert_eq!(snapshot.query_batch(&batch, &query).unwrap(), alone);
+            let counts: Vec<usize> = alone.iter().map(Vec::len).collect();
+            assert_eq!(snapshot.count_batch(&batch, &query).unwrap(), counts);
+            let exact = query.clone().exact();
+            let answers = snapshot.query_batch(&batch, &exact).unwrap();
+            let counts: Vec<usize> = answers.iter().map(Vec::len).collect();
+            assert_eq!(snapshot.count_batch(&batch, &exact).unwrap(), counts);
         }
     }
 }
 
 #[test]
-fn a_store_tells_which_route_a_query_took() {
-    let snapshot = Place::packed(&clusters(1, 6000, 16), &PackOptions::new()).snapshot();
-    let vector = &clusters(2, 1, 16)[0];
-    let taken = |query: Query| {
+fn reverse_lists_steer_a_query_that_asks_for_a_recall() {
+    let (rows, vector) = (clusters(1, 14_000, 16), &clusters(2, 1, 16)[0]);
+    let snapshot = Place::packed(&rows, &PackOptions::new().max_k(K)).snapshot();
+    let used = |query: Query| {
         let profile = snapshot.profile(vector, &query).unwrap().1;
-        (profile.screened > 0, profile.took_graph, profile.scanned)
+        [profile.screened > 0, profile.entries > 0, profile.scanned]
     };
-    assert_eq!(taken(Query::new(K).route(Route::Cells)), (true, false, false));
-    assert_eq!(taken(Query::new(K).route(Route::Graph)), (false, true, false));
-    assert_eq!(taken(Query::new(K).proxies(8)), (false, true, false));
-    assert_eq!(taken(Query::new(K).recall(1.0)), (false, false, true));
+    assert_eq!(used(Query::new(K)), [true, true, false]);
+    assert_eq!(used(Query::new(K).recall(0.9999)), [true, false, false]);
+    assert_eq!(used(Query::new(K).proxies(8)), [false, true, false]);
+    assert_eq!(used(Query::new(K).recall(1.0)), [false, false, true]);
+}
+
+#[test]
+fn queries_of_one_word_reach_the_recall_on_bags_of_words() {
+    const WORDS: usize = 128;
+    // As in real text, a word's frequency falls with its rank.
+    let texts = |seed, count| -> Rows {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut text = |_| {
+            let mut row = vec![0.0; WORDS];
+            for _ in 0..4 {
+                row[(WORDS as f32).powf(random.f32()) as usize - 1] += random.f32() + 0.1;
+            }
+            row
+        };
+        (0..count).map(&mut text).collect()
+    };
+    let word = |word| (0..WORDS).map(|axis| f32::from(axis == word)).collect();
+    let kinds = [(0..WORDS - 1).map(word).collect(), texts(3, 400)];
+    let options = PackOptions::new().metric(Metric::Cosine).max_k(30);
+    let (items, members) = (texts(1, 2000), texts(2, 16_000));
+    for place in
+        [Place::of_sets(&items, Some(&members), WORDS, &options), Place::packed(&members, &options)]
+    {
+        for k in [K, 30] {
+            let aims = [0.9, 0.99].map(|recall| (Query::new(k).recall(recall), recall));
+            assert_all_reach(&[&place.snapshot()], &kinds, &aims);
+        }
+    }
 }

@@ -1,0 +1,61 @@
+//! The rounds of a reverse query.
+
+use super::best::Best;
+use super::radii::RadiusRule;
+use super::rounds::{Rounds, groups_by};
+use super::stop::Stop;
+use crate::cells::Groups;
+use crate::error::Result;
+use crate::query::Index;
+
+/// The most rows of a round for which the radius test's reads are started early. More would fill
+/// the processor's queue of loads.
+const PREFETCHED_ROWS: usize = 32;
+
+impl<I: Index, G: Groups> Rounds<'_, I, G> {
+    /// With an audience, the proxies are the best rows of a search of the `items`.
+    pub(super) fn reverse(mut self, stop: Stop, mut items: Option<&mut Best>) -> Result<()> {
+        let rule = RadiusRule::reverse(self.query);
+        self.order_for(rule);
+        if stop == Stop::AtBound {
+            let all = self.advance(usize::MAX)?;
+            self.screen(all, rule)?;
+            self.measure()?;
+            self.watch.lap(|profile| &mut profile.code_time);
+            return Ok(());
+        }
+        let mut answers = 0;
+        // The order has a last level, which some round reaches.
+        for number in 0.. {
+            self.steered_round(groups_by(number), rule, items.as_deref_mut())?;
+            let first = self.measure()?;
+            answers += self.weigh(first);
+            if self.end_round(stop, answers) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Offers the rows found from `first` on as best rows, and drops those that are proven to lie
+    /// beyond the radii in their blocks. Returns how many seem to be answers.
+    fn weigh(&mut self, first: usize) -> usize {
+        let (found, step) = (&mut *self.found, self.query.quantizer.step);
+        let (per_unit, mut kept, mut answers) = (1.0 / (step * step), first, 0);
+        for (i, &radius) in (first..).zip(&self.scratch.screen.radii) {
+            let measured = found[i];
+            let ratio = (measured.distance * per_unit) as f32 / radius.max(f32::MIN_POSITIVE);
+            self.scratch.best.offer(measured.row, ratio);
+            answers += usize::from(ratio <= 1.0);
+            found[kept] = measured;
+            kept += usize::from(measured.floor() * per_unit <= f64::from(radius));
+        }
+        found.truncate(kept);
+        // The radius test will read these, and they can load during the next round.
+        for measured in found[first..].iter().take(PREFETCHED_ROWS) {
+            self.index.prefetch_bound(measured.row, self.goal.k);
+            measured.prefetch_for_rerank(self.index);
+        }
+        answers
+    }
+}

@@ -1,0 +1,77 @@
+//! When a query may stop, and the margin of its 1-bit codes. Both follow from the recall.
+//!
+//! A query stops once the front of its [geometric order](super::order) is at least
+//!
+//! ```text
+//! least_front + (LATE_WEIGHT + ANSWER_WEIGHT answers) √late
+//! ```
+//!
+//! where `late` is the share of its [best rows](super::best) that the last round found, and `answers`
+//! the share of them that are answers. So a query whose rounds still find good rows goes on,
+//! whatever kind of query it is. One that finds none still tests every block that its geometry
+//! makes likely. `least_front` rises with the recall.
+//!
+//! The constants are the same for all stores. `docs/recall.md` says how they were fixed and checked.
+
+use super::Goal;
+use super::best::Shares;
+use crate::cells::Groups;
+use crate::distance::Metric;
+
+/// Among this few blocks, steering would save less than it costs.
+const FEW_BLOCKS: usize = 400;
+
+/// The rule was checked up to this recall.
+const MOST_RECALL: f64 = 0.999;
+
+/// The least front at a recall of 0.99, and what it gains for each tenfold fewer misses, below
+/// that recall and above it.
+const LEAST_FRONT: f32 = -0.10;
+const SLOPE_BELOW: f32 = 0.13;
+const SLOPE_ABOVE: f32 = 0.25;
+
+const LATE_WEIGHT: f32 = 0.62;
+const ANSWER_WEIGHT: f32 = 0.35;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stop {
+    /// When the triangle inequality rules out every block that is left. No votes are needed then.
+    AtBound,
+    /// By the rule above.
+    Early { least_front: f32 },
+    /// After the first round.
+    Soon,
+}
+
+impl Stop {
+    pub(super) fn new(metric: Metric, groups: &impl Groups, goal: Goal) -> Stop {
+        // Under `dot` the proxies would be the few longest items, which every member lists. There
+        // the lengths rule out most blocks instead.
+        let can_steer = metric != Metric::Dot && groups.block_reaches().len() > FEW_BLOCKS;
+        if !(goal.may_stop_early && can_steer && goal.recall <= MOST_RECALL) {
+            return Stop::AtBound;
+        }
+        let tenfolds = (0.01 / (1.0 - goal.recall)).log10() as f32;
+        let slope = if tenfolds > 0.0 { SLOPE_ABOVE } else { SLOPE_BELOW };
+        Stop::Early { least_front: LEAST_FRONT + slope * tenfolds }
+    }
+
+    /// The front that a query needs after a round with these `shares`.
+    pub(super) fn needed_front(self, shares: Shares) -> f32 {
+        match self {
+            Stop::AtBound => f32::INFINITY,
+            Stop::Early { least_front } => {
+                least_front + (LATE_WEIGHT + ANSWER_WEIGHT * shares.answers) * shares.late.sqrt()
+            }
+            Stop::Soon => f32::NEG_INFINITY,
+        }
+    }
+}
+
+/// The margin of the 1-bit codes. They lose at most half of what `recall` allows, and that only for
+/// answers that lie exactly on their radii.
+pub(super) fn standard_errors(recall: f64) -> f32 {
+    // The upper quantile of the normal distribution, by Abramowitz and Stegun's formula 26.2.22.
+    let t = (-2.0 * ((1.0 - recall) / 2.0).ln()).sqrt();
+    (t - (2.30753 + 0.27061 * t) / (1.0 + (0.99229 + 0.04481 * t) * t)) as f32
+}
