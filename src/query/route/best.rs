@@ -28,11 +28,14 @@ pub(super) struct Shares {
 #[derive(Default)]
 pub(super) struct Best {
     entries: Vec<u64>,
+    /// The rows that have been proxies.
+    read: usize,
 }
 
 impl Best {
     pub(super) fn start(&mut self) {
         self.entries.clear();
+        self.read = 0;
     }
 
     /// `key` is not negative, and less is better.
@@ -58,11 +61,19 @@ impl Best {
 
     /// Replaces `proxies` with the best `count` rows that have not been proxies yet, in order.
     pub(super) fn take_unread(&mut self, count: usize, proxies: &mut Vec<Row>) {
-        self.entries.sort_unstable();
+        // A query can have thousands of best rows, of which only the first few need to be in order.
+        let first = self.entries.len().min(self.read.saturating_add(count));
+        if first < self.entries.len() {
+            self.entries.select_nth_unstable(first);
+        }
+        self.entries[..first].sort_unstable();
         proxies.clear();
-        for entry in self.entries.iter_mut().filter(|entry| **entry & IS_READ == 0).take(count) {
+        for entry in
+            self.entries[..first].iter_mut().filter(|entry| **entry & IS_READ == 0).take(count)
+        {
             *entry |= IS_READ;
             proxies.push(Row(*entry as u32));
         }
+        self.read += proxies.len();
     }
 }
