@@ -2,7 +2,7 @@
 
     kinds.py SET STORE [-k N...] [--recall R...] [--count N] [--also FILE.npy...]
 
-STORE was packed from SET, a directory from prepare.py. Each kind is made from the set's queries, which are not
+STORE was packed from SET, a directory from prepare.py or synthetic.py. Each kind is made from the set's queries, which are not
 stored, and each further file is one more. The truth is a scan. It prints the recall of the set's own queries, and
 then that of the worst kind.
 """
@@ -24,9 +24,28 @@ ENOUGH_ANSWERS = 1_000_000
 BATCH = 100
 
 Search = Callable[..., hrnn.Results]
+Kinds = Iterator[tuple[str, np.ndarray]]
 
 
-def kinds(queries: np.ndarray, count: int) -> Iterator[tuple[str, np.ndarray]]:
+def pure_kinds(some: Callable[[], np.ndarray], middle: np.ndarray) -> Kinds:
+    """Queries that are purer or more extreme than any stored vector, and as long as `some` are."""
+
+    def as_long(changed: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        lengths = [np.linalg.norm(own, axis=1, keepdims=True) for own in (rows, changed)]
+        return np.asarray(changed * lengths[0] / lengths[1])
+
+    for axes in sorted({1, 2, len(middle) // 8 + 1, len(middle) // 2}):
+        rows = some()
+        least = np.sort(np.abs(rows))[:, [-axes]]
+        yield f"the {axes} largest axes alone", as_long(rows * (np.abs(rows) >= least), rows)
+    for power in (0, 0.5, 2):
+        rows = some()
+        yield f"values to the power {power}", as_long(np.sign(rows) * np.abs(rows) ** power, rows)
+    yield "twice as far from the middle", 2 * some() - middle
+    yield "mirrored in the middle", 2 * middle - some()
+
+
+def kinds(queries: np.ndarray, count: int) -> Kinds:
     random = np.random.default_rng(0)
     middle, spread = queries.mean(0), queries.std(0)
 
@@ -51,6 +70,7 @@ def kinds(queries: np.ndarray, count: int) -> Iterator[tuple[str, np.ndarray]]:
         yield f"noise of {share} deviations", some() + share * noise()
     for share in (0.1, 0.3, 0.5):
         yield f"{share} of the axes zeroed", some() * (random.random((count, len(middle))) > share)
+    yield from pure_kinds(some, middle)
     yield "drawn at random", middle + noise()
     yield "drawn at random near the middle", middle + 0.3 * noise()
 
@@ -102,6 +122,8 @@ def main() -> None:
     store, queries = hrnn.open(given.store), read_fbin(given.data / "query.fbin")
     sets = {"its own": queries, **dict(kinds(queries, given.count))}
     sets |= {path.stem: np.load(path) for path in given.also}
+    # Cosine refuses a zero vector, which masking can make of a sparse one.
+    sets = {name: rows[rows.any(1)] for name, rows in sets.items()}
     for k in given.k:
         false_answers = report(partial(store.query, k=k), sets, given.recall, f"k = {k}")
         print(f"k = {k}: {false_answers} answers that the scan did not give", flush=True)
