@@ -48,8 +48,19 @@ def noise(random: Generator, count: int) -> np.ndarray:
     return random.normal(size=(count, 32))
 
 
+def bits(random: Generator, count: int) -> np.ndarray:
+    """Zeros and ones, where distances tie: 96 noisy answers that follow from 8 hidden traits."""
+    scores = random.normal(size=(count, 8)) @ random.normal(size=(8, 96))
+    return np.asarray(scores + random.normal(size=(count, 96)) > 1, dtype=float)
+
+
+def tails(random: Generator, count: int) -> np.ndarray:
+    """Heavy-tailed values with far outliers, on 48 axes that get ever narrower."""
+    return np.asarray(random.standard_t(3, (count, 48)) * np.sqrt(falling(48)))
+
+
 def main() -> None:
-    shapes = {shape.__name__: shape for shape in (bags, topics, clusters, noise)}
+    shapes = {shape.__name__: shape for shape in (bags, topics, clusters, noise, bits, tails)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("sets", nargs="+", choices=shapes)

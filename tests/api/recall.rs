@@ -227,3 +227,16 @@ fn queries_of_one_word_reach_the_recall_on_bags_of_words() {
         }
     }
 }
+
+#[test]
+fn queries_between_small_tight_clusters_reach_the_recall() {
+    // A cluster has fewer rows than the largest `k`, so those radii are far longer than it is wide.
+    let (centres, offsets) = (noise(1, 700, 32), noise(2, 14_000, 32));
+    let around = |(i, offset): (usize, &Vec<f32>)| {
+        centres[i % 700].iter().zip(offset).map(|(x, by)| x + 0.05 * by).collect()
+    };
+    let rows: Rows = offsets.iter().enumerate().map(around).collect();
+    let snapshot = Place::packed(&rows, &PackOptions::new().max_k(30)).snapshot();
+    let kinds = [noise(3, 500, 32), means(&rows[..1500].to_vec(), 3)];
+    assert_reaches(&snapshot, &kinds, &Query::new(30), 0.99);
+}

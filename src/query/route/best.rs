@@ -18,7 +18,7 @@ const IS_EARLIER: u64 = 1 << 33;
 /// What the best rows are like at the end of a round.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
-    /// The share of them that this round found.
+    /// The share of them that this round found, and a little more.
     pub(super) late: f32,
     /// The share of them that are answers.
     pub(super) answers: f32,
@@ -54,9 +54,11 @@ impl Best {
         }
         let late = self.entries.iter().filter(|&entry| entry & IS_EARLIER == 0).count();
         self.entries.iter_mut().for_each(|entry| *entry |= IS_EARLIER);
-        // Half a row is added, since a round that found none may only have been unlucky.
-        let all = (self.entries.len() + 1) as f32;
-        Shares { late: (late as f32 + 0.5) / all, answers: answers as f32 / count as f32 }
+        // Half a row is added, since a round that found none may only have been unlucky. Rows are
+        // found in clumps, so a larger sample does not make that any less likely.
+        let all = self.entries.len() + 1;
+        let late = late as f32 / all as f32 + 0.5 / all.min(LEAST_BEST + 1) as f32;
+        Shares { late, answers: answers as f32 / count as f32 }
     }
 
     /// Replaces `proxies` with the best `count` rows that have not been proxies yet, in order.

@@ -4,14 +4,17 @@
 //! A block's *score* is
 //!
 //! ```text
-//! (distance - reach) / width + min(EDGE_WEIGHT (reach - edge) / width, MOST_DELAY)
+//! (distance - reach) / width
+//!     + min(EDGE_WEIGHT (reach - edge) / width, MOST_DELAY)
+//!     - ADVANCE_WEIGHT max(1 - width / (EVEN_SHARE reach), 0)
 //! ```
 //!
 //! `distance` is the query's squared distance from the centroid, and `reach` and `width` are the
 //! block's [`Reach`]. So the first term is, but for a constant, the cosine `γ` that an answer in
 //! the block would need. The *edge* is the squared distance of the last of the query's few nearest
 //! centroids. A row's centroid is its nearest, so the second term delays a block that reaches the
-//! query only across many other cells.
+//! query only across many other cells. The third brings forward a block whose radii are far longer
+//! than its offsets, as in a small cluster: its answers have a `γ` of any sign.
 //!
 //! A query takes the blocks up to some score, its *front*, and moves that out round by round.
 //! Groups have scores too, and only the blocks of those within the front are looked at.
@@ -31,6 +34,11 @@ const EDGE_CELLS: usize = 8;
 /// The constants of the score's second term.
 const EDGE_WEIGHT: f32 = 0.75;
 const MOST_DELAY: f32 = 0.4;
+
+/// Those of its third. A row's width is 4/3 of its reach if its radius equals its offset, and less
+/// otherwise.
+const ADVANCE_WEIGHT: f32 = 1.5;
+const EVEN_SHARE: f32 = 1.28;
 
 /// Scores are rounded to *levels* of a hundredth, from this one up, so that each takes a byte.
 const LEAST_SCORE: f32 = -1.0;
@@ -251,10 +259,11 @@ impl Scoring {
         const ROUNDER: f32 = (1 << 23) as f32;
         let least = |a: f32, b: f32| if a < b { a } else { b };
         let delay = least(EDGE_WEIGHT * (reach.squared - self.edge), MOST_DELAY * reach.width);
+        let advance = ADVANCE_WEIGHT * least(reach.width / (EVEN_SHARE * reach.squared) - 1.0, 0.0);
         // Rows of infinite radii come early, and the nearest of them first.
         let (excess, unit) = match reach.squared {
             f32::INFINITY => (0.5 * least(squared, 2.0 * self.edge) - self.edge, self.edge),
-            _ => (squared - reach.squared + delay, reach.width),
+            _ => (squared - reach.squared + delay + advance * reach.width, reach.width),
         };
         let level = (excess / unit - LEAST_SCORE) * LEVELS_PER_UNIT;
         // A NaN, which copies of a centroid make, comes first.

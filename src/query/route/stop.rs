@@ -17,6 +17,7 @@ use super::Goal;
 use super::best::Shares;
 use crate::cells::Groups;
 use crate::distance::Metric;
+use crate::query::Direction;
 
 /// Among this few blocks, steering would save less than it costs.
 const FEW_BLOCKS: usize = 400;
@@ -26,9 +27,13 @@ const MOST_RECALL: f64 = 0.999;
 
 /// The least front at a recall of 0.99, and what it gains for each tenfold fewer misses, below
 /// that recall and above it.
-const LEAST_FRONT: f32 = -0.10;
+const LEAST_FRONT: f32 = -0.08;
 const SLOPE_BELOW: f32 = 0.13;
 const SLOPE_ABOVE: f32 = 0.25;
+
+/// A query for the nearest needs this much more. It has answers however far it lies from the data,
+/// and there the links of its proxies say little.
+const NEAREST_MARGIN: f32 = 0.1;
 
 const LATE_WEIGHT: f32 = 0.62;
 const ANSWER_WEIGHT: f32 = 0.35;
@@ -53,7 +58,8 @@ impl Stop {
         }
         let tenfolds = (0.01 / (1.0 - goal.recall)).log10() as f32;
         let slope = if tenfolds > 0.0 { SLOPE_ABOVE } else { SLOPE_BELOW };
-        Stop::Early { least_front: LEAST_FRONT + slope * tenfolds }
+        let margin = if goal.direction == Direction::Nearest { NEAREST_MARGIN } else { 0.0 };
+        Stop::Early { least_front: LEAST_FRONT + slope * tenfolds + margin }
     }
 
     /// The front that a query needs after a round with these `shares`.
