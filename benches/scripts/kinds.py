@@ -95,9 +95,10 @@ def score(search: Search, queries: np.ndarray, targets: list[float]) -> tuple[np
 def report(search: Search, sets: dict[str, np.ndarray], targets: list[float], title: str) -> int:
     """The first of `sets` is the set's own queries. Returns the answers that the scan did not give."""
     recalls: dict[float, dict[str, float]] = {target: {} for target in targets}
-    false_answers = 0
+    answered, false_answers = {}, 0
     for name, queries in sets.items():
         shares, false = score(search, queries, targets)
+        answered[name] = len(shares)
         false_answers += false
         if len(shares) >= LEAST_ANSWERED:
             for target, recall in zip(targets, shares.mean(0), strict=True):
@@ -106,7 +107,8 @@ def report(search: Search, sets: dict[str, np.ndarray], targets: list[float], ti
         own_queries, *others = by_kind
         worst = min(others, key=by_kind.__getitem__)
         figures = f"{by_kind[own_queries]:.4f}; {by_kind[worst]:.4f}"
-        print(f"{title}, asked for {target}: {figures} ({worst}, of {len(others)} kinds)")
+        sample = f"{answered[worst]} answered queries; {len(others)} kinds"
+        print(f"{title}, asked for {target}: {figures} ({worst}; {sample})")
     return false_answers
 
 
