@@ -240,3 +240,19 @@ fn queries_between_small_tight_clusters_reach_the_recall() {
     let kinds = [noise(3, 500, 32), means(&rows[..1500].to_vec(), 3)];
     assert_reaches(&snapshot, &kinds, &Query::new(30), 0.99);
 }
+
+#[test]
+fn copies_and_outliers_among_the_best_rows_do_not_stop_a_query_early() {
+    let copies =
+        |rows: Rows, each| -> Rows { rows.into_iter().flat_map(|row| vec![row; each]).collect() };
+    let scaled = |seed, count, factor: f32| map(&noise(seed, count, 24), |_, x| factor * x);
+    let cases = [
+        (copies(noise(1, 800, 24), 20), noise(2, 1500, 24), 25),
+        ([noise(1, 9000, 24), copies(scaled(3, 60, 0.5), 100)].concat(), noise(2, 1500, 24), 1),
+        ([scaled(1, 15_000, 0.05), noise(3, 1000, 24)].concat(), scaled(2, 1500, 0.05), 3),
+    ];
+    for (rows, queries, k) in cases {
+        let snapshot = Place::packed(&rows, &PackOptions::new().max_k(k)).snapshot();
+        assert_reaches(&snapshot, &[queries], &Query::new(k), 0.99);
+    }
+}

@@ -1,9 +1,10 @@
 //! The best rows that a query has found so far.
 //!
 //! They are its proxies, and the sample from which it judges when to [stop](super::stop). In a
-//! reverse query the best rows are those of least distance over radius, so the answers come first.
-//! In a query for the nearest they are the nearest.
+//! reverse query the best rows are those that are nearest to it for their own radius, so most answers
+//! are among them. In a query for the nearest they are the nearest.
 
+use crate::cells::Places;
 use crate::row::Row;
 
 /// A query keeps this many best rows, or [`BEST_PER_ANSWER`] times its answers if that is more.
@@ -18,7 +19,7 @@ const IS_EARLIER: u64 = 1 << 33;
 /// What the best rows are like at the end of a round.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
-    /// The share of them that this round found, and a little more.
+    /// The share of them that this round found.
     pub(super) late: f32,
     /// The share of them that are answers.
     pub(super) answers: f32,
@@ -54,11 +55,18 @@ impl Best {
         }
         let late = self.entries.iter().filter(|&entry| entry & IS_EARLIER == 0).count();
         self.entries.iter_mut().for_each(|entry| *entry |= IS_EARLIER);
-        // Half a row is added, since a round that found none may only have been unlucky. Rows are
-        // found in clumps, so a larger sample does not make that any less likely.
-        let all = self.entries.len() + 1;
-        let late = late as f32 / all as f32 + 0.5 / all.min(LEAST_BEST + 1) as f32;
+        let late = late as f32 / (self.entries.len() + 1) as f32;
         Shares { late, answers: answers as f32 / count as f32 }
+    }
+
+    /// About how many blocks hold the best rows.
+    pub(super) fn blocks(&self, places: Places<'_>) -> u32 {
+        let mut seen = [0u64; 8];
+        for &entry in &self.entries {
+            let block = places.block_of(Row(entry as u32)) as usize;
+            seen[block / 64 % seen.len()] |= 1 << (block % 64);
+        }
+        seen.iter().map(|bits| bits.count_ones()).sum()
     }
 
     /// Replaces `proxies` with the best `count` rows that have not been proxies yet, in order.

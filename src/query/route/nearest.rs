@@ -54,7 +54,7 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
             }
             to_beat = self.take_in(k, &admits)?;
             let stop = if to_beat.is_finite() { stop } else { Stop::AtBound };
-            if self.end_round(stop, self.goal.k) {
+            if self.end_round(stop, self.goal.k)? {
                 break;
             }
         }

@@ -30,7 +30,7 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
             self.steered_round(groups_by(number), rule, items.as_deref_mut())?;
             let first = self.measure()?;
             answers += self.weigh(first);
-            if self.end_round(stop, answers) {
+            if self.end_round(stop, answers)? {
                 break;
             }
         }
@@ -45,7 +45,10 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
         for (i, &radius) in (first..).zip(&self.scratch.screen.radii) {
             let measured = found[i];
             let ratio = (measured.distance * per_unit) as f32 / radius.max(f32::MIN_POSITIVE);
-            self.scratch.best.offer(measured.row, ratio);
+            // Outliers far from a dense cluster all have a ratio of about 1 to a query inside it. The
+            // eighth root of the radius keeps them from crowding out the cluster's own rows.
+            let weight = radius.min(f32::MAX).sqrt().sqrt().sqrt();
+            self.scratch.best.offer(measured.row, ratio * weight);
             answers += usize::from(ratio <= 1.0);
             found[kept] = measured;
             kept += usize::from(measured.floor() * per_unit <= f64::from(radius));

@@ -153,11 +153,12 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
     }
 
     /// Ends a round, by which the search has so many `answers`, and says whether it may stop.
-    pub(super) fn end_round(&mut self, stop: stop::Stop, answers: usize) -> bool {
+    pub(super) fn end_round(&mut self, stop: stop::Stop, answers: usize) -> Result<bool> {
         let shares = self.scratch.best.end_round(answers);
+        let blocks = || Ok(self.scratch.best.blocks(self.groups.places()?));
+        self.needed_front = stop.needed_front(shares, blocks)?;
         self.scratch.screen.clear();
         self.watch.lap(|profile| &mut profile.code_time);
-        self.needed_front = stop.needed_front(shares);
-        self.scratch.order.front() >= self.needed_front
+        Ok(self.scratch.order.front() >= self.needed_front)
     }
 }

@@ -3,7 +3,7 @@
 //! A query stops once the front of its [geometric order](super::order) is at least
 //!
 //! ```text
-//! least_front + (LATE_WEIGHT + ANSWER_WEIGHT answers) √late
+//! least_front + (LATE_WEIGHT + ANSWER_WEIGHT answers) √(late + luck)
 //! ```
 //!
 //! where `late` is the share of its [best rows](super::best) that the last round found, and `answers`
@@ -11,12 +11,16 @@
 //! whatever kind of query it is. One that finds none still tests every block that its geometry
 //! makes likely. `least_front` rises with the recall.
 //!
+//! `luck` allows for a round that found none by chance. That is likelier if the best rows lie in
+//! few blocks, as copies of a few vectors do, since the rows of a block are found together.
+//!
 //! The constants are the same for all stores. `docs/recall.md` says how they were fixed and checked.
 
 use super::Goal;
 use super::best::Shares;
 use crate::cells::Groups;
 use crate::distance::Metric;
+use crate::error::Result;
 use crate::query::Direction;
 
 /// Among this few blocks, steering would save less than it costs.
@@ -37,6 +41,8 @@ const NEAREST_MARGIN: f32 = 0.1;
 
 const LATE_WEIGHT: f32 = 0.62;
 const ANSWER_WEIGHT: f32 = 0.35;
+const LUCK_WEIGHT: f32 = 6.0;
+const LEAST_LUCK: f32 = 0.01;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stop {
@@ -62,15 +68,22 @@ impl Stop {
         Stop::Early { least_front: LEAST_FRONT + slope * tenfolds + margin }
     }
 
-    /// The front that a query needs after a round with these `shares`.
-    pub(super) fn needed_front(self, shares: Shares) -> f32 {
-        match self {
+    /// The front that a query needs after a round with these `shares`. `blocks` counts the blocks
+    /// that hold its best rows.
+    pub(super) fn needed_front(
+        self,
+        shares: Shares,
+        blocks: impl FnOnce() -> Result<u32>,
+    ) -> Result<f32> {
+        Ok(match self {
             Stop::AtBound => f32::INFINITY,
             Stop::Early { least_front } => {
-                least_front + (LATE_WEIGHT + ANSWER_WEIGHT * shares.answers) * shares.late.sqrt()
+                let luck = (LUCK_WEIGHT / ((blocks()? + 1) as f32).powi(2)).clamp(LEAST_LUCK, 1.0);
+                let weight = LATE_WEIGHT + ANSWER_WEIGHT * shares.answers;
+                least_front + weight * (shares.late + luck).sqrt()
             }
             Stop::Soon => f32::NEG_INFINITY,
-        }
+        })
     }
 }
 
