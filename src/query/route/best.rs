@@ -19,6 +19,8 @@ const IS_EARLIER: u64 = 1 << 33;
 /// What the best rows are like at the end of a round.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
+    /// How many they are.
+    pub(super) rows: usize,
     /// The share of them that this round found.
     pub(super) late: f32,
     /// The share of them that are answers.
@@ -56,7 +58,7 @@ impl Best {
         let late = self.entries.iter().filter(|&entry| entry & IS_EARLIER == 0).count();
         self.entries.iter_mut().for_each(|entry| *entry |= IS_EARLIER);
         let late = late as f32 / (self.entries.len() + 1) as f32;
-        Shares { late, answers: answers as f32 / count as f32 }
+        Shares { rows: self.entries.len(), late, answers: answers as f32 / count as f32 }
     }
 
     /// About how many blocks hold the best rows.

@@ -11,8 +11,8 @@
 //! whatever kind of query it is. One that finds none still tests every block that its geometry
 //! makes likely. `least_front` rises with the recall.
 //!
-//! `luck` allows for a round that found none by chance. That is likelier if the best rows lie in
-//! few blocks, as copies of a few vectors do, since the rows of a block are found together.
+//! `luck` allows for a round that found none by chance. That is likelier if the best rows are
+//! few or lie in few blocks, as copies of a few vectors do, since the rows of a block are found together.
 //!
 //! The constants are the same for all stores. `docs/recall.md` says how they were fixed and checked.
 
@@ -37,11 +37,11 @@ const SLOPE_ABOVE: f32 = 0.25;
 
 /// A query for the nearest needs this much more. It has answers however far it lies from the data,
 /// and there the links of its proxies say little.
-const NEAREST_MARGIN: f32 = 0.1;
+const NEAREST_MARGIN: f32 = 0.08;
 
 const LATE_WEIGHT: f32 = 0.62;
 const ANSWER_WEIGHT: f32 = 0.35;
-const LUCK_WEIGHT: f32 = 6.0;
+const CLUMP_WEIGHT: f32 = 6.0;
 const LEAST_LUCK: f32 = 0.01;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -78,13 +78,20 @@ impl Stop {
         Ok(match self {
             Stop::AtBound => f32::INFINITY,
             Stop::Early { least_front } => {
-                let luck = (LUCK_WEIGHT / ((blocks()? + 1) as f32).powi(2)).clamp(LEAST_LUCK, 1.0);
                 let weight = LATE_WEIGHT + ANSWER_WEIGHT * shares.answers;
-                least_front + weight * (shares.late + luck).sqrt()
+                least_front + weight * (shares.late + luck(shares.rows, blocks()?)).sqrt()
             }
             Stop::Soon => f32::NEG_INFINITY,
         })
     }
+}
+
+/// What is added to the share of late rows, for so many best `rows` in so many `blocks`. It is half
+/// a row, and more if a few blocks hold most of them.
+fn luck(rows: usize, blocks: u32) -> f32 {
+    let (rows, blocks) = ((rows + 1) as f32, (blocks + 1) as f32);
+    let for_clumps = CLUMP_WEIGHT * (1.0 - blocks / rows) / (blocks * blocks);
+    (0.5 / rows).max(for_clumps).max(LEAST_LUCK)
 }
 
 /// The margin of the 1-bit codes. They lose at most half of what `recall` allows, and that only for
