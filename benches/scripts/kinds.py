@@ -4,7 +4,8 @@
 
 STORE was packed from SET, a directory from prepare.py or synthetic.py. Each kind is made from the set's queries, which are not
 stored, and each further file is one more. The truth is a scan. It prints the recall of the set's own queries, and
-then that of the worst kind.
+then that of the worst kind. The least of many small samples is too low by chance, so that kind is measured again, on
+a larger sample of other queries.
 """
 
 import argparse
@@ -20,10 +21,13 @@ import hrnn
 # A kind counts if so many of its queries have an answer.
 LEAST_ANSWERED = 30
 # A query near the middle of a set can have most of it as answers. Such a kind stops after this many.
-ENOUGH_ANSWERS = 1_000_000
+ENOUGH_ANSWERS = 300_000
 BATCH = 100
+# The second sample of the worst kind is this many times as large.
+SECOND_SAMPLE = 8
 
 Search = Callable[..., hrnn.Results]
+Sets = dict[str, np.ndarray]
 Kinds = Iterator[tuple[str, np.ndarray]]
 
 
@@ -46,7 +50,7 @@ def pure_kinds(some: Callable[[], np.ndarray], middle: np.ndarray) -> Kinds:
 
 
 def kinds(queries: np.ndarray, count: int) -> Kinds:
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(count)
     middle, spread = queries.mean(0), queries.std(0)
 
     def some() -> np.ndarray:
@@ -92,22 +96,21 @@ def score(search: Search, queries: np.ndarray, targets: list[float]) -> tuple[np
     return np.array(recalls), false_answers
 
 
-def report(search: Search, sets: dict[str, np.ndarray], targets: list[float], title: str) -> int:
+def report(search: Search, sets: Sets, larger: Sets, targets: list[float], title: str) -> int:
     """The first of `sets` is the set's own queries. Returns the answers that the scan did not give."""
-    recalls: dict[float, dict[str, float]] = {target: {} for target in targets}
-    answered, false_answers = {}, 0
+    recalls: dict[str, np.ndarray] = {}
+    false_answers = 0
     for name, queries in sets.items():
         shares, false = score(search, queries, targets)
-        answered[name] = len(shares)
         false_answers += false
         if len(shares) >= LEAST_ANSWERED:
-            for target, recall in zip(targets, shares.mean(0), strict=True):
-                recalls[target][name] = float(recall)
-    for target, by_kind in recalls.items():
-        own_queries, *others = by_kind
-        worst = min(others, key=by_kind.__getitem__)
-        figures = f"{by_kind[own_queries]:.4f}; {by_kind[worst]:.4f}"
-        sample = f"{answered[worst]} answered queries; {len(others)} kinds"
+            recalls[name] = shares.mean(0)
+    own_queries, *others = recalls
+    for place, target in enumerate(targets):
+        _, worst = min((recalls[name][place], name) for name in others)
+        again, _ = score(search, larger[worst], [target])
+        figures = f"{recalls[own_queries][place]:.4f}; {again.mean():.4f}"
+        sample = f"{len(again)} answered queries; {len(others)} kinds"
         print(f"{title}, asked for {target}: {figures} ({worst}; {sample})")
     return false_answers
 
@@ -118,18 +121,22 @@ def main() -> None:
     parser.add_argument("store", type=Path)
     parser.add_argument("-k", type=int, nargs="+", default=KS)
     parser.add_argument("--recall", type=float, nargs="+", default=[0.9, 0.99, 0.999])
-    parser.add_argument("--count", type=int, default=1000, help="the queries of each kind")
+    parser.add_argument("--count", type=int, default=400, help="the queries of each kind")
     parser.add_argument("--also", type=Path, nargs="+", default=[])
     given = parser.parse_args()
     store, queries = hrnn.open(given.store), read_fbin(given.data / "query.fbin")
-    sets = {"its own": queries, **dict(kinds(queries, given.count))}
-    sets |= {path.stem: np.load(path) for path in given.also}
-    # Cosine refuses a zero vector, which masking can make of a sparse one.
-    sets = {name: rows[rows.any(1)] for name, rows in sets.items()}
+    others = {path.stem: np.load(path) for path in given.also}
+
+    def sample(count: int) -> Sets:
+        sets = {"its own": queries, **dict(kinds(queries, count)), **others}
+        # Cosine refuses a zero vector, which masking can make of a sparse one.
+        return {name: rows[rows.any(1)] for name, rows in sets.items()}
+
+    sets, larger = sample(given.count), sample(SECOND_SAMPLE * given.count)
     for k in given.k:
-        false_answers = report(partial(store.query, k=k), sets, given.recall, f"k = {k}")
+        false_answers = report(partial(store.query, k=k), sets, larger, given.recall, f"k = {k}")
         print(f"k = {k}: {false_answers} answers that the scan did not give", flush=True)
-    report(partial(store.nearest, k=10), sets, [0.99], "the 10 nearest")
+    report(partial(store.nearest, k=10), sets, larger, [0.99], "the 10 nearest")
 
 
 if __name__ == "__main__":
