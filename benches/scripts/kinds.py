@@ -5,7 +5,7 @@
 STORE was packed from SET, a directory from prepare.py or synthetic.py. Each kind is made from the set's queries, which are not
 stored, and each further file is one more. The truth is a scan. It prints the recall of the set's own queries, and
 then that of the worst kind. The least of many small samples is too low by chance, so that kind is measured again, on
-a larger sample of other queries.
+a new and larger sample.
 """
 
 import argparse
