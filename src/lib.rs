@@ -157,11 +157,11 @@ mod distance;
 mod error;
 mod file_header;
 mod graph;
-#[doc(hidden)]
 mod labels;
 mod log;
 mod memory;
 mod migrate;
+mod mutex;
 mod once;
 mod progress;
 mod query;

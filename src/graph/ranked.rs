@@ -5,11 +5,12 @@
 //! [buffers](super::SpillBuffer) that may be files.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::{NewSpillBuffer, SpillBuffer};
 use crate::distance::{Key, LANES, Neighbour};
 use crate::error::Result;
+use crate::mutex::locked;
 use crate::row::Row;
 use crate::set::{Set, Split};
 
@@ -114,7 +115,7 @@ impl Ranked {
         let place = |row: Row| row.index() - self.split.range(Set::Members).start;
         for lists in lists.chunk_by(|a, b| place(a.0) / LANES == place(b.0) / LANES) {
             let block = place(lists[0].0) / LANES;
-            let mut is_set = self.is_set[block].lock().unwrap_or_else(PoisonError::into_inner);
+            let mut is_set = locked(&self.is_set[block]);
             let update = |buffer: &dyn SpillBuffer, width: usize, word: fn(Neighbour) -> u32| {
                 let mut words = match *is_set && lists.len() < LANES {
                     true => Vec::clone(&*buffer.get(block)?),

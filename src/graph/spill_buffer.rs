@@ -2,9 +2,10 @@
 //!
 //! Blocks are in memory, unless a memory budget sends them to a temporary file.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crate::error::Result;
+use crate::mutex::locked;
 
 /// Numbered blocks of one size, in memory or in a file.
 pub(crate) trait SpillBuffer: Send + Sync {
@@ -27,11 +28,11 @@ pub(crate) fn memory_buffer(blocks: usize, _words: usize) -> Result<Box<dyn Spil
 
 impl SpillBuffer for MemoryBuffer {
     fn put(&self, block: usize, words: Vec<u32>) -> Result<()> {
-        *self.0[block].lock().unwrap_or_else(PoisonError::into_inner) = Arc::new(words);
+        *locked(&self.0[block]) = Arc::new(words);
         Ok(())
     }
 
     fn get(&self, block: usize) -> Result<Arc<Vec<u32>>> {
-        Ok(self.0[block].lock().unwrap_or_else(PoisonError::into_inner).clone())
+        Ok(locked(&self.0[block]).clone())
     }
 }

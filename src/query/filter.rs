@@ -5,11 +5,12 @@
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::{Index, Query, Request};
 use crate::error::Result;
 use crate::labels::Parts;
+use crate::mutex::locked;
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -119,7 +120,7 @@ impl Query {
         let Filter { ids, labels, is_missing_ok, passed: Some(passed), .. } = &self.filter else {
             return Ok(false);
         };
-        let last = || passed.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = || locked(passed);
         if let Some(Passed { names_parts, .. }) = last().filter(|last| last.against == against) {
             return Ok(names_parts);
         }

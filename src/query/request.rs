@@ -65,7 +65,7 @@ impl<'a> QueryPoint<'a> {
 /// A query that has been checked against a store.
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
-    pub(crate) query: &'a Query,
+    pub(super) query: &'a Query,
     pub(crate) k: usize,
     pub(crate) direction: Direction,
     pub(crate) plan: Plan,

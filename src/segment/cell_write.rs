@@ -2,7 +2,7 @@
 //!
 //! One set's blocks are in memory at a time, with the radii of one column.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::cells::CellStart;
 use super::section::{CellSections, Section};
@@ -14,6 +14,7 @@ use crate::disk::Map;
 use crate::distance::{CodeLine, Key, Space};
 use crate::error::Result;
 use crate::graph::Ranked;
+use crate::mutex::locked;
 use crate::set::Set;
 
 /// Writes every section of the cells.
@@ -45,7 +46,7 @@ pub(crate) fn cells_in_memory(
 ) -> Result<Blocks> {
     let bytes = Mutex::new(Vec::<CodeLine>::new());
     let write_at = |offset: u64, new: &[u8]| {
-        let mut lines = bytes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut lines = locked(&bytes);
         let end = offset as usize + new.len();
         let count = lines.len().max(end.div_ceil(size_of::<CodeLine>()));
         lines.resize(count, CodeLine([0; 64]));
@@ -57,7 +58,7 @@ pub(crate) fn cells_in_memory(
     sink.close()?;
     let (header, extents) = (sink.header, sink.extents.iter().map(|extent| extent.locate(&Latest)));
     let extents = extents.collect();
-    let map = Map::in_memory(bytes.into_inner().unwrap_or_else(PoisonError::into_inner));
+    let map = Map::in_memory(std::mem::take(&mut *locked(&bytes)));
     Ok(Blocks::new(segment.path(), map, &header, segment.blocks.outline, extents))
 }
 

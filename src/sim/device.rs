@@ -8,12 +8,13 @@ use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::Fault;
 use super::handles::{Handles, Sharing};
 use super::image::{Entry, Image, NameChange, Node, Step};
 use crate::disk::Rules;
+use crate::mutex::locked;
 
 #[derive(Clone, Debug)]
 pub(super) struct Device(Arc<Mutex<State>>);
@@ -45,7 +46,7 @@ impl Device {
     }
 
     pub(super) fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 
     pub(super) fn image_after(&self, steps: usize) -> Image {

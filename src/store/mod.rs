@@ -6,7 +6,6 @@
 mod audience;
 mod backup;
 mod info;
-mod mutex;
 mod name;
 mod pack;
 mod per_vector;
@@ -47,11 +46,11 @@ use crate::build::PackOptions;
 use crate::directory::{Directory, Location};
 use crate::distance::Metric;
 use crate::error::{Error, Result};
+use crate::mutex::locked;
 use crate::progress::{Observer, Progress};
 use crate::query::Query;
 use crate::row::Id;
 use crate::vectors::Vectors;
-use mutex::locked;
 
 /// An open store. It is cheap to clone, and can be shared between threads.
 ///

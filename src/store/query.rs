@@ -97,8 +97,9 @@ impl Snapshot {
     }
 
     fn count_request<'a>(&self, query: &'a Query) -> Result<Request<'a>> {
-        let request = self.request(query, Direction::Reverse, None)?;
-        Ok(Request { is_count: request.plan != Plan::Exact, ..request })
+        let mut request = self.request(query, Direction::Reverse, None)?;
+        request.is_count = request.plan != Plan::Exact;
+        Ok(request)
     }
 
     /// Runs [`query`](Snapshot::query), and also says what it did and where its time went.

@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::mutex::locked;
 use crate::error::Error;
+use crate::mutex::locked;
 
 /// The counters of a handle, its clones and its snapshots, from
 /// [`Store::stats`](crate::Store::stats). They start at zero when it is opened, and only grow.

@@ -103,9 +103,9 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.query_stored(id, &Query::new(2))?;
             snapshot.nearest_stored(id, &Query::new(2))?;
         }
-        for query in [Query::new(2), Query::new(2).through_cells(), Query::new(2).proxies(3)] {
-            snapshot.query(middle, &query)?;
-            snapshot.nearest(middle, &query)?;
+        for way in [|query| query, Query::through_cells, |query: Query| query.proxies(3)] {
+            snapshot.query(middle, &way(Query::new(2)))?;
+            snapshot.nearest(middle, &way(Query::new(3)))?;
         }
         snapshot.counts(2)?;
         let audience = snapshot.audience();

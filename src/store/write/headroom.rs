@@ -10,10 +10,10 @@ use crate::build::Budget;
 use crate::delta::View;
 use crate::distance::Space;
 use crate::memory::available_memory;
+use crate::mutex::locked;
 use crate::query::Index;
 use crate::set::{Set, Split};
 use crate::store::Snapshot;
-use crate::store::mutex::locked;
 
 /// The memory for each replay byte: in the delta, and while its batch is planned.
 const DELTA_FACTOR: u64 = 3;

@@ -29,12 +29,12 @@ use stall::Stall;
 use turns::{Queue, Turns};
 
 use super::Snapshot;
-use super::mutex::locked;
 use super::state::{Current, State, Version};
 use super::stats::Counters;
 use crate::delta::{Pace, Planner};
 use crate::directory::{Directory, Location, WriteLock};
 use crate::error::{Error, Result};
+use crate::mutex::locked;
 use crate::query::{Index, PaperSettings};
 use crate::row::Id;
 

@@ -75,7 +75,7 @@ impl WriteOptions {
         WriteOptions { memory_bytes: Some(bytes), ..self }
     }
 
-    /// `None` unless an by_hand was set by hand.
+    /// `None` unless the caller gave one of the paper's settings.
     pub(super) fn by_hand(&self, list_size: usize) -> Result<Option<PaperSettings>> {
         let proxies = self.proxies.or(self.rank_limit.map(|_| DEFAULT_PROXIES));
         proxies.map(|proxies| PaperSettings::new(proxies, self.rank_limit, list_size)).transpose()

@@ -14,7 +14,7 @@ use super::turns::POLL;
 use crate::delta::{Pace, View};
 use crate::distance::Space;
 use crate::error::{Error, Result};
-use crate::store::mutex::locked;
+use crate::mutex::locked;
 
 pub(in crate::store) struct Schedule {
     /// `None` if the writer compacts only when it is told to.

@@ -9,8 +9,8 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use crate::error::{Error, Result};
+use crate::mutex::locked;
 use crate::progress::Observer;
-use crate::store::mutex::locked;
 
 /// How often a waiting thread is asked whether it wants to give up.
 pub(super) const POLL: Duration = Duration::from_millis(50);
