@@ -147,15 +147,18 @@ compile_error!(
     "hrnn maps little-endian files of any size, and needs a 64-bit little-endian Unix or Windows"
 );
 
+mod attribute;
 mod bits;
 mod build;
 mod cells;
 mod delta;
+mod details;
 mod directory;
 mod disk;
 mod distance;
 mod error;
 mod file_header;
+mod filter;
 mod graph;
 mod labels;
 mod log;
@@ -175,11 +178,14 @@ pub mod sim;
 mod store;
 mod vectors;
 
+pub use attribute::{Attribute, Type, Value};
 pub use build::{BuildMethod, PackOptions};
+pub use details::Columns;
 #[doc(hidden)]
 pub use disk::{Permissions, sync_file};
 pub use distance::Metric;
 pub use error::{Error, Result, RowProblem};
+pub use filter::Filter;
 pub use labels::{NumberLabels, Parts};
 #[doc(hidden)]
 pub use memory::available_memory;
@@ -189,10 +195,10 @@ pub use query::Query;
 #[doc(hidden)]
 pub use query::Profile;
 pub use row::Id;
-pub use schema::{KeySource, KeyType, Schema, VectorColumns};
+pub use schema::{KeySource, KeyType, Schema, SearchColumns, VectorColumns};
 pub use store::{
-    Answer, Audience, Batch, Graph, Info, Name, Salvage, Screen, Screened, Snapshot, Stats, Store,
-    Verification, VerifyOptions, WriteOptions, pack, pack_with_audience, salvage,
+    Answer, Audience, Batch, Graph, Info, Name, Salvage, SavedSearch, Screen, Screened, Snapshot,
+    Stats, Store, Verification, VerifyOptions, WriteOptions, pack, pack_with_audience, salvage,
     salvage_with_progress, verify, verify_with,
 };
 pub use vectors::Vectors;

@@ -52,3 +52,18 @@ pub(crate) fn filter_branchless<T: Copy>(
         }
     }
 }
+
+/// Like [`Vec::retain`], for a test that can fail. It does not branch on the outcomes.
+#[inline(always)]
+pub(crate) fn try_retain<T: Copy, E>(
+    values: &mut Vec<T>,
+    mut keep: impl FnMut(T) -> Result<bool, E>,
+) -> Result<(), E> {
+    let mut kept = 0;
+    for i in 0..values.len() {
+        values[kept] = values[i];
+        kept += usize::from(keep(values[i])?);
+    }
+    values.truncate(kept);
+    Ok(())
+}

@@ -9,6 +9,7 @@ use std::hash::Hash;
 
 use rayon::prelude::*;
 
+use crate::details::Columns;
 use crate::distance::{MAX_DIMENSION, Metric};
 use crate::error::{Error, Result, RowProblem, check_range};
 use crate::row::{Id, Row};
@@ -16,7 +17,7 @@ use crate::row::{Id, Row};
 /// The longest label, in bytes of UTF-8.
 pub(crate) const MAX_LABEL_BYTES: usize = 1 << 20;
 
-/// A borrowed matrix of vectors, one a row, with optional ids and labels.
+/// A borrowed matrix of vectors, one a row, with optional ids, labels and [columns](Columns).
 ///
 /// ```
 /// let values = [0.0, 0.0, 3.0, 4.0];
@@ -31,6 +32,7 @@ pub struct Vectors<'a> {
     pub(crate) dimension: usize,
     pub(crate) ids: Option<&'a [Id]>,
     pub(crate) labels: Option<Vec<&'a str>>,
+    pub(crate) columns: Columns,
 }
 
 #[derive(Clone, Debug)]
@@ -49,7 +51,8 @@ impl<'a> Vectors<'a> {
             return Err(Error::option("the number of values", values.len(), allowed));
         }
         check_range("the number of vectors", values.len() / dimension, 0..=Row::LIMIT, "")?;
-        Ok(Vectors { values: Values::Matrix(values), dimension, ids: None, labels: None })
+        let (values, columns) = (Values::Matrix(values), Columns::new());
+        Ok(Vectors { values, dimension, ids: None, labels: None, columns })
     }
 
     /// Takes vectors of this dimension, with one of `ids` and of `labels` for each.
@@ -60,7 +63,8 @@ impl<'a> Vectors<'a> {
         labels: Vec<&'a str>,
     ) -> Vectors<'a> {
         let labels = labels.iter().any(|label| !label.is_empty()).then_some(labels);
-        Vectors { values: Values::Scattered(vectors), dimension, ids: Some(ids), labels }
+        let (values, columns) = (Values::Scattered(vectors), Columns::new());
+        Vectors { values, dimension, ids: Some(ids), labels, columns }
     }
 
     /// Gives each vector its id. Without ids, vectors are numbered in order.
@@ -73,6 +77,13 @@ impl<'a> Vectors<'a> {
     pub fn labels<S: AsRef<str>>(self, labels: &'a [S]) -> Result<Vectors<'a>> {
         self.check_one_each("the number of labels", labels.len())?;
         Ok(Vectors { labels: Some(labels.iter().map(S::as_ref).collect()), ..self })
+    }
+
+    /// Gives each vector its attributes, and each member of an audience its search. Queries carry
+    /// attributes in the same way.
+    pub fn columns(self, columns: &Columns) -> Result<Vectors<'a>> {
+        columns.check_length(self.len())?;
+        Ok(Vectors { columns: columns.clone(), ..self })
     }
 
     /// The number of vectors.

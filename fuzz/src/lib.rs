@@ -1,7 +1,7 @@
 //! Alters one file of a sound store, gives it right checksums, and does everything with the store.
 //!
 //! Random bytes would never pass a checksum. So an input is a list of edits of six bytes: a place
-//! among the bytes that mean something, a kind, and three bytes of value.
+//! among the bytes that mean something, a kind, and three bytes of value. The input of [`filter`] is text.
 
 #[path = "../../tests/api/forge.rs"]
 mod forge;
@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Metric, PackOptions, Result, Vectors, WriteOptions};
+use hrnn::{Batch, Columns, Filter, Metric, PackOptions, Result, Type, Vectors, WriteOptions};
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
 
@@ -43,13 +43,22 @@ fn frozen(name: &str) -> Files {
     files.split_off(1)
 }
 
-/// A compacted store has horizons.
+/// A compacted store has horizons, and one with an audience has details.
 fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files> {
     let values: Vec<f32> = (1..=52).map(|i| (i * i % 29) as f32 / 29.0 + 0.01).collect();
     let labels: Vec<String> = (0..26).map(|i| format!("é{i}")).collect();
     let rows = |start: usize, end: usize| {
-        Vectors::new(&values[2 * start..2 * end], 2)?.labels(&labels[start..end])
+        let shelves = (start..end).map(|row| (row % 3 > 0).then_some(row as i64 % 4));
+        let columns = if has_audience {
+            Columns::new().attribute("x", Type::Integer, shelves)
+        } else {
+            Columns::new()
+        };
+        Vectors::new(&values[2 * start..2 * end], 2)?.labels(&labels[start..end])?.columns(&columns)
     };
+    let filters =
+        ["x IN (1, 3) OR x IS NULL", "NOT (x < 2 AND x >= x)"].map(|text| text.parse().ok());
+    let searches = Columns::new().filters(filters).ks([Some(0), None]).withins([Some(0.5), None]);
     let disk = SimDisk::new();
     let options = PackOptions::new().metric(metric).max_k(2).list_size(4).links(2);
     if has_audience {
@@ -59,6 +68,9 @@ fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files
     }
     let store = disk.open_writable("store", &WriteOptions::new())?;
     store.insert(&rows(20, 23)?)?;
+    if has_audience {
+        store.write(&Batch::new().update_members([1, 2], &searches).exclude([(2, 1), (4, 5)]))?;
+    }
     if is_compacted {
         store.compact()?;
     }
@@ -68,6 +80,34 @@ fn store(metric: Metric, has_audience: bool, is_compacted: bool) -> Result<Files
     }
     store.close()?;
     Ok(disk.files().split_off(1))
+}
+
+/// A filter that is accepted passes the same rows once it is printed and read again, and once it is stored.
+pub fn filter(text: &str) {
+    static TABLE: LazyLock<Columns> = LazyLock::new(|| {
+        Columns::new()
+            .attribute("b", Type::Boolean, [Some(true), Some(false), None])
+            .attribute("i", Type::Integer, [Some(i64::MIN), None, Some(1)])
+            .attribute("f", Type::Float, [f64::NAN, 0.0, 1.5])
+            .attribute("t", Type::Text, [Some(""), Some("a"), None])
+            .attribute("s", Type::Timestamp, [None, Some("2024-01-01"), Some("0001-01-01")])
+            .attribute("l", Type::Texts, [Some(vec!["a", ""]), None, Some(vec![])])
+    });
+    let Ok(filter) = Filter::parse(text) else { return };
+    let (disk, items) =
+        (SimDisk::new(), Vectors::new(&[0.0; 3], 1).unwrap().columns(&TABLE).unwrap());
+    let search = Columns::new().filters([Some(filter.clone())]);
+    let member = Vectors::new(&[0.0], 1).unwrap().columns(&search).unwrap();
+    if disk.pack_with_audience("store", &items, &member, &PackOptions::new().max_k(3)).is_err() {
+        return;
+    }
+    let snapshot = disk.open("store").unwrap().snapshot();
+    let stored = snapshot.audience().search(0).unwrap().unwrap().filter.unwrap();
+    let passing = snapshot.ids_where(&filter).unwrap();
+    for copy in [filter, stored] {
+        assert_eq!(snapshot.ids_where(&copy.to_string().parse().unwrap()).unwrap(), passing);
+    }
+    assert_eq!(snapshot.counts(3).unwrap(), [0, 1, 2].map(|id| usize::from(passing.contains(&id))));
 }
 
 pub fn log(input: &[u8]) {

@@ -5,11 +5,12 @@
 
 use rayon::prelude::*;
 
-use super::{Input, Previous};
+use super::details::{RowDetails, filter_runs};
+use super::{Input, Metadata, Previous};
 use crate::cells::Partition;
 use crate::distance::{Code, CodeLine, CodeStats, Kernels, Metric, Quantizer, Space, prefetch};
 use crate::error::Result;
-use crate::graph::locality_order;
+use crate::graph::{locality_order, sort_by_locality};
 use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::{Set, Split};
@@ -30,6 +31,7 @@ pub(crate) struct Codes {
     pub(crate) lengths: Vec<f64>,
     /// Empty unless it is `cosine`.
     scales: Vec<f64>,
+    pub(crate) details: RowDetails,
 }
 
 impl Codes {
@@ -37,6 +39,7 @@ impl Codes {
     pub(crate) fn new(
         input: Input<'_>,
         metric: Metric,
+        metadata: &Metadata,
         previous: Option<&Previous<'_>>,
         observer: &Observer,
     ) -> Result<Codes> {
@@ -56,12 +59,22 @@ impl Codes {
         };
         let (stats, sizes): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
-        let (mut positions, mut kept_cells) = (Vec::with_capacity(split.rows()), Vec::new());
+        let divider = Divider { kernels, lines: &lines, width, observer };
+        let (mut positions, mut partitions, mut cell_age) =
+            (Vec::with_capacity(split.rows()), Vec::new(), 0);
+        stage.advance(1)?;
         for set_rows in split.sets().map(|set| split.range(set)) {
+            if let Some((by_filter, runs)) = filter_runs(&metadata.details, set_rows.clone()) {
+                partitions.push(divider.divide_runs(by_filter, &runs, &mut positions)?);
+                continue;
+            }
             let old = previous.and_then(|previous| previous.old_order(set_rows.clone()));
             let old = old.filter(|old| Partition::can_keep(&old.cells, width));
-            match &old {
-                Some(old) => positions.extend(&old.positions),
+            match previous.zip(old.as_ref()) {
+                Some((previous, old)) => {
+                    positions.extend(&old.positions);
+                    cell_age = previous.cell_age;
+                }
                 None => {
                     let order = locality_order(
                         kernels,
@@ -72,25 +85,9 @@ impl Codes {
                         .extend(order.into_iter().map(|position| position + set_rows.start as u32));
                 }
             }
-            kept_cells.push(old.map(|old| old.cells));
+            let old_cells = old.as_ref().map(|old| &old.cells[..]);
+            partitions.push(divider.divide(set_rows.start, &mut positions, old_cells)?);
         }
-        stage.advance(1)?;
-        let is_kept = kept_cells.iter().any(Option::is_some);
-        let cell_age = previous.filter(|_| is_kept).map_or(0, |previous| previous.cell_age);
-        let divide = |(set, cells): (Set, Option<Vec<u32>>)| {
-            let set_rows = split.range(set);
-            Partition::new(
-                kernels,
-                &lines,
-                width,
-                set_rows.start,
-                &mut positions[set_rows],
-                cells.as_deref(),
-                observer,
-            )
-        };
-        let partitions: Vec<Partition> =
-            split.sets().zip(kept_cells).map(divide).collect::<Result<_>>()?;
         if metric == Metric::Dot {
             // Longest first. A panel's bound is tightest on rows of about one length, and long rows
             // fill its lists soonest.
@@ -106,6 +103,7 @@ impl Codes {
         });
         permute(&mut lines, width, &positions);
         Ok(Codes {
+            details: RowDetails::new(input, metadata, &positions),
             split,
             positions,
             quantizer,
@@ -116,6 +114,56 @@ impl Codes {
             lengths,
             scales,
         })
+    }
+}
+
+/// Makes cells of the input's codes.
+#[derive(Clone, Copy)]
+struct Divider<'a> {
+    kernels: Kernels,
+    lines: &'a [CodeLine],
+    width: usize,
+    observer: &'a Observer,
+}
+
+impl Divider<'_> {
+    /// Sorts the `positions` of the rows from `first_row` on into cells.
+    fn divide(
+        &self,
+        first_row: usize,
+        positions: &mut [u32],
+        old_cells: Option<&[u32]>,
+    ) -> Result<Partition> {
+        let Divider { kernels, lines, width, observer } = *self;
+        Partition::new(
+            kernels,
+            lines,
+            width,
+            first_row,
+            &mut positions[first_row..],
+            old_cells,
+            observer,
+        )
+    }
+
+    /// Appends `new` to `positions`, with cells for each of its `runs`.
+    fn divide_runs(
+        &self,
+        new: Vec<u32>,
+        runs: &[usize],
+        positions: &mut Vec<u32>,
+    ) -> Result<Partition> {
+        let (Divider { kernels, lines, width, .. }, first_row) = (*self, positions.len());
+        let (stage, mut parts) = (self.observer.stage("forming cells", new.len())?, Vec::new());
+        let quiet = Divider { observer: &Observer::default(), ..*self };
+        for &size in runs {
+            let start = positions.len();
+            positions.extend(&new[start - first_row..][..size]);
+            sort_by_locality(kernels, lines, width, &mut positions[start..]);
+            parts.push(quiet.divide(start, positions, None)?);
+            stage.advance(size)?;
+        }
+        Ok(Partition::joined(kernels, lines, width, &positions[first_row..], &parts))
     }
 }
 

@@ -6,11 +6,14 @@
 
 mod budget;
 mod coded;
+mod details;
 mod input;
 mod options;
 mod previous;
 #[cfg(test)]
 mod tests;
+
+use std::sync::Arc;
 
 pub(crate) use budget::Budget;
 pub(crate) use coded::{Coded, Codes, Values};
@@ -19,6 +22,8 @@ pub(crate) use options::Settings;
 pub use options::{BuildMethod, PackOptions};
 pub(crate) use previous::Previous;
 
+use crate::attribute::Attribute;
+use crate::details::Details;
 use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::hnsw::{self, Hnsw};
@@ -49,7 +54,7 @@ pub(crate) struct Job<'a> {
     pub(crate) observer: &'a Observer,
 }
 
-/// What a segment records of each set that its vectors do not show.
+/// What a segment records beside the values, ids and labels of its vectors.
 #[derive(Default)]
 pub(crate) struct Metadata {
     pub(crate) schemas: PerSet<Schema>,
@@ -57,6 +62,9 @@ pub(crate) struct Metadata {
     pub(crate) least_next_ids: PerSet<Id>,
     /// Those of the labels that the store has held before.
     pub(crate) number_labels: PerSet<NumberLabels>,
+    pub(crate) attributes: PerSet<Vec<Attribute>>,
+    /// For each position of the input, or empty if no vector has any.
+    pub(crate) details: Vec<Option<Arc<Details>>>,
 }
 
 pub(crate) struct Graphs {

@@ -10,6 +10,7 @@ use crate::error::{Error, Result, check_range};
 use crate::graph::ListShape;
 use crate::graph::hnsw::Linking;
 use crate::progress::{Observer, Progress};
+use crate::row::Id;
 use crate::schema::Schema;
 use crate::set::{PerSet, Set, Split};
 
@@ -49,6 +50,7 @@ pub struct PackOptions {
     beam_width: Option<usize>,
     method: BuildMethod,
     pub(crate) schemas: PerSet<Option<Schema>>,
+    pub(crate) excluded: Vec<(Id, Id)>,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) force: bool,
     pub(crate) observer: Observer,
@@ -119,6 +121,13 @@ impl PackOptions {
     /// The same for the members of the audience.
     pub fn audience_schema(mut self, schema: Schema) -> PackOptions {
         self.schemas[Set::Members] = Some(schema);
+        self
+    }
+
+    /// Makes members never rank some items, such as those that they own already. Each of `pairs` is
+    /// the id of a member and the id of an item. See [`Batch::exclude`](crate::Batch::exclude).
+    pub fn exclude(mut self, pairs: impl IntoIterator<Item = (Id, Id)>) -> PackOptions {
+        self.excluded.extend(pairs);
         self
     }
 

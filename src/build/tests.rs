@@ -42,7 +42,8 @@ impl Built {
             );
             ControlFlow::Continue(())
         });
-        let codes = Codes::new(input, settings.metric, None, observer).unwrap();
+        let codes =
+            Codes::new(input, settings.metric, &Metadata::default(), None, observer).unwrap();
         let in_order = codes.positions.iter().flat_map(|&position| input.vector(position as usize));
         let values: Vec<f32> = in_order.copied().collect();
         let budget = Budget::new(None, u64::MAX, input, &settings, 1).unwrap();

@@ -97,6 +97,20 @@ impl Partition {
         Ok(Partition::of_sizes(&means, first_row, positions, sizes))
     }
 
+    /// Joins `parts`, whose rows follow each other, and which together have these `positions`.
+    pub(crate) fn joined(
+        kernels: Kernels,
+        codes: &[CodeLine],
+        width: usize,
+        positions: &[u32],
+        parts: &[Partition],
+    ) -> Partition {
+        let cells = parts.iter().flat_map(|part| part.starts.windows(2));
+        let (first_row, sizes) =
+            (parts[0].starts[0], cells.map(|cell| (cell[1] - cell[0]) as usize));
+        Partition::of_sizes(&KMeans { kernels, codes, width }, first_row as usize, positions, sizes)
+    }
+
     /// Makes a cell of each run of `codes`, as they lie. It takes no k-means, and the cells are
     /// less tight.
     pub(crate) fn of_runs(kernels: Kernels, codes: &[CodeLine], width: usize) -> Partition {

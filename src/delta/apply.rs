@@ -42,6 +42,7 @@ impl View {
             self.schemas = Some(Arc::new(schemas));
         }
         self.delete(&change.deleted)?;
+        change.ended_ids.iter().for_each(|&id| self.searches.ended.insert_mut(id, self.rows));
         self.lose_ranks(change);
         for set in Set::BOTH {
             self.sets[set].next_id = self.sets[set].next_id.max(change.least_next_id(set));
@@ -134,6 +135,8 @@ impl View {
         let (encoded, before) = (self.inserted(), PerSet::new(|set| self.sets[set].inserted));
         let dimension = self.quantizer.dimension();
         let vectors = change.new_vectors(dimension).zip(Shared::cut(&change.values, dimension));
+        let details = (!change.details.is_empty()).then(|| self.segment.rules()).transpose()?;
+        let mut details = details.and_then(|rules| change.new_details(rules)).into_iter().flatten();
         for (NewVector { set, id, label, .. }, vector) in vectors {
             let (row, place, label) =
                 (Row::at(self.rows), self.inserted(), Arc::<str>::from(label));
@@ -149,7 +152,8 @@ impl View {
             if set == Set::Members {
                 self.in_audience.set_bit(place);
             }
-            *self.added.get_mut(place) = Some(Added { id, label, vector });
+            let details = details.next().and_then(|details| self.searches.add(details));
+            *self.added.get_mut(place) = Some(Added { id, label, vector, details });
             self.rows += 1;
         }
         let has_same_grid = self.encode_added(encoded);

@@ -8,7 +8,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::View;
-use crate::distance::Space;
+use crate::details::HasDetails;
+use crate::distance::{Key, Space};
 use crate::error::{Error, Result};
 use crate::graph::hnsw::Layers;
 use crate::query::{Index, audit};
@@ -83,8 +84,16 @@ impl View {
         if !(known.is_sorted_by(|a, b| a < b) && known.iter().all(|other| is_other(other.row()))) {
             return Ok(Some("lists itself, a deleted vector, or a vector twice"));
         }
+        for other in &known {
+            if !self.may_rank(row, other.row())? {
+                return Ok(Some("lists an item that it may not rank"));
+            }
+        }
+        // A list is short only if it has all the items that its member may rank.
+        let beyond =
+            (self.has_searches() && self.horizon(row)? == Key::INFINITE).then_some(Key::INFINITE);
         for k in 1..=self.max_k().min(self.listable()) {
-            if known.get(k - 1).map(|other| other.key()) != Some(self.radius(row, k)?) {
+            if known.get(k - 1).map(|other| other.key()).or(beyond) != Some(self.radius(row, k)?) {
                 return Ok(Some("has a radius that is not the distance to its neighbour"));
             }
         }

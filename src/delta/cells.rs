@@ -13,8 +13,10 @@ use super::tails::{PerColumn, TAIL_ROWS, Tails};
 use crate::cells::{
     BlockRows, Bounds, Cells, Centroids, Codebook, Column, Groups, Partition, encode_radius,
 };
+use crate::details::HasDetails;
 use crate::distance::{CodeLine, Space};
 use crate::error::Result;
+use crate::query::Index;
 use crate::row::Row;
 use crate::segment::SegmentGroups;
 use crate::set::{PerSet, Set};
@@ -128,7 +130,11 @@ impl View {
         let Some(rank) = rank else {
             return Bounds::of_lengths(self, rows);
         };
-        Bounds::of_radii(self, rows, |row| encode_radius(self, row, self.lasting_bound(row, rank)?))
+        Bounds::of_radii(self, rows, |row| {
+            let radius =
+                self.block_radius(row, rank, self.max_k(), |k| self.lasting_bound(row, k))?;
+            encode_radius(self, row, radius)
+        })
     }
 }
 

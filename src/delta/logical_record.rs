@@ -36,8 +36,21 @@ impl LogicalRecord {
             .map(|pair| pair.1)
     }
 
-    pub(crate) fn added(&self, set: Set, dimension: usize) -> impl Iterator<Item = NewVector<'_>> {
-        self.0.new_vectors(dimension).filter(move |vector| vector.set == set)
+    /// Each with its encoded details.
+    pub(crate) fn added(
+        &self,
+        set: Set,
+        dimension: usize,
+    ) -> impl Iterator<Item = (NewVector<'_>, &[u8])> {
+        self.0
+            .new_vectors(dimension)
+            .zip(self.0.encoded_details())
+            .filter(move |added| added.0.set == set)
+    }
+
+    /// The items whose exclusions end here.
+    pub(crate) fn ended_ids(&self) -> &[Id] {
+        &self.0.ended_ids
     }
 
     pub(crate) fn new_schemas(&self, dimension: usize) -> Option<PerSet<Schema>> {

@@ -13,6 +13,7 @@ mod cells;
 mod change;
 mod cost;
 mod deferred;
+mod details;
 mod edits;
 mod lists;
 mod logical_record;
@@ -36,10 +37,11 @@ use change::Gain;
 pub(crate) use change::{Change, Format};
 use cost::ReplayCost;
 use deferred::Deferred;
+use details::AddedSearches;
 use edits::Listing;
 use lists::Lists;
 pub(crate) use logical_record::LogicalRecord;
-pub(crate) use new_vector::{NewVector, as_input};
+pub(crate) use new_vector::{Arranged, NewVector, as_input};
 use overlay::Overlay;
 use paged::Paged;
 use patch::Patch;
@@ -49,6 +51,7 @@ use rpds::{HashTrieMapSync, RedBlackTreeMapSync};
 use shared::Shared;
 use tails::{PerColumn, Tails};
 
+use crate::details::Details;
 use crate::distance::{CodeLine, CodeStats, Neighbour, Quantizer, Space};
 use crate::error::Error;
 use crate::graph::hnsw::{Layers, Node};
@@ -93,6 +96,7 @@ pub(crate) struct View {
     patches: Paged<Patch>,
     /// The entries that follow the segment's in each reverse list, in order of band.
     listers: Deferred<Listing>,
+    searches: AddedSearches,
     cost: ReplayCost,
 }
 
@@ -122,6 +126,7 @@ struct Added {
     /// Empty for none.
     label: Arc<str>,
     vector: Shared<f32>,
+    details: Option<Arc<Details>>,
 }
 
 #[derive(Clone, Default)]
@@ -160,6 +165,7 @@ impl View {
                 segment.head(),
             ),
             listers: Deferred::new(Lists::default(), usize::MAX),
+            searches: AddedSearches::default(),
             cost: ReplayCost::default(),
             segment: Arc::new(segment),
         }

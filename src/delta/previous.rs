@@ -52,7 +52,7 @@ impl OldLists for View {
         self.radius_rows(member, known)?;
         if member.index() < self.base_rows {
             self.segment.with_ranked_list(member, |list| {
-                tail.extend(&list[self.segment.shape.head..]);
+                tail.extend(list.iter().skip(self.segment.shape.head));
                 Ok(())
             })?;
         }

@@ -12,7 +12,8 @@ use super::View;
 use super::patch::{Patch, UNPATCHED};
 use crate::distance::{Key, Neighbour, Space, prefetch};
 use crate::error::Result;
-use crate::query::Index;
+use crate::filter::FilterIndex;
+use crate::query::{Index, LaneCache};
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -211,5 +212,23 @@ impl Index for View {
 
     fn has_exact_radii(&self) -> bool {
         self.changes() == 0 && self.segment.has_exact_radii()
+    }
+
+    fn filter_index(&self) -> Result<&FilterIndex> {
+        self.segment.filter_index()
+    }
+
+    #[inline]
+    fn filter_number(&self, member: Row) -> Result<Option<usize>> {
+        if member.index() < self.base_rows { self.segment.filter_number(member) } else { Ok(None) }
+    }
+
+    #[inline]
+    fn may_have_unsteered(&self) -> bool {
+        self.searches.has_unsteered || self.segment.may_have_unsteered()
+    }
+
+    fn lane_cache(&self) -> &LaneCache {
+        self.segment.lane_cache()
     }
 }

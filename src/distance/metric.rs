@@ -101,6 +101,28 @@ impl Metric {
         }
     }
 
+    /// Whether users can see such a distance.
+    pub(crate) fn is_reportable(self, reported: f64) -> bool {
+        reported > f64::NEG_INFINITY && reported >= self.least_distance()
+    }
+
+    /// The greatest distance that is [reported](Metric::reported) as at most `within`. So a limit
+    /// that is copied from an answer lets that answer in.
+    pub(crate) fn greatest_within(self, within: f64) -> f64 {
+        match self {
+            Metric::L2 => {
+                // Up to three neighbouring squares have the same root.
+                let highest = (within * within).next_up().next_up();
+                let below = std::iter::successors(Some(highest), |square| Some(square.next_down()));
+                below.take(5).find(|square| square.sqrt() <= within).unwrap_or(0.0)
+            }
+            Metric::Cosine if within >= 2.0 => f64::INFINITY,
+            // Adding 0 makes a zero of either sign positive, as keys need.
+            Metric::Cosine => 2.0 * within + 0.0,
+            Metric::Dot => within + 0.0,
+        }
+    }
+
     /// Refuses a vector that has no distance to others. `row` is its position in the input.
     pub(crate) fn check(self, row: usize, vector: &[f32]) -> Result<()> {
         // Without an early exit this loop vectorises, and it runs for every query.

@@ -83,16 +83,38 @@ impl Error {
     }
 
     #[cold]
+    pub(crate) fn attribute(name: &str, cause: impl Display) -> Error {
+        Error::InvalidAttribute { name: name.to_owned(), cause: cause.to_string() }
+    }
+
+    #[cold]
     pub(crate) fn option(name: &'static str, found: impl Display, allowed: impl Display) -> Error {
         Error::InvalidOption { name, found: found.to_string(), allowed: allowed.to_string() }
     }
 }
 
 /// The first few of `names`, for a message.
-pub(super) fn some_of(names: &[String]) -> String {
+pub(crate) fn some_of(names: &[String]) -> String {
     const SHOWN: usize = 4;
     let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("{name:?}")).collect();
     shown.join(", ") + if names.len() > SHOWN { ", …" } else { "" }
+}
+
+/// The start of a user's `text`, in quotes and with control characters escaped, for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    const SHOWN: usize = 40;
+    match text.char_indices().nth(SHOWN) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+pub(super) fn at(place: Option<(usize, usize)>) -> String {
+    match place {
+        None => String::new(),
+        Some((1, character)) => format!(" at character {character}"),
+        Some((line, character)) => format!(" in line {line}, at character {character}"),
+    }
 }
 
 pub(super) fn own_names(names: &[String]) -> String {

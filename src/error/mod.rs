@@ -8,7 +8,7 @@ mod make;
 use std::io;
 use std::path::PathBuf;
 
-pub(crate) use make::check_range;
+pub(crate) use make::{check_range, excerpt, some_of};
 
 use crate::row::Id;
 
@@ -171,6 +171,26 @@ pub enum Error {
         found: Vec<String>,
     },
 
+    /// A [`Filter`](crate::Filter) has bad syntax, an unknown name or a wrong type, or is too large.
+    #[error("the filter is wrong{}: {cause}", make::at(*place))]
+    #[non_exhaustive]
+    InvalidFilter {
+        /// The line and the character, both from 1, if the fault is at one place in its text.
+        place: Option<(usize, usize)>,
+        /// What is wrong there.
+        cause: String,
+    },
+
+    /// An attribute is unknown or given twice, or a query lacks one that a member's filter reads.
+    #[error("the attribute {name:?} {cause}")]
+    #[non_exhaustive]
+    InvalidAttribute {
+        /// Its name.
+        name: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+
     /// Members were to be written to a store that was made without an audience.
     #[error("{} has no audience: only a store that was packed with one has members", path.display())]
     #[non_exhaustive]
@@ -259,6 +279,10 @@ pub enum RowProblem {
     /// It has no id and needs one: to replace a vector without naming its label, or because the
     /// highest id has been used.
     IdNeeded,
+    /// It lacks an attribute, or a value has the wrong type or is too large.
+    InvalidAttribute,
+    /// It is a member whose filter, `k`, `within` or exclusions cannot be used.
+    InvalidSearch,
 }
 
 fn either(is_first: bool, first: &'static str, second: &'static str) -> &'static str {

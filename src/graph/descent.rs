@@ -14,7 +14,8 @@ use super::Visited;
 use super::hnsw::{Hnsw, Layers, SEEDS};
 use super::join::Join;
 use super::ranked::{ListShape, Ranked, block_rows};
-use crate::distance::{LANES, Neighbour, Space, prefetch};
+use crate::details::HasDetails;
+use crate::distance::{LANES, Neighbour, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -38,7 +39,7 @@ const NEIGHBOURS_AHEAD: usize = 8;
 
 /// Fills the ranked graph from the `seeds` that building `hnsw` left.
 pub(crate) fn descend(
-    space: &impl Space,
+    space: &impl HasDetails,
     hnsw: &Hnsw,
     seeds: Vec<[Row; SEEDS]>,
     ranked: &Ranked,
@@ -82,7 +83,7 @@ struct Round<'a, S> {
     neighbours: Vec<Row>,
 }
 
-impl<'a, S: Space> Round<'a, S> {
+impl<'a, S: HasDetails> Round<'a, S> {
     /// Joins each row, both ways, with the start of its list and with its HNSW links, which lead
     /// out of a cluster where its nearest rows do not.
     fn new(

@@ -6,7 +6,8 @@
 
 use super::ListShape;
 use super::shortlist::Shortlist;
-use crate::distance::{Neighbour, Panel, Point, Space};
+use crate::details::HasDetails;
+use crate::distance::{Neighbour, Panel, Point, ROWS_AHEAD, Space, Streamed};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -15,6 +16,13 @@ pub(super) struct Join<'a> {
     members: &'a [Row],
     panel: Panel<'a>,
     pub(super) shortlists: Vec<Shortlist<'a>>,
+}
+
+/// A row, with a bit for each member that is to be compared with it.
+#[derive(Clone, Copy)]
+pub(super) struct Offered {
+    pub(super) row: Row,
+    pub(super) lanes: u64,
 }
 
 impl<'a> Join<'a> {
@@ -30,20 +38,38 @@ impl<'a> Join<'a> {
     }
 
     /// Compares the members with `rows`, none of which it was offered before.
-    pub(super) fn offer(&mut self, space: &impl Space, rows: &[Row]) -> Result<()> {
-        self.panel.scan(
-            space,
-            rows,
-            |_| Ok(None),
-            |panel, lane, estimate| {
-                if estimate.row != self.members[lane]
-                    && let Some(reach) = self.shortlists[lane].offer(space, estimate)?
-                {
-                    panel.narrow(lane, reach);
-                }
-                Ok(())
-            },
-        )
+    pub(super) fn offer(&mut self, space: &impl HasDetails, rows: &[Row]) -> Result<()> {
+        self.offer_each(space, rows.len(), |i| Offered { row: rows[i], lanes: u64::MAX }, 0)
+    }
+
+    /// Like [`Join::offer`], for `count` rows that `offered` gives. Each is known to pass the
+    /// filters of those of its lanes that have a bit in `passing_lanes`.
+    #[inline(always)]
+    pub(super) fn offer_each(
+        &mut self,
+        space: &impl HasDetails,
+        count: usize,
+        offered: impl Fn(usize) -> Offered,
+        passing_lanes: u64,
+    ) -> Result<()> {
+        let row_at = |index: usize| {
+            if index + ROWS_AHEAD < count {
+                space.prefetch_code(offered(index + ROWS_AHEAD).row);
+            }
+            let Offered { row, lanes } = offered(index);
+            Ok(Streamed::new(space, row, None)?.hidden_from(!lanes))
+        };
+        self.panel.scan_with(count, row_at, |panel, lane, estimate, _| {
+            let (member, item) = (self.members[lane], estimate.row);
+            let is_eligible = match passing_lanes >> lane & 1 {
+                1 => !space.excludes(member, item)?,
+                _ => item != member && space.may_rank(member, item)?,
+            };
+            if is_eligible && let Some(reach) = self.shortlists[lane].offer(space, estimate)? {
+                panel.narrow(lane, reach);
+            }
+            Ok(())
+        })
     }
 
     /// Cuts every list down to the rows that may stay in it.

@@ -16,9 +16,21 @@ const ROUNDS: usize = 4;
 
 /// The positions of `codes`, of `lines` cache lines each, in their new order.
 pub(crate) fn locality_order(kernels: Kernels, codes: &[CodeLine], lines: usize) -> Vec<u32> {
-    let mut scored: Vec<(i32, u32)> = (0..(codes.len() / lines) as u32).map(|i| (0, i)).collect();
+    let mut positions: Vec<u32> = (0..(codes.len() / lines) as u32).collect();
+    sort_by_locality(kernels, codes, lines, &mut positions);
+    positions
+}
+
+/// Puts some `positions` of `codes` in that order.
+pub(crate) fn sort_by_locality(
+    kernels: Kernels,
+    codes: &[CodeLine],
+    lines: usize,
+    positions: &mut [u32],
+) {
+    let mut scored: Vec<(i32, u32)> = positions.iter().map(|&position| (0, position)).collect();
     Splitter { kernels, codes, lines }.split(&mut scored);
-    scored.into_iter().map(|(_, position)| position).collect()
+    positions.iter_mut().zip(scored).for_each(|(position, scored)| *position = scored.1);
 }
 
 struct Splitter<'a> {

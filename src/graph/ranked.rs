@@ -1,7 +1,7 @@
 //! The ranked KNN graph, as a build holds it: each member's nearest items in order, and the
 //! distances to the first of them.
 //!
-//! Every list has the same length. A member takes 4 bytes for each entry and 4 for each radius, in
+//! Every list has the same length, and one that has too few eligible items is padded. A member takes 4 bytes for each entry and 4 for each radius, in
 //! [buffers](super::SpillBuffer) that may be files.
 
 use std::ops::Range;
@@ -109,8 +109,7 @@ impl Ranked {
         Ok(())
     }
 
-    /// Replaces the lists of some members, which are in order. Each list is full, and has exact
-    /// keys in its head.
+    /// Replaces the lists of some members, which are in order. Each has exact keys in its head.
     pub(super) fn set(&self, lists: &[(Row, Vec<Neighbour>)]) -> Result<()> {
         let place = |row: Row| row.index() - self.split.range(Set::Members).start;
         for lists in lists.chunk_by(|a, b| place(a.0) / LANES == place(b.0) / LANES) {
@@ -123,7 +122,9 @@ impl Ranked {
                 };
                 for (row, list) in lists {
                     let words = &mut words[place(*row) % LANES * width..][..width];
-                    words.iter_mut().zip(&list[..width]).for_each(|(to, &from)| *to = word(from));
+                    words.iter_mut().zip(list).for_each(|(to, &from)| *to = word(from));
+                    words[list.len().min(width)..]
+                        .fill(word(Neighbour::new(Key::INFINITE, Row::NONE)));
                 }
                 buffer.put(block, words)
             };

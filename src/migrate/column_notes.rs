@@ -43,7 +43,7 @@ fn schema(notes: Notes, dimension: usize) -> Schema {
         ids: notes.id.map_or(KeySource::Unknown, KeySource::Column),
         labels: notes.label.map_or(KeySource::Unknown, KeySource::Column),
         key_type,
-        parts: None,
         left_out: notes.left_out,
+        ..Schema::default()
     }
 }

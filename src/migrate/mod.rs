@@ -22,9 +22,10 @@ pub(crate) fn segment_format(version: u32) -> Box<dyn SegmentFormat> {
 /// The columns that the changes in a log have.
 pub(crate) fn change_format(version: u32, has_audience: bool) -> Format {
     let latest = Format::latest(has_audience);
+    let second = Format { has_schemas: false, has_details: false, ..latest };
     match version {
-        1 => v1::change_format(latest),
-        2 => Format { has_schemas: false, ..latest },
+        1 => v1::change_format(second),
+        2 => second,
         _ => latest,
     }
 }

@@ -107,8 +107,8 @@ fn record(segment: &Segment, item: Row) -> Result<(usize, &[u32])> {
 
 /// In place of `cells` and `searched`, a change has a calibration that nothing uses: a column for
 /// its number of points, and one for the points.
-pub(super) fn change_format(latest: Format) -> Format {
-    Format { has_searches: false, has_schemas: false, unread_columns: &[4, 20], complete, ..latest }
+pub(super) fn change_format(later: Format) -> Format {
+    Format { has_cells: false, unread_columns: &[4, 20], complete, ..later }
 }
 
 /// Gives each new vector its nearest cell. Any list may have come from a search.

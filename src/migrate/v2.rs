@@ -24,7 +24,7 @@ impl SegmentFormat for Version2 {
     fn section(&self, number: u32) -> Option<Section> {
         match number {
             COLUMN_NOTES => Some(Section::Schemas),
-            _ => Section::numbered(number).filter(|&section| section != Section::Schemas),
+            _ => Section::numbered(number).filter(|&section| section < Section::Schemas),
         }
     }
 

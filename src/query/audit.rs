@@ -80,7 +80,7 @@ fn true_radii(index: &impl Index, rows: &[Row]) -> Result<Vec<Vec<Key>>> {
     for other in index.live_rows(Set::Items) {
         for ((&row, point), radii) in rows.iter().zip(&points).zip(&mut radii) {
             let key = Key::new(point.exact(index, other)?);
-            if row != other && key < radii[radii.len() - 1] {
+            if row != other && key < radii[radii.len() - 1] && index.may_rank(row, other)? {
                 radii.pop();
                 radii.insert(radii.partition_point(|&nearer| nearer <= key), key);
             }

@@ -3,9 +3,12 @@
 //! A segment implements it, and so does a segment with its delta, so one search serves both. Reads
 //! are by row, and fail only if they find damage.
 
+use super::LaneCache;
 use crate::cells::Cells;
-use crate::distance::{Key, Neighbour, Space};
+use crate::details::HasDetails;
+use crate::distance::{Key, Neighbour};
 use crate::error::Result;
+use crate::filter::FilterIndex;
 use crate::graph::ReverseLists;
 use crate::graph::hnsw::Layers;
 use crate::labels::Parts;
@@ -13,7 +16,7 @@ use crate::row::{Id, Row};
 use crate::set::Set;
 
 /// Everything that a query reads.
-pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
+pub(crate) trait Index: HasDetails + Cells + Layers + ReverseLists {
     /// The largest `k` that every row has a radius for.
     fn max_k(&self) -> usize;
 
@@ -49,6 +52,12 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// An upper bound on the `k`-radius that takes only one read.
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key>;
 
+    /// An upper bound on where the results of a member end, in a query that asks for `k`.
+    #[inline(always)]
+    fn results_bound(&self, row: Row, k: usize) -> Result<Key> {
+        self.cutoff(row, k)?.radius(|k| self.radius_bound(row, k))
+    }
+
     /// Prefetches a bound that will be read soon.
     fn prefetch_bound(&self, row: Row, k: usize);
 
@@ -75,6 +84,18 @@ pub(crate) trait Index: Space + Cells + Layers + ReverseLists {
     /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and
     /// not just at or above it. All that queries can ask for are within it.
     fn has_exact_radii(&self) -> bool;
+
+    /// The distinct filters of the segment's members.
+    fn filter_index(&self) -> Result<&FilterIndex>;
+
+    /// The position among those of a member's filter. A row that was added since has none.
+    fn filter_number(&self, member: Row) -> Result<Option<usize>>;
+
+    /// False if every member is [steered](super::lanes::is_steered).
+    fn may_have_unsteered(&self) -> bool;
+
+    /// That of the segment.
+    fn lane_cache(&self) -> &LaneCache;
 
     /// Whether so many rows tie at this `k`-radius that the row's list may hold only some of them.
     /// Reverse lists cannot be trusted to lead to such a row.

@@ -5,9 +5,10 @@
 //! pass the same [`radius`] test, so a search can miss an answer and cannot add a false one. All
 //! reads go through [`Index`], which knows no files.
 
+mod among;
 pub(crate) mod audit;
-mod filter;
 mod index;
+mod lanes;
 mod nearest;
 mod options;
 mod paper;
@@ -22,8 +23,9 @@ mod score;
 mod search;
 mod ties;
 
-pub(crate) use filter::{Checked, Named};
+pub(crate) use among::{Checked, Named};
 pub(crate) use index::Index;
+pub(crate) use lanes::LaneCache;
 pub use options::Query;
 pub(crate) use paper::{PaperSearch, PaperSettings};
 pub use profile::Profile;
@@ -31,9 +33,9 @@ pub(crate) use profile::Stopwatch;
 pub(crate) use proof::drop_false_hits;
 pub(crate) use radius::Hit;
 pub(crate) use request::{Direction, Plan, Request, check_k};
-pub(crate) use reverse_counts::{counts, nearest_known, true_radius};
-pub(crate) use route::{Goal, Route};
+pub(crate) use reverse_counts::{counts, results, results_radius};
+pub(crate) use route::{AsItem, Goal, Route, Scope};
 pub(crate) use scan::scan_batch;
 pub(crate) use score::Scorer;
-pub(crate) use search::{Origin, Searcher};
+pub(crate) use search::{NewPoint, Origin, Searcher};
 pub(crate) use ties::OpenRows;

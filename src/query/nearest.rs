@@ -8,6 +8,7 @@ use super::request::QueryPoint;
 use super::{Index, Request};
 use crate::distance::{Measured, Point, VECTORS_AHEAD};
 use crate::error::Result;
+use crate::row::try_retain;
 use crate::set::Set;
 
 /// Makes hits of the `k` nearest survivors that pass the filter. Returns false if the caller must
@@ -22,22 +23,21 @@ pub(super) fn choose(
     is_partial: bool,
     test: &mut RadiusTest,
 ) -> Result<bool> {
-    let (survivors, filter) = (&mut test.survivors, &request.query.filter);
-    survivors.retain(|survivor| query.is_other_than(survivor.row) && index.is_live(survivor.row));
-    if is_partial && !filter.is_open() {
+    let survivors = &mut test.survivors;
+    try_retain(survivors, |found| {
+        Ok(index.is_live(found.row) && query.pairs_with(index, found.row)?)
+    })?;
+    if is_partial && request.is_narrowed() {
         keep_contenders(survivors, index.max_k());
     }
-    let mut admitted = 0;
-    for i in 0..survivors.len() {
-        survivors[admitted] = survivors[i];
-        admitted += usize::from(request.admits(index, survivors[i].row)?);
-    }
-    survivors.truncate(admitted);
+    try_retain(survivors, |found| request.admits(index, found.row))?;
     keep_contenders(survivors, request.k);
     test.full_vectors = survivors.iter().filter(|survivor| !survivor.is_exact()).count();
     test.hits.clear();
     rerank(index, query.point, request.k, survivors, &mut test.hits)?;
-    Ok(!is_partial || test.hits.len() == request.k)
+    let is_whole = !is_partial || test.hits.len() == request.k;
+    test.hits.retain(|hit| hit.distance <= request.within);
+    Ok(is_whole)
 }
 
 pub(super) fn scan(
@@ -46,24 +46,26 @@ pub(super) fn scan(
     request: &Request<'_>,
     hits: &mut Vec<Hit>,
 ) -> Result<()> {
-    let (k, mut contenders, mut reach) = (request.k, Vec::new(), f64::INFINITY);
+    let (k, mut contenders, mut reach) = (request.k, Vec::new(), request.within);
     hits.clear();
     query.point.estimate_all(index, Set::Items, |measured| {
         let row = measured.row;
         if !measured.is_above(reach)
-            && query.is_other_than(row)
             && index.is_live(row)
+            && query.pairs_with(index, row)?
             && request.admits(index, row)?
         {
             contenders.push(measured);
         }
         if contenders.len() >= k.saturating_add(64) {
-            reach = rerank(index, query.point, k, &contenders, hits)?;
+            reach = reach.min(rerank(index, query.point, k, &contenders, hits)?);
             contenders.clear();
         }
         Ok(())
     })?;
-    rerank(index, query.point, k, &contenders, hits).map(|_| ())
+    rerank(index, query.point, k, &contenders, hits)?;
+    hits.retain(|hit| hit.distance <= request.within);
+    Ok(())
 }
 
 /// Drops the rows that their codes prove not to be among the `k` nearest.

@@ -3,7 +3,9 @@
 //! A [`Query`] is not tied to a store. It is checked against one each time that it runs, which
 //! allocates nothing unless it has a filter.
 
-use super::filter::Filter;
+use super::among::Among;
+use crate::attribute::Value;
+use crate::filter::Filter;
 use crate::row::Id;
 
 const DEFAULT_RECALL: f64 = 0.99;
@@ -24,7 +26,10 @@ pub struct Query {
     pub(super) k: usize,
     pub(super) aim: Aim,
     pub(super) scans_if_tiny: bool,
-    pub(super) filter: Filter,
+    pub(super) among: Among,
+    pub(super) matching: Vec<Filter>,
+    pub(super) within: Option<f64>,
+    pub(crate) attributes: Vec<(String, Value)>,
     pub(super) has_ranks: bool,
 }
 
@@ -43,7 +48,10 @@ impl Query {
             k,
             aim: Aim::Recall(DEFAULT_RECALL),
             scans_if_tiny: true,
-            filter: Filter::default(),
+            among: Among::default(),
+            matching: Vec::new(),
+            within: None,
+            attributes: Vec::new(),
             has_ranks: false,
         }
     }
@@ -90,7 +98,7 @@ impl Query {
     ///
     /// An answer must pass every filter that is set.
     pub fn filter(mut self, predicate: impl Fn(Id) -> bool + Send + Sync + 'static) -> Query {
-        self.filter.require(predicate);
+        self.among.require(predicate);
         self
     }
 
@@ -99,7 +107,7 @@ impl Query {
     /// [`Error::UnknownId`](crate::Error::UnknownId), and the mistake is not taken for an empty answer.
     #[doc(alias = "IDSelector", alias = "allow_list")]
     pub fn among(mut self, ids: impl IntoIterator<Item = Id>) -> Query {
-        self.filter.restrict_ids(ids.into_iter().collect());
+        self.among.restrict_ids(ids.into_iter().collect());
         self
     }
 
@@ -107,14 +115,36 @@ impl Query {
     /// [parts](crate::Parts). A label that is not stored fails the query with
     /// [`Error::UnknownLabel`](crate::Error::UnknownLabel).
     pub fn among_labels<S: Into<String>>(mut self, labels: impl IntoIterator<Item = S>) -> Query {
-        self.filter.restrict_labels(labels.into_iter().map(Into::into).collect());
+        self.among.restrict_labels(labels.into_iter().map(Into::into).collect());
         self
     }
 
     /// Makes [`among`](Query::among) and [`among_labels`](Query::among_labels) pass over ids and
     /// labels that are not stored, as a list that lags behind the deletes needs.
     pub fn missing_ok(mut self) -> Query {
-        self.filter.allow_missing();
+        self.among.allow_missing();
+        self
+    }
+
+    /// Keeps only the answers whose own attributes pass `filter`: the members' in a reverse query,
+    /// and the items' in one for the [`nearest`](crate::Snapshot::nearest). As with
+    /// [`filter`](Query::filter), no radius changes. The recall holds among those that pass.
+    #[doc(alias = "where")]
+    pub fn matching(mut self, filter: &Filter) -> Query {
+        self.matching.push(filter.clone());
+        self
+    }
+
+    /// Keeps only the answers at this distance or nearer.
+    pub fn within(self, distance: f64) -> Query {
+        Query { within: Some(distance), ..self }
+    }
+
+    /// Gives the queried vector an attribute, as if it were an item, for the members'
+    /// [filters](crate::Columns) to test. A reverse query is refused if it lacks one that a filter
+    /// reads. The vectors of a batch may have [their own](crate::Vectors::columns) instead.
+    pub fn attribute(mut self, name: &str, value: impl Into<Value>) -> Query {
+        self.attributes.push((name.to_owned(), value.into()));
         self
     }
 

@@ -61,9 +61,12 @@ pub(crate) fn drop_false_hits(
     }
     let order = |hit: &Hit| (hit.row, order(hit.distance));
     let least = index.quantizer().metric.least_distance();
-    let hits = results.iter().flatten().filter(|hit| hit.distance > least);
-    let mut counted: Vec<CountedHit> =
-        hits.map(|&hit| CountedHit { hit, nearer: 0.into() }).collect();
+    let mut counted = Vec::new();
+    for &hit in results.iter().flatten().filter(|hit| hit.distance > least) {
+        if hit.rank.is_some() || index.cutoff(hit.row, k)?.k.is_some() {
+            counted.push(CountedHit { hit, nearer: 0.into() });
+        }
+    }
     counted.sort_unstable_by_key(|entry| order(&entry.hit));
     let (mut listed, mut unlisted) = (Vec::new(), Vec::new());
     for row_hits in counted.chunk_by(|a, b| a.hit.row == b.hit.row).map(RowHits) {
@@ -85,12 +88,15 @@ pub(crate) fn drop_false_hits(
     })?;
     count_among_all(index, &unlisted, &stage)?;
     for hits in results {
-        hits.retain_mut(|hit| {
+        let mut kept = Vec::with_capacity(hits.len());
+        for hit in &*hits {
             let found = counted.binary_search_by_key(&order(hit), |entry| order(&entry.hit));
             let nearer = found.map_or(0, |place| counted[place].nearer.load(Ordering::Relaxed));
-            hit.rank = hit.rank.map(|_| nearer as u32 + 1);
-            nearer < k
-        });
+            if index.cutoff(hit.row, k)?.k.is_none_or(|k| nearer < k) {
+                kept.push(Hit { rank: hit.rank.map(|_| nearer as u32 + 1), ..*hit });
+            }
+        }
+        *hits = kept;
     }
     Ok(())
 }
@@ -113,8 +119,10 @@ fn count_listed(
 ) -> Result<()> {
     let (row, key) = (row_hits.row(), Key::new(row_hits.reach()));
     let counted = row_hits.0[row_hits.0.len() - 1].nearer.load(Ordering::Relaxed);
-    let has_ranks = row_hits.0[0].hit.rank.is_some();
-    if !has_ranks && counted < k && key < segment.radius(row, k - counted)? {
+    let k = index.cutoff(row, k)?.k.filter(|&k| row_hits.0[0].hit.rank.is_none() && counted < k);
+    if let Some(k) = k
+        && key < segment.radius(row, k - counted)?
+    {
         return Ok(());
     }
     let (point, mut known) = (index.point(row)?, Vec::new());
@@ -171,7 +179,7 @@ fn count_among<'a>(
     panel.iter().enumerate().for_each(|(lane, row_hits)| lanes.set_reach(lane, row_hits.reach()));
     let reach = |row| Ok(hits_of(row).map(RowHits::reach));
     lanes.scan(index, rows, reach, |_, lane, other| {
-        if other.row != panel[lane].row() {
+        if other.row != panel[lane].row() && index.may_rank(panel[lane].row(), other.row)? {
             let distance = points[lane].rerank(index, other)?;
             hits_of(other.row).into_iter().chain([panel[lane]]).for_each(|c| c.count(distance));
         }

@@ -5,7 +5,7 @@
 //! cost one read of a radius, and only the rest read a full vector.
 
 use super::request::QueryPoint;
-use super::ties::rows_within;
+use super::ties::{each_within, rows_within};
 use super::{Index, Request};
 use crate::distance::{Key, Measured, Neighbour, VECTORS_AHEAD};
 use crate::error::Result;
@@ -55,20 +55,23 @@ impl RadiusTest {
             {
                 ahead.prefetch_for_rerank(index);
             }
-            let (row, radius) = (survivor.row, index.radius(survivor.row, k)?);
-            if survivor.is_above(radius.ceiling()) {
+            let (row, cutoff) = (survivor.row, index.cutoff(survivor.row, k)?);
+            let radius = cutoff.k.map_or(Ok(Key::INFINITE), |k| index.radius(row, k))?;
+            let within = cutoff.distance.min(request.within);
+            if survivor.is_above(radius.ceiling().min(within)) {
                 continue;
             }
             let mut hit = Hit::new(row, survivor.ceiling());
-            if !(request.is_count && Key::new(hit.distance) < radius) {
+            if !(request.is_count && Key::new(hit.distance) < radius && hit.distance <= within) {
                 hit.distance = query.point.rerank(index, *survivor)?;
                 self.full_vectors += usize::from(!survivor.is_exact());
             }
-            if is_within_radius(index, hit, k, radius, &mut self.tied)?
+            if hit.distance <= within
+                && is_within_radius(index, hit, cutoff.k.unwrap_or(k), radius, &mut self.tied)?
                 && request.admits(index, row)?
             {
                 if request.has_ranks() {
-                    hit.rank = Some(rank(index, hit, k, &mut self.tied)? as u32);
+                    hit.rank = Some(rank(index, hit, cutoff.k, &mut self.tied)? as u32);
                 }
                 self.hits.push(hit);
             }
@@ -82,7 +85,7 @@ impl RadiusTest {
         let mut kept = 0;
         for i in 0..self.survivors.len() {
             let survivor = self.survivors[i];
-            if may_reach(index, survivor, k)? && query.is_other_than(survivor.row) {
+            if may_reach(index, query, survivor, k)? {
                 index.prefetch_radius(survivor.row);
                 self.survivors[kept] = survivor;
                 kept += 1;
@@ -96,11 +99,17 @@ impl RadiusTest {
 
 /// Whether a row can be an answer, and its `k`-radius may reach the query, going by its code.
 #[inline(always)]
-pub(super) fn may_reach(index: &impl Index, measured: Measured, k: usize) -> Result<bool> {
-    let bound = index.radius_bound(measured.row, k)?.ceiling();
+pub(super) fn may_reach(
+    index: &impl Index,
+    query: QueryPoint<'_>,
+    measured: Measured,
+    k: usize,
+) -> Result<bool> {
+    let bound = index.results_bound(measured.row, k)?.ceiling();
     Ok(!measured.is_above(bound)
         && index.is_live(measured.row)
-        && index.has_preferences(measured.row)?)
+        && index.has_preferences(measured.row)?
+        && query.pairs_with(index, measured.row)?)
 }
 
 fn is_within_radius(
@@ -118,9 +127,21 @@ fn is_within_radius(
 }
 
 /// One more than the items that are nearer to the row of `hit` than its query is, which is at most
-/// `k`.
-fn rank(index: &impl Index, hit: Hit, k: usize, tied: &mut Vec<Neighbour>) -> Result<usize> {
-    let (key, mut low, mut high) = (Key::new(hit.distance), 1, k);
+/// `k` if the row has that limit.
+fn rank(
+    index: &impl Index,
+    hit: Hit,
+    k: Option<usize>,
+    tied: &mut Vec<Neighbour>,
+) -> Result<usize> {
+    let (key, mut low, mut high) = (Key::new(hit.distance), 1, k.unwrap_or(index.max_k()));
+    if k.is_none() && key >= index.radius(hit.row, high)? {
+        let mut rank = 1;
+        each_within(index, hit.row, hit.distance, |other| {
+            rank += usize::from(other.distance < hit.distance)
+        })?;
+        return Ok(rank);
+    }
     while low < high {
         let middle = low.midpoint(high);
         if index.radius(hit.row, middle)? < key { low = middle + 1 } else { high = middle }

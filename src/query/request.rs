@@ -1,11 +1,15 @@
 //! A query that has been checked against a store, and the plan for it.
 //!
-//! It is cheap to copy, and all queries of a batch share one.
+//! All queries of a batch share one.
+
+use std::sync::Arc;
 
 use super::options::Aim;
 use super::{Goal, Index, PaperSettings, Query};
+use crate::attribute::Packed;
 use crate::distance::Point;
 use crate::error::{Error, Result, check_range};
+use crate::filter::Predicate;
 use crate::row::Row;
 use crate::set::Set;
 
@@ -48,27 +52,41 @@ pub(super) struct QueryPoint<'a> {
     pub(super) point: &'a Point<'a>,
     /// The row that it is, if it is a stored vector. That row is never an answer.
     pub(super) stored: Option<Row>,
+    /// Those that it has as an item.
+    pub(super) attributes: Packed<'a>,
 }
 
-impl<'a> QueryPoint<'a> {
-    /// A point that is no stored vector.
-    pub(super) fn new(point: &'a Point<'a>) -> QueryPoint<'a> {
-        QueryPoint { point, stored: None }
-    }
-
-    #[inline]
-    pub(super) fn is_other_than(self, row: Row) -> bool {
-        self.stored != Some(row)
+impl QueryPoint<'_> {
+    /// Whether `row` is another vector, and the item of the two is eligible for the member.
+    #[inline(always)]
+    pub(super) fn pairs_with(self, index: &impl Index, row: Row) -> Result<bool> {
+        if !index.has_searches() {
+            return Ok(self.stored != Some(row));
+        }
+        match (self.stored, index.set_of(row)) {
+            (None, Set::Members) => {
+                Ok(index.filter(row)?.is_none_or(|filter| filter.passes(self.attributes)))
+            }
+            (Some(item), Set::Members) => index.may_rank(row, item),
+            (Some(member), Set::Items) if index.is_in(Set::Members, member) => {
+                index.may_rank(member, row)
+            }
+            (stored, Set::Items) => Ok(stored != Some(row)),
+        }
     }
 }
 
 /// A query that has been checked against a store.
-#[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
-    pub(super) query: &'a Query,
+    pub(crate) query: &'a Query,
     pub(crate) k: usize,
     pub(crate) direction: Direction,
     pub(crate) plan: Plan,
+    /// The filters on the answers' own attributes, and the open lanes of the first if they are known.
+    matching: Vec<Predicate>,
+    pub(super) open_lanes: Option<Arc<[u32]>>,
+    /// No answer lies beyond this [distance](crate::distance).
+    pub(super) within: f64,
     /// For [`Plan::Lists`], the rows that may answer without being in a reverse list.
     pub(crate) open_rows: &'a [Row],
     /// Whether the labels of the filter name their [parts](crate::Parts) too.
@@ -84,6 +102,36 @@ impl Request<'_> {
         self.plan == Plan::Exact && self.direction == Direction::Reverse
     }
 
+    /// Whether the attributes of `row` pass the query's filters.
+    #[inline]
+    pub(super) fn is_matching(&self, index: &impl Index, row: Row) -> Result<bool> {
+        if self.matching.is_empty() {
+            return Ok(true);
+        }
+        let attributes = index.attributes(row)?;
+        Ok(self.matching.iter().all(|filter| filter.passes(attributes)))
+    }
+
+    /// Like [`Request::is_matching`], for a row in an open lane.
+    #[inline]
+    pub(super) fn is_open_row_matching(&self, index: &impl Index, row: Row) -> Result<bool> {
+        let is_known = self.open_lanes.is_some() && self.matching.len() == 1;
+        Ok((is_known && row.index() < index.split().rows()) || self.is_matching(index, row)?)
+    }
+
+    pub(super) fn is_narrowed(&self) -> bool {
+        !(self.matching.is_empty() && self.query.among.is_open())
+    }
+
+    /// Says that so many `queries` will run, which may make open lanes pay.
+    pub(crate) fn expect(&mut self, index: &impl Index, queries: usize) -> Result<()> {
+        if let (Plan::Route(_), Some(filter)) = (self.plan, self.matching.first()) {
+            self.open_lanes =
+                index.lane_cache().of_filter(index, self.direction.set(), filter, queries)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn has_ranks(&self) -> bool {
         self.query.has_ranks && !self.is_count
     }
@@ -92,7 +140,7 @@ impl Request<'_> {
     pub(crate) fn scans_all(&self) -> bool {
         matches!(self.plan, Plan::Scan | Plan::Exact)
             && self.direction == Direction::Reverse
-            && !self.query.filter.names_few()
+            && !self.query.among.names_few()
     }
 }
 
@@ -105,12 +153,29 @@ impl Query {
         direction: Direction,
         listed: Option<Row>,
     ) -> Result<Request<'_>> {
-        let (k, is_nearest) = (self.k, direction == Direction::Nearest);
+        let (mut k, is_nearest) = (self.k, direction == Direction::Nearest);
         if !is_nearest {
             check_k(index, k)?;
         } else if k == 0 {
             return Err(Error::option("k", k, "at least 1"));
         }
+        let (metric, set) = (index.quantizer().metric, index.split().home(direction.set()));
+        let mut within = match self.within {
+            Some(within) if !metric.is_reportable(within) => {
+                return Err(Error::option(
+                    "within",
+                    within,
+                    format_args!("a distance under {metric}"),
+                ));
+            }
+            within => within.map_or(f64::INFINITY, |within| metric.greatest_within(within)),
+        };
+        let searching = listed.filter(|_| is_nearest && index.has_searches());
+        if let Some(cutoff) = searching.map(|member| index.cutoff(member, k)).transpose()? {
+            (k, within) = (cutoff.k.unwrap_or(usize::MAX), within.min(cutoff.distance));
+        }
+        let bind = |filter| Predicate::new(filter, &index.declared()?[set]);
+        let matching = self.matching.iter().map(bind).collect::<Result<_>>()?;
         let plan = match self.aim {
             Aim::Exact => Plan::Exact,
             Aim::Recall(recall) if !(recall > 0.0 && recall <= 1.0) => {
@@ -119,10 +184,11 @@ impl Query {
             Aim::Recall(1.0) => Plan::Scan,
             Aim::Recall(recall) => match listed {
                 Some(row) if k <= index.max_k() => Plan::Lists(row),
+                _ if searching.is_some() => Plan::Scan,
                 _ if self.scans_if_tiny && is_tiny(index, direction.set()) => Plan::Scan,
                 _ => {
                     // The nearest that pass a filter may lie anywhere.
-                    let may_stop_early = !is_nearest || self.filter.is_open();
+                    let may_stop_early = !is_nearest || self.among.is_open();
                     Plan::Route(Goal { direction, k, recall, may_stop_early })
                 }
             },
@@ -131,13 +197,16 @@ impl Query {
                 Plan::Paper(PaperSettings::new(proxies, rank_limit, index.list_size())?)
             }
         };
-        let is_named = self.filter.names_few() && plan != Plan::Exact;
+        let is_named = self.among.names_few() && plan != Plan::Exact;
         let plan = if is_named { Plan::Scan } else { plan };
         Ok(Request {
             query: self,
             k,
             direction,
             plan,
+            matching,
+            open_lanes: None,
+            within,
             open_rows: &[],
             names_parts: false,
             is_count: false,

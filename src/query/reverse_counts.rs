@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::ties::{is_open, rows_within};
+use super::ties::{each_within, is_open, rows_within};
 use super::{Hit, Index};
+use crate::details::Cutoff;
 use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
 use crate::error::Result;
 use crate::progress::Observer;
@@ -39,14 +40,34 @@ fn measure(index: &impl Index, row: Row, others: &[Row]) -> Result<Vec<Hit>> {
     Ok(hits)
 }
 
-/// The `k` nearest others that `row` knows, nearest first, and any that may tie with the last.
-pub(crate) fn nearest_known(index: &impl Index, row: Row, k: usize) -> Result<Vec<Hit>> {
-    measure(index, row, &known_within(index, row, k)?.0)
+/// The results of `member` out to its `cutoff`, in no order, and any that may tie with the last.
+pub(crate) fn results(index: &impl Index, member: Row, cutoff: Cutoff) -> Result<Vec<Hit>> {
+    let (mut hits, end) = (Vec::new(), Key::new(cutoff.distance));
+    match cutoff.k {
+        Some(k) => hits = measure(index, member, &known_within(index, member, k)?.0)?,
+        None if is_open(index, member, end)? => {
+            each_within(index, member, cutoff.distance, |hit| hits.push(hit))?
+        }
+        None => {
+            let mut known = Vec::new();
+            index.radius_rows(member, &mut known)?;
+            let near = known.into_iter().filter(|other| other.key() <= end).map(Neighbour::row);
+            hits = measure(index, member, &Vec::from_iter(near))?;
+        }
+    }
+    hits.retain(|hit| hit.distance <= cutoff.distance);
+    Ok(hits)
+}
+
+/// The distance at which the results of `member` end, in a query that asks for `k`.
+pub(crate) fn results_radius(index: &impl Index, member: Row, k: usize) -> Result<f64> {
+    let Cutoff { k, distance } = index.cutoff(member, k)?;
+    Ok(k.map_or(Ok(f64::INFINITY), |k| true_radius(index, member, k))?.min(distance))
 }
 
 /// The `k`-radius as an `f64`. Where its key was rounded, the neighbours that share the key are
 /// measured again.
-pub(crate) fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64> {
+fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64> {
     let radius = index.radius(row, k)?;
     if radius.is_exact() {
         return Ok(radius.ceiling());
@@ -66,11 +87,11 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
         if !(index.is_live(row) && index.is_in(Set::Members, row) && index.has_preferences(row)?) {
             return Ok(None);
         }
-        let radius = index.radius(row, k)?;
-        if is_open(index, row, radius)? {
+        let cutoff = index.cutoff(row, k)?;
+        if is_open(index, row, cutoff.radius(|k| index.radius(row, k))?)? {
             return Ok(Some((index.vector(row)?, row)));
         }
-        for other in listed(index, row, k, radius)? {
+        for other in listed(index, row, cutoff)? {
             counts[other.index()].fetch_add(1, Ordering::Relaxed);
         }
         Ok(None)
@@ -78,10 +99,12 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
     let rows = (0..index.rows()).into_par_iter().map(Row::at);
     let mut open: Vec<(&[f32], Row)> =
         rows.filter_map(|row| count_unless_open(row).transpose()).collect::<Result<_>>()?;
-    // Copies reach the same rows, so one scan serves them all.
+    // Copies reach the same rows unless their searches differ, so one scan serves them all.
     open.par_sort_unstable_by_key(|(vector, _)| bytemuck::cast_slice::<f32, u32>(vector));
-    let groups: Vec<(Row, usize)> =
-        open.chunk_by(|a, b| a.0 == b.0).map(|copies| (copies[0].1, copies.len())).collect();
+    let groups: Vec<(Row, usize)> = open
+        .chunk_by(|a, b| a.0 == b.0 && !index.has_searches())
+        .map(|copies| (copies[0].1, copies.len()))
+        .collect();
     let stage = observer.stage("counting among ties", groups.len())?;
     groups.par_chunks(LANES).try_for_each(|groups| {
         count_by_scan(index, k, groups, &counts)?;
@@ -96,13 +119,21 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
     Ok(counts)
 }
 
-/// The rows within the `k`-radius of `row`, ties included.
-fn listed(index: &impl Index, row: Row, k: usize, radius: Key) -> Result<Vec<Row>> {
-    let (mut known, inside) = known_within(index, row, k)?;
+/// The results of `row`, ties included, for a `cutoff` that lies inside its horizon.
+fn listed(index: &impl Index, row: Row, cutoff: Cutoff) -> Result<Vec<Row>> {
+    let Some(k) = cutoff.k else {
+        return Ok(results(index, row, cutoff)?.into_iter().map(|hit| hit.row).collect());
+    };
+    let (radius, (mut known, inside)) = (index.radius(row, k)?, known_within(index, row, k)?);
     if known.len() > k && inside < k && !radius.is_exact() {
         let edge = measure(index, row, &known.split_off(inside))?;
         let last = edge[k - 1 - inside].distance;
         known.extend(edge.iter().filter(|hit| hit.distance <= last).map(|hit| hit.row));
+    }
+    if cutoff.distance < radius.ceiling() {
+        let within =
+            measure(index, row, &known)?.into_iter().filter(|hit| hit.distance <= cutoff.distance);
+        known = within.map(|hit| hit.row).collect();
     }
     Ok(known)
 }
@@ -115,7 +146,7 @@ fn count_by_scan(
     counts: &[AtomicUsize],
 ) -> Result<()> {
     let points = groups.iter().map(|group| index.point(group.0)).collect::<Result<Vec<_>>>()?;
-    let radii = groups.iter().map(|group| true_radius(index, group.0, k));
+    let radii = groups.iter().map(|group| results_radius(index, group.0, k));
     let (radii, mut panel) = (radii.collect::<Result<Vec<_>>>()?, Panel::new(points.clone()));
     radii.iter().enumerate().for_each(|(lane, &radius)| panel.set_reach(lane, radius));
     panel.scan_all(
@@ -123,7 +154,9 @@ fn count_by_scan(
         index.live_rows(Set::Items),
         |_| Ok(None),
         |_, lane, other| {
-            if points[lane].rerank(index, other)? <= radii[lane] {
+            if index.may_rank(groups[lane].0, other.row)?
+                && points[lane].rerank(index, other)? <= radii[lane]
+            {
                 counts[other.row.index()].fetch_add(groups[lane].1, Ordering::Relaxed);
             }
             Ok(())

@@ -28,11 +28,18 @@ pub(crate) struct Scorer {
     weights: Vec<f32>,
 }
 
-/// The nearest `k + 1` items of each member, by row. The last takes the place of one that is left
-/// out.
+/// The results of a member, or the first `max_k` of them if it has no limit.
+#[derive(Default)]
+struct List {
+    top: Vec<Neighbour>,
+    /// The item that takes the place of one that is left out, and where the results then end.
+    next: Option<Row>,
+    radius_without: Key,
+}
+
 struct Lists {
-    k: usize,
-    nearest: Vec<Vec<Neighbour>>,
+    /// By row.
+    nearest: Vec<List>,
     /// The logarithm of one plus each count that there can be.
     logarithms: Vec<f32>,
 }
@@ -71,7 +78,7 @@ impl Scorer {
         let terms = hits.iter().map(|hit| {
             Ok(term(
                 Key::new(hit.distance),
-                index.radius(hit.row, self.k)?,
+                index.cutoff(hit.row, self.k)?.radius(|k| index.radius(hit.row, k))?,
                 self.weights[hit.row.index()],
             ))
         });
@@ -84,49 +91,59 @@ impl Lists {
         let stage = observer.stage("reading ranked lists", index.rows())?;
         let read = |known: &mut Vec<Neighbour>, row: Row| {
             stage.tick(row.index())?;
-            known.clear();
-            if index.is_live(row) && index.is_in(Set::Members, row) && index.has_preferences(row)? {
-                index.radius_rows(row, known)?;
+            if !(index.is_live(row)
+                && index.is_in(Set::Members, row)
+                && index.has_preferences(row)?)
+            {
+                return Ok(List::default());
             }
+            known.clear();
+            index.radius_rows(row, known)?;
+            let cutoff = index.cutoff(row, k)?;
+            known.retain(|other| other.key() <= Key::new(cutoff.distance));
             known.sort_unstable();
-            Ok(known[..known.len().min(k + 1)].to_vec())
+            let next = cutoff.k.and_then(|k| known.get(k));
+            Ok(List {
+                top: known[..known.len().min(cutoff.k.unwrap_or(index.max_k()))].to_vec(),
+                next: next.map(|next| next.row()),
+                radius_without: next.map_or(Key::new(cutoff.distance), |next| next.key()),
+            })
         };
         let rows = (0..index.rows()).into_par_iter().map(Row::at);
         let nearest = rows.map_init(Vec::new, read).collect::<Result<_>>()?;
         let logarithms = (0..=index.rows()).map(|count| (count as f32).ln_1p()).collect();
-        Ok(Lists { k, nearest, logarithms })
+        Ok(Lists { nearest, logarithms })
     }
 
-    /// The first `k` of a member's list.
     fn top(&self, member: Row) -> impl Iterator<Item = Row> {
-        self.nearest[member.index()].iter().take(self.k).map(|item| item.row())
+        self.nearest[member.index()].top.iter().map(|item| item.row())
     }
 
     fn weight(&self, items: impl Iterator<Item = Row>, counts: &[u32]) -> f32 {
         let highest = self.logarithms.len() - 1;
-        let sum: f32 =
-            items.map(|item| self.logarithms[highest.min(counts[item.index()] as usize)]).sum();
-        (-sum / self.k as f32).exp()
+        let logarithms =
+            items.map(|item| self.logarithms[highest.min(counts[item.index()] as usize)]);
+        let (sum, count) = logarithms.fold((0.0, 0), |(sum, count), one| (sum + one, count + 1));
+        (-sum / count.max(1) as f32).exp()
     }
 
     /// The score that `item` would get as a query, if it were not stored. `counts` are changed to
     /// those of a store without `item`, and then changed back.
     fn left_out_score(&self, item: Row, listers: &[Row], counts: &mut [u32]) -> f64 {
         let shift = |counts: &mut [u32], by: i32| {
-            let gainers =
-                listers.iter().filter_map(|member| self.nearest[member.index()].get(self.k));
+            let gainers = listers.iter().filter_map(|member| self.nearest[member.index()].next);
             // Without an audience the item is a member too, and its own list goes with it.
             let losers = self.top(item).map(|row| (row, -by));
-            for (row, by) in gainers.map(|next| (next.row(), by)).chain(losers) {
+            for (row, by) in gainers.map(|next| (next, by)).chain(losers) {
                 counts[row.index()] = counts[row.index()].wrapping_add_signed(by);
             }
         };
         shift(counts, 1);
         let terms = listers.iter().filter_map(|member| {
             let list = &self.nearest[member.index()];
-            let others = list.iter().map(|other| other.row()).filter(|&other| other != item);
-            let entry = list.iter().find(|other| other.row() == item)?;
-            Some(term(entry.key(), list.last()?.key(), self.weight(others, counts)))
+            let others = self.top(*member).filter(|&other| other != item).chain(list.next);
+            let entry = list.top.iter().find(|other| other.row() == item)?;
+            Some(term(entry.key(), list.radius_without, self.weight(others, counts)))
         });
         let score = terms.sum::<u64>() as f64 * UNIT;
         shift(counts, -1);

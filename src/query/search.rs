@@ -9,7 +9,8 @@ use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
 use super::request::QueryPoint;
 use super::scan::scan;
-use super::{Direction, Index, PaperSearch, Plan, Profile, Request, Route, nearest};
+use super::{AsItem, Direction, Index, PaperSearch, Plan, Profile, Request, Route, Scope, nearest};
+use crate::attribute::Packed;
 use crate::distance::{CodeLine, Neighbour, Point};
 use crate::error::Result;
 use crate::row::Row;
@@ -18,9 +19,16 @@ use crate::set::Set;
 /// What a query asks about.
 #[derive(Clone, Copy)]
 pub(crate) enum Origin<'a> {
-    Vector(&'a [f32]),
+    Vector(NewPoint<'a>),
     /// A live row, which is left out of its own answers.
     Stored(Row),
+}
+
+/// A vector that is not stored, and the attributes that it would have as an item.
+#[derive(Clone, Copy)]
+pub(crate) struct NewPoint<'a> {
+    pub(crate) vector: &'a [f32],
+    pub(crate) attributes: Packed<'a>,
 }
 
 /// The working memory of a query.
@@ -57,13 +65,18 @@ impl Searcher {
     ) -> Result<(&[Hit], &Profile)> {
         let stages = &mut self.stages;
         stages.watch = Stopwatch::new(request.is_timed);
-        let (point, stored) = match origin {
-            Origin::Vector(vector) => {
-                (Point::encode(index.quantizer(), vector, &mut self.code), None)
-            }
-            Origin::Stored(row) => (index.point(row)?, Some(row)),
+        let from = match origin {
+            Origin::Vector(NewPoint { vector, attributes }) => QueryPoint {
+                point: &Point::encode(index.quantizer(), vector, &mut self.code),
+                stored: None,
+                attributes,
+            },
+            Origin::Stored(row) => QueryPoint {
+                point: &index.point(row)?,
+                stored: Some(row),
+                attributes: index.attributes(row)?,
+            },
         };
-        let from = QueryPoint { point: &point, stored };
         if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
             stages.scan(index, from, request)?;
         }
@@ -84,8 +97,25 @@ impl Stages {
         let (query, found, watch) = (from.point, &mut self.test.survivors, &mut self.watch);
         let rows = match request.plan {
             Plan::Route(goal) => {
-                let admits = |row| Ok(from.is_other_than(row) && request.admits(index, row)?);
-                return self.route.search(index, query, goal, admits, found, watch);
+                let open = request.open_lanes.as_deref().unwrap_or_default();
+                if goal.direction == Direction::Nearest {
+                    let admits = |row| {
+                        Ok(from.stored != Some(row)
+                            && request.is_open_row_matching(index, row)?
+                            && request.is_among(index, row)?)
+                    };
+                    return self.route.search(
+                        index,
+                        query,
+                        goal,
+                        Scope { open, admits },
+                        found,
+                        watch,
+                    );
+                }
+                let item = AsItem { point: query, attributes: from.attributes };
+                let scope = Scope { open, admits: |row| request.is_open_row_matching(index, row) };
+                return self.route.search_members(index, item, goal, scope, found, watch);
             }
             Plan::Paper(settings) => {
                 let paper = &mut self.paper;
@@ -131,7 +161,7 @@ impl Stages {
             return nearest::scan(index, from, request, &mut self.test.hits);
         }
         self.test.survivors.clear();
-        scan(index, from.point, request.k, &mut self.test.survivors)?;
+        scan(index, from, request.k, &mut self.test.survivors)?;
         self.watch.lap(|profile| &mut profile.code_time);
         self.test.run(index, from, request)
     }

@@ -3,11 +3,12 @@
 //! Ties are answers, and a list has a fixed length. So a row whose `k`-radius reaches its horizon
 //! may also count rows that it does not list. A query for a stored vector tests all such rows
 //! beside its reverse list. They are rare. They come from tied distances, from deletes that have
-//! used up the spare ranks of a head, and from version 1 stores whose lists end at `k`.
+//! used up the spare ranks of a head, from members with no limit on `k`, and from version 1 stores
+//! whose lists end at `k`.
 
 use std::sync::OnceLock;
 
-use super::Index;
+use super::{Hit, Index};
 use crate::distance::{Key, Neighbour};
 use crate::error::Result;
 use crate::row::Row;
@@ -32,7 +33,29 @@ impl Clone for OpenRows {
 
 /// Whether rows that `row` does not list may lie at exactly this `radius` of its own.
 pub(super) fn is_open(index: &impl Index, row: Row, radius: Key) -> Result<bool> {
-    Ok(radius < Key::INFINITE && radius >= index.horizon(row)?)
+    let horizon = index.horizon(row)?;
+    Ok(horizon < Key::INFINITE && radius >= horizon)
+}
+
+/// Measures `member` against every item, and calls `visit` with those that it may rank out to
+/// `distance`.
+pub(super) fn each_within(
+    index: &impl Index,
+    member: Row,
+    distance: f64,
+    mut visit: impl FnMut(Hit),
+) -> Result<()> {
+    let point = index.point(member)?;
+    point.estimate_all(index, Set::Items, |other| {
+        let is_near = !other.is_above(distance) && other.row != member && index.is_live(other.row);
+        if is_near && index.may_rank(member, other.row)? {
+            let hit = Hit::new(other.row, point.rerank(index, other)?);
+            if hit.distance <= distance {
+                visit(hit);
+            }
+        }
+        Ok(())
+    })
 }
 
 /// Replaces `rows` with some within the stored `k`-radius of `row`, among which are its `k`
@@ -52,12 +75,8 @@ pub(super) fn rows_within(
     if radius.is_exact() || index.has_exact_radii() || !index.is_crowded(row, k, radius)? {
         index.radius_rows(row, rows)?;
     } else {
-        let point = index.point(row)?;
-        point.estimate_all(index, Set::Items, |other| {
-            if !other.is_above(radius.ceiling()) && other.row != row && index.is_live(other.row) {
-                rows.push(Neighbour::new(Key::new(point.rerank(index, other)?), other.row));
-            }
-            Ok(())
+        each_within(index, row, radius.ceiling(), |hit| {
+            rows.push(Neighbour::new(Key::new(hit.distance), hit.row))
         })?;
     }
     rows.retain(|other| other.key() <= radius);
@@ -79,13 +98,14 @@ fn find(index: &impl Index) -> Result<Sorted> {
     let (last_k, mut found) = (index.max_k().min(index.listable()), Vec::new());
     for row in index.live_rows(Set::Members).filter(|_| last_k > 0) {
         let horizon = index.horizon(row)?;
-        if index.radius_bound(row, last_k)? < horizon {
+        if horizon == Key::INFINITE || index.results_bound(row, last_k)? < horizon {
             continue;
         }
         let (mut low, mut high) = (1, last_k + 1);
         while low < high {
             let middle = low.midpoint(high);
-            if index.radius(row, middle)? < horizon { low = middle + 1 } else { high = middle }
+            let radius = index.cutoff(row, middle)?.radius(|k| index.radius(row, k))?;
+            if radius < horizon { low = middle + 1 } else { high = middle }
         }
         found.extend((low <= last_k).then_some((low, row)));
     }

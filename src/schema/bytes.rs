@@ -1,8 +1,8 @@
 //! The schemas of a store's two sets, as a segment and a log record hold them.
 
-use super::{KeySource, KeyType, Schema, VectorColumns};
+use super::{KeySource, KeyType, Schema, SearchColumns, VectorColumns};
 use crate::labels::Parts;
-use crate::set::PerSet;
+use crate::set::{PerSet, Set};
 
 /// Each is stored as its position here.
 const KEY_TYPES: [Option<KeyType>; 3] = [None, Some(KeyType::Number), Some(KeyType::Text)];
@@ -10,7 +10,7 @@ const PARTS: [Option<Parts>; 3] = [None, Some(Parts::All), Some(Parts::One)];
 
 pub(crate) fn encode(schemas: &PerSet<Schema>) -> Vec<u8> {
     let mut bytes = Vec::new();
-    for Schema { vectors, ids, labels, key_type, parts, left_out } in &schemas.0 {
+    for Schema { vectors, ids, labels, key_type, parts, left_out, .. } in &schemas.0 {
         let key_type = KEY_TYPES.iter().position(|known| known == key_type);
         let parts = PARTS.iter().position(|known| known == parts);
         bytes.extend([key_type, parts].map(|number| number.unwrap_or(0) as u8));
@@ -26,20 +26,37 @@ pub(crate) fn encode(schemas: &PerSet<Schema>) -> Vec<u8> {
             KeySource::Column(name) => (3, std::slice::from_ref(name)),
         });
         for (kind, names) in [vectors, ids, labels, (0, &left_out[..])] {
-            bytes.push(kind);
-            bytes.extend((names.len() as u64).to_le_bytes());
-            for name in names {
-                bytes.extend((name.len() as u64).to_le_bytes());
-                bytes.extend(name.as_bytes());
-            }
+            put_names(kind, names, &mut bytes);
         }
+    }
+    let searches = schemas[Set::Members].searches.each();
+    if searches.iter().any(|name| name.is_some()) {
+        searches.iter().for_each(|name| put_names(0, name.as_slice(), &mut bytes));
     }
     bytes
 }
 
+fn put_names(kind: u8, names: &[String], bytes: &mut Vec<u8>) {
+    bytes.push(kind);
+    bytes.extend((names.len() as u64).to_le_bytes());
+    for name in names {
+        bytes.extend((name.len() as u64).to_le_bytes());
+        bytes.extend(name.as_bytes());
+    }
+}
+
 /// `None` unless `bytes` are just two schemas that fit vectors of this dimension.
 pub(crate) fn decode(mut bytes: &[u8], dimension: usize) -> Option<PerSet<Schema>> {
-    let schemas = [take_schema(&mut bytes)?, take_schema(&mut bytes)?];
+    let mut schemas = [take_schema(&mut bytes)?, take_schema(&mut bytes)?];
+    if !bytes.is_empty() {
+        let mut name = || {
+            take_names(&mut bytes)
+                .filter(|list| list.0 == 0 && list.1.len() <= 1)
+                .map(|mut list| list.1.pop())
+        };
+        schemas[Set::Members as usize].searches =
+            SearchColumns { filter: name()?, k: name()?, within: name()? };
+    }
     let fit = schemas.iter().all(|schema| schema.check(dimension).is_ok());
     (fit && bytes.is_empty()).then_some(PerSet(schemas))
 }
@@ -55,7 +72,15 @@ fn take_schema(bytes: &mut &[u8]) -> Option<Schema> {
     };
     let (ids, labels) = (take_source(bytes)?, take_source(bytes)?);
     let (0, left_out) = take_names(bytes)? else { return None };
-    Some(Schema { vectors, ids, labels, key_type, parts, left_out })
+    Some(Schema {
+        vectors,
+        ids,
+        labels,
+        key_type,
+        parts,
+        left_out,
+        searches: SearchColumns::default(),
+    })
 }
 
 fn take_source(bytes: &mut &[u8]) -> Option<KeySource> {

@@ -50,6 +50,45 @@ pub struct Schema {
     pub parts: Option<Parts>,
     /// The table's other columns. They are not taken from a later table either.
     pub left_out: Vec<String>,
+    /// For an audience, where its members' searches were.
+    pub searches: SearchColumns,
+}
+
+/// The columns that gave each member its filter, its `k` and its `within`. A new member must come
+/// with each that the audience was packed with, if only to say that it has none.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SearchColumns {
+    /// That of the filters.
+    pub filter: Option<String>,
+    /// That of the members' own `k`.
+    pub k: Option<String>,
+    /// That of their distances.
+    pub within: Option<String>,
+}
+
+impl SearchColumns {
+    /// The three names in that order. One that is not known is `filter`, `k` or `within`.
+    pub fn names(&self) -> [&str; 3] {
+        let SearchColumns { filter, k, within } = self;
+        [
+            filter.as_deref().unwrap_or("filter"),
+            k.as_deref().unwrap_or("k"),
+            within.as_deref().unwrap_or("within"),
+        ]
+    }
+
+    pub(crate) fn each(&self) -> [&Option<String>; 3] {
+        [&self.filter, &self.k, &self.within]
+    }
+
+    /// The same with a name for each of the three that `is_given`.
+    pub(crate) fn with(&self, is_given: [bool; 3]) -> SearchColumns {
+        let [filter, k, within] = std::array::from_fn(|i| {
+            (is_given[i] || self.each()[i].is_some()).then(|| self.names()[i].to_owned())
+        });
+        SearchColumns { filter, k, within }
+    }
 }
 
 /// The column or columns that held the vectors.

@@ -28,7 +28,9 @@ const SPARSE: [Section; 7] = [
 ];
 
 /// All that a query reads beside the cells, but for the full vectors and the labels.
-const SEARCHED: [Section; 8] = [
+const SEARCHED: [Section; 10] = [
+    Section::FilterNumbers,
+    Section::OwnLimits,
     Section::RadiusGaps,
     Section::RadiusGapEnds,
     Section::Horizons,

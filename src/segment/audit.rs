@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::Segment;
 use super::section::Section;
+use crate::details::HasDetails;
 use crate::distance::{CodeLine, Key, Space};
 use crate::error::Result;
 use crate::graph::ReverseLists;
@@ -35,6 +36,7 @@ impl Segment {
                 if self.is_in(Set::Members, row) {
                     self.audit_radii(row)?;
                     self.audit_horizon(row)?;
+                    self.audit_exclusions(row)?;
                     self.audit_list(row, &listings)?;
                 }
             }
@@ -63,7 +65,9 @@ impl Segment {
         let (id, mut known) = (self.id(row)?, Vec::new());
         self.radius_rows(row, &mut known)?;
         let disorder = known.windows(2).position(|pair| pair[0].key() > pair[1].key());
+        let is_padded = self.radius(row, known.len() + 1)? == Key::INFINITE;
         let (i, cause) = match (audit::first_wrong_distance(self, row, &known)?, disorder) {
+            _ if !is_padded => (known.len(), "lies beyond the end of its list"),
             (Some(i), _) => (i, "is not the distance to the vector that it lists there"),
             (None, Some(i)) => (i, "is above the next: its list is out of order"),
             (None, None) => return Ok(()),
@@ -83,6 +87,21 @@ impl Segment {
         Err(self.blocks.damaged::<Key>(Section::Horizons, self.member_place(row), cause))
     }
 
+    fn audit_exclusions(&self, row: Row) -> Result<()> {
+        for &item in self.excluded(row)? {
+            if self.find_id(Set::Items, item)?.is_none() {
+                let cause =
+                    format!("id {} excludes the id {item}, which no item has", self.id(row)?);
+                return Err(self.blocks.damaged::<u64>(
+                    Section::ExclusionEnds,
+                    self.member_place(row),
+                    cause,
+                ));
+            }
+        }
+        Ok(())
+    }
+
     fn audit_list(&self, row: Row, listings: &[AtomicU64]) -> Result<()> {
         let mut list = self.with_ranked_list(row, |list| Ok(list.to_vec()))?;
         for (band, range) in self.bands.ranges(list.len()).enumerate() {
@@ -91,10 +110,14 @@ impl Segment {
             }
         }
         list.sort_unstable();
-        if list.is_sorted_by(|a, b| a < b) {
-            return Ok(());
-        }
-        let cause = format!("the list of id {} holds a vector twice", self.id(row)?);
+        let are_eligible =
+            list.iter().try_fold(true, |all, &item| Ok(all & self.may_rank(row, item)?));
+        let fault = match (list.is_sorted_by(|a, b| a < b), are_eligible?) {
+            (true, true) => return Ok(()),
+            (false, _) => "holds a vector twice",
+            (_, false) => "holds an item that it may not rank",
+        };
+        let cause = format!("the list of id {} {fault}", self.id(row)?);
         Err(self.blocks.damaged::<u8>(Section::RankedLists, self.frame(row)?.0, cause))
     }
 

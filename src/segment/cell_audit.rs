@@ -9,6 +9,7 @@ use super::Segment;
 use super::cells::CellStart;
 use super::section::Section;
 use crate::cells::{BlockRows, Blocks, Bounds, Cells, Codebook, Column, Groups, encode_radius};
+use crate::details::HasDetails;
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::query::Index;
@@ -78,7 +79,8 @@ impl Segment {
         let stored = groups.rows_of(blocks.clone())?;
         let made = match codebook.rank(column) {
             Some(rank) => Bounds::of_radii(self, stored, |row| {
-                encode_radius(self, row, self.radius(row, rank)?)
+                let radius = self.block_radius(row, rank, self.max_k(), |k| self.radius(row, k))?;
+                encode_radius(self, row, radius)
             })?,
             None => Bounds::of_lengths(self, stored)?,
         };

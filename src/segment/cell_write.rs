@@ -10,6 +10,7 @@ use super::sink::Sink;
 use super::{Blocks, Latest, Segment};
 use crate::build::{Coded, Settings};
 use crate::cells::{Codebook, Column, Layout, Partition, encode_radius};
+use crate::details::HasDetails;
 use crate::disk::Map;
 use crate::distance::{CodeLine, Key, Space};
 use crate::error::Result;
@@ -30,9 +31,11 @@ pub(super) fn write(
     let codebook = &Codebook::new(quantizer, coded.split(), bits, ranks);
     let mut radii = Vec::with_capacity(coded.count(Set::Members) * codebook.ranks().len());
     ranked.each_radii(0..ranked.blocks(), |row, keys| {
-        let key = |(_, rank): (Column, usize)| keys.get(rank - 1).copied().unwrap_or(Key::INFINITE);
-        // A build's codes are in memory, so reading them cannot fail.
-        radii.extend(codebook.ranks().flat_map(|rank| encode_radius(coded, row, key(rank))));
+        let key = |rank: usize| Ok(keys.get(rank - 1).copied().unwrap_or(Key::INFINITE));
+        let encode =
+            |rank| encode_radius(coded, row, coded.block_radius(row, rank, settings.max_k, key)?);
+        // A build's codes and details are in memory, so reading them cannot fail.
+        radii.extend(codebook.ranks().flat_map(|(_, rank)| encode(rank)));
     })?;
     write_sets(sink, coded, codebook, &coded.codes.partitions, &radii)
 }

@@ -199,7 +199,7 @@ impl Header {
         for section in Section::ALL {
             let count = extents.iter().filter(|extent| extent.section == Some(section)).count();
             let is_needed = format.has(&outline, section);
-            if count != usize::from(is_needed) {
+            if count != usize::from(is_needed) && !(count == 0 && section.is_optional()) {
                 let often = if is_needed { "once" } else { "only in another kind of segment" };
                 return Err(damaged(0, format!("it must name the {} {often}", section.name())));
             }

@@ -8,8 +8,10 @@ use super::header::EXACT_RADII;
 use super::section::Section;
 use crate::distance::{Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space};
 use crate::error::Result;
+use crate::filter::FilterIndex;
 use crate::graph::hnsw::{Layers, Node, capacity};
-use crate::query::Index;
+use crate::once::get_or_make;
+use crate::query::{Index, LaneCache};
 use crate::row::{Id, Row};
 use crate::set::{Set, Split};
 
@@ -190,15 +192,44 @@ impl Index for Segment {
 
     fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
         let first = rows.len();
-        rows.resize(first + self.shape.head, Neighbour::new(Key::ZERO, row));
         self.with_ranked_list(row, |list| {
+            rows.resize(first + self.shape.head.min(list.len()), Neighbour::new(Key::ZERO, row));
             self.each_radius(row, |rank, key| {
-                rows[first + rank - 1] = Neighbour::new(key, list[rank - 1]);
+                if let Some(&listed) = list.get(rank - 1) {
+                    rows[first + rank - 1] = Neighbour::new(key, listed);
+                }
             })
         })
     }
 
     fn has_exact_radii(&self) -> bool {
         self.header.flags & EXACT_RADII != 0
+    }
+
+    #[inline]
+    fn filter_index(&self) -> Result<&FilterIndex> {
+        get_or_make(&self.filters, || self.read_filters())
+    }
+
+    #[inline]
+    fn filter_number(&self, member: Row) -> Result<Option<usize>> {
+        if !self.has_any(&[Section::FilterNumbers]) {
+            return Ok(None);
+        }
+        let (section, place) = (Section::FilterNumbers, self.member_place(member));
+        let number = self.blocks.get::<u32>(section, place)? as usize;
+        if number > self.blocks.len::<u64>(Section::FilterEnds) {
+            return Err(self.blocks.damaged::<u32>(section, place, "there is no such filter"));
+        }
+        Ok(number.checked_sub(1))
+    }
+
+    #[inline]
+    fn may_have_unsteered(&self) -> bool {
+        self.has_any(&[Section::FilterNumbers, Section::OwnLimits])
+    }
+
+    fn lane_cache(&self) -> &LaneCache {
+        &self.lane_cache
     }
 }

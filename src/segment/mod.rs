@@ -11,6 +11,8 @@ mod blocks;
 mod cell_audit;
 mod cell_write;
 mod cells;
+mod detail_write;
+mod details;
 mod format;
 mod gap_classes;
 mod header;
@@ -45,11 +47,14 @@ pub(crate) use salvage::SalvageReader;
 pub(crate) use section::Section;
 pub(crate) use write::{Target, expected_bytes, write};
 
+use crate::attribute::Attribute;
 use crate::build::Settings;
 use crate::cells::{Codebook, PlaceMap};
 use crate::distance::Quantizer;
+use crate::filter::FilterIndex;
 use crate::graph::hnsw::Node;
 use crate::graph::{Bands, ListShape};
+use crate::query::LaneCache;
 use crate::row::Id;
 use crate::schema::Schema;
 use crate::set::{PerSet, Split};
@@ -78,6 +83,10 @@ pub(crate) struct Segment {
     gap_classes: GapClasses,
     entry: Option<Node>,
     schemas: OnceLock<PerSet<Schema>>,
+    has_searches: bool,
+    declared: OnceLock<PerSet<Vec<Attribute>>>,
+    filters: OnceLock<FilterIndex>,
+    lane_cache: LaneCache,
     format: Box<dyn SegmentFormat>,
     pub(crate) blocks: Blocks,
     /// Tells this segment from every other that the process has opened.
@@ -99,6 +108,7 @@ impl Segment {
         Section::ALL
             .into_iter()
             .filter(|&section| self.format.has(&self.blocks.outline, section))
+            .filter(|&section| !section.is_optional() || self.has_any(&[section]))
             .map(|section| (section.name(), self.blocks.len::<u8>(section) as u64))
     }
 }

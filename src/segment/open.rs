@@ -11,6 +11,7 @@ use crate::distance::{Kernels, Quantizer};
 use crate::error::{Error, Result};
 use crate::graph::Bands;
 use crate::graph::hnsw::Node;
+use crate::query::LaneCache;
 use crate::row::Row;
 use crate::set::PerSet;
 use std::path::Path;
@@ -59,6 +60,12 @@ impl Segment {
             gap_classes: GapClasses::new(split),
             entry: (split.items > 0).then_some(entry),
             schemas: OnceLock::new(),
+            has_searches: [Section::FilterNumbers, Section::OwnLimits, Section::ExclusionEnds]
+                .into_iter()
+                .any(|section| blocks.len::<u8>(section) > 0),
+            declared: OnceLock::new(),
+            filters: OnceLock::new(),
+            lane_cache: LaneCache::default(),
             format,
             blocks,
             opening: OPENINGS.fetch_add(1, Ordering::Relaxed),

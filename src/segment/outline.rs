@@ -10,6 +10,7 @@ use super::radius_columns::RadiusColumns;
 use super::section::Section;
 use crate::build::Settings;
 use crate::cells::BlockRows;
+use crate::details::OwnLimits;
 use crate::distance::{CodeLine, CodeStats, Key, Metric};
 use crate::graph::hnsw::capacity;
 use crate::row::Row;
@@ -28,6 +29,7 @@ pub(crate) struct Outline {
 impl Outline {
     pub(super) fn has(&self, section: Section) -> bool {
         match section {
+            _ if section >= Section::FilterNumbers => self.split.has_audience(),
             _ if section >= Section::RadiusGaps => true,
             _ if section >= Section::AudienceCellStarts => self.split.has_audience(),
             Section::Lengths => self.settings.metric == Metric::Dot,
@@ -60,6 +62,11 @@ impl Outline {
             Section::LabelEnds => size_bytes == 0 || each(split.rows(), 8),
             Section::LabelOrder => at_most(split.rows(), 4),
             Section::RankedEnds => each(members.div_ceil(BLOCK_ROWS), 8),
+            Section::AttributeEnds => each(split.rows(), 8),
+            Section::FilterNumbers => each(members, 4),
+            Section::FilterEnds => at_most(members, 8),
+            Section::OwnLimits => each(members, size_of::<OwnLimits>()),
+            Section::ExclusionEnds => each(members, 8),
             Section::CellAge => at_most(1, 8),
             Section::CodeBits => size_bytes == 4,
             Section::BlockRows | Section::AudienceBlockRows => whole(size_of::<BlockRows>()),
@@ -67,6 +74,12 @@ impl Outline {
             // are opened.
             _ => true,
         }
+    }
+
+    /// A member of an audience has infinite radii beyond the items that it may rank.
+    #[inline]
+    pub(super) fn allows_radius(&self, key: Key) -> bool {
+        self.settings.metric.allows(key) | (self.split.has_audience() & (key == Key::INFINITE))
     }
 
     /// Finds a value that no writer stores in `bytes`, a piece of the section that starts at a
@@ -107,7 +120,12 @@ impl Outline {
             }),
             Section::Radii | Section::Horizons => {
                 find(bytes, "a radius is negative or not finite", |key: Key| {
-                    !self.settings.metric.allows(key)
+                    !self.allows_radius(key)
+                })
+            }
+            Section::OwnLimits => {
+                find(bytes, "a k or a within is impossible", |limits: OwnLimits| {
+                    limits.check(self.settings.metric, self.settings.max_k).is_err()
                 })
             }
             Section::Lengths => find(bytes, "a length is negative or too large", |length: f64| {

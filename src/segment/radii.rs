@@ -114,7 +114,7 @@ impl Segment {
 
     #[inline(always)]
     fn check_gaps(&self, start: usize, gaps: &Gaps<'_>, key: Key) -> Result<()> {
-        if gaps.position <= 8 * gaps.bytes.len() && self.settings.metric.allows(key) {
+        if gaps.position <= 8 * gaps.bytes.len() && self.blocks.outline.allows_radius(key) {
             return Ok(());
         }
         let cause = "they are cut short, or give a radius that is negative or not finite";

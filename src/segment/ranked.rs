@@ -110,6 +110,9 @@ impl Segment {
             let zigzag = u32::from_le_bytes([a[i], b[i], c[i], d[i]]);
             Row(owner.0.wrapping_add((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()))
         }));
+        while self.has_searches && decoder.list.last() == Some(&Row::NONE) {
+            decoder.list.pop();
+        }
         if decoder
             .list
             .iter()

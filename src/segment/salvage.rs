@@ -1,4 +1,4 @@
-//! Reads the vectors, ids and labels of a damaged segment, as far as their checksums hold.
+//! Reads the vectors, ids, labels and details of a damaged segment, as far as their checksums hold.
 //!
 //! Opening checksums the whole file. A read then gives `None` for a value that touches a bad or
 //! missing block.
@@ -12,9 +12,12 @@ use super::format::{Formats, SegmentFormat};
 use super::header::{BLOCK_BYTES, FirstBlock, Header, Located};
 use super::outline::Outline;
 use super::section::Section;
+use crate::attribute::{self, Attribute};
 use crate::build::Settings;
+use crate::details::{Details, OwnLimits};
 use crate::error::Result;
 use crate::file_header::placed_checksum;
+use crate::filter::Predicate;
 use crate::row::{Id, Row};
 use crate::schema::Schema;
 use crate::set::{PerSet, Set, Split};
@@ -91,17 +94,64 @@ impl<'a> SalvageReader<'a> {
 
     /// Empty for a row that has none.
     pub(crate) fn label(&self, row: Row) -> Option<&'a str> {
-        if self.size_bytes(Section::LabelEnds) == 0 {
-            return Some("");
-        }
-        let end = |index: usize| Some(self.slice::<u64>(Section::LabelEnds, index, 1)?[0] as usize);
-        let start = row.index().checked_sub(1).map_or(Some(0), end)?;
-        str::from_utf8(self.slice(
-            Section::LabelText,
-            start,
-            end(row.index())?.checked_sub(start)?,
+        str::from_utf8(self.piece(Section::LabelEnds, Section::LabelText, row.index())?).ok()
+    }
+
+    pub(crate) fn declared(&self) -> Option<PerSet<Vec<Attribute>>> {
+        attribute::decode(self.slice(
+            Section::AttributeNames,
+            0,
+            self.size_bytes(Section::AttributeNames),
         )?)
-        .ok()
+    }
+
+    pub(crate) fn attributes(&self, row: Row) -> Option<&'a [u8]> {
+        self.piece(Section::AttributeEnds, Section::Attributes, row.index())
+    }
+
+    /// The filter, the limits and the exclusions of a member. `filters` are those of the segment.
+    pub(crate) fn search(&self, member: Row, filters: &[Option<Predicate>]) -> Option<Details> {
+        let place = member.index() - self.split.items;
+        let number = self.entry(Section::FilterNumbers, place, 0u32)?.checked_sub(1);
+        let excluded = self.piece(Section::ExclusionEnds, Section::Exclusions, place)?;
+        Some(Details {
+            attributes: Vec::new(),
+            filter: number
+                .map_or(Some(None), |number| filters.get(number as usize)?.clone().map(Some))?,
+            limits: self.entry(Section::OwnLimits, place, OwnLimits::NONE)?,
+            excluded: bytemuck::try_cast_slice(excluded)
+                .ok()
+                .or(excluded.is_empty().then_some(&[]))?
+                .to_vec(),
+        })
+    }
+
+    /// Each distinct filter, unless it is lost or does not fit the items' `attributes`.
+    pub(crate) fn filters(&self, attributes: &[Attribute]) -> Vec<Option<Predicate>> {
+        let count = self.size_bytes(Section::FilterEnds).min(self.file.len()) / size_of::<u64>();
+        let filter = |number| {
+            Predicate::decode(
+                self.piece(Section::FilterEnds, Section::Filters, number)?,
+                attributes,
+            )
+        };
+        (0..count).map(filter).collect()
+    }
+
+    /// The value at `index`, or `absent` if the segment has no such section.
+    fn entry<T: bytemuck::Pod>(&self, section: Section, index: usize, absent: T) -> Option<T> {
+        if self.size_bytes(section) == 0 {
+            Some(absent)
+        } else {
+            Some(self.slice(section, index, 1)?[0])
+        }
+    }
+
+    /// The piece of `bytes` that ends where `ends` says. Without `ends`, every piece is empty.
+    fn piece(&self, ends: Section, bytes: Section, index: usize) -> Option<&'a [u8]> {
+        let end = |index: usize| Some(self.entry(ends, index, 0u64)? as usize);
+        let start = index.checked_sub(1).map_or(Some(0), end)?;
+        self.slice(bytes, start, end(index)?.checked_sub(start)?)
     }
 
     pub(crate) fn schemas(&self) -> Option<PerSet<Schema>> {

@@ -71,11 +71,25 @@ sections! {
     40 Horizons: "horizons",
     41 CellAge: "cell age",
     43 Schemas: "schemas",
+    44 AttributeNames: "attribute names",
+    45 AttributeEnds: "attribute ends",
+    46 Attributes: "attributes",
+    47 FilterNumbers: "filter numbers",
+    48 FilterEnds: "filter ends",
+    49 Filters: "filters",
+    50 OwnLimits: "own limits",
+    51 ExclusionEnds: "exclusion ends",
+    52 Exclusions: "exclusions",
 }
 
 impl Section {
     /// A reader skips the sections with these numbers, even where a file calls them required.
     pub(super) const RETIRED: [u32; 2] = [2, 28];
+
+    /// Whether it holds details, and so is left out where no row has those.
+    pub(crate) fn is_optional(self) -> bool {
+        self >= Section::AttributeNames
+    }
 
     pub(crate) fn numbered(number: u32) -> Option<Section> {
         Section::ALL.into_iter().find(|section| section.number() == number)

@@ -56,6 +56,8 @@ impl Segment {
     fn check_structure(&self, observer: &Observer) -> Result<()> {
         let stage = observer.stage("checking lists", self.rows())?;
         self.schemas()?;
+        self.rules()?;
+        self.filter_index()?;
         if let Some(entry) = self.entry {
             self.links(entry.row, entry.level)?;
         }
@@ -81,6 +83,7 @@ impl Segment {
             self.check_item(row)?;
         }
         self.label(row)?;
+        self.details(row)?;
         if self.settings.metric.check(0, self.vector(row)?).is_err() {
             let index = row.index() * self.quantizer.dimension();
             return Err(self.blocks.damaged::<f32>(

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::header::{AudienceFields, BLOCK_BYTES, EXACT_RADII, HAS_AUDIENCE, Header, METHODS};
 use super::section::Section;
 use super::sink::Sink;
-use super::{cell_write, list_write};
+use super::{cell_write, detail_write, list_write};
 use crate::build::{Coded, Codes, Graphs, Input, Job, Metadata, Settings, Values, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
@@ -47,8 +47,9 @@ pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings, metadata: &M
     let member = 3 * shape.head + entry_bits * shape.length / 8 + 8 * columns + 12;
     let labels: usize = (0..split.rows()).map(|position| input.label(position).len()).sum();
     let vectors = split.rows() * row + split.items * item + split.count(Set::Members) * member;
-    let sections =
-        (vectors + labels + 16 * dimension + schema::encode(&metadata.schemas).len()) as u64;
+    let described =
+        schema::encode(&metadata.schemas).len() + detail_write::expected_bytes(metadata);
+    let sections = (vectors + labels + 16 * dimension + described) as u64;
     sections + sections / 512 + 2 * (Section::ALL.len() * BLOCK_BYTES) as u64
 }
 
@@ -62,7 +63,8 @@ pub(crate) fn write(
     let observer = job.observer;
     let write_at = |offset, bytes: &[u8]| target.file.write_at(offset, bytes);
     let mut sink = Sink::new(&write_at, target.path, header(job, salt));
-    let codes = Codes::new(job.input, job.settings.metric, job.previous.as_ref(), observer)?;
+    let codes =
+        Codes::new(job.input, job.settings.metric, job.metadata, job.previous.as_ref(), observer)?;
     let cell_age = codes.cell_age;
     let ranked = write_searchable(&mut sink, target, job, codes, new_buffer)?;
     while_syncing(target, sink.position(), || {
@@ -106,6 +108,7 @@ fn write_searchable(
     // What cannot be computed again comes first, where a file that is cut short still has it.
     let mut write_input = || {
         write_names(sink, job, &codes.positions)?;
+        detail_write::write(sink, job.metadata, &codes)?;
         let place =
             sink.section_with(Section::Vectors, |sink| write_vectors(sink, job, &codes.positions))?;
         sink.section(Section::Schemas, [schema::encode(&job.metadata.schemas)])?;

@@ -37,9 +37,9 @@ use crate::set::Set;
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Audience<'a> {
-    snapshot: &'a Snapshot,
+    pub(super) snapshot: &'a Snapshot,
     /// The set that keeps the members' rows.
-    set: Set,
+    pub(super) set: Set,
 }
 
 impl Snapshot {
@@ -107,7 +107,8 @@ impl<'a> Audience<'a> {
         self.snapshot.ids_in(self.set)
     }
 
-    /// The distance from a member to its `k`-th nearest item. It is infinite if there are fewer.
+    /// The distance at which a member's results end: that of its `k`-th nearest eligible item, or
+    /// its [own limit](crate::Columns) if that is less. It is infinite if it has neither.
     pub fn radius<'n>(&self, name: impl Into<Name<'n>>, k: usize) -> Result<f64> {
         self.snapshot.radius_in(self.set, name.into(), k)
     }
@@ -117,13 +118,13 @@ impl<'a> Audience<'a> {
         self.snapshot.radii_in(self.set, k)
     }
 
-    /// Each member's `k` nearest items, or all of them if there are fewer. Under
+    /// Each member's `k` nearest eligible items, or as many as its own limits allow. Under
     /// [`Metric::Dot`](crate::Metric::Dot) a member of all zeros lists none.
     pub fn graph(&self, k: usize) -> Result<Graph> {
         self.snapshot.graph_in(self.set, k)
     }
 
-    /// The `k` items nearest to one member. They come straight from its ranked list, unless the
+    /// The `k` eligible items nearest to one member, or as many as its own limits allow. They come straight from its ranked list, unless the
     /// query is exact, wants a recall of 1, or is set by hand.
     pub fn nearest_items<'n>(
         &self,

@@ -5,9 +5,11 @@
 
 mod audience;
 mod backup;
+mod details;
 mod info;
 mod name;
 mod pack;
+mod pack_details;
 mod per_vector;
 mod query;
 mod query_batch;
@@ -26,6 +28,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 pub use audience::Audience;
+pub use details::SavedSearch;
 pub use info::Info;
 pub use name::Name;
 pub use pack::{pack, pack_with_audience};

@@ -9,7 +9,7 @@ use crate::row::{Id, Row};
 use crate::set::Set;
 
 /// Names a stored vector. An [`Id`] and a `&str` both convert into one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Name<'a> {
     /// By its id.

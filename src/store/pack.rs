@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use super::pack_details::describe;
 use super::state::State;
 use crate::build::{Budget, Input, Job, Metadata, PackOptions, Settings};
 use crate::delta::{Format, View};
@@ -74,10 +75,15 @@ pub fn pack_with_audience(
 pub(crate) fn pack_in(location: &Location, input: Input<'_>, options: &PackOptions) -> Result<()> {
     let vectors = PerSet([Some(input.items), input.audience]);
     let schemas = PerSet::new(|set| match vectors[set] {
-        Some(vectors) => options.schemas[set].clone().unwrap_or_else(|| Schema::of(vectors)),
+        Some(vectors) => {
+            let schema = options.schemas[set].clone().unwrap_or_else(|| Schema::of(vectors));
+            Schema { searches: schema.searches.with(vectors.columns.searches()), ..schema }
+        }
         None => Schema::default(),
     });
-    pack_from(location, input, options, &Metadata { schemas, ..Metadata::default() }, None)
+    let mut metadata = Metadata { schemas, ..Metadata::default() };
+    describe(input, &options.settings()?, &options.excluded, &mut metadata)?;
+    pack_from(location, input, options, &metadata, None)
 }
 
 /// `source` has the permissions of the store that the vectors come from, if they do.

@@ -7,9 +7,10 @@
 use rayon::prelude::*;
 
 use super::{Name, Snapshot};
+use crate::details::HasDetails;
 use crate::distance::Space;
 use crate::error::{Error, Result};
-use crate::query::{Index, check_k, counts, nearest_known, true_radius};
+use crate::query::{Index, check_k, counts, results, results_radius};
 use crate::row::{Id, Row};
 use crate::set::Set;
 
@@ -105,12 +106,13 @@ impl Snapshot {
             if !view.has_preferences(row)? {
                 return Ok(Vec::new());
             }
-            let known = nearest_known(view, row, k)?.into_iter();
+            let cutoff = view.cutoff(row, k)?;
+            let known = results(view, row, cutoff)?.into_iter();
             let mut list: Vec<(u32, f64)> = known
                 .map(|hit| (positions[hit.row.index()], self.metric().reported(hit.distance)))
                 .collect();
             list.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
-            list.truncate(k);
+            list.truncate(cutoff.k.unwrap_or(usize::MAX));
             Ok(list)
         })?;
         let mut starts = vec![0];
@@ -132,7 +134,7 @@ impl Snapshot {
     }
 
     fn radius_of(&self, row: Row, k: usize) -> Result<f64> {
-        let squared = true_radius(&self.state.view, row, k)?;
+        let squared = results_radius(&self.state.view, row, k)?;
         Ok(if squared.is_finite() { self.metric().reported(squared) } else { squared })
     }
 

@@ -3,16 +3,20 @@
 //! This checks a query, hands it to [`crate::query`], and turns rows into ids and labels. A store
 //! with no changes is searched as a bare segment, which is a little faster.
 
+use super::details::nth_packed;
 use super::{Name, Snapshot};
 use crate::distance::Space;
 use crate::error::Result;
 use crate::query::{
-    Checked, Direction, Hit, Index, Named, Origin, Plan, Profile, Query, Request, Searcher,
-    drop_false_hits,
+    Checked, Direction, Hit, Index, Named, NewPoint, Origin, Plan, Profile, Query, Request,
+    Searcher, drop_false_hits,
 };
 use crate::row::{Id, Row};
 use crate::set::Set;
 use crate::vectors::Vectors;
+
+/// The stage that a batch of queries reports.
+const ANSWERING: &str = "answering queries";
 
 /// A stored vector that a query found: a member for a reverse query, and an item for the nearest.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,12 +51,14 @@ impl Snapshot {
     /// ```
     #[doc(alias = "rknn", alias = "reverse_knn")]
     pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
-        self.answer(self.origin(vector)?, &self.request(query, Direction::Reverse, None)?)
+        self.search_one(vector, self.request(query, Direction::Reverse, None)?, |hits, _| {
+            self.name(hits)
+        })
     }
 
     /// Runs [`query`](Snapshot::query) for each of `vectors`, on the current rayon pool.
     pub fn query_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
-        self.answer_batch(vectors, &self.request(query, Direction::Reverse, None)?)
+        self.answer_batch(vectors, self.request(query, Direction::Reverse, None)?)
     }
 
     /// The other vectors, or the members, that count a stored item among their `k` nearest. They
@@ -81,19 +87,17 @@ impl Snapshot {
         if request.plan == Plan::Lists(row) {
             request.open_rows = self.state.open_rows.at(&self.state.view, request.k)?;
         }
-        self.answer(Origin::Stored(row), &request)
+        self.answer_stored(row, request)
     }
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
     pub fn count(&self, vector: &[f32], query: &Query) -> Result<usize> {
-        let request = self.count_request(query)?;
-        self.search(self.origin(vector)?, &request, |hits, _| Ok(hits.len()))
+        self.search_one(vector, self.count_request(query)?, |hits, _| Ok(hits.len()))
     }
 
     /// Runs [`count`](Snapshot::count) for each of `vectors`, on the current rayon pool.
     pub fn count_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<usize>> {
-        let request = self.count_request(query)?;
-        self.search_batch(vectors, &request, "counting answers", |hits| Ok(hits.len()))
+        self.search_batch(vectors, self.count_request(query)?, ANSWERING, |hits| Ok(hits.len()))
     }
 
     fn count_request<'a>(&self, query: &'a Query) -> Result<Request<'a>> {
@@ -108,19 +112,21 @@ impl Snapshot {
         let mut request = self.request(query, Direction::Reverse, None)?;
         request.is_timed = true;
         let finish = |hits: &[Hit], profile: &Profile| Ok((self.name(hits)?, profile.clone()));
-        self.search(self.origin(vector)?, &request, finish)
+        self.search_one(vector, request, finish)
     }
 
     /// Ordinary search: the `k` stored items nearest to `vector`, in the same order as a
     /// [`query`](Snapshot::query). Any `k` will do.
     #[doc(alias = "knn", alias = "search")]
     pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
-        self.answer(self.origin(vector)?, &self.request(query, Direction::Nearest, None)?)
+        self.search_one(vector, self.request(query, Direction::Nearest, None)?, |hits, _| {
+            self.name(hits)
+        })
     }
 
     /// Runs [`nearest`](Snapshot::nearest) for each of `vectors`, on the current rayon pool.
     pub fn nearest_batch(&self, vectors: &Vectors<'_>, query: &Query) -> Result<Vec<Vec<Answer>>> {
-        self.answer_batch(vectors, &self.request(query, Direction::Nearest, None)?)
+        self.answer_batch(vectors, self.request(query, Direction::Nearest, None)?)
     }
 
     /// The `k` other items nearest to a stored one. They come straight from its ranked list, unless
@@ -143,12 +149,25 @@ impl Snapshot {
         let row = self.row(set, name);
         let listed = row.as_ref().ok().copied().filter(|_| has_list);
         let request = self.request(query, Direction::Nearest, listed)?;
-        self.answer(Origin::Stored(row?), &request)
+        self.answer_stored(row?, request)
     }
 
-    pub(super) fn origin<'a>(&self, vector: &'a [f32]) -> Result<Origin<'a>> {
+    /// Checks `vector`, and gives `finish` its hits.
+    pub(super) fn search_one<T>(
+        &self,
+        vector: &[f32],
+        mut request: Request<'_>,
+        finish: impl FnOnce(&[Hit], &Profile) -> Result<T>,
+    ) -> Result<T> {
         self.check_dimension(vector.len())?;
-        self.metric().check(0, vector).map(|()| Origin::Vector(vector))
+        self.metric().check(0, vector)?;
+        let attributes = self.query_attributes(&request, None, 1)?;
+        request.expect(&self.state.view, 1)?;
+        self.search(
+            Origin::Vector(NewPoint { vector, attributes: nth_packed(&attributes, 0) }),
+            &request,
+            finish,
+        )
     }
 
     pub(super) fn request<'a>(
@@ -168,16 +187,17 @@ impl Snapshot {
         Ok(request)
     }
 
-    fn answer(&self, origin: Origin<'_>, request: &Request<'_>) -> Result<Vec<Answer>> {
-        self.search(origin, request, |hits, _| self.name(hits))
+    fn answer_stored(&self, row: Row, mut request: Request<'_>) -> Result<Vec<Answer>> {
+        request.expect(&self.state.view, 1)?;
+        self.search(Origin::Stored(row), &request, |hits, _| self.name(hits))
     }
 
     fn answer_batch(
         &self,
         vectors: &Vectors<'_>,
-        request: &Request<'_>,
+        request: Request<'_>,
     ) -> Result<Vec<Vec<Answer>>> {
-        self.search_batch(vectors, request, "answering queries", |hits| self.name(hits))
+        self.search_batch(vectors, request, ANSWERING, |hits| self.name(hits))
     }
 
     pub(super) fn search<T>(

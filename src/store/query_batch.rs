@@ -6,10 +6,11 @@
 use rayon::prelude::*;
 
 use super::Snapshot;
+use super::details::nth_packed;
 use crate::distance::{CodeLine, LANES, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::locality_order;
-use crate::query::{Hit, Origin, Request, scan_batch};
+use crate::query::{Hit, NewPoint, Origin, Request, scan_batch};
 use crate::vectors::Vectors;
 
 /// Fewer queries than this run one by one, since a panel costs as much with its lanes empty.
@@ -20,13 +21,18 @@ impl Snapshot {
     pub(super) fn search_batch<T: Send>(
         &self,
         vectors: &Vectors<'_>,
-        request: &Request<'_>,
+        mut request: Request<'_>,
         stage: &'static str,
         finish: impl Fn(&[Hit]) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         self.check_dimension(vectors.dimension)?;
         vectors.check_rows(self.metric(), 0)?;
-        let vectors: Vec<&[f32]> = (0..vectors.len()).map(|i| vectors.vector(i)).collect();
+        let attributes = self.query_attributes(&request, Some(&vectors.columns), vectors.len())?;
+        request.expect(&self.state.view, vectors.len())?;
+        let point =
+            |i| NewPoint { vector: vectors.vector(i), attributes: nth_packed(&attributes, i) };
+        let (vectors, request): (Vec<NewPoint<'_>>, _) =
+            ((0..vectors.len()).map(point).collect(), &request);
         let (view, stage) = (&self.state.view, self.observer.stage(stage, vectors.len())?);
         if !request.scans_all() || vectors.len() < LEAST_PANEL {
             let answer = |(done, &position): (usize, &u32)| {
@@ -40,7 +46,7 @@ impl Snapshot {
             results.sort_unstable_by_key(|result| result.0);
             return Ok(results.into_iter().map(|result| result.1).collect());
         }
-        let scan = |vectors: &[&[f32]]| {
+        let scan = |vectors: &[NewPoint<'_>]| {
             let results = match self.state.view.unchanged() {
                 Some(segment) => scan_batch(segment, vectors, request),
                 None => scan_batch(&self.state.view, vectors, request),
@@ -60,9 +66,9 @@ impl Snapshot {
 }
 
 /// The positions of `vectors`, in an order that keeps near ones together.
-fn near_together(quantizer: &Quantizer, vectors: &[&[f32]]) -> Vec<u32> {
+fn near_together(quantizer: &Quantizer, vectors: &[NewPoint<'_>]) -> Vec<u32> {
     let mut codes = vec![CodeLine([0; 64]); vectors.len() * quantizer.lines()];
     let pairs = codes.par_chunks_mut(quantizer.lines()).zip(vectors).with_min_len(256);
-    pairs.for_each(|(code, vector)| _ = quantizer.encode(vector, code));
+    pairs.for_each(|(code, new)| _ = quantizer.encode(new.vector, code));
     locality_order(quantizer.kernels, &codes, quantizer.lines())
 }

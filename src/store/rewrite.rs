@@ -6,13 +6,14 @@
 use super::pack::{budget, draft_generation};
 use super::state::State;
 use crate::build::{Job, Metadata};
-use crate::delta::{NewVector, View, as_input};
+use crate::delta::{Arranged, NewVector, View, as_input};
+use crate::details::HasDetails;
 use crate::directory::{Directory, Draft};
 use crate::distance::Space;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
 use crate::query::Index;
-use crate::row::Row;
+use crate::row::{Id, Row};
 use crate::schema::Schema;
 use crate::set::PerSet;
 
@@ -21,7 +22,12 @@ use crate::set::PerSet;
 pub(super) struct Resolved<'a> {
     /// In order.
     pub(super) deleted: Vec<Row>,
+    /// The caller's vectors, and then stored ones whose details change.
     pub(super) vectors: Vec<NewVector<'a>>,
+    /// How many are the caller's.
+    pub(super) given: usize,
+    /// The items that are deleted and not replaced, in order, if any member has exclusions.
+    pub(super) ended: Vec<Id>,
     /// `None` if they stay as they are.
     pub(super) schemas: Option<PerSet<Schema>>,
 }
@@ -47,6 +53,7 @@ impl Rewrite<'_> {
         let mut metadata = Metadata {
             schemas: batch.schemas.as_ref().map_or_else(|| view.schemas(), Ok)?.clone(),
             least_next_ids: view.next_ids(),
+            attributes: view.declared()?.clone(),
             ..Metadata::default()
         };
         let _in_bulk = segment.read_in_bulk();
@@ -55,27 +62,38 @@ impl Rewrite<'_> {
         }
         let is_kept = |row: &Row| batch.deleted.binary_search(row).is_err();
         let kept: Vec<Row> = view.live_rows_from(0).filter(is_kept).collect();
-        let added = batch.vectors.iter().copied().map(Ok);
-        let vectors =
-            kept.iter().map(|&row| stored(view, row)).chain(added).collect::<Result<_>>()?;
-        as_input(vectors, dimension, segment.has_audience(), |input, order| {
-            let rows = order.into_iter().map(|index| kept.get(index).copied()).collect();
-            let previous = Some(view.as_previous(rows));
-            drop(kept);
-            let budget = budget(memory_bytes, input, &settings, &metadata)?;
-            let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
-            input.check(settings.metric).map_err(impossible)?;
-            let job = Job { input, settings, budget, metadata: &metadata, previous, observer };
-            draft_generation(directory, generation, &job)
-        })
+        let added = batch.vectors.iter().cloned().map(Ok);
+        let vectors = kept
+            .iter()
+            .map(|&row| stored(view, row, &batch.ended))
+            .chain(added)
+            .collect::<Result<_>>()?;
+        as_input(
+            vectors,
+            dimension,
+            segment.has_audience(),
+            |Arranged { input, order, details }| {
+                metadata.details = details;
+                let rows = order.into_iter().map(|index| kept.get(index).copied()).collect();
+                let previous = Some(view.as_previous(rows));
+                drop(kept);
+                let budget = budget(memory_bytes, input, &settings, &metadata)?;
+                let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
+                input.check(settings.metric).map_err(impossible)?;
+                let job = Job { input, settings, budget, metadata: &metadata, previous, observer };
+                draft_generation(directory, generation, &job)
+            },
+        )
     }
 }
 
-pub(super) fn stored(view: &View, row: Row) -> Result<NewVector<'_>> {
+/// A stored vector, without its exclusions of the `ended` items.
+pub(super) fn stored<'a>(view: &'a View, row: Row, ended: &[Id]) -> Result<NewVector<'a>> {
     Ok(NewVector {
         set: view.set_of(row),
         id: view.id(row)?,
         label: view.label(row)?,
         values: view.vector(row)?,
+        details: view.details(row)?.without(ended).shared(),
     })
 }

@@ -159,15 +159,16 @@ impl Screen {
     }
 
     /// Screens one new item. It is judged alone, as if no other had come since the snapshot.
+    /// Where members have filters, it needs attributes, which [`check_batch`](Screen::check_batch) takes.
     pub fn check(&self, vector: &[f32]) -> Result<Screened> {
         let request = self.snapshot.request(&self.query, Direction::Reverse, None)?;
-        self.snapshot.search(self.snapshot.origin(vector)?, &request, |hits, _| self.judge(hits))
+        self.snapshot.search_one(vector, request, |hits, _| self.judge(hits))
     }
 
     /// Runs [`check`](Screen::check) for each of `vectors`, on the current rayon pool.
     pub fn check_batch(&self, vectors: &Vectors<'_>) -> Result<Vec<Screened>> {
         let request = self.snapshot.request(&self.query, Direction::Reverse, None)?;
-        self.snapshot.search_batch(vectors, &request, "screening", |hits| self.judge(hits))
+        self.snapshot.search_batch(vectors, request, "screening", |hits| self.judge(hits))
     }
 
     fn judge(&self, hits: &[Hit]) -> Result<Screened> {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hrnn::{Batch, Metric, PackOptions, Query, Vectors};
+use hrnn::{Batch, Columns, Filter, Metric, PackOptions, Query, Type, Vectors};
 
 use crate::data::{Place, names, noise};
 
@@ -60,4 +60,27 @@ fn only_a_raw_backup_keeps_what_was_deleted_or_replaced() {
             }
         }
     }
+}
+
+#[test]
+fn changed_attributes_and_filters_are_in_no_backup_and_no_compacted_store() {
+    let (place, secrets) = (Place::new(), ["deleted", "updated", "its filter", "its old filter"]);
+    let notes = Columns::new().attribute("note", Type::Text, secrets[..2].iter().copied());
+    let searches = Columns::new()
+        .filters(secrets[2..].iter().map(|&text| Some(Filter::is_in("note", [text]))));
+    let two = |columns| Vectors::new(&[1.0, 2.0], 1).unwrap().columns(columns).unwrap();
+    hrnn::pack_with_audience(&place.path, &two(&notes), &two(&searches), &PackOptions::new())
+        .unwrap();
+    let (store, backup) = (place.writer(), Place::new());
+    let batch = Batch::new()
+        .delete(&[0])
+        .update([1], &Columns::new().attribute("note", Type::Text, ["new"]));
+    store
+        .write(&batch.delete_members(&[0]).update_members([1], &Columns::new().filters([None])))
+        .unwrap();
+    let held = |place: &Place| secrets.map(|secret| holds(&place.path, secret.as_bytes()));
+    assert_eq!(held(&place), [true; 4]);
+    store.snapshot().backup(&backup.path).unwrap();
+    store.compact().unwrap();
+    assert_eq!([held(&backup), held(&place)], [[false; 4]; 2]);
 }

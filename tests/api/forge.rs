@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Error, Query, Vectors, VerifyOptions, WriteOptions};
+use hrnn::{Attribute, Batch, Columns, Error, Filter, Query, Vectors, VerifyOptions, WriteOptions};
 
 pub(crate) const BLOCK: usize = 4096;
 pub(crate) const TABLE: usize = 112;
@@ -26,6 +26,8 @@ pub(crate) const BLOCK_TERMS: usize = 25;
 pub(crate) const BLOCK_RADII: usize = 26;
 pub(crate) const REACHES: usize = 27;
 pub(crate) const RADIUS_GAPS: usize = 38;
+pub(crate) const ATTRIBUTE_NAMES: usize = 44;
+pub(crate) const EXCLUSIONS: usize = 52;
 
 fn u64_at(bytes: &[u8], offset: usize) -> usize {
     usize::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap())
@@ -82,6 +84,13 @@ pub(crate) fn fix_log_crcs(bytes: &mut [u8]) {
     }
 }
 
+/// The value 1 for each of `attributes`, in so many `rows`.
+fn ones(attributes: &[Attribute], rows: usize) -> Columns {
+    attributes
+        .iter()
+        .fold(Columns::new(), |columns, own| columns.attribute(&own.name, own.kind, vec![1; rows]))
+}
+
 /// Does all that can be done with the store at `store`, and says whether it verified. Anything may
 /// fail, but nothing may panic, and queries may not find damage that verify did not.
 pub(crate) fn exercise(disk: &SimDisk) -> bool {
@@ -90,12 +99,22 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
     let read = disk.open("store").and_then(|store| {
         let snapshot = store.snapshot();
         let middle = &vec![0.5; snapshot.dimension()][..];
+        let (all, one) = (Filter::parse("TRUE")?, ones(snapshot.attributes()?, 1));
+        let with = |query: Query| {
+            let names = snapshot.attributes().unwrap_or_default().iter();
+            names.fold(query, |query, own| query.attribute(&own.name, 1))
+        };
+        snapshot.query_batch(
+            &Vectors::new(middle, middle.len())?.columns(&one)?,
+            &Query::new(2).matching(&all),
+        )?;
         for id in 0..12 {
+            snapshot.values(id)?;
             let vector = snapshot.get(id)?.unwrap_or(middle);
             snapshot.id_of(snapshot.label(id)?.unwrap_or("none"))?;
             snapshot.query(
                 vector,
-                &[Query::new(1).ranks(), Query::new(2).proxies(3), Query::new(2).exact()]
+                &[Query::new(1).ranks(), Query::new(2).proxies(3), Query::new(2).exact()].map(with)
                     [id as usize % 3],
             )?;
         }
@@ -104,13 +123,18 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
             snapshot.nearest_stored(id, &Query::new(2))?;
         }
         for way in [|query| query, Query::through_cells, |query: Query| query.proxies(3)] {
-            snapshot.query(middle, &way(Query::new(2)))?;
+            snapshot.query(middle, &way(with(Query::new(2))))?;
             snapshot.nearest(middle, &way(Query::new(3)))?;
         }
         snapshot.counts(2)?;
         let audience = snapshot.audience();
         for id in audience.ids()?.into_iter().take(3) {
             audience.id_of(audience.label(id)?.unwrap_or("none"))?;
+            audience
+                .search(id)?
+                .and_then(|search| search.filter)
+                .map(|own| snapshot.ids_where(&own))
+                .transpose()?;
             audience.nearest_items(id, &Query::new(2))?;
         }
         audience.radii(2)?;
@@ -127,10 +151,14 @@ pub(crate) fn exercise(disk: &SimDisk) -> bool {
         let values: Vec<f32> =
             [0.1, 0.2, 0.7, 0.4, 0.9].into_iter().cycle().take(2 * snapshot.dimension()).collect();
         let new = Vectors::new(&values, snapshot.dimension())?;
-        let mut batch = Batch::new().delete(&stored).insert(&new);
+        let items = new.clone().columns(&ones(snapshot.attributes()?, 2))?;
+        let mut batch = Batch::new().delete(&stored).insert(&items);
         if snapshot.has_audience() {
             let first: Vec<u64> = snapshot.audience().ids()?.into_iter().take(2).collect();
-            batch = batch.delete_members(&first).insert_members(&new);
+            let searches = ones(snapshot.audience().attributes()?, 2)
+                .filters([None, Filter::parse("TRUE").ok()]);
+            batch =
+                batch.delete_members(&first).insert_members(&new.columns(&searches.ks([None; 2]))?);
         }
         store.write(&batch)?;
         assert!(!is_sound || disk.open("store").is_ok(), "a write made the store unreadable");

@@ -35,5 +35,6 @@ mod recall;
 mod reuse;
 mod schema;
 mod screen;
+mod searches;
 mod shapes;
 mod sharing;

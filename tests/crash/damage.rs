@@ -19,7 +19,7 @@ pub(crate) fn small_store(seed: u64) -> (Files, Contents) {
     store_of(&Run::new(seed))
 }
 
-/// The same with an audience, and the metric `dot`.
+/// The same with an audience, details, and the metric `dot`.
 pub(crate) fn small_store_of_two_sets(seed: u64) -> (Files, Contents) {
     store_of(&Run::of(seed, Metric::Dot, true))
 }
@@ -91,16 +91,19 @@ fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answ
             bytes[offset] ^= 1 << (turn(offset) % 8);
             let (blamed, section, start) =
                 assert_caught(&with(&files, &path, Some(&bytes)), &expected);
+            let body_size =
+                || u64::from_le_bytes(*bytes[start as usize - 16..].first_chunk().unwrap());
+            let size = if section == "record" { body_size() } else { 4096 };
             assert!(
-                blamed == path && (start..start + 4096).contains(&(offset as u64)),
+                blamed == path && (start..start + size).contains(&(offset as u64)),
                 "{offset} of {path:?}: {section} {start}"
             );
             section
         };
         let named: BTreeSet<&str> = places.par_iter().map(flip).collect();
-        // Beside the 40 sections, verify names the header and its spare, the checksums, and a record's
+        // Beside the 49 sections, verify names the header and its spare, the checksums, and a record's
         // header and body.
-        assert_eq!(named.len(), 40 + 5, "{named:?}");
+        assert_eq!(named.len(), 49 + 5, "{named:?}");
         places.len()
     });
 }

@@ -6,6 +6,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod damage;
+mod details;
 mod faults;
 #[path = "../api/forge.rs"]
 mod forge;

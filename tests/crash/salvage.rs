@@ -1,12 +1,14 @@
 //! What salvage saves, and what it says was lost.
 
 use hrnn::sim::SimDisk;
-use hrnn::{Id, PackOptions, Salvage, Vectors};
+use hrnn::{Id, Metric, PackOptions, Salvage, Vectors};
 use rayon::prelude::*;
 
 use crate::damage::{small_store, small_store_of_two_sets, with};
-use crate::forge::{self, BLOCK, IDS, LABEL_TEXT, VECTORS};
-use crate::timeline::{Contents, MEMBER, check_answers, contents, write_options};
+use crate::details::Details;
+use crate::forge::{self, ATTRIBUTE_NAMES, BLOCK, EXCLUSIONS, IDS, LABEL_TEXT, VECTORS};
+use crate::timeline::{Contents, MEMBER, Stored, check_answers, contents, write_options};
+use crate::workloads::Run;
 
 fn salvage(disk: &SimDisk) -> (Salvage, Contents) {
     let before = disk.files();
@@ -22,11 +24,13 @@ fn salvage(disk: &SimDisk) -> (Salvage, Contents) {
 }
 
 #[test]
-fn damage_to_anything_but_vectors_names_and_records_loses_nothing() {
+fn damage_to_anything_but_vectors_names_details_and_records_loses_nothing() {
     for (files, expected) in [small_store(1), small_store_of_two_sets(1)] {
         let [(log_path, log), (manifest_path, _), (path, segment)] = &files[..] else { panic!() };
-        let precious = [VECTORS, IDS, LABEL_TEXT - 1, LABEL_TEXT]
-            .map(|number| forge::section(segment, number).start);
+        let details =
+            forge::sections(segment).into_iter().filter(|&number| number >= ATTRIBUTE_NAMES);
+        let precious = [VECTORS, IDS, LABEL_TEXT - 1, LABEL_TEXT].into_iter().chain(details);
+        let precious = Vec::from_iter(precious.map(|number| forge::section(segment, number).start));
         let zeroed = (0..segment.len())
             .step_by(BLOCK)
             .filter(|start| !precious.contains(start))
@@ -65,12 +69,12 @@ fn whatever_bit_flips_nothing_is_invented_and_no_loss_goes_unreported() {
             assert!(!report.is_complete() || saved == *expected, "{offset} of {path:?}");
             let has_all_members = report.audience.as_deref().is_some_and(Salvage::is_complete);
             assert!(!has_all_members || saved.range(MEMBER..).eq(expected.range(MEMBER..)));
-            let is_right = |(id, stored): (&Id, &(Vec<f32>, _))| {
+            let is_right = |(id, stored): (&Id, &Stored)| {
                 let own = report.audience.as_deref().filter(|_| *id >= MEMBER).unwrap_or(&report);
                 expected.iter().any(|(old, old_stored)| {
                     let is_renumbered =
                         old / MEMBER == id / MEMBER && own.renumbered.contains(&(id % MEMBER));
-                    old_stored.0 == stored.0 && (old == id || is_renumbered)
+                    old_stored.vector == stored.vector && (old == id || is_renumbered)
                 })
             };
             assert!(!report.gaps.is_empty() || saved.iter().all(is_right), "{offset} of {path:?}");
@@ -137,5 +141,30 @@ fn the_batches_on_both_sides_of_a_damaged_one_are_saved_even_without_the_segment
             report.gaps[gaps - 1].to_string().contains("the batches from 2 to 2 are lost"),
             "{report:?}"
         );
+    }
+}
+
+#[test]
+fn lost_attributes_become_null_and_a_member_is_never_saved_without_its_search() {
+    let run = Run::of(1, Metric::L2, true);
+    run.pack(20).unwrap();
+    let (files, expected) = (run.disk.files().split_off(1), run.timelines()[0].latest().unwrap());
+    let (path, segment) = &files[2];
+    for number in ATTRIBUTE_NAMES..=EXCLUSIONS {
+        let mut bytes = segment.clone();
+        bytes[forge::section(segment, number).start] ^= 1;
+        let (report, saved) = salvage(&with(&files, path, Some(&bytes)));
+        assert!(!report.is_complete(), "section {number}");
+        for (key, Stored { details, .. }) in &expected {
+            let own = report.audience.as_deref().filter(|_| *key >= MEMBER).unwrap_or(&report);
+            let is_null = own.without_attributes.contains(&(key % MEMBER));
+            let left = Details { shelf: details.shelf.filter(|_| !is_null), ..details.clone() };
+            let left = (!own.lost.contains(&(key % MEMBER))).then_some(&left);
+            assert_eq!(
+                saved.get(key).map(|stored| &stored.details),
+                left,
+                "{key} in section {number}"
+            );
+        }
     }
 }

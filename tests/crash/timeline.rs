@@ -5,14 +5,23 @@ use std::collections::BTreeMap;
 use hrnn::sim::SimDisk;
 use hrnn::{Error, Id, Metric, PackOptions, Query, Snapshot, Vectors, WriteOptions};
 
+use crate::details::{self, Details, SHELF};
+
 pub(crate) const DIMENSION: usize = 2;
 const K: usize = 2;
 
 /// What a member's id is raised by in [`Contents`].
 pub(crate) const MEMBER: Id = 1000;
 
-/// A store's items and members, with their labels.
-pub(crate) type Contents = BTreeMap<Id, (Vec<f32>, Option<String>)>;
+/// A store's items and members.
+pub(crate) type Contents = BTreeMap<Id, Stored>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Stored {
+    pub(crate) vector: Vec<f32>,
+    pub(crate) label: Option<String>,
+    pub(crate) details: Details,
+}
 
 /// No workload uses an id this high.
 const ID_LIMIT: Id = 120;
@@ -88,14 +97,20 @@ pub(crate) fn contents(snapshot: &Snapshot) -> hrnn::Result<Contents> {
     let mut contents = Contents::new();
     for id in 0..ID_LIMIT {
         if let Some(vector) = snapshot.get(id)? {
-            contents.insert(id, (vector.to_vec(), snapshot.label(id)?.map(str::to_owned)));
+            let (label, details) =
+                (snapshot.label(id)?.map(str::to_owned), Details::of_item(snapshot, id)?);
+            contents.insert(id, Stored { vector: vector.to_vec(), label, details });
         }
     }
     assert_eq!(contents.len(), snapshot.len());
     let audience = snapshot.audience();
     for id in if snapshot.has_audience() { audience.ids()? } else { Vec::new() } {
-        let stored = (audience.get(id)?.unwrap().to_vec(), audience.label(id)?.map(str::to_owned));
-        contents.insert(MEMBER + id, stored);
+        let (vector, label) =
+            (audience.get(id)?.unwrap().to_vec(), audience.label(id)?.map(str::to_owned));
+        contents.insert(
+            MEMBER + id,
+            Stored { vector, label, details: Details::of_member(snapshot, id)? },
+        );
     }
     assert_eq!(contents.len(), snapshot.len() + snapshot.info().audience.unwrap_or(0));
     Ok(contents)
@@ -109,13 +124,16 @@ pub(crate) fn check_answers(snapshot: &Snapshot, contents: &Contents) -> hrnn::R
         a.iter().zip(b).map(|(&a, &b)| term(a.into(), b.into())).sum::<f64>()
     };
     let first_member = if snapshot.has_audience() { MEMBER } else { 0 };
-    let stored = contents.values().take(2).map(|stored| &stored.0[..]);
-    for query in stored.chain([&[0.3, 0.6][..], &[2.0, -1.0]]) {
-        let is_answer = |(id, (vector, _)): &(&Id, &(Vec<f32>, _))| {
-            let nearer = contents.range(..MEMBER).filter(|other| {
-                other.0 != *id && distance(vector, &other.1.0) < distance(vector, query)
+    let stored = contents.values().take(2).map(|stored| &stored.vector[..]);
+    let has_shelves = !snapshot.attributes()?.is_empty();
+    for (query, shelf) in stored.chain([&[0.3, 0.6][..], &[2.0, -1.0]]).zip([0, 1, 1, 0]) {
+        let is_answer = |(id, Stored { vector, details, .. }): &(&Id, &Stored)| {
+            let nearer = contents.range(..MEMBER).filter(|(other_id, other)| {
+                let is_eligible =
+                    other_id != id && details.admits(Some(**other_id), other.details.shelf);
+                is_eligible && distance(vector, &other.vector) < distance(vector, query)
             });
-            nearer.count() < K
+            details.admits(None, Some(shelf)) && nearer.count() < details.k.unwrap_or(K)
         };
         let expected: Vec<Id> = contents
             .range(first_member..)
@@ -124,6 +142,7 @@ pub(crate) fn check_answers(snapshot: &Snapshot, contents: &Contents) -> hrnn::R
             .collect();
         for how in [Query::new(K).exact(), Query::new(K), Query::new(K).proxies(ID_LIMIT as usize)]
         {
+            let how = if has_shelves { how.attribute(SHELF, shelf) } else { how };
             let mut ids: Vec<Id> =
                 snapshot.query(query, &how)?.iter().map(|answer| answer.id).collect();
             ids.sort_unstable();
@@ -167,11 +186,13 @@ pub(crate) fn recover(
     // What a writer has shown may be acted on, so it must not vanish later.
     timeline.end(disk.steps(), true);
     let mut contents = timeline.latest().unwrap();
-    contents.insert(ID_LIMIT - 1, (vec![0.5; DIMENSION], None));
+    contents.insert(ID_LIMIT - 1, Stored { vector: vec![0.5; DIMENSION], ..Stored::default() });
     timeline.start(disk.steps(), Some(contents));
-    store
-        .insert(&Vectors::new(&[0.5; DIMENSION], DIMENSION).unwrap().ids(&[ID_LIMIT - 1]).unwrap())
-        .unwrap();
+    let mut new = Vectors::new(&[0.5; DIMENSION], DIMENSION).unwrap().ids(&[ID_LIMIT - 1]).unwrap();
+    if store.snapshot().has_audience() {
+        new = new.columns(&details::columns(&[Details::default()], false)).unwrap();
+    }
+    store.insert(&new).unwrap();
     timeline.end(disk.steps(), true);
     store.close().unwrap();
     let files: Vec<_> =

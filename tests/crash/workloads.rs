@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use hrnn::sim::SimDisk;
-use hrnn::{Batch, Id, Metric, Result, Store, Vectors};
+use hrnn::{Batch, Columns, Id, Metric, Result, Store, Vectors};
 
+use crate::details::{self, Details};
 use crate::timeline::{
-    Contents, DIMENSION, MEMBER, Timeline, contents, pack_options, write_options,
+    Contents, DIMENSION, MEMBER, Stored, Timeline, contents, pack_options, write_options,
 };
 
 pub(crate) type Workload = fn(&Run) -> Result<()>;
@@ -95,27 +96,39 @@ struct Book {
     invented: Id,
 }
 
-/// The vectors of one set with their ids and labels, as the library takes them.
-struct Columns {
+/// The vectors of one set, as the library takes them.
+struct Table {
     values: Vec<f32>,
     ids: Vec<Id>,
     labels: Vec<String>,
+    columns: Columns,
 }
 
-impl Columns {
-    fn of_sets(contents: &Contents) -> [Columns; 2] {
+impl Table {
+    fn of_sets(contents: &Contents, has_audience: bool) -> [Table; 2] {
         [0, 1].map(|set| {
             let rows = || contents.range(set * MEMBER..(set + 1) * MEMBER);
-            Columns {
-                values: rows().flat_map(|(_, stored)| stored.0.clone()).collect(),
+            let details = Vec::from_iter(rows().map(|(_, stored)| stored.details.clone()));
+            Table {
+                values: rows().flat_map(|(_, stored)| stored.vector.clone()).collect(),
                 ids: rows().map(|(key, _)| key % MEMBER).collect(),
-                labels: rows().map(|(_, stored)| stored.1.clone().unwrap_or_default()).collect(),
+                labels: rows()
+                    .map(|(_, stored)| stored.label.clone().unwrap_or_default())
+                    .collect(),
+                columns: if has_audience {
+                    details::columns(&details, set == 1)
+                } else {
+                    Columns::new()
+                },
             }
         })
     }
 
     fn vectors(&self) -> Result<Vectors<'_>> {
-        Vectors::new(&self.values, DIMENSION)?.ids(&self.ids)?.labels(&self.labels)
+        Vectors::new(&self.values, DIMENSION)?
+            .ids(&self.ids)?
+            .labels(&self.labels)?
+            .columns(&self.columns)
     }
 }
 
@@ -124,19 +137,53 @@ fn ids_in(set: Id, keys: &[Id]) -> Vec<Id> {
     keys.iter().filter(|&key| key / MEMBER == set).map(|key| key % MEMBER).collect()
 }
 
+type Update<'a> = fn(Batch<'a>, [Id; 1], &Columns) -> Batch<'a>;
+
 impl Book {
     fn invent(&mut self, ids: impl Iterator<Item = Id>) -> Contents {
-        let random = &mut self.random;
-        ids.map(|id| {
-            (
-                id,
-                (
-                    vec![random.f32(), random.f32()],
-                    random.bool().then(|| format!("{id}: {}", random.u32(..))),
-                ),
-            )
-        })
-        .collect()
+        let Book { random, has_audience, .. } = self;
+        let mut stored = |id| Stored {
+            vector: vec![random.f32(), random.f32()],
+            label: random.bool().then(|| format!("{id}: {}", random.u32(..))),
+            details: if *has_audience {
+                Details::random(random, id >= MEMBER)
+            } else {
+                Details::default()
+            },
+        };
+        ids.map(|id| (id, stored(id))).collect()
+    }
+
+    /// Makes some members exclude an item, and returns those pairs.
+    fn exclude_some(&mut self, contents: &mut Contents) -> Vec<(Id, Id)> {
+        let items = Vec::from_iter(contents.range(..MEMBER).map(|(&id, _)| id));
+        let pair = |(key, member): (&Id, &mut Stored)| {
+            let item = *self.random.choice(&items).filter(|_| self.random.bool())?;
+            member.details.excluded.insert(item).then_some((key % MEMBER, item))
+        };
+        contents.range_mut(MEMBER..).filter_map(pair).collect()
+    }
+
+    /// Adds to `batch` an update of an item and of a member, new exclusions, and the end of one.
+    fn amend<'a>(&mut self, contents: &mut Contents, mut batch: Batch<'a>) -> Batch<'a> {
+        for (set, update) in [(0, Batch::update as Update<'a>), (1, Batch::update_members)] {
+            let rows = Vec::from_iter(contents.range_mut(set * MEMBER..(set + 1) * MEMBER));
+            let Some((key, Stored { details, .. })) = self.random.choice(rows) else { continue };
+            *details = Details {
+                excluded: details.excluded.clone(),
+                ..Details::random(&mut self.random, set == 1)
+            };
+            batch = update(
+                batch,
+                [key % MEMBER],
+                &details::columns(std::slice::from_ref(details), set == 1),
+            );
+        }
+        batch = batch.exclude(self.exclude_some(contents));
+        let undo = |(key, member): (&Id, &mut Stored)| {
+            Some((key % MEMBER, member.details.excluded.pop_first()?))
+        };
+        batch.undo_exclude(contents.range_mut(MEMBER..).find_map(undo))
     }
 
     fn invent_new(&mut self, count: Id) -> Contents {
@@ -189,11 +236,12 @@ impl Run {
 
     pub(crate) fn pack(&self, count: Id) -> Result<()> {
         let force = !self.timelines().is_empty();
-        let contents = self.book().invent_new(count);
-        let [items, members] = Columns::of_sets(&contents);
+        let has_audience = self.book().has_audience;
+        let mut contents = self.book().invent_new(count);
+        let pairs = self.book().exclude_some(&mut contents);
+        let [items, members] = Table::of_sets(&contents, has_audience);
         self.book().timelines[0].start(self.disk.steps(), Some(contents));
-        let (options, has_audience) =
-            (pack_options().metric(self.metric).force(force), self.book().has_audience);
+        let options = pack_options().metric(self.metric).force(force).exclude(pairs);
         let packed = match has_audience {
             true => self.disk.pack_with_audience(
                 "store",
@@ -217,7 +265,7 @@ impl Run {
         store.close().map(|()| self.promise())
     }
 
-    /// One batch of inserts, replacements and deletes, in every set.
+    /// One batch with changes of every kind, in every set.
     pub(crate) fn write(&self, store: &Store, defer: bool) -> Result<()> {
         let mut book = self.book();
         let mut contents = book.timelines[0].latest().unwrap();
@@ -228,14 +276,23 @@ impl Run {
         let deleted: Vec<Id> = stored.iter().copied().take(deletes).collect();
         let mut put = book.invent(stored.into_iter().skip(deletes).take(replaces));
         put.extend(book.invent_new(inserts));
-        let [items, members] = Columns::of_sets(&put);
+        let [items, members] = Table::of_sets(&put, book.has_audience);
         contents.retain(|id, _| !deleted.contains(id));
+        for (key, new) in &mut put {
+            new.details
+                .excluded
+                .extend(contents.get(key).iter().flat_map(|old| &old.details.excluded));
+        }
         contents.extend(put);
-        book.timelines[0].start(self.disk.steps(), Some(contents));
+        contents
+            .values_mut()
+            .for_each(|own| own.details.excluded.retain(|item| !deleted.contains(item)));
         let mut batch = Batch::new().delete(&ids_in(0, &deleted)).replace(&items.vectors()?);
         if book.has_audience {
             batch = batch.delete_members(&ids_in(1, &deleted)).replace_members(&members.vectors()?);
+            batch = book.amend(&mut contents, batch);
         }
+        book.timelines[0].start(self.disk.steps(), Some(contents));
         let failures = self.disk.failures().len();
         let written = store.write(&if defer { batch.clone().defer_sync() } else { batch.clone() });
         if written.is_ok() {

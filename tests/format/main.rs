@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod cells;
+mod details;
 mod frozen;
 mod index;
 mod reader;
@@ -209,5 +210,5 @@ fn the_schemas_and_the_flags_for_labels_are_where_the_specification_says() {
         list(0, &["note"]),
         unknown,
     ];
-    assert_eq!(*generation.changes[0].last().unwrap(), logged.concat());
+    assert_eq!(generation.changes[0][15], logged.concat());
 }

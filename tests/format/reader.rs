@@ -145,7 +145,7 @@ fn sections(file: &[u8], salt: usize) -> HashMap<usize, Vec<u8>> {
     }
     let more = usize::from(u32_at(file, 56) == 2) + 8 * usize::from(has_audience(file));
     let count = [18, 33 + more, 31 + more][usize::from(file[8]) - 1];
-    assert_eq!((sections.len(), end), (count, spare));
+    assert_eq!((sections.keys().filter(|&&number| number < 44).count(), end), (count, spare));
     sections
 }
 
@@ -158,8 +158,8 @@ fn changes(log: &[u8], salt: usize, has_audience: bool) -> Vec<Vec<Vec<u8>>> {
     } else {
         &[4, 4]
     };
-    let schemas: &[usize] = if log[8] > 2 { &[1] } else { &[] };
-    let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns, schemas].concat();
+    let newest: &[usize] = if log[8] > 2 { &[1, 4, 1, 8] } else { &[] };
+    let columns = [&[4, 8, 8, 8, 8, 4, 1, 4, 12, 4, 8, 8, 16], last_columns, newest].concat();
     let (mut changes, mut offset, mut number, mut previous) = (Vec::new(), 64, 1, 0);
     while offset < log.len() {
         let size = u64_at(log, offset + 8);

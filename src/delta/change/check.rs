@@ -19,6 +19,8 @@ impl Change {
             && self.deleted_sets.len() == sets(self.deleted.len())
             && self.sets.len() == sets(self.ids.len())
             && self.label_sizes.len() == self.ids.len()
+            && self.detail_sizes.len() == if format.has_details { self.ids.len() } else { 0 }
+            && total(self.detail_sizes.iter().copied()) == self.details.len()
             && self.values.len() == self.ids.len() * dimension
             && total(self.label_sizes.iter().copied()) == self.label_text.len()
     }
@@ -98,6 +100,11 @@ impl Change {
         require(
             self.schemas.is_empty() || self.new_schemas(dimension).is_some(),
             "its schemas cannot be parsed",
+        )?;
+        require(
+            self.details.is_empty()
+                || segment.rules().is_ok_and(|rules| self.new_details(rules).is_some()),
+            "a vector's attributes or search do not fit the store",
         )?;
         require(all(&self.searched, |row| row.index() < rows), "a searched row is out of range")?;
         require(

@@ -8,6 +8,7 @@ mod check;
 use bytemuck::{Pod, Zeroable};
 
 use super::{NewVector, View};
+use crate::details::{Details, Rules};
 use crate::distance::{Key, Neighbour};
 use crate::row::{Id, Row};
 use crate::schema::{self, Schema};
@@ -52,8 +53,9 @@ pub(crate) struct Gain {
 #[derive(Clone, Copy)]
 pub(crate) struct Format {
     pub(crate) has_audience: bool,
-    pub(crate) has_searches: bool,
+    pub(crate) has_cells: bool,
     pub(crate) has_schemas: bool,
+    pub(crate) has_details: bool,
     /// The size of a value in each further column. Those are skipped, and written empty.
     pub(crate) unread_columns: &'static [usize],
     /// Fills in the columns that the log lacks, before a change is checked.
@@ -62,8 +64,15 @@ pub(crate) struct Format {
 
 impl Format {
     pub(crate) fn latest(has_audience: bool) -> Format {
-        let (has_searches, has_schemas) = (true, true);
-        Format { has_audience, has_searches, has_schemas, unread_columns: &[], complete: |_, _| () }
+        let (has_cells, has_schemas, has_details) = (true, true, true);
+        Format {
+            has_audience,
+            has_cells,
+            has_schemas,
+            has_details,
+            unread_columns: &[],
+            complete: |_, _| (),
+        }
     }
 }
 
@@ -119,16 +128,21 @@ columns! {
     neighbours: Neighbour,
     gains: Gain,
     /// The cell of each new vector, among those of its set.
-    cells: u32 = has_searches,
+    cells: u32 = has_cells,
     /// The rows whose lists and gains come from a search, which may have missed some, and not from
     /// a scan.
-    searched: Row = has_searches,
+    searched: Row = has_cells,
     /// For each deleted row and each new vector, 1 if it is a member and 0 if it is an item.
     deleted_sets: u8 = has_audience,
     sets: u8 = has_audience,
     least_next_member_ids: Id = has_audience,
     /// The store's schemas from here on, or nothing if they stay.
     schemas: u8 = has_schemas,
+    /// For each new vector, the size of its details, or 0 if it has none.
+    detail_sizes: u32 = has_details,
+    details: u8 = has_details,
+    /// The items whose exclusions [end](super::details), before the new vectors are added.
+    ended_ids: Id = has_details,
 }
 
 impl Change {
@@ -142,7 +156,24 @@ impl Change {
             id,
             label,
             values,
+            details: None,
         })
+    }
+
+    /// The encoded details of each new vector, which [`Change::new_vectors`] leaves out.
+    pub(super) fn encoded_details(&self) -> impl Iterator<Item = &[u8]> {
+        let encoded = pieces(&self.details, self.detail_sizes.iter().copied());
+        encoded.chain(std::iter::repeat(&[][..])).take(self.ids.len())
+    }
+
+    /// The details of each new vector. `None` if a store with these
+    /// `rules` cannot hold them.
+    pub(super) fn new_details(&self, rules: Rules<'_>) -> Option<Vec<Details>> {
+        let decode = |(index, bytes): (usize, &[u8])| match bytes {
+            [] => Some(Details::default()),
+            _ => Details::decode(bytes, set_at(&self.sets, index), rules),
+        };
+        self.encoded_details().enumerate().map(decode).collect()
     }
 
     pub(super) fn each_ranked_list(&self) -> impl Iterator<Item = (Row, &[Neighbour])> {
@@ -164,7 +195,10 @@ impl Change {
     /// it. Gains can be applied in any order, but not across a delete or a replaced list. Nor can
     /// two lots of schemas be joined.
     pub(super) fn is_barrier(&self, first_new_row: usize) -> bool {
-        !(self.deleted.is_empty() && self.losses.is_empty() && self.schemas.is_empty())
+        !(self.deleted.is_empty()
+            && self.losses.is_empty()
+            && self.schemas.is_empty()
+            && self.ended_ids.is_empty())
             || self.ranked_lists.iter().any(|list| list.row.index() < first_new_row)
     }
 }

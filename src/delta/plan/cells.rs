@@ -9,9 +9,10 @@ use std::cell::Cell;
 use super::neighbourhood::{Insertion, Neighbourhood, list_shape, may_gain};
 use super::search::{among, among_all};
 use crate::delta::{NewVector, View};
+use crate::details::HasDetails;
 use crate::distance::{Measured, Space, order};
 use crate::error::Result;
-use crate::query::{Direction, Goal, Index, Route, Stopwatch};
+use crate::query::{AsItem, Direction, Goal, Index, Route, Scope, Stopwatch};
 use crate::row::Row;
 use crate::scratch::lend;
 use crate::set::Set;
@@ -47,13 +48,26 @@ pub(super) fn find_neighbours(
         let (goal, mut found) =
             (Goal { direction, k, recall: RECALL, may_stop_early: true }, vec![]);
         let run = |route: &mut Route| {
-            route.search(
+            let watch = &mut Stopwatch::default();
+            if direction == Direction::Nearest {
+                let admits = |other| Ok(other != row && view.may_rank(row, other)?);
+                return route.search(
+                    view,
+                    &point,
+                    goal,
+                    Scope { open: &[], admits },
+                    &mut found,
+                    watch,
+                );
+            }
+            let item = AsItem { point: &point, attributes: view.attributes(row)? };
+            route.search_members(
                 view,
-                &point,
+                item,
                 goal,
-                |other| Ok(other != row),
+                Scope { open: &[], admits: |_| Ok(true) },
                 &mut found,
-                &mut Stopwatch::default(),
+                watch,
             )
         };
         if is_wanted && !lend(&SEARCH, run)? {

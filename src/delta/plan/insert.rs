@@ -35,7 +35,7 @@ impl Planner {
         // Items come first, so that the lists of new members are made once.
         for set in Set::BOTH {
             let of_set: Vec<NewVector<'_>> =
-                vectors.iter().copied().filter(|vector| vector.set == set).collect();
+                vectors.iter().filter(|vector| vector.set == set).cloned().collect();
             for group in of_set.chunks(group_rows) {
                 let rows = self.add(group)?;
                 let found = match set {
@@ -61,6 +61,10 @@ impl Planner {
             added.label_sizes.push(vector.label.len() as u32);
             added.label_text.extend(vector.label.as_bytes());
             added.values.extend(vector.values);
+            let start = added.details.len();
+            vector.details.iter().for_each(|details| details.encode(&mut added.details));
+            let size = (added.details.len() - start) as u32;
+            added.detail_sizes.extend(self.view.format.has_details.then_some(size));
             added.sets.extend(self.view.has_audience().then_some(vector.set as u8));
         }
         let cells = group.par_iter().map(|vector| cells::nearest_cell(&self.view, vector));

@@ -99,7 +99,13 @@ impl Planner {
         let [items, members] = Set::BOTH.map(|set| {
             vectors.iter().filter(|vector| vector.set == view.split().home(set)).count()
         });
-        let neighbours = view.head().min(view.live_count(Set::Items) + items / 2);
+        // Filters may leave lists of any length.
+        let has_filters = view.may_have_unsteered()
+            || vectors.iter().any(|vector| {
+                vector.details.as_ref().is_some_and(|details| details.filter.is_some())
+            });
+        let neighbours =
+            view.head().min(view.live_count(Set::Items) + items / 2) * usize::from(!has_filters);
         // Each item is listed about as often as the members outnumber the items.
         let gains = neighbours * items * (view.live_count(Set::Members) + members / 2)
             / (view.live_count(Set::Items) + items).max(1);
@@ -122,6 +128,14 @@ impl Planner {
             return Ok(());
         }
         self.step(&Change { least_next_ids, least_next_member_ids, ..Change::default() })
+    }
+
+    /// Ends the exclusions of the items with these `ids`, which are deleted and not replaced.
+    pub(crate) fn end_exclusions(&mut self, ids: &[Id]) -> Result<()> {
+        if ids.is_empty() {
+            return Ok(());
+        }
+        self.step(&Change { ended_ids: ids.to_vec(), ..Change::default() })
     }
 
     /// The log must [have room](super::Format::has_schemas) for schemas, unless they stay the same.

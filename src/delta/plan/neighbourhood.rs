@@ -8,6 +8,7 @@
 use super::allowance::Allowance;
 use crate::delta::View;
 use crate::delta::change::{Change, Gain, RankedList};
+use crate::details::HasDetails;
 use crate::distance::{Key, Measured, Neighbour, Point, Space};
 use crate::error::Result;
 use crate::graph::{ListShape, ReverseLists, Shortlist};
@@ -80,6 +81,11 @@ pub(super) struct Neighbourhood {
 }
 
 impl Neighbourhood {
+    /// That of a member of an audience, which enters no list.
+    pub(super) fn of_member(row: Row, nearest: Vec<Neighbour>) -> Neighbourhood {
+        Neighbourhood { row, nearest: Some(nearest), gains: Vec::new() }
+    }
+
     pub(super) fn row(&self) -> Row {
         self.row
     }
@@ -146,7 +152,7 @@ impl<'a> Collector<'a> {
     /// one.
     #[inline(always)]
     pub(super) fn take(&mut self, other: Measured, may_gain: bool) -> Result<()> {
-        if !may_gain {
+        if !(may_gain && self.view.may_rank(other.row, self.row)?) {
             return self.rank(other);
         }
         self.near.push(other);
@@ -158,6 +164,7 @@ impl<'a> Collector<'a> {
         if other.row != self.row
             && self.reach > self.point.least_distance()
             && !other.is_above(self.reach)
+            && self.view.may_rank(self.row, other.row)?
         {
             let narrowed = self.shortlist.offer(self.view, other)?;
             self.reach = narrowed.map_or(self.reach, |reach| reach.min(self.reach));

@@ -2,17 +2,21 @@
 //! many neighbours to deletes.
 //!
 //! The second kind takes the rest of its old list where that is long enough, unless the store is so
-//! small that a scan is cheap. Otherwise a list costs a search or a scan.
+//! small that a scan is cheap. Otherwise a list costs a search or a scan. A member with a filter
+//! always meets the items that pass it, as in a build.
 
 use rayon::prelude::*;
 
-use super::neighbourhood::Neighbourhood;
+use super::neighbourhood::{Neighbourhood, list_shape};
 use super::search::{self, among, with_paper_search};
 use super::{Method, Planner, scan};
 use crate::delta::View;
 use crate::delta::change::Change;
+use crate::details::HasDetails;
 use crate::distance::{Neighbour, Space};
 use crate::error::Result;
+use crate::graph::rank_filtered;
+use crate::progress::Observer;
 use crate::query::Index;
 use crate::row::Row;
 use crate::set::Set;
@@ -22,6 +26,11 @@ impl Planner {
     pub(super) fn plan_lists(&self, rows: &[Row]) -> Result<Change> {
         let view = &self.view;
         let (mut neighbourhoods, mut rest) = (Vec::new(), Vec::new());
+        let (mut filtered, mut unfiltered) = (Vec::new(), Vec::new());
+        for &row in rows {
+            if view.filter(row)?.is_some() { &mut filtered } else { &mut unfiltered }.push(row);
+        }
+        let rows = &unfiltered[..];
         let is_small = scan::is_cheaper(view, Set::Items, 1);
         let listed =
             rows.par_iter().map(|&row| if is_small { Ok(None) } else { from_old_list(view, row) });
@@ -51,6 +60,12 @@ impl Planner {
                 rest.par_iter().map(|&row| search(row, by_hand)).collect::<Result<_>>()?
             }
         });
+        let (shape, silent) = (list_shape(view), Observer::default());
+        rank_filtered(view, &filtered, shape, &silent.stage("", filtered.len())?, |lists| {
+            let lists = lists.into_iter().map(|(row, list)| Neighbourhood::of_member(row, list));
+            neighbourhoods.extend(lists);
+            Ok(())
+        })?;
         let mut change = Change { searched, ..Change::default() };
         Neighbourhood::add_all(neighbourhoods, &mut change);
         Ok(change)

@@ -8,12 +8,13 @@ use rayon::prelude::*;
 
 use super::neighbourhood::{Collector, Insertion, Neighbourhood, may_gain, others};
 use crate::delta::View;
+use crate::details::HasDetails;
 use crate::distance::{
     CodeLine, Key, LANES, Measured, Panel, ROWS_AHEAD, Space, Streamed, prefetch,
 };
 use crate::error::Result;
 use crate::query::Index;
-use crate::row::Row;
+use crate::row::{Row, try_retain};
 use crate::set::Set;
 
 /// A search for one row costs about as much as this many pairs in a panel.
@@ -60,12 +61,11 @@ pub(super) fn find_neighbours(
     let round_pairs = (left_bytes / 8).clamp(LEAST_ROUND_PAIRS, ROUND_PAIRS);
     let mut neighbourhoods = Vec::with_capacity(rows.len());
     for rows in rows.chunks(GROUP_ROWS) {
-        let scan = Scan {
-            view,
-            others: view.live_rows(others(view, rows[0])).collect(),
-            insertion,
-            round_pairs,
-        };
+        let others = view.live_rows(others(view, rows[0])).collect();
+        let mut scan = Scan { view, others, insertion, round_pairs, passing: Vec::new() };
+        if insertion.is_some() && view.has_searches() {
+            scan.test_filters(rows)?;
+        }
         neighbourhoods.extend(scan.find_neighbours(rows)?);
     }
     Ok(neighbourhoods)
@@ -77,9 +77,30 @@ struct Scan<'a> {
     others: Vec<Row>,
     insertion: Option<Insertion<'a>>,
     round_pairs: usize,
+    /// For each panel of new items, and each filter of the segment's members, a bit for every item
+    /// that passes. Empty if there is nothing to test.
+    passing: Vec<Vec<u64>>,
 }
 
 impl Scan<'_> {
+    /// Judges each filter once for each of the new `items`, and leaves out the members that may
+    /// rank none of them.
+    fn test_filters(&mut self, items: &[Row]) -> Result<()> {
+        let (view, index) = (self.view, self.view.filter_index()?);
+        let of_panel = |panel: &[Row]| {
+            let mut passing = vec![0; index.filters.len()];
+            for (lane, &item) in panel.iter().enumerate() {
+                index.each_passed(view.attributes(item)?, |number| passing[number] |= 1 << lane);
+            }
+            Ok(passing)
+        };
+        self.passing = items.par_chunks(LANES).map(of_panel).collect::<Result<_>>()?;
+        try_retain(&mut self.others, |member| {
+            let is_passed = |number: usize| self.passing.iter().any(|panel| panel[number] != 0);
+            Ok(view.filter_number(member)?.is_none_or(is_passed))
+        })
+    }
+
     fn find_neighbours(&self, rows: &[Row]) -> Result<Vec<Neighbourhood>> {
         let (view, head) = (self.view, self.view.head());
         if !view.is_in(Set::Members, rows[0]) {
@@ -157,7 +178,15 @@ impl Scan<'_> {
                 Insertion::reach(self.insertion, self.view, row)?,
             )?);
         }
+        let numbers = part.iter().take_while(|_| !self.passing.is_empty());
+        let numbers =
+            numbers.map(|&row| self.view.filter_number(row)).collect::<Result<Vec<_>>>()?;
         for (first, panel) in (0..).step_by(LANES).zip(panels) {
+            for (streamed, number) in streamed.iter_mut().zip(&numbers) {
+                let lanes =
+                    number.map_or(u64::MAX, |number| self.passing[first as usize / LANES][number]);
+                *streamed = streamed.hidden_from(!lanes);
+            }
             let row_at = |i: usize| {
                 streamed
                     .get(i + ROWS_AHEAD)

@@ -11,14 +11,15 @@ use rayon::prelude::*;
 use super::Ranking;
 use super::prune::{MemberReach, Pruner, Role};
 use super::sweep::{Handed, MARGIN, Sweep};
-use crate::distance::{Candidate, Key, LANES, Measured, Neighbour, Space};
+use crate::details::HasDetails;
+use crate::distance::{Candidate, Key, LANES, Measured, Neighbour};
 use crate::error::Result;
 use crate::graph::shortlist::rerank_head;
 use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
 use crate::set::Set;
 
-impl<S: Space> Ranking<'_, S> {
+impl<S: HasDetails> Ranking<'_, S> {
     /// Ranks the `guessed` members, which are in order. Returns those whose guess fell short.
     pub(super) fn collect(
         &self,
@@ -127,10 +128,14 @@ impl<S: Space> Ranking<'_, S> {
         mut candidates: Vec<Candidate>,
         measured: &mut Vec<Measured>,
     ) -> Result<Option<Vec<Neighbour>>> {
+        let (space, point) = (self.space, self.space.point(member.row)?);
+        if space.has_searches() {
+            // A build's details are in memory, so reading them cannot fail.
+            candidates.retain(|item| space.may_rank(member.row, item.row()).unwrap_or(false));
+        }
         if candidates.len() < shape.length {
             return Ok(None);
         }
-        let (space, point) = (self.space, self.space.point(member.row)?);
         candidates.select_nth_unstable(shape.length - 1);
         candidates[..shape.length].sort_unstable();
         // Beyond this, no candidate can be nearer than the last of the head, whatever its error.

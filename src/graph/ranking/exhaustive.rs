@@ -5,7 +5,8 @@
 
 use rayon::prelude::*;
 
-use crate::distance::{LANES, Neighbour, Space};
+use crate::details::HasDetails;
+use crate::distance::{LANES, Neighbour};
 use crate::error::Result;
 use crate::graph::Ranked;
 use crate::graph::join::Join;
@@ -15,7 +16,7 @@ use crate::set::Set;
 
 /// Sets the lists of `members`, which are in order of row.
 pub(super) fn rank(
-    space: &impl Space,
+    space: &impl HasDetails,
     ranked: &Ranked,
     members: &[Row],
     observer: &Observer,
@@ -40,7 +41,7 @@ pub(super) fn rank(
 
 /// The member itself if it is an item too, and otherwise the nearest of a sample. `None` if there
 /// are no items.
-fn near_item(space: &impl Space, member: Row) -> Result<Option<Row>> {
+fn near_item(space: &impl HasDetails, member: Row) -> Result<Option<Row>> {
     if space.is_in(Set::Items, member) {
         return Ok(Some(member));
     }

@@ -9,12 +9,15 @@
 //! 3. The rest [meet every item](exhaustive). Those are the few whose guess fell short, those that
 //!    the codes cannot rank, and all under `dot`.
 //!
+//! Members with [filters](filtered) take the first pass, and then meet only the items that pass.
+//!
 //! The first two [skip](prune) items that their cells show to be too far. The cost still grows with
 //! members times items, and the result does not depend on the threads or on the memory that is
 //! allowed.
 
 mod collect;
 mod exhaustive;
+mod filtered;
 mod guess;
 mod passes;
 mod prune;
@@ -22,6 +25,7 @@ mod reuse;
 mod selection;
 mod sweep;
 
+pub(crate) use filtered::rank_filtered;
 pub(crate) use reuse::{OldLists, Seeds};
 
 use super::ListShape;

@@ -2,8 +2,9 @@
 //! and gives up if that is too high.
 
 use super::prune::{self, MemberReach, Pruner};
-use super::{Accuracy, Ranking, Seeds, exhaustive, guess};
-use crate::distance::{LANES, Metric, Space};
+use super::{Accuracy, Ranking, Seeds, exhaustive, guess, rank_filtered};
+use crate::details::HasDetails;
+use crate::distance::{LANES, Metric};
 use crate::error::Result;
 use crate::graph::Ranked;
 use crate::row::Row;
@@ -14,7 +15,7 @@ use crate::set::Set;
 const PRUNING_DIVISOR: usize = 25;
 const REUSE_DIVISOR: usize = 80;
 
-impl<S: Space> Ranking<'_, S> {
+impl<S: HasDetails> Ranking<'_, S> {
     /// Fills `ranked`, and says whether it did. With sampling it gives up if the work for a member
     /// would come to more than `most_items` comparisons on average.
     pub(crate) fn fill(
@@ -32,7 +33,16 @@ impl<S: Space> Ranking<'_, S> {
             Some(seeds) => self.reuse(ranked, seeds)?,
             None => space.split().range(Set::Members).map(Row::at).collect(),
         };
-        if space.quantizer().metric != Metric::Dot && guess::has_sample(space, shape) {
+        let filtered = members.extract_if(.., |&mut row| matches!(space.filter(row), Ok(Some(_))));
+        let filtered: Vec<Row> = filtered.collect();
+        if !filtered.is_empty() {
+            let stage = self.observer.stage("ranking with filters", filtered.len())?;
+            rank_filtered(space, &filtered, shape, &stage, |lists| ranked.set(&lists))?;
+        }
+        if space.quantizer().metric != Metric::Dot
+            && guess::has_sample(space, shape)
+            && !members.is_empty()
+        {
             let items: Vec<Row> = space.split().range(Set::Items).map(Row::at).collect();
             let mut pruner = Pruner::new(space, self.partition, items)?;
             let guessed;

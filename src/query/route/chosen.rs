@@ -23,6 +23,8 @@ pub(super) struct Chosen {
     /// The first `count` are the chosen ones, in order.
     blocks: Vec<ChosenBlock>,
     count: usize,
+    /// Of this many first blocks, those with no open lane are marked too.
+    skipped: usize,
 }
 
 impl Chosen {
@@ -32,8 +34,15 @@ impl Chosen {
         self.blocks[..self.count]
             .iter()
             .for_each(|chosen| self.marks[chosen.block as usize] = false);
+        self.marks[..std::mem::take(&mut self.skipped)].fill(false);
         self.marks.resize(self.marks.len().max(blocks), false);
         self.count = 0;
+    }
+
+    /// Keeps the blocks that have no `open` lane from being chosen.
+    pub(super) fn skip_closed(&mut self, open: &[u32]) {
+        self.marks.iter_mut().zip(open).for_each(|(mark, &lanes)| *mark = lanes == 0);
+        self.skipped = open.len().min(self.marks.len());
     }
 
     pub(super) fn all(&self) -> &[ChosenBlock] {

@@ -12,6 +12,7 @@
 
 mod best;
 mod chosen;
+mod members;
 mod nearest;
 mod order;
 mod radii;
@@ -21,6 +22,8 @@ mod screen;
 mod stop;
 mod votes;
 
+pub(crate) use members::AsItem;
+use members::Unsteered;
 use rounds::Scratch;
 use stop::Stop;
 
@@ -46,18 +49,26 @@ pub(crate) struct Goal {
     pub(crate) may_stop_early: bool,
 }
 
+/// The rows that a search may find: those in open lanes that `admits` accepts.
+pub(crate) struct Scope<'a, F> {
+    /// The [open lanes](super::lanes) of the first blocks. All lanes of later ones are open.
+    pub(crate) open: &'a [u32],
+    pub(crate) admits: F,
+}
+
 /// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(crate) struct Route {
     of_answers: Scratch,
     /// For the search that gives an audience its proxies.
     of_items: Scratch,
+    unsteered: Unsteered,
 }
 
 impl Route {
     /// Replaces `found` with the members that may have `query` among their `k` nearest: live rows,
     /// each once, among which are its answers at the goal's recall. Or, if that is its direction,
-    /// with items that `admits` accepts, among which are the `k` nearest such.
+    /// with items among which are the `k` nearest. Only the rows in `scope` count.
     ///
     /// Returns false if the query is too far off the grid for the cells, and the caller must scan.
     pub(crate) fn search(
@@ -65,7 +76,7 @@ impl Route {
         index: &impl Index,
         query: &Point<'_>,
         goal: Goal,
-        admits: impl Fn(Row) -> Result<bool>,
+        scope: Scope<'_, impl Fn(Row) -> Result<bool>>,
         found: &mut Vec<Measured>,
         watch: &mut Stopwatch,
     ) -> Result<bool> {
@@ -82,10 +93,13 @@ impl Route {
         let Some(rounds) = self.of_answers.start(index, &groups, query, goal, found, watch)? else {
             return Ok(false);
         };
+        let (rounds, admits) = (rounds.only_in(scope.open), scope.admits);
         match goal.direction {
-            Direction::Reverse => {
-                rounds.reverse(stop, has_other_proxies.then_some(&mut self.of_items.best))?
-            }
+            Direction::Reverse => rounds.reverse(
+                stop,
+                has_other_proxies.then_some(&mut self.of_items.best),
+                admits,
+            )?,
             Direction::Nearest => rounds.nearest(stop, admits)?,
         }
         Ok(true)

@@ -64,13 +64,7 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
     /// Measures the rows that have passed the screen and that `admits` accepts. Returns a distance
     /// that `k` of the rows so far are proven to be within.
     fn take_in(&mut self, k: usize, admits: impl Fn(Row) -> Result<bool>) -> Result<f64> {
-        let (passed, mut kept) = (&mut self.scratch.screen.passed, 0);
-        for i in 0..passed.len() {
-            passed[kept] = passed[i];
-            kept += usize::from(admits(passed[i])?);
-        }
-        passed.truncate(kept);
-        let (first, step) = (self.measure()?, self.query.quantizer.step);
+        let (first, step) = (self.measure(admits)?, self.query.quantizer.step);
         let (scratch, per_unit) = (&mut *self.scratch, 1.0 / (step * step));
         scratch.screen.clear();
         for measured in &self.found[first..] {

@@ -7,20 +7,27 @@ use super::stop::Stop;
 use crate::cells::Groups;
 use crate::error::Result;
 use crate::query::Index;
+use crate::row::Row;
 
 /// The most rows of a round for which the radius test's reads are started early. More would fill
 /// the processor's queue of loads.
 const PREFETCHED_ROWS: usize = 32;
 
 impl<I: Index, G: Groups> Rounds<'_, I, G> {
-    /// With an audience, the proxies are the best rows of a search of the `items`.
-    pub(super) fn reverse(mut self, stop: Stop, mut items: Option<&mut Best>) -> Result<()> {
+    /// With an audience, the proxies are the best rows of a search of the `items`. Only the rows
+    /// that `admits` accepts count.
+    pub(super) fn reverse(
+        mut self,
+        stop: Stop,
+        mut items: Option<&mut Best>,
+        admits: impl Fn(Row) -> Result<bool>,
+    ) -> Result<()> {
         let rule = RadiusRule::reverse(self.query);
         self.order_for(rule);
         if stop == Stop::AtBound {
             let all = self.advance(usize::MAX)?;
             self.screen(all, rule)?;
-            self.measure()?;
+            self.measure(&admits)?;
             self.watch.lap(|profile| &mut profile.code_time);
             return Ok(());
         }
@@ -28,7 +35,7 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
         // The order has a last level, which some round reaches.
         for number in 0.. {
             self.steered_round(groups_by(number), rule, items.as_deref_mut())?;
-            let first = self.measure()?;
+            let first = self.measure(&admits)?;
             answers += self.weigh(first);
             if self.end_round(stop, answers)? {
                 break;

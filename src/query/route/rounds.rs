@@ -14,6 +14,7 @@ use crate::cells::{Groups, PreparedQuery};
 use crate::distance::{BLOCK_ROWS, Measured, Point};
 use crate::error::Result;
 use crate::query::{Index, Stopwatch};
+use crate::row::Row;
 
 /// The geometric order passes this many groups in the first round, and each later round multiplies
 /// their number by [`GROWTH`].
@@ -42,6 +43,8 @@ pub(super) struct Rounds<'a, I, G> {
     pub(super) scratch: &'a mut Scratch,
     pub(super) found: &'a mut Vec<Measured>,
     pub(super) watch: &'a mut Stopwatch,
+    /// See [`Scope::open`](super::Scope::open).
+    open: &'a [u32],
     /// No round goes beyond the front that the one before it called for.
     needed_front: f32,
 }
@@ -76,6 +79,7 @@ impl Scratch {
             scratch: self,
             found,
             watch,
+            open: &[],
             needed_front: f32::INFINITY,
         }))
     }
@@ -86,7 +90,13 @@ pub(super) fn groups_by(number: usize) -> usize {
     (FIRST_GROUPS * GROWTH.powi(number as i32)) as usize
 }
 
-impl<I: Index, G: Groups> Rounds<'_, I, G> {
+impl<'a, I: Index, G: Groups> Rounds<'a, I, G> {
+    /// Makes the search pass over the rows of closed lanes, and the blocks that have no others.
+    pub(super) fn only_in(self, open: &'a [u32]) -> Self {
+        self.scratch.chosen.skip_closed(open);
+        Rounds { open, ..self }
+    }
+
     /// Starts the geometric order again, for rows of these radii.
     pub(super) fn order_for(&mut self, rule: RadiusRule) {
         let Scratch { order, prepared, .. } = &mut *self.scratch;
@@ -140,13 +150,15 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
         let Scratch { screen, prepared, chosen, .. } = &mut *self.scratch;
         prepared.tables.radius_scale = rule.scale();
         self.watch.profile.screened += places.len() * BLOCK_ROWS;
-        screen.run(self.index, self.groups, &prepared.tables, &chosen.all()[places])?;
+        screen.run(self.index, self.groups, &prepared.tables, &chosen.all()[places], self.open)?;
         self.watch.lap(|profile| &mut profile.block_time);
         Ok(())
     }
 
-    /// Appends the rows that have passed the screen to those found, and returns where they start.
-    pub(super) fn measure(&mut self) -> Result<usize> {
+    /// Appends the rows that have passed the screen and that `admits` accepts to those found, and
+    /// returns where they start.
+    pub(super) fn measure(&mut self, admits: impl Fn(Row) -> Result<bool>) -> Result<usize> {
+        self.scratch.screen.retain(admits)?;
         let (first, passed) = (self.found.len(), &self.scratch.screen.passed);
         self.watch.profile.candidates += passed.len();
         self.query.measure(self.index, passed, self.found).map(|()| first)

@@ -44,6 +44,19 @@ impl Screen {
         self.requested = 0;
     }
 
+    /// Drops the rows that have passed and that `admits` does not accept.
+    #[inline(always)]
+    pub(super) fn retain(&mut self, admits: impl Fn(Row) -> Result<bool>) -> Result<()> {
+        let mut kept = 0;
+        for i in 0..self.passed.len() {
+            (self.passed[kept], self.radii[kept]) = (self.passed[i], self.radii[i]);
+            kept += usize::from(admits(self.passed[i])?);
+        }
+        self.passed.truncate(kept);
+        self.radii.truncate(kept);
+        Ok(())
+    }
+
     #[inline(never)]
     pub(super) fn run(
         &mut self,
@@ -51,6 +64,7 @@ impl Screen {
         groups: &impl Groups,
         tables: &Tables,
         chosen: &[ChosenBlock],
+        open: &[u32],
     ) -> Result<()> {
         let (quantizer, radii) = (space.quantizer(), &Radii::ZERO);
         let unused = ScanBlock { signs: &[], terms: &Terms::UNUSED, radii, squared: 0.0 };
@@ -73,6 +87,11 @@ impl Screen {
             }
             let (mut lanes, count) = ([0; BATCH], chosen.len().min(BATCH));
             quantizer.kernels.screen(tables, &scan_blocks[..chosen.len()], &mut lanes[..count]);
+            if !open.is_empty() {
+                for (lanes, chosen) in lanes.iter_mut().zip(chosen) {
+                    *lanes &= open.get(chosen.block as usize).unwrap_or(&u32::MAX);
+                }
+            }
             self.collect(space, &passing[..passing_count]);
             passing_count = 0;
             for i in ones(bits(lanes.iter().map(|&lanes| lanes != 0))) {

@@ -30,6 +30,7 @@ pub(super) struct Identity {
     pub(super) salt: u64,
     pub(super) dimension: usize,
     pub(super) metric: Metric,
+    pub(super) max_k: usize,
     pub(super) options: PackOptions,
 }
 
@@ -97,7 +98,14 @@ impl Files {
                 let options = settings.options();
                 return Ok((
                     Some(segment),
-                    Identity { format, salt, dimension, metric: settings.metric, options },
+                    Identity {
+                        format,
+                        salt,
+                        dimension,
+                        metric: settings.metric,
+                        max_k: settings.max_k,
+                        options,
+                    },
                 ));
             }
             Err(gap) => gap,
@@ -112,12 +120,14 @@ fn identity_of(manifest: Manifest) -> Option<Identity> {
     let dimension = Some(manifest.dimension as usize)
         .filter(|dimension| (1..=MAX_DIMENSION).contains(dimension))?;
     let metric = Metric::from_number(manifest.metric)?;
+    let options = PackOptions::new().metric(metric);
     Some(Identity {
         format: change_format(manifest.version, manifest.has_audience),
         salt: manifest.salt,
         dimension,
         metric,
-        options: PackOptions::new().metric(metric),
+        max_k: options.settings().ok()?.max_k,
+        options,
     })
 }
 

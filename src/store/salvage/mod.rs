@@ -1,8 +1,9 @@
 //! Builds a new store from what is still sound in a damaged one.
 //!
-//! It keeps only vectors, ids, labels and schemas, and packs them afresh, so it takes as long as a build.
+//! It keeps only vectors, ids, labels, details and schemas, and packs them afresh, so it takes as long as a build.
 //! The old store is only read.
 
+mod details;
 mod files;
 mod report;
 mod survivors;
@@ -10,13 +11,14 @@ mod survivors;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use details::DetailReader;
 use files::Files;
 pub use report::Salvage;
-use survivors::Survivors;
+use survivors::{Survivors, drop_stray_exclusions};
 
 use super::pack::pack_from;
 use crate::build::Metadata;
-use crate::delta::{Format, LogicalRecord, as_input};
+use crate::delta::{Arranged, Format, LogicalRecord, as_input};
 use crate::directory::{Directory, Location, StorePermissions};
 use crate::error::{Error, Result};
 use crate::log;
@@ -73,9 +75,11 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
         number_labels: segment.as_ref().map(|old| old.header.number_labels()).unwrap_or_default(),
         ..Metadata::default()
     };
-    let mut vectors = Vec::new();
+    let declared = segment.as_ref().and_then(|segment| segment.declared()).unwrap_or_default();
+    let (details, mut vectors) =
+        (DetailReader::new(&declared, segment.as_ref(), &identity), Vec::new());
     let mut save = |set: Set, report: &mut Salvage| {
-        let survivors = Survivors::gather(set, segment.as_ref(), &logical, &identity);
+        let survivors = Survivors::gather(set, segment.as_ref(), &logical, &identity, &details);
         metadata.least_next_ids[set] = survivors.next_id;
         vectors.extend(survivors.name(report));
     };
@@ -87,9 +91,11 @@ pub(crate) fn salvage_in(old: &Location, new: &Location, observer: Observer) -> 
             report.audience.insert(Box::new(Salvage { gaps, ..Salvage::default() })),
         );
     }
+    drop_stray_exclusions(&mut vectors);
     let mut options = identity.options;
     options.observer = observer;
-    as_input(vectors, identity.dimension, has_audience, |input, _| {
+    as_input(vectors, identity.dimension, has_audience, |Arranged { input, details, .. }| {
+        (metadata.attributes, metadata.details) = (declared, details);
         pack_from(
             new,
             input,

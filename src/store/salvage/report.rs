@@ -17,6 +17,9 @@ pub struct Salvage {
     pub renumbered: Vec<Id>,
     /// The ids of saved vectors whose labels, if they had any, were lost.
     pub unlabelled: Vec<Id>,
+    /// The ids of saved vectors whose attributes were lost, and are now null. A member whose filter,
+    /// limits or exclusions were lost is not saved.
+    pub without_attributes: Vec<Id>,
     /// An [`Error::Damaged`] for each file, or run of the log's batches, that was lost whole. Which
     /// vectors those held cannot be known.
     pub gaps: Vec<Error>,
@@ -28,7 +31,10 @@ pub struct Salvage {
 impl Salvage {
     /// Whether the new store holds all that the old one did.
     pub fn is_complete(&self) -> bool {
-        let ids = self.lost.len() + self.renumbered.len() + self.unlabelled.len();
+        let ids = self.lost.len()
+            + self.renumbered.len()
+            + self.unlabelled.len()
+            + self.without_attributes.len();
         ids + self.lost_without_id + self.gaps.len() == 0
             && self.audience.as_deref().is_none_or(Salvage::is_complete)
     }

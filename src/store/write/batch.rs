@@ -5,18 +5,20 @@
 use std::ops::ControlFlow;
 
 use crate::delta::Pace;
+use crate::details::Columns;
 use crate::error::Result;
+use crate::filter::Filter;
 use crate::progress::{Observer, Progress};
 use crate::row::Id;
 use crate::schema::Schema;
 use crate::set::{PerSet, Set};
-use crate::store::Snapshot;
+use crate::store::{Name, Snapshot};
 use crate::vectors::Vectors;
 
 /// Inserts, replacements and deletes that [`Store::write`](crate::Store::write) applies as one.
 ///
 /// Deletes come first, whatever the order of the calls, so an id or a label that a batch deletes is
-/// free for its inserts. Errors count rows through all of a batch's items from 0, and likewise
+/// free for its inserts. Updates and exclusions come last. Errors count rows through all of a batch's items from 0, and likewise
 /// through its members.
 ///
 /// ```
@@ -36,6 +38,10 @@ pub struct Batch<'a> {
     pub(super) puts: Vec<Put<'a>>,
     pub(super) deletes: PerSet<Vec<Id>>,
     pub(super) deleted_labels: PerSet<Vec<String>>,
+    pub(super) delete_filters: PerSet<Vec<Filter>>,
+    pub(super) updates: Vec<Update<'a>>,
+    pub(super) pairs: Vec<Pair<'a>>,
+    pub(super) is_missing_ok: bool,
     pub(super) schemas: PerSet<Option<Schema>>,
     pub(super) has_exact_labels: bool,
     /// Whether a call was for the audience, even with no vectors.
@@ -52,6 +58,20 @@ pub(super) struct Put<'a> {
     pub(super) replaces: bool,
 }
 
+#[derive(Clone, Debug)]
+pub(super) struct Update<'a> {
+    pub(super) set: Set,
+    pub(super) names: Vec<Name<'a>>,
+    pub(super) columns: Columns,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pair<'a> {
+    pub(super) member: Name<'a>,
+    pub(super) item: Name<'a>,
+    pub(super) is_excluded: bool,
+}
+
 impl<'a> Batch<'a> {
     /// A batch that changes nothing yet.
     pub fn new() -> Batch<'a> {
@@ -64,8 +84,8 @@ impl<'a> Batch<'a> {
         self.put(Set::Items, vectors, false)
     }
 
-    /// Stores vectors under their ids, whether or not those are stored already. If `vectors` has no
-    /// labels, a replaced vector keeps its own.
+    /// Stores vectors under their ids, whether or not those are stored already. A replaced vector
+    /// keeps its label and each of its [`Columns`] that `vectors` does not give.
     ///
     /// If `vectors` has labels and no ids, each replaces the vector that has its label, and takes
     /// over that vector's id. One whose label is not stored yet is inserted. If a label has
@@ -176,7 +196,10 @@ impl<'a> Batch<'a> {
 
     pub(super) fn changes(&self) -> usize {
         let deletes = Set::BOTH.map(|set| self.deletes[set].len() + self.deleted_labels[set].len());
-        deletes.into_iter().chain(self.puts.iter().map(|put| put.vectors.len())).sum()
+        let updates = self.updates.iter().map(|update| update.names.len());
+        let members = self.pairs.chunk_by(|a, b| a.member == b.member).count();
+        let puts = self.puts.iter().map(|put| put.vectors.len());
+        deletes.into_iter().chain(puts).chain(updates).sum::<usize>() + members
     }
 
     fn delete_labelled<S: AsRef<str>>(mut self, set: Set, labels: &[S]) -> Batch<'a> {

@@ -5,7 +5,9 @@
 //! covers all that were appended before it. A batch that would take the log past its
 //! [limit](limits) waits for a compaction, or is built into a new segment by one.
 
+mod amend;
 mod batch;
+mod batch_details;
 mod compaction;
 mod headroom;
 mod limits;
@@ -162,8 +164,8 @@ impl Writer {
         self.schedule.admit(batch.changes(), || stall.pause(&turn.guard(&batch.observer)))
     }
 
-    /// `None`, and nothing is changed, if the batch would take the log past its limit, or changes
-    /// a schema that the log's format has no place for.
+    /// `None`, and nothing is changed, if the batch would take the log past its limit, or has
+    /// schemas or details that the log's format has no place for.
     fn append(&self, batch: &Batch<'_>) -> Result<Option<Appended>> {
         let turn = self.turns.wait(Queue::Log, || Ok(()))?;
         // Check that the store is still this writer's before reading the segment, which may have
@@ -171,7 +173,7 @@ impl Writer {
         let old = self.latest.get();
         self.stop_on_error(self.check_log(&old))?;
         let resolved = batch.resolve(&old.view)?;
-        if resolved.schemas.is_some() && !old.view.format.has_schemas {
+        if !resolved.fits(old.view.format) {
             return Ok(None);
         }
         let planned = self.plan(&old, batch.pace, |planner| {
@@ -179,6 +181,7 @@ impl Writer {
             planner.check_room_for(&resolved.vectors)?;
             resolved.schemas.iter().try_for_each(|schemas| planner.set_schemas(schemas))?;
             planner.delete(&resolved.deleted)?;
+            planner.end_exclusions(&resolved.ended)?;
             planner.insert(&resolved.vectors)
         });
         // Check again, since planning can take minutes.

@@ -143,12 +143,14 @@ impl Writer {
         let stage = observer.stage("applying new writes", deleted.len() + inserted.len())?;
         // Deletes go in one step, so that no row is given a new list twice.
         let inserts = inserted.chunks(STEP_CHANGES).map(|inserted| (&[][..], inserted));
+        let mut ended = latest.ended_since(old);
         for (deleted, inserted) in [(&deleted[..], &[][..])].into_iter().chain(inserts) {
             let planned = self.plan(&next.state, Pace::Ordinary, |planner| {
                 let found = deleted.iter().filter_map(|&row| {
                     old.id(row).and_then(|id| planner.view.find_id(old.set_of(row), id)).transpose()
                 });
                 planner.delete(&found.collect::<Result<Vec<_>>>()?)?;
+                planner.end_exclusions(&std::mem::take(&mut ended))?;
                 planner.set_schemas(latest.schemas()?)?;
                 planner.reserve_ids(latest.next_ids())?;
                 planner.insert(inserted)
@@ -200,5 +202,5 @@ impl Writer {
 
 /// The live vectors of `view` from `first_row` on.
 fn live_vectors(view: &View, first_row: usize) -> Result<Vec<NewVector<'_>>> {
-    view.live_rows_from(first_row).map(|row| stored(view, row)).collect()
+    view.live_rows_from(first_row).map(|row| stored(view, row, &[])).collect()
 }

@@ -5,8 +5,10 @@
 
 use std::collections::HashSet;
 
+use super::amend::Amending;
 use super::batch::{Batch, Put};
-use crate::delta::{NewVector, View};
+use crate::delta::{Format, NewVector, View};
+use crate::details::Fitted;
 use crate::distance::Space;
 use crate::error::{Error, Result, RowProblem, check_range};
 use crate::labels::Parts;
@@ -14,14 +16,21 @@ use crate::query::Index;
 use crate::row::{Id, Row};
 use crate::schema::Schema;
 use crate::set::{PerSet, Set};
+use crate::store::details::rows_where;
 use crate::store::name::refuse_parts;
 use crate::store::rewrite::Resolved;
 use crate::store::{Name, Snapshot};
-use crate::vectors::check_unique;
+use crate::vectors::{Vectors, check_unique};
 
 impl Resolved<'_> {
     pub(super) fn ids(&self) -> Vec<Id> {
-        self.vectors.iter().map(|vector| vector.id).collect()
+        self.vectors[..self.given].iter().map(|vector| vector.id).collect()
+    }
+
+    /// Whether a log of this `format` has a place for all of it.
+    pub(super) fn fits(&self, format: Format) -> bool {
+        (format.has_schemas || self.schemas.is_none())
+            && (format.has_details || self.vectors.iter().all(|vector| vector.details.is_none()))
     }
 }
 
@@ -47,6 +56,9 @@ impl Batch<'_> {
                 }
                 first += vectors.len();
             }
+            if self.is_missing_ok {
+                return Ok(());
+            }
             let labels = self.deleted_labels[set].iter().enumerate();
             check_unique("deleted label", RowProblem::RepeatedLabel, labels)?;
             check_unique("deleted id", RowProblem::RepeatedId, self.deletes[set].iter().enumerate())
@@ -55,20 +67,29 @@ impl Batch<'_> {
     }
 
     pub(super) fn resolve<'b>(&'b self, view: &'b View) -> Result<Resolved<'b>> {
-        let mut deleted = HashSet::new();
-        let [items, members] = Set::BOTH
-            .map(|set| self.resolve_set(view, set, &mut deleted).map_err(|error| error.about(set)));
+        let (mut deleted, mut ended) = (HashSet::new(), Vec::new());
+        let items = self.resolve_set(view, Set::Items, &mut deleted, &mut ended)?;
+        let members = self.resolve_set(view, Set::Members, &mut deleted, &mut ended);
+        let members = members.map_err(|error| error.about(Set::Members))?;
         // The caller gets the ids in the order of the calls.
         let (mut of_sets, mut vectors) =
-            (PerSet([items?.into_iter(), members?.into_iter()]), Vec::new());
+            (PerSet([items.into_iter(), members.into_iter()]), Vec::new());
         for put in &self.puts {
             vectors.extend(of_sets[put.set].by_ref().take(put.vectors.len()));
         }
+        let (given, schemas) = (vectors.len(), self.new_schemas(view)?);
+        let mut resolved = Resolved { deleted: Vec::new(), vectors, given, ended, schemas };
+        Amending { batch: self, view, resolved: &mut resolved, deleted: &mut deleted }.run()?;
         let hint = " between compactions, deleted ones included";
-        check_range("the number of vectors", view.rows() + vectors.len(), 0..=Row::LIMIT, hint)?;
-        let mut deleted: Vec<Row> = deleted.into_iter().collect();
-        deleted.sort_unstable();
-        Ok(Resolved { deleted, vectors, schemas: self.new_schemas(view)? })
+        check_range(
+            "the number of vectors",
+            view.rows() + resolved.vectors.len(),
+            0..=Row::LIMIT,
+            hint,
+        )?;
+        resolved.deleted.extend(deleted);
+        resolved.deleted.sort_unstable();
+        Ok(resolved)
     }
 
     fn new_schemas(&self, view: &View) -> Result<Option<PerSet<Schema>>> {
@@ -76,12 +97,16 @@ impl Batch<'_> {
             return Ok(None);
         }
         let old = view.schemas()?;
-        let new = PerSet::new(|set| self.schemas[set].as_ref().unwrap_or(&old[set]).clone());
+        // Only a pack says which searches a new member must come with.
+        let new = PerSet::new(|set| Schema {
+            searches: old[set].searches.clone(),
+            ..self.schemas[set].as_ref().unwrap_or(&old[set]).clone()
+        });
         Ok((new != *old).then_some(new))
     }
 
     /// The stored parts that `label` may name.
-    fn parts(&self, view: &View, set: Set, label: &str) -> Result<Vec<Row>> {
+    pub(super) fn parts(&self, view: &View, set: Set, label: &str) -> Result<Vec<Row>> {
         if self.has_exact_labels { Ok(Vec::new()) } else { view.possible_parts(set, label) }
     }
 
@@ -96,33 +121,55 @@ impl Batch<'_> {
         })
     }
 
-    /// The new vectors of one set. Adds the rows that it deletes or replaces to `deleted`.
-    fn resolve_set<'b>(
-        &'b self,
-        view: &'b View,
-        set: Set,
-        deleted: &mut HashSet<Row>,
-    ) -> Result<Vec<NewVector<'b>>> {
+    /// Adds the rows of `set` that it deletes by id or by label to `deleted`.
+    fn resolve_deletes(&self, view: &View, set: Set, deleted: &mut HashSet<Row>) -> Result<()> {
+        let missing =
+            |name: Name<'_>| if self.is_missing_ok { Ok(()) } else { Err(name.unknown()) };
         for &id in &self.deletes[set] {
-            deleted.insert(view.find_id(set, id)?.ok_or_else(|| Name::Id(id).unknown())?);
+            view.find_id(set, id)?.map_or_else(
+                || missing(Name::Id(id)),
+                |row| {
+                    deleted.insert(row);
+                    Ok(())
+                },
+            )?;
         }
         for label in &self.deleted_labels[set] {
             let (own, parts) = (view.find_label(set, label)?, self.parts(view, set, label)?);
             if own.is_none() && parts.is_empty() {
-                return Err(Name::Label(label).unknown());
+                missing(Name::Label(label))?;
             }
             deleted.extend(own);
             if !parts.is_empty() && view.schema(set)?.parts == Some(Parts::All) {
                 deleted.extend(parts);
             }
         }
+        Ok(())
+    }
+
+    /// The new vectors of one set. Adds the rows that it deletes or replaces to `deleted`. The items
+    /// come first, and fill in [`Resolved::ended`] for the members.
+    fn resolve_set<'b>(
+        &'b self,
+        view: &'b View,
+        set: Set,
+        deleted: &mut HashSet<Row>,
+        ended: &mut Vec<Id>,
+    ) -> Result<Vec<NewVector<'b>>> {
+        self.resolve_deletes(view, set, deleted)?;
+        // These are deleted unless they are replaced.
+        let (mut matching, mut replaced) = (HashSet::new(), HashSet::new());
+        for filter in &self.delete_filters[set] {
+            matching.extend(rows_where(view, set, filter)?);
+        }
         let given = self.puts_of(set).flat_map(|put| put.vectors.ids.unwrap_or_default());
         let mut free_ids =
             given.map(|id| id.saturating_add(1)).fold(view.next_ids()[set], Id::max)..Id::MAX;
         let mut vectors = Vec::new();
         for Put { vectors: put, replaces, .. } in self.puts_of(set) {
+            let mut fitted = Fitted::new(&put.columns, set, view.segment.rules()?)?;
             for index in 0..put.len() {
-                let (row, mut label) = (vectors.len(), put.label(index));
+                let (row, mut label, mut old_details) = (vectors.len(), put.label(index), None);
                 let id = match put.ids {
                     Some(ids) => Some(ids[index]),
                     None if *replaces => {
@@ -136,17 +183,32 @@ impl Batch<'_> {
                     let cause = "needs an id, since the highest one has been used";
                     Error::row(row, RowProblem::IdNeeded, cause)
                 })?;
-                if let Some(old) = view.find_id(set, id)?.filter(|old| !deleted.contains(old)) {
+                if let Some(old) = view
+                    .find_id(set, id)?
+                    .filter(|old| !deleted.contains(old) && (*replaces || !matching.contains(old)))
+                {
                     if !replaces {
                         let cause =
                             format!("has the id {id}, which is already stored: ask to replace it");
                         return Err(Error::row(row, RowProblem::IdTaken, cause));
                     }
                     label = if put.labels.is_some() { label } else { view.label(old)? };
+                    old_details = Some(view.details(old)?.without(ended));
                     deleted.insert(old);
+                    replaced.insert(old);
                 }
-                vectors.push(NewVector { set, id, label, values: put.vector(index) });
+                if set == Set::Members && old_details.is_none() {
+                    check_searches(view, put, row)?;
+                }
+                let details = fitted.details(index, row, old_details.as_ref())?.shared();
+                vectors.push(NewVector { set, id, label, values: put.vector(index), details });
             }
+        }
+        deleted.extend(matching);
+        if set == Set::Items && view.has_exclusions() {
+            *ended =
+                deleted.difference(&replaced).map(|&row| view.id(row)).collect::<Result<_>>()?;
+            ended.sort_unstable();
         }
         self.check_parts(view, set, deleted)?;
         check_names(view, &vectors, deleted).map(|()| vectors)
@@ -155,6 +217,19 @@ impl Batch<'_> {
     fn puts_of(&self, set: Set) -> impl Iterator<Item = &Put<'_>> {
         self.puts.iter().filter(move |put| put.set == set)
     }
+}
+
+/// Refuses a new member that comes without a column of searches which the audience was packed with.
+/// It would rank what a filter was to hide from it.
+fn check_searches(view: &View, members: &Vectors<'_>, row: usize) -> Result<()> {
+    let packed = view.schema(Set::Members)?.searches.each().into_iter();
+    let mut lacking = packed
+        .zip(members.columns.searches())
+        .filter_map(|(name, is_given)| name.as_ref().filter(|_| !is_given));
+    lacking.next().map_or(Ok(()), |name| {
+        let cause = format!("lacks the column {name:?}: a new member needs it, if only as null");
+        Err(Error::row(row, RowProblem::InvalidSearch, cause))
+    })
 }
 
 fn check_names(view: &View, vectors: &[NewVector<'_>], deleted: &HashSet<Row>) -> Result<()> {

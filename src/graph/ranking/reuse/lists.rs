@@ -6,9 +6,8 @@
 
 use super::Seeds;
 use super::holders::Holders;
-use crate::distance::{
-    Key, Measured, Neighbour, Panel, Point, ROWS_AHEAD, Space, Streamed, prefetch,
-};
+use crate::details::HasDetails;
+use crate::distance::{Key, Measured, Neighbour, Panel, Point, ROWS_AHEAD, Streamed, prefetch};
 use crate::error::{Error, Result};
 use crate::graph::ranked::block_rows;
 use crate::graph::ranking::prune::MemberReach;
@@ -35,7 +34,7 @@ struct ReusedList<'a> {
     rest: Vec<Neighbour>,
 }
 
-impl<'a, S: Space> ReusedLists<'a, S> {
+impl<'a, S: HasDetails> ReusedLists<'a, S> {
     /// Full lists, of covered items alone, for those members of a block that can have one.
     pub(super) fn of_block(
         space: &'a S,
@@ -103,7 +102,9 @@ impl<'a, S: Space> ReusedLists<'a, S> {
         };
         panel.scan_with(items.len(), row_at, |panel, lane, estimate, _| {
             let reused = &mut self.lists[lane];
-            reused.offer(space, estimate)?;
+            if space.may_rank(reused.row, estimate.row)? {
+                reused.offer(space, estimate)?;
+            }
             if reused.reranked.len() + reused.rest.len() >= length + length / 4 {
                 panel.set_reach(lane, reused.narrow(length));
             }
@@ -150,6 +151,9 @@ impl<'a, S: Space> ReusedLists<'a, S> {
             |_| Ok(None),
             |_, lane, estimate| {
                 let reused = &mut self.lists[lane];
+                if !space.may_rank(reused.row, estimate.row)? {
+                    return Ok(());
+                }
                 if estimate.is_above(reused.horizon.ceiling()) {
                     return reused.offer(space, estimate);
                 }
@@ -198,7 +202,7 @@ impl<'a, S: Space> ReusedLists<'a, S> {
 
 impl ReusedList<'_> {
     #[inline(always)]
-    fn offer(&mut self, space: &impl Space, estimate: Measured) -> Result<()> {
+    fn offer(&mut self, space: &impl HasDetails, estimate: Measured) -> Result<()> {
         let key = Key::new(self.point.refine_if_coarse(space, estimate)?.distance);
         self.rest.push(Neighbour::new(key, estimate.row));
         Ok(())

@@ -19,7 +19,8 @@ pub(crate) use seeds::{OldLists, Seeds};
 
 use super::prune::{self, MemberReach, Pruner, Role};
 use super::{Accuracy, Ranking};
-use crate::distance::{Key, LANES, Metric, Space};
+use crate::details::HasDetails;
+use crate::distance::{Key, LANES, Metric};
 use crate::error::Result;
 use crate::graph::Ranked;
 use crate::graph::ranked::block_rows;
@@ -29,7 +30,7 @@ use crate::set::Set;
 /// The blocks between two reports of progress.
 const BLOCKS_AT_ONCE: usize = 256;
 
-impl<S: Space> Ranking<'_, S> {
+impl<S: HasDetails> Ranking<'_, S> {
     /// Ranks the members that have old lists, and returns those that are left, in order.
     pub(super) fn reuse(&self, ranked: &mut Ranked, seeds: &Seeds<'_>) -> Result<Vec<Row>> {
         let (space, shape, members) =

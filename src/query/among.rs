@@ -1,6 +1,6 @@
-//! Which vectors may be answers.
+//! Which vectors may be answers, by their ids and labels.
 //!
-//! A filter changes which answers are returned, and never a radius. It costs a binary search for
+//! This changes which answers are returned, and never a radius. It costs a binary search for
 //! each answer. Its ids and labels are looked up once for each state of a store that it is used on.
 
 use std::borrow::Borrow;
@@ -18,7 +18,7 @@ use crate::set::Set;
 const FEW_NAMES: usize = 256;
 
 #[derive(Clone, Default)]
-pub(super) struct Filter {
+pub(super) struct Among {
     ids: Allowed<Id>,
     labels: Allowed<String>,
     predicates: Vec<Arc<dyn Fn(Id) -> bool + Send + Sync>>,
@@ -76,7 +76,7 @@ impl<T: Ord> Allowed<T> {
     }
 }
 
-impl Filter {
+impl Among {
     pub(super) fn require(&mut self, predicate: impl Fn(Id) -> bool + Send + Sync + 'static) {
         self.predicates.push(Arc::new(predicate));
     }
@@ -117,7 +117,7 @@ impl Query {
         against: Checked,
         check: impl FnOnce(Named<'_>) -> Result<bool>,
     ) -> Result<bool> {
-        let Filter { ids, labels, is_missing_ok, passed: Some(passed), .. } = &self.filter else {
+        let Among { ids, labels, is_missing_ok, passed: Some(passed), .. } = &self.among else {
             return Ok(false);
         };
         let last = || locked(passed);
@@ -134,7 +134,7 @@ impl Query {
 impl Request<'_> {
     /// All the rows that can pass the filter, if they are few.
     pub(super) fn few_rows(&self, index: &impl Index) -> Result<Option<Vec<Row>>> {
-        let (filter, set, mut rows) = (&self.query.filter, self.direction.set(), Vec::new());
+        let (filter, set, mut rows) = (&self.query.among, self.direction.set(), Vec::new());
         if !filter.names_few() {
             return Ok(None);
         }
@@ -150,8 +150,14 @@ impl Request<'_> {
         Ok(Some(rows))
     }
 
+    /// Whether `row` passes all that the query asks of its answers.
+    #[inline]
     pub(super) fn admits(&self, index: &impl Index, row: Row) -> Result<bool> {
-        let filter @ Filter { ids, labels, predicates, .. } = &self.query.filter;
+        Ok(self.is_matching(index, row)? && self.is_among(index, row)?)
+    }
+
+    pub(super) fn is_among(&self, index: &impl Index, row: Row) -> Result<bool> {
+        let filter @ Among { ids, labels, predicates, .. } = &self.query.among;
         if filter.is_open() {
             return Ok(true);
         }
@@ -166,9 +172,9 @@ impl Request<'_> {
     }
 }
 
-impl fmt::Debug for Filter {
+impl fmt::Debug for Among {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Filter");
+        let mut fields = f.debug_struct("Among");
         fields.field("ids", &self.ids.0.as_ref().map(|ids| ids.len()));
         fields.field("labels", &self.labels.0.as_ref().map(|labels| labels.len()));
         fields.field("predicates", &self.predicates.len()).finish()

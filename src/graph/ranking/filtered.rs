@@ -1,0 +1,97 @@
+//! Ranks members that have filters, each against the items that pass its own.
+//!
+//! Members are taken in order of filter, so a panel has one filter or a few. It meets the items that
+//! any of them passes, and each lane sees only its own. The time grows with those pairs.
+
+use rayon::prelude::*;
+
+use crate::attribute::Packed;
+use crate::details::HasDetails;
+use crate::distance::{LANES, Neighbour};
+use crate::error::Result;
+use crate::filter::{Predicate, RowIndex};
+use crate::graph::ListShape;
+use crate::graph::join::{Join, Offered};
+use crate::progress::Stage;
+use crate::row::Row;
+use crate::set::Set;
+
+/// The members whose lists are handed on together.
+const WINDOW: usize = 64 * LANES;
+
+/// From this many distinct filters on, it pays to sort the items by their attributes.
+const LEAST_INDEXED: usize = 32;
+
+/// The items that show how broad a filter is.
+const SAMPLE: usize = 128;
+
+/// A filter is *broad* if it passes the first share of the items, or the second where fewer than
+/// [`FEW_MEMBERS`] of a panel have it. Its members meet every item, and only those that come near
+/// are tested. That is cheaper than finding all that pass.
+const BROAD_SHARES: (f64, f64) = (0.5, 0.125);
+const FEW_MEMBERS: usize = 16;
+
+/// Makes the lists of `members`, which all have filters, among the live items. A list is shorter
+/// than `shape` if fewer are eligible. Calls `visit` with some at a time, in order of row.
+pub(crate) fn rank_filtered(
+    space: &impl HasDetails,
+    members: &[Row],
+    shape: ListShape,
+    stage: &Stage<'_>,
+    mut visit: impl FnMut(Vec<(Row, Vec<Neighbour>)>) -> Result<()>,
+) -> Result<()> {
+    if members.is_empty() {
+        return Ok(());
+    }
+    let with_filter = |&row: &Row| Some(space.filter(row).transpose()?.map(|filter| (filter, row)));
+    let mut members: Vec<_> = members.iter().filter_map(with_filter).collect::<Result<_>>()?;
+    members.par_sort_unstable_by_key(|&(filter, row)| (filter.bytes(), row));
+    let items = space.live_rows(Set::Items).map(|row| Ok((row, space.attributes(row)?)));
+    let items: Vec<(Row, Packed<'_>)> = items.collect::<Result<_>>()?;
+    let is_indexed = members.chunk_by(|a, b| a.0 == b.0).count() >= LEAST_INDEXED;
+    let sorted_by = if is_indexed { space.declared()?[Set::Items].len() } else { 0 };
+    let index = RowIndex::new(&items, sorted_by);
+    for window in members.chunks(WINDOW) {
+        let lists = window.par_chunks(LANES).with_max_len(1).map(|panel| {
+            let rows: Vec<Row> = panel.iter().map(|member| member.1).collect();
+            let mut join = Join::new(space, &rows, shape)?;
+            let (offered, passing_lanes) = offered(panel, &items, &index);
+            join.offer_each(space, offered.len(), |i| offered[i], passing_lanes)?;
+            stage.advance(rows.len()).and_then(|()| join.finish(space))
+        });
+        let mut lists: Vec<_> = lists.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        lists.sort_unstable_by_key(|list| list.0);
+        visit(lists)?;
+    }
+    Ok(())
+}
+
+/// The items that a `panel` must meet, and the lanes whose filters pass all that they are offered.
+fn offered(
+    panel: &[(&Predicate, Row)],
+    items: &[(Row, Packed<'_>)],
+    index: &RowIndex<'_>,
+) -> (Vec<Offered>, u64) {
+    let (mut offered, mut broad_lanes, mut first) = (Vec::new(), 0, 0);
+    for sharing in panel.chunk_by(|a, b| a.0 == b.0) {
+        let (filter, lanes) = (sharing[0].0, u64::MAX >> (LANES - sharing.len()) << first);
+        first += sharing.len();
+        let sample = items.iter().step_by(items.len().div_ceil(SAMPLE).max(1));
+        let passed = sample.clone().filter(|item| filter.passes(item.1)).count();
+        let broad = if sharing.len() < FEW_MEMBERS { BROAD_SHARES.1 } else { BROAD_SHARES.0 };
+        if passed as f64 >= broad * sample.len() as f64 {
+            broad_lanes |= lanes;
+        } else {
+            offered.extend(index.passing(filter).into_iter().map(|row| Offered { row, lanes }));
+        }
+    }
+    if broad_lanes != 0 {
+        offered.extend(items.iter().map(|item| Offered { row: item.0, lanes: broad_lanes }));
+    }
+    offered.sort_by_key(|item| item.row);
+    offered.dedup_by(|later, kept| {
+        kept.lanes |= if later.row == kept.row { later.lanes } else { 0 };
+        later.row == kept.row
+    });
+    (offered, !broad_lanes)
+}

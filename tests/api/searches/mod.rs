@@ -1,0 +1,9 @@
+//! Attributes, filters, exclusions and members' own limits.
+
+mod checks;
+mod language;
+mod model;
+mod recall;
+mod refusals;
+mod upgrade;
+mod world;
