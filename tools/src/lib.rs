@@ -68,7 +68,7 @@ impl Program {
     fn parse(self, line: Vec<OsString>) -> clap::error::Result<(Command, Common)> {
         match self {
             Program::Hrnn => Cli::try_parse_from(line).map(|cli| (cli.command, cli.common)),
-            Program::Pack => self.parse_alone::<Pack>(line, Command::Pack),
+            Program::Pack => self.parse_alone::<Pack>(line, |pack| Command::Pack(Box::new(pack))),
             Program::Verify => self.parse_alone::<Verify>(line, Command::Verify),
         }
     }

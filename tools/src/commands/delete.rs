@@ -1,9 +1,9 @@
-//! `hrnn delete`: removes vectors by id or label, in one batch, so all go or none does.
+//! `hrnn delete`: removes vectors by id, label or attributes, in one batch, so all go or none does.
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use hrnn::Batch;
+use hrnn::{Batch, Filter};
 
 use super::named::{Lookup, Names};
 use super::parts::{PartsFlag, with_readings};
@@ -16,11 +16,12 @@ use crate::output::{Bar, counted, note};
 /// Remove vectors from a store: all that are named, or none if one is unknown
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  hrnn delete corpus.hrnn 17 4096\n  hrnn delete corpus.hrnn --label doc-17 doc-4096"
+    after_help = "Examples:\n  hrnn delete corpus.hrnn 17 4096\n  hrnn delete corpus.hrnn --label doc-17 doc-4096\n  \
+                  hrnn delete corpus.hrnn --where \"doc_id = 'report-7'\""
 )]
 #[command(group = clap::ArgGroup::new("names").required(true))]
 #[command(
-    override_usage = "hrnn delete [OPTIONS] <STORE> <ID...|--ids-from FILE|--label TEXT...|--labels-from FILE>"
+    override_usage = "hrnn delete [OPTIONS] <STORE> <ID...|--ids-from FILE|--label TEXT...|--labels-from FILE|--where FILTER>"
 )]
 pub(crate) struct Delete {
     /// The store's directory
@@ -37,6 +38,12 @@ pub(crate) struct Delete {
     /// A file of labels, one a line or as a table, or - for standard input
     #[arg(long, value_name = "FILE", group = "names")]
     labels_from: Option<PathBuf>,
+    /// Delete all whose attributes pass this filter
+    #[arg(long = "where", value_name = "FILTER", group = "names", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// Pass over the ids and labels that are not stored, so that a feed of deletes can be replayed
+    #[arg(long)]
+    missing_ok: bool,
     /// The column of that table which holds them
     #[arg(long, value_name = "NAME", conflicts_with_all = ["ids", "label"])]
     column: Option<String>,
@@ -66,9 +73,10 @@ impl Delete {
         let header = (self.header || self.no_header).then_some(self.header);
         let (id_type, column) = (self.id_type, self.column.as_deref());
         let lookup = Lookup { set, id_type, flag_prefix: "--", column, header };
-        let names = match (&self.ids_from, &self.labels_from) {
-            (Some(path), _) => lookup.ids(path, "--labels-from")?,
-            (_, Some(path)) => lookup.labels(path)?,
+        let names = match (&self.filter, &self.ids_from, &self.labels_from) {
+            (Some(filter), ..) => Names::Ids(set.ids_where(&Filter::parse(filter)?)?),
+            (_, Some(path), _) => lookup.ids(path, "--labels-from")?,
+            (.., Some(path)) => lookup.labels(path)?,
             _ if self.ids.is_empty() => Names::Labels(self.label),
             _ => lookup.numbers(&self.ids, "--label")?,
         };
@@ -76,13 +84,14 @@ impl Delete {
             true => "no item was deleted (--audience deletes members)",
             false => "nothing was deleted",
         };
-        let names = names.with_parts(set, self.parts.given(), false).context(refusal)?;
+        let names = names.with_parts(set, self.parts.given(), self.missing_ok).context(refusal)?;
         let batch = match (&names, self.audience) {
             (Names::Ids(ids), false) => Batch::new().delete(ids),
             (Names::Ids(ids), true) => Batch::new().delete_members(ids),
             (Names::Labels(labels), false) => Batch::new().delete_labels(labels),
             (Names::Labels(labels), true) => Batch::new().delete_member_labels(labels),
         };
+        let batch = if self.missing_ok { batch.missing_ok() } else { batch };
         batch.check(&snapshot).map_err(with_readings).context(refusal)?;
         interrupt::defer()?;
         let bar = Bar::new();

@@ -4,10 +4,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{KeyType, Schema, Store, VectorColumns};
+use hrnn::{Attribute, KeyType, Schema, SearchColumns, Store, VectorColumns};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Map, Value, json};
 
+use super::set::listed;
 use crate::output::{counted, json_line, note, note_tail, stdout};
 
 /// Show what a store holds and how it was built
@@ -28,15 +29,30 @@ impl Info {
         // Damage to the schemas leaves the other facts true.
         let items = snapshot.schema().inspect_err(|damage| note(damage)).ok();
         let members = snapshot.audience().schema().ok().filter(|_| snapshot.has_audience());
+        let attributes =
+            snapshot.attributes().inspect_err(|damage| note(damage)).unwrap_or_default();
+        let of_members = snapshot
+            .audience()
+            .attributes()
+            .ok()
+            .filter(|_| snapshot.has_audience())
+            .unwrap_or_default();
         note_tail(info.log_tail_bytes);
         let mut out = stdout();
         if self.json {
             let mut facts = to_json(&info);
             (facts["schema"], facts["audience_schema"]) =
                 (json!(items.as_ref().map(columns)), json!(members.as_ref().map(columns)));
+            (facts["attributes"], facts["audience_attributes"]) =
+                (types(attributes), types(of_members));
             json_line(&mut out, &facts)?
         } else {
-            print(&mut out, &info, [("columns", items), ("audience columns", members)])?
+            let columns = [("columns", items), ("audience columns", members)];
+            let columns = columns.map(|(name, schema)| Some((name, describe(&schema?))));
+            let attributes = [("attributes", attributes), ("audience attributes", of_members)];
+            let attributes =
+                attributes.map(|(name, own)| (!own.is_empty()).then(|| (name, listed(own))));
+            print(&mut out, &info, columns.into_iter().chain(attributes).flatten().collect())?
         }
         Ok(out.flush()?)
     }
@@ -72,6 +88,10 @@ fn to_json(info: &hrnn::Info) -> Value {
     })
 }
 
+fn types(attributes: &[Attribute]) -> Value {
+    attributes.iter().map(|own| (own.name.clone(), own.kind.to_string())).collect()
+}
+
 fn columns(schema: &Schema) -> Value {
     let vectors = match &schema.vectors {
         VectorColumns::Column(name) => json!(name),
@@ -94,16 +114,18 @@ fn describe(schema: &Schema) -> String {
         (ids, schema.ids.column()),
         ("labels", schema.labels.column().filter(|_| schema.labels != schema.ids)),
     ];
-    let keys = keys.into_iter().filter_map(|(role, name)| Some(format!("{role} from {:?}", name?)));
+    let SearchColumns { filter, k, within, .. } = &schema.searches;
+    let searches = [("filters", filter), ("k", k), ("within", within)]
+        .map(|(role, name)| (role, name.as_deref()));
+    let keys = keys
+        .into_iter()
+        .chain(searches)
+        .filter_map(|(role, name)| Some(format!("{role} from {:?}", name?)));
     let parts: Vec<String> = vectors.into_iter().chain(keys).collect();
     if parts.is_empty() { "none are named".to_owned() } else { parts.join("; ") }
 }
 
-fn print(
-    out: &mut impl Write,
-    info: &hrnn::Info,
-    schemas: [(&str, Option<Schema>); 2],
-) -> io::Result<()> {
+fn print(out: &mut impl Write, info: &hrnn::Info, of_sets: Vec<(&str, String)>) -> io::Result<()> {
     let entries = [
         ("vectors", HumanCount(info.vectors as u64).to_string()),
         ("labels", HumanCount(info.labels as u64).to_string()),
@@ -147,8 +169,7 @@ fn print(
             format!("{}, {}", counted(members, "member"), counted(info.audience_labels, "label")),
         )
     });
-    let columns = schemas.map(|(name, schema)| Some((name, describe(&schema?))));
-    let sets = audience.iter().chain(columns.iter().flatten());
+    let sets = audience.iter().chain(&of_sets);
     for (name, value) in entries[..2].iter().chain(sets).chain(&entries[2..]) {
         writeln!(out, "{name:<19} {value}")?;
     }

@@ -13,6 +13,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use hrnn::{Batch, Id, RowProblem, Schema, Store, WriteOptions};
 
+use super::documents::Documents;
 use super::keys;
 use super::parts::{self, PartsFlag};
 use super::set::Set;
@@ -41,6 +42,10 @@ pub(crate) struct Insert {
     /// Replace the vectors whose ids are already stored, or if the rows have no ids, whose labels are
     #[arg(long)]
     replace: bool,
+    /// Delete the stored vectors that have a value of this attribute which the input has too. So all the
+    /// chunks of a document are replaced, and in one batch
+    #[arg(long, value_name = "ATTRIBUTE")]
+    replace_by: Option<String>,
     #[command(flatten)]
     parts: PartsFlag,
     /// The rows are members of the store's audience
@@ -83,6 +88,9 @@ impl Insert {
         let (start, before) = (Instant::now(), self.count(&store));
         let given = self.write(&store, &input).inspect_err(|_| store.cancel_compaction())?;
         let numbered = match (&input.matrix.ids, given.first(), given.last()) {
+            _ if self.replace_by.is_some() => {
+                format!(" in place of {}", before + given.len() - self.count(&store))
+            }
             _ if self.replace => {
                 let stale = input.stale_parts.values().map(Vec::len).sum();
                 if stale > 0 {
@@ -137,7 +145,7 @@ impl Insert {
         let schema = (can_remember && schema != known.schema).then_some(schema);
         let input = Checked { matrix, stale_parts, schema };
         let matrix = &input.matrix;
-        self.batch_of(&input, 0..matrix.len())?.check(&snapshot).map_err(|error| {
+        self.batch_of(&input, self.documents(matrix)?.as_ref(), 0..matrix.len())?.check(&snapshot).map_err(|error| {
             let remedy = match &error {
                 hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } if matrix.ids.is_none() => {
                     ": --replace replaces that vector, and --label-column none leaves the labels out"
@@ -163,9 +171,14 @@ impl Insert {
             note("memory is short, so the whole input is one batch");
         }
         let step = if is_tight { total } else { self.batch.get() };
-        for rows in input.matrix.steps(step) {
+        let (documents, steps) = (self.documents(&input.matrix)?, input.matrix.steps(step));
+        for rows in
+            if let Some(documents) = &documents { documents.whole(steps) } else { steps.collect() }
+        {
             bar.show(STAGE, rows.start, total);
-            let batch = self.batch_of(input, rows.clone())?.progress(bar.callback_beside(STAGE));
+            let batch = self
+                .batch_of(input, documents.as_ref(), rows.clone())?
+                .progress(bar.callback_beside(STAGE));
             let batch = if total > step { batch.bulk(total - rows.end) } else { batch };
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
             given.extend(store.write(&batch).with_context(stopped)?);
@@ -175,12 +188,26 @@ impl Insert {
         Ok(given)
     }
 
-    fn batch_of<'a>(&self, input: &'a Checked, rows: Range<usize>) -> Result<Batch<'a>> {
+    fn documents<'a>(&self, matrix: &'a Matrix) -> Result<Option<Documents<'a>>> {
+        self.replace_by.as_ref().map(|name| Documents::new(matrix, name)).transpose()
+    }
+
+    fn batch_of<'a>(
+        &self,
+        input: &'a Checked,
+        documents: Option<&Documents<'_>>,
+        rows: Range<usize>,
+    ) -> Result<Batch<'a>> {
         let vectors = input.matrix.part(rows.clone())?;
         let stale = input.stale_parts.range(rows.clone()).flat_map(|(_, ids)| ids);
         let stale: Vec<Id> = stale.copied().collect();
         let (batch, schema) =
             (Batch::new().exact_labels(), input.schema.iter().filter(|_| rows.start == 0).cloned());
+        let delete = if self.audience { Batch::delete_members_where } else { Batch::delete_where };
+        let batch = documents
+            .map(|documents| documents.replaced_by(rows.clone()))
+            .iter()
+            .fold(batch, delete);
         Ok(match (self.audience, self.replace) {
             (false, false) => schema.fold(batch, Batch::schema).insert(&vectors),
             (false, true) => schema.fold(batch, Batch::schema).replace(&vectors).delete(&stale),

@@ -8,6 +8,8 @@ mod completions;
 mod counts;
 mod delete;
 mod demo;
+mod documents;
+mod exclude;
 mod export;
 mod info;
 mod insert;
@@ -15,12 +17,15 @@ mod keys;
 mod memory;
 mod named;
 mod pack;
+mod pairs;
 mod parts;
 mod query;
 mod report;
 mod salvage;
 mod screen;
 mod set;
+mod table_keys;
+mod update;
 mod verify;
 mod writing;
 
@@ -52,7 +57,7 @@ pub(crate) struct Common {
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    Pack(Pack),
+    Pack(Box<Pack>),
     Verify(Verify),
     Query(query::Query),
     Nearest(query::Nearest),
@@ -61,7 +66,9 @@ pub(crate) enum Command {
     Report(report::Report),
     Export(export::Export),
     Insert(insert::Insert),
+    Update(update::Update),
     Delete(delete::Delete),
+    Exclude(exclude::Exclude),
     Compact(compact::Compact),
     Backup(backup::Backup),
     Salvage(salvage::Salvage),
@@ -86,6 +93,8 @@ impl Command {
             Command::Report(report) => report.run(),
             Command::Export(export) => export.run(),
             Command::Insert(insert) => insert.run(),
+            Command::Update(update) => update.run(),
+            Command::Exclude(exclude) => exclude.run(),
             Command::Delete(delete) => delete.run(),
             Command::Compact(compact) => compact.run(),
             Command::Backup(backup) => backup.run(),

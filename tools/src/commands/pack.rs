@@ -9,9 +9,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 use hrnn::{BuildMethod, Error, Metric, PackOptions, Store};
 
 use super::memory::Memory;
+use super::pairs::PairFlags;
 use super::set::contents;
+use super::table_keys::Packing;
 use crate::input::{
-    AudienceFlags, INPUT_HELP, Known, Matrix, Naming, ReadFlags, Request, SpillPolicy,
+    AudienceFlags, DetailFlags, INPUT_HELP, Known, Matrix, Naming, ReadFlags, Request, SpillPolicy,
 };
 use crate::output::{Bar, note};
 use crate::{allocator, interrupt};
@@ -50,6 +52,13 @@ pub(crate) struct Pack {
     naming: Naming,
     #[command(flatten)]
     members: AudienceFlags,
+    #[command(flatten)]
+    details: DetailFlags,
+    /// A table of members and the items that they never rank, in the columns member and item
+    #[arg(long, value_name = "PAIRS", requires = "audience", help_heading = "Pairs")]
+    exclude: Option<PathBuf>,
+    #[command(flatten)]
+    pairs: PairFlags,
     /// HNSW's M [default: 16]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     links: Option<usize>,
@@ -90,6 +99,11 @@ impl Pack {
             return Err(taken());
         }
         let (items, audience) = self.read(&input, store)?;
+        let pairs = self.exclude.as_ref().zip(audience.as_ref());
+        let pairs = pairs.map(|(path, members)| {
+            self.pairs.read(path, &Packing::new(members), &Packing::new(&items))
+        });
+        let pairs = pairs.transpose()?.unwrap_or_default();
         allocator::clear_up_on_failure(store);
         interrupt::defer()?;
         let bar = Bar::new();
@@ -98,7 +112,8 @@ impl Pack {
             self.options().metric(last.metric.unwrap_or_default()).schema(items.schema.clone());
         let schemas = audience.iter().map(|members| members.schema.clone());
         let options = schemas.fold(options, PackOptions::audience_schema);
-        let (options, vectors) = (options.progress(bar.callback()), items.vectors()?);
+        let (options, vectors) =
+            (options.exclude(pairs).progress(bar.callback()), items.vectors()?);
         let packed = match &audience {
             Some(members) => {
                 hrnn::pack_with_audience(store, &vectors, &members.vectors()?, &options)
@@ -138,16 +153,26 @@ impl Pack {
         let read = |paths: &[PathBuf], request: Request<'_>| -> Result<Matrix> {
             let mut matrix = request.read(paths)?;
             matrix.number_rows();
+            let types =
+                matrix.details.attributes().map(|(name, kind, _)| format!("{name:?} ({kind})"));
+            if let types @ [_, ..] = &Vec::from_iter(types)[..] {
+                note(format_args!("{}: the attributes are {}", matrix.name, types.join(", ")));
+            }
             Ok(matrix)
         };
         let items = read(
             input,
-            Request { metric: self.metric, policy, ..Request::new(&self.reading, &self.naming) },
+            Request {
+                metric: self.metric,
+                known: Known::with(self.details.of_items()?),
+                policy,
+                ..Request::new(&self.reading, &self.naming)
+            },
         )?;
         let (flags, naming) = (self.members.flags(&self.reading), self.members.naming());
         let request = Request {
             metric: items.metric,
-            known: Known::beside(&items.schema),
+            known: Known::beside(&items.schema, self.details.of_members()?),
             policy,
             ..Request::new(&flags, &naming)
         };

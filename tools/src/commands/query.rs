@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Answer, Id, Snapshot, Store, Vectors};
+use hrnn::{Answer, Columns, Filter, Id, Snapshot, Store, Vectors};
 
 use super::among::{Among, explain};
 use super::set::Set;
@@ -30,7 +30,7 @@ pub(crate) struct Query {
     #[command(flatten)]
     search: Search,
     /// Print only the number of answers to each query
-    #[arg(long)]
+    #[arg(long, conflicts_with = "show")]
     count: bool,
     /// Also print the rank that the query would take in each answer's list, from 1 to k
     #[arg(long, conflicts_with = "count")]
@@ -72,6 +72,15 @@ struct Search {
     /// Give exactly what brute force gives
     #[arg(long, conflicts_with_all = ["proxies", "rank_limit"])]
     exact: bool,
+    /// Give only answers whose own attributes pass this filter, such as: plan = 'pro' AND age >= 18
+    #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// Give only answers at this distance or nearer
+    #[arg(long, value_name = "D", allow_negative_numbers = true)]
+    within: Option<f64>,
+    /// Print these attributes of each answer
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    show: Vec<String>,
     #[command(flatten)]
     among: Among,
     /// How to print the answers
@@ -100,7 +109,8 @@ impl Query {
         let batch = |vectors: &Vectors<'_>| snapshot.query_batch(vectors, &query);
         if !self.count {
             let has_labels = snapshot.audience().has_labels();
-            let columns = AnswerColumns { has_ranks: self.ranks, has_labels };
+            let shown = Set::members(&snapshot).shown(&self.search.show)?;
+            let columns = AnswerColumns { has_ranks: self.ranks, has_labels, shown };
             return self.search.print_answers(set, columns, &bar, stored, batch);
         }
         let queries = self.search.queries(set, stored, batch)?;
@@ -108,15 +118,12 @@ impl Query {
         let mut print = |counts: &[(usize, usize)]| {
             let cells = |(query, count)| [query, count].map(|n: usize| Cell::Whole(n as u64));
             counts.iter().try_for_each(|&row| table.row(&cells(row)))?;
-            table.flush()
+            Ok(table.flush()?)
         };
         match queries {
-            Queries::Stored(answers) => Ok(bar.hide(|| print(&[(0, answers.len())]))?),
+            Queries::Stored(answers) => bar.hide(|| print(&[(0, answers.len())])),
             Queries::File(matrix) => {
-                let count = |values: &[f32]| {
-                    snapshot.count_batch(&Vectors::new(values, matrix.dimension)?, &query)
-                };
-                in_steps(&matrix, &bar, count, print)
+                in_steps(&matrix, &bar, |vectors| snapshot.count_batch(vectors, &query), print)
             }
         }
     }
@@ -131,7 +138,8 @@ impl Nearest {
             true => snapshot.audience().nearest_items(id, &query),
             false => snapshot.nearest_stored(id, &query),
         };
-        let columns = AnswerColumns { has_ranks: false, has_labels: snapshot.has_labels() };
+        let shown = Set::items(&snapshot).shown(&self.search.show)?;
+        let columns = AnswerColumns { has_ranks: false, has_labels: snapshot.has_labels(), shown };
         self.search.print_answers(set, columns, &bar, stored, |vectors| {
             snapshot.nearest_batch(vectors, &query)
         })
@@ -158,6 +166,9 @@ impl Search {
             snapshot.warm_up()?;
         }
         let query = self.among.restrict(hrnn::Query::new(self.k), answering(&snapshot))?;
+        let filter = self.filter.as_deref().map(Filter::parse).transpose()?;
+        let query = filter.iter().fold(query, hrnn::Query::matching);
+        let query = self.within.into_iter().fold(query, hrnn::Query::within);
         let query = self.recall.into_iter().fold(query, hrnn::Query::recall);
         let query = self.proxies.into_iter().fold(query, hrnn::Query::proxies);
         let query = self.rank_limit.into_iter().fold(query, hrnn::Query::rank_limit);
@@ -172,7 +183,10 @@ impl Search {
         stored: impl Fn(Id) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
     ) -> Result<Queries> {
-        batch(&Vectors::new(&[], set.snapshot.dimension())?).map_err(explain)?;
+        let attributes = set.snapshot.attributes()?.iter();
+        let none = attributes
+            .fold(Columns::new(), |none, own| none.attribute(&own.name, own.kind, [false; 0]));
+        batch(&Vectors::new(&[], set.snapshot.dimension())?.columns(&none)?).map_err(explain)?;
         if let Some(id) = self.among.stored(set, self.id.as_ref(), self.label.as_deref())? {
             return Ok(Queries::Stored(stored(id)?));
         }
@@ -184,7 +198,7 @@ impl Search {
     fn print_answers(
         &self,
         set: Set<'_>,
-        columns: AnswerColumns,
+        columns: AnswerColumns<'_>,
         bar: &Bar,
         stored: impl Fn(Id) -> hrnn::Result<Vec<Answer>>,
         batch: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<Vec<Answer>>>,
@@ -192,13 +206,8 @@ impl Search {
         let queries = self.queries(set, stored, &batch)?;
         let mut writer = AnswerWriter::new(stdout(), self.format, columns)?;
         match queries {
-            Queries::Stored(answers) => Ok(bar.hide(|| writer.write(&[(0, answers)]))?),
-            Queries::File(matrix) => in_steps(
-                &matrix,
-                bar,
-                |values| batch(&Vectors::new(values, matrix.dimension)?),
-                |results| writer.write(results),
-            ),
+            Queries::Stored(answers) => bar.hide(|| writer.write(&[(0, answers)])),
+            Queries::File(matrix) => in_steps(&matrix, bar, batch, |results| writer.write(results)),
         }
     }
 }
@@ -207,16 +216,16 @@ impl Search {
 fn in_steps<T>(
     matrix: &Matrix,
     bar: &Bar,
-    answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
-    mut print: impl FnMut(&[(usize, T)]) -> std::io::Result<()>,
+    answer: impl Fn(&Vectors<'_>) -> hrnn::Result<Vec<T>>,
+    mut print: impl FnMut(&[(usize, T)]) -> Result<()>,
 ) -> Result<()> {
     let step = QUERIES_PER_THREAD * rayon::current_num_threads();
     for rows in matrix.steps(step) {
         bar.show(STAGE, rows.start, matrix.len());
-        let results = answer(matrix.values_of(rows.clone()))?;
+        let results = answer(&matrix.part(rows.clone())?)?;
         let numbered: Vec<(usize, T)> = rows.map(|row| matrix.number(row)).zip(results).collect();
         bar.hide(|| print(&numbered))?;
     }
     // Flushes the header, in case there were no queries.
-    Ok(bar.hide(|| print(&[]))?)
+    bar.hide(|| print(&[]))
 }

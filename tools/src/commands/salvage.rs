@@ -59,6 +59,7 @@ fn to_json(report: &hrnn::Salvage) -> serde_json::Value {
         "lost_without_id": report.lost_without_id,
         "renumbered": report.renumbered,
         "unlabelled": report.unlabelled,
+        "without_attributes": report.without_attributes,
         "gaps": report.gaps.iter().map(describe).collect::<Vec<_>>(),
         "audience": report.audience.as_deref().map(to_json),
     })
@@ -83,6 +84,7 @@ fn print_set(out: &mut impl Write, report: &hrnn::Salvage, noun: &str) -> io::Re
         (format!("lost the {noun} with id"), &report.lost),
         (format!("lost the id of the {noun} that now has id"), &report.renumbered),
         (format!("lost any label of {owner}"), &report.unlabelled),
+        (format!("lost any attributes of {owner}"), &report.without_attributes),
     ];
     lists
         .iter()

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
-use hrnn::{Id, NumberLabels, Snapshot};
+use anyhow::{Context, Result, ensure};
+use hrnn::{Attribute, Filter, Id, NumberLabels, Snapshot, Value};
 
 use crate::input::Known;
-use crate::output::counted;
+use crate::output::{Shown, counted};
 
 /// Either the items or the members. In a store without an audience they are the same vectors.
 #[derive(Clone, Copy)]
@@ -95,12 +95,72 @@ impl<'a> Set<'a> {
         }
     }
 
+    pub(super) fn attributes(self) -> hrnn::Result<&'a [Attribute]> {
+        if self.is_audience {
+            self.snapshot.audience().attributes()
+        } else {
+            self.snapshot.attributes()
+        }
+    }
+
+    /// The value of each attribute, or none if no vector has this id.
+    pub(super) fn values(self, id: Id) -> hrnn::Result<Vec<Value>> {
+        let snapshot = self.snapshot;
+        let found =
+            if self.is_audience { snapshot.audience().values(id) } else { snapshot.values(id) };
+        Ok(found?.unwrap_or_default())
+    }
+
+    pub(super) fn ids_where(self, filter: &Filter) -> hrnn::Result<Vec<Id>> {
+        let snapshot = self.snapshot;
+        if self.is_audience {
+            snapshot.audience().ids_where(filter)
+        } else {
+            snapshot.ids_where(filter)
+        }
+    }
+
+    /// The attributes with these `names`, for the flag `--show`.
+    pub(super) fn shown(self, names: &[String]) -> Result<Shown<'a>> {
+        let attributes = if names.is_empty() { &[] } else { self.attributes()? };
+        let find = |name: &String| {
+            let exact = attributes.iter().position(|own| own.name == name.trim());
+            exact
+                .or_else(|| {
+                    attributes
+                        .iter()
+                        .position(|own| own.name.to_lowercase() == name.trim().to_lowercase())
+                })
+                .with_context(|| {
+                    format!(
+                        "--show names {name:?}, and the attributes of each {} are: {}",
+                        self.noun(),
+                        listed(attributes)
+                    )
+                })
+        };
+        let places: Vec<usize> = names.iter().map(find).collect::<Result<_>>()?;
+        let names = places.iter().map(|&place| &*attributes[place].name).collect();
+        let values = move |id| {
+            let all = if places.is_empty() { Vec::new() } else { self.values(id)? };
+            Ok(places.iter().map(|&place| all[place].clone()).collect())
+        };
+        Ok(Shown { names, values: Box::new(values) })
+    }
+
     /// The vector with this id, or an empty slice if there is none.
     pub(super) fn vector(self, id: Id) -> hrnn::Result<&'a [f32]> {
         let snapshot = self.snapshot;
         let found = if self.is_audience { snapshot.audience().get(id) } else { snapshot.get(id) };
         Ok(found?.unwrap_or_default())
     }
+}
+
+/// Each of `attributes` with its type, for a message.
+pub(super) fn listed(attributes: &[Attribute]) -> String {
+    let each: Vec<String> =
+        attributes.iter().map(|own| format!("{:?} ({})", own.name, own.kind)).collect();
+    if each.is_empty() { "none".to_owned() } else { each.join(", ") }
 }
 
 /// What a store holds: `5 vectors`, or `5 items and 2 members`.

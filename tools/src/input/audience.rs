@@ -29,6 +29,9 @@ pub(crate) struct AudienceFlags {
     /// As --labels-from, for the members
     #[arg(long, value_name = "FILE", requires = "audience", help_heading = HEADING)]
     audience_labels_from: Option<PathBuf>,
+    /// As --attributes-from, for the members and their searches
+    #[arg(long, value_name = "FILE", requires = "audience", help_heading = HEADING)]
+    audience_attributes_from: Option<PathBuf>,
     /// As --input-format, for the members
     #[arg(long, value_enum, value_name = "FORMAT", requires = "audience", help_heading = HEADING)]
     #[arg(hide_possible_values = true)]
@@ -66,6 +69,7 @@ impl AudienceFlags {
             delimiter: self.audience_delimiter,
             orient: self.audience_orient,
             element_type: self.audience_element_type,
+            attributes_from: self.audience_attributes_from.clone(),
             flag_prefix: FlagPrefix::Audience,
         }
     }

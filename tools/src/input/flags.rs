@@ -44,6 +44,9 @@ pub(crate) struct ReadFlags {
     /// The type of values that come as bytes or as base64
     #[arg(long, value_enum, value_name = "TYPE", help_heading = "Input")]
     pub(super) element_type: Option<ElementType>,
+    /// A table with the attributes of each row, in the same order, where the vectors' file has no room for them
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub(super) attributes_from: Option<PathBuf>,
     #[arg(skip)]
     pub(super) flag_prefix: FlagPrefix,
 }

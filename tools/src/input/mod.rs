@@ -3,7 +3,7 @@
 //! 1. [`bytes`] opens a file or a pipe, and decompresses and decodes it.
 //! 2. [`formats`] has a reader for each format, which gives a [`table`] of typed cells.
 //! 3. [`roles`] says which columns hold the vectors, the ids and the labels.
-//! 4. [`rows`] checks the rows, and collects them in a [`Matrix`].
+//! 4. [`rows`] checks the rows, and collects them and their [`details`] in a [`Matrix`].
 //!
 //! A *reading* is one way to interpret a file, such as "the first line is a header". A step goes on
 //! only if exactly one reading is plausible. Otherwise its error lists the readings, each with the
@@ -15,6 +15,7 @@
 
 mod audience;
 mod bytes;
+mod details;
 mod files;
 mod flags;
 mod formats;
@@ -30,12 +31,14 @@ use anyhow::{Context, Result};
 pub(crate) use audience::AudienceFlags;
 pub(crate) use bytes::SpillPolicy;
 use bytes::shown;
+pub(crate) use details::{DetailFlags, DetailRole, SideTable};
 pub(crate) use flags::{INPUT_HELP, IdType, Naming, ReadFlags};
 pub(crate) use formats::{DIMENSION_KEY, METRIC_KEY};
 use formats::{Opened, Options};
 pub(crate) use roles::{Known, ListColumn, Role, WrittenId, as_id};
 use rows::Collector;
 pub(crate) use rows::{LabelSource, List, Matrix, Request, companion};
+pub(crate) use table::ATTRIBUTE_PREFIX;
 
 use crate::output::Bar;
 

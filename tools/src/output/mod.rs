@@ -14,11 +14,11 @@ mod text;
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-pub(crate) use answers::{AnswerColumns, AnswerWriter};
+pub(crate) use answers::{AnswerColumns, AnswerWriter, Shown};
 pub(crate) use events::event_subscriber;
 pub(crate) use file::NewFile;
 pub(crate) use progress::Bar;
-pub(crate) use table::{Cell, Format, Table};
+pub(crate) use table::{Cell, Format, Table, as_json};
 pub(crate) use text::{printable, unguarded};
 
 pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {

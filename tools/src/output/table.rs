@@ -30,9 +30,9 @@ pub(crate) enum Cell<'a> {
     Flag(bool),
     /// A user's text. It comes last in a row, since it has no fixed width.
     Label(Option<&'a str>),
-    /// Fixed text of the program's, such as a heading. It is aligned like a number, and not
-    /// escaped.
+    /// Text that is aligned like a number, such as a heading.
     Word(&'a str),
+    Attribute(&'a hrnn::Value),
 }
 
 pub(crate) struct Table<'a, W> {
@@ -106,7 +106,12 @@ impl<'a, W: Write> Table<'a, W> {
             Cell::Distance(value) | Cell::Percent(value) => write!(self.out, "{value:?}"),
             Cell::Flag(flag) => write!(self.out, "{flag}"),
             Cell::Coordinate(value) => write!(self.out, "{value:?}"),
-            Cell::Word(word) => write!(self.out, "{word}"),
+            Cell::Attribute(hrnn::Value::Text(text)) => self.write_csv(Cell::Word(text)),
+            Cell::Attribute(list @ hrnn::Value::Texts(_)) => {
+                self.write_csv(Cell::Word(&as_json(list).to_string()))
+            }
+            Cell::Attribute(value) => write!(self.out, "{value}"),
+            Cell::Word(word) => self.write_csv(Cell::Label(Some(word))),
             Cell::Label(label) => {
                 let cell = csv_cell(label.unwrap_or_default());
                 write!(
@@ -122,7 +127,8 @@ impl<'a, W: Write> Table<'a, W> {
 fn write_aligned(out: &mut impl Write, cell: Cell<'_>) -> io::Result<()> {
     match cell {
         Cell::Whole(number) => write!(out, " {number:>12}"),
-        Cell::Word(word) => write!(out, " {word:>12}"),
+        Cell::Word(word) => write!(out, " {:>12}", printable(word)),
+        Cell::Attribute(value) => write_aligned(out, Cell::Word(&value.to_string())),
         Cell::Distance(plain) if plain == 0.0 || (1e-3..1e5).contains(&plain.abs()) => {
             write!(out, " {plain:>12.6}")
         }
@@ -143,5 +149,17 @@ fn json_value(cell: &Cell<'_>) -> Value {
         Cell::Coordinate(value) => value.into(),
         Cell::Label(label) => label.into(),
         Cell::Word(word) => word.into(),
+        Cell::Attribute(value) => as_json(value),
+    }
+}
+
+pub(crate) fn as_json(value: &hrnn::Value) -> Value {
+    match value {
+        hrnn::Value::Null => Value::Null,
+        hrnn::Value::Boolean(flag) => (*flag).into(),
+        hrnn::Value::Integer(number) => (*number).into(),
+        hrnn::Value::Float(number) => (*number).into(),
+        hrnn::Value::Text(_) | hrnn::Value::Timestamp(_) => value.to_string().into(),
+        hrnn::Value::Texts(texts) => texts.clone().into(),
     }
 }

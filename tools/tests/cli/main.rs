@@ -22,6 +22,7 @@ mod neighbours;
 mod processes;
 mod readings;
 mod reports;
+mod searches;
 mod shell;
 mod tables;
 mod upgrades;

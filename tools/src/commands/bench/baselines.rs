@@ -8,7 +8,7 @@ use hrnn::{Id, Query, Snapshot};
 use serde::Serialize;
 
 use super::Truth;
-use super::measure::{Timed, time};
+use super::measure::{Timed, ask_each, time};
 use crate::input::Matrix;
 
 /// Baselines are slow, so each runs only this many of the queries.
@@ -33,16 +33,17 @@ pub(super) fn measure(
     truth: &Truth,
     k: usize,
 ) -> Result<Vec<Baseline>> {
-    let queries: Vec<&[f32]> = queries.rows().take(QUERIES).collect();
-    let scan = Query::new(k).recall(1.0);
-    let timed = time(&queries, truth, |vector| snapshot.query(vector, &scan), |answer| answer.id)?;
+    let mut queries = ask_each(queries, &Query::new(k).recall(1.0));
+    queries.truncate(QUERIES);
+    let timed =
+        time(&queries, truth, |vector, scan| snapshot.query(vector, scan), |answer| answer.id)?;
     let mut baselines = vec![Baseline { name: "full scan, radii known".to_owned(), timed }];
     if snapshot.has_audience() {
         // The other baseline searches HNSW for the answers, and members are not in it.
         return Ok(baselines);
     }
     for checked in FACTORS.map(|factor| factor * k) {
-        let answer = |vector: &[f32]| search_and_check(snapshot, vector, k, checked);
+        let answer = |vector: &[f32], _: &Query| search_and_check(snapshot, vector, k, checked);
         // The work grows with the square of `k`.
         let queries = &queries[..queries.len().min(QUERIES * 20 / k.max(20)).max(1)];
         let timed = time(queries, truth, answer, |&id| id)?;

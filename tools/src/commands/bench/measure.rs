@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use hrnn::{Id, Profile, Query, Snapshot};
+use hrnn::{Id, Profile, Query, Snapshot, Value};
 use serde::Serialize;
 
 use super::Truth;
@@ -27,6 +27,22 @@ impl Setting {
         let query = self.proxies.into_iter().fold(query, Query::proxies);
         self.rank_limit.into_iter().fold(query, Query::rank_limit)
     }
+}
+
+/// One query, whose options carry its attributes.
+pub(super) struct Asked<'a> {
+    pub(super) vector: &'a [f32],
+    pub(super) query: Query,
+}
+
+pub(super) fn ask_each<'a>(queries: &'a Matrix, query: &Query) -> Vec<Asked<'a>> {
+    let ask = |(row, vector): (usize, _)| {
+        let give = |query: Query, (name, _, values): (_, _, &[Value])| {
+            query.attribute(name, values[row].clone())
+        };
+        Asked { vector, query: queries.details.attributes().fold(query.clone(), give) }
+    };
+    queries.rows().enumerate().map(ask).collect()
 }
 
 #[derive(Serialize)]
@@ -60,17 +76,18 @@ pub(super) struct Measured {
 
 /// Runs `queries` twice: to score them and warm the store, and to time them. There must be at least one.
 pub(super) fn time<T>(
-    queries: &[&[f32]],
+    queries: &[Asked<'_>],
     truth: &Truth,
-    answer: impl Fn(&[f32]) -> hrnn::Result<Vec<T>>,
+    answer: impl Fn(&[f32], &Query) -> hrnn::Result<Vec<T>>,
     id: impl Fn(&T) -> Id,
 ) -> Result<Timed> {
-    let ids = queries.iter().map(|vector| Ok(answer(vector)?.iter().map(&id).collect()));
+    let ids =
+        queries.iter().map(|one| Ok(answer(one.vector, &one.query)?.iter().map(&id).collect()));
     let (recall, precision) = truth.score(&ids.collect::<Result<Vec<_>>>()?);
     let mut latencies = Vec::with_capacity(queries.len());
-    for vector in queries {
+    for one in queries {
         let start = Instant::now();
-        black_box(answer(vector)?);
+        black_box(answer(one.vector, &one.query)?);
         latencies.push(start.elapsed());
     }
     latencies.sort_unstable();
@@ -92,9 +109,10 @@ pub(super) fn measure(
     k: usize,
     setting: Setting,
 ) -> Result<Measured> {
-    let (query, queries): (_, Vec<_>) = (setting.query(k), queries.rows().collect());
-    let timed = time(&queries, truth, |vector| snapshot.query(vector, &query), |answer| answer.id)?;
-    let profiles = queries.iter().map(|vector| Ok(snapshot.profile(vector, &query)?.1));
+    let queries = ask_each(queries, &setting.query(k));
+    let timed =
+        time(&queries, truth, |vector, query| snapshot.query(vector, query), |answer| answer.id)?;
+    let profiles = queries.iter().map(|one| Ok(snapshot.profile(one.vector, &one.query)?.1));
     let profiles: Vec<Profile> = profiles.collect::<Result<_>>()?;
     let mean =
         |value: fn(&Profile) -> f64| profiles.iter().map(value).sum::<f64>() / queries.len() as f64;

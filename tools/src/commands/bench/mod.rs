@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use hrnn::{Query, Snapshot, Store};
-use measure::{Setting, measure, micros, time_batch};
+use measure::{Setting, ask_each, measure, micros, time_batch};
 use report::{Batch, Report};
 pub(super) use truth::Truth;
 
@@ -85,8 +85,9 @@ impl Bench {
                 .query_batch(&queries.part(0..0)?, &setting.query(self.k))
                 .map_err(queries.locate_error())?;
         }
+        let first = &ask_each(&queries, &Query::new(self.k))[0];
         let start = Instant::now();
-        snapshot.query(queries.values_of(0..1), &Query::new(self.k))?;
+        snapshot.query(first.vector, &first.query)?;
         let mut report = Report {
             vectors: info.vectors,
             audience: info.audience,

@@ -24,7 +24,7 @@ pub(super) fn npy(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
 
 /// Writes the edges as a structured NumPy array, with one record for each.
 pub(super) fn graph(lists: &Lists<'_>, out: &mut impl Write) -> Result<()> {
-    npy_header(out, EDGE, &format!("({},)", lists.graph.neighbours.len()))?;
+    npy_header(out, EDGE, &format!("({},)", lists.count()))?;
     lists.members.each(|row| {
         lists.edges(row).try_for_each(|edge| {
             out.write_all(&lists.members.ids[edge.from].to_le_bytes())?;

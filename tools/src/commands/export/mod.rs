@@ -4,6 +4,7 @@
 //! vectors are streamed.
 
 mod arrays;
+mod details;
 mod parquet;
 mod rows;
 mod text;
@@ -13,16 +14,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
-use hrnn::Store;
+use hrnn::{Filter, Store};
 use rows::{Lists, Rows};
 
 use super::set::Set;
 use crate::input::companion;
 use crate::output::{self, Bar, NewFile, counted, note};
 
-/// Write a store's vectors with their ids and labels, or its ranked graph, in order of id
+/// Write a store's vectors with their ids, labels and attributes, or its ranked graph, in order of id
 ///
-/// npy and fbin have no room for ids and labels. Those go to OUTPUT.ids.csv, where pack finds them.
+/// npy and fbin have room only for the vectors. The rest goes to OUTPUT.ids.csv, where pack finds the ids and labels.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  hrnn export corpus.hrnn vectors.parquet\n  \
                         hrnn export corpus.hrnn graph.csv --graph -k 10")]
@@ -40,6 +41,12 @@ pub(crate) struct Export {
     /// How many neighbours of each vector to write
     #[arg(short, value_name = "N", requires = "graph")]
     k: Option<usize>,
+    /// Write the items that each member excludes instead: member and item
+    #[arg(long, conflicts_with = "graph")]
+    exclusions: bool,
+    /// Write only those whose attributes pass this filter
+    #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
+    filter: Option<String>,
     /// The format [default: by the extension, and csv for standard output]
     #[arg(long, value_enum)]
     format: Option<Format>,
@@ -64,18 +71,17 @@ impl Export {
     pub(super) fn run(self) -> Result<()> {
         let (format, bar) = (self.format()?, Bar::new());
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
-        let set = Set::named(&snapshot, self.audience, &self.store)?;
+        let set = Set::named(&snapshot, self.audience || self.exclusions, &self.store)?;
         ensure!(
             !self.graph || self.audience || !snapshot.has_audience(),
             "in a store with an audience only members have ranked lists: add --audience"
         );
+        let filter = self.filter.as_deref().map(Filter::parse).transpose()?;
+        let rows = Rows::new(set, filter.as_ref(), &bar)?;
         let out = NewFile::create(&self.output, self.force, &snapshot)?;
-        let rows = Rows::new(set, &bar)?;
         let summary = match self.k {
-            Some(k) if self.audience => {
-                graph(rows, Rows::new(Set::items(&snapshot), &bar)?, k, format, out)?
-            }
-            Some(k) => graph(rows.clone(), rows, k, format, out)?,
+            Some(k) => graph(rows, Rows::new(Set::items(&snapshot), None, &bar)?, k, format, out)?,
+            None if self.exclusions => exclusions(&rows, format, out)?,
             None => self.vectors(&rows, format, out)?,
         };
         drop(bar);
@@ -136,15 +142,39 @@ impl Export {
         out.finish()?;
         let info = rows.set.snapshot.info();
         // These make a store with the same answers.
-        let flags = format!("--metric {} --max-k {}", info.metric, info.max_k);
+        let prefix = if self.audience { "--audience-" } else { "--" };
+        let mut own_flags = details::flags(&rows.columns, prefix);
+        if is_bare && !own_flags.is_empty() {
+            own_flags += &format!(" {prefix}attributes-from {}", names_path.display());
+        }
+        let flags = format!("--metric {} --max-k {}{own_flags}", info.metric, info.max_k);
+        let with = if own_flags.is_empty() { own_flags } else { format!(", with{own_flags}") };
+        let pairs = match rows.set.snapshot.audience().has_searches() {
+            true => "; --exclusions exports any pairs for --exclude",
+            false => "",
+        };
         Ok(match (info.audience, self.audience) {
             (None, _) => format!("{summary}; pack them with {flags}"),
             (Some(_), false) => format!(
                 "{summary}; export the members too, with --audience, and pack both with {flags}"
             ),
-            (Some(_), true) => format!("{summary}; pack them as the --audience of the items"),
+            (Some(_), true) => {
+                format!("{summary}; pack them as the --audience of the items{with}{pairs}")
+            }
         })
     }
+}
+
+fn exclusions(members: &Rows<'_>, format: Format, mut out: NewFile) -> Result<String> {
+    let format = match format {
+        Format::Csv => output::Format::Csv,
+        Format::Jsonl => output::Format::Jsonl,
+        Format::Table => output::Format::Table,
+        _ => bail!("exclusions are written as CSV or JSON Lines"),
+    };
+    let count = text::exclusions(members, format, &mut out)?;
+    out.finish()?;
+    Ok(format!("exported {}", counted(count, "pair")))
 }
 
 fn graph(

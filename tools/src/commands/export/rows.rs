@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use hrnn::{Graph, Id};
+use hrnn::{Filter, Graph, Id, Value};
+
+use super::details::{self, DetailColumn};
 
 use crate::commands::set::Set;
 use crate::interrupt;
@@ -12,12 +14,12 @@ use crate::output::Bar;
 /// The rows between two moves of the progress bar.
 const STEP_ROWS: usize = 1024;
 
-#[derive(Clone)]
 pub(super) struct Rows<'a> {
     pub(super) set: Set<'a>,
     pub(super) ids: Vec<Id>,
     /// One for each id, or none at all if no vector has a label.
     labels: Vec<Option<&'a str>>,
+    pub(super) columns: Vec<DetailColumn>,
     bar: &'a Bar,
 }
 
@@ -38,20 +40,23 @@ pub(super) struct Edge {
 }
 
 impl<'a> Rows<'a> {
-    pub(super) fn new(set: Set<'a>, bar: &'a Bar) -> Result<Rows<'a>> {
-        let ids = set.ids()?;
+    /// The vectors of `set` that pass `filter`.
+    pub(super) fn new(set: Set<'a>, filter: Option<&Filter>, bar: &'a Bar) -> Result<Rows<'a>> {
+        let ids = filter.map_or_else(|| set.ids(), |filter| set.ids_where(filter))?;
         let labelled = if set.has_labels() { &ids[..] } else { &[] };
         let labels = labelled.iter().map(|&id| set.label(id)).collect::<Result<_, _>>()?;
-        Ok(Rows { set, ids, labels, bar })
+        Ok(Rows { set, ids, labels, columns: details::columns(set)?, bar })
     }
 
     pub(super) fn has_labels(&self) -> bool {
         !self.labels.is_empty()
     }
 
-    /// Whether there are labels, or ids other than the row numbers. A bare matrix would lose those.
+    /// Whether there are labels, details, or ids other than the row numbers. A bare matrix would lose those.
     pub(super) fn are_named(&self) -> bool {
-        self.has_labels() || self.ids.iter().zip(0..).any(|(&id, row)| id != row)
+        self.has_labels()
+            || !self.columns.is_empty()
+            || self.ids.iter().zip(0..).any(|(&id, row)| id != row)
     }
 
     pub(super) fn label(&self, row: usize) -> Option<&'a str> {
@@ -60,6 +65,11 @@ impl<'a> Rows<'a> {
 
     pub(super) fn vector(&self, row: usize) -> Result<&'a [f32]> {
         Ok(self.set.vector(self.ids[row])?)
+    }
+
+    /// A value for each of the `columns`.
+    pub(super) fn details(&self, row: usize) -> Result<Vec<Value>> {
+        details::values(self.set, &self.columns, self.ids[row])
     }
 
     /// Calls `write` with consecutive ranges of `step` rows.
@@ -81,13 +91,18 @@ impl<'a> Rows<'a> {
 }
 
 impl Lists<'_> {
+    pub(super) fn count(&self) -> usize {
+        (0..self.members.ids.len()).map(|member| self.edges(member).count()).sum()
+    }
+
     pub(super) fn has_labels(&self) -> bool {
         self.members.has_labels() || self.items.has_labels()
     }
 
     pub(super) fn edges(&self, from: usize) -> impl Iterator<Item = Edge> {
         let graph = &self.graph;
-        (graph.starts[from]..graph.starts[from + 1]).zip(1..).map(move |(entry, rank)| Edge {
+        let list = graph.ids.partition_point(|&id| id < self.members.ids[from]);
+        (graph.starts[list]..graph.starts[list + 1]).zip(1..).map(move |(entry, rank)| Edge {
             from,
             rank,
             to: graph.neighbours[entry] as usize,

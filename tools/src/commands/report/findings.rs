@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use hrnn::{Graph, Id, Info, Metric, Query, Result, Snapshot};
+use hrnn::{Graph, Id, Info, Metric, Query, Result, Snapshot, Value};
 
 use super::duplicates::Duplicates;
 use super::histogram::{Bin, bins};
@@ -27,6 +27,8 @@ pub(super) struct Named<'a> {
 /// A hub or an outlier.
 pub(super) struct Notable<'a> {
     pub(super) subject: Named<'a>,
+    /// The name and the value of each of its attributes that is not null.
+    pub(super) attributes: Vec<(&'a str, Value)>,
     /// Its reverse count. A member of an audience has none.
     pub(super) count: Option<usize>,
     /// The number of its duplicates, which get no line of their own.
@@ -110,6 +112,7 @@ impl<'a> Findings<'a> {
             let answers = snapshot.query_stored(items.ids[row], &Query::new(k))?;
             Ok(Notable {
                 subject: items.name(items.ids[row])?,
+                attributes: items.attributes(row)?,
                 count: Some(counts[row]),
                 copies: duplicates.copies_of(row),
                 others: members.names(answers.iter().map(|answer| answer.id))?,
@@ -122,6 +125,7 @@ impl<'a> Findings<'a> {
         let outlier = |row: usize| {
             let notable = Notable {
                 subject: members.name(members.ids[row])?,
+                attributes: members.attributes(row)?,
                 count: (!has_audience).then(|| counts[row]),
                 copies: member_duplicates.copies_of(row),
                 others: items.names([items.ids[graph.neighbours[graph.starts[row]] as usize]])?,
@@ -190,6 +194,14 @@ impl<'a> Rows<'a> {
             is_exact: rows.iter().all(|&row| self.vectors[row] == self.vectors[rows[0]]),
             named: self.names(rows.iter().map(|&row| self.ids[row]))?,
         })
+    }
+
+    fn attributes(&self, row: usize) -> Result<Vec<(&'a str, Value)>> {
+        let names = self.set.attributes()?.iter().map(|attribute| &*attribute.name);
+        Ok(names
+            .zip(self.set.values(self.ids[row])?)
+            .filter(|pair| pair.1 != Value::Null)
+            .collect())
     }
 
     fn names(&self, ids: impl IntoIterator<Item = Id>) -> Result<Vec<Named<'a>>> {

@@ -6,16 +6,22 @@ use std::io::BufReader;
 use anyhow::{Context, Result, ensure};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
-    Decimal32Type, Decimal64Type, Decimal128Type, Float16Type, Float32Type, Float64Type, Int8Type,
-    Int16Type, Int32Type, Int64Type, UInt8Type, UInt16Type, UInt32Type, UInt64Type,
+    Date32Type, Date64Type, Decimal32Type, Decimal64Type, Decimal128Type, Float16Type, Float32Type,
+    Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, TimestampMicrosecondType,
+    TimestampMillisecondType, TimestampNanosecondType, TimestampSecondType, UInt8Type, UInt16Type,
+    UInt32Type, UInt64Type,
 };
 use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_schema::TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
 use arrow_schema::{ArrowError, DataType, Field};
 
-use super::columnar::{self, BATCH_VALUES, Batches, Rows, as_rows, decimal, uuid};
+use super::arrow_types::{attribute_type, declared, item};
+use super::columnar::{
+    self, BATCH_VALUES, Batches, DAY_NANOSECONDS, Rows, as_rows, decimal, time, uuid,
+};
 use crate::input::bytes::Source;
-use crate::input::table::{Cell, Column, MAX_ROWS, SAMPLE_ROWS, Sink, Type};
+use crate::input::table::{Cell, Column, MAX_ROWS, SAMPLE_ROWS, Sink};
 
 /// The path to a column: the index of a field in the batch, and then in each nested struct.
 struct Leaf {
@@ -57,7 +63,8 @@ pub(super) fn read(source: Source, sink: &mut dyn Sink) -> Result<()> {
         });
     }
     for (column, leaf) in columns.iter_mut().zip(&leaves).filter(|(_, leaf)| leaf.path.len() == 1) {
-        column.declared = declared(schema.field(leaf.path[0]).data_type());
+        let data_type = schema.field(leaf.path[0]).data_type();
+        (column.declared, column.kind) = (declared(data_type), attribute_type(data_type));
     }
     let metadata =
         schema.metadata().iter().map(|(key, value)| (key.clone(), value.clone())).collect();
@@ -80,19 +87,6 @@ fn explain(error: ArrowError) -> anyhow::Error {
     })
 }
 
-fn item(list: &DataType) -> Option<&Field> {
-    use DataType::{FixedSizeList, LargeList, LargeListView, List, ListView, Map};
-    match list {
-        List(item)
-        | LargeList(item)
-        | ListView(item)
-        | LargeListView(item)
-        | FixedSizeList(item, _)
-        | Map(item, _) => Some(item),
-        _ => None,
-    }
-}
-
 fn find(field: &Field, name: &str, path: &[usize], found: &mut dyn FnMut(&str, Leaf)) {
     if let DataType::Struct(fields) = field.data_type() {
         for (index, inner) in fields.iter().enumerate() {
@@ -108,20 +102,6 @@ fn find(field: &Field, name: &str, path: &[usize], found: &mut dyn FnMut(&str, L
                 is_uuid: field.extension_type_name() == Some("arrow.uuid"),
             },
         );
-    }
-}
-
-/// The type that the schema gives a column, or `None` if its cells must decide.
-fn declared(data_type: &DataType) -> Option<Type> {
-    match data_type {
-        DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View => Some(Type::Text),
-        DataType::FixedSizeList(item, length) if item.data_type().is_numeric() => {
-            Some(Type::Numbers(u64::try_from(*length).ok()))
-        }
-        _ if data_type.is_numeric() => Some(Type::Number),
-        _ => item(data_type)
-            .filter(|item| item.data_type().is_numeric())
-            .map(|_| Type::Numbers(None)),
     }
 }
 
@@ -143,6 +123,21 @@ impl Leaf {
             }};
         }
         match *array.data_type() {
+            DataType::Boolean => each(&|row| Cell::Flag(array.as_boolean().value(row))),
+            DataType::Date32 => values!(Date32Type, |days| time(days, DAY_NANOSECONDS)),
+            DataType::Date64 => values!(Date64Type, |count| time(count, 1_000_000)),
+            DataType::Timestamp(Second, _) => {
+                values!(TimestampSecondType, |count| time(count, 1_000_000_000))
+            }
+            DataType::Timestamp(Millisecond, _) => {
+                values!(TimestampMillisecondType, |count| time(count, 1_000_000))
+            }
+            DataType::Timestamp(Microsecond, _) => {
+                values!(TimestampMicrosecondType, |count| time(count, 1000))
+            }
+            DataType::Timestamp(Nanosecond, _) => {
+                values!(TimestampNanosecondType, |count| time(count, 1))
+            }
             DataType::Int8 => values!(Int8Type, Cell::Whole),
             DataType::Int16 => values!(Int16Type, Cell::Whole),
             DataType::Int32 => values!(Int32Type, Cell::Whole),

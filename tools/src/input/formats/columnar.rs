@@ -118,6 +118,14 @@ pub(super) fn decimal(digits: i128, scale: i32) -> Cell<'static> {
     if scale == 0 { Cell::Whole(digits) } else { Cell::Real(digits as f64 / 10f64.powi(scale)) }
 }
 
+pub(super) const DAY_NANOSECONDS: i128 = 86_400_000_000_000;
+
+/// The moment that is `count` units of so many `nanoseconds` after 1970 began.
+pub(super) fn time(count: i128, nanoseconds: i128) -> Cell<'static> {
+    let micros = (count * nanoseconds).div_euclid(1000);
+    micros.try_into().map_or(Cell::Other("a time beyond any calendar"), Cell::Time)
+}
+
 pub(super) fn uuid(bytes: &[u8]) -> Cell<'static> {
     let dash = |index| if [4, 6, 8, 10].contains(&index) { "-" } else { "" };
     let digits = bytes.iter().enumerate().map(|(index, byte)| format!("{}{byte:02x}", dash(index)));

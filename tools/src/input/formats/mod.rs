@@ -4,6 +4,7 @@
 
 mod arrays;
 mod arrow;
+mod arrow_types;
 mod columnar;
 mod delimited;
 mod identify;
@@ -20,6 +21,7 @@ use anyhow::{Result, anyhow, ensure};
 pub(crate) use columnar::{DIMENSION_KEY, METRIC_KEY};
 pub(super) use delimited::{Dialect, Records};
 pub(super) use identify::Format;
+pub(super) use json::starts as is_json;
 pub(super) use options::{Options, Orient};
 
 use super::bytes::{Compression, Source, Text, extension};

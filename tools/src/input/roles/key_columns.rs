@@ -88,7 +88,10 @@ pub(super) fn choose(
     let is_asked = |column: usize| [id, label].contains(&Choice::Column(column));
     let rows = schema.columns[layout.columns()[0]].rows;
     let open = (0..columns.len()).filter(|&column| {
-        is_asked(column) || !is_taken[column] && schema.columns[column].rows == rows
+        is_asked(column)
+            || !is_taken[column]
+                && !columns[column].is_detail
+                && schema.columns[column].rows == rows
     });
     let all: Vec<Candidate<'_>> =
         open.map(|column| Candidate::new(schema, &columns[column], column, layout)).collect();

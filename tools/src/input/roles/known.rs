@@ -6,6 +6,7 @@ use hrnn::{KeySource, Schema, Snapshot, VectorColumns};
 
 use super::profile::{Kind, Profile};
 use super::vocabulary::{id_rank, stem};
+use crate::input::details::{DetailRole, Wanted};
 
 #[derive(Clone, Default)]
 pub(crate) struct Known {
@@ -13,6 +14,8 @@ pub(crate) struct Known {
     pub(crate) schema: Schema,
     /// That of the store's other set, if it has two. The sets share their coordinates.
     pub(in crate::input) other: Schema,
+    /// The columns of the set's attributes and searches.
+    pub(crate) details: Vec<Wanted>,
     /// The set has vectors or named columns, so a table must agree with it. Otherwise a table is
     /// read by its own names alone.
     pub(crate) is_settled: bool,
@@ -26,9 +29,11 @@ pub(crate) struct Known {
 
 impl Known {
     pub(crate) fn of(snapshot: &Snapshot, is_audience: bool) -> Known {
-        let (items, members) = match snapshot.schema().and_then(|items| {
+        let (items, members, attributes) = match snapshot.schema().and_then(|items| {
             let members = snapshot.has_audience().then(|| snapshot.audience().schema());
-            Ok((items, members.transpose()?))
+            let attributes =
+                if is_audience { snapshot.audience().attributes() } else { snapshot.attributes() };
+            Ok((items, members.transpose()?, attributes?))
         }) {
             Ok(schemas) => schemas,
             Err(error) => {
@@ -45,7 +50,24 @@ impl Known {
         };
         let has_names = schema.vectors != VectorColumns::Unnamed
             || schema.ids.column().or(schema.labels.column()).is_some();
+        let searches = (is_audience && snapshot.has_audience()).then_some(&schema.searches);
+        let mut details = Wanted::stored(attributes, searches);
+        // A column that only has the usual name of a search is one unless it has another role.
+        let taken = schema
+            .vectors
+            .coordinates()
+            .iter()
+            .chain(&schema.left_out)
+            .chain(attributes.iter().map(|own| &own.name));
+        let is_taken = |name: &String| taken.clone().any(|other| other.eq_ignore_ascii_case(name));
+        let named = [&schema.searches.filter, &schema.searches.k, &schema.searches.within];
+        details.retain(|own| {
+            matches!(own.role, DetailRole::Attribute(_))
+                || named.contains(&&Some(own.name.clone()))
+                || !is_taken(&own.name)
+        });
         Known {
+            details,
             is_settled: vectors > 0 || has_names,
             schema,
             other,
@@ -55,8 +77,13 @@ impl Known {
     }
 
     /// For the audience of a new store, whose items have this schema.
-    pub(crate) fn beside(items: &Schema) -> Known {
-        Known { other: items.clone(), ..Known::default() }
+    pub(crate) fn beside(items: &Schema, details: Vec<Wanted>) -> Known {
+        Known { other: items.clone(), ..Known::with(details) }
+    }
+
+    /// For a new store, whose flags name these `details`.
+    pub(crate) fn with(details: Vec<Wanted>) -> Known {
+        Known { details, ..Known::default() }
     }
 
     pub(crate) fn check_sound(&self) -> Result<()> {
@@ -113,9 +140,11 @@ pub(super) fn is_column(source: &KeySource, name: &str) -> bool {
 
 pub(super) fn is_like_export(columns: &[Profile]) -> bool {
     let is_exported = |column: &Profile| {
-        ["label", "vector"].contains(&&*column.name) || stem(&column.name) == Some("x")
+        column.is_detail
+            || ["label", "vector"].contains(&&*column.name)
+            || stem(&column.name) == Some("x")
     };
     let [first, rest @ ..] = columns else { return false };
-    let has_vectors = rest.iter().any(|column| column.name != "label");
+    let has_vectors = rest.iter().any(|column| column.name != "label" && !column.is_detail);
     first.name == "id" && first.kind == Kind::Number && has_vectors && rest.iter().all(is_exported)
 }

@@ -38,6 +38,8 @@ pub(super) struct Roles {
     is_matrix: bool,
     pub(super) layout: Layout,
     pub(super) names: KeyColumns,
+    /// The column of each of the known details, if the table has it.
+    pub(super) details: Vec<Option<usize>>,
     /// What to tell the user: which columns were taken, and which were not.
     pub(super) remarks: Vec<String>,
 }
@@ -51,13 +53,18 @@ pub(super) fn assign(schema: &Schema<'_>, hints: &Hints<'_>) -> Result<Roles> {
     if !schema.is_matrix {
         hints.known.check_sound()?;
     }
+    let names = || schema.columns.iter().map(|column| &*column.name).filter(|_| !schema.is_matrix);
+    let details: Vec<Option<usize>> =
+        hints.known.details.iter().map(|wanted| wanted.position(names())).collect();
+    details.iter().flatten().for_each(|&column| columns[column].is_detail = true);
     let hints = &Hints { known: &hints.known.for_table(&columns), ..*hints };
     sparse::mark(&mut columns, schema);
     coordinates::mark_index(&mut columns);
     let asked =
         if schema.is_matrix { [Choice::Nothing; 2] } else { Choice::pair(&columns, hints)? };
-    let free: Vec<usize> =
-        (0..columns.len()).filter(|&column| !asked.contains(&Choice::Column(column))).collect();
+    let free: Vec<usize> = (0..columns.len())
+        .filter(|&column| !(asked.contains(&Choice::Column(column)) || columns[column].is_detail))
+        .collect();
     let search = vectors::Search { schema, columns: &columns, free: &free, hints };
     let mut layout = search.layout()?;
     let is_moved = match &mut layout {
@@ -66,7 +73,7 @@ pub(super) fn assign(schema: &Schema<'_>, hints: &Hints<'_>) -> Result<Roles> {
     };
     let names = key_columns::choose(schema, &columns, &layout, asked, hints)?;
     let mut roles =
-        Roles { columns, is_matrix: schema.is_matrix, layout, names, remarks: Vec::new() };
+        Roles { columns, is_matrix: schema.is_matrix, layout, names, details, remarks: Vec::new() };
     if !schema.is_matrix {
         roles.remarks.push(roles.describe(hints));
     }
@@ -81,7 +88,9 @@ pub(super) fn assign(schema: &Schema<'_>, hints: &Hints<'_>) -> Result<Roles> {
 impl Roles {
     /// Every column that is read.
     pub(super) fn used(&self) -> impl Iterator<Item = usize> {
-        self.layout.columns().iter().copied().chain(self.names.id).chain(self.names.label)
+        let keyed =
+            self.layout.columns().iter().copied().chain(self.names.id).chain(self.names.label);
+        keyed.chain(self.details.iter().flatten().copied())
     }
 
     /// The number of values to expect in a vector, if the first rows show it.

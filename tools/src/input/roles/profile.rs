@@ -32,6 +32,8 @@ pub(super) struct Profile {
     pub(super) kind: Kind,
     /// It numbers or names the rows, as a pandas index does.
     pub(super) is_index: bool,
+    /// It holds an attribute or a part of a search, and so has no other role unless that is asked for.
+    pub(super) is_detail: bool,
     /// The usual number of values in one of its vectors.
     pub(super) length: Option<u64>,
     /// Some cell holds more than one vector.
@@ -118,6 +120,7 @@ impl Profile {
             name: name.clone(),
             kind,
             is_index,
+            is_detail: false,
             length,
             has_several,
             wholes,

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Context, Result, bail, ensure};
 use hrnn::{Metric, Schema, Vectors};
 
+use super::gathered::Gathered;
 use super::keys::{self, Keys};
 use super::matrix::Matrix;
 use super::origins::{Origins, Place};
@@ -28,6 +29,7 @@ pub(in crate::input) struct Collector<'a> {
     pub(super) taken: Option<Schema>,
     pub(super) metric: Option<Metric>,
     pub(super) keys: Keys,
+    pub(super) details: Gathered,
     pub(super) origins: Origins,
     said: HashSet<String>,
 }
@@ -43,6 +45,7 @@ impl<'a> Collector<'a> {
             taken: None,
             metric: request.metric,
             keys: Keys::default(),
+            details: Gathered::default(),
             origins: Origins::default(),
             said: HashSet::new(),
         }
@@ -104,7 +107,8 @@ impl<'a> Collector<'a> {
     }
 
     pub(in crate::input) fn finish(self, name: String) -> Result<Matrix> {
-        let Collector { request, values, dimension, taken, metric, keys, origins, .. } = self;
+        let Collector { request, values, dimension, taken, metric, keys, details, origins, .. } =
+            self;
         if origins.kept < origins.seen {
             let skipped = counted(origins.seen - origins.kept, "bad row");
             note(format_args!("skipped {skipped} of {}", origins.seen));
@@ -116,7 +120,19 @@ impl<'a> Collector<'a> {
         let mut schema = taken.unwrap_or_default();
         let keys::Finished { ids, labels, label_source } =
             keys.finish(request, &origins, &mut schema)?;
-        let values = values.finish()?;
-        Ok(Matrix { values, dimension, schema, ids, labels, label_source, metric, origins, name })
+        let (values, details) = (values.finish()?, details.finish(request, &origins, &name)?);
+        schema.searches = details.search_columns();
+        Ok(Matrix {
+            values,
+            dimension,
+            schema,
+            ids,
+            labels,
+            label_source,
+            details,
+            metric,
+            origins,
+            name,
+        })
     }
 }

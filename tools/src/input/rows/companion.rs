@@ -31,7 +31,7 @@ pub(super) fn read_companion(path: &Path) -> Result<Vec<(Id, String)>> {
     let mut records = Records::new(lines, Dialect::COMMAS);
     let header = records.next().transpose()?.unwrap_or_default();
     let is_ours = header.cell(0) == "id" && ["", "label"].contains(&header.cell(1));
-    ensure!(is_ours, "its header must be \"id\" or \"id,label\"");
+    ensure!(is_ours, "its header must start with \"id\" or \"id,label\"");
     records
         .map(|record| {
             record.and_then(|row| {

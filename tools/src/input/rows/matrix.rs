@@ -8,6 +8,7 @@ use hrnn::{Id, Metric, Parts, Schema, Vectors};
 use super::keys::LabelSource;
 use super::origins::Origins;
 use crate::input::bytes::Spooled;
+use crate::input::details::Details;
 
 pub(crate) struct Matrix {
     /// The vectors, one after another.
@@ -18,6 +19,7 @@ pub(crate) struct Matrix {
     pub(crate) ids: Option<Vec<Id>>,
     pub(super) labels: Option<Vec<String>>,
     pub(crate) label_source: LabelSource,
+    pub(crate) details: Details,
     /// The metric that was asked for, or else the one that a file named.
     pub(crate) metric: Option<Metric>,
     pub(super) origins: Origins,
@@ -42,9 +44,10 @@ impl Matrix {
         &self.values[rows.start * self.dimension..rows.end * self.dimension]
     }
 
-    /// These rows, with their ids and labels.
+    /// These rows, with their ids, labels and details.
     pub(crate) fn part(&self, rows: Range<usize>) -> hrnn::Result<Vectors<'_>> {
         let vectors = Vectors::new(self.values_of(rows.clone()), self.dimension)?;
+        let vectors = vectors.columns(&self.details.columns(rows.clone()))?;
         let vectors =
             self.ids.iter().map(|ids| &ids[rows.clone()]).try_fold(vectors, Vectors::ids)?;
         self.labels.iter().map(|labels| &labels[rows.clone()]).try_fold(vectors, Vectors::labels)
@@ -95,7 +98,9 @@ impl Matrix {
             hrnn::Error::InvalidRow { row, cause, .. } if row < self.len() => {
                 anyhow!("{} {cause}", self.origins.describe(row))
             }
-            hrnn::Error::Dimension { .. } => anyhow::Error::from(error).context(self.name.clone()),
+            hrnn::Error::Dimension { .. } | hrnn::Error::InvalidAttribute { .. } => {
+                anyhow::Error::from(error).context(self.name.clone())
+            }
             other => other.into(),
         }
     }

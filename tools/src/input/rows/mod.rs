@@ -2,6 +2,7 @@
 
 mod collector;
 mod companion;
+mod gathered;
 mod key_files;
 mod keys;
 mod learning;

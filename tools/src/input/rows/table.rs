@@ -61,6 +61,7 @@ impl Sink for Table<'_, '_> {
         let wanted: Vec<usize> = roles.used().collect();
         all.expect(schema.rows.or(schema.columns[wanted[0]].rows), roles.dimension())?;
         all.keys.take_roles(&roles);
+        all.details.start_file(all.request, schema, &roles, all.origins.kept);
         let taken = all.taken.get_or_insert_with(|| roles.schema());
         if !all.known.is_settled && naming.is_some() {
             (all.known.schema, all.known.is_settled) = (taken.clone(), true);
@@ -72,13 +73,14 @@ impl Sink for Table<'_, '_> {
     fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], RowError>) -> Result<()> {
         let Table { all, roles, vector, totals } = self;
         let roles = roles.as_ref().context("a row comes before the columns are known")?;
-        let cells = match cells {
-            Ok(cells) => cells,
-            Err(fault) => {
-                let place = all.origins.see(line);
-                return all.reject(place, &fault, SKIP);
-            }
-        };
+        let (cells, details) =
+            match cells.and_then(|cells| Ok((cells, all.details.read(cells, roles)?))) {
+                Ok(row) => row,
+                Err(fault) => {
+                    let place = all.origins.see(line);
+                    return all.reject(place, &fault, SKIP);
+                }
+            };
         let parts = match roles.layout {
             Layout::Cell { column, may_have_several, .. }
                 if may_have_several || cells[column].parts().len() == 1 =>
@@ -138,11 +140,20 @@ impl Sink for Table<'_, '_> {
                     all.values.extend(vector)?;
                     all.keys.parts += usize::from(id.as_ref().is_some_and(|id| id.is_part(index)));
                     all.keys.push(all.origins.kept, place.row, key, label.unwrap_or_default());
+                    all.details.push(&details);
                     all.origins.keep(place);
                 }
             }
         }
         Ok(())
+    }
+
+    fn rare_columns(&self) -> Vec<String> {
+        self.all.known.details.iter().map(|wanted| wanted.name.clone()).collect()
+    }
+
+    fn lacks(&mut self, column: usize) {
+        self.all.details.drop_column(column);
     }
 
     fn note(&mut self, remark: String) {

@@ -11,6 +11,9 @@ use super::printed;
 pub(in crate::input) enum Cell<'a> {
     #[default]
     Null,
+    Flag(bool),
+    /// Microseconds since 1970 began in UTC.
+    Time(i64),
     Whole(i128),
     Real(f64),
     /// Text that the file marks as text.
@@ -93,6 +96,8 @@ impl<'a> Cell<'a> {
             Cell::Real(number) => CellError::new(number.to_string(), why),
             Cell::Text(text) => CellError::new(quoted(text), why),
             Cell::Raw(text, _) => CellError::new(quoted(text), why),
+            Cell::Flag(_) => CellError::new("true or false", why),
+            Cell::Time(_) => CellError::new("a time", why),
             Cell::Bytes(_) => CellError::new("bytes", why),
             Cell::Other(what) => CellError::new(*what, why),
             _ => CellError::new("a list", why),

@@ -20,6 +20,10 @@ impl CellError {
         CellError { found: found.into(), why }
     }
 
+    pub(in crate::input) fn why(&self) -> &'static str {
+        self.why
+    }
+
     pub(super) fn abbreviated() -> CellError {
         let why = "most of its values were left out when it was printed, so save it again, as a \
                    list, as npy or as Parquet";

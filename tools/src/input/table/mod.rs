@@ -19,12 +19,15 @@ pub(super) use element::{Class, Element, ElementType};
 pub(super) use error::{CellError, FlagPrefix, Reading, RowError, quoted, unclear};
 use hrnn::Metric;
 pub(super) use number::Decimal;
-pub(super) use shape::Shape;
+pub(super) use shape::{Shape, is_missing};
 
 /// The library's own limits, which a header is held to before anything is read or allocated.
 pub(super) const MAX_DIMENSION: usize = 32_768;
 pub(super) const MAX_ROWS: u64 = i32::MAX as u64;
 pub(super) const MAX_COLUMNS: usize = 2 * MAX_DIMENSION;
+
+/// An export puts this before the name of an attribute that one of its own columns has.
+pub(crate) const ATTRIBUTE_PREFIX: &str = "attributes.";
 
 /// The rows that a table is judged by, unless they take more than about `SAMPLE_BYTES`.
 pub(super) const SAMPLE_ROWS: usize = 200;
@@ -47,6 +50,8 @@ pub(super) struct Column {
     pub(super) name: String,
     /// The type that the file declares. Text and JSON declare none.
     pub(super) declared: Option<Type>,
+    /// The type that it would have as an attribute, if the file declares one.
+    pub(super) kind: Option<hrnn::Type>,
     /// The file says that it is a pandas index.
     pub(super) is_index: bool,
     /// Among the arrays of an archive, each has a number of rows of its own.
@@ -89,6 +94,15 @@ pub(super) trait Sink {
     /// Takes each row, those of the sample too, with a cell for every column. `line` is where it
     /// starts in a text.
     fn row(&mut self, line: Option<usize>, cells: Result<&[Cell<'_>], RowError>) -> Result<()>;
+
+    /// The names of wanted columns that a record of JSON may lack, so that the sample need not show
+    /// them. They become columns in any case.
+    fn rare_columns(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Called at the end for each of those that no record has had.
+    fn lacks(&mut self, _column: usize) {}
 
     /// Tells the user how the file was understood.
     fn note(&mut self, _remark: String) {}

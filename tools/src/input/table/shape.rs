@@ -7,6 +7,10 @@ use super::printed;
 /// What people and programs write for a number that is not there.
 const MISSING: [&str; 7] = ["nan", "na", "n/a", "#n/a", "null", "none", "<na>"];
 
+pub(in crate::input) fn is_missing(text: &str) -> bool {
+    MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::input) enum Shape {
     Empty,
@@ -47,9 +51,7 @@ impl Shape {
         let digits = text.trim_start_matches(['-', '+', '\u{2212}']);
         // Accounts write a negative number in brackets. Its row is refused, and it is no vector of one value.
         let in_brackets = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-        if in_brackets.is_some_and(|inside| inside.parse::<f64>().is_ok())
-            || MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
-        {
+        if in_brackets.is_some_and(|inside| inside.parse::<f64>().is_ok()) || is_missing(text) {
             Shape::Missing
         } else if Decimal::Point.parse(text).or_else(|_| Decimal::Comma.parse(text)).is_err() {
             Shape::of_text(text)

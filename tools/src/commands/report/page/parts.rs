@@ -25,6 +25,13 @@ pub(super) fn subject(notable: &Notable<'_>) -> Markup {
             (name(&notable.subject))
             @if notable.copies > 0 { " " span .copies { "and " (counted(notable.copies, "duplicate")) } }
         }
+        @if !notable.attributes.is_empty() {
+            div .aside {
+                @for (index, (name, value)) in notable.attributes.iter().enumerate() {
+                    @if index > 0 { " · " } (text(name)) ": " (text(&value.to_string()))
+                }
+            }
+        }
     }
 }
 
@@ -43,10 +50,14 @@ pub(super) fn list(names: &[Named<'_>], total: usize) -> Markup {
 }
 
 pub(super) fn name(Named { id, label }: &Named<'_>) -> Markup {
-    let shown = label.map(|label| {
-        label.char_indices().nth(LABEL_CHARS).map_or((label, ""), |(end, _)| (&label[..end], "…"))
-    });
-    html! { span .id { (id) } @if let Some((start, rest)) = shown { " " bdi { (printable(start)) (rest) } } }
+    html! { span .id { (id) } @if let Some(label) = label { " " (text(label)) } }
+}
+
+/// The start of a user's text.
+fn text(text: &str) -> Markup {
+    let (start, rest) =
+        text.char_indices().nth(LABEL_CHARS).map_or((text, ""), |(end, _)| (&text[..end], "…"));
+    html! { bdi { (printable(start)) (rest) } }
 }
 
 /// Formats a distance to three or four significant digits.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::value::Json;
-use crate::input::table::{Cell, MAX_COLUMNS, RowError, Shape};
+use crate::input::table::{ATTRIBUTE_PREFIX, Cell, MAX_COLUMNS, RowError, Shape};
 
 /// A list of records is left out if fewer than one in this many of its cells would be filled.
 const MAX_SPARSENESS: usize = 16;
@@ -20,6 +20,8 @@ struct Columns {
     /// The sample has been read, so new fields no longer become columns.
     are_fixed: bool,
     late_numbers: Option<String>,
+    /// The columns that a record after the sample has had.
+    seen_late: Vec<bool>,
 }
 
 #[derive(Default)]
@@ -34,6 +36,25 @@ impl Fields {
     /// In the order in which they were met.
     pub(super) fn names(&self) -> &[String] {
         &self.columns.names
+    }
+
+    /// Makes columns of those of `names` that no record of the sample has. A later one may.
+    pub(super) fn expect(&mut self, names: &[String]) {
+        for name in names {
+            if !self.names().iter().any(|known| {
+                known.trim_start_matches(ATTRIBUTE_PREFIX).to_lowercase() == name.to_lowercase()
+            }) {
+                let nested = name.rsplit('.').fold(Json::Cell(Cell::Null), |inner, key| {
+                    Json::Object(vec![(key.to_owned(), inner)])
+                });
+                self.row(nested);
+            }
+        }
+    }
+
+    /// The [expected](Fields::expect) columns, which start at `first`, that no record has had.
+    pub(super) fn unseen_from(&self, first: usize) -> impl Iterator<Item = usize> {
+        (first..self.names().len()).filter(|&column| !self.columns.seen_late[column])
     }
 
     /// A field with numbers that came too late to be a column.
@@ -58,7 +79,11 @@ impl Fields {
         let mut placed = Placed::new();
         self.columns.place(&mut self.root, &mut String::new(), record.into_record(), &mut placed);
         let mut cells = vec![Cell::Null; self.names().len()];
-        placed.into_iter().for_each(|(column, cell)| cells[column] = cell);
+        self.columns.seen_late.resize(cells.len(), false);
+        for (column, cell) in placed {
+            cells[column] = cell;
+            self.columns.seen_late[column] |= self.columns.are_fixed;
+        }
         cells
     }
 }

@@ -44,7 +44,7 @@ fn first_lines(start: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Whether a text that starts so is JSON. A table may start with a word that is a bracket.
-pub(super) fn starts(start: &str) -> bool {
+pub(in crate::input) fn starts(start: &str) -> bool {
     let is_object = |line: &str| line.trim_start().trim_start_matches('[').starts_with("{\"");
     let may_go_on = |line: &str| {
         serde_json::from_str::<IgnoredAny>(line).err().is_none_or(|error| error.is_eof())
@@ -125,6 +125,11 @@ fn read_records(
         let cells = json.and_then(|json| fields.learn(json));
         sampled.push((line, cells.map(|cells| sample.push(cells))));
     }
+    let texts = &mut texts.peekable();
+    let first_expected = fields.names().len();
+    if start.len() > 0 || texts.peek().is_some() {
+        fields.expect(&sink.rare_columns());
+    }
     sample.iter_mut().for_each(|cells| cells.resize(fields.names().len(), Cell::Null));
     let columns = fields.names().iter().map(|name| Column::new(name, None)).collect();
     sink.start(&Schema { columns, sample: &sample, others, ..Schema::default() })?;
@@ -138,6 +143,7 @@ fn read_records(
         let cells = json.map(|json| fields.cells(json));
         sink.row(Some(line), cells.as_deref().map_err(Clone::clone))?;
     }
+    fields.unseen_from(first_expected).for_each(|column| sink.lacks(column));
     if let Some(name) = fields.late_numbers() {
         sink.note(format!(
             "left out the numbers in {}, a field that the first rows lack",

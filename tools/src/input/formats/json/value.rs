@@ -107,8 +107,8 @@ impl<'de> Visitor<'de> for Builder {
         Ok(Json::Cell(Cell::Null))
     }
 
-    fn visit_bool<E>(self, _: bool) -> Result<Json, E> {
-        Ok(Json::Cell(Cell::Other("true or false")))
+    fn visit_bool<E>(self, flag: bool) -> Result<Json, E> {
+        Ok(Json::Cell(Cell::Flag(flag)))
     }
 
     fn visit_i64<E>(self, number: i64) -> Result<Json, E> {

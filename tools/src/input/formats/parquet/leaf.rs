@@ -1,7 +1,7 @@
 //! One leaf of a Parquet schema: its name, its type, and its values as cells.
 
-use anyhow::{Result, bail, ensure};
-use parquet::basic::{ConvertedType, LogicalType, Repetition, Type as Physical};
+use anyhow::{Result, ensure};
+use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as Physical};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
@@ -11,7 +11,7 @@ use parquet::schema::types::{ColumnDescPtr, SchemaDescriptor, Type as Node};
 
 use super::levels::{Levels, List};
 use crate::input::bytes::decode;
-use crate::input::formats::columnar::{decimal, uuid};
+use crate::input::formats::columnar::{DAY_NANOSECONDS, decimal, time, uuid};
 use crate::input::table::{Cell, Type};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +20,9 @@ enum Scalar {
     Decimal(i32),
     Text,
     Uuid,
+    Flag,
+    /// Counted in units of so many nanoseconds.
+    Time(i128),
     Bytes,
     /// pandas gives this type to a column in which it saw no value, as in a table with no rows.
     Null,
@@ -88,6 +91,19 @@ impl Leaf {
                 None | Some(LogicalType::Integer(_)),
                 NONE | INT_8 | INT_16 | INT_32 | INT_64 | UINT_8 | UINT_16 | UINT_32 | UINT_64,
             ) => Scalar::Number,
+            (Physical::BOOLEAN, ..) => Scalar::Flag,
+            (Physical::INT32, _, ConvertedType::DATE) => Scalar::Time(DAY_NANOSECONDS),
+            (Physical::INT64, Some(LogicalType::Timestamp(time)), _) => {
+                Scalar::Time(match time.unit {
+                    TimeUnit::MILLIS => 1_000_000,
+                    TimeUnit::MICROS => 1000,
+                    TimeUnit::NANOS => 1,
+                })
+            }
+            (Physical::INT64, _, ConvertedType::TIMESTAMP_MILLIS) => Scalar::Time(1_000_000),
+            (Physical::INT64, _, ConvertedType::TIMESTAMP_MICROS) | (Physical::INT96, ..) => {
+                Scalar::Time(1000)
+            }
             (Physical::BYTE_ARRAY, _, UTF8 | ENUM | JSON) => Scalar::Text,
             (_, Some(LogicalType::Uuid), _) => Scalar::Uuid,
             (_, Some(LogicalType::Unknown), _) => Scalar::Null,
@@ -99,7 +115,9 @@ impl Leaf {
     /// The type that the schema gives the column, or `None` if its cells must decide.
     pub(super) fn declared(&self) -> Option<Type> {
         match (self.scalar(), &*self.lists) {
-            (Scalar::Other, _) => Some(Type::Other("neither real numbers nor text".to_owned())),
+            (Scalar::Other | Scalar::Flag | Scalar::Time(_), _) => {
+                Some(Type::Other("neither real numbers nor text".to_owned()))
+            }
             (Scalar::Number | Scalar::Decimal(_), []) => Some(Type::Number),
             (Scalar::Number | Scalar::Decimal(_), [.., List { is_of_records: false, .. }]) => {
                 Some(Type::Numbers(None))
@@ -107,6 +125,20 @@ impl Leaf {
             (Scalar::Text | Scalar::Uuid, []) => Some(Type::Text),
             _ => None,
         }
+    }
+
+    pub(super) fn attribute_type(&self) -> Option<hrnn::Type> {
+        let is_whole = matches!(self.descriptor.physical_type(), Physical::INT32 | Physical::INT64);
+        Some(match self.scalar() {
+            _ if !self.lists.is_empty() => hrnn::Type::Texts,
+            Scalar::Flag => hrnn::Type::Boolean,
+            Scalar::Time(_) => hrnn::Type::Timestamp,
+            Scalar::Text | Scalar::Uuid => hrnn::Type::Text,
+            Scalar::Decimal(0) => hrnn::Type::Integer,
+            Scalar::Number if is_whole => hrnn::Type::Integer,
+            Scalar::Number | Scalar::Decimal(_) => hrnn::Type::Float,
+            Scalar::Bytes | Scalar::Null | Scalar::Other => return None,
+        })
     }
 }
 
@@ -137,6 +169,8 @@ impl LeafReader {
         );
         let whole = |signed: i64, unsigned: u64| match scalar {
             Scalar::Decimal(scale) => decimal(signed.into(), scale),
+            Scalar::Time(unit) => time(signed.into(), unit),
+            Scalar::Other => Cell::Other("a value of a type that hrnn lacks"),
             _ => Cell::Whole(if is_unsigned { unsigned.into() } else { signed.into() }),
         };
         let of_bytes = |bytes: &[u8]| match (scalar, bytes) {
@@ -170,7 +204,12 @@ impl LeafReader {
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 read(reader, leaf, count, |value| of_bytes(value.data()))
             }
-            _ => bail!("a column holds neither real numbers nor text"),
+            ColumnReader::BoolColumnReader(reader) => {
+                read(reader, leaf, count, |&flag| Cell::Flag(flag))
+            }
+            ColumnReader::Int96ColumnReader(reader) => {
+                read(reader, leaf, count, |moment| Cell::Time(moment.to_micros()))
+            }
         }
     }
 }

@@ -40,7 +40,13 @@ pub(super) fn read(file: File, sink: &mut dyn Sink) -> Result<()> {
     let pairs = footer.key_value_metadata().into_iter().flatten();
     let metadata = pairs.filter_map(|pair| Some((pair.key.clone(), pair.value.clone()?))).collect();
     let leaves = Leaf::all(footer.schema_descr());
-    let columns = leaves.iter().map(|leaf| Column::new(&leaf.name, leaf.declared())).collect();
+    let columns = leaves
+        .iter()
+        .map(|leaf| Column {
+            kind: leaf.attribute_type(),
+            ..Column::new(&leaf.name, leaf.declared())
+        })
+        .collect();
     let mut parquet =
         Parquet { file, leaves, group: 0, left: 0, readers: Vec::new(), batch_rows: 0, done: 0 };
     columnar::read(&mut parquet, columns, &metadata, Some(total), sink)
