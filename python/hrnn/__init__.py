@@ -31,6 +31,7 @@ from ._errors import (
     UnavailableError,
     UnsupportedError,
 )
+from ._filter import Filter, SavedSearch
 from ._native import VERSION as __version__
 from ._open import create, open, pack
 from ._reader import Info
@@ -51,6 +52,7 @@ __all__ = [
     "DamagedError",
     "DiskError",
     "Error",
+    "Filter",
     "Info",
     "InputError",
     "LockedError",
@@ -60,6 +62,7 @@ __all__ = [
     "Result",
     "Results",
     "Salvage",
+    "SavedSearch",
     "Screen",
     "Screened",
     "Snapshot",

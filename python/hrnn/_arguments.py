@@ -4,14 +4,17 @@ import math
 import numbers
 import operator
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _filter, _native
+from ._attributes import Value
 from ._errors import InputError
+from ._filter import Where
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Ids: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
@@ -29,18 +32,7 @@ class Rows(NamedTuple):
     labels: list[str] | None = None
     coordinates: list[str] | None = None
     """Their names, for the store to record."""
-
-
-class Put(NamedTuple):
-    rows: Rows
-    may_replace: bool
-    is_audience: bool
-
-
-class Delete(NamedTuple):
-    keys: NDArray[np.uint64] | list[str]
-    is_audience: bool
-    may_be_labels: bool
+    columns: _native.Columns | None = None
 
 
 class PackSettings(NamedTuple):
@@ -50,6 +42,7 @@ class PackSettings(NamedTuple):
     memory: int | None
     force: bool
     threads: int
+    exclude: list[NDArray[np.uint64]] | None = None
 
 
 class WriteSettings(NamedTuple):
@@ -65,6 +58,10 @@ class Search(NamedTuple):
     among: NDArray[np.uint64] | list[str] | None
     ranks: bool
     missing_ok: bool
+    matching: _native.Filter | None
+    within: float | None
+    attributes: Sequence[tuple[str, Value]] = ()
+    """Those of a single query. A matrix has columns."""
 
 
 def absolute(path: PathLike) -> Path:
@@ -188,8 +185,11 @@ def search(
     recall: float | None,
     exact: bool,
     among: Keys | None,
+    *,
     ranks: bool = False,
     missing_ok: bool = False,
+    where: Where | None = None,
+    within: float | None = None,
 ) -> Search:
     if exact and recall is not None:
         raise InputError("give a recall or ask for exact, not both")
@@ -201,4 +201,6 @@ def search(
         None if among is None else keys(among),
         bool(ranks),
         bool(missing_ok),
+        None if where is None else _filter.native(where),
+        None if within is None else float(within),
     )

@@ -2,29 +2,66 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _columns
-from ._arguments import Delete, Ids, Keys, Labels, Put
+from . import _arguments, _attributes, _columns, _exclusions, _filter, _native
+from ._arguments import Ids, Keys, Labels, Rows
+from ._attributes import Attributes
+from ._errors import InputError
+from ._exclusions import Found
+from ._filter import Distances, Filters, Ks, Where
 from ._reader import Reader
 
 if TYPE_CHECKING:
     from typing import Self
 
 
-class Batch:
-    """Inserts and deletes of items and members, which `Store.write` applies whole or not at all.
+class Put(NamedTuple):
+    rows: Rows
+    may_replace: bool
+    is_audience: bool
 
-    Deletes come first, whatever the order of the calls. Arrays are not copied, and must not change
-    until the batch is written.
+
+class Delete(NamedTuple):
+    which: Found | _native.Filter
+    is_audience: bool
+
+
+class Update(NamedTuple):
+    keys: Found
+    columns: _native.Columns
+    is_audience: bool
+
+
+class Exclusion(NamedTuple):
+    members: Found
+    items: Found
+    is_undone: bool
+
+
+class Changes(NamedTuple):
+    puts: list[Put]
+    deletes: list[Delete]
+    updates: list[Update]
+    exclusions: list[Exclusion]
+    missing_ok: bool
+
+
+class Batch:
+    """Changes to items and members, which `Store.write` applies whole or not at all.
+
+    Whatever the order of the calls, deletes come first, then inserts, then updates and exclusions.
+    Each call returns this batch. Arrays of vectors are not copied, and must not change until it is
+    written. With `missing_ok`, an id or a label that is not stored is passed over.
     """
 
-    def __init__(self) -> None:
-        self._puts: list[Put] = []
-        self._deletes: list[Delete] = []
+    def __init__(self, *, missing_ok: bool = False) -> None:
+        self._gathered = Changes([], [], [], [], bool(missing_ok))
+        # Whether each set that was named by numbers, which may be its labels, is the audience.
+        self._numbered: set[bool] = set()
 
     def insert(
         self,
@@ -32,29 +69,76 @@ class Batch:
         ids: Ids | None = None,
         labels: Labels | None = None,
         *,
+        attributes: Attributes = None,
+        filters: Filters | None = None,
+        k: Ks | None = None,
+        within: Distances | None = None,
         replace: bool = False,
         audience: bool = False,
     ) -> Self:
-        """Add what `Store.insert` would, and return this batch."""
+        """Add what `Store.insert` would."""
         values = _arguments.floats(vectors)
         # An empty list has no dimension until it meets a store.
-        rows = _arguments.rows(
-            values if values.shape == (0,) else np.atleast_2d(values), ids, labels
+        matrix = values if values.shape == (0,) else np.atleast_2d(values)
+        table = _attributes.table(attributes, len(matrix), is_one=matrix.ndim > values.ndim)
+        rows = _arguments.rows(matrix, ids, labels)._replace(
+            coordinates=_columns.names_of(vectors, values),
+            columns=_filter.columns(len(matrix), table, filters, k, within),
         )
-        rows = rows._replace(coordinates=_columns.names_of(vectors, values))
-        self._puts.append(Put(rows, bool(replace), bool(audience)))
+        self._gathered.puts.append(Put(rows, bool(replace), bool(audience)))
         return self
 
-    def delete(self, ids: Keys, *, audience: bool = False) -> Self:
-        """Remove what `Store.delete` would, and return this batch."""
-        keys = _arguments.keys(ids)
-        self._deletes.append(Delete(keys, bool(audience), _arguments.may_be_labels(ids, keys)))
+    def delete(
+        self, ids: Keys | None = None, *, where: Where | None = None, audience: bool = False
+    ) -> Self:
+        """Remove what `Store.delete` would."""
+        if (ids is None) == (where is None):
+            raise InputError("a delete needs either ids or where")
+        which = self._keys(ids, audience) if where is None else _filter.native(where)
+        self._gathered.deletes.append(Delete(which, bool(audience)))
         return self
 
-    def _changes(self, store: Reader) -> tuple[list[Put], list[Delete]]:
-        for delete in self._deletes:
-            if delete.may_be_labels and len(delete.keys):
-                store._check_numbers(delete.is_audience)
+    def update(
+        self,
+        ids: Keys,
+        attributes: Attributes = None,
+        *,
+        filters: Filters | None = None,
+        k: Ks | None = None,
+        within: Distances | None = None,
+        audience: bool = False,
+    ) -> Self:
+        """Change what `Store.update` would."""
+        if isinstance(ids, set | frozenset):
+            raise InputError("ids must be in the order of the values, and a set has none")
+        if all(given is None for given in (attributes, filters, k, within)):
+            raise InputError("an update needs something to change: to remove a value, give [None]")
+        keys = self._keys(ids, audience)
+        table = _attributes.table(attributes, len(keys), _arguments.is_one(ids))
+        columns = _filter.columns(len(keys), table, filters, k, within)
+        self._gathered.updates.append(Update(keys, columns, bool(audience)))
+        return self
+
+    def exclude(self, members: Keys, items: Keys, *, undo: bool = False) -> Self:
+        """Exclude what `Store.exclude` would."""
+        found = _exclusions.paired(members, items)
+        self._note_numbers(members, found[0], audience=True)
+        self._note_numbers(items, found[1], audience=False)
+        self._gathered.exclusions.append(Exclusion(*found, bool(undo)))
+        return self
+
+    def _keys(self, names: Keys | None, audience: bool) -> Found:
+        found = _arguments.keys(names)
+        self._note_numbers(names, found, audience)
+        return found
+
+    def _note_numbers(self, names: Keys | None, found: Found, audience: bool) -> None:
+        if len(found) and _arguments.may_be_labels(names, found):
+            self._numbered.add(bool(audience))
+
+    def _changes(self, store: Reader) -> Changes:
+        for is_audience in self._numbered:
+            store._check_numbers(is_audience)
         first_names: list[str] = []
 
         def shaped(put: Put) -> Put:
@@ -70,4 +154,4 @@ class Batch:
                     first_names.extend(names)
             return put._replace(rows=put.rows._replace(values=values, coordinates=names))
 
-        return [shaped(put) for put in self._puts], self._deletes
+        return self._gathered._replace(puts=[shaped(put) for put in self._gathered.puts])

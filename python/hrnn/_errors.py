@@ -6,7 +6,7 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """A vector, an id, a label or a setting cannot be used. Nothing was changed."""
+    """A vector, an id, a label, a filter or a setting cannot be used. Nothing was changed."""
 
     row: int | None = None
     """The position of the vector at fault, if one is."""
@@ -14,7 +14,10 @@ class InputError(Error, ValueError):
     """Whether that is its position among the members that were given."""
     problem: str | None = None
     """What is wrong with that row: "not_finite", "zero_vector", "label_too_long", "repeated_id",
-    "repeated_label", "id_taken", "label_taken" or "id_needed"."""
+    "repeated_label", "id_taken", "label_taken", "id_needed", "invalid_attribute" or
+    "invalid_search"."""
+    place: tuple[int, int] | None = None
+    """The line and the character at which a filter is wrong, both from 1."""
 
 
 class NotFoundError(Error, KeyError):

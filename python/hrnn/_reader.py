@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _columns
+from . import _arguments, _attributes, _columns, _filter
 from ._arguments import Keys, PathLike, Progress, Search, whole
+from ._attributes import Attributes
 from ._errors import InputError
+from ._filter import Where
 from ._results import Result, Results
 from ._screen import Screen
 from ._set import Audience, Set
@@ -72,8 +74,11 @@ class Reader(Set):
         q: ArrayLike,
         k: int,
         *,
+        attributes: Attributes = None,
         recall: float | None = None,
         exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
         among: Keys | None = None,
         missing_ok: bool = False,
         ranks: bool = False,
@@ -84,19 +89,33 @@ class Reader(Set):
         One vector gives a `Result`. A matrix gives `Results`, and runs on all threads.
 
         Args:
-            k: From 1 to the store's `max_k`.
+            k: From 1 to the store's `max_k`. A member with a k of its own uses that.
+            attributes: Those that `q` would have as an item, for members' filters to test. It
+                needs each that a filter reads. For a matrix they are as in `pack`.
             recall: The share of the true answers to find, on average. The default is 0.99.
             exact: Give exactly what brute force gives.
+            where: Give only answers whose own attributes pass this filter. Radii stay as they are.
+            within: Give only answers at this distance or nearer.
             among: Give only answers with these ids, or these labels. Radii stay as they are.
                 A label that is not stored raises `NotFoundError`, and so do ids of which none is.
             missing_ok: Pass over those of `among` that are not stored.
             ranks: Also give the rank that `q` would take in each answer's list.
             progress: Is called for a matrix, and for the long stages of an exact query.
         """
-        search = _arguments.search(True, k, recall, exact, among, ranks, missing_ok)
+        search = _arguments.search(
+            True,
+            k,
+            recall,
+            exact,
+            among,
+            ranks=ranks,
+            missing_ok=missing_ok,
+            where=where,
+            within=within,
+        )
         if _arguments.may_be_labels(among, search.among):
             self._check_numbers(is_audience=True)
-        return self._search(q, search, progress)
+        return self._search(q, attributes, search, progress)
 
     def nearest(
         self,
@@ -105,15 +124,19 @@ class Reader(Set):
         *,
         recall: float | None = None,
         exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
         among: Keys | None = None,
         missing_ok: bool = False,
         progress: Progress | None = None,
     ) -> Any:
         """Find the `k` stored vectors nearest to `q`. The arguments are those of `query`."""
-        search = _arguments.search(False, k, recall, exact, among, missing_ok=missing_ok)
+        search = _arguments.search(
+            False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
+        )
         if _arguments.may_be_labels(among, search.among):
             self._check_numbers(is_audience=False)
-        return self._search(q, search, progress)
+        return self._search(q, None, search, progress)
 
     def query_stored(
         self,
@@ -121,16 +144,26 @@ class Reader(Set):
         k: int,
         *,
         exact: bool = False,
+        where: Where | None = None,
         ranks: bool = False,
         progress: Progress | None = None,
     ) -> Result:
         """Find those who count the stored item with this id or label among their `k` nearest."""
-        search = _arguments.search(True, k, None, exact, None, ranks)
+        search = _arguments.search(True, k, None, exact, None, ranks=ranks, where=where)
         return self._search_stored(name, search, progress)
 
-    def nearest_stored(self, name: int | str, k: int, *, exact: bool = False) -> Result:
+    def nearest_stored(
+        self,
+        name: int | str,
+        k: int,
+        *,
+        exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
+    ) -> Result:
         """Find the `k` others that are nearest to the vector with this id or label."""
-        return self._search_stored(name, _arguments.search(False, k, None, exact, None), None)
+        search = _arguments.search(False, k, None, exact, None, where=where, within=within)
+        return self._search_stored(name, search, None)
 
     def counts(self, k: int, *, progress: Progress | None = None) -> NDArray[np.int64]:
         """How many others, or members, have each vector among their `k` nearest, ties included.
@@ -188,13 +221,20 @@ class Reader(Set):
         """The names of a set's coordinates, or else of the other's, since they are the same axes."""
         return self._native.coordinates(is_audience) or self._native.coordinates(not is_audience)
 
-    def _search(self, q: ArrayLike, search: Search, progress: Progress | None) -> Result | Results:
+    def _search(
+        self, q: ArrayLike, attributes: Attributes, search: Search, progress: Progress | None
+    ) -> Result | Results:
         values = _arguments.floats(q)
         if names := _columns.names_of(q, values):
             values = _columns.aligned(values, names, self._coordinates())
+        table = _attributes.table(attributes, len(np.atleast_2d(values)), values.ndim == 1)
         if values.ndim == 1:
+            if any(len(column) != 1 for column in table.values()):
+                raise InputError("one vector needs one value for each attribute")
+            search = search._replace(attributes=[(name, own) for name, [own] in table.items()])
             return Result(*self._native.search_one(values, search, progress)[1:])
-        found = self._native.search(_arguments.Rows(values), search, progress)
+        rows = _arguments.Rows(values, columns=_filter.columns(len(values), table))
+        found = self._native.search(rows, search, progress)
         return Results(found[0], Result(*found[1:]))
 
     def _search_stored(self, name: int | str, search: Search, progress: Progress | None) -> Result:

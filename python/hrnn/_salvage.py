@@ -24,6 +24,9 @@ class Salvage:
     """The new ids of sound vectors whose own ids were lost."""
     unlabelled: NDArray[np.uint64]
     """The ids of saved vectors whose labels, if they had any, were lost."""
+    without_attributes: NDArray[np.uint64]
+    """The ids of saved vectors whose attributes were lost, and are now null. A member whose
+    filter, limits or exclusions were lost is not saved."""
     gaps: list[DamagedError]
     """One for each file, or run of the log's batches, that was lost whole with unknown vectors."""
     audience: "Salvage | None" = None
@@ -32,7 +35,7 @@ class Salvage:
     @property
     def is_complete(self) -> bool:
         """Whether the new store holds all that the old one did."""
-        ids = len(self.lost) + len(self.renumbered) + len(self.unlabelled)
+        ids = sum(map(len, (self.lost, self.renumbered, self.unlabelled, self.without_attributes)))
         has_members = self.audience is None or self.audience.is_complete
         return has_members and ids + self.lost_without_id + len(self.gaps) == 0
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _columns, _native
+from . import _arguments, _attributes, _columns, _filter, _native
 from ._arguments import Progress
+from ._attributes import Attributes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +44,20 @@ class Screen:
         """The highest score that does not stand out."""
         return self._native.score_limit
 
-    def check(self, vectors: ArrayLike, *, progress: Progress | None = None) -> Screened:
-        """Screen one vector, or each row of a matrix alone. The store is not changed."""
+    def check(
+        self, vectors: ArrayLike, *, attributes: Attributes = None, progress: Progress | None = None
+    ) -> Screened:
+        """Screen one vector, or each row of a matrix alone. The store is not changed.
+
+        Where members have filters, it needs the `attributes` that a query does.
+        """
         values = _arguments.floats(vectors)
         if names := _columns.names_of(vectors, values):
             values = _columns.aligned(values, names, self._coordinates)
-        columns = self._native.check(_arguments.Rows(np.atleast_2d(values)), progress)
+        matrix = np.atleast_2d(values)
+        table = _attributes.table(attributes, len(matrix), values.ndim == 1)
+        rows = _arguments.Rows(matrix, columns=_filter.columns(len(matrix), table))
+        columns = self._native.check(rows, progress)
         return Screened(*(column.item() if values.ndim == 1 else column for column in columns))
 
     def __repr__(self) -> str:

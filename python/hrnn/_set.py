@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments
+from . import _arguments, _attributes, _filter
 from ._arguments import Ids, Progress, whole
+from ._attributes import TYPES
+from ._errors import NotFoundError
+from ._filter import Filter, SavedSearch, Where
 from ._native import Reader as NativeReader
 from ._native import Set as NativeSet
 from ._results import Result
@@ -23,9 +26,12 @@ class Set:
     _native: NativeReader
     _is_audience = False
 
-    def ids(self) -> NDArray[np.uint64]:
-        """Every id, ascending. This is the order of `counts`, `radii` and `graph`."""
-        return self._set.ids()
+    def ids(self, *, where: Where | None = None) -> NDArray[np.uint64]:
+        """Every id, or those whose attributes pass the filter `where`.
+
+        They ascend, which is the order of `counts`, `radii` and `graph`.
+        """
+        return self._set.ids() if where is None else self._set.ids_where(_filter.native(where))
 
     def vectors(self, ids: Ids | None = None) -> NDArray[np.float32]:
         """Copy the vector with one id, or a matrix of those with several. The default is all."""
@@ -36,6 +42,21 @@ class Set:
     def labels(self, ids: Ids | None = None) -> list[str | None]:
         """The label of each of `ids`, or None where it has none. The default is all."""
         return self._set.labels(None if ids is None else _arguments.id_array(ids))
+
+    def attributes(self, ids: Ids | None = None) -> dict[str, Any]:
+        """Each attribute's value for one id, or a list of those for several. The default is all.
+
+        `pandas.DataFrame` takes the lists as they are.
+        """
+        found = self._set.attributes(None if ids is None else _arguments.id_array(ids))
+        table = {name: _attributes.shown(values, TYPES[kind]) for name, kind, values in found}
+        is_one = ids is not None and _arguments.is_one(ids)
+        return {name: values[0] for name, values in table.items()} if is_one else table
+
+    def attribute_types(self) -> dict[str, str]:
+        """The type of each attribute, by its name."""
+        found = self._set.attributes(np.empty(0, np.uint64))
+        return {name: TYPES[kind] for name, kind, _ in found}
 
     def id_of(self, label: str) -> int | None:
         """The id of the vector with this label, if there is one."""
@@ -74,9 +95,19 @@ class Audience(Set):
     def __init__(self, native: NativeReader) -> None:
         self._native = native
 
-    def nearest_items(self, name: int | str, k: int, *, exact: bool = False) -> Result:
-        """Find the `k` items that are nearest to the member with this id or label."""
-        search = _arguments.search(False, k, None, exact, None)
+    def search(self, name: int | str) -> SavedSearch:
+        """The filter, the limits and the exclusions of the member with this id or label."""
+        if (member := self.id_of(name) if isinstance(name, str) else name) is None:
+            raise NotFoundError(f"no member has the label {name!r}")
+        native, k, within, excluded = self._set.search(whole("the id", member))
+        own = None if native is None else Filter._of(native)
+        return SavedSearch(filter=own, k=k, within=within, excluded=excluded)
+
+    def nearest_items(
+        self, name: int | str, k: int, *, exact: bool = False, where: Where | None = None
+    ) -> Result:
+        """Find the results of the member with this id or label: its `k` nearest eligible items."""
+        search = _arguments.search(False, k, None, exact, None, where=where)
         return Result(*self._native.search_stored(_arguments.key(name), True, search, None)[1:])
 
     def graph(self, k: int, *, progress: Progress | None = None) -> csr_matrix:

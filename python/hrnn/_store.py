@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _events, _native
 from ._arguments import Ids, Keys, Labels, Progress, WriteSettings
+from ._attributes import Attributes
 from ._batch import Batch
+from ._filter import Distances, Filters, Ks, Where
 from ._reader import Reader
 from ._snapshot import Snapshot
 from ._stats import Stats
@@ -48,6 +50,10 @@ class Store(Reader):
         ids: Ids | None = None,
         labels: Labels | None = None,
         *,
+        attributes: Attributes = None,
+        filters: Filters | None = None,
+        k: Ks | None = None,
+        within: Distances | None = None,
         replace: bool = False,
         audience: bool = False,
         progress: Progress | None = None,
@@ -56,24 +62,83 @@ class Store(Reader):
 
         Without `ids`, they go on from the highest ever used. With `replace`, a vector takes the
         place of the one with its id, or with its label if there are no `ids`.
-        With `audience`, the vectors are members.
+        With `audience`, the vectors are members, and may have the `filters`, `k` and `within` that
+        `pack` describes.
+
+        A new vector needs each of those and each of the `attributes` that its set was packed with,
+        if only as None, or `[None]` for a member's search. A replaced one keeps what is not given.
         """
-        batch = Batch().insert(vectors, ids, labels, replace=replace, audience=audience)
+        batch = Batch().insert(
+            vectors,
+            ids,
+            labels,
+            attributes=attributes,
+            filters=filters,
+            k=k,
+            within=within,
+            replace=replace,
+            audience=audience,
+        )
         return self.write(batch, progress=progress)
 
     def delete(
-        self, ids: Keys, *, audience: bool = False, progress: Progress | None = None
+        self,
+        ids: Keys | None = None,
+        *,
+        where: Where | None = None,
+        audience: bool = False,
+        missing_ok: bool = False,
+        progress: Progress | None = None,
     ) -> None:
-        """Remove these vectors, or members, durably: all of them, or none if one is not stored.
+        """Remove the vectors, or members, with these `ids`, or all that pass the filter `where`.
 
         Whole numbers are ids, and texts are labels. A label that was stored with several vectors,
-        as "doc" with "doc #2", names them all.
+        as "doc" with "doc #2", names them all. If one is not stored, nothing is removed, unless
+        `missing_ok`.
         """
-        self.write(Batch().delete(ids, audience=audience), progress=progress)
+        batch = Batch(missing_ok=missing_ok).delete(ids, where=where, audience=audience)
+        self.write(batch, progress=progress)
+
+    def update(
+        self,
+        ids: Keys,
+        attributes: Attributes = None,
+        *,
+        filters: Filters | None = None,
+        k: Ks | None = None,
+        within: Distances | None = None,
+        audience: bool = False,
+        missing_ok: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Change attributes, or members' searches, without giving the vectors again.
+
+        What is not given stays. To take a filter, a `k` or a `within` away, give a list with None.
+        """
+        batch = Batch(missing_ok=missing_ok)
+        batch.update(ids, attributes, filters=filters, k=k, within=within, audience=audience)
+        self.write(batch, progress=progress)
+
+    def exclude(
+        self,
+        members: Keys,
+        items: Keys,
+        *,
+        undo: bool = False,
+        missing_ok: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Make each of `members` never rank the item in the same place, or with `undo` again.
+
+        Either may be a single id or label, which goes with each of the others. A pair outlives a
+        replace of its member or its item, and goes when either is deleted.
+        """
+        batch = Batch(missing_ok=missing_ok).exclude(members, items, undo=undo)
+        self.write(batch, progress=progress)
 
     def write(self, batch: Batch, *, progress: Progress | None = None) -> NDArray[np.uint64]:
         """Apply a batch, and return the ids of its vectors, in its order, once it is durable."""
-        given = self._native.write(*batch._changes(self), progress)
+        given = self._native.write(batch._changes(self), progress)
         if self._native.is_compacting():
             _events.follow(self)
         return given

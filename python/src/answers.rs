@@ -17,7 +17,7 @@ pub(crate) type Arrays<'py> = (
 
 /// What a search's answers have beside ids and distances.
 #[derive(Clone, Copy)]
-pub(crate) struct Columns {
+pub(crate) struct Extras {
     /// Whether their labels are those of members.
     pub(crate) are_members: bool,
     pub(crate) has_ranks: bool,
@@ -32,8 +32,8 @@ pub(crate) struct Answers {
 }
 
 impl Answers {
-    pub(crate) fn new(results: Vec<Vec<Answer>>, columns: Columns, snapshot: &Snapshot) -> Answers {
-        let has_labels = if columns.are_members {
+    pub(crate) fn new(results: Vec<Vec<Answer>>, extras: Extras, snapshot: &Snapshot) -> Answers {
+        let has_labels = if extras.are_members {
             snapshot.audience().has_labels()
         } else {
             snapshot.has_labels()
@@ -47,7 +47,7 @@ impl Answers {
             offsets,
             ids: all().map(|answer| answer.id).collect(),
             distances: all().map(|answer| answer.distance).collect(),
-            ranks: columns.has_ranks.then(|| signed(all().filter_map(|answer| answer.rank))),
+            ranks: extras.has_ranks.then(|| signed(all().filter_map(|answer| answer.rank))),
             labels: has_labels
                 .then(|| results.into_iter().flatten().map(|answer| answer.label).collect()),
         }

@@ -22,6 +22,8 @@ pub(crate) fn convert(error: &Error) -> PyErr {
         Error::Dimension { .. }
         | Error::InvalidRow { .. }
         | Error::InvalidOption { .. }
+        | Error::InvalidFilter { .. }
+        | Error::InvalidAttribute { .. }
         | Error::AmbiguousLabel { .. }
         | Error::UnmatchedCoordinates { .. }
         | Error::NoAudience { .. }
@@ -41,6 +43,7 @@ pub(crate) fn convert(error: &Error) -> PyErr {
             exception.setattr("row", row)?;
             exception.setattr("problem", problem_name(*problem))
         }
+        Error::InvalidFilter { place, .. } => exception.setattr("place", place),
         _ => Ok(()),
     })
 }
@@ -55,6 +58,8 @@ fn problem_name(problem: RowProblem) -> Option<&'static str> {
         RowProblem::IdTaken => "id_taken",
         RowProblem::LabelTaken => "label_taken",
         RowProblem::IdNeeded => "id_needed",
+        RowProblem::InvalidAttribute => "invalid_attribute",
+        RowProblem::InvalidSearch => "invalid_search",
         _ => return None,
     })
 }

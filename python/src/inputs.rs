@@ -1,32 +1,32 @@
 //! The arguments that `hrnn._arguments` makes, in the library's terms.
 
-use hrnn::{
-    Batch, Id, Name, PackOptions, Query, Schema, Snapshot, VectorColumns, Vectors, WriteOptions,
-};
+use hrnn::{Id, Name, PackOptions, Query, Schema, Snapshot, VectorColumns, Vectors, WriteOptions};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use crate::answers::Columns;
+use crate::answers::Extras;
+use crate::details::{Columns, Filter, value};
 use crate::error::raise;
 
-/// Vectors with their ids and labels. The arrays are borrowed, not copied.
+/// Vectors with their ids, labels and columns. The arrays are borrowed, not copied.
 #[derive(FromPyObject)]
 pub(crate) struct Rows<'py> {
     values: PyReadonlyArray2<'py, f32>,
     ids: Option<PyReadonlyArray1<'py, Id>>,
     labels: Option<Vec<String>>,
     coordinates: Option<Vec<String>>,
+    columns: Option<Bound<'py, Columns>>,
 }
 
 impl Rows<'_> {
     /// That of a new store of these rows.
     pub(crate) fn schema(&self) -> PyResult<Schema> {
         let mut schema = Schema::of(&self.vectors()?);
-        schema.vectors = self.columns().unwrap_or_default();
+        schema.vectors = self.coordinates().unwrap_or_default();
         Ok(schema)
     }
 
-    fn columns(&self) -> Option<VectorColumns> {
+    pub(crate) fn coordinates(&self) -> Option<VectorColumns> {
         self.coordinates.clone().map(VectorColumns::Coordinates)
     }
 
@@ -37,21 +37,10 @@ impl Rows<'_> {
             .and_then(|vectors| {
                 self.labels.as_deref().into_iter().try_fold(vectors, Vectors::labels)
             })
+            .and_then(|vectors| {
+                self.columns.iter().map(|own| &own.get().0).try_fold(vectors, Vectors::columns)
+            })
             .map_err(raise)
-    }
-}
-
-#[derive(FromPyObject)]
-pub(crate) struct Put<'py> {
-    rows: Rows<'py>,
-    may_replace: bool,
-    is_audience: bool,
-}
-
-impl Put<'_> {
-    /// The names that the store is to record, and whether they are the audience's.
-    pub(crate) fn named(&self) -> Option<(VectorColumns, bool)> {
-        Some((self.rows.columns()?, self.is_audience))
     }
 }
 
@@ -60,56 +49,42 @@ pub(crate) fn schema_of(snapshot: &Snapshot, is_audience: bool) -> hrnn::Result<
 }
 
 #[derive(FromPyObject)]
-enum Keys<'py> {
+pub(crate) enum Keys<'py> {
     Ids(PyReadonlyArray1<'py, Id>),
     Labels(Vec<String>),
 }
 
-#[derive(FromPyObject)]
-pub(crate) struct Delete<'py> {
-    keys: Keys<'py>,
-    is_audience: bool,
-}
-
-pub(crate) fn batch<'a>(puts: &'a [Put<'_>], deletes: &[Delete<'_>]) -> PyResult<Batch<'a>> {
-    let mut batch = Batch::new();
-    for Put { rows, may_replace, is_audience } in puts {
-        let vectors = rows.vectors()?;
-        batch = match (is_audience, may_replace) {
-            (false, false) => batch.insert(&vectors),
-            (false, true) => batch.replace(&vectors),
-            (true, false) => batch.insert_members(&vectors),
-            (true, true) => batch.replace_members(&vectors),
-        };
+impl Keys<'_> {
+    pub(crate) fn names(&self) -> PyResult<Vec<Name<'_>>> {
+        Ok(match self {
+            Keys::Ids(ids) => ids.as_slice()?.iter().map(|&id| Name::Id(id)).collect(),
+            Keys::Labels(labels) => labels.iter().map(|label| Name::Label(label)).collect(),
+        })
     }
-    for Delete { keys, is_audience } in deletes {
-        batch = match (keys, is_audience) {
-            (Keys::Ids(ids), false) => batch.delete(ids.as_slice()?),
-            (Keys::Ids(ids), true) => batch.delete_members(ids.as_slice()?),
-            (Keys::Labels(labels), false) => batch.delete_labels(labels),
-            (Keys::Labels(labels), true) => batch.delete_member_labels(labels),
-        };
-    }
-    Ok(batch)
 }
 
 #[derive(FromPyObject)]
-pub(crate) struct PackSettings {
+pub(crate) struct PackSettings<'py> {
     metric: String,
     max_k: Option<usize>,
     list_size: Option<usize>,
     memory: Option<u64>,
     force: bool,
     pub(crate) threads: usize,
+    /// The ids of each pair's member, and those of its item.
+    exclude: Option<[PyReadonlyArray1<'py, Id>; 2]>,
 }
 
-impl PackSettings {
+impl PackSettings<'_> {
     pub(crate) fn options(&self) -> PyResult<PackOptions> {
         let options =
             PackOptions::new().metric(self.metric.parse().map_err(raise)?).force(self.force);
         let options = self.max_k.into_iter().fold(options, PackOptions::max_k);
         let options = self.list_size.into_iter().fold(options, PackOptions::list_size);
-        Ok(self.memory.into_iter().fold(options, PackOptions::memory))
+        let options = self.memory.into_iter().fold(options, PackOptions::memory);
+        let Some([members, items]) = &self.exclude else { return Ok(options) };
+        let (members, items) = (members.as_slice()?, items.as_slice()?);
+        Ok(options.exclude(members.iter().copied().zip(items.iter().copied())))
     }
 }
 
@@ -135,6 +110,10 @@ pub(crate) struct Search<'py> {
     among: Option<Keys<'py>>,
     ranks: bool,
     missing_ok: bool,
+    matching: Option<Bound<'py, Filter>>,
+    within: Option<f64>,
+    /// Those of a single query. A matrix has columns.
+    attributes: Vec<(String, Bound<'py, PyAny>)>,
 }
 
 impl Search<'_> {
@@ -145,13 +124,18 @@ impl Search<'_> {
             Some(Keys::Labels(labels)) => query.among_labels(labels),
             None => query,
         };
+        let query = self.matching.iter().map(|own| &own.get().0).fold(query, Query::matching);
+        let mut query = self.within.into_iter().fold(query, Query::within);
+        for (name, given) in &self.attributes {
+            query = query.attribute(name, value(given)?);
+        }
         let query = if self.missing_ok { query.missing_ok() } else { query };
         let query = if self.ranks { query.ranks() } else { query };
         Ok(if self.exact { query.exact() } else { query })
     }
 
-    pub(crate) fn columns(&self) -> Columns {
-        Columns { are_members: self.is_reverse, has_ranks: self.ranks }
+    pub(crate) fn extras(&self) -> Extras {
+        Extras { are_members: self.is_reverse, has_ranks: self.ranks }
     }
 }
 

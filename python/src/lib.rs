@@ -4,6 +4,8 @@
 //! signals and forks apart.
 
 mod answers;
+mod changes;
+mod details;
 mod error;
 mod events;
 mod handle;
@@ -37,7 +39,7 @@ fn pack(
     path: PathBuf,
     rows: Rows<'_>,
     audience: Option<Rows<'_>>,
-    settings: PackSettings,
+    settings: PackSettings<'_>,
     progress: Callback<'_>,
 ) -> PyResult<()> {
     let (vectors, options) = (rows.vectors()?, settings.options()?.schema(rows.schema()?));
@@ -101,6 +103,7 @@ fn salvage_fields(py: Python<'_>, saved: hrnn::Salvage) -> PyResult<Bound<'_, Py
     fields.set_item("lost_without_id", saved.lost_without_id)?;
     fields.set_item("renumbered", saved.renumbered.into_pyarray(py))?;
     fields.set_item("unlabelled", saved.unlabelled.into_pyarray(py))?;
+    fields.set_item("without_attributes", saved.without_attributes.into_pyarray(py))?;
     fields.set_item("gaps", saved.gaps.into_iter().map(raise).collect::<Vec<_>>())?;
     Ok(fields)
 }
@@ -118,6 +121,8 @@ fn run_program(py: Python<'_>, name: &str, arguments: Vec<OsString>) -> PyResult
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     events::collect();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<details::Columns>()?;
+    module.add_class::<details::Filter>()?;
     module.add_class::<reader::Reader>()?;
     module.add_class::<screen::Screen>()?;
     module.add_class::<set::Set>()?;

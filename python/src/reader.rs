@@ -81,9 +81,9 @@ impl Reader {
     ) -> PyResult<Arrays<'py>> {
         let (vectors, query) = (rows.vectors()?, search.query()?);
         let find = if search.is_reverse { Snapshot::query_batch } else { Snapshot::nearest_batch };
-        let columns = search.columns();
+        let extras = search.extras();
         let answers = self.0.read(py, progress, |snapshot| {
-            Ok(Answers::new(find(&snapshot, &vectors, &query)?, columns, &snapshot))
+            Ok(Answers::new(find(&snapshot, &vectors, &query)?, extras, &snapshot))
         });
         Ok(answers?.into_arrays(py))
     }
@@ -161,9 +161,8 @@ impl Reader {
         progress: Callback<'py>,
         find: impl FnOnce(&Snapshot) -> hrnn::Result<Vec<hrnn::Answer>> + Send,
     ) -> PyResult<Arrays<'py>> {
-        let columns = search.columns();
-        let work =
-            |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], columns, &snapshot));
+        let extras = search.extras();
+        let work = |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], extras, &snapshot));
         let answers = if search.exact {
             self.0.read(py, progress, work)?
         } else {

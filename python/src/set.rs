@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use hrnn::{Id, Snapshot};
+use hrnn::{Attribute, Id, Snapshot};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::answers::{Array, signed};
+use crate::details::{Filter, object, type_number};
 use crate::error::{exception, raise};
 use crate::source::Source;
 use crate::watch::Callback;
@@ -21,6 +22,12 @@ pub(crate) struct Set {
 /// SciPy's data, indices and index pointers, and the number of columns.
 type Csr<'py> = (Array<'py, f64>, Array<'py, u32>, Array<'py, i64>, usize);
 
+/// An attribute's name, the number of its type, and its values.
+type Column<'py> = (String, Option<usize>, Vec<Bound<'py, PyAny>>);
+
+/// A member's filter, its k, its distance, and the items that it excludes.
+type SavedSearch<'py> = (Option<Filter>, Option<usize>, Option<f64>, Array<'py, Id>);
+
 #[pymethods]
 impl Set {
     fn count(&self, py: Python<'_>) -> PyResult<usize> {
@@ -30,6 +37,14 @@ impl Set {
 
     fn ids<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, Id>> {
         Ok(self.given_or_all(py, &self.source.snapshot(py)?, None)?.into_owned().into_pyarray(py))
+    }
+
+    fn ids_where<'py>(&self, py: Python<'py>, filter: &Filter) -> PyResult<Array<'py, Id>> {
+        let ids = |snapshot: Snapshot| match self.is_audience {
+            true => snapshot.audience().ids_where(&filter.0),
+            false => snapshot.ids_where(&filter.0),
+        };
+        Ok(self.source.read(py, None, ids)?.into_pyarray(py))
     }
 
     fn contains(&self, py: Python<'_>, id: Id) -> PyResult<bool> {
@@ -75,6 +90,32 @@ impl Set {
         py.detach(|| ids.iter().map(label).collect())
     }
 
+    fn attributes<'py>(
+        &self,
+        py: Python<'py>,
+        ids: Option<PyReadonlyArray1<'py, Id>>,
+    ) -> PyResult<Vec<Column<'py>>> {
+        let snapshot = self.source.snapshot(py)?;
+        let (ids, members) = (self.given_or_all(py, &snapshot, ids.as_ref())?, snapshot.audience());
+        let declared = if self.is_audience { members.attributes() } else { snapshot.attributes() };
+        let empty = |own: &Attribute| (own.name.clone(), type_number(own.kind), Vec::new());
+        let mut columns: Vec<Column<'py>> = declared.map_err(raise)?.iter().map(empty).collect();
+        for &id in ids.iter() {
+            let values = if self.is_audience { members.values(id) } else { snapshot.values(id) };
+            let values = values.map_err(raise)?.ok_or_else(|| self.unknown(id))?;
+            for ((.., column), value) in columns.iter_mut().zip(values) {
+                column.push(object(py, value)?);
+            }
+        }
+        Ok(columns)
+    }
+
+    fn search<'py>(&self, py: Python<'py>, id: Id) -> PyResult<SavedSearch<'py>> {
+        let search = self.source.snapshot(py)?.audience().search(id).map_err(raise)?;
+        let search = search.ok_or_else(|| self.unknown(id))?;
+        Ok((search.filter.map(Filter), search.k, search.within, search.excluded.into_pyarray(py)))
+    }
+
     fn radii<'py>(
         &self,
         py: Python<'py>,
@@ -107,9 +148,12 @@ impl Set {
     }
 
     fn stored<'a>(&self, snapshot: &'a Snapshot, id: Id) -> PyResult<&'a [f32]> {
+        self.get(snapshot, id)?.ok_or_else(|| self.unknown(id))
+    }
+
+    fn unknown(&self, id: Id) -> PyErr {
         let noun = if self.is_audience { "member" } else { "vector" };
-        self.get(snapshot, id)?
-            .ok_or_else(|| exception("NotFoundError", format!("no {noun} has the id {id}")))
+        exception("NotFoundError", format!("no {noun} has the id {id}"))
     }
 
     fn given_or_all<'a>(

@@ -9,9 +9,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::answers::Array;
+use crate::changes::Changes;
 use crate::error::convert;
 use crate::handle::Handle;
-use crate::inputs::{Delete, Put, WriteSettings, batch, schema_of};
+use crate::inputs::WriteSettings;
 use crate::pool;
 use crate::reader::Reader;
 use crate::snapshot::Snapshot;
@@ -73,18 +74,15 @@ impl Store {
     fn write<'py>(
         &self,
         py: Python<'py>,
-        puts: Vec<Put<'py>>,
-        deletes: Vec<Delete<'py>>,
+        changes: Changes<'py>,
         progress: Callback<'py>,
     ) -> PyResult<Array<'py, Id>> {
-        let (mut batch, named) = (batch(&puts, &deletes)?, puts.iter().find_map(Put::named));
+        let (batch, named) = (changes.batch()?, changes.named());
         let ids = self.as_writer(py, progress, |store, observer| {
-            if let Some((columns, is_audience)) = named {
-                let mut schema = schema_of(&store.snapshot(), is_audience)?;
-                schema.vectors = columns;
-                batch =
-                    if is_audience { batch.audience_schema(schema) } else { batch.schema(schema) };
-            }
+            let batch = match named {
+                Some(named) => named.record(batch, &store.snapshot())?,
+                None => batch,
+            };
             store.write(&batch.progress(observer.callback()))
         });
         Ok(ids?.into_pyarray(py))

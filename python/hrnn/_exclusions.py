@@ -1,0 +1,56 @@
+"""Pairs of a member and an item that it never ranks."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments
+from ._arguments import Keys, Rows
+from ._errors import InputError, NotFoundError
+
+Found: TypeAlias = NDArray[np.uint64] | list[str]
+
+
+def paired(members: Keys, items: Keys) -> tuple[Found, Found]:
+    """The keys of each pair's member and item. A single key goes with each of the others."""
+    sides = [_arguments.keys(members), _arguments.keys(items)]
+    is_one = [_arguments.is_one(members), _arguments.is_one(items)]
+    if not any(is_one) and any(isinstance(side, set | frozenset) for side in (members, items)):
+        raise InputError("members and items are paired in order, and a set has none")
+    for side in (0, 1):
+        one, count = sides[side], len(sides[1 - side])
+        if is_one[side]:
+            sides[side] = one * count if isinstance(one, list) else one.repeat(count)
+    if len(sides[0]) != len(sides[1]):
+        raise InputError(f"{len(sides[0])} members cannot be paired with {len(sides[1])} items")
+    return sides[0], sides[1]
+
+
+def packed(exclude: Any, members: Rows, items: Rows) -> list[NDArray[np.uint64]]:
+    """The ids of each pair's member and item, from the `exclude` of a pack."""
+    sets = (members, items)
+    if hasattr(exclude, "tocoo"):
+        if exclude.shape != (shape := (len(members.values), len(items.values))):
+            raise InputError(f"exclude has the shape {exclude.shape}, but needs {shape}")
+        # Stored zeros count, as they do for a recommender that filters by this matrix.
+        matrix = exclude.tocoo()
+        return [_ids_at(*side) for side in zip((matrix.row, matrix.col), sets, strict=True)]
+    is_two = isinstance(exclude, tuple) and len(exclude) == 2
+    if not is_two or any(isinstance(side, tuple) for side in exclude):
+        raise InputError("exclude must be a sparse matrix, or (members, items) as lists or arrays")
+    return [_ids_of(*side) for side in zip(paired(*exclude), sets, strict=True)]
+
+
+def _ids_at(places: Any, rows: Rows) -> NDArray[np.uint64]:
+    return np.array(places if rows.ids is None else rows.ids[places], np.uint64)
+
+
+def _ids_of(keys: Found, rows: Rows) -> NDArray[np.uint64]:
+    if isinstance(keys, np.ndarray):
+        return keys
+    place_of = {label: place for place, label in enumerate(rows.labels or []) if label}
+    try:
+        return _ids_at([place_of[label] for label in keys], rows)
+    except KeyError as error:
+        raise NotFoundError(f"exclude has the label {error}, which no vector has") from None
