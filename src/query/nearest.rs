@@ -5,7 +5,7 @@
 
 use super::radius::{Hit, RadiusTest};
 use super::request::QueryPoint;
-use super::{Index, Request};
+use super::{Index, Plan, Request};
 use crate::distance::{Measured, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::try_retain;
@@ -30,7 +30,10 @@ pub(super) fn choose(
     if is_partial && request.is_narrowed() {
         keep_contenders(survivors, index.max_k());
     }
-    try_retain(survivors, |found| request.admits(index, found.row))?;
+    // The route measures only the rows that pass.
+    if !matches!(request.plan, Plan::Route(_)) {
+        try_retain(survivors, |found| request.admits(index, found.row))?;
+    }
     keep_contenders(survivors, request.k);
     test.full_vectors = survivors.iter().filter(|survivor| !survivor.is_exact()).count();
     test.hits.clear();
