@@ -5,6 +5,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod book;
 mod damage;
 mod details;
 mod faults;

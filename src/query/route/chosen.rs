@@ -3,7 +3,7 @@
 //! Whether a block is new cannot be predicted, so adding one never branches on that: it is always
 //! written after the end of the list, and the end moves on only if it was new.
 
-use crate::bits::ones;
+use crate::bits::{bits, ones};
 use crate::cells::Places;
 use crate::row::Row;
 
@@ -60,6 +60,22 @@ impl Chosen {
             count += usize::from(!std::mem::replace(&mut marks[blocks[i] as usize], true));
         }
         self.count = count;
+    }
+
+    /// Adds those of so many `blocks` that are neither chosen nor skipped, and for which `squared`
+    /// gives a distance.
+    pub(super) fn add_unmarked(&mut self, blocks: usize, squared: impl Fn(u32) -> Option<f32>) {
+        for first in (0..blocks).step_by(64) {
+            self.make_room(64);
+            let unmarked =
+                bits(self.marks[first..blocks.min(first + 64)].iter().map(|&mark| !mark));
+            for block in ones(unmarked).map(|bit| (first + bit) as u32) {
+                let Some(squared) = squared(block) else { continue };
+                (self.marks[block as usize], self.blocks[self.count]) =
+                    (true, ChosenBlock { block, squared });
+                self.count += 1;
+            }
+        }
     }
 
     /// Adds the blocks that hold `rows`. `distances` are the query's from each group.

@@ -31,6 +31,15 @@ pub(super) struct MadeRadii {
 }
 
 impl RadiusRule {
+    /// The reach of some rows, given the one that is `stored` for them.
+    #[inline(always)]
+    pub(super) fn reach(self, stored: Reach) -> Reach {
+        match self {
+            RadiusRule::Stored => stored,
+            RadiusRule::Made(made) => made.reach(stored),
+        }
+    }
+
     /// The radii that make a row a reverse neighbour of `query`.
     pub(super) fn reverse(query: &Point<'_>) -> RadiusRule {
         match query.quantizer.metric {

@@ -23,20 +23,25 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
         admits: impl Fn(Row) -> Result<bool>,
     ) -> Result<()> {
         let rule = RadiusRule::reverse(self.query);
-        self.order_for(rule);
         if stop == Stop::AtBound {
-            let all = self.advance(usize::MAX)?;
+            let all = self.choose_all(rule)?;
             self.screen(all, rule)?;
-            self.measure(&admits)?;
+            let first = self.measure(&admits)?;
+            // Under `dot` a block has thresholds in place of radii.
+            if let RadiusRule::Stored = rule {
+                self.drop_beyond_radii(first);
+            }
             self.watch.lap(|profile| &mut profile.code_time);
             return Ok(());
         }
+        self.order_for(rule);
         let mut answers = 0;
         // The order has a last level, which some round reaches.
         for number in 0.. {
             self.steered_round(groups_by(number), rule, items.as_deref_mut())?;
             let first = self.measure(&admits)?;
             answers += self.weigh(first);
+            self.drop_beyond_radii(first);
             if self.end_round(stop, answers)? {
                 break;
             }
@@ -44,19 +49,27 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
         Ok(())
     }
 
-    /// Offers the rows found from `first` on as best rows, and drops those that are proven to lie
-    /// beyond the radii in their blocks. Returns how many seem to be answers.
+    /// Offers the rows found from `first` on as best rows. Returns how many seem to be answers.
     fn weigh(&mut self, first: usize) -> usize {
-        let (found, step) = (&mut *self.found, self.query.quantizer.step);
-        let (per_unit, mut kept, mut answers) = (1.0 / (step * step), first, 0);
-        for (i, &radius) in (first..).zip(&self.scratch.screen.radii) {
-            let measured = found[i];
+        let step = self.query.quantizer.step;
+        let (per_unit, mut answers) = (1.0 / (step * step), 0);
+        for (measured, &radius) in self.found[first..].iter().zip(&self.scratch.screen.radii) {
             let ratio = (measured.distance * per_unit) as f32 / radius.max(f32::MIN_POSITIVE);
             // Outliers far from a dense cluster all have a ratio of about 1 to a query inside it. The
             // eighth root of the radius keeps them from crowding out the cluster's own rows.
             let weight = radius.min(f32::MAX).sqrt().sqrt().sqrt();
             self.scratch.best.offer(measured.row, ratio * weight);
             answers += usize::from(ratio <= 1.0);
+        }
+        answers
+    }
+
+    /// Drops the rows found from `first` on that are proven to lie beyond the radii in their blocks.
+    fn drop_beyond_radii(&mut self, first: usize) {
+        let (found, step) = (&mut *self.found, self.query.quantizer.step);
+        let (per_unit, mut kept) = (1.0 / (step * step), first);
+        for (i, &radius) in (first..).zip(&self.scratch.screen.radii) {
+            let measured = found[i];
             found[kept] = measured;
             kept += usize::from(measured.floor() * per_unit <= f64::from(radius));
         }
@@ -66,6 +79,5 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
             self.index.prefetch_bound(measured.row, self.goal.k);
             measured.prefetch_for_rerank(self.index);
         }
-        answers
     }
 }

@@ -21,6 +21,9 @@ use crate::row::Row;
 const FIRST_GROUPS: f32 = 14.0;
 const GROWTH: f32 = 2.5;
 
+/// Where under one block in this many is open, testing those is quicker than ordering all.
+const FEW_OPEN: usize = 4;
+
 /// Working memory, which is reused from one query to the next.
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -118,6 +121,25 @@ impl<'a, I: Index, G: Groups> Rounds<'a, I, G> {
         )?;
         self.watch.lap(|profile| &mut profile.centroid_time);
         Ok(first..chosen.all().len())
+    }
+
+    /// Chooses every block that the triangle inequality does not rule out, and returns their places
+    /// among the chosen.
+    pub(super) fn choose_all(&mut self, rule: RadiusRule) -> Result<Range<usize>> {
+        let open_blocks =
+            self.open.iter().map(|&lanes| u32::from(lanes != 0)).sum::<u32>() as usize;
+        if open_blocks * FEW_OPEN >= self.open.len() {
+            self.order_for(rule);
+            return self.advance(usize::MAX);
+        }
+        let Scratch { prepared, chosen, .. } = &mut *self.scratch;
+        let (places, reaches) = (self.groups.places()?, self.groups.block_reaches());
+        chosen.add_unmarked(reaches.len(), |block| {
+            let squared = prepared.distances[places.group_of(block)];
+            (!rule.reach(reaches[block as usize]).rules_out(squared)).then_some(squared)
+        });
+        self.watch.lap(|profile| &mut profile.centroid_time);
+        Ok(0..chosen.all().len())
     }
 
     /// Screens the blocks of a round that passes `wanted` groups. Its proxies are the best rows of
