@@ -112,6 +112,13 @@
 //! # Ok::<(), hrnn::Error>(())
 //! ```
 //!
+//! # Saved searches
+//!
+//! Vectors can have attributes, and a member can have a [`Filter`] on those of the items, its own `k`
+//! and a cut-off: see [`Columns`]. It can also [exclude](Batch::exclude) items, such as those that a
+//! user owns. Radii and answers then follow what each member may rank. [`Query::matching`] keeps the
+//! answers whose own attributes pass a filter.
+//!
 //! # Recall
 //!
 //! Every answer has passed the radius test, but a search can miss a few. A [`Query`]

@@ -5,6 +5,7 @@ use super::radii::RadiusRule;
 use super::rounds::{Rounds, groups_by};
 use super::stop::Stop;
 use crate::cells::Groups;
+use crate::distance::Measured;
 use crate::error::Result;
 use crate::query::Index;
 use crate::row::Row;
@@ -29,7 +30,7 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
             let first = self.measure(&admits)?;
             // Under `dot` a block has thresholds in place of radii.
             if let RadiusRule::Stored = rule {
-                self.drop_beyond_radii(first);
+                self.drop_beyond_radii(first, |_, _, _| ());
             }
             self.watch.lap(|profile| &mut profile.code_time);
             return Ok(());
@@ -41,7 +42,6 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
             self.steered_round(groups_by(number), rule, items.as_deref_mut())?;
             let first = self.measure(&admits)?;
             answers += self.weigh(first);
-            self.drop_beyond_radii(first);
             if self.end_round(stop, answers)? {
                 break;
             }
@@ -49,27 +49,31 @@ impl<I: Index, G: Groups> Rounds<'_, I, G> {
         Ok(())
     }
 
-    /// Offers the rows found from `first` on as best rows. Returns how many seem to be answers.
+    /// Offers the rows found from `first` on as best rows, and drops those beyond their radii.
+    /// Returns how many seem to be answers.
     fn weigh(&mut self, first: usize) -> usize {
         let step = self.query.quantizer.step;
         let (per_unit, mut answers) = (1.0 / (step * step), 0);
-        for (measured, &radius) in self.found[first..].iter().zip(&self.scratch.screen.radii) {
+        self.drop_beyond_radii(first, |best, measured, radius| {
             let ratio = (measured.distance * per_unit) as f32 / radius.max(f32::MIN_POSITIVE);
             // Outliers far from a dense cluster all have a ratio of about 1 to a query inside it. The
             // eighth root of the radius keeps them from crowding out the cluster's own rows.
             let weight = radius.min(f32::MAX).sqrt().sqrt().sqrt();
-            self.scratch.best.offer(measured.row, ratio * weight);
+            best.offer(measured.row, ratio * weight);
             answers += usize::from(ratio <= 1.0);
-        }
+        });
         answers
     }
 
-    /// Drops the rows found from `first` on that are proven to lie beyond the radii in their blocks.
-    fn drop_beyond_radii(&mut self, first: usize) {
+    /// Shows `visit` each row found from `first` on, with the radius in its block, and drops those
+    /// that are proven to lie beyond that.
+    #[inline(always)]
+    fn drop_beyond_radii(&mut self, first: usize, mut visit: impl FnMut(&mut Best, Measured, f32)) {
         let (found, step) = (&mut *self.found, self.query.quantizer.step);
         let (per_unit, mut kept) = (1.0 / (step * step), first);
         for (i, &radius) in (first..).zip(&self.scratch.screen.radii) {
             let measured = found[i];
+            visit(&mut self.scratch.best, measured, radius);
             found[kept] = measured;
             kept += usize::from(measured.floor() * per_unit <= f64::from(radius));
         }

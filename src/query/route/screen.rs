@@ -47,8 +47,12 @@ impl Screen {
     /// Drops the rows that have passed and that `admits` does not accept.
     #[inline(always)]
     pub(super) fn retain(&mut self, admits: impl Fn(Row) -> Result<bool>) -> Result<()> {
+        // Most queries have no filter, and then nothing is moved.
         let mut kept = 0;
-        for i in 0..self.passed.len() {
+        while kept < self.passed.len() && admits(self.passed[kept])? {
+            kept += 1;
+        }
+        for i in kept + 1..self.passed.len() {
             (self.passed[kept], self.radii[kept]) = (self.passed[i], self.radii[i]);
             kept += usize::from(admits(self.passed[i])?);
         }

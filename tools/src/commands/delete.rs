@@ -17,7 +17,7 @@ use crate::output::{Bar, counted, note};
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  hrnn delete corpus.hrnn 17 4096\n  hrnn delete corpus.hrnn --label doc-17 doc-4096\n  \
-                  hrnn delete corpus.hrnn --where \"doc_id = 'report-7'\""
+                  hrnn delete shop.hrnn --where \"price > 500\""
 )]
 #[command(group = clap::ArgGroup::new("names").required(true))]
 #[command(

@@ -158,6 +158,8 @@ pub(crate) fn as_json(value: &hrnn::Value) -> Value {
         hrnn::Value::Null => Value::Null,
         hrnn::Value::Boolean(flag) => (*flag).into(),
         hrnn::Value::Integer(number) => (*number).into(),
+        // JSON has no infinity.
+        hrnn::Value::Float(number) if number.is_infinite() => value.to_string().into(),
         hrnn::Value::Float(number) => (*number).into(),
         hrnn::Value::Text(_) | hrnn::Value::Timestamp(_) => value.to_string().into(),
         hrnn::Value::Texts(texts) => texts.clone().into(),

@@ -110,6 +110,8 @@ fn the_chunks_of_a_document_are_replaced_or_deleted_as_one_and_deletes_can_be_re
 #[test]
 fn an_export_in_any_format_packs_into_the_same_store() {
     let shell = packed();
+    shell.write("priceless.csv", "id,price\n4,inf\n");
+    shell.ok("hrnn update s priceless.csv");
     shell.ok("hrnn export s pairs.csv --exclusions");
     let typed = "--attributes doc:text,tenant:text,price:float,date:timestamp,tags:list,ok:boolean";
     for format in ["csv", "jsonl", "parquet", "npy"] {
@@ -125,6 +127,10 @@ fn an_export_in_any_format_packs_into_the_same_store() {
             "hrnn pack items.{format} {format} {typed} --audience members.{format} {OF_MEMBERS} --exclude pairs.csv{beside}"
         ));
         assert_eq!(everything(&shell, format), everything(&shell, "s"), "{format}");
+        assert_eq!(
+            run_where(&shell, &format!("export {format} -"), "price > 1e300").out.lines().count(),
+            2
+        );
     }
     assert_eq!(
         run_where(&shell, "export s - --format jsonl", "tenant = '007'").out.lines().count(),
@@ -142,6 +148,8 @@ fn what_does_not_fit_is_refused_with_its_place_and_changes_nothing() {
     shell.fails("hrnn query s new.csv -k 1 --show price", 1, "plan");
     for (table, flags, expected) in [
         ("id,price\n1,2\n2,cheap\n", "", "line 3"),
+        ("id;price\n1;2,5\n2;1.234,5\n", "", "a mark between thousands"),
+        ("id,price\n1,\"1,234.5\"\n", "", "a mark between thousands"),
         ("id,date\n1,01/02/2024\n", "", "line 2"),
         ("id,colour\n1,red\n", "", "no column that can be changed"),
         ("name,cond\nann,\nbob,price >\n", " --audience", "at character 8"),
@@ -156,4 +164,26 @@ fn what_does_not_fit_is_refused_with_its_place_and_changes_nothing() {
     let refused = run_where(&shell, "delete s", "ok OR doc = 5");
     assert!(refused.status == Some(1) && refused.err.contains("at character 7"), "{}", refused.err);
     assert_eq!(everything(&shell, "s"), before);
+}
+
+#[test]
+fn a_spreadsheet_of_another_locale_gives_the_same_attributes() {
+    let shell = Shell::new();
+    shell.write(
+        "plain.csv",
+        "x,price,date,release\n1,2.5,2024-05-13,1.2.3\n2,1000,2024-06-01,1.10.0\n",
+    );
+    shell.write(
+        "local.csv",
+        "Stock\n\nx;Price;Date;Release\n1;2,5;13.05.2024;1.2.3\n2;1000;01.06.2024;1.10.0\n",
+    );
+    let [plain, local] = ["plain", "local"].map(|name| {
+        shell
+            .ok(&format!("hrnn pack {name}.csv {name} --column x --attributes price,date,release"));
+        shell.ok(&format!("hrnn export {name} -"))
+    });
+    assert_eq!(
+        (plain.lines().nth(1), &plain),
+        (Some("0,2.5,2024-05-13T00:00:00Z,1.2.3,1.0"), &local)
+    );
 }

@@ -13,6 +13,7 @@ use crate::input::bytes::{Line, MAX_LINE_BYTES, Text, shown};
 use crate::input::flags::ReadFlags;
 use crate::input::formats::{Dialect, Format, Opened, Options, Orient, Records, is_json};
 use crate::input::table::{Cell, Column, Decimal, RowError, SAMPLE_ROWS, Schema, Sink, quoted};
+use crate::output::counted;
 use crate::output::{Bar, unguarded};
 
 pub(crate) struct SideTable {
@@ -141,8 +142,9 @@ impl SideTable {
             }
             let row: Vec<Cell<'_>> =
                 cells.iter().map(|cell| Cell::Raw(unguarded(cell), decimal)).collect();
-            let ragged =
-                || format!("has {} cells, and the header has {}", cells.len(), names.len());
+            let ragged = || {
+                format!("has {}, and the header has {}", counted(cells.len(), "cell"), names.len())
+            };
             let fits = width <= names.len() && cells.len() >= names.len();
             self.row(Some(record.line), if fits { Ok(&row) } else { Err(ragged()) })?;
         }

@@ -48,10 +48,19 @@ fn is_code(text: &str) -> bool {
         && (text.len() > 1 && text.starts_with('0') || text.parse::<i64>().is_err())
 }
 
-/// One with a mark that may separate thousands is a number too, and is refused as that.
 fn is_number(text: &str, decimal: Decimal) -> bool {
-    decimal.parse(text).is_ok()
-        || text.replace(',', "").parse::<f64>().is_ok() && text.contains(',')
+    decimal.parse(text).is_ok() || is_grouped(text, decimal)
+}
+
+/// Whether `text` would be a number but for marks between its thousands. It is refused, since kept as
+/// text it would compare wrongly.
+fn is_grouped(text: &str, decimal: Decimal) -> bool {
+    let (mark, point) = if decimal == Decimal::Point { (',', '.') } else { ('.', ',') };
+    let marks = [mark, '\u{a0}', '\u{202f}'];
+    let whole = text.split(point).next().unwrap_or(text);
+    whole.split(marks).skip(1).all(|group| group.len() == 3)
+        && decimal.parse(text).is_err()
+        && decimal.parse(&text.replace(marks, "")).is_ok()
 }
 
 pub(super) fn convert(column: Entries, kind: Type) -> Result<Vec<Value>, Fault> {
@@ -72,6 +81,9 @@ pub(super) fn convert(column: Entries, kind: Type) -> Result<Vec<Value>, Fault> 
             (Entry::Typed(Value::Text(text)), Type::Timestamp | Type::Texts) => {
                 (text, Decimal::Point)
             }
+            (Entry::Typed(Value::Text(text)), Type::Float) if ["inf", "-inf"].contains(&&*text) => {
+                (text, Decimal::Point)
+            }
             (Entry::Typed(value), _) => {
                 return value.converted(kind).map_err(|value| wrong(&value.to_string()));
             }
@@ -80,6 +92,12 @@ pub(super) fn convert(column: Entries, kind: Type) -> Result<Vec<Value>, Fault> 
             Type::Boolean => truth(&text).map(Value::Boolean),
             Type::Integer | Type::Float => match text.parse() {
                 Ok(whole) => Some(Value::Integer(whole)),
+                Err(_) if is_grouped(&text, decimal) => {
+                    return Err(fault(
+                        quoted(&text),
+                        "save numbers without a mark between thousands, or keep them as text with NAME:text",
+                    ));
+                }
                 Err(_) => Some(Value::Float(
                     decimal.parse(&text).map_err(|error| fault(quoted(&text), error.why()))?,
                 )),
