@@ -7,6 +7,8 @@ Stores are packed in FOLDER. Queries run as one batch on one thread, in turns wi
 """
 
 import argparse
+import multiprocessing
+import resource
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -37,6 +39,7 @@ class Data:
     items: np.ndarray
     members: np.ndarray
     queries: np.ndarray
+    times: int
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
 
@@ -51,7 +54,9 @@ class Case:
 
 def owned(data: Data) -> Case:
     pairs = np.loadtxt(data.folder / "owned.csv", np.int64, delimiter=",", skiprows=1)
-    return Case({"exclude": (pairs[:, 0], pairs[:, 1])})
+    firsts = np.arange(data.times) * (len(data.members) // data.times)
+    members = (firsts[:, None] + pairs[:, 0]).ravel()
+    return Case({"exclude": (members, np.tile(pairs[:, 1], data.times))})
 
 
 def tenants(data: Data) -> Case:
@@ -109,6 +114,14 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def report_pack(name: str, pack: Callable[[], hrnn.Store]) -> None:
+    """It runs in a process of its own, so that the peak of memory is the pack's."""
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    size, took = pack().info().bytes, time.perf_counter() - start
+    memory = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    print(f"{name}: a pack takes {took:.2f} s, {memory:.0f} MiB, and {size / 1e6:.0f} MB of disk")
+
+
 def pairs(results: hrnn.Results) -> np.ndarray:
     queries = np.repeat(np.arange(len(results), dtype=np.uint64), np.diff(results.offsets))
     return np.asarray(queries << np.uint64(32) | results.answers.ids)
@@ -139,15 +152,16 @@ def main() -> None:
     sets = [read_fbin(options.data / f"{name}.fbin") for name in ("base", "audience", "query")]
     if options.times > 1:
         sets[1] = blends(sets[1], options.times * len(sets[1]))
-    data = Data(options.data, *sets)
+    data = Data(options.data, sets[0], sets[1], sets[2], options.times)
 
     def pack(name: str, arguments: dict[str, Any]) -> hrnn.Store:
         path = options.folder / name
         arguments = {"audience": data.members, "metric": options.metric, "force": True, **arguments}
-        took = seconds(partial(hrnn.pack, path, data.items, **arguments))
-        store = hrnn.open(path, threads=1)
-        print(f"{name}: the pack takes {took:.2f} s and {store.info().bytes / 1e6:.0f} MB")
-        return store
+        work = partial(hrnn.pack, path, data.items, **arguments)
+        process = multiprocessing.get_context("fork").Process(target=report_pack, args=(name, work))
+        process.start()
+        process.join()
+        return hrnn.open(path, threads=1)
 
     plain = pack("plain", {})
     for name in options.cases:

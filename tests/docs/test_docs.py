@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_matrix, save_npz
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILT = ROOT / "target/debug"
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("*/README.md"), *ROOT.glob("docs/*.md")]
-GUIDES = [ROOT / "docs/audience.md", ROOT / "docs/screening.md"]
+GUIDES = [ROOT / f"docs/{name}.md" for name in ["audience", "screening", "searches"]]
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
 
 
@@ -61,11 +62,15 @@ def files(tmp_path, monkeypatch):
 
 
 def follow(guide):
-    """Runs every block of a guide whole, and in order."""
+    """Runs every block of a guide whole, and in order. One of text is the output of the last."""
+    output = None
     for language, code in re.findall(
         r"^```(\w+)\n(.*?)^```", guide.read_text(), re.DOTALL | re.MULTILINE
     ):
-        run(*{"sh": ["bash", "-e"], "python": [sys.executable]}[language], "-c", code)
+        if language == "text":
+            assert output == code
+        else:
+            output = run(*{"sh": ["bash", "-e"], "python": [sys.executable]}[language], "-c", code)
 
 
 def test_the_guide_to_an_audience_names_the_users_that_brute_force_does():
@@ -75,8 +80,15 @@ def test_the_guide_to_an_audience_names_the_users_that_brute_force_does():
         np.save(name, rows)
     for kind in ["item", "user"]:
         Path(f"{kind}s.txt").write_text("".join(f"{kind}-{row}\n" for row in range(500)))
+    scores = users @ items.T
+    owned = scores > np.random.default_rng(2).uniform(5, 12, scores.shape)
+    save_npz("user_items.npz", csr_matrix(owned, dtype="f4"))
+    pairs = "".join(f"user-{user},item-{item}\n" for user, item in np.argwhere(owned))
+    Path("owned.csv").write_text("member,item\n" + pairs)
+    Path("bought.csv").write_text("member,item\nuser-3,item-4\n")
     follow(GUIDES[0])
-    rows = np.flatnonzero(users @ (2 * candidates[0]) >= np.sort(users @ items.T)[:, -3])
+    third_best = np.sort(np.where(owned, -np.inf, scores))[:, -3]
+    rows = np.flatnonzero(users @ (2 * candidates[0]) >= third_best)
     assert len(rows) > 5
     assert sorted(map(int, Path("tell.txt").read_text().split())) == list(rows)
 
@@ -93,6 +105,11 @@ def test_the_guide_to_screening_holds_back_a_planted_document():
     follow(GUIDES[1])
     assert list(pd.read_parquet("held.parquet").id) == [4029]
     assert json.loads(run("hrnn", "info", "search.hrnn", "--json"))["vectors"] == 2029
+
+
+def test_the_guide_to_saved_searches_prints_what_it_shows():
+    follow(GUIDES[2])
+    assert run("hrnn", "export", "alerts.hrnn", "-").splitlines()[1:] == ["4,a,acme,5.0,2.0"]
 
 
 @pytest.mark.parametrize(
@@ -113,6 +130,10 @@ def test_the_examples_of_a_page_run(page):
 def test_the_examples_in_the_help_run():
     commands = re.findall(r"^  ([a-z]+)  ", run("hrnn", "--help"), re.MULTILINE)
     assert len(commands) > 10
+    pd.DataFrame({"id": range(600), "price": range(600)}).to_csv("prices.csv", index=False)
+    Path("bought.csv").write_text("member,item\n3,4\n")
+    attributes = ["--attributes", "price", "--attributes-from", "prices.csv"]
+    run("hrnn", "pack", "items.npy", "shop.hrnn", "--audience", "users.npy", *attributes)
     # The examples of pack replace the store, so they come last.
     for command in sorted(set(commands) - {"help"}, key=lambda name: (name in "delete pack", name)):
         examples = run("hrnn", command, "--help").split("Example")[1].splitlines()
