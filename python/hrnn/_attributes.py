@@ -39,7 +39,9 @@ def plain(value: Any) -> Value:
         if not -(2**63) <= int(value) < 2**63:
             raise InputError(f"{value} is beyond the 64 bits of an integer: give it as text")
         return int(value)
-    if isinstance(value, np.float16 | np.float32):
+    if isinstance(value, Decimal) and value.as_tuple().exponent == 0:
+        return plain(int(value))
+    if isinstance(value, np.float16 | np.float32) and not value.is_integer():
         # By its shortest digits, so that a stored 0.1 equals the 0.1 of a filter.
         value = float(str(value))
     if isinstance(value, float | np.floating | Decimal):
@@ -53,6 +55,8 @@ def plain(value: Any) -> Value:
         moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
         moment = moment if moment.tzinfo else moment.replace(tzinfo=timezone.utc)
         return Moment((moment - EPOCH) // MICROSECOND)
+    # Polars gives each list as a series.
+    value = value.to_list() if hasattr(value, "to_list") else value
     is_list = isinstance(value, list | tuple | set | frozenset | np.ndarray)
     if is_list and all(isinstance(text, str) for text in value):
         return [_unicode(text) for text in (sorted(value) if isinstance(value, set) else value)]
@@ -73,12 +77,26 @@ def column(values: Any, rows: int) -> list[Any]:
         return [values] * rows
     if isinstance(values, set | frozenset | Mapping):
         raise InputError("a column must be in the order of the vectors, and a set has none")
-    if hasattr(values, "to_pylist"):
-        is_short = str(getattr(values, "type", "")) in ("halffloat", "float")
-        return list(np.asarray(values) if is_short else values.to_pylist())
-    if str(getattr(values, "dtype", "")).lower() in ("float16", "float32"):
-        return list(values if isinstance(values, np.ndarray) else np.asarray(values))
-    return list(values)
+    # Floats of 32 bits must stay so, and most tables would widen them one by one.
+    kind = getattr(values, "dtype", None) or getattr(values, "type", None)
+    kind = getattr(kind, "pyarrow_dtype", kind)
+    kind = getattr(getattr(kind, "categories", None), "dtype", kind)
+    kind = kind.value_type if hasattr(kind, "index_type") else kind
+    found = values.to_pylist() if hasattr(values, "to_pylist") else list(values)
+    if str(kind).lower() in ("float", "float32"):
+        return [np.float32(value) if isinstance(value, float) else value for value in found]
+    return list(found)
+
+
+def check_same_fields(attributes: Attributes) -> None:
+    """For a change to stored vectors, where a field that is left out may mean null or no change."""
+    if isinstance(attributes, list | tuple):
+        for row, record in enumerate(attributes):
+            if differing := set(record) ^ set(attributes[0]):
+                raise InputError(
+                    f"only one of the rows 0 and {row} has {min(differing)!r}: give the other a "
+                    "value or None, or change them in separate calls of one batch"
+                )
 
 
 def table(attributes: Attributes, rows: int, is_one: bool = False) -> dict[str, list[Value]]:

@@ -54,6 +54,7 @@ class Batch:
     """Changes to items and members, which `Store.write` applies whole or not at all.
 
     Whatever the order of the calls, deletes come first, then inserts, then updates and exclusions.
+    A delete by `where` spares the vectors that the batch replaces, which so stay excluded.
     Each call returns this batch. Arrays of vectors are not copied, and must not change until it is
     written. With `missing_ok`, an id or a label that is not stored is passed over.
     """
@@ -81,6 +82,8 @@ class Batch:
         # An empty list has no dimension until it meets a store.
         matrix = values if values.shape == (0,) else np.atleast_2d(values)
         table = _attributes.table(attributes, len(matrix), is_one=matrix.ndim > values.ndim)
+        if replace:
+            _attributes.check_same_fields(attributes)
         rows = _arguments.rows(matrix, ids, labels)._replace(
             coordinates=_columns.names_of(vectors, values),
             columns=_filter.columns(len(matrix), table, filters, k, within),
@@ -112,9 +115,10 @@ class Batch:
         if isinstance(ids, set | frozenset):
             raise InputError("ids must be in the order of the values, and a set has none")
         if all(given is None for given in (attributes, filters, k, within)):
-            raise InputError("an update needs something to change: to remove a value, give [None]")
+            raise InputError("an update needs something to change: to remove a filter, give [None]")
         keys = self._keys(ids, audience)
         table = _attributes.table(attributes, len(keys), _arguments.is_one(ids))
+        _attributes.check_same_fields(attributes)
         columns = _filter.columns(len(keys), table, filters, k, within)
         self._gathered.updates.append(Update(keys, columns, bool(audience)))
         return self

@@ -27,18 +27,21 @@ class Filter:
 
     def __init__(self, text: str, *values: Any) -> None:
         self._native = _native.Filter(text, [plain(value) for value in values])
+        self._recipe: tuple[Any, tuple[Any, ...]] | None = Filter, (text, *values)
 
     @classmethod
     def is_in(cls, name: str, values: Iterable[Any]) -> Filter:
         """The filter `name IN (values)`, for any number of values."""
         given = list(values) if isinstance(values, set | frozenset) else values
-        listed = [plain(value) for value in _attributes.column(given, 1)]
-        return cls._of(_native.Filter.is_in(name, listed))
+        listed = _attributes.column(given, 1)
+        made = cls._of(_native.Filter.is_in(name, [plain(value) for value in listed]))
+        made._recipe = cls.is_in, (name, listed)
+        return made
 
     @classmethod
     def _of(cls, native: _native.Filter) -> Filter:
         made = cls.__new__(cls)
-        made._native = native
+        made._native, made._recipe = native, None
         return made
 
     def __str__(self) -> str:
@@ -53,8 +56,9 @@ class Filter:
     def __hash__(self) -> int:
         return hash(str(self))
 
-    def __reduce__(self) -> tuple[type[Filter], tuple[str]]:
-        return Filter, (str(self),)
+    def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
+        # With many bound values, its text may be too long to parse.
+        return self._recipe or (Filter, (str(self),))
 
 
 Where: TypeAlias = str | Filter

@@ -55,7 +55,7 @@ def condition(pick, depth):
 
 
 def list_contains(texts, text):
-    """As DuckDB defines it."""
+    """It is null if either side is, as a comparison is."""
     return None if texts is None or text is None else text in json.loads(texts)
 
 

@@ -1,5 +1,6 @@
 import pickle
 from datetime import date, datetime, timedelta, timezone
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy.spatial.distance import cdist
 import hrnn
 
 MAY = datetime(2024, 5, 1, tzinfo=timezone.utc)
+LONG = hrnn.Filter.is_in("x", range(200_000))
 TABLE = {
     "ok": [True, None],
     "count": [2**62 + 1, None],
@@ -42,6 +44,10 @@ def frame():
         frame(),
         pa.Table.from_pandas(frame(), preserve_index=False),
         [{name: values[0] for name, values in TABLE.items()}, {}],
+        TABLE | {"price": pd.Series([0.1, None], dtype="float32[pyarrow]")},
+        TABLE | {"price": pd.Series([0.1, None], dtype="f4").astype("category")},
+        TABLE | {"price": pa.array([0.1, None], "f4").dictionary_encode()},
+        TABLE | {"count": [Decimal(2**62 + 1), None], "tags": [pd.Series(["a", "b"]), None]},
         TABLE | {"at": np.array(["2024-05-01", "NaT"], "datetime64[ns]")},
         TABLE | {"at": [date(2024, 5, 1), None], "tags": [("a", "b"), float("nan")]},
     ],
@@ -149,6 +155,12 @@ def pack(**arguments):
         (lambda: pack(exclude=csr_matrix((2, 3))), "the shape"),
         (lambda: pack(exclude=([0], [0, 1])), "cannot be paired"),
         (lambda: hrnn.pack("t", [[0]], audience_k=1), "need an audience"),
+        (lambda: hrnn.Batch().update([0, 1], [{"x": 1}, {"y": 2}]), "only one of the rows 0 and 1"),
+        (
+            lambda: hrnn.Batch().insert([[0]] * 2, attributes=[{}, {"y": 2}], replace=True),
+            "only one",
+        ),
+        (lambda: pack(attributes={"x": [1, 2]}, audience_filters=LONG), "may have 1048576"),
         (lambda: hrnn.Batch().delete(), "either ids or where"),
         (lambda: hrnn.Batch().update(0, filters=None), "something to change"),
     ],
@@ -156,6 +168,10 @@ def pack(**arguments):
 def test_a_mistake_is_named(call, message):
     with pytest.raises(hrnn.InputError, match=message):
         call()
+
+
+def test_a_filter_too_long_for_text_is_pickled_and_used():
+    assert list(pack(attributes={"x": [-1, 2]}).ids(where=pickle.loads(pickle.dumps(LONG)))) == [1]
 
 
 def test_a_wrong_filter_has_its_place():

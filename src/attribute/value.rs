@@ -2,10 +2,18 @@
 
 use std::fmt;
 
-use jiff::Timestamp;
+use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
+
+/// Times are kept as jiff's civil ones in UTC, since its timestamps end before 9999-12-31, which tables
+/// use for "never".
+const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+fn in_utc(micros: i64) -> Option<DateTime> {
+    EPOCH.checked_add(SignedDuration::from_micros(micros)).ok()
+}
 
 /// The type of an attribute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,8 +74,10 @@ impl Value {
         // A zone's name without an offset would take a database of zones.
         let offset = offset.or(pieces.time_zone_annotation().is_none().then_some(Offset::UTC))?;
         let local = DateTime::from_parts(pieces.date(), pieces.time().unwrap_or_default());
-        let nanoseconds = offset.to_timestamp(local).ok()?.as_nanosecond();
-        Some(Value::Timestamp(nanoseconds.div_euclid(1000) as i64))
+        let since =
+            local.duration_since(EPOCH) - SignedDuration::from_secs(offset.seconds().into());
+        let micros = since.as_nanos().div_euclid(1000) as i64;
+        in_utc(micros).map(|_| Value::Timestamp(micros))
     }
 
     /// `None` for null.
@@ -88,7 +98,7 @@ impl Value {
         /// Beyond this, a float no longer tells whole numbers apart.
         const MOST_WHOLE: f64 = (1u64 << 53) as f64;
         match (self, kind) {
-            (Value::Timestamp(micros), _) if Timestamp::from_microsecond(micros).is_err() => {
+            (Value::Timestamp(micros), _) if in_utc(micros).is_none() => {
                 Err(Value::Timestamp(micros))
             }
             (value, _) if value.kind() == Some(kind) => Ok(value),
@@ -139,9 +149,9 @@ impl fmt::Display for Value {
             Value::Integer(number) => write!(f, "{number}"),
             Value::Float(number) => write!(f, "{number:?}"),
             Value::Text(text) => f.write_str(text),
-            Value::Timestamp(micros) => match Timestamp::from_microsecond(*micros) {
-                Ok(moment) => write!(f, "{moment}"),
-                Err(_) => write!(f, "{micros} µs, which is beyond the year 9999"),
+            Value::Timestamp(micros) => match in_utc(*micros) {
+                Some(moment) => write!(f, "{moment}Z"),
+                None => write!(f, "{micros} µs, which is beyond the year 9999"),
             },
             Value::Texts(texts) => write!(f, "{texts:?}"),
         }

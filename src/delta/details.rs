@@ -63,6 +63,13 @@ impl View {
         Ok(details)
     }
 
+    /// The ids that `member` excludes, and any whose pairs have ended.
+    #[inline]
+    pub(crate) fn excluded_ids(&self, member: Row) -> Result<&[Id]> {
+        let added = self.added_details(member);
+        added.map_or_else(|| self.segment.excluded(member), |added| Ok(&added.excluded))
+    }
+
     /// False if no member excludes any item.
     pub(crate) fn has_exclusions(&self) -> bool {
         self.searches.has_exclusions || self.segment.has_exclusions()
@@ -131,9 +138,7 @@ impl HasDetails for View {
 
     #[inline]
     fn excludes(&self, member: Row, item: Row) -> Result<bool> {
-        let added = self.added_details(member);
-        let excluded =
-            added.map_or_else(|| self.segment.excluded(member), |added| Ok(&added.excluded))?;
+        let excluded = self.excluded_ids(member)?;
         if excluded.is_empty() {
             return Ok(false);
         }

@@ -80,7 +80,7 @@ impl<'a> Fitted<'a> {
             Some(Some(filter)) => Some(match self.predicates.get(&filter.identity()) {
                 Some(predicate) => predicate.clone(),
                 None => {
-                    let bound = Predicate::new(filter, &self.rules.attributes[Set::Items]);
+                    let bound = Predicate::to_keep(filter, &self.rules.attributes[Set::Items]);
                     let bound =
                         bound.map_err(|error| invalid(format!("cannot be used, since {error}")))?;
                     self.predicates.entry(filter.identity()).or_insert(bound).clone()

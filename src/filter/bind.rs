@@ -33,6 +33,18 @@ impl Predicate {
         Ok(Predicate(Arc::new(Bound { root, bytes })))
     }
 
+    /// Like [`Predicate::new`] for a member's filter, which an export must be able to give as text.
+    /// One that was built or bound may be beyond the limits of that.
+    pub(crate) fn to_keep(filter: &Filter, attributes: &[Attribute]) -> Result<Predicate> {
+        /// A filter that takes less than this in a store is within those limits.
+        const SHORT_BYTES: usize = 16_000;
+        let predicate = Predicate::new(filter, attributes)?;
+        if predicate.bytes().len() >= SHORT_BYTES {
+            Filter::parse(&predicate.to_filter(attributes).to_string())?;
+        }
+        Ok(predicate)
+    }
+
     /// `None` unless `bytes` are those of a filter that fits `attributes`.
     pub(crate) fn decode(bytes: &[u8], attributes: &[Attribute]) -> Option<Predicate> {
         let filter = named(bytes::decode(bytes, attributes.len())?, attributes);

@@ -16,7 +16,9 @@ use crate::set::Set;
 pub(super) fn write(sink: &mut Sink<'_>, metadata: &Metadata, codes: &Codes) -> Result<()> {
     let names = attribute::encode(&metadata.attributes);
     if !names.is_empty() {
-        sink.section(Section::AttributeNames, [names])?;
+        sink.section(Section::AttributeNames, [&names])?;
+        // Without the names, a salvage would lose every attribute and every filter.
+        sink.section(Section::SpareAttributeNames, [&names])?;
     }
     if metadata.details.is_empty() {
         return Ok(());
@@ -71,5 +73,5 @@ pub(super) fn expected_bytes(metadata: &Metadata) -> usize {
         HashMap::<_, _>::from_iter(filters).keys().map(|bytes| bytes.len() + 8).sum();
     let own: usize =
         details().map(|own| own.attributes.len() + size_of_val(&own.excluded[..])).sum();
-    attribute::encode(&metadata.attributes).len() + 36 * metadata.details.len() + filters + own
+    2 * attribute::encode(&metadata.attributes).len() + 36 * metadata.details.len() + filters + own
 }

@@ -29,6 +29,7 @@ pub(crate) struct Outline {
 impl Outline {
     pub(super) fn has(&self, section: Section) -> bool {
         match section {
+            Section::SpareAttributeNames => true,
             _ if section >= Section::FilterNumbers => self.split.has_audience(),
             _ if section >= Section::RadiusGaps => true,
             _ if section >= Section::AudienceCellStarts => self.split.has_audience(),

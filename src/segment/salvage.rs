@@ -98,11 +98,8 @@ impl<'a> SalvageReader<'a> {
     }
 
     pub(crate) fn declared(&self) -> Option<PerSet<Vec<Attribute>>> {
-        attribute::decode(self.slice(
-            Section::AttributeNames,
-            0,
-            self.size_bytes(Section::AttributeNames),
-        )?)
+        let read = |section| attribute::decode(self.slice(section, 0, self.size_bytes(section))?);
+        read(Section::AttributeNames).or_else(|| read(Section::SpareAttributeNames))
     }
 
     pub(crate) fn attributes(&self, row: Row) -> Option<&'a [u8]> {

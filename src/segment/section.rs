@@ -80,6 +80,7 @@ sections! {
     50 OwnLimits: "own limits",
     51 ExclusionEnds: "exclusion ends",
     52 Exclusions: "exclusions",
+    53 SpareAttributeNames: "spare attribute names",
 }
 
 impl Section {

@@ -26,7 +26,7 @@ pub(crate) const BLOCK_TERMS: usize = 25;
 pub(crate) const BLOCK_RADII: usize = 26;
 pub(crate) const REACHES: usize = 27;
 pub(crate) const RADIUS_GAPS: usize = 38;
-pub(crate) const ATTRIBUTE_NAMES: usize = 44;
+pub(crate) const ATTRIBUTE_ENDS: usize = 45;
 pub(crate) const EXCLUSIONS: usize = 52;
 
 fn u64_at(bytes: &[u8], offset: usize) -> usize {

@@ -101,9 +101,9 @@ fn a_flipped_bit_in_any_byte_of_any_file_is_placed_by_verify_and_changes_no_answ
             section
         };
         let named: BTreeSet<&str> = places.par_iter().map(flip).collect();
-        // Beside the 49 sections, verify names the header and its spare, the checksums, and a record's
+        // Beside the 50 sections, verify names the header and its spare, the checksums, and a record's
         // header and body.
-        assert_eq!(named.len(), 49 + 5, "{named:?}");
+        assert_eq!(named.len(), 50 + 5, "{named:?}");
         places.len()
     });
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::damage::{small_store, small_store_of_two_sets, with};
 use crate::details::Details;
-use crate::forge::{self, ATTRIBUTE_NAMES, BLOCK, EXCLUSIONS, IDS, LABEL_TEXT, VECTORS};
+use crate::forge::{self, ATTRIBUTE_ENDS, BLOCK, EXCLUSIONS, IDS, LABEL_TEXT, VECTORS};
 use crate::timeline::{Contents, MEMBER, Stored, check_answers, contents, write_options};
 use crate::workloads::Run;
 
@@ -27,8 +27,9 @@ fn salvage(disk: &SimDisk) -> (Salvage, Contents) {
 fn damage_to_anything_but_vectors_names_details_and_records_loses_nothing() {
     for (files, expected) in [small_store(1), small_store_of_two_sets(1)] {
         let [(log_path, log), (manifest_path, _), (path, segment)] = &files[..] else { panic!() };
-        let details =
-            forge::sections(segment).into_iter().filter(|&number| number >= ATTRIBUTE_NAMES);
+        let details = forge::sections(segment)
+            .into_iter()
+            .filter(|number| (ATTRIBUTE_ENDS..=EXCLUSIONS).contains(number));
         let precious = [VECTORS, IDS, LABEL_TEXT - 1, LABEL_TEXT].into_iter().chain(details);
         let precious = Vec::from_iter(precious.map(|number| forge::section(segment, number).start));
         let zeroed = (0..segment.len())
@@ -150,7 +151,7 @@ fn lost_attributes_become_null_and_a_member_is_never_saved_without_its_search() 
     run.pack(20).unwrap();
     let (files, expected) = (run.disk.files().split_off(1), run.timelines()[0].latest().unwrap());
     let (path, segment) = &files[2];
-    for number in ATTRIBUTE_NAMES..=EXCLUSIONS {
+    for number in ATTRIBUTE_ENDS..=EXCLUSIONS {
         let mut bytes = segment.clone();
         bytes[forge::section(segment, number).start] ^= 1;
         let (report, saved) = salvage(&with(&files, path, Some(&bytes)));

@@ -56,7 +56,7 @@ fn details_are_where_the_specification_says_in_the_segment_and_the_log() {
     let limits = |within: f64| [3u64.to_le_bytes(), within.to_le_bytes()].concat();
     let Generation { sections, changes, .. } = Generation::read(folder.path());
     let expected = [
-        names,
+        names.clone(),
         ends(&[values.len(); 2]),
         values,
         vec![1, 0, 0, 0],
@@ -65,8 +65,9 @@ fn details_are_where_the_specification_says_in_the_segment_and_the_log() {
         limits(f64::INFINITY),
         ends(&[8]),
         ends(&[7]),
+        names,
     ];
-    assert_eq!(Vec::from_iter((44..=52).map(|number| sections[&number].clone())), expected);
+    assert_eq!(Vec::from_iter((44..=53).map(|number| sections[&number].clone())), expected);
     // The list is short: its one entry is the row 2³² − 1, which is 2 less than the member's.
     assert_eq!(zstd::decode_all(&sections[&17][..]).unwrap(), [3, 0, 0, 0]);
     assert_eq!(u32_at(&sections[&8], 0), 1400 << 21);

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Pair, Update};
 use crate::delta::{NewVector, View};
-use crate::details::{Details, Fitted};
+use crate::details::{Details, Fitted, HasDetails};
+use crate::distance::Space;
 use crate::error::{Result, RowProblem};
 use crate::labels::Parts;
 use crate::query::Index;
@@ -29,9 +30,13 @@ pub(super) struct Amending<'a, 'b> {
 /// The ids that the names of a batch's new vectors stand for.
 type NewNames<'a> = HashMap<(Set, Name<'a>), Vec<Id>>;
 
+/// For each member, some items, and whether it excludes each from now on.
+type Pairs = BTreeMap<Id, Vec<(Id, bool)>>;
+
 impl<'b> Amending<'_, 'b> {
     pub(super) fn run(mut self) -> Result<()> {
-        if self.batch.updates.is_empty() && self.batch.pairs.is_empty() {
+        let mut pairs = self.pairs_of_new_parts()?;
+        if self.batch.updates.is_empty() && self.batch.pairs.is_empty() && pairs.is_empty() {
             return Ok(());
         }
         let names = self.new_names()?;
@@ -42,7 +47,6 @@ impl<'b> Amending<'_, 'b> {
             self.update(update, &names, &places, &mut amended)
                 .map_err(|error| error.about(*set))?;
         }
-        let mut pairs = BTreeMap::<Id, Vec<(Id, bool)>>::new();
         for &Pair { member, item, is_excluded } in &self.batch.pairs {
             let members = self
                 .ids(Set::Members, member, &names)
@@ -63,6 +67,40 @@ impl<'b> Amending<'_, 'b> {
             amended.insert(key, details);
         }
         amended.into_iter().try_for_each(|(key, details)| self.put(key, details, &places))
+    }
+
+    /// A member that excludes all [parts](Parts) of a record also excludes those that it gains.
+    fn pairs_of_new_parts(&self) -> Result<Pairs> {
+        let (view, Resolved { vectors, ended, .. }) = (self.view, &*self.resolved);
+        // By the id of a record's first part: the rows of its stored parts, and the ids of its new ones.
+        let (mut grown, mut pairs) = (HashMap::<Id, (Vec<Row>, Vec<Id>)>::new(), Pairs::new());
+        for new in vectors.iter().filter(|new| new.set == Set::Items && view.has_exclusions()) {
+            let Some(key) = Parts::key_of(new.label) else { continue };
+            if self.names_parts(Set::Items)?
+                && view.find_label(Set::Items, new.label)?.is_none()
+                && let Some(first) = view.find_label(Set::Items, key)?
+                && ended.binary_search(&view.id(first)?).is_err()
+            {
+                let stored = [vec![first], view.possible_parts(Set::Items, key)?].concat();
+                grown.entry(view.id(first)?).or_insert((stored, Vec::new())).1.push(new.id);
+            }
+        }
+        if grown.is_empty() {
+            return Ok(pairs);
+        }
+        let replaced = vectors.iter().filter(|new| new.set == Set::Members).map(|new| new.id);
+        let replaced: HashSet<Id> = replaced.collect();
+        for member in view.live_rows(Set::Members) {
+            for (stored, new) in view.excluded_ids(member)?.iter().filter_map(|id| grown.get(id)) {
+                let (id, excludes) = (view.id(member)?, |&part| view.excludes(member, part));
+                let has_all =
+                    !stored.iter().map(excludes).collect::<Result<Vec<_>>>()?.contains(&false);
+                if has_all && (!self.deleted.contains(&member) || replaced.contains(&id)) {
+                    pairs.entry(id).or_default().extend(new.iter().map(|&part| (part, true)));
+                }
+            }
+        }
+        Ok(pairs)
     }
 
     fn update(

@@ -28,7 +28,7 @@ fn passing(snapshot: &Snapshot, text: &str) -> hrnn::Result<Vec<Id>> {
 
 #[test]
 fn every_type_is_tested_as_sql_does_and_a_filter_reads_back_from_its_text() {
-    let (snapshot, cases): (_, [(&str, &[Id]); 15]) = (
+    let (snapshot, cases): (_, [(&str, &[Id]); 16]) = (
         shop(),
         [
             ("NAME = 'o''neill'", &[0]),
@@ -42,6 +42,7 @@ fn every_type_is_tested_as_sql_does_and_a_filter_reads_back_from_its_text() {
             ("price < order", &[0]),
             ("date < '2024-05-01'", &[1]),
             ("date BETWEEN DATE '2024-05-01' AND TIMESTAMP '2024-05-01 00:00:00'", &[0]),
+            ("date < '9999-12-31 23:59:59.999999'", &[0, 1]),
             ("list_contains(tags, 'b')", &[0]),
             ("NOT list_contains(tags, 'b')", &[1]),
             ("tags IS NOT NULL -- a comment\n AND 1 = 1", &[0, 1]),

@@ -132,6 +132,9 @@ impl Insert {
         };
         let (matrix, known) = (request.read(&self.input)?, &request.known);
         keys::check(set, &request, &matrix)?;
+        if self.replace {
+            matrix.details.refuse_absent()?;
+        }
         let mut schema = request.learn(&matrix.schema);
         if known.is_settled {
             schema.parts = parts::after(set, &matrix, known.schema.parts)?;
@@ -145,7 +148,7 @@ impl Insert {
         let schema = (can_remember && schema != known.schema).then_some(schema);
         let input = Checked { matrix, stale_parts, schema };
         let matrix = &input.matrix;
-        self.batch_of(&input, self.documents(matrix)?.as_ref(), 0..matrix.len())?.check(&snapshot).map_err(|error| {
+        self.batch_of(&input, self.documents(matrix)?.as_ref(), 0..matrix.len(), self.replace)?.check(&snapshot).map_err(|error| {
             let remedy = match &error {
                 hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } if matrix.ids.is_none() => {
                     ": --replace replaces that vector, and --label-column none leaves the labels out"
@@ -172,12 +175,15 @@ impl Insert {
         }
         let step = if is_tight { total } else { self.batch.get() };
         let (documents, steps) = (self.documents(&input.matrix)?, input.matrix.steps(step));
+        // The check has shown that a chunk takes no other document's key. One that keeps its own
+        // replaces the stored one, and so stays excluded for those who excluded that.
+        let replaces = self.replace || documents.is_some() && input.matrix.has_keys();
         for rows in
             if let Some(documents) = &documents { documents.whole(steps) } else { steps.collect() }
         {
             bar.show(STAGE, rows.start, total);
             let batch = self
-                .batch_of(input, documents.as_ref(), rows.clone())?
+                .batch_of(input, documents.as_ref(), rows.clone(), replaces)?
                 .progress(bar.callback_beside(STAGE));
             let batch = if total > step { batch.bulk(total - rows.end) } else { batch };
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
@@ -197,6 +203,7 @@ impl Insert {
         input: &'a Checked,
         documents: Option<&Documents<'_>>,
         rows: Range<usize>,
+        replaces: bool,
     ) -> Result<Batch<'a>> {
         let vectors = input.matrix.part(rows.clone())?;
         let stale = input.stale_parts.range(rows.clone()).flat_map(|(_, ids)| ids);
@@ -208,7 +215,7 @@ impl Insert {
             .map(|documents| documents.replaced_by(rows.clone()))
             .iter()
             .fold(batch, delete);
-        Ok(match (self.audience, self.replace) {
+        Ok(match (self.audience, replaces) {
             (false, false) => schema.fold(batch, Batch::schema).insert(&vectors),
             (false, true) => schema.fold(batch, Batch::schema).replace(&vectors).delete(&stale),
             (true, false) => schema.fold(batch, Batch::audience_schema).insert_members(&vectors),

@@ -91,6 +91,7 @@ impl Update {
             .flat_map(|(row, ids)| ids.iter().map(move |&id| (row, id)))
             .unzip();
         let details = table.details(known.details.len(), &rows)?;
+        details.refuse_absent()?;
         let stored =
             Vec::from_iter(known.details.iter().map(|wanted| format!("{:?}", wanted.name)))
                 .join(", ");
@@ -112,6 +113,9 @@ impl Update {
             other => other.into(),
         })?;
         drop(bar);
+        if !table.left_out.is_empty() {
+            note(format_args!("left out {}, which cannot be updated", table.left_out.join(", ")));
+        }
         note(format_args!(
             "updated {} of {}",
             details.names().join(", "),

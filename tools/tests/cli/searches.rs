@@ -187,3 +187,60 @@ fn a_spreadsheet_of_another_locale_gives_the_same_attributes() {
         (Some("0,2.5,2024-05-13T00:00:00Z,1.2.3,1.0"), &local)
     );
 }
+
+#[test]
+fn a_record_that_lacks_a_field_changes_no_stored_vector() {
+    let shell = packed();
+    shell.write(
+        "u.jsonl",
+        "{\"name\":\"ann\",\"plan\":\"free\"}\n{\"name\":\"bob\",\"plan\":null,\"cond\":null}\n",
+    );
+    shell.fails("hrnn update s u.jsonl --audience", 1, "(line 1) lacks \"cond\"");
+    shell.write("r.jsonl", "{\"id\":1,\"x\":0.5,\"doc\":\"z\"}\n{\"id\":2,\"x\":1.5}\n");
+    shell.fails("hrnn insert s r.jsonl --replace", 1, "(line 2) lacks \"doc\"");
+    assert_eq!(everything(&shell, "s"), everything(&packed(), "s"));
+    shell.write("typo.csv", "id,doc,prise\n1,z,4\n");
+    assert!(shell.run("hrnn update s typo.csv").err.contains("left out \"prise\""));
+}
+
+#[test]
+fn a_record_stays_excluded_when_it_is_replaced_and_when_it_gains_parts() {
+    let record = |key: &str, vectors: &str| {
+        format!("{{\"id\":\"{key}\",\"embedding\":{vectors},\"d\":\"{key}\"}}\n")
+    };
+    for flags in ["--replace", "--replace-by d"] {
+        let shell = Shell::new();
+        shell.write("docs.jsonl", record("doc", "[[0,1],[0,2]]") + &record("far", "[[5,1]]"));
+        shell.write("users.csv", "label,x0,x1\nann,0,0\nbob,0,9\n");
+        shell.write("pairs.csv", "member,item\nann,doc\nbob,doc #2\n");
+        shell.write("longer.jsonl", record("doc", "[[0,1],[0,2],[0,3]]"));
+        shell.ok("hrnn pack docs.jsonl s --attributes d --audience users.csv --exclude pairs.csv");
+        shell.ok(&format!("hrnn insert s longer.jsonl {flags}"));
+        assert_eq!(shell.ok("hrnn export s - --exclusions"), "member,item\n0,0\n0,1\n0,3\n1,1\n");
+    }
+}
+
+#[test]
+fn an_attribute_is_not_mixed_up_with_a_search_or_with_another_row() {
+    let shell = Shell::new();
+    shell.write("items.csv", "id,x\n1,0\n2,1\n");
+    shell.write("members.csv", "id,x,k,top\n1,0,3,1\n");
+    let pack =
+        "hrnn pack items.csv s --audience members.csv --audience-column x --audience-attributes k";
+    shell.ok(pack);
+    shell.ok("hrnn insert s members.csv --audience --replace");
+    assert_eq!(shell.ok("hrnn export s - --audience"), "id,k,x0\n1,3,0.0\n");
+    shell.write("members.csv", "id,x,attributes.k,k\n1,0,3,1\n");
+    shell.ok(&format!("{pack} --audience-k-column k --force"));
+    assert!(
+        shell
+            .ok("hrnn export s - --audience")
+            .starts_with("id,attributes.k,filter,k,within,x0\n1,3,,1,,")
+    );
+    shell.write("swapped.csv", "id,tenant\n2,zed\n1,acme\n");
+    shell.fails(
+        "hrnn pack items.csv t --attributes tenant --attributes-from swapped.csv",
+        1,
+        "the same order",
+    );
+}

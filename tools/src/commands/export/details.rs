@@ -28,7 +28,9 @@ pub(super) fn columns(set: Set<'_>) -> Result<Vec<DetailColumn>> {
         };
         let name = wanted.name.to_lowercase();
         let is_axis = name.strip_prefix('x').is_some_and(|axis| axis.parse::<usize>().is_ok());
-        let prefix = if is_axis || ["id", "label", "vector"].contains(&&*name) {
+        let uses = known.details.iter().filter(|other| other.name.to_lowercase() == name).count();
+        let is_taken = is_axis || uses > 1 || ["id", "label", "vector"].contains(&&*name);
+        let prefix = if is_taken && matches!(wanted.role, DetailRole::Attribute(_)) {
             ATTRIBUTE_PREFIX
         } else {
             ""

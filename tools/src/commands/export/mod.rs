@@ -150,7 +150,7 @@ impl Export {
         let flags = format!("--metric {} --max-k {}{own_flags}", info.metric, info.max_k);
         let with = if own_flags.is_empty() { own_flags } else { format!(", with{own_flags}") };
         let pairs = match rows.set.snapshot.audience().has_searches() {
-            true => "; --exclusions exports any pairs for --exclude",
+            true => "; --exclusions exports any pairs, by id, for --exclude",
             false => "",
         };
         Ok(match (info.audience, self.audience) {

@@ -2,7 +2,7 @@
 
 use hrnn::{Type, Value};
 
-use crate::input::table::{Cell, CellError, Decimal};
+use crate::input::table::{Cell, CellError, Column, Decimal};
 
 #[derive(Clone)]
 pub(in crate::input) enum Entry {
@@ -10,17 +10,21 @@ pub(in crate::input) enum Entry {
     Typed(Value),
     /// From one that has none. It is not empty.
     Raw(Box<str>, Decimal),
+    /// Its record lacks the field.
+    Absent,
 }
 
 pub(in crate::input) struct Entries {
     pub(super) entries: Vec<Entry>,
     /// The type that the first file declares.
     pub(super) declared: Option<Type>,
+    /// Whether the current file has floats of 32 bits.
+    pub(in crate::input) is_f32: bool,
 }
 
 impl Entries {
-    pub(in crate::input) fn new(declared: Option<Type>) -> Entries {
-        Entries { entries: Vec::new(), declared }
+    pub(in crate::input) fn new(column: &Column) -> Entries {
+        Entries { entries: Vec::new(), declared: column.kind, is_f32: column.is_f32 }
     }
 
     pub(in crate::input) fn truncate(&mut self, rows: usize) {
@@ -28,7 +32,7 @@ impl Entries {
     }
 
     pub(in crate::input) fn push(&mut self, entry: Entry) {
-        self.entries.push(entry);
+        self.entries.push(if self.is_f32 { entry.shortened() } else { entry });
     }
 
     pub(in crate::input) fn len(&self) -> usize {
@@ -45,6 +49,7 @@ impl Entry {
     pub(in crate::input) fn of(cell: &Cell<'_>) -> Result<Entry, CellError> {
         Ok(Entry::Typed(match cell {
             Cell::Null | Cell::Raw("", _) => Value::Null,
+            Cell::Absent => return Ok(Entry::Absent),
             Cell::Raw(text, decimal) => return Ok(Entry::Raw((*text).into(), *decimal)),
             Cell::Flag(flag) => Value::Boolean(*flag),
             Cell::Whole(number) => match i64::try_from(*number) {
@@ -57,7 +62,8 @@ impl Entry {
             Cell::Time(micros) => Value::Timestamp(*micros),
             Cell::Packed(bytes, element) if bytes.len() == element.bytes => {
                 let whole = element.as_whole(bytes).map(Cell::Whole);
-                return Entry::of(&whole.unwrap_or_else(|| Cell::Real(element.real(bytes))));
+                let entry = Entry::of(&whole.unwrap_or_else(|| Cell::Real(element.real(bytes))))?;
+                return Ok(if element.bytes == 4 { entry.shortened() } else { entry });
             }
             Cell::Numbers(none) if none.is_empty() => Value::Texts(Vec::new()),
             // A null in a list is never what `list_contains` finds.
@@ -74,6 +80,17 @@ impl Entry {
         }))
     }
 
+    /// Takes a float of 32 bits by its shortest digits, so that a stored 19.99 equals that of a filter.
+    /// A whole one is exact as it is.
+    fn shortened(self) -> Entry {
+        match self {
+            Entry::Typed(Value::Float(number)) if number.fract() != 0.0 => {
+                Entry::Typed(Value::Float((number as f32).to_string().parse().unwrap_or(number)))
+            }
+            other => other,
+        }
+    }
+
     /// What it says as an id or a label. A whole number may have come through a float.
     pub(super) fn key(&self) -> String {
         match self {
@@ -82,6 +99,7 @@ impl Entry {
             }
             Entry::Typed(value) => value.to_string(),
             Entry::Raw(text, _) => text.to_string(),
+            Entry::Absent => String::new(),
         }
     }
 }

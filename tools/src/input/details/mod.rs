@@ -12,7 +12,7 @@ mod typing;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 pub(super) use entry::{Entries, Entry};
 pub(crate) use flags::DetailFlags;
 use hrnn::{Attribute, Columns, Filter, SearchColumns, Type, Value};
@@ -48,8 +48,19 @@ impl Wanted {
         let of_attributes =
             attributes.iter().map(|own| wanted(&own.name, DetailRole::Attribute(Some(own.kind))));
         let roles = [DetailRole::Filter, DetailRole::K, DetailRole::Within];
-        let of_searches = searches.into_iter().flat_map(SearchColumns::names).zip(roles);
-        of_attributes.chain(of_searches.map(|(name, role)| wanted(name, role))).collect()
+        let each =
+            |own: &SearchColumns| [own.filter.is_some(), own.k.is_some(), own.within.is_some()];
+        let of_searches =
+            searches.into_iter().flat_map(|own| own.names().into_iter().zip(each(own)));
+        // A column that holds an attribute is never taken for a search that nobody has named.
+        let of_searches = of_searches.zip(roles).map(|((name, is_named), role)| {
+            let is_taken = attributes.iter().any(|own| own.name.eq_ignore_ascii_case(name));
+            wanted(
+                &if is_taken && !is_named { format!("search.{name}") } else { name.to_owned() },
+                role,
+            )
+        });
+        of_attributes.chain(of_searches).collect()
     }
 
     /// Its place among the `names` of a table's columns. Letter case counts only where two differ by it.
@@ -60,7 +71,7 @@ impl Wanted {
         let (prefixed, folded) =
             (format!("{ATTRIBUTE_PREFIX}{}", self.name), self.name.to_lowercase());
         let find = |is_own: &dyn Fn(&str) -> bool| names.clone().position(is_own);
-        find(&|name| name == prefixed)
+        find(&|name| name == prefixed && matches!(self.role, DetailRole::Attribute(_)))
             .or_else(|| find(&|name| name == self.name))
             .or_else(|| find(&|name| name.to_lowercase() == folded))
     }
@@ -73,6 +84,8 @@ pub(crate) struct Details(Vec<Typed>);
 struct Typed {
     name: String,
     values: TypedValues,
+    /// The place of the first record that lacks the field.
+    first_absent: Option<String>,
 }
 
 enum TypedValues {
@@ -89,17 +102,33 @@ impl Details {
         origin: impl Fn(usize) -> String,
     ) -> Result<Details> {
         let typed = |(Wanted { name, role, .. }, entries): (Wanted, Entries)| {
+            let first_absent = entries
+                .entries
+                .iter()
+                .position(|entry| matches!(entry, Entry::Absent))
+                .map(&origin);
             let values =
                 TypedValues::new(role, entries).map_err(|typing::Fault { row, found, why }| {
                     anyhow!("{} has {found} in column {}: {why}", origin(row), quoted(&name))
                 })?;
-            Ok(Typed { name, values })
+            Ok(Typed { name, values, first_absent })
         };
         columns.into_iter().map(typed).collect::<Result<_>>().map(Details)
     }
 
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// For a change to stored vectors, in which a field that is left out may mean null or no change.
+    pub(crate) fn refuse_absent(&self) -> Result<()> {
+        match self.0.iter().find_map(|column| Some((column.first_absent.as_ref()?, &column.name))) {
+            Some((origin, name)) => bail!(
+                "{origin} lacks {}, which other records have, so it may mean null or no change: give it a value or null, or put it in a file with records of the same fields",
+                quoted(name)
+            ),
+            None => Ok(()),
+        }
     }
 
     /// The names of its columns, for a message.
@@ -109,7 +138,7 @@ impl Details {
 
     /// These rows, as the library takes them.
     pub(crate) fn columns(&self, rows: Range<usize>) -> Columns {
-        self.0.iter().fold(Columns::new(), |columns, Typed { name, values }| match values {
+        self.0.iter().fold(Columns::new(), |columns, Typed { name, values, .. }| match values {
             TypedValues::Attribute(kind, values) => {
                 columns.attribute(name, *kind, values[rows.clone()].iter().cloned())
             }
@@ -129,7 +158,7 @@ impl Details {
 
     pub(super) fn search_columns(&self) -> SearchColumns {
         let mut columns = SearchColumns::default();
-        for Typed { name, values } in &self.0 {
+        for Typed { name, values, .. } in &self.0 {
             match values {
                 TypedValues::Attribute(..) => (),
                 TypedValues::Filters(_) => columns.filter = Some(name.clone()),

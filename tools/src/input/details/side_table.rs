@@ -23,6 +23,8 @@ pub(crate) struct SideTable {
     columns: Vec<Option<(usize, Entries)>>,
     /// Its rows name vectors, so an empty one is no row. Otherwise each goes with a row of another file.
     has_keys: bool,
+    /// The names of the columns that were not looked for.
+    pub(crate) left_out: Vec<String>,
     /// Where each row starts in a text.
     lines: Vec<Option<usize>>,
 }
@@ -30,6 +32,19 @@ pub(crate) struct SideTable {
 impl SideTable {
     /// Reads the columns of `keys` and of `details` that the file has.
     pub(crate) fn read(path: &Path, keys: &[&str], details: &[Wanted]) -> Result<SideTable> {
+        SideTable::new(path, keys, details, true)
+    }
+
+    /// The same for a table whose rows go with those of another file.
+    pub(in crate::input) fn beside(
+        path: &Path,
+        keys: &[&str],
+        details: &[Wanted],
+    ) -> Result<SideTable> {
+        SideTable::new(path, keys, details, false)
+    }
+
+    fn new(path: &Path, keys: &[&str], details: &[Wanted], has_keys: bool) -> Result<SideTable> {
         let key = |name: &&str| Wanted {
             name: (*name).to_owned(),
             role: DetailRole::Attribute(None),
@@ -40,7 +55,8 @@ impl SideTable {
             name: shown(path),
             wanted,
             columns: Vec::new(),
-            has_keys: !keys.is_empty(),
+            has_keys,
+            left_out: Vec::new(),
             lines: Vec::new(),
         };
         table.fill(path).with_context(|| format!("cannot read {}", shown(path)))?;
@@ -160,10 +176,14 @@ impl Sink for SideTable {
     fn start(&mut self, schema: &Schema<'_>) -> Result<Vec<usize>> {
         for wanted in &self.wanted {
             let place = wanted.position(schema.columns.iter().map(|column| &*column.name));
-            self.columns.push(place.map(|place| (place, Entries::new(schema.columns[place].kind))));
+            self.columns.push(place.map(|place| (place, Entries::new(&schema.columns[place]))));
         }
         let places: Vec<usize> = self.columns.iter().flatten().map(|column| column.0).collect();
         ensure!(!places.is_empty(), "it has no column with a name such as {}", self.listing());
+        let others = schema.columns.iter().enumerate().filter(|(place, column)| {
+            !(places.contains(place) || column.is_index || column.name.is_empty())
+        });
+        self.left_out = others.map(|(_, column)| quoted(&column.name)).collect();
         Ok(places)
     }
 

@@ -20,6 +20,7 @@ pub(super) fn infer(column: &Entries) -> Type {
     let is_present = |entry: &&Entry| match entry {
         Entry::Typed(value) => *value != Value::Null,
         Entry::Raw(text, _) => !is_missing(text),
+        Entry::Absent => false,
     };
     let present = column.entries.iter().filter(is_present);
     let is_like = |entry: &Entry, kind: Type| match (entry, kind) {
@@ -34,6 +35,7 @@ pub(super) fn infer(column: &Entries) -> Type {
         (Entry::Raw(text, decimal), Type::Float) => !is_code(text) && is_number(text, *decimal),
         (Entry::Raw(text, _), Type::Timestamp) => Spelling::any_fits(text),
         (Entry::Raw(text, _), _) => list(text).is_some(),
+        (Entry::Absent, _) => true,
     };
     let kinds = [Type::Boolean, Type::Integer, Type::Float, Type::Timestamp, Type::Texts];
     let fits = |kind: &Type| {
@@ -42,10 +44,13 @@ pub(super) fn infer(column: &Entries) -> Type {
     column.declared.or_else(|| kinds.into_iter().find(fits)).unwrap_or(Type::Text)
 }
 
-/// Whether `text` is digits that would not survive as a number, such as `007` or a long id.
+/// Whether `text` is digits that would not survive as a number, such as `007`, a long id or a
+/// telephone's `+4915112345678`.
 fn is_code(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_digit())
-        && (text.len() > 1 && text.starts_with('0') || text.parse::<i64>().is_err())
+    let is_marked =
+        text.len() > 1 && text.starts_with('0') || text.len() > 8 && text.starts_with('+');
+    text.trim_start_matches('+').bytes().all(|byte| byte.is_ascii_digit())
+        && (is_marked || text.parse::<i64>().is_err())
 }
 
 fn is_number(text: &str, decimal: Decimal) -> bool {
@@ -75,6 +80,7 @@ pub(super) fn convert(column: Entries, kind: Type) -> Result<Vec<Value>, Fault> 
         let wrong =
             |text: &str| fault(quoted(text), &format!("that is not of the column's type, {kind}"));
         let (text, decimal) = match (entry, kind) {
+            (Entry::Absent, _) => return Ok(Value::Null),
             (Entry::Raw(text, _), Type::Text) => return Ok(Value::Text(text.into())),
             (Entry::Raw(text, _), _) if is_missing(&text) => return Ok(Value::Null),
             (Entry::Raw(text, decimal), _) => (String::from(text), decimal),
@@ -137,7 +143,8 @@ fn list(text: &str) -> Option<Vec<String>> {
                 rest.split_once(',').map_or((rest, ""), |(item, after)| (item.trim_end(), after))
             }
         };
-        texts.push(item.to_owned());
+        let is_null = !rest.starts_with(['\'', '"']) && ["NULL", "None"].contains(&item);
+        texts.extend((!is_null).then(|| item.to_owned()));
         rest = after.trim_start().trim_start_matches(',').trim_start();
     }
     Some(texts)

@@ -16,7 +16,7 @@ use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
 use arrow_schema::{ArrowError, DataType, Field};
 
-use super::arrow_types::{attribute_type, declared, item};
+use super::arrow_types::{attribute_type, declared, is_f32, item};
 use super::columnar::{
     self, BATCH_VALUES, Batches, DAY_NANOSECONDS, Rows, as_rows, decimal, time, uuid,
 };
@@ -65,6 +65,7 @@ pub(super) fn read(source: Source, sink: &mut dyn Sink) -> Result<()> {
     for (column, leaf) in columns.iter_mut().zip(&leaves).filter(|(_, leaf)| leaf.path.len() == 1) {
         let data_type = schema.field(leaf.path[0]).data_type();
         (column.declared, column.kind) = (declared(data_type), attribute_type(data_type));
+        column.is_f32 = is_f32(data_type);
     }
     let metadata =
         schema.metadata().iter().map(|(key, value)| (key.clone(), value.clone())).collect();

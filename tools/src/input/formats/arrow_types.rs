@@ -42,3 +42,10 @@ pub(super) fn attribute_type(data_type: &DataType) -> Option<hrnn::Type> {
         _ => item(data_type).map(|_| hrnn::Type::Texts)?,
     })
 }
+
+pub(super) fn is_f32(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::Dictionary(_, values) => is_f32(values),
+        _ => *data_type == DataType::Float32,
+    }
+}

@@ -58,7 +58,8 @@ impl Encoded {
         let size = commonest(all.iter().map(|bytes| bytes.len()))?;
         all.retain(|bytes| bytes.len() == size);
         let is_regular = size >= 8
-            && 2 * all.len() > cells.iter().filter(|cell| !matches!(cell, Cell::Null)).count();
+            && 2 * all.len()
+                > cells.iter().filter(|cell| !matches!(cell, Cell::Null | Cell::Absent)).count();
         let is_ascii = all.iter().all(|bytes| bytes.iter().all(|byte| matches!(byte, b' '..=b'~')));
         let fits = |kind: &ElementType| size.is_multiple_of(Element::from(*kind).bytes);
         let mut types: Vec<ElementType> = [F32, F64, F16, Bf16].into_iter().filter(fits).collect();

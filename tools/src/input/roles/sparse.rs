@@ -65,8 +65,10 @@ pub(super) fn mark(profiles: &mut [Profile], schema: &Schema<'_>) {
     let keyed: Vec<usize> = (0..profiles.len())
         .filter(|&column| !names[column].0.is_empty() && stem(&names[column].1) == Some(""))
         .collect();
-    let nulls: usize =
-        keyed.iter().map(|&column| count(column, &|cell| matches!(cell, Cell::Null))).sum();
+    let nulls: usize = keyed
+        .iter()
+        .map(|&column| count(column, &|cell| matches!(cell, Cell::Null | Cell::Absent)))
+        .sum();
     sparse.extend(keyed.iter().filter(|_| 3 * nulls > keyed.len() * schema.sample.len()));
     sparse.into_iter().for_each(|column| profiles[column].kind = Kind::Sparse);
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Context, Result, bail, ensure};
 use hrnn::{Metric, Schema, Vectors};
 
-use super::gathered::Gathered;
+use super::gathered::{Gathered, RowKeys};
 use super::keys::{self, Keys};
 use super::matrix::Matrix;
 use super::origins::{Origins, Place};
@@ -120,7 +120,13 @@ impl<'a> Collector<'a> {
         let mut schema = taken.unwrap_or_default();
         let keys::Finished { ids, labels, label_source } =
             keys.finish(request, &origins, &mut schema)?;
-        let (values, details) = (values.finish()?, details.finish(request, &origins, &name)?);
+        let of_row = |row: usize| {
+            let id = ids.as_ref().map(|ids| ids[row].to_string());
+            [id, labels.as_ref().map(|labels| labels[row].clone())].map(Option::unwrap_or_default)
+        };
+        let columns = [schema.ids.column(), schema.labels.column(), Some("id"), Some("label")];
+        let keys = RowKeys { columns: columns.into_iter().flatten().collect(), of_row: &of_row };
+        let (values, details) = (values.finish()?, details.finish(request, &origins, keys, &name)?);
         schema.searches = details.search_columns();
         Ok(Matrix {
             values,

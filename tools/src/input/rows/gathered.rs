@@ -1,5 +1,7 @@
 //! Gathers the [details](crate::input::details) of the kept rows, from all the files of an input.
 
+use std::collections::HashSet;
+
 use anyhow::{Result, bail, ensure};
 
 use super::Request;
@@ -16,6 +18,34 @@ pub(super) struct Gathered {
     places: Vec<Option<usize>>,
     /// The rows that were kept before that file.
     first_row: usize,
+}
+
+/// The ids or labels of the kept rows, and the names of the columns that may have them.
+pub(super) struct RowKeys<'a> {
+    pub(super) columns: Vec<&'a str>,
+    /// The id and the label of a row, as text. Either is empty if it has none.
+    pub(super) of_row: &'a dyn Fn(usize) -> [String; 2],
+}
+
+impl RowKeys<'_> {
+    /// Refuses a `table` whose keys show that its `rows` belong to other vectors.
+    fn check_order(&self, table: &SideTable, rows: &[usize]) -> Result<()> {
+        let mut all: Option<HashSet<String>> = None;
+        for keys in self.columns.iter().filter_map(|name| table.keys(name)) {
+            for (row, &place) in rows.iter().enumerate() {
+                let (key, each) =
+                    (&keys[place], || (0..rows.len()).flat_map(self.of_row).collect());
+                let is_own = key.is_empty() || (self.of_row)(row).contains(key);
+                ensure!(
+                    is_own || !all.get_or_insert_with(each).contains(key),
+                    "{} is for {}, which is not the vector in that row: put both files in the same order",
+                    table.origin(place),
+                    quoted(key)
+                );
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Gathered {
@@ -35,7 +65,8 @@ impl Gathered {
         self.columns.resize_with(self.places.len(), || None);
         for (column, place) in self.columns.iter_mut().zip(&self.places) {
             if let Some(place) = *place {
-                column.get_or_insert_with(|| Entries::new(schema.columns[place].kind));
+                let own = &schema.columns[place];
+                column.get_or_insert_with(|| Entries::new(own)).is_f32 = own.is_f32;
             }
         }
     }
@@ -70,6 +101,7 @@ impl Gathered {
         self,
         request: &Request<'_>,
         origins: &Origins,
+        keys: RowKeys<'_>,
         name: &str,
     ) -> Result<Details> {
         let (wanted, prefix) = (&request.known.details, request.flags.flag_prefix);
@@ -78,7 +110,7 @@ impl Gathered {
                 !wanted.is_empty(),
                 "{prefix}attributes-from gives attributes, and these vectors have none: a pack names them with {prefix}attributes"
             );
-            let table = SideTable::read(path, &[], wanted)?;
+            let table = SideTable::beside(path, &keys.columns, wanted)?;
             ensure!(
                 table.len() == origins.seen,
                 "{} has {} rows, and must have {}, one for each vector",
@@ -86,10 +118,9 @@ impl Gathered {
                 table.len(),
                 origins.seen
             );
-            return table.details(
-                wanted.len(),
-                &Vec::from_iter((0..origins.kept).map(|row| origins.number(row))),
-            );
+            let rows = Vec::from_iter((0..origins.kept).map(|row| origins.number(row)));
+            keys.check_order(&table, &rows)?;
+            return table.details(wanted.len(), &rows);
         }
         let mut found = Vec::new();
         for (wanted, column) in wanted.iter().zip(self.columns) {

@@ -44,6 +44,11 @@ impl Matrix {
         &self.values[rows.start * self.dimension..rows.end * self.dimension]
     }
 
+    /// Whether every row has an id or a label.
+    pub(crate) fn has_keys(&self) -> bool {
+        self.ids.is_some() || self.labels.as_ref().is_some_and(|all| !all.contains(&String::new()))
+    }
+
     /// These rows, with their ids, labels and details.
     pub(crate) fn part(&self, rows: Range<usize>) -> hrnn::Result<Vectors<'_>> {
         let vectors = Vectors::new(self.values_of(rows.clone()), self.dimension)?;

@@ -11,6 +11,8 @@ use super::printed;
 pub(in crate::input) enum Cell<'a> {
     #[default]
     Null,
+    /// A field that this record of JSON lacks. It reads as null.
+    Absent,
     Flag(bool),
     /// Microseconds since 1970 began in UTC.
     Time(i64),
@@ -90,7 +92,7 @@ impl<'a> Cell<'a> {
 
     pub(in crate::input) fn error(&self, why: &'static str) -> CellError {
         match self {
-            Cell::Null => CellError::new("a null", ""),
+            Cell::Null | Cell::Absent => CellError::new("a null", ""),
             Cell::Raw("", _) => CellError::new("an empty cell", ""),
             Cell::Whole(number) => CellError::new(number.to_string(), why),
             Cell::Real(number) => CellError::new(number.to_string(), why),
@@ -141,7 +143,7 @@ impl<'a> Cell<'a> {
     /// A number is written out, and a null is empty.
     pub(in crate::input) fn to_text(&self) -> Result<String, CellError> {
         Ok(match self {
-            Cell::Null => String::new(),
+            Cell::Null | Cell::Absent => String::new(),
             Cell::Whole(number) => number.to_string(),
             Cell::Real(number) => number.to_string(),
             _ => self.as_text().ok_or_else(|| self.error("that is not text"))?.to_owned(),

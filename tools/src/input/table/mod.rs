@@ -52,6 +52,8 @@ pub(super) struct Column {
     pub(super) declared: Option<Type>,
     /// The type that it would have as an attribute, if the file declares one.
     pub(super) kind: Option<hrnn::Type>,
+    /// The file declares floats of 32 bits.
+    pub(super) is_f32: bool,
     /// The file says that it is a pandas index.
     pub(super) is_index: bool,
     /// Among the arrays of an archive, each has a number of rows of its own.

@@ -32,7 +32,7 @@ impl Shape {
             item => matches!(item, Cell::Whole(_) | Cell::Real(_)) || item.number().is_ok(),
         };
         match cell {
-            Cell::Null => Shape::Empty,
+            Cell::Null | Cell::Absent => Shape::Empty,
             Cell::Whole(_) => Shape::Whole,
             Cell::Real(_) => Shape::Real,
             Cell::Text(text) => Shape::of_text(text),

@@ -78,7 +78,7 @@ impl Fields {
     fn row(&mut self, record: Json) -> Vec<Cell<'static>> {
         let mut placed = Placed::new();
         self.columns.place(&mut self.root, &mut String::new(), record.into_record(), &mut placed);
-        let mut cells = vec![Cell::Null; self.names().len()];
+        let mut cells = vec![Cell::Absent; self.names().len()];
         self.columns.seen_late.resize(cells.len(), false);
         for (column, cell) in placed {
             cells[column] = cell;

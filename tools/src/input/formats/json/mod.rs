@@ -130,7 +130,7 @@ fn read_records(
     if start.len() > 0 || texts.peek().is_some() {
         fields.expect(&sink.rare_columns());
     }
-    sample.iter_mut().for_each(|cells| cells.resize(fields.names().len(), Cell::Null));
+    sample.iter_mut().for_each(|cells| cells.resize(fields.names().len(), Cell::Absent));
     let columns = fields.names().iter().map(|name| Column::new(name, None)).collect();
     sink.start(&Schema { columns, sample: &sample, others, ..Schema::default() })?;
     let mut sample = sample.into_iter();

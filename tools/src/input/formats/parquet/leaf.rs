@@ -127,6 +127,10 @@ impl Leaf {
         }
     }
 
+    pub(super) fn is_f32(&self) -> bool {
+        self.descriptor.physical_type() == Physical::FLOAT
+    }
+
     pub(super) fn attribute_type(&self) -> Option<hrnn::Type> {
         let is_whole = matches!(self.descriptor.physical_type(), Physical::INT32 | Physical::INT64);
         Some(match self.scalar() {

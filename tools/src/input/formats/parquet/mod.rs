@@ -44,6 +44,7 @@ pub(super) fn read(file: File, sink: &mut dyn Sink) -> Result<()> {
         .iter()
         .map(|leaf| Column {
             kind: leaf.attribute_type(),
+            is_f32: leaf.is_f32(),
             ..Column::new(&leaf.name, leaf.declared())
         })
         .collect();
