@@ -65,7 +65,7 @@ def tenants(data: Data) -> Case:
     draw = partial(data.random.choice, TENANTS, p=shares / shares.sum())
     filters = [f"tenant = {tenant}" for tenant in np.array(draw(len(data.members)))]
     arguments = {"attributes": {"tenant": draw(len(data.items))}, "audience_filters": filters}
-    return Case(arguments, {"tenant": draw(len(data.queries))})
+    return Case(arguments, {"tenant": np.array(draw(len(data.queries)))})
 
 
 def ranges(data: Data) -> Case:

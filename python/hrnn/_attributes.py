@@ -78,7 +78,7 @@ def column(values: Any, rows: int) -> list[Any]:
     if isinstance(values, set | frozenset | Mapping):
         raise InputError("a column must be in the order of the vectors, and a set has none")
     # Floats of 32 bits must stay so, and most tables would widen them one by one.
-    kind = getattr(values, "dtype", None) or getattr(values, "type", None)
+    kind: Any = getattr(values, "dtype", getattr(values, "type", None))
     kind = getattr(kind, "pyarrow_dtype", kind)
     kind = getattr(getattr(kind, "categories", None), "dtype", kind)
     kind = kind.value_type if hasattr(kind, "index_type") else kind

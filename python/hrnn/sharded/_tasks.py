@@ -59,7 +59,7 @@ def is_packed(folder: Path, shard: Shard, settings: Settings) -> bool:
 
 def pack_shard(staged: Staged, shard: int, settings: Settings) -> str:
     path = settings.drafts / _files.draft_name()
-    vectors, ids, labels, _ = load(staged, shard)
+    vectors, ids, labels = load(staged, shard)[:3]
     metric, max_k, threads = settings.metric, settings.max_k, settings.threads
     try:
         hrnn.pack(path, vectors, ids, labels, metric=metric, max_k=max_k, threads=threads)
