@@ -1,8 +1,9 @@
 //! The ranked KNN graph, as a build holds it: each member's nearest items in order, and the
 //! distances to the first of them.
 //!
-//! Every list has the same length, and one that has too few eligible items is padded. A member takes 4 bytes for each entry and 4 for each radius, in
-//! [buffers](super::SpillBuffer) that may be files.
+//! Every list has the same length, and one that has too few eligible items is padded. A member
+//! takes 4 bytes for each entry and 4 for each radius, in [buffers](super::SpillBuffer) that may be
+//! files.
 
 use std::ops::Range;
 use std::sync::Mutex;

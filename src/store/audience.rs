@@ -124,8 +124,9 @@ impl<'a> Audience<'a> {
         self.snapshot.graph_in(self.set, k)
     }
 
-    /// The `k` eligible items nearest to one member, or as many as its own limits allow. They come straight from its ranked list, unless the
-    /// query is exact, wants a recall of 1, or is set by hand.
+    /// The `k` eligible items nearest to one member, or as many as its own limits allow. They come
+    /// straight from its ranked list, unless the query is exact, wants a recall of 1, or is set by
+    /// hand.
     pub fn nearest_items<'n>(
         &self,
         name: impl Into<Name<'n>>,

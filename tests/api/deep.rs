@@ -2,12 +2,12 @@
 
 use std::fs;
 
-use hrnn::{PackOptions, VerifyOptions};
+use hrnn::{PackOptions, Query, VerifyOptions};
 
 use crate::data::{Place, noise};
 use crate::forge::{
-    BLOCK_RADII, BLOCK_ROWS, BLOCK_SIGNS, BLOCK_TERMS, BOTTOM_LINKS, CENTROIDS, CODES, RADII,
-    RADIUS_GAPS, REACHES, REVERSE_LISTS, VECTORS, fix_segment_crcs, section,
+    BLOCK_RADII, BLOCK_ROWS, BLOCK_SIGNS, BLOCK_TERMS, BOTTOM_LINKS, CENTROIDS, CODES, EXCLUSIONS,
+    RADII, RADIUS_GAPS, REACHES, REVERSE_LISTS, VECTORS, fix_segment_crcs, section,
 };
 
 const ROWS: usize = 300;
@@ -72,4 +72,22 @@ fn a_sample_of_radii_shows_how_many_a_poor_search_left_too_large() {
     store.insert(&hrnn::Vectors::new(&noise(2, 1000, 30).concat(), 30).unwrap()).unwrap();
     let found = deep();
     assert!(found.is_sound() && (1..found.sampled_radii).contains(&found.true_radii), "{found:?}");
+}
+
+#[test]
+fn a_list_that_holds_an_excluded_item_is_named() {
+    let (items, member, options) =
+        (noise(1, ROWS, 4), noise(2, 1, 4), PackOptions::new().max_k(10));
+    let order =
+        Place::packed(&items, &options).snapshot().nearest(&member[0], &Query::new(ROWS)).unwrap();
+    let place =
+        Place::of_sets(&items, Some(&member), 4, &options.exclude([(0, order[ROWS - 1].id)]));
+    let mut bytes = fs::read(place.file("segment")).unwrap();
+    let range = section(&bytes, EXCLUSIONS);
+    bytes[range].copy_from_slice(&order[0].id.to_le_bytes());
+    fix_segment_crcs(&mut bytes);
+    fs::write(place.file("segment"), bytes).unwrap();
+    assert!(hrnn::verify(&place.path).unwrap().is_sound());
+    let found = hrnn::verify_with(&place.path, &VerifyOptions::new().deep(true)).unwrap();
+    assert!(found.damage[0].to_string().contains("may not rank"), "{found:?}");
 }

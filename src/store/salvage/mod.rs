@@ -1,7 +1,7 @@
 //! Builds a new store from what is still sound in a damaged one.
 //!
-//! It keeps only vectors, ids, labels, details and schemas, and packs them afresh, so it takes as long as a build.
-//! The old store is only read.
+//! It keeps only vectors, ids, labels, details and schemas, and packs them afresh, so it takes as
+//! long as a build. The old store is only read.
 
 mod details;
 mod files;

@@ -18,8 +18,8 @@ use crate::vectors::Vectors;
 /// Inserts, replacements and deletes that [`Store::write`](crate::Store::write) applies as one.
 ///
 /// Deletes come first, whatever the order of the calls, so an id or a label that a batch deletes is
-/// free for its inserts. Updates and exclusions come last. Errors count rows through all of a batch's items from 0, and likewise
-/// through its members.
+/// free for its inserts. Updates and exclusions come last. Errors count rows through all of a
+/// batch's items from 0, and likewise through its members.
 ///
 /// ```
 /// use hrnn::{Batch, Metric, Store, Vectors};

@@ -148,19 +148,10 @@ impl Insert {
         let schema = (can_remember && schema != known.schema).then_some(schema);
         let input = Checked { matrix, stale_parts, schema };
         let matrix = &input.matrix;
-        self.batch_of(&input, self.documents(matrix)?.as_ref(), 0..matrix.len(), self.replace)?.check(&snapshot).map_err(|error| {
-            let remedy = match &error {
-                hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } if matrix.ids.is_none() => {
-                    ": --replace replaces that vector, and --label-column none leaves the labels out"
-                }
-                hrnn::Error::InvalidRow { problem: RowProblem::LabelTaken, .. } => {
-                    ": --label-column none leaves the labels out"
-                }
-                hrnn::Error::InvalidRow { problem: RowProblem::IdTaken, .. } => {
-                    " with --replace, or number the rows anew with --id-column none"
-                }
-                _ => "",
-            };
+        let documents = self.documents(matrix)?;
+        let whole = self.batch_of(&input, documents.as_ref(), 0..matrix.len(), self.replace)?;
+        whole.check(&snapshot).map_err(|error| {
+            let remedy = remedy(&error, matrix);
             anyhow::anyhow!("{}{remedy}", describe(&matrix.locate_error()(error)))
         })?;
         Ok(input)
@@ -224,5 +215,18 @@ impl Insert {
                 .replace_members(&vectors)
                 .delete_members(&stale),
         })
+    }
+}
+
+/// What to add to the message about a row whose id or label is stored already.
+fn remedy(error: &hrnn::Error, matrix: &Matrix) -> &'static str {
+    let hrnn::Error::InvalidRow { problem, .. } = error else { return "" };
+    match problem {
+        RowProblem::LabelTaken if matrix.ids.is_none() => {
+            ": --replace replaces that vector, and --label-column none leaves the labels out"
+        }
+        RowProblem::LabelTaken => ": --label-column none leaves the labels out",
+        RowProblem::IdTaken => " with --replace, or number the rows anew with --id-column none",
+        _ => "",
     }
 }

@@ -23,7 +23,8 @@ use crate::output::{self, Bar, NewFile, counted, note};
 
 /// Write a store's vectors with their ids, labels and attributes, or its ranked graph, in order of id
 ///
-/// npy and fbin have room only for the vectors. The rest goes to OUTPUT.ids.csv, where pack finds the ids and labels.
+/// npy and fbin have room only for the vectors. The rest goes to OUTPUT.ids.csv, where pack finds
+/// the ids and labels.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  hrnn export corpus.hrnn vectors.parquet\n  \
                         hrnn export corpus.hrnn graph.csv --graph -k 10")]
