@@ -82,10 +82,10 @@ def column(values: Any, rows: int) -> list[Any]:
     kind = getattr(kind, "pyarrow_dtype", kind)
     kind = getattr(getattr(kind, "categories", None), "dtype", kind)
     kind = kind.value_type if hasattr(kind, "index_type") else kind
-    found = values.to_pylist() if hasattr(values, "to_pylist") else list(values)
+    found: list[Any] = values.to_pylist() if hasattr(values, "to_pylist") else list(values)
     if str(kind).lower() in ("float", "float32"):
         return [np.float32(value) if isinstance(value, float) else value for value in found]
-    return list(found)
+    return found
 
 
 def check_same_fields(attributes: Attributes) -> None:

@@ -227,12 +227,13 @@ class Reader(Set):
         values = _arguments.floats(q)
         if names := _columns.names_of(q, values):
             values = _columns.aligned(values, names, self._coordinates())
-        table = _attributes.table(attributes, len(np.atleast_2d(values)), values.ndim == 1)
         if values.ndim == 1:
-            if any(len(column) != 1 for column in table.values()):
-                raise InputError("one vector needs one value for each attribute")
-            search = search._replace(attributes=[(name, own) for name, [own] in table.items()])
+            if table := _attributes.table(attributes, 1, is_one=True):
+                if any(len(column) != 1 for column in table.values()):
+                    raise InputError("one vector needs one value for each attribute")
+                search = search._replace(attributes=[(name, own) for name, [own] in table.items()])
             return Result(*self._native.search_one(values, search, progress)[1:])
+        table = _attributes.table(attributes, len(values))
         rows = _arguments.Rows(values, columns=_filter.columns(len(values), table))
         found = self._native.search(rows, search, progress)
         return Results(found[0], Result(*found[1:]))

@@ -135,17 +135,21 @@ impl<'a> ValueRef<'a> {
 
 pub(crate) fn put_value(value: &Value, bytes: &mut Vec<u8>) {
     let mut put = |tag: u8, payload: &[u8]| bytes.extend([tag].iter().chain(payload));
-    let sized = |payload: &[u8]| [&(payload.len() as u32).to_le_bytes(), payload].concat();
     match value {
         Value::Null => put(0, &[]),
         Value::Boolean(value) => put(1 + u8::from(*value), &[]),
         Value::Integer(number) => put(3, &number.to_le_bytes()),
         Value::Float(number) => put(4, &number.to_le_bytes()),
-        Value::Text(text) => put(5, &sized(text.as_bytes())),
+        Value::Text(text) => {
+            bytes.push(5);
+            put_bytes(text.as_bytes(), bytes);
+        }
         Value::Timestamp(micros) => put(6, &micros.to_le_bytes()),
         Value::Texts(texts) => {
-            let each: Vec<u8> = texts.iter().flat_map(|text| sized(text.as_bytes())).collect();
-            put(7, &sized(&each))
+            let mut each = Vec::new();
+            texts.iter().for_each(|text| put_bytes(text.as_bytes(), &mut each));
+            bytes.push(7);
+            put_bytes(&each, bytes);
         }
     }
 }

@@ -65,38 +65,25 @@ pub(super) fn is_steered(index: &impl Index, member: Row) -> Result<bool> {
     Ok(index.filter(member)?.is_none() && index.own_limits(member)?.k() != Some(0))
 }
 
-/// Calls `visit` with each row that the segment has of `set`, its block, and the bit of its lane.
-/// Returns the number of blocks.
-fn each_lane(
-    index: &impl Index,
-    set: Set,
-    mut visit: impl FnMut(Row, usize, u32) -> Result<()>,
-) -> Result<usize> {
-    let groups = index.groups(index.codebook().first_column(set))?;
-    let blocks = groups.blocks_of(groups.reaches().len() - groups.tail_cells().len() - 1)?.end;
-    for block in 0..blocks {
-        groups
-            .block_rows(block)?
-            .lanes()
-            .try_for_each(|(lane, row)| visit(row, block, 1 << lane))?;
-    }
-    Ok(blocks)
-}
-
-/// The open lanes of the rows of `set` that `is_open` accepts.
+/// The open lanes of the segment's rows of `set` that `is_open` accepts.
 fn lanes_where(
     index: &impl Index,
     set: Set,
     mut is_open: impl FnMut(Row, BlockLanes) -> Result<bool>,
 ) -> Result<Vec<u32>> {
+    let groups = index.groups(index.codebook().first_column(set))?;
+    let blocks = groups.blocks_of(groups.reaches().len() - groups.tail_cells().len() - 1)?.end;
     let mut open = Vec::new();
-    let blocks = each_lane(index, set, |row, block, lanes| {
-        open.resize(block + 1, 0);
-        open[block] |=
-            if is_open(row, BlockLanes { block: block as u32, lanes })? { lanes } else { 0 };
-        Ok(())
-    })?;
-    open.resize(blocks, 0);
+    for block in 0..blocks {
+        let mut lanes = 0;
+        for (lane, row) in groups.block_rows(block)?.lanes() {
+            let own = BlockLanes { block: block as u32, lanes: 1 << lane };
+            if is_open(row, own)? {
+                lanes |= own.lanes;
+            }
+        }
+        open.push(lanes);
+    }
     Ok(open)
 }
 

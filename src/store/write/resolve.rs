@@ -126,13 +126,11 @@ impl Batch<'_> {
         let missing =
             |name: Name<'_>| if self.is_missing_ok { Ok(()) } else { Err(name.unknown()) };
         for &id in &self.deletes[set] {
-            view.find_id(set, id)?.map_or_else(
-                || missing(Name::Id(id)),
-                |row| {
-                    deleted.insert(row);
-                    Ok(())
-                },
-            )?;
+            let row = view.find_id(set, id)?;
+            if row.is_none() {
+                missing(Name::Id(id))?;
+            }
+            deleted.extend(row);
         }
         for label in &self.deleted_labels[set] {
             let (own, parts) = (view.find_label(set, label)?, self.parts(view, set, label)?);

@@ -53,12 +53,7 @@ impl Known {
         let searches = (is_audience && snapshot.has_audience()).then_some(&schema.searches);
         let mut details = Wanted::stored(attributes, searches);
         // A column that only has the usual name of a search is one unless it has another role.
-        let taken = schema
-            .vectors
-            .coordinates()
-            .iter()
-            .chain(&schema.left_out)
-            .chain(attributes.iter().map(|own| &own.name));
+        let taken = schema.vectors.coordinates().iter().chain(&schema.left_out);
         let is_taken = |name: &String| taken.clone().any(|other| other.eq_ignore_ascii_case(name));
         let named = [&schema.searches.filter, &schema.searches.k, &schema.searches.within];
         details.retain(|own| {
