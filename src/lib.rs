@@ -119,6 +119,12 @@
 //! user owns. Radii and answers then follow what each member may rank. [`Query::matching`] keeps the
 //! answers whose own attributes pass a filter.
 //!
+//! # The changes of a write, and the best members
+//!
+//! [`Store::write_with_changes`] says which items have entered and left each member's results, for
+//! alerts and caches. [`Query::best`] finds the members that would rank an item best, even one that
+//! is in nobody's results.
+//!
 //! # Recall
 //!
 //! Every answer has passed the radius test, but a search can miss a few. A [`Query`]
@@ -204,8 +210,8 @@ pub use query::Profile;
 pub use row::Id;
 pub use schema::{KeySource, KeyType, Schema, SearchColumns, VectorColumns};
 pub use store::{
-    Answer, Audience, Batch, Graph, Info, Name, Salvage, SavedSearch, Screen, Screened, Snapshot,
-    Stats, Store, Verification, VerifyOptions, WriteOptions, pack, pack_with_audience, salvage,
-    salvage_with_progress, verify, verify_with,
+    Answer, Audience, Batch, Change, Changes, Graph, Info, Name, Salvage, SavedSearch, Screen,
+    Screened, Snapshot, Stats, Store, Verification, VerifyOptions, WriteOptions, pack,
+    pack_with_audience, salvage, salvage_with_progress, verify, verify_with,
 };
 pub use vectors::Vectors;

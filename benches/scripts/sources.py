@@ -1,6 +1,7 @@
 """The real vectors that the benchmark sets are drawn from."""
 
 import gzip
+import re
 import subprocess
 from pathlib import Path
 
@@ -84,9 +85,25 @@ def wordnet_lines(prefix: str) -> list[str]:
     return [line for p in files for line in p.read_text(encoding="latin-1").splitlines()]
 
 
-def text() -> np.ndarray:
+def glosses() -> list[str]:
     lines = (line for line in wordnet_lines("data.") if "|" in line)
-    return embed(by_length({line.split("|", 1)[1].split('; "')[0].strip() for line in lines}))
+    return by_length({line.split("|", 1)[1].split('; "')[0].strip() for line in lines})
+
+
+def text() -> np.ndarray:
+    return embed(glosses())
+
+
+def articles() -> dict[str, list[str]]:
+    """The articles of FOLDOC, a dictionary of computing, by title and in chunks of 40 words."""
+    [path] = [p for p in debian_files("dict-foldoc") if p.name == "foldoc.dict.dz"]
+    whole = gzip.decompress(path.read_bytes()).decode()
+    entries = re.findall(r"^(\S.*)\n(?:\S.*\n)*\n((?:(?:   .*)?\n)+)", whole, re.MULTILINE)
+    chunked = {}
+    for title, body in entries:
+        words = re.sub(r"<[^>]*>|[{}]|\(\d{4}-\d\d-\d\d\)", "", body).split()
+        chunked[title] = [" ".join(words[i : i + 40]) for i in range(0, len(words) - 9, 40)]
+    return {title: chunks for title, chunks in chunked.items() if chunks}
 
 
 def terms() -> tuple[list[str], list[str]]:

@@ -16,6 +16,7 @@ go to the logger "hrnn".
 """
 
 from ._batch import Batch
+from ._changes import Change, Changes
 from ._errors import (
     AlreadyExistsError,
     ClosedError,
@@ -48,6 +49,8 @@ __all__ = [
     "AlreadyExistsError",
     "Audience",
     "Batch",
+    "Change",
+    "Changes",
     "ClosedError",
     "DamagedError",
     "DiskError",

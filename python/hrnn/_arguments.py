@@ -1,10 +1,11 @@
 """Turns what callers pass into what the native module takes."""
 
+import itertools
 import math
 import numbers
 import operator
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, SupportsIndex, TypeAlias
 
@@ -60,6 +61,8 @@ class Search(NamedTuple):
     missing_ok: bool
     matching: _native.Filter | None
     within: float | None
+    is_best: bool = False
+    """Whether `k` is the number of members that are wanted."""
     attributes: Sequence[tuple[str, Value]] = ()
     """Those of a single query. A matrix has columns."""
 
@@ -153,6 +156,20 @@ def rows(values: NDArray[np.float32], ids: Ids | None, labels: Labels | None) ->
         None if ids is None else id_array(ids),
         None if labels is None else label_list(labels),
     )
+
+
+def with_repeats_numbered(members: Rows) -> Rows:
+    """A search that was logged again, with its label and its vector, gets "label #2" and so on."""
+    labels, taken = list(members.labels or ()), set(members.labels or ())
+    if len(taken) == len(labels) or len(labels) != len(members.values):
+        return members
+    firsts: dict[str, tuple[int, Iterator[int]]] = {}
+    for row, label in enumerate(labels):
+        first, suffixes = firsts.setdefault(label, (row, itertools.count(2)))
+        own, original = members.values[row], members.values[first]
+        if label and first != row and np.linalg.norm(own - original) <= 1e-2 * np.linalg.norm(own):
+            labels[row] = next(new for n in suffixes if (new := f"{label} #{n}") not in taken)
+    return members._replace(labels=labels)
 
 
 def keys(names: Any) -> NDArray[np.uint64] | list[str]:

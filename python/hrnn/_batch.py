@@ -42,12 +42,14 @@ class Exclusion(NamedTuple):
     is_undone: bool
 
 
-class Changes(NamedTuple):
+class Gathered(NamedTuple):
     puts: list[Put]
     deletes: list[Delete]
     updates: list[Update]
     exclusions: list[Exclusion]
     missing_ok: bool
+    exact: bool
+    compact: bool
 
 
 class Batch:
@@ -57,10 +59,15 @@ class Batch:
     A delete by `where` spares the vectors that the batch replaces, which so stay excluded.
     Each call returns this batch. Arrays of vectors are not copied, and must not change until it is
     written. With `missing_ok`, an id or a label that is not stored is passed over.
+
+    With `exact`, the write compares its vectors with every stored one, and so misses no member.
+    With `compact`, it builds a fresh segment, and its changes include those of the compaction.
     """
 
-    def __init__(self, *, missing_ok: bool = False) -> None:
-        self._gathered = Changes([], [], [], [], bool(missing_ok))
+    def __init__(
+        self, *, missing_ok: bool = False, exact: bool = False, compact: bool = False
+    ) -> None:
+        self._gathered = Gathered([], [], [], [], bool(missing_ok), bool(exact), bool(compact))
         # Whether each set that was named by numbers, which may be its labels, is the audience.
         self._numbered: set[bool] = set()
 
@@ -140,7 +147,7 @@ class Batch:
         if len(found) and _arguments.may_be_labels(names, found):
             self._numbered.add(bool(audience))
 
-    def _changes(self, store: Reader) -> Changes:
+    def _shaped_for(self, store: Reader) -> Gathered:
         for is_audience in self._numbered:
             store._check_numbers(is_audience)
         first_names: list[str] = []

@@ -55,7 +55,8 @@ def pack(
         audience: Members, such as users or logged searches. The store then has two sets: members
             rank the items in `vectors`, and answer queries. Either matrix may have no rows.
         audience_ids: As `ids`, for the members.
-        audience_labels: As `labels`, for the members.
+        audience_labels: As `labels`, for the members. A search that is there again, with the same
+            vector, gets "label #2" and so on.
         audience_attributes: As `attributes`, for the members.
         audience_filters: For each member a `Filter` or its text, or None. It ranks only the items
             that pass. This and the next two may also be one value for all.
@@ -91,7 +92,7 @@ def pack(
     items = items._replace(columns=_filter.columns(len(items.values), table, types=types))
     members, untyped = None, set(types) - set(table)
     if audience is not None:
-        members = _matrix(audience, audience_ids, audience_labels)
+        members = _arguments.with_repeats_numbered(_matrix(audience, audience_ids, audience_labels))
         table = _attributes.table(audience_attributes, count := len(members.values))
         members = members._replace(columns=_filter.columns(count, table, *searches, types=types))
         untyped -= set(table)

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _attributes, _columns, _filter
-from ._arguments import Keys, PathLike, Progress, Search, whole
+from . import _arguments
+from ._arguments import Keys, PathLike, Progress, whole
 from ._attributes import Attributes
+from ._best import Ranking
+from ._changes import Changes
 from ._errors import InputError
 from ._filter import Where
-from ._results import Result, Results
+from ._results import Result
 from ._screen import Screen
-from ._set import Audience, Set
+from ._set import Audience
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -47,7 +49,7 @@ class Info:
     bytes: int
 
 
-class Reader(Set):
+class Reader(Ranking):
     """In a store with an audience, a method that names or lists stored vectors means the items."""
 
     @property
@@ -172,6 +174,13 @@ class Reader(Set):
         """
         return self._native.counts(whole("k", k, low=1), progress)
 
+    def results(self, k: int) -> Changes:
+        """Every member's `k` nearest items, ties included, as if all had just entered.
+
+        A copy of the results starts from these, and then follows `Store.write_with_changes`.
+        """
+        return Changes(self._native.results(whole("k", k, low=1)))
+
     def screen(self, k: int, budget: float = 0.002, *, progress: Progress | None = None) -> Screen:
         """Calibrate a test for new items on the counts and scores of the stored ones.
 
@@ -209,36 +218,3 @@ class Reader(Set):
         which is quicker, and keeps the bytes of all that was deleted since the last compaction.
         """
         self._native.backup(_arguments.absolute(path), bool(raw), progress)
-
-    def _check_numbers(self, is_audience: bool) -> None:
-        if self._native.has_number_keys(is_audience):
-            raise InputError(
-                "this store's keys are text, and some are numbers, so a number may be either: "
-                "pass str for keys, or an array of numpy.uint64 for the store's own ids"
-            )
-
-    def _coordinates(self, is_audience: bool = False) -> list[str]:
-        """The names of a set's coordinates, or else of the other's, since they are the same axes."""
-        return self._native.coordinates(is_audience) or self._native.coordinates(not is_audience)
-
-    def _search(
-        self, q: ArrayLike, attributes: Attributes, search: Search, progress: Progress | None
-    ) -> Result | Results:
-        values = _arguments.floats(q)
-        if names := _columns.names_of(q, values):
-            values = _columns.aligned(values, names, self._coordinates())
-        if values.ndim == 1:
-            if table := _attributes.table(attributes, 1, is_one=True):
-                if any(len(column) != 1 for column in table.values()):
-                    raise InputError("one vector needs one value for each attribute")
-                search = search._replace(attributes=[(name, own) for name, [own] in table.items()])
-            return Result(*self._native.search_one(values, search, progress)[1:])
-        table = _attributes.table(attributes, len(values))
-        rows = _arguments.Rows(values, columns=_filter.columns(len(values), table))
-        found = self._native.search(rows, search, progress)
-        return Results(found[0], Result(*found[1:]))
-
-    def _search_stored(self, name: int | str, search: Search, progress: Progress | None) -> Result:
-        return Result(
-            *self._native.search_stored(_arguments.key(name), False, search, progress)[1:]
-        )

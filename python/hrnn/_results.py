@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The answers of one query: nearest first, and in order of id where distances are equal."""
+    """The answers of one query: nearest first, and in order of id where distances are equal.
+
+    Those of `best` are in order of rank first.
+    """
 
     ids: NDArray[np.uint64]
     distances: NDArray[np.float64]

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _events, _native
-from ._arguments import Ids, Keys, Labels, Progress, WriteSettings
+from ._arguments import Ids, Keys, Labels, Progress, WriteSettings, whole
 from ._attributes import Attributes
 from ._batch import Batch
+from ._changes import Changes
 from ._filter import Distances, Filters, Ks, Where
 from ._reader import Reader
 from ._snapshot import Snapshot
@@ -63,7 +64,7 @@ class Store(Reader):
         Without `ids`, they go on from the highest ever used. With `replace`, a vector takes the
         place of the one with its id, or with its label if there are no `ids`.
         With `audience`, the vectors are members, and may have the `filters`, `k` and `within` that
-        `pack` describes.
+        `pack` describes. One without an id that is stored already, label and all, is passed over.
 
         A new vector needs each of those and each of the `attributes` that its set was packed with,
         if only as None, or `[None]` for a member's search. A replaced one keeps what is not given.
@@ -138,10 +139,26 @@ class Store(Reader):
 
     def write(self, batch: Batch, *, progress: Progress | None = None) -> NDArray[np.uint64]:
         """Apply a batch, and return the ids of its vectors, in its order, once it is durable."""
-        given = self._native.write(batch._changes(self), progress)
+        given = self._native.write(batch._shaped_for(self), progress)
+        self._follow_compaction()
+        return given
+
+    def write_with_changes(
+        self, batch: Batch, k: int, *, dry_run: bool = False, progress: Progress | None = None
+    ) -> Changes:
+        """Apply a batch, and say how it has altered each member's `k` nearest items.
+
+        A program that applies the changes of every write to its own copy of `results(k)` never
+        differs from the store. With `dry_run` it gives the same and changes nothing.
+        """
+        k, gathered = whole("k", k, low=1), batch._shaped_for(self)
+        changes = Changes(self._native.write_with_changes(gathered, k, bool(dry_run), progress))
+        self._follow_compaction()
+        return changes
+
+    def _follow_compaction(self) -> None:
         if self._native.is_compacting():
             _events.follow(self)
-        return given
 
     def compact(self, *, progress: Progress | None = None) -> None:
         """Build the changes into a fresh segment. Other threads can query and write meanwhile."""

@@ -1,103 +1,71 @@
-//! The changes that `hrnn.Batch` has gathered, as a batch of the library.
+//! The changes of a write, which Python reads a part at a time.
 
-use hrnn::{Batch, Snapshot, VectorColumns};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use hrnn::{Change, Id};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use crate::details::{Columns, Filter};
-use crate::inputs::{Keys, Rows, schema_of};
+use crate::answers::Array;
+use crate::error::{exception, raise};
+use crate::owned::Owned;
+use crate::pool;
+use crate::watch::Watch;
 
-#[derive(FromPyObject)]
-pub(crate) struct Changes<'py> {
-    puts: Vec<Put<'py>>,
-    deletes: Vec<Delete<'py>>,
-    updates: Vec<Update<'py>>,
-    exclusions: Vec<Exclusion<'py>>,
-    missing_ok: bool,
+/// The members that one call hands over.
+const PART: usize = 4096;
+
+#[pyclass(frozen, module = "hrnn._native")]
+pub(crate) struct Changes {
+    /// All of them, and those that are yet to be read.
+    all: Owned<hrnn::Changes>,
+    rest: Owned<Arc<Mutex<hrnn::Changes>>>,
+    threads: usize,
 }
 
-#[derive(FromPyObject)]
-struct Put<'py> {
-    rows: Rows<'py>,
-    may_replace: bool,
-    is_audience: bool,
-}
+/// A member, and the items that entered, that left and that were updated.
+type Fields = (Id, Vec<Id>, Vec<Id>, Vec<Id>);
 
-#[derive(FromPyObject)]
-enum Deleted<'py> {
-    Keys(Keys<'py>),
-    Where(Bound<'py, Filter>),
-}
-
-#[derive(FromPyObject)]
-struct Delete<'py> {
-    which: Deleted<'py>,
-    is_audience: bool,
-}
-
-#[derive(FromPyObject)]
-struct Update<'py> {
-    keys: Keys<'py>,
-    columns: Bound<'py, Columns>,
-    is_audience: bool,
-}
-
-#[derive(FromPyObject)]
-struct Exclusion<'py> {
-    members: Keys<'py>,
-    items: Keys<'py>,
-    is_undone: bool,
-}
-
-/// The names of coordinates that a batch is to record for one of the sets.
-pub(crate) struct Named {
-    coordinates: VectorColumns,
-    is_audience: bool,
-}
-
-impl Changes<'_> {
-    pub(crate) fn batch(&self) -> PyResult<Batch<'_>> {
-        let mut batch = if self.missing_ok { Batch::new().missing_ok() } else { Batch::new() };
-        for Put { rows, may_replace, is_audience } in &self.puts {
-            let vectors = rows.vectors()?;
-            batch = match (is_audience, may_replace) {
-                (false, false) => batch.insert(&vectors),
-                (false, true) => batch.replace(&vectors),
-                (true, false) => batch.insert_members(&vectors),
-                (true, true) => batch.replace_members(&vectors),
-            };
-        }
-        for Delete { which, is_audience } in &self.deletes {
-            batch = match (which, is_audience) {
-                (Deleted::Keys(Keys::Ids(ids)), false) => batch.delete(ids.as_slice()?),
-                (Deleted::Keys(Keys::Ids(ids)), true) => batch.delete_members(ids.as_slice()?),
-                (Deleted::Keys(Keys::Labels(labels)), false) => batch.delete_labels(labels),
-                (Deleted::Keys(Keys::Labels(labels)), true) => batch.delete_member_labels(labels),
-                (Deleted::Where(filter), false) => batch.delete_where(&filter.get().0),
-                (Deleted::Where(filter), true) => batch.delete_members_where(&filter.get().0),
-            };
-        }
-        for Update { keys, columns, is_audience } in &self.updates {
-            let update = if *is_audience { Batch::update_members } else { Batch::update };
-            batch = update(batch, keys.names()?, &columns.get().0);
-        }
-        for Exclusion { members, items, is_undone } in &self.exclusions {
-            let pairs = members.names()?.into_iter().zip(items.names()?);
-            batch = if *is_undone { batch.undo_exclude(pairs) } else { batch.exclude(pairs) };
-        }
-        Ok(batch)
+#[pymethods]
+impl Changes {
+    fn ids<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, Id>> {
+        Ok(self.all()?.ids().to_vec().into_pyarray(py))
     }
 
-    pub(crate) fn named(&self) -> Option<Named> {
-        self.puts.iter().find_map(|put| {
-            Some(Named { coordinates: put.rows.coordinates()?, is_audience: put.is_audience })
+    fn label(&self, id: Id, is_member: bool) -> PyResult<Option<String>> {
+        let all = self.all()?;
+        let label = if is_member { all.member_label(id) } else { all.label(id) };
+        Ok(label.map_err(raise)?.map(str::to_owned))
+    }
+
+    /// A reader that starts from the first.
+    fn again(&self) -> PyResult<Changes> {
+        Ok(Changes::new(self.all()?, self.threads))
+    }
+
+    /// Empty once all are read.
+    fn next_part(&self, py: Python<'_>) -> PyResult<Vec<Fields>> {
+        let rest = self.rest.get().ok_or_else(forked)?;
+        Watch::new(py, None).run(&*pool::shared(py, self.threads)?, |_| {
+            let mut rest = rest.lock().unwrap_or_else(PoisonError::into_inner);
+            let fields =
+                |Change { member, entered, left, updated, .. }| (member, entered, left, updated);
+            rest.by_ref().take(PART).map(|change| change.map(fields)).collect()
         })
     }
 }
 
-impl Named {
-    pub(crate) fn record<'a>(self, batch: Batch<'a>, now: &Snapshot) -> hrnn::Result<Batch<'a>> {
-        let mut schema = schema_of(now, self.is_audience)?;
-        schema.vectors = self.coordinates;
-        Ok(if self.is_audience { batch.audience_schema(schema) } else { batch.schema(schema) })
+impl Changes {
+    pub(crate) fn new(changes: hrnn::Changes, threads: usize) -> Changes {
+        let rest = Owned::new(Mutex::new(changes.clone()).into());
+        Changes { all: Owned::new(changes), rest, threads }
     }
+
+    fn all(&self) -> PyResult<hrnn::Changes> {
+        self.all.get().ok_or_else(forked)
+    }
+}
+
+fn forked() -> PyErr {
+    exception("ClosedError", "these changes were made before this process was forked")
 }

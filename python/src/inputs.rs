@@ -112,13 +112,16 @@ pub(crate) struct Search<'py> {
     missing_ok: bool,
     matching: Option<Bound<'py, Filter>>,
     within: Option<f64>,
+    /// Whether `k` is the number of members that are wanted.
+    pub(crate) is_best: bool,
     /// Those of a single query. A matrix has columns.
     attributes: Vec<(String, Bound<'py, PyAny>)>,
 }
 
 impl Search<'_> {
     pub(crate) fn query(&self) -> PyResult<Query> {
-        let query = self.recall.into_iter().fold(Query::new(self.k), Query::recall);
+        let query = if self.is_best { Query::best(self.k) } else { Query::new(self.k) };
+        let query = self.recall.into_iter().fold(query, Query::recall);
         let query = match &self.among {
             Some(Keys::Ids(ids)) => query.among(ids.as_slice()?.iter().copied()),
             Some(Keys::Labels(labels)) => query.among_labels(labels),

@@ -4,6 +4,7 @@
 //! signals and forks apart.
 
 mod answers;
+mod batch;
 mod changes;
 mod details;
 mod error;
@@ -121,6 +122,7 @@ fn run_program(py: Python<'_>, name: &str, arguments: Vec<OsString>) -> PyResult
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     events::collect();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<changes::Changes>()?;
     module.add_class::<details::Columns>()?;
     module.add_class::<details::Filter>()?;
     module.add_class::<reader::Reader>()?;

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::answers::{Answers, Array, Arrays, signed};
+use crate::changes::Changes;
 use crate::error::raise;
 use crate::inputs::{Key, Rows, Search, schema_of};
 use crate::pool;
@@ -103,6 +104,10 @@ impl Reader {
         Ok(Screen::new(screen, self.0.threads()))
     }
 
+    fn results(&self, py: Python<'_>, k: usize) -> PyResult<Changes> {
+        Ok(Changes::new(self.0.read(py, None, |snapshot| snapshot.results(k))?, self.0.threads()))
+    }
+
     fn counts<'py>(
         &self,
         py: Python<'py>,
@@ -152,8 +157,8 @@ impl Reader {
         self.0.snapshot(py)
     }
 
-    /// Runs one query. An exact one can take long, so it runs on the pool and can be interrupted.
-    /// Any other runs on the calling thread, which saves two thread switches.
+    /// Runs one query. An exact one, or one for the best, can take long, so it runs on the pool and
+    /// can be interrupted. Any other runs on the calling thread, which saves two thread switches.
     fn answer<'py>(
         &self,
         py: Python<'py>,
@@ -163,7 +168,7 @@ impl Reader {
     ) -> PyResult<Arrays<'py>> {
         let extras = search.extras();
         let work = |snapshot: Snapshot| Ok(Answers::new(vec![find(&snapshot)?], extras, &snapshot));
-        let answers = if search.exact {
+        let answers = if search.exact || search.is_best {
             self.0.read(py, progress, work)?
         } else {
             let snapshot = self.snapshot(py)?;

@@ -1,6 +1,7 @@
 //! A calibrated screen, which Python holds.
 
-use numpy::IntoPyArray;
+use hrnn::Id;
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::answers::{Array, signed};
@@ -20,8 +21,9 @@ pub(crate) struct Screen {
     score_limit: f64,
 }
 
-/// The counts, the percentiles, the scores, and which stand out.
-type Screened<'py> = (Array<'py, i64>, Array<'py, f64>, Array<'py, f64>, Array<'py, bool>);
+/// The counts, the percentiles, the scores, which stand out, and the searches that they take over.
+type Screened<'py> =
+    (Array<'py, i64>, Array<'py, f64>, Array<'py, f64>, Array<'py, bool>, Vec<Option<Id>>);
 
 #[pymethods]
 impl Screen {
@@ -31,23 +33,22 @@ impl Screen {
         rows: Rows<'py>,
         progress: Callback<'py>,
     ) -> PyResult<Screened<'py>> {
-        let forked = || {
-            exception(
-                "ClosedError",
-                "this screen was made before this process was forked: make a new one",
-            )
-        };
-        let (screen, vectors) = (self.screen.get().ok_or_else(forked)?, rows.vectors()?);
-        let results = Watch::new(py, progress)
-            .run(&*pool::shared(py, self.threads)?, |observer| {
-                screen.with_progress(observer.callback()).check_batch(&vectors)
-            })?;
-        Ok((
-            signed(results.iter().map(|result| result.count)).into_pyarray(py),
-            results.iter().map(|result| result.percentile).collect::<Vec<_>>().into_pyarray(py),
-            results.iter().map(|result| result.score).collect::<Vec<_>>().into_pyarray(py),
-            results.iter().map(|result| result.stands_out).collect::<Vec<_>>().into_pyarray(py),
-        ))
+        let vectors = rows.vectors()?;
+        self.run(py, progress, |screen| screen.check_batch(&vectors))
+    }
+
+    /// Without `ids`, all the items.
+    fn check_stored<'py>(
+        &self,
+        py: Python<'py>,
+        ids: Option<PyReadonlyArray1<'py, Id>>,
+        progress: Callback<'py>,
+    ) -> PyResult<Screened<'py>> {
+        let ids = ids.as_ref().map(|ids| ids.as_slice()).transpose()?;
+        self.run(py, progress, |screen| match ids {
+            Some(ids) => screen.check_stored(ids),
+            None => screen.check_stored(&screen.snapshot().ids()?),
+        })
     }
 }
 
@@ -59,5 +60,26 @@ impl Screen {
             screen: Owned::new(screen),
             threads,
         }
+    }
+
+    fn run<'py>(
+        &self,
+        py: Python<'py>,
+        progress: Callback<'py>,
+        check: impl FnOnce(hrnn::Screen) -> hrnn::Result<Vec<hrnn::Screened>> + Send,
+    ) -> PyResult<Screened<'py>> {
+        let forked = "this screen was made before this process was forked: make a new one";
+        let screen = self.screen.get().ok_or_else(|| exception("ClosedError", forked))?;
+        let results = Watch::new(py, progress)
+            .run(&*pool::shared(py, self.threads)?, |observer| {
+                check(screen.with_progress(observer.callback()))
+            })?;
+        Ok((
+            signed(results.iter().map(|result| result.count)).into_pyarray(py),
+            results.iter().map(|result| result.percentile).collect::<Vec<_>>().into_pyarray(py),
+            results.iter().map(|result| result.score).collect::<Vec<_>>().into_pyarray(py),
+            results.iter().map(|result| result.stands_out).collect::<Vec<_>>().into_pyarray(py),
+            results.iter().map(|result| result.takes_over).collect(),
+        ))
     }
 }

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::answers::Array;
+use crate::batch::Gathered;
 use crate::changes::Changes;
 use crate::error::convert;
 use crate::handle::Handle;
@@ -74,18 +75,24 @@ impl Store {
     fn write<'py>(
         &self,
         py: Python<'py>,
-        changes: Changes<'py>,
+        batch: Gathered<'py>,
         progress: Callback<'py>,
     ) -> PyResult<Array<'py, Id>> {
-        let (batch, named) = (changes.batch()?, changes.named());
-        let ids = self.as_writer(py, progress, |store, observer| {
-            let batch = match named {
-                Some(named) => named.record(batch, &store.snapshot())?,
-                None => batch,
-            };
-            store.write(&batch.progress(observer.callback()))
-        });
-        Ok(ids?.into_pyarray(py))
+        Ok(self.with_batch(py, &batch, progress, hrnn::Store::write)?.into_pyarray(py))
+    }
+
+    fn write_with_changes(
+        &self,
+        py: Python<'_>,
+        batch: Gathered<'_>,
+        k: usize,
+        dry_run: bool,
+        progress: Callback<'_>,
+    ) -> PyResult<Changes> {
+        let write = if dry_run { hrnn::Store::dry_run } else { hrnn::Store::write_with_changes };
+        let changes =
+            self.with_batch(py, &batch, progress, |store, batch| write(store, batch, k))?;
+        Ok(Changes::new(changes, self.0.threads))
     }
 
     fn compact(&self, py: Python<'_>, progress: Callback<'_>) -> PyResult<()> {
@@ -100,6 +107,23 @@ impl Store {
 }
 
 impl Store {
+    fn with_batch<T: Send>(
+        &self,
+        py: Python<'_>,
+        gathered: &Gathered<'_>,
+        progress: Callback<'_>,
+        write: impl FnOnce(&hrnn::Store, &hrnn::Batch<'_>) -> hrnn::Result<T> + Send,
+    ) -> PyResult<T> {
+        let (batch, named) = (gathered.batch()?, gathered.named());
+        self.as_writer(py, progress, |store, observer| {
+            let batch = match named {
+                Some(named) => named.record(batch, &store.snapshot())?,
+                None => batch,
+            };
+            write(store, &batch.progress(observer.callback()))
+        })
+    }
+
     /// Runs a write. The writer has a pool of its own, so one thread is enough to wait for it.
     fn as_writer<T: Send>(
         &self,

@@ -32,7 +32,7 @@ use crate::labels::NumberLabels;
 use crate::progress::Observer;
 use crate::row::Id;
 use crate::schema::Schema;
-use crate::set::{PerSet, Set};
+use crate::set::{PerSet, Set, Split};
 
 /// The automatic method ranks exactly up to this many rows, or while the pairs times the cache
 /// lines of a code are this few.
@@ -73,18 +73,25 @@ pub(crate) struct Graphs {
     pub(crate) has_exact_radii: bool,
 }
 
+impl Settings {
+    /// Whether a build of these rows, whose codes have so many `lines`, gives exact radii.
+    pub(crate) fn ranks_exactly(&self, split: Split, lines: usize) -> bool {
+        let lines = (split.rows() as f64).powi(2) * lines as f64;
+        match self.method {
+            BuildMethod::Auto if !self.can_descend(split) => true,
+            BuildMethod::Auto => split.rows() <= EXACT_ROWS || lines <= EXACT_LINES,
+            method => method == BuildMethod::AllPairs,
+        }
+    }
+}
+
 pub(crate) fn build_graphs(
     coded: &Coded<'_>,
     job: &Job<'_>,
     new_buffer: NewSpillBuffer<'_>,
 ) -> Result<Graphs> {
     let (settings, observer, split) = (&job.settings, job.observer, coded.split());
-    let lines = (coded.rows() as f64).powi(2) * coded.quantizer().lines() as f64;
-    let has_exact_radii = match settings.method {
-        BuildMethod::Auto if !settings.can_descend(split) => true,
-        BuildMethod::Auto => coded.rows() <= EXACT_ROWS || lines <= EXACT_LINES,
-        method => method == BuildMethod::AllPairs,
-    };
+    let has_exact_radii = settings.ranks_exactly(split, coded.quantizer().lines());
     let ranking = Ranking {
         space: coded,
         partition: &coded.codes.partitions[Set::Items as usize],

@@ -51,6 +51,7 @@ impl View {
         self.set_links(change);
         self.set_ranked_lists(change);
         change.searched.iter().for_each(|row| self.searched.set_bit(row.index()));
+        self.has_searched |= !change.searched.is_empty();
         self.gained.push(change.gains.clone());
         self.listers.push(Listing::all_of(change, self.segment.bands()));
         let gainers = change.gains.iter().map(|gain| gain.row);

@@ -63,13 +63,6 @@ impl View {
         Ok(details)
     }
 
-    /// The ids that `member` excludes, and any whose pairs have ended.
-    #[inline]
-    pub(crate) fn excluded_ids(&self, member: Row) -> Result<&[Id]> {
-        let added = self.added_details(member);
-        added.map_or_else(|| self.segment.excluded(member), |added| Ok(&added.excluded))
-    }
-
     /// False if no member excludes any item.
     pub(crate) fn has_exclusions(&self) -> bool {
         self.searches.has_exclusions || self.segment.has_exclusions()
@@ -99,7 +92,7 @@ impl View {
 
     /// `None` for a row of the segment.
     #[inline]
-    fn added_details(&self, row: Row) -> Option<&Details> {
+    pub(super) fn added_details(&self, row: Row) -> Option<&Details> {
         Some(self.added(row)?.details.as_deref().unwrap_or(&NO_DETAILS))
     }
 

@@ -45,7 +45,7 @@ pub(crate) use new_vector::{Arranged, NewVector, as_input};
 use overlay::Overlay;
 use paged::Paged;
 use patch::Patch;
-pub(crate) use plan::{Pace, Planner};
+pub(crate) use plan::{Followed, Pace, Planner};
 pub(crate) use replay::replay;
 use rpds::{HashTrieMapSync, RedBlackTreeMapSync};
 use shared::Shared;
@@ -85,6 +85,7 @@ pub(crate) struct View {
     in_audience: Paged<u64>,
     /// A bit for each row that was given its list, or entered into those of others, by a search.
     searched: Paged<u64>,
+    has_searched: bool,
     /// No row from this one on has had a ranked list.
     listed_rows: usize,
     entry: Option<Node>,
@@ -156,6 +157,7 @@ impl View {
             in_audience: Paged::default(),
             deleted: Paged::default(),
             searched: Paged::default(),
+            has_searched: false,
             listed_rows: segment.rows(),
             entry: segment.entry(),
             layers: Vec::new(),

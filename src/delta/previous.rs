@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::graph::OldLists;
 use crate::query::Index;
 use crate::row::Row;
+use crate::set::{Set, Split};
 
 /// Cells are made afresh once the changes come to one in this many rows of the smaller set.
 const ROWS_PER_CHANGE: u64 = 5;
@@ -29,6 +30,14 @@ impl View {
             is_young.then(|| rows.iter().map(|&row| self.cell_of(row?)).collect()).flatten();
         let has_exact_radii = segment.has_exact_radii();
         Previous { lists: self, has_exact_radii, split, rows, cells, cell_age }
+    }
+
+    /// Whether the lists are exact and a compaction would make them so again. It then alters no
+    /// member's results.
+    pub(crate) fn compaction_keeps_results(&self) -> bool {
+        let audience = self.has_audience().then(|| self.live_count(Set::Members));
+        let live = Split { items: self.live_count(Set::Items), audience };
+        self.misses_nothing() && self.segment.settings.ranks_exactly(live, self.quantizer.lines())
     }
 
     fn cell_of(&self, row: Row) -> Option<u32> {

@@ -201,17 +201,27 @@ impl Index for View {
         }
     }
 
-    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
+    fn rows_up_to(&self, row: Row, end: Key, rows: &mut Vec<Neighbour>) -> Result<()> {
         if !self.has_own_list(row) {
-            self.segment.radius_rows(row, rows)?;
+            self.segment.rows_up_to(row, end, rows)?;
             rows.retain(|other| self.is_live(other.row()));
         }
-        rows.extend(self.gained.get(row));
+        rows.extend(self.gained.get(row).iter().take_while(|other| other.key() <= end));
         Ok(())
     }
 
     fn has_exact_radii(&self) -> bool {
         self.changes() == 0 && self.segment.has_exact_radii()
+    }
+
+    fn misses_nothing(&self) -> bool {
+        !self.has_searched && self.segment.has_exact_radii()
+    }
+
+    #[inline]
+    fn excluded_ids(&self, member: Row) -> Result<&[Id]> {
+        let added = self.added_details(member);
+        added.map_or_else(|| self.segment.excluded(member), |added| Ok(&added.excluded))
     }
 
     fn filter_index(&self) -> Result<&FilterIndex> {

@@ -17,6 +17,7 @@ mod kernels;
 mod key;
 mod measured;
 mod metric;
+mod nearer_panel;
 mod panel;
 mod point;
 mod quantizer;
@@ -31,6 +32,7 @@ pub(crate) use kernels::{
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};
 pub use metric::Metric;
+pub(crate) use nearer_panel::{Ball, Nearer, NearerPanel};
 pub(crate) use panel::{Panel, ROWS_AHEAD, Streamed};
 pub(crate) use quantizer::Quantizer;
 pub(crate) use space::{Point, Space};

@@ -150,10 +150,56 @@ impl<'a> Point<'a> {
         Ok(())
     }
 
+    /// Whether the exact distance to `other` is below `limit`. A sum in `f32` nearly always decides
+    /// that, in a third of the time.
+    #[inline(always)]
+    pub(crate) fn is_nearer(&self, other: &Point<'_>, limit: f64) -> bool {
+        let Quantizer { metric, kernels, .. } = *self.quantizer;
+        let (a, b, terms) = (self.vector, other.vector, self.vector.len() as f64 + 8.0);
+        // Each term adds at most this share of the terms' sizes, and this much where it underflows.
+        let (share, floor) =
+            (terms * f64::from(f32::EPSILON), terms * f64::from(f32::MIN_POSITIVE));
+        let (distance, error) = match (metric, self.scale.zip(other.scale)) {
+            (Metric::L2, _) => {
+                let squared = quick_sum(a, b, |a, b| (a - b) * (a - b));
+                (squared, share * squared + floor)
+            }
+            (Metric::Cosine, Some((of_a, of_b))) => {
+                let scale = 2.0 * of_a * of_b;
+                (2.0 - scale * quick_sum(a, b, |a, b| a * b), 2.0 * share + scale * floor)
+            }
+            (Metric::Cosine, None) => (f64::NAN, 0.0),
+            (Metric::Dot, _) => (
+                -quick_sum(a, b, |a, b| a * b),
+                share * self.code.length * other.code.length + floor,
+            ),
+        };
+        if distance.is_finite() && (distance - limit).abs() > error {
+            return distance < limit;
+        }
+        metric.distance(kernels, a, b, [self.scale, other.scale]) < limit
+    }
+
     /// The exact distance to `row`, from the full vectors.
     pub(crate) fn exact(&self, space: &impl Space, row: Row) -> Result<f64> {
         let Quantizer { metric, kernels, .. } = *self.quantizer;
         let scales = [self.scale, space.known_scale(row)];
         Ok(metric.distance(kernels, self.vector, space.vector(row)?, scales))
     }
+}
+
+/// Not finite if any part of it overflows.
+#[inline(always)]
+fn quick_sum(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) =
+        (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|i| sums[i] + term(a[i], b[i]));
+    }
+    // Without this the compiler splits the loop's sums to suit the additions below.
+    let sums: [f32; 16] = std::hint::black_box(sums);
+    let fours: [f32; 4] =
+        std::array::from_fn(|i| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]));
+    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
+    f64::from(rest.fold(fours.into_iter().sum(), |sum: f32, term| sum + term))
 }

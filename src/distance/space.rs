@@ -49,6 +49,12 @@ pub(crate) trait Space: Sync {
         Ok(self.quantizer().metric != Metric::Dot || self.code(row)?.length > 0.0)
     }
 
+    /// Whether `row` is a live member that has preferences, and so has results.
+    #[inline]
+    fn is_ranking(&self, row: Row) -> Result<bool> {
+        Ok(self.is_live(row) && self.is_in(Set::Members, row) && self.has_preferences(row)?)
+    }
+
     #[inline]
     fn has_audience(&self) -> bool {
         self.split().has_audience()

@@ -52,7 +52,13 @@ pub(crate) trait Index: HasDetails + Cells + Layers + ReverseLists {
     /// An upper bound on the `k`-radius that takes only one read.
     fn radius_bound(&self, row: Row, k: usize) -> Result<Key>;
 
-    /// An upper bound on where the results of a member end, in a query that asks for `k`.
+    /// Where the results of a member end, in a query that asks for `k`.
+    #[inline]
+    fn results_end(&self, row: Row, k: usize) -> Result<Key> {
+        self.cutoff(row, k)?.radius(|k| self.radius(row, k))
+    }
+
+    /// An upper bound on that, which takes only one read.
     #[inline(always)]
     fn results_bound(&self, row: Row, k: usize) -> Result<Key> {
         self.cutoff(row, k)?.radius(|k| self.radius_bound(row, k))
@@ -79,11 +85,24 @@ pub(crate) trait Index: HasDetails + Cells + Layers + ReverseLists {
     fn head(&self) -> usize;
 
     /// Appends the rows that the radii of `row` are measured to, in any order.
-    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()>;
+    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
+        self.rows_up_to(row, Key::INFINITE, rows)
+    }
+
+    /// Appends those of them that lie no farther than `end`.
+    fn rows_up_to(&self, row: Row, end: Key, rows: &mut Vec<Neighbour>) -> Result<()>;
 
     /// Whether every radius within its [horizon](Index::horizon) is known to be the true one, and
     /// not just at or above it. All that queries can ask for are within it.
     fn has_exact_radii(&self) -> bool;
+
+    /// Whether no build or write has missed an item that belongs in a head. Unlike
+    /// [`Index::has_exact_radii`], it allows for lists that keep the wrong ones of many items whose
+    /// keys are equal.
+    fn misses_nothing(&self) -> bool;
+
+    /// The ids that `member` excludes, in order, and any whose pairs have ended.
+    fn excluded_ids(&self, member: Row) -> Result<&[Id]>;
 
     /// The distinct filters of the segment's members.
     fn filter_index(&self) -> Result<&FilterIndex>;

@@ -24,6 +24,8 @@ const DEFAULT_RECALL: f64 = 0.99;
 #[derive(Clone, Debug)]
 pub struct Query {
     pub(super) k: usize,
+    /// Whether `k` is the number of members that are wanted, whatever their ranks.
+    pub(crate) is_best: bool,
     pub(super) aim: Aim,
     pub(super) scans_if_tiny: bool,
     pub(super) among: Among,
@@ -46,6 +48,7 @@ impl Query {
     pub fn new(k: usize) -> Query {
         Query {
             k,
+            is_best: false,
             aim: Aim::Recall(DEFAULT_RECALL),
             scans_if_tiny: true,
             among: Among::default(),
@@ -54,6 +57,37 @@ impl Query {
             attributes: Vec::new(),
             has_ranks: false,
         }
+    }
+
+    /// Asks for the `n` members, or stored vectors, that would rank the query best, however far
+    /// beyond `max_k`. Each comes with its exact [`rank`](crate::Answer::rank). They are in order of
+    /// that, then of distance, and then of id.
+    ///
+    /// A member's filter, exclusions and `within` count, and its own `k` does not. If fewer than `n`
+    /// have a rank up to `max_k`, every member is compared with a sample of the items.
+    ///
+    /// ```
+    /// # use hrnn::{PackOptions, Query, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let path = directory.path().join("road");
+    /// let (shops, homes) = (Vectors::new(&[0.0, 1.0, 2.0, 40.0], 1)?, Vectors::new(&[1.0, 30.0], 1)?);
+    /// hrnn::pack_with_audience(&path, &shops, &homes, &PackOptions::new().max_k(1))?;
+    ///
+    /// // A shop at 9 is far nearer to the home at 1, and yet the home at 30 would rank it better.
+    /// let best = Store::open(&path)?.query(&[9.0], &Query::best(2))?;
+    /// assert_eq!([0, 1].map(|i| (best[i].id, best[i].rank)), [(1, Some(2)), (0, Some(4))]);
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
+    #[doc(alias = "reverse_k_ranks", alias = "top_n")]
+    pub fn best(n: usize) -> Query {
+        Query { is_best: true, has_ranks: true, ..Query::new(n) }
+    }
+
+    /// Asks for the exact rank that the query would have for each of `members`. This is
+    /// [`best`](Query::best) with no limit, [`among`](Query::among) those. A member for whom the query
+    /// is not eligible has no rank, and is left out.
+    pub fn ranks_for(members: impl IntoIterator<Item = Id>) -> Query {
+        Query::best(usize::MAX).among(members)
     }
 
     /// Asks for this share of the true answers, on average over queries of any one kind: like the

@@ -48,22 +48,24 @@ impl RowHits<'_> {
 }
 
 /// Drops each hit that has `k` rows nearer to it than its query is, on the current rayon pool,
-/// and corrects the ranks of the rest. `segment` is the part of `index` that was built at once.
+/// and corrects the ranks of the rest. With no `k` it drops none. `segment` is the part of `index`
+/// that was built at once.
 pub(crate) fn drop_false_hits(
     index: &impl Index,
     segment: &impl Index,
-    k: usize,
+    k: Option<usize>,
     results: &mut [Vec<Hit>],
     observer: &Observer,
 ) -> Result<()> {
     if index.has_exact_radii() {
         return Ok(());
     }
+    let limit = |row| k.map_or(Ok(None), |k| index.cutoff(row, k).map(|cutoff| cutoff.k));
     let order = |hit: &Hit| (hit.row, order(hit.distance));
     let least = index.quantizer().metric.least_distance();
     let mut counted = Vec::new();
     for &hit in results.iter().flatten().filter(|hit| hit.distance > least) {
-        if hit.rank.is_some() || index.cutoff(hit.row, k)?.k.is_some() {
+        if hit.rank.is_some() || limit(hit.row)?.is_some() {
             counted.push(CountedHit { hit, nearer: 0.into() });
         }
     }
@@ -83,7 +85,9 @@ pub(crate) fn drop_false_hits(
     let stage = observer.stage("checking answers", work)?;
     listed.par_chunks(LANES).try_for_each(|panel| {
         count_among(index, panel, &inserted, |_| None)?;
-        panel.iter().try_for_each(|&row_hits| count_listed(index, segment, k, row_hits))?;
+        panel
+            .iter()
+            .try_for_each(|&hits| count_listed(index, segment, limit(hits.row())?, hits))?;
         stage.advance(inserted.len())
     })?;
     count_among_all(index, &unlisted, &stage)?;
@@ -92,7 +96,7 @@ pub(crate) fn drop_false_hits(
         for hit in &*hits {
             let found = counted.binary_search_by_key(&order(hit), |entry| order(&entry.hit));
             let nearer = found.map_or(0, |place| counted[place].nearer.load(Ordering::Relaxed));
-            if index.cutoff(hit.row, k)?.k.is_none_or(|k| nearer < k) {
+            if limit(hit.row)?.is_none_or(|k| nearer < k) {
                 kept.push(Hit { rank: hit.rank.map(|_| nearer as u32 + 1), ..*hit });
             }
         }
@@ -110,25 +114,25 @@ fn lists_all_within(segment: &impl Index, row_hits: RowHits<'_>) -> Result<bool>
     Ok(key < horizon || (key == horizon && key.is_exact()))
 }
 
-/// Adds the live rows of the segment to the counts, unless they are too few to matter.
+/// Adds the live rows of the segment to the counts, unless they are too few to matter to a
+/// row that has this limit on `k`.
 fn count_listed(
     index: &impl Index,
     segment: &impl Index,
-    k: usize,
+    k: Option<usize>,
     row_hits: RowHits<'_>,
 ) -> Result<()> {
     let (row, key) = (row_hits.row(), Key::new(row_hits.reach()));
     let counted = row_hits.0[row_hits.0.len() - 1].nearer.load(Ordering::Relaxed);
-    let k = index.cutoff(row, k)?.k.filter(|&k| row_hits.0[0].hit.rank.is_none() && counted < k);
+    let k = k.filter(|&k| row_hits.0[0].hit.rank.is_none() && counted < k);
     if let Some(k) = k
         && key < segment.radius(row, k - counted)?
     {
         return Ok(());
     }
     let (point, mut known) = (index.point(row)?, Vec::new());
-    segment.radius_rows(row, &mut known)?;
-    for other in known.into_iter().filter(|other| other.key() <= key && index.is_live(other.row()))
-    {
+    segment.rows_up_to(row, key, &mut known)?;
+    for other in known.into_iter().filter(|other| index.is_live(other.row())) {
         row_hits.count(point.exact(index, other.row())?);
     }
     Ok(())

@@ -128,7 +128,7 @@ fn is_within_radius(
 
 /// One more than the items that are nearer to the row of `hit` than its query is, which is at most
 /// `k` if the row has that limit.
-fn rank(
+pub(super) fn rank(
     index: &impl Index,
     hit: Hit,
     k: Option<usize>,

@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use super::best::Wanted;
 use super::options::Aim;
 use super::{Goal, Index, PaperSettings, Query};
 use crate::attribute::Packed;
@@ -82,6 +83,8 @@ pub(crate) struct Request<'a> {
     pub(crate) k: usize,
     pub(crate) direction: Direction,
     pub(crate) plan: Plan,
+    /// For a query for the best members. Its plan then only finds those that have it in their heads.
+    pub(crate) best: Option<Wanted>,
     /// The filters on the answers' own attributes, and the open lanes of the first if they are known.
     matching: Vec<Predicate>,
     pub(super) open_lanes: Option<Arc<[u32]>>,
@@ -99,7 +102,7 @@ pub(crate) struct Request<'a> {
 impl Request<'_> {
     /// Whether its hits are answers only once [`drop_false_hits`](super::drop_false_hits) has run.
     pub(crate) fn needs_proof(&self) -> bool {
-        self.plan == Plan::Exact && self.direction == Direction::Reverse
+        self.plan == Plan::Exact && self.direction == Direction::Reverse && self.best.is_none()
     }
 
     /// Whether the attributes of `row` pass the query's filters.
@@ -140,6 +143,7 @@ impl Request<'_> {
     pub(crate) fn scans_all(&self) -> bool {
         matches!(self.plan, Plan::Scan | Plan::Exact)
             && self.direction == Direction::Reverse
+            && self.best.is_none()
             && !self.query.among.names_few()
     }
 }
@@ -154,7 +158,12 @@ impl Query {
         listed: Option<Row>,
     ) -> Result<Request<'_>> {
         let (mut k, is_nearest) = (self.k, direction == Direction::Nearest);
-        if !is_nearest {
+        let best = self.is_best.then(|| self.wanted(direction)).transpose()?;
+        let listed = listed.filter(|_| best.is_none());
+        if best.is_some() {
+            // The blocks' radii at this rank are the only ones that members' own `k` leaves alone.
+            k = index.head();
+        } else if !is_nearest {
             check_k(index, k)?;
         } else if k == 0 {
             return Err(Error::option("k", k, "at least 1"));
@@ -204,6 +213,7 @@ impl Query {
             k,
             direction,
             plan,
+            best,
             matching,
             open_lanes: None,
             within,
@@ -212,6 +222,23 @@ impl Query {
             is_count: false,
             is_timed: false,
         })
+    }
+
+    fn wanted(&self, direction: Direction) -> Result<Wanted> {
+        let refusal = |found| {
+            Err(Error::option(
+                "a query for the best members",
+                found,
+                "a reverse query at some recall",
+            ))
+        };
+        match (direction, self.aim) {
+            _ if self.k == 0 => Err(Error::option("the number of best members", 0, "at least 1")),
+            (Direction::Nearest, _) => refusal("one for the nearest"),
+            (_, Aim::Manual { .. }) => refusal("set by hand"),
+            (_, Aim::Recall(recall)) => Ok(Wanted { members: self.k, recall }),
+            (_, Aim::Exact) => Ok(Wanted { members: self.k, recall: 1.0 }),
+        }
     }
 }
 

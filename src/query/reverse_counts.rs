@@ -17,14 +17,22 @@ use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Set;
 
-/// The rows that `row` knows within its stored `k`-radius, in no order. The ones that the keys
-/// prove to lie strictly inside come first, and their number is returned too.
-fn known_within(index: &impl Index, row: Row, k: usize) -> Result<(Vec<Row>, usize)> {
-    let (radius, mut known) = (index.radius(row, k)?, Vec::new());
-    rows_within(index, row, k, &mut known)?;
-    known.sort_unstable();
-    let inside = known.partition_point(|other| other.key() < radius);
-    Ok((known.into_iter().map(Neighbour::row).collect(), inside))
+/// The rows that a member knows within its stored radius.
+struct Known {
+    radius: Key,
+    /// The ones that the keys prove to lie strictly inside come first.
+    rows: Vec<Row>,
+    inside: usize,
+}
+
+fn known_within(index: &impl Index, row: Row, k: usize) -> Result<Known> {
+    let mut known = Vec::with_capacity(2 * k + 8);
+    let radius = rows_within(index, row, k, &mut known)?;
+    let mut rows = Vec::with_capacity(known.len());
+    rows.extend(known.iter().filter(|other| other.key() < radius).map(|other| other.row()));
+    let inside = rows.len();
+    rows.extend(known.iter().filter(|other| other.key() == radius).map(|other| other.row()));
+    Ok(Known { radius, rows, inside })
 }
 
 /// The exact distances from `row` to `others`, nearest first.
@@ -44,15 +52,14 @@ fn measure(index: &impl Index, row: Row, others: &[Row]) -> Result<Vec<Hit>> {
 pub(crate) fn results(index: &impl Index, member: Row, cutoff: Cutoff) -> Result<Vec<Hit>> {
     let (mut hits, end) = (Vec::new(), Key::new(cutoff.distance));
     match cutoff.k {
-        Some(k) => hits = measure(index, member, &known_within(index, member, k)?.0)?,
-        None if is_open(index, member, end)? => {
+        Some(k) => hits = measure(index, member, &known_within(index, member, k)?.rows)?,
+        None if is_open(index, member, 1)? => {
             each_within(index, member, cutoff.distance, |hit| hits.push(hit))?
         }
         None => {
             let mut known = Vec::new();
-            index.radius_rows(member, &mut known)?;
-            let near = known.into_iter().filter(|other| other.key() <= end).map(Neighbour::row);
-            hits = measure(index, member, &Vec::from_iter(near))?;
+            index.rows_up_to(member, end, &mut known)?;
+            hits = measure(index, member, &Vec::from_iter(known.into_iter().map(Neighbour::row)))?;
         }
     }
     hits.retain(|hit| hit.distance <= cutoff.distance);
@@ -72,26 +79,30 @@ fn true_radius(index: &impl Index, row: Row, k: usize) -> Result<f64> {
     if radius.is_exact() {
         return Ok(radius.ceiling());
     }
-    let (known, inside) = known_within(index, row, k)?;
+    let Known { rows: known, inside, .. } = known_within(index, row, k)?;
     let edge = measure(index, row, &known[inside..])?;
     Ok(edge.get((k - 1).saturating_sub(inside)).map_or(radius.ceiling(), |hit| hit.distance))
 }
 
-/// For each row, how many members have it within their `k`-radius. A member that may tie with more
-/// than it lists is compared with every item.
-pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Result<Vec<usize>> {
+/// For each row, how many members that `is_counted` accepts have it within their `k`-radius. A member
+/// that may tie with more than it lists is compared with every item.
+pub(crate) fn counts(
+    index: &impl Index,
+    k: usize,
+    is_counted: impl Fn(Row) -> bool + Sync,
+    observer: &Observer,
+) -> Result<Vec<usize>> {
     let stage = observer.stage("counting", index.rows())?;
     let counts: Vec<AtomicUsize> = bytemuck::zeroed_vec(index.rows());
     let count_unless_open = |row: Row| {
         stage.tick(row.index())?;
-        if !(index.is_live(row) && index.is_in(Set::Members, row) && index.has_preferences(row)?) {
+        if !(index.is_ranking(row)? && is_counted(row)) {
             return Ok(None);
         }
-        let cutoff = index.cutoff(row, k)?;
-        if is_open(index, row, cutoff.radius(|k| index.radius(row, k))?)? {
+        if is_open(index, row, k)? {
             return Ok(Some((index.vector(row)?, row)));
         }
-        for other in listed(index, row, cutoff)? {
+        for other in listed(index, row, index.cutoff(row, k)?)? {
             counts[other.index()].fetch_add(1, Ordering::Relaxed);
         }
         Ok(None)
@@ -107,7 +118,10 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
         .collect();
     let stage = observer.stage("counting among ties", groups.len())?;
     groups.par_chunks(LANES).try_for_each(|groups| {
-        count_by_scan(index, k, groups, &counts)?;
+        let members = Vec::from_iter(groups.iter().map(|group| group.0));
+        each_in_radius(index, k, &members, index.live_rows(Set::Items), |place, item| {
+            counts[item.index()].fetch_add(groups[place].1, Ordering::Relaxed);
+        })?;
         stage.advance(groups.len())
     })?;
     let mut counts: Vec<usize> = counts.into_iter().map(AtomicUsize::into_inner).collect();
@@ -120,11 +134,11 @@ pub(crate) fn counts(index: &impl Index, k: usize, observer: &Observer) -> Resul
 }
 
 /// The results of `row`, ties included, for a `cutoff` that lies inside its horizon.
-fn listed(index: &impl Index, row: Row, cutoff: Cutoff) -> Result<Vec<Row>> {
+pub(crate) fn listed(index: &impl Index, row: Row, cutoff: Cutoff) -> Result<Vec<Row>> {
     let Some(k) = cutoff.k else {
         return Ok(results(index, row, cutoff)?.into_iter().map(|hit| hit.row).collect());
     };
-    let (radius, (mut known, inside)) = (index.radius(row, k)?, known_within(index, row, k)?);
+    let Known { radius, rows: mut known, inside } = known_within(index, row, k)?;
     if known.len() > k && inside < k && !radius.is_exact() {
         let edge = measure(index, row, &known.split_off(inside))?;
         let last = edge[k - 1 - inside].distance;
@@ -138,26 +152,29 @@ fn listed(index: &impl Index, row: Row, cutoff: Cutoff) -> Result<Vec<Row>> {
     Ok(known)
 }
 
-/// Each of `groups` is a row, and the number of copies that it stands for.
-fn count_by_scan(
+/// Compares from 1 to [`LANES`] `members` with `items`, whatever their lists hold. Calls `visit` with
+/// the position of a member, and each item that it may rank within its radius. Without an audience,
+/// that can be the member itself.
+pub(crate) fn each_in_radius(
     index: &impl Index,
     k: usize,
-    groups: &[(Row, usize)],
-    counts: &[AtomicUsize],
+    members: &[Row],
+    items: impl Iterator<Item = Row>,
+    mut visit: impl FnMut(usize, Row),
 ) -> Result<()> {
-    let points = groups.iter().map(|group| index.point(group.0)).collect::<Result<Vec<_>>>()?;
-    let radii = groups.iter().map(|group| results_radius(index, group.0, k));
+    let points = members.iter().map(|&member| index.point(member)).collect::<Result<Vec<_>>>()?;
+    let radii = members.iter().map(|&member| results_radius(index, member, k));
     let (radii, mut panel) = (radii.collect::<Result<Vec<_>>>()?, Panel::new(points.clone()));
     radii.iter().enumerate().for_each(|(lane, &radius)| panel.set_reach(lane, radius));
     panel.scan_all(
         index,
-        index.live_rows(Set::Items),
+        items,
         |_| Ok(None),
         |_, lane, other| {
-            if index.may_rank(groups[lane].0, other.row)?
+            if index.may_rank(members[lane], other.row)?
                 && points[lane].rerank(index, other)? <= radii[lane]
             {
-                counts[other.row.index()].fetch_add(groups[lane].1, Ordering::Relaxed);
+                visit(lane, other.row);
             }
             Ok(())
         },

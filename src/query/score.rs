@@ -11,7 +11,7 @@
 
 use rayon::prelude::*;
 
-use super::{Hit, Index};
+use super::{Hit, Index, Repeats};
 use crate::distance::{Key, Neighbour};
 use crate::error::Result;
 use crate::progress::Observer;
@@ -20,6 +20,13 @@ use crate::set::Set;
 
 /// Terms are added as whole numbers of this size, so that their order does not change a score.
 const UNIT: f64 = 1.0 / (1u64 << 30) as f64;
+
+/// How widely and how strongly an item reaches members.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Standing {
+    pub(crate) count: usize,
+    pub(crate) score: f64,
+}
 
 #[derive(Debug)]
 pub(crate) struct Scorer {
@@ -45,17 +52,18 @@ struct Lists {
 }
 
 impl Scorer {
-    /// Also returns the score that each live item would get, were it left out and then asked about.
-    /// `counts` are by row.
+    /// Also returns, by row, the standing that each live item would get, were it left out and then
+    /// asked about. `counts` are by row too, and leave out the `repeats`.
     pub(crate) fn calibrate(
         index: &impl Index,
         k: usize,
         counts: &[usize],
+        repeats: &Repeats,
         observer: &Observer,
-    ) -> Result<(Scorer, Vec<f64>)> {
+    ) -> Result<(Scorer, Vec<Standing>)> {
         let lists = Lists::read(index, k, observer)?;
         let mut listers = vec![Vec::new(); index.rows()];
-        for member in (0..index.rows()).map(Row::at) {
+        for member in (0..index.rows()).map(Row::at).filter(|&row| repeats.is_original(row)) {
             lists.top(member).for_each(|item| listers[item.index()].push(member));
         }
         let items: Vec<Row> = index.live_rows(Set::Items).collect();
@@ -70,7 +78,11 @@ impl Scorer {
             items.par_iter().enumerate().with_min_len(part).map_init(|| counts.clone(), score);
         let weight = |row| lists.weight(lists.top(Row::at(row)), &counts);
         let weights = (0..index.rows()).into_par_iter().map(weight).collect();
-        Ok((Scorer { k, weights }, scores.collect::<Result<_>>()?))
+        let mut standings = vec![Standing::default(); index.rows()];
+        for (item, score) in items.iter().zip(scores.collect::<Result<Vec<_>>>()?) {
+            standings[item.index()] = Standing { count: counts[item.index()] as usize, score };
+        }
+        Ok((Scorer { k, weights }, standings))
     }
 
     /// The score of a query with these `hits`.
@@ -78,7 +90,7 @@ impl Scorer {
         let terms = hits.iter().map(|hit| {
             Ok(term(
                 Key::new(hit.distance),
-                index.cutoff(hit.row, self.k)?.radius(|k| index.radius(hit.row, k))?,
+                index.results_end(hit.row, self.k)?,
                 self.weights[hit.row.index()],
             ))
         });
@@ -91,10 +103,7 @@ impl Lists {
         let stage = observer.stage("reading ranked lists", index.rows())?;
         let read = |known: &mut Vec<Neighbour>, row: Row| {
             stage.tick(row.index())?;
-            if !(index.is_live(row)
-                && index.is_in(Set::Members, row)
-                && index.has_preferences(row)?)
-            {
+            if !index.is_ranking(row)? {
                 return Ok(List::default());
             }
             known.clear();

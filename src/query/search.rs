@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 
+use super::best::Best;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
 use super::request::QueryPoint;
@@ -13,6 +14,7 @@ use super::{AsItem, Direction, Index, PaperSearch, Plan, Profile, Request, Route
 use crate::attribute::Packed;
 use crate::distance::{CodeLine, Neighbour, Point};
 use crate::error::Result;
+use crate::progress::Observer;
 use crate::row::Row;
 use crate::set::Set;
 
@@ -56,12 +58,14 @@ impl Searcher {
         crate::scratch::lend(&SEARCHER, work)
     }
 
-    /// The answers, in no order.
+    /// The answers, in no order. `segment` is the part of `index` that was built at once.
     pub(crate) fn search(
         &mut self,
         index: &impl Index,
+        segment: &impl Index,
         origin: Origin<'_>,
         request: &Request<'_>,
+        observer: &Observer,
     ) -> Result<(&[Hit], &Profile)> {
         let stages = &mut self.stages;
         stages.watch = Stopwatch::new(request.is_timed);
@@ -77,7 +81,10 @@ impl Searcher {
                 attributes: index.attributes(row)?,
             },
         };
-        if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
+        if let Some(wanted) = request.best {
+            let best = Best { index, segment, query: from, request, wanted, observer };
+            stages.test.hits = best.find(&mut stages.route, &mut stages.watch)?;
+        } else if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
             stages.scan(index, from, request)?;
         }
         stages.watch.lap(|profile| &mut profile.vector_time);

@@ -11,19 +11,14 @@ use std::sync::OnceLock;
 use super::{Hit, Index};
 use crate::distance::{Key, Neighbour};
 use crate::error::Result;
+use crate::once::get_or_make;
 use crate::row::Row;
 use crate::set::Set;
 
-/// Found at first use, in one pass over the radii. A clone starts empty, since it is made to be
-/// changed.
+/// For each `k`, they are found at their first use, in one pass over the radii. A clone starts empty,
+/// since it is made to be changed.
 #[derive(Default)]
-pub(crate) struct OpenRows(OnceLock<Sorted>);
-
-/// The rows, and the least `k` at which each is open, in order of that.
-struct Sorted {
-    least_ks: Vec<usize>,
-    rows: Vec<Row>,
-}
+pub(crate) struct OpenRows(OnceLock<Box<[OnceLock<Vec<Row>>]>>);
 
 impl Clone for OpenRows {
     fn clone(&self) -> OpenRows {
@@ -31,10 +26,14 @@ impl Clone for OpenRows {
     }
 }
 
-/// Whether rows that `row` does not list may lie at exactly this `radius` of its own.
-pub(super) fn is_open(index: &impl Index, row: Row, radius: Key) -> Result<bool> {
-    let horizon = index.horizon(row)?;
-    Ok(horizon < Key::INFINITE && radius >= horizon)
+/// Whether the results of `member`, in a query that asks for `k`, may hold items that it does not list.
+#[inline]
+pub(super) fn is_open(index: &impl Index, member: Row, k: usize) -> Result<bool> {
+    let horizon = index.horizon(member)?;
+    // The bound takes one read, and nearly always decides.
+    Ok(horizon < Key::INFINITE
+        && index.results_bound(member, k)? >= horizon
+        && index.results_end(member, k)? >= horizon)
 }
 
 /// Measures `member` against every item, and calls `visit` with those that it may rank out to
@@ -59,7 +58,7 @@ pub(super) fn each_within(
 }
 
 /// Replaces `rows` with some within the stored `k`-radius of `row`, among which are its `k`
-/// nearest.
+/// nearest. Returns that radius.
 ///
 /// Those are the ones that it knows, with one exception. Writes tell neighbours apart only by their
 /// keys, so among more near-ties than a list holds, they may keep the wrong ones. Then every row is
@@ -69,47 +68,42 @@ pub(super) fn rows_within(
     row: Row,
     k: usize,
     rows: &mut Vec<Neighbour>,
-) -> Result<()> {
+) -> Result<Key> {
     let radius = index.radius(row, k)?;
     rows.clear();
     if radius.is_exact() || index.has_exact_radii() || !index.is_crowded(row, k, radius)? {
-        index.radius_rows(row, rows)?;
-    } else {
-        each_within(index, row, radius.ceiling(), |hit| {
-            rows.push(Neighbour::new(Key::new(hit.distance), hit.row))
-        })?;
+        return index.rows_up_to(row, radius, rows).map(|()| radius);
     }
+    each_within(index, row, radius.ceiling(), |hit| {
+        rows.push(Neighbour::new(Key::new(hit.distance), hit.row))
+    })?;
     rows.retain(|other| other.key() <= radius);
-    Ok(())
+    Ok(radius)
 }
 
 impl OpenRows {
-    /// The live rows that are open at `k`. `index` must be the same in every call.
+    /// The live rows that are open at `k`, in order. `index` must be the same in every call.
     pub(crate) fn at(&self, index: &impl Index, k: usize) -> Result<&[Row]> {
-        let sorted = match self.0.get() {
-            Some(sorted) => sorted,
-            None => find(index).map(|sorted| self.0.get_or_init(|| sorted))?,
-        };
-        Ok(&sorted.rows[..sorted.least_ks.partition_point(|&least| least <= k)])
+        self.fill(index, k, index.live_rows(Set::Members))
     }
-}
 
-fn find(index: &impl Index) -> Result<Sorted> {
-    let (last_k, mut found) = (index.max_k().min(index.listable()), Vec::new());
-    for row in index.live_rows(Set::Members).filter(|_| last_k > 0) {
-        let horizon = index.horizon(row)?;
-        if horizon == Key::INFINITE || index.results_bound(row, last_k)? < horizon {
-            continue;
-        }
-        let (mut low, mut high) = (1, last_k + 1);
-        while low < high {
-            let middle = low.midpoint(high);
-            let radius = index.cutoff(row, middle)?.radius(|k| index.radius(row, k))?;
-            if radius < horizon { low = middle + 1 } else { high = middle }
-        }
-        found.extend((low <= last_k).then_some((low, row)));
+    /// The same for a caller who knows that all are among `candidates`.
+    pub(crate) fn fill(
+        &self,
+        index: &impl Index,
+        k: usize,
+        candidates: impl Iterator<Item = Row>,
+    ) -> Result<&[Row]> {
+        let by_k = self.0.get_or_init(|| vec![OnceLock::new(); index.max_k()].into());
+        let rows = get_or_make(&by_k[k - 1], || {
+            let mut rows = Vec::new();
+            for row in candidates.filter(|&row| index.is_live(row)) {
+                rows.extend(is_open(index, row, k)?.then_some(row));
+            }
+            rows.sort_unstable();
+            rows.dedup();
+            Ok(rows)
+        });
+        rows.map(Vec::as_slice)
     }
-    found.sort_unstable();
-    let (least_ks, rows) = found.into_iter().unzip();
-    Ok(Sorted { least_ks, rows })
 }

@@ -190,20 +190,31 @@ impl Index for Segment {
         }
     }
 
-    fn radius_rows(&self, row: Row, rows: &mut Vec<Neighbour>) -> Result<()> {
-        let first = rows.len();
-        self.with_ranked_list(row, |list| {
-            rows.resize(first + self.shape.head.min(list.len()), Neighbour::new(Key::ZERO, row));
-            self.each_radius(row, |rank, key| {
+    fn rows_up_to(&self, row: Row, end: Key, rows: &mut Vec<Neighbour>) -> Result<()> {
+        let (first, ranks) = (rows.len(), self.ranks_covering(row, end)?);
+        self.with_first_ranks(row, ranks, |list| {
+            rows.resize(first + list.len(), Neighbour::new(Key::ZERO, row));
+            self.each_radius(row, ranks, |rank, key| {
                 if let Some(&listed) = list.get(rank - 1) {
                     rows[first + rank - 1] = Neighbour::new(key, listed);
                 }
             })
-        })
+        })?;
+        rows.truncate(first + rows[first..].partition_point(|other| other.key() <= end));
+        Ok(())
     }
 
     fn has_exact_radii(&self) -> bool {
         self.header.flags & EXACT_RADII != 0
+    }
+
+    fn misses_nothing(&self) -> bool {
+        self.has_exact_radii()
+    }
+
+    #[inline]
+    fn excluded_ids(&self, member: Row) -> Result<&[Id]> {
+        self.excluded(member)
     }
 
     #[inline]

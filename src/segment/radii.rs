@@ -79,17 +79,35 @@ impl Segment {
         Ok(Some(rank - self.gaps(member)?.1.run_below(columns, rank).take_while(is_inside).count()))
     }
 
-    /// Calls `visit` with each rank of a member's head, in any order, and its radius.
-    pub(super) fn each_radius(&self, member: Row, mut visit: impl FnMut(usize, Key)) -> Result<()> {
+    /// The rank of the first column in which a member's radius is above `end`, or else of the last.
+    pub(super) fn ranks_covering(&self, member: Row, end: Key) -> Result<usize> {
+        let ranks = self.radius_columns.ranks.iter().take_while(|_| end < Key::INFINITE);
+        for (column, &rank) in ranks.enumerate() {
+            if self.blocks.get::<Key>(Section::Radii, self.column_place(member, column))? > end {
+                return Ok(rank);
+            }
+        }
+        Ok(self.shape.head)
+    }
+
+    /// Calls `visit` with each rank of a member's head up to `last`, which has a column, in any
+    /// order, and its radius.
+    pub(super) fn each_radius(
+        &self,
+        member: Row,
+        last: usize,
+        mut visit: impl FnMut(usize, Key),
+    ) -> Result<()> {
         let columns = &self.radius_columns;
+        let ranks = &columns.ranks[..columns.ranks.partition_point(|&rank| rank <= last)];
         let in_column =
             |column| self.blocks.get::<Key>(Section::Radii, self.column_place(member, column));
-        for column in 0..columns.ranks.len() {
+        for column in 0..ranks.len() {
             self.blocks.prefetch::<Key>(Section::Radii, self.column_place(member, column), 1);
         }
-        if columns.ranks.len() < columns.above.len() {
+        if ranks.len() < last {
             let (start, mut gaps) = self.gaps(member)?;
-            for (column, rank, count) in columns.runs() {
+            for (column, rank, count) in columns.runs().take_while(|run| run.1 <= last) {
                 let mut key = in_column(column)?;
                 for (below, gap) in (1..).zip(gaps.next_run(count)) {
                     key = key.lowered_by(gap);
@@ -98,7 +116,7 @@ impl Segment {
                 }
             }
         }
-        for (column, &rank) in columns.ranks.iter().enumerate() {
+        for (column, &rank) in ranks.iter().enumerate() {
             visit(rank, in_column(column)?);
         }
         Ok(())

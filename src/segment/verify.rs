@@ -93,7 +93,7 @@ impl Segment {
             ));
         }
         if self.is_in(Set::Members, row) {
-            self.each_radius(row, |_, _| ())?;
+            self.each_radius(row, self.shape.head, |_, _| ())?;
             self.with_ranked_list(row, |_| Ok(()))?;
         }
         Ok(())

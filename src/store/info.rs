@@ -75,7 +75,7 @@ impl Snapshot {
             list_size: segment.settings.list_size,
             links: segment.settings.links,
             beam_width: segment.settings.beam_width,
-            exact_radii: view.has_exact_radii(),
+            exact_radii: view.misses_nothing(),
             cells: segment.split().sets().map(|set| segment.cell_count(set)).sum(),
             code_bits: segment.codebook().bits,
             format_version: segment.version,

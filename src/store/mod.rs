@@ -5,6 +5,7 @@
 
 mod audience;
 mod backup;
+mod changes;
 mod details;
 mod info;
 mod name;
@@ -28,6 +29,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 pub use audience::Audience;
+pub use changes::{Change, Changes};
 pub use details::SavedSearch;
 pub use info::Info;
 pub use name::Name;
@@ -167,7 +169,7 @@ impl Store {
     /// A batch that would take the log past its [limit](WriteOptions::compact_after) waits for a
     /// compaction, or is built into a new segment by one.
     pub fn write(&self, batch: &Batch<'_>) -> Result<Vec<Id>> {
-        self.writer()?.write(batch)
+        self.writer()?.write(batch, None)
     }
 
     /// [Writes](Store::write) a batch that [inserts](Batch::insert) `vectors`.

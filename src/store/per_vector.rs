@@ -71,7 +71,7 @@ impl Snapshot {
     pub fn counts(&self, k: usize) -> Result<Vec<usize>> {
         check_k(&self.state.view, k)?;
         let _in_bulk = self.state.view.segment.read_in_bulk();
-        let by_row = counts(&self.state.view, k, &self.observer)?;
+        let by_row = counts(&self.state.view, k, |_| true, &self.observer)?;
         Ok(self.rows_by_id(Set::Items)?.into_iter().map(|(_, row)| by_row[row.index()]).collect())
     }
 

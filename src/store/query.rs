@@ -29,7 +29,8 @@ pub struct Answer {
     /// Its label, if it has one.
     pub label: Option<String>,
     /// For a reverse query that asked for [ranks](Query::ranks), the place that the query would
-    /// take in this answer's list, from 1 to `k`. It comes before the items that it ties with.
+    /// take in this answer's list: one more than the eligible items that are strictly nearer. That
+    /// is at most `k`, unless the query is for the [best](Query::best).
     pub rank: Option<usize>,
 }
 
@@ -52,7 +53,7 @@ impl Snapshot {
     #[doc(alias = "rknn", alias = "reverse_knn")]
     pub fn query(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.search_one(vector, self.request(query, Direction::Reverse, None)?, |hits, _| {
-            self.name(hits)
+            self.name(hits, query)
         })
     }
 
@@ -82,12 +83,21 @@ impl Snapshot {
     ) -> Result<Vec<Answer>> {
         let row = self.row(Set::Items, name.into());
         // A bad query is reported before an unknown name.
-        let mut request = self.request(query, Direction::Reverse, row.as_ref().ok().copied())?;
-        let row = row?;
-        if request.plan == Plan::Lists(row) {
+        let request = self.stored_request(query, row.as_ref().ok().copied())?;
+        self.answer_stored(row?, request)
+    }
+
+    /// For a reverse query about the stored item in `row`.
+    pub(super) fn stored_request<'a>(
+        &'a self,
+        query: &'a Query,
+        row: Option<Row>,
+    ) -> Result<Request<'a>> {
+        let mut request = self.request(query, Direction::Reverse, row)?;
+        if let Plan::Lists(_) = request.plan {
             request.open_rows = self.state.open_rows.at(&self.state.view, request.k)?;
         }
-        self.answer_stored(row, request)
+        Ok(request)
     }
 
     /// How many answers [`query`](Snapshot::query) would give. This reads fewer full vectors.
@@ -111,7 +121,8 @@ impl Snapshot {
     pub fn profile(&self, vector: &[f32], query: &Query) -> Result<(Vec<Answer>, Profile)> {
         let mut request = self.request(query, Direction::Reverse, None)?;
         request.is_timed = true;
-        let finish = |hits: &[Hit], profile: &Profile| Ok((self.name(hits)?, profile.clone()));
+        let finish =
+            |hits: &[Hit], profile: &Profile| Ok((self.name(hits, query)?, profile.clone()));
         self.search_one(vector, request, finish)
     }
 
@@ -120,7 +131,7 @@ impl Snapshot {
     #[doc(alias = "knn", alias = "search")]
     pub fn nearest(&self, vector: &[f32], query: &Query) -> Result<Vec<Answer>> {
         self.search_one(vector, self.request(query, Direction::Nearest, None)?, |hits, _| {
-            self.name(hits)
+            self.name(hits, query)
         })
     }
 
@@ -189,7 +200,7 @@ impl Snapshot {
 
     fn answer_stored(&self, row: Row, mut request: Request<'_>) -> Result<Vec<Answer>> {
         request.expect(&self.state.view, 1)?;
-        self.search(Origin::Stored(row), &request, |hits, _| self.name(hits))
+        self.search(Origin::Stored(row), &request, |hits, _| self.name(hits, request.query))
     }
 
     fn answer_batch(
@@ -197,7 +208,8 @@ impl Snapshot {
         vectors: &Vectors<'_>,
         request: Request<'_>,
     ) -> Result<Vec<Vec<Answer>>> {
-        self.search_batch(vectors, request, ANSWERING, |hits| self.name(hits))
+        let query = request.query;
+        self.search_batch(vectors, request, ANSWERING, |hits| self.name(hits, query))
     }
 
     pub(super) fn search<T>(
@@ -207,9 +219,10 @@ impl Snapshot {
         finish: impl FnOnce(&[Hit], &Profile) -> Result<T>,
     ) -> Result<T> {
         Searcher::with(|searcher| {
-            let (hits, profile) = match self.state.view.unchanged() {
-                Some(segment) => searcher.search(segment, origin, request)?,
-                None => searcher.search(&self.state.view, origin, request)?,
+            let (view, segment) = (&self.state.view, &*self.state.view.segment);
+            let (hits, profile) = match view.unchanged() {
+                Some(_) => searcher.search(segment, segment, origin, request, &self.observer)?,
+                None => searcher.search(view, segment, origin, request, &self.observer)?,
             };
             self.count_query(profile);
             if !request.needs_proof() {
@@ -226,14 +239,14 @@ impl Snapshot {
     }
 
     pub(super) fn prove(&self, request: &Request<'_>, results: &mut [Vec<Hit>]) -> Result<()> {
-        let (view, segment) = (&self.state.view, &*self.state.view.segment);
+        let (view, segment, k) = (&self.state.view, &*self.state.view.segment, Some(request.k));
         match view.unchanged() {
-            Some(_) => drop_false_hits(segment, segment, request.k, results, &self.observer),
-            None => drop_false_hits(view, segment, request.k, results, &self.observer),
+            Some(_) => drop_false_hits(segment, segment, k, results, &self.observer),
+            None => drop_false_hits(view, segment, k, results, &self.observer),
         }
     }
 
-    fn name(&self, hits: &[Hit]) -> Result<Vec<Answer>> {
+    fn name(&self, hits: &[Hit], query: &Query) -> Result<Vec<Answer>> {
         let (view, mut answers) = (&self.state.view, Vec::with_capacity(hits.len()));
         for hit in hits {
             let label = Some(view.label(hit.row)?).filter(|label| !label.is_empty());
@@ -244,7 +257,11 @@ impl Snapshot {
                 rank: hit.rank.map(|rank| rank as usize),
             });
         }
-        answers.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
+        // The best members come in their own order.
+        if !query.is_best {
+            answers
+                .sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
+        }
         Ok(answers)
     }
 }

@@ -24,8 +24,8 @@ pub(super) struct Resolved<'a> {
     pub(super) deleted: Vec<Row>,
     /// The caller's vectors, and then stored ones whose details change.
     pub(super) vectors: Vec<NewVector<'a>>,
-    /// How many are the caller's.
-    pub(super) given: usize,
+    /// The id of each vector that the caller gave, in the order of the calls.
+    pub(super) ids: Vec<Id>,
     /// The items that are deleted and not replaced, in order, if any member has exclusions.
     pub(super) ended: Vec<Id>,
     /// `None` if they stay as they are.

@@ -125,14 +125,13 @@ impl State {
         if repair { self.log.repair(&reader) } else { Ok(()) }
     }
 
-    /// Appends `record`, unsynced, and takes the `view` that it leads to.
-    pub(super) fn append(&mut self, view: View, record: &[u8]) -> Result<()> {
+    /// Appends the `record` that has led to this view, unsynced.
+    pub(super) fn append(&mut self, record: &[u8]) -> Result<()> {
         if !record.is_empty() {
             let end = self.log.append(self.end, record)?;
             self.counters.count_log_bytes(end.offset_bytes - self.end.offset_bytes);
             self.end = end;
         }
-        self.view = view;
         Ok(())
     }
 

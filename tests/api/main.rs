@@ -5,6 +5,7 @@
 mod allocation;
 mod audience;
 mod bad_input;
+mod best;
 mod bounds;
 mod changes;
 mod compaction;
@@ -32,6 +33,7 @@ mod proof;
 mod property;
 mod query;
 mod recall;
+mod reports;
 mod reuse;
 mod schema;
 mod screen;

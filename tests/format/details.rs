@@ -68,8 +68,8 @@ fn details_are_where_the_specification_says_in_the_segment_and_the_log() {
         names,
     ];
     assert_eq!(Vec::from_iter((44..=53).map(|number| sections[&number].clone())), expected);
-    // The list is short: its one entry is the row 2³² − 1, which is 2 less than the member's.
-    assert_eq!(zstd::decode_all(&sections[&17][..]).unwrap(), [3, 0, 0, 0]);
+    // The list is short: its one entry is the row 2³² − 1, which is 0 in a plain frame.
+    assert_eq!(sections[&17], [0, 0]);
     assert_eq!(u32_at(&sections[&8], 0), 1400 << 21);
     let logged = [sized(&[]), sized(&nodes), limits(0.25), ends(&[7])].concat();
     let size = (logged.len() as u32).to_le_bytes().to_vec();

@@ -40,6 +40,21 @@ fn ranked_lists(generation: &Generation) -> Vec<Vec<usize>> {
     let (mut lists, mut start) = (Vec::new(), 0);
     let length = u32_at(header, 64).max(u32_at(header, 68)).min(generation.listable());
     for end in sections[&18].chunks(8).map(|end| u64_at(end, 0)) {
+        if let [0, bits @ ..] = &sections[&17][start..end] {
+            let width = (generation.sets()[0].len().ilog2() + 1) as usize;
+            let bit = |place: usize| usize::from(bits[place / 8] >> (place % 8) & 1);
+            let listed =
+                |entry: usize| (0..width).map(|i| bit(entry * width + i) << i).sum::<usize>() - 1;
+            let entries = length * (members.len() - lists.len()).min(8);
+            assert_eq!(bits.len(), (entries * width).div_ceil(8));
+            lists.extend(
+                (0..entries)
+                    .step_by(length)
+                    .map(|first| (first..first + length).map(listed).collect()),
+            );
+            start = end;
+            continue;
+        }
         let bytes = zstd::decode_all(&sections[&17][start..end]).unwrap();
         let count = bytes.len() / 4;
         for first in (0..count).step_by(length) {

@@ -28,6 +28,7 @@ impl Planner {
         let deleted_ids = rows.iter().map(|&row| self.view.id(row)).collect::<Result<_>>()?;
         let sets = rows.iter().filter(|_| self.view.has_audience());
         let deleted_sets = sets.map(|&row| self.view.set_of(row) as u8).collect();
+        let before = self.followed.is_some().then(|| self.view.clone());
         self.step(&Change {
             deleted: rows.to_vec(),
             deleted_ids,
@@ -45,6 +46,16 @@ impl Planner {
         let mut affected =
             rows.par_iter().enumerate().map(part).collect::<Result<Vec<_>>>()?.concat();
         affected.par_sort_unstable();
+        if let (Some(followed), Some(before)) = (&mut self.followed, before) {
+            // The first of a member's deleted gains is the one that may be among its results.
+            let first_gone = |row| {
+                let gone = before.gained.get(row).iter().find(|other| !view.is_live(other.row()));
+                gone.map_or(Key::INFINITE, |other| other.key())
+            };
+            followed.note(&before, &affected, |&(row, key)| {
+                (row, if key < Key::INFINITE { key } else { first_gone(row) })
+            })?;
+        }
         let by_row = || affected.par_chunk_by(|a, b| a.0 == b.0);
         let losses =
             by_row().map(|affected| losses(view, affected)).collect::<Result<Vec<_>>>()?.concat();

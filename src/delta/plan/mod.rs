@@ -6,6 +6,7 @@
 mod allowance;
 mod cells;
 mod delete;
+mod follow;
 mod insert;
 mod neighbourhood;
 mod relist;
@@ -13,6 +14,7 @@ mod scan;
 mod search;
 
 use allowance::Allowance;
+pub(crate) use follow::Followed;
 use neighbourhood::{Insertion, Neighbourhood, others};
 use rayon::prelude::*;
 
@@ -51,6 +53,9 @@ pub(crate) struct Planner {
     pub(crate) view: View,
     pub(crate) record: Vec<u8>,
     pub(crate) observer: Observer,
+    /// Whether it must miss nothing, and so always scans.
+    pub(crate) is_exact: bool,
+    pub(crate) followed: Option<Followed>,
     /// The settings that the caller gave, if any.
     by_hand: Option<PaperSettings>,
     pace: Pace,
@@ -74,6 +79,8 @@ impl Planner {
             view,
             record: Vec::new(),
             observer,
+            is_exact: false,
+            followed: None,
             by_hand,
             pace,
             first_new,
@@ -151,6 +158,7 @@ impl Planner {
         let view = &self.view;
         let Some(others) = rows.first().map(|&row| others(view, row)) else { return Method::Scan };
         match self.by_hand {
+            _ if self.is_exact => Method::Scan,
             Some(by_hand) if !scan::is_cheaper(view, others, 1) => Method::Paper(by_hand),
             _ if scan::is_cheaper(view, others, rows.len()) => Method::Scan,
             _ => Method::Cells,
@@ -192,6 +200,10 @@ impl Planner {
         change.check(&self.view, &Change::default()).map_err(refuse)?;
         let (logged_bytes, copied_bytes) = (self.record.len(), self.view.copied_bytes());
         change.encode(self.view.format, &mut self.record);
+        if let Some(followed) = &mut self.followed {
+            followed.members.extend(change.ranked_lists.iter().map(|list| list.row));
+            followed.note(&self.view, &change.gains, |gain| (gain.row, gain.key))?;
+        }
         self.view.apply(change)?;
         if !self.view.gained.is_lagging || self.view.listers.is_due() {
             self.view.merge();

@@ -31,9 +31,10 @@ impl Planner {
             if view.filter(row)?.is_some() { &mut filtered } else { &mut unfiltered }.push(row);
         }
         let rows = &unfiltered[..];
-        let is_small = scan::is_cheaper(view, Set::Items, 1);
-        let listed =
-            rows.par_iter().map(|&row| if is_small { Ok(None) } else { from_old_list(view, row) });
+        let is_scanned = self.is_exact || scan::is_cheaper(view, Set::Items, 1);
+        let listed = rows
+            .par_iter()
+            .map(|&row| if is_scanned { Ok(None) } else { from_old_list(view, row) });
         for (&row, neighbourhood) in rows.iter().zip(listed.collect::<Result<Vec<_>>>()?) {
             match neighbourhood {
                 Some(neighbourhood) => neighbourhoods.push(neighbourhood),

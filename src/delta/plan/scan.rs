@@ -152,7 +152,10 @@ impl Scan<'_> {
                 panels[i / LANES].set_reach(i % LANES, collector.reach);
             }
             let parts =
-                round.par_chunks(part_rows).with_max_len(1).map(|part| self.compare(&panels, part));
+                round.par_chunks(part_rows).with_max_len(1).map(|part| match &collectors[..] {
+                    [one] => self.compare_one(one, part),
+                    _ => self.compare(&panels, part),
+                });
             let parts: Vec<Vec<Found>> = parts.collect::<Result<_>>()?;
             // Each task reads all that was found, and takes what is for its collectors.
             let share = rows.len().div_ceil(rayon::current_num_threads());
@@ -166,6 +169,20 @@ impl Scan<'_> {
             })?;
         }
         collectors.into_par_iter().with_max_len(2).map(Collector::finish).collect()
+    }
+
+    /// Like [`Scan::compare`] for one row, for which a panel takes twice as long.
+    fn compare_one(&self, collector: &Collector<'_>, part: &[Row]) -> Result<Vec<Found>> {
+        let (view, mut found) = (self.view, Vec::new());
+        for (i, &row) in part.iter().enumerate() {
+            part.get(i + ROWS_AHEAD).inspect(|&&ahead| view.prefetch_code(ahead));
+            let other = collector.point.estimate(view, row)?;
+            let may_gain = may_gain(other, Insertion::reach(self.insertion, view, row)?);
+            if may_gain || !other.is_above(collector.reach) {
+                found.push(Found { index: 0, may_gain, other });
+            }
+        }
+        Ok(found)
     }
 
     /// Compares a `part` of the stored rows with every panel.

@@ -12,6 +12,7 @@ mod avx512;
 mod check;
 #[cfg(target_arch = "x86_64")]
 mod columns;
+mod flags;
 mod floats;
 mod lanes;
 #[cfg(target_arch = "aarch64")]
@@ -29,6 +30,7 @@ mod tile;
 
 use std::sync::OnceLock;
 
+pub(super) use flags::pack_flags;
 pub(super) use lanes::Lanes;
 pub(crate) use prefetch::prefetch;
 use prefetch::prefetch_line;

@@ -47,6 +47,8 @@ pub struct Batch<'a> {
     /// Whether a call was for the audience, even with no vectors.
     pub(super) names_members: bool,
     pub(super) is_deferred: bool,
+    pub(super) is_exact: bool,
+    pub(super) compacts: bool,
     pub(super) pace: Pace,
     pub(super) observer: Observer,
 }
@@ -118,6 +120,9 @@ impl<'a> Batch<'a> {
 
     /// [Inserts](Batch::insert) members into the store's [audience](crate::Audience). A store
     /// without one refuses the batch with [`Error::NoAudience`](crate::Error::NoAudience).
+    ///
+    /// A search can be logged twice: a member that comes without an id, and has the label, the vector
+    /// and the [`Columns`] of another, changes nothing and gets that one's id.
     pub fn insert_members(self, vectors: &Vectors<'a>) -> Batch<'a> {
         self.put(Set::Members, vectors, false)
     }
@@ -162,6 +167,18 @@ impl<'a> Batch<'a> {
     /// synced write or a close.
     pub fn defer_sync(self) -> Batch<'a> {
         Batch { is_deferred: true, ..self }
+    }
+
+    /// Makes the write compare its vectors with every stored one, so that it misses no member whose
+    /// results they enter. By default a small batch in a large store searches, which is quicker.
+    pub fn exact(self) -> Batch<'a> {
+        Batch { is_exact: true, ..self }
+    }
+
+    /// Makes the write build a fresh segment of the live vectors and the batch, while other writes
+    /// wait. Its [changes](crate::Store::write_with_changes) then include those of the compaction.
+    pub fn compact(self) -> Batch<'a> {
+        Batch { compacts: true, ..self }
     }
 
     /// Marks the batch as part of a bulk load, with `remaining` more changes to come at once.

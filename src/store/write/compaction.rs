@@ -9,12 +9,14 @@ use std::time::Instant;
 
 use tracing::dispatcher;
 
+use super::append::Appended;
 use super::limits::Backlog;
 use super::pool::{Priority, no_thread};
+use super::review::Review;
 use super::schedule::Running;
 use super::stall::report_wait;
 use super::turns::{Queue, Turn};
-use super::{Appended, Batch, Writer, closed, locked};
+use super::{Batch, Writer, closed, locked};
 use crate::delta::Pace;
 use crate::error::{Error, Result};
 use crate::progress::Observer;
@@ -25,7 +27,7 @@ enum Trigger {
     Call,
     /// It runs in the background, so no caller gets its error.
     Backlog,
-    /// A batch has no room in the log.
+    /// A batch has no room in the log, or is to be built in.
     Batch,
 }
 
@@ -39,10 +41,15 @@ impl Writer {
     }
 
     /// Builds the live vectors and `batch` into a new segment, while other writes wait.
-    pub(super) fn compact_with(&self, _turn: &Turn, batch: &Batch<'_>) -> Result<Appended> {
+    pub(super) fn compact_with(
+        &self,
+        _turn: &Turn,
+        batch: &Batch<'_>,
+        review: Option<&mut Review<'_>>,
+    ) -> Result<Appended> {
         let running = self.begin()?;
         self.report(&running, Trigger::Batch, &batch.observer, |observer| {
-            self.rebuild_alone(&running, observer, batch)
+            self.rebuild_alone(&running, observer, batch, review)
         })
     }
 
@@ -117,7 +124,10 @@ impl Writer {
                 self.counters.count_failed_compaction(unreported.as_ref());
             }
         }
-        running.end(result.is_err().then(|| Backlog::of(&new.view)), unreported);
+        // A write that is called off, as a dry run is, must not put off the next compaction.
+        let is_called_off = trigger == Trigger::Batch && matches!(result, Err(Error::Cancelled));
+        running
+            .end((result.is_err() && !is_called_off).then(|| Backlog::of(&new.view)), unreported);
         result
     }
 

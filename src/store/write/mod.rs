@@ -6,9 +6,11 @@
 //! [limit](limits) waits for a compaction, or is built into a new segment by one.
 
 mod amend;
+mod append;
 mod batch;
 mod batch_details;
 mod compaction;
+mod given;
 mod headroom;
 mod limits;
 mod options;
@@ -16,6 +18,7 @@ mod ownership;
 mod pool;
 mod rebuild;
 mod resolve;
+mod review;
 mod schedule;
 mod stall;
 mod turns;
@@ -27,18 +30,14 @@ pub use options::WriteOptions;
 use ownership::Ownership;
 use pool::{Pool, Priority};
 use schedule::Schedule;
-use stall::Stall;
 use turns::{Queue, Turns};
 
-use super::Snapshot;
 use super::state::{Current, State, Version};
 use super::stats::Counters;
-use crate::delta::{Pace, Planner};
 use crate::directory::{Directory, Location, WriteLock};
 use crate::error::{Error, Result};
 use crate::mutex::locked;
 use crate::query::{Index, PaperSettings};
-use crate::row::Id;
 
 pub(super) struct Writer {
     directory: Directory,
@@ -59,12 +58,6 @@ pub(super) struct Writer {
     stopped: OnceLock<Error>,
     pub(super) schedule: Arc<Schedule>,
     counters: Arc<Counters>,
-}
-
-/// A batch that is in the log, and may not be synced yet.
-struct Appended {
-    state: Arc<State>,
-    ids: Vec<Id>,
 }
 
 fn closed() -> Error {
@@ -97,27 +90,6 @@ impl Writer {
         })
     }
 
-    pub(super) fn write(self: &Arc<Self>, batch: &Batch<'_>) -> Result<Vec<Id>> {
-        self.check_running()?;
-        batch.check_alone(&Snapshot::new(self.current.get()))?;
-        self.admit(batch)?;
-        let shown = self.current.get();
-        let Appended { state, ids } = match self.append(batch)? {
-            Some(appended) => appended,
-            None => self.write_past_limit(batch, shown.manifest.generation)?,
-        };
-        if batch.is_deferred {
-            self.current.advance(state);
-        } else {
-            self.sync_to(state.version())?;
-        }
-        self.counters.count_write();
-        // Freeing what the batch replaced need not hold up its caller.
-        self.pool.discard(shown);
-        self.compact_if_due(batch.pace);
-        Ok(ids)
-    }
-
     pub(super) fn flush(&self) -> Result<()> {
         self.check_running()?;
         self.sync_to(self.latest.get().version())
@@ -148,76 +120,6 @@ impl Writer {
         let _ = self.stopped.set(closed());
         *locked(&self.ownership) = None;
         synced.and(self.schedule.take_unreported())
-    }
-
-    /// Waits until a running compaction lets the batch through. One that its own progress callback
-    /// makes is let through at once, since the compaction cannot go on before that returns.
-    fn admit(&self, batch: &Batch<'_>) -> Result<()> {
-        if self.turns.is_reporting(Queue::Compaction) {
-            return Ok(());
-        }
-        let mut stall = Stall::new(self.directory.path(), &self.counters);
-        let turn = self.turns.wait(Queue::Admission, || match self.schedule.is_running() {
-            true => stall.pause(&batch.observer),
-            false => Ok(()),
-        })?;
-        self.schedule.admit(batch.changes(), || stall.pause(&turn.guard(&batch.observer)))
-    }
-
-    /// `None`, and nothing is changed, if the batch would take the log past its limit, or has
-    /// schemas or details that the log's format has no place for.
-    fn append(&self, batch: &Batch<'_>) -> Result<Option<Appended>> {
-        let turn = self.turns.wait(Queue::Log, || Ok(()))?;
-        // Check that the store is still this writer's before reading the segment, which may have
-        // been written over too.
-        let old = self.latest.get();
-        self.stop_on_error(self.check_log(&old))?;
-        let resolved = batch.resolve(&old.view)?;
-        if !resolved.fits(old.view.format) {
-            return Ok(None);
-        }
-        let planned = self.plan(&old, batch.pace, |planner| {
-            planner.observer = turn.guard(&batch.observer);
-            planner.check_room_for(&resolved.vectors)?;
-            resolved.schemas.iter().try_for_each(|schemas| planner.set_schemas(schemas))?;
-            planner.delete(&resolved.deleted)?;
-            planner.end_exclusions(&resolved.ended)?;
-            planner.insert(&resolved.vectors)
-        });
-        // Check again, since planning can take minutes.
-        self.stop_on_error(self.check_log(&old))?;
-        let Some(planned) = planned? else { return Ok(None) };
-        let mut state = State::clone(&old);
-        self.stop_on_error(state.append(planned.view, &planned.record))?;
-        let state = Arc::new(state);
-        self.latest.set(state.clone());
-        Ok(Some(Appended { state, ids: resolved.ids() }))
-    }
-
-    /// Writes a batch that found no room in the log of `generation` or a later one.
-    fn write_past_limit(&self, batch: &Batch<'_>, generation: u64) -> Result<Appended> {
-        let mut stall = Stall::new(self.directory.path(), &self.counters);
-        let turn = self.turns.wait(Queue::Compaction, || stall.pause(&batch.observer))?;
-        drop(stall);
-        if self.latest.get().manifest.generation != generation
-            && let Some(appended) = self.append(batch)?
-        {
-            return Ok(appended);
-        }
-        self.compact_with(&turn, batch)
-    }
-
-    /// Runs `steps` on a copy of the state's view. A failure changes nothing. Gives `None` if they
-    /// would take the log past its limit.
-    fn plan(
-        &self,
-        state: &State,
-        pace: Pace,
-        steps: impl FnOnce(&mut Planner) -> Result<()> + Send,
-    ) -> Result<Option<Planner>> {
-        let most_bytes = self.schedule.most_bytes(&state.view, pace);
-        let planner = Planner::new(state.view.clone(), self.by_hand, pace, most_bytes);
-        self.pool.run(self.directory.path(), || planner.run(steps))
     }
 
     fn sync_to(&self, version: Version) -> Result<()> {

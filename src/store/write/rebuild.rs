@@ -9,10 +9,12 @@
 
 use std::sync::Arc;
 
+use super::append::Appended;
 use super::pool::{Pool, Priority};
+use super::review::{Outcome, Review};
 use super::schedule::Running;
 use super::turns::{Queue, Turn};
-use super::{Appended, Batch, Writer, locked};
+use super::{Batch, Writer, locked};
 use crate::delta::{NewVector, Pace, View};
 use crate::directory::Draft;
 use crate::distance::Space;
@@ -56,7 +58,7 @@ impl Writer {
             return Ok(());
         }
         // The writes that came meanwhile have no room in the new log, so they are built in too.
-        self.rebuild_alone(running, observer, &Batch::new()).map(drop)
+        self.rebuild_alone(running, observer, &Batch::new(), None).map(drop)
     }
 
     /// Builds the live vectors and `batch` into a new generation, with other writes held off.
@@ -65,12 +67,17 @@ impl Writer {
         running: &Running,
         observer: &Observer,
         batch: &Batch<'_>,
+        review: Option<&mut Review<'_>>,
     ) -> Result<Appended> {
         let (turn, old) = (self.hold_writers(running)?, self.latest.get());
         self.clear_up(&old)?;
         let resolved = batch.resolve(&old.view)?;
         let next = self.build(&old, &resolved, &turn.guard(observer), Priority::Normal)?;
-        Ok(Appended { state: self.publish(next, turn)?, ids: resolved.ids() })
+        if let Some(review) = review {
+            let outcome = Outcome { old: &old, new: &next.state, batch: &resolved, noted: None };
+            review.run(self, &turn, outcome)?;
+        }
+        Ok(Appended { state: self.publish(next, turn)?, ids: resolved.ids })
     }
 
     /// Removes the files that an earlier failure could not, if the directory is still this store's.
@@ -146,6 +153,8 @@ impl Writer {
         let mut ended = latest.ended_since(old);
         for (deleted, inserted) in [(&deleted[..], &[][..])].into_iter().chain(inserts) {
             let planned = self.plan(&next.state, Pace::Ordinary, |planner| {
+                // Writes that have missed nothing must miss nothing the second time.
+                planner.is_exact = latest.misses_nothing() && planner.view.misses_nothing();
                 let found = deleted.iter().filter_map(|&row| {
                     old.id(row).and_then(|id| planner.view.find_id(old.set_of(row), id)).transpose()
                 });
@@ -156,7 +165,8 @@ impl Writer {
                 planner.insert(inserted)
             })?;
             let Some(planned) = planned else { return Ok(false) };
-            next.state.append(planned.view, &planned.record)?;
+            next.state.view = planned.view;
+            next.state.append(&planned.record)?;
             running.caught_up(deleted.len() + inserted.len());
             stage.advance(deleted.len() + inserted.len())?;
         }

@@ -3,10 +3,11 @@
 //! Resolving turns ids and labels into rows, at one look-up for each. It comes before anything is
 //! planned or logged, so a refused batch changes nothing.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::amend::Amending;
 use super::batch::{Batch, Put};
+use super::given::{Given, check_names, check_searches, repeated_id};
 use crate::delta::{Format, NewVector, View};
 use crate::details::Fitted;
 use crate::distance::Space;
@@ -20,13 +21,9 @@ use crate::store::details::rows_where;
 use crate::store::name::refuse_parts;
 use crate::store::rewrite::Resolved;
 use crate::store::{Name, Snapshot};
-use crate::vectors::{Vectors, check_unique};
+use crate::vectors::check_unique;
 
 impl Resolved<'_> {
-    pub(super) fn ids(&self) -> Vec<Id> {
-        self.vectors[..self.given].iter().map(|vector| vector.id).collect()
-    }
-
     /// Whether a log of this `format` has a place for all of it.
     pub(super) fn fits(&self, format: Format) -> bool {
         (format.has_schemas || self.schemas.is_none())
@@ -72,13 +69,15 @@ impl Batch<'_> {
         let members = self.resolve_set(view, Set::Members, &mut deleted, &mut ended);
         let members = members.map_err(|error| error.about(Set::Members))?;
         // The caller gets the ids in the order of the calls.
-        let (mut of_sets, mut vectors) =
-            (PerSet([items.into_iter(), members.into_iter()]), Vec::new());
+        let mut of_sets = PerSet([items.into_iter(), members.into_iter()]);
+        let mut resolved =
+            Resolved { ended, schemas: self.new_schemas(view)?, ..Resolved::default() };
         for put in &self.puts {
-            vectors.extend(of_sets[put.set].by_ref().take(put.vectors.len()));
+            for given in of_sets[put.set].by_ref().take(put.vectors.len()) {
+                resolved.ids.push(given.vector.id);
+                resolved.vectors.extend((!given.is_repeat).then_some(given.vector));
+            }
         }
-        let (given, schemas) = (vectors.len(), self.new_schemas(view)?);
-        let mut resolved = Resolved { deleted: Vec::new(), vectors, given, ended, schemas };
         Amending { batch: self, view, resolved: &mut resolved, deleted: &mut deleted }.run()?;
         let hint = " between compactions, deleted ones included";
         check_range(
@@ -153,7 +152,7 @@ impl Batch<'_> {
         set: Set,
         deleted: &mut HashSet<Row>,
         ended: &mut Vec<Id>,
-    ) -> Result<Vec<NewVector<'b>>> {
+    ) -> Result<Vec<Given<'b>>> {
         self.resolve_deletes(view, set, deleted)?;
         // These are deleted unless they are replaced.
         let (mut matching, mut replaced) = (HashSet::new(), HashSet::new());
@@ -163,7 +162,7 @@ impl Batch<'_> {
         let given = self.puts_of(set).flat_map(|put| put.vectors.ids.unwrap_or_default());
         let mut free_ids =
             given.map(|id| id.saturating_add(1)).fold(view.next_ids()[set], Id::max)..Id::MAX;
-        let mut vectors = Vec::new();
+        let (mut vectors, mut labelled) = (Vec::new(), HashMap::new());
         for Put { vectors: put, replaces, .. } in self.puts_of(set) {
             let mut fitted = Fitted::new(&put.columns, set, view.segment.rules()?)?;
             for index in 0..put.len() {
@@ -177,6 +176,17 @@ impl Batch<'_> {
                     }
                     None => None,
                 };
+                if set == Set::Members && id.is_none() && !replaces && !label.is_empty() {
+                    let details = fitted.details(index, row, None)?.shared();
+                    let new = NewVector { set, id: 0, label, values: put.vector(index), details };
+                    let earlier = labelled.get(label).map(|&row: &usize| &vectors[row]);
+                    let is_kept = |old: &Row| !(deleted.contains(old) || matching.contains(old));
+                    if let Some(id) = repeated_id(view, &new, earlier, is_kept)? {
+                        vectors.push(Given { vector: NewVector { id, ..new }, is_repeat: true });
+                        continue;
+                    }
+                    labelled.insert(label, row);
+                }
                 let id = id.or_else(|| free_ids.next()).ok_or_else(|| {
                     let cause = "needs an id, since the highest one has been used";
                     Error::row(row, RowProblem::IdNeeded, cause)
@@ -199,7 +209,8 @@ impl Batch<'_> {
                     check_searches(view, put, row)?;
                 }
                 let details = fitted.details(index, row, old_details.as_ref())?.shared();
-                vectors.push(NewVector { set, id, label, values: put.vector(index), details });
+                let vector = NewVector { set, id, label, values: put.vector(index), details };
+                vectors.push(Given { vector, is_repeat: false });
             }
         }
         deleted.extend(matching);
@@ -215,37 +226,4 @@ impl Batch<'_> {
     fn puts_of(&self, set: Set) -> impl Iterator<Item = &Put<'_>> {
         self.puts.iter().filter(move |put| put.set == set)
     }
-}
-
-/// Refuses a new member that comes without a column of searches which the audience was packed with.
-/// It would rank what a filter was to hide from it.
-fn check_searches(view: &View, members: &Vectors<'_>, row: usize) -> Result<()> {
-    let packed = view.schema(Set::Members)?.searches.each().into_iter();
-    let mut lacking = packed
-        .zip(members.columns.searches())
-        .filter_map(|(name, is_given)| name.as_ref().filter(|_| !is_given));
-    lacking.next().map_or(Ok(()), |name| {
-        let cause = format!("lacks the column {name:?}: a new member needs it, if only as null");
-        Err(Error::row(row, RowProblem::InvalidSearch, cause))
-    })
-}
-
-fn check_names(view: &View, vectors: &[NewVector<'_>], deleted: &HashSet<Row>) -> Result<()> {
-    check_unique("id", RowProblem::RepeatedId, vectors.iter().map(|vector| vector.id).enumerate())?;
-    let labels = vectors
-        .iter()
-        .map(|vector| vector.label)
-        .enumerate()
-        .filter(|(_, label)| !label.is_empty());
-    check_unique("label", RowProblem::RepeatedLabel, labels.clone())?;
-    for (row, label) in labels {
-        if let Some(holder) =
-            view.find_label(vectors[row].set, label)?.filter(|holder| !deleted.contains(holder))
-        {
-            let cause =
-                format!("has the label {label:?}, which the id {} already has", view.id(holder)?);
-            return Err(Error::row(row, RowProblem::LabelTaken, cause));
-        }
-    }
-    Ok(())
 }

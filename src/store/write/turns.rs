@@ -93,19 +93,26 @@ impl Turns {
 impl Turn {
     /// Wraps `observer`, so that a callback which would wait for this turn gets an error instead.
     pub(super) fn guard(&self, observer: &Observer) -> Observer {
-        struct Leave;
-        impl Drop for Leave {
-            fn drop(&mut self) {
-                REPORTING.with_borrow_mut(Vec::pop);
-            }
-        }
         let (turns, queue, observer) = (self.turns.clone(), self.queue, observer.clone());
-        Observer::new(move |progress| {
-            REPORTING.with_borrow_mut(|held| held.push((turns.clone(), queue)));
-            let _leave = Leave;
-            observer.report(progress)
-        })
+        Observer::new(move |progress| calling_back(&turns, queue, || observer.report(progress)))
     }
+
+    /// Runs a caller's `callback` with the same guard.
+    pub(super) fn calling_back<T>(&self, callback: impl FnOnce() -> T) -> T {
+        calling_back(&self.turns, self.queue, callback)
+    }
+}
+
+fn calling_back<T>(turns: &Arc<Turns>, queue: Queue, callback: impl FnOnce() -> T) -> T {
+    struct Leave;
+    impl Drop for Leave {
+        fn drop(&mut self) {
+            REPORTING.with_borrow_mut(Vec::pop);
+        }
+    }
+    REPORTING.with_borrow_mut(|held| held.push((turns.clone(), queue)));
+    let _leave = Leave;
+    callback()
 }
 
 impl Drop for Turn {

@@ -6,6 +6,7 @@ use fastrand::Rng;
 use hrnn::{Answer, Id, Metric, Query, Snapshot};
 use rayon::prelude::*;
 
+use super::changes::{check_best, read, results};
 use super::model::Table;
 use super::world::{Condition, NAMES, Stored, World};
 
@@ -85,7 +86,7 @@ fn check_queries(
     }
 }
 
-/// For a store so small that no write has missed anything.
+/// For a store in which no write has missed anything.
 fn check_lists(world: &World, eligible: &[Vec<(f64, Id)>], snapshot: &Snapshot, k: usize) {
     let (audience, members) = (snapshot.audience(), || world.members.iter().zip(eligible));
     let count = |(&id, item)| {
@@ -130,7 +131,12 @@ pub(super) fn check(world: &World, snapshot: &Snapshot, random: &mut Rng, tally:
         .map(|member| world.eligible(member))
         .collect();
     (0..3).for_each(|_| check_queries(world, &eligible, snapshot, random, tally));
-    if world.items.len() < 1000 {
+    check_best(world, &eligible, snapshot, random, tally);
+    if world.items.len() < 1000 || world.is_followed {
+        let k = random.usize(1..=world.max_k);
+        let entered = |own: hrnn::Change| (own.member, own.entered.into_iter().collect());
+        let all = read(snapshot.results(k).unwrap()).into_iter().map(entered);
+        assert_eq!(BTreeMap::from_iter(all), results(world, k));
         check_lists(world, &eligible, snapshot, random.usize(1..=world.max_k));
     }
 }

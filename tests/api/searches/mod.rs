@@ -1,5 +1,6 @@
 //! Attributes, filters, exclusions and members' own limits.
 
+mod changes;
 mod checks;
 mod language;
 mod model;

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use fastrand::Rng;
 use hrnn::{Batch, Columns, Id, Metric, PackOptions, Store, Vectors, VerifyOptions};
 
+use super::changes::{check_changes, read};
 use super::checks::{Tally, check};
 use super::world::{
     Attributes, Condition, DIMENSION, NAMES, Stored, World, attribute_columns, with_searches,
@@ -75,6 +76,7 @@ fn pack(world: &mut World, random: &mut Rng, [items, members]: [Id; 2]) -> Place
 
 /// One batch with up to `most` changes of each kind. Ids come from a range, so deleted ones return.
 fn write(world: &mut World, random: &mut Rng, store: &Store, ids: Id, most: usize) {
+    let before = world.clone();
     let some_ids = |random: &mut Rng| {
         let count = random.usize(..=most);
         random.choose_multiple(0..ids, count)
@@ -150,7 +152,16 @@ fn write(world: &mut World, random: &mut Rng, store: &Store, ids: Id, most: usiz
     undone.iter().for_each(|(member, item)| {
         _ = world.members.get_mut(member).unwrap().excluded.remove(item)
     });
-    store.write(&batch.exclude(pairs).undo_exclude(undone)).unwrap();
+    let batch = batch.exclude(pairs).undo_exclude(undone);
+    if !world.is_followed {
+        return drop(store.write(&batch).unwrap());
+    }
+    let k = random.usize(1..=world.max_k);
+    let batch = if random.u8(..8) == 0 && !store.is_compacting() { batch.compact() } else { batch };
+    let foreseen = random.bool().then(|| read(store.dry_run(&batch, k).unwrap()));
+    let changes = read(store.write_with_changes(&batch, k).unwrap());
+    assert!(foreseen.is_none_or(|foreseen| foreseen == changes));
+    check_changes([&before, world], &[put, moved].concat(), k, &changes);
 }
 
 /// Compacts while two batches are written.
@@ -171,8 +182,8 @@ fn compact_beside_writes(world: &mut World, random: &mut Rng, store: &Store, ids
 fn run(seed: u64, sizes: [Id; 2], spread: i16, rounds: usize) -> Tally {
     let (random, mut tally) = (&mut Rng::with_seed(seed), Tally::default());
     let (metric, max_k) = (METRICS[seed as usize % 3], random.usize(1..7));
-    let world =
-        &mut World { metric, max_k, spread, items: BTreeMap::new(), members: BTreeMap::new() };
+    let (items, members, is_followed) = (BTreeMap::new(), BTreeMap::new(), seed % 5 != 2);
+    let world = &mut World { metric, max_k, spread, items, members, is_followed };
     let (place, ids) = (pack(world, random, sizes), sizes[0].max(sizes[1]) * 5 / 4 + 20);
     let mut store = place.writer();
     check(world, &store.snapshot(), random, &mut tally);

@@ -48,6 +48,8 @@ pub(super) struct World {
     pub(super) spread: i16,
     pub(super) items: BTreeMap<Id, Stored>,
     pub(super) members: BTreeMap<Id, Stored>,
+    /// Whether its writes ask for their changes.
+    pub(super) is_followed: bool,
 }
 
 fn sometimes<T>(random: &mut Rng, one_in: usize, make: impl FnOnce(&mut Rng) -> T) -> Option<T> {
@@ -202,7 +204,12 @@ impl World {
     }
 
     /// The distance of an `item` that is eligible for `member`. A new item has no `id`.
-    fn if_eligible(&self, member: &Stored, id: Option<Id>, item: &Stored) -> Option<f64> {
+    pub(super) fn if_eligible(
+        &self,
+        member: &Stored,
+        id: Option<Id>,
+        item: &Stored,
+    ) -> Option<f64> {
         let distance = self.distance(member, item);
         let is_eligible = member.within.is_none_or(|within| self.reported(distance) <= within)
             && member.filter.as_ref().is_none_or(|filter| filter.passes(&item.attributes))

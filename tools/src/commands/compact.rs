@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
+use hrnn::Batch;
 
+use super::changes::ReportFlags;
 use super::memory::Memory;
 use super::set::contents;
 use super::writing::open;
@@ -18,6 +20,8 @@ pub(crate) struct Compact {
     /// The store's directory
     store: PathBuf,
     #[command(flatten)]
+    changes: ReportFlags,
+    #[command(flatten)]
     memory: Memory,
 }
 
@@ -27,10 +31,16 @@ impl Compact {
         let before = store.snapshot().info();
         interrupt::defer()?;
         let bar = Bar::new();
-        store.compact_with_progress(bar.callback())?;
+        match self.changes.is_reporting() {
+            true => {
+                _ = self.changes.write(&store, Batch::new().compact().progress(bar.callback()))?
+            }
+            false => store.compact_with_progress(bar.callback())?,
+        }
         drop(bar);
         store.close()?;
         match before.inserted + before.deleted {
+            _ if self.changes.dry_run => (),
             0 if store.is_upgraded() => (),
             0 => note("there are no changes to compact"),
             changes => note(format_args!(

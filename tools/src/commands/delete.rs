@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use hrnn::{Batch, Filter};
 
+use super::changes::ChangeFlags;
 use super::named::{Lookup, Names};
 use super::parts::{PartsFlag, with_readings};
 use super::set::Set;
@@ -62,6 +63,8 @@ pub(crate) struct Delete {
     #[arg(long)]
     audience: bool,
     #[command(flatten)]
+    changes: ChangeFlags,
+    #[command(flatten)]
     compaction: Compaction,
 }
 
@@ -95,8 +98,11 @@ impl Delete {
         batch.check(&snapshot).map_err(with_readings).context(refusal)?;
         interrupt::defer()?;
         let bar = Bar::new();
-        store.write(&batch.progress(bar.callback()))?;
+        self.changes.write(&store, batch.progress(bar.callback()))?;
         drop(bar);
+        if self.changes.report.dry_run {
+            return close(&store);
+        }
         let left = Set::named(&store.snapshot(), self.audience, &self.store)?.len();
         note(format_args!("deleted {}", counted(set.len() - left, set.noun())));
         close(&store)

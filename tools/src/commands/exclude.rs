@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use hrnn::Batch;
 
+use super::changes::ChangeFlags;
 use super::pairs::PairFlags;
 use super::set::Set;
 use super::table_keys::Stored;
@@ -27,6 +28,8 @@ pub(crate) struct Exclude {
     undo: bool,
     #[command(flatten)]
     flags: PairFlags,
+    #[command(flatten)]
+    changes: ChangeFlags,
     #[command(flatten)]
     compaction: Compaction,
 }
@@ -55,8 +58,11 @@ impl Exclude {
             if self.undo { Batch::new().undo_exclude(pairs) } else { Batch::new().exclude(pairs) };
         interrupt::defer()?;
         let bar = Bar::new();
-        store.write(&batch.progress(bar.callback()))?;
+        self.changes.write(&store, batch.progress(bar.callback()))?;
         drop(bar);
+        if self.changes.report.dry_run {
+            return close(&store);
+        }
         note(summary);
         close(&store)
     }

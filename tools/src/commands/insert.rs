@@ -13,6 +13,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use hrnn::{Batch, Id, RowProblem, Schema, Store, WriteOptions};
 
+use super::changes::ChangeFlags;
 use super::documents::Documents;
 use super::keys;
 use super::parts::{self, PartsFlag};
@@ -36,7 +37,7 @@ pub(crate) struct Insert {
     store: PathBuf,
     #[arg(required = true, help = INPUT_HELP)]
     input: Vec<PathBuf>,
-    /// The vectors in each batch, which is stored whole or not at all
+    /// The vectors in each batch, which is stored whole or not at all. With --changes there is one batch
     #[arg(long, value_name = "N", default_value = "1000")]
     batch: NonZeroUsize,
     /// Replace the vectors whose ids are already stored, or if the rows have no ids, whose labels are
@@ -52,16 +53,18 @@ pub(crate) struct Insert {
     #[arg(long)]
     audience: bool,
     #[command(flatten)]
+    changes: ChangeFlags,
+    #[command(flatten)]
     compaction: Compaction,
     #[command(flatten)]
     reading: ReadFlags,
     #[command(flatten)]
     naming: Naming,
     /// Look for the radii that a vector shrinks in the reverse lists of this many near it, as the paper does
-    #[arg(long, value_name = "N", help_heading = "Tuning")]
+    #[arg(long, value_name = "N", conflicts_with = "exact", help_heading = "Tuning")]
     proxies: Option<usize>,
     /// Read those lists up to this rank
-    #[arg(long, value_name = "N", help_heading = "Tuning")]
+    #[arg(long, value_name = "N", conflicts_with = "exact", help_heading = "Tuning")]
     rank_limit: Option<usize>,
 }
 
@@ -87,6 +90,10 @@ impl Insert {
         interrupt::defer()?;
         let (start, before) = (Instant::now(), self.count(&store));
         let given = self.write(&store, &input).inspect_err(|_| store.cancel_compaction())?;
+        if self.changes.report.dry_run {
+            return close(&store);
+        }
+        let repeats = (before + given.len()).saturating_sub(self.count(&store));
         let numbered = match (&input.matrix.ids, given.first(), given.last()) {
             _ if self.replace_by.is_some() => {
                 format!(" in place of {}", before + given.len() - self.count(&store))
@@ -102,6 +109,7 @@ impl Insert {
                 let replaced = before + given.len() - stale - self.count(&store);
                 format!(", {replaced} of them in place of stored ones,")
             }
+            _ if repeats > 0 => format!(", {repeats} of them stored already,"),
             (None, Some(first), Some(last)) => format!(" with the ids {first} to {last}"),
             _ => String::new(),
         };
@@ -130,8 +138,18 @@ impl Insert {
             policy: SpillPolicy::beside(&self.store, self.compaction.memory.memory.is_some()),
             ..Request::queries(&self.reading, &snapshot)
         };
-        let (matrix, known) = (request.read(&self.input)?, &request.known);
+        let (mut matrix, known) = (request.read(&self.input)?, &request.known);
         keys::check(set, &request, &matrix)?;
+        // A search that is logged again under a new id has the text of the first as its label.
+        if self.audience && !self.replace && self.replace_by.is_none() && matrix.ids.is_some() {
+            let count = matrix.number_labels(|label| Ok(set.id_of(label)?.is_some()))?;
+            if count > 0 {
+                note(format_args!(
+                    "a label names one member, so {} got a number at the end",
+                    counted(count, "repeated label")
+                ));
+            }
+        }
         if self.replace {
             matrix.details.refuse_absent()?;
         }
@@ -164,7 +182,8 @@ impl Insert {
         if is_tight {
             note("memory is short, so the whole input is one batch");
         }
-        let step = if is_tight { total } else { self.batch.get() };
+        let step =
+            if is_tight || self.changes.report.is_reporting() { total } else { self.batch.get() };
         let (documents, steps) = (self.documents(&input.matrix)?, input.matrix.steps(step));
         // The check has shown that a chunk takes no other document's key. One that keeps its own
         // replaces the stored one, and so stays excluded for those who excluded that.
@@ -178,9 +197,20 @@ impl Insert {
                 .progress(bar.callback_beside(STAGE));
             let batch = if total > step { batch.bulk(total - rows.end) } else { batch };
             let stopped = || format!("stopped with {} of {total} vectors committed", rows.start);
-            given.extend(store.write(&batch).with_context(stopped)?);
+            let written = self.changes.write(store, batch);
+            // A report says itself whether its write was committed.
+            given.extend(if self.changes.report.is_reporting() {
+                written?
+            } else {
+                written.with_context(stopped)?
+            });
             // A reader that has gone away is no reason to leave the input half inserted.
-            let _ = bar.hide(|| writeln!(io::stdout(), "committed {}", rows.end));
+            if self.changes.report.leaves_stdout() && !self.changes.report.dry_run {
+                let _ = bar.hide(|| writeln!(io::stdout(), "committed {}", rows.end));
+            }
+        }
+        if total == 0 && self.changes.report.is_reporting() {
+            self.changes.write(store, Batch::new())?;
         }
         Ok(given)
     }

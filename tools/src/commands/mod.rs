@@ -3,6 +3,7 @@
 mod among;
 mod backup;
 mod bench;
+mod changes;
 mod compact;
 mod completions;
 mod counts;
@@ -21,9 +22,12 @@ mod pairs;
 mod parts;
 mod query;
 mod report;
+mod results;
 mod salvage;
 mod screen;
+mod search;
 mod set;
+mod stream;
 mod table_keys;
 mod update;
 mod verify;
@@ -61,6 +65,7 @@ pub(crate) enum Command {
     Verify(Verify),
     Query(query::Query),
     Nearest(query::Nearest),
+    Results(results::Results),
     Screen(screen::Screen),
     Counts(counts::Counts),
     Report(report::Report),
@@ -88,6 +93,7 @@ impl Command {
             Command::Verify(verify) => verify.run(),
             Command::Query(query) => query.run(),
             Command::Nearest(nearest) => nearest.run(),
+            Command::Results(results) => results.run(),
             Command::Screen(screen) => return screen.run(),
             Command::Counts(counts) => counts.run(),
             Command::Report(report) => report.run(),

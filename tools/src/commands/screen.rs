@@ -1,11 +1,10 @@
-//! `hrnn screen`: tells which new items would reach unusually many members. The exit status says
-//! whether any would.
+//! `hrnn screen`: tells which items would reach unusually many members, or take over a search. The
+//! exit status says whether any would.
 
-use std::io;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use hrnn::{Screened, Store};
+use hrnn::{Filter, Id, Screened, Snapshot, Store, Value};
 
 use super::set::Set;
 use crate::input::{INPUT_HELP, Matrix, Naming, ReadFlags, Request};
@@ -14,12 +13,13 @@ use crate::output::{Bar, Cell, Format, Table, counted, is_closed_pipe, note, std
 /// The exit status if an item stands out. 1 is an error, and 2 a wrong use of the flags.
 const FLAGGED: u8 = 3;
 
-/// Tell which new items would reach unusually many members. Exits with 3 if any would
+/// Tell which new items would reach unusually many members, or take over a search. Exits with 3 if any would
 ///
 /// An item's count is the number of members, or of stored vectors in a store without an audience, that
 /// would have it among their k nearest. Its percentile is the share of the stored items with a lower count.
 /// Its score sets its reach against that of the items that it competes with. It stands out if its count or
-/// its score is above a limit. Each item is judged alone, and the store is not changed.
+/// its score is above a limit, or if it takes over a search together with other items of the input. The store is
+/// not changed.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  hrnn screen corpus.hrnn new.npy -k 10 --format csv > screened.csv"
@@ -27,8 +27,19 @@ const FLAGGED: u8 = 3;
 pub(crate) struct Screen {
     /// The store's directory
     store: PathBuf,
-    #[arg(required = true, help = INPUT_HELP)]
+    #[arg(required_unless_present = "stored", help = INPUT_HELP)]
     input: Vec<PathBuf>,
+    /// Screen the stored items instead, each as if it were new
+    #[arg(long, conflicts_with = "input")]
+    stored: bool,
+    /// Screen only those whose attributes pass this filter, as a batch that came after the others
+    #[arg(
+        long = "where",
+        value_name = "FILTER",
+        conflicts_with = "input",
+        allow_hyphen_values = true
+    )]
+    filter: Option<String>,
     /// How many nearest items each member counts
     #[arg(short, value_name = "N")]
     k: usize,
@@ -44,21 +55,41 @@ pub(crate) struct Screen {
     naming: Naming,
 }
 
+/// The items that were screened.
+enum Items {
+    New(Box<Matrix>),
+    Stored(Vec<Id>),
+}
+
 impl Screen {
     pub(super) fn run(self) -> Result<u8> {
         let bar = Bar::new();
         let snapshot = Store::open(&self.store)?.snapshot().with_progress(bar.callback());
-        let request = Request::queries(&self.reading, &snapshot);
-        let matrix = Request { naming: Some(&self.naming), ..request }.read(&self.input)?;
+        let request =
+            Request { naming: Some(&self.naming), ..Request::queries(&self.reading, &snapshot) };
+        let items = match &self.filter {
+            Some(filter) => Items::Stored(snapshot.ids_where(&Filter::parse(filter)?)?),
+            None if self.stored => Items::Stored(snapshot.ids()?),
+            None => Items::New(request.read(&self.input)?.into()),
+        };
         let screen = snapshot.screen(self.k, self.budget)?;
-        let results = screen.check_batch(&matrix.vectors()?).map_err(matrix.locate_error())?;
+        let results = match &items {
+            Items::New(matrix) => {
+                screen.check_batch(&matrix.vectors()?).map_err(matrix.locate_error())?
+            }
+            Items::Stored(ids) => screen.check_stored(ids)?,
+        };
         drop(bar);
         // The exit status must hold even if nobody reads the results.
-        self.print(&matrix, &results)
-            .or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
+        if let Err(error) = self.print(&snapshot, &items, &results)
+            && !error.downcast_ref().is_some_and(is_closed_pipe)
+        {
+            return Err(error);
+        }
         let flagged = results.iter().filter(|result| result.stands_out).count();
+        let taking = results.iter().filter(|result| result.takes_over.is_some()).count();
         note(format_args!(
-            "flagged {flagged} of {}: the limits are {} and a score of {:.3}, and the budget allows for {:.2} by chance",
+            "flagged {flagged} of {}, {taking} for taking over a search: the limits for one alone are {} and a score of {:.3}, and the budget allows for {:.2} by chance",
             counted(results.len(), "item"),
             counted(screen.limit(), Set::members(&snapshot).noun()),
             screen.score_limit(),
@@ -67,24 +98,33 @@ impl Screen {
         Ok(if flagged > 0 { FLAGGED } else { 0 })
     }
 
-    fn print(&self, matrix: &Matrix, results: &[Screened]) -> io::Result<()> {
-        let mut columns = vec!["row"];
-        columns.extend(matrix.ids.is_some().then_some("id"));
-        columns.extend(["count", "percentile", "score", "stands_out"]);
-        columns.extend(matrix.has_labels().then_some("label"));
+    fn print(&self, snapshot: &Snapshot, items: &Items, results: &[Screened]) -> Result<()> {
+        let (matrix, ids, has_labels) = match items {
+            Items::New(matrix) => (Some(matrix), matrix.ids.as_ref(), matrix.has_labels()),
+            Items::Stored(ids) => (None, Some(ids), snapshot.has_labels()),
+        };
+        let mut columns = Vec::from_iter(matrix.map(|_| "row"));
+        columns.extend(ids.map(|_| "id"));
+        columns.extend(["count", "percentile", "score", "stands_out", "takes_over"]);
+        columns.extend(has_labels.then_some("label"));
         let mut table = Table::new(stdout(), self.format, &columns)?;
         for (row, result) in results.iter().enumerate() {
-            let mut cells = vec![Cell::Whole(matrix.number(row) as u64)];
-            cells.extend(matrix.ids.as_ref().map(|ids| Cell::Whole(ids[row])));
+            let mut cells =
+                Vec::from_iter(matrix.map(|matrix| Cell::Whole(matrix.number(row) as u64)));
+            cells.extend(ids.map(|ids| Cell::Whole(ids[row])));
             cells.extend([
                 Cell::Whole(result.count as u64),
                 Cell::Percent(result.percentile),
                 Cell::Distance(result.score),
                 Cell::Flag(result.stands_out),
-                Cell::Label(matrix.label(row)),
+                result.takes_over.map_or(Cell::Attribute(&Value::Null), Cell::Whole),
+                Cell::Label(match items {
+                    Items::New(matrix) => matrix.label(row),
+                    Items::Stored(ids) => Set::items(snapshot).label(ids[row])?,
+                }),
             ]);
             table.row(&cells)?;
         }
-        table.flush()
+        Ok(table.flush()?)
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 use hrnn::{Batch, Error, KeyType};
 
+use super::changes::ChangeFlags;
 use super::set::Set;
 use super::table_keys::{KeyColumn, Stored};
 use super::writing::{Compaction, close, open};
@@ -34,6 +35,8 @@ pub(crate) struct Update {
     /// Pass over the rows whose id or label is not stored
     #[arg(long)]
     missing_ok: bool,
+    #[command(flatten)]
+    changes: ChangeFlags,
     #[command(flatten)]
     compaction: Compaction,
 }
@@ -108,11 +111,17 @@ impl Update {
         };
         interrupt::defer()?;
         let bar = Bar::new();
-        store.write(&batch.progress(bar.callback())).map_err(|error| match error {
-            Error::InvalidRow { row, cause, .. } => anyhow!("{} {cause}", table.origin(rows[row])),
-            other => other.into(),
+        let written = self.changes.write(&store, batch.progress(bar.callback()));
+        written.map_err(|error| match error.downcast_ref() {
+            Some(Error::InvalidRow { row, cause, .. }) => {
+                anyhow!("{} {cause}", table.origin(rows[*row]))
+            }
+            _ => error,
         })?;
         drop(bar);
+        if self.changes.report.dry_run {
+            return close(&store);
+        }
         if !table.left_out.is_empty() {
             note(format_args!("left out {}, which cannot be updated", table.left_out.join(", ")));
         }

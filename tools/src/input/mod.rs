@@ -21,6 +21,7 @@ mod flags;
 mod formats;
 mod roles;
 mod rows;
+mod stream;
 mod table;
 #[cfg(windows)]
 mod wildcards;
@@ -38,6 +39,7 @@ use formats::{Opened, Options};
 pub(crate) use roles::{Known, ListColumn, Role, WrittenId, as_id};
 use rows::Collector;
 pub(crate) use rows::{LabelSource, List, Matrix, Request, companion};
+pub(crate) use stream::next_line;
 pub(crate) use table::ATTRIBUTE_PREFIX;
 
 use crate::output::Bar;

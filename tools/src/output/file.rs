@@ -63,11 +63,20 @@ impl NewFile {
         self.pending.is_some()
     }
 
-    pub(crate) fn finish(mut self) -> Result<()> {
+    /// Puts all that was written on disk.
+    pub(crate) fn sync(&mut self) -> Result<()> {
         self.out.flush()?;
-        let Some((file, draft, path)) = self.pending else { return Ok(()) };
-        let named = hrnn::sync_file(&file).and_then(|()| Ok(draft.persist(&path)?));
-        named.with_context(|| format!("cannot write {}", path.display()))
+        let Some((file, _, path)) = &self.pending else { return Ok(()) };
+        hrnn::sync_file(file).with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.sync()?;
+        let Some((_, draft, path)) = self.pending else { return Ok(()) };
+        draft.persist(&path).with_context(|| format!("cannot write {}", path.display()))?;
+        // This makes the name outlast a power cut. Not every folder can be opened and synced.
+        let _ = path.parent().map(|folder| hrnn::sync_file(&File::open(folder)?));
+        Ok(())
     }
 }
 

@@ -5,6 +5,7 @@
 //! spreadsheet.
 
 mod answers;
+mod changes;
 mod events;
 mod file;
 mod progress;
@@ -15,6 +16,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 pub(crate) use answers::{AnswerColumns, AnswerWriter, Shown};
+pub(crate) use changes::write_changes;
 pub(crate) use events::event_subscriber;
 pub(crate) use file::NewFile;
 pub(crate) use progress::Bar;

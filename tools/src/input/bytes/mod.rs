@@ -45,7 +45,7 @@ impl Source {
         Ok(Source { plain: Some(file), size_bytes: Some(metadata.len()), ..stream })
     }
 
-    fn stream(reader: impl Read + 'static) -> Result<Source> {
+    pub(super) fn stream(reader: impl Read + 'static) -> Result<Source> {
         let (start, reader) = peek(BufReader::with_capacity(BUFFER_BYTES, reader), START_BYTES)?;
         Ok(Source { reader, start, plain: None, size_bytes: None })
     }

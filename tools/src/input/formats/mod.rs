@@ -46,6 +46,11 @@ impl Opened {
         Ok(Opened { source, format, is_named_csv: extension(path) == "csv" })
     }
 
+    pub(super) fn json_line(line: String) -> Result<Opened> {
+        let source = Source::stream(std::io::Cursor::new(line))?;
+        Ok(Opened { source, format: Format::Jsonl, is_named_csv: false })
+    }
+
     pub(super) fn read(self, options: &Options<'_>, sink: &mut dyn Sink) -> Result<()> {
         let Opened { source, format, is_named_csv } = self;
         ensure!(!source.start.is_empty(), "the file is empty");

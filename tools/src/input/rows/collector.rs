@@ -31,7 +31,8 @@ pub(in crate::input) struct Collector<'a> {
     pub(super) keys: Keys,
     pub(super) details: Gathered,
     pub(super) origins: Origins,
-    said: HashSet<String>,
+    /// `None` if the user is told nothing.
+    said: Option<HashSet<String>>,
 }
 
 impl<'a> Collector<'a> {
@@ -47,15 +48,20 @@ impl<'a> Collector<'a> {
             keys: Keys::default(),
             details: Gathered::default(),
             origins: Origins::default(),
-            said: HashSet::new(),
+            said: Some(HashSet::new()),
         }
+    }
+
+    /// Makes it keep to itself how it understands its input.
+    pub(in crate::input) fn quiet(self) -> Collector<'a> {
+        Collector { said: None, ..self }
     }
 
     /// Tells the user how a file was understood, unless an earlier one was the same.
     pub(super) fn say(&mut self, what: String) {
-        if !self.said.contains(&what) {
+        if let Some(said) = self.said.as_mut().filter(|said| !said.contains(&what)) {
             self.bar.hide(|| note(format_args!("{}: {what}", self.origins.file_name())));
-            self.said.insert(what);
+            said.insert(what);
         }
     }
 

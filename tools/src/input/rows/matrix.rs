@@ -1,5 +1,6 @@
 //! The result of reading an input: its vectors, ids and labels, all checked.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use anyhow::anyhow;
@@ -90,6 +91,26 @@ impl Matrix {
         if self.ids.is_none() && self.origins.seen > self.len() {
             self.ids = Some((0..self.len()).map(|row| self.number(row) as Id).collect());
         }
+    }
+
+    /// Puts a number after each label that `is_stored`, as a repeat within an input gets one. Returns
+    /// how many there were.
+    pub(crate) fn number_labels(
+        &mut self,
+        is_stored: impl Fn(&str) -> hrnn::Result<bool>,
+    ) -> hrnn::Result<usize> {
+        let Some(labels) = &mut self.labels else { return Ok(0) };
+        let (mut taken, mut count) = (HashSet::<String>::from_iter(labels.clone()), 0);
+        for label in labels.iter_mut().filter(|label| !label.is_empty()) {
+            let key = Parts::key_of(label).unwrap_or(label).to_owned();
+            let mut numbered = (2..).map(|number| format!("{key} #{number}"));
+            count += usize::from(is_stored(label)?);
+            while is_stored(label)? {
+                *label = numbered.find(|next| taken.insert(next.clone())).unwrap_or_default();
+                self.schema.parts = None;
+            }
+        }
+        Ok(count)
     }
 
     /// The file and the place that a row came from.
