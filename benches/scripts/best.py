@@ -18,13 +18,14 @@ import hrnn
 
 N = 100
 QUERIES = 200
+EXACT = 40
 COMPARED = 5
 CHECKED = 10
 MOST_SCORES = 10**9
 
 
-def numpy_seconds(items: np.ndarray, members: np.ndarray, queries: np.ndarray) -> float:
-    """The better of two ways: the whole matrix at once, or a row at a time."""
+def numpy_seconds(items: np.ndarray, members: np.ndarray, queries: np.ndarray) -> list[float]:
+    """For the whole matrix at once, and for a row at a time, which keeps to the cache."""
     some = members[: MOST_SCORES // len(items)]
     scores, times = some @ items.T, []
     for query in queries:
@@ -36,7 +37,7 @@ def numpy_seconds(items: np.ndarray, members: np.ndarray, queries: np.ndarray) -
         times.append((middle - start, time.perf_counter() - middle))
     whole, by_row = np.median(times, axis=0) * len(members) / len(some)
     print(f"NumPy: {whole * 1e3:.0f} ms at once, and {by_row * 1e3:.0f} ms row by row")
-    return float(min(whole, by_row))
+    return [whole, by_row]
 
 
 def check_ranks(
@@ -70,13 +71,14 @@ def main() -> None:
     numpy = numpy_seconds(items, members, queries[:COMPARED])
     found = {}
     for name, is_exact in {"warm-up": False, "default": False, "exact": True}.items():
-        start = time.perf_counter()
-        found[name] = [store.best(query, N, exact=is_exact) for query in queries]
-        seconds = (time.perf_counter() - start) / len(queries)
-        print(f"{name}: {seconds * 1e3:.2f} ms, {numpy / seconds:.0f} times as fast")
-    pairs = zip(found["default"], found["exact"], strict=True)
+        start, asked = time.perf_counter(), queries[: EXACT if is_exact else QUERIES]
+        found[name] = [store.best(query, N, exact=is_exact) for query in asked]
+        seconds = (time.perf_counter() - start) / len(asked)
+        ratios = " and ".join(f"{own / seconds:.0f}" for own in numpy)
+        print(f"{name}: {seconds * 1e3:.2f} ms, {ratios} times as fast")
+    pairs = zip(found["default"], found["exact"], strict=False)
     print(f"recall: {np.mean([np.isin(own.ids, true.ids).mean() for own, true in pairs]):.4f}")
-    last = np.percentile([best.ranks[-1] for best in found["exact"]], [10, 50, 90])
+    last = np.percentile([best.ranks[-1] for best in found["default"]], [10, 50, 90])
     print(f"the last of the {N} has a rank of {last} at the 10th, 50th and 90th percentiles")
     for query, best in zip(queries[:CHECKED], found["default"], strict=False):
         sides = (items, members, query[None])

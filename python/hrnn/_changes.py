@@ -48,7 +48,9 @@ class Changes:
 
     def __iter__(self) -> Iterator[Change]:
         reader = self._native.again()
-        while part := reader.next_part():
+        is_last = False
+        while not is_last:
+            part, is_last = reader.next_part()
             yield from map(Change._make, part)
 
     def __repr__(self) -> str:

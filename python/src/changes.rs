@@ -43,14 +43,17 @@ impl Changes {
         Ok(Changes::new(self.all()?, self.threads))
     }
 
-    /// Empty once all are read.
-    fn next_part(&self, py: Python<'_>) -> PyResult<Vec<Fields>> {
+    /// Also says whether it is the last.
+    fn next_part(&self, py: Python<'_>) -> PyResult<(Vec<Fields>, bool)> {
         let rest = self.rest.get().ok_or_else(forked)?;
         Watch::new(py, None).run(&*pool::shared(py, self.threads)?, |_| {
             let mut rest = rest.lock().unwrap_or_else(PoisonError::into_inner);
             let fields =
                 |Change { member, entered, left, updated, .. }| (member, entered, left, updated);
-            rest.by_ref().take(PART).map(|change| change.map(fields)).collect()
+            let part = rest.by_ref().take(PART).map(|change| change.map(fields));
+            let part: Vec<Fields> = part.collect::<hrnn::Result<_>>()?;
+            let is_last = part.len() < PART;
+            Ok((part, is_last))
         })
     }
 }

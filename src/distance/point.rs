@@ -52,8 +52,9 @@ impl<'a> Point<'a> {
         Ok(self.compare(row, space.code(row)?))
     }
 
+    /// The same for a caller that has the `code` of `row`.
     #[inline(always)]
-    pub(super) fn compare(&self, row: Row, code: Code<'_>) -> Measured {
+    pub(crate) fn compare(&self, row: Row, code: Code<'_>) -> Measured {
         let squared_steps = self.quantizer.kernels.code_distance(self.code.lines, code.lines);
         self.interpret(row, code, squared_steps)
     }

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use super::best::Best;
+use super::best::BestSearch;
 use super::profile::Stopwatch;
 use super::radius::{Hit, RadiusTest};
 use super::request::QueryPoint;
@@ -82,7 +82,7 @@ impl Searcher {
             },
         };
         if let Some(wanted) = request.best {
-            let best = Best { index, segment, query: from, request, wanted, observer };
+            let best = BestSearch { index, segment, query: from, request, wanted, observer };
             stages.test.hits = best.find(&mut stages.route, &mut stages.watch)?;
         } else if !(stages.gather(index, from, request)? && stages.choose(index, from, request)?) {
             stages.scan(index, from, request)?;

@@ -29,7 +29,7 @@ pub(crate) struct Wanted {
     pub(super) recall: f64,
 }
 
-pub(super) struct Best<'a, I, S> {
+pub(super) struct BestSearch<'a, I, S> {
     pub(super) index: &'a I,
     /// The part of `index` that was built at once.
     pub(super) segment: &'a S,
@@ -39,7 +39,7 @@ pub(super) struct Best<'a, I, S> {
     pub(super) observer: &'a Observer,
 }
 
-impl<I: Index, S: Index> Best<'_, I, S> {
+impl<I: Index, S: Index> BestSearch<'_, I, S> {
     /// The best members, each with its exact rank, in order.
     pub(super) fn find(&self, route: &mut Route, watch: &mut Stopwatch) -> Result<Vec<Hit>> {
         let (index, wanted) = (self.index, self.wanted.members);
@@ -47,17 +47,7 @@ impl<I: Index, S: Index> Best<'_, I, S> {
         let last = best.get(wanted - 1).and_then(|hit| hit.rank);
         if last.is_none_or(|rank| rank as usize > index.max_k()) {
             let mut race = Race::new(index, self.query.point, self.wanted, self.observer);
-            let mut ranked = Vec::from_iter(best.iter().map(|hit| hit.row));
-            ranked.sort_unstable();
-            self.each_member(
-                #[inline(always)]
-                |member| match ranked.binary_search(&member.row) {
-                    Err(_) if self.may_answer(member)? => {
-                        race.enter(member, self.within(member.row)?)
-                    }
-                    _ => Ok(()),
-                },
-            )?;
+            self.enter_others(&best, &mut race)?;
             (watch.profile.scanned, watch.profile.candidates) =
                 (true, index.live_count(Set::Members));
             race.run(&mut best)?;
@@ -69,7 +59,7 @@ impl<I: Index, S: Index> Best<'_, I, S> {
 
     /// Members that have the query within their `max_k`-radius, with the ranks that their radii give.
     fn listed(&self, route: &mut Route, watch: &mut Stopwatch) -> Result<Vec<Hit>> {
-        let Best { index, query, request, .. } = *self;
+        let BestSearch { index, query, request, .. } = *self;
         let (Plan::Route(goal), max_k) = (request.plan, index.max_k()) else {
             return Ok(Vec::new());
         };
@@ -117,14 +107,29 @@ impl<I: Index, S: Index> Best<'_, I, S> {
         }
     }
 
-    /// Measures every member on its code, or just the few that the query names.
-    #[inline(always)]
-    fn each_member(&self, mut visit: impl FnMut(Measured) -> Result<()>) -> Result<()> {
-        let (index, point) = (self.index, self.query.point);
-        match self.request.few_rows(index)? {
-            Some(rows) => rows.into_iter().try_for_each(|row| visit(point.estimate(index, row)?)),
-            None => point.estimate_all(index, Set::Members, visit),
+    /// Enters every member that may answer and is not `ranked` yet.
+    fn enter_others(&self, ranked: &[Hit], race: &mut Race<'_, I>) -> Result<()> {
+        let BestSearch { index, query, request, .. } = *self;
+        let mut ranked = Vec::from_iter(ranked.iter().map(|hit| hit.row));
+        ranked.sort_unstable();
+        let (mut ranked, few) = (ranked.into_iter().peekable(), request.few_rows(index)?);
+        let has_tests = index.has_searches() || request.is_narrowed() || request.within.is_finite();
+        let all = index.live_rows(Set::Members).take_while(|_| few.is_none());
+        for row in all.chain(few.iter().flatten().copied()) {
+            let code = index.code(row)?;
+            // A member of length 0 has no preferences.
+            if ranked.next_if_eq(&row).is_some() || query.stored == Some(row) || code.length == 0.0
+            {
+                continue;
+            }
+            let member = query.point.compare(row, code);
+            if !has_tests {
+                race.enter(member, f64::INFINITY)?;
+            } else if self.may_answer(member)? {
+                race.enter(member, self.within(row)?)?;
+            }
         }
+        Ok(())
     }
 
     /// Whether the query may be eligible for `member`, which passes all that it asks of its answers.

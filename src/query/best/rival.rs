@@ -160,6 +160,7 @@ impl<'a> Judged<'a> {
 }
 
 impl Runner {
+    #[inline(always)]
     pub(super) fn new(index: &impl Index, member: Measured, within: f64) -> Result<Runner> {
         let spared = match index.has_audience() {
             true if index.has_searches() => index.excluded_ids(member.row)?.len() as u32,
