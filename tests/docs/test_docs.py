@@ -15,7 +15,7 @@ from scipy.sparse import csr_matrix, save_npz
 ROOT = Path(__file__).resolve().parents[2]
 BUILT = ROOT / "target/debug"
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("*/README.md"), *ROOT.glob("docs/*.md")]
-GUIDES = [ROOT / f"docs/{name}.md" for name in ["audience", "screening", "searches"]]
+GUIDES = [ROOT / f"docs/{name}.md" for name in ["audience", "screening", "searches", "alerts"]]
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
 
 
@@ -91,6 +91,9 @@ def test_the_guide_to_an_audience_names_the_users_that_brute_force_does():
     rows = np.flatnonzero(users @ (2 * candidates[0]) >= third_best)
     assert len(rows) > 5
     assert sorted(map(int, Path("tell.txt").read_text().split())) == list(rows)
+    ranks = 1 + (~owned & (scores > users @ (2 * candidates[:1].T))).sum(axis=1)
+    best = pd.read_csv("best.csv").query("query == 0")
+    assert list(best["rank"]) == list(ranks[best.id]) == sorted(ranks)[:100]
 
 
 def test_the_guide_to_screening_holds_back_a_planted_document():
@@ -110,6 +113,20 @@ def test_the_guide_to_screening_holds_back_a_planted_document():
 def test_the_guide_to_saved_searches_prints_what_it_shows():
     follow(GUIDES[2])
     assert run("hrnn", "export", "alerts.hrnn", "-").splitlines()[1:] == ["4,a,acme,5.0,2.0"]
+
+
+def test_the_guide_to_alerts_prints_what_it_shows():
+    follow(GUIDES[3])
+    assert not Path("outbox.jsonl").exists()
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3])
+def test_the_outbox_of_the_guide_loses_no_alert_wherever_the_program_dies(steps):
+    first, _, outbox, *_ = blocks(GUIDES[3], "sh")
+    run("bash", "-ec", first)
+    run("bash", "-ec", "\n".join(outbox.splitlines()[: steps - 4]))
+    assert json.loads(run("bash", "-ec", outbox))["entered"] == [6]
+    assert run("hrnn", "export", "watch.hrnn", "-").splitlines()[-1] == "6,1.5"
 
 
 @pytest.mark.parametrize(

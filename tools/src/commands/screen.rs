@@ -105,8 +105,9 @@ impl Screen {
         };
         let mut columns = Vec::from_iter(matrix.map(|_| "row"));
         columns.extend(ids.map(|_| "id"));
-        columns.extend(["count", "percentile", "score", "stands_out", "takes_over"]);
+        columns.extend(["count", "percentile", "score", "stands_out"]);
         columns.extend(has_labels.then_some("label"));
+        columns.push("takes_over");
         let mut table = Table::new(stdout(), self.format, &columns)?;
         for (row, result) in results.iter().enumerate() {
             let mut cells =
@@ -117,12 +118,13 @@ impl Screen {
                 Cell::Percent(result.percentile),
                 Cell::Distance(result.score),
                 Cell::Flag(result.stands_out),
-                result.takes_over.map_or(Cell::Attribute(&Value::Null), Cell::Whole),
-                Cell::Label(match items {
-                    Items::New(matrix) => matrix.label(row),
-                    Items::Stored(ids) => Set::items(snapshot).label(ids[row])?,
-                }),
             ]);
+            let label = match items {
+                Items::New(matrix) => matrix.label(row),
+                Items::Stored(ids) => Set::items(snapshot).label(ids[row])?,
+            };
+            cells.extend(has_labels.then_some(Cell::Label(label)));
+            cells.push(result.takes_over.map_or(Cell::Attribute(&Value::Null), Cell::Whole));
             table.row(&cells)?;
         }
         Ok(table.flush()?)

@@ -129,16 +129,16 @@ fn a_screen_prints_every_item_and_exits_with_3_if_one_stands_out() {
     assert_eq!(
         rows.iter().map(without_score).collect::<Vec<_>>(),
         [
-            "row,id,count,percentile,stands_out,label",
-            "0,40,1,0.0,false,honest",
-            "1,41,4,98.98989898989899,true,planted"
+            "row,id,count,percentile,stands_out,label,takes_over",
+            "0,40,1,0.0,false,honest,",
+            "1,41,4,98.98989898989899,true,planted,"
         ]
     );
     // It ties with the document at 7 for the search at 7.125.
     shell.write("honest.fbin", fbin(&[7.25], 1));
     assert_eq!(
         shell.json("hrnn screen store honest.fbin -k 1 --budget 0.05 --format jsonl"),
-        json!({"row": 0, "count": 1, "percentile": 0.0, "score": 0.0, "stands_out": false})
+        json!({"row": 0, "count": 1, "percentile": 0.0, "score": 0.0, "stands_out": false, "takes_over": null})
     );
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
