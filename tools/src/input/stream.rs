@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use super::bytes::MAX_LINE_BYTES;
 use super::formats::Opened;
 use super::rows::{self, Collector};
+use super::table::quoted;
 use super::{Matrix, Request, roles};
 use crate::output::Bar;
 
@@ -52,9 +53,9 @@ fn as_json(line: &str) -> Result<String> {
         Some(separator) => line.split(separator).collect(),
         None => line.split_whitespace().collect(),
     };
-    let numbers = cells.iter().map(|cell| cell.trim().parse().ok().filter(|x: &f64| x.is_finite()));
-    let numbers: Option<Vec<f64>> = numbers.collect();
-    Ok(serde_json::to_string(
-        &numbers.context("the line is neither JSON nor a row of finite numbers")?,
-    )?)
+    let number = |cell: &str| {
+        let fault = || format!("the line is not JSON, and {} is no finite number", quoted(cell));
+        cell.trim().parse().ok().filter(|x: &f64| x.is_finite()).with_context(fault)
+    };
+    Ok(serde_json::to_string(&cells.into_iter().map(number).collect::<Result<Vec<_>>>()?)?)
 }

@@ -120,7 +120,7 @@ fn a_stream_answers_each_line_before_the_next_follows_writes_and_outlives_bad_li
     for (line, cause) in [
         (&b""[..], "empty"),
         (b"12", "open"),
-        (b"hello", "neither JSON"),
+        (b"hello", "\"hello\" is no finite number"),
         (br#"{"x": 12, "open": "perhaps"}"#, "perhaps"),
         (br#"{"x": 12"#, "JSON"),
         (b"\xff\xfe", "UTF-8"),
