@@ -42,6 +42,10 @@ class Changes:
         """The label of an item, which the write may have deleted."""
         return self._native.label(whole("the id", item), False)
 
+    def old_label(self, item: int) -> str | None:
+        """The label that an item had before the write. A replacement can bring another."""
+        return self._native.old_label(whole("the id", item))
+
     def member_label(self, member: int) -> str | None:
         """The label of a member, which the write may have deleted."""
         return self._native.label(whole("the id", member), True)

@@ -38,6 +38,10 @@ impl Changes {
         Ok(label.map_err(raise)?.map(str::to_owned))
     }
 
+    fn old_label(&self, item: Id) -> PyResult<Option<String>> {
+        Ok(self.all()?.old_label(item).map_err(raise)?.map(str::to_owned))
+    }
+
     /// A reader that starts from the first.
     fn again(&self) -> PyResult<Changes> {
         Ok(Changes::new(self.all()?, self.threads))

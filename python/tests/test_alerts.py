@@ -30,6 +30,7 @@ def test_a_copy_that_applies_the_changes_is_what_brute_force_gives(tmp_path):
         changes = store.write_with_changes(batch, K)
         assert list(changes) == foreseen == list(changes)
         assert changes.ids.tolist() == list(range(300, 400)) and changes.label(301) == "n1"
+        assert changes.old_label(301) is None
         assert list(pd.DataFrame(changes).columns) == ["member", "entered", "left", "updated"]
         for member, entered, left, _ in changes:
             copy[member] = copy[member] - set(left) | set(entered)

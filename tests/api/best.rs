@@ -42,7 +42,8 @@ fn check(model: &Model, snapshot: &Snapshot, queries: &Rows) -> Vec<usize> {
 fn the_best_have_their_exact_ranks_within_max_k_and_far_beyond_it() {
     let (items, members) = (clusters(1, 2500, DIMENSION), clusters(2, 400, DIMENSION));
     let mut queries = [clusters(3, 4, DIMENSION), noise(4, 4, DIMENSION)].concat();
-    queries.extend(map(&noise(0, 2, DIMENSION), |_, value| 1.3 * value));
+    queries.extend(map(&noise(0, 2, DIMENSION), |_, value| 1.1 * value));
+    queries.extend(map(&noise(5, 1, DIMENSION), |_, value| 3.0 * value));
     let mut lasts = Vec::new();
     for metric in [Metric::L2, Metric::Cosine, Metric::Dot] {
         let place =

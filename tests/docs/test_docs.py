@@ -117,7 +117,7 @@ def test_the_guide_to_saved_searches_prints_what_it_shows():
 
 def test_the_guide_to_alerts_prints_what_it_shows():
     follow(GUIDES[3])
-    assert not Path("outbox.jsonl").exists()
+    assert not Path("outbox").exists()
 
 
 @pytest.mark.parametrize("steps", [1, 2, 3])
@@ -125,7 +125,7 @@ def test_the_outbox_of_the_guide_loses_no_alert_wherever_the_program_dies(steps)
     first, _, outbox, *_ = blocks(GUIDES[3], "sh")
     run("bash", "-ec", first)
     run("bash", "-ec", "\n".join(outbox.splitlines()[: steps - 4]))
-    assert json.loads(run("bash", "-ec", outbox))["entered"] == [6]
+    assert json.loads(run("bash", "-ec", outbox).splitlines()[0])["entered"] == [6]
     assert run("hrnn", "export", "watch.hrnn", "-").splitlines()[-1] == "6,1.5"
 
 

@@ -125,12 +125,18 @@ impl Changes {
 
     /// The label of an item, which the write may have deleted.
     pub fn label(&self, item: Id) -> Result<Option<&str>> {
-        self.label_in(Set::Items, item)
+        label_in(self.views(), Set::Items, item)
+    }
+
+    /// The label that an item had before the write. A program that goes by labels needs it for those
+    /// that [left](Change::left), since a replacement can bring another.
+    pub fn old_label(&self, item: Id) -> Result<Option<&str>> {
+        label_in([&self.report.before.view], Set::Items, item)
     }
 
     /// The label of a member, which the write may have deleted.
     pub fn member_label(&self, member: Id) -> Result<Option<&str>> {
-        self.label_in(Set::Members, member)
+        label_in(self.views(), Set::Members, member)
     }
 
     /// Whether any item has a label, before the write or after it.
@@ -146,15 +152,20 @@ impl Changes {
     fn views(&self) -> impl Iterator<Item = &View> {
         [&self.report.after.view, &self.report.before.view].into_iter()
     }
+}
 
-    fn label_in(&self, set: Set, id: Id) -> Result<Option<&str>> {
-        for view in self.views() {
-            if let Some(row) = view.find_id(set, id)? {
-                return Ok(Some(view.label(row)?).filter(|label| !label.is_empty()));
-            }
+/// The label of `id` in the first of `views` that has it stored.
+fn label_in<'a>(
+    views: impl IntoIterator<Item = &'a View>,
+    set: Set,
+    id: Id,
+) -> Result<Option<&'a str>> {
+    for view in views {
+        if let Some(row) = view.find_id(set, id)? {
+            return Ok(Some(view.label(row)?).filter(|label| !label.is_empty()));
         }
-        Ok(None)
     }
+    Ok(None)
 }
 
 impl Report {

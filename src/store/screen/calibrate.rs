@@ -52,6 +52,10 @@ impl Calibration {
         let originals = view.live_rows(Set::Members).filter(|&row| repeats.is_original(row));
         let searches: usize =
             originals.map(|row| view.has_preferences(row).map(usize::from)).sum::<Result<_>>()?;
+        if searches == 0 {
+            let wanted = "at least 1: insert the logged searches as the audience";
+            return Err(Error::option("the number of searches", searches, wanted));
+        }
         let by_row = counts(view, k, |member| repeats.is_original(member), observer)?;
         let mut counts = Vec::from_iter(view.live_rows(Set::Items).map(|row| by_row[row.index()]));
         counts.par_sort_unstable();

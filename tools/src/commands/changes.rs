@@ -7,10 +7,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use hrnn::{Batch, Id, Store};
 
-use crate::output::{NewFile, counted, note, write_changes};
+use crate::output::{NewFile, counted, describe, is_descriptor, note, write_changes};
 
 #[derive(clap::Args)]
 pub(super) struct ReportFlags {
@@ -47,9 +47,7 @@ impl ReportFlags {
 
     /// Whether the report goes to a file of its own, if there is one, and so not to standard output.
     pub(super) fn leaves_stdout(&self) -> bool {
-        self.changes
-            .as_ref()
-            .is_none_or(|path| path.as_os_str() != "-" && !path.starts_with("/dev"))
+        self.changes.as_ref().is_none_or(|path| !is_descriptor(path))
     }
 
     /// Writes `batch`, unless this is a dry run, and returns the ids of its vectors.
@@ -78,7 +76,11 @@ impl ReportFlags {
         let members = saved.map_or_else(|| write_changes(&mut out, changes.clone()), Ok);
         let outcome = if self.dry_run { "nothing was changed" } else { "the write is committed" };
         let members = members.and_then(|members| out.finish().map(|()| members));
-        let members = counted(members.with_context(cannot).context(outcome)?, "member");
+        let members = match members.with_context(cannot).context(outcome) {
+            // These changes cannot be asked for again, so even a closed pipe is a failure.
+            Err(error) if !self.dry_run => bail!(describe(&error)),
+            members => counted(members?, "member"),
+        };
         match self.dry_run {
             true => {
                 note(format_args!("{outcome}, and the write would change the results of {members}"))
@@ -91,8 +93,16 @@ impl ReportFlags {
 
 /// Whether `path` is anything but a file with other contents than an earlier report.
 fn may_replace(path: &Path) -> bool {
-    const START: &[u8] = b"{\"member\":";
+    /// Enough for a line's first two keys.
+    const START_BYTES: u64 = 64;
+    if is_descriptor(path) || !path.is_file() {
+        return true;
+    }
     let mut start = Vec::new();
-    let read = |file: File| file.take(START.len() as u64).read_to_end(&mut start);
-    !path.is_file() || File::open(path).and_then(read).is_ok() && START.starts_with(&start)
+    let read = |file: File| file.take(START_BYTES).read_to_end(&mut start);
+    let is_read = File::open(path).and_then(read).is_ok();
+    let start = String::from_utf8_lossy(&start);
+    let rest = start.strip_prefix(r#"{"member":"#).unwrap_or_default();
+    is_read && start.is_empty()
+        || rest.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(r#","entered":["#)
 }

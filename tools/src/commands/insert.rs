@@ -94,6 +94,7 @@ impl Insert {
             return close(&store);
         }
         let repeats = (before + given.len()).saturating_sub(self.count(&store));
+        let mut inserted = given.len();
         let numbered = match (&input.matrix.ids, given.first(), given.last()) {
             _ if self.replace_by.is_some() => {
                 format!(" in place of {}", before + given.len() - self.count(&store))
@@ -109,13 +110,16 @@ impl Insert {
                 let replaced = before + given.len() - stale - self.count(&store);
                 format!(", {replaced} of them in place of stored ones,")
             }
-            _ if repeats > 0 => format!(", {repeats} of them stored already,"),
+            _ if repeats > 0 => {
+                inserted -= repeats;
+                format!(", and passed over {repeats} as stored already,")
+            }
             (None, Some(first), Some(last)) => format!(" with the ids {first} to {last}"),
             _ => String::new(),
         };
         note(format_args!(
             "inserted {}{numbered} in {:.1} s",
-            counted(given.len(), noun),
+            counted(inserted, noun),
             start.elapsed().as_secs_f64()
         ));
         close(&store)

@@ -32,7 +32,7 @@ pub(crate) struct Screen {
     /// Screen the stored items instead, each as if it were new
     #[arg(long, conflicts_with = "input")]
     stored: bool,
-    /// Screen only those whose attributes pass this filter, as a batch that came after the others
+    /// Screen only those whose attributes pass this filter, as a batch that came after the others unless they are most of the store
     #[arg(
         long = "where",
         value_name = "FILTER",
@@ -88,8 +88,14 @@ impl Screen {
         }
         let flagged = results.iter().filter(|result| result.stands_out).count();
         let taking = results.iter().filter(|result| result.takes_over.is_some()).count();
+        let takeovers = match items {
+            Items::Stored(ids) if 2 * ids.len() > snapshot.len() => {
+                "each alone, since most of a store is no batch".to_owned()
+            }
+            _ => format!("{taking} for taking over a search"),
+        };
         note(format_args!(
-            "flagged {flagged} of {}, {taking} for taking over a search: the limits for one alone are {} and a score of {:.3}, and the budget allows for {:.2} by chance",
+            "flagged {flagged} of {}, {takeovers}: the limits for one alone are {} and a score of {:.3}, and the budget allows for {:.2} by chance",
             counted(results.len(), "item"),
             counted(screen.limit(), Set::members(&snapshot).noun()),
             screen.score_limit(),

@@ -33,7 +33,7 @@ impl Request<'_> {
     pub(crate) fn read_line(&self, line: &str) -> Result<Matrix> {
         const NAME: &str = "the query";
         let (bar, options) = (Bar::new(), self.flags.options(roles::vocabulary::is_usual_name));
-        let mut rows = Collector::new(self, &bar).quiet();
+        let mut rows = Collector::new(self, &bar).for_stream();
         let record = Opened::json_line(as_json(line.trim_start_matches('\u{feff}').trim())?)?;
         rows::add_file(&mut rows, Path::new(NAME), |sink| record.read(&options, sink))?;
         let matrix = rows.finish(NAME.to_owned())?;

@@ -28,8 +28,8 @@ struct Line<'a> {
 /// Writes a line for each member, with labels for a set that has any. Returns how many there were.
 pub(crate) fn write_changes(out: &mut impl Write, changes: Changes) -> Result<usize> {
     let (names, mut members) = (changes.clone(), 0);
-    let labels = |ids: &[Id]| {
-        names.has_labels().then(|| ids.iter().map(|&id| names.label(id)).collect()).transpose()
+    let labels = |ids: &[Id], label: fn(&Changes, Id) -> hrnn::Result<Option<&str>>| {
+        names.has_labels().then(|| ids.iter().map(|&id| label(&names, id)).collect()).transpose()
     };
     for change in changes {
         interrupt::check()?;
@@ -43,9 +43,9 @@ pub(crate) fn write_changes(out: &mut impl Write, changes: Changes) -> Result<us
                 .has_member_labels()
                 .then(|| names.member_label(*member))
                 .transpose()?,
-            entered_labels: labels(entered)?,
-            left_labels: labels(left)?,
-            updated_labels: labels(updated)?,
+            entered_labels: labels(entered, Changes::label)?,
+            left_labels: labels(left, Changes::old_label)?,
+            updated_labels: labels(updated, Changes::label)?,
         };
         json_line(out, &line)?;
         members += 1;

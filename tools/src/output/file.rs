@@ -25,13 +25,21 @@ impl NewFile {
     pub(crate) fn create(path: &Path, may_replace: bool, source: &Snapshot) -> Result<NewFile> {
         let new =
             |out, pending| NewFile { out: BufWriter::with_capacity(BUFFER_BYTES, out), pending };
-        if path.as_os_str() == "-" {
+        if path.as_os_str() == "-" || path == Path::new("/dev/stdout") {
             return Ok(new(Box::new(io::stdout()), None));
         }
         let cannot = || format!("cannot write {}", path.display());
-        if is_windows_device(path) || path.metadata().is_ok_and(|old| !old.is_file()) {
+        let is_descriptor = is_descriptor(path);
+        if is_descriptor
+            || is_windows_device(path)
+            || path.metadata().is_ok_and(|old| !old.is_file())
+        {
             // `File::create` would truncate it, which a device of Windows refuses.
-            let device = File::options().write(true).open(path).with_context(cannot)?;
+            let device = File::options()
+                .write(true)
+                .append(is_descriptor)
+                .open(path)
+                .with_context(cannot)?;
             return Ok(new(Box::new(device), None));
         }
         ensure!(!is_of_store(path), "{} is a file of a store: choose another path", path.display());
@@ -78,6 +86,12 @@ impl NewFile {
         let _ = path.parent().map(|folder| hrnn::sync_file(&File::open(folder)?));
         Ok(())
     }
+}
+
+/// Whether `path` stands for something that the caller has opened, and so is never replaced.
+pub(crate) fn is_descriptor(path: &Path) -> bool {
+    let names = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+    path.as_os_str() == "-" || names.iter().any(|name| path.starts_with(name))
 }
 
 /// Whether `path` is a manifest, a segment or a log, going by how their magic starts.

@@ -18,7 +18,7 @@ use std::io::{self, BufWriter, StdoutLock, Write};
 pub(crate) use answers::{AnswerColumns, AnswerWriter, Shown};
 pub(crate) use changes::write_changes;
 pub(crate) use events::event_subscriber;
-pub(crate) use file::NewFile;
+pub(crate) use file::{NewFile, is_descriptor};
 pub(crate) use progress::Bar;
 pub(crate) use table::{Cell, Format, Table, as_json};
 pub(crate) use text::{printable, unguarded};

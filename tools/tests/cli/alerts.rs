@@ -76,12 +76,54 @@ fn a_report_that_has_no_place_to_go_changes_nothing() {
         1,
         "folder does not exist",
     );
+    shell.write("pairs.jsonl", r#"{"member":1,"item":2}"#);
+    shell.fails("hrnn insert road new.fbin -k 1 --changes pairs.jsonl", 1, "other than changes");
     shell.fails("hrnn insert road new.fbin -k 101 --changes out.jsonl", 1, "max_k");
     shell.fails("hrnn insert road new.fbin --changes out.jsonl", 2, "-k");
     shell.fails("hrnn delete road 0 --dry-run", 2, "--changes");
-    assert_eq!((shell.stored("road").len(), shell.listing(".").len()), (4, 3));
+    assert_eq!((shell.stored("road").len(), shell.listing(".").len()), (4, 4));
     let line = "{\"member\":3,\"entered\":[],\"left\":[2],\"updated\":[]}\n";
     assert_eq!(shell.ok("hrnn delete road 3 -k 1 --changes -"), line);
+}
+
+#[test]
+fn an_item_leaves_under_the_label_that_it_had() {
+    let shell = road();
+    shell.write("old.csv", "id,label,x\n9,old,21\n");
+    shell.write("moved.csv", "id,label,x\n9,new,-50\n");
+    shell.ok("hrnn insert road old.csv");
+    let report = lines(&shell.ok("hrnn insert road moved.csv --replace -k 1 --changes -"));
+    assert_eq!((&report[0]["member"], &report[0]["left_labels"]), (&json!(3), &json!(["old"])));
+}
+
+#[test]
+fn a_report_that_nobody_reads_is_a_failure_once_the_write_is_made() {
+    let shell = road();
+    for (flag, status) in [("--dry-run", 0), ("", 1)] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = shell.command(&format!("hrnn delete road 3 -k 1 --changes - {flag}"));
+        let ran = command.stdout(writer).output().unwrap();
+        assert_eq!(ran.status.code(), Some(status));
+        assert_eq!(String::from_utf8(ran.stderr).unwrap().contains("is committed"), status == 1);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_the_caller_has_opened_is_added_to() {
+    let shell = road();
+    shell.write("all.txt", "earlier\n");
+    for name in ["/dev/stdout", "/dev/fd/1"] {
+        let file = fs::File::options().append(true).open(shell.path("all.txt")).unwrap();
+        let line = format!("hrnn delete road 3 -k 1 --dry-run --changes {name}");
+        assert!(shell.command(&line).stdout(file).output().unwrap().status.success());
+    }
+    let line = shell.ok("hrnn delete road 3 -k 1 --dry-run --changes -");
+    assert_eq!(
+        fs::read_to_string(shell.path("all.txt")).unwrap(),
+        format!("earlier\n{line}{line}")
+    );
 }
 
 #[test]
@@ -120,6 +162,7 @@ fn a_stream_answers_each_line_before_the_next_follows_writes_and_outlives_bad_li
     for (line, cause) in [
         (&b""[..], "empty"),
         (b"12", "open"),
+        (br#"{"x": null, "open": true}"#, "the line has"),
         (b"hello", "\"hello\" is no finite number"),
         (br#"{"x": 12, "open": "perhaps"}"#, "perhaps"),
         (br#"{"x": 12"#, "JSON"),

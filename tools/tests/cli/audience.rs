@@ -146,6 +146,10 @@ fn a_screen_prints_every_item_and_exits_with_3_if_one_stands_out() {
         shell.command("hrnn screen store new.csv -k 1 --budget 0.05").stdout(writer).output();
     assert_eq!(unread.unwrap().status.code(), Some(3));
     shell.fails("hrnn screen store new.csv -k 1", 1, "at least 1/100");
+    assert!(shell.run("hrnn screen store --stored -k 1 --budget 0.05").err.contains("each alone"));
+    shell.write("none.fbin", fbin(&[], 1));
+    shell.ok("hrnn pack documents.fbin unsearched --audience none.fbin");
+    shell.fails("hrnn screen unsearched new.csv -k 1 --budget 0.05", 1, "logged searches");
     assert_eq!(shell.json("hrnn info store --json")["log_records"], 0);
 }
 

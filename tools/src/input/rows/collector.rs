@@ -31,7 +31,7 @@ pub(in crate::input) struct Collector<'a> {
     pub(super) keys: Keys,
     pub(super) details: Gathered,
     pub(super) origins: Origins,
-    /// `None` if the user is told nothing.
+    /// `None` for a line of a stream.
     said: Option<HashSet<String>>,
 }
 
@@ -52,8 +52,8 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// Makes it keep to itself how it understands its input.
-    pub(in crate::input) fn quiet(self) -> Collector<'a> {
+    /// Makes it one for a line of a stream, which gets no notes and cannot be skipped.
+    pub(in crate::input) fn for_stream(self) -> Collector<'a> {
         Collector { said: None, ..self }
     }
 
@@ -103,6 +103,7 @@ impl<'a> Collector<'a> {
 
     /// Refuses the input for a bad row, or passes over the row.
     pub(super) fn reject(&self, place: Place, fault: &str, remedy: &str) -> Result<()> {
+        ensure!(self.said.is_some(), "the line {fault}");
         if !self.request.flags.skip_bad_rows {
             bail!("{place} {fault} ({remedy})");
         }
