@@ -53,7 +53,8 @@ impl Calibration {
         let searches: usize =
             originals.map(|row| view.has_preferences(row).map(usize::from)).sum::<Result<_>>()?;
         if searches == 0 {
-            let wanted = "at least 1: insert the logged searches as the audience";
+            let wanted =
+                "at least 1, or none could stand out: insert the logged searches as members";
             return Err(Error::option("the number of searches", searches, wanted));
         }
         let by_row = counts(view, k, |member| repeats.is_original(member), observer)?;
