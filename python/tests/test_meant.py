@@ -26,7 +26,9 @@ def test_a_frame_is_matched_with_the_stores_coordinates_by_name():
         assert store.query(SWAPPED, 1) == store.query(PLACES.values, 1)
         assert store.nearest(SWAPPED.iloc[1], 1).distances == [0]
         screen = store.screen(1, budget=0.5)
-        assert list(screen.check(SWAPPED).count) == [2, 1, 1]
+        # The member that was inserted again counts once.
+        assert list(screen.check(SWAPPED).count) == [1, 1, 1]
+        assert list(screen.check(SWAPPED.values).count) != [1, 1, 1]
         for call in [store.insert, screen.check, lambda frame: store.query(frame, 1)]:
             with pytest.raises(hrnn.InputError, match='"longitude", "latitude".*pass an array'):
                 call(RENAMED)

@@ -91,18 +91,20 @@ fn an_item_leaves_under_the_label_that_it_had() {
     let shell = road();
     shell.write("old.csv", "id,label,x\n9,old,21\n");
     shell.write("moved.csv", "id,label,x\n9,new,-50\n");
-    shell.ok("hrnn insert road old.csv");
-    let report = lines(&shell.ok("hrnn insert road moved.csv --replace -k 1 --changes -"));
+    shell.ok("hrnn insert road old.csv --label-column label");
+    let report = lines(
+        &shell.ok("hrnn insert road moved.csv --label-column label --id-type number --replace -k 1 --changes -"),
+    );
     assert_eq!((&report[0]["member"], &report[0]["left_labels"]), (&json!(3), &json!(["old"])));
 }
 
 #[test]
 fn a_report_that_nobody_reads_is_a_failure_once_the_write_is_made() {
     let shell = road();
-    for (flag, status) in [("--dry-run", 0), ("", 1)] {
+    for (flag, status) in [(" --dry-run", 0), ("", 1)] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let mut command = shell.command(&format!("hrnn delete road 3 -k 1 --changes - {flag}"));
+        let mut command = shell.command(&format!("hrnn delete road 3 -k 1 --changes -{flag}"));
         let ran = command.stdout(writer).output().unwrap();
         assert_eq!(ran.status.code(), Some(status));
         assert_eq!(String::from_utf8(ran.stderr).unwrap().contains("is committed"), status == 1);
