@@ -89,12 +89,14 @@ fn check_queries(
 /// For a store in which no write has missed anything.
 fn check_lists(world: &World, eligible: &[Vec<(f64, Id)>], snapshot: &Snapshot, k: usize) {
     let (audience, members) = (snapshot.audience(), || world.members.iter().zip(eligible));
-    let count = |(&id, item)| {
-        members()
-            .filter(|((_, member), all)| world.rank(member, all, k, Some(id), item).is_some())
-            .count()
-    };
-    assert_eq!(snapshot.counts(k).unwrap(), Vec::from_iter(world.items.iter().map(count)));
+    let mut counts = BTreeMap::from_iter(world.items.keys().map(|&id| (id, 0)));
+    for ((_, member), all) in members() {
+        let is_result = |id: &Id| world.rank(member, all, k, Some(*id), &world.items[id]).is_some();
+        for id in all.iter().map(|item| item.1).take_while(is_result) {
+            *counts.get_mut(&id).unwrap() += 1;
+        }
+    }
+    assert_eq!(snapshot.counts(k).unwrap(), Vec::from_iter(counts.into_values()));
     let (radii, graph) = (audience.radii(k).unwrap(), audience.graph(k).unwrap());
     for (place, ((&id, member), all)) in members().enumerate() {
         let distances =

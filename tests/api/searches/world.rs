@@ -223,7 +223,7 @@ impl World {
         let mut all: Vec<_> = items
             .filter_map(|(&id, item)| Some((self.if_eligible(member, Some(id), item)?, id)))
             .collect();
-        all.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        all.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap());
         all
     }
 
