@@ -136,8 +136,7 @@ impl<I: Index, S: Index> BestSearch<'_, I, S> {
     #[inline(always)]
     fn may_answer(&self, member: Measured) -> Result<bool> {
         let (index, row) = (self.index, member.row);
-        Ok(index.is_live(row)
-            && index.has_preferences(row)?
+        Ok(index.is_ranking(row)?
             && self.query.pairs_with(index, row)?
             && !member.is_above(self.within(row)?)
             && self.request.admits(index, row)?)

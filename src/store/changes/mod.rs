@@ -180,15 +180,17 @@ impl Iterator for Changes {
     type Item = Result<Change>;
 
     fn next(&mut self) -> Option<Result<Change>> {
-        while self.ready.len() == 0 && self.compared < self.report.members.len() {
-            let rest = &self.report.members[self.compared..];
-            self.compared = self.report.members.len();
-            match self.report.compare_some(rest) {
+        let members = &self.report.members;
+        while self.ready.len() == 0 && self.compared < members.len() {
+            match self.report.compare_some(&members[self.compared..]) {
                 Ok((count, changes)) => {
-                    self.compared -= rest.len() - count;
+                    self.compared += count;
                     self.ready = changes.into_iter();
                 }
-                Err(error) => return Some(Err(error)),
+                Err(error) => {
+                    self.compared = members.len();
+                    return Some(Err(error));
+                }
             }
         }
         self.ready.next().map(Ok)

@@ -155,7 +155,9 @@ impl Screen {
         // The batch's own rows push each other down the lists.
         let ranks = (2 * self.calibration.k).min(self.snapshot.state.view.segment.settings.max_k);
         let (group, query) = (Group::Stored(&rows), Query::new(ranks).ranks());
-        let placings = self.each_hits(group, &query, |hits| Ok(self.measure(hits)?.1))?;
+        let placings = self.each_hits(group, &query, |hits| {
+            Ok(Vec::from_iter(self.calibration.repeats.distinct(hits).iter().map(Placing::of)))
+        })?;
         Ok(self.judge(standings, self.takeovers(group, placings.into_iter().flatten().collect())?))
     }
 
