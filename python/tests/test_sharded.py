@@ -64,12 +64,6 @@ def test_a_collection_answers_as_one_store_does(vectors, queries, metric):
     assert sum(len(hrnn.open(path)) for path in stores()) == len(vectors)
 
 
-def test_an_audience_is_refused_before_anything_is_made(source):
-    with pytest.raises(hrnn.InputError, match="cannot have an audience"):
-        sharded.build("c", source, shards=2, audience=source)
-    assert not Path("c").exists()
-
-
 def test_a_dataset_may_have_fewer_rows_than_shards(vectors, queries, brute_force):
     sharded.build("c", ray.data.from_numpy(vectors[:3]), shards=4, column="data")
     with sharded.open("c") as collection:

@@ -1,7 +1,8 @@
 """Collections too big for one machine, on Ray. Install `hrnn[ray]`.
 
-Each shard is an ordinary store. A vector's radius depends on the other shards too, so `build` works
-out its radii over the whole collection, and each shard's answers are held to those.
+Each shard is an ordinary store. With an audience, it has all the items and a share of the members.
+Without one, a vector's radius depends on the other shards too, so `build` works out its radii over
+the whole collection, and each shard's answers are held to those.
 
 A collection is read-only. To change it, build it again with `force=True`.
 """

@@ -1,13 +1,14 @@
 """Drives a build: stages the rows, packs the shards, finds the radii, and publishes."""
 
+import dataclasses
 import itertools
 import math
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import ray.data
 
@@ -15,23 +16,36 @@ import hrnn
 
 from .. import _arguments
 from .._arguments import PathLike, Progress
-from . import _claim, _dataset, _files, _parquet, _tasks
+from . import _claim, _dataset, _files, _pairs, _parquet, _staging, _tasks
+from ._contents import Source, joined_types
 from ._files import Manifest, Shard
 from ._remote import WAIT_SECONDS, checked_wait
 from ._runner import Runner
 from ._staging import Columns, Staged
-from ._tasks import Settings
+from ._tasks import Settings, Survey
+
+Data: TypeAlias = ray.data.Dataset | PathLike | Sequence[PathLike]
 
 
 def build(
     path: PathLike,
-    data: ray.data.Dataset | PathLike | Sequence[PathLike],
+    data: Data,
     *,
     shards: int,
     column: str = "embedding",
     id_column: str | None = None,
     label_column: str | None = None,
-    audience: None = None,
+    attributes: Sequence[str] = (),
+    types: Mapping[str, str] | None = None,
+    audience: Data | None = None,
+    audience_column: str | None = None,
+    audience_id_column: str | None = None,
+    audience_label_column: str | None = None,
+    audience_attributes: Sequence[str] = (),
+    audience_filter_column: str | None = None,
+    audience_k_column: str | None = None,
+    audience_within_column: str | None = None,
+    exclude: Any = None,
     metric: str = "l2",
     max_k: int = 100,
     force: bool = False,
@@ -53,7 +67,16 @@ def build(
             order of the files, or in that of a materialized Dataset. Any other Dataset has no
             sure order, and needs this.
         label_column: A column of unique texts.
-        audience: A collection has one set, so any audience is refused.
+        attributes: The columns to store as attributes, for filters to test.
+        types: As in `hrnn.pack`.
+        audience: The members, in any form that `data` can have. They are then what is divided, and
+            every shard has all the items. The arguments that start with `audience_` name their
+            columns, and the default of `audience_column` is `column`.
+        audience_filter_column: Each member's filter, as text. This and the next two may have nulls.
+        audience_k_column: Each member's own k.
+        audience_within_column: The distance beyond which each member ranks nothing.
+        exclude: Items that members never rank. It is `(members, items)` or a sparse matrix, as in
+            `hrnn.pack`, or data with the columns `member` and `item`, which hold ids or labels.
         metric: "l2", "cosine" or "dot".
         max_k: The largest k that queries can ask for.
         force: Replace a collection of other data.
@@ -62,12 +85,29 @@ def build(
             raised. A task that is running may take any time.
         progress: Called as `progress(stage, done, total)` when a task ends.
     """
-    if audience is not None:
+    searches = {
+        "audience_filters": audience_filter_column,
+        "audience_k": audience_k_column,
+        "audience_within": audience_within_column,
+    }
+    of_items = Columns(column, id_column, label_column, _names(attributes))
+    of_members = Columns(
+        audience_column or column,
+        audience_id_column,
+        audience_label_column,
+        _names(audience_attributes),
+        tuple((argument, name) for argument, name in searches.items() if name),
+        is_audience=True,
+    )
+    if audience is None and (
+        exclude is not None or of_members != Columns(column, is_audience=True)
+    ):
         raise hrnn.InputError(
-            "a sharded collection cannot have an audience: use hrnn.pack, which takes one, with "
-            "all the items and a share of the members for each store"
+            "exclude and the arguments that start with audience_ need an audience"
         )
     _dataset.check_order(data, id_column)
+    with _in_audience():
+        _dataset.check_order(audience, audience_id_column)
     folder, shards = _arguments.absolute(path), _arguments.whole("shards", shards, low=1)
     options, wait_seconds = {"num_cpus": 1, **(ray_options or {})}, checked_wait(wait_seconds)
     # Creating an empty store has the library check the settings before any data is read.
@@ -78,17 +118,24 @@ def build(
         runner = Runner(claim.drafts / "heartbeat", wait_seconds, claim.check)
         # If no node meets the options, fail now and not after hours of reading.
         runner.run(_tasks.do_nothing, [()], options)
-        columns = Columns(column, id_column, label_column)
-        if isinstance(data, ray.data.Dataset):
-            staged = _dataset.stage(data, columns, shards, claim.drafts, wait_seconds)
-        else:
-            staged = _parquet.stage(data, columns, shards, claim.drafts, runner)
-        settings = Settings(metric, max_k, threads, claim.drafts)
-        job = _Job(claim, runner, staged, settings, options, progress)
-        manifest = job.plan(shards)
+
+        def stage(rows: Data, columns: Columns, parts: int) -> Staged:
+            if isinstance(rows, ray.data.Dataset):
+                return _dataset.stage(rows, columns, parts, claim.drafts, wait_seconds)
+            return _parquet.stage(rows, columns, parts, claim.drafts, runner)
+
+        items, members, pairs = stage(data, of_items, shards if audience is None else 1), None, None
+        if audience is not None:
+            with _in_audience():
+                members = stage(audience, of_members, shards)
+                _staging.check_dimension(members.dimension, items.dimension)
+        if exclude is not None:
+            pairs = _pairs.stage(exclude, [of_items, of_members], claim.drafts, wait_seconds)
+        job = _Job(claim, runner, Settings(metric, max_k, threads, claim.drafts), options, progress)
+        source, manifest = job.plan(Source(items, members, pairs, types or {}), shards)
         if not force and (folder / _files.MANIFEST).exists():
             _refuse_other(folder, manifest)
-        job.make(manifest)
+        job.make(source, manifest)
         claim.publish_manifest(manifest)
         names = {name for shard in manifest.shards for name in (shard.store, shard.radii)}
         claim.sweep(_files.SHARD_PREFIX, kept=names)
@@ -98,28 +145,44 @@ def build(
 class _Job:
     claim: _claim.Claim
     runner: Runner
-    staged: Staged
     settings: Settings
     options: Mapping[str, Any]
     progress: Progress | None
 
-    def plan(self, count: int) -> Manifest:
-        calls = [(self.staged, shard) for shard in range(count)]
-        named = self.run("reading shards", _tasks.name_shard, calls)
-        whole = _files.digest(named)
-        shards = [Shard(name, f"{name}.radii-{whole}", vectors) for name, vectors in named]
-        return Manifest(self.staged.dimension, self.settings.metric, self.settings.max_k, shards)
+    def plan(self, source: Source, count: int) -> tuple[Source, Manifest]:
+        """A shard's name follows from all that goes into it. The source gains every type."""
+        calls = [(source, shard, count) for shard in range(count)]
+        surveys: list[Survey] = self.run("reading shards", _tasks.survey_shard, calls)
+        if source.pairs and (stray := source.pairs.count - sum(one.pairs for one in surveys)):
+            raise hrnn.NotFoundError(
+                f"exclude has {stray} pairs whose member is not in the audience"
+            )
+        types = joined_types([found for one in surveys for found in one.types], source.types)
+        named = []
+        for shard, one in enumerate(surveys):
+            digest = _files.digest(one.digest, sorted(types.items())) if types else one.digest
+            named.append((f"{_files.SHARD_PREFIX}{shard:04}-{digest}", one.members))
+        suffix, items = (
+            f".radii-{_files.digest(named)}",
+            surveys[0].items if source.members else None,
+        )
+        shards = [
+            Shard(name, "" if source.members else name + suffix, size) for name, size in named
+        ]
+        shape = source.items.dimension, self.settings.metric, self.settings.max_k
+        return dataclasses.replace(source, types=types), Manifest(*shape, shards, items)
 
-    def make(self, manifest: Manifest) -> None:
+    def make(self, source: Source, manifest: Manifest) -> None:
         folder, shards = self.claim.folder, manifest.shards
         packed = self.run("checking shards", _tasks.is_packed, [(folder, one) for one in shards])
         missing = {i: one.store for i, one in enumerate(shards) if not packed[i]}
         for name in missing.values():
             self.claim.remove(name)
-        stores = [(self.staged, shard) for shard in missing]
+        stores = [(source, shard) for shard in missing]
         self.run("packing shards", _tasks.pack_shard, stores, list(missing.values()))
-        radii = [(folder, manifest, one) for one in shards]
-        self.run("finding radii", _tasks.find_radii, radii, [one.radii for one in shards])
+        if source.members is None:
+            radii = [(folder, manifest, one) for one in shards]
+            self.run("finding radii", _tasks.find_radii, radii, [one.radii for one in shards])
 
     def run(
         self, stage: str, task: Callable[..., Any], calls: Sequence[Any], names: Sequence[str] = ()
@@ -135,6 +198,22 @@ class _Job:
 
         arguments = [(*call, self.settings) for call in calls]
         return self.runner.run(task, arguments, self.options, finished)
+
+
+def _names(columns: Sequence[str]) -> tuple[str, ...]:
+    names = (columns,) if isinstance(columns, str) else columns
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise hrnn.InputError("a collection's attributes are given as a list of column names")
+    return tuple(names)
+
+
+@contextmanager
+def _in_audience() -> Iterator[None]:
+    try:
+        yield
+    except hrnn.InputError as error:
+        cause = str(error).replace("pass id_column", "pass audience_id_column")
+        raise hrnn.InputError(f"in the audience, {cause}") from None
 
 
 def _refuse_other(folder: Path, manifest: Manifest) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +16,9 @@ from ray.exceptions import GetTimeoutError
 
 from .. import _arguments
 from .._arguments import PathLike
-from .._errors import ClosedError
+from .._attributes import Attributes
+from .._errors import ClosedError, InputError
+from .._filter import Where
 from .._results import Results
 from ._files import Manifest
 from ._merge import first, keep, merge
@@ -40,7 +43,7 @@ def open(
     ray_options: Mapping[str, Any] | None = None,
     wait_seconds: float = WAIT_SECONDS,
 ) -> Collection:
-    """Start an actor for each shard of the collection in `path`, and check its radii.
+    """Start an actor for each shard of the collection in `path`, and check its files.
 
     Args:
         ray_options: For each actor, such as `{"num_cpus": 4}`, which gives it that many threads.
@@ -65,6 +68,7 @@ class Collection:
         self._folder, self._manifest = folder, Manifest.read(folder)
         groups: dict[str, Any] = {"concurrency_groups": {"ping": 1}}
         actor = ray.remote(**groups)(Server).options(**options)
+        self._divided = sum(shard.vectors for shard in self._manifest.shards)
         threads = math.ceil(options["num_cpus"])
         self._actors: list[Any] = [
             actor.remote(folder, shard, self._manifest.max_k, threads or None)
@@ -86,24 +90,67 @@ class Collection:
         """One of "l2", "cosine" and "dot"."""
         return self._manifest.metric
 
+    @property
+    def members(self) -> int | None:
+        """The size of the audience, if there is one. `len` counts the items."""
+        return None if self._manifest.items is None else self._divided
+
     def query(
-        self, q: ArrayLike, k: int, *, recall: float | None = None, exact: bool = False
+        self,
+        q: ArrayLike,
+        k: int,
+        *,
+        attributes: Attributes = None,
+        recall: float | None = None,
+        exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
+        ranks: bool = False,
     ) -> Any:
-        """As `Store.query`, over the whole collection."""
+        """As `Store.query`, over the whole collection. `ranks` needs an audience."""
+        if ranks:
+            self._need_audience("ranks")
         values = _arguments.floats(q)
-        parts = self._ask("query", np.atleast_2d(values), k, recall, exact)
-        if exact:
+        options = {"attributes": attributes, "recall": recall, "exact": exact, "where": where}
+        parts = self._ask(
+            "search", "query", values, k, {**options, "within": within, "ranks": ranks}
+        )
+        if exact and self.members is None:
             pairs = zip(self._actors, parts, strict=True)
             parts = [self._prove(actor, part, k) for actor, part in pairs]
-        return merge(parts)[0] if values.ndim == 1 else merge(parts)
+        return _shaped(merge(parts), values)
+
+    def best(
+        self,
+        q: ArrayLike,
+        n: int,
+        *,
+        attributes: Attributes = None,
+        recall: float | None = None,
+        exact: bool = False,
+        where: Where | None = None,
+    ) -> Any:
+        """As `Store.best`, over the whole collection, which needs an audience."""
+        self._need_audience("best")
+        values = _arguments.floats(q)
+        options = {"attributes": attributes, "recall": recall, "exact": exact, "where": where}
+        parts = self._ask("search", "best", values, n, options)
+        return _shaped(first(merge(parts, by_rank=True), n), values)
 
     def nearest(
-        self, q: ArrayLike, k: int, *, recall: float | None = None, exact: bool = False
+        self,
+        q: ArrayLike,
+        k: int,
+        *,
+        recall: float | None = None,
+        exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
     ) -> Any:
         """As `Store.nearest`, over the whole collection."""
         values = _arguments.floats(q)
-        results = self._nearest(np.atleast_2d(values), k, recall, exact)
-        return results[0] if values.ndim == 1 else results
+        options = {"recall": recall, "exact": exact, "where": where, "within": within}
+        return _shaped(self._nearest(values, k, options), values)
 
     def close(self) -> None:
         """Stop the actors."""
@@ -112,7 +159,7 @@ class Collection:
             ray.kill(actor)
 
     def __len__(self) -> int:
-        return sum(shard.vectors for shard in self._manifest.shards)
+        return self._divided if self._manifest.items is None else self._manifest.items
 
     def __enter__(self) -> Self:
         return self
@@ -125,10 +172,15 @@ class Collection:
             f"<hrnn.sharded.Collection {str(self._folder)!r}, {len(self._manifest.shards)} shards>"
         )
 
-    def _ask(self, method: str, *arguments: object) -> list[Any]:
+    def _need_audience(self, what: str) -> None:
+        if self.members is None:
+            raise InputError(f"{what} needs a collection with an audience, and this has one set")
+
+    def _ask(self, method: str, *arguments: object, any_one: bool = False) -> list[Any]:
         if not self._actors:
             raise ClosedError(f"{self._folder} is closed")
-        return self._gather({one: getattr(one, method).remote(*arguments) for one in self._actors})
+        actors = [random.SystemRandom().choice(self._actors)] if any_one else self._actors
+        return self._gather({one: getattr(one, method).remote(*arguments) for one in actors})
 
     def _gather(self, calls: Mapping[Any, Any]) -> list[Any]:
         """Waits for a call to each of some actors, for as long as those answer pings."""
@@ -142,10 +194,12 @@ class Collection:
                 what = f"a shard of {self._folder} has had no running actor"
                 raise unavailable(what, self._wait_seconds, self._options)
 
-    def _nearest(
-        self, queries: NDArray[np.float32], k: int, recall: float | None, exact: bool
-    ) -> Results:
-        return first(merge(self._ask("nearest", queries, k, recall, exact)), k)
+    def _nearest(self, queries: NDArray[np.float32], k: int, options: Mapping[str, Any]) -> Results:
+        """With an audience, every shard has all the items."""
+        parts = self._ask(
+            "search", "nearest", queries, k, options, any_one=self.members is not None
+        )
+        return first(merge(parts), k)
 
     def _prove(self, actor: Any, results: Results, k: int) -> Results:
         """Drops the answers that passed only because a stored radius is too large."""
@@ -154,7 +208,11 @@ class Collection:
         ids, places = np.unique(results.answers.ids, return_inverse=True)
         vectors = self._gather({actor: actor.vectors.remote(ids)})[0]
         # Each vector may find itself, and under dot at any rank.
-        found = self._nearest(vectors, k + 1, None, exact=True)
+        found = self._nearest(vectors, k + 1, {"exact": True})
         others = first(keep(found, found.answers.ids != ids.repeat(k + 1)), k)
         radii = others.answers.distances[k - 1 :: k]
         return keep(results, results.answers.distances <= radii[places])
+
+
+def _shaped(results: Results, queries: NDArray[np.float32]) -> Any:
+    return results[0] if queries.ndim == 1 else results

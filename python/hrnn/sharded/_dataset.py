@@ -44,14 +44,8 @@ def stage(
         return pa.Table.from_pylist([part])
 
     parts = data.map_batches(write, batch_format="pyarrow", batch_size=None)
-    try:
-        with _adjusted(parts.context, columns, wait_seconds):
-            written = [part for part in parts.take_all() if part["rows"]]
-    except ExecutionTimeoutError as error:
-        raise UnavailableError(
-            "the Dataset has stalled: see that the cluster has room for its steps, "
-            "or raise wait_seconds"
-        ) from error
+    with _adjusted(parts.context, wait_seconds, may_drop=bool(columns.ids)):
+        written = [part for part in parts.take_all() if part["rows"]]
     if not written:
         raise InputError("the data has no rows")
     files, first, dimension = [], 0, written[0]["dimension"]
@@ -66,25 +60,34 @@ def stage(
             raise _staging.in_block(first, error) from None
         files.append((folder / part["name"], 0 if columns.ids else first))
         first += part["rows"]
-    return Staged(files, dimension)
+    return Staged(files, dimension, columns)
+
+
+def blocks(data: ray.data.Dataset, wait_seconds: float) -> Iterator[pa.Table]:
+    """Brings every row to this process, a block at a time."""
+    with _adjusted(data.context, wait_seconds, may_drop=False):
+        yield from filter(len, data.iter_batches(batch_format="pyarrow", batch_size=None))
 
 
 @contextmanager
-def _adjusted(
-    context: ray.data.DataContext, columns: Columns, wait_seconds: float
-) -> Iterator[None]:
+def _adjusted(context: ray.data.DataContext, wait_seconds: float, may_drop: bool) -> Iterator[None]:
     """A Dataset has its own copy of the context, but shares it with those that it was made from."""
     options, stall_seconds = context.execution_options, context.execution_no_progress_timeout_s
     was_ordered, errored_blocks = options.preserve_order, context.max_errored_blocks
     options.preserve_order = True
-    # A dropped block would shift the number of every later row.
-    if not columns.ids:
+    # A dropped block would shift the number of every later row, or lose exclusions.
+    if not may_drop:
         context.max_errored_blocks = 0
     # This limit is Ray's, and also counts a step that is slow. So it is never lowered.
     if stall_seconds > 0:
         context.execution_no_progress_timeout_s = max(stall_seconds, wait_seconds)
     try:
         yield
+    except ExecutionTimeoutError as error:
+        raise UnavailableError(
+            "the Dataset has stalled: see that the cluster has room for its steps, "
+            "or raise wait_seconds"
+        ) from error
     finally:
         options.preserve_order, context.max_errored_blocks = was_ordered, errored_blocks
         context.execution_no_progress_timeout_s = stall_seconds

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from .._errors import DamagedError, NotAStoreError, UnsupportedError
 from ._disk import sync_file
 
-VERSION = 1
+# A collection with an audience has the second version, so that earlier releases refuse it.
+VERSIONS = (1, 2)
 MANIFEST = "collection.json"
 LOCK = "collection.lock"
 SHARD_PREFIX = "shard-"
@@ -40,7 +41,9 @@ def digest(*parts: object) -> str:
 class Shard:
     store: str
     radii: str
+    """Empty with an audience."""
     vectors: int
+    """Its share of the members."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,12 @@ class Manifest:
     metric: str
     max_k: int
     shards: list[Shard]
+    items: int | None = None
+    """With an audience, how many there are. Every shard has them all."""
 
     def encode(self) -> bytes:
-        fields = {"version": VERSION, **asdict(self)}
+        known = {name: value for name, value in asdict(self).items() if value is not None}
+        fields = {"version": VERSIONS[self.items is not None], **known}
         return json.dumps({**fields, "checksum": digest(fields)}, indent=1).encode()
 
     @staticmethod
@@ -68,7 +74,7 @@ class Manifest:
             fields = {}
         if fields.pop("checksum", None) != digest(fields):
             raise DamagedError(f"{path} is damaged: it does not match its checksum")
-        if (version := fields.pop("version")) != VERSION:
+        if (version := fields.pop("version")) not in VERSIONS:
             raise UnsupportedError(
                 f"{path} needs a later version of hrnn (format {version}): upgrade to open it"
             )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pyarrow import fs
+from pyarrow import ArrowInvalid, fs
 
 from .._arguments import PathLike
 from .._errors import InputError
@@ -18,8 +18,6 @@ MAGIC = b"PAR1"
 class File:
     system: fs.FileSystem
     path: str
-    is_on_driver: bool = False
-    """Only the node that runs the build has it, as `local://` says."""
 
 
 def find(data: PathLike | Sequence[PathLike]) -> list[File]:
@@ -42,17 +40,20 @@ def _find(name: str) -> list[File]:
         paths = sorted(_walk(system, path, is_uri), key=_natural_order)
     else:
         paths = [path] if info.size != 0 and _is_parquet(system, path) else []
-    return [File(system, path, name.startswith("local://")) for path in paths]
+    return [File(system, path) for path in paths]
 
 
 def _resolve(uri: str) -> tuple[fs.FileSystem, str]:
-    """Ray knows more kinds of URI than Arrow, and has no public call for this."""
-    from ray.data.datasource.path_util import _resolve_paths_and_filesystem
-
-    paths, system = _resolve_paths_and_filesystem(uri)
-    if not paths:
-        raise InputError(f"Ray cannot read {uri}")
-    return system, paths[0]
+    try:
+        system, path = fs.FileSystem.from_uri(uri)
+    except ArrowInvalid:
+        # The rest of a URI may hold a password.
+        scheme = uri.partition("://")[0]
+        raise InputError(
+            f"Arrow cannot read this {scheme}:// URI: give a path that every node can reach, or "
+            "read it as a Ray Dataset"
+        ) from None
+    return system, path
 
 
 def _walk(system: fs.FileSystem, folder: str, is_uri: bool) -> Iterator[str]:

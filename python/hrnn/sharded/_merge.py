@@ -11,7 +11,7 @@ def keep(results: Results, is_kept: NDArray[np.bool_]) -> Results:
     return Results(places.searchsorted(results.offsets), _pick(results.answers, places))
 
 
-def merge(parts: list[Results]) -> Results:
+def merge(parts: list[Results], by_rank: bool = False) -> Results:
     """Gives each query the answers of all `parts`, in the order that one store would."""
     answers = [part.answers for part in parts]
     ids = np.concatenate([one.ids for one in answers])
@@ -19,9 +19,14 @@ def merge(parts: list[Results]) -> Results:
     labels = None
     if any(one.labels is not None for one in answers):
         labels = [label for one in answers for label in one.labels or [None] * len(one)]
-    order = np.lexsort([ids, distances, np.concatenate([_queries(part) for part in parts])])
+    given = [one.ranks for one in answers if one.ranks is not None]
+    ranks = np.concatenate(given) if given else None
+    queries = np.concatenate([_queries(part) for part in parts])
+    order = np.lexsort(
+        [ids, distances, *([ranks] if by_rank and ranks is not None else []), queries]
+    )
     offsets = np.sum([part.offsets for part in parts], axis=0)
-    return Results(offsets, _pick(Result(ids, distances, labels), order))
+    return Results(offsets, _pick(Result(ids, distances, labels, ranks), order))
 
 
 def first(results: Results, k: int) -> Results:
@@ -36,4 +41,5 @@ def _queries(results: Results) -> NDArray[np.intp]:
 
 def _pick(answers: Result, places: NDArray[np.intp]) -> Result:
     labels = None if answers.labels is None else [answers.labels[place] for place in places]
-    return Result(answers.ids[places], answers.distances[places], labels)
+    ranks = None if answers.ranks is None else answers.ranks[places]
+    return Result(answers.ids[places], answers.distances[places], labels, ranks)

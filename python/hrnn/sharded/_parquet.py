@@ -10,13 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-import ray
 from ray.data.datasource import PathPartitionParser
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from .._arguments import PathLike
 from .._errors import InputError
@@ -51,17 +48,14 @@ class Piece:
 def stage(
     data: PathLike | Sequence[PathLike], columns: Columns, shards: int, folder: Path, runner: Runner
 ) -> Staged:
-    tasks, options = plan(data, columns), dict[str, Any](num_cpus=1)
-    if any(piece.file.is_on_driver for pieces in tasks for piece in pieces):
-        node = ray.get_runtime_context().get_node_id()
-        options["scheduling_strategy"] = NodeAffinitySchedulingStrategy(node, soft=False)
+    tasks = plan(data, columns)
     calls = [(pieces, columns, shards, folder, PART_BYTES) for pieces in tasks]
-    results = runner.run(stage_pieces, calls, options)
+    results = runner.run(stage_pieces, calls, {"num_cpus": 1})
     dimension = results[0].dimension
     for pieces, staged in zip(tasks, results, strict=True):
         with _errors_name(pieces[0].file):
             _staging.check_dimension(staged.dimension, dimension)
-    return Staged([part for staged in results for part in staged.parts], dimension)
+    return Staged([part for staged in results for part in staged.parts], dimension, columns)
 
 
 def plan(data: PathLike | Sequence[PathLike], columns: Columns) -> list[list[Piece]]:
@@ -85,10 +79,10 @@ def plan(data: PathLike | Sequence[PathLike], columns: Columns) -> list[list[Pie
 
 
 def _cut(file: File, columns: Columns) -> list[Piece]:
-    with _open(file) as parquet:
+    with opened(file) as parquet:
         footer, names = parquet.metadata, parquet.schema_arrow.names
         if footer.num_rows:
-            for name in filter(None, [columns.vectors, columns.ids]):
+            for name in columns.required():
                 _staging.check_column(name, names)
     has_labels = columns.labels in names or _partition(file, columns) is not None
     pieces = []
@@ -118,9 +112,10 @@ def stage_pieces(
     pieces: list[Piece], columns: Columns, shards: int, folder: Path, part_bytes: int
 ) -> Staged:
     """Joins small blocks, since every shard has to open every part."""
-    parts, held, dimension = [], [], 0
+    parts, dimension = [], 0
+    held: list[pa.Table] = []
     for piece in pieces:
-        with _open(piece.file) as parquet:
+        with opened(piece.file) as parquet:
             for offset, block in _blocks(parquet, piece, columns, part_bytes):
                 try:
                     table = _staging.assign_shards(block, columns, shards, piece.first_id + offset)
@@ -128,13 +123,17 @@ def stage_pieces(
                     _staging.check_dimension(_staging.dimension_of(table), dimension)
                 except InputError as error:
                     raise _staging.in_block(piece.first_row + offset, error) from None
+                # Files may give an attribute different types, as where one has only nulls.
+                if held and held[0].schema != table.schema:
+                    parts.append((_staging.write(held, folder), 0))
+                    held = []
                 held.append(table)
                 if sum(table.nbytes for table in held) >= part_bytes:
                     parts.append((_staging.write(held, folder), 0))
                     held = []
     if held:
         parts.append((_staging.write(held, folder), 0))
-    return Staged(parts, dimension)
+    return Staged(parts, dimension, columns)
 
 
 def _blocks(
@@ -152,6 +151,7 @@ def _blocks(
     for batch in parquet.iter_batches(block_rows, groups, names, use_threads=False):
         # Take the plain storage, since one of Ray's extension types would unpickle the cells.
         cells = {name: getattr(batch[name], "storage", batch[name]) for name in names}
+        cells |= {name: batch[name] for name in columns.others()}
         if columns.labels and columns.labels not in cells:
             cells[columns.labels] = pa.repeat(_partition(piece.file, columns), len(batch))
         yield offset, pa.table(cells)
@@ -164,7 +164,7 @@ def _partition(file: File, columns: Columns) -> str | None:
 
 
 @contextmanager
-def _open(file: File) -> Iterator[pq.ParquetFile]:
+def opened(file: File) -> Iterator[pq.ParquetFile]:
     with _errors_name(file), file.system.open_input_file(file.path) as source:
         # By default a whole row group is read at once.
         yield pq.ParquetFile(source, buffer_size=BUFFER_BYTES, pre_buffer=False)

@@ -1,7 +1,9 @@
 """The actor that serves one shard."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,21 +38,21 @@ class Server:
         """Runs on a thread of its own, so that it answers during a long call."""
 
     def start(self) -> int:
-        return len(self.radii)
+        return len(self.radii) if self.shard.radii else len(self.store)
 
-    def query(
-        self, queries: NDArray[np.float32], k: int, recall: float | None, exact: bool
+    def search(
+        self, method: str, queries: NDArray[np.float32], k: int, options: Mapping[str, Any]
     ) -> hrnn.Results:
-        """A radius in the collection is never above the one in this shard, so none is missed."""
-        found = self.store.query(queries, k, recall=recall, exact=exact)
-        radii = self.radii[self.ids.searchsorted(found.answers.ids), k - 1]
-        return keep(found, found.answers.distances <= radii)
-
-    def nearest(
-        self, queries: NDArray[np.float32], k: int, recall: float | None, exact: bool
-    ) -> hrnn.Results:
-        found: hrnn.Results = self.store.nearest(queries, k, recall=recall, exact=exact)
-        return found
+        """Calls a `method` of the store. One vector is answered as a batch of one."""
+        found = getattr(self.store, method)(queries, k, **options)
+        results: hrnn.Results = (
+            found if queries.ndim == 2 else hrnn.Results(np.array([0, len(found)]), found)
+        )
+        if method != "query" or not self.shard.radii:
+            return results
+        # A radius in the collection is never above the one in this shard, so none is missed.
+        radii = self.radii[self.ids.searchsorted(results.answers.ids), k - 1]
+        return keep(results, results.answers.distances <= radii)
 
     def vectors(self, ids: NDArray[np.uint64]) -> NDArray[np.float32]:
         return self.store.vectors(ids)

@@ -1,21 +1,27 @@
 """Assigns rows to shards, and hands them over through Arrow files.
 
 A row's shard follows from its id, or without ids from its vector. So the same data gives the same
-shards however Ray splits it, and every shard is a random sample.
+shards however Ray splits it, and every shard is a random sample. A member that has a label goes by
+that, so that a search which was logged again meets the first.
 """
 
+import re
 import uuid
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .. import _arguments
+from .. import _arguments, _attributes
 from .._arguments import Rows
 from .._errors import InputError
+
+# Sets the other columns apart from those that staging names itself.
+OTHER_PREFIX = "other "
 
 
 @dataclass(frozen=True)
@@ -23,9 +29,20 @@ class Columns:
     vectors: str
     ids: str | None = None
     labels: str | None = None
+    attributes: tuple[str, ...] = ()
+    searches: tuple[tuple[str, str], ...] = ()
+    """Each argument of `hrnn.pack` that gives members their searches, with its column."""
+    is_audience: bool = False
+
+    def others(self) -> list[str]:
+        """Those that are staged as they are."""
+        return list(dict.fromkeys([*self.attributes, *(name for _, name in self.searches)]))
+
+    def required(self) -> list[str]:
+        return list(filter(None, [self.vectors, self.ids, *self.others()]))
 
     def names(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, [self.vectors, self.ids, self.labels])))
+        return list(dict.fromkeys(filter(None, [*self.required(), self.labels])))
 
 
 @dataclass(frozen=True)
@@ -33,6 +50,7 @@ class Staged:
     parts: list[tuple[Path, int]]
     """Each file, and the offset to add to the ids in it."""
     dimension: int
+    columns: Columns
 
 
 def check_column(name: str, names: list[str]) -> None:
@@ -61,14 +79,26 @@ def assign_shards(block: pa.Table, columns: Columns, shards: int, first_id: int 
         ids = _arguments.id_array(column(columns.ids).to_pylist())
     else:
         ids = np.arange(first_id, first_id + len(block), dtype=np.uint64)
-    keys = ids if columns.ids else vectors
-    shard_of_row = np.array([zlib.crc32(key.tobytes()) % shards for key in keys])
-    cells = pa.FixedSizeListArray.from_arrays(vectors.ravel(), vectors.shape[1])
-    table = pa.table({"shard": shard_of_row, "id": ids, "vector": cells})
+    keys = [key.tobytes() for key in (ids if columns.ids else vectors)]
+    cells = {
+        "id": ids,
+        "vector": pa.FixedSizeListArray.from_arrays(vectors.ravel(), vectors.shape[1]),
+    }
     if columns.labels:
         labels = _arguments.label_list(column(columns.labels).to_pylist())
-        table = table.append_column("label", pa.array(labels, pa.large_string()))
-    return table
+        cells["label"] = pa.array(labels, pa.large_string())
+        if columns.is_audience:
+            stems = (re.sub(r"( #\d+)+$", "", label).encode() for label in labels)
+            keys = [stem or key for stem, key in zip(stems, keys, strict=True)]
+    cells |= {OTHER_PREFIX + name: _plain(name, column(name)) for name in columns.others()}
+    return pa.table({"shard": np.array([zlib.crc32(key) % shards for key in keys]), **cells})
+
+
+def _plain(name: str, cells: pa.Array) -> pa.Array:
+    """A file of Arrow has one dictionary for a column, and one of Ray's types would be unpickled."""
+    if isinstance(cells, pa.ExtensionArray):
+        raise InputError(f"the column {name!r} holds {cells.type}, and must hold plain values")
+    return cells.dictionary_decode() if isinstance(cells, pa.DictionaryArray) else cells
 
 
 def dimension_of(assigned: pa.Table) -> int:
@@ -97,11 +127,23 @@ def _matrix(cells: pa.Array) -> NDArray[np.float32]:
     return _arguments.floats(cells.flatten().to_numpy(zero_copy_only=False).reshape(len(cells), -1))
 
 
-def load(staged: Staged, shard: int) -> Rows:
-    """One shard's rows, in order of id. The other shards' pages are never touched."""
+def check_ids(staged: Staged, shard: int, shards: int) -> None:
+    """Refuses a repeat among one part of the ids, whichever shards their rows went to."""
+    parts = (_read(path)["id"].to_numpy() for path, _ in staged.parts)
+    ids = np.sort(np.concatenate([ids[ids % shards == shard] for ids in parts]))
+    for repeated in ids[1:][ids[1:] == ids[:-1]][:1]:
+        raise InputError(f"the audience has the id {repeated} more than once")
+
+
+def _read(path: Path) -> pa.Table:
+    return pa.ipc.open_file(pa.memory_map(str(path))).read_all()
+
+
+def load(staged: Staged, shard: int) -> tuple[Rows, dict[str, list[Any]]]:
+    """One shard's rows in order of id, and their other columns. No other shard's pages are read."""
     tables, id_parts = [], []
     for path, offset in staged.parts:
-        table = pa.ipc.open_file(pa.memory_map(str(path))).read_all()
+        table = _read(path)
         start, end = table["shard"].to_numpy().searchsorted([shard, shard + 1])
         tables.append(table.slice(start, end - start))
         id_parts.append(tables[-1]["id"].to_numpy() + np.uint64(offset))
@@ -112,7 +154,11 @@ def load(staged: Staged, shard: int) -> Rows:
     for table, rows in zip(tables, places, strict=True):
         values = table["vector"].combine_chunks().flatten().to_numpy()
         vectors[rows] = values.reshape(-1, staged.dimension)
-    if "label" not in tables[0].column_names:
-        return Rows(vectors, ids[order])
-    labels = [label for table in tables for label in table["label"].to_pylist()]
-    return Rows(vectors, ids[order], [labels[row] for row in order])
+
+    def in_order(name: str) -> list[Any]:
+        values = [x for table in tables for x in _attributes.column(table[name], len(table))]
+        return [values[row] for row in order]
+
+    labels = in_order("label") if staged.columns.labels else None
+    others = {name: in_order(OTHER_PREFIX + name) for name in staged.columns.others()}
+    return Rows(vectors, ids[order], labels), others

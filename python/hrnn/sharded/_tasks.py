@@ -13,8 +13,9 @@ import numpy as np
 import hrnn
 
 from . import _files
+from ._contents import Contents, Source
 from ._files import Manifest, Shard
-from ._staging import Staged, load
+from ._staging import check_ids
 
 # The vectors that are searched for at a time.
 STEP_ROWS = 4096
@@ -32,21 +33,38 @@ class Settings:
     drafts: Path
 
 
+@dataclass(frozen=True)
+class Survey:
+    """What a shard will hold."""
+
+    digest: str
+    items: int
+    members: int
+    pairs: int
+    types: list[tuple[str, str | None]]
+
+
 def do_nothing() -> None:
     """Shows that the cluster can run a task."""
 
 
-def name_shard(staged: Staged, shard: int, settings: Settings) -> tuple[str, int]:
-    """The name of a shard's store, which follows from all that goes into it, and its length."""
-    rows = load(staged, shard)
-    digest = _files.digest(settings.metric, settings.max_k, rows.values.shape, *rows[:3])
-    return f"{_files.SHARD_PREFIX}{shard:04}-{digest}", len(rows.values)
+def survey_shard(source: Source, shard: int, shards: int, settings: Settings) -> Survey:
+    if source.members and source.members.columns.ids:
+        check_ids(source.members, shard, shards)
+    contents = Contents.load(source, shard)
+    digest, pairs = (
+        contents.digest(settings.metric, settings.max_k),
+        contents.details.get("exclude"),
+    )
+    counts = len(contents.items.values), len(contents.divided.values), len(pairs[0]) if pairs else 0
+    return Survey(digest, *counts, contents.types())
 
 
 def open_shard(folder: Path, shard: Shard, threads: int | None) -> hrnn.Store:
     store = hrnn.open(folder / shard.store, threads=threads)
     info = store.info()
-    if (info.vectors, info.generation, info.inserted, info.deleted) != (shard.vectors, 1, 0, 0):
+    members = info.vectors if info.audience is None else info.audience
+    if (members, info.generation, info.inserted, info.deleted) != (shard.vectors, 1, 0, 0):
         raise hrnn.DamagedError(f"{store.path} was changed: build the collection again")
     return store
 
@@ -57,13 +75,16 @@ def is_packed(folder: Path, shard: Shard, settings: Settings) -> bool:
     return False
 
 
-def pack_shard(staged: Staged, shard: int, settings: Settings) -> str:
-    path = settings.drafts / _files.draft_name()
-    vectors, ids, labels = load(staged, shard)[:3]
-    metric, max_k, threads = settings.metric, settings.max_k, settings.threads
+def pack_shard(source: Source, shard: int, settings: Settings) -> str:
+    path, contents = settings.drafts / _files.draft_name(), Contents.load(source, shard)
+    items, members, options = contents.items, contents.members, dict(contents.details)
+    options |= {"metric": settings.metric, "max_k": settings.max_k, "threads": settings.threads}
+    if members:
+        options |= zip(("audience", "audience_ids", "audience_labels"), members[:3], strict=True)
     try:
-        hrnn.pack(path, vectors, ids, labels, metric=metric, max_k=max_k, threads=threads)
+        hrnn.pack(path, *items[:3], types=source.types, **options)
     except hrnn.InputError as error:
+        ids = (contents.divided if error.in_audience else items).ids
         if error.row is None or ids is None:
             raise
         raise hrnn.InputError(f"id {ids[error.row]}, in shard {shard}: {error}") from None
