@@ -13,6 +13,8 @@ mod distance;
 mod error;
 #[path = "../src/row.rs"]
 mod row;
+#[path = "../src/scratch.rs"]
+mod scratch;
 #[path = "../src/set.rs"]
 mod set;
 

@@ -10,7 +10,7 @@ use std::hash::Hash;
 use rayon::prelude::*;
 
 use crate::details::Columns;
-use crate::distance::{MAX_DIMENSION, Metric};
+use crate::distance::{MAX_DIMENSION, Metric, Vector};
 use crate::error::{Error, Result, RowProblem, check_range};
 use crate::row::{Id, Row};
 
@@ -39,7 +39,7 @@ pub struct Vectors<'a> {
 enum Values<'a> {
     Matrix(&'a [f32]),
     /// Each vector where it lies, as a compaction finds them.
-    Scattered(Vec<&'a [f32]>),
+    Scattered(Vec<Vector<'a>>),
 }
 
 impl<'a> Vectors<'a> {
@@ -57,7 +57,7 @@ impl<'a> Vectors<'a> {
 
     /// Takes vectors of this dimension, with one of `ids` and of `labels` for each.
     pub(crate) fn scattered(
-        vectors: Vec<&'a [f32]>,
+        vectors: Vec<Vector<'a>>,
         dimension: usize,
         ids: &'a [Id],
         labels: Vec<&'a str>,
@@ -99,9 +99,9 @@ impl<'a> Vectors<'a> {
         self.len() == 0
     }
 
-    pub(crate) fn vector(&self, index: usize) -> &'a [f32] {
+    pub(crate) fn vector(&self, index: usize) -> Vector<'a> {
         match &self.values {
-            Values::Matrix(values) => &values[index * self.dimension..][..self.dimension],
+            Values::Matrix(values) => values[index * self.dimension..][..self.dimension].into(),
             Values::Scattered(vectors) => vectors[index],
         }
     }
@@ -137,7 +137,7 @@ impl<'a> Vectors<'a> {
                 let cause = format!("has a label of {size} bytes, above {MAX_LABEL_BYTES}");
                 return Some(Error::row(row, RowProblem::LabelTooLong, cause));
             }
-            metric.check(row, self.vector(index)).err()
+            metric.check(row, &self.vector(index).values()).err()
         };
         (0..self.len()).into_par_iter().with_min_len(1024).find_map_first(check).map_or(Ok(()), Err)
     }

@@ -3,6 +3,7 @@
 import gzip
 import re
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +36,10 @@ def fashion() -> np.ndarray:
     )
 
 
-def sift() -> np.ndarray:
+def photographs() -> Iterator[np.ndarray]:
+    """In grey, and at most 2,560 pixels wide or high."""
     import cv2
 
-    detector = cv2.SIFT.create(nfeatures=60_000, contrastThreshold=0.01)
-    found = []
     for path in debian_files(*PHOTO_PACKAGES):
         if path.suffix.lower() not in (".jpg", ".jpeg") or "screenshot" in path.name:
             continue
@@ -47,11 +47,33 @@ def sift() -> np.ndarray:
         if image is None:
             raise SystemExit(f"cannot read {path}")
         scale = min(1.0, 2560 / max(image.shape))
-        image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-        descriptors = detector.detectAndCompute(image, None)[1]
-        if descriptors is not None:
-            found.append(descriptors.astype(np.uint8))
-    return np.unique(np.vstack(found), axis=0)
+        yield cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+
+
+def sift() -> np.ndarray:
+    import cv2
+
+    detector = cv2.SIFT.create(nfeatures=60_000, contrastThreshold=0.01)
+    found = (detector.detectAndCompute(image, None)[1] for image in photographs())
+    return np.unique(np.vstack([one.astype(np.uint8) for one in found if one is not None]), axis=0)
+
+
+def patches(count: int, seed: int) -> np.ndarray:
+    """SIFT descriptors at random textured places and angles, shuffled: any slice is a fair sample."""
+    import cv2
+
+    random, images = np.random.default_rng(seed), list(photographs())
+    edges = (cv2.blur(np.abs(cv2.Laplacian(image, cv2.CV_32F)), (9, 9)) for image in images)
+    textured = [np.flatnonzero(edge > 6) for edge in edges]
+    sizes = np.array([len(places) for places in textured])
+    shares, found = random.multinomial(count, sizes / sizes.sum()), []
+    for image, places, share in zip(images, textured, shares, strict=True):
+        if share:
+            ys, xs = np.divmod(random.choice(places, share, replace=False), image.shape[1])
+            spots = np.c_[xs, ys, random.uniform(0, 360, share)].tolist()
+            points = [cv2.KeyPoint(x, y, 3.2, angle) for x, y, angle in spots]
+            found.append(cv2.SIFT.create().compute(image, points)[1].astype(np.uint8))
+    return np.vstack(found)[random.permutation(count)]
 
 
 def embed(texts: list[str]) -> np.ndarray:

@@ -43,7 +43,7 @@ def pack(
     If this fails or is cancelled, nothing is left behind.
 
     Args:
-        vectors: Real numbers, one vector a row. They are stored as float32. A C-ordered float32
+        vectors: Real numbers, one vector a row. They are taken as float32. A C-ordered float32
             array is not copied, may be a memory map, and must not change during the call. The store
             keeps the names of a data frame's columns, and matches a later frame's with them.
         ids: A unique whole number for each row. The default is the row's number.
@@ -68,8 +68,8 @@ def pack(
             two lists of ids or labels, which are paired in order.
         metric: "l2", "cosine", or "dot" for the inner product.
         max_k: The largest k that queries can ask for. The default is 100.
-        list_size: How many nearest others each vector lists. The default is twice `max_k`, and
-            at least 200.
+        list_size: How many nearest others each vector lists. The default is a quarter more than
+            `max_k`, and at least 125.
         memory: Build within this many bytes, by using temporary files beside the store. The default
             is half of what the process may use.
         force: Replace a store that is already there.

@@ -35,6 +35,8 @@ class Info:
     """The number of members, if the store has an audience."""
     audience_labels: int = 0
     dimension: int
+    element_type: str = "f32"
+    """The narrowest of "u8", "i8", "f16", "bf16" and "f32" that held every value at the last build."""
     metric: str
     max_k: int
     list_size: int

@@ -37,6 +37,7 @@ impl Reader {
         ];
         counts.into_iter().try_for_each(|(name, count)| fields.set_item(name, count))?;
         fields.set_item("audience", info.audience)?;
+        fields.set_item("element_type", info.element_type)?;
         fields.set_item("metric", info.metric.to_string())?;
         fields.set_item("exact_radii", info.exact_radii)?;
         fields.set_item("generation", info.generation)?;

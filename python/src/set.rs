@@ -66,10 +66,9 @@ impl Set {
         let snapshot = self.source.snapshot(py)?;
         let ids = self.given_or_all(py, &snapshot, ids.as_ref())?;
         let vectors = py.detach(|| {
-            ids.iter()
-                .map(|&id| self.stored(&snapshot, id))
-                .collect::<PyResult<Vec<_>>>()
-                .map(|all| all.concat())
+            let mut all = Vec::with_capacity(ids.len() * snapshot.dimension());
+            let append = |&id| self.stored(&snapshot, id).map(|own| all.extend_from_slice(&own));
+            ids.iter().try_for_each(append).map(|()| all)
         });
         Ok((vectors?.into_pyarray(py), snapshot.dimension()))
     }
@@ -143,11 +142,12 @@ impl Set {
 }
 
 impl Set {
-    fn get<'a>(&self, snapshot: &'a Snapshot, id: Id) -> PyResult<Option<&'a [f32]>> {
-        if self.is_audience { snapshot.audience().get(id) } else { snapshot.get(id) }.map_err(raise)
+    fn get<'a>(&self, snapshot: &'a Snapshot, id: Id) -> PyResult<Option<Cow<'a, [f32]>>> {
+        if self.is_audience { snapshot.audience().vector(id) } else { snapshot.vector(id) }
+            .map_err(raise)
     }
 
-    fn stored<'a>(&self, snapshot: &'a Snapshot, id: Id) -> PyResult<&'a [f32]> {
+    fn stored<'a>(&self, snapshot: &'a Snapshot, id: Id) -> PyResult<Cow<'a, [f32]>> {
         self.get(snapshot, id)?.ok_or_else(|| self.unknown(id))
     }
 

@@ -7,8 +7,7 @@ use super::{Input, Settings};
 use crate::cells::Codebook;
 use crate::distance::{CodeLine, LANES, Metric};
 use crate::error::{Error, Result};
-use crate::graph::hnsw::SEEDS;
-use crate::graph::{Bands, Ranking, Shortlist};
+use crate::graph::{Bands, Ranking, SEEDS, Shortlist};
 use crate::set::{Set, Split};
 
 /// The program and its buffers.
@@ -105,11 +104,8 @@ fn needed_bytes(split: Split, dimension: usize, settings: &Settings, threads: us
     let columns = Codebook::ranks_for(settings.max_k, settings.shape.head).len();
     let cells = 2 * (Codebook::bits_for(dimension) / 8 + 12) + 6 * columns;
     let graph = rows * (9 * settings.links + descent.max(names).max(cells));
-    // The lists are ranked before there is a search graph. Under `dot` no candidates are kept.
-    let ranking = match settings.metric {
-        Metric::Dot => 0,
-        _ => Ranking::bytes(split.count(Set::Members), shape),
-    };
+    // The lists are ranked before there is a search graph.
+    let ranking = Ranking::bytes(split.count(Set::Members), shape);
     let thread = 4 * rows + LANES * (Shortlist::bytes(shape) + 8 * dimension);
     FIXED_BYTES
         + rows * (code_bytes(dimension, settings) + 48)

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use super::details::{RowDetails, filter_runs};
 use super::{Input, Metadata, Previous};
 use crate::cells::Partition;
-use crate::distance::{Code, CodeLine, CodeStats, Kernels, Metric, Quantizer, Space, prefetch};
+use crate::distance::{
+    Code, CodeLine, CodeStats, Element, Kernels, Metric, Quantizer, Space, Vector, prefetch,
+};
 use crate::error::Result;
 use crate::graph::{locality_order, sort_by_locality};
 use crate::progress::Observer;
@@ -50,12 +52,13 @@ impl Codes {
         let mut lines = vec![CodeLine([0; 64]); split.rows() * width];
         let slots = lines.par_chunks_mut(width).enumerate();
         let encode = |(position, code)| {
-            let vector = input.vector(position);
-            let size = match metric {
-                Metric::Cosine => metric.scale(kernels, vector),
-                _ => metric.length(kernels, vector),
-            };
-            (quantizer.encode(vector, code), size)
+            input.vector(position).with(kernels, |values| {
+                let size = match metric {
+                    Metric::Cosine => metric.scale(kernels, values),
+                    _ => metric.length(kernels, values),
+                };
+                (quantizer.encode(values, code), size)
+            })
         };
         let (stats, sizes): (Vec<CodeStats>, Vec<f64>) = slots.map(encode).unzip();
         stage.advance(1)?;
@@ -204,7 +207,7 @@ pub(crate) struct Coded<'a> {
 pub(crate) enum Values<'a> {
     Input(Input<'a>),
     /// In the order of the rows, where neighbours share pages.
-    Ordered(&'a [f32]),
+    Ordered(Element, &'a [u8]),
 }
 
 impl Coded<'_> {
@@ -227,11 +230,14 @@ impl Space for Coded<'_> {
     }
 
     #[inline]
-    fn vector(&self, row: Row) -> Result<&[f32]> {
+    fn vector(&self, row: Row) -> Result<Vector<'_>> {
         let dimension = self.codes.quantizer.dimension();
         Ok(match self.values {
             Values::Input(input) => input.vector(self.codes.positions[row.index()] as usize),
-            Values::Ordered(values) => &values[row.index() * dimension..][..dimension],
+            Values::Ordered(element, bytes) => {
+                let size_bytes = dimension * element.size_bytes();
+                Vector::new(element, &bytes[row.index() * size_bytes..][..size_bytes])
+            }
         })
     }
 

@@ -3,7 +3,9 @@
 //! It only borrows them. A build reorders vectors, so a vector's position in the input is not its
 //! row.
 
-use crate::distance::Metric;
+use rayon::prelude::*;
+
+use crate::distance::{Element, Kernels, Metric, Vector};
 use crate::error::{Error, Result, check_range};
 use crate::row::{Id, Row};
 use crate::set::{Set, Split};
@@ -25,7 +27,7 @@ impl<'a> Input<'a> {
         self.items.dimension
     }
 
-    pub(crate) fn vector(self, position: usize) -> &'a [f32] {
+    pub(crate) fn vector(self, position: usize) -> Vector<'a> {
         let (vectors, index) = self.locate(position);
         vectors.vector(index)
     }
@@ -38,6 +40,17 @@ impl<'a> Input<'a> {
     pub(crate) fn label(self, position: usize) -> &'a str {
         let (vectors, index) = self.locate(position);
         vectors.label(index)
+    }
+
+    /// The narrowest type that holds every vector exactly.
+    pub(crate) fn element(self) -> Result<Element> {
+        let (kernels, rows) = (Kernels::selected()?, self.split().rows());
+        let holds_all = |element: &Element| {
+            let holds =
+                |position| self.vector(position).with(kernels, |values| element.holds(values));
+            rows > 0 && (0..rows).into_par_iter().with_min_len(1024).all(holds)
+        };
+        Ok(Element::ALL.into_iter().find(holds_all).unwrap_or_default())
     }
 
     /// Refuses what cannot be stored.

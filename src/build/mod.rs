@@ -24,15 +24,15 @@ pub(crate) use previous::Previous;
 
 use crate::attribute::Attribute;
 use crate::details::Details;
-use crate::distance::Space;
-use crate::error::Result;
+use crate::distance::{Element, Space};
+use crate::error::{Error, Result};
 use crate::graph::hnsw::{self, Hnsw};
-use crate::graph::{Accuracy, NewSpillBuffer, Ranked, Ranking, descend};
+use crate::graph::{NewSpillBuffer, Ranked, Ranking, descend};
 use crate::labels::NumberLabels;
 use crate::progress::Observer;
 use crate::row::Id;
 use crate::schema::Schema;
-use crate::set::{PerSet, Set, Split};
+use crate::set::{PerSet, Split};
 
 /// The automatic method ranks exactly up to this many rows, or while the pairs times the cache
 /// lines of a code are this few.
@@ -41,12 +41,14 @@ const EXACT_LINES: f64 = 1e11;
 
 /// Beyond that it skips unlikely pairs. If a member would still cost this many comparisons, descent
 /// is faster.
-const MOST_ITEMS_MET: usize = 600_000;
+const MOST_ITEMS_MET: usize = 1_000_000;
 
 /// All that a segment is made from.
 pub(crate) struct Job<'a> {
     /// It has passed its checks.
     pub(crate) input: Input<'a>,
+    /// The type that its vectors are stored in.
+    pub(crate) element: Element,
     pub(crate) settings: Settings,
     pub(crate) budget: Budget,
     pub(crate) metadata: &'a Metadata,
@@ -94,24 +96,31 @@ pub(crate) fn build_graphs(
     let has_exact_radii = settings.ranks_exactly(split, coded.quantizer().lines());
     let ranking = Ranking {
         space: coded,
-        partition: &coded.codes.partitions[Set::Items as usize],
-        accuracy: if has_exact_radii { Accuracy::Exact } else { Accuracy::Sampled },
+        partitions: &coded.codes.partitions,
+        is_exact: has_exact_radii,
         has_memory_limit: job.budget.is_limited(),
         observer,
     };
     let mut ranked = Ranked::new(split, settings.shape, new_buffer)?;
     let is_ranked = settings.method != BuildMethod::Descent && {
         let previous = job.previous.as_ref().filter(|old| old.has_exact_radii || !has_exact_radii);
-        let seeds =
-            previous.and_then(|old| old.seeds(&coded.codes.positions, coded.codes.split, settings));
+        let seeds = previous
+            .and_then(|old| old.seeds(&coded.codes.positions, split, settings, has_exact_radii));
         ranking.fill(&mut ranked, seeds.as_ref(), MOST_ITEMS_MET)?
     };
-    let of_items = (is_ranked && !split.has_audience()).then_some(&ranked);
-    let (mut hnsw, seeds) = hnsw::build(coded, settings.linking(), of_items, observer)?;
-    hnsw.connect(&seeds)?;
+    let old =
+        job.previous.as_ref().and_then(|old| old.layers(&coded.codes.positions[..split.items]));
+    let hnsw = match old.map(|old| old.carry_over(coded, settings.links)) {
+        // Damaged layers are made afresh.
+        None | Some(Err(Error::Damaged { .. })) => {
+            let of_items = (is_ranked && !split.has_audience()).then_some(&ranked);
+            hnsw::build(coded, settings.linking(), of_items, observer)?
+        }
+        Some(carried) => carried?,
+    };
     if !is_ranked {
         ranked.horizons = Vec::new();
-        descend(coded, &hnsw, seeds, &ranked, observer)?;
+        descend(coded, &hnsw, &ranked, observer)?;
     }
     Ok(Graphs { hnsw, ranked, has_exact_radii })
 }

@@ -16,6 +16,12 @@ use crate::set::{PerSet, Set, Split};
 
 const DEFAULT_MAX_K: usize = 100;
 const MAX_LIST_SIZE: usize = 10_000;
+
+/// Queries steer by the reverse lists, and with shorter ones they test more blocks, whatever `k` is.
+const LEAST_DEFAULT_SIZE: usize = 125;
+
+/// A list has at least this many radii beyond `max_k`. They take the place of deleted neighbours,
+/// and show where ties end.
 const LEAST_SPARE: usize = 8;
 
 /// How a build finds each vector's nearest others.
@@ -23,15 +29,14 @@ const LEAST_SPARE: usize = 8;
 #[non_exhaustive]
 pub enum BuildMethod {
     /// Exact radii up to 100,000 vectors, or to 220,000 of 128 dimensions, and always with an
-    /// audience or under [`Metric::Dot`]. Beyond that it skips the pairs that the cells show to be
-    /// unlikely, and takes descent where they would still leave too many. A few radii then come out
-    /// slightly too large.
+    /// audience or under [`Metric::Dot`]. Beyond that it takes descent, unless the data is so hard
+    /// that comparing every pair is quicker.
     #[default]
     Auto,
     /// Compare every pair that is not proven to be too far apart. The radii are exact, and the time
     /// grows with the square of the size.
     AllPairs,
-    /// Refine the results of HNSW's searches by NN-Descent. A few radii come out slightly too
+    /// Follow HNSW's links from neighbour to neighbour, as far as a sample shows to be needed. A few radii come out slightly too
     /// large.
     Descent,
 }
@@ -73,8 +78,9 @@ impl PackOptions {
         PackOptions { max_k: Some(max_k), ..self }
     }
 
-    /// How many nearest others each vector lists, from `max_k` to 10,000. The default is
-    /// `2 * max_k`, and at least 200. Only a query with a larger rank limit reads more than that.
+    /// How many nearest others each vector lists, from `max_k` to 10,000. The default is a
+    /// quarter more than `max_k`, and at least 125. Longer lists take disk and time, and serve only
+    /// a larger [rank limit](crate::Query::rank_limit).
     #[doc(alias = "K")]
     pub fn list_size(self, list_size: usize) -> PackOptions {
         PackOptions { list_size: Some(list_size), ..self }
@@ -148,9 +154,7 @@ impl PackOptions {
     pub(crate) fn settings(&self) -> Result<Settings> {
         let max_k =
             self.max_k.unwrap_or(self.list_size.unwrap_or(DEFAULT_MAX_K).clamp(1, DEFAULT_MAX_K));
-        let list_size = self.list_size.unwrap_or(max_k.saturating_mul(2).clamp(200, MAX_LIST_SIZE));
-        // Radii beyond `max_k` take the place of deleted neighbours, and show where ties end. A
-        // list that is asked to be shorter is still long enough for a few.
+        let list_size = self.list_size.unwrap_or(default_list_size(max_k));
         let spare = max_k.div_ceil(4).min(list_size.saturating_sub(max_k)).max(LEAST_SPARE);
         let head = max_k.saturating_add(spare);
         let settings = Settings {
@@ -164,6 +168,10 @@ impl PackOptions {
         };
         settings.check().map(|()| settings)
     }
+}
+
+fn default_list_size(max_k: usize) -> usize {
+    max_k.saturating_add(max_k.div_ceil(4)).clamp(LEAST_DEFAULT_SIZE, MAX_LIST_SIZE)
 }
 
 /// Options with every default filled in. A segment keeps them.
@@ -185,6 +193,13 @@ impl Settings {
         let options =
             PackOptions::new().metric(self.metric).max_k(self.max_k).list_size(self.list_size);
         options.links(self.links).beam_width(self.beam_width).method(self.method)
+    }
+
+    /// The largest rank limit that is no mistake. Who did not choose the lists' size need not know it,
+    /// and gets whole lists up to twice `max_k`.
+    pub(crate) fn most_rank_limit(&self) -> usize {
+        let is_default = self.list_size == default_list_size(self.max_k);
+        if is_default { 2 * self.max_k.max(DEFAULT_MAX_K) } else { self.list_size }
     }
 
     pub(crate) fn linking(&self) -> Linking {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::*;
-use crate::distance::{Key, LANES, Neighbour};
+use crate::distance::{Element, Key, LANES, Metric, Neighbour};
 use crate::graph::hnsw::Beam;
 use crate::graph::{Bands, OldLists, Pieces, Seeds, Transpose, memory_buffer};
 use crate::row::Row;
@@ -44,11 +44,13 @@ impl Built {
         });
         let codes =
             Codes::new(input, settings.metric, &Metadata::default(), None, observer).unwrap();
-        let in_order = codes.positions.iter().flat_map(|&position| input.vector(position as usize));
-        let values: Vec<f32> = in_order.copied().collect();
+        let in_order =
+            codes.positions.iter().map(|&position| input.vector(position as usize).values());
+        let values: Vec<f32> = in_order.collect::<Vec<_>>().concat();
         let budget = Budget::new(None, u64::MAX, input, &settings, 1).unwrap();
         let job = Job {
             input,
+            element: Element::F32,
             settings,
             budget,
             metadata: &Metadata::default(),
@@ -56,7 +58,10 @@ impl Built {
             observer,
         };
         let graphs = build_graphs(
-            &Coded { codes: &codes, values: Values::Ordered(&values) },
+            &Coded {
+                codes: &codes,
+                values: Values::Ordered(Element::F32, bytemuck::cast_slice(&values)),
+            },
             &job,
             &memory_buffer,
         )
@@ -82,21 +87,27 @@ impl Built {
             least_rank: shape.head - 4,
         };
         let ranking = Ranking {
-            space: &Coded { codes: &self.codes, values: Values::Ordered(&self.values) },
-            partition: &self.codes.partitions[0],
-            accuracy: Accuracy::Sampled,
+            space: &Coded {
+                codes: &self.codes,
+                values: Values::Ordered(Element::F32, bytemuck::cast_slice(&self.values)),
+            },
+            partitions: &self.codes.partitions,
+            is_exact: false,
             has_memory_limit: false,
             observer: &Observer::default(),
         };
         ranking.fill(&mut self.graphs.ranked, has_seeds.then_some(&seeds), most_items).unwrap()
     }
 
-    /// Every other row with its squared distance, nearest first.
+    /// Every other row with its distance, nearest first.
     fn brute_force(&self, owner: Row) -> Vec<(f64, Row)> {
         let vector = &self.values[owner.index() * DIMENSION..][..DIMENSION];
-        let square = |(&a, &b): (&f32, &f32)| (f64::from(a) - f64::from(b)).powi(2);
+        let term = |(&a, &b): (&f32, &f32)| match self.codes.quantizer.metric {
+            Metric::Dot => -f64::from(a) * f64::from(b),
+            _ => (f64::from(a) - f64::from(b)).powi(2),
+        };
         let all =
-            self.values.chunks(DIMENSION).map(|other| vector.iter().zip(other).map(square).sum());
+            self.values.chunks(DIMENSION).map(|other| vector.iter().zip(other).map(term).sum());
         let mut others: Vec<(f64, Row)> =
             all.zip((0..).map(Row)).filter(|x| x.1 != owner).collect();
         others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
@@ -113,15 +124,16 @@ impl Built {
         };
         ranked.each_list(0..ranked.blocks(), check_list).unwrap();
         let check_radii = |owner: Row, radii: &[Key]| {
-            let truth = if owner.index().is_multiple_of(7.max(ranked.split.items / 400)) {
-                self.brute_force(owner)
-            } else {
-                Vec::new()
-            };
+            let truth: Vec<(f64, Row)> =
+                if owner.index().is_multiple_of(7.max(ranked.split.items / 400)) {
+                    self.brute_force(owner)
+                } else {
+                    Vec::new()
+                };
             for (&radius, (truth, _)) in radii.iter().zip(truth) {
                 // The two sums add their terms in different orders.
-                assert!(radius >= Key::new(truth * (1.0 - 1e-12)));
-                exact += usize::from(radius <= Key::new(truth * (1.0 + 1e-12)));
+                assert!(radius >= Key::new(truth - 1e-12 * truth.abs() + 0.0));
+                exact += usize::from(radius <= Key::new(truth + 1e-12 * truth.abs()));
                 all += 1;
             }
         };
@@ -133,6 +145,10 @@ impl Built {
 impl OldLists for Ranked {
     fn rows(&self) -> usize {
         self.split.items
+    }
+
+    fn most_entries(&self) -> usize {
+        self.shape.length
     }
 
     fn covers(&self, _row: Row) -> bool {
@@ -197,7 +213,7 @@ fn sampling_skips_most_items_and_finds_nearly_every_true_radius() {
     let taper = |(i, x): (usize, f32)| x / (1 + i % DIMENSION) as f32;
     let values: Vec<f32> = uniform(20_000).into_iter().enumerate().map(taper).collect();
     let mut built = Built::new(&values, PackOptions::new().max_k(10).list_size(40));
-    assert!(!built.rank_by_sample(1000, |_| false));
+    assert!(!built.rank_by_sample(100, |_| false));
     assert!(built.rank_by_sample(5000, |_| false));
     assert!(built.exact_share() >= 0.995, "{}", built.exact_share());
     // As in a compaction to which every fifth row is new.
@@ -205,6 +221,24 @@ fn sampling_skips_most_items_and_finds_nearly_every_true_radius() {
     let reused =
         built.graphs.ranked.horizons.iter().filter(|&&horizon| horizon < Key::INFINITE).count();
     assert!(reused == 20_000 && built.exact_share() >= 0.995, "{}", built.exact_share());
+}
+
+#[test]
+fn under_dot_nearly_all_members_collect_their_lists_exactly_whatever_the_lengths() {
+    let mut random = fastrand::Rng::with_seed(1);
+    // All scores are positive, then half, and then the best ones are negative for many members.
+    for (shift, spread, flips) in [(0.0, 1.0, false), (-0.5, 40.0, false), (0.2, 3.0, true)] {
+        let mut values = uniform(9000);
+        for (row, vector) in values.chunks_mut(DIMENSION).enumerate() {
+            let sign = if flips && row % 300 == 0 { -1.0 } else { 1.0 };
+            let length = f32::powf(spread, random.f32()) * f32::from(row % 1000 > 0) * sign;
+            vector.iter_mut().for_each(|value| *value = (*value + shift) * length);
+        }
+        let built =
+            Built::new(&values, PackOptions::new().metric(Metric::Dot).max_k(30).list_size(40));
+        assert!(built.exhausted < 900, "{}", built.exhausted);
+        assert_eq!(built.exact_share(), 1.0);
+    }
 }
 
 #[test]
@@ -256,7 +290,10 @@ fn hnsw_finds_the_nearest_rows_from_a_small_part_of_the_distances() {
     // Short lists leave most rows to search for their links, and long ones few.
     for list_size in [1, 200] {
         let built = Built::new(&uniform(8000), PackOptions::new().max_k(1).list_size(list_size));
-        let coded = Coded { codes: &built.codes, values: Values::Ordered(&built.values) };
+        let coded = Coded {
+            codes: &built.codes,
+            values: Values::Ordered(Element::F32, bytemuck::cast_slice(&built.values)),
+        };
         let (mut beam, mut found) = (Beam::default(), 0);
         for row in (0..8000).step_by(80).map(Row) {
             let point = coded.point(row).unwrap();

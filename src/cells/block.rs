@@ -11,7 +11,7 @@
 use bytemuck::{Pod, Zeroable, cast_slice};
 
 use super::{Centroids, Codebook};
-use crate::distance::{BLOCK_ROWS, Quantizer, SignLine, Terms, slot};
+use crate::distance::{BLOCK_ROWS, Quantizer, SignLine, Terms, Vector, slot};
 use crate::row::Row;
 
 /// Which rows a block holds. The last block of a group is padded with [`Row::NONE`].
@@ -51,7 +51,7 @@ impl Blocks {
         quantizer: &Quantizer,
         centroids: Centroids<'_>,
         cell: usize,
-        rows: impl IntoIterator<Item = (Row, &'a [f32])>,
+        rows: impl IntoIterator<Item = (Row, Vector<'a>)>,
     ) {
         let [code, centre]: [&[u8]; 2] = [centroids.code(cell), centroids.centre].map(cast_slice);
         let (mut rotated_centroid, mut buffer) = (Vec::new(), Vec::new());
@@ -60,8 +60,10 @@ impl Blocks {
         let centroid =
             &codebook.rotation.apply(from_centre, &mut rotated_centroid)[..codebook.bits];
         for (row, vector) in rows {
-            let offset = codebook.rotation.apply(quantizer.steps_from(vector, code), &mut buffer);
-            self.push(codebook, row, offset, centroid);
+            vector.with(quantizer.kernels, |values| {
+                let steps = quantizer.steps_from(values, code);
+                self.push(codebook, row, codebook.rotation.apply(steps, &mut buffer), centroid);
+            });
         }
     }
 

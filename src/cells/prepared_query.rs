@@ -7,7 +7,7 @@
 use bytemuck::{Zeroable, cast_slice};
 
 use super::{Centroids, Codebook};
-use crate::distance::{MAX_ENTRY, Quantizer, TableLine, Tables, Weights};
+use crate::distance::{MAX_ENTRY, Quantizer, TableLine, Tables, Vector, Weights};
 
 /// Beyond this squared distance from the centre, `f32` could overflow.
 const FARTHEST: f32 = 1e24;
@@ -36,12 +36,14 @@ impl PreparedQuery {
         &mut self,
         quantizer: &Quantizer,
         centroids: Centroids<'_>,
-        vector: &[f32],
+        vector: Vector<'_>,
     ) -> bool {
-        quantizer.kernels.vectorised(
-            #[inline(always)]
-            || self.measure(quantizer, centroids, vector),
-        )
+        vector.with(quantizer.kernels, |values| {
+            quantizer.kernels.vectorised(
+                #[inline(always)]
+                || self.measure(quantizer, centroids, values),
+            )
+        })
     }
 
     #[inline(always)]
@@ -98,7 +100,7 @@ impl PreparedQuery {
         &mut self,
         quantizer: &Quantizer,
         centroids: Centroids<'_>,
-        vector: &[f32],
+        vector: Vector<'_>,
     ) -> u32 {
         if !self.locate(quantizer, centroids, vector) {
             return 0;

@@ -181,8 +181,10 @@ impl View {
         let refits = self.base_rows == 0 && fitted(self.rows) > fitted(encoded);
         if refits {
             let (rows, dimension) = (fitted(self.rows), self.quantizer.dimension());
-            (self.quantizer, encoded) =
-                (Arc::new(Quantizer::fit(kernels, metric, rows, dimension, vector)), 0);
+            (self.quantizer, encoded) = (
+                Arc::new(Quantizer::fit(kernels, metric, rows, dimension, |i| vector(i).into())),
+                0,
+            );
         }
         let (places, width) = (encoded..self.rows - self.base_rows, self.quantizer.lines());
         let mut lines = vec![CodeLine([0; 64]); places.len() * width];

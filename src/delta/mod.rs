@@ -45,7 +45,7 @@ pub(crate) use new_vector::{Arranged, NewVector, as_input};
 use overlay::Overlay;
 use paged::Paged;
 use patch::Patch;
-pub(crate) use plan::{Followed, Pace, Planner};
+pub(crate) use plan::{Followed, Pace, Planner, Room, pairs_for_list};
 pub(crate) use replay::replay;
 use rpds::{HashTrieMapSync, RedBlackTreeMapSync};
 use shared::Shared;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::build::Input;
 use crate::details::Details;
+use crate::distance::Vector;
 use crate::row::Id;
 use crate::set::{PerSet, Set};
 use crate::vectors::Vectors;
@@ -19,7 +20,7 @@ pub(crate) struct NewVector<'a> {
     pub(crate) id: Id,
     /// Empty for none.
     pub(crate) label: &'a str,
-    pub(crate) values: &'a [f32],
+    pub(crate) values: Vector<'a>,
     pub(crate) details: Option<Arc<Details>>,
 }
 

@@ -12,9 +12,6 @@ use crate::query::Index;
 use crate::row::Row;
 use crate::set::{Set, Split};
 
-/// Cells are made afresh once the changes come to one in this many rows of the smaller set.
-const ROWS_PER_CHANGE: u64 = 5;
-
 impl View {
     /// `rows` has the row here of each position of the build's input.
     pub(crate) fn as_previous(&self, rows: Vec<Option<Row>>) -> Previous<'_> {
@@ -23,13 +20,12 @@ impl View {
         let new = rows.iter().filter(|row| row.is_none_or(is_new)).count();
         let deleted = split.rows() + new - rows.len();
         let cell_age = segment.cell_age.saturating_add((deleted + new) as u64);
-        let least_rows = split.sets().map(|set| split.count(set)).min().unwrap_or(0);
         // Damaged cells are made afresh too.
-        let is_young = cell_age < least_rows as u64 / ROWS_PER_CHANGE;
+        let is_young = Previous::is_young(cell_age, split);
         let cells =
             is_young.then(|| rows.iter().map(|&row| self.cell_of(row?)).collect()).flatten();
         let has_exact_radii = segment.has_exact_radii();
-        Previous { lists: self, has_exact_radii, split, rows, cells, cell_age }
+        Previous { lists: self, layers: self, has_exact_radii, split, rows, cells, cell_age }
     }
 
     /// Whether the lists are exact and a compaction would make them so again. It then alters no
@@ -51,6 +47,10 @@ impl View {
 impl OldLists for View {
     fn rows(&self) -> usize {
         self.rows
+    }
+
+    fn most_entries(&self) -> usize {
+        self.segment.settings.shape.length + self.head()
     }
 
     fn covers(&self, row: Row) -> bool {

@@ -94,6 +94,10 @@ impl Index for View {
         self.segment.list_size()
     }
 
+    fn most_rank_limit(&self) -> usize {
+        self.segment.most_rank_limit()
+    }
+
     fn label(&self, row: Row) -> Result<&str> {
         self.added(row).map_or_else(|| self.segment.label(row), |added| Ok(&added.label))
     }

@@ -4,7 +4,7 @@
 //! segment alone.
 
 use super::{Added, View};
-use crate::distance::{Code, Quantizer, Space, prefetch};
+use crate::distance::{Code, Quantizer, Space, Vector, prefetch};
 use crate::error::Result;
 use crate::graph::hnsw::{Layers, Node};
 use crate::graph::{BandSizes, Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
@@ -48,9 +48,9 @@ impl Space for View {
     }
 
     #[inline]
-    fn vector(&self, row: Row) -> Result<&[f32]> {
+    fn vector(&self, row: Row) -> Result<Vector<'_>> {
         match self.added(row) {
-            Some(added) => Ok(&added.vector),
+            Some(added) => Ok(added.vector[..].into()),
             None => self.segment.vector(row),
         }
     }
@@ -95,6 +95,13 @@ impl Space for View {
 impl Layers for View {
     fn entry(&self) -> Option<Node> {
         self.entry
+    }
+
+    fn level(&self, row: Row) -> Result<usize> {
+        if row.index() < self.base_rows {
+            return self.segment.level(row);
+        }
+        Ok(self.layers.iter().rposition(|layer| !layer.get(row).is_empty()).unwrap_or(0))
     }
 
     #[inline]

@@ -15,7 +15,6 @@ use crate::row::Row;
 
 pub(crate) struct CodePanel {
     lanes: Lanes,
-    tile: Tile,
 }
 
 /// The lanes that are near one code of the stream.
@@ -24,13 +23,11 @@ pub(crate) struct Near<'a> {
     pub(crate) index: usize,
     lanes: u64,
     /// Holds anything for a lane that is not near.
-    pub(crate) squared_steps: &'a [u32; LANES],
-    /// The lanes' reaches. The callback may lower them, which applies to the rest of the scan.
-    pub(crate) reaches: &'a mut [f32; LANES],
+    squared_steps: &'a [u32; LANES],
 }
 
 /// A row and the squared distance between its code and a lane's. It sorts by that, and then by row.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Candidate(u64);
 
 impl Candidate {
@@ -62,7 +59,7 @@ impl<'a> Near<'a> {
 impl CodePanel {
     /// Takes from 1 to [`LANES`] codes. Every lane starts with an infinite reach.
     pub(crate) fn new(kernels: Kernels, codes: &[&[CodeLine]]) -> CodePanel {
-        CodePanel { lanes: Lanes::new(kernels, codes), tile: Tile::new() }
+        CodePanel { lanes: Lanes::new(kernels, codes) }
     }
 
     /// Sets how near a code must be for `lane` to report it. With `None`, the lane reports nothing.
@@ -73,17 +70,33 @@ impl CodePanel {
             self.lanes.filter.open & !(1 << lane) | u64::from(reach.is_some()) << lane;
     }
 
+    /// Calls `visit` with the index of each of `count` codes, and its squared distance from every
+    /// lane. No reach may have been set.
+    #[inline(always)]
+    pub(crate) fn measure_all<'c>(
+        &self,
+        count: usize,
+        code: impl Fn(usize) -> Code<'c>,
+        mut visit: impl FnMut(usize, &[u32; LANES]),
+    ) {
+        let mut tile = Tile::new();
+        for first in (0..count).step_by(TILE_ROWS) {
+            self.lanes.fill(&std::array::from_fn(|i| code((first + i).min(count - 1))), &mut tile);
+            (first..count).zip(&tile.squared_steps).for_each(|(i, squared)| visit(i, squared));
+        }
+    }
+
     /// Goes through `count` codes, which `code` gives with their own reaches, and calls `found` for
     /// each that has lanes near it. A pair is near if its distance, less the error of the stream's
     /// code, is within either reach. No reach may be negative.
     #[inline(always)]
     pub(crate) fn scan<'c>(
-        &mut self,
+        &self,
         count: usize,
         code: impl Fn(usize) -> Result<(Code<'c>, f32)>,
         mut found: impl FnMut(Near<'_>) -> Result<()>,
     ) -> Result<()> {
-        let CodePanel { lanes, tile } = self;
+        let (lanes, tile) = (&self.lanes, &mut Tile::new());
         for first in (0..if lanes.filter.open == 0 { 0 } else { count }).step_by(TILE_ROWS) {
             let mut codes = [Code::EMPTY; TILE_ROWS];
             for (i, slot) in codes.iter_mut().enumerate() {
@@ -92,9 +105,8 @@ impl CodePanel {
             lanes.fill(&codes, tile);
             for (i, &near) in tile.near.iter().enumerate().take(count - first) {
                 if near != 0 {
-                    let (squared_steps, reaches) =
-                        (&tile.squared_steps[i], &mut lanes.filter.reach_steps);
-                    found(Near { index: first + i, lanes: near, squared_steps, reaches })?;
+                    let squared_steps = &tile.squared_steps[i];
+                    found(Near { index: first + i, lanes: near, squared_steps })?;
                 }
             }
         }

@@ -3,7 +3,7 @@
 //! The true distance always lies between [`Measured::floor`] and [`Measured::ceiling`]. So most
 //! candidates are ruled out without reading their full vectors, and none is ruled out wrongly.
 
-use super::{COSINE_ROUNDING, Code, Metric, Quantizer, Space, prefetch};
+use super::{COSINE_ROUNDING, Code, Metric, Quantizer, Space};
 use crate::row::Row;
 
 /// An estimate is too coarse to guide a search when its error passes this share of it. For a
@@ -115,7 +115,7 @@ impl Measured {
     pub(crate) fn prefetch_for_rerank(self, space: &impl Space) {
         // Damage is reported when the vector is read.
         if !self.is_exact() {
-            prefetch(space.vector(self.row).unwrap_or_default());
+            space.vector(self.row).unwrap_or_default().prefetch();
         }
     }
 }

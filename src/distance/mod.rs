@@ -22,20 +22,22 @@ mod panel;
 mod point;
 mod quantizer;
 mod space;
+mod vector;
 
 pub(crate) use code::{Code, CodeLine, CodeStats, mean_code};
 pub(crate) use code_panel::{Candidate, CodePanel};
 pub(crate) use kernels::{
     BLOCK_ROWS, BLOCKS_AHEAD, Kernels, LANES, MAX_BITS, MAX_ENTRY, Radii, RadiusScale, ScanBlock,
-    SignLine, TableLine, Tables, Terms, Weights, prefetch, slot,
+    SignLine, TILE_ROWS, TableLine, Tables, Terms, Weights, pack_flags, prefetch, slot,
 };
 pub(crate) use key::{Key, Neighbour};
 pub(crate) use measured::{Measured, VECTORS_AHEAD, order};
 pub use metric::Metric;
 pub(crate) use nearer_panel::{Ball, Nearer, NearerPanel};
-pub(crate) use panel::{Panel, ROWS_AHEAD, Streamed};
+pub(crate) use panel::{Lengths, Panel, ROWS_AHEAD, Streamed, in_steps};
 pub(crate) use quantizer::Quantizer;
 pub(crate) use space::{Point, Space};
+pub(crate) use vector::{Element, Vector};
 
 /// Keeps the squared distance between two codes below 2³¹.
 pub(crate) const MAX_DIMENSION: usize = 32_768;

@@ -30,10 +30,10 @@ pub(crate) struct Panel<'a> {
 /// One row of the stream, with all that a panel needs of it.
 #[derive(Clone, Copy)]
 pub(crate) struct Streamed<'a> {
-    row: Row,
+    pub(crate) row: Row,
     pub(crate) code: Code<'a>,
     /// Its own reach, which is minus infinity if it has none, and the same in steps.
-    reach: f64,
+    pub(crate) reach: f64,
     reach_steps: f32,
     /// A bit for each lane that may report it.
     lanes: u64,
@@ -42,14 +42,22 @@ pub(crate) struct Streamed<'a> {
 impl<'a> Streamed<'a> {
     #[inline(always)]
     pub(crate) fn new(space: &'a impl Space, row: Row, reach: Option<f64>) -> Result<Streamed<'a>> {
-        let reach_steps = reach.map_or(0.0, |reach| in_steps(reach, space.quantizer().step, 0.0));
-        Ok(Streamed {
-            row,
-            code: space.code(row)?,
-            reach: reach.unwrap_or(f64::NEG_INFINITY),
-            reach_steps,
-            lanes: u64::MAX,
-        })
+        Ok(Streamed::with_code(row, space.code(row)?, reach, space.quantizer().step))
+    }
+
+    /// The same for a caller that has the row's `code`, on a grid with this `step`.
+    #[inline(always)]
+    pub(crate) fn with_code(
+        row: Row,
+        code: Code<'a>,
+        reach: Option<f64>,
+        step: f64,
+    ) -> Streamed<'a> {
+        let (reach, reach_steps) = match reach {
+            Some(reach) => (reach, in_steps(reach, step, 0.0)),
+            None => (f64::NEG_INFINITY, 0.0),
+        };
+        Streamed { row, code, reach, reach_steps, lanes: u64::MAX }
     }
 
     /// The same row, but the lanes that have a bit in `lanes` never report it.
@@ -61,13 +69,13 @@ impl<'a> Streamed<'a> {
 
 /// The inverses of the least and the greatest of some lengths.
 #[derive(Clone, Copy)]
-struct Lengths {
+pub(crate) struct Lengths {
     per_least: f64,
     per_greatest: f64,
 }
 
 impl Lengths {
-    fn of(lengths: impl Iterator<Item = f64> + Clone) -> Lengths {
+    pub(crate) fn of(lengths: impl Iterator<Item = f64> + Clone) -> Lengths {
         let least = lengths.clone().fold(f64::INFINITY, f64::min);
         Lengths { per_least: 1.0 / least, per_greatest: 1.0 / lengths.fold(0.0, f64::max) }
     }
@@ -75,7 +83,7 @@ impl Lengths {
     /// The squared distance between directions within which a vector of `length` has all the
     /// vectors of these lengths that are in its `reach`.
     #[inline(always)]
-    fn between_directions(self, reach: f64, length: f64) -> f64 {
+    pub(crate) fn between_directions(self, reach: f64, length: f64) -> f64 {
         let inverse = if reach < 0.0 { self.per_greatest } else { self.per_least };
         let squared = 2.0 * (1.0 + COSINE_ROUNDING + reach * inverse / length);
         // A NaN comes from a reach of 0 and a zero vector, which lies within it.
@@ -85,7 +93,7 @@ impl Lengths {
 
 /// A squared distance between codes as the kernels take it, with room for a code's error.
 #[inline(always)]
-fn in_steps(squared: f64, step: f64, error_steps: f32) -> f32 {
+pub(crate) fn in_steps(squared: f64, step: f64, error_steps: f32) -> f32 {
     ((squared.max(0.0).sqrt() / step + f64::from(error_steps)) * REACH_MARGIN) as f32
 }
 

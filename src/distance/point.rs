@@ -2,9 +2,9 @@
 //!
 //! There are three grades of distance. An *estimate* reads a row's 8-bit code, and has a proven
 //! error. *Refining* keeps the estimate unless that error is too large to guide a search.
-//! *Reranking* gives the exact distance, and reads the full vector, which is four times the size.
+//! *Reranking* gives the exact distance, and reads the full vector, which is up to four times the size.
 
-use super::{Code, CodeLine, Key, Measured, Metric, Point, Quantizer, Space, prefetch};
+use super::{Code, CodeLine, Key, Measured, Metric, Point, Quantizer, Space, Vector};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
@@ -21,12 +21,14 @@ impl<'a> Point<'a> {
     /// Encodes `vector` into `buffer`.
     pub(crate) fn encode(
         quantizer: &'a Quantizer,
-        vector: &'a [f32],
+        vector: Vector<'a>,
         buffer: &'a mut Vec<CodeLine>,
     ) -> Point<'a> {
         buffer.resize(quantizer.lines(), CodeLine([0; 64]));
-        let stats = quantizer.encode(vector, buffer);
-        let length = quantizer.metric.length(quantizer.kernels, vector);
+        let Quantizer { metric, kernels, .. } = *quantizer;
+        let encode =
+            |values: &[f32]| (quantizer.encode(values, buffer), metric.length(kernels, values));
+        let (stats, length) = vector.with(kernels, encode);
         let point =
             Point { quantizer, vector, code: Code { lines: buffer, stats, length }, scale: None };
         point.with_scale()
@@ -36,7 +38,8 @@ impl<'a> Point<'a> {
     /// that again.
     pub(crate) fn with_scale(self) -> Point<'a> {
         let Quantizer { metric, kernels, .. } = *self.quantizer;
-        let find = || (metric == Metric::Cosine).then(|| metric.scale(kernels, self.vector));
+        let scale = || self.vector.with(kernels, |values| metric.scale(kernels, values));
+        let find = || (metric == Metric::Cosine).then(scale);
         Point { scale: self.scale.or_else(find), ..self }
     }
 
@@ -128,23 +131,19 @@ impl<'a> Point<'a> {
 
     /// Makes each of `estimates` exact. Memory serves many at once far faster than one by one.
     pub(crate) fn rerank_all(&self, space: &impl Space, estimates: &mut [Measured]) -> Result<()> {
-        let Quantizer { metric, kernels, .. } = *self.quantizer;
         for estimates in estimates.chunks_mut(VECTORS_AT_ONCE) {
-            let mut vectors: [&[f32]; VECTORS_AT_ONCE + LOOKED_UP_AHEAD] = [&[]; _];
+            let mut vectors = [Vector::default(); VECTORS_AT_ONCE + LOOKED_UP_AHEAD];
             for (vector, estimate) in
                 vectors.iter_mut().zip(&*estimates).filter(|pair| !pair.1.is_exact())
             {
                 *vector = space.vector(estimate.row)?;
             }
-            vectors[..LOOKED_UP_AHEAD].iter().copied().for_each(prefetch);
+            vectors[..LOOKED_UP_AHEAD].iter().copied().for_each(Vector::prefetch);
             for (i, estimate) in estimates.iter_mut().enumerate() {
-                prefetch(vectors[i + LOOKED_UP_AHEAD]);
+                vectors[i + LOOKED_UP_AHEAD].prefetch();
                 if !estimate.is_exact() {
-                    let scales = [self.scale, space.known_scale(estimate.row)];
-                    *estimate = Measured::exact(
-                        estimate.row,
-                        metric.distance(kernels, self.vector, vectors[i], scales),
-                    );
+                    let distance = self.distance(vectors[i], space.known_scale(estimate.row));
+                    *estimate = Measured::exact(estimate.row, distance);
                 }
             }
         }
@@ -155,8 +154,17 @@ impl<'a> Point<'a> {
     /// that, in a third of the time.
     #[inline(always)]
     pub(crate) fn is_nearer(&self, other: &Point<'_>, limit: f64) -> bool {
-        let Quantizer { metric, kernels, .. } = *self.quantizer;
-        let (a, b, terms) = (self.vector, other.vector, self.vector.len() as f64 + 8.0);
+        self.vector.with_other(
+            other.vector,
+            self.quantizer.kernels,
+            #[inline(always)]
+            |a, b| self.are_nearer(other, [a, b], limit),
+        )
+    }
+
+    #[inline(always)]
+    fn are_nearer(&self, other: &Point<'_>, [a, b]: [&[f32]; 2], limit: f64) -> bool {
+        let (Quantizer { metric, kernels, .. }, terms) = (self.quantizer, a.len() as f64 + 8.0);
         // Each term adds at most this share of the terms' sizes, and this much where it underflows.
         let (share, floor) =
             (terms * f64::from(f32::EPSILON), terms * f64::from(f32::MIN_POSITIVE));
@@ -178,14 +186,20 @@ impl<'a> Point<'a> {
         if distance.is_finite() && (distance - limit).abs() > error {
             return distance < limit;
         }
-        metric.distance(kernels, a, b, [self.scale, other.scale]) < limit
+        metric.distance(*kernels, a, b, [self.scale, other.scale]) < limit
     }
 
     /// The exact distance to `row`, from the full vectors.
     pub(crate) fn exact(&self, space: &impl Space, row: Row) -> Result<f64> {
+        Ok(self.distance(space.vector(row)?, space.known_scale(row)))
+    }
+
+    #[inline]
+    fn distance(&self, other: Vector<'_>, its_scale: Option<f64>) -> f64 {
         let Quantizer { metric, kernels, .. } = *self.quantizer;
-        let scales = [self.scale, space.known_scale(row)];
-        Ok(metric.distance(kernels, self.vector, space.vector(row)?, scales))
+        let distance =
+            |a: &[f32], b: &[f32]| metric.distance(kernels, a, b, [self.scale, its_scale]);
+        self.vector.with_other(other, kernels, distance)
     }
 }
 

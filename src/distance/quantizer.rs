@@ -5,7 +5,7 @@
 //! distance. That holds however badly the grid fits: with a poor fit, more candidates are reranked
 //! on their full vectors, so queries get slower and the answers stay the same.
 
-use super::{CodeLine, CodeStats, Kernels, Metric};
+use super::{CodeLine, CodeStats, Kernels, Metric, Vector};
 
 /// The grid that codes lie on: byte `c` on axis `i` stands for `origin[i] + c * step`.
 #[derive(Clone, Debug)]
@@ -40,13 +40,14 @@ impl Quantizer {
         metric: Metric,
         rows: usize,
         dimension: usize,
-        vector: impl Fn(usize) -> &'a [f32],
+        vector: impl Fn(usize) -> Vector<'a>,
     ) -> Quantizer {
         let mut random = fastrand::Rng::with_seed(0);
         let mut sample: Vec<Vec<f64>> = (0..rows.min(SAMPLE_ROWS))
             .map(|i| vector(if rows > SAMPLE_ROWS { random.usize(..rows) } else { i }))
-            .map(|values| {
-                let scale = metric.scale(kernels, values);
+            .map(|vector| {
+                let values = vector.values();
+                let scale = metric.scale(kernels, &values);
                 values.iter().map(|&value| f64::from(value) * scale).collect()
             })
             .collect();
@@ -166,7 +167,9 @@ mod tests {
 
     fn fit(metric: Metric, vectors: &[Vec<f32>]) -> Quantizer {
         let (rows, dimension) = (vectors.len(), vectors[0].len());
-        Quantizer::fit(Kernels::selected().unwrap(), metric, rows, dimension, |i| &vectors[i])
+        Quantizer::fit(Kernels::selected().unwrap(), metric, rows, dimension, |i| {
+            vectors[i][..].into()
+        })
     }
 
     fn value() -> impl Strategy<Value = f32> {
@@ -191,7 +194,7 @@ mod tests {
             let length = |i: usize| metric.length(quantizer.kernels, &vectors[i]);
             let code = |i: usize| Code { lines: &codes[i].0, stats: codes[i].1, length: length(i) };
             for (a, b) in (0..vectors.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-                let point = Point { quantizer: &quantizer, vector: &vectors[a], code: code(a), scale: None };
+                let point = Point { quantizer: &quantizer, vector: vectors[a][..].into(), code: code(a), scale: None };
                 let estimate = point.compare(crate::row::Row::at(b), code(b));
                 let distance = metric.distance(quantizer.kernels, &vectors[a], &vectors[b], [None; 2]);
                 prop_assert!(!estimate.is_above(distance));

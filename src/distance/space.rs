@@ -3,7 +3,7 @@
 //! A build's input, a segment, and a segment with its delta all implement it, so one search serves
 //! them all. Reads are by row, take constant time and copy nothing.
 
-use super::{Code, Metric, Quantizer};
+use super::{Code, Metric, Quantizer, Vector};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::{Set, Split};
@@ -21,7 +21,7 @@ pub(crate) trait Space: Sync {
         self.split().rows()
     }
 
-    fn vector(&self, row: Row) -> Result<&[f32]>;
+    fn vector(&self, row: Row) -> Result<Vector<'_>>;
 
     fn code(&self, row: Row) -> Result<Code<'_>>;
 
@@ -106,7 +106,7 @@ pub(crate) trait Space: Sync {
 #[derive(Clone, Copy)]
 pub(crate) struct Point<'a> {
     pub(crate) quantizer: &'a Quantizer,
-    pub(crate) vector: &'a [f32],
+    pub(crate) vector: Vector<'a>,
     pub(crate) code: Code<'a>,
     /// See [`Space::known_scale`].
     pub(crate) scale: Option<f64>,

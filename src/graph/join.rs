@@ -6,8 +6,9 @@
 
 use super::ListShape;
 use super::shortlist::Shortlist;
+use crate::bits::ones;
 use crate::details::HasDetails;
-use crate::distance::{Neighbour, Panel, Point, ROWS_AHEAD, Space, Streamed};
+use crate::distance::{LANES, Measured, Neighbour, Panel, Point, ROWS_AHEAD, Space, Streamed};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -15,7 +16,7 @@ use crate::row::Row;
 pub(super) struct Join<'a> {
     members: &'a [Row],
     panel: Panel<'a>,
-    pub(super) shortlists: Vec<Shortlist<'a>>,
+    shortlists: Vec<Shortlist<'a>>,
 }
 
 /// A row, with a bit for each member that is to be compared with it.
@@ -39,19 +40,21 @@ impl<'a> Join<'a> {
 
     /// Compares the members with `rows`, none of which it was offered before.
     pub(super) fn offer(&mut self, space: &impl HasDetails, rows: &[Row]) -> Result<()> {
-        self.offer_each(space, rows.len(), |i| Offered { row: rows[i], lanes: u64::MAX }, 0)
+        let offered = |i: usize| Offered { row: rows[i], lanes: u64::MAX };
+        let may_rank = |_, member, item| space.may_rank(member, item);
+        self.offer_each(space, rows.len(), offered, may_rank).map(drop)
     }
 
-    /// Like [`Join::offer`], for `count` rows that `offered` gives. Each is known to pass the
-    /// filters of those of its lanes that have a bit in `passing_lanes`.
+    /// Like [`Join::offer`], for `count` rows that `offered` gives. `is_eligible` gets a lane, its
+    /// member and an item. Returns a bit for each lane whose list took any.
     #[inline(always)]
     pub(super) fn offer_each(
         &mut self,
-        space: &impl HasDetails,
+        space: &impl Space,
         count: usize,
         offered: impl Fn(usize) -> Offered,
-        passing_lanes: u64,
-    ) -> Result<()> {
+        is_eligible: impl Fn(usize, Row, Row) -> Result<bool>,
+    ) -> Result<u64> {
         let row_at = |index: usize| {
             if index + ROWS_AHEAD < count {
                 space.prefetch_code(offered(index + ROWS_AHEAD).row);
@@ -59,27 +62,40 @@ impl<'a> Join<'a> {
             let Offered { row, lanes } = offered(index);
             Ok(Streamed::new(space, row, None)?.hidden_from(!lanes))
         };
+        let mut changed_lanes = 0;
         self.panel.scan_with(count, row_at, |panel, lane, estimate, _| {
             let (member, item) = (self.members[lane], estimate.row);
-            let is_eligible = match passing_lanes >> lane & 1 {
-                1 => !space.excludes(member, item)?,
-                _ => item != member && space.may_rank(member, item)?,
-            };
-            if is_eligible && let Some(reach) = self.shortlists[lane].offer(space, estimate)? {
-                panel.narrow(lane, reach);
+            if item != member && is_eligible(lane, member, item)? {
+                changed_lanes |= 1 << lane;
+                if let Some(reach) = self.shortlists[lane].offer(space, estimate)? {
+                    panel.narrow(lane, reach);
+                }
             }
             Ok(())
-        })
+        })?;
+        Ok(changed_lanes)
     }
 
-    /// Cuts every list down to the rows that may stay in it.
-    pub(super) fn prune(&mut self, space: &impl Space) -> Result<()> {
-        for (lane, shortlist) in self.shortlists.iter_mut().enumerate() {
-            if let Some(reach) = shortlist.prune(space)? {
+    /// Cuts the lists of some `lanes` down to the rows that may stay in them, and calls `visit` with
+    /// the nearest of each, up to this `depth`.
+    pub(super) fn fronts(
+        &mut self,
+        space: &impl Space,
+        lanes: u64,
+        depth: usize,
+        mut visit: impl FnMut(&[Measured]),
+    ) -> Result<()> {
+        for lane in ones(lanes & u64::MAX >> (LANES - self.members.len())) {
+            if let Some(reach) = self.shortlists[lane].prune(space)? {
                 self.panel.narrow(lane, reach);
             }
+            visit(self.shortlists[lane].nearest(depth));
         }
         Ok(())
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.shortlists.iter().all(Shortlist::is_full)
     }
 
     /// Each member with its list.

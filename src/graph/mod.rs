@@ -16,11 +16,12 @@ mod shortlist;
 mod spill_buffer;
 mod transpose;
 mod visited;
+mod walk;
 
-pub(crate) use descent::descend;
+pub(crate) use descent::{SEEDS, descend};
 pub(crate) use order::{locality_order, sort_by_locality};
 pub(crate) use ranked::{ListShape, Ranked};
-pub(crate) use ranking::{Accuracy, OldLists, Ranking, Seeds, rank_filtered};
+pub(crate) use ranking::{OldLists, Ranking, Seeds, rank_filtered};
 pub(crate) use reverse::{BandSizes, Bands, Lister, PREFETCH_ENTRIES, ReverseLists};
 pub(crate) use shortlist::Shortlist;
 pub(crate) use spill_buffer::{NewSpillBuffer, SpillBuffer, memory_buffer};

@@ -38,8 +38,8 @@ impl<'a> Shortlist<'a> {
         limit(shape) * size_of::<Measured>()
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.listed.len()
+    pub(super) fn is_full(&self) -> bool {
+        self.listed.len() >= self.shape.length
     }
 
     /// The `count` nearest so far, in no order.

@@ -7,6 +7,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Bands, Ranked};
+use crate::distance::{LANES, prefetch};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -15,6 +16,9 @@ const ENTRY_BYTES: usize = 7;
 
 /// The entries of a part are counted in 32 bits.
 const MOST_ENTRIES: usize = u32::MAX as usize;
+
+/// Entries go to places all over memory, which are prefetched this many entries ahead.
+const AHEAD: usize = 24;
 
 /// Encoded lists, one after another.
 #[derive(Default)]
@@ -49,8 +53,11 @@ impl<'a> Transpose<'a> {
             // Band by band, the rows that one list names share cache lines.
             let (rows, mut counts) = (ends.len() / width, vec![0u32; ends.len()]);
             let part_rows = part * share..part * share + rows;
-            each_entry(ranked, &bands, part_rows, |offset, band, _| {
-                counts[band * rows + offset] += 1
+            each_block(ranked, &bands, part_rows, |entries| {
+                for (i, entry) in entries.iter().enumerate() {
+                    entries.get(i + AHEAD).inspect(|ahead| prefetch(&counts[ahead.slot..][..1]));
+                    counts[entry.slot] += 1;
+                }
             })?;
             for (offset, ends) in ends.chunks_mut(width).enumerate() {
                 let mut end = 0;
@@ -112,10 +119,14 @@ impl<'a> Transpose<'a> {
                 cursors[band * count + offset] = (starts[offset] - starts[0]) as u32 + before;
             }
         }
-        each_entry(self.ranked, &self.bands, rows, |offset, band, lister| {
-            let cursor = &mut cursors[band * count + offset];
-            entries[*cursor as usize] = lister;
-            *cursor += 1;
+        each_block(self.ranked, &self.bands, rows, |new| {
+            for (i, &Entry { slot, lister }) in new.iter().enumerate() {
+                new.get(i + 2 * AHEAD).inspect(|ahead| prefetch(&cursors[ahead.slot..][..1]));
+                new.get(i + AHEAD)
+                    .inspect(|ahead| prefetch(&entries[cursors[ahead.slot] as usize..][..1]));
+                entries[cursors[slot] as usize] = lister;
+                cursors[slot] += 1;
+            }
         })?;
         Ok(entries)
     }
@@ -125,20 +136,36 @@ fn share_of(rows: usize) -> usize {
     rows.div_ceil(rayon::current_num_threads()).max(1)
 }
 
-/// Calls `visit` with the offset in `own` of each listed row that lies there, its band, and the
-/// row that lists it.
+/// An entry of the reverse list of one row of a part.
+#[derive(Clone, Copy)]
+struct Entry {
+    /// Its band times the rows of the part, plus the offset of that row.
+    slot: usize,
+    lister: Row,
+}
+
+/// Calls `visit` with the entries that each block of `ranked` gives to the lists of `part_rows`.
 #[inline]
-fn each_entry(
+fn each_block(
     ranked: &Ranked,
     bands: &Bands,
     part_rows: Range<usize>,
-    mut visit: impl FnMut(usize, usize, Row),
+    mut visit: impl FnMut(&[Entry]),
 ) -> Result<()> {
-    ranked.each_list(0..ranked.blocks(), |lister, list| {
-        for (band, range) in bands.ranges(list.len()).enumerate() {
-            for listed in list[range].iter().filter(|listed| part_rows.contains(&listed.index())) {
-                visit(listed.index() - part_rows.start, band, lister);
+    let mut entries = vec![Entry { slot: 0, lister: Row::NONE }; LANES * ranked.shape.length];
+    for block in 0..ranked.blocks() {
+        let mut count = 0;
+        ranked.each_list(block..block + 1, |lister, list| {
+            for (band, range) in bands.ranges(list.len()).enumerate() {
+                for listed in &list[range] {
+                    let offset = listed.index().wrapping_sub(part_rows.start);
+                    entries[count] =
+                        Entry { slot: offset.wrapping_add(band * part_rows.len()), lister };
+                    count += usize::from(offset < part_rows.len());
+                }
             }
-        }
-    })
+        })?;
+        visit(&entries[..count]);
+    }
+    Ok(())
 }

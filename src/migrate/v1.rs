@@ -116,8 +116,8 @@ fn complete(change: &mut Change, view: &View) {
     change.searched = change.ranked_lists.iter().map(|list| list.row).collect();
     let (quantizer, mut prepared) = (view.quantizer(), PreparedQuery::default());
     // Damage is reported to the queries that use the cells.
-    let cell = |vector| match view.centroids(Set::Items) {
-        Ok(centroids) => prepared.nearest_cell(quantizer, centroids, vector),
+    let cell = |values: &[f32]| match view.centroids(Set::Items) {
+        Ok(centroids) => prepared.nearest_cell(quantizer, centroids, values.into()),
         Err(_) => 0,
     };
     change.cells = change.values.chunks_exact(quantizer.dimension()).map(cell).collect();

@@ -19,7 +19,7 @@ use crate::set::PerSet;
 pub(super) struct MadeCells(OnceLock<Result<Blocks>>);
 
 pub(super) fn shape(outline: &Outline, quantizer: &Quantizer) -> CellShape {
-    let Outline { split, settings, dimension } = *outline;
+    let Outline { split, settings, dimension, .. } = *outline;
     let ranks = Codebook::ranks_for(settings.max_k, settings.shape.head);
     CellShape {
         codebook: Codebook::new(quantizer, split, Codebook::bits_for(dimension), ranks),

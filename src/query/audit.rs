@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::Index;
-use crate::distance::{CodeLine, Key, Neighbour, Point, VECTORS_AHEAD, prefetch};
+use crate::distance::{CodeLine, Key, Neighbour, Point, VECTORS_AHEAD};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
@@ -45,7 +45,7 @@ pub(crate) fn first_wrong_distance(
     let point = index.point(row)?;
     for (i, other) in known.iter().enumerate() {
         if let Some(ahead) = known.get(i + VECTORS_AHEAD) {
-            prefetch(index.vector(ahead.row())?);
+            index.vector(ahead.row())?.prefetch();
         }
         if Key::new(point.exact(index, other.row())?) != other.key() {
             return Ok(Some(i));

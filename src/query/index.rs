@@ -23,6 +23,8 @@ pub(crate) trait Index: HasDetails + Cells + Layers + ReverseLists {
     /// The largest rank limit.
     fn list_size(&self) -> usize;
 
+    fn most_rank_limit(&self) -> usize;
+
     fn id(&self, row: Row) -> Result<Id>;
 
     /// The live row of `set` with this id.

@@ -31,16 +31,16 @@ pub(crate) struct PaperSettings {
 }
 
 impl PaperSettings {
-    /// No rank limit means whole lists.
+    /// No rank limit, or one beyond their end, means whole lists.
     pub(crate) fn new(
         proxies: usize,
         rank_limit: Option<usize>,
-        list_size: usize,
+        most_rank_limit: usize,
     ) -> Result<PaperSettings> {
-        let rank_limit = rank_limit.unwrap_or(list_size);
+        let rank_limit = rank_limit.unwrap_or(most_rank_limit);
         check_range("the number of proxies", proxies, 1..=MAX_PROXIES, "")?;
-        let hint = ", this store's list_size: pack it with a larger one for more";
-        check_range("the rank limit", rank_limit, 1..=list_size, hint)?;
+        let hint = ", as set by this store's list_size: pack it with a larger one for more";
+        check_range("the rank limit", rank_limit, 1..=most_rank_limit, hint)?;
         Ok(PaperSettings { proxies, rank_limit })
     }
 

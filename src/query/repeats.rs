@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use rayon::prelude::*;
 
 use super::{Hit, Index};
-use crate::distance::{Key, Metric, Neighbour};
+use crate::distance::{Key, Metric, Neighbour, Vector};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -28,7 +28,7 @@ pub(crate) struct Repeats(Vec<Row>);
 struct Summary<'a> {
     results_hash: u64,
     radius: Key,
-    vector: &'a [f32],
+    vector: Vector<'a>,
     row: Row,
 }
 
@@ -42,8 +42,10 @@ impl Repeats {
         let summarise = |(done, &row)| stage.tick(done).and_then(|()| Summary::of(index, row, k));
         let mut all: Vec<_> =
             members.par_iter().enumerate().map(summarise).collect::<Result<_>>()?;
-        all.par_sort_unstable_by_key(|own| {
-            (own.results_hash, own.radius, bytemuck::cast_slice::<f32, u32>(own.vector), own.row)
+        all.par_sort_unstable_by(|a, b| {
+            let by_results = (a.results_hash, a.radius).cmp(&(b.results_hash, b.radius));
+            let by_vector = || a.vector.compare(b.vector, index.quantizer().kernels);
+            by_results.then_with(by_vector).then(a.row.cmp(&b.row))
         });
         for alike in
             all.chunk_by(|a, b| a.results_hash == b.results_hash).filter(|all| all.len() > 1)

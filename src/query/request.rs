@@ -203,7 +203,7 @@ impl Query {
             },
             Aim::Manual { proxies, rank_limit } => {
                 let proxies = proxies.unwrap_or(DEFAULT_PROXIES);
-                Plan::Paper(PaperSettings::new(proxies, rank_limit, index.list_size())?)
+                Plan::Paper(PaperSettings::new(proxies, rank_limit, index.most_rank_limit())?)
             }
         };
         let is_named = self.among.names_few() && plan != Plan::Exact;

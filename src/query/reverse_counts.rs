@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::ties::{each_within, is_open, rows_within};
 use super::{Hit, Index};
 use crate::details::Cutoff;
-use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, prefetch};
+use crate::distance::{Key, LANES, Neighbour, Panel, VECTORS_AHEAD, Vector};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -40,7 +40,7 @@ fn measure(index: &impl Index, row: Row, others: &[Row]) -> Result<Vec<Hit>> {
     let (point, mut hits) = (index.point(row)?, Vec::with_capacity(others.len()));
     for (i, &other) in others.iter().enumerate() {
         if let Some(&ahead) = others.get(i + VECTORS_AHEAD) {
-            prefetch(index.vector(ahead)?);
+            index.vector(ahead)?.prefetch();
         }
         hits.push(Hit::new(other, point.exact(index, other)?));
     }
@@ -108,12 +108,13 @@ pub(crate) fn counts(
         Ok(None)
     };
     let rows = (0..index.rows()).into_par_iter().map(Row::at);
-    let mut open: Vec<(&[f32], Row)> =
+    let mut open: Vec<(Vector<'_>, Row)> =
         rows.filter_map(|row| count_unless_open(row).transpose()).collect::<Result<_>>()?;
     // Copies reach the same rows unless their searches differ, so one scan serves them all.
-    open.par_sort_unstable_by_key(|(vector, _)| bytemuck::cast_slice::<f32, u32>(vector));
+    let kernels = index.quantizer().kernels;
+    open.par_sort_unstable_by(|a, b| a.0.compare(b.0, kernels));
     let groups: Vec<(Row, usize)> = open
-        .chunk_by(|a, b| a.0 == b.0 && !index.has_searches())
+        .chunk_by(|a, b| a.0.compare(b.0, kernels).is_eq() && !index.has_searches())
         .map(|copies| (copies[0].1, copies.len()))
         .collect();
     let stage = observer.stage("counting among ties", groups.len())?;

@@ -12,7 +12,7 @@ use super::request::QueryPoint;
 use super::scan::scan;
 use super::{AsItem, Direction, Index, PaperSearch, Plan, Profile, Request, Route, Scope, nearest};
 use crate::attribute::Packed;
-use crate::distance::{CodeLine, Neighbour, Point};
+use crate::distance::{CodeLine, Neighbour, Point, Vector};
 use crate::error::Result;
 use crate::progress::Observer;
 use crate::row::Row;
@@ -29,7 +29,7 @@ pub(crate) enum Origin<'a> {
 /// A vector that is not stored, and the attributes that it would have as an item.
 #[derive(Clone, Copy)]
 pub(crate) struct NewPoint<'a> {
-    pub(crate) vector: &'a [f32],
+    pub(crate) vector: Vector<'a>,
     pub(crate) attributes: Packed<'a>,
 }
 

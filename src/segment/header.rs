@@ -12,7 +12,7 @@ use super::format::{Formats, SegmentFormat};
 use super::outline::Outline;
 use super::section::Section;
 use crate::build::{BuildMethod, Settings};
-use crate::distance::{MAX_DIMENSION, Metric};
+use crate::distance::{Element, MAX_DIMENSION, Metric};
 use crate::error::{Error, Result};
 use crate::file_header::{Decoded, FORMAT_VERSION, FileHeader, PREFIX_BYTES};
 use crate::graph::ListShape;
@@ -32,6 +32,9 @@ pub(super) const EXACT_RADII: u32 = 1;
 
 /// The flag of a segment that has an audience.
 pub(super) const HAS_AUDIENCE: u32 = 2;
+
+/// Where the three bits of the vectors' [`Element`] start in the flags.
+pub(super) const ELEMENT_SHIFT: u32 = 6;
 
 /// Where the [`AudienceFields`] lie. The table of sections ends before them.
 const AUDIENCE_OFFSET: usize = BLOCK_BYTES - 24;
@@ -227,15 +230,19 @@ impl Header {
                 && audience.labelled <= audience.rows
                 && (has_audience || audience == AudienceFields::default())
         });
-        let outline = items.map(|items| Outline {
+        let is_named = |element: &Element| *element as u32 == self.flags >> ELEMENT_SHIFT & 7;
+        let element = Element::ALL.into_iter().find(is_named);
+        let outline = items.zip(element).map(|(items, element)| Outline {
             split: Split {
                 items: items as usize,
                 audience: has_audience.then_some(audience.rows as usize),
             },
             dimension: self.dimension as usize,
+            element,
             settings,
         });
-        let impossible = || "the audience, the entry or the metric are impossible".to_owned();
+        let impossible =
+            || "the audience, the entry, the metric or the type are impossible".to_owned();
         outline.filter(|outline| format.can_hold(outline)).ok_or_else(impossible)
     }
 

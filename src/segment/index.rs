@@ -3,13 +3,17 @@
 //! Each read is a checked slice of the mapped file, and fails if it finds damage. Ids and labels
 //! are found by a binary search.
 
-use super::Segment;
+use std::ops::Range;
+
 use super::header::EXACT_RADII;
 use super::section::Section;
-use crate::distance::{Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space};
+use super::{Outline, Segment};
+use crate::distance::{
+    Code, CodeLine, CodeStats, Key, Metric, Neighbour, Quantizer, Space, Vector,
+};
 use crate::error::Result;
 use crate::filter::FilterIndex;
-use crate::graph::hnsw::{Layers, Node, capacity};
+use crate::graph::hnsw::{Layers, MAX_LEVEL, Node, capacity};
 use crate::once::get_or_make;
 use crate::query::{Index, LaneCache};
 use crate::row::{Id, Row};
@@ -27,9 +31,11 @@ impl Space for Segment {
     }
 
     #[inline]
-    fn vector(&self, row: Row) -> Result<&[f32]> {
-        let dimension = self.quantizer.dimension();
-        self.blocks.slice(Section::Vectors, row.index() * dimension, dimension)
+    fn vector(&self, row: Row) -> Result<Vector<'_>> {
+        let Outline { element, dimension, .. } = self.blocks.outline;
+        let size_bytes = dimension * element.size_bytes();
+        let bytes = self.blocks.slice(Section::Vectors, row.index() * size_bytes, size_bytes)?;
+        Ok(Vector::new(element, bytes))
     }
 
     #[inline(always)]
@@ -57,6 +63,24 @@ impl Space for Segment {
 }
 
 impl Segment {
+    /// The codes of a run of `rows`.
+    #[inline]
+    pub(crate) fn codes(&self, rows: Range<usize>) -> Result<impl Iterator<Item = Code<'_>>> {
+        let (width, first, count) = (self.quantizer.lines(), rows.start, rows.len());
+        let lines = self.blocks.slice(Section::Codes, first * width, count * width)?;
+        let stats = self.blocks.slice::<CodeStats>(Section::CodeStats, first, count)?;
+        let lengths: &[f64] = match self.settings.metric {
+            Metric::Dot => self.blocks.slice(Section::Lengths, first, count)?,
+            _ => &[],
+        };
+        let code = |(i, (lines, &stats))| Code {
+            lines,
+            stats,
+            length: lengths.get::<usize>(i).copied().unwrap_or(1.0),
+        };
+        Ok(lines.chunks_exact(width).zip(stats).enumerate().map(code))
+    }
+
     /// The first of a row's upper lists, and how many it has.
     pub(super) fn upper_lists(&self, row: Row) -> Result<(usize, usize)> {
         let starts = self.blocks.slice::<u32>(Section::UpperStarts, row.index(), 2)?;
@@ -67,6 +91,10 @@ impl Segment {
 impl Layers for Segment {
     fn entry(&self) -> Option<Node> {
         self.entry
+    }
+
+    fn level(&self, row: Row) -> Result<usize> {
+        Ok(self.upper_lists(row)?.1.min(MAX_LEVEL))
     }
 
     #[inline]
@@ -105,6 +133,10 @@ impl Index for Segment {
 
     fn list_size(&self) -> usize {
         self.settings.list_size
+    }
+
+    fn most_rank_limit(&self) -> usize {
+        self.settings.most_rank_limit()
     }
 
     fn id(&self, row: Row) -> Result<Id> {

@@ -11,7 +11,7 @@ use super::section::Section;
 use crate::build::Settings;
 use crate::cells::BlockRows;
 use crate::details::OwnLimits;
-use crate::distance::{CodeLine, CodeStats, Key, Metric};
+use crate::distance::{CodeLine, CodeStats, Element, Key, Metric};
 use crate::graph::hnsw::capacity;
 use crate::row::Row;
 use crate::set::{Set, Split};
@@ -23,6 +23,7 @@ pub(super) const BLOCK_ROWS: usize = 8;
 pub(crate) struct Outline {
     pub(crate) split: Split,
     pub(crate) dimension: usize,
+    pub(crate) element: Element,
     pub(crate) settings: Settings,
 }
 
@@ -40,7 +41,7 @@ impl Outline {
 
     /// Whether the section can have `size_bytes`.
     pub(crate) fn allows(&self, section: Section, size_bytes: u64) -> bool {
-        let Outline { split, dimension, settings } = *self;
+        let Outline { split, dimension, element, settings } = *self;
         let (items, members) = (split.items, split.count(Set::Members));
         let each = |count: usize, bytes: usize| size_bytes == count as u64 * bytes as u64;
         let whole = |bytes: usize| size_bytes.is_multiple_of(bytes as u64);
@@ -57,7 +58,7 @@ impl Outline {
             Section::RadiusGapEnds => each(members, 8),
             Section::Horizons => size_bytes == 0 || each(members, 4),
             Section::ReverseIndex => each(items, 8),
-            Section::Vectors => each(split.rows(), 4 * dimension),
+            Section::Vectors => each(split.rows(), element.size_bytes() * dimension),
             Section::Ids | Section::Lengths => each(split.rows(), 8),
             Section::IdOrder => each(split.rows(), 4),
             Section::LabelEnds => size_bytes == 0 || each(split.rows(), 8),
@@ -91,6 +92,7 @@ impl Outline {
         bytes: &[u8],
     ) -> Option<(usize, &'static str)> {
         const BAD_ROW: &str = "a row number is out of range";
+        const NOT_FINITE: &str = "a value is not finite";
         let [items, members] = Set::BOTH.map(|set| self.split.range(set));
         let is_outside = |rows: &Range<usize>, row: Row| {
             row.0.wrapping_sub(rows.start as u32) >= rows.len() as u32
@@ -110,12 +112,13 @@ impl Outline {
             }
             Section::BlockRows => in_blocks(&items),
             Section::AudienceBlockRows => in_blocks(&members),
-            Section::Vectors => {
-                find(bytes, "a value is not finite", |value: f32| !value.is_finite())
-            }
-            Section::Origin => {
-                find(bytes, "a value is not finite", |value: f64| !value.is_finite())
-            }
+            Section::Vectors => match self.element {
+                Element::F32 => find(bytes, NOT_FINITE, |value: f32| !value.is_finite()),
+                Element::F16 => find(bytes, NOT_FINITE, |value: half::f16| !value.is_finite()),
+                Element::Bf16 => find(bytes, NOT_FINITE, |value: half::bf16| !value.is_finite()),
+                Element::U8 | Element::I8 => None,
+            },
+            Section::Origin => find(bytes, NOT_FINITE, |value: f64| !value.is_finite()),
             Section::CodeStats => find(bytes, "an error is negative or NaN", |stats: CodeStats| {
                 stats.error_steps.is_nan() | stats.error_steps.is_sign_negative()
             }),

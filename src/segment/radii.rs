@@ -4,6 +4,8 @@
 //! column up, and gets its radius by subtracting up to 49 gaps, which lie together for each member.
 //! That halves the size of the radii and loses no bit of them.
 
+use std::ops::Range;
+
 use super::Segment;
 use super::radius_columns::{Gaps, RadiusColumns};
 use super::section::Section;
@@ -17,6 +19,18 @@ impl Segment {
     #[inline(always)]
     pub(crate) fn has_reused_lists(&self) -> bool {
         self.blocks.len::<Key>(Section::Horizons) > 0
+    }
+
+    /// The horizons of a run of `members`. `None` if they are all infinite.
+    pub(crate) fn horizons(&self, members: Range<usize>) -> Result<Option<&[Key]>> {
+        let first = Row::at(members.start);
+        let place = match self.has_reused_lists() {
+            true => Some((Section::Horizons, self.member_place(first))),
+            false => self
+                .bound_place(first, self.settings.shape.head)
+                .map(|place| (Section::Radii, place)),
+        };
+        place.map(|(section, place)| self.blocks.slice(section, place, members.len())).transpose()
     }
 
     /// The position of a member among the members.

@@ -47,15 +47,22 @@ impl RadiusColumns {
         for (_, rank, count) in self.runs() {
             let gaps = radii[rank - 1 - count..rank].windows(2).rev();
             let gaps = gaps.map(|pair| pair[1].gap_above(pair[0]));
-            let width = width_of(gaps.clone().fold(0, |all, gap| all | gap));
+            let all = gaps.clone().fold(0, |all, gap| all | gap);
+            let pays = |zeros: &u32| *zeros as usize * count > WIDTH_BITS as usize;
+            let shift = Some(all.trailing_zeros() % u32::BITS).filter(pays).unwrap_or(0);
+            if shift > 0 {
+                writer.push(u32::BITS + shift, WIDTH_BITS);
+            }
+            let width = width_of(all >> shift);
             writer.push(width, WIDTH_BITS);
-            gaps.for_each(|gap| writer.push(gap, width));
+            gaps.for_each(|gap| writer.push(gap >> shift, width));
         }
         writer.finish();
     }
 }
 
-/// The size of the field that gives the width of a run's gaps.
+/// The size of the field that gives the width of a run's gaps. A value above 32 gives instead
+/// the low bits that are 0 in all of them, as between whole numbers, and the width follows.
 const WIDTH_BITS: u32 = 6;
 
 /// Reads one member's gaps, run by run.
@@ -68,10 +75,13 @@ impl<'a> Gaps<'a> {
     /// The next run, which has `count` gaps, from its column downwards.
     #[inline(always)]
     pub(super) fn next_run(&mut self, count: usize) -> impl Iterator<Item = u32> + use<'a> {
-        let (bytes, start) = (self.bytes, self.position + WIDTH_BITS as usize);
-        let width = read_bits(bytes, self.position, WIDTH_BITS).min(u32::BITS);
+        let bytes = self.bytes;
+        let shift = read_bits(bytes, self.position, WIDTH_BITS).saturating_sub(u32::BITS);
+        let field = self.position + usize::from(shift > 0) * WIDTH_BITS as usize;
+        let (start, width) =
+            (field + WIDTH_BITS as usize, read_bits(bytes, field, WIDTH_BITS).min(u32::BITS));
         self.position = start + count * width as usize;
-        (0..count).map(move |i| read_bits(bytes, start + i * width as usize, width))
+        (0..count).map(move |i| read_bits(bytes, start + i * width as usize, width) << shift)
     }
 
     /// Skips from the start to the run below the column of this `rank`.

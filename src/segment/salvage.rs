@@ -15,6 +15,7 @@ use super::section::Section;
 use crate::attribute::{self, Attribute};
 use crate::build::Settings;
 use crate::details::{Details, OwnLimits};
+use crate::distance::{Element, Vector};
 use crate::error::Result;
 use crate::file_header::placed_checksum;
 use crate::filter::Predicate;
@@ -28,6 +29,7 @@ pub(crate) struct SalvageReader<'a> {
     pub(crate) settings: Settings,
     pub(crate) split: Split,
     pub(crate) next_ids: PerSet<Id>,
+    element: Element,
     file: &'a [u8],
     format: Box<dyn SegmentFormat>,
     extents: Vec<Located>,
@@ -43,7 +45,7 @@ impl<'a> SalvageReader<'a> {
             .or_else(|error| Header::read(path, spare, formats).map_err(|_| error))?;
         let (next_ids, FirstBlock { header, version, format, outline, extents, .. }) =
             (first_block.next_ids(), first_block);
-        let Outline { split, settings, .. } = outline;
+        let Outline { split, settings, element, .. } = outline;
         let (start, end) = (header.sections_start(), file.len().min(header.spare_start()));
         let blocks =
             file.get(start..end).unwrap_or_default().par_chunks_exact(BLOCK_BYTES).enumerate();
@@ -66,6 +68,7 @@ impl<'a> SalvageReader<'a> {
             settings,
             split,
             next_ids,
+            element,
             file,
             format,
             extents,
@@ -84,8 +87,10 @@ impl<'a> SalvageReader<'a> {
         self.header.dimension as usize
     }
 
-    pub(crate) fn vector(&self, row: Row) -> Option<&'a [f32]> {
-        self.slice(Section::Vectors, row.index() * self.dimension(), self.dimension())
+    pub(crate) fn vector(&self, row: Row) -> Option<Vector<'a>> {
+        let size_bytes = self.dimension() * self.element.size_bytes();
+        let bytes = self.slice(Section::Vectors, row.index() * size_bytes, size_bytes)?;
+        Some(Vector::new(self.element, bytes))
     }
 
     pub(crate) fn id(&self, row: Row) -> Option<Id> {

@@ -84,7 +84,7 @@ impl Segment {
         }
         self.label(row)?;
         self.details(row)?;
-        if self.settings.metric.check(0, self.vector(row)?).is_err() {
+        if self.settings.metric.check(0, &self.vector(row)?.values()).is_err() {
             let index = row.index() * self.quantizer.dimension();
             return Err(self.blocks.damaged::<f32>(
                 Section::Vectors,

@@ -7,14 +7,16 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::header::{AudienceFields, BLOCK_BYTES, EXACT_RADII, HAS_AUDIENCE, Header, METHODS};
+use super::header::{
+    AudienceFields, BLOCK_BYTES, ELEMENT_SHIFT, EXACT_RADII, HAS_AUDIENCE, Header, METHODS,
+};
 use super::section::Section;
 use super::sink::Sink;
 use super::{cell_write, detail_write, list_write};
 use crate::build::{Coded, Codes, Graphs, Input, Job, Metadata, Settings, Values, build_graphs};
 use crate::cells::Codebook;
 use crate::disk::{File, Map};
-use crate::distance::Metric;
+use crate::distance::{Element, Kernels, Metric, VECTORS_AHEAD};
 use crate::error::{Error, Result};
 use crate::graph::{Bands, NewSpillBuffer, Ranked};
 use crate::labels::NumberLabels;
@@ -25,6 +27,9 @@ use crate::set::Set;
 /// A smaller file is synced in less time than a second sync would add.
 const EARLY_SYNC_BYTES: u64 = 16 << 20;
 
+/// Vectors are converted this many bytes at a time, which stay in the cache.
+const PART_BYTES: usize = 256 << 10;
+
 /// A new file, and a function that maps what has been written to it so far.
 pub(crate) struct Target<'a> {
     pub(crate) file: &'a dyn File,
@@ -33,12 +38,17 @@ pub(crate) struct Target<'a> {
 }
 
 /// A little more than the segment of `input` will take.
-pub(crate) fn expected_bytes(input: Input<'_>, settings: &Settings, metadata: &Metadata) -> u64 {
+pub(crate) fn expected_bytes(
+    input: Input<'_>,
+    element: Element,
+    settings: &Settings,
+    metadata: &Metadata,
+) -> u64 {
     let (split, dimension) = (input.split(), input.dimension());
     let shape = settings.shape.among(split);
     // The last block of a cell is half empty, and a cell has at least a hundred rows on average.
     let in_cell = (Codebook::bits_for(dimension) / 8 + 15) * 4 / 3 + dimension / 64;
-    let row = 4 * dimension + dimension.next_multiple_of(64) + in_cell + 56;
+    let row = element.size_bytes() * dimension + dimension.next_multiple_of(64) + in_cell + 56;
     let item = 12 * settings.links + 2 * Bands::new(settings.shape.length).count();
     // Where neighbours lie anywhere, an entry takes the bits of a row in each list, and its class
     // in one.
@@ -124,8 +134,8 @@ fn write_searchable(
     let (coded, graphs) = if job.budget.is_limited() {
         // The input may be a file that does not fit in memory.
         let place = write_input()?;
-        let values = map.insert((target.map)()?).get(place).map_or(&[][..], bytemuck::cast_slice);
-        let coded = Coded { codes: &codes, values: Values::Ordered(values) };
+        let values = map.insert((target.map)()?).get(place).unwrap_or_default();
+        let coded = Coded { codes: &codes, values: Values::Ordered(job.element, values) };
         (coded, build_graphs(&coded, job, new_buffer)?)
     } else {
         let coded = Coded { codes: &codes, values: Values::Input(job.input) };
@@ -149,10 +159,12 @@ fn write_searchable(
 fn header(job: &Job<'_>, salt: u64) -> Header {
     let &Job { input, ref settings, .. } = job;
     // Twice the expected size is beyond what even lists that do not compress could reach.
-    let most_blocks = 2 * expected_bytes(input, settings, job.metadata) / BLOCK_BYTES as u64;
+    let most_blocks =
+        2 * expected_bytes(input, job.element, settings, job.metadata) / BLOCK_BYTES as u64;
     Header {
         salt,
-        flags: if input.audience.is_some() { HAS_AUDIENCE } else { 0 },
+        flags: (job.element as u32) << ELEMENT_SHIFT
+            | if input.audience.is_some() { HAS_AUDIENCE } else { 0 },
         rows: input.split().rows() as u32,
         dimension: input.dimension() as u32,
         metric: settings.metric.number(),
@@ -202,22 +214,25 @@ fn write_names(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<
 }
 
 fn write_vectors(sink: &mut Sink<'_>, job: &Job<'_>, positions: &[u32]) -> Result<()> {
-    let (input, dimension) = (job.input, job.input.dimension());
-    if !job.budget.spills {
-        return positions
-            .iter()
-            .try_for_each(|&position| sink.push(input.vector(position as usize)));
-    }
+    let (kernels, size_bytes) =
+        (Kernels::selected()?, job.input.dimension() * job.element.size_bytes());
     // The input may be a file that does not fit in memory, so each part reads it in its own order.
-    for part in positions.chunks((job.budget.room_bytes / (4 * dimension + 8)).max(1)) {
+    let room_bytes = if job.budget.spills { job.budget.room_bytes } else { PART_BYTES };
+    let mut words = Vec::<u32>::new();
+    for part in positions.chunks((room_bytes / (size_bytes + 8)).max(1)) {
         let mut places: Vec<(u32, u32)> = part.iter().copied().zip(0..).collect();
-        places.par_sort_unstable();
-        let mut values = vec![0.0; part.len() * dimension];
-        for (position, place) in places {
-            values[place as usize * dimension..][..dimension]
-                .copy_from_slice(input.vector(position as usize));
+        if job.budget.spills {
+            places.par_sort_unstable();
         }
-        sink.push(&values)?;
+        words.resize((part.len() * size_bytes).div_ceil(4), 0);
+        let bytes = &mut bytemuck::cast_slice_mut(&mut words)[..part.len() * size_bytes];
+        for (i, &(position, place)) in places.iter().enumerate() {
+            let vector = |position: u32| job.input.vector(position as usize);
+            places.get(i + VECTORS_AHEAD).inspect(|ahead| vector(ahead.0).prefetch());
+            let stored = &mut bytes[place as usize * size_bytes..][..size_bytes];
+            vector(position).with(kernels, |values| job.element.narrow(values, stored));
+        }
+        sink.push(bytes)?;
     }
     Ok(())
 }

@@ -2,6 +2,8 @@
 //!
 //! An [`Audience`] only borrows its snapshot. Each method is the snapshot's own, for the other set.
 
+use std::borrow::Cow;
+
 use super::{Answer, Graph, Name, Snapshot};
 use crate::distance::Space;
 use crate::error::Result;
@@ -72,7 +74,12 @@ impl<'a> Audience<'a> {
         self.snapshot.state.view.labelled(self.set) > 0
     }
 
-    /// The vector of the member with this id, bit for bit as it was given.
+    /// The vector of the member with this id, as [`Snapshot::vector`] gives that of an item.
+    pub fn vector(&self, id: Id) -> Result<Option<Cow<'a, [f32]>>> {
+        self.snapshot.vector_in(self.set, id)
+    }
+
+    /// The same as a plain slice, as [`Snapshot::get`] gives it.
     pub fn get(&self, id: Id) -> Result<Option<&'a [f32]>> {
         self.snapshot.get_in(self.set, id)
     }

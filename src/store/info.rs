@@ -20,11 +20,14 @@ pub struct Info {
     pub audience_labels: usize,
     /// The number of values in each vector.
     pub dimension: usize,
+    /// The type that the segment stores values in: the narrowest of `u8`, `i8`, `f16`, `bf16` and
+    /// `f32` that holds them all exactly.
+    pub element_type: &'static str,
     /// How distances are measured.
     pub metric: Metric,
     /// The largest `k` that a query can ask for.
     pub max_k: usize,
-    /// The nearest others that each vector lists, and so the largest rank limit.
+    /// The nearest others that each vector lists.
     pub list_size: usize,
     /// HNSW's *M*.
     pub links: usize,
@@ -70,6 +73,7 @@ impl Snapshot {
             audience: view.has_audience().then(|| view.live_count(Set::Members)),
             audience_labels: if view.has_audience() { view.labelled(Set::Members) } else { 0 },
             dimension: self.dimension(),
+            element_type: segment.blocks.outline.element.name(),
             metric: self.metric(),
             max_k: segment.settings.max_k,
             list_size: segment.settings.list_size,

@@ -55,6 +55,7 @@ use crate::mutex::locked;
 use crate::progress::{Observer, Progress};
 use crate::query::Query;
 use crate::row::Id;
+use crate::set::Set;
 use crate::vectors::Vectors;
 
 /// An open store. It is cheap to clone, and can be shared between threads.
@@ -215,6 +216,13 @@ impl Store {
     /// Whether a compaction is running on this handle.
     pub fn is_compacting(&self) -> bool {
         self.writer().is_ok_and(|writer| writer.schedule.is_running())
+    }
+
+    /// Whether a load of this many vectors is far quicker as one batch than as many.
+    #[doc(hidden)]
+    pub fn prefers_one_batch(&self, vectors: usize, are_members: bool) -> bool {
+        let set = if are_members { Set::Members } else { Set::Items };
+        self.writer().is_ok_and(|writer| writer.prefers_one_batch(set, vectors))
     }
 
     /// Asks a running compaction to stop, and returns at once. It leaves nothing behind.

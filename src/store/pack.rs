@@ -14,6 +14,7 @@ use crate::distance::Space;
 use crate::error::Result;
 use crate::graph::memory_buffer;
 use crate::memory::available_beside_maps;
+use crate::progress::Observer;
 use crate::schema::Schema;
 use crate::segment;
 use crate::set::{PerSet, Set};
@@ -97,10 +98,8 @@ pub(super) fn pack_from(
     let settings = options.settings()?;
     settings.check_method(input.split())?;
     metadata.schemas.0.iter().try_for_each(|schema| schema.check(input.dimension()))?;
-    let budget = budget(options.memory_bytes, input, &settings, metadata)?;
+    let job = job(input, settings, metadata, options.memory_bytes, &options.observer)?;
     input.check(settings.metric)?;
-    let job =
-        Job { input, settings, budget, metadata, previous: None, observer: &options.observer };
     Claim::take(location, options.force, source)?.fill(|claim| {
         let (draft, state) = draft_generation(&claim.directory, claim.generation, &job)?;
         state.log.mark_and_sync(state.end)?;
@@ -109,14 +108,18 @@ pub(super) fn pack_from(
 }
 
 /// Fits a build on the current rayon pool into what the process may use, and into `asked_bytes`.
-pub(super) fn budget(
+pub(super) fn job<'a>(
+    input: Input<'a>,
+    settings: Settings,
+    metadata: &'a Metadata,
     asked_bytes: Option<u64>,
-    input: Input<'_>,
-    settings: &Settings,
-    metadata: &Metadata,
-) -> Result<Budget> {
-    let available_bytes = available_beside_maps(segment::expected_bytes(input, settings, metadata));
-    Budget::new(asked_bytes, available_bytes, input, settings, rayon::current_num_threads())
+    observer: &'a Observer,
+) -> Result<Job<'a>> {
+    let (element, threads) = (input.element()?, rayon::current_num_threads());
+    let file_bytes = segment::expected_bytes(input, element, &settings, metadata);
+    let available_bytes = available_beside_maps(file_bytes);
+    let budget = Budget::new(asked_bytes, available_bytes, input, &settings, threads)?;
+    Ok(Job { input, element, settings, budget, metadata, previous: None, observer })
 }
 
 /// Builds and writes the segment of a new generation, and gives it an empty log, which the caller
@@ -134,7 +137,7 @@ pub(super) fn draft_generation<'a>(
         0
     };
     directory.check_space(
-        segment::expected_bytes(input, &job.settings, job.metadata) + spilled as u64,
+        segment::expected_bytes(input, job.element, &job.settings, job.metadata) + spilled as u64,
     )?;
     let new_buffer = |blocks, words| {
         if job.budget.spills { directory.spill(words) } else { memory_buffer(blocks, words) }

@@ -175,7 +175,10 @@ impl Snapshot {
         let attributes = self.query_attributes(&request, None, 1)?;
         request.expect(&self.state.view, 1)?;
         self.search(
-            Origin::Vector(NewPoint { vector, attributes: nth_packed(&attributes, 0) }),
+            Origin::Vector(NewPoint {
+                vector: vector.into(),
+                attributes: nth_packed(&attributes, 0),
+            }),
             &request,
             finish,
         )

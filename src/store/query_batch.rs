@@ -69,6 +69,6 @@ impl Snapshot {
 fn near_together(quantizer: &Quantizer, vectors: &[NewPoint<'_>]) -> Vec<u32> {
     let mut codes = vec![CodeLine([0; 64]); vectors.len() * quantizer.lines()];
     let pairs = codes.par_chunks_mut(quantizer.lines()).zip(vectors).with_min_len(256);
-    pairs.for_each(|(code, new)| _ = quantizer.encode(new.vector, code));
+    pairs.for_each(|(code, new)| _ = quantizer.encode(&new.vector.values(), code));
     locality_order(quantizer.kernels, &codes, quantizer.lines())
 }

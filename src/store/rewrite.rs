@@ -3,7 +3,7 @@
 //! The new segment holds nothing of a vector that is left out. It reuses the old lists and cells
 //! where that saves work.
 
-use super::pack::{budget, draft_generation};
+use super::pack::{draft_generation, job};
 use super::state::State;
 use crate::build::{Job, Metadata};
 use crate::delta::{Arranged, NewVector, View, as_input};
@@ -77,10 +77,10 @@ impl Rewrite<'_> {
                 let rows = order.into_iter().map(|index| kept.get(index).copied()).collect();
                 let previous = Some(view.as_previous(rows));
                 drop(kept);
-                let budget = budget(memory_bytes, input, &settings, &metadata)?;
+                let job =
+                    Job { previous, ..job(input, settings, &metadata, memory_bytes, observer)? };
                 let impossible = |error| Error::damaged(segment.path(), "contents", 0, error);
                 input.check(settings.metric).map_err(impossible)?;
-                let job = Job { input, settings, budget, metadata: &metadata, previous, observer };
                 draft_generation(directory, generation, &job)
             },
         )

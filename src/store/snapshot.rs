@@ -3,9 +3,12 @@
 //! A snapshot is a pointer to a [`State`], so it costs nothing to take. It keeps that state's files
 //! and delta alive.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use elsa::sync::FrozenMap;
 
 use super::state::State;
 use crate::distance::{Metric, Space};
@@ -13,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::labels::NumberLabels;
 use crate::progress::{Observer, Progress};
 use crate::query::Index;
-use crate::row::Id;
+use crate::row::{Id, Row};
 use crate::schema::Schema;
 use crate::set::Set;
 
@@ -23,11 +26,13 @@ use crate::set::Set;
 pub struct Snapshot {
     pub(super) state: Arc<State>,
     pub(super) observer: Observer,
+    /// The narrow vectors that [`Snapshot::get`] has lent.
+    widened: OnceLock<Arc<FrozenMap<Row, Box<[f32]>>>>,
 }
 
 impl Snapshot {
     pub(super) fn new(state: Arc<State>) -> Snapshot {
-        Snapshot { state, observer: Observer::default() }
+        Snapshot { state, observer: Observer::default(), widened: OnceLock::new() }
     }
 
     /// Makes the long calls of this snapshot and its clones report to `callback`, from any of their
@@ -77,7 +82,14 @@ impl Snapshot {
         self.state.view.labelled(Set::Items) > 0
     }
 
-    /// The vector with this id, bit for bit as it was given.
+    /// The vector with this id, bit for bit as it was given. It is a copy if the store keeps it in
+    /// [a narrower type](crate::Info::element_type).
+    pub fn vector(&self, id: Id) -> Result<Option<Cow<'_, [f32]>>> {
+        self.vector_in(Set::Items, id)
+    }
+
+    /// The same as a plain slice. Any copy then lasts as long as this snapshot, so read many vectors
+    /// with [`Snapshot::vector`].
     pub fn get(&self, id: Id) -> Result<Option<&[f32]>> {
         self.get_in(Set::Items, id)
     }
@@ -105,7 +117,16 @@ impl Snapshot {
     }
 
     pub(super) fn get_in(&self, set: Set, id: Id) -> Result<Option<&[f32]>> {
-        self.state.view.find_id(set, id)?.map(|row| self.state.view.vector(row)).transpose()
+        let Some(row) = self.state.view.find_id(set, id)? else { return Ok(None) };
+        Ok(Some(match self.state.view.vector(row)?.values() {
+            Cow::Borrowed(values) => values,
+            Cow::Owned(values) => self.widened.get_or_init(Arc::default).insert(row, values.into()),
+        }))
+    }
+
+    pub(super) fn vector_in(&self, set: Set, id: Id) -> Result<Option<Cow<'_, [f32]>>> {
+        let view = &self.state.view;
+        view.find_id(set, id)?.map(|row| Ok(view.vector(row)?.values())).transpose()
     }
 
     pub(super) fn label_in(&self, set: Set, id: Id) -> Result<Option<&str>> {

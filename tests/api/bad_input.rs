@@ -76,7 +76,7 @@ fn a_bad_query_says_what_is_allowed_and_how_to_get_more() {
     );
     assert_says(
         ask(Query::new(1).rank_limit(21)),
-        "from 1 to 20, this store's list_size: pack it with a larger",
+        "from 1 to 20, as set by this store's list_size: pack it with a larger",
     );
     assert_says(ask(Query::new(1).proxies(0)), "the number of proxies is 0");
     for recall in [0.0, -1.0, 1.01, f64::NAN] {

@@ -23,12 +23,14 @@ mod mirror;
 mod model;
 mod monitoring;
 mod names;
+mod narrow;
 // Windows does not let an open store be moved or written over. `sharing` has what it does allow.
 #[cfg(unix)]
 mod ownership;
 mod pack;
 #[cfg(unix)]
 mod permissions;
+mod policy;
 mod proof;
 mod property;
 mod query;

@@ -85,9 +85,9 @@ fn whatever_bit_flips_nothing_is_invented_and_no_loss_goes_unreported() {
 
 #[test]
 fn a_damaged_block_loses_only_what_it_held_and_that_is_listed() {
-    // A vector of 256 values is a quarter of a block.
+    // A vector of 256 values that need all their bits is a quarter of a block.
     let (disk, values) =
-        (SimDisk::new(), (0..40 * 256).map(|i| (i / 256) as f32).collect::<Vec<f32>>());
+        (SimDisk::new(), (0..40 * 256).map(|i| (i / 256) as f32 + 0.1).collect::<Vec<f32>>());
     let labels: Vec<String> = (0..40).map(|id| id.to_string()).collect();
     disk.pack(
         "store",
@@ -111,11 +111,11 @@ fn a_damaged_block_loses_only_what_it_held_and_that_is_listed() {
         first_ids.collect::<std::collections::BTreeSet<_>>().into_iter().collect::<Vec<_>>()
     );
     assert!((0..40).all(|id| saved.get(id).unwrap()
-        == (!report.lost.contains(&id)).then_some(&[id as f32; 256][..])));
+        == (!report.lost.contains(&id)).then_some(&[id as f32 + 0.1; 256][..])));
     assert_eq!(saved.info().max_k, 7);
     let (report, saved) = flipped(IDS);
     assert_eq!(report.renumbered, (40..80).collect::<Vec<_>>());
-    assert_eq!(saved.get(saved.id_of("17").unwrap().unwrap()).unwrap(), Some(&[17.0; 256][..]));
+    assert_eq!(saved.get(saved.id_of("17").unwrap().unwrap()).unwrap(), Some(&[17.1; 256][..]));
     let (report, saved) = flipped(LABEL_TEXT);
     assert_eq!((report.unlabelled.len(), saved.len(), saved.info().labels), (40, 40, 0));
 }

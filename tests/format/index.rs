@@ -207,9 +207,10 @@ fn check_radii(Generation { header, sections, .. }: &Generation, radii: &[Vec<f6
         for (column, &rank) in ranks.iter().enumerate() {
             let mut stored = u32_at(&sections[&8], 4 * (column * radii.len() + member));
             assert_eq!(stored, key(own[rank - 1]));
-            let width = if rank > below + 1 { bits.take(6) } else { 0 };
+            let first = if rank > below + 1 { bits.take(6) } else { 0 };
+            let (shift, width) = if first > 32 { (first - 32, bits.take(6)) } else { (0, first) };
             for between in (below + 1..rank).rev() {
-                stored = stored.wrapping_sub(bits.take(width)) % (1 << 32);
+                stored = stored.wrapping_sub(bits.take(width) << shift) % (1 << 32);
                 assert_eq!(stored, key(own[between - 1]));
             }
             below = rank;

@@ -178,6 +178,23 @@ fn any_file_of_a_later_version_says_to_upgrade_and_is_left_alone() {
 }
 
 #[test]
+fn vectors_of_each_type_and_their_radii_are_as_the_specification_says() {
+    let mut random = fastrand::Rng::with_seed(0);
+    for (number, (scale, shift)) in
+        (1..).zip([(1.0, 0.0), (1.0, -99.0), (0.125, 0.0), (1024.0, 0.0)])
+    {
+        let values: Vec<f32> =
+            (0..900).map(|_| f32::from(random.u8(..200)) * scale + shift).collect();
+        let folder = tempfile::tempdir().unwrap();
+        hrnn::pack(&folder, &Vectors::new(&values, 3).unwrap(), &PackOptions::new()).unwrap();
+        let generation = Generation::read(folder.path());
+        assert_eq!(u32_at(&generation.header, 84) >> 6, number);
+        assert_eq!(Vec::from_iter(generation.live(0).into_iter().flat_map(|row| row.2)), values);
+        index::check(&generation);
+    }
+}
+
+#[test]
 fn the_schemas_and_the_flags_for_labels_are_where_the_specification_says() {
     let list = |kind: u8, names: &[&str]| {
         let each = names.iter().map(|name| [&name.len().to_le_bytes(), name.as_bytes()].concat());
@@ -198,7 +215,8 @@ fn the_schemas_and_the_flags_for_labels_are_where_the_specification_says() {
         .unwrap();
 
     let generation = Generation::read(folder.path());
-    assert_eq!(u32_at(&generation.header, 84) >> 2, 2);
+    // Many labels are numbers, and the vectors are bytes.
+    assert_eq!(u32_at(&generation.header, 84) >> 2, 2 | 1 << 4);
     let packed =
         [vec![1, 2], list(0, &[]), list(2, &[]), list(2, &[]), list(0, &[]), unknown.clone()];
     assert_eq!(generation.sections[&43], packed.concat());

@@ -21,6 +21,22 @@ fn floats(bytes: &[u8]) -> Vec<f32> {
     bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value)).collect()
 }
 
+/// The values of vectors of the type with this `number`.
+fn values(number: usize, bytes: &[u8]) -> Vec<f32> {
+    let halves = bytes.as_chunks().0.iter().map(|&value| u32::from(u16::from_le_bytes(value)));
+    // Both parts of an f16 move up to where an f32 has them, and the bias is then made good.
+    let from_f16 =
+        |bits: u32| f32::from_bits(bits >> 15 << 31 | (bits & 0x7fff) << 13) * 2f32.powi(112);
+    match number {
+        0 => floats(bytes),
+        1 => bytes.iter().map(|&byte| byte.into()).collect(),
+        2 => bytes.iter().map(|&byte| (byte as i8).into()).collect(),
+        3 => halves.map(from_f16).collect(),
+        4 => halves.map(|bits| f32::from_bits(bits << 16)).collect(),
+        _ => panic!("no type has the number {number}"),
+    }
+}
+
 fn placed_crc(salt: usize, file: &[u8], offset: usize, size: usize) -> usize {
     let bytes = [&salt.to_le_bytes(), &offset.to_le_bytes(), &file[offset..offset + size]].concat();
     crc32fast::hash(&bytes) as usize
@@ -83,7 +99,8 @@ impl Generation {
 
     /// The segment's rows, in order.
     pub(crate) fn packed(&self) -> Vec<Stored> {
-        let vectors = self.sections[&11].chunks(4 * u32_at(&self.header, 52));
+        let values = values(u32_at(&self.header, 84) >> 6 & 7, &self.sections[&11]);
+        let vectors = values.chunks(u32_at(&self.header, 52));
         let (ends, text) = (&self.sections[&14], &self.sections[&15]);
         let start =
             |row: usize| if row == 0 || ends.is_empty() { 0 } else { u64_at(ends, 8 * (row - 1)) };
@@ -91,7 +108,7 @@ impl Generation {
             |row: usize| String::from_utf8(text[start(row)..start(row + 1)].to_vec()).unwrap();
         assert_eq!(vectors.len(), u32_at(&self.header, 48));
         let id = |row: usize| u64_at(&self.sections[&12], 8 * row) as u64;
-        vectors.enumerate().map(|(row, vector)| (id(row), label(row), floats(vector))).collect()
+        vectors.enumerate().map(|(row, vector)| (id(row), label(row), vector.to_vec())).collect()
     }
 
     /// The live items (0) or the live members of an audience (1), in order of id.

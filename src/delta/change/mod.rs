@@ -155,7 +155,7 @@ impl Change {
             set: set_at(&self.sets, index),
             id,
             label,
-            values,
+            values: values.into(),
             details: None,
         })
     }

@@ -7,6 +7,15 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use crate::error::{Error, Result};
 
+/// How large a plan may grow.
+#[derive(Clone, Copy)]
+pub(crate) struct Room {
+    /// What the view may come to.
+    pub(crate) replay_bytes: u64,
+    /// The members that deletes may leave in need of new lists.
+    pub(crate) new_lists: usize,
+}
+
 /// The bytes that a plan may still add. Its threads share it.
 pub(super) struct Allowance(AtomicI64);
 
@@ -19,6 +28,12 @@ impl Allowance {
     pub(super) fn spend(&self, bytes: usize) -> Result<()> {
         self.0.fetch_sub(bytes as i64, Ordering::Relaxed);
         if self.is_overdrawn() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Cancels the plan, as one that has no room.
+    pub(super) fn give_up(&self) -> Result<()> {
+        self.0.store(-1, Ordering::Relaxed);
+        Err(Error::Cancelled)
     }
 
     pub(super) fn left_bytes(&self) -> usize {

@@ -65,6 +65,9 @@ impl Planner {
         let too_short: Vec<Row> = by_row()
             .filter_map(|affected| if_too_short(affected[0].0).transpose())
             .collect::<Result<_>>()?;
+        if too_short.len() > self.room.new_lists {
+            return self.allowance.give_up();
+        }
         let stage = observer.stage("refilling lists", too_short.len())?;
         for rows in too_short.chunks(RELIST_ROWS) {
             self.step(&self.plan_lists(rows)?)?;

@@ -60,7 +60,7 @@ impl Planner {
             added.ids.push(vector.id);
             added.label_sizes.push(vector.label.len() as u32);
             added.label_text.extend(vector.label.as_bytes());
-            added.values.extend(vector.values);
+            added.values.extend(&*vector.values.values());
             let start = added.details.len();
             vector.details.iter().for_each(|details| details.encode(&mut added.details));
             let size = (added.details.len() - start) as u32;

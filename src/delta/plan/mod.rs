@@ -14,9 +14,11 @@ mod scan;
 mod search;
 
 use allowance::Allowance;
+pub(crate) use allowance::Room;
 pub(crate) use follow::Followed;
 use neighbourhood::{Insertion, Neighbourhood, others};
 use rayon::prelude::*;
+pub(crate) use scan::pairs_for_list;
 
 use super::change::{Change, Gain};
 use super::{NewVector, View};
@@ -61,8 +63,8 @@ pub(crate) struct Planner {
     pace: Pace,
     /// The first row that this plan adds.
     first_new: usize,
-    /// The replay bytes that the view may reach, and how many of them are left.
-    most_bytes: u64,
+    room: Room,
+    /// The bytes of that which are left.
     allowance: Allowance,
 }
 
@@ -71,10 +73,10 @@ impl Planner {
         view: View,
         by_hand: Option<PaperSettings>,
         pace: Pace,
-        most_bytes: u64,
+        room: Room,
     ) -> Planner {
         let (first_new, observer) = (view.rows, Observer::default());
-        let allowance = Allowance::new(most_bytes, view.replay_bytes());
+        let allowance = Allowance::new(room.replay_bytes, view.replay_bytes());
         Planner {
             view,
             record: Vec::new(),
@@ -84,12 +86,12 @@ impl Planner {
             by_hand,
             pace,
             first_new,
-            most_bytes,
+            room,
             allowance,
         }
     }
 
-    /// Runs `steps`. Gives `None` if they would take the view past its limit.
+    /// Runs `steps`. Gives `None` if they need more room than the plan has.
     pub(crate) fn run(
         mut self,
         steps: impl FnOnce(&mut Planner) -> Result<()>,
@@ -122,7 +124,7 @@ impl Planner {
     }
 
     fn renew_allowance(&mut self) -> Result<()> {
-        self.allowance = Allowance::new(self.most_bytes, self.view.replay_bytes());
+        self.allowance = Allowance::new(self.room.replay_bytes, self.view.replay_bytes());
         self.allowance.spend(0)
     }
 

@@ -86,10 +86,6 @@ impl Neighbourhood {
         Neighbourhood { row, nearest: Some(nearest), gains: Vec::new() }
     }
 
-    pub(super) fn row(&self) -> Row {
-        self.row
-    }
-
     pub(super) fn nearest(&self) -> &[Neighbour] {
         self.nearest.as_deref().unwrap_or_default()
     }

@@ -4,6 +4,8 @@
 //! It misses nothing. For many rows at once, in a store of moderate size, it is also cheaper than a
 //! search for each.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::neighbourhood::{Collector, Insertion, Neighbourhood, may_gain, others};
@@ -14,11 +16,13 @@ use crate::distance::{
 };
 use crate::error::Result;
 use crate::query::Index;
-use crate::row::{Row, try_retain};
+use crate::row::Row;
 use crate::set::Set;
 
-/// A search for one row costs about as much as this many pairs in a panel.
-const PAIRS_PER_SEARCH: usize = 250_000;
+/// A search for one row costs about as much as comparing it in a panel with every row twice. That is
+/// at least the first number of pairs, and at most the second for each root of the rows.
+const LEAST_PAIRS_PER_SEARCH: usize = 250_000;
+const MOST_PAIRS_PER_ROOT: usize = 8000;
 
 /// A guess is the distance to the row of this rank in the sample. It falls short about once in
 /// 3,000 times.
@@ -47,7 +51,17 @@ struct Found {
 
 /// Whether a scan of `set` for `rows` rows is cheaper than that many searches.
 pub(super) fn is_cheaper(view: &View, set: Set, rows: usize) -> bool {
-    rows.next_multiple_of(LANES) * view.live_count(set) <= rows * PAIRS_PER_SEARCH
+    rows.next_multiple_of(LANES) * view.live_count(set) <= rows * pairs_per_search(view, set)
+}
+
+fn pairs_per_search(view: &View, set: Set) -> usize {
+    let rows = view.live_count(set);
+    (2 * rows).min(MOST_PAIRS_PER_ROOT * rows.isqrt()).max(LEAST_PAIRS_PER_SEARCH)
+}
+
+/// What one row of a large batch costs to compare with `set`, in pairs.
+pub(crate) fn pairs_for_list(view: &View, set: Set) -> usize {
+    view.live_count(set).min(pairs_per_search(view, set))
 }
 
 /// In an `insertion`, older rows gain those of `rows` that lie inside their horizons. The plan may
@@ -61,8 +75,16 @@ pub(super) fn find_neighbours(
     let round_pairs = (left_bytes / 8).clamp(LEAST_ROUND_PAIRS, ROUND_PAIRS);
     let mut neighbourhoods = Vec::with_capacity(rows.len());
     for rows in rows.chunks(GROUP_ROWS) {
-        let others = view.live_rows(others(view, rows[0])).collect();
-        let mut scan = Scan { view, others, insertion, round_pairs, passing: Vec::new() };
+        let set = others(view, rows[0]);
+        let added = view.added_rows(set).filter(|&row| view.is_live(row)).collect();
+        let mut scan = Scan {
+            view,
+            built: view.split().range(set),
+            added,
+            insertion,
+            round_pairs,
+            passing: Vec::new(),
+        };
         if insertion.is_some() && view.has_searches() {
             scan.test_filters(rows)?;
         }
@@ -73,8 +95,10 @@ pub(super) fn find_neighbours(
 
 struct Scan<'a> {
     view: &'a View,
-    /// The live rows of the other set.
-    others: Vec<Row>,
+    /// The rows of the other set in the segment, deleted ones too, and the live ones that were added.
+    /// A row's *place* counts through both.
+    built: Range<usize>,
+    added: Vec<Row>,
     insertion: Option<Insertion<'a>>,
     round_pairs: usize,
     /// For each panel of new items, and each filter of the segment's members, a bit for every item
@@ -83,8 +107,7 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    /// Judges each filter once for each of the new `items`, and leaves out the members that may
-    /// rank none of them.
+    /// Judges each filter once for each of the new `items`.
     fn test_filters(&mut self, items: &[Row]) -> Result<()> {
         let (view, index) = (self.view, self.view.filter_index()?);
         let of_panel = |panel: &[Row]| {
@@ -95,10 +118,45 @@ impl Scan<'_> {
             Ok(passing)
         };
         self.passing = items.par_chunks(LANES).map(of_panel).collect::<Result<_>>()?;
-        try_retain(&mut self.others, |member| {
-            let is_passed = |number: usize| self.passing.iter().any(|panel| panel[number] != 0);
-            Ok(view.filter_number(member)?.is_none_or(is_passed))
-        })
+        Ok(())
+    }
+
+    fn places(&self) -> usize {
+        self.built.len() + self.added.len()
+    }
+
+    /// The live rows at these `places`.
+    fn rows_at(&self, places: impl Iterator<Item = usize>) -> impl Iterator<Item = Row> {
+        let row = |place: usize| match place.checked_sub(self.built.len()) {
+            Some(index) => self.added[index],
+            None => Row::at(self.built.start + place),
+        };
+        places.map(row).filter(|&row| self.view.is_live(row))
+    }
+
+    /// Those of them that may be near a new row, ready for a panel.
+    fn stream(&self, places: Range<usize>) -> Result<Vec<Streamed<'_>>> {
+        let (view, step) = (self.view, self.view.quantizer().step);
+        let [start, end] =
+            [places.start, places.end].map(|place| self.built.start + place.min(self.built.len()));
+        // The segment's rows are looked up together, which is several times as quick.
+        let (codes, mut streamed) =
+            (view.segment.codes(start..end)?, Vec::with_capacity(places.len()));
+        let horizons =
+            self.insertion.map(|_| view.segment.horizons(start..end)).transpose()?.flatten();
+        for (offset, (row, code)) in (start..end).map(Row::at).zip(codes).enumerate() {
+            let reach = match horizons {
+                Some(horizons) if !view.has_own_list(row) => Some(horizons[offset].ceiling()),
+                _ => Insertion::reach(self.insertion, view, row)?,
+            };
+            if view.is_live(row) {
+                streamed.push(Streamed::with_code(row, code, reach, step));
+            }
+        }
+        for row in self.rows_at(places.start.max(self.built.len())..places.end) {
+            streamed.push(Streamed::new(view, row, Insertion::reach(self.insertion, view, row)?)?);
+        }
+        Ok(streamed)
     }
 
     fn find_neighbours(&self, rows: &[Row]) -> Result<Vec<Neighbourhood>> {
@@ -107,7 +165,7 @@ impl Scan<'_> {
             return self.find_within(rows, &vec![f64::NEG_INFINITY; rows.len()]);
         }
         let stride = (4 * head).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE);
-        let sample: Vec<Row> = self.others.iter().copied().step_by(stride).collect();
+        let sample: Vec<Row> = self.rows_at((0..self.places()).step_by(stride)).collect();
         let guesses = rows
             .par_chunks(LANES.min(rows.len().div_ceil(2)))
             .map(|rows| guess_reaches(view, rows, &sample));
@@ -147,15 +205,19 @@ impl Scan<'_> {
             .div_ceil(size_of::<CodeLine>() * self.view.quantizer().lines())
             .min(pairs.div_ceil(rows.len() * threads));
         let round_rows = (pairs / rows.len()).next_multiple_of(part_rows * threads);
-        for round in self.others.chunks(round_rows) {
+        for first in (0..self.places()).step_by(round_rows) {
             for (i, collector) in collectors.iter().enumerate() {
                 panels[i / LANES].set_reach(i % LANES, collector.reach);
             }
-            let parts =
-                round.par_chunks(part_rows).with_max_len(1).map(|part| match &collectors[..] {
-                    [one] => self.compare_one(one, part),
+            let end = self.places().min(first + round_rows);
+            let parts = (first..end).into_par_iter().step_by(part_rows).with_max_len(1);
+            let parts = parts.map(|start| {
+                let part = self.stream(start..end.min(start + part_rows))?;
+                match &collectors[..] {
+                    [one] => Ok(compare_one(one, &part)),
                     _ => self.compare(&panels, part),
-                });
+                }
+            });
             let parts: Vec<Vec<Found>> = parts.collect::<Result<_>>()?;
             // Each task reads all that was found, and takes what is for its collectors.
             let share = rows.len().div_ceil(rayon::current_num_threads());
@@ -171,33 +233,19 @@ impl Scan<'_> {
         collectors.into_par_iter().with_max_len(2).map(Collector::finish).collect()
     }
 
-    /// Like [`Scan::compare`] for one row, for which a panel takes twice as long.
-    fn compare_one(&self, collector: &Collector<'_>, part: &[Row]) -> Result<Vec<Found>> {
-        let (view, mut found) = (self.view, Vec::new());
-        for (i, &row) in part.iter().enumerate() {
-            part.get(i + ROWS_AHEAD).inspect(|&&ahead| view.prefetch_code(ahead));
-            let other = collector.point.estimate(view, row)?;
-            let may_gain = may_gain(other, Insertion::reach(self.insertion, view, row)?);
-            if may_gain || !other.is_above(collector.reach) {
-                found.push(Found { index: 0, may_gain, other });
+    /// Compares a part of the stored rows with every panel.
+    fn compare(&self, panels: &[Panel<'_>], mut streamed: Vec<Streamed<'_>>) -> Result<Vec<Found>> {
+        let (mut numbers, mut found) = (Vec::new(), Vec::new());
+        if !self.passing.is_empty() {
+            // Members that may rank none of the new items are left out.
+            for other in std::mem::take(&mut streamed) {
+                let number = self.view.filter_number(other.row)?;
+                if number.is_none_or(|number| self.passing.iter().any(|panel| panel[number] != 0)) {
+                    streamed.push(other);
+                    numbers.push(number);
+                }
             }
         }
-        Ok(found)
-    }
-
-    /// Compares a `part` of the stored rows with every panel.
-    fn compare(&self, panels: &[Panel<'_>], part: &[Row]) -> Result<Vec<Found>> {
-        let (mut streamed, mut found) = (Vec::with_capacity(part.len()), Vec::new());
-        for &row in part {
-            streamed.push(Streamed::new(
-                self.view,
-                row,
-                Insertion::reach(self.insertion, self.view, row)?,
-            )?);
-        }
-        let numbers = part.iter().take_while(|_| !self.passing.is_empty());
-        let numbers =
-            numbers.map(|&row| self.view.filter_number(row)).collect::<Result<Vec<_>>>()?;
         for (first, panel) in (0..).step_by(LANES).zip(panels) {
             for (streamed, number) in streamed.iter_mut().zip(&numbers) {
                 let lanes =
@@ -211,7 +259,7 @@ impl Scan<'_> {
                     .inspect(|ahead| prefetch(ahead.code.lines));
                 Ok(streamed[i])
             };
-            panel.clone().scan_with(part.len(), row_at, |_, lane, other, horizon| {
+            panel.clone().scan_with(streamed.len(), row_at, |_, lane, other, horizon| {
                 found.push(Found {
                     index: first + lane as u32,
                     may_gain: may_gain(other, horizon),
@@ -222,6 +270,20 @@ impl Scan<'_> {
         }
         Ok(found)
     }
+}
+
+/// Like [`Scan::compare`] for one row, for which a panel takes twice as long.
+fn compare_one(collector: &Collector<'_>, part: &[Streamed<'_>]) -> Vec<Found> {
+    let mut found = Vec::new();
+    for (i, streamed) in part.iter().enumerate() {
+        part.get(i + ROWS_AHEAD).inspect(|ahead| prefetch(ahead.code.lines));
+        let other = collector.point.compare(streamed.row, streamed.code);
+        let may_gain = !other.is_above(streamed.reach);
+        if may_gain || !other.is_above(collector.reach) {
+            found.push(Found { index: 0, may_gain, other });
+        }
+    }
+    found
 }
 
 /// For each row, a distance within which about four times its head lies, from a `sample` of the

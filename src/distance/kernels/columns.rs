@@ -120,19 +120,24 @@ impl Columns {
 /// Transposes a square of 32-bit values, by swapping the corners of ever smaller squares.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
-fn transpose(mut rows: [__m512i; QUADS]) -> [__m512i; QUADS] {
-    for size in [8, 4, 2, 1] {
-        // An index from 16 on picks from the second register.
-        let upper: [u32; QUADS] =
-            std::array::from_fn(|j| (if j & size == 0 { j } else { 16 + j - size }) as u32);
-        let lower = upper.map(|index| index + size as u32);
-        for i in 0..QUADS {
-            if i & size == 0 {
-                let (a, b) = (rows[i], rows[i + size]);
-                rows[i] = _mm512_permutex2var_epi32(a, cast(upper), b);
-                rows[i + size] = _mm512_permutex2var_epi32(a, cast(lower), b);
-            }
-        }
+fn transpose(rows: [__m512i; QUADS]) -> [__m512i; QUADS] {
+    swap_corners::<1>(swap_corners::<2>(swap_corners::<4>(swap_corners::<8>(rows))))
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
+fn swap_corners<const SIZE: usize>(mut rows: [__m512i; QUADS]) -> [__m512i; QUADS] {
+    // An index from 16 on picks from the second register.
+    let mut upper = [0u32; QUADS];
+    for (j, index) in upper.iter_mut().enumerate() {
+        *index = (if j & SIZE == 0 { j } else { 16 + j - SIZE }) as u32;
+    }
+    let lower = _mm512_add_epi32(cast(upper), _mm512_set1_epi32(SIZE as i32));
+    for pair in 0..QUADS / 2 {
+        let i = pair / SIZE * 2 * SIZE + pair % SIZE;
+        let (a, b) = (rows[i], rows[i + SIZE]);
+        rows[i] = _mm512_permutex2var_epi32(a, cast(upper), b);
+        rows[i + SIZE] = _mm512_permutex2var_epi32(a, lower, b);
     }
     rows
 }

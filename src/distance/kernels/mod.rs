@@ -30,7 +30,7 @@ mod tile;
 
 use std::sync::OnceLock;
 
-pub(super) use flags::pack_flags;
+pub(crate) use flags::pack_flags;
 pub(super) use lanes::Lanes;
 pub(crate) use prefetch::prefetch;
 use prefetch::prefetch_line;
@@ -40,7 +40,8 @@ pub(crate) use signs::{
 };
 pub(crate) use tile::LANES;
 use tile::LaneFilter;
-pub(super) use tile::{TILE_ROWS, Tile};
+pub(crate) use tile::TILE_ROWS;
+pub(super) use tile::Tile;
 
 use super::{Code, CodeLine};
 use crate::error::{Error, Result};

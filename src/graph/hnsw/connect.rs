@@ -4,7 +4,7 @@
 //!
 //! One pass over all links finds those rows, and each then gets a link from a row that is reached.
 
-use super::{Hnsw, Layers, SEEDS, capacity};
+use super::{Hnsw, Layers, capacity};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -28,18 +28,23 @@ pub(crate) fn mark_reached(
 
 impl Hnsw {
     /// Gives each unreachable row an incoming link, from a reachable row near it.
-    pub(crate) fn connect(&mut self, seeds: &[[Row; SEEDS]]) -> Result<()> {
+    pub(super) fn connect(&mut self) -> Result<()> {
         let Some(entry) = self.entry else { return Ok(()) };
-        let (width, mut is_reached) = (capacity(self.links, 0), vec![false; seeds.len()]);
+        let (width, rows) = (capacity(self.links, 0), self.upper_starts.len() - 1);
+        let mut is_reached = vec![false; rows];
         let last_slot = |row: Row| (row.index() + 1) * width - 1;
         let mut last_joined = entry.row;
         mark_reached(self, entry.row, &mut is_reached)?;
-        for row in (0..seeds.len()).map(Row::at) {
+        for row in (0..rows).map(Row::at) {
             if is_reached[row.index()] {
                 continue;
             }
-            let near = self.links(row, 0)?.iter().chain(&seeds[row.index()]).copied();
-            let mut hosts = near.filter(|&host| host != Row::NONE && is_reached[host.index()]);
+            let links_of = |row: Row| {
+                let slots = self.bottom[row.index() * width..][..width].iter().copied();
+                slots.filter(|&link| link != Row::NONE)
+            };
+            let near = links_of(row).chain(links_of(row).flat_map(links_of));
+            let mut hosts = near.filter(|&host| is_reached[host.index()]);
             let has_room = |host: &Row| self.bottom[last_slot(*host)] == Row::NONE;
             // Copies, which have the same few hosts, end up in a chain.
             let host = hosts.find(has_room).unwrap_or(last_joined);

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::select::{link_back, select};
-use super::{Beam, Hnsw, Linking, Node, Placement, SEEDS, capacity};
+use super::{Beam, Hnsw, Linking, Node, Placement, capacity};
 use crate::bits::{bits, ones};
 use crate::distance::{LANES, Neighbour, Space};
 use crate::error::Result;
@@ -29,11 +29,10 @@ impl Hnsw {
         ranked: &Ranked,
         late: &[Row],
         beam_width: usize,
-        seeds: &mut [[Row; SEEDS]],
         stage: &Stage<'_>,
     ) -> Result<()> {
         // For each row, its turn, which is 0 for all that are linked already.
-        let mut turns = vec![0u32; seeds.len()];
+        let mut turns = vec![0u32; ranked.split.items];
         (1..).zip(late).for_each(|(turn, row)| turns[row.index()] = turn);
         let choose = |beam: &mut Beam, row: Row, list: &[Row]| {
             let (turn, mut earlier) = (turns[row.index()], Vec::with_capacity(list.len()));
@@ -57,19 +56,15 @@ impl Hnsw {
             }
             select(space, &nearest, self.links)
         };
-        let of_block = |beam: &mut Beam, (block, seeds): (usize, &mut [[Row; SEEDS]])| {
+        let of_block = |beam: &mut Beam, block: usize| {
             let mut chosen = Vec::new();
             ranked.each_list(block..block + 1, |row, list| {
-                seeds[row.index() % LANES]
-                    .iter_mut()
-                    .zip(list)
-                    .for_each(|(seed, &near)| *seed = near);
                 chosen
                     .extend((turns[row.index()] > 0).then(|| Ok((row, choose(beam, row, list)?))));
             })?;
             stage.advance(chosen.len()).and_then(|()| chosen.into_iter().collect())
         };
-        let blocks = seeds.par_chunks_mut(LANES).enumerate().map_init(Beam::default, of_block);
+        let blocks = (0..ranked.blocks()).into_par_iter().map_init(Beam::default, of_block);
         let chosen: Vec<Vec<(Row, Vec<Row>)>> = blocks.collect::<Result<_>>()?;
         let (width, mut back_links) = (capacity(self.links, 0), Vec::new());
         for (row, links) in chosen.into_iter().flatten() {

@@ -1,12 +1,11 @@
 //! HNSW layers in memory, while they are built. They take 8 × `links` bytes a row, and a little
 //! more for the upper layers.
 
-use super::{Layers, Linked, Node, capacity, random_level};
+use super::{Layers, Linked, Node, capacity};
 use crate::distance::prefetch;
 use crate::error::Result;
+use crate::graph::walk::Edges;
 use crate::row::Row;
-/// The rows kept from each insertion's bottom-layer search, to seed the ranked graph.
-pub(crate) const SEEDS: usize = 24;
 
 /// HNSW layers in memory, laid out as in a segment.
 pub(crate) struct Hnsw {
@@ -21,17 +20,19 @@ pub(crate) struct Hnsw {
 }
 
 impl Hnsw {
-    pub(super) fn unlinked(rows: usize, links: usize, random: &mut fastrand::Rng) -> Hnsw {
+    /// Has a row for each of `levels`.
+    pub(super) fn unlinked(links: usize, levels: impl Iterator<Item = usize>) -> Hnsw {
         let mut upper_starts = vec![0];
-        for row in 0..rows {
-            upper_starts.push(upper_starts[row] + random_level(random, links) as u32);
+        for (row, level) in levels.enumerate() {
+            upper_starts.push(upper_starts[row] + level as u32);
         }
+        let rows = upper_starts.len() - 1;
         let bottom = vec![Row::NONE; rows * capacity(links, 0)];
         let upper = vec![Row::NONE; upper_starts[rows] as usize * links];
         Hnsw { links, entry: None, bottom, upper_starts, upper }
     }
 
-    pub(super) fn level(&self, row: Row) -> usize {
+    pub(super) fn top_level(&self, row: Row) -> usize {
         (self.upper_starts[row.index() + 1] - self.upper_starts[row.index()]) as usize
     }
 
@@ -58,6 +59,10 @@ impl Layers for Hnsw {
         self.entry
     }
 
+    fn level(&self, row: Row) -> Result<usize> {
+        Ok(self.top_level(row))
+    }
+
     #[inline]
     fn prefetch_links(&self, row: Row) {
         prefetch(&self.bottom[self.slots(row, 0)]);
@@ -67,5 +72,17 @@ impl Layers for Hnsw {
     fn links(&self, row: Row, level: usize) -> Result<&[Row]> {
         let lists = if level == 0 { &self.bottom } else { &self.upper };
         Ok(&lists[self.slots(row, level)])
+    }
+}
+
+impl Edges for Hnsw {
+    #[inline]
+    fn of(&self, row: Row) -> &[Row] {
+        &self.bottom[self.slots(row, 0)]
+    }
+
+    #[inline]
+    fn prefetch(&self, row: Row) {
+        self.prefetch_links(row);
     }
 }

@@ -5,6 +5,7 @@
 
 mod beam;
 mod build;
+mod carry;
 mod connect;
 mod listed;
 mod memory;
@@ -13,8 +14,9 @@ mod select;
 
 pub(crate) use beam::Beam;
 pub(crate) use build::build;
+pub(crate) use carry::OldLayers;
 pub(crate) use connect::mark_reached;
-pub(crate) use memory::{Hnsw, SEEDS};
+pub(crate) use memory::Hnsw;
 pub(crate) use place::{Linked, Placement, link_rows};
 
 use crate::error::Result;
@@ -43,6 +45,9 @@ pub(crate) struct Node {
 pub(crate) trait Layers: Sync {
     /// Where every search starts: a row of the top layer. `None` if there are no rows.
     fn entry(&self) -> Option<Node>;
+
+    /// The highest level that a row is on.
+    fn level(&self, row: Row) -> Result<usize>;
 
     /// Prefetches a row's bottom links, or what says where they lie, without waiting for either.
     fn prefetch_links(&self, row: Row);

@@ -1,195 +1,138 @@
-//! Collects the items within each member's guessed reach, and makes its list of them.
+//! Collects the items within each member's guessed reach.
 //!
-//! Members are ranked a few thousand at a time, which here is called a group. Without an audience
-//! each member is an item too, so one comparison serves both rows of a pair: a panel skips the
-//! members of earlier groups, and passes to each later member the pairs within that one's reach.
-//! This halves the work. The pairs that were passed on wait in memory. While too many wait, a group
-//! passes on none, and later groups are compared with its members again.
+//! Members are ranked some thousands at a time, which is a *wave*. Without an audience each member
+//! is an item too, so one comparison serves both rows of a pair: a wave skips the members of earlier
+//! waves, and hands each later member the pairs within that one's reach. This halves the work. The
+//! pairs that were handed on wait in memory. While too many wait, a wave hands on none, and later
+//! waves are compared with its members again.
+
+use std::mem::take;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Ranking;
-use super::prune::{MemberReach, Pruner, Role};
-use super::sweep::{Handed, MARGIN, Sweep};
+use super::calibration::calibrate;
+use super::group::{Group, Wanted};
+use super::sweep::{Hit, Hits, Loaded, Meeting, Scratch, Sweep};
+use super::{Ranking, bound};
 use crate::details::HasDetails;
-use crate::distance::{Candidate, Key, LANES, Measured, Neighbour};
+use crate::distance::{Metric, TILE_ROWS};
 use crate::error::Result;
-use crate::graph::shortlist::rerank_head;
 use crate::graph::{ListShape, Ranked};
-use crate::row::Row;
 use crate::set::Set;
 
+/// If the bound leaves more than this part of the pairs, it costs more than it saves.
+const USELESS_PART: f64 = 0.7;
+
+/// The groups of one collection, and how they are to meet.
+pub(super) struct Plan {
+    /// Those of members come first. The items are those from `first_items` on.
+    groups: Vec<Group>,
+    member_groups: usize,
+    first_items: usize,
+    /// The bound's share, or `None` if every pair is measured.
+    share: Option<f32>,
+    /// About the part of all pairs that it measures.
+    pub(super) part_left: f64,
+}
+
 impl<S: HasDetails> Ranking<'_, S> {
-    /// Ranks the `guessed` members, which are in order. Returns those whose guess fell short.
-    pub(super) fn collect(
-        &self,
-        ranked: &Ranked,
-        pruner: &Pruner<'_, S>,
-        guessed: &[MemberReach],
-    ) -> Result<Vec<Row>> {
-        let (stage, shape) =
-            (self.observer.stage("collecting neighbours", guessed.len())?, ranked.shape);
-        let (space, mut positions) = (self.space, vec![u32::MAX; self.space.count(Set::Items)]);
-        for (position, member) in (0..).zip(guessed).filter(|_| !space.has_audience()) {
-            positions[member.row.index()] = position;
+    /// Plans the collection for some `members`, which are in order.
+    pub(super) fn plan(&self, members: &[Wanted], shape: ListShape) -> Result<Plan> {
+        let mut plan = self.grouped(members, true)?;
+        let (of_members, of_items) =
+            (&plan.groups[..plan.member_groups], Vec::from_iter(&plan.groups[plan.first_items..]));
+        let share = if self.is_exact {
+            1.0
+        } else {
+            calibrate(self.space, of_members, &of_items, shape.head)?
+        };
+        plan.part_left = bound::part_left(self.space, of_members, &of_items, share)?;
+        plan.share = Some(share);
+        if plan.part_left > USELESS_PART { self.grouped(members, false) } else { Ok(plan) }
+    }
+
+    fn grouped(&self, members: &[Wanted], follows_cells: bool) -> Result<Plan> {
+        let (space, mut items) = (self.space, Vec::from_iter(self.space.live_rows(Set::Items)));
+        let cells =
+            |set: Set| follows_cells.then(|| &self.partitions[space.split().home(set) as usize]);
+        let mut groups = Group::of_members(space, cells(Set::Members), members)?;
+        let (member_groups, mut first_items) = (groups.len(), groups.len());
+        // A few members lie too far apart to be good groups of items.
+        if !space.has_audience()
+            && space.quantizer().metric != Metric::Dot
+            && 2 * members.len() > items.len()
+        {
+            let mut rest = members.iter().peekable();
+            items.retain(|&item| rest.next_if(|member| member.row == item).is_none());
+            first_items = 0;
         }
-        let (size, most_error) = (self.group_rows(shape), pruner.most_error());
-        let (mut candidates, mut waiting) = (vec![Vec::new(); guessed.len()], 0);
-        // For each earlier group, whether it handed its pairs on.
-        let (mut have_shared, mut short) = (Vec::new(), Vec::new());
-        let mut swept = 0..0;
-        while swept.start < guessed.len() {
-            let (first, group) = (swept.end, swept.end..guessed.len().min(swept.end + size));
-            waiting -= candidates[group.clone()].iter().map(Vec::len).sum::<usize>();
-            let end = if waiting < self.most_waiting() { guessed.len() } else { group.end };
-            let role = |item: Row| match positions[item.index()] {
-                position if (first..end).contains(&(position as usize)) => {
-                    Role::Mutual(guessed[position as usize].reach)
-                }
-                position if have_shared.get((position / size as u32) as usize) == Some(&true) => {
-                    Role::Done
-                }
-                _ => Role::Item,
-            };
-            let panels: Vec<&[MemberReach]> = guessed[group.clone()].chunks(LANES).collect();
-            // The lists of the last group keep the threads busy while this one's items are chosen.
-            let (selection, left) = rayon::join(
-                || (!panels.is_empty()).then(|| pruner.select(&panels, role)).transpose(),
-                || {
-                    self.finish_group(
-                        ranked,
-                        most_error,
-                        &guessed[swept.clone()],
-                        &mut candidates[swept.clone()],
-                    )
-                },
-            );
-            short.extend(left?);
-            stage.advance(swept.len())?;
-            if let Some(selection) = &selection? {
-                let sweep = Sweep {
-                    space,
-                    members: guessed,
-                    positions: &positions,
-                    shared: first..end,
-                    selection,
-                };
-                let handed =
-                    sweep.run_all(&mut candidates[group.clone()], 2 * shape.length, &stage)?;
-                let later = |pairs: &Vec<Handed>| {
-                    pairs.len() - pairs.partition_point(|pair| (pair.0 as usize) < group.end)
-                };
-                waiting += handed.iter().map(later).sum::<usize>();
-                deliver(handed, first, &mut candidates[first..end]);
+        groups.extend(Group::of_items(space, cells(Set::Items), items)?);
+        Ok(Plan { groups, member_groups, first_items, share: None, part_left: 1.0 })
+    }
+
+    /// Ranks the members of `plan`. Returns those whose guess fell short, in order.
+    pub(super) fn collect(&self, ranked: &Ranked, plan: &Plan) -> Result<Vec<Wanted>> {
+        let members = &plan.groups[..plan.member_groups];
+        let rows = |groups: &[Group]| groups.iter().map(|group| group.rows.len()).sum();
+        let stage = self.observer.stage("collecting neighbours", rows(members))?;
+        let most_error = plan.groups.iter().map(|group| group.error).fold(0.0, f32::max);
+        let mut hits: Vec<Vec<Vec<Hit>>> = vec![Vec::new(); members.len()];
+        // For each group of an earlier wave, whether it handed its pairs on.
+        let (mut have_shared, mut short, mut swept) = (Vec::new(), Vec::new(), 0..0);
+        while swept.start < members.len() {
+            let (mut wave, mut room) = (swept.end..swept.end, self.wave_rows(ranked.shape));
+            while let Some(next) = members.get(wave.end).filter(|_| room > 0) {
+                (wave.end, room) = (wave.end + 1, room.saturating_sub(next.rows.len()));
             }
-            have_shared.push(end > group.end);
-            swept = group;
+            let waiting: usize = hits[wave.end..].iter().flatten().map(Vec::len).sum();
+            let shares = waiting < self.most_waiting();
+            let finish = |(group, hits): (&Group, &mut Vec<Vec<Hit>>)| {
+                let short = self.finish_group(ranked, most_error, group, take(hits))?;
+                stage.advance(group.rows.len()).map(|()| short)
+            };
+            let last_wave = members[swept.clone()].par_iter().zip(&mut hits[swept]).with_max_len(1);
+            // The lists of the last wave keep the threads busy while this one's last items meet it.
+            let (found, left) = rayon::join(
+                || self.sweep(plan, wave.clone(), shares, &have_shared, || stage.advance(0)),
+                || last_wave.map(finish).collect::<Result<Vec<_>>>(),
+            );
+            short.extend(left?.into_iter().flatten());
+            found?.into_iter().flatten().for_each(|(group, new)| hits[group].push(new));
+            have_shared.resize(wave.end, shares);
+            swept = wave;
         }
         Ok(short)
     }
 
-    /// Sets the lists of some `members` that have all their `candidates`, and returns those whose
-    /// guess fell short.
-    fn finish_group(
+    /// Compares the groups of a `wave` with all items. If it `shares`, later members get hits too.
+    fn sweep(
         &self,
-        ranked: &Ranked,
-        most_error: f32,
-        members: &[MemberReach],
-        candidates: &mut [Vec<Candidate>],
-    ) -> Result<Vec<Row>> {
-        let panels =
-            candidates.par_chunks_mut(LANES).zip(members.par_chunks(LANES)).with_max_len(1);
-        let finished = panels.map(|(candidates, members)| {
-            let (mut lists, mut short, mut measured) = (Vec::new(), Vec::new(), Vec::new());
-            for (candidates, member) in candidates.iter_mut().zip(members) {
-                match self.finish(
-                    ranked.shape,
-                    most_error,
-                    member,
-                    std::mem::take(candidates),
-                    &mut measured,
-                )? {
-                    Some(list) => lists.push((member.row, list)),
-                    None => short.push(member.row),
-                }
-            }
-            ranked.set(&lists).map(|()| short)
-        });
-        Ok(finished.collect::<Result<Vec<_>>>()?.concat())
+        plan: &Plan,
+        wave: Range<usize>,
+        shares: bool,
+        have_shared: &[bool],
+        go_on: impl Fn() -> Result<()> + Sync,
+    ) -> Result<Vec<Vec<Hits>>> {
+        let load =
+            |number| Loaded::new(self.space, number, &plan.groups[number], plan.share.is_some());
+        let members: Vec<Loaded<'_>> =
+            wave.clone().into_par_iter().map(load).collect::<Result<_>>()?;
+        let sweep = Sweep { space: self.space, wave: &members, share: plan.share.unwrap_or(1.0) };
+        let both_ways_end = if shares { plan.member_groups } else { wave.end };
+        let meeting = |members: usize, items: usize| match items {
+            _ if (wave.start..members).contains(&items) => Meeting::Done,
+            _ if (members + 1..both_ways_end).contains(&items) => Meeting::BothWays,
+            _ => Meeting::OneWay,
+        };
+        let is_needed = |&items: &usize| !wave.is_empty() && have_shared.get(items) != Some(&true);
+        let items: Vec<usize> = (plan.first_items..plan.groups.len()).filter(is_needed).collect();
+        // The kernel measures this many centres at once.
+        let tasks = items.par_chunks(if plan.share.is_some() { TILE_ROWS } else { 1 });
+        let run = |scratch: &mut Scratch, items: &[usize]| {
+            let items: Vec<Loaded<'_>> = items.iter().copied().map(load).collect::<Result<_>>()?;
+            go_on().and_then(|()| sweep.run(scratch, &items, meeting))
+        };
+        tasks.with_max_len(1).map_init(Scratch::default, run).collect()
     }
-
-    /// The list of a member, if its `candidates` fill it and no item beyond its reach can belong in
-    /// its head. No item has an error above `most_error`. `measured` is working memory.
-    fn finish(
-        &self,
-        shape: ListShape,
-        most_error: f32,
-        member: &MemberReach,
-        mut candidates: Vec<Candidate>,
-        measured: &mut Vec<Measured>,
-    ) -> Result<Option<Vec<Neighbour>>> {
-        let (space, point) = (self.space, self.space.point(member.row)?);
-        if space.has_searches() {
-            // A build's details are in memory, so reading them cannot fail.
-            candidates.retain(|item| space.may_rank(member.row, item.row()).unwrap_or(false));
-        }
-        if candidates.len() < shape.length {
-            return Ok(None);
-        }
-        candidates.select_nth_unstable(shape.length - 1);
-        candidates[..shape.length].sort_unstable();
-        // Beyond this, no candidate can be nearer than the last of the head, whatever its error.
-        let errors = point.code.stats.error_steps + most_error;
-        let cutoff = ((candidates[shape.head - 1].squared_steps() as f32).sqrt() + 2.0 * errors)
-            * (1.0 + MARGIN);
-        let is_contender =
-            |candidate: &&Candidate| candidate.squared_steps() as f32 <= cutoff * cutoff;
-        measured.clear();
-        let mut contenders = candidates.iter().filter(is_contender);
-        if point.code.stats.error_steps > 0.0 {
-            // The head is reranked in any case, so its codes need not be read.
-            measured.extend(
-                contenders
-                    .by_ref()
-                    .take(shape.head)
-                    .map(|contender| Measured::unknown(contender.row())),
-            );
-        }
-        for candidate in contenders {
-            let (item, squared_steps) = (candidate.row(), candidate.squared_steps());
-            measured.push(point.refine_if_coarse(
-                space,
-                point.interpret(item, space.code(item)?, squared_steps),
-            )?);
-        }
-        let mut list = rerank_head(space, &point, shape, measured)?;
-        let tail = candidates[list.len()..shape.length].iter();
-        list.extend(tail.map(|contender| Neighbour::new(Key::INFINITE, contender.row())));
-        let proven = member.reach * (1.0 - MARGIN) - point.code.stats.error_steps * (1.0 + MARGIN);
-        let proven = (f64::from(proven.max(0.0)) * space.quantizer().step).powi(2);
-        Ok((list[shape.head - 1].key().ceiling() < proven).then_some(list))
-    }
-}
-
-/// Adds each of `handed` to the `candidates` of its member. Those start at the position `first`.
-fn deliver(handed: Vec<Vec<Handed>>, first: usize, candidates: &mut [Vec<Candidate>]) {
-    const PART: usize = 8 * LANES;
-    /// Spares most members the first few times that their room would double.
-    const FIRST_CANDIDATES: usize = 16;
-    candidates.par_chunks_mut(PART).enumerate().for_each(|(part, candidates)| {
-        let start = first + part * PART;
-        for handed in &handed {
-            let from_start =
-                handed[handed.partition_point(|pair| (pair.0 as usize) < start)..].iter();
-            for &(position, candidate) in
-                from_start.take_while(|pair| (pair.0 as usize) < start + PART)
-            {
-                let list = &mut candidates[position as usize - start];
-                if list.capacity() == 0 {
-                    list.reserve(FIRST_CANDIDATES);
-                }
-                list.push(candidate);
-            }
-        }
-    });
 }

@@ -56,7 +56,11 @@ pub(crate) fn rank_filtered(
             let rows: Vec<Row> = panel.iter().map(|member| member.1).collect();
             let mut join = Join::new(space, &rows, shape)?;
             let (offered, passing_lanes) = offered(panel, &items, &index);
-            join.offer_each(space, offered.len(), |i| offered[i], passing_lanes)?;
+            let is_eligible = |lane: usize, member, item| match passing_lanes >> lane & 1 {
+                1 => Ok(!space.excludes(member, item)?),
+                _ => space.may_rank(member, item),
+            };
+            join.offer_each(space, offered.len(), |i| offered[i], is_eligible)?;
             stage.advance(rows.len()).and_then(|()| join.finish(space))
         });
         let mut lists: Vec<_> = lists.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();

@@ -1,21 +1,25 @@
-//! Guesses how far each member's list reaches, from a sample of the items in the cells around it.
+//! Guesses how far each member's list reaches, from a sample of the items.
 //!
 //! With its reach known, a member need only collect items, in any order and from any thread. A
 //! guess that is too wide costs time, and one that falls short is found out later, so neither
 //! changes a list.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Ranking;
-use super::prune::{self, MemberReach};
-use crate::distance::{LANES, Space, mean_code};
+use super::group::{self, Wanted};
+use crate::distance::{Code, LANES, Lengths, Measured, Metric, Space, in_steps, mean_code};
 use crate::error::Result;
 use crate::graph::ListShape;
 use crate::row::Row;
 use crate::set::Set;
 
 /// The sample has one in this many items of the nearest cells. Those cells hold half of all items,
-/// or `MOST_ITEMS` if that is fewer.
+/// or `MOST_ITEMS` if that is fewer. Under `dot` it has as many of the longest items too.
 const STRIDE: usize = 16;
 const MOST_ITEMS: usize = 100_000;
 
@@ -25,6 +29,15 @@ const DEVIATIONS: f64 = 2.5;
 /// A member gets no guess if its reach takes in this many times the items that it was meant to, as
 /// among copies or where the codes are too coarse.
 const CROWD_FACTOR: usize = 3;
+
+/// This many panels share a sample, which then stays in the cache.
+const PANELS_PER_SAMPLE: usize = 4;
+
+/// The lanes' reaches are narrowed after each so many items of the sample.
+const PART_ITEMS: usize = 96;
+
+/// How far ahead of a scan codes are prefetched.
+const CODES_AHEAD: usize = 24;
 
 /// The rank in the sample within which `rank` items very likely lie.
 fn sampled_rank(rank: usize) -> usize {
@@ -45,20 +58,31 @@ pub(super) fn has_sample(space: &impl Space, shape: ListShape) -> bool {
     sampled_items(space, shape) > STRIDE * crowd_rank(shape)
 }
 
+/// The code of `rows[index]`, for a scan that goes through them in order.
+#[inline(always)]
+pub(super) fn streamed<'a>(space: &'a impl Space, rows: &[Row], index: usize) -> Result<Code<'a>> {
+    rows.get(index + CODES_AHEAD).inspect(|&&ahead| space.prefetch_code(ahead));
+    space.code(rows[index])
+}
+
 impl<S: Space> Ranking<'_, S> {
     /// Returns those of `members` that have a guess, and the others. Both stay in order.
     pub(super) fn guess(
         &self,
         shape: ListShape,
         members: &[Row],
-    ) -> Result<(Vec<MemberReach>, Vec<Row>)> {
+    ) -> Result<(Vec<Wanted>, Vec<Row>)> {
         let stage = self.observer.stage("sampling neighbours", members.len())?;
+        let longest = self.longest(shape)?;
         let guess = |members: &[Row]| {
-            stage.advance(members.len()).and_then(|()| self.guess_panel(shape, members))
+            stage.advance(members.len())?;
+            let sample = self.sample(shape, members, &longest)?;
+            members.chunks(LANES).map(|panel| self.guess_panel(shape, panel, &sample)).collect()
         };
-        let panels: Vec<_> = members.par_chunks(LANES).map(guess).collect::<Result<_>>()?;
+        let panels = members.par_chunks(PANELS_PER_SAMPLE * LANES).map(guess);
+        let panels: Vec<Vec<_>> = panels.collect::<Result<_>>()?;
         let (mut guessed, mut others) = (Vec::with_capacity(members.len()), Vec::new());
-        for (&member, guess) in members.iter().zip(panels.into_iter().flatten()) {
+        for (&member, guess) in members.iter().zip(panels.into_iter().flatten().flatten()) {
             match guess {
                 Some(guess) => guessed.push(guess),
                 None => others.push(member),
@@ -67,65 +91,132 @@ impl<S: Space> Ranking<'_, S> {
         Ok((guessed, others))
     }
 
-    fn guess_panel(&self, shape: ListShape, members: &[Row]) -> Result<Vec<Option<MemberReach>>> {
-        let (space, kept) = (self.space, crowd_rank(shape));
-        let sample = self.sample_around(shape, members)?;
-        // For each lane, the least distances less the items' errors. As bits, they sort as whole
-        // numbers.
-        let mut nearest = vec![Vec::with_capacity(2 * kept); members.len()];
-        prune::panel(space, members.iter().copied())?.scan(
-            sample.len(),
-            |i| Ok((prune::streamed(space, &sample, i)?, 0.0)),
-            |near| {
-                let error = space.code(sample[near.index])?.stats.error_steps;
+    fn guess_panel(
+        &self,
+        shape: ListShape,
+        members: &[Row],
+        sample: &[Row],
+    ) -> Result<Vec<Option<Wanted>>> {
+        let (space, kept, quantizer) = (self.space, crowd_rank(shape), self.space.quantizer());
+        let (codes, is_dot) = (group::codes(space, members)?, quantizer.metric == Metric::Dot);
+        let mut panel = group::panel(space, &codes);
+        // For each lane the nearest so far, and the distance beyond which none is of interest.
+        let mut nearest = vec![Vec::with_capacity(2 * kept + PART_ITEMS); members.len()];
+        let mut limits = [f64::INFINITY; LANES];
+        for (first, part) in (0..).step_by(PART_ITEMS).zip(sample.chunks(PART_ITEMS)) {
+            let lengths = is_dot.then(|| group::codes(space, part)).transpose()?;
+            let lengths = lengths.map(|codes| Lengths::of(codes.iter().map(|code| code.length)));
+            for (lane, nearest) in nearest.iter_mut().enumerate() {
+                if nearest.len() >= 2 * kept {
+                    limits[lane] =
+                        nearest.select_nth_unstable_by_key(kept - 1, Measured::order).1.distance;
+                    nearest.truncate(kept);
+                } else if !is_dot {
+                    continue;
+                }
+                let between =
+                    |lengths: Lengths| lengths.between_directions(limits[lane], codes[lane].length);
+                let squared = lengths.map_or(limits[lane], between);
+                panel.set_reach(
+                    lane,
+                    (squared >= 0.0).then(|| in_steps(squared, quantizer.step, 0.0)),
+                );
+            }
+            let code = |i| Ok((streamed(space, sample, first + i)?, 0.0));
+            panel.scan(part.len(), code, |near| {
+                let (item, code) = (part[near.index], space.code(part[near.index])?);
                 for (lane, squared) in near.lanes() {
-                    let nearest: &mut Vec<u32> = &mut nearest[lane];
-                    nearest.push(((squared as f32).sqrt() - error).max(0.0).to_bits());
-                    if nearest.len() == 2 * kept {
-                        near.reaches[lane] =
-                            f32::from_bits(*nearest.select_nth_unstable(kept - 1).1);
-                        nearest.truncate(kept);
-                    }
+                    nearest[lane].push(Measured::between(
+                        quantizer,
+                        codes[lane],
+                        code,
+                        item,
+                        squared,
+                    ));
                 }
                 Ok(())
-            },
-        )?;
-        let guess = |(&row, mut nearest): (&Row, Vec<u32>)| {
-            nearest.sort_unstable();
-            let at = |rank: usize| nearest.get(rank - 1).map_or(0.0, |&bits| f32::from_bits(bits));
-            // The head must be proven, which takes every item that the errors of two codes could
-            // hide.
-            let error = space.code(row)?.stats.error_steps;
-            let reach =
-                at(sampled_rank(shape.length)).max(at(sampled_rank(shape.head)) + 2.0 * error);
-            let head = at(shape.head.div_ceil(STRIDE) + 1) + error;
-            Ok((reach < at(kept)).then_some(MemberReach { row, reach, head }))
+            })?;
+        }
+        let guess = |(&row, mut nearest): (&Row, Vec<Measured>)| {
+            let (_, &mut crowd, _) = (nearest.len() >= kept)
+                .then(|| nearest.select_nth_unstable_by_key(kept - 1, Measured::order))?;
+            let mut at = |rank| {
+                *nearest[..kept]
+                    .select_nth_unstable_by_key(sampled_rank(rank) - 1, Measured::order)
+                    .1
+            };
+            let (last, head) = (at(shape.length), at(shape.head));
+            // A member also collects the items that the errors of their codes may hide.
+            let distance = last.floor().max(head.distance);
+            crowd.is_above(distance).then_some(Wanted {
+                row,
+                distance,
+                wider: crowd.distance.midpoint(distance),
+            })
         };
-        members.iter().zip(nearest).map(guess).collect()
+        Ok(members.iter().zip(nearest).map(guess).collect())
     }
 
-    /// Items of the cells around `members`, from the nearest cell outwards.
-    fn sample_around(&self, shape: ListShape, members: &[Row]) -> Result<Vec<Row>> {
-        let (space, centroids) = (self.space, self.partition.centroids());
-        let codes = members.iter().map(|&row| Ok(space.code(row)?.lines));
-        let centre = mean_code(space.quantizer().lines(), codes.collect::<Result<Vec<_>>>()?);
-        let distance =
-            |cell| space.quantizer().kernels.code_distance(&centre, centroids.code(cell));
-        let mut cells: Vec<(u32, usize)> =
-            (0..centroids.norms.len()).map(|cell| (distance(cell), cell)).collect();
-        // Twice as many as it takes at the mean size are put in order. They nearly always suffice.
-        let likely = (2 * cells.len() * sampled_items(space, shape) / space.count(Set::Items))
-            .min(cells.len() - 1);
-        let (near, _, _) = cells.select_nth_unstable(likely);
-        near.sort_unstable();
+    /// Under `dot`, the longest items that are in the sample, longest first. Else nothing.
+    fn longest(&self, shape: ListShape) -> Result<Vec<(Reverse<u64>, Row)>> {
+        let is_dot = self.space.quantizer().metric == Metric::Dot;
+        let items = self.space.live_rows(Set::Items).filter(|&item| is_dot && is_sampled(item));
+        let mut items: Vec<_> = items.map(|item| self.by_length(item)).collect::<Result<_>>()?;
+        items.sort_unstable();
+        items.truncate(sampled_items(self.space, shape) / STRIDE);
+        Ok(items)
+    }
+
+    fn by_length(&self, item: Row) -> Result<(Reverse<u64>, Row)> {
+        Ok((Reverse(self.space.code(item)?.length.to_bits()), item))
+    }
+
+    /// The sample for some `members`, in about the order of its chance to be near them.
+    fn sample(
+        &self,
+        shape: ListShape,
+        members: &[Row],
+        longest: &[(Reverse<u64>, Row)],
+    ) -> Result<Vec<Row>> {
         let (mut sample, mut random) = (Vec::new(), fastrand::Rng::with_seed(members[0].0.into()));
-        for (_, cell) in cells {
-            let rows = self.partition.starts[cell]..self.partition.starts[cell + 1];
-            sample.extend(rows.skip(random.usize(..STRIDE)).step_by(STRIDE).map(Row));
-            if sample.len() * STRIDE >= sampled_items(space, shape) {
-                break;
-            }
+        for rows in self.cells_around(members, sampled_items(self.space, shape))? {
+            let first = match longest.is_empty() {
+                true => rows.start + random.u32(..STRIDE as u32),
+                false => rows.start.next_multiple_of(STRIDE as u32),
+            };
+            sample.extend((first..rows.end).step_by(STRIDE).map(Row));
+        }
+        if !longest.is_empty() {
+            let mut all: Vec<_> =
+                sample.iter().map(|&item| self.by_length(item)).collect::<Result<_>>()?;
+            all.retain(|item| Some(item) > longest.last());
+            all.sort_unstable();
+            sample = longest.iter().chain(&all).map(|item| item.1).collect();
         }
         Ok(sample)
     }
+
+    /// The rows of the items' cells, from the nearest to `members` outwards, until they hold the
+    /// `wanted` number.
+    pub(super) fn cells_around(&self, members: &[Row], wanted: usize) -> Result<Vec<Range<u32>>> {
+        let (quantizer, partition) =
+            (self.space.quantizer(), &self.partitions[Set::Items as usize]);
+        let (codes, centroids) = (group::codes(self.space, members)?, partition.centroids());
+        let centre = mean_code(quantizer.lines(), codes.iter().map(|code| code.lines));
+        let distance = |cell| quantizer.kernels.code_distance(&centre, centroids.code(cell));
+        let mut cells: BinaryHeap<_> =
+            (0..centroids.norms.len()).map(|cell| Reverse((distance(cell), cell as u32))).collect();
+        let (mut around, mut held) = (Vec::new(), 0);
+        while let Some(Reverse((_, cell))) = cells.pop().filter(|_| held < wanted) {
+            let rows = partition.starts[cell as usize]..partition.starts[cell as usize + 1];
+            held += rows.len();
+            around.push(rows);
+        }
+        Ok(around)
+    }
+}
+
+/// Under `dot`, all panels sample the same items.
+fn is_sampled(item: Row) -> bool {
+    item.index().is_multiple_of(STRIDE)
 }

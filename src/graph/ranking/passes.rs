@@ -1,34 +1,27 @@
-//! Runs the [three passes](super) of a ranking in turn. A sampled ranking first estimates its cost,
-//! and gives up if that is too high.
+//! Runs the [passes](super) of a ranking in turn. One that need not be exact first estimates its
+//! cost, and gives up if that is too high.
 
-use super::prune::{self, MemberReach, Pruner};
-use super::{Accuracy, Ranking, Seeds, exhaustive, guess, rank_filtered};
+use super::group::Wanted;
+use super::{Ranking, Seeds, guess, rank_filtered};
 use crate::details::HasDetails;
-use crate::distance::{LANES, Metric};
 use crate::error::Result;
 use crate::graph::Ranked;
 use crate::row::Row;
 use crate::set::Set;
 
-/// Pruning costs a member as much as comparing it with one in `PRUNING_DIVISOR` of all items. A
-/// member that reuses its list prunes only the new items, which costs one in `REUSE_DIVISOR`.
-const PRUNING_DIVISOR: usize = 25;
-const REUSE_DIVISOR: usize = 80;
+/// So few members meet every item sooner than the items are put into groups.
+const FEW_MEMBERS: usize = 256;
 
 impl<S: HasDetails> Ranking<'_, S> {
-    /// Fills `ranked`, and says whether it did. With sampling it gives up if the work for a member
-    /// would come to more than `most_items` comparisons on average.
+    /// Fills `ranked`, and says whether it did. Unless it is exact, it gives up if the work for a
+    /// member would come to more than `most_items` comparisons on average.
     pub(crate) fn fill(
         &self,
         ranked: &mut Ranked,
         seeds: Option<&Seeds<'_>>,
         most_items: usize,
     ) -> Result<bool> {
-        let (space, shape, all_items) = (self.space, ranked.shape, self.space.count(Set::Items));
-        let divisor = if seeds.is_some() { REUSE_DIVISOR } else { PRUNING_DIVISOR };
-        if self.accuracy == Accuracy::Sampled && all_items / divisor > most_items {
-            return Ok(false);
-        }
+        let (space, shape) = (self.space, ranked.shape);
         let mut members: Vec<Row> = match seeds {
             Some(seeds) => self.reuse(ranked, seeds)?,
             None => space.split().range(Set::Members).map(Row::at).collect(),
@@ -39,27 +32,28 @@ impl<S: HasDetails> Ranking<'_, S> {
             let stage = self.observer.stage("ranking with filters", filtered.len())?;
             rank_filtered(space, &filtered, shape, &stage, |lists| ranked.set(&lists))?;
         }
-        if space.quantizer().metric != Metric::Dot
-            && guess::has_sample(space, shape)
-            && !members.is_empty()
-        {
-            let items: Vec<Row> = space.split().range(Set::Items).map(Row::at).collect();
-            let mut pruner = Pruner::new(space, self.partition, items)?;
-            let guessed;
+        let mut guessed = Vec::new();
+        if guess::has_sample(space, shape) && !members.is_empty() {
             (guessed, members) = self.guess(shape, &members)?;
-            if self.accuracy == Accuracy::Sampled {
-                let panels: Vec<&[MemberReach]> = guessed.chunks(LANES).collect();
-                let met = pruner.calibrate(&prune::sample(&panels).copied().collect::<Vec<_>>())?;
-                let pairs =
-                    (met + all_items / PRUNING_DIVISOR) * guessed.len() + all_items * members.len();
-                if pairs / space.count(Set::Members) > most_items {
-                    return Ok(false);
-                }
-            }
-            members.extend(self.collect(ranked, &pruner, &guessed)?);
-            members.sort_unstable();
         }
-        exhaustive::rank(space, ranked, &members, self.observer)?;
+        for is_first in [true, false] {
+            if guessed.len() < FEW_MEMBERS {
+                break;
+            }
+            let plan = self.plan(&guessed, shape)?;
+            let scans = plan.part_left * guessed.len() as f64 + members.len() as f64;
+            let pairs = scans * space.count(Set::Items) as f64;
+            if is_first && !self.is_exact && pairs > (most_items * space.count(Set::Members)) as f64
+            {
+                return Ok(false);
+            }
+            drop(guessed);
+            let widened = |short: Wanted| Wanted { distance: short.wider, ..short };
+            guessed = self.collect(ranked, &plan)?.into_iter().map(widened).collect();
+        }
+        members.extend(guessed.iter().map(|member| member.row));
+        members.sort_unstable();
+        self.meet_all(ranked, &members)?;
         ranked.limit_horizons().map(|()| true)
     }
 }

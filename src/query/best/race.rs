@@ -58,7 +58,7 @@ impl<'a, I: Index> Race<'a, I> {
         wanted: Wanted,
         observer: &'a Observer,
     ) -> Self {
-        let seed = crc32fast::hash(bytemuck::cast_slice(query.vector));
+        let seed = crc32fast::hash(bytemuck::cast_slice(&query.vector.values()));
         let sample = Sample::new(index, seed.into());
         let entered = Vec::with_capacity(index.live_count(Set::Members));
         Race { index, query, wanted, observer, sample, entered }

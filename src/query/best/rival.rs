@@ -88,7 +88,7 @@ pub(super) fn count(
                     open.push((i, undecided));
                     // Damage is reported when the vector is read.
                     ones(undecided & !needed)
-                        .for_each(|lane| prefetch(index.vector(panel[lane]).unwrap_or_default()));
+                        .for_each(|lane| index.vector(panel[lane]).unwrap_or_default().prefetch());
                     needed |= undecided;
                 }
                 Ok(())

@@ -30,7 +30,7 @@ use stop::Stop;
 use super::profile::Stopwatch;
 use super::{Direction, Index};
 use crate::cells::Column;
-use crate::distance::{Measured, Point};
+use crate::distance::{Measured, Point, Vector};
 use crate::error::Result;
 use crate::row::Row;
 use crate::set::Set;
@@ -129,7 +129,7 @@ impl Route {
         &mut self,
         index: &impl Index,
         set: Set,
-        vector: &[f32],
+        vector: Vector<'_>,
     ) -> Result<u32> {
         let prepared = &mut self.of_answers.prepared;
         Ok(prepared.nearest_cell(index.quantizer(), index.centroids(set)?, vector))

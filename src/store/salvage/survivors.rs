@@ -8,6 +8,7 @@ use super::Salvage;
 use super::details::{DetailReader, Saved};
 use super::files::Identity;
 use crate::delta::{LogicalRecord, NewVector};
+use crate::distance::Vector;
 use crate::row::{Id, Row};
 use crate::segment::SalvageReader;
 use crate::set::Set;
@@ -17,7 +18,7 @@ use crate::vectors::MAX_LABEL_BYTES;
 struct Survivor<'a> {
     id: Option<Id>,
     label: Option<&'a str>,
-    values: Option<&'a [f32]>,
+    values: Option<Vector<'a>>,
     saved: Saved,
 }
 
@@ -43,7 +44,7 @@ impl<'a> Survivors<'a> {
         let mut survivors =
             Survivors { set, all: Vec::new(), by_id: HashMap::new(), absent: 0, next_id: 0 };
         let base_rows = segment.map_or(0..0, |segment| segment.rows_present(set));
-        let usable = |values: &&[f32]| identity.metric.check(0, values).is_ok();
+        let usable = |vector: &Vector<'_>| identity.metric.check(0, &vector.values()).is_ok();
         // For each id whose exclusions have ended, the last change in which they did, from 1.
         let ended = (1..)
             .zip(log)

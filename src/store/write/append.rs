@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use super::policy::{Choice, LEAST_WORK, Load};
 use super::review::{Outcome, Review};
 use super::stall::Stall;
 use super::turns::Queue;
 use super::{Batch, Writer};
-use crate::delta::{Followed, Pace, Planner};
-use crate::error::Result;
+use crate::delta::{Followed, Planner};
+use crate::distance::Space;
+use crate::error::{Error, Result};
 use crate::query::Index;
 use crate::row::Id;
+use crate::set::Set;
 use crate::store::Snapshot;
 use crate::store::state::State;
 
@@ -33,13 +36,14 @@ impl Writer {
         let is_followed = review.is_some();
         let must_report = |state: &State| is_followed && !state.view.compaction_keeps_results();
         let is_due = must_report(&shown) && self.schedule.is_due(&shown.view, batch.pace);
-        let appended = match batch.compacts || is_due {
-            true => batch.resolve(&self.latest.get().view).map(|_| None)?,
-            false => self.append(batch, review.as_deref_mut())?,
+        let may_log = !(batch.compacts || is_due);
+        let appended = match may_log {
+            true => self.append(batch, review.as_deref_mut())?,
+            false => batch.resolve(&self.latest.get().view).map(|_| None)?,
         };
         let Appended { state, ids } = match appended {
             Some(appended) => appended,
-            None => self.write_by_compaction(batch, review, shown.manifest.generation)?,
+            None => self.write_by_compaction(batch, review, shown.manifest.generation, may_log)?,
         };
         let may_compact = !must_report(&state);
         if batch.is_deferred {
@@ -56,6 +60,17 @@ impl Writer {
         Ok(ids)
     }
 
+    /// Whether a load of so many `vectors` is far quicker as one batch, which is then built into a
+    /// new segment.
+    pub(in crate::store) fn prefers_one_batch(&self, set: Set, vectors: usize) -> bool {
+        /// A load that takes only a few seconds keeps its batches.
+        const LEAST_FACTOR: f64 = 4.0;
+        let (view, mut load) = (&self.latest.get().view, Load::default());
+        load.inserted[view.split().home(set)] = vectors;
+        load.patch_work(view) > LEAST_FACTOR * LEAST_WORK
+            && matches!(self.schedule.choose(view, &load), Choice::Rebuild)
+    }
+
     /// Waits until a running compaction lets the batch through. One that its own progress callback
     /// makes is let through at once, since the compaction cannot go on before that returns.
     fn admit(&self, batch: &Batch<'_>) -> Result<()> {
@@ -70,7 +85,7 @@ impl Writer {
         self.schedule.admit(batch.changes(), || stall.pause(&turn.guard(&batch.observer)))
     }
 
-    /// `None`, and nothing is changed, if the batch would take the log past its limit, or has
+    /// `None`, and nothing is changed, if the batch is too large for the log, or has
     /// schemas or details that the log's format has no place for.
     fn append(
         &self,
@@ -86,10 +101,11 @@ impl Writer {
         if !resolved.fits(old.view.format) {
             return Ok(None);
         }
+        let load = Load::of(&old.view, &resolved, batch.pace);
         let keeps_exact = review.is_some() && self.by_hand.is_none() && old.view.misses_nothing();
         let is_exact = batch.is_exact || keeps_exact;
         let followed = review.as_ref().map(|review| Followed { k: review.k, members: Vec::new() });
-        let planned = self.plan(&old, batch.pace, |planner| {
+        let planned = self.plan(&old, &load, |planner| {
             planner.observer = turn.guard(&batch.observer);
             (planner.is_exact, planner.followed) = (is_exact, followed);
             planner.check_room_for(&resolved.vectors)?;
@@ -119,6 +135,7 @@ impl Writer {
         batch: &Batch<'_>,
         mut review: Option<&mut Review<'_>>,
         generation: u64,
+        may_log: bool,
     ) -> Result<Appended> {
         let mut stall = Stall::new(self.directory.path(), &self.counters);
         let turn = self.turns.wait(Queue::Compaction, || stall.pause(&batch.observer))?;
@@ -129,19 +146,28 @@ impl Writer {
         {
             return Ok(appended);
         }
-        self.compact_with(&turn, batch, review)
+        match self.compact_with(&turn, batch, review.as_deref_mut()) {
+            // A batch for which a new segment was only quicker can still be logged.
+            Err(error @ (Error::NoMemory { .. } | Error::NoSpace { .. })) if may_log => {
+                self.append(batch, review)?.ok_or(error)
+            }
+            built => built,
+        }
     }
 
-    /// Runs `steps` on a copy of the state's view. A failure changes nothing. Gives `None` if they
-    /// would take the log past its limit.
+    /// Runs `steps` on a copy of the state's view. A failure changes nothing. Gives `None` if
+    /// their `load` is to be built into a new segment instead.
     pub(super) fn plan(
         &self,
         state: &State,
-        pace: Pace,
+        load: &Load,
         steps: impl FnOnce(&mut Planner) -> Result<()> + Send,
     ) -> Result<Option<Planner>> {
-        let most_bytes = self.schedule.most_bytes(&state.view, pace);
-        let planner = Planner::new(state.view.clone(), self.by_hand, pace, most_bytes);
+        let (Choice::Patch(room) | Choice::Compact(room)) = self.schedule.choose(&state.view, load)
+        else {
+            return Ok(None);
+        };
+        let planner = Planner::new(state.view.clone(), self.by_hand, load.pace, room);
         self.pool.run(self.directory.path(), || planner.run(steps))
     }
 }

@@ -10,7 +10,7 @@ use std::time::Instant;
 use tracing::dispatcher;
 
 use super::append::Appended;
-use super::limits::Backlog;
+use super::policy::Backlog;
 use super::pool::{Priority, no_thread};
 use super::review::Review;
 use super::schedule::Running;

@@ -39,12 +39,13 @@ pub(super) fn repeated_id(
     };
     let squared =
         |values: &mut dyn Iterator<Item = f32>| values.map(|x| f64::from(x).powi(2)).sum::<f64>();
-    let difference = squared(&mut new.values.iter().zip(old.values).map(|(a, b)| a - b));
+    let (values, old_values) = (new.values.values(), old.values.values());
+    let difference = squared(&mut values.iter().zip(&*old_values).map(|(a, b)| a - b));
     let is_cosine = view.quantizer().metric == Metric::Cosine;
     let noise = if is_cosine { EMBEDDING_NOISE } else { ROUNDING_NOISE };
     let old_details =
         Details { excluded: Vec::new(), ..old.details.as_deref().unwrap_or(&NO_DETAILS).clone() };
-    let is_same = difference <= noise * squared(&mut new.values.iter().copied())
+    let is_same = difference <= noise * squared(&mut values.iter().copied())
         && old_details.shared() == new.details;
     Ok(is_same.then_some(old.id))
 }

@@ -2,8 +2,8 @@
 //!
 //! Locks are taken in this order: a [turn](Queue), then `synced`, then `ownership`. A batch waits
 //! for its sync without its turn at the log, so the next can be planned meanwhile, and one sync
-//! covers all that were appended before it. A batch that would take the log past its
-//! [limit](limits) waits for a compaction, or is built into a new segment by one.
+//! covers all that were appended before it. The [policy] says which batches wait for a
+//! compaction instead, or are built into a new segment by one.
 
 mod amend;
 mod append;
@@ -12,9 +12,9 @@ mod batch_details;
 mod compaction;
 mod given;
 mod headroom;
-mod limits;
 mod options;
 mod ownership;
+mod policy;
 mod pool;
 mod rebuild;
 mod resolve;
@@ -66,7 +66,8 @@ fn closed() -> Error {
 
 impl Writer {
     pub(super) fn open(location: &Location, options: &WriteOptions) -> Result<Writer> {
-        let (schedule, directory) = (Schedule::new(options.limits()?), Directory::at(location)?);
+        let (schedule, directory) =
+            (Schedule::new(options.checked_share()?), Directory::at(location)?);
         // A lock file must not be left in a directory that is no store.
         directory.manifest()?;
         let lock = WriteLock::take(&directory)?;
@@ -74,7 +75,7 @@ impl Writer {
         let state = Arc::new(State::recover(&directory)?);
         let threads = rayon::current_num_threads();
         Ok(Writer {
-            by_hand: options.by_hand(state.view.list_size())?,
+            by_hand: options.by_hand(state.view.most_rank_limit())?,
             threads,
             memory_bytes: options.memory_bytes,
             pool: Pool::new(threads, Priority::Normal, directory.path())?,

@@ -2,7 +2,7 @@
 //!
 //! They are checked when the store is opened.
 
-use super::limits::{DEFAULT_SHARE, Limits};
+use super::policy::DEFAULT_SHARE;
 use crate::error::{Error, Result};
 use crate::query::PaperSettings;
 
@@ -50,7 +50,7 @@ impl WriteOptions {
         WriteOptions { proxies: Some(proxies), ..self }
     }
 
-    /// Makes an insert read those lists up to this rank, which is at most the store's `list_size`.
+    /// Makes an insert read those lists up to this rank, or to their end if that is sooner.
     pub fn rank_limit(self, rank_limit: usize) -> WriteOptions {
         WriteOptions { rank_limit: Some(rank_limit), ..self }
     }
@@ -58,9 +58,10 @@ impl WriteOptions {
     /// Compacts in the background once inserts and deletes come to this share of the segment's
     /// vectors, and to at least 2,000. The default is 0.25.
     ///
-    /// It also compacts once the log comes to three times this share of the segment's bytes, and to
+    /// It also compacts once the log comes to four times this share of the segment's bytes, and to
     /// at least 16 MiB. No write takes the log past twice that, at this share or the default,
-    /// whichever is more. `None` turns off both compaction and that limit.
+    /// whichever is more. A batch that would take longer than a compaction is built into a new
+    /// segment. `None` turns off all of that.
     ///
     /// Whatever the share, a batch that the process has no memory to add to the delta is built into
     /// a new segment instead.
@@ -76,19 +77,21 @@ impl WriteOptions {
     }
 
     /// `None` unless the caller gave one of the paper's settings.
-    pub(super) fn by_hand(&self, list_size: usize) -> Result<Option<PaperSettings>> {
+    pub(super) fn by_hand(&self, most_rank_limit: usize) -> Result<Option<PaperSettings>> {
         let proxies = self.proxies.or(self.rank_limit.map(|_| DEFAULT_PROXIES));
-        proxies.map(|proxies| PaperSettings::new(proxies, self.rank_limit, list_size)).transpose()
+        proxies
+            .map(|proxies| PaperSettings::new(proxies, self.rank_limit, most_rank_limit))
+            .transpose()
     }
 
-    pub(super) fn limits(&self) -> Result<Option<Limits>> {
+    pub(super) fn checked_share(&self) -> Result<Option<f64>> {
         match self.share {
             Some(share) if !(share > 0.0 && share.is_finite()) => Err(Error::option(
                 "the share of changes to compact after",
                 share,
                 "a number above 0",
             )),
-            share => Ok(share.map(|share| Limits { share })),
+            share => Ok(share),
         }
     }
 }

@@ -10,12 +10,13 @@
 use std::sync::Arc;
 
 use super::append::Appended;
+use super::policy::Load;
 use super::pool::{Pool, Priority};
 use super::review::{Outcome, Review};
 use super::schedule::Running;
 use super::turns::{Queue, Turn};
 use super::{Batch, Writer, locked};
-use crate::delta::{NewVector, Pace, View};
+use crate::delta::{NewVector, View};
 use crate::directory::Draft;
 use crate::distance::Space;
 use crate::error::Result;
@@ -152,7 +153,7 @@ impl Writer {
         let inserts = inserted.chunks(STEP_CHANGES).map(|inserted| (&[][..], inserted));
         let mut ended = latest.ended_since(old);
         for (deleted, inserted) in [(&deleted[..], &[][..])].into_iter().chain(inserts) {
-            let planned = self.plan(&next.state, Pace::Ordinary, |planner| {
+            let planned = self.plan(&next.state, &Load::default(), |planner| {
                 // Writes that have missed nothing must miss nothing the second time.
                 planner.is_exact = latest.misses_nothing() && planner.view.misses_nothing();
                 let found = deleted.iter().filter_map(|&row| {

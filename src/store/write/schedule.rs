@@ -1,4 +1,4 @@
-//! When compaction runs, and how far writes may run ahead of it.
+//! Whether a compaction runs, and how far writes may run ahead of it.
 //!
 //! While a compaction runs, writers spend *credit*, one for each change, and wait once it is
 //! overdrawn. After the build they earn one credit for every two changes that are applied again to
@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::headroom::Headroom;
-use super::limits::{Backlog, LEAST_CHANGES, Limits};
+use super::policy::{Backlog, Choice, LEAST_CHANGES, Load, Policy};
 use super::turns::POLL;
 use crate::delta::{Pace, View};
 use crate::distance::Space;
@@ -18,7 +18,7 @@ use crate::mutex::locked;
 
 pub(in crate::store) struct Schedule {
     /// `None` if the writer compacts only when it is told to.
-    limits: Option<Limits>,
+    share: Option<f64>,
     headroom: Headroom,
     inner: Mutex<Inner>,
     changed: Condvar,
@@ -31,7 +31,7 @@ struct Inner {
     /// While a compaction runs, the changes that writers may still make before they wait.
     credit: Option<isize>,
     /// The backlog when a compaction last failed. It does not count towards the next.
-    failed_at: Backlog,
+    failed_at: Option<Backlog>,
     /// Why the last compaction failed, if nobody was there to be told.
     unreported: Option<Error>,
 }
@@ -40,9 +40,9 @@ struct Inner {
 pub(super) struct Running(Arc<Schedule>);
 
 impl Schedule {
-    pub(super) fn new(limits: Option<Limits>) -> Arc<Schedule> {
+    pub(super) fn new(share: Option<f64>) -> Arc<Schedule> {
         Arc::new(Schedule {
-            limits,
+            share,
             headroom: Headroom::default(),
             inner: Mutex::default(),
             changed: Condvar::new(),
@@ -62,16 +62,19 @@ impl Schedule {
         self.is_cancelled.load(Ordering::Relaxed)
     }
 
-    pub(super) fn is_due(&self, view: &View, pace: Pace) -> bool {
-        let (fitting_bytes, inner) = (self.headroom.due_bytes(view), locked(&self.inner));
-        let is_due = |limits: Limits| limits.is_due(view, pace, inner.failed_at, fitting_bytes);
-        !inner.is_closed && self.limits.is_some_and(is_due)
+    pub(super) fn choose(&self, view: &View, load: &Load) -> Choice {
+        let (fitting_bytes, most_bytes) =
+            (self.headroom.due_bytes(view), self.headroom.most_bytes(view));
+        let Inner { credit, failed_at, .. } = *locked(&self.inner);
+        let (excused, can_rebuild) =
+            (failed_at.unwrap_or_default(), credit.is_none() && failed_at.is_none());
+        Policy { share: self.share, excused, can_rebuild, fitting_bytes, most_bytes }
+            .choose(view, load)
     }
 
-    /// The replay bytes that no write on top of this view's segment may pass.
-    pub(super) fn most_bytes(&self, view: &View, pace: Pace) -> u64 {
-        let most_bytes = self.limits.map_or(u64::MAX, |limits| limits.most_bytes(view, pace));
-        most_bytes.min(self.headroom.most_bytes(view))
+    pub(super) fn is_due(&self, view: &View, pace: Pace) -> bool {
+        let choice = self.choose(view, &Load { pace, ..Load::default() });
+        matches!(choice, Choice::Compact(_)) && !locked(&self.inner).is_closed
     }
 
     /// Starts a compaction, whose turn the caller has. There are none once the writer is closing,
@@ -140,7 +143,7 @@ impl Running {
     /// Records how the compaction ended: with the backlog that it failed on, if it did.
     pub(super) fn end(&self, failed_at: Option<Backlog>, unreported: Option<Error>) {
         let mut inner = locked(&self.0.inner);
-        (inner.failed_at, inner.unreported) = (failed_at.unwrap_or_default(), unreported);
+        (inner.failed_at, inner.unreported) = (failed_at, unreported);
     }
 }
 

@@ -27,6 +27,8 @@ use crate::output::{Bar, counted, describe, note};
 /// input instead.
 const STAGE: &str = "inserting";
 
+const DEFAULT_BATCH: usize = 1000;
+
 /// Add vectors to a store. Prints "committed TOTAL" as each batch becomes durable
 ///
 /// Rows that have no ids are numbered on from the highest id ever used.
@@ -38,8 +40,9 @@ pub(crate) struct Insert {
     #[arg(required = true, help = INPUT_HELP)]
     input: Vec<PathBuf>,
     /// The vectors in each batch, which is stored whole or not at all. With --changes there is one batch
-    #[arg(long, value_name = "N", default_value = "1000")]
-    batch: NonZeroUsize,
+    /// [default: 1000, or all if building the store anew is quicker]
+    #[arg(long, value_name = "N")]
+    batch: Option<NonZeroUsize>,
     /// Replace the vectors whose ids are already stored, or if the rows have no ids, whose labels are
     #[arg(long)]
     replace: bool,
@@ -181,13 +184,19 @@ impl Insert {
 
     fn write(&self, store: &Store, input: &Checked) -> Result<Vec<Id>> {
         let (bar, total, mut given) = (Bar::new(), input.matrix.len(), Vec::new());
-        let is_tight =
-            total > self.batch.get() && store.snapshot().is_too_tight_for(total, self.audience);
-        if is_tight {
-            note("memory is short, so the whole input is one batch");
-        }
-        let step =
-            if is_tight || self.changes.report.is_reporting() { total } else { self.batch.get() };
+        let batch = self.batch.map_or(DEFAULT_BATCH, NonZeroUsize::get);
+        let cause = match total > batch {
+            true if store.snapshot().is_too_tight_for(total, self.audience) => {
+                Some("memory is short")
+            }
+            true if self.batch.is_none() && store.prefers_one_batch(total, self.audience) => {
+                Some("building the store anew is quicker")
+            }
+            _ => None,
+        };
+        cause.inspect(|cause| note(format_args!("{cause}, so the whole input is one batch")));
+        let is_one_batch = cause.is_some() || self.changes.report.is_reporting();
+        let step = if is_one_batch { total } else { batch };
         let (documents, steps) = (self.documents(&input.matrix)?, input.matrix.steps(step));
         // The check has shown that a chunk takes no other document's key. One that keeps its own
         // replaces the stored one, and so stays excluded for those who excluded that.

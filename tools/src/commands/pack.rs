@@ -38,7 +38,7 @@ pub(crate) struct Pack {
     /// The largest k that queries can ask for [default: 100]
     #[arg(long, value_name = "N")]
     max_k: Option<usize>,
-    /// How many nearest others each vector lists [default: twice max-k, and at least 200]
+    /// How many nearest others each vector lists [default: a quarter more than max-k, and at least 125]
     #[arg(long, value_name = "N")]
     list_size: Option<usize>,
     /// Replace a store that is already there

@@ -1,5 +1,6 @@
 //! The items or the members of a snapshot, for the commands that take `--audience`.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -149,9 +150,10 @@ impl<'a> Set<'a> {
     }
 
     /// The vector with this id, or an empty slice if there is none.
-    pub(super) fn vector(self, id: Id) -> hrnn::Result<&'a [f32]> {
+    pub(super) fn vector(self, id: Id) -> hrnn::Result<Cow<'a, [f32]>> {
         let snapshot = self.snapshot;
-        let found = if self.is_audience { snapshot.audience().get(id) } else { snapshot.get(id) };
+        let found =
+            if self.is_audience { snapshot.audience().vector(id) } else { snapshot.vector(id) };
         Ok(found?.unwrap_or_default())
     }
 }

@@ -45,3 +45,16 @@ fn ctrl_c_stops_an_insert_with_just_the_batches_that_it_reported() {
     assert_eq!(shell.stored("road").len(), 4 + 500 * (5 + lines.count()));
     assert_eq!(shell.listing("road").len(), 4);
 }
+
+#[test]
+fn a_load_that_is_quicker_to_build_in_is_one_batch_unless_batches_are_asked_for() {
+    for (flags, batches) in [("", 1), (" --batch 20000", 2), (" --no-compact", 40)] {
+        let shell = road();
+        shell.write("big.fbin", fbin(&uniform(1, 40_000), 1));
+        let lines = shell.ok(&format!("hrnn insert road big.fbin{flags}"));
+        assert_eq!(
+            (lines.lines().count(), lines.lines().last()),
+            (batches, Some("committed 40000"))
+        );
+    }
+}

@@ -10,7 +10,6 @@ use crate::details::HasDetails;
 use crate::distance::{Key, Measured, Neighbour, Panel, Point, ROWS_AHEAD, Streamed, prefetch};
 use crate::error::{Error, Result};
 use crate::graph::ranked::block_rows;
-use crate::graph::ranking::prune::MemberReach;
 use crate::graph::{ListShape, Ranked};
 use crate::row::Row;
 use crate::set::Set;
@@ -44,7 +43,7 @@ impl<'a, S: HasDetails> ReusedLists<'a, S> {
         holders: &mut Holders,
     ) -> Result<Self> {
         let mut made = ReusedLists { space, shape, lists: Vec::new() };
-        holders.held.clear();
+        holders.clear();
         made.read(seeds, block, holders)?;
         made.fill(holders)?;
         made.lists.retain(|reused| reused.reranked.len() + reused.rest.len() >= shape.length);
@@ -68,6 +67,9 @@ impl<'a, S: HasDetails> ReusedLists<'a, S> {
                 Err(Error::Damaged { .. }) => continue,
                 horizon => horizon?,
             };
+            for entry in &reranked {
+                prefetch(&seeds.new_rows[entry.row().index()..][..1]);
+            }
             let lane = self.lists.len();
             holders.insert(row, lane);
             let mut kept =
@@ -91,6 +93,9 @@ impl<'a, S: HasDetails> ReusedLists<'a, S> {
     /// Offers each list the items that several others hold, as a round of NN-Descent would.
     fn fill(&mut self, holders: &Holders) -> Result<()> {
         let (space, length) = (self.space, self.shape.length);
+        if self.lists.iter().all(|reused| reused.reranked.len() >= length) {
+            return Ok(());
+        }
         // An item that only one of them lists is seldom near another.
         let is_shared =
             |&(item, mask): &(Row, u64)| !mask.is_power_of_two() && space.is_in(Set::Items, item);
@@ -116,29 +121,14 @@ impl<'a, S: HasDetails> ReusedLists<'a, S> {
 
     /// `None` if there is no list.
     fn panel(&mut self, reach: impl Fn(&mut ReusedList<'a>) -> f64) -> Option<Panel<'a>> {
-        let points =
-            (!self.is_empty()).then(|| self.lists.iter().map(|reused| reused.point).collect())?;
+        let points = (!self.lists.is_empty())
+            .then(|| self.lists.iter().map(|reused| reused.point).collect())?;
         let mut panel = Panel::new(points);
         self.lists
             .iter_mut()
             .enumerate()
             .for_each(|(lane, reused)| panel.set_reach(lane, reach(reused)));
         Some(panel)
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.lists.is_empty()
-    }
-
-    /// The lists' reaches, as a [`Pruner`](crate::graph::ranking::prune::Pruner) takes them.
-    pub(super) fn reaches(&self) -> Vec<MemberReach> {
-        let in_steps = |squared: f64| (squared.sqrt() / self.space.quantizer().step) as f32;
-        let reaching = |reused: &ReusedList<'_>| MemberReach {
-            row: reused.row,
-            reach: in_steps(reused.reach()) + reused.point.code.stats.error_steps,
-            head: in_steps(reused.horizon.ceiling()),
-        };
-        self.lists.iter().map(reaching).collect()
     }
 
     /// Adds to each list those of `items`, which are not covered, that lie within it.
@@ -179,7 +169,7 @@ impl<'a, S: HasDetails> ReusedLists<'a, S> {
                 self.lists.get(i + 1).zip(counts.get(i + 1).filter(|&&count| count > 0))
             {
                 let rows = next.rest[..count].iter().map(|entry| entry.row()).chain([next.row]);
-                rows.for_each(|row| prefetch(space.vector(row).unwrap_or_default()));
+                rows.for_each(|row| space.vector(row).unwrap_or_default().prefetch());
             }
             let ReusedList { row, point, horizon, reranked, rest } = &mut self.lists[i];
             for entry in &rest[..count] {

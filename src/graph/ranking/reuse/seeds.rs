@@ -9,6 +9,9 @@ pub(crate) trait OldLists: Sync {
     /// All its rows, deleted ones included.
     fn rows(&self) -> usize;
 
+    /// The most entries that [`OldLists::read`] gives for a member.
+    fn most_entries(&self) -> usize;
+
     /// Whether a row is *covered*: it was compared with every row of the other set, and not just
     /// found by a search. A row that is not covered is treated as new.
     fn covers(&self, row: Row) -> bool;

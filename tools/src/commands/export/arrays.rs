@@ -36,7 +36,7 @@ pub(super) fn graph(lists: &Lists<'_>, out: &mut impl Write) -> Result<()> {
 }
 
 fn values(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
-    rows.each(|row| Ok(out.write_all(bytemuck::cast_slice(rows.vector(row)?))?))
+    rows.each(|row| Ok(out.write_all(bytemuck::cast_slice(&rows.vector(row)?))?))
 }
 
 fn npy_header(out: &mut impl Write, descr: &str, shape: &str) -> io::Result<()> {

@@ -1,5 +1,6 @@
 //! Walks a store's vectors or its graph in order of id, with progress.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use anyhow::Result;
@@ -63,7 +64,7 @@ impl<'a> Rows<'a> {
         self.labels.get(row).copied().flatten()
     }
 
-    pub(super) fn vector(&self, row: usize) -> Result<&'a [f32]> {
+    pub(super) fn vector(&self, row: usize) -> Result<Cow<'a, [f32]>> {
         Ok(self.set.vector(self.ids[row])?)
     }
 

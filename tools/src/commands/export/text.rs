@@ -27,7 +27,7 @@ pub(super) fn jsonl(rows: &Rows<'_>, out: &mut impl Write) -> Result<()> {
         let label = rows.has_labels().then(|| rows.label(row));
         let headings = rows.columns.iter().map(|column| column.heading.clone());
         let details = headings.zip(rows.details(row)?.iter().map(as_json)).collect();
-        Ok(json_line(out, &Line { id: rows.ids[row], label, details, vector: rows.vector(row)? })?)
+        Ok(json_line(out, &Line { id: rows.ids[row], label, details, vector: &rows.vector(row)? })?)
     })
 }
 

@@ -1,9 +1,12 @@
 //! Groups the vectors that are the same, or nearly so.
 
 use std::cmp::Reverse;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
-use hrnn::Graph;
+use hrnn::{Graph, Id, Result};
 use rayon::prelude::*;
+
+use crate::commands::set::Set;
 
 pub(super) struct Duplicates {
     /// The first vector of each vector's group, which is itself if it has none.
@@ -14,7 +17,7 @@ pub(super) struct Duplicates {
 
 impl Duplicates {
     /// Joins equal vectors, and each vector to those on its list in `graph` that lie within `reach`.
-    pub(super) fn near(vectors: &[&[f32]], graph: &Graph, reach: f64) -> Duplicates {
+    pub(super) fn near(set: Set<'_>, ids: &[Id], graph: &Graph, reach: f64) -> Result<Duplicates> {
         let pairs = graph.starts.windows(2).enumerate().flat_map(|(row, ends)| {
             let near = (ends[0]..ends[1]).take_while(|&entry| graph.distances[entry] <= reach);
             near.map(move |entry| (row, graph.neighbours[entry] as usize))
@@ -23,13 +26,13 @@ impl Duplicates {
         let is_copied = |&row: &usize| {
             graph.distances.get(graph.starts[row]).is_some_and(|&nearest| nearest <= reach)
         };
-        let copies = equal_pairs(vectors, (0..vectors.len()).filter(is_copied).collect());
-        Duplicates::joining(vectors.len(), pairs.chain(copies))
+        let copies = equal_pairs(set, ids, (0..ids.len()).filter(is_copied).collect())?;
+        Ok(Duplicates::joining(ids.len(), pairs.chain(copies)))
     }
 
     /// Joins only equal vectors.
-    pub(super) fn equal(vectors: &[&[f32]]) -> Duplicates {
-        Duplicates::joining(vectors.len(), equal_pairs(vectors, (0..vectors.len()).collect()))
+    pub(super) fn equal(set: Set<'_>, ids: &[Id]) -> Result<Duplicates> {
+        Ok(Duplicates::joining(ids.len(), equal_pairs(set, ids, (0..ids.len()).collect())?))
     }
 
     fn joining(count: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> Duplicates {
@@ -57,10 +60,20 @@ impl Duplicates {
 }
 
 /// Enough pairs of `rows` to link each to all that equal it.
-fn equal_pairs(vectors: &[&[f32]], mut rows: Vec<usize>) -> Vec<(usize, usize)> {
-    rows.par_sort_unstable_by_key(|&row| bytemuck::cast_slice::<f32, u32>(vectors[row]));
-    let pairs = rows.windows(2).map(|pair| (pair[0], pair[1]));
-    pairs.filter(|&(a, b)| vectors[a] == vectors[b]).collect()
+fn equal_pairs(set: Set<'_>, ids: &[Id], rows: Vec<usize>) -> Result<Vec<(usize, usize)>> {
+    let with_hash = |row: usize| {
+        let mut hasher = DefaultHasher::new();
+        bytemuck::cast_slice::<f32, u32>(&set.vector(ids[row])?).hash(&mut hasher);
+        Ok((hasher.finish(), row))
+    };
+    let mut hashed: Vec<_> = rows.into_par_iter().map(with_hash).collect::<Result<_>>()?;
+    hashed.par_sort_unstable();
+    let mut pairs = Vec::new();
+    for pair in hashed.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        let (a, b) = (pair[0].1, pair[1].1);
+        pairs.extend((set.vector(ids[a])? == set.vector(ids[b])?).then_some((a, b)));
+    }
+    Ok(pairs)
 }
 
 fn root(parents: &mut [usize], mut row: usize) -> usize {

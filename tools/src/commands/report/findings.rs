@@ -77,7 +77,6 @@ pub(super) struct Findings<'a> {
 struct Rows<'a> {
     set: Set<'a>,
     ids: Vec<Id>,
-    vectors: Vec<&'a [f32]>,
 }
 
 impl<'a> Findings<'a> {
@@ -89,7 +88,7 @@ impl<'a> Findings<'a> {
         let members = audience.as_ref().unwrap_or(&items);
         let rank = if has_audience { 1 } else { k };
         let graph = snapshot.audience().graph(rank)?;
-        let radii = members.radii(&graph, rank, is_dot);
+        let radii = members.radii(&graph, rank, is_dot)?;
         // In one set under Euclidean or cosine distance, a radius of 0 means that a vector has
         // exact copies. Those are left out, or many of them would pull the median to 0.
         let is_usual =
@@ -98,10 +97,11 @@ impl<'a> Findings<'a> {
         let duplicate_reach =
             (!has_audience && !is_dot).then_some(DUPLICATE_SHARE * typical_radius);
         let duplicates = match duplicate_reach {
-            Some(reach) => Duplicates::near(&items.vectors, &graph, reach),
-            None => Duplicates::equal(&items.vectors),
+            Some(reach) => Duplicates::near(items.set, &items.ids, &graph, reach)?,
+            None => Duplicates::equal(items.set, &items.ids)?,
         };
-        let equal_members = has_audience.then(|| Duplicates::equal(&members.vectors));
+        let equal_members =
+            has_audience.then(|| Duplicates::equal(members.set, &members.ids)).transpose()?;
         let member_duplicates = equal_members.as_ref().unwrap_or(&duplicates);
 
         let summary = Summary::of(&counts);
@@ -171,27 +171,32 @@ fn distinct(rows: Vec<usize>, duplicates: &Duplicates) -> impl Iterator<Item = u
 
 impl<'a> Rows<'a> {
     fn of(set: Set<'a>) -> Result<Rows<'a>> {
-        let ids = set.ids()?;
-        Ok(Rows { set, vectors: ids.iter().map(|&id| set.vector(id)).collect::<Result<_>>()?, ids })
+        Ok(Rows { set, ids: set.ids()? })
     }
 
     /// The distance at this `rank` of each member's list.
-    fn radii(&self, graph: &Graph, rank: usize, is_dot: bool) -> Vec<f64> {
-        let radius = |(ends, vector): (&[usize], &&[f32])| {
+    fn radii(&self, graph: &Graph, rank: usize, is_dot: bool) -> Result<Vec<f64>> {
+        let radius = |(ends, &id): (&[usize], &Id)| {
             let radius = graph.distances[ends[0]..ends[1]]
                 .get(rank - 1)
                 .map_or(f64::INFINITY, |&radius| radius);
-            let length =
-                || vector.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
-            if is_dot && radius.is_finite() { radius / length() } else { radius }
+            if !(is_dot && radius.is_finite()) {
+                return Ok(radius);
+            }
+            let squared: f64 = self.set.vector(id)?.iter().map(|&x| f64::from(x).powi(2)).sum();
+            Ok(radius / squared.sqrt())
         };
-        graph.starts.windows(2).zip(&self.vectors).map(radius).collect()
+        graph.starts.windows(2).zip(&self.ids).map(radius).collect()
     }
 
     fn group(&self, rows: &[usize]) -> Result<Group<'a>> {
+        let (first, mut is_exact) = (self.set.vector(self.ids[rows[0]])?, true);
+        for &row in rows {
+            is_exact &= self.set.vector(self.ids[row])? == first;
+        }
         Ok(Group {
             size: rows.len(),
-            is_exact: rows.iter().all(|&row| self.vectors[row] == self.vectors[rows[0]]),
+            is_exact,
             named: self.names(rows.iter().map(|&row| self.ids[row]))?,
         })
     }
