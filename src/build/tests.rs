@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::*;
 use crate::distance::{Element, Key, LANES, Metric, Neighbour};
 use crate::graph::hnsw::Beam;
-use crate::graph::{Bands, OldLists, Pieces, Seeds, Transpose, memory_buffer};
+use crate::graph::{OldLists, Seeds, memory_buffer};
 use crate::row::Row;
 use crate::vectors::Vectors;
 
@@ -247,41 +247,6 @@ fn descent_finds_nearly_every_true_radius_even_from_poor_seeds() {
     let options = PackOptions::new().max_k(10).list_size(30).method(BuildMethod::Descent);
     for options in [options.clone(), options.links(2).beam_width(2)] {
         assert!(Built::new(&values, options).exact_share() >= 0.999);
-    }
-}
-
-#[test]
-fn reverse_lists_are_the_transpose_of_the_ranked_lists_in_any_room() {
-    let ranked =
-        Built::new(&uniform(333), PackOptions::new().max_k(10).list_size(45)).graphs.ranked;
-    let band_of = |rank: usize| [10, 20, 30, 45].iter().position(|&end| rank <= end).unwrap();
-    let mut expected = Vec::new();
-    let note = |row, list: &[Row]| {
-        expected.extend(list.iter().zip(1..).map(|(&listed, rank)| (listed, band_of(rank), row)));
-    };
-    ranked.each_list(0..ranked.blocks(), note).unwrap();
-    expected.sort_unstable();
-    let transpose = Transpose::new(&ranked, Bands::new(45)).unwrap();
-    for room_bytes in [0, 5000, usize::MAX] {
-        let mut found = Vec::new();
-        let encode = |list: &[Row], ends: &[u32], bytes: &mut Vec<u8>| {
-            for (i, row) in (0..).zip(list) {
-                let band = ends.partition_point(|&end| end <= i);
-                bytes.extend([band as u8, (row.0 / 256) as u8, row.0 as u8]);
-            }
-        };
-        let mut rows = (0..).map(Row);
-        let keep = |part: &Pieces| {
-            for ((&start, &end), row) in [0].iter().chain(&part.ends).zip(&part.ends).zip(&mut rows)
-            {
-                for &[band, high, low] in part.bytes[start..end].as_chunks().0 {
-                    found.push((row, band.into(), Row(u16::from_be_bytes([high, low]).into())));
-                }
-            }
-            Ok(())
-        };
-        transpose.each_part(room_bytes, encode, keep).unwrap();
-        assert_eq!(found, expected);
     }
 }
 

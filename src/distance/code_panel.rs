@@ -27,7 +27,7 @@ pub(crate) struct Near<'a> {
 }
 
 /// A row and the squared distance between its code and a lane's. It sorts by that, and then by row.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Candidate(u64);
 
 impl Candidate {

@@ -65,12 +65,6 @@ impl Measured {
         Measured { distance, error: 0, row }
     }
 
-    /// Says nothing of the distance, which is yet to be [reranked](super::Point::rerank).
-    #[inline]
-    pub(crate) fn unknown(row: Row) -> Measured {
-        Measured::new(row, 0.0, f64::INFINITY)
-    }
-
     #[inline]
     pub(crate) fn error(self) -> f64 {
         f64::from_bits(u64::from(self.error) << 32)

@@ -14,8 +14,11 @@ use half::slice::HalfFloatSliceExt;
 use super::{Kernels, prefetch};
 use crate::scratch::lend;
 
+#[derive(Default)]
+struct Widened(Vec<f32>);
+
 thread_local! {
-    static WIDENED: Cell<Option<Box<Vec<f32>>>> = const { Cell::new(None) };
+    static WIDENED: Cell<Option<Box<Widened>>> = const { Cell::new(None) };
 }
 
 /// The type of a vector's values. Files give each its position here.
@@ -122,7 +125,7 @@ impl<'a> Vector<'a> {
         if let Some((a, b)) = self.as_floats().zip(other.as_floats()) {
             return work(a, b);
         }
-        lend(&WIDENED, |buffer| {
+        lend(&WIDENED, |Widened(buffer)| {
             buffer.resize(buffer.len().max(self.len() + other.len()), 0.0);
             let (a, b) = buffer.split_at_mut(self.len());
             work(self.widened(kernels, a), other.widened(kernels, &mut b[..other.len()]))

@@ -169,3 +169,54 @@ fn each_block(
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::distance::{Key, Neighbour};
+    use crate::graph::{ListShape, memory_buffer};
+    use crate::set::Split;
+
+    #[test]
+    fn reverse_lists_are_the_transpose_of_the_ranked_lists_in_any_room() {
+        let (split, mut random) =
+            (Split { items: 333, audience: None }, fastrand::Rng::with_seed(0));
+        let ranked =
+            Ranked::new(split, ListShape { length: 45, head: 18 }, &memory_buffer).unwrap();
+        let listed = |row| Neighbour::new(Key::ZERO, Row(row));
+        let list =
+            |row| (Row(row), random.choose_multiple(0..333, 45).into_iter().map(listed).collect());
+        ranked.set(&Vec::from_iter((0..333).map(list))).unwrap();
+        let band_of = |rank: usize| [10, 20, 30, 45].iter().position(|&end| rank <= end).unwrap();
+        let mut expected = Vec::new();
+        let note = |row, list: &[Row]| {
+            expected
+                .extend(list.iter().zip(1..).map(|(&listed, rank)| (listed, band_of(rank), row)));
+        };
+        ranked.each_list(0..ranked.blocks(), note).unwrap();
+        expected.sort_unstable();
+        let transpose = Transpose::new(&ranked, Bands::new(45)).unwrap();
+        for room_bytes in [0, 5000, usize::MAX] {
+            let mut found = Vec::new();
+            let encode = |list: &[Row], ends: &[u32], bytes: &mut Vec<u8>| {
+                for (i, row) in (0..).zip(list) {
+                    let band = ends.partition_point(|&end| end <= i);
+                    bytes.extend([band as u8, (row.0 / 256) as u8, row.0 as u8]);
+                }
+            };
+            let mut rows = (0..).map(Row);
+            let keep = |part: &Pieces| {
+                for ((&start, &end), row) in
+                    [0].iter().chain(&part.ends).zip(&part.ends).zip(&mut rows)
+                {
+                    for &[band, high, low] in part.bytes[start..end].as_chunks().0 {
+                        found.push((row, band.into(), Row(u16::from_be_bytes([high, low]).into())));
+                    }
+                }
+                Ok(())
+            };
+            transpose.each_part(room_bytes, encode, keep).unwrap();
+            assert_eq!(found, expected);
+        }
+    }
+}

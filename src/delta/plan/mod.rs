@@ -7,6 +7,7 @@ mod allowance;
 mod cells;
 mod delete;
 mod follow;
+mod guess;
 mod insert;
 mod neighbourhood;
 mod relist;

@@ -1,13 +1,13 @@
 //! Finds [neighbourhoods](super::neighbourhood) by comparing rows with every live row of the other
 //! set, as a matrix product.
 //!
-//! It misses nothing. For many rows at once, in a store of moderate size, it is also cheaper than a
-//! search for each.
+//! It misses nothing. For many rows at once, it is also cheaper than a search for each.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::guess;
 use super::neighbourhood::{Collector, Insertion, Neighbourhood, may_gain, others};
 use crate::delta::View;
 use crate::details::HasDetails;
@@ -23,11 +23,6 @@ use crate::set::Set;
 /// at least the first number of pairs, and at most the second for each root of the rows.
 const LEAST_PAIRS_PER_SEARCH: usize = 250_000;
 const MOST_PAIRS_PER_ROOT: usize = 8000;
-
-/// A guess is the distance to the row of this rank in the sample. It falls short about once in
-/// 3,000 times.
-const SAMPLED_RANK: usize = 10;
-const LEAST_STRIDE: usize = 8;
 
 /// The most rows that share one pass over the store.
 const GROUP_ROWS: usize = 8 * LANES;
@@ -164,11 +159,11 @@ impl Scan<'_> {
         if !view.is_in(Set::Members, rows[0]) {
             return self.find_within(rows, &vec![f64::NEG_INFINITY; rows.len()]);
         }
-        let stride = (4 * head).div_ceil(SAMPLED_RANK).max(LEAST_STRIDE);
+        let stride = guess::stride(head);
         let sample: Vec<Row> = self.rows_at((0..self.places()).step_by(stride)).collect();
         let guesses = rows
             .par_chunks(LANES.min(rows.len().div_ceil(2)))
-            .map(|rows| guess_reaches(view, rows, &sample));
+            .map(|rows| guess::reaches(view, rows, &sample));
         let guesses = guesses.collect::<Result<Vec<_>>>()?.concat();
         let mut neighbourhoods = self.find_within(rows, &guesses)?;
         // A guess was wide enough if the whole head lies within it.
@@ -284,29 +279,4 @@ fn compare_one(collector: &Collector<'_>, part: &[Streamed<'_>]) -> Vec<Found> {
         }
     }
     found
-}
-
-/// For each row, a distance within which about four times its head lies, from a `sample` of the
-/// items. Without one, a list would take in thousands of far rows before it had narrowed.
-fn guess_reaches(view: &View, rows: &[Row], sample: &[Row]) -> Result<Vec<f64>> {
-    let mut nearest = vec![[f64::INFINITY; SAMPLED_RANK]; rows.len()];
-    let mut panel = Panel::new(rows.iter().map(|&row| view.point(row)).collect::<Result<_>>()?);
-    panel.scan(
-        view,
-        sample,
-        |_| Ok(None),
-        |panel, lane, estimate| {
-            let distance =
-                if estimate.is_coarse() { estimate.ceiling() } else { estimate.distance };
-            let nearest = &mut nearest[lane];
-            if distance < nearest[SAMPLED_RANK - 1] {
-                let place = nearest.partition_point(|&other| other <= distance);
-                nearest[place..].rotate_right(1);
-                nearest[place] = distance;
-                panel.set_reach(lane, nearest[SAMPLED_RANK - 1]);
-            }
-            Ok(())
-        },
-    )?;
-    Ok(nearest.iter().map(|nearest| nearest[SAMPLED_RANK - 1]).collect())
 }
