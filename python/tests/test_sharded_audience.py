@@ -13,13 +13,13 @@ from hrnn import sharded
 pytestmark = pytest.mark.usefixtures("cluster")
 
 
-def save(name, vectors, **columns):
+def save(folder, vectors, **columns):
     """In files of 150 rows, each with the types that its own values have."""
-    Path(name).mkdir()
+    Path(folder).mkdir()
     for first in range(0, len(vectors), 150):
         cells = {"embedding": vectors, **columns}
         table = pa.table({key: list(cells[key][first : first + 150]) for key in cells})
-        pq.write_table(table, f"{name}/part-{first}.parquet")
+        pq.write_table(table, f"{folder}/part-{first}.parquet")
 
 
 def test_filters_exclusions_and_best_are_those_of_brute_force(vectors, queries):
@@ -134,7 +134,7 @@ def test_a_bad_audience_is_refused_with_its_cause(source, vectors, options, mess
         key=[0] * 2 + list(range(2, 40)),
         text=texts,
         kind=["x"] * 40,
-        short=vectors[:, :2],
+        short=vectors[:40, :2],
     )
     with pytest.raises(hrnn.Error, match=message):
         sharded.build("c", source, shards=2, **{"audience": "users", **options})

@@ -110,7 +110,7 @@ pub(crate) fn build_graphs(
     };
     let old =
         job.previous.as_ref().and_then(|old| old.layers(&coded.codes.positions[..split.items]));
-    let hnsw = match old.map(|old| old.carry_over(coded, settings.links)) {
+    let hnsw = match old.and_then(|old| old.carry_over(settings.links).transpose()) {
         // Damaged layers are made afresh.
         None | Some(Err(Error::Damaged { .. })) => {
             let of_items = (is_ranked && !split.has_audience()).then_some(&ranked);

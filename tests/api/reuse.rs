@@ -133,6 +133,29 @@ fn cells_are_kept_over_a_small_change_unless_it_crowds_one_of_them() {
 }
 
 #[test]
+fn links_are_kept_over_scattered_deletes_and_made_afresh_once_whole_clusters_are_gone() {
+    let (centres, mut rows) = (noise(1, 40, DIMENSION), noise(2, 4000, DIMENSION));
+    for (row, centre) in rows.iter_mut().zip(centres.iter().cycle()) {
+        row.iter_mut().zip(centre).for_each(|(value, centre)| *value += 30.0 * centre);
+    }
+    let mut mirror = Mirror::new(&rows, DIMENSION, &PackOptions::new().max_k(K));
+    // The share of the stored vectors that the paper's search finds, which goes by the links alone.
+    let found = |mirror: &Mirror| {
+        let (snapshot, vectors) = (mirror.store.snapshot(), &mirror.model.vectors);
+        let is_found = |(id, vector): &(&Id, &Vec<f32>)| {
+            snapshot.nearest(vector, &Query::new(1).proxies(20)).unwrap()[0].id == **id
+        };
+        vectors.iter().filter(is_found).count() as f64 / vectors.len() as f64
+    };
+    let at_first = found(&mirror);
+    for (every, first, are_kept) in [(97, 1, true), (40, 3, false)] {
+        mirror.delete(|id, _| id % every < first);
+        assert_eq!(compact(&mirror.store).contains_key("linking the search graph"), !are_kept);
+        assert!(found(&mirror) > at_first - 0.08, "{} after {at_first}", found(&mirror));
+    }
+}
+
+#[test]
 fn every_snapshot_of_a_bulk_load_answers_as_one_of_an_ordinary_load_does() {
     let (rows, options) = (clusters(1, 2000, DIMENSION), PackOptions::new().max_k(K));
     let places = [(); 2].map(|()| Place::packed(&rows[..800].to_vec(), &options));

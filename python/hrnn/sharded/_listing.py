@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pyarrow import ArrowInvalid, fs
@@ -44,16 +45,16 @@ def _find(name: str) -> list[File]:
 
 
 def _resolve(uri: str) -> tuple[fs.FileSystem, str]:
-    try:
-        system, path = fs.FileSystem.from_uri(uri)
-    except ArrowInvalid:
-        # The rest of a URI may hold a password.
-        scheme = uri.partition("://")[0]
-        raise InputError(
-            f"Arrow cannot read this {scheme}:// URI: give a path that every node can reach, or "
-            "read it as a Ray Dataset"
-        ) from None
-    return system, path
+    scheme = uri.partition("://")[0]
+    # Ray's `local` means a file that only this node has. Arrow would look for it on every node.
+    if scheme.lower() != "local":
+        with suppress(ArrowInvalid):
+            system, path = fs.FileSystem.from_uri(uri)
+            return system, path
+    # The rest of a URI may hold a password.
+    raise InputError(
+        f"cannot read this {scheme}:// URI: give a path that every node can reach, or a Ray Dataset"
+    )
 
 
 def _walk(system: fs.FileSystem, folder: str, is_uri: bool) -> Iterator[str]:
