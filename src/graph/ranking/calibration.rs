@@ -15,11 +15,17 @@ use crate::row::Row;
 
 /// One in this many of the pairs in the members' heads may be missed. About as large a share of the
 /// answers is false, and one in a thousand is too many.
-const PAIRS_PER_MISS: usize = 1500;
-const SAMPLE_MEMBERS: usize = 32 * LANES;
+const PAIRS_PER_MISS: usize = 2000;
+
+/// The sample has members for this many pairs, within these limits.
+const SAMPLE_PAIRS: usize = 256_000;
+const SAMPLE_MEMBERS: (usize, usize) = (32 * LANES, 128 * LANES);
 
 /// A sample with fewer misses than this says too little, and nothing unproven is skipped.
 const LEAST_MISSES: usize = 10;
+
+/// Data that needs less than this share is so easy that less would save little time.
+const LEAST_SHARE: f32 = 0.15;
 
 /// A pair that the bound rules out may still be measured, since a panel meets every item that any
 /// of its members needs. That is tried for this many pairs for each miss.
@@ -41,7 +47,8 @@ pub(super) fn calibrate(
 ) -> Result<f32> {
     let all =
         members.iter().flat_map(|group| (0..group.rows.len()).map(move |place| (group, place)));
-    let stride = all.clone().count().div_ceil(SAMPLE_MEMBERS);
+    let sampled = (SAMPLE_PAIRS / head).clamp(SAMPLE_MEMBERS.0, SAMPLE_MEMBERS.1);
+    let stride = all.clone().count().div_ceil(sampled);
     let sample: Vec<Placed<'_>> = all.step_by(stride).collect();
     let pairs = sample.par_chunks(LANES).map(|sample| pairs_of(space, sample, items, head));
     let mut pairs: Vec<Pair<'_>> =
@@ -54,10 +61,10 @@ pub(super) fn calibrate(
     }
     let hardest_first = |a: &Pair<'_>, b: &Pair<'_>| b.share.total_cmp(&a.share);
     let (hardest, next, _) = pairs.select_nth_unstable_by(TRIED_PER_MISS * missed, hardest_first);
-    let floor = next.share.max(0.0);
+    let floor = next.share.max(LEAST_SHARE);
     let shares = hardest.par_iter().map(|pair| least_share(space, pair, floor));
     let mut shares: Vec<f32> = shares.collect::<Result<_>>()?;
-    Ok(shares.select_nth_unstable_by(missed, |a, b| b.total_cmp(a)).1.clamp(0.0, 1.0))
+    Ok(shares.select_nth_unstable_by(missed, |a, b| b.total_cmp(a)).1.clamp(LEAST_SHARE, 1.0))
 }
 
 /// Each of a panel of `members` with each of its first `head` neighbours.
