@@ -99,7 +99,7 @@ impl Built {
         ranking.fill(&mut self.graphs.ranked, has_seeds.then_some(&seeds), most_items).unwrap()
     }
 
-    /// Every other row with its distance, nearest first.
+    /// The 200 nearest other rows with their distances, nearest first.
     fn brute_force(&self, owner: Row) -> Vec<(f64, Row)> {
         let vector = &self.values[owner.index() * DIMENSION..][..DIMENSION];
         let term = |(&a, &b): (&f32, &f32)| match self.codes.quantizer.metric {
@@ -110,6 +110,8 @@ impl Built {
             self.values.chunks(DIMENSION).map(|other| vector.iter().zip(other).map(term).sum());
         let mut others: Vec<(f64, Row)> =
             all.zip((0..).map(Row)).filter(|x| x.1 != owner).collect();
+        others.select_nth_unstable_by(200, |a, b| a.0.total_cmp(&b.0));
+        others.truncate(200);
         others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         others
     }
@@ -125,11 +127,7 @@ impl Built {
         ranked.each_list(0..ranked.blocks(), check_list).unwrap();
         let check_radii = |owner: Row, radii: &[Key]| {
             let truth: Vec<(f64, Row)> =
-                if owner.index().is_multiple_of(7.max(ranked.split.items / 400)) {
-                    self.brute_force(owner)
-                } else {
-                    Vec::new()
-                };
+                if owner.index().is_multiple_of(7) { self.brute_force(owner) } else { Vec::new() };
             for (&radius, (truth, _)) in radii.iter().zip(truth) {
                 // The two sums add their terms in different orders.
                 assert!(radius >= Key::new(truth - 1e-12 * truth.abs() + 0.0));
