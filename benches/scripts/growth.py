@@ -53,8 +53,9 @@ def main() -> None:
     rows, store = np.load(given.data / "base.npy", mmap_mode="r"), given.work / "store"
 
     def file(name: str, values: np.ndarray) -> Path:
-        np.save(given.work / f"{name}.npy", values)
-        return given.work / f"{name}.npy"
+        path = Path(given.work, f"{name}.npy")
+        np.save(path, values)
+        return path
 
     def hrnn(command: str, *words: object) -> str:
         return run(given.cgroup, given.program, command, *words)
