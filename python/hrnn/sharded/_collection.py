@@ -68,7 +68,6 @@ class Collection:
         self._folder, self._manifest = folder, Manifest.read(folder)
         groups: dict[str, Any] = {"concurrency_groups": {"ping": 1}}
         actor = ray.remote(**groups)(Server).options(**options)
-        self._divided = sum(shard.vectors for shard in self._manifest.shards)
         threads = math.ceil(options["num_cpus"])
         self._actors: list[Any] = [
             actor.remote(folder, shard, self._manifest.max_k, threads or None)
@@ -93,7 +92,7 @@ class Collection:
     @property
     def members(self) -> int | None:
         """The size of the audience, if there is one. `len` counts the items."""
-        return None if self._manifest.items is None else self._divided
+        return None if self._manifest.items is None else self._manifest.divided
 
     def query(
         self,
@@ -159,7 +158,7 @@ class Collection:
             ray.kill(actor)
 
     def __len__(self) -> int:
-        return self._divided if self._manifest.items is None else self._manifest.items
+        return self._manifest.divided if self._manifest.items is None else self._manifest.items
 
     def __enter__(self) -> Self:
         return self

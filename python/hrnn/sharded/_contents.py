@@ -25,11 +25,6 @@ class Source:
     pairs: Pairs | None
     types: Mapping[str, str]
 
-    @property
-    def divided(self) -> Staged:
-        """The set of which each shard has a share."""
-        return self.members or self.items
-
 
 @dataclass(frozen=True)
 class Contents:
@@ -56,6 +51,7 @@ class Contents:
 
     @property
     def divided(self) -> Rows:
+        """The set of which this shard has a share."""
         return self.members or self.items
 
     def digest(self, *settings: object) -> str:

@@ -55,6 +55,11 @@ class Manifest:
     items: int | None = None
     """With an audience, how many there are. Every shard has them all."""
 
+    @property
+    def divided(self) -> int:
+        """The size of the set of which each shard has a share."""
+        return sum(shard.vectors for shard in self.shards)
+
     def encode(self) -> bytes:
         known = {name: value for name, value in asdict(self).items() if value is not None}
         fields = {"version": VERSIONS[self.items is not None], **known}

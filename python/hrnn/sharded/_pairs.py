@@ -30,7 +30,7 @@ class Pairs:
 
     def of(self, members: Rows) -> tuple[Found, Found]:
         """The keys of the pairs whose member is one of these."""
-        table = pa.ipc.open_file(pa.memory_map(str(self.path))).read_all()
+        table = _staging.read(self.path)
         own = members.ids if table["member"].type == pa.uint64() else members.labels or []
         table = table.filter(pc.is_in(table["member"], pa.array(own, table["member"].type)))
         table = table.sort_by([(name, "ascending") for name in NAMES])

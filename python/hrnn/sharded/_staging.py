@@ -129,13 +129,13 @@ def _matrix(cells: pa.Array) -> NDArray[np.float32]:
 
 def check_ids(staged: Staged, shard: int, shards: int) -> None:
     """Refuses a repeat among one part of the ids, whichever shards their rows went to."""
-    parts = (_read(path)["id"].to_numpy() for path, _ in staged.parts)
+    parts = (read(path)["id"].to_numpy() for path, _ in staged.parts)
     ids = np.sort(np.concatenate([ids[ids % shards == shard] for ids in parts]))
     for repeated in ids[1:][ids[1:] == ids[:-1]][:1]:
         raise InputError(f"the audience has the id {repeated} more than once")
 
 
-def _read(path: Path) -> pa.Table:
+def read(path: Path) -> pa.Table:
     return pa.ipc.open_file(pa.memory_map(str(path))).read_all()
 
 
@@ -143,7 +143,7 @@ def load(staged: Staged, shard: int) -> tuple[Rows, dict[str, list[Any]]]:
     """One shard's rows in order of id, and their other columns. No other shard's pages are read."""
     tables, id_parts = [], []
     for path, offset in staged.parts:
-        table = _read(path)
+        table = read(path)
         start, end = table["shard"].to_numpy().searchsorted([shard, shard + 1])
         tables.append(table.slice(start, end - start))
         id_parts.append(tables[-1]["id"].to_numpy() + np.uint64(offset))
