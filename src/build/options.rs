@@ -29,15 +29,16 @@ const LEAST_SPARE: usize = 8;
 #[non_exhaustive]
 pub enum BuildMethod {
     /// Exact radii up to 100,000 vectors, or to 220,000 of 128 dimensions, and always with an
-    /// audience or under [`Metric::Dot`]. Beyond that it takes descent, unless the data is so hard
-    /// that comparing every pair is quicker.
+    /// audience or under [`Metric::Dot`]. Beyond that it skips the pairs that the cells show to be
+    /// unlikely, and takes descent where they would still leave too many. A few radii then come out
+    /// slightly too large.
     #[default]
     Auto,
     /// Compare every pair that is not proven to be too far apart. The radii are exact, and the time
     /// grows with the square of the size.
     AllPairs,
-    /// Follow HNSW's links from neighbour to neighbour, as far as a sample shows to be needed. A few radii come out slightly too
-    /// large.
+    /// Follow HNSW's links from neighbour to neighbour, as far as a sample shows to be needed. A few
+    /// radii come out slightly too large.
     Descent,
 }
 

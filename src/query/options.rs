@@ -118,8 +118,8 @@ impl Query {
         Query { aim: Aim::Manual { proxies: Some(proxies), rank_limit }, ..self }
     }
 
-    /// Takes as candidates the vectors that list a proxy within this rank. The
-    /// lists end at the store's `list_size`. It is rounded up to one of 10, 20, 30, 50, 70, 100, 150, 200, 300, 400, 500, …
+    /// Takes as candidates the vectors that list a proxy within this rank. It is rounded up to one of
+    /// 10, 20, 30, 50, 70, 100, 150, 200, 300, 400, 500, … The lists end at the store's `list_size`.
     #[doc(alias = "theta")]
     pub fn rank_limit(self, rank_limit: usize) -> Query {
         let proxies = if let Aim::Manual { proxies, .. } = self.aim { proxies } else { None };
