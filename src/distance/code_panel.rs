@@ -70,6 +70,12 @@ impl CodePanel {
             self.lanes.filter.open & !(1 << lane) | u64::from(reach.is_some()) << lane;
     }
 
+    /// Sets the reaches of the first lanes.
+    #[inline]
+    pub(crate) fn set_reaches(&mut self, reaches: impl Iterator<Item = f32>) {
+        self.lanes.filter.reach_steps.iter_mut().zip(reaches).for_each(|(to, reach)| *to = reach);
+    }
+
     /// Calls `visit` with the index of each of `count` codes, and its squared distance from every
     /// lane. No reach may have been set.
     #[inline(always)]
@@ -88,7 +94,8 @@ impl CodePanel {
 
     /// Goes through `count` codes, which `code` gives with their own reaches, and calls `found` for
     /// each that has lanes near it. A pair is near if its distance, less the error of the stream's
-    /// code, is within either reach. No reach may be negative.
+    /// code, is within either reach. No reach may be negative. An error may be, which shortens every
+    /// lane's reach for that code.
     #[inline(always)]
     pub(crate) fn scan<'c>(
         &self,

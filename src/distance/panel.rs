@@ -68,7 +68,7 @@ impl<'a> Streamed<'a> {
 }
 
 /// The inverses of the least and the greatest of some lengths.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Lengths {
     per_least: f64,
     per_greatest: f64,

@@ -1,16 +1,16 @@
 //! The bound that rules out most pairs of a member and an item, from the centres of their groups.
 //!
-//! Let a member `x` lie at the offset `a` from its centre `p`, and an item `y` at the offset `b` from
-//! its centre `c`. Then
+//! Take the plane midway between the two centres. A row's *height* is how far it lies from that plane,
+//! on the side of its own centre, and is negative on the other side. A member and an item are at
+//! least the sum of their heights apart. If a row `x` has the centre `p`, and the other is `c`, then
 //!
 //! ```text
-//! |x - y|² - |a - b|² = (|x - c|² - |a|²) + (|y - p|² - |b|² - |p - c|²)
+//! height = (|x - c|² - |x - p|²) / (2 |p - c|)
 //! ```
 //!
-//! So the right side is a lower bound, and it is the sum of a member's *term* and an item's. A pair
-//! is measured only if that is within a *share* of the member's squared reach. A share of 1 misses
-//! nothing. In many dimensions the offsets of near pairs differ a lot, so a lower share misses few
-//! neighbours and skips far more. All distances here are between codes, in steps.
+//! A pair is measured only if its heights add up to at most a *share* of the member's reach. A share
+//! of 1 misses nothing. In many dimensions near pairs also lie well apart along the plane, so a lower
+//! share misses few neighbours and skips far more. All distances here are between codes, in steps.
 
 use super::group::Group;
 use crate::distance::{Metric, Space};
@@ -25,11 +25,31 @@ const SAMPLE_PAIRS: usize = 8192;
 /// A row of a group: the group, and its place in that.
 pub(super) type Placed<'a> = (&'a Group, usize);
 
-/// The term of a row at these squared distances from the other centre and from its own.
-#[inline(always)]
-pub(super) fn term(from_other: u32, offset: f32) -> f32 {
-    // Squared distances are below 2³¹, and a signed number converts faster.
-    from_other as i32 as f32 * (1.0 - MARGIN) - offset * (1.0 + MARGIN)
+/// The plane midway between two centres.
+#[derive(Clone, Copy)]
+pub(super) struct Plane {
+    /// One over twice the distance between the centres.
+    scale: f32,
+}
+
+impl Plane {
+    /// Every row lies on this one, so it rules out no pair.
+    pub(super) const NONE: Plane = Plane { scale: 0.0 };
+
+    #[inline(always)]
+    pub(super) fn between(space: &impl Space, a: &Group, b: &Group) -> Plane {
+        match space.quantizer().kernels.code_distance(&a.centre, &b.centre) {
+            0 => Plane::NONE,
+            squared => Plane { scale: 0.5 / (squared as f32).sqrt() },
+        }
+    }
+
+    /// At most the height of a row at these squared distances from the other centre and its own.
+    #[inline(always)]
+    pub(super) fn height(self, from_other: u32, from_own: f32) -> f32 {
+        // Squared distances are below 2³¹, and a signed number converts faster.
+        (from_other as i32 as f32 * (1.0 - MARGIN) - from_own * (1.0 + MARGIN)) * self.scale
+    }
 }
 
 /// The least share at which a member meets an item.
@@ -38,16 +58,18 @@ pub(super) fn needed_share(
     (members, x): Placed<'_>,
     (items, y): Placed<'_>,
 ) -> Result<f32> {
-    let (quantizer, member) = (space.quantizer(), space.code(members.rows[x])?);
-    let distance = |a, b| quantizer.kernels.code_distance(a, b);
-    let bound = term(distance(member.lines, &items.centre), members.offsets[x])
-        + term(distance(space.code(items.rows[y])?.lines, &members.centre), items.offsets[y])
-        - distance(&members.centre, &items.centre) as f32;
-    let reach = match quantizer.metric {
-        Metric::Dot => items.reach_of(member, members.wanted[x].distance, quantizer.step),
-        _ => Some(members.reaches[x]),
+    let (quantizer, plane) = (space.quantizer(), Plane::between(space, members, items));
+    let height = |own: &Group, place: usize, other: &Group| -> Result<f32> {
+        let code = space.code(own.rows[place])?;
+        Ok(plane
+            .height(quantizer.kernels.code_distance(code.lines, &other.centre), own.offsets[place]))
     };
-    Ok(reach.map_or(f32::INFINITY, |reach| bound / (reach + items.error).powi(2)))
+    let reach = match quantizer.metric {
+        Metric::Dot => members.by_length.reach(x, &items.by_length, y, quantizer.step),
+        _ => members.reaches[x],
+    };
+    let heights = height(members, x, items)? + height(items, y, members)?;
+    Ok(if reach < 0.0 { f32::INFINITY } else { heights / (reach + items.error) })
 }
 
 /// About the part of all pairs that the bound leaves at this `share`.

@@ -5,11 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::bound::{Placed, needed_share, term};
+use super::bound::{Placed, Plane, needed_share};
 use super::group::{self, Group};
 use super::guess::streamed;
 use super::staircase::Staircase;
-use crate::distance::{Candidate, CodeLine, LANES, Space};
+use crate::distance::{Candidate, LANES, Space};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -25,7 +25,7 @@ const SAMPLE_MEMBERS: (usize, usize) = (32 * LANES, 128 * LANES);
 const LEAST_MISSES: usize = 10;
 
 /// Data that needs less than this share is so easy that less would save little time.
-const LEAST_SHARE: f32 = 0.15;
+const LEAST_SHARE: f32 = 0.25;
 
 /// A pair that the bound rules out may still be measured, since a panel meets every item that any
 /// of its members needs. That is tried for this many pairs for each miss.
@@ -104,16 +104,17 @@ fn least_share(space: &impl Space, pair: &Pair<'_>, floor: f32) -> Result<f32> {
     let Pair { member: (members, x), item: (items, y), share } = *pair;
     let (kernels, mut stairs, mut places) =
         (space.quantizer().kernels, Staircase::default(), Vec::new());
-    let terms = |group: &Group, centre: &[CodeLine], less: f32| -> Result<Vec<f32>> {
-        let distance =
-            |place| Ok(kernels.code_distance(streamed(space, &group.rows, place)?.lines, centre));
-        (0..group.rows.len())
-            .map(|place| Ok(term(distance(place)?, group.offsets[place]) - less))
-            .collect()
-    };
-    let between = kernels.code_distance(&members.centre, &items.centre) as f32;
-    stairs.members.terms = terms(members, &items.centre, 0.0)?;
-    stairs.items.terms = terms(items, &members.centre, between)?;
+    let plane = Plane::between(space, members, items);
+    for (side, own, other) in
+        [(&mut stairs.members, members, items), (&mut stairs.items, items, members)]
+    {
+        let mut from_other = vec![0; own.offsets.len()];
+        for (place, squared) in from_other.iter_mut().enumerate().take(own.rows.len()) {
+            *squared =
+                kernels.code_distance(streamed(space, &own.rows, place)?.lines, &other.centre);
+        }
+        side.set_heights(own, &from_other, plane);
+    }
     let (mut low, mut high) = (floor, share.max(floor));
     for _ in 0..HALVINGS {
         let middle = low.midpoint(high);

@@ -24,6 +24,11 @@ use crate::set::Set;
 /// If the bound leaves more than this part of the pairs, it costs more than it saves.
 const USELESS_PART: f64 = 0.7;
 
+/// A task takes this many groups of items at most, and fewer if the threads would have too few tasks.
+/// The more it takes, the less often a group of members is fetched from memory.
+const MOST_TASK_GROUPS: usize = 4 * TILE_ROWS;
+const TASKS_PER_THREAD: usize = 16;
+
 /// The groups of one collection, and how they are to meet.
 pub(super) struct Plan {
     /// Those of members come first. The items are those from `first_items` on.
@@ -118,7 +123,7 @@ impl<S: HasDetails> Ranking<'_, S> {
             |number| Loaded::new(self.space, number, &plan.groups[number], plan.share.is_some());
         let members: Vec<Loaded<'_>> =
             wave.clone().into_par_iter().map(load).collect::<Result<_>>()?;
-        let sweep = Sweep { space: self.space, wave: &members, share: plan.share.unwrap_or(1.0) };
+        let sweep = Sweep { space: self.space, wave: &members, share: plan.share };
         let both_ways_end = if shares { plan.member_groups } else { wave.end };
         let meeting = |members: usize, items: usize| match items {
             _ if (wave.start..members).contains(&items) => Meeting::Done,
@@ -127,8 +132,12 @@ impl<S: HasDetails> Ranking<'_, S> {
         };
         let is_needed = |&items: &usize| !wave.is_empty() && have_shared.get(items) != Some(&true);
         let items: Vec<usize> = (plan.first_items..plan.groups.len()).filter(is_needed).collect();
-        // The kernel measures this many centres at once.
-        let tasks = items.par_chunks(if plan.share.is_some() { TILE_ROWS } else { 1 });
+        let each = items.len().div_ceil(TASKS_PER_THREAD * rayon::current_num_threads());
+        let tasks = items.par_chunks(match plan.share {
+            // The kernel measures a tile of centres at once.
+            Some(_) => each.next_multiple_of(TILE_ROWS).clamp(TILE_ROWS, MOST_TASK_GROUPS),
+            None => 1,
+        });
         let run = |scratch: &mut Scratch, items: &[usize]| {
             let items: Vec<Loaded<'_>> = items.iter().copied().map(load).collect::<Result<_>>()?;
             go_on().and_then(|()| sweep.run(scratch, &items, meeting))

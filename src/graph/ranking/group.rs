@@ -6,22 +6,21 @@
 
 use rayon::prelude::*;
 
+use super::lengths::ByLength;
 use crate::cells::Partition;
-use crate::distance::{
-    Code, CodeLine, CodePanel, LANES, Lengths, Metric, Space, in_steps, mean_code,
-};
+use crate::distance::{Code, CodeLine, CodePanel, LANES, Metric, Space, in_steps, mean_code};
 use crate::error::Result;
 use crate::row::Row;
 
 /// Fewer rows would not fill a panel, and take in the next cell too. More would not stay in the cache.
 const LEAST_ROWS: usize = LANES;
-const MOST_ROWS: usize = 32 * LANES;
+pub(super) const MOST_ROWS: usize = 32 * LANES;
 
 /// The size of groups that ignore the cells.
 const RUN_ROWS: usize = 8 * LANES;
 
-/// Under `dot`, the items of a group differ in length by about this factor.
-const LENGTH_FACTOR: f64 = 1.06;
+/// Under `dot`, the items of a group mostly differ in length by less than this factor.
+const LENGTH_FACTOR: f64 = 1.5;
 
 /// A member that wants every item within a distance.
 #[derive(Clone, Copy)]
@@ -35,14 +34,16 @@ pub(super) struct Wanted {
 pub(super) struct Group {
     pub(super) rows: Vec<Row>,
     pub(super) centre: Vec<CodeLine>,
-    /// For each row, its squared distance from the centre, in steps.
+    /// For each row, its squared distance from the centre, in steps. It is padded to whole panels with
+    /// zeros.
     pub(super) offsets: Vec<f32>,
     /// The greatest error of a row's code.
     pub(super) error: f32,
-    lengths: Lengths,
+    pub(super) by_length: ByLength,
     /// For each row, or empty if they are only items.
     pub(super) wanted: Vec<Wanted>,
-    /// The same distances in steps, with room for each member's own error. Not under `dot`.
+    /// The same distances in steps, with room for each member's own error. They are padded likewise,
+    /// and are negative for a row that wants nothing. Under `dot` they depend on the items instead.
     pub(super) reaches: Vec<f32>,
 }
 
@@ -53,19 +54,12 @@ impl Group {
         cells: Option<&Partition>,
         members: &[Wanted],
     ) -> Result<Vec<Group>> {
-        let of_run = |run: &[Wanted]| {
-            let mut group = Group::new(space, run.iter().map(|member| member.row).collect())?;
-            for member in run {
-                let error = space.code(member.row)?.stats.error_steps;
-                group.reaches.push(in_steps(member.distance, space.quantizer().step, error));
-            }
-            Ok(Group { wanted: run.to_vec(), ..group })
-        };
+        let of_run =
+            |run: &[Wanted]| Group::new(space, run.iter().map(|member| member.row).collect(), run);
         runs(members, cells, |member| member.row).into_par_iter().map(of_run).collect()
     }
 
-    /// Likewise for `items`. Under `dot` they are first divided by length, so that a member can tell
-    /// from a group's longest how near in direction its items must be.
+    /// Likewise for `items`. Under `dot` they are first divided by [length](super::lengths).
     pub(super) fn of_items(
         space: &impl Space,
         cells: Option<&Partition>,
@@ -78,30 +72,27 @@ impl Group {
             items = classes.into_iter().map(|class| class.1).collect();
         }
         let runs = runs(&items, cells, |&row| row).into_par_iter();
-        runs.map(|run| Group::new(space, run.to_vec())).collect()
+        runs.map(|run| Group::new(space, run.to_vec(), &[])).collect()
     }
 
-    fn new(space: &impl Space, rows: Vec<Row>) -> Result<Group> {
+    fn new(space: &impl Space, rows: Vec<Row>, wanted: &[Wanted]) -> Result<Group> {
         let (quantizer, codes) = (space.quantizer(), codes(space, &rows)?);
         let centre = mean_code(quantizer.lines(), codes.iter().map(|code| code.lines));
-        let offset = |code: &Code<'_>| quantizer.kernels.code_distance(code.lines, &centre) as f32;
-        Ok(Group {
-            offsets: codes.iter().map(offset).collect(),
-            error: codes.iter().map(|code| code.stats.error_steps).fold(0.0, f32::max),
-            lengths: Lengths::of(codes.iter().map(|code| code.length)),
-            rows,
-            centre,
-            wanted: Vec::new(),
-            reaches: Vec::new(),
-        })
-    }
-
-    /// Under `dot`, how near in direction one of these items must be to a member with this `code`, for
-    /// it to be within `distance`. It is in steps, and `None` if they are all too short.
-    #[inline(always)]
-    pub(super) fn reach_of(&self, code: Code<'_>, distance: f64, step: f64) -> Option<f32> {
-        let squared = self.lengths.between_directions(distance, code.length);
-        (squared >= 0.0).then(|| in_steps(squared, step, code.stats.error_steps))
+        let error = codes.iter().map(|code| code.stats.error_steps).fold(0.0, f32::max);
+        let padded = rows.len().next_multiple_of(LANES);
+        let (mut offsets, mut reaches) = (vec![0.0; padded], vec![-1.0; padded]);
+        for (offset, code) in offsets.iter_mut().zip(&codes) {
+            *offset = quantizer.kernels.code_distance(code.lines, &centre) as f32;
+        }
+        let mut by_length = ByLength::default();
+        if quantizer.metric == Metric::Dot {
+            by_length = ByLength::new(&codes, wanted, error);
+        } else {
+            for ((reach, wanted), code) in reaches.iter_mut().zip(wanted).zip(&codes) {
+                *reach = in_steps(wanted.distance, quantizer.step, code.stats.error_steps);
+            }
+        }
+        Ok(Group { rows, centre, offsets, error, by_length, wanted: wanted.to_vec(), reaches })
     }
 }
 

@@ -159,8 +159,10 @@ impl<S: Space> Ranking<'_, S> {
 
     /// Under `dot`, the longest items that are in the sample, longest first. Else nothing.
     fn longest(&self, shape: ListShape) -> Result<Vec<(Reverse<u64>, Row)>> {
-        let is_dot = self.space.quantizer().metric == Metric::Dot;
-        let items = self.space.live_rows(Set::Items).filter(|&item| is_dot && is_sampled(item));
+        if self.space.quantizer().metric != Metric::Dot {
+            return Ok(Vec::new());
+        }
+        let items = self.space.live_rows(Set::Items).filter(|&item| is_sampled(item));
         let mut items: Vec<_> = items.map(|item| self.by_length(item)).collect::<Result<_>>()?;
         items.sort_unstable();
         items.truncate(sampled_items(self.space, shape) / STRIDE);

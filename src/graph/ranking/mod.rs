@@ -22,6 +22,7 @@ mod filtered;
 mod finish;
 mod group;
 mod guess;
+mod lengths;
 mod passes;
 mod reuse;
 mod staircase;

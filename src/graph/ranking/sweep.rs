@@ -1,13 +1,15 @@
 //! The inner loop of [collecting](super::collect): a few groups of items meet a wave of members.
 //!
-//! The items stay in the cache meanwhile. Every row is first measured against the centres of the
-//! other side, which gives the terms of the [bound](super::bound). Then each pair of groups
-//! measures what its [staircase](super::staircase) leaves.
+//! Every row is first measured against the centres of the other side, which gives the heights of the
+//! [bound](super::bound). Then each pair of groups measures what its [staircase](super::staircase)
+//! leaves.
 
-use super::bound::{MARGIN, term};
-use super::group::{self, Group};
-use super::staircase::{Side, Staircase};
-use crate::distance::{Code, CodePanel, LANES, Measured, Metric, Space, prefetch};
+use super::bound::{MARGIN, Plane};
+use super::group::{self, Group, MOST_ROWS};
+use super::staircase::{NO_REACHES, Staircase};
+use crate::distance::{
+    Code, CodeLine, CodePanel, CodeStats, LANES, Measured, Metric, Space, prefetch,
+};
 use crate::error::Result;
 use crate::row::Row;
 
@@ -35,13 +37,15 @@ pub(super) enum Meeting {
     BothWays,
 }
 
-/// A group, with its number and its codes at hand.
+/// A group, with its number and a copy of its codes, which are quicker to find side by side.
 pub(super) struct Loaded<'a> {
     number: usize,
     group: &'a Group,
-    codes: Vec<Code<'a>>,
+    lines: Vec<CodeLine>,
+    stats: Vec<CodeStats>,
+    lengths: Vec<f64>,
     centre: Code<'a>,
-    /// Its rows in order, to measure against centres.
+    /// Its rows in order, to measure against centres. Without a bound there are none.
     panels: Vec<CodePanel>,
 }
 
@@ -53,18 +57,32 @@ impl<'a> Loaded<'a> {
         has_bound: bool,
     ) -> Result<Self> {
         let codes = group::codes(space, &group.rows)?;
-        let panels = codes
-            .chunks(LANES)
-            .filter(|_| has_bound)
-            .map(|codes| group::panel(space, codes))
-            .collect();
-        let centre = Code::on_grid(space.quantizer().kernels, &group.centre);
-        Ok(Loaded { number, group, codes, centre, panels })
+        let panels = codes.chunks(LANES).filter(|_| has_bound);
+        Ok(Loaded {
+            number,
+            group,
+            lines: Vec::from_iter(codes.iter().map(|code| code.lines)).concat(),
+            stats: codes.iter().map(|code| code.stats).collect(),
+            lengths: codes.iter().map(|code| code.length).collect(),
+            centre: Code::on_grid(space.quantizer().kernels, &group.centre),
+            panels: panels.map(|codes| group::panel(space, codes)).collect(),
+        })
+    }
+
+    #[inline(always)]
+    fn lines(&self, place: usize) -> &[CodeLine] {
+        let width = self.centre.lines.len();
+        &self.lines[place * width..][..width]
+    }
+
+    #[inline(always)]
+    fn code(&self, place: usize) -> Code<'_> {
+        Code { lines: self.lines(place), stats: self.stats[place], length: self.lengths[place] }
     }
 
     /// For each of `others`, the squared distance of every row here from its centre.
     fn measure(&self, others: &[Loaded<'_>], table: &mut Vec<u32>) {
-        let width = self.panels.len() * LANES;
+        let width = self.group.offsets.len();
         table.resize(others.len() * width, 0);
         for (first, panel) in (0..).step_by(LANES).zip(&self.panels) {
             panel.measure_all(
@@ -77,22 +95,18 @@ impl<'a> Loaded<'a> {
         }
     }
 
-    /// Fills `side` from the row `index` of such a `table`. `less` is taken from each term.
+    /// The part of such a `table` that is for the other group at `index`.
     #[inline(always)]
-    fn set_terms(&self, table: &[u32], index: usize, less: f32, side: &mut Side) {
-        side.terms.clear();
-        let distances = table[index * self.panels.len() * LANES..].iter().zip(&self.group.offsets);
-        side.terms.extend(distances.map(|(&squared, &offset)| term(squared, offset) - less));
-        // Without a table, no pair is ruled out.
-        side.terms.resize(self.codes.len(), 0.0);
+    fn part<'t>(&self, table: &'t [u32], index: usize) -> &'t [u32] {
+        &table[index * self.group.offsets.len()..]
     }
 }
 
 pub(super) struct Sweep<'a, S> {
     pub(super) space: &'a S,
     pub(super) wave: &'a [Loaded<'a>],
-    /// The bound's share.
-    pub(super) share: f32,
+    /// The bound's share, or `None` if every pair is measured.
+    pub(super) share: Option<f32>,
 }
 
 /// One thread's working memory.
@@ -102,8 +116,9 @@ pub(super) struct Scratch {
     of_members: Vec<u32>,
     of_items: Vec<Vec<u32>>,
     stairs: Staircase,
-    /// Each member's reach among one group of items. It is negative if it has none.
+    /// Under `dot`, the members' reaches among one group of items, and the cuts of those.
     reaches: Vec<f32>,
+    cuts: Vec<f32>,
     places: Vec<u32>,
     hits: Vec<Hit>,
 }
@@ -118,6 +133,7 @@ impl<S: Space> Sweep<'_, S> {
         meeting: impl Fn(usize, usize) -> Meeting,
     ) -> Result<Vec<Hits>> {
         let (mut found, mut handed) = (Vec::new(), vec![Vec::new(); items.len()]);
+        scratch.cuts.resize(MOST_ROWS, 0.0);
         scratch.of_items.resize(items.len(), Vec::new());
         items
             .iter()
@@ -156,32 +172,27 @@ impl<S: Space> Sweep<'_, S> {
         indices: [usize; 2],
         is_mutual: bool,
     ) -> usize {
-        let Scratch { stairs, reaches, of_members, of_items, .. } = scratch;
-        let quantizer = self.space.quantizer();
-        let between = quantizer.kernels.code_distance(members.centre.lines, items.centre.lines);
-        members.set_terms(of_members, indices[1], 0.0, &mut stairs.members);
-        items.set_terms(
-            &of_items[indices[1]],
-            indices[0],
-            between as f32 * (1.0 + MARGIN),
-            &mut stairs.items,
-        );
-        reaches.clone_from(&members.group.reaches);
+        let Scratch { stairs, reaches, cuts, of_members, of_items, .. } = scratch;
+        let (quantizer, share) = (self.space.quantizer(), self.share.unwrap_or(1.0));
+        let plane = self
+            .share
+            .map_or(Plane::NONE, |_| Plane::between(self.space, members.group, items.group));
+        stairs.members.set_heights(members.group, members.part(of_members, indices[1]), plane);
+        stairs.items.set_heights(items.group, items.part(&of_items[indices[1]], indices[0]), plane);
+        let mut wanted = &members.group.reaches;
         if quantizer.metric == Metric::Dot {
-            for ((reach, &code), wanted) in
-                reaches.iter_mut().zip(&members.codes).zip(&members.group.wanted)
-            {
-                *reach =
-                    items.group.reach_of(code, wanted.distance, quantizer.step).unwrap_or(-1.0);
-            }
+            reaches.clone_from(wanted);
+            let cuts = &mut cuts[..items.group.rows.len()];
+            members.group.by_length.aim(&items.group.by_length, quantizer.step, reaches, cuts);
+            stairs.items.lift(cuts);
+            wanted = reaches;
         }
-        stairs.members.set_reaches(reaches, items.group.error, self.share);
+        stairs.members.set_reaches(wanted, items.group.error, share);
         // A share below 1 was calibrated with the items' own reaches, which let more pairs meet.
-        let own_reaches =
-            if is_mutual || self.share < 1.0 { &items.group.reaches[..] } else { &[] };
-        stairs.items.set_reaches(own_reaches, members.group.error, self.share);
+        let own_reaches = if is_mutual || share < 1.0 { &items.group.reaches } else { NO_REACHES };
+        stairs.items.set_reaches(own_reaches, members.group.error, share);
         let panels = stairs.arrange();
-        stairs.members_of(0).for_each(|x| prefetch(members.codes[x].lines));
+        stairs.members_of(0).for_each(|x| prefetch(members.lines(x)));
         panels
     }
 
@@ -194,48 +205,56 @@ impl<S: Space> Sweep<'_, S> {
         panel: usize,
         mut handed: Option<&mut Vec<Hit>>,
     ) -> Result<()> {
-        let Scratch { stairs, reaches, places, hits, .. } = scratch;
+        let Scratch { stairs, reaches, cuts, places, hits, .. } = scratch;
         let quantizer = self.space.quantizer();
+        let is_dot = quantizer.metric == Metric::Dot;
+        let reaches = if is_dot { reaches } else { &members.group.reaches };
         quantizer.kernels.vectorised(
             #[inline(always)]
             || stairs.items_of(panel, places),
         );
-        places.iter().take(ITEMS_AHEAD).for_each(|&y| prefetch(items.codes[y as usize].lines));
+        places.iter().take(ITEMS_AHEAD).for_each(|&y| prefetch(items.lines(y as usize)));
         let (mut lanes, mut lines, mut count) = ([0; LANES], [&[][..]; LANES], 0);
         for x in stairs.members_of(panel) {
-            (lanes[count], lines[count], count) = (x, members.codes[x].lines, count + 1);
+            (lanes[count], lines[count], count) = (x, members.lines(x), count + 1);
         }
         let mut codes = CodePanel::new(quantizer.kernels, &lines[..count]);
-        (0..count).for_each(|lane| codes.set_reach(lane, Some(reaches[lanes[lane]])));
-        stairs.members_of(panel + 1).for_each(|x| prefetch(members.codes[x].lines));
-        let own_reaches = if handed.is_some() { &items.group.reaches[..] } else { &[] };
-        // The kernel adds the item's error, where its own reach needs the member's.
+        codes.set_reaches(lanes[..count].iter().map(|&x| reaches[x]));
+        stairs.members_of(panel + 1).for_each(|x| prefetch(members.lines(x)));
+        let own_reaches = if handed.is_some() { &items.group.reaches } else { NO_REACHES };
         let code = |i: usize| {
-            places.get(i + ITEMS_AHEAD).inspect(|&&y| prefetch(items.codes[y as usize].lines));
-            let (y, code) = (places[i] as usize, items.codes[places[i] as usize]);
-            let widened =
-                |reach| (reach + members.group.error) * (1.0 + MARGIN) - code.stats.error_steps;
-            Ok((code, own_reaches.get(y).map_or(0.0, |reach| widened(reach).max(0.0))))
+            places.get(i + ITEMS_AHEAD).inspect(|&&y| prefetch(items.lines(y as usize)));
+            let y = places[i] as usize;
+            let mut code = Code { lines: items.lines(y), stats: items.stats[y], length: 1.0 };
+            // The kernel adds the item's error to each reach. Its own reach needs the member's instead,
+            // and its cut comes off the members'.
+            let own_reach =
+                (own_reaches[y] + members.group.error) * (1.0 + MARGIN) - code.stats.error_steps;
+            code.stats.error_steps -= cuts[y];
+            Ok((code, if own_reaches[y] < 0.0 { 0.0 } else { own_reach.max(0.0) }))
         };
         codes.scan(places.len(), code, |near| {
             let y = places[near.index] as usize;
-            let (item, code) = (items.group.rows[y], items.codes[y]);
+            let (item, error) = (items.group.rows[y], items.stats[y].error_steps);
             for (lane, squared_steps) in near.lanes() {
                 let x = lanes[lane];
-                let is_within =
-                    |reach: f32, error: f32| squared_steps as f32 <= (reach + error).powi(2);
-                let is_hit = match quantizer.metric {
-                    Metric::Dot => {
-                        !Measured::between(quantizer, members.codes[x], code, item, squared_steps)
-                            .is_above(members.group.wanted[x].distance)
-                    }
-                    _ => is_within(reaches[x], code.stats.error_steps),
+                let is_within = |reach: f32| squared_steps as f32 <= reach * reach;
+                let is_hit = match is_dot {
+                    true => !Measured::between(
+                        quantizer,
+                        members.code(x),
+                        items.code(y),
+                        item,
+                        squared_steps,
+                    )
+                    .is_above(members.group.wanted[x].distance),
+                    false => is_within(reaches[x] + error),
                 };
                 if is_hit {
                     hits.push(Hit { place: x as u32, item, squared_steps });
                 }
                 if let Some(handed) = &mut handed
-                    && is_within(own_reaches[y], members.codes[x].stats.error_steps)
+                    && is_within(own_reaches[y] + members.stats[x].error_steps)
                 {
                     handed.push(Hit {
                         place: y as u32,
