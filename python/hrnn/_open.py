@@ -71,7 +71,7 @@ def pack(
         list_size: How many nearest others each vector lists. The default is a quarter more than
             `max_k`, and at least 125.
         memory: Build within this many bytes, by using temporary files beside the store. The default
-            is half of what the process may use.
+            is at most half of what the process may use.
         force: Replace a store that is already there.
         threads: The default is one for each core.
     """

@@ -24,6 +24,10 @@ const UNLIMITED_FACTOR: usize = 2;
 /// the program around it, and for the pages of its files.
 const SHARE_DIVISOR: u64 = 2;
 
+/// By default it also takes at most this much more than it needs. Larger lists cost little more time
+/// in files, whose pages the kernel keeps while it has room.
+const MOST_SPARE_BYTES: usize = 1 << 30;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
     /// Whether the ranked graph goes to files.
@@ -47,7 +51,8 @@ impl Budget {
         let lists = split.count(Set::Members) * 4 * (shape.length + shape.head);
         let unlimited = UNLIMITED_FACTOR * (needed + lists)
             + Ranking::most_extra_bytes(split.count(Set::Members));
-        if asked_bytes.is_none() && unlimited as u64 <= available_bytes / SHARE_DIVISOR {
+        let share_bytes = available_bytes / SHARE_DIVISOR;
+        if asked_bytes.is_none() && lists <= MOST_SPARE_BYTES && unlimited as u64 <= share_bytes {
             return Ok(Budget { spills: false, room_bytes: usize::MAX });
         }
         let least_bytes = Budget::least_bytes(split, dimension, settings, threads);
@@ -57,7 +62,7 @@ impl Budget {
                 allowed_bytes: available_bytes,
             });
         }
-        let share_bytes = (available_bytes / SHARE_DIVISOR).max(needed as u64);
+        let share_bytes = share_bytes.clamp(needed as u64, (needed + MOST_SPARE_BYTES) as u64);
         let most_bytes = available_bytes - (least_bytes - needed as u64);
         let allowed_bytes = asked_bytes.unwrap_or(share_bytes).min(most_bytes);
         let Some(spare) = (allowed_bytes as usize).checked_sub(needed) else {
@@ -111,4 +116,22 @@ fn needed_bytes(split: Split, dimension: usize, settings: &Settings, threads: us
         + rows * (code_bytes(dimension, settings) + 48)
         + graph.max(ranking)
         + threads * thread
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{PackOptions, Vectors};
+
+    #[test]
+    fn lists_of_over_a_gibibyte_go_to_files_unless_the_caller_allows_more() {
+        let spills = |rows: usize, asked_bytes: Option<u64>| {
+            let (values, settings) = (vec![0.0; rows], PackOptions::new().settings().unwrap());
+            let input = Input { items: &Vectors::new(&values, 1).unwrap(), audience: None };
+            Budget::new(asked_bytes, 1 << 40, input, &settings, 2).unwrap().spills
+        };
+        assert!(!spills(1_000_000, None));
+        assert!(spills(2_000_000, None));
+        assert!(!spills(2_000_000, Some(8 << 30)));
+    }
 }

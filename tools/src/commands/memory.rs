@@ -6,7 +6,7 @@ use hrnn::WriteOptions;
 #[derive(clap::Args)]
 pub(super) struct Memory {
     /// Build in this much memory, such as 1G or 512M, by using temporary files beside the store
-    /// [default: half of what the process may use]
+    /// [default: at most half of what the process may use]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub(super) memory: Option<u64>,
 }
