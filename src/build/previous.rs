@@ -62,6 +62,15 @@ impl Previous<'_> {
         positions.iter().map(|&position| self.rows[position as usize])
     }
 
+    /// The inverse of `old_rows`: for each old row, the row of the build that it becomes.
+    fn new_rows(&self, old_rows: impl Iterator<Item = Option<Row>>) -> Vec<Option<Row>> {
+        let mut new_rows = vec![None; self.lists.rows()];
+        for (row, old) in (0..).map(Row).zip(old_rows) {
+            old.inspect(|old| new_rows[old.index()] = Some(row));
+        }
+        new_rows
+    }
+
     /// Whether cells and links that have seen so many changes since they were made afresh, and are of
     /// rows of this `split`, still follow the data.
     pub(crate) fn is_young(cell_age: u64, split: Split) -> bool {
@@ -73,8 +82,7 @@ impl Previous<'_> {
     pub(super) fn layers(&self, positions: &[u32]) -> Option<OldLayers<'_>> {
         self.cells.as_ref()?;
         let old_rows: Vec<Row> = self.old_rows(positions).collect::<Option<_>>()?;
-        let mut new_rows = vec![None; self.lists.rows()];
-        (0..).map(Row).zip(&old_rows).for_each(|(row, old)| new_rows[old.index()] = Some(row));
+        let new_rows = self.new_rows(old_rows.iter().copied().map(Some));
         Some(OldLayers { layers: self.layers, old_rows, new_rows })
     }
 
@@ -98,10 +106,7 @@ impl Previous<'_> {
         if !(has_full_lists && split.sets().all(is_mostly_old)) {
             return None;
         }
-        let mut new_rows = vec![None; self.lists.rows()];
-        for (row, old) in (0..).map(Row).zip(&old_rows) {
-            old.inspect(|old| new_rows[old.index()] = Some(row));
-        }
+        let new_rows = self.new_rows(old_rows.iter().copied());
         // Half of the spare ranks are left for the deletes that will come.
         let least_rank = settings.max_k.midpoint(shape.head);
         Some(Seeds { lists: self.lists, old_rows, new_rows, least_rank })

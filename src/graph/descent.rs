@@ -77,15 +77,9 @@ impl<S: HasDetails, E: Edges> Round<'_, S, E> {
 
     fn exact_lists(&self, block: usize) -> Result<Lists> {
         let members = block_rows(block, self.space.split());
-        let (rows, members) =
-            (members.start..self.space.rows(), Vec::from_iter(members.map(Row::at)));
-        let mut join = Join::new(self.space, &members, self.shape)?;
-        // Near rows come first, so that the lanes narrow early.
-        join.offer(
-            self.space,
-            &Vec::from_iter(rows.clone().chain((0..rows.start).rev()).map(Row::at)),
-        )?;
-        join.finish(self.space)
+        let outwards = (members.start..self.space.rows()).chain((0..members.start).rev());
+        let members = Vec::from_iter(members.map(Row::at));
+        Join::lists_among(self.space, &members, outwards.map(Row::at), self.shape)
     }
 
     /// The least depth at which a sample of the `blocks` misses few enough neighbours.

@@ -38,15 +38,23 @@ impl<'a> Join<'a> {
         Ok(Join { members, panel: Panel::new(points), shortlists })
     }
 
-    /// Compares the members with `rows`, none of which it was offered before.
-    pub(super) fn offer(&mut self, space: &impl HasDetails, rows: &[Row]) -> Result<()> {
-        let offered = |i: usize| Offered { row: rows[i], lanes: u64::MAX };
+    /// Each of `members` with its list among `items`. The sooner the near ones come, the earlier the
+    /// lanes narrow.
+    pub(super) fn lists_among(
+        space: &impl HasDetails,
+        members: &[Row],
+        items: impl Iterator<Item = Row>,
+        shape: ListShape,
+    ) -> Result<Vec<(Row, Vec<Neighbour>)>> {
+        let (mut join, items) = (Join::new(space, members, shape)?, Vec::from_iter(items));
+        let offered = |i: usize| Offered { row: items[i], lanes: u64::MAX };
         let may_rank = |_, member, item| space.may_rank(member, item);
-        self.offer_each(space, rows.len(), offered, may_rank).map(drop)
+        join.offer_each(space, items.len(), offered, may_rank)?;
+        join.finish(space)
     }
 
-    /// Like [`Join::offer`], for `count` rows that `offered` gives. `is_eligible` gets a lane, its
-    /// member and an item. Returns a bit for each lane whose list took any.
+    /// Compares the members with `count` rows that `offered` gives, none of which they met before.
+    /// `is_eligible` gets a lane, its member and an item. Returns a bit for each lane whose list took any.
     #[inline(always)]
     pub(super) fn offer_each(
         &mut self,

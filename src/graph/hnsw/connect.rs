@@ -6,6 +6,7 @@
 
 use super::{Hnsw, Layers, capacity};
 use crate::error::Result;
+use crate::graph::walk::Edges;
 use crate::row::Row;
 
 /// Marks the rows that bottom links lead to from `start`, and that are not marked yet.
@@ -30,22 +31,19 @@ impl Hnsw {
     /// Gives each unreachable row an incoming link, from a reachable row near it.
     pub(super) fn connect(&mut self) -> Result<()> {
         let Some(entry) = self.entry else { return Ok(()) };
-        let (width, rows) = (capacity(self.links, 0), self.upper_starts.len() - 1);
+        let rows = self.upper_starts.len() - 1;
         let mut is_reached = vec![false; rows];
-        let last_slot = |row: Row| (row.index() + 1) * width - 1;
         let mut last_joined = entry.row;
         mark_reached(self, entry.row, &mut is_reached)?;
         for row in (0..rows).map(Row::at) {
             if is_reached[row.index()] {
                 continue;
             }
-            let links_of = |row: Row| {
-                let slots = self.bottom[row.index() * width..][..width].iter().copied();
-                slots.filter(|&link| link != Row::NONE)
-            };
+            let links_of =
+                |row: Row| self.of(row).iter().copied().filter(|&link| link != Row::NONE);
             let near = links_of(row).chain(links_of(row).flat_map(links_of));
             let mut hosts = near.filter(|&host| is_reached[host.index()]);
-            let has_room = |host: &Row| self.bottom[last_slot(*host)] == Row::NONE;
+            let has_room = |host: &Row| self.of(*host).last() == Some(&Row::NONE);
             // Copies, which have the same few hosts, end up in a chain.
             let host = hosts.find(has_room).unwrap_or(last_joined);
             // A link that has to make room is handed on to `row`, so what it led to stays reached.

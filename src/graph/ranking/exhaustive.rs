@@ -18,11 +18,8 @@ impl<S: HasDetails> Ranking<'_, S> {
     pub(super) fn meet_all(&self, ranked: &Ranked, members: &[Row]) -> Result<()> {
         let stage = self.observer.stage("ranking neighbours", members.len())?;
         members.par_chunks(LANES).with_max_len(1).try_for_each(|members| {
-            let mut join = Join::new(self.space, members, ranked.shape)?;
-            // The nearest cells come first, so that the lanes narrow early.
-            let cells = self.cells_around(members, usize::MAX)?.into_iter();
-            join.offer(self.space, &Vec::from_iter(cells.flatten().map(Row)))?;
-            ranked.set(&join.finish(self.space)?)?;
+            let items = self.cells_around(members, usize::MAX)?.into_iter().flatten().map(Row);
+            ranked.set(&Join::lists_among(self.space, members, items, ranked.shape)?)?;
             stage.advance(members.len())
         })
     }
