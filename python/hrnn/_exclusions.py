@@ -27,15 +27,21 @@ def paired(members: Keys, items: Keys) -> tuple[Found, Found]:
     return sides[0], sides[1]
 
 
+def entries(sparse: Any, members: int, items: int) -> tuple[Any, Any]:
+    """The row and the column of each entry of a matrix that must be of members by items."""
+    if sparse.shape != (members, items):
+        raise InputError(f"exclude has the shape {sparse.shape}, but needs {(members, items)}")
+    # Stored zeros count, as they do for a recommender that filters by this matrix.
+    matrix = sparse.tocoo()
+    return matrix.row, matrix.col
+
+
 def packed(exclude: Any, members: Rows, items: Rows) -> list[NDArray[np.uint64]]:
     """The ids of each pair's member and item, from the `exclude` of a pack."""
     sets = (members, items)
     if hasattr(exclude, "tocoo"):
-        if exclude.shape != (shape := (len(members.values), len(items.values))):
-            raise InputError(f"exclude has the shape {exclude.shape}, but needs {shape}")
-        # Stored zeros count, as they do for a recommender that filters by this matrix.
-        matrix = exclude.tocoo()
-        return [_ids_at(*side) for side in zip((matrix.row, matrix.col), sets, strict=True)]
+        places = entries(exclude, len(members.values), len(items.values))
+        return [_ids_at(*side) for side in zip(places, sets, strict=True)]
     is_two = isinstance(exclude, tuple) and len(exclude) == 2
     if not is_two or any(isinstance(side, tuple) for side in exclude):
         raise InputError("exclude must be a sparse matrix, or (members, items) as lists or arrays")

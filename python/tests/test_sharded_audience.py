@@ -87,6 +87,16 @@ def test_filters_exclusions_and_best_are_those_of_brute_force(vectors, queries):
             collection.query(queries, 10)
 
 
+def test_a_transposed_matrix_of_exclusions_is_refused(vectors):
+    save("items", vectors[:300])
+    members = ray.data.from_numpy(vectors[300:500])
+    matrix = coo_matrix(([1], ([2], [5])), shape=(300, 200))
+    with pytest.raises(hrnn.InputError, match=r"shape \(300, 200\), but needs \(200, 300\)"):
+        sharded.build(
+            "c", "items", shards=2, audience=members, audience_column="data", exclude=matrix
+        )
+
+
 def test_datasets_and_each_form_of_exclusions_give_the_same_collection(vectors, queries):
     items, members = (ray.data.from_numpy(part) for part in (vectors[:300], vectors[300:303]))
     rows, columns = np.repeat([0, 2], 100), np.tile(np.arange(100), 2)

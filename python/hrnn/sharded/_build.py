@@ -129,8 +129,8 @@ def build(
             with _in_audience():
                 members = stage(audience, of_members, shards)
                 _staging.check_dimension(members.dimension, items.dimension)
-        if exclude is not None:
-            pairs = _pairs.stage(exclude, [of_items, of_members], claim.drafts, wait_seconds)
+            if exclude is not None:
+                pairs = _pairs.stage(exclude, members, items, claim.drafts, wait_seconds)
         job = _Job(claim, runner, Settings(metric, max_k, threads, claim.drafts), options, progress)
         source, manifest = job.plan(Source(items, members, pairs, types or {}), shards)
         if not force and (folder / _files.MANIFEST).exists():

@@ -60,7 +60,7 @@ def stage(
             raise _staging.in_block(first, error) from None
         files.append((folder / part["name"], 0 if columns.ids else first))
         first += part["rows"]
-    return Staged(files, dimension, columns)
+    return Staged(files, first, dimension, columns)
 
 
 def blocks(data: ray.data.Dataset, wait_seconds: float) -> Iterator[pa.Table]:

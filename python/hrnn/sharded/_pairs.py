@@ -18,7 +18,7 @@ from .._arguments import Rows
 from .._errors import InputError
 from .._exclusions import Found
 from . import _dataset, _listing, _parquet, _staging
-from ._staging import Columns
+from ._staging import Staged
 
 NAMES = ["member", "item"]
 
@@ -37,9 +37,12 @@ class Pairs:
         return _keys(table["member"]), _keys(table["item"])
 
 
-def stage(exclude: Any, sets: list[Columns], folder: Path, wait_seconds: float) -> Pairs | None:
+def stage(
+    exclude: Any, members: Staged, items: Staged, folder: Path, wait_seconds: float
+) -> Pairs | None:
     """None if there are no pairs."""
-    tables = (_table(*sides) for sides in _sides(exclude, sets, wait_seconds) if len(sides[0]))
+    found = _sides(exclude, members, items, wait_seconds)
+    tables = (_table(*sides) for sides in found if len(sides[0]))
     if (first := next(tables, None)) is None:
         return None
     path, count = folder / "pairs.arrow", len(first)
@@ -53,15 +56,16 @@ def stage(exclude: Any, sets: list[Columns], folder: Path, wait_seconds: float) 
     return Pairs(path, count)
 
 
-def _sides(exclude: Any, sets: list[Columns], wait_seconds: float) -> Iterator[tuple[Any, Any]]:
+def _sides(
+    exclude: Any, members: Staged, items: Staged, wait_seconds: float
+) -> Iterator[tuple[Any, Any]]:
     """The members and the items of some pairs at a time."""
     if hasattr(exclude, "tocoo"):
-        if any(columns.ids for columns in sets):
+        if members.columns.ids or items.columns.ids:
             raise InputError(
                 "a sparse matrix names rows, not ids: give exclude as (members, items)"
             )
-        matrix = exclude.tocoo()
-        yield matrix.row, matrix.col
+        yield _exclusions.entries(exclude, members.rows, items.rows)
     elif isinstance(exclude, tuple) and len(exclude) == 2:
         yield _exclusions.paired(*exclude)
     elif isinstance(exclude, ray.data.Dataset):

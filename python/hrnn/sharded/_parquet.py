@@ -55,7 +55,8 @@ def stage(
     for pieces, staged in zip(tasks, results, strict=True):
         with _errors_name(pieces[0].file):
             _staging.check_dimension(staged.dimension, dimension)
-    return Staged([part for staged in results for part in staged.parts], dimension, columns)
+    parts = [part for staged in results for part in staged.parts]
+    return Staged(parts, sum(staged.rows for staged in results), dimension, columns)
 
 
 def plan(data: PathLike | Sequence[PathLike], columns: Columns) -> list[list[Piece]]:
@@ -133,7 +134,7 @@ def stage_pieces(
                     held = []
     if held:
         parts.append((_staging.write(held, folder), 0))
-    return Staged(parts, dimension, columns)
+    return Staged(parts, sum(piece.rows for piece in pieces), dimension, columns)
 
 
 def _blocks(

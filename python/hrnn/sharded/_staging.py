@@ -49,6 +49,7 @@ class Columns:
 class Staged:
     parts: list[tuple[Path, int]]
     """Each file, and the offset to add to the ids in it."""
+    rows: int
     dimension: int
     columns: Columns
 
