@@ -31,6 +31,28 @@ const SAMPLE: usize = 128;
 const BROAD_SHARES: (f64, f64) = (0.5, 0.125);
 const FEW_MEMBERS: usize = 16;
 
+/// Divides `members` into those that may rank most items, and those with a narrow filter. Both stay in
+/// order.
+pub(super) fn split_by_breadth(
+    space: &impl HasDetails,
+    members: Vec<Row>,
+) -> Result<(Vec<Row>, Vec<Row>)> {
+    if !space.has_searches() {
+        return Ok((members, Vec::new()));
+    }
+    let (items, (mut broad, mut narrow)) = (items_of(space)?, (Vec::new(), Vec::new()));
+    let filters: Vec<_> = members.iter().map(|&row| space.filter(row)).collect::<Result<_>>()?;
+    let judge = |sharing: &[Option<&Predicate>]| {
+        let is_broad = sharing[0].is_none_or(|filter| passes_share(filter, &items, BROAD_SHARES.0));
+        std::iter::repeat_n(is_broad, sharing.len())
+    };
+    let are_broad: Vec<bool> = filters.par_chunk_by(|a, b| a == b).flat_map_iter(judge).collect();
+    for (member, is_broad) in members.into_iter().zip(are_broad) {
+        if is_broad { &mut broad } else { &mut narrow }.push(member);
+    }
+    Ok((broad, narrow))
+}
+
 /// Makes the lists of `members`, which all have filters, among the live items. A list is shorter
 /// than `shape` if fewer are eligible. Calls `visit` with some at a time, in order of row.
 pub(crate) fn rank_filtered(
@@ -46,8 +68,7 @@ pub(crate) fn rank_filtered(
     let with_filter = |&row: &Row| Some(space.filter(row).transpose()?.map(|filter| (filter, row)));
     let mut members: Vec<_> = members.iter().filter_map(with_filter).collect::<Result<_>>()?;
     members.par_sort_unstable_by_key(|&(filter, row)| (filter.bytes(), row));
-    let items = space.live_rows(Set::Items).map(|row| Ok((row, space.attributes(row)?)));
-    let items: Vec<(Row, Packed<'_>)> = items.collect::<Result<_>>()?;
+    let items = items_of(space)?;
     let is_indexed = members.chunk_by(|a, b| a.0 == b.0).count() >= LEAST_INDEXED;
     let sorted_by = if is_indexed { space.declared()?[Set::Items].len() } else { 0 };
     let index = RowIndex::new(&items, sorted_by);
@@ -70,6 +91,17 @@ pub(crate) fn rank_filtered(
     Ok(())
 }
 
+fn items_of(space: &impl HasDetails) -> Result<Vec<(Row, Packed<'_>)>> {
+    space.live_rows(Set::Items).map(|row| Ok((row, space.attributes(row)?))).collect()
+}
+
+/// Whether `filter` passes at least this `share` of a sample of the `items`.
+fn passes_share(filter: &Predicate, items: &[(Row, Packed<'_>)], share: f64) -> bool {
+    let sample = items.iter().step_by(items.len().div_ceil(SAMPLE).max(1));
+    sample.clone().filter(|item| filter.passes(item.1)).count() as f64
+        >= share * sample.len() as f64
+}
+
 /// The items that a `panel` must meet, and the lanes whose filters pass all that they are offered.
 fn offered(
     panel: &[(&Predicate, Row)],
@@ -80,10 +112,8 @@ fn offered(
     for sharing in panel.chunk_by(|a, b| a.0 == b.0) {
         let (filter, lanes) = (sharing[0].0, u64::MAX >> (LANES - sharing.len()) << first);
         first += sharing.len();
-        let sample = items.iter().step_by(items.len().div_ceil(SAMPLE).max(1));
-        let passed = sample.clone().filter(|item| filter.passes(item.1)).count();
         let broad = if sharing.len() < FEW_MEMBERS { BROAD_SHARES.1 } else { BROAD_SHARES.0 };
-        if passed as f64 >= broad * sample.len() as f64 {
+        if passes_share(filter, items, broad) {
             broad_lanes |= lanes;
         } else {
             offered.extend(index.passing(filter).into_iter().map(|row| Offered { row, lanes }));

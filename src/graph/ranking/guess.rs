@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use super::Ranking;
 use super::group::{self, Wanted};
+use crate::details::HasDetails;
 use crate::distance::{Code, LANES, Lengths, Measured, Metric, Space, in_steps, mean_code};
 use crate::error::Result;
 use crate::graph::ListShape;
@@ -27,7 +28,7 @@ const MOST_ITEMS: usize = 100_000;
 const DEVIATIONS: f64 = 2.5;
 
 /// A member gets no guess if its reach takes in this many times the items that it was meant to, as
-/// among copies or where the codes are too coarse.
+/// among copies, where the codes are too coarse, or where it may rank few of the items near it.
 const CROWD_FACTOR: usize = 3;
 
 /// This many panels share a sample, which then stays in the cache.
@@ -65,7 +66,7 @@ pub(super) fn streamed<'a>(space: &'a impl Space, rows: &[Row], index: usize) ->
     space.code(rows[index])
 }
 
-impl<S: Space> Ranking<'_, S> {
+impl<S: HasDetails> Ranking<'_, S> {
     /// Returns those of `members` that have a guess, and the others. Both stay in order.
     pub(super) fn guess(
         &self,
@@ -140,10 +141,14 @@ impl<S: Space> Ranking<'_, S> {
         let guess = |(&row, mut nearest): (&Row, Vec<Measured>)| {
             let (_, &mut crowd, _) = (nearest.len() >= kept)
                 .then(|| nearest.select_nth_unstable_by_key(kept - 1, Measured::order))?;
+            nearest.truncate(kept);
+            // A build's details are in memory, so reading them cannot fail.
+            nearest.retain(|item| space.may_rank(row, item.row).unwrap_or(false));
+            if nearest.len() < sampled_rank(shape.length) {
+                return None;
+            }
             let mut at = |rank| {
-                *nearest[..kept]
-                    .select_nth_unstable_by_key(sampled_rank(rank) - 1, Measured::order)
-                    .1
+                *nearest.select_nth_unstable_by_key(sampled_rank(rank) - 1, Measured::order).1
             };
             let (last, head) = (at(shape.length), at(shape.head));
             // A member also collects the items that the errors of their codes may hide.

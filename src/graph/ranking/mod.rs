@@ -10,7 +10,8 @@
 //! 3. The rest [meet every item](exhaustive). Those are the few whose guess fell short twice, and
 //!    those that the codes cannot rank.
 //!
-//! Members with [filters](filtered) take the first pass, and then meet only the items that pass.
+//! A member with a [filter](filtered) skips the second pass unless most items pass, and meets only
+//! those that do in the third.
 //!
 //! The result does not depend on the threads or on the memory that is allowed.
 

@@ -1,6 +1,7 @@
 //! Runs the [passes](super) of a ranking in turn. One that need not be exact first estimates its
 //! cost, and gives up if that is too high.
 
+use super::filtered::split_by_breadth;
 use super::group::Wanted;
 use super::{Ranking, Seeds, guess, rank_filtered};
 use crate::details::HasDetails;
@@ -26,15 +27,11 @@ impl<S: HasDetails> Ranking<'_, S> {
             Some(seeds) => self.reuse(ranked, seeds)?,
             None => space.split().range(Set::Members).map(Row::at).collect(),
         };
-        let filtered = members.extract_if(.., |&mut row| matches!(space.filter(row), Ok(Some(_))));
-        let filtered: Vec<Row> = filtered.collect();
-        if !filtered.is_empty() {
-            let stage = self.observer.stage("ranking with filters", filtered.len())?;
-            rank_filtered(space, &filtered, shape, &stage, |lists| ranked.set(&lists))?;
-        }
         let mut guessed = Vec::new();
         if guess::has_sample(space, shape) && !members.is_empty() {
-            (guessed, members) = self.guess(shape, &members)?;
+            let (broad, narrow) = split_by_breadth(space, members)?;
+            (guessed, members) = self.guess(shape, &broad)?;
+            members.extend(narrow);
         }
         for is_first in [true, false] {
             if guessed.len() < FEW_MEMBERS {
@@ -53,6 +50,12 @@ impl<S: HasDetails> Ranking<'_, S> {
         }
         members.extend(guessed.iter().map(|member| member.row));
         members.sort_unstable();
+        let filtered = members.extract_if(.., |&mut row| matches!(space.filter(row), Ok(Some(_))));
+        let filtered: Vec<Row> = filtered.collect();
+        if !filtered.is_empty() {
+            let stage = self.observer.stage("ranking with filters", filtered.len())?;
+            rank_filtered(space, &filtered, shape, &stage, |lists| ranked.set(&lists))?;
+        }
         self.meet_all(ranked, &members)?;
         ranked.limit_horizons().map(|()| true)
     }

@@ -1,5 +1,9 @@
 //! The recall of each selectivity, in stores large enough for a query to stop early.
 
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use hrnn::{Answer, Columns, Filter, Id, Metric, PackOptions, Query, Snapshot, Type, Vectors};
 
 use crate::data::{Place, Rows, clusters};
@@ -92,5 +96,39 @@ fn the_recall_holds_for_filters_of_any_selectivity_and_for_exclusions() {
         let searched =
             pack(&items, &members, &Columns::new().filters(own), &options.exclude(owned));
         assert_reaches(|query| reverse(&searched, query), &Query::new(10), 11);
+    }
+}
+
+#[test]
+fn members_with_broad_filters_get_exact_radii_without_meeting_every_item() {
+    let (items, members) = (clusters(1, ROWS, DIMENSION), clusters(2, 900, DIMENSION));
+    // The second kind is broad, but passes none of the items near its member.
+    let passes = |member: usize, item: usize| match member % 3 {
+        0 => luck(item) < 7000,
+        1 => item % 20 != member % 20,
+        _ => luck(item) < 1000,
+    };
+    let own = (0..900).map(|member| {
+        let other_topics = format!("topic != {}", member % 20);
+        Some(["luck < 7000", &other_topics, "luck < 1000"][member % 3].parse::<Filter>().unwrap())
+    });
+    let apart = Arc::new(AtomicU64::new(0));
+    let noted = apart.clone();
+    let options = PackOptions::new().progress(move |progress| {
+        let is_apart = progress.stage == "ranking with filters";
+        noted.fetch_max(progress.total * u64::from(is_apart), Relaxed);
+        ControlFlow::Continue(())
+    });
+    let snapshot = pack(&items, &members, &Columns::new().filters(own), &options);
+    // All of the third kind are ranked apart, and those of the second that get no guess.
+    assert!((301..=600).contains(&apart.load(Relaxed)), "{apart:?}");
+    for (member, radius) in snapshot.audience().radii(10).unwrap().into_iter().enumerate() {
+        let distance = |item: usize| {
+            let axes = items[item].iter().zip(&members[member]);
+            axes.map(|(&a, &b)| (f64::from(a) - f64::from(b)).powi(2)).sum::<f64>().sqrt()
+        };
+        let mut all = Vec::from_iter((0..ROWS).filter(|&item| passes(member, item)).map(distance));
+        let tenth = *all.select_nth_unstable_by(9, f64::total_cmp).1;
+        assert!((radius / tenth - 1.0).abs() < 1e-6, "member {member}: {radius} for {tenth}");
     }
 }
