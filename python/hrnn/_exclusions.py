@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments
 from ._arguments import Keys, Rows
@@ -42,10 +42,31 @@ def packed(exclude: Any, members: Rows, items: Rows) -> list[NDArray[np.uint64]]
     if hasattr(exclude, "tocoo"):
         places = entries(exclude, len(members.values), len(items.values))
         return [_ids_at(*side) for side in zip(places, sets, strict=True)]
-    is_two = isinstance(exclude, tuple) and len(exclude) == 2
-    if not is_two or any(isinstance(side, tuple) for side in exclude):
+    if not is_two_lists(exclude):
         raise InputError("exclude must be a sparse matrix, or (members, items) as lists or arrays")
-    return [_ids_of(*side) for side in zip(paired(*exclude), sets, strict=True)]
+    sides = paired(*exclude)
+    for given, keys, rows in zip(exclude, sides, sets, strict=True):
+        if _arguments.may_be_labels(given, keys):
+            refuse_other_labels(keys, rows)
+    return [_ids_of(*side) for side in zip(sides, sets, strict=True)]
+
+
+def is_two_lists(exclude: Any) -> bool:
+    """A tuple of two tuples is not, since it may as well be two pairs."""
+    is_two = isinstance(exclude, tuple) and len(exclude) == 2
+    return is_two and not any(isinstance(side, tuple) for side in exclude)
+
+
+def refuse_other_labels(numbers: ArrayLike, rows: Rows) -> None:
+    """A number that is also the label of a row with another id may mean either."""
+    ids = range(len(rows.values)) if rows.ids is None else rows.ids
+    others = {label for label, id in zip(rows.labels or [], ids, strict=False) if label != str(id)}
+    for number in np.unique(numbers) if others else ():
+        if str(number) in others:
+            raise InputError(
+                f"exclude has the number {number}, which may be an id or a label: "
+                "give labels as texts, or ids as uint64"
+            )
 
 
 def _ids_at(places: Any, rows: Rows) -> NDArray[np.uint64]:

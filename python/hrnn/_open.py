@@ -26,6 +26,7 @@ def pack(
     audience_ids: Ids | None = None,
     audience_labels: Labels | None = None,
     audience_attributes: Attributes = None,
+    audience_types: Mapping[str, str] | None = None,
     audience_filters: Filters | None = None,
     audience_k: Ks | None = None,
     audience_within: Distances | None = None,
@@ -58,6 +59,7 @@ def pack(
         audience_labels: As `labels`, for the members. A search that is there again, with the same
             vector, gets "label #2" and so on.
         audience_attributes: As `attributes`, for the members.
+        audience_types: Types that hold for the members alone, in place of those in `types`.
         audience_filters: For each member a `Filter` or its text, or None. It ranks only the items
             that pass. This and the next two may also be one value for all.
         audience_k: For each member the k that it uses in place of a query's, or None. 0 means no
@@ -84,7 +86,14 @@ def pack(
         _arguments.threads(threads),
     )
     searches = (audience_filters, audience_k, audience_within)
-    of_members = (audience_ids, audience_labels, audience_attributes, *searches, exclude)
+    of_members = (
+        audience_ids,
+        audience_labels,
+        audience_attributes,
+        audience_types,
+        *searches,
+        exclude,
+    )
     if audience is None and any(given is not None for given in of_members):
         raise InputError("exclude and the arguments that start with audience_ need an audience")
     path, items, types = _arguments.absolute(path), _matrix(vectors, ids, labels), types or {}
@@ -94,8 +103,9 @@ def pack(
     if audience is not None:
         members = _arguments.with_repeats_numbered(_matrix(audience, audience_ids, audience_labels))
         table = _attributes.table(audience_attributes, count := len(members.values))
+        types = {**types, **(audience_types or {})}
         members = members._replace(columns=_filter.columns(count, table, *searches, types=types))
-        untyped -= set(table)
+        untyped = untyped.union(audience_types or ()) - set(table)
         if exclude is not None:
             settings = settings._replace(exclude=_exclusions.packed(exclude, members, items))
     if untyped:

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -112,11 +113,75 @@ def test_datasets_and_each_form_of_exclusions_give_the_same_collection(vectors, 
         assert collection.query(queries, 100) == whole.query(queries, 100, exact=True)
 
 
+def test_files_of_pairs_are_read_as_they_are_saved_and_none_is_skipped(vectors, queries):
+    save("items", vectors[:30])
+    save("users", vectors[30:42])
+    Path("pairs").mkdir()
+    forms = {"member": pa.float64(), "Member": pa.decimal128(38, 0), "MEMBER": pa.int8()}
+    for row, (name, kind) in enumerate(forms.items()):
+        table = pa.table(
+            {"item": range(20), name: pa.array([row] * 20).cast(kind), "at": range(20)}
+        )
+        pq.write_table(table, f"pairs/{row}.parquet")
+    pq.write_table(pa.table({}), "pairs/empty.parquet")
+    sharded.build("c", "items", shards=2, audience="users", exclude="pairs")
+    pairs = np.repeat([0, 1, 2], 20), np.tile(np.arange(20), 3)
+    whole = hrnn.pack("s", vectors[:30], audience=vectors[30:42], exclude=pairs)
+    with sharded.open("c") as collection:
+        assert collection.query(queries, 5) == whole.query(queries, 5, exact=True)
+    Path("pairs/more.csv").write_text("member,item\n3,0\n")
+    for exclude in ["pairs", ["pairs/0.parquet", "pairs/more.csv"]]:
+        with pytest.raises(hrnn.InputError, match="more.csv was not taken"):
+            sharded.build("d", "items", shards=2, audience="users", exclude=exclude)
+    for member, message in [
+        (0.5, "holds no ids"),
+        (2.0**60, "holds no ids"),
+        (np.nan, "no member"),
+    ]:
+        pq.write_table(pa.table({"member": [member], "item": [0]}), "bad.parquet")
+        with pytest.raises(hrnn.InputError, match=message):
+            sharded.build("d", "items", shards=2, audience="users", exclude="bad.parquet")
+
+
+def test_a_number_that_is_the_label_of_another_row_is_refused_in_a_pair(vectors):
+    items, members, labels = vectors[:3], vectors[3:5], ["2", "1", "0"]
+    save("items", items, text=labels)
+    save("users", members)
+    builds = [
+        partial(hrnn.pack, "s", items, labels=labels, audience=members),
+        partial(sharded.build, "c", "items", shards=2, label_column="text", audience="users"),
+    ]
+    for build in builds:
+        with pytest.raises(hrnn.InputError, match="number 2, which may be an id or a label"):
+            build(exclude=([0], [2]))
+        build(exclude=([0], np.array([2], np.uint64)))
+    with sharded.open("c") as collection:
+        assert 0 in collection.query(-100 * items[0], 3).ids
+        assert collection.query(items, 2) == hrnn.open("s").query(items, 2)
+
+
+def test_each_set_has_its_own_type_for_an_attribute_of_one_name(vectors):
+    save("items", vectors[:2], size=[2**53, 2**53 + 1])
+    save("users", vectors[2:4], size=[0.5, None])
+    options = {"attributes": ["size"], "audience_attributes": ["size"]}
+    sharded.build("c", "items", shards=2, audience="users", **options)
+    with sharded.open("c") as collection:
+        assert list(collection.nearest(vectors[0], 2, where=f"size = {2**53 + 1}").ids) == [1]
+        assert list(collection.query(vectors[0], 3, where="size = 0.5").ids) == [0]
+
+
 def test_a_search_that_was_logged_again_is_numbered_as_in_one_store(source, vectors):
     labels = [f"search {row % 20}" for row in range(60)]
     save("log", np.tile(vectors[200:220], (3, 1)), key=range(60), text=labels)
     options = {"audience_id_column": "key", "audience_label_column": "text"}
-    sharded.build("c", source, shards=2, audience="log", exclude=("search 3", [0, 1]), **options)
+    sharded.build(
+        "c",
+        source,
+        shards=2,
+        audience="log",
+        exclude=(["search 3", "search 3 #2"], [0, 1]),
+        **options,
+    )
     with sharded.open("c") as collection:
         found = collection.best(vectors[203], 3)
     assert found.labels == ["search 3", "search 3 #2", "search 3 #3"]
@@ -132,6 +197,10 @@ def test_a_search_that_was_logged_again_is_numbered_as_in_one_store(source, vect
         ({"audience_filter_column": "text"}, r"^id \d+, in shard"),
         ({"exclude": ([5, 99], [1, 1])}, "1 pairs whose member is not in the audience"),
         ({"exclude": ([5], [100])}, "100"),
+        ({"exclude": ([""], [1])}, "has 1 pairs whose member is not in the audience"),
+        ({"exclude": ((0, 3), (7, 4))}, "exclude must be"),
+        ({"exclude": [[0, 3], [7, 4]]}, "exclude must be"),
+        ({"types": {"price": "float"}}, "types has 'price'"),
         ({"audience": None, "audience_k_column": "key"}, "need an audience"),
         ({"audience": "local:///users"}, "local:// URI: give a path"),
     ],

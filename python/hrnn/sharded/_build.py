@@ -105,6 +105,8 @@ def build(
         raise hrnn.InputError(
             "exclude and the arguments that start with audience_ need an audience"
         )
+    if untyped := set(types or ()) - {*of_items.attributes, *of_members.attributes}:
+        raise hrnn.InputError(f"types has {min(untyped)!r}, which is not the name of an attribute")
     _dataset.check_order(data, id_column)
     with _in_audience():
         _dataset.check_order(audience, audience_id_column)
@@ -132,7 +134,7 @@ def build(
             if exclude is not None:
                 pairs = _pairs.stage(exclude, members, items, claim.drafts, wait_seconds)
         job = _Job(claim, runner, Settings(metric, max_k, threads, claim.drafts), options, progress)
-        source, manifest = job.plan(Source(items, members, pairs, types or {}), shards)
+        source, manifest = job.plan(Source(items, members, pairs, {}), shards, types or {})
         if not force and (folder / _files.MANIFEST).exists():
             _refuse_other(folder, manifest)
         job.make(source, manifest)
@@ -149,18 +151,23 @@ class _Job:
     options: Mapping[str, Any]
     progress: Progress | None
 
-    def plan(self, source: Source, count: int) -> tuple[Source, Manifest]:
+    def plan(self, source: Source, count: int, given: Mapping[str, str]) -> tuple[Source, Manifest]:
         """A shard's name follows from all that goes into it. The source gains every type."""
         calls = [(source, shard, count) for shard in range(count)]
         surveys: list[Survey] = self.run("reading shards", _tasks.survey_shard, calls)
         if source.pairs and (stray := source.pairs.count - sum(one.pairs for one in surveys)):
             raise hrnn.NotFoundError(
-                f"exclude has {stray} pairs whose member is not in the audience"
+                f"exclude has {stray} pairs whose member is not in the audience "
+                "(a number is taken for an id, and a text for a label)"
             )
-        types = joined_types([found for one in surveys for found in one.types], source.types)
+        types = {
+            of_set: joined_types([found for one in surveys for found in one.types[of_set]], given)
+            for of_set in surveys[0].types
+        }
+        typed = sorted({pair for of_set in types.values() for pair in of_set.items()})
         named = []
         for shard, one in enumerate(surveys):
-            digest = _files.digest(one.digest, sorted(types.items())) if types else one.digest
+            digest = _files.digest(one.digest, typed) if typed else one.digest
             named.append((f"{_files.SHARD_PREFIX}{shard:04}-{digest}", one.members))
         suffix, items = (
             f".radii-{_files.digest(named)}",

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import ray
 from numpy.typing import ArrayLike, NDArray
-from ray.exceptions import GetTimeoutError
 
 from .. import _arguments
 from .._arguments import PathLike
@@ -183,15 +181,16 @@ class Collection:
 
     def _gather(self, calls: Mapping[Any, Any]) -> list[Any]:
         """Waits for a call to each of some actors, for as long as those answer pings."""
-        while True:
-            with suppress(GetTimeoutError):
-                return gather(list(calls.values()), min(POLL_SECONDS, self._wait_seconds))
+        waiting, seconds = list(calls.values()), min(POLL_SECONDS, self._wait_seconds)
+        # All end before any raises, or Ray would print the others' errors as unhandled.
+        while ray.wait(waiting, num_returns=len(waiting), timeout=seconds)[1]:
             pings = [actor.ping.options(concurrency_group="ping").remote() for actor in calls]
             if ray.wait(pings, num_returns=len(pings), timeout=self._wait_seconds)[1]:
-                for call in calls.values():
+                for call in waiting:
                     ray.cancel(call)
                 what = f"a shard of {self._folder} has had no running actor"
                 raise unavailable(what, self._wait_seconds, self._options)
+        return gather(waiting)
 
     def _nearest(self, queries: NDArray[np.float32], k: int, options: Mapping[str, Any]) -> Results:
         """With an audience, every shard has all the items."""

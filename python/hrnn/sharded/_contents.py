@@ -15,6 +15,11 @@ from . import _files, _staging
 from ._pairs import Pairs
 from ._staging import Staged
 
+# The arguments of `hrnn.pack` that give each set's types, and its attributes.
+TYPED = {"types": "attributes", "audience_types": "audience_attributes"}
+
+Found = list[tuple[str, str | None]]
+
 
 @dataclass(frozen=True)
 class Source:
@@ -23,7 +28,8 @@ class Source:
     items: Staged
     members: Staged | None
     pairs: Pairs | None
-    types: Mapping[str, str]
+    types: Mapping[str, Mapping[str, str]]
+    """The attributes' types in each set, by the name of that argument of `hrnn.pack`."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Contents:
             )
             details["audience_attributes"] = {name: others[name] for name in columns.attributes}
             details |= {argument: others[name] for argument, name in columns.searches}
-            details["exclude"] = source.pairs and source.pairs.of(members)
+            details["exclude"] = source.pairs and source.pairs.of(members, items)
         # A shard with no members still takes their columns.
         return Contents(items, members, {name: x for name, x in details.items() if x or x == []})
 
@@ -62,16 +68,23 @@ class Contents:
             parts += [name, *value] if name == "exclude" else [name, repr(value)]
         return _files.digest(*parts)
 
-    def types(self) -> list[tuple[str, str | None]]:
-        """Each attribute with the type that its values here have, unless all are null."""
-        tables = [self.details.get(name, {}) for name in ("attributes", "audience_attributes")]
-        plain = [_attributes.table(table, 0) for table in tables]
-        return [(name, _attributes.type_of(table[name])) for table in plain for name in table]
+    def types(self) -> dict[str, Found]:
+        """Each set's attributes, with the type that their values here have unless all are null."""
+
+        def of(table: Any) -> Found:
+            plain = _attributes.table(table, 0)
+            return [(name, _attributes.type_of(values)) for name, values in plain.items()]
+
+        return {
+            types: of(self.details[table])
+            for types, table in TYPED.items()
+            if table in self.details
+        }
 
 
-def joined_types(found: list[tuple[str, str | None]], given: Mapping[str, str]) -> dict[str, str]:
-    """One type for each attribute in all shards, though one of them may have only nulls."""
-    types = dict(given)
+def joined_types(found: Found, given: Mapping[str, str]) -> dict[str, str]:
+    """One type for each attribute of a set in all shards, though one may have only nulls."""
+    types = {name: given[name] for name, _ in found if name in given}
     for name in sorted({name for name, _ in found} - set(given)):
         kinds = {kind for other, kind in found if other == name and kind}
         kinds = {"float"} if kinds == {"integer", "float"} else kinds

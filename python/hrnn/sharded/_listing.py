@@ -21,16 +21,21 @@ class File:
     path: str
 
 
-def find(data: PathLike | Sequence[PathLike]) -> list[File]:
+def find(data: PathLike | Sequence[PathLike], *, is_strict: bool = False) -> list[File]:
+    """With `is_strict`, anything else that is named or not hidden is refused, and not skipped."""
     paths = [data] if isinstance(data, str | os.PathLike) else data
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError("the data must be a Ray Dataset, or the paths of Parquet files")
-    if not (files := [file for path in paths for file in _find(os.fspath(path))]):
+    found = [entry for path in paths for entry in _find(os.fspath(path))]
+    if is_strict and (others := [file.path for file, is_data in found if not is_data]):
+        raise InputError(f"{others[0]} was not taken for a Parquet file: name those that are")
+    if not (files := [file for file, is_data in found if is_data]):
         raise InputError("the data has no Parquet files")
     return files
 
 
-def _find(name: str) -> list[File]:
+def _find(name: str) -> list[tuple[File, bool]]:
+    """Each file, and whether it is data."""
     is_uri = "://" in name
     # Workers have other working directories.
     system, path = _resolve(name) if is_uri else (fs.LocalFileSystem(), os.path.abspath(name))
@@ -38,10 +43,10 @@ def _find(name: str) -> list[File]:
     if info.type == fs.FileType.NotFound:
         raise FileNotFoundError(f"there is no file or folder {name}")
     if info.type == fs.FileType.Directory:
-        paths = sorted(_walk(system, path, is_uri), key=_natural_order)
+        paths = sorted(_walk(system, path, is_uri), key=lambda found: _natural_order(found[0]))
     else:
-        paths = [path] if info.size != 0 and _is_parquet(system, path) else []
-    return [File(system, path) for path in paths]
+        paths = [(path, info.size != 0 and _is_parquet(system, path))]
+    return [(File(system, path), is_data) for path, is_data in paths]
 
 
 def _resolve(uri: str) -> tuple[fs.FileSystem, str]:
@@ -57,7 +62,7 @@ def _resolve(uri: str) -> tuple[fs.FileSystem, str]:
     )
 
 
-def _walk(system: fs.FileSystem, folder: str, is_uri: bool) -> Iterator[str]:
+def _walk(system: fs.FileSystem, folder: str, is_uri: bool) -> Iterator[tuple[str, bool]]:
     """Never enters a hidden folder, which may be unreadable.
 
     Below a URI it follows links to folders and takes the suffix in any case, as Ray does. Below a
@@ -67,14 +72,14 @@ def _walk(system: fs.FileSystem, folder: str, is_uri: bool) -> Iterator[str]:
         name = entry.base_name
         if name.startswith((".", "_")) or is_system_name(name):
             continue
-        if entry.type == fs.FileType.Directory:
-            # Some object stores list a folder among its own entries.
-            if entry.path.rstrip("/") != folder.rstrip("/") and (
-                is_uri or not os.path.islink(entry.path)
-            ):
-                yield from _walk(system, entry.path, is_uri)
-        elif entry.size != 0 and (name.lower() if is_uri else name).endswith(".parquet"):
-            yield entry.path
+        if entry.type != fs.FileType.Directory:
+            name = name.lower() if is_uri else name
+            yield entry.path, entry.size != 0 and name.endswith(".parquet")
+        elif not is_uri and os.path.islink(entry.path):
+            yield entry.path, False
+        # Some object stores list a folder among its own entries.
+        elif entry.path.rstrip("/") != folder.rstrip("/"):
+            yield from _walk(system, entry.path, is_uri)
 
 
 def _natural_order(path: str) -> tuple[str, str]:

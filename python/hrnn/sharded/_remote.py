@@ -31,10 +31,10 @@ def unavailable(what: str, seconds: float, options: Mapping[str, Any]) -> Unavai
     )
 
 
-def gather(calls: list[Any], seconds: float | None = None) -> list[Any]:
+def gather(calls: list[Any]) -> list[Any]:
     """Raises one of hrnn's errors as it was raised, without Ray's wrapping."""
     try:
-        return list(ray.get(calls, timeout=seconds))
+        return list(ray.get(calls))
     except RayTaskError as error:
         if isinstance(error.cause, Error):
             raise error.cause from None

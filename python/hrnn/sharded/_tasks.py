@@ -13,7 +13,7 @@ import numpy as np
 import hrnn
 
 from . import _files
-from ._contents import Contents, Source
+from ._contents import Contents, Found, Source
 from ._files import Manifest, Shard
 from ._staging import check_ids
 
@@ -41,7 +41,7 @@ class Survey:
     items: int
     members: int
     pairs: int
-    types: list[tuple[str, str | None]]
+    types: dict[str, Found]
 
 
 def do_nothing() -> None:
@@ -77,12 +77,12 @@ def is_packed(folder: Path, shard: Shard, settings: Settings) -> bool:
 
 def pack_shard(source: Source, shard: int, settings: Settings) -> str:
     path, contents = settings.drafts / _files.draft_name(), Contents.load(source, shard)
-    items, members, options = contents.items, contents.members, dict(contents.details)
+    items, members, options = contents.items, contents.members, {**contents.details, **source.types}
     options |= {"metric": settings.metric, "max_k": settings.max_k, "threads": settings.threads}
     if members:
         options |= zip(("audience", "audience_ids", "audience_labels"), members[:3], strict=True)
     try:
-        hrnn.pack(path, *items[:3], types=source.types, **options)
+        hrnn.pack(path, *items[:3], **options)
     except hrnn.InputError as error:
         ids = (contents.divided if error.in_audience else items).ids
         if error.row is None or ids is None:
