@@ -1,6 +1,6 @@
 """Builds a benchmark set in shards on a local Ray cluster, and scores it against the whole truth.
 
-usage: sharding.py SET_FOLDER NEW_COLLECTION SHARDS
+usage: sharding.py SET_FOLDER NEW_COLLECTION SHARDS [METRIC]
 """
 
 import sys
@@ -12,7 +12,7 @@ import numpy as np
 from prepare import read_fbin, read_truth
 
 
-def main(folder: Path, path: Path, shards: int) -> None:
+def main(folder: Path, path: Path, shards: int, metric: str = "l2") -> None:
     local_ray.isolate()
     import ray.data
 
@@ -25,8 +25,14 @@ def main(folder: Path, path: Path, shards: int) -> None:
         if done == total:
             print(f"{stage}: done at {time.perf_counter() - start:.0f} s", flush=True)
 
-    data = ray.data.from_numpy(np.array_split(read_fbin(folder / "base.fbin"), 10))
-    sharded.build(path, data, shards=shards, column="data", progress=report)
+    def dataset(file: Path) -> ray.data.Dataset:
+        return ray.data.from_numpy(np.array_split(read_fbin(file), 10))
+
+    data, members = dataset(folder / "base.fbin"), folder / "audience.fbin"
+    audience = dataset(members) if members.exists() else None
+    sharded.build(
+        path, data, shards=shards, column="data", audience=audience, metric=metric, progress=report
+    )
     print(sum(file.stat().st_size for file in path.rglob("*") if file.is_file()), "bytes")
     queries = read_fbin(folder / "query.fbin")
     with sharded.open(path) as collection:
@@ -47,4 +53,4 @@ def main(folder: Path, path: Path, shards: int) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]), *sys.argv[4:])
