@@ -72,19 +72,27 @@ pub(crate) fn rank_filtered(
     let is_indexed = members.chunk_by(|a, b| a.0 == b.0).count() >= LEAST_INDEXED;
     let sorted_by = if is_indexed { space.declared()?[Set::Items].len() } else { 0 };
     let index = RowIndex::new(&items, sorted_by);
+    let rank = |panel: &[(&Predicate, Row)], offered: &[Offered], passing_lanes: u64| {
+        let rows: Vec<Row> = panel.iter().map(|member| member.1).collect();
+        let mut join = Join::new(space, &rows, shape)?;
+        let is_eligible = |lane: usize, member, item| match passing_lanes >> lane & 1 {
+            1 => Ok(!space.excludes(member, item)?),
+            _ => space.may_rank(member, item),
+        };
+        join.offer_each(space, offered.len(), |i| offered[i], is_eligible)?;
+        stage.advance(rows.len()).and_then(|()| join.finish(space))
+    };
     for window in members.chunks(WINDOW) {
-        let lists = window.par_chunks(LANES).with_max_len(1).map(|panel| {
-            let rows: Vec<Row> = panel.iter().map(|member| member.1).collect();
-            let mut join = Join::new(space, &rows, shape)?;
-            let (offered, passing_lanes) = offered(panel, &items, &index);
-            let is_eligible = |lane: usize, member, item| match passing_lanes >> lane & 1 {
-                1 => Ok(!space.excludes(member, item)?),
-                _ => space.may_rank(member, item),
-            };
-            join.offer_each(space, offered.len(), |i| offered[i], is_eligible)?;
-            stage.advance(rows.len()).and_then(|()| join.finish(space))
+        // Panels that have just one filter between them share the work of finding its items.
+        let panels = Vec::from_iter(window.chunks(LANES));
+        let runs = Vec::from_iter(panels.chunk_by(|a, b| a[0].0 == b[b.len() - 1].0));
+        let lists = runs.par_iter().with_max_len(1).map(|run| {
+            let (offered, passing_lanes) = offered(run[0], &items, &index);
+            let panels = run.par_iter().with_max_len(1);
+            panels.map(|panel| rank(panel, &offered, passing_lanes)).collect::<Result<Vec<_>>>()
         });
-        let mut lists: Vec<_> = lists.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let mut lists =
+            Vec::from_iter(lists.collect::<Result<Vec<_>>>()?.into_iter().flatten().flatten());
         lists.sort_unstable_by_key(|list| list.0);
         visit(lists)?;
     }
