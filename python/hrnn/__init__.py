@@ -36,6 +36,7 @@ from ._filter import Filter, SavedSearch
 from ._native import VERSION as __version__
 from ._open import create, open, pack
 from ._reader import Info
+from ._report import Report
 from ._results import Result, Results
 from ._salvage import Salvage, salvage
 from ._screen import Screen, Screened
@@ -62,6 +63,7 @@ __all__ = [
     "NotAStoreError",
     "NotFoundError",
     "ReadOnlyError",
+    "Report",
     "Result",
     "Results",
     "Salvage",

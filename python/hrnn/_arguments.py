@@ -1,5 +1,6 @@
 """Turns what callers pass into what the native module takes."""
 
+import functools
 import itertools
 import math
 import numbers
@@ -25,6 +26,9 @@ Progress: TypeAlias = Callable[[str, int, int], object]
 
 MAX_WHOLE = 2**64 - 1
 MAX_THREADS = 1024
+
+# So many lists of labels for `among` are kept, with the work of looking them up.
+KEPT_FILTERS = 16
 
 
 class Rows(NamedTuple):
@@ -56,7 +60,7 @@ class Search(NamedTuple):
     k: int
     recall: float | None
     exact: bool
-    among: NDArray[np.uint64] | list[str] | None
+    among: NDArray[np.uint64] | _native.Labels | None
     ranks: bool
     missing_ok: bool
     matching: _native.Filter | None
@@ -174,20 +178,27 @@ def with_repeats_numbered(members: Rows) -> Rows:
 
 def keys(names: Any) -> NDArray[np.uint64] | list[str]:
     """Whole numbers are ids, and texts are labels."""
+    found = _ids_or_texts(names)
+    return _only_labels(found) if isinstance(found, tuple) else found
+
+
+def _ids_or_texts(names: Any) -> NDArray[np.uint64] | tuple[object, ...]:
+    """If any of `names` is a text, all of them as they are."""
     if hasattr(names, "__array__"):
         if np.ma.is_masked(names) or np.asarray(names).dtype.kind in "iu":
             return id_array(names)
         names = np.asarray(names).tolist()
-    names = [names] if is_one(names) else list(names)
-    is_label = [isinstance(name, str) for name in names]
-    if not any(is_label):
-        return id_array(names)
-    if not all(is_label):
-        raise InputError(f"{names[is_label.index(False)]!r} is among labels, and is not a str")
+    listed = (names,) if is_one(names) else tuple(names)
+    return listed if any(isinstance(name, str) for name in listed) else id_array(listed)
+
+
+def _only_labels(names: Sequence[object]) -> list[str]:
+    if others := [name for name in names if not isinstance(name, str)]:
+        raise InputError(f"{others[0]!r} is among labels, and is not a str")
     return label_list(names)
 
 
-def may_be_labels(names: Any, found: NDArray[np.uint64] | list[str] | None) -> bool:
+def may_be_labels(names: Any, found: object) -> bool:
     """Whether `names`, which `keys` took for `found`, are numbers of another type than ids have."""
     return isinstance(found, np.ndarray) and getattr(names, "dtype", None) != np.uint64
 
@@ -215,9 +226,24 @@ def search(
         whole("k", k, low=1),
         None if recall is None else float(recall),
         bool(exact),
-        None if among is None else keys(among),
+        None if among is None else _among(among),
         bool(ranks),
         bool(missing_ok),
         None if where is None else _filter.native(where),
         None if within is None else float(within),
     )
+
+
+def _among(names: Any) -> NDArray[np.uint64] | _native.Labels:
+    found = _ids_or_texts(names)
+    return _labels(found) if isinstance(found, tuple) else found
+
+
+@functools.lru_cache(KEPT_FILTERS)
+def _labels(names: tuple[object, ...]) -> _native.Labels:
+    return _native.Labels(_only_labels(names))
+
+
+# Another thread may have held the lock of one.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_labels.cache_clear)

@@ -39,22 +39,23 @@ class Ranking(Searcher):
         are in order of rank, then of distance, and then of id. The arguments are those of `query`.
         """
         search = _for_best(n, recall, exact, among, missing_ok, where)
-        if _arguments.may_be_labels(among, search.among):
-            self._check_numbers(is_audience=True)
-        return self._search(q, attributes, search, progress)
+        return self._search(q, attributes, self._checked(search, among), progress)
 
     def best_stored(
         self,
-        name: int | str,
+        name: Keys,
         n: int,
         *,
         recall: float | None = None,
         exact: bool = False,
         where: Where | None = None,
+        among: Keys | None = None,
+        missing_ok: bool = False,
         progress: Progress | None = None,
-    ) -> Result:
-        """Find the `n` members who rank the stored item with this id or label best."""
-        return self._search_stored(name, _for_best(n, recall, exact, where=where), progress)
+    ) -> Any:
+        """Like `best`, for the stored item with this id or label. Several keys give `Results`."""
+        search = _for_best(n, recall, exact, among, missing_ok, where)
+        return self._search_stored(name, self._checked(search, among), progress)
 
     def ranks(
         self, item: ArrayLike | int | str, members: Keys, *, attributes: Attributes = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
+from . import _native, _tables
 from ._arguments import whole
 
 
@@ -26,8 +26,9 @@ class Change(NamedTuple):
 class Changes:
     """A `Change` for each member whose results differ, in order of id.
 
-    They are worked out as they are read, and can be read again. `pandas.DataFrame(changes)` gives
-    a table. Like a snapshot, this keeps the store's files from being freed.
+    They are worked out as they are read, and can be read again. They are also an Arrow table, and
+    `pandas.DataFrame(changes)` works too. Like a snapshot, this keeps the store's files from being
+    freed.
     """
 
     def __init__(self, native: _native.Changes) -> None:
@@ -56,6 +57,15 @@ class Changes:
         while not is_last:
             part, is_last = reader.next_part()
             yield from map(Change._make, part)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        rows = list(self)
+        lists = {
+            name: _tables.IdLists([getattr(row, name) for row in rows])
+            for name in Change._fields[1:]
+        }
+        members = np.array([row.member for row in rows], np.uint64)
+        return _tables.stream({"member": members, **lists})
 
     def __repr__(self) -> str:
         return "<hrnn.Changes>"

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments
+from . import _arguments, _tables
 from ._arguments import Keys, PathLike, Progress, whole
 from ._attributes import Attributes
 from ._best import Ranking
 from ._changes import Changes
-from ._errors import InputError
+from ._errors import ClosedError, InputError
 from ._filter import Where
-from ._results import Result
+from ._report import Report
 from ._screen import Screen
 from ._set import Audience
 
@@ -53,6 +55,8 @@ class Info:
 
 class Reader(Ranking):
     """In a store with an audience, a method that names or lists stored vectors means the items."""
+
+    _path: Path
 
     @property
     def audience(self) -> Audience:
@@ -117,9 +121,7 @@ class Reader(Ranking):
             where=where,
             within=within,
         )
-        if _arguments.may_be_labels(among, search.among):
-            self._check_numbers(is_audience=True)
-        return self._search(q, attributes, search, progress)
+        return self._search(q, attributes, self._checked(search, among), progress)
 
     def nearest(
         self,
@@ -138,36 +140,50 @@ class Reader(Ranking):
         search = _arguments.search(
             False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
         )
-        if _arguments.may_be_labels(among, search.among):
-            self._check_numbers(is_audience=False)
-        return self._search(q, None, search, progress)
+        return self._search(q, None, self._checked(search, among), progress)
 
     def query_stored(
         self,
-        name: int | str,
+        name: Keys,
         k: int,
         *,
-        exact: bool = False,
-        where: Where | None = None,
-        ranks: bool = False,
-        progress: Progress | None = None,
-    ) -> Result:
-        """Find those who count the stored item with this id or label among their `k` nearest."""
-        search = _arguments.search(True, k, None, exact, None, ranks=ranks, where=where)
-        return self._search_stored(name, search, progress)
-
-    def nearest_stored(
-        self,
-        name: int | str,
-        k: int,
-        *,
+        recall: float | None = None,
         exact: bool = False,
         where: Where | None = None,
         within: float | None = None,
-    ) -> Result:
-        """Find the `k` others that are nearest to the vector with this id or label."""
-        search = _arguments.search(False, k, None, exact, None, where=where, within=within)
-        return self._search_stored(name, search, None)
+        among: Keys | None = None,
+        missing_ok: bool = False,
+        ranks: bool = False,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Find those who count the stored item with this id or label among their `k` nearest.
+
+        Several keys give `Results`. The other arguments are those of `query`.
+        """
+        search = _arguments.search(
+            True, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
+        )
+        search = search._replace(ranks=bool(ranks))
+        return self._search_stored(name, self._checked(search, among), progress)
+
+    def nearest_stored(
+        self,
+        name: Keys,
+        k: int,
+        *,
+        recall: float | None = None,
+        exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
+        among: Keys | None = None,
+        missing_ok: bool = False,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Like `query_stored`, for the `k` others that are nearest to a stored vector."""
+        search = _arguments.search(
+            False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
+        )
+        return self._search_stored(name, self._checked(search, among), progress)
 
     def counts(self, k: int, *, progress: Progress | None = None) -> NDArray[np.int64]:
         """How many others, or members, have each vector among their `k` nearest, ties included.
@@ -175,6 +191,12 @@ class Reader(Ranking):
         Hubs have the most, and outliers none.
         """
         return self._native.counts(whole("k", k, low=1), progress)
+
+    def report(self, k: int, *, top: int = 20, progress: Progress | None = None) -> Report:
+        """Find the `top` hubs and outliers, all duplicates, and the measures of `hrnn report`."""
+        k, top = whole("k", k, low=1), whole("top", top, low=1)
+        name = os.fsencode(self._path.name).decode(errors="replace")
+        return Report(k=k, **self._native.report(name, k, top, progress))
 
     def results(self, k: int) -> Changes:
         """Every member's `k` nearest items, ties included, as if all had just entered.
@@ -220,3 +242,14 @@ class Reader(Ranking):
         which is quicker, and keeps the bytes of all that was deleted since the last compaction.
         """
         self._native.backup(_arguments.absolute(path), bool(raw), progress)
+
+    def _repr_html_(self) -> str | None:
+        try:
+            facts = {name: x for name, x in asdict(self.info()).items() if x is not None}
+            types = {"attributes": self.attribute_types()}
+            if "audience" in facts:
+                types["audience_attributes"] = self.audience.attribute_types()
+        except ClosedError:
+            return None
+        facts |= {name: of_set for name, of_set in types.items() if of_set}
+        return _tables.html(repr(self), facts.items())

@@ -13,13 +13,6 @@ from ._set import Set
 
 
 class Searcher(Set):
-    def _check_numbers(self, is_audience: bool) -> None:
-        if self._native.has_number_keys(is_audience):
-            raise InputError(
-                "this store's keys are text, and some are numbers, so a number may be either: "
-                "pass str for keys, or an array of numpy.uint64 for the store's own ids"
-            )
-
     def _coordinates(self, is_audience: bool = False) -> list[str]:
         """The names of a set's coordinates, or else of the other's, since they are the same axes."""
         return self._native.coordinates(is_audience) or self._native.coordinates(not is_audience)
@@ -40,8 +33,3 @@ class Searcher(Set):
         rows = _arguments.Rows(values, columns=_filter.columns(len(values), table))
         found = self._native.search(rows, search, progress)
         return Results(found[0], Result(*found[1:]))
-
-    def _search_stored(self, name: int | str, search: Search, progress: Progress | None) -> Result:
-        return Result(
-            *self._native.search_stored(_arguments.key(name), False, search, progress)[1:]
-        )

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _attributes, _filter
-from ._arguments import Ids, Progress, whole
+from ._arguments import Ids, Keys, Progress, Search, whole
 from ._attributes import TYPES
-from ._errors import NotFoundError
+from ._errors import InputError, NotFoundError
 from ._filter import Filter, SavedSearch, Where
 from ._native import Reader as NativeReader
 from ._native import Set as NativeSet
-from ._results import Result
+from ._results import Result, Results
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -78,6 +78,32 @@ class Set:
         is_id = isinstance(name, int | np.integer) and 0 <= name <= _arguments.MAX_WHOLE
         return bool(is_id) and self._set.contains(whole("an id", name))
 
+    def _check_numbers(self, is_audience: bool) -> None:
+        if self._native.has_number_keys(is_audience):
+            raise InputError(
+                "this store's keys are text, and some are numbers, so a number may be either: "
+                "pass str for keys, or an array of numpy.uint64 for the store's own ids"
+            )
+
+    def _checked(self, search: Search, among: Keys | None) -> Search:
+        """Refuses numbers in `among` that may be labels of the set that answers."""
+        if _arguments.may_be_labels(among, search.among):
+            self._check_numbers(is_audience=search.is_reverse)
+        return search
+
+    def _search_stored(self, names: Any, search: Search, progress: Progress | None) -> Any:
+        """A `Result` for one key of this set, and `Results` for several."""
+        if _arguments.is_one(names):
+            key = _arguments.key(names)
+            return Result(*self._native.search_stored(key, self._is_audience, search, progress)[1:])
+        if isinstance(names, set | frozenset):
+            raise InputError("results are in the order of the keys, and a set has none")
+        keys = _arguments.keys(names)
+        if len(keys) and _arguments.may_be_labels(names, keys):
+            self._check_numbers(self._is_audience)
+        found = self._native.search_stored_batch(keys, self._is_audience, search, progress)
+        return Results(found[0], Result(*found[1:]), keys.copy())
+
     @property
     def _set(self) -> NativeSet:
         return self._native.set(self._is_audience)
@@ -104,11 +130,26 @@ class Audience(Set):
         return SavedSearch(filter=own, k=k, within=within, excluded=excluded)
 
     def nearest_items(
-        self, name: int | str, k: int, *, exact: bool = False, where: Where | None = None
-    ) -> Result:
-        """Find the results of the member with this id or label: its `k` nearest eligible items."""
-        search = _arguments.search(False, k, None, exact, None, where=where)
-        return Result(*self._native.search_stored(_arguments.key(name), True, search, None)[1:])
+        self,
+        name: Keys,
+        k: int,
+        *,
+        recall: float | None = None,
+        exact: bool = False,
+        where: Where | None = None,
+        within: float | None = None,
+        among: Keys | None = None,
+        missing_ok: bool = False,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Find the results of the member with this id or label: its `k` nearest eligible items.
+
+        Several keys give `Results`. The other arguments are those of `Store.nearest`.
+        """
+        search = _arguments.search(
+            False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
+        )
+        return self._search_stored(name, self._checked(search, among), progress)
 
     def graph(self, k: int, *, progress: Progress | None = None) -> csr_matrix:
         """The distances from each member to its `k` nearest items, as a SciPy matrix.

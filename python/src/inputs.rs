@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use crate::answers::Extras;
 use crate::details::{Columns, Filter, value};
 use crate::error::raise;
+use crate::labels::{Labels, Start};
 
 /// Vectors with their ids, labels and columns. The arrays are borrowed, not copied.
 #[derive(FromPyObject)]
@@ -102,12 +103,18 @@ impl WriteSettings {
 }
 
 #[derive(FromPyObject)]
+enum Among<'py> {
+    Ids(PyReadonlyArray1<'py, Id>),
+    Labels(Bound<'py, Labels>),
+}
+
+#[derive(FromPyObject)]
 pub(crate) struct Search<'py> {
     pub(crate) is_reverse: bool,
     k: usize,
     recall: Option<f64>,
     pub(crate) exact: bool,
-    among: Option<Keys<'py>>,
+    among: Option<Among<'py>>,
     ranks: bool,
     missing_ok: bool,
     matching: Option<Bound<'py, Filter>>,
@@ -120,19 +127,18 @@ pub(crate) struct Search<'py> {
 
 impl Search<'_> {
     pub(crate) fn query(&self) -> PyResult<Query> {
-        let query = if self.is_best { Query::best(self.k) } else { Query::new(self.k) };
-        let query = self.recall.into_iter().fold(query, Query::recall);
+        let start = Start { k: self.k, is_best: self.is_best, missing_ok: self.missing_ok };
         let query = match &self.among {
-            Some(Keys::Ids(ids)) => query.among(ids.as_slice()?.iter().copied()),
-            Some(Keys::Labels(labels)) => query.among_labels(labels),
-            None => query,
+            Some(Among::Ids(ids)) => start.query().among(ids.as_slice()?.iter().copied()),
+            Some(Among::Labels(labels)) => labels.get().query(start),
+            None => start.query(),
         };
+        let query = self.recall.into_iter().fold(query, Query::recall);
         let query = self.matching.iter().map(|own| &own.get().0).fold(query, Query::matching);
         let mut query = self.within.into_iter().fold(query, Query::within);
         for (name, given) in &self.attributes {
             query = query.attribute(name, value(given)?);
         }
-        let query = if self.missing_ok { query.missing_ok() } else { query };
         let query = if self.ranks { query.ranks() } else { query };
         Ok(if self.exact { query.exact() } else { query })
     }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use hrnn::{KeyType, NumberLabels, Snapshot};
+use hrnn_tools::ReportValues;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -11,7 +12,7 @@ use pyo3::types::PyDict;
 use crate::answers::{Answers, Array, Arrays, signed};
 use crate::changes::Changes;
 use crate::error::raise;
-use crate::inputs::{Key, Rows, Search, schema_of};
+use crate::inputs::{Key, Keys, Rows, Search, schema_of};
 use crate::pool;
 use crate::screen::Screen;
 use crate::set::Set;
@@ -74,6 +75,26 @@ impl Reader {
         })
     }
 
+    fn search_stored_batch<'py>(
+        &self,
+        py: Python<'py>,
+        keys: Keys<'py>,
+        is_member: bool,
+        search: Search<'py>,
+        progress: Callback<'py>,
+    ) -> PyResult<Arrays<'py>> {
+        let (names, query, extras) = (keys.names()?, search.query()?, search.extras());
+        let answers = self.0.read(py, progress, |snapshot| {
+            let answers = match (is_member, extras.are_members) {
+                (true, _) => snapshot.audience().nearest_items_batch(names, &query),
+                (false, true) => snapshot.query_stored_batch(names, &query),
+                (false, false) => snapshot.nearest_stored_batch(names, &query),
+            };
+            Ok(Answers::new(answers?, extras, &snapshot))
+        });
+        Ok(answers?.into_arrays(py))
+    }
+
     fn search<'py>(
         &self,
         py: Python<'py>,
@@ -116,6 +137,32 @@ impl Reader {
         progress: Callback<'py>,
     ) -> PyResult<Array<'py, i64>> {
         Ok(signed(self.0.read(py, progress, |snapshot| snapshot.counts(k))?).into_pyarray(py))
+    }
+
+    /// The fields of `hrnn.Report`.
+    fn report<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        k: usize,
+        top: usize,
+        progress: Callback<'py>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let found =
+            self.0.read(py, progress, |snapshot| ReportValues::new(&snapshot, name, k, top))?;
+        let fields = PyDict::new(py);
+        fields.set_item("ids", found.ids.into_pyarray(py))?;
+        fields.set_item("counts", signed(found.counts).into_pyarray(py))?;
+        fields.set_item("z_scores", found.z_scores.into_pyarray(py))?;
+        fields.set_item("skewness", found.skewness)?;
+        fields.set_item("member_ids", found.member_ids.into_pyarray(py))?;
+        fields.set_item("radii", found.radii.into_pyarray(py))?;
+        fields.set_item("typical_radius", found.typical_radius)?;
+        fields.set_item("hubs", found.hubs.into_pyarray(py))?;
+        fields.set_item("outliers", found.outliers.into_pyarray(py))?;
+        fields.set_item("duplicates", found.duplicates)?;
+        fields.set_item("html", found.html)?;
+        Ok(fields)
     }
 
     fn coordinates(&self, py: Python<'_>, is_audience: bool) -> PyResult<Vec<String>> {

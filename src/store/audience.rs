@@ -141,4 +141,13 @@ impl<'a> Audience<'a> {
     ) -> Result<Vec<Answer>> {
         self.snapshot.nearest_in(self.set, name.into(), query)
     }
+
+    /// Runs [`nearest_items`](Audience::nearest_items) for each of `names`, on the current rayon pool.
+    pub fn nearest_items_batch<'n>(
+        &self,
+        names: impl IntoIterator<Item: Into<Name<'n>>>,
+        query: &Query,
+    ) -> Result<Vec<Vec<Answer>>> {
+        self.snapshot.answer_each(names, |name| self.nearest_items(name, query))
+    }
 }

@@ -4,6 +4,7 @@
 //! with no changes is searched as a bare segment, which is a little faster.
 
 use super::details::nth_packed;
+use super::query_batch::ANSWERING;
 use super::{Name, Snapshot};
 use crate::distance::Space;
 use crate::error::Result;
@@ -14,9 +15,6 @@ use crate::query::{
 use crate::row::{Id, Row};
 use crate::set::Set;
 use crate::vectors::Vectors;
-
-/// The stage that a batch of queries reports.
-const ANSWERING: &str = "answering queries";
 
 /// A stored vector that a query found: a member for a reverse query, and an item for the nearest.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,18 +5,60 @@
 
 use rayon::prelude::*;
 
-use super::Snapshot;
 use super::details::nth_packed;
+use super::{Answer, Name, Snapshot};
 use crate::distance::{CodeLine, LANES, Quantizer, Space};
 use crate::error::Result;
 use crate::graph::locality_order;
-use crate::query::{Hit, NewPoint, Origin, Request, scan_batch};
+use crate::query::{Hit, NewPoint, Origin, Query, Request, scan_batch};
 use crate::vectors::Vectors;
 
 /// Fewer queries than this run one by one, since a panel costs as much with its lanes empty.
 const LEAST_PANEL: usize = 8;
 
+/// The stage that a batch of queries reports.
+pub(super) const ANSWERING: &str = "answering queries";
+
 impl Snapshot {
+    /// Runs [`query_stored`](Snapshot::query_stored) for each of `names`, on the current rayon pool.
+    ///
+    /// ```
+    /// # use hrnn::{Metric, Query, Store, Vectors};
+    /// # let directory = tempfile::tempdir().unwrap();
+    /// # let store = Store::create(directory.path(), 1, Metric::L2)?;
+    /// store.insert(&Vectors::new(&[0.0, 1.0, 3.0], 1)?.labels(&["mill", "inn", "forge"])?)?;
+    /// let answers = store.snapshot().query_stored_batch(["inn", "forge"], &Query::new(1))?;
+    /// assert_eq!([answers[0].len(), answers[1].len()], [2, 0]);
+    /// # Ok::<(), hrnn::Error>(())
+    /// ```
+    pub fn query_stored_batch<'a>(
+        &self,
+        names: impl IntoIterator<Item: Into<Name<'a>>>,
+        query: &Query,
+    ) -> Result<Vec<Vec<Answer>>> {
+        self.answer_each(names, |name| self.query_stored(name, query))
+    }
+
+    /// Runs [`nearest_stored`](Snapshot::nearest_stored) for each of `names`, on the current rayon pool.
+    pub fn nearest_stored_batch<'a>(
+        &self,
+        names: impl IntoIterator<Item: Into<Name<'a>>>,
+        query: &Query,
+    ) -> Result<Vec<Vec<Answer>>> {
+        self.answer_each(names, |name| self.nearest_stored(name, query))
+    }
+
+    pub(super) fn answer_each<'a>(
+        &self,
+        names: impl IntoIterator<Item: Into<Name<'a>>>,
+        answer: impl Fn(Name<'a>) -> Result<Vec<Answer>> + Sync,
+    ) -> Result<Vec<Vec<Answer>>> {
+        let names: Vec<Name<'a>> = names.into_iter().map(Into::into).collect();
+        let stage = self.observer.stage(ANSWERING, names.len())?;
+        let answer = |(done, name)| stage.tick(done).and_then(|()| answer(name));
+        names.into_par_iter().enumerate().map(answer).collect()
+    }
+
     /// Gives `finish` the hits of each of `vectors`, and reports progress under the name `stage`.
     pub(super) fn search_batch<T: Send>(
         &self,

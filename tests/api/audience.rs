@@ -35,6 +35,11 @@ fn names_mean_items_and_answers_are_members() {
     assert_eq!(ids(snapshot.query_stored(0, &query.clone().exact().among([1, 2]))), [1]);
     assert_eq!(ids(snapshot.nearest(&[16.0], &query)), [1]);
     assert_eq!(ids(snapshot.nearest_stored(1, &query)), [0]);
+    let each =
+        |all: hrnn::Result<Vec<_>>| Vec::from_iter(all.unwrap().into_iter().map(Ok).map(ids));
+    assert_eq!(each(snapshot.query_stored_batch(["west"], &query)), [[0, 1]]);
+    assert_eq!(each(snapshot.nearest_stored_batch([1, 0], &query)), [[0], [1]]);
+    assert_eq!(each(snapshot.audience().nearest_items_batch([2, 0], &query)), [[1], [0]]);
     // The home at 16 is as near to 22 as to its shop, and ties are answers.
     let answers = snapshot.query(&[22.0], &query).unwrap();
     assert_eq!((answers.len(), answers[0].label.as_deref()), (1, Some("west")));

@@ -19,6 +19,8 @@ use tracing::Dispatch;
 
 #[doc(hidden)]
 pub use allocator::Allocator;
+#[doc(hidden)]
+pub use commands::ReportValues;
 
 /// One of the three programs.
 #[doc(hidden)]

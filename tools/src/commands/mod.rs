@@ -35,6 +35,7 @@ mod writing;
 
 use clap::CommandFactory;
 pub(crate) use pack::Pack;
+pub use report::ReportValues;
 pub(crate) use verify::Verify;
 
 /// Reverse k-nearest-neighbour search: which stored vectors would count this one among their k

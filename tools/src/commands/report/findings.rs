@@ -52,6 +52,12 @@ pub(super) struct Group<'a> {
 pub(super) struct Findings<'a> {
     pub(super) info: Info,
     pub(super) k: usize,
+    /// The ids of the items, in order, and the reverse count of each.
+    pub(super) ids: Vec<Id>,
+    pub(super) counts: Vec<usize>,
+    /// Likewise for the members and their radii, which are as in [`Findings::typical_radius`].
+    pub(super) member_ids: Vec<Id>,
+    pub(super) radii: Vec<f64>,
     pub(super) summary: Summary,
     pub(super) bins: Vec<Bin>,
     /// The items that nobody lists.
@@ -68,9 +74,8 @@ pub(super) struct Findings<'a> {
     pub(super) duplicate_reach: Option<f64>,
     /// The largest groups of duplicates.
     pub(super) groups: Vec<Group<'a>>,
-    pub(super) group_count: usize,
-    /// The items in all groups.
-    pub(super) duplicated: usize,
+    /// The ids in every group.
+    pub(super) duplicates: Vec<Vec<Id>>,
 }
 
 /// The vectors of one set, in order of id.
@@ -157,8 +162,15 @@ impl<'a> Findings<'a> {
                 .take(top)
                 .map(|rows| items.group(rows))
                 .collect::<Result<_>>()?,
-            group_count: duplicates.groups.len(),
-            duplicated: duplicates.groups.iter().map(Vec::len).sum(),
+            duplicates: duplicates
+                .groups
+                .iter()
+                .map(|rows| rows.iter().map(|&row| items.ids[row]).collect())
+                .collect(),
+            member_ids: members.ids.clone(),
+            ids: items.ids,
+            counts,
+            radii,
         })
     }
 }

@@ -6,6 +6,7 @@ mod findings;
 mod histogram;
 mod page;
 mod statistics;
+mod values;
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use findings::Findings;
 use hrnn::Store;
+pub use values::ReportValues;
 
 use super::set::contents;
 use crate::output::{Bar, NewFile, note};

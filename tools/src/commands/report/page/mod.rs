@@ -65,6 +65,7 @@ fn figures(findings: &Findings<'_>) -> Markup {
     let noun = noun(&findings.info);
     let share =
         |part: usize| format!("{:.1}%", 100.0 * part as f64 / findings.info.vectors.max(1) as f64);
+    let duplicated = findings.duplicates.iter().map(Vec::len).sum();
     html! {
         div .figures {
             div #skewness {
@@ -76,8 +77,8 @@ fn figures(findings: &Findings<'_>) -> Markup {
                 p { "No " (if findings.info.audience.is_some() { "member" } else { "other vector" }) "'s search returns them: " (counted(findings.unlisted, noun)) "." }
             }
             div #duplicated {
-                b { (share(findings.duplicated)) } h3 { "have a duplicate" }
-                p { "They crowd others out of the lists: " (counted(findings.duplicated, noun)) "." }
+                b { (share(duplicated)) } h3 { "have a duplicate" }
+                p { "They crowd others out of the lists: " (counted(duplicated, noun)) "." }
             }
         }
     }
@@ -189,7 +190,7 @@ fn outliers(Findings { info, outliers, typical_radius, k, .. }: &Findings<'_>) -
     }
 }
 
-fn duplicates(Findings { groups, group_count, duplicate_reach, .. }: &Findings<'_>) -> Markup {
+fn duplicates(Findings { groups, duplicates, duplicate_reach, .. }: &Findings<'_>) -> Markup {
     html! {
         section #duplicates {
             h2 { "Groups of duplicates" }
@@ -199,8 +200,8 @@ fn duplicates(Findings { groups, group_count, duplicate_reach, .. }: &Findings<'
                     " of one, a hundredth of the typical radius."
                 } @else { "The items of a group are equal." }
                 " A group takes several places in a list, and one of each is usually enough to keep."
-                @if *group_count > groups.len() {
-                    " These are the largest " (groups.len()) " of " (counted(*group_count, "group")) "."
+                @if duplicates.len() > groups.len() {
+                    " These are the largest " (groups.len()) " of " (counted(duplicates.len(), "group")) "."
                 }
             }
             (table(&["size", "kind"], groups, |group| html! {
