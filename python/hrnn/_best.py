@@ -38,8 +38,8 @@ class Ranking(Searcher):
         A rank is one more than the member's eligible items that are strictly nearer. The answers
         are in order of rank, then of distance, and then of id. The arguments are those of `query`.
         """
-        search = _for_best(n, recall, exact, among, missing_ok, where)
-        return self._search(q, attributes, self._checked(search, among), progress)
+        search = self._for_best(n, recall, exact, among, missing_ok, where)
+        return self._search(q, attributes, search, progress)
 
     def best_stored(
         self,
@@ -54,8 +54,8 @@ class Ranking(Searcher):
         progress: Progress | None = None,
     ) -> Any:
         """Like `best`, for the stored item with this id or label. Several keys give `Results`."""
-        search = _for_best(n, recall, exact, among, missing_ok, where)
-        return self._search_stored(name, self._checked(search, among), progress)
+        search = self._for_best(n, recall, exact, among, missing_ok, where)
+        return self._search_stored(name, search, progress)
 
     def ranks(
         self, item: ArrayLike | int | str, members: Keys, *, attributes: Attributes = None
@@ -71,7 +71,7 @@ class Ranking(Searcher):
         if missing := [name for name in names if name not in audience]:
             raise NotFoundError(f"no member is stored as {missing[0]!r}")
         ids = [audience.id_of(name) if isinstance(name, str) else name for name in names]
-        search = _for_best(MAX_WHOLE, None, False, np.array(ids, np.uint64))
+        search = self._for_best(MAX_WHOLE, None, False, np.array(ids, np.uint64))
         found: Result | Results
         if isinstance(item, int | np.integer | str):
             found = self._search_stored(item if isinstance(item, str) else int(item), search, None)
@@ -82,17 +82,17 @@ class Ranking(Searcher):
         by_id = dict(zip(found.ids.tolist(), found.ranks.tolist(), strict=True))
         return np.array([by_id.get(member, 0) for member in ids], np.int64)
 
-
-def _for_best(
-    n: int,
-    recall: float | None,
-    exact: bool,
-    among: Keys | None = None,
-    missing_ok: bool = False,
-    where: Where | None = None,
-) -> Search:
-    n = whole("n", n, low=1)
-    search = _arguments.search(
-        True, n, recall, exact, among, ranks=True, missing_ok=missing_ok, where=where
-    )
-    return search._replace(is_best=True)
+    def _for_best(
+        self,
+        n: int,
+        recall: float | None,
+        exact: bool,
+        among: Keys | None = None,
+        missing_ok: bool = False,
+        where: Where | None = None,
+    ) -> Search:
+        n = whole("n", n, low=1)
+        search = self._asked(
+            True, n, recall, exact, among, ranks=True, missing_ok=missing_ok, where=where
+        )
+        return search._replace(is_best=True)

@@ -110,7 +110,7 @@ class Reader(Ranking):
             ranks: Also give the rank that `q` would take in each answer's list.
             progress: Is called for a matrix, and for the long stages of an exact query.
         """
-        search = _arguments.search(
+        search = self._asked(
             True,
             k,
             recall,
@@ -121,7 +121,7 @@ class Reader(Ranking):
             where=where,
             within=within,
         )
-        return self._search(q, attributes, self._checked(search, among), progress)
+        return self._search(q, attributes, search, progress)
 
     def nearest(
         self,
@@ -137,10 +137,10 @@ class Reader(Ranking):
         progress: Progress | None = None,
     ) -> Any:
         """Find the `k` stored vectors nearest to `q`. The arguments are those of `query`."""
-        search = _arguments.search(
+        search = self._asked(
             False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
         )
-        return self._search(q, None, self._checked(search, among), progress)
+        return self._search(q, None, search, progress)
 
     def query_stored(
         self,
@@ -160,11 +160,18 @@ class Reader(Ranking):
 
         Several keys give `Results`. The other arguments are those of `query`.
         """
-        search = _arguments.search(
-            True, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
+        search = self._asked(
+            True,
+            k,
+            recall,
+            exact,
+            among,
+            missing_ok=missing_ok,
+            where=where,
+            within=within,
+            ranks=ranks,
         )
-        search = search._replace(ranks=bool(ranks))
-        return self._search_stored(name, self._checked(search, among), progress)
+        return self._search_stored(name, search, progress)
 
     def nearest_stored(
         self,
@@ -180,10 +187,10 @@ class Reader(Ranking):
         progress: Progress | None = None,
     ) -> Any:
         """Like `query_stored`, for the `k` others that are nearest to a stored vector."""
-        search = _arguments.search(
+        search = self._asked(
             False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
         )
-        return self._search_stored(name, self._checked(search, among), progress)
+        return self._search_stored(name, search, progress)
 
     def counts(self, k: int, *, progress: Progress | None = None) -> NDArray[np.int64]:
         """How many others, or members, have each vector among their `k` nearest, ties included.

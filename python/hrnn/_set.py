@@ -85,10 +85,19 @@ class Set:
                 "pass str for keys, or an array of numpy.uint64 for the store's own ids"
             )
 
-    def _checked(self, search: Search, among: Keys | None) -> Search:
-        """Refuses numbers in `among` that may be labels of the set that answers."""
+    def _asked(
+        self,
+        is_reverse: bool,
+        k: int,
+        recall: float | None,
+        exact: bool,
+        among: Keys | None,
+        **options: Any,
+    ) -> Search:
+        """A query's arguments. Numbers in `among` that may be labels of its answers are refused."""
+        search = _arguments.search(is_reverse, k, recall, exact, among, **options)
         if _arguments.may_be_labels(among, search.among):
-            self._check_numbers(is_audience=search.is_reverse)
+            self._check_numbers(is_audience=is_reverse)
         return search
 
     def _search_stored(self, names: Any, search: Search, progress: Progress | None) -> Any:
@@ -146,10 +155,10 @@ class Audience(Set):
 
         Several keys give `Results`. The other arguments are those of `Store.nearest`.
         """
-        search = _arguments.search(
+        search = self._asked(
             False, k, recall, exact, among, missing_ok=missing_ok, where=where, within=within
         )
-        return self._search_stored(name, self._checked(search, among), progress)
+        return self._search_stored(name, search, progress)
 
     def graph(self, k: int, *, progress: Progress | None = None) -> csr_matrix:
         """The distances from each member to its `k` nearest items, as a SciPy matrix.
