@@ -60,7 +60,8 @@ def is_two_lists(exclude: Any) -> bool:
 def refuse_other_labels(numbers: ArrayLike, rows: Rows) -> None:
     """A number that is also the label of a row with another id may mean either."""
     ids = range(len(rows.values)) if rows.ids is None else rows.ids
-    others = {label for label, id in zip(rows.labels or [], ids, strict=False) if label != str(id)}
+    named = zip(rows.labels or [], ids, strict=False)
+    others = {label for label, id in named if label.isdecimal() and label != str(id)}
     for number in np.unique(numbers) if others else ():
         if str(number) in others:
             raise InputError(

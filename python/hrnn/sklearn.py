@@ -67,21 +67,18 @@ class NeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def fit(self, X: Any, y: object = None) -> NeighborsTransformer:
         """Take the points that are the neighbours: an array, or a store."""
-        for name, allowed in CHOICES.items():
-            if getattr(self, name) not in allowed:
-                raise InputError(f"{name} is {getattr(self, name)!r}, but must be in {allowed}")
-        if isinstance(X, Reader):
-            self._hold(X)
-        else:
-            values = validate_data(self, X, dtype=np.float32)
-            self._pack(values, METRICS[self.metric or "l2"])
+        self._take(X)
         if self.hubness:
-            self._spread = Spread.of(self._stored_lists()[0][:, 1:])
+            self._learn_spread(self._stored_lists()[0])
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> csr_matrix:
         """Fit, and give the graph of the same points. It is read from the store, with no search."""
-        return self.fit(X)._graph(*self._stored_lists())
+        self._take(X)
+        distances, places = self._stored_lists()
+        if self.hubness:
+            self._learn_spread(distances)
+        return self._graph(distances, places)
 
     def transform(self, X: Any) -> csr_matrix:
         """The graph from each of these points to its nearest fitted ones, in order of distance."""
@@ -92,6 +89,18 @@ class NeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         shape = len(values), self._others + 1
         places = self._ids.searchsorted(found.ids)
         return self._graph(found.distances.reshape(shape), places.reshape(shape))
+
+    def _take(self, X: Any) -> None:
+        for name, allowed in CHOICES.items():
+            if getattr(self, name) not in allowed:
+                raise InputError(f"{name} is {getattr(self, name)!r}, but must be in {allowed}")
+        if isinstance(X, Reader):
+            self._hold(X)
+        else:
+            self._pack(validate_data(self, X, dtype=np.float32), METRICS[self.metric or "l2"])
+
+    def _learn_spread(self, stored_distances: Floats) -> None:
+        self._spread = Spread.of(stored_distances[:, 1:])
 
     def _hold(self, reader: Reader) -> None:
         reader = reader.snapshot() if isinstance(reader, Store) else reader
@@ -112,7 +121,7 @@ class NeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         # It is removed with the last reference to it.
         self._folder = tempfile.TemporaryDirectory(prefix="hrnn-", ignore_cleanup_errors=True)
         path = Path(self._folder.name, "store")
-        self._reader = pack(path, values, metric=metric, max_k=max(self._others, 1))
+        self._reader = pack(path, values, metric=metric, max_k=self._others)
         self._ids = self._reader.ids()
 
     def _size(self, count: int) -> None:

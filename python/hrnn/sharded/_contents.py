@@ -18,7 +18,7 @@ from ._staging import Staged
 # The arguments of `hrnn.pack` that give each set's types, and its attributes.
 TYPED = {"types": "attributes", "audience_types": "audience_attributes"}
 
-Found = list[tuple[str, str | None]]
+SeenTypes = list[tuple[str, str | None]]
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,10 @@ class Contents:
             parts += [name, *value] if name == "exclude" else [name, repr(value)]
         return _files.digest(*parts)
 
-    def types(self) -> dict[str, Found]:
+    def types(self) -> dict[str, SeenTypes]:
         """Each set's attributes, with the type that their values here have unless all are null."""
 
-        def of(table: Any) -> Found:
+        def of(table: Any) -> SeenTypes:
             plain = _attributes.table(table, 0)
             return [(name, _attributes.type_of(values)) for name, values in plain.items()]
 
@@ -82,7 +82,7 @@ class Contents:
         }
 
 
-def joined_types(found: Found, given: Mapping[str, str]) -> dict[str, str]:
+def joined_types(found: SeenTypes, given: Mapping[str, str]) -> dict[str, str]:
     """One type for each attribute of a set in all shards, though one may have only nulls."""
     types = {name: given[name] for name, _ in found if name in given}
     for name in sorted({name for name, _ in found} - set(given)):

@@ -13,7 +13,7 @@ import numpy as np
 import hrnn
 
 from . import _files
-from ._contents import Contents, Found, Source
+from ._contents import Contents, SeenTypes, Source
 from ._files import Manifest, Shard
 from ._staging import check_ids
 
@@ -41,7 +41,7 @@ class Survey:
     items: int
     members: int
     pairs: int
-    types: dict[str, Found]
+    types: dict[str, SeenTypes]
 
 
 def do_nothing() -> None:
